@@ -1,0 +1,231 @@
+// One pass over the input: sets up the workers, the outputs and the ledger, runs the scheduler, and cleans up.
+import { randomBytes } from "node:crypto";
+import { statSync } from "node:fs";
+import { availableParallelism, tmpdir } from "node:os";
+import { resolve } from "node:path";
+import { performance } from "node:perf_hooks";
+import { openInputs } from "../input/open.js";
+import { ReaderGone } from "../output/sink.js";
+import { Staging } from "../output/staging.js";
+import type { ChunkEnd } from "../pipeline/messages.js";
+import type { Plan } from "../pipeline/plan.js";
+import { type Violation, violationText } from "../pipeline/violations.js";
+import { describe, SluiceError } from "../xml/errors.js";
+import { Checkpoint, digest } from "./checkpoint.js";
+import type { Executor } from "./executor.js";
+import { explain } from "./explain.js";
+import { Ledger } from "./ledger.js";
+import type { InputSource, RunOptions, RunResult, Stats } from "./options.js";
+import { INLINE_BYTES, Pool } from "./pool.js";
+import { publicValue } from "./public-values.js";
+import { Rejects } from "./rejects.js";
+import { Scheduler } from "./scheduler.js";
+import { SpillFile } from "./spill-file.js";
+import { type RowTaker, TableWriter } from "./table-writer.js";
+import { BEGINNING } from "./track.js";
+
+const MiB = 2 ** 20;
+const DEFAULT_MEMORY = 512 * MiB;
+/** After these, running again may well succeed, so a checkpoint is kept. */
+const PASSING = new Set(["aborted", "output", "worker", "input", "plugin", "checkpoint"]);
+const VIOLATIONS_SHOWN = 10;
+
+export class Job {
+  private readonly began = performance.now();
+  private readonly files: string[];
+  /** `null` when some input is a pipe. */
+  private readonly total: number | null;
+  private readonly pool: Pool;
+  private readonly signal: AbortSignal;
+  private readonly stats: Stats = {
+    bytes: 0,
+    chunks: 0,
+    reruns: 0,
+    workers: 0,
+    engine: "scanner",
+    skipped: 0,
+    seconds: 0,
+    invalidChars: 0,
+    spilled: 0,
+    resumed: 0,
+    coordinatorSeconds: 0,
+  };
+  private readonly cleanups: (() => unknown)[] = [];
+  private checkpoint: Checkpoint | undefined;
+  private staging: Staging | undefined;
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly inputs: InputSource[],
+    private readonly options: RunOptions,
+    private readonly taker: RowTaker | undefined,
+  ) {
+    this.files = inputs.filter((input) => typeof input === "string");
+    const sizes = inputs.map((input) => (typeof input === "string" && input !== "-" ? statSync(input) : undefined));
+    this.total = sizes.every((stats) => stats?.isFile()) ? sizes.reduce((sum, stats) => sum + (stats?.size ?? 0), 0) : null;
+    this.signal = options.signal ?? new AbortController().signal;
+    const isolate = options.chunkTimeout !== undefined || plan.spec.plugins.some(({ digest }) => digest !== "");
+    this.pool = new Pool({ workers: options.workers ?? availableParallelism(), isolate, timeoutSeconds: options.chunkTimeout });
+  }
+
+  async run(): Promise<RunResult> {
+    const { signal } = this;
+    let onAbort = (): void => {};
+    const aborted = new Promise<never>((_, reject) => {
+      onAbort = () => reject(signal.reason);
+    });
+    signal.addEventListener("abort", onAbort);
+    let resumable = false;
+    try {
+      signal.throwIfAborted();
+      return await Promise.race([this.work(), aborted]);
+    } catch (error) {
+      if (error instanceof ReaderGone) return { results: {}, tables: {}, unmatched: [], stats: this.stats, outputClosed: true };
+      resumable = signal.aborted || !(error instanceof SluiceError) || PASSING.has(error.code);
+      throw signal.aborted ? new SluiceError("aborted", "the run was aborted") : error;
+    } finally {
+      signal.removeEventListener("abort", onAbort);
+      this.staging?.abandon(resumable && this.checkpoint !== undefined);
+      this.checkpoint?.close(!resumable);
+      await this.pool.close();
+      for (const cleanup of this.cleanups) await cleanup();
+    }
+  }
+
+  private async work(): Promise<RunResult> {
+    const { plan, options, pool, signal, stats } = this;
+    const { read = {} } = plan.spec.pipeline;
+    if (!options.queue && (this.total ?? 0) > INLINE_BYTES) pool.start();
+    options.onPlan?.(explain(plan, pool.capacity, this.chunkSize(Number.POSITIVE_INFINITY, pool)));
+    if (options.checkpoint !== undefined) {
+      if (this.total === null) throw new SluiceError("usage", "a checkpoint needs input that can be read again, not a pipe");
+      this.checkpoint = new Checkpoint(options.checkpoint, plan.spec, this.files);
+    }
+
+    const tag = options.checkpoint === undefined ? randomBytes(6).toString("hex") : digest(resolve(options.checkpoint)).slice(0, 12);
+    const staging = new Staging(this.files, () => options.stdout ?? process.stdout, tag, this.checkpoint !== undefined);
+    this.staging = staging;
+    const writers = plan.tables.map((table) => new TableWriter(table, staging, table.name === plan.spec.iterated ? this.taker : undefined, signal));
+    const rejects = new Rejects(read.rejects === undefined ? undefined : staging.open(read.rejects), read.maxErrors ?? Number.POSITIVE_INFINITY);
+    const spill = new SpillFile((options.memory ?? DEFAULT_MEMORY) / 4, options.tempDir ?? tmpdir());
+    this.cleanups.push(() => spill.close());
+    const ledger = new Ledger(plan, writers, rejects, pool, spill);
+
+    await this.read(ledger, writers);
+    await this.judge(ledger);
+    await ledger.finish();
+    const results = Object.fromEntries(plan.results.map(({ name, value }) => [name, publicValue(value())]));
+    signal.throwIfAborted();
+    staging.commit();
+
+    Object.assign(stats, { skipped: rejects.count, invalidChars: ledger.tolerated, spilled: spill.spilled, seconds: this.seconds });
+    this.tell(writers, rejects);
+    const tables = Object.fromEntries(writers.map(({ table, rows, outputs }) => [table.name, { rows, files: outputs }]));
+    return { results, tables, unmatched: ledger.unmatched, stats, outputClosed: false };
+  }
+
+  private async read(ledger: Ledger, writers: TableWriter[]): Promise<void> {
+    const { plan, options, pool, signal, stats } = this;
+    let last: { input: number; from: ChunkEnd } | undefined;
+    const count = (input: number, end: ChunkEnd, engine: string): void => {
+      stats.bytes += end.offset - (last?.input === input ? last.from.offset : 0);
+      if (engine === "saxes") stats.engine = engine;
+      last = { input, from: end };
+    };
+    await this.checkpoint?.replay(writers, async ({ input, origin, end, engine, partials }) => {
+      signal.throwIfAborted();
+      await ledger.commit(partials, origin);
+      count(input, end, engine);
+    });
+    stats.resumed = stats.bytes;
+    if (stats.resumed > 0) options.onNote?.(`resuming from the checkpoint, after ${stats.resumed} bytes`);
+
+    const executor = options.queue === undefined ? pool : await this.connect(options.queue);
+    let stored = 0;
+    const inputs = openInputs(this.inputs, {
+      encoding: plan.spec.pipeline.read?.encoding ?? null,
+      strict: plan.settings.strict,
+      decodeBlock: (block) => pool.run({ kind: "bzip2", block }),
+      blocksAhead: 2 * pool.capacity + 2,
+      note: (message) => options.onNote?.(message),
+      onProgress: () => scheduler.wake(),
+      onPipe: (stop) => this.cleanups.push(stop),
+    });
+    let busyBefore: ReturnType<typeof performance.eventLoopUtilization> | undefined;
+    const scheduler: Scheduler = new Scheduler({
+      plan,
+      executor,
+      ledger,
+      inputs,
+      chunkSize: (offset, seekable) => this.chunkSize(offset, executor, seekable),
+      sample: options.sample ?? Number.POSITIVE_INFINITY,
+      resume: last,
+      signal,
+      onSkipped: (input) => {
+        stored += input.stored(input.end);
+      },
+      onAccepted: ({ index, input, proven }, result) => {
+        busyBefore ??= performance.eventLoopUtilization();
+        const origin = { file: input.name, ...(last?.input === index ? last.from : BEGINNING).extent };
+        count(index, proven, result.engine);
+        this.checkpoint?.append({ input: index, origin, end: proven, engine: result.engine, partials: result }, writers);
+        options.onProgress?.({ bytes: stored + input.stored(proven.offset), total: this.total, seconds: this.seconds });
+        if (proven.ended) stored += input.stored(proven.offset);
+      },
+    });
+    if (plan.spec.engine === "saxes") stats.engine = "saxes";
+    await scheduler.run();
+    stats.chunks = scheduler.chunks;
+    stats.reruns = scheduler.reruns;
+    stats.workers = executor === pool ? pool.threads : executor.capacity;
+    stats.coordinatorSeconds = busyBefore ? Math.round(performance.eventLoopUtilization(busyBefore).active) / 1000 : 0;
+  }
+
+  private async connect(url: string): Promise<Executor> {
+    const { QueueExecutor } = await import("./queue/queue-executor.js");
+    const executor = await QueueExecutor.connect(url, this.options);
+    this.cleanups.push(() => executor.close());
+    return executor;
+  }
+
+  /** Chunks start small, for an answer that is near the start, and grow, for less of the coordinator's time. */
+  private chunkSize(offset: number, { capacity }: Executor, seekable = true): number {
+    if (this.options.chunkSize !== undefined) return this.options.chunkSize;
+    // What a chunk collects, or brings along, stays in memory until its turn comes.
+    const collects = this.plan.reformat !== null || this.plan.consumers.some(({ kind }) => kind !== "feed");
+    const largest = collects || !seekable ? 4 * MiB : 16 * MiB;
+    const share = seekable && this.total !== null ? this.total / (8 * capacity) : largest;
+    return Math.round(Math.max(Math.min(largest, share, offset / 2), INLINE_BYTES));
+  }
+
+  private async judge(ledger: Ledger): Promise<void> {
+    const { onViolation } = this.options;
+    const shown: string[] = [];
+    let count = 0;
+    await ledger.judge((violation: Violation) => {
+      count++;
+      if (onViolation) onViolation(violation, violationText(violation));
+      else if (shown.length < VIOLATIONS_SHOWN) shown.push(violationText(violation));
+    }, this.signal);
+    if (count > 0) throw new SluiceError("constraint", `${counted(count, "violation")} of constraints`, { hint: shown.join("\n") });
+  }
+
+  private tell(writers: TableWriter[], { count, first }: Rejects): void {
+    const { stats, plan, options } = this;
+    const guarded = writers.reduce((sum, writer) => sum + writer.guarded, 0);
+    const notes = [
+      first && `skipped ${counted(count, "bad record")}; the first: ${describe({ ...first, hint: undefined }).split("\n")[0]}`,
+      stats.invalidChars > 0 && `${plan.settings.invalidChars === "drop" ? "dropped" : "replaced"} ${counted(stats.invalidChars, "invalid character")}`,
+      guarded > 0 && `${counted(guarded, "cell")} that a spreadsheet would run as a formula got a leading apostrophe; --raw-cells turns that off`,
+    ];
+    for (const note of notes) if (note) options.onNote?.(note);
+  }
+
+  private get seconds(): number {
+    return Math.round(performance.now() - this.began) / 1000;
+  }
+}
+
+function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}

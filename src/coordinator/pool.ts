@@ -1,0 +1,129 @@
+// Workers in this process: a supervised Piscina pool, which starts only once there is enough to do.
+import { createRequire } from "node:module";
+import { setImmediate } from "node:timers/promises";
+import { fileURLToPath } from "node:url";
+import type { Piscina } from "piscina";
+import type { ResultOf, Task } from "../pipeline/messages.js";
+import { messageOf, SluiceError } from "../xml/errors.js";
+import { scannerModule } from "../xml/machine.js";
+import { ATTEMPTS, type Executor, type RunHints } from "./executor.js";
+
+export interface PoolOptions {
+  /** 0 runs everything in the calling thread. */
+  workers: number;
+  /** Never run a task in the calling thread: it could crash or hang there. */
+  isolate: boolean;
+  timeoutSeconds?: number;
+  /** Default: ATTEMPTS. */
+  attempts?: number;
+}
+
+/** Starting a pool takes about as long as reading this much. */
+export const INLINE_BYTES = 2 << 20;
+
+const WORKER = new URL("./worker.js", import.meta.url);
+
+interface Waiting extends RunHints {
+  start(): void;
+}
+
+export class Pool implements Executor {
+  private piscina: Piscina | undefined;
+  private readonly queue: Waiting[] = [];
+  private running = 0;
+  private inlineBudget = INLINE_BYTES;
+  private closed = false;
+
+  constructor(private readonly options: PoolOptions) {}
+
+  get capacity(): number {
+    return Math.max(this.options.workers, 1);
+  }
+
+  /** The threads that have done the work. */
+  get threads(): number {
+    return this.piscina ? this.options.workers : 1;
+  }
+
+  start(): void {
+    const { workers } = this.options;
+    if (this.piscina || workers === 0) return;
+    const { Piscina } = createRequire(import.meta.url)("piscina") as typeof import("piscina");
+    this.piscina = new Piscina({
+      filename: fileURLToPath(WORKER),
+      minThreads: workers,
+      maxThreads: workers,
+      recordTiming: false,
+      workerData: { scanner: scannerModule() },
+      // Flags such as --input-type are the caller's own, and would stop a worker from starting.
+      execArgv: process.execArgv.filter((flag) => /^--(cpu|heap)-prof|^--enable-source-maps/.test(flag)),
+      resourceLimits: { maxYoungGenerationSizeMb: 24 },
+    });
+    // A worker that dies between tasks is replaced, and has lost nothing.
+    this.piscina.on("error", () => {});
+  }
+
+  run<T extends Task>(task: T, hints: RunHints = {}): Promise<ResultOf<T>> {
+    if (!this.piscina && !this.isSmall(task)) this.start();
+    return new Promise((resolve, reject) => {
+      const start = (): void => {
+        this.running++;
+        this.supervise(task, hints)
+          .then((result) => resolve(result as ResultOf<T>), reject)
+          .finally(() => {
+            this.running--;
+            this.advance();
+          });
+      };
+      this.queue[hints.urgent ? "unshift" : "push"]({ ...hints, start });
+      this.advance();
+    });
+  }
+
+  async close(): Promise<void> {
+    this.closed = true;
+    await this.piscina?.destroy();
+  }
+
+  private isSmall(task: Task): boolean {
+    if (this.options.isolate) return false;
+    if (task.kind === "chunk" && !(task.source.complete && task.stop >= task.source.end)) return false;
+    // A bzip2 block is slow to decode, and opening a file costs as much as reading some of it.
+    this.inlineBudget -= task.kind === "chunk" ? task.source.end + 4096 : task.kind === "bzip2" ? task.block.bytes.length * 10 : 0;
+    return this.inlineBudget >= 0;
+  }
+
+  /** Tasks wait here and not in Piscina, so that a time limit counts only the time spent running. */
+  private advance(): void {
+    while (!this.closed && this.running < (this.piscina ? this.capacity : 1) && this.queue.length > 0) {
+      const next = this.queue.shift() as Waiting;
+      if (next.isWanted?.() !== false) next.start();
+    }
+  }
+
+  private async supervise(task: Task, { isWanted, timeoutSeconds = this.options.timeoutSeconds }: RunHints): Promise<unknown> {
+    const { piscina } = this;
+    if (!piscina) {
+      const { runTask } = await import(WORKER.href);
+      await setImmediate();
+      return runTask(task);
+    }
+    const seconds = task.kind === "chunk" ? timeoutSeconds : undefined;
+    for (let attempt = 1; ; attempt++) {
+      const signal = seconds === undefined ? undefined : AbortSignal.timeout(Math.ceil(seconds * 1000));
+      try {
+        return await piscina.run(task, { signal });
+      } catch (error) {
+        if (signal?.aborted) throw failure(task, `it took longer than ${seconds} s`, "Raise --chunk-timeout, or lower --chunk-size.");
+        if (attempt >= (this.options.attempts ?? ATTEMPTS) || this.closed || isWanted?.() === false) {
+          throw attempt === 1 ? error : failure(task, `${attempt} workers failed on it: ${messageOf(error)}`);
+        }
+      }
+    }
+  }
+}
+
+export function failure(task: Task, cause: string, hint?: string): SluiceError {
+  const what = task.kind === "chunk" ? `${task.source.name}: the chunk at bytes ${task.start.offset}-${Math.min(task.stop, task.source.end)}` : `a ${task.kind} task`;
+  return new SluiceError("worker", `${what} could not be finished: ${cause}`, { hint });
+}

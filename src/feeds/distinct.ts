@@ -1,0 +1,40 @@
+import { Decimal } from "../xpath/decimal.js";
+import { atomized, type Item, toText } from "../xpath/values.js";
+import type { Feed } from "./feed.js";
+
+/** Text is its own key. Other items get a prefix that XML text cannot have. */
+export function keyOf(item: Item): string {
+  const value = atomized(item);
+  if (typeof value === "string") return value;
+  if (typeof value === "boolean") return `\0b${value}`;
+  if (value instanceof Decimal) return `\0n${value.trimmed()}`;
+  return `\0${typeof value === "number" ? "n" : "j"}${toText(value)}`;
+}
+
+export function itemOf(key: string): Item {
+  if (key.charCodeAt(0) !== 0) return key;
+  const text = key.slice(2);
+  if (key[1] !== "n") return JSON.parse(text);
+  return toText(Number(text)) === text ? Number(text) : (Decimal.parse(text) as Decimal);
+}
+
+/** A Set holds at most 2^24 keys, so a full one is followed by another. */
+const SET_SIZE = 2 ** 23;
+
+function addKey(sets: Set<string>[], key: string): Set<string>[] {
+  if (sets.some((set) => set.has(key))) return sets;
+  if (sets[sets.length - 1].size >= SET_SIZE) sets.push(new Set());
+  sets[sets.length - 1].add(key);
+  return sets;
+}
+
+/** For a record or a group. Over the whole input the coordinator's keyed store takes its place, and can spill. */
+export const distinctValues: Feed<Set<string>[], Item> = {
+  create: () => [new Set()],
+  add: (sets, item) => addKey(sets, keyOf(item)),
+  merge(earlier, later) {
+    for (const set of later) for (const key of set) addKey(earlier, key);
+    return earlier;
+  },
+  finish: (sets) => sets.flatMap((set) => Array.from(set, itemOf)),
+};

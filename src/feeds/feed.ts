@@ -1,0 +1,28 @@
+import type { XmlNode } from "../xml/node-view.js";
+import type { Decimal } from "../xpath/decimal.js";
+
+/** What a feed is given: a node's string value, or whatever an expression computed. */
+export type FeedValue = string | number | boolean | Decimal;
+
+/**
+ * Folds items into a state. Each chunk starts from `create()` and gets its items in document order; the states of
+ * chunks are then merged, also in document order. So that the result is the same for every cut:
+ *
+ * - `merge` must be associative, and merging two states must give what adding all their items to one would;
+ * - a feed must have no effect outside its state, since a chunk may be run twice or thrown away.
+ *
+ * `add` and `merge` may change the states they are given, and must return the new state. A state crosses threads, so
+ * it is made of plain objects, arrays, Maps, Sets, typed arrays, Dates, Decimals and primitives.
+ */
+export interface Feed<State = unknown, Value = FeedValue> {
+  /** With "nodes", a node arrives as an `XmlNode` with its whole subtree, instead of as its string value. */
+  takes?: "values" | "nodes";
+  /** `settings` are the further arguments in the expression, as in `top-k(//author, 10)`. */
+  create(...settings: FeedValue[]): State;
+  add(state: State, value: Value): State;
+  merge(earlier: State, later: State): State;
+  /** The result: a value, an array of values or any JSON-like data. */
+  finish(state: State, ...settings: FeedValue[]): unknown;
+}
+
+export type AnyFeed = Feed<never, never> | Feed<unknown, FeedValue | XmlNode>;

@@ -1,0 +1,55 @@
+// A feed together with what the planner knows of it. Built-in feeds tell more than a plugin's have to.
+import { isNode } from "../xml/nodes.js";
+import { LongSequence } from "../xpath/compile.js";
+import type { Aggregator, Type, Use } from "../xpath/environment.js";
+import { atomized, firstOf, fromPlugin, type Item, type Value } from "../xpath/values.js";
+import type { Feed, FeedValue } from "./feed.js";
+
+export interface Traits {
+  /** How much of each node it looks at. */
+  use: Use;
+  returns: Type;
+  settings?: [least: number, most: number];
+  /** How many items it needs to know its result. */
+  enough?(...settings: FeedValue[]): number;
+  /** The order of the items does not show in the result. */
+  unordered?: boolean;
+}
+
+/** `add` gets nodes as they are. */
+export class RegisteredFeed implements Aggregator {
+  readonly parameters: Use[];
+  readonly arity: [number, number];
+  readonly returns: Type;
+
+  constructor(
+    readonly name: string,
+    readonly feed: Feed<unknown, Item>,
+    readonly traits: Traits,
+  ) {
+    this.parameters = [traits.use, "values"];
+    this.arity = [1 + (traits.settings?.[0] ?? 0), 1 + (traits.settings?.[1] ?? 0)];
+    this.returns = traits.returns;
+  }
+
+  fold(items: Iterable<Item>, given: Value[]): Value {
+    if (this.name === "count") return items instanceof LongSequence ? items.size : (items as Item[]).length;
+    const settings = settingsOf(given);
+    let state = this.feed.create(...settings);
+    for (const item of items) state = this.feed.add(state, item);
+    return this.finish(state, settings);
+  }
+
+  finish(state: unknown, settings: FeedValue[]): Value {
+    return fromPlugin(this.feed.finish(state, ...settings));
+  }
+}
+
+export function settingsOf(values: Value[]): FeedValue[] {
+  return values.map((value) => atomized(firstOf(value) ?? "") as FeedValue);
+}
+
+/** The place of an item for an error about it. */
+export function placeOf(item: Item): { offset?: number; path?: string } {
+  return isNode(item) ? { offset: item.owner.offset, path: item.path } : {};
+}

@@ -1,0 +1,127 @@
+// sum and avg. Nothing is rounded before the end, so the order of additions cannot show.
+import { isBlank } from "../xml/characters.js";
+import { quoted, SluiceError } from "../xml/errors.js";
+import { Decimal } from "../xpath/decimal.js";
+import { type Item, toText } from "../xpath/values.js";
+import type { Feed } from "./feed.js";
+import { placeOf } from "./registered.js";
+
+interface Sum {
+  count: number;
+  /** A safe integer of units at `scale`, which takes short numbers without a BigInt. */
+  units: number;
+  scale: number;
+  rest: Decimal;
+  /** Doubles with fractions, as partial sums that do not overlap and add up exactly. */
+  partials: number[];
+  /** Some item was a computed double, so the result is one. */
+  computed: boolean;
+}
+
+const ZERO = new Decimal(0n);
+const POWERS = Array.from({ length: 16 }, (_, i) => Number(`1e${i}`));
+
+export function notANumber(item: Item): SluiceError {
+  const hint = "Leave it out with a predicate, or drop its record with --on-error skip.";
+  return new SluiceError("value", `${quoted(toText(item))} is not a number`, { ...placeOf(item), hint });
+}
+
+function add(sum: Sum, item: Item): Sum {
+  if (typeof item === "number") addDouble(sum, item);
+  else if (item instanceof Decimal) sum.rest = sum.rest.plus(item);
+  else {
+    const text = toText(item);
+    if (!addShort(sum, text)) {
+      if (isBlank(text)) return sum;
+      const value = Decimal.parse(text);
+      if (value === undefined) throw notANumber(item);
+      sum.rest = sum.rest.plus(value);
+    }
+  }
+  sum.count++;
+  return sum;
+}
+
+/** Adds a plain decimal of up to 15 characters. False for any other text. */
+function addShort(sum: Sum, text: string): boolean {
+  const { length } = text;
+  const first = text.charCodeAt(0) === 45 ? 1 : 0;
+  if (length > 15 || length === first) return false;
+  let units = 0;
+  let point = -1;
+  for (let i = first; i < length; i++) {
+    const digit = text.charCodeAt(i) - 48;
+    if (digit >= 0 && digit <= 9) units = units * 10 + digit;
+    else if (digit === -2 && point < 0 && i > first) point = i;
+    else return false;
+  }
+  const scale = point < 0 ? 0 : length - 1 - point;
+  if (scale > sum.scale) {
+    spill(sum);
+    sum.scale = scale;
+  }
+  return addUnits(sum, first === 1 ? -units : units, scale);
+}
+
+function addUnits(sum: Sum, units: number, scale: number): boolean {
+  const scaled = units * POWERS[sum.scale - scale];
+  if (Math.abs(scaled) > 2 ** 52) return false;
+  if (Math.abs(sum.units) >= 2 ** 52) spill(sum);
+  sum.units += scaled;
+  return true;
+}
+
+function spill(sum: Sum): void {
+  if (sum.units !== 0) sum.rest = sum.rest.plus(new Decimal(BigInt(sum.units), sum.scale));
+  sum.units = 0;
+}
+
+function addDouble(sum: Sum, value: number): void {
+  if (!Number.isFinite(value)) throw notANumber(value);
+  sum.computed = true;
+  if (!Number.isInteger(value)) addPartial(sum.partials, value);
+  else if (!addUnits(sum, value, 0)) sum.rest = sum.rest.plus(new Decimal(BigInt(value)));
+}
+
+/** Shewchuk's exact summation: each rounding error is kept as a partial of its own. */
+function addPartial(partials: number[], value: number): void {
+  let carry = value;
+  let kept = 0;
+  for (const partial of partials) {
+    const high = carry + partial;
+    const low = Math.abs(carry) < Math.abs(partial) ? carry - (high - partial) : partial - (high - carry);
+    if (low !== 0) partials[kept++] = low;
+    carry = high;
+  }
+  partials.length = kept;
+  partials.push(carry);
+}
+
+function merge(earlier: Sum, later: Sum): Sum {
+  spill(later);
+  earlier.count += later.count;
+  earlier.rest = earlier.rest.plus(later.rest);
+  earlier.computed ||= later.computed;
+  for (const partial of later.partials) addPartial(earlier.partials, partial);
+  return earlier;
+}
+
+function total({ units, scale, rest, partials }: Sum): Decimal {
+  return partials.reduce((sum, partial) => sum.plus(Decimal.exactly(partial)), rest.plus(new Decimal(BigInt(units), scale)));
+}
+
+const create = (): Sum => ({ count: 0, units: 0, scale: 0, rest: ZERO, partials: [], computed: false });
+
+export const sum: Feed<Sum, Item> = {
+  create,
+  add,
+  merge,
+  finish: (state) => (state.computed ? total(state).toNumber() : total(state).trimmed()),
+};
+
+export const avg: Feed<Sum, Item> = {
+  create,
+  add,
+  merge,
+  finish: (state) => (state.count === 0 ? null : total(state).dividedBy(new Decimal(BigInt(state.count)))),
+};

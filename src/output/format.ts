@@ -1,0 +1,45 @@
+// The contract of an output format. The built-in ones and those of plugins are alike.
+import type { XmlNode } from "../xml/node-view.js";
+import type { Cell, Column } from "./cells.js";
+
+export interface TableInfo {
+  name: string;
+  /** Empty when the rows are whole elements. */
+  columns: Column[];
+  /** The table's `options`. */
+  options: Record<string, unknown>;
+}
+
+/** Rows are rendered on the workers, so each must depend on nothing but its own cells. */
+export interface TextFormat {
+  /** Output names that choose this format, such as ".csv". */
+  extensions?: string[];
+  /** It has a rendering for whole elements. Otherwise a table without fields gets a column for each path. */
+  wholeElements?: boolean;
+  render(table: TableInfo): Renderer;
+}
+
+/** Each file is `header`, the rows with `separator` between them, and `footer`. */
+export interface Renderer {
+  header?: string;
+  separator?: string;
+  footer?: string;
+  row(cells: Cell[]): string;
+  element?(node: XmlNode): string;
+  /** How many cells it has so far defused so that a spreadsheet does not run them. */
+  guarded?: number;
+}
+
+/** For a format whose bytes depend on many rows. The coordinator makes one encoder for each file. */
+export interface BinaryFormat {
+  extensions?: string[];
+  encode(table: TableInfo, write: (bytes: Uint8Array) => void): Encoder;
+}
+
+export interface Encoder {
+  /** Called for each row, in order. */
+  add(cells: Cell[]): void;
+  end(): void;
+}
+
+export type Format = TextFormat | BinaryFormat;

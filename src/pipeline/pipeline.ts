@@ -1,0 +1,122 @@
+// A pipeline as users write it. docs/pipelines.md is the reference; schema.ts checks it.
+import type { ColumnType } from "../output/cells.js";
+
+export interface Pipeline {
+  version: 1;
+  /** Files, folders and globs, or "-" for standard input. */
+  input?: string | string[];
+  /** Defaults for `${NAME}`. */
+  params?: Record<string, string | number | boolean>;
+  plugins?: (string | { module: string; options?: Record<string, unknown> })[];
+  /** Prefix to URI, for expressions and templates. */
+  namespaces?: Record<string, string>;
+  read?: ReadSpec;
+  /** Name to an expression over the whole input. */
+  results?: Record<string, string>;
+  /** Name to a feed over the input so far, which rows read as `$name`. */
+  accumulators?: Record<string, string>;
+  tables?: Record<string, TableSpec>;
+  constraints?: Record<string, ConstraintSpec>;
+  /** Writes the input again, indented or minified. It is then the pipeline's only job. */
+  format?: FormatSpec;
+}
+
+export interface ReadSpec {
+  encoding?: string;
+  /** A file to read in place of the document's external DTD, or `false` to pass over the DOCTYPE. */
+  dtd?: string | false;
+  fragments?: boolean;
+  /** Accept only what the XML specification does. */
+  strict?: boolean;
+  invalidChars?: "fail" | "drop" | "replace";
+  onError?: "fail" | "skip";
+  maxErrors?: number;
+  /** A JSON Lines file for the records that were skipped. */
+  rejects?: string;
+  /** The depth of the records that `onError: skip` drops; the root is at 1. */
+  recordDepth?: number;
+  maxDepth?: number;
+  maxNameLength?: number;
+  maxAttributes?: number;
+  maxRecordSize?: number;
+  maxAmplification?: number;
+}
+
+export interface FieldSpec {
+  select: string;
+  type?: Exclude<ColumnType, "any">;
+  /** What to do with several values: keep them all, join them with a separator, or take the first. */
+  list?: boolean;
+  join?: string;
+  first?: boolean;
+}
+
+export interface TableSpec {
+  /** A path, or a call of a plugin's watch. */
+  each?: string;
+  /** In place of `each`: any query, with its items as the rows. */
+  value?: string;
+  where?: string;
+  fields?: Record<string, string | FieldSpec>;
+  group?: Record<string, string | FieldSpec>;
+  /** With `group`: only neighbours with equal keys make a group. */
+  adjacent?: boolean;
+  /** A new group starts at each member for which this is true. */
+  startingWith?: string;
+  /** Columns of a grouped table; "-name" sorts downwards. */
+  sort?: string | string[];
+  limit?: number;
+  format?: string;
+  output?: string;
+  rowsPerFile?: number;
+  rawCells?: boolean;
+  /** For the format. */
+  options?: Record<string, unknown>;
+  /** XML: copy the rows inside their own ancestors. */
+  ancestors?: boolean;
+  /** XML: leave these paths out of each copy. */
+  without?: string[];
+  /** XML: build each row from this. */
+  template?: TemplateSpec | TemplateSpec[];
+  root?: string | { name: string; attributes?: Record<string, string> };
+  indent?: number;
+}
+
+/** Has one of `element`, `text`, `comment`, `copy`, `forEach` and `if`; an element may have `text` as well. */
+export interface TemplateSpec {
+  element?: string;
+  /** Name to expression. */
+  attributes?: Record<string, string>;
+  text?: string;
+  comment?: string;
+  copy?: string;
+  forEach?: string;
+  if?: string;
+  children?: TemplateSpec[];
+  else?: TemplateSpec[];
+}
+
+/** Has one of `unique`, `key`, `ref`, `exactlyOne`, `zeroOrOne` and `oneOrMore`, whose value is the selector. */
+export interface ConstraintSpec {
+  unique?: string;
+  key?: string;
+  ref?: string;
+  exactlyOne?: string;
+  zeroOrOne?: string;
+  oneOrMore?: string;
+  /** Default: the selected node's own value. */
+  fields?: string[];
+  /** For `ref`: the name of a `unique` or `key` constraint, or a path whose values are the keys. */
+  to?: string;
+  /** The constraint holds within each of these elements, and its selectors are relative to them. */
+  scope?: string;
+}
+
+export interface FormatSpec {
+  /** Spaces for each level; 0 minifies. */
+  indent?: number;
+  tabs?: boolean;
+  lineLength?: number;
+  doubleSpace?: string[];
+  output?: string;
+}

@@ -1,0 +1,152 @@
+// Checks the shape of a pipeline. The JSON Schema for editors is made from this one.
+import * as z from "zod/mini";
+import { COLUMN_TYPES } from "../output/cells.js";
+import { suggestion } from "../xpath/refusal.js";
+import type { Pipeline, TemplateSpec } from "./pipeline.js";
+import { type Keys, PlanError } from "./plan-error.js";
+
+type Issue = z.core.$ZodIssue;
+
+/** An object whose keys are all optional but `required`. A message's second line is the hint. */
+function keys<Shape extends Record<string, z.ZodMiniType>, Required extends z.core.$ZodLooseShape = Record<never, never>>(
+  optional: Shape,
+  required?: Required,
+) {
+  const shape = { ...z.partial(z.object(optional)).shape, ...(required as Required) };
+  return z.strictObject(shape, {
+    error: (issue) =>
+      issue.code === "unrecognized_keys" ? `unknown key ${issue.keys[0]}\n${suggestion(issue.keys[0], Object.keys(shape))}` : undefined,
+  });
+}
+
+function oneOf<const Words extends readonly string[]>(words: Words) {
+  return z.enum(words, { error: ({ input }) => `unknown value ${String(input)}\n${suggestion(String(input), words)}` });
+}
+
+/** Digits in a string count too, since a parameter's value is a string. */
+function whole(least: number) {
+  const error = `expected a whole number of at least ${least}`;
+  const number = z.int({ error }).check(z.gte(least, { error }));
+  const digits = z.pipe(z.string().check(z.regex(/^(\d+|\$\{\w+\})$/, { error })), z.transform(Number));
+  return z.union([number, z.pipe(digits, number)], { error });
+}
+
+const text = z.string();
+const flag = z.boolean();
+const texts = z.array(text);
+const named = <Value extends z.ZodMiniType>(value: Value) => z.record(text, value);
+
+const field = z.union([text, keys({ type: oneOf(COLUMN_TYPES), list: flag, join: text, first: flag }, { select: text })]);
+
+const template: z.ZodMiniType<TemplateSpec> = z.lazy(() =>
+  keys({
+    element: text,
+    attributes: named(text),
+    text,
+    comment: text,
+    copy: text,
+    forEach: text,
+    if: text,
+    children: z.array(template),
+    else: z.array(template),
+  }),
+);
+
+const table = keys({
+  each: text,
+  value: text,
+  where: text,
+  fields: named(field),
+  group: named(field),
+  adjacent: flag,
+  startingWith: text,
+  sort: z.union([text, texts]),
+  limit: whole(0),
+  format: text,
+  output: text,
+  rowsPerFile: whole(1),
+  rawCells: flag,
+  options: named(z.unknown()),
+  ancestors: flag,
+  without: texts,
+  template: z.union([template, z.array(template)]),
+  root: z.union([text, keys({ attributes: named(text) }, { name: text })]),
+  indent: whole(0),
+});
+
+const constraint = keys({
+  unique: text,
+  key: text,
+  ref: text,
+  exactlyOne: text,
+  zeroOrOne: text,
+  oneOrMore: text,
+  fields: texts,
+  to: text,
+  scope: text,
+});
+
+const read = keys({
+  encoding: text,
+  dtd: z.union([text, z.literal(false)]),
+  fragments: flag,
+  strict: flag,
+  invalidChars: oneOf(["fail", "drop", "replace"]),
+  onError: oneOf(["fail", "skip"]),
+  maxErrors: whole(0),
+  rejects: text,
+  recordDepth: whole(1),
+  maxDepth: whole(1),
+  maxNameLength: whole(1),
+  maxAttributes: whole(0),
+  maxRecordSize: whole(1),
+  maxAmplification: whole(1),
+});
+
+const version = z.literal(1, {
+  error: ({ input }) =>
+    input === undefined ? "the version is missing\nStart the pipeline with version: 1." : `this release reads version 1, not ${String(input)}`,
+});
+
+export const pipelineSchema: z.ZodMiniType<Pipeline> = keys(
+  {
+    $schema: text,
+    input: z.union([text, texts]),
+    params: named(z.union([text, z.number(), flag])),
+    plugins: z.array(z.union([text, keys({ options: named(z.unknown()) }, { module: text })])),
+    namespaces: named(text),
+    read,
+    results: named(text),
+    accumulators: named(text),
+    tables: named(table),
+    constraints: named(constraint),
+    format: keys({ indent: whole(0), tabs: flag, lineLength: whole(1), doubleSpace: texts, output: text }),
+  },
+  { version },
+);
+
+export function validate(value: unknown): Pipeline {
+  const result = z.safeParse(pipelineSchema, value, { reportInput: true, error: wording });
+  if (result.success) return result.data;
+  const issues = result.error.issues.flatMap((issue) => innermost(issue, []));
+  // A misspelt key also leaves the right one missing, and is the better thing to report.
+  const { issue, path } = issues.find((each) => each.issue.code === "unrecognized_keys") ?? issues[0];
+  const [reason, hint] = issue.message.split("\n");
+  throw new PlanError(issue.code === "unrecognized_keys" ? [...path, issue.keys[0]] : path, reason, hint);
+}
+
+const KINDS: Record<string, string> = { string: "a string", array: "a list", object: "a mapping", record: "a mapping", boolean: "true or false" };
+
+function wording(issue: z.core.$ZodRawIssue): string {
+  if (issue.input === undefined) return "this key is missing";
+  const expected = issue.code === "invalid_type" ? KINDS[issue.expected] : undefined;
+  return `${expected ? `expected ${expected}, found` : "unexpected value"} ${JSON.stringify(issue.input).slice(0, 60)}`;
+}
+
+/** Of the alternatives in a union, the one of the right kind has the issues that help. */
+function innermost(issue: Issue, outer: Keys): { issue: Issue; path: Keys }[] {
+  const path = [...outer, ...(issue.path as Keys)];
+  const fits = (issues: Issue[]): boolean => !issues.some((each) => each.code === "invalid_type" && each.path.length === 0);
+  const alternative = issue.code === "invalid_union" ? issue.errors.find(fits) : undefined;
+  return alternative ? alternative.flatMap((inner) => innermost(inner, path)) : [{ issue, path }];
+}

@@ -1,0 +1,240 @@
+// Reads one chunk.
+import { ChunkSource } from "../input/source.js";
+import { decodeCarry, mergeCarry } from "../pipeline/carry.js";
+import { type Locate, pack } from "../pipeline/codec.js";
+import type { ChunkEnd, ChunkResult, ChunkTask, Reject, Segment, Start } from "../pipeline/messages.js";
+import type { Plan } from "../pipeline/plan.js";
+import { Enough } from "../pipeline/registry.js";
+import { Handover } from "../xml/content-reader.js";
+import type { Context } from "../xml/context.js";
+import { type Fault, SluiceError, toFault } from "../xml/errors.js";
+import { NO_HANDLER } from "../xml/events.js";
+import type { Element } from "../xml/nodes.js";
+import { type Extent, extend, NO_EXTENT } from "../xml/position.js";
+import { type Engine, type Range, Reader } from "../xml/reader.js";
+import { Starved } from "../xml/source.js";
+import { bytesOf, Damage, LONG_RECORD, lostEndTag } from "./damage.js";
+import { FormatJob } from "./format-job.js";
+import type { Job } from "./job.js";
+import { WatchJob } from "./watch-job.js";
+
+/** What saxes finds is put in the scanner's words, so that errors too are the same for both engines. */
+const REWORDED = new Set(["syntax", "truncated", "namespace", "entity", "encoding", "limit"]);
+
+const readers = new WeakMap<Plan, Reader>();
+
+export function runChunk(plan: Plan, task: ChunkTask): ChunkResult {
+  const reader = readers.get(plan) ?? new Reader(plan.projection, plan.settings);
+  const source = new ChunkSource(task.source, plan.spec.pipeline.read?.dtd || null);
+  const result: ChunkResult = {
+    start: null,
+    end: null,
+    starved: false,
+    error: null,
+    segments: pack([]),
+    rows: [],
+    delta: null,
+    engine: plan.spec.engine === "saxes" ? "saxes" : "scanner",
+    documents: 0,
+    held: undefined,
+  };
+  const run = new ChunkRun(plan, task, reader, source, result);
+  try {
+    result.start = run.startContext();
+    if (result.start !== null) run.read(result.start);
+  } catch (error) {
+    if (error instanceof Starved) result.starved = true;
+    else if (error instanceof SluiceError) result.error = { fault: toFault(error), extent: NO_EXTENT };
+    else throw error;
+  }
+  try {
+    source.close();
+  } catch (error) {
+    Object.assign(result, { end: null, segments: pack([]), error: { fault: toFault(error as SluiceError), extent: NO_EXTENT } });
+  }
+  if (reader.bloated) readers.delete(plan);
+  else readers.set(plan, reader);
+  return result;
+}
+
+type Skip = Range & { fault: Fault };
+
+interface Attempt {
+  job: Job;
+  enough: boolean;
+  error: SluiceError | undefined;
+  /** The document and the elements around the error. */
+  open: Element[];
+  /** How many of the ranges to skip lie ahead of where reading ended. */
+  unreached: number;
+}
+
+class ChunkRun {
+  private readonly segments: Segment[] = [];
+  private readonly wanted: number[];
+  private readonly damage: Damage | undefined;
+  /** Where the next segment starts. */
+  private at!: ChunkEnd;
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly task: ChunkTask,
+    private readonly reader: Reader,
+    private readonly source: ChunkSource,
+    private readonly result: ChunkResult,
+  ) {
+    this.wanted = [...task.wanted];
+    if (task.records) this.damage = new Damage(source, task.records, plan.settings.limits.recordSize, () => reader.charset);
+  }
+
+  /** `null` when the lead is not what the guesser took it for. */
+  startContext(): Context | null {
+    const { context, lead }: Start = this.task.start;
+    if (lead === null) return context;
+    // A start tag after the lead is a place where the reader can stop.
+    const block = Buffer.concat([lead.bytes, Buffer.from("<a/>")]);
+    const spec = { ...this.task.source, end: block.length, complete: true, bytes: { start: 0, blocks: [block] } };
+    try {
+      this.withEngine((engine) => {
+        this.reader.seek(new ChunkSource(spec, this.plan.spec.pipeline.read?.dtd || null), 0, context, engine, block.length);
+        this.reader.read({ stop: lead.bytes.length, handler: NO_HANDLER });
+      });
+    } catch (error) {
+      if (error instanceof SluiceError) return null;
+      throw error;
+    }
+    const reached = this.reader.context();
+    if (this.reader.ended || reached.open.length < lead.frames.length) return null;
+    const first = reached.open.length - lead.frames.length;
+    return { ...reached, open: reached.open.map((frame, i) => ({ ...frame, ...lead.frames[i - first] })) };
+  }
+
+  read(context: Context): void {
+    const { task, result, reader } = this;
+    this.at = { offset: task.start.offset, context, extent: NO_EXTENT, ended: false };
+    let skips: Skip[] = [];
+    for (;;) {
+      // After damage, a segment goes only just past it, so that the next damage does not cost reading it all again.
+      const stop = skips.at(-1)?.end ?? task.stop;
+      const attempt = this.attempt(stop, skips);
+      const skip = attempt.error && this.skipFor(attempt.error, attempt.open, skips);
+      if (skip) {
+        skips = [...skips.filter(({ start }) => start < skip.start || start >= skip.end), skip].sort((a, b) => a.start - b.start);
+        continue;
+      }
+      const passed = skips.slice(0, skips.length - attempt.unreached);
+      const stuck = !attempt.enough && !attempt.error && passed.length < skips.length;
+      const fault = attempt.error ? faultOf(attempt.error, attempt.open) : stuck ? skips[passed.length].fault : undefined;
+      const finished = !fault && !attempt.enough;
+      if (finished) attempt.job.pause(reader.open);
+      result.documents += reader.documents;
+      result.held ??= reader.held;
+      const from = this.at;
+      if (finished) this.at = { offset: reader.offset, context: reader.context(), extent: extend(from.extent, reader.extent()), ended: reader.ended };
+      this.addSegment(attempt.job, passed, from);
+      if (fault) result.error = { fault, extent: this.locator(from)([fault.offset ?? from.offset])[0] };
+      if (!finished || skips.length === 0 || this.at.ended || this.at.offset >= task.stop) {
+        if (finished) result.end = this.at;
+        result.segments = pack(this.segments);
+        return;
+      }
+      skips = [];
+    }
+  }
+
+  private withEngine<T>(action: (engine: Engine) => T): T {
+    try {
+      return action(this.result.engine);
+    } catch (error) {
+      if (!(error instanceof Handover)) throw error;
+      this.result.engine = "saxes";
+      return action("saxes");
+    }
+  }
+
+  private attempt(stop: number, skips: Skip[]): Attempt {
+    const attempt = this.withEngine((engine) => this.attemptWith(engine, stop, skips));
+    if (this.result.engine === "scanner" || !REWORDED.has(attempt.error?.code ?? "")) return attempt;
+    try {
+      const second = this.attemptWith("scanner", stop, skips);
+      if (second.error) return second;
+    } catch (error) {
+      if (!(error instanceof Handover)) throw error;
+    }
+    return attempt;
+  }
+
+  private attemptWith(engine: Engine, stop: number, skips: Skip[]): Attempt {
+    const { plan, task, reader, at } = this;
+    const { delta } = this.result;
+    Object.assign(plan.registers.values, decodeCarry(plan, delta ? mergeCarry(plan, task.carry, delta) : task.carry));
+    const job = plan.reformat ? new FormatJob(plan.reformat) : new WatchJob(plan, this.wanted, task.survey);
+    try {
+      reader.seek(this.source, at.offset, at.context, engine, stop);
+      job.begin(reader.open);
+      reader.read({ stop, handler: job.handler, recordDepth: task.records?.depth, skips, onFill: this.damage && this.watchForLostEnd() });
+      return { job, enough: false, error: undefined, open: [], unreached: reader.skipsAhead };
+    } catch (error) {
+      if (!(error instanceof SluiceError || error instanceof Enough)) throw error;
+      const culprit = job.culprit?.owner;
+      const open = culprit ? [culprit.document, ...culprit.ancestors, ...(culprit.parent ? [culprit] : [])] : reader.open;
+      const enough = error instanceof Enough;
+      return { job, enough, error: enough ? undefined : error, open, unreached: reader.skipsAhead };
+    }
+  }
+
+  private watchForLostEnd(): () => void {
+    const { reader, task } = this;
+    let cleared = -1;
+    return () => {
+      reader.settle();
+      const record = reader.open[task.records?.depth as number];
+      if (!record || record.offset === cleared || reader.offset - record.offset < LONG_RECORD) return;
+      if (this.damage?.hasLostEnd(record)) throw lostEndTag(record);
+      cleared = record.offset;
+    };
+  }
+
+  private skipFor(error: SluiceError, open: Element[], skips: Skip[]): Skip | undefined {
+    const asDocument = this.task.records?.depth === 1 && !this.plan.settings.fragments;
+    const found = this.damage?.assess(error, open, this.at.offset, asDocument);
+    if (!found || skips.some(({ start, end }) => found.start >= start && found.start < end)) return undefined;
+    return { start: found.start, end: found.end, fault: faultOf(found.error, open) };
+  }
+
+  private locator(from: ChunkEnd): Locate {
+    return (offsets) => {
+      if (offsets.length === 0) return [];
+      const ascending = offsets.every((offset, i) => i === 0 || offsets[i - 1] <= offset);
+      const sorted = ascending ? offsets : [...new Set(offsets)].sort((a, b) => a - b);
+      const extents = this.reader.measure(from.offset, sorted).map((extent) => extend(from.extent, extent));
+      if (ascending) return extents;
+      const byOffset = new Map(sorted.map((offset, i) => [offset, extents[i]]));
+      return offsets.map((offset) => byOffset.get(offset) as Extent);
+    };
+  }
+
+  private addSegment(job: Job, skips: Skip[], from: ChunkEnd): void {
+    const { plan, result } = this;
+    const { tolerated } = this.reader;
+    const locate = this.locator(from);
+    const extents = locate(skips.map(({ fault }) => fault.offset as number));
+    const keepsBytes = plan.spec.pipeline.read?.rejects !== undefined;
+    const rejects = skips.map(({ start, end, fault }, i): Reject => {
+      return { fault, extent: extents[i], start, bytes: bytesOf(this.source, start, keepsBytes ? end : start) };
+    });
+    const segment = { ...job.take(locate, result.rows), rejects, tolerated };
+    this.segments.push(segment);
+    segment.taken.forEach((taken, i) => {
+      this.wanted[i] = segment.done.includes(i) ? 0 : this.wanted[i] - taken;
+    });
+    if (plan.carries === "nothing") return;
+    const counted = (i: number): number => (plan.carries === "running" && plan.consumers[i].kind === "rows" ? segment.taken[i] : 0);
+    const delta = pack(plan.consumers.map(({ kind }, i) => (kind === "accumulator" ? segment.parts[i] : counted(i))));
+    result.delta = mergeCarry(plan, result.delta, delta);
+  }
+}
+
+function faultOf(error: SluiceError, open: readonly Element[]): Fault {
+  return { ...toFault(error), path: error.path ?? (open.length > 1 ? open[open.length - 1].path : undefined) };
+}

@@ -1,0 +1,124 @@
+// For `--on-error skip`: which bytes an error costs. The answer depends on the input alone, and never on the cuts.
+import type { RecordShape } from "../pipeline/messages.js";
+import { bytewise, type Charset } from "../xml/characters.js";
+import { SluiceError } from "../xml/errors.js";
+import type { Element } from "../xml/nodes.js";
+import type { Range } from "../xml/reader.js";
+import { tagEnd } from "../xml/scan-limit.js";
+import { skim } from "../xml/skim.js";
+import { type Source, Starved } from "../xml/source.js";
+
+/** A record with another of its name inside it must end within this many bytes, or it has lost its end tag. */
+const REACH = 4 << 20;
+/** A record that is open for this long is looked at, so that a lost end tag does not cost the rest of the input. */
+export const LONG_RECORD = 1 << 20;
+
+const SKIPPABLE = new Set(["syntax", "truncated", "namespace", "entity", "encoding", "limit", "value", "constraint", "dtd"]);
+
+export function bytesOf(source: Source, start: number, end: number): Buffer {
+  const bytes = Buffer.allocUnsafeSlow(Math.max(Math.min(end, source.end) - start, 0));
+  source.read(bytes, start);
+  return bytes;
+}
+
+export function lostEndTag(record: Element): SluiceError {
+  return new SluiceError("syntax", `the record <${record.name}> has no end tag`, { offset: record.offset, path: record.path });
+}
+
+export class Damage {
+  private readonly names: Set<string>;
+
+  constructor(
+    private readonly source: Source,
+    private readonly shape: RecordShape,
+    private readonly largest: number,
+    private readonly charset: () => Charset,
+  ) {
+    this.names = new Set(shape.names);
+  }
+
+  /**
+   * `open` is the document and the elements around the error, and `floor` is where reading began. Returns `undefined`
+   * when the error is not one of a single record.
+   */
+  assess(error: SluiceError, open: readonly Element[], floor: number, asDocument: boolean): (Range & { error: SluiceError }) | undefined {
+    const { depth } = this.shape;
+    const { offset } = error;
+    if (offset === undefined || !SKIPPABLE.has(error.code) || open.length < depth) return undefined;
+    const record = open[depth] as Element | undefined;
+    const start = asDocument ? open[0].offset : (record?.offset ?? this.tokenStart(offset, floor));
+    if (start < floor) return undefined;
+    const end = asDocument ? this.nextDocument(start) : this.endOf(start, open[depth - 1], offset)?.end;
+    if (end === undefined || end <= start || (error.code === "truncated" && end >= this.source.end)) return undefined;
+    // The parser took the records that follow for children, and so failed far from the cause.
+    return { start, end, error: record && offset >= end ? lostEndTag(record) : error };
+  }
+
+  hasLostEnd(record: Element): boolean {
+    return this.endOf(record.offset, record.parent as Element, Number.POSITIVE_INFINITY, true)?.lost === true;
+  }
+
+  /** The start of the tag that `offset` is in, or else `offset`. */
+  private tokenStart(offset: number, floor: number): number {
+    for (let size = 4096; ; size *= 8) {
+      const from = Math.max(offset - size, floor);
+      const before = bytesOf(this.source, from, offset);
+      const less = before.lastIndexOf(0x3c);
+      if (less < 0 && from > floor) continue;
+      return less >= 0 && tagEnd(before, less) === undefined ? from + less : offset;
+    }
+  }
+
+  private nextDocument(start: number): number | undefined {
+    return this.search(start, (data, whole) => {
+      const found = data.toString("latin1").slice(1).search(/<\?xml\s/);
+      return found >= 0 ? start + 1 + found : whole ? start + data.length : undefined;
+    });
+  }
+
+  /** Where reading goes on: after the record's own end tag, or else at the next record or the parent's end tag. */
+  private endOf(start: number, parent: Element, errorAt: number, onlyNested = false): { end: number; lost: boolean } | undefined {
+    const parentName = bytewise(parent.name, this.charset());
+    return this.search(start, (data, whole) => {
+      let own: string | undefined;
+      let depth = 0;
+      let parents = 0;
+      let next: number | undefined;
+      const lost = (at: number): { end: number; lost: boolean } => ({ end: start + at, lost: true });
+      for (const { kind, name, at, end } of skim(data)) {
+        if (kind === "open" && !whole && data.length < REACH) return undefined;
+        if (next !== undefined && at > REACH) return lost(next);
+        const opens = kind === "start" || kind === "empty";
+        if (at === 0) {
+          if (opens) own = name;
+          if (kind === "start") depth++;
+          else if (kind === "empty" && errorAt < start + end) return { end: start + end, lost: false };
+        } else if (opens) {
+          if (name === own || (!onlyNested && this.names.has(name))) {
+            if (depth === 0 || (!this.shape.nested && errorAt <= start + at)) return lost(at);
+            next ??= at;
+          }
+          if (kind === "start" && name === own) depth++;
+          else if (kind === "start" && name === parentName) parents++;
+        } else if (kind === "end" && name === own && depth > 0) {
+          if (--depth === 0) return { end: start + end, lost: false };
+        } else if (kind === "end" && name === parentName && parents-- === 0) return lost(next ?? at);
+      }
+      if (next !== undefined && (whole || data.length > REACH)) return lost(next);
+      if (onlyNested && (whole || data.length > REACH)) return { end: start, lost: false };
+      return whole && parent.parent === null ? lost(data.length) : undefined;
+    });
+  }
+
+  /** Gives `look` more and more bytes from `start` until it has an answer. */
+  private search<T>(start: number, look: (data: Buffer, whole: boolean) => T | undefined): T | undefined {
+    const { source } = this;
+    for (let size = 4096; ; size *= 4) {
+      const atEnd = start + size >= source.end;
+      const answer = look(bytesOf(source, start, start + size), atEnd && source.complete);
+      if (answer !== undefined) return answer;
+      if (atEnd && !source.complete) throw new Starved();
+      if (atEnd || size > Math.max(this.largest, REACH)) return undefined;
+    }
+  }
+}

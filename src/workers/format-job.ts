@@ -1,0 +1,88 @@
+// The `format` job: every event goes to an XmlWriter with an indenter.
+import { copyLeaf, copyStartTag, copyText, isDefaulted } from "../output/copy.js";
+import type { Indenter } from "../output/indenter.js";
+import { XmlWriter } from "../output/xml-writer.js";
+import type { Locate } from "../pipeline/codec.js";
+import type { Partials } from "../pipeline/messages.js";
+import type { Plan } from "../pipeline/plan.js";
+import { ByteBuffer } from "../pipeline/row-buffer.js";
+import { normalizeLineEnds } from "../xml/characters.js";
+import type { Prolog } from "../xml/context.js";
+import { located } from "../xml/errors.js";
+import type { Handler } from "../xml/events.js";
+import type { Element, Leaf } from "../xml/nodes.js";
+import type { Job } from "./job.js";
+
+export class FormatJob implements Job, Handler {
+  readonly handler: Handler = this;
+  readonly culprit = undefined;
+  private readonly output = new ByteBuffer();
+  private writer!: XmlWriter;
+
+  constructor(private readonly options: NonNullable<Plan["reformat"]>) {
+    this.newWriter();
+  }
+
+  get heldDepth(): number {
+    this.writer.ready();
+    return (this.writer.indenter as Indenter).heldDepth;
+  }
+
+  begin(open: readonly Element[]): void {
+    for (const element of open.slice(1)) {
+      for (const [prefix, uri] of element.declarations) this.writer.bindPrefix(prefix, uri);
+      const space = element.attributes.find((attribute) => attribute.name === "xml:space" && !isDefaulted(attribute));
+      this.writer.resume(element.name, space && space.value === "preserve", element.mark(this.options.mark) === 1);
+    }
+  }
+
+  /** Whether an open element has character data travels across the cut in a mark. */
+  pause(open: readonly Element[]): void {
+    this.writer.flush().indenter?.mixed.forEach((mixed, i) => {
+      open[i + 1]?.setMark(this.options.mark, Number(mixed));
+    });
+  }
+
+  take(_: Locate, rows: Partials["rows"]): ReturnType<Job["take"]> {
+    const part = { count: 1, ends: null, runs: [], guarded: 0, cells: [], rows: rows.push({ table: 0, bytes: this.output.take() }) - 1 };
+    return { parts: [part], matched: [], taken: [], done: [] };
+  }
+
+  start(element: Element): void {
+    try {
+      if (element.parent !== null) copyStartTag(this.writer, element, element.declarations, isDefaulted);
+    } catch (error) {
+      throw located(error, element.offset);
+    }
+  }
+
+  end(element: Element): void {
+    if (element.parent !== null) {
+      this.writer.endElement();
+      return;
+    }
+    this.writer.flush();
+    this.newWriter();
+  }
+
+  text(value: string, parent: Element, _order: number, sections: number[] | null): void {
+    try {
+      copyText(this.writer, value, sections);
+    } catch (error) {
+      throw located(error, parent.offset);
+    }
+  }
+
+  aside(node: Leaf): void {
+    copyLeaf(this.writer, node);
+  }
+
+  prolog(part: "declaration" | "doctype", { standalone, doctype }: Prolog): void {
+    if (part === "declaration") this.writer.startDocument({ standalone: standalone ?? undefined });
+    else this.writer.copyDoctype(normalizeLineEnds(doctype as string));
+  }
+
+  private newWriter(): void {
+    this.writer = new XmlWriter({ ...this.options, writeText: (text) => this.output.write(text) });
+  }
+}

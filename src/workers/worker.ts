@@ -1,0 +1,26 @@
+// The entry of a Piscina worker.
+import { createRequire } from "node:module";
+import { workerData } from "node:worker_threads";
+import type { ResultOf, Task } from "../pipeline/messages.js";
+import { useScannerModule } from "../xml/machine.js";
+import { runTask } from "./tasks.js";
+
+if (workerData?.scanner) useScannerModule(workerData.scanner);
+
+/** Smaller buffers are copied, which spares a job with little output the loading of Piscina's main module. */
+const WORTH_MOVING = 1 << 18;
+
+export default async function work(task: Task): Promise<unknown> {
+  const result = await runTask(task);
+  const buffers = bytesIn(result).flatMap((bytes) => (bytes.length >= WORTH_MOVING ? bytes.buffer : []));
+  if (buffers.length === 0) return result;
+  const { move, transferableSymbol, valueSymbol } = createRequire(import.meta.url)("piscina");
+  return move({ [transferableSymbol]: buffers, [valueSymbol]: result });
+}
+
+function bytesIn(result: ResultOf<Task>): Uint8Array[] {
+  if (result === null || result instanceof Uint8Array) return result ? [result] : [];
+  return "blocks" in result ? result.blocks : [result.segments, ...result.rows.map(({ bytes }) => bytes)];
+}
+
+export { runTask };

@@ -1,0 +1,113 @@
+// The attributes of one start tag.
+//
+// The scanner holds no namespace bindings. It proves most tags sound by itself (no prefix, or only prefixes that the
+// host found bound in this epoch) and reports the others whole, for the host to check.
+import {
+  BAD_TAG,
+  DUPLICATE_ATTRIBUTE,
+  HAS_COLON,
+  IS_DECLARATION,
+  NAME_BIT,
+  NAME_EPOCH,
+  NAME_FIRST_ATTRIBUTE,
+  NAME_FLAGS,
+  NAME_LENGTH,
+  NAME_LOCAL_BIT,
+  NAME_NEXT_ATTRIBUTE,
+  NAME_STAMP,
+  NO_EQUALS,
+  NO_QUOTE,
+  OP_ATTRIBUTE,
+  TOO_MANY_ATTRIBUTES,
+} from "../layout";
+import { APOSTROPHE, byteAt, EQUALS, GREATER, isSpace, QUOTE, SLASH, SPACE, skipSpace } from "./bytes";
+import { fail } from "./host";
+import { findName, measureName, spells } from "./name";
+import { emitValue } from "./tape";
+import { skipValue } from "./text";
+
+const EQUALS_QUOTE: u16 = 0x223d;
+
+let serial: u32 = 0;
+let maxAttributes: u32 = 0;
+let epoch: u32 = 1;
+export const UNPROVEN: u32 = 1;
+export const DECLARES: u32 = 2;
+/** What the tag being read has shown. Anything but 0 needs the host's check. */
+export let doubts: u32 = 0;
+
+export function setMaxAttributes(limit: u32): void {
+  maxAttributes = limit;
+}
+
+export function newEpoch(): void {
+  epoch++;
+}
+
+export function setDoubts(value: u32): void {
+  doubts = value;
+}
+
+/** Whether the counters are near overflow. The host then drops every name, and with them the stamps. */
+export function countersSpent(): bool {
+  if ((serial | epoch) < 0x80000000) return false;
+  serial = 0;
+  epoch = 1;
+  return true;
+}
+
+/** Notes a prefixed or declaring name, which is proven from now until the epoch ends. */
+export function noteNamespaced(name: u32): void {
+  if (load<u32>(name, NAME_EPOCH) !== epoch) doubts |= UNPROVEN;
+  if (load<u32>(name, NAME_FLAGS) & IS_DECLARATION) doubts |= DECLARES;
+  store<u32>(name, epoch, NAME_EPOCH);
+}
+
+/** Reads from the end of the element's name to the ">" or "/" that ends the tag, and emits the `wanted` attributes. */
+export function readAttributes(tag: u32, from: u32, element: u32, wanted: u32): u32 {
+  const stamp = ++serial;
+  let at = from;
+  let link = element + NAME_FIRST_ATTRIBUTE;
+  let locals: u32 = 0;
+  let count: u32 = 0;
+  while (true) {
+    let byte = byteAt(at);
+    if (byte === GREATER || byte === SLASH) return at;
+    if (byte !== SPACE && !isSpace(byte)) fail(BAD_TAG, at, at);
+    at++;
+
+    // Attributes mostly come in the order they came in last time, which spares measuring and hashing the name.
+    let name = load<u32>(link);
+    let length: u32 = load<u32>(name, NAME_LENGTH);
+    let value = at + length + 2;
+    let quote = QUOTE;
+    if (!(name !== 0 && inline.always(spells(at, name, length)) && load<u16>(at + length) === EQUALS_QUOTE)) {
+      at = inline.always(skipSpace(at));
+      byte = byteAt(at);
+      if (byte === GREATER || byte === SLASH) return at;
+      length = inline.always(measureName(at));
+      name = inline.always(findName(at, length));
+      store<u32>(link, name);
+      value = inline.always(skipSpace(at + length));
+      if (byteAt(value) !== EQUALS) fail(NO_EQUALS, value, value);
+      value = inline.always(skipSpace(value + 1));
+      quote = byteAt(value);
+      if (quote !== QUOTE && quote !== APOSTROPHE) fail(NO_QUOTE, value, value);
+      value++;
+    }
+    link = name + NAME_NEXT_ATTRIBUTE;
+
+    if (load<u32>(name, NAME_STAMP) === stamp) fail(DUPLICATE_ATTRIBUTE, at, at + length);
+    store<u32>(name, stamp, NAME_STAMP);
+    if (++count > maxAttributes) fail(TOO_MANY_ATTRIBUTES, tag, tag);
+    if (load<u32>(name, NAME_FLAGS) & (HAS_COLON | IS_DECLARATION)) {
+      noteNamespaced(name);
+      if (locals & load<u32>(name, NAME_LOCAL_BIT)) doubts |= UNPROVEN;
+      locals |= load<u32>(name, NAME_LOCAL_BIT);
+    }
+
+    at = inline.always(skipValue(value, quote));
+    if (wanted & load<u32>(name, NAME_BIT)) emitValue(OP_ATTRIBUTE, name, value, at, true);
+    at++;
+  }
+}

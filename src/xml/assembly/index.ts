@@ -1,0 +1,150 @@
+// The scanner's main loop: tags, nesting, and the projection's automaton.
+import {
+  BAD_END_TAG,
+  BAD_TAG,
+  FRAME_DECLARES,
+  FRAME_NAME,
+  FRAME_OFFSET,
+  FRAME_SIZE,
+  FRAME_STATE,
+  HAS_COLON,
+  HAS_NAMESPACED_DEFAULTS,
+  IN_TEXT,
+  NAME_EDGE,
+  NAME_FLAGS,
+  NAME_LENGTH,
+  OP_AGAIN,
+  OP_END,
+  OP_START,
+  OP_TEXT,
+  STATE_ATTRIBUTES,
+  STATE_FLAGS,
+  TAG_TOO_LONG,
+  TOO_DEEP,
+  WANTS_ELEMENT,
+  WANTS_TEXT,
+} from "../layout";
+import { DECLARES, doubts, newEpoch, noteNamespaced, readAttributes, setDoubts, setMaxAttributes } from "./attributes";
+import { BANG, byteAt, GREATER, LESS, QUESTION, SLASH, skipSpace } from "./bytes";
+import { openDelimited, readDelimited, within } from "./delimited";
+import { fail, transition } from "./host";
+import { findName, measureName, spells } from "./name";
+import { reportAncestors, reported, setReported, setTop, top } from "./stack";
+import { emit, emitStart, emitValue } from "./tape";
+import { skipText } from "./text";
+
+export { countersSpent } from "./attributes";
+export { checkCharacters, countColumns, countLines, findIllegal } from "./characters";
+export { getWithin, setWithin } from "./delimited";
+export { reportAncestors, setReported, setTop, topFrame } from "./stack";
+export { flush, resetTape } from "./tape";
+export { utf16Reached, utf16ToUtf8 } from "./utf16";
+
+const LF_LESS: u16 = 0x3c0a;
+
+let stackEnd: u32 = 0;
+let maxTag: u32 = 0;
+
+export function begin(lastFrame: u32, attributes: u32, tagSize: u32): void {
+  stackEnd = lastFrame;
+  maxTag = tagSize;
+  setMaxAttributes(attributes);
+  setDoubts(0);
+  newEpoch();
+}
+
+/**
+ * Reads from `from` to `limit`, where the host has put a "<": no tag or text can pass it, so they need no bounds
+ * checks. Returns early when an element ends and leaves `floor` or a lower frame on top.
+ */
+export function scan(from: u32, limit: u32, floor: u32, origin: f64): u32 {
+  let at = from;
+  let frame = top;
+  if (within !== IN_TEXT) at = readDelimited(at, limit);
+  while (true) {
+    const parent = load<u32>(frame, FRAME_STATE);
+    if (byteAt(at) !== LESS) {
+      const end = load<u16>(at) === LF_LESS ? at + 1 : inline.always(skipText(at));
+      if (load<u32>(parent, STATE_FLAGS) & WANTS_TEXT) emitValue(OP_TEXT, 0, at, end, true);
+      at = end;
+    }
+    if (at >= limit) return at;
+
+    const second = byteAt(at + 1);
+    if (second === SLASH) {
+      const open = load<u32>(frame, FRAME_NAME);
+      const length: u32 = load<u32>(open, NAME_LENGTH);
+      let end = at + 2 + length;
+      if (!inline.always(spells(at + 2, open, length))) fail(BAD_END_TAG, at, at + 2 + measureName(at + 2));
+      if (byteAt(end) !== GREATER) {
+        end = skipSpace(end);
+        if (byteAt(end) !== GREATER) fail(BAD_END_TAG, at, end + measureName(end));
+      }
+      at = end + 1;
+      frame -= FRAME_SIZE;
+      setTop(frame);
+      if (reported > frame) {
+        setReported(frame);
+        if (load<u32>(frame + FRAME_SIZE, FRAME_DECLARES)) newEpoch();
+        inline.always(emit(OP_END, 0));
+      }
+      if (frame <= floor) return at;
+      continue;
+    }
+    if (second === BANG || second === QUESTION) {
+      at = readDelimited(openDelimited(at), limit);
+      continue;
+    }
+
+    const tag = at;
+    const length = inline.always(measureName(tag + 1));
+    const name = inline.always(findName(tag + 1, length));
+    let state = load<u32>(parent + load<u32>(name, NAME_EDGE));
+    if (state === 0) state = transition(parent, name);
+    if (frame >= stackEnd) fail(TOO_DEEP, tag, tag);
+    const flags = load<u32>(name, NAME_FLAGS);
+    if (flags & HAS_COLON) noteNamespaced(name);
+    if (flags & HAS_NAMESPACED_DEFAULTS) setDoubts(DECLARES);
+
+    at = tag + 1 + length;
+    if (byteAt(at) !== GREATER) {
+      at = inline.always(readAttributes(tag, at, name, load<u32>(state, STATE_ATTRIBUTES)));
+      if (byteAt(at) === SLASH && byteAt(at + 1) !== GREATER) fail(BAD_TAG, at + 1, at + 1);
+      if (at - tag > maxTag) fail(TAG_TOO_LONG, tag, tag);
+    }
+    const offset = origin + (tag as f64);
+    const declares = doubts & DECLARES;
+    const report = doubts !== 0 || (load<u32>(state, STATE_FLAGS) & WANTS_ELEMENT) !== 0;
+    if (report) {
+      if (doubts) readWhole(tag, length, name);
+      if (reported < frame) reportAncestors();
+      inline.always(emitStart(OP_START, name, state, offset));
+    }
+
+    if (byteAt(at) === SLASH) {
+      at += 2;
+      if (report) {
+        if (declares) newEpoch();
+        inline.always(emit(OP_END, 0));
+      }
+      if (frame <= floor) return at;
+    } else {
+      at++;
+      frame += FRAME_SIZE;
+      store<u32>(frame, name, FRAME_NAME);
+      store<u32>(frame, state, FRAME_STATE);
+      store<f64>(frame, offset, FRAME_OFFSET);
+      setTop(frame);
+      if (report) {
+        store<u32>(frame, declares, FRAME_DECLARES);
+        setReported(frame);
+      }
+    }
+  }
+}
+
+function readWhole(tag: u32, length: u32, name: u32): void {
+  emit(OP_AGAIN, 0);
+  readAttributes(tag, tag + 1 + length, name, 0xffffffff);
+  setDoubts(0);
+}

@@ -1,0 +1,54 @@
+import { BAD_NAME, NAME_BYTES, NAME_CACHE, NAME_CACHE_BITS, NAME_CACHE_PROBES, NAME_LENGTH } from "../layout";
+import { equal, SEMICOLON, SLASH, SPACE } from "./bytes";
+import { fail, intern } from "./host";
+
+const MIX: u64 = 0x9e3779b97f4a7c15;
+
+/**
+ * The bytes up to white space or one of `/;<=>?`. They need no further check here: the host checks each distinct
+ * name once, and afterwards finding it in the cache is the proof.
+ */
+export function measureName(from: u32): u32 {
+  let at = from;
+  while (true) {
+    const bytes = v128.load(at);
+    const punctuation = i8x16.le_u(i8x16.sub(bytes, i8x16.splat(SEMICOLON as i8)), i8x16.splat(4));
+    const space = i8x16.le_u(bytes, i8x16.splat(SPACE as i8));
+    const bits = i8x16.bitmask(v128.or(v128.or(punctuation, space), equal(bytes, SLASH)));
+    if (bits) return at - from + ctz(bits);
+    at += 16;
+  }
+}
+
+/** Whether the `length` bytes at `at` are those of `name`. Stops at the first difference, so never runs far astray. */
+export function spells(at: u32, name: u32, length: u32): bool {
+  let done: u32 = 0;
+  while (true) {
+    const same: u32 = ctz(~i8x16.bitmask(i8x16.eq(v128.load(at + done), v128.load(name + done, NAME_BYTES))));
+    done += same;
+    if (done >= length) return true;
+    if (same < 16) return false;
+  }
+}
+
+export function findName(at: u32, length: u32): u32 {
+  const head = load<u64>(at) << select<u64>(64 - (length << 3), 0, length < 8);
+  const tail = select<u64>(load<u64>(at + length - 8), 0, length > 8);
+  const slot = NAME_CACHE + (((((head ^ (head >> 29)) + tail * MIX + length) * MIX) >> (64 - NAME_CACHE_BITS)) as u32) * 4;
+  const name = load<u32>(slot);
+  if (load<u32>(name, NAME_LENGTH) === length && length !== 0 && inline.always(spells(at, name, length))) return name;
+  return probe(at, length, slot);
+}
+
+function probe(at: u32, length: u32, home: u32): u32 {
+  if (length === 0) fail(BAD_NAME, at, at);
+  let slot = home;
+  for (let i = 1; i < NAME_CACHE_PROBES && load<u32>(slot); i++) {
+    slot += 4;
+    const name = load<u32>(slot);
+    if (load<u32>(name, NAME_LENGTH) === length && spells(at, name, length)) return name;
+  }
+  const name = intern(at, length);
+  store<u32>(slot, name);
+  return name;
+}

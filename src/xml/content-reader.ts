@@ -1,0 +1,17 @@
+/** Reads the content of a root element from the window into an EventBuilder. The scanner is one, saxes the other. */
+export interface ContentReader {
+  /** Takes up the elements that the builder has open. `within` is as in Context. */
+  resume(within: number): void;
+  /**
+   * Reads until the root element has ended ("closed"), until the first start tag at or past `stop` whose parent is
+   * no deeper than `floor()` ("stopped"), or until the window can be filled no more ("dry").
+   */
+  read(stop: number, floor: () => number): "closed" | "stopped" | "dry";
+  /** Brings the builder up to date, so that it has every open element. */
+  settle(): void;
+  /** After "dry": what the reader is inside of, or `null` if another reader could not take over here. */
+  interruptible(): number | null;
+}
+
+/** The scanner has met something that only saxes reads. The chunk is read again. */
+export class Handover extends Error {}

@@ -1,0 +1,81 @@
+import type { Prolog } from "../context.js";
+import { SluiceError } from "../errors.js";
+import { DEFAULT_LIMITS } from "../limits.js";
+import type { ReadSettings } from "../settings.js";
+import type { Source } from "../source.js";
+import type { AttributeList } from "./declarations.js";
+import { Entities } from "./entities.js";
+import { DtdParser } from "./parser.js";
+
+/** A series of documents mostly repeats one DOCTYPE, and so does a folder of small files. */
+let last: { key: unknown[]; dtd: Dtd } | undefined;
+
+/** The DTD of one document. */
+export class Dtd {
+  static readonly NONE: Dtd = new Dtd(false, { limits: DEFAULT_LIMITS, strict: false, ignoreDtd: false });
+
+  static of(prolog: Prolog, source: Source, settings: ReadSettings): Dtd {
+    if (prolog.doctype === null && !settings.ignoreDtd && !source.hasOwnDtd) return Dtd.NONE;
+    const key = [prolog.doctype, prolog.standalone, source.folder, settings];
+    if (!last?.key.every((part, i) => part === key[i])) {
+      const dtd = new Dtd(prolog.standalone === true, settings);
+      new DtdParser(dtd, prolog.doctype, source).parse();
+      last = { key, dtd };
+    }
+    return last.dtd;
+  }
+
+  readonly entities: Entities = new Entities((name) => this.replacementText(name));
+  readonly attributeLists = new Map<string, AttributeList>();
+  /** Why some declarations could not be read. */
+  missing: string | undefined;
+  /** The specification then makes an undeclared entity a matter of validity, not of well-formedness. */
+  hasParameterReferences = false;
+
+  private constructor(
+    readonly standalone: boolean,
+    readonly settings: Pick<ReadSettings, "limits" | "strict" | "ignoreDtd">,
+  ) {}
+
+  /** `null` when the DTD leaves the element's attributes as they are written. */
+  attributeList(element: string): AttributeList | null {
+    const list = this.attributeLists.get(element);
+    return list && list.defaults.size + list.tokenized.size > 0 ? list : null;
+  }
+
+  expandedSize(name: string): number {
+    return this.entities.size(name);
+  }
+
+  expand(name: string, inAttribute: boolean): string | null {
+    return this.entities.expand(name, inAttribute);
+  }
+
+  /** The text of an entity that holds markup. A CR in it came from a reference, and must not be taken for a line end. */
+  markup(name: string): string {
+    return this.replacementText(name).replace(/<[^>]*>|\r/g, (found) =>
+      found === "\r" ? "&#13;" : found.replaceAll("\r", " "),
+    );
+  }
+
+  private replacementText(name: string): string {
+    const entity = this.entities.declared.get(name);
+    if (entity === undefined) {
+      if (this.settings.strict && this.hasParameterReferences && !this.standalone && !this.missing) return "";
+      throw new SluiceError("entity", `undefined entity &${name};`, { hint: this.undefinedHint() });
+    }
+    if (this.standalone && entity.declaredIn !== null) {
+      throw new SluiceError("entity", `the entity &${name}; is declared outside a document that says it is standalone`);
+    }
+    if (entity.unparsed) throw new SluiceError("entity", `the entity &${name}; is not XML, and cannot be referred to`);
+    if (entity.text !== null) return entity.text;
+    throw new SluiceError("entity", `the entity &${name}; is external, and external entities are never loaded`, {
+      hint: "If you trust the document, put the entity's text in its place first.",
+    });
+  }
+
+  private undefinedHint(): string {
+    if (this.settings.ignoreDtd) return "The DOCTYPE was passed over (--no-dtd). Pass --dtd FILE to declare its entities.";
+    return this.missing ?? "XML predefines only lt, gt, amp, quot and apos. Pass --dtd FILE to declare others.";
+  }
+}

@@ -1,0 +1,114 @@
+/** Every kind of failure, with the exit status that the command line gives it. */
+const EXIT_CODES = {
+  usage: 2,
+  expression: 2,
+  pipeline: 2,
+  syntax: 1,
+  truncated: 1,
+  namespace: 1,
+  entity: 1,
+  dtd: 1,
+  encoding: 1,
+  limit: 1,
+  value: 1,
+  constraint: 1,
+  input: 1,
+  output: 1,
+  plugin: 1,
+  worker: 1,
+  checkpoint: 1,
+  aborted: 130,
+} as const;
+
+export type ErrorCode = keyof typeof EXIT_CODES;
+
+/** Lines and columns count from 1, columns in characters. The offset counts bytes from 0, after decompression. */
+export interface Place {
+  file: string;
+  line: number;
+  column: number;
+  offset: number;
+}
+
+export interface ErrorDetails {
+  /** The way out. */
+  hint?: string;
+  /** The open elements, as `/a/b`. */
+  path?: string;
+  /** Known where the error is raised; `place` follows once the lines before it have been counted. */
+  offset?: number;
+  place?: Place;
+}
+
+/** An error as plain data, which is how it crosses threads. */
+export interface Fault extends ErrorDetails {
+  code: ErrorCode;
+  reason: string;
+}
+
+/** Any failure that is the input's, the caller's or the machine's. Its message is complete without the stack. */
+export class SluiceError extends Error {
+  override readonly name: string = "SluiceError";
+  readonly code: ErrorCode;
+  readonly exitCode: number;
+  /** The cause alone, without place or hint. */
+  readonly reason: string;
+  readonly hint: string | undefined;
+  readonly path: string | undefined;
+  readonly offset: number | undefined;
+  readonly place: Place | undefined;
+
+  constructor(code: ErrorCode, reason: string, details: ErrorDetails = {}) {
+    super(describe({ ...details, code, reason }));
+    this.code = code;
+    this.exitCode = EXIT_CODES[code];
+    this.reason = reason;
+    this.hint = details.hint;
+    this.path = details.path;
+    this.offset = details.place?.offset ?? details.offset;
+    this.place = details.place;
+  }
+}
+
+export function describe({ reason, place, path, hint }: Fault): string {
+  const lines = [place ? `${placeText(place)}: ${reason}` : reason];
+  if (place) lines.push(`  ${path ? `in ${path}, ` : ""}at byte ${place.offset}`);
+  if (hint) lines.push(hint.replace(/^/gm, "  "));
+  return lines.join("\n");
+}
+
+export function placeText({ file, line, column }: Place): string {
+  return `${file}:${line}:${column}`;
+}
+
+export function toFault({ code, reason, hint, path, offset, place }: SluiceError): Fault {
+  return { code, reason, hint, path, offset, place };
+}
+
+export function fromFault(fault: Fault): SluiceError {
+  return new SluiceError(fault.code, fault.reason, fault);
+}
+
+/** Gives an offset and a path to an error that has none yet. Anything else is returned as it is. */
+export function located(error: unknown, offset: number, path?: string): unknown {
+  if (!(error instanceof SluiceError) || error.offset !== undefined) return error;
+  return fromFault({ ...toFault(error), offset, path });
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** Text from the input, made safe for a terminal: control and direction characters are spelt out. */
+export function printable(text: string): string {
+  return text.replace(
+    /[\p{Cc}\u2028\u2029\u202A-\u202E\u2066-\u2069]/gu,
+    (character) => ESCAPES[character] ?? `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
+}
+
+const ESCAPES: Record<string, string> = { "\n": "\\n", "\r": "\\r", "\t": "\\t" };
+
+export function quoted(value: string): string {
+  return `"${printable(value.length > 80 ? `${value.slice(0, 77).toWellFormed()}...` : value)}"`;
+}

@@ -1,0 +1,245 @@
+// The one event contract. Either reader calls an EventBuilder, which applies the DTD and namespaces and calls a Handler.
+import { ILLEGAL_CHARACTER } from "./characters.js";
+import type { Context, Frame, Prolog } from "./context.js";
+import { collapseSpaces } from "./dtd/declarations.js";
+import { Dtd } from "./dtd/dtd.js";
+import { located } from "./errors.js";
+import { checkAmplification, limitError } from "./limits.js";
+import { Name } from "./names.js";
+import { enterScope } from "./namespaces.js";
+import { DefaultAttribute, Document, Element, Leaf } from "./nodes.js";
+import type { Projected, Projection } from "./projection.js";
+import type { ReadSettings } from "./settings.js";
+
+/** Gets a well-nested part of the document: at least what the projection asks for, with all its ancestors. */
+export interface Handler {
+  /** An element or the document. */
+  start(element: Element): void;
+  end(element: Element): void;
+  /** A whole text node. `sections` has the start and end of each CDATA section in it. */
+  text(value: string, parent: Element, order: number, sections: number[] | null): void;
+  /** A comment or a processing instruction. */
+  aside(node: Leaf): void;
+  /** The XML declaration has been read, or the DOCTYPE has. */
+  prolog(part: "declaration" | "doctype", prolog: Prolog): void;
+  /** The depth of the outermost open node that must not be cut, or Infinity. */
+  readonly heldDepth: number;
+}
+
+const ignore = (): void => {};
+export const NO_HANDLER: Handler = {
+  start: ignore,
+  end: ignore,
+  text: ignore,
+  aside: ignore,
+  prolog: ignore,
+  heldDepth: Number.POSITIVE_INFINITY,
+};
+
+const ILLEGAL_CHARACTERS = new RegExp(ILLEGAL_CHARACTER, "gu");
+const COMMENT = new Name("");
+
+export class EventBuilder {
+  handler: Handler = NO_HANDLER;
+  /** The innermost element that has been reported, or the document; `null` between documents. */
+  current: Element | null = null;
+  dtd: Dtd = Dtd.NONE;
+  version = "1.0";
+  /** See Context. */
+  expanded = 0;
+  /** Illegal characters and references to them that were dropped or replaced. */
+  tolerated = 0;
+  private attributes: Leaf[] | null = null;
+  private namespaced = false;
+  private pending = "";
+  private sections: number[] | null = null;
+  private order = 0;
+  private readonly substitute: string | null;
+
+  constructor(
+    readonly projection: Projection,
+    readonly settings: ReadSettings,
+  ) {
+    this.substitute = { fail: null, drop: "", replace: "\uFFFD" }[settings.invalidChars];
+  }
+
+  /** Opens the nodes of a context without telling any handler. */
+  restore(file: string, context: Context): void {
+    this.handler = NO_HANDLER;
+    this.current = this.sections = null;
+    this.pending = "";
+    this.order = this.tolerated = 0;
+    this.expanded = context.expanded;
+    this.forgetAttributes();
+    for (const { name, attributes, offset, marks } of context.open) {
+      const parent = this.current as Element | null;
+      if (parent === null) {
+        this.startDocument(file, offset);
+      } else {
+        for (let i = 0; i < attributes.length; i += 2) this.attribute(this.nameOf(attributes[i]), attributes[i + 1]);
+        const qname = this.nameOf(name);
+        this.start(qname, parent.projected.child(qname.symbol), offset);
+      }
+      (this.current as unknown as Element).marks = marks?.slice() ?? null;
+    }
+  }
+
+  /** The document and the reported elements that are open, outermost first. */
+  get open(): Element[] {
+    const chain: Element[] = [];
+    for (let at = this.current; at !== null; at = at.parent) chain.push(at);
+    return chain.reverse();
+  }
+
+  frames(): Frame[] {
+    return this.open.map(({ name, declarations, attributes, offset, marks }) => ({
+      name,
+      attributes: [
+        ...[...declarations].flatMap(([prefix, uri]) => [prefix === "" ? "xmlns" : `xmlns:${prefix}`, uri]),
+        ...attributes.flatMap((at) => (at instanceof DefaultAttribute ? [] : [at.name, at.value])),
+      ],
+      offset,
+      marks: marks?.slice(0, marks.findLastIndex((mark) => mark !== 0) + 1) ?? null,
+    }));
+  }
+
+  nameOf(text: string): Name {
+    const symbol = this.projection.symbolOf(text.slice(text.indexOf(":") + 1));
+    return new Name(text, symbol, this.dtd.attributeList(text));
+  }
+
+  startDocument(file: string, offset: number): void {
+    this.current = new Document(file, this.projection.start, offset, ++this.order);
+    this.handler.start(this.current);
+  }
+
+  /** An attribute of the start tag that follows. */
+  attribute(name: Name, value: string): void {
+    const leaf = new Leaf("attribute", name, this.cleaned(value), this.current as Element, 0);
+    if (this.attributes === null) this.attributes = [leaf];
+    else this.attributes.push(leaf);
+    if (name.namespaced) this.namespaced = true;
+  }
+
+  forgetAttributes(): void {
+    this.attributes = null;
+    this.namespaced = false;
+  }
+
+  start(name: Name, projected: Projected, offset: number): void {
+    if (this.pending !== "" || this.sections !== null) this.endText();
+    const element = new Element("element", name, this.current, projected, offset, ++this.order);
+    if (this.namespaced || name.namespaced || name.declared !== null) this.applyDeclarations(element);
+    const { attributes } = this;
+    if (attributes !== null) {
+      this.attributes = null;
+      let kept = 0;
+      for (let i = 0; i < attributes.length; i++) {
+        const attribute = attributes[i];
+        if (projected.attributes[attribute.qname.symbol] === 0 || attribute.qname.declares) continue;
+        attribute.parent = element;
+        attributes[kept++] = attribute;
+        attribute.order = element.order + kept / 2 ** 24;
+      }
+      if (kept < attributes.length) attributes.length = kept;
+      element.attributes = attributes;
+    }
+    this.current = element;
+    this.handler.start(element);
+  }
+
+  /** An element of which nothing is wanted but its place. The attributes so far belong to a tag inside it. */
+  ancestor(name: Name, projected: Projected, offset: number): void {
+    this.current = new Element("element", name, this.current, projected, offset, ++this.order);
+    this.handler.start(this.current);
+  }
+
+  end(): void {
+    if (this.pending !== "" || this.sections !== null) this.endText();
+    const element = this.current as Element;
+    this.handler.end(element);
+    this.current = element.parent;
+  }
+
+  /** Any piece of a text node. */
+  text(piece: string): void {
+    this.pending += this.cleaned(piece);
+    this.checkSize(this.pending.length);
+  }
+
+  /** A CDATA section opens or closes here. */
+  cdataEdge(): void {
+    this.sections ??= [];
+    this.sections.push(this.pending.length);
+  }
+
+  /** Markup follows, so the text so far is a whole node. */
+  endText(): void {
+    const { pending, sections } = this;
+    this.pending = "";
+    this.sections = null;
+    if (pending !== "") this.handler.text(pending, this.current as Element, ++this.order, sections);
+  }
+
+  comment(value: string): void {
+    this.aside("comment", COMMENT, value);
+  }
+
+  instruction(target: string, data: string): void {
+    this.aside("processing-instruction", this.nameOf(target), data.replace(/^[ \t\n]+/, ""));
+  }
+
+  /** Refuses a value that has grown past the limit. */
+  checkSize(length: number): void {
+    const { limits } = this.settings;
+    if (length > limits.recordSize) throw limitError(limits, "recordSize", this.current?.offset);
+  }
+
+  /** Checks a reference to a DTD entity. True when it expands so little that the next one needs no check. */
+  checkEntity(name: string, inAttribute: boolean, offset: number): boolean {
+    try {
+      const { limits } = this.settings;
+      const size = this.dtd.expandedSize(name);
+      const light = size <= limits.amplification * (name.length + 2);
+      if (!light) {
+        this.expanded += size;
+        checkAmplification(limits, this.expanded, offset);
+        if (size > limits.recordSize) throw limitError(limits, "recordSize");
+      }
+      this.dtd.expand(name, inAttribute);
+      return light;
+    } catch (error) {
+      throw located(error, offset);
+    }
+  }
+
+  private aside(kind: "comment" | "processing-instruction", name: Name, value: string): void {
+    this.endText();
+    this.handler.aside(new Leaf(kind, name, this.cleaned(value), this.current as Element, ++this.order));
+  }
+
+  private cleaned(value: string): string {
+    return this.substitute === null ? value : value.replace(ILLEGAL_CHARACTERS, this.substitute);
+  }
+
+  private applyDeclarations(element: Element): void {
+    const { declared } = element.qname;
+    let attributes = this.attributes ?? [];
+    this.namespaced = false;
+    if (declared !== null) {
+      const given = new Set(attributes.map((attribute) => attribute.name));
+      attributes = attributes.map((at) =>
+        declared.tokenized.has(at.name) ? new Leaf("attribute", at.qname, collapseSpaces(at.value), element, 0) : at,
+      );
+      for (const [name, value] of declared.defaults) {
+        if (!given.has(name)) attributes.push(new DefaultAttribute("attribute", this.nameOf(name), value, element, 0));
+      }
+      this.attributes = attributes;
+    }
+    try {
+      element.scope = enterScope(element.scope, element.qname, attributes, this.version);
+    } catch (error) {
+      throw located(error, element.offset);
+    }
+  }
+}

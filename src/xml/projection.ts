@@ -1,0 +1,24 @@
+/**
+ * What a plan needs of a document, as a deterministic automaton over element names. A reader checks everything but
+ * reports only what the projection asks for, together with the ancestors of what it reports.
+ */
+export interface Projection {
+  /** The state of the document node. */
+  readonly start: Projected;
+  /** One more than the highest symbol. */
+  readonly symbols: number;
+  symbolOf(localName: string): number;
+}
+
+/** The state of one element. */
+export interface Projected {
+  /** Report this element even if nothing inside it is reported. */
+  readonly element: boolean;
+  /** Report its text. Its other children are then reported too, since they are what divides text nodes. */
+  readonly text: boolean;
+  /** Report its comments and processing instructions. */
+  readonly asides: boolean;
+  /** By symbol: 1 to report the attribute. */
+  readonly attributes: Uint8Array;
+  child(symbol: number): Projected;
+}

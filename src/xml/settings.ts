@@ -1,0 +1,13 @@
+import type { Limits } from "./limits.js";
+
+/** How an input is read. */
+export interface ReadSettings {
+  limits: Limits;
+  /** Accept exactly one document, as the specification defines it. */
+  strict: boolean;
+  /** Accept root elements one after another. */
+  fragments: boolean;
+  /** Pass over the DOCTYPE without reading it. */
+  ignoreDtd: boolean;
+  invalidChars: "fail" | "drop" | "replace";
+}

@@ -1,0 +1,28 @@
+import type { Charset } from "./characters.js";
+
+/** The text of an external DTD or parameter entity, or why there is none. */
+export type External = { text: string; location: string } | { missing: string };
+
+/** One input as a reader sees it: bytes in UTF-8 or a single-byte encoding, readable at any offset. */
+export interface Source {
+  readonly name: string;
+  /** The only place that DTDs are read from. */
+  readonly folder: string | null;
+  /** The user named a DTD, which then applies to every document. */
+  readonly hasOwnDtd: boolean;
+  /** Where the bytes at hand end. */
+  readonly end: number;
+  /** Whether that is the end of the input. A pipe is handed over a stretch at a time. */
+  readonly complete: boolean;
+  /** Fills `target` from `offset`, which the caller keeps within `end`. */
+  read(target: Buffer, offset: number): void;
+  /** The encoding of a document that declares `label`. Throws if the bytes contradict it. */
+  charset(label: string | null): Charset;
+  /** The external DTD for a document that names `systemId`, if it has one. */
+  externalDtd(systemId: string | null): External | null;
+  /** An external parameter entity. `base` is the location of the text that declares it. */
+  externalEntity(systemId: string, base: string | null): External;
+}
+
+/** The reader needs more bytes than were handed over, and cannot stop where it is. */
+export class Starved extends Error {}
