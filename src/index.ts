@@ -8,8 +8,23 @@ export { type Cell, type Column, type ColumnType, toJson } from "./output/cells.
 export type { Doctype } from "./output/doctype.js";
 export type { BinaryFormat, Encoder, Format, Renderer, TableInfo, TextFormat } from "./output/format.js";
 export { XmlWriter, type XmlWriterOptions } from "./output/xml-writer.js";
-export type { ConstraintSpec, FieldSpec, FormatSpec, Pipeline, ReadSpec, TableSpec, TemplateSpec } from "./pipeline/pipeline.js";
-export { defineFeed, definePlugin, type Fold, type Plugin, type PluginFactory, type PluginFunction } from "./pipeline/plugin.js";
+export type {
+  ConstraintSpec,
+  FieldSpec,
+  FormatSpec,
+  Pipeline,
+  ReadSpec,
+  TableSpec,
+  TemplateSpec,
+} from "./pipeline/pipeline.js";
+export {
+  defineFeed,
+  definePlugin,
+  type Fold,
+  type Plugin,
+  type PluginFactory,
+  type PluginFunction,
+} from "./pipeline/plugin.js";
 export type { Violation } from "./pipeline/violations.js";
 export type { Watch, WatchContext, WatchDefinition, WatchTarget } from "./pipeline/watch.js";
 export { type ErrorCode, type Place, SluiceError } from "./xml/errors.js";

@@ -3,7 +3,20 @@
 // The manifest says which job it belongs to. The journal holds what each accepted chunk added, so a run resumes by
 // committing those again, and no state of the coordinator has a stored form of its own.
 import { createHash } from "node:crypto";
-import { closeSync, constants, fstatSync, ftruncateSync, mkdirSync, openSync, readFileSync, readSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
+import {
+  closeSync,
+  constants,
+  fstatSync,
+  ftruncateSync,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  readSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
 import { crc32 } from "node:zlib";
 import { stampOf } from "../input/input.js";
@@ -63,7 +76,9 @@ export class Checkpoint {
     const dtd = spec.pipeline.read?.dtd;
     const manifest: Manifest = {
       version: VERSION,
-      pipeline: digest(canonical({ ...spec.pipeline, input: undefined, plugins: spec.plugins.map(({ options }) => options) })),
+      pipeline: digest(
+        canonical({ ...spec.pipeline, input: undefined, plugins: spec.plugins.map(({ options }) => options) }),
+      ),
       plugins: spec.plugins.map(({ module, digest }) => ({ module, digest })),
       inputs: [...files, ...(dtd ? [dtd] : [])].map(fingerprint),
     };
@@ -84,8 +99,12 @@ export class Checkpoint {
     const files = writers.map(({ plainFile }) => plainFile);
     for (let next = this.readEntry(); next; next = this.readEntry()) {
       const { entry, size } = next;
-      if (!entry.files.every((state, table) => state === null || files[table]?.checksumUpTo(state[0]) === state[1])) break;
-      const rows = entry.partials.rows.map(({ table, bytes }) => ({ table, bytes: typeof bytes === "number" ? Buffer.allocUnsafe(bytes) : bytes }));
+      if (!entry.files.every((state, table) => state === null || files[table]?.checksumUpTo(state[0]) === state[1]))
+        break;
+      const rows = entry.partials.rows.map(({ table, bytes }) => ({
+        table,
+        bytes: typeof bytes === "number" ? Buffer.allocUnsafe(bytes) : bytes,
+      }));
       for (const file of files) if (file) file.replaying = true;
       await commit({ ...entry, partials: { ...entry.partials, rows } });
       files.forEach((file, table) => {
@@ -100,7 +119,11 @@ export class Checkpoint {
   append({ partials: { segments, rows, delta }, ...entry }: Entry, writers: readonly TableWriter[]): void {
     const stored: StoredEntry = {
       ...entry,
-      partials: { segments, delta, rows: rows.map(({ table, bytes }) => ({ table, bytes: writers[table].plainFile ? bytes.length : bytes })) },
+      partials: {
+        segments,
+        delta,
+        rows: rows.map(({ table, bytes }) => ({ table, bytes: writers[table].plainFile ? bytes.length : bytes })),
+      },
       files: writers.map(({ plainFile }) => (plainFile ? [plainFile.position, plainFile.checksum] : null)),
     };
     const body = pack(stored);
@@ -129,7 +152,9 @@ export class Checkpoint {
     if (length === 0 || this.size + HEADER_SIZE + length > fstatSync(journal).size) return undefined;
     const body = Buffer.allocUnsafe(length);
     readSync(journal, body, 0, length, this.size + HEADER_SIZE);
-    return crc32(body) === header.readUInt32LE(4) ? { entry: unpack(body) as StoredEntry, size: HEADER_SIZE + length } : undefined;
+    return crc32(body) === header.readUInt32LE(4)
+      ? { entry: unpack(body) as StoredEntry, size: HEADER_SIZE + length }
+      : undefined;
   }
 
   private verify(now: Manifest): void {
@@ -167,9 +192,12 @@ function difference(stored: string, now: Manifest): string | undefined {
 
 /** JSON without the keys that are undefined, and with options in any order. The order of names is kept: it shows in the output. */
 function canonical(value: object): string {
-  const sorted = (item: object): object => Object.fromEntries(Object.entries(item).sort(([a], [b]) => (a < b ? -1 : 1)));
+  const sorted = (item: object): object =>
+    Object.fromEntries(Object.entries(item).sort(([a], [b]) => (a < b ? -1 : 1)));
   const NAMED = new Set(["results", "tables", "fields", "group", "constraints", "attributes", "accumulators"]);
-  return JSON.stringify(value, (key, item) => (item && typeof item === "object" && !Array.isArray(item) && !NAMED.has(key) ? sorted(item) : item));
+  return JSON.stringify(value, (key, item) =>
+    item && typeof item === "object" && !Array.isArray(item) && !NAMED.has(key) ? sorted(item) : item,
+  );
 }
 
 function fingerprint(name: string): Manifest["inputs"][number] {

@@ -26,21 +26,32 @@ export async function checkCuts(pipeline: Pipeline, { xml, chunkSizes, ...option
     const { tables = {}, results, ...rest } = pipeline;
     for (const [name, table] of Object.entries(tables)) {
       const format = table.format ?? /\.(\w+)$/.exec(table.output?.replace(/\.gz$/, "") ?? "")?.[1];
-      await run({ ...rest, tables: { [name]: { ...table, format, output: "-", rowsPerFile: undefined } } }, { ...options, ...variant, input: input(), stdout });
+      await run(
+        { ...rest, tables: { [name]: { ...table, format, output: "-", rowsPerFile: undefined } } },
+        { ...options, ...variant, input: input(), stdout },
+      );
     }
     const values = results && (await run({ ...rest, results }, { ...options, ...variant, input: input() })).results;
     return Buffer.concat(written).toString() + (values ? toJson(values) : "");
   }
 
   const expected = await outputOf({ workers: 0, chunkSize: bytes.length + 1 });
-  const variants = (chunkSizes ?? defaultSizes(bytes.length)).map((chunkSize): RunOptions => ({ workers: 0, chunkSize }));
-  for (const variant of [...variants, { workers: 0, chunkSize: 1, engine: "saxes" as const }, { workers: 2, chunkSize: 1 }]) {
+  const variants = (chunkSizes ?? defaultSizes(bytes.length)).map(
+    (chunkSize): RunOptions => ({ workers: 0, chunkSize }),
+  );
+  for (const variant of [
+    ...variants,
+    { workers: 0, chunkSize: 1, engine: "saxes" as const },
+    { workers: 2, chunkSize: 1 },
+  ]) {
     const actual = await outputOf(variant).catch((error) => `error: ${messageOf(error)}`);
     if (actual === expected) continue;
     let at = 0;
     while (actual[at] === expected[at]) at++;
     const around = (text: string): string => quoted(text.slice(Math.max(at - 30, 0), at + 45));
-    throw new Error(`the output differs at character ${at} with ${JSON.stringify(variant)}\n  uncut: ${around(expected)}\n  cut:   ${around(actual)}`);
+    throw new Error(
+      `the output differs at character ${at} with ${JSON.stringify(variant)}\n  uncut: ${around(expected)}\n  cut:   ${around(actual)}`,
+    );
   }
   return expected;
 }

@@ -9,7 +9,8 @@ export function explain(plan: Plan, workers: number, chunkSize: number): string 
       ? `run: one ordered stream, not parallel, because ${plan.sequential}`
       : `run: parallel, in chunks of up to ${chunkSize} bytes on up to ${Math.max(workers, 1)} workers`,
   ];
-  if (plan.carries === "running") lines.push("accumulators: each chunk is read once for its totals and once for its rows");
+  if (plan.carries === "running")
+    lines.push("accumulators: each chunk is read once for its totals and once for its rows");
   for (const consumer of plan.consumers) {
     const { label, selection } = consumer.intake;
     if (consumer.kind === "root") continue;
@@ -26,7 +27,8 @@ export function explain(plan: Plan, workers: number, chunkSize: number): string 
 }
 
 function describe(plan: Plan, consumer: Consumer): string {
-  if ("table" in consumer) return `${consumer.kind === "rows" ? "rows" : "groups"} of ${plan.tables[consumer.table].name}`;
+  if ("table" in consumer)
+    return `${consumer.kind === "rows" ? "rows" : "groups"} of ${plan.tables[consumer.table].name}`;
   if ("feed" in consumer) return `${consumer.kind} ${consumer.feed.name.replace("#all", "sequence")}`;
   if (consumer.kind === "keys") return `constraint ${plan.keySets[consumer.set].checks[consumer.check].name}`;
   return consumer.kind === "fold" ? `ordered fold ${consumer.name}, on the coordinator` : "feed distinct-values";

@@ -43,7 +43,8 @@ export class Guesser {
   observe(held: string | undefined, documents: number): boolean {
     const known = this.held.size;
     const name = held === undefined ? undefined : bytewise(held, null);
-    if (name !== undefined && this.containers.slice(1).some((container) => container.name === name)) this.held.add(name);
+    if (name !== undefined && this.containers.slice(1).some((container) => container.name === name))
+      this.held.add(name);
     const series = documents > 0 && !this.documents && !this.fragments;
     this.documents ||= series;
     return series || this.held.size > known;
@@ -55,8 +56,14 @@ export class Guesser {
     this.proven = context;
     const open = context.open.slice(1).map(({ name }) => bytewise(name, null));
     const before = this.containers;
-    const { sample, containers, shape } = survey(this.input, offset, open, { held: this.held, maxDepth: this.maxDepth });
-    const same = sameList(containers.map(({ name }) => name), before.map(({ name }) => name));
+    const { sample, containers, shape } = survey(this.input, offset, open, {
+      held: this.held,
+      maxDepth: this.maxDepth,
+    });
+    const same = sameList(
+      containers.map(({ name }) => name),
+      before.map(({ name }) => name),
+    );
     this.containers = containers.map(({ name, at, tagEnd, repeats }, i) => ({
       name,
       offset: tagEnd === 0 ? context.open[i + 1].offset : offset + at,
@@ -87,8 +94,13 @@ export class Guesser {
     const context = kept === 0 ? proven : { ...proven, open: proven.open.slice(0, kept + 1), within: 0 };
     if (fresh < 0) return { offset, context, lead: null };
     const opened = containers.slice(kept);
-    const bytes = new Uint8Array(Buffer.concat(opened.map(({ tag, name }) => tag ?? Buffer.from(`<${name}>`, "latin1"))));
-    const frames = opened.map((container, i) => ({ offset: container.offset, marks: proven.open[kept + 1 + i]?.marks ?? null }));
+    const bytes = new Uint8Array(
+      Buffer.concat(opened.map(({ tag, name }) => tag ?? Buffer.from(`<${name}>`, "latin1"))),
+    );
+    const frames = opened.map((container, i) => ({
+      offset: container.offset,
+      marks: proven.open[kept + 1 + i]?.marks ?? null,
+    }));
     return { offset, context, lead: { bytes, frames } };
   }
 
@@ -137,7 +149,11 @@ export class Guesser {
 }
 
 function lastStartTag(data: Buffer, name: string, from: number): number {
-  for (let at = data.lastIndexOf(`<${name}`, from, "latin1"); at >= 0; at = at === 0 ? -1 : data.lastIndexOf(`<${name}`, at - 1, "latin1")) {
+  for (
+    let at = data.lastIndexOf(`<${name}`, from, "latin1");
+    at >= 0;
+    at = at === 0 ? -1 : data.lastIndexOf(`<${name}`, at - 1, "latin1")
+  ) {
     const after = data[at + name.length + 1];
     if (after <= 0x20 || after === 0x3e) return at;
   }

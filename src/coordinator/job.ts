@@ -51,6 +51,7 @@ export class Job {
     coordinatorSeconds: 0,
   };
   private readonly cleanups: (() => unknown)[] = [];
+  private readonly encodings = new Set<string>();
   private checkpoint: Checkpoint | undefined;
   private staging: Staging | undefined;
 
@@ -62,10 +63,16 @@ export class Job {
   ) {
     this.files = inputs.filter((input) => typeof input === "string");
     const sizes = inputs.map((input) => (typeof input === "string" && input !== "-" ? statSync(input) : undefined));
-    this.total = sizes.every((stats) => stats?.isFile()) ? sizes.reduce((sum, stats) => sum + (stats?.size ?? 0), 0) : null;
+    this.total = sizes.every((stats) => stats?.isFile())
+      ? sizes.reduce((sum, stats) => sum + (stats?.size ?? 0), 0)
+      : null;
     this.signal = options.signal ?? new AbortController().signal;
     const isolate = options.chunkTimeout !== undefined || plan.spec.plugins.some(({ digest }) => digest !== "");
-    this.pool = new Pool({ workers: options.workers ?? availableParallelism(), isolate, timeoutSeconds: options.chunkTimeout });
+    this.pool = new Pool({
+      workers: options.workers ?? availableParallelism(),
+      isolate,
+      timeoutSeconds: options.chunkTimeout,
+    });
   }
 
   async run(): Promise<RunResult> {
@@ -80,7 +87,16 @@ export class Job {
       signal.throwIfAborted();
       return await Promise.race([this.work(), aborted]);
     } catch (error) {
-      if (error instanceof ReaderGone) return { results: {}, tables: {}, unmatched: [], stats: this.stats, outputClosed: true };
+      if (error instanceof ReaderGone)
+        return {
+          results: {},
+          tables: {},
+          unmatched: [],
+          files: [],
+          encodings: [],
+          stats: this.stats,
+          outputClosed: true,
+        };
       resumable = signal.aborted || !(error instanceof SluiceError) || PASSING.has(error.code);
       throw signal.aborted ? new SluiceError("aborted", "the run was aborted") : error;
     } finally {
@@ -98,15 +114,24 @@ export class Job {
     if (!options.queue && (this.total ?? 0) > INLINE_BYTES) pool.start();
     options.onPlan?.(explain(plan, pool.capacity, this.chunkSize(Number.POSITIVE_INFINITY, pool)));
     if (options.checkpoint !== undefined) {
-      if (this.total === null) throw new SluiceError("usage", "a checkpoint needs input that can be read again, not a pipe");
+      if (this.total === null)
+        throw new SluiceError("usage", "a checkpoint needs input that can be read again, not a pipe");
       this.checkpoint = new Checkpoint(options.checkpoint, plan.spec, this.files);
     }
 
-    const tag = options.checkpoint === undefined ? randomBytes(6).toString("hex") : digest(resolve(options.checkpoint)).slice(0, 12);
+    const tag =
+      options.checkpoint === undefined
+        ? randomBytes(6).toString("hex")
+        : digest(resolve(options.checkpoint)).slice(0, 12);
     const staging = new Staging(this.files, () => options.stdout ?? process.stdout, tag, this.checkpoint !== undefined);
     this.staging = staging;
-    const writers = plan.tables.map((table) => new TableWriter(table, staging, table.name === plan.spec.iterated ? this.taker : undefined, signal));
-    const rejects = new Rejects(read.rejects === undefined ? undefined : staging.open(read.rejects), read.maxErrors ?? Number.POSITIVE_INFINITY);
+    const writers = plan.tables.map(
+      (table) => new TableWriter(table, staging, table.name === plan.spec.iterated ? this.taker : undefined, signal),
+    );
+    const rejects = new Rejects(
+      read.rejects === undefined ? undefined : staging.open(read.rejects),
+      read.maxErrors ?? Number.POSITIVE_INFINITY,
+    );
     const spill = new SpillFile((options.memory ?? DEFAULT_MEMORY) / 4, options.tempDir ?? tmpdir());
     this.cleanups.push(() => spill.close());
     const ledger = new Ledger(plan, writers, rejects, pool, spill);
@@ -118,10 +143,25 @@ export class Job {
     signal.throwIfAborted();
     staging.commit();
 
-    Object.assign(stats, { skipped: rejects.count, invalidChars: ledger.tolerated, spilled: spill.spilled, seconds: this.seconds });
+    Object.assign(stats, {
+      skipped: rejects.count,
+      invalidChars: ledger.tolerated,
+      spilled: spill.spilled,
+      seconds: this.seconds,
+    });
     this.tell(writers, rejects);
-    const tables = Object.fromEntries(writers.map(({ table, rows, outputs }) => [table.name, { rows, files: outputs }]));
-    return { results, tables, unmatched: ledger.unmatched, stats, outputClosed: false };
+    const tables = Object.fromEntries(
+      writers.map(({ table, rows, outputs }) => [table.name, { rows, files: outputs }]),
+    );
+    return {
+      results,
+      tables,
+      unmatched: ledger.unmatched,
+      files: this.total === null ? [] : this.files,
+      encodings: [...this.encodings],
+      stats,
+      outputClosed: false,
+    };
   }
 
   private async read(ledger: Ledger, writers: TableWriter[]): Promise<void> {
@@ -168,7 +208,15 @@ export class Job {
         busyBefore ??= performance.eventLoopUtilization();
         const origin = { file: input.name, ...(last?.input === index ? last.from : BEGINNING).extent };
         count(index, proven, result.engine);
-        this.checkpoint?.append({ input: index, origin, end: proven, engine: result.engine, partials: result }, writers);
+        const { prolog } = proven.context;
+        if (prolog)
+          this.encodings.add(
+            (input.encoding.forced ?? input.encoding.evident ?? prolog.encoding ?? "UTF-8").toUpperCase(),
+          );
+        this.checkpoint?.append(
+          { input: index, origin, end: proven, engine: result.engine, partials: result },
+          writers,
+        );
         options.onProgress?.({ bytes: stored + input.stored(proven.offset), total: this.total, seconds: this.seconds });
         if (proven.ended) stored += input.stored(proven.offset);
       },
@@ -207,16 +255,20 @@ export class Job {
       if (onViolation) onViolation(violation, violationText(violation));
       else if (shown.length < VIOLATIONS_SHOWN) shown.push(violationText(violation));
     }, this.signal);
-    if (count > 0) throw new SluiceError("constraint", `${counted(count, "violation")} of constraints`, { hint: shown.join("\n") });
+    if (count > 0)
+      throw new SluiceError("constraint", `${counted(count, "violation")} of constraints`, { hint: shown.join("\n") });
   }
 
   private tell(writers: TableWriter[], { count, first }: Rejects): void {
     const { stats, plan, options } = this;
     const guarded = writers.reduce((sum, writer) => sum + writer.guarded, 0);
     const notes = [
-      first && `skipped ${counted(count, "bad record")}; the first: ${describe({ ...first, hint: undefined }).split("\n")[0]}`,
-      stats.invalidChars > 0 && `${plan.settings.invalidChars === "drop" ? "dropped" : "replaced"} ${counted(stats.invalidChars, "invalid character")}`,
-      guarded > 0 && `${counted(guarded, "cell")} that a spreadsheet would run as a formula got a leading apostrophe; --raw-cells turns that off`,
+      first &&
+        `skipped ${counted(count, "bad record")}; the first: ${describe({ ...first, hint: undefined }).split("\n")[0]}`,
+      stats.invalidChars > 0 &&
+        `${plan.settings.invalidChars === "drop" ? "dropped" : "replaced"} ${counted(stats.invalidChars, "invalid character")}`,
+      guarded > 0 &&
+        `${counted(guarded, "cell")} that a spreadsheet would run as a formula got a leading apostrophe; --raw-cells turns that off`,
     ];
     for (const note of notes) if (note) options.onNote?.(note);
   }

@@ -60,7 +60,8 @@ export class KeyedStore {
 
   /** The reduced values, by `compare` and then in order of first appearance. */
   *values<T>(compare?: ((a: T, b: T) => number) | null): Generator<T> {
-    const before = (a: Cursor<T>, b: Cursor<T>): boolean => ((compare ? compare(a.value, b.value) : 0) || a.order - b.order) < 0;
+    const before = (a: Cursor<T>, b: Cursor<T>): boolean =>
+      ((compare ? compare(a.value, b.value) : 0) || a.order - b.order) < 0;
     const heap = this.runs.map((run) => new Cursor<T>(run, this.options.spill)).sort((a, b) => (before(a, b) ? -1 : 1));
     while (heap.length > 0) {
       let cursor = heap[0];
@@ -107,7 +108,8 @@ export class KeyedStore {
     };
     await Promise.all(Array.from({ length: executor.capacity + 1 }, lane));
     for (const { stored } of this.batches.splice(0)) spill.free(stored);
-    if (errors.length > 0) throw fromFault(errors.sort((a, b) => (a.offset ?? 0) - (b.offset ?? 0) || (a.reason < b.reason ? -1 : 1))[0]);
+    if (errors.length > 0)
+      throw fromFault(errors.sort((a, b) => (a.offset ?? 0) - (b.offset ?? 0) || (a.reason < b.reason ? -1 : 1))[0]);
   }
 
   private *tasks(final: boolean): Generator<{ task: ReduceTask; first: number }> {
@@ -118,7 +120,8 @@ export class KeyedStore {
       while (end < PARTITIONS && size + this.sizeOf(end) <= Math.min(TASK_BYTES, most)) size += this.sizeOf(end++);
       const partitions = Array.from({ length: end - first }, (_, i) => this.piecesOf(first + i));
       const passes = final ? Math.max(Math.ceil(size / most), 1) : 1;
-      for (let pass = 0; pass < passes; pass++) yield { task: { kind: "reduce", plan, consumer, partitions, pass, passes, final }, first };
+      for (let pass = 0; pass < passes; pass++)
+        yield { task: { kind: "reduce", plan, consumer, partitions, pass, passes, final }, first };
     }
   }
 
@@ -131,7 +134,10 @@ export class KeyedStore {
       const start = offsets[partition];
       const length = offsets[partition + 1] - start;
       if (length === 0) return [];
-      const at = stored instanceof Uint8Array ? new Uint8Array(stored.subarray(start, start + length)) : { ...stored, position: stored.position + start, length };
+      const at =
+        stored instanceof Uint8Array
+          ? new Uint8Array(stored.subarray(start, start + length))
+          : { ...stored, position: stored.position + start, length };
       return { at, base, origin };
     });
   }

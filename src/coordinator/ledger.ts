@@ -36,7 +36,9 @@ export class Ledger {
       new KeyedStore({ plan: text, consumer, compacts: consumers[consumer].kind !== "keys", executor, spill });
     this.wanted = consumers.map(({ enough }) => enough);
     this.matched = consumers.map(() => 0);
-    this.keyStores = plan.keySets.map((_, set) => storeFor(consumers.findIndex((each) => each.kind === "keys" && each.set === set)));
+    this.keyStores = plan.keySets.map((_, set) =>
+      storeFor(consumers.findIndex((each) => each.kind === "keys" && each.set === set)),
+    );
     this.mergers = consumers.map((consumer, index) => {
       const satisfy = (): void => {
         this.wanted[index] = 0;
@@ -54,7 +56,9 @@ export class Ledger {
   /** The paths that have matched nothing. */
   get unmatched(): string[] {
     const labels = (keep: (index: number) => boolean): string[] =>
-      this.plan.consumers.flatMap(({ intake, enough }, index) => (intake.label !== "" && enough > 0 && keep(index) ? intake.label : []));
+      this.plan.consumers.flatMap(({ intake, enough }, index) =>
+        intake.label !== "" && enough > 0 && keep(index) ? intake.label : [],
+      );
     const found = new Set(labels((index) => this.matched[index] > 0));
     return [...new Set(labels(() => true))].filter((label) => !found.has(label));
   }

@@ -17,9 +17,16 @@ export function query<Name extends string>(
   input: InputSource | InputSource[],
   options?: RunOptions,
 ): Promise<Record<Name, unknown>>;
-export async function query(expressions: string | Record<string, string>, input: InputSource | InputSource[], options: RunOptions = {}): Promise<unknown> {
+export async function query(
+  expressions: string | Record<string, string>,
+  input: InputSource | InputSource[],
+  options: RunOptions = {},
+): Promise<unknown> {
   const single = typeof expressions === "string";
-  const { results } = await run({ version: 1, results: single ? { value: expressions } : expressions }, { ...options, input });
+  const { results } = await run(
+    { version: 1, results: single ? { value: expressions } : expressions },
+    { ...options, input },
+  );
   return single ? results.value : results;
 }
 

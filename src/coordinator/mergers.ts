@@ -46,7 +46,9 @@ export function createMerger(consumer: Consumer, around: Surroundings): Merger |
         });
       });
     case "groups":
-      return storeMerger(around, (store) => around.writers[consumer.table].writeItems(store.values<Cell[]>(consumer.grouping.compare)));
+      return storeMerger(around, (store) =>
+        around.writers[consumer.table].writeItems(store.values<Cell[]>(consumer.grouping.compare)),
+      );
     case "adjacent":
       return adjacentMerger(consumer, around);
     case "rows":
@@ -92,7 +94,10 @@ function foldMerger({ fold, settings }: Of<"fold">, { plan, index, satisfy }: Su
           state = fold.add(state, items[i], control);
         } catch (error) {
           if (!(error instanceof SluiceError)) throw error;
-          throw fromFault({ ...toFault(error), place: placeAt(origin, offsets[i], { lines: lines[i], columns: columns[i] }) });
+          throw fromFault({
+            ...toFault(error),
+            place: placeAt(origin, offsets[i], { lines: lines[i], columns: columns[i] }),
+          });
         }
       }
     },

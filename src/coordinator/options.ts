@@ -83,6 +83,10 @@ export interface RunResult {
   tables: Record<string, { rows: number; files: string[] }>;
   /** The paths that matched nothing. */
   unmatched: string[];
+  /** The input files, after folders and globs were expanded. Empty if any input was a pipe. */
+  files: string[];
+  /** Those that the inputs were read in. */
+  encodings: string[];
   stats: Stats;
   /** The reader of the output went away, so the run ended early and has no results. */
   outputClosed: boolean;

@@ -89,7 +89,8 @@ export class Pool implements Executor {
     if (this.options.isolate) return false;
     if (task.kind === "chunk" && !(task.source.complete && task.stop >= task.source.end)) return false;
     // A bzip2 block is slow to decode, and opening a file costs as much as reading some of it.
-    this.inlineBudget -= task.kind === "chunk" ? task.source.end + 4096 : task.kind === "bzip2" ? task.block.bytes.length * 10 : 0;
+    this.inlineBudget -=
+      task.kind === "chunk" ? task.source.end + 4096 : task.kind === "bzip2" ? task.block.bytes.length * 10 : 0;
     return this.inlineBudget >= 0;
   }
 
@@ -101,7 +102,10 @@ export class Pool implements Executor {
     }
   }
 
-  private async supervise(task: Task, { isWanted, timeoutSeconds = this.options.timeoutSeconds }: RunHints): Promise<unknown> {
+  private async supervise(
+    task: Task,
+    { isWanted, timeoutSeconds = this.options.timeoutSeconds }: RunHints,
+  ): Promise<unknown> {
     const { piscina } = this;
     if (!piscina) {
       const { runTask } = await import(WORKER.href);
@@ -114,7 +118,8 @@ export class Pool implements Executor {
       try {
         return await piscina.run(task, { signal });
       } catch (error) {
-        if (signal?.aborted) throw failure(task, `it took longer than ${seconds} s`, "Raise --chunk-timeout, or lower --chunk-size.");
+        if (signal?.aborted)
+          throw failure(task, `it took longer than ${seconds} s`, "Raise --chunk-timeout, or lower --chunk-size.");
         if (attempt >= (this.options.attempts ?? ATTEMPTS) || this.closed || isWanted?.() === false) {
           throw attempt === 1 ? error : failure(task, `${attempt} workers failed on it: ${messageOf(error)}`);
         }
@@ -124,6 +129,9 @@ export class Pool implements Executor {
 }
 
 export function failure(task: Task, cause: string, hint?: string): SluiceError {
-  const what = task.kind === "chunk" ? `${task.source.name}: the chunk at bytes ${task.start.offset}-${Math.min(task.stop, task.source.end)}` : `a ${task.kind} task`;
+  const what =
+    task.kind === "chunk"
+      ? `${task.source.name}: the chunk at bytes ${task.start.offset}-${Math.min(task.stop, task.source.end)}`
+      : `a ${task.kind} task`;
   return new SluiceError("worker", `${what} could not be finished: ${cause}`, { hint });
 }

@@ -19,11 +19,17 @@ export class Rejects {
       const place = placeAt(origin, fault.offset as number, extent);
       this.first ??= { ...fault, place };
       if (++this.count > this.most) {
-        throw fromFault({ ...fault, place, hint: `This is bad record number ${this.count}, and --max-errors is ${this.most}.` });
+        throw fromFault({
+          ...fault,
+          place,
+          hint: `This is bad record number ${this.count}, and --max-errors is ${this.most}.`,
+        });
       }
       const record = Buffer.from(bytes);
       const content = isUtf8(record) ? { record: record.toString() } : { base64: record.toString("base64") };
-      this.sink?.write(Buffer.from(`${JSON.stringify({ ...place, path: fault.path, cause: fault.reason, start, ...content })}\n`));
+      this.sink?.write(
+        Buffer.from(`${JSON.stringify({ ...place, path: fault.path, cause: fault.reason, start, ...content })}\n`),
+      );
     }
     if (rejects.length > 0) await this.sink?.drain();
   }

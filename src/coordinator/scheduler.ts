@@ -82,7 +82,8 @@ export class Scheduler {
         if (head && (await this.settle(head))) continue;
         if (!this.awake) await new Promise<void>((resolve) => (this.wakeUp = resolve));
       }
-      if (this.tracks.length === 0 && !ledger.satisfied && this.sampleLeft > 0 && this.exhausted?.error) throw this.exhausted.error;
+      if (this.tracks.length === 0 && !ledger.satisfied && this.sampleLeft > 0 && this.exhausted?.error)
+        throw this.exhausted.error;
     } finally {
       signal.removeEventListener("abort", this.wake);
       this.exhausted ??= {};
@@ -145,10 +146,16 @@ export class Scheduler {
     let known = true;
     for (const slot of this.slots) {
       const delta = slot.result?.delta;
-      if (known && slot.result && plan.carries !== "nothing" && (slot.task?.survey || !sameBytes(slot.task?.carry ?? null, carry))) {
+      if (
+        known &&
+        slot.result &&
+        plan.carries !== "nothing" &&
+        (slot.task?.survey || !sameBytes(slot.task?.carry ?? null, carry))
+      ) {
         slot.task = slot.result = undefined;
       }
-      if (slot.task === undefined && slot.track.input.reach(slot.supply)) this.launch(slot, carry, !known && plan.carries === "running");
+      if (slot.task === undefined && slot.track.input.reach(slot.supply))
+        this.launch(slot, carry, !known && plan.carries === "running");
       if (plan.carries === "nothing" || !known) continue;
       const latest = delta ?? slot.predicted?.delta;
       known = latest != null;
@@ -202,7 +209,8 @@ export class Scheduler {
       return this.refute(slot, false);
     }
     if (!task || !result) return false;
-    if (!slot.exact && !(result.start && sameContext(result.start, proven.context, plan.identity))) return this.refute(slot, true);
+    if (!slot.exact && !(result.start && sameContext(result.start, proven.context, plan.identity)))
+      return this.refute(slot, true);
 
     if (result.starved) {
       if (task.source.complete) throw new Error("a chunk asked for bytes past the end of the input");
@@ -221,7 +229,8 @@ export class Scheduler {
     this.reruns++;
     this.slots.shift();
     if (track.refute() || wrongContext) this.discard(track);
-    else if (slot.stop > track.proven.offset) this.slots.unshift(this.slotFor(track, { start: track.provenStart, exact: true, stop: slot.stop }));
+    else if (slot.stop > track.proven.offset)
+      this.slots.unshift(this.slotFor(track, { start: track.provenStart, exact: true, stop: slot.stop }));
     else if (this.slots[0]?.track !== track) track.restart();
     return true;
   }
@@ -244,7 +253,12 @@ export class Scheduler {
     if (error) throw error;
     const { end } = result;
     if (end === null) return;
-    const outdated = track.accept({ ...end, extent: extend(proven.extent, end.extent) }, exact, result.held, result.documents);
+    const outdated = track.accept(
+      { ...end, extent: extend(proven.extent, end.extent) },
+      exact,
+      result.held,
+      result.documents,
+    );
     onAccepted(track, result);
     if (end.ended || end.offset >= track.limit) {
       this.sampleLeft -= end.offset;
@@ -258,7 +272,11 @@ export class Scheduler {
 }
 
 /** Where the bytes end early, that is the error, and not what the reader made of it. */
-function errorOf({ fault: cutShort, end: lastByte }: Input, { end, error }: ChunkResult, origin: Origin): SluiceError | undefined {
+function errorOf(
+  { fault: cutShort, end: lastByte }: Input,
+  { end, error }: ChunkResult,
+  origin: Origin,
+): SluiceError | undefined {
   if (cutShort && (end?.ended || error?.fault.offset === lastByte)) {
     if (cutShort.code !== "encoding") return cutShort;
     const place = placeAt(origin, lastByte, error?.extent ?? (end as ChunkEnd).extent);
@@ -268,7 +286,10 @@ function errorOf({ fault: cutShort, end: lastByte }: Input, { end, error }: Chun
   // Damage in an archive may show as bad XML before its checksum is reached.
   if (cutShort?.code === "input") return cutShort;
   const { fault, extent } = error;
-  return fromFault({ ...fault, place: fault.offset === undefined ? fault.place : placeAt(origin, fault.offset, extent) });
+  return fromFault({
+    ...fault,
+    place: fault.offset === undefined ? fault.place : placeAt(origin, fault.offset, extent),
+  });
 }
 
 function sameBytes(a: Uint8Array | null, b: Uint8Array | null): boolean {

@@ -39,7 +39,9 @@ export interface SurveyLimits {
 export function survey(input: Input, offset: number, open: string[], limits: SurveyLimits): Survey {
   const first = surveyOf(input.read(offset, SMALL_SAMPLE), open, limits);
   const records = first.containers.at(-1)?.children.length ?? 0;
-  return records >= 16 || first.sample.length < SMALL_SAMPLE ? first : surveyOf(input.read(offset, LARGE_SAMPLE), open, limits);
+  return records >= 16 || first.sample.length < SMALL_SAMPLE
+    ? first
+    : surveyOf(input.read(offset, LARGE_SAMPLE), open, limits);
 }
 
 function surveyOf(sample: Buffer, open: string[], { held, depth, maxDepth = 64 }: SurveyLimits): Survey {
@@ -52,7 +54,8 @@ function surveyOf(sample: Buffer, open: string[], { held, depth, maxDepth = 64 }
     if (last === undefined) break;
     const child = last.closed || depth ? children.reduce((a, b) => (size(b) > size(a) ? b : a)) : last;
     const twins = children.filter(({ name }) => name === child.name);
-    const descends = parent === top ? children.length === 1 : !held?.has(child.name) && holdsRecords(child, twins, parent);
+    const descends =
+      parent === top ? children.length === 1 : !held?.has(child.name) && holdsRecords(child, twins, parent);
     if (!descends && !depth) break;
     containers.push({ ...child, repeats: twins.length > 1 });
     parent = child;
@@ -73,7 +76,8 @@ function size({ at, end }: Sketch): number {
 function holdsRecords(element: Sketch, twins: Sketch[], parent: Sketch): boolean {
   // This is rather a record that has lost its end tag.
   if (element.name === parent.name || element.children.some(({ name }) => name === element.name)) return false;
-  if (twins.length === 1 || size(element) > GROUP_SIZE) return size(element) * 2 > size(parent) / twins.length && isMostlyRepeats(element, 0);
+  if (twins.length === 1 || size(element) > GROUP_SIZE)
+    return size(element) * 2 > size(parent) / twins.length && isMostlyRepeats(element, 0);
   const members = twins.flatMap(({ children }) => children);
   return members.length >= GROUP_MEMBERS * twins.length && members.every(({ name }) => name === members[0].name);
 }
@@ -90,7 +94,14 @@ function isMostlyRepeats(element: Sketch, nesting: number): boolean {
 }
 
 function sketch(sample: Buffer, open: string[]): Sketch {
-  const element = (name: string, at: number, tagEnd: number): Sketch => ({ name, at, tagEnd, end: sample.length, closed: false, children: [] });
+  const element = (name: string, at: number, tagEnd: number): Sketch => ({
+    name,
+    at,
+    tagEnd,
+    end: sample.length,
+    closed: false,
+    children: [],
+  });
   const stack = [element("", 0, 0)];
   const push = (child: Sketch): void => {
     stack[stack.length - 1].children.push(child);
@@ -103,7 +114,8 @@ function sketch(sample: Buffer, open: string[]): Sketch {
   for (const { kind, name, at, end } of skim(sample)) {
     if (kind === "start" || kind === "empty") push(element(name, at, end));
     if (kind === "declaration") closeFrom(1, at);
-    else if (kind === "empty" || kind === "end") closeFrom(stack.findLastIndex((each) => each.name === name) >>> 0, end);
+    else if (kind === "empty" || kind === "end")
+      closeFrom(stack.findLastIndex((each) => each.name === name) >>> 0, end);
   }
   return stack[0];
 }

@@ -34,7 +34,8 @@ export class TableWriter {
   ) {
     const { format, output, rowsPerFile, info, rows } = table;
     const rolls = rowsPerFile < Number.POSITIVE_INFINITY;
-    const open = (part: number): Sink => staging.open(this.outputs[this.outputs.push(rolls ? partName(output, part) : output) - 1]);
+    const open = (part: number): Sink =>
+      staging.open(this.outputs[this.outputs.push(rolls ? partName(output, part) : output) - 1]);
     this.frame = { header: rows.header, separator: rows.separator, footer: rows.footer };
     if (taker) return;
     if (format && "encode" in format) {

@@ -67,7 +67,8 @@ export class Track {
       this.cutToEnd = true;
       return { ...next, stop: Number.POSITIVE_INFINITY };
     }
-    const guesses = !this.plan.sequential && nominal < this.limit && (this.refuted < PATIENCE || ++this.refuted % PATIENCE === 0);
+    const guesses =
+      !this.plan.sequential && nominal < this.limit && (this.refuted < PATIENCE || ++this.refuted % PATIENCE === 0);
     if (guesses && this.stale) this.learn(false);
     const guess = guesses ? this.guesser?.guess(offset, nominal) : undefined;
     if (guess === undefined || guess.offset >= this.limit) return { ...next, stop: nominal };

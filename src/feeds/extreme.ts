@@ -54,7 +54,10 @@ function extreme(name: "min" | "max"): Feed<Extreme, Item> {
     finish([track, other]) {
       if (other !== undefined) {
         const reason = `${name}() cannot compare numbers with other text: ${quoted(other.first)} follows ${quoted(track.first)}`;
-        throw new SluiceError("value", reason, { ...other.mark?.details, hint: "Leave one kind out with a predicate." });
+        throw new SluiceError("value", reason, {
+          ...other.mark?.details,
+          hint: "Leave one kind out with a predicate.",
+        });
       }
       if (track === undefined) return null;
       return Number.isNaN(track.rounded) ? track.best : (Decimal.parse(track.best)?.trimmed() ?? track.rounded);

@@ -107,7 +107,10 @@ function merge(earlier: Sum, later: Sum): Sum {
 }
 
 function total({ units, scale, rest, partials }: Sum): Decimal {
-  return partials.reduce((sum, partial) => sum.plus(Decimal.exactly(partial)), rest.plus(new Decimal(BigInt(units), scale)));
+  return partials.reduce(
+    (sum, partial) => sum.plus(Decimal.exactly(partial)),
+    rest.plus(new Decimal(BigInt(units), scale)),
+  );
 }
 
 const create = (): Sum => ({ count: 0, units: 0, scale: 0, rest: ZERO, partials: [], computed: false });

@@ -22,7 +22,8 @@ const LARGEST_BLOCK_BITS = 20_000_000;
 
 function readBits(bytes: Uint8Array, from: number, count: number): number {
   let value = 0;
-  for (let bit = from; bit < from + count; bit++) value = value * 2 + ((bytes[Math.floor(bit / 8)] >> (7 - (bit % 8))) & 1);
+  for (let bit = from; bit < from + count; bit++)
+    value = value * 2 + ((bytes[Math.floor(bit / 8)] >> (7 - (bit % 8))) & 1);
   return value;
 }
 
@@ -51,7 +52,11 @@ async function* spans(chunks: Chunks): AsyncGenerator<Span> {
     data = Buffer.concat([data, chunk]);
     const found: { magic: number; bit: number }[] = [];
     for (const { magic, shift, needle } of NEEDLES) {
-      for (let at = data.indexOf(needle, searched + 1); at >= 0 && at + 5 < data.length; at = data.indexOf(needle, at + 1)) {
+      for (
+        let at = data.indexOf(needle, searched + 1);
+        at >= 0 && at + 5 < data.length;
+        at = data.indexOf(needle, at + 1)
+      ) {
         const bit = (at - 1) * 8 + shift;
         if (readBits(data, bit, MAGIC_BITS) === magic) found.push({ magic, bit });
       }
@@ -139,7 +144,8 @@ async function loadLibrary(): Promise<Library> {
   const before = events.map((event) => emitter.listeners(event));
   const loading = (createRequire(import.meta.url)("@foxglove/wasm-bz2") as { init(): Promise<Library> }).init();
   events.forEach((event, i) => {
-    for (const listener of emitter.listeners(event)) if (!before[i].includes(listener)) emitter.off(event, listener as () => void);
+    for (const listener of emitter.listeners(event))
+      if (!before[i].includes(listener)) emitter.off(event, listener as () => void);
   });
   return loading;
 }

@@ -23,7 +23,8 @@ export function findExternal(systemId: string, base: string | null, folders: rea
   for (const candidate of candidates) {
     try {
       const path = realpathSync(candidate);
-      if (folders.some((folder) => isInside(realpathSync(folder), path)) && statSync(path).isFile()) return readDtd(path);
+      if (folders.some((folder) => isInside(realpathSync(folder), path)) && statSync(path).isFile())
+        return readDtd(path);
     } catch (error) {
       if (error instanceof SluiceError) throw error;
     }

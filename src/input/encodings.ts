@@ -33,7 +33,8 @@ function describe(label: string): Encoding | undefined {
   if (/^(iso88591(1987)?|latin1|l1)$/.test(key)) return single(UPPER_HALF.toString("latin1"));
   if (/^(us)?ascii$/.test(key)) return single("\uFFFD".repeat(128));
   const wide = /^(?:utf(16|32)|(?:iso10646)?ucs([24])|unicode)(le|be)?$/.exec(key);
-  if (wide) return { name: `utf-${wide[1] ?? (wide[2] === "4" ? 32 : 16)}${wide[3] ?? ""}`, charset: null, transcoded: true };
+  if (wide)
+    return { name: `utf-${wide[1] ?? (wide[2] === "4" ? 32 : 16)}${wide[3] ?? ""}`, charset: null, transcoded: true };
   if (key === "iso2022jp") return { name: "iso-2022-jp", charset: null, transcoded: true };
   if (!iconv().encodingExists(key)) return undefined;
   // iconv-lite also answers to names such as "base64", so only its table-driven codecs are taken.
@@ -63,7 +64,11 @@ export function declaredEncoding(head: Buffer): string | undefined {
 }
 
 /** `head` is the start of the input. `strict` takes a declaration at its word where the bytes allow it. */
-export function detectEncoding(head: Buffer, forced: string | null, strict: boolean): EncodingFacts & { transcodeFrom: string | null } {
+export function detectEncoding(
+  head: Buffer,
+  forced: string | null,
+  strict: boolean,
+): EncodingFacts & { transcodeFrom: string | null } {
   const signed = SIGNATURES.find(([signature]) => signature.test(head.toString("hex", 0, 4)))?.[1];
   let evident = signed ?? null;
   let label = forced ?? signed ?? declaredEncoding(head);
@@ -90,7 +95,11 @@ export function charsetFor({ forced, evident }: EncodingFacts, label: string | n
   if (evident === null && !declared.transcoded) return declared.charset;
   if (evident !== null && requireEncoding(evident, "encoding").name.startsWith(declared.name)) return null;
   const actual = evident ?? "utf-8";
-  throw new SluiceError("encoding", `the document declares the encoding ${label}, but its bytes are ${actual.toUpperCase()}`, {
-    hint: `Pass --encoding ${actual} to read it as that, or --encoding ${label} if the declaration is right.`,
-  });
+  throw new SluiceError(
+    "encoding",
+    `the document declares the encoding ${label}, but its bytes are ${actual.toUpperCase()}`,
+    {
+      hint: `Pass --encoding ${actual} to read it as that, or --encoding ${label} if the declaration is right.`,
+    },
+  );
 }

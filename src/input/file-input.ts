@@ -17,7 +17,7 @@ export class FileInput implements Input {
     readonly name: string,
     private descriptor: number | undefined,
     private readonly stamp: Stamp,
-    private readonly encoding: EncodingFacts,
+    readonly encoding: EncodingFacts,
   ) {
     this.end = stamp.size;
     this.path = resolve(name);
@@ -34,7 +34,14 @@ export class FileInput implements Input {
 
   describe(_start: number, end: number): SourceSpec {
     const { name, encoding, path, stamp } = this;
-    return { name, folder: dirname(path), encoding, end: Math.min(end, this.end), complete: end >= this.end, bytes: { path, stamp } };
+    return {
+      name,
+      folder: dirname(path),
+      encoding,
+      end: Math.min(end, this.end),
+      complete: end >= this.end,
+      bytes: { path, stamp },
+    };
   }
 
   release(): void {}

@@ -32,6 +32,7 @@ export interface SourceSpec {
 
 export interface Input {
   readonly name: string;
+  readonly encoding: EncodingFacts;
   /** Workers read it by themselves, so any stretch of it can be given to them at no cost. */
   readonly seekable: boolean;
   /** Where the bytes at hand end. */

@@ -30,7 +30,10 @@ export interface OpenOptions {
 const HEAD_SIZE = 65536;
 const DEEPEST_NESTING = 4;
 
-export async function* openInputs(sources: readonly (string | InputStream)[], options: OpenOptions): AsyncGenerator<Input> {
+export async function* openInputs(
+  sources: readonly (string | InputStream)[],
+  options: OpenOptions,
+): AsyncGenerator<Input> {
   for (const source of sources) {
     if (typeof source !== "string") yield await openPipe("<stream>", source, options);
     else if (source === "-") yield await openPipe(STDIN_NAME, process.stdin, options);
@@ -73,7 +76,9 @@ async function* openPath(path: string, options: OpenOptions): AsyncGenerator<Inp
   } else {
     let consumed = 0;
     async function* chunks(): Chunks {
-      for await (const chunk of head.length === stamp.size ? [head] : createReadStream(path, { highWaterMark: 1 << 20 })) {
+      for await (const chunk of head.length === stamp.size
+        ? [head]
+        : createReadStream(path, { highWaterMark: 1 << 20 })) {
         consumed += chunk.length;
         yield chunk;
       }
@@ -110,10 +115,13 @@ async function openChunks(origin: StreamOrigin, stored: Chunks, options: OpenOpt
   const { head, chunks } = await peek(stored, HEAD_SIZE);
   const container = containerOf(head, origin.name);
   if (container === "zip") throw pipeError(origin.name, "a zip file inside a pipe or another container", "unzip -p");
-  if (container && nesting >= DEEPEST_NESTING) throw new SluiceError("limit", `${origin.name}: too many layers of compression`);
+  if (container && nesting >= DEEPEST_NESTING)
+    throw new SluiceError("limit", `${origin.name}: too many layers of compression`);
   if (container) return openChunks(origin, decompressed(origin.name, container, chunks, options), options, nesting + 1);
   const encoding = detectEncoding(head, options.encoding, options.strict);
-  const utf8 = encoding.transcodeFrom ? (await import("./transcode.js")).transcode(chunks, encoding.transcodeFrom) : chunks;
+  const utf8 = encoding.transcodeFrom
+    ? (await import("./transcode.js")).transcode(chunks, encoding.transcodeFrom)
+    : chunks;
   return new StreamInput(origin, utf8, encoding, options.onProgress);
 }
 

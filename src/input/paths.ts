@@ -15,7 +15,10 @@ export async function isXmlMember(name: string, head: () => Promise<Buffer> | Bu
 export function inputError(name: string, error: unknown): SluiceError {
   if (error instanceof SluiceError) return error;
   const missing = (error as NodeJS.ErrnoException).code === "ENOENT";
-  return new SluiceError("input", `${name}: ${missing ? "no such file" : messageOf(error).replace(/^E\w+: |, \w+ '.*$/g, "")}`);
+  return new SluiceError(
+    "input",
+    `${name}: ${missing ? "no such file" : messageOf(error).replace(/^E\w+: |, \w+ '.*$/g, "")}`,
+  );
 }
 
 /** Expands folders and globs, each in sorted order. "-" stays, for standard input. */

@@ -62,7 +62,11 @@ export class ChunkSource implements Source {
   }
 
   externalEntity(systemId: string, base: string | null): External {
-    return findExternal(systemId, base, [this.folder, this.dtd && dirname(this.dtd)].filter((folder) => folder !== null));
+    return findExternal(
+      systemId,
+      base,
+      [this.folder, this.dtd && dirname(this.dtd)].filter((folder) => folder !== null),
+    );
   }
 
   /** Throws if the file is no longer the one that the run began with. */

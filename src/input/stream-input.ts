@@ -37,7 +37,7 @@ export class StreamInput implements Input {
   constructor(
     private readonly origin: StreamOrigin,
     chunks: Chunks,
-    private readonly encoding: EncodingFacts,
+    readonly encoding: EncodingFacts,
     private readonly onProgress: () => void,
   ) {
     this.name = origin.name;

@@ -51,7 +51,11 @@ export async function* zipMembers(path: string, note: (message: string) => void)
       };
       if (await isXmlMember(entry.fileName, head)) {
         found = true;
-        yield { name: `${path}/${printable(entry.fileName)}`, chunks: contentOf(entry), storedSize: entry.compressedSize };
+        yield {
+          name: `${path}/${printable(entry.fileName)}`,
+          chunks: contentOf(entry),
+          storedSize: entry.compressedSize,
+        };
       } else {
         others.push(entry.fileName);
       }

@@ -11,7 +11,8 @@ export class Bindings {
 
   bind(prefix: string, uri: string): void {
     if (prefix !== "" && !isNCName(prefix)) throw misuse(`"${prefix}" is not a prefix`);
-    const fault = bindingFault(prefix, uri) ?? (prefix !== "" && uri === "" ? "only the default namespace can be empty" : "");
+    const fault =
+      bindingFault(prefix, uri) ?? (prefix !== "" && uri === "" ? "only the default namespace can be empty" : "");
     if (fault) throw misuse(fault);
     if ((this.next?.get(prefix) ?? uri) !== uri) throw misuse(`the prefix "${prefix}" is bound twice on one element`);
     if (prefix === "xml") return;

@@ -37,7 +37,8 @@ export function toJson(value: unknown): string {
   if (typeof value === "string") return jsonString(value);
   if (typeof value === "bigint" || isExact(value)) return value.toString();
   if (typeof value !== "object" || value === null || value instanceof Date) return JSON.stringify(value) ?? "null";
-  if (!(value instanceof Map) && Symbol.iterator in value) return `[${Array.from(value as Iterable<unknown>, toJson).join()}]`;
+  if (!(value instanceof Map) && Symbol.iterator in value)
+    return `[${Array.from(value as Iterable<unknown>, toJson).join()}]`;
   const entries = value instanceof Map ? [...value] : Object.entries(value);
   return `{${entries.map(([key, item]) => `${jsonString(String(key))}:${toJson(item)}`).join()}}`;
 }

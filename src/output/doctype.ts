@@ -43,7 +43,8 @@ export function doctypeText({ name, publicId, systemId, entities = {} }: Doctype
   const system = systemId ?? (publicId === undefined ? undefined : wellKnownDoctype(publicId)?.systemId);
   let text = `<!DOCTYPE ${escaper.literal(name, "a name")}`;
   if (publicId !== undefined) {
-    if (!/^[-\n a-zA-Z0-9'()+,./:=?;!*#@$_%]*$/.test(publicId)) throw misuse("the public id has a character that is not allowed");
+    if (!/^[-\n a-zA-Z0-9'()+,./:=?;!*#@$_%]*$/.test(publicId))
+      throw misuse("the public id has a character that is not allowed");
     if (system === undefined) throw misuse("a public id needs a system id");
     text += ` PUBLIC "${publicId}"`;
   }
@@ -55,7 +56,9 @@ export function doctypeText({ name, publicId, systemId, entities = {} }: Doctype
   const declarations = Object.entries(entities).map(([entity, value]) => {
     if (!isNCName(entity) || PREDEFINED_ENTITIES.includes(entity)) throw misuse(`"${entity}" cannot name an entity`);
     // A character reference is replaced when the entity is declared, and its text is parsed again when it is used.
-    const literal = escaper.text(value).replace(/&#|["%]/g, (found) => (found === "&#" ? "&#38;#" : `&#${found.charCodeAt(0)};`));
+    const literal = escaper
+      .text(value)
+      .replace(/&#|["%]/g, (found) => (found === "&#" ? "&#38;#" : `&#${found.charCodeAt(0)};`));
     return `<!ENTITY ${escaper.literal(entity, "a name")} "${literal}">`;
   });
   return declarations.length > 0 ? `${text} [${declarations.join("")}]>` : `${text}>`;

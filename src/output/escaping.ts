@@ -38,7 +38,10 @@ export class Escaper {
     const lacking = new Map<string, boolean>();
     this.lacks = (character) => {
       if (!lacking.has(character)) {
-        lacking.set(character, character === "\uFFFD" || iconv.decode(iconv.encode(character, encoding), encoding) !== character);
+        lacking.set(
+          character,
+          character === "\uFFFD" || iconv.decode(iconv.encode(character, encoding), encoding) !== character,
+        );
       }
       return lacking.get(character) as boolean;
     };

@@ -78,13 +78,15 @@ function childMembers(children: readonly Node[], depth: number, done: Map<Node, 
     if (!groups.get(child.name)?.push(value)) groups.set(child.name, [value]);
   }
   let members = "";
-  for (const [name, values] of groups) members += values.length === 1 ? `,"${name}":${values[0]}` : `,"${name}":[${values.join()}]`;
+  for (const [name, values] of groups)
+    members += values.length === 1 ? `,"${name}":${values[0]}` : `,"${name}":[${values.join()}]`;
   return members;
 }
 
 function bottomUp(root: Element): string {
   const elements = [root];
-  for (const element of elements) for (const child of element.children) if (child instanceof Element) elements.push(child);
+  for (const element of elements)
+    for (const child of element.children) if (child instanceof Element) elements.push(child);
   const done = new Map<Node, string>();
   for (const element of elements.reverse()) done.set(element, mapped(element, DEEPEST_RECURSION, done));
   return done.get(root) as string;

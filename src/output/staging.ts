@@ -21,7 +21,8 @@ import { SluiceError } from "../xml/errors.js";
 import { GzipSink, outputError, ReaderGone, type Sink, StreamSink } from "./sink.js";
 
 export function writeFully(descriptor: number, bytes: Uint8Array, position: number): void {
-  for (let done = 0; done < bytes.length; ) done += writeSync(descriptor, bytes, done, bytes.length - done, position + done);
+  for (let done = 0; done < bytes.length; )
+    done += writeSync(descriptor, bytes, done, bytes.length - done, position + done);
 }
 
 export class StagedFile implements Sink {

@@ -85,7 +85,8 @@ export class TextFiles extends RollingFiles {
   }
 
   async write({ count, ends, runs }: RenderedRows, bytes: Uint8Array): Promise<void> {
-    const endOf = (rows: number): number => (rows === 0 ? 0 : rows === count ? bytes.length : (ends as number[])[rows - 1]);
+    const endOf = (rows: number): number =>
+      rows === 0 ? 0 : rows === count ? bytes.length : (ends as number[])[rows - 1];
     for (let row = 0, run = 0; row < count; ) {
       if (runs[run + 1]?.row === row) run++;
       const taken = await this.room((runs[run + 1]?.row ?? count) - row);

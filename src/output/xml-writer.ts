@@ -89,7 +89,10 @@ export class XmlWriter {
     if (encoding !== undefined) this.escaper = new Escaper(encoding);
     this.phase = "prolog";
     this.standalone = standalone === true;
-    const pseudo = [["version", "1.0"], ["encoding", this.escaper.encoding]];
+    const pseudo = [
+      ["version", "1.0"],
+      ["encoding", this.escaper.encoding],
+    ];
     if (standalone !== undefined) pseudo.push(["standalone", standalone ? "yes" : "no"]);
     const text = pseudo.map(([name, value]) => ` ${name}=${this.quote}${value}${this.quote}`).join("");
     this.output(`${this.escaper.mark}<?xml${text}?>${this.newline}`);
@@ -150,10 +153,12 @@ export class XmlWriter {
   startElement(name: string, uri?: string): this {
     let qname = this.nameOf(name);
     this.expectMarkup();
-    if (this.phase === "root" && this.depth === 0 && !this.options.fragment) throw misuse("a document has one root element");
+    if (this.phase === "root" && this.depth === 0 && !this.options.fragment)
+      throw misuse("a document has one root element");
     if (qname.prefix === "xmlns") throw misuse("the prefix xmlns is reserved");
     if (uri !== undefined && qname.prefix === "") qname = this.nameOf(this.qualifiedName(uri, name));
-    else if (uri !== undefined && this.bindings.upcoming.lookup(qname.prefix) !== uri) this.bindPrefix(qname.prefix, uri);
+    else if (uri !== undefined && this.bindings.upcoming.lookup(qname.prefix) !== uri)
+      this.bindPrefix(qname.prefix, uri);
     if (qname.prefix !== "") this.resolve(this.bindings.upcoming, qname);
     this.ready();
     this.indenter?.beforeMarkup(this.options.doubleSpace?.includes(qname.text) === true);
@@ -171,7 +176,8 @@ export class XmlWriter {
     let qname = this.nameOf(name);
     if (qname.declares) throw misuse("xmlns is reserved: use bindPrefix()");
     const escaped = this.escaper.attribute(value, this.quote);
-    if (uri && !(qname.prefix !== "" && bindings.scope.lookup(qname.prefix) === uri)) qname = this.attributeName(qname, uri);
+    if (uri && !(qname.prefix !== "" && bindings.scope.lookup(qname.prefix) === uri))
+      qname = this.attributeName(qname, uri);
     this.claim(qname.prefix === "" ? name : `${qname.local} ${this.resolve(bindings.scope, qname)}`, name);
     attributes.push(`${qname.text}=${this.quote}${escaped}${this.quote}`);
     if (qname.text === "xml:space") this.preserve = value === "preserve";
@@ -248,9 +254,12 @@ export class XmlWriter {
   }
 
   processingInstruction(target: string, data = ""): this {
-    if (!isNCName(target) || /^xml$/i.test(target)) throw misuse(`"${target}" cannot be the target of a processing instruction`);
+    if (!isNCName(target) || /^xml$/i.test(target))
+      throw misuse(`"${target}" cannot be the target of a processing instruction`);
     if (data.includes("?>")) throw misuse('a processing instruction cannot hold "?>"');
-    return this.aside(this.escaper.literal(data === "" ? `<?${target}?>` : `<?${target} ${data}?>`, "a processing instruction"));
+    return this.aside(
+      this.escaper.literal(data === "" ? `<?${target}?>` : `<?${target} ${data}?>`, "a processing instruction"),
+    );
   }
 
   /** Ends an open start tag, makes the indenter decide on what it holds back, and hands the output to `write`. */
@@ -316,7 +325,13 @@ export class XmlWriter {
     let tag = `<${name.text}`;
     for (const attribute of attributes) tag += ` ${attribute}`;
     const { lineLength = Number.POSITIVE_INFINITY, indent = "" } = this.options;
-    if (attributes.length < 2 || !indenter || indent === "" || (this.depth - 1) * indent.length + tag.length < lineLength) return tag;
+    if (
+      attributes.length < 2 ||
+      !indenter ||
+      indent === "" ||
+      (this.depth - 1) * indent.length + tag.length < lineLength
+    )
+      return tag;
     return [`<${name.text}`, ...attributes].join(indenter.lineStart(this.depth + 1));
   }
 
@@ -325,7 +340,10 @@ export class XmlWriter {
     let prefix = bindings.prefixIn(bindings.scope, uri, false);
     if (prefix === undefined) {
       // To rebind a prefix here could change the meaning of the element's own name.
-      prefix = qname.prefix !== "" && bindings.scope.lookup(qname.prefix) === undefined ? qname.prefix : bindings.freshPrefix();
+      prefix =
+        qname.prefix !== "" && bindings.scope.lookup(qname.prefix) === undefined
+          ? qname.prefix
+          : bindings.freshPrefix();
       this.escaper.attribute(uri, this.quote);
       bindings.declareHere(this.stack[this.stack.length - 1].outer, prefix, uri);
     }

@@ -27,7 +27,8 @@ export function insideRoot({ root = { name: "rows" }, namespaces = {}, indent }:
     const attributes = Object.entries(root.attributes ?? {});
     for (const [name, value] of attributes) if (/^xmlns(:|$)/.test(name)) writer.bindPrefix(name.slice(6), value);
     writer.startElement(root.name, namespaces[prefixOf(root.name)]);
-    for (const [name, value] of attributes) if (!/^xmlns(:|$)/.test(name)) writer.attribute(name, value, namespaces[prefixOf(name)]);
+    for (const [name, value] of attributes)
+      if (!/^xmlns(:|$)/.test(name)) writer.attribute(name, value, namespaces[prefixOf(name)]);
     return writer;
   }
   const outer = opened();

@@ -35,9 +35,35 @@ export function placeAt(origin: Origin, offset: number, extent: Extent): Place {
 }
 
 /** Checkpoints store these numbers. */
-const Tag = { Array: 0, Object: 1, Map: 2, Set: 3, BigInt: 4, Decimal: 5, Undefined: 6, MinusZero: 7, Utf16: 8, Typed: 9, Date: 10, Mark: 11, BareObject: 12 } as const;
+const Tag = {
+  Array: 0,
+  Object: 1,
+  Map: 2,
+  Set: 3,
+  BigInt: 4,
+  Decimal: 5,
+  Undefined: 6,
+  MinusZero: 7,
+  Utf16: 8,
+  Typed: 9,
+  Date: 10,
+  Mark: 11,
+  BareObject: 12,
+} as const;
 
-const TYPED = [Uint8Array, Int8Array, Uint8ClampedArray, Uint16Array, Int16Array, Uint32Array, Int32Array, Float32Array, Float64Array, BigInt64Array, BigUint64Array] as const;
+const TYPED = [
+  Uint8Array,
+  Int8Array,
+  Uint8ClampedArray,
+  Uint16Array,
+  Int16Array,
+  Uint32Array,
+  Int32Array,
+  Float32Array,
+  Float64Array,
+  BigInt64Array,
+  BigUint64Array,
+] as const;
 const DEEPEST = 1000;
 
 /** `owner` names the feed, for the error about a value that cannot cross threads. */
@@ -129,7 +155,10 @@ export function revive(plain: unknown, origin?: Origin): unknown {
       return new Date(plain[1]);
     case Tag.Mark: {
       const [, offset, path, file, line, column] = plain;
-      const place = file === null ? origin && placeAt(origin, offset, { lines: line, columns: column }) : { file, line, column, offset };
+      const place =
+        file === null
+          ? origin && placeAt(origin, offset, { lines: line, columns: column })
+          : { file, line, column, offset };
       return new Mark(offset, path, place);
     }
     default:

@@ -19,8 +19,14 @@ function date(text: string): string | undefined {
 const BOOLEANS = new Map(Object.entries({ true: true, 1: true, false: false, 0: false }));
 
 /** Each returns `undefined` for text that does not fit. */
-const PARSERS: Record<Exclude<ColumnType, "string" | "any">, [expected: string, parse: (text: string) => Cell | undefined]> = {
-  integer: ["an integer", (text) => (/^[+-]?\d+$/.test(text) ? (text.length < 16 ? Number(text) + 0 : new Decimal(BigInt(text))) : undefined)],
+const PARSERS: Record<
+  Exclude<ColumnType, "string" | "any">,
+  [expected: string, parse: (text: string) => Cell | undefined]
+> = {
+  integer: [
+    "an integer",
+    (text) => (/^[+-]?\d+$/.test(text) ? (text.length < 16 ? Number(text) + 0 : new Decimal(BigInt(text))) : undefined),
+  ],
   decimal: ["a decimal number", Decimal.parse],
   double: ["a number", (text) => (Number.isFinite(parseNumber(text)) ? Number(text) : undefined)],
   boolean: ["true, false, 1 or 0", (text) => BOOLEANS.get(text.toLowerCase())],
@@ -38,18 +44,29 @@ export function converter(name: string, type: ColumnType | undefined): (item: It
     const cell = text === "" ? null : parse(text);
     if (cell !== undefined) return cell;
     const hint = "Change the field's type, or drop such records with --on-error skip.";
-    throw new SluiceError("value", `the field ${name} must be ${expected}, but is ${quoted(text)}`, { ...placeOf(item), hint });
+    throw new SluiceError("value", `the field ${name} must be ${expected}, but is ${quoted(text)}`, {
+      ...placeOf(item),
+      hint,
+    });
   };
 }
 
-export function cellMaker(name: string, { type, list, join, first }: Omit<FieldSpec, "select">): (value: Value) => Cell {
+export function cellMaker(
+  name: string,
+  { type, list, join, first }: Omit<FieldSpec, "select">,
+): (value: Value) => Cell {
   if ([list || undefined, join, first || undefined].filter((choice) => choice !== undefined).length > 1) {
     throw new SluiceError("pipeline", "a field takes only one of list, join and first");
   }
   const convert = converter(name, type);
   if (list) return (value) => itemsOf(value).map(convert);
   if (join !== undefined) {
-    return (value) => (itemsOf(value).length === 0 ? null : itemsOf(value).map((item) => toText(convert(item))).join(join));
+    return (value) =>
+      itemsOf(value).length === 0
+        ? null
+        : itemsOf(value)
+            .map((item) => toText(convert(item)))
+            .join(join);
   }
   return (value) => {
     if (!isSequence(value)) return value === null ? null : convert(value);

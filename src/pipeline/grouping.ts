@@ -39,14 +39,17 @@ export function compileGrouping(
       columns.push(columnOf(name, field, typeOf(expr, environment), isCount(expr)));
       const convert = converter(name, field.type);
       const whole = cellMaker(name, field);
-      if (spec.adjacent || field.list || field.first || field.join !== undefined) return (member: Item) => [whole(evaluate(member, 1, 1))];
+      if (spec.adjacent || field.list || field.first || field.join !== undefined)
+        return (member: Item) => [whole(evaluate(member, 1, 1))];
       return (member: Item) => alternatives(itemsOf(evaluate(member, 1, 1)), convert);
     }),
   );
 
   // The group whose row is being computed.
   let current: { key: Cell[]; states: unknown[] } = { key: [], states: [] };
-  const variables = new Map(columns.map(({ name }, i) => [name, { type: "any" as const, read: () => current.key[i] as Value }]));
+  const variables = new Map(
+    columns.map(({ name }, i) => [name, { type: "any" as const, read: () => current.key[i] as Value }]),
+  );
   const uses: Grouping["uses"] = [];
   const fields = fieldSpecs(spec.fields ?? { count: "count(.)" }).map(([name, field]) =>
     builder.expression([...keys, "fields", name], field.select, (expr) => {
@@ -55,7 +58,8 @@ export function compileGrouping(
       const slots = split.uses.map((use) => {
         builder.refuseFold(use, "a field of a group");
         const call = builder.feedCall(use);
-        const index = uses.push({ ...call, items: builder.field(intake, use.source, call.feed.traits.use, environment) }) - 1;
+        const index =
+          uses.push({ ...call, items: builder.field(intake, use.source, call.feed.traits.use, environment) }) - 1;
         return { type: call.feed.returns, read: () => call.feed.finish(current.states[index], call.settings) };
       });
       const outer = { ...builder.environment, slots, variables };
@@ -78,9 +82,14 @@ export function compileGrouping(
   const starts =
     startingWith === undefined
       ? null
-      : builder.expression([...keys, "startingWith"], startingWith, (expr) => builder.field(intake, expr, "boolean", environment));
+      : builder.expression([...keys, "startingWith"], startingWith, (expr) =>
+          builder.field(intake, expr, "boolean", environment),
+        );
   const grouping: Grouping = {
-    keys: keyValues.length === 1 ? (member) => keyValues[0](member).map((cell) => [cell]) : (member) => product(keyValues.map((of) => of(member))),
+    keys:
+      keyValues.length === 1
+        ? (member) => keyValues[0](member).map((cell) => [cell])
+        : (member) => product(keyValues.map((of) => of(member))),
     startsGroup: starts && ((member) => toBoolean(starts(member, 1, 1))),
     uses,
     finish(key, states) {
@@ -114,7 +123,8 @@ function comparator(sort: string[], columns: Column[], keys: Keys): (a: Cell[], 
     if (!names.includes(name)) throw new PlanError(keys, `the table has no column ${name}`, suggestion(name, names));
     return { index: names.indexOf(name), sign: minus || word === "desc" ? -1 : 1 };
   });
-  const rank = (cell: Cell): number => (cell === null || Number.isNaN(cell) ? 2 : typeof cell === "number" || cell instanceof Decimal ? 0 : 1);
+  const rank = (cell: Cell): number =>
+    cell === null || Number.isNaN(cell) ? 2 : typeof cell === "number" || cell instanceof Decimal ? 0 : 1;
   return (left, right) => {
     for (const { index, sign } of criteria) {
       const a = left[index] as Item;

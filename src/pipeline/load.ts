@@ -30,7 +30,9 @@ export async function loadPipeline(source: string | Pipeline, params: Params): P
   try {
     const raw = file ? file.value : source;
     const declared = (raw as Pipeline | null)?.params;
-    const pipeline = validate(file || declared || Object.keys(params).length > 0 ? withParams(raw, declared ?? {}, params) : raw);
+    const pipeline = validate(
+      file || declared || Object.keys(params).length > 0 ? withParams(raw, declared ?? {}, params) : raw,
+    );
     const folder = typeof source === "string" ? dirname(source) : ".";
     return { pipeline: withPathsFrom(folder, pipeline), folder, place };
   } catch (error) {
@@ -49,10 +51,13 @@ async function parseFile(path: string): Promise<{ value: unknown; lineOf(keys: K
   }
   const lineCounter = new yaml.LineCounter();
   const document = yaml.parseDocument(text, { lineCounter, prettyErrors: false });
-  const at = (offset: number): string => `${path}:${lineCounter.linePos(offset).line}:${lineCounter.linePos(offset).col}`;
+  const at = (offset: number): string =>
+    `${path}:${lineCounter.linePos(offset).line}:${lineCounter.linePos(offset).col}`;
   const [fault] = document.errors;
   if (fault) {
-    const hint = /reserved character/.test(fault.message) ? 'Put an expression that starts with @ in quotes: "@Id".' : undefined;
+    const hint = /reserved character/.test(fault.message)
+      ? 'Put an expression that starts with @ in quotes: "@Id".'
+      : undefined;
     throw new SluiceError("pipeline", `${at(fault.pos[0])}: ${fault.message}`, { hint });
   }
   return {
@@ -85,19 +90,26 @@ function withParams(pipeline: unknown, defaults: Params, given: Params): unknown
       if (name === undefined) return "${";
       used.add(name);
       if (values.has(name)) return String(values.get(name));
-      throw new PlanError(keys, `the parameter ${name} has no value`, `Pass --set ${name}=VALUE, or give it a default under params.`);
+      throw new PlanError(
+        keys,
+        `the parameter ${name} has no value`,
+        `Pass --set ${name}=VALUE, or give it a default under params.`,
+      );
     });
   }
   const filled = fill(pipeline, []);
   const unused = Object.keys(given).find((name) => !used.has(name));
-  if (unused !== undefined) throw new PlanError([], `the pipeline has no parameter ${unused}`, suggestion(unused, used));
+  if (unused !== undefined)
+    throw new PlanError([], `the pipeline has no parameter ${unused}`, suggestion(unused, used));
   return filled;
 }
 
 function withPathsFrom(folder: string, pipeline: Pipeline): Pipeline {
-  const from = (path: string): string => (path === "-" || folder === "." || isAbsolute(path) ? path : join(folder, path));
+  const from = (path: string): string =>
+    path === "-" || folder === "." || isAbsolute(path) ? path : join(folder, path);
   if (pipeline.input !== undefined) pipeline.input = [pipeline.input].flat().map(from);
-  for (const job of [pipeline.format, ...Object.values(pipeline.tables ?? {})]) if (job?.output) job.output = from(job.output);
+  for (const job of [pipeline.format, ...Object.values(pipeline.tables ?? {})])
+    if (job?.output) job.output = from(job.output);
   const { read } = pipeline;
   if (read?.dtd) read.dtd = from(read.dtd);
   if (read?.rejects) read.rejects = from(read.rejects);

@@ -159,6 +159,10 @@ export interface BlockTask {
 
 export type Task = ChunkTask | ReduceTask | BlockTask;
 
-export type ResultOf<T extends Task> = T extends ChunkTask ? ChunkResult : T extends ReduceTask ? ReduceResult : Uint8Array | null;
+export type ResultOf<T extends Task> = T extends ChunkTask
+  ? ChunkResult
+  : T extends ReduceTask
+    ? ReduceResult
+    : Uint8Array | null;
 
 export const VERSION: string = JSON.parse(readFileSync(new URL("../package.json", import.meta.url), "utf8")).version;

@@ -1,6 +1,7 @@
 // Collects the consumers of a plan, and compiles the expressions that feed them.
-import { settingsOf } from "../feeds/registered.js";
+
 import type { FeedValue } from "../feeds/feed.js";
+import { settingsOf } from "../feeds/registered.js";
 import type { NodeKind } from "../xml/node-view.js";
 import { type Call, type Expr, operandsOf } from "../xpath/ast.js";
 import { compile, type Evaluator } from "../xpath/compile.js";
@@ -80,7 +81,12 @@ export class PlanBuilder {
   /** Compiles an expression that is evaluated on each item of an intake. */
   field(intake: Intake, expr: Expr, use: Use, environment: Environment = this.environment): Evaluator {
     const focus = findFocusCall(expr);
-    if (focus) throw new Refusal(`${focus.name}() has no meaning in a field`, focus.at, "For the number of a row, use row-number().");
+    if (focus)
+      throw new Refusal(
+        `${focus.name}() has no meaning in a field`,
+        focus.at,
+        "For the number of a row, use row-number().",
+      );
     const evaluate = compile(expr, environment);
     if (intake.watch === null) intake.selection.read(expr, use, environment);
     return evaluate;
@@ -91,7 +97,9 @@ export class PlanBuilder {
     const { uses, result } = splitQuery(expr, this.environment, "input");
     const slots = uses.map((use, index) => {
       const call = this.feedCall(use);
-      const consumer = this.add(running ? this.accumulator(use, call) : this.aggregate(use, call, isOnlyCounted(result, index)));
+      const consumer = this.add(
+        running ? this.accumulator(use, call) : this.aggregate(use, call, isOnlyCounted(result, index)),
+      );
       const { values } = this.registers;
       const read = running ? () => call.feed.finish(values[consumer], call.settings) : () => values[consumer] as Value;
       return { type: call.feed.returns, read };
@@ -110,7 +118,8 @@ export class PlanBuilder {
   }
 
   refuseFold({ feed, source }: FeedUse, where: string): void {
-    if (this.registry.folds.has(feed)) throw new Refusal(`${feed}() is an ordered fold, which cannot be ${where}`, source.at);
+    if (this.registry.folds.has(feed))
+      throw new Refusal(`${feed}() is an ordered fold, which cannot be ${where}`, source.at);
   }
 
   private constants(settings: Expr[]): FeedValue[] {
@@ -129,7 +138,12 @@ export class PlanBuilder {
   private accumulator(use: FeedUse, call: FeedCall): Consumer {
     this.refuseFold(use, "an accumulator");
     if (this.carries !== "running") this.carries = use.feed === "last" || use.feed === "head" ? "latest" : "running";
-    return { kind: "accumulator", intake: this.intake(this.stream(use.source), call.feed.traits.use), enough: ALL, ...call };
+    return {
+      kind: "accumulator",
+      intake: this.intake(this.stream(use.source), call.feed.traits.use),
+      enough: ALL,
+      ...call,
+    };
   }
 
   private watchIntake({ name, args, at }: Call): Omit<Intake, "map"> {
@@ -142,7 +156,11 @@ export class PlanBuilder {
     }
     this.identity = true;
     const kinds = definition.path !== undefined && definition.kinds ? new Set(definition.kinds) : null;
-    return { label: definition.path ?? "", selection, watch: { definition, blame, kinds, settings: this.constants(args) } };
+    return {
+      label: definition.path ?? "",
+      selection,
+      watch: { definition, blame, kinds, settings: this.constants(args) },
+    };
   }
 }
 

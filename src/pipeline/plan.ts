@@ -85,7 +85,12 @@ export interface Grouping {
 /** The constraints that share one set of keys. */
 export interface KeySet {
   /** By the index that each entry carries. */
-  checks: { name: string; kind: "unique" | "key" | "ref" | "target" | "count" | "scope"; label: string; cardinality?: string }[];
+  checks: {
+    name: string;
+    kind: "unique" | "key" | "ref" | "target" | "count" | "scope";
+    label: string;
+    cardinality?: string;
+  }[];
 }
 
 interface Common {

@@ -26,7 +26,11 @@ export function compilePlan(spec: PlanSpec, registry: Registry): Plan {
     }),
   );
   const rowNumber: XPathFunction = { parameters: [], arity: [0, 0], returns: "number", call: () => registers.row + 1 };
-  const inRows = { ...environment, variables, functions: new Map([...environment.functions, ["row-number", rowNumber]]) };
+  const inRows = {
+    ...environment,
+    variables,
+    functions: new Map([...environment.functions, ["row-number", rowNumber]]),
+  };
   const tables = Object.entries(pipeline.tables ?? {}).map(([name, table], index) =>
     new TableCompiler(builder, inRows, name, table, index, name === spec.iterated).compile(),
   );
@@ -41,7 +45,8 @@ export function compilePlan(spec: PlanSpec, registry: Registry): Plan {
   const wants: (readonly PatternStep[])[] = consumers.flatMap(({ intake }) => intake.selection.wants);
   let reformat: Plan["reformat"] = null;
   if (pipeline.format) {
-    if (consumers.length + tables.length + results.length > 0) throw new PlanError(["format"], "format must be the pipeline's only job");
+    if (consumers.length + tables.length + results.length > 0)
+      throw new PlanError(["format"], "format must be the pipeline's only job");
     tables.push(reformatTable(pipeline.format));
     const { indent = 2, tabs, lineLength, doubleSpace } = pipeline.format;
     reformat = { indent: tabs ? "\t" : " ".repeat(indent), lineLength, doubleSpace, mark: environment.newMark() };
@@ -90,7 +95,16 @@ function patternsOf({ consumers }: PlanBuilder): Pattern<Hit>[] {
 
 function reformatTable({ output = "-" }: FormatSpec): Table {
   const info = { name: "format", columns: [], options: {} };
-  return { name: "format", info, format: null, output, rowsPerFile: ALL, limit: ALL, rows: { ...PLAIN_ROWS, text: String }, final: null };
+  return {
+    name: "format",
+    info,
+    format: null,
+    output,
+    rowsPerFile: ALL,
+    limit: ALL,
+    rows: { ...PLAIN_ROWS, text: String },
+    final: null,
+  };
 }
 
 function readSettings(read: ReadSpec): ReadSettings {

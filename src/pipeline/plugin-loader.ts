@@ -32,7 +32,9 @@ const here = (path: string): string => fileURLToPath(new URL(path, import.meta.u
 
 export function bundledFor(pipeline: Pipeline): PluginRef[] {
   const text = JSON.stringify([pipeline.results, pipeline.accumulators, pipeline.tables, pipeline.constraints]);
-  return Object.keys(BUNDLED).flatMap((module) => (BUNDLED[module].test(text) ? { module, digest: "", options: {} } : []));
+  return Object.keys(BUNDLED).flatMap((module) =>
+    BUNDLED[module].test(text) ? { module, digest: "", options: {} } : [],
+  );
 }
 
 async function loader(folder: string): Promise<Jiti> {
@@ -99,7 +101,11 @@ export async function loadPlugin(ref: PluginRef): Promise<Plugin> {
     for (const [name, member] of Object.entries<Record<string, unknown>>(members ?? {})) {
       const needed = part === "formats" ? [member?.encode ? "encode" : "render"] : PARTS[part];
       const missing = needed.find((method) => typeof member?.[method] !== "function");
-      if (missing) refuse(`${part}.${name} has no ${missing}()`, missing === "merge" ? "Logic with no merge goes under folds." : undefined);
+      if (missing)
+        refuse(
+          `${part}.${name} has no ${missing}()`,
+          missing === "merge" ? "Logic with no merge goes under folds." : undefined,
+        );
       if (part === "functions" && typeof member !== "function") refuse(`functions.${name} is not a function`);
     }
   }

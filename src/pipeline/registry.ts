@@ -31,7 +31,10 @@ function blameOn(plugin: Plugin, part: string): Blame {
   };
 }
 
-export function guarded<Args extends unknown[], Result>(blame: Blame, action: (...args: Args) => Result): (...args: Args) => Result {
+export function guarded<Args extends unknown[], Result>(
+  blame: Blame,
+  action: (...args: Args) => Result,
+): (...args: Args) => Result {
   return (...args) => {
     try {
       return action(...args);
@@ -67,12 +70,17 @@ export class Registry {
   }
 
   private add(plugin: Plugin): void {
-    const each = <T>(members: Record<string, T> | undefined, kind: string, add: (name: string, member: T, blame: Blame) => void): void => {
+    const each = <T>(
+      members: Record<string, T> | undefined,
+      kind: string,
+      add: (name: string, member: T, blame: Blame) => void,
+    ): void => {
       for (const [name, member] of Object.entries(members ?? {})) {
         if (kind !== "format" && (BUILT_IN_FEEDS.has(name) || FUNCTIONS.has(name))) {
           throw new SluiceError("pipeline", `the plugin ${plugin.name} cannot replace the built-in ${name}()`);
         }
-        if (kind !== "format") for (const table of [this.feeds, this.folds, this.functions, this.watches]) table.delete(name);
+        if (kind !== "format")
+          for (const table of [this.feeds, this.folds, this.functions, this.watches]) table.delete(name);
         add(name, member, blameOn(plugin, `${kind} ${name}`));
       }
     };
@@ -101,7 +109,10 @@ export class Registry {
         }
       },
     };
-    this.feeds.set(name, new RegisteredFeed(name, adapted, { use: nodes ? "subtrees" : "values", returns: "any", settings: ANY_SETTINGS }));
+    this.feeds.set(
+      name,
+      new RegisteredFeed(name, adapted, { use: nodes ? "subtrees" : "values", returns: "any", settings: ANY_SETTINGS }),
+    );
   }
 
   /** Inside one record a fold is a feed that is never merged. */
@@ -122,11 +133,15 @@ export class Registry {
       },
       finish: (run, ...settings) => fold.finish(run.state, ...settings),
     };
-    this.feeds.set(name, new RegisteredFeed(name, feed as Feed<unknown, Item>, { use: "values", returns: "any", settings: ANY_SETTINGS }));
+    this.feeds.set(
+      name,
+      new RegisteredFeed(name, feed as Feed<unknown, Item>, { use: "values", returns: "any", settings: ANY_SETTINGS }),
+    );
   }
 
   private addFunction(name: string, action: PluginFunction, blame: Blame): void {
-    const argument = (items: Item[]): unknown => (items.length > 1 ? items.map(atomized) : items.length === 1 ? atomized(items[0]) : null);
+    const argument = (items: Item[]): unknown =>
+      items.length > 1 ? items.map(atomized) : items.length === 1 ? atomized(items[0]) : null;
     const call = guarded(blame, (...args: Item[][]): Value => fromPlugin(action(...(args.map(argument) as never[]))));
     this.functions.set(name, { parameters: ["values"], arity: ANY_SETTINGS, returns: "any", call });
   }
@@ -135,11 +150,18 @@ export class Registry {
     const { extensions } = format;
     if ("encode" in format) {
       const encode = guarded(blame, format.encode.bind(format));
-      this.formats.set(name, { extensions, encode: (table, write) => guardedObject(blame, encode(table, write), ["add", "end"]) });
+      this.formats.set(name, {
+        extensions,
+        encode: (table, write) => guardedObject(blame, encode(table, write), ["add", "end"]),
+      });
     } else {
       const render = guarded(blame, format.render.bind(format));
       const { wholeElements } = format;
-      this.formats.set(name, { extensions, wholeElements, render: (table) => guardedObject(blame, render(table), ["row", "element"]) });
+      this.formats.set(name, {
+        extensions,
+        wholeElements,
+        render: (table) => guardedObject(blame, render(table), ["row", "element"]),
+      });
     }
   }
 }

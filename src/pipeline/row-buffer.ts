@@ -88,6 +88,9 @@ export class RowBuffer {
   }
 
   take(): { part: RowsPart; bytes: Uint8Array } {
-    return { part: { ...this.part, guarded: this.table.rows.guarded() - this.guardedBefore }, bytes: this.bytes.take() };
+    return {
+      part: { ...this.part, guarded: this.table.rows.guarded() - this.guardedBefore },
+      bytes: this.bytes.take(),
+    };
   }
 }

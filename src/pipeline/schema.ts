@@ -8,14 +8,16 @@ import { type Keys, PlanError } from "./plan-error.js";
 type Issue = z.core.$ZodIssue;
 
 /** An object whose keys are all optional but `required`. A message's second line is the hint. */
-function keys<Shape extends Record<string, z.ZodMiniType>, Required extends z.core.$ZodLooseShape = Record<never, never>>(
-  optional: Shape,
-  required?: Required,
-) {
+function keys<
+  Shape extends Record<string, z.ZodMiniType>,
+  Required extends z.core.$ZodLooseShape = Record<never, never>,
+>(optional: Shape, required?: Required) {
   const shape = { ...z.partial(z.object(optional)).shape, ...(required as Required) };
   return z.strictObject(shape, {
     error: (issue) =>
-      issue.code === "unrecognized_keys" ? `unknown key ${issue.keys[0]}\n${suggestion(issue.keys[0], Object.keys(shape))}` : undefined,
+      issue.code === "unrecognized_keys"
+        ? `unknown key ${issue.keys[0]}\n${suggestion(issue.keys[0], Object.keys(shape))}`
+        : undefined,
   });
 }
 
@@ -36,7 +38,10 @@ const flag = z.boolean();
 const texts = z.array(text);
 const named = <Value extends z.ZodMiniType>(value: Value) => z.record(text, value);
 
-const field = z.union([text, keys({ type: oneOf(COLUMN_TYPES), list: flag, join: text, first: flag }, { select: text })]);
+const field = z.union([
+  text,
+  keys({ type: oneOf(COLUMN_TYPES), list: flag, join: text, first: flag }, { select: text }),
+]);
 
 const template: z.ZodMiniType<TemplateSpec> = z.lazy(() =>
   keys({
@@ -105,7 +110,9 @@ const read = keys({
 
 const version = z.literal(1, {
   error: ({ input }) =>
-    input === undefined ? "the version is missing\nStart the pipeline with version: 1." : `this release reads version 1, not ${String(input)}`,
+    input === undefined
+      ? "the version is missing\nStart the pipeline with version: 1."
+      : `this release reads version 1, not ${String(input)}`,
 });
 
 export const pipelineSchema: z.ZodMiniType<Pipeline> = keys(
@@ -135,7 +142,13 @@ export function validate(value: unknown): Pipeline {
   throw new PlanError(issue.code === "unrecognized_keys" ? [...path, issue.keys[0]] : path, reason, hint);
 }
 
-const KINDS: Record<string, string> = { string: "a string", array: "a list", object: "a mapping", record: "a mapping", boolean: "true or false" };
+const KINDS: Record<string, string> = {
+  string: "a string",
+  array: "a list",
+  object: "a mapping",
+  record: "a mapping",
+  boolean: "true or false",
+};
 
 function wording(issue: z.core.$ZodRawIssue): string {
   if (issue.input === undefined) return "this key is missing";
@@ -146,7 +159,8 @@ function wording(issue: z.core.$ZodRawIssue): string {
 /** Of the alternatives in a union, the one of the right kind has the issues that help. */
 function innermost(issue: Issue, outer: Keys): { issue: Issue; path: Keys }[] {
   const path = [...outer, ...(issue.path as Keys)];
-  const fits = (issues: Issue[]): boolean => !issues.some((each) => each.code === "invalid_type" && each.path.length === 0);
+  const fits = (issues: Issue[]): boolean =>
+    !issues.some((each) => each.code === "invalid_type" && each.path.length === 0);
   const alternative = issue.code === "invalid_union" ? issue.errors.find(fits) : undefined;
   return alternative ? alternative.flatMap((inner) => innermost(inner, path)) : [{ issue, path }];
 }

@@ -32,11 +32,21 @@ const CONFLICTS: [keyof TableSpec, readonly (keyof TableSpec)[]][] = [
   ["adjacent", ["sort"]],
 ];
 
-export const PLAIN_ROWS: RowMaker = { header: "", separator: "", footer: "", guarded: () => 0, text: null, wrappers: null, cells: (item) => item as Cell[] };
+export const PLAIN_ROWS: RowMaker = {
+  header: "",
+  separator: "",
+  footer: "",
+  guarded: () => 0,
+  text: null,
+  wrappers: null,
+  cells: (item) => item as Cell[],
+};
 
 export function formatName(spec: TableSpec, registry: Registry): string {
   const output = spec.output?.toLowerCase().replace(/\.gz$/, "");
-  const named = [...registry.formats].findLast(([, format]) => format.extensions?.some((extension) => output?.endsWith(extension)));
+  const named = [...registry.formats].findLast(([, format]) =>
+    format.extensions?.some((extension) => output?.endsWith(extension)),
+  );
   return spec.format ?? named?.[0] ?? (XML_KEYS.some((key) => spec[key] !== undefined) ? "xml" : "jsonl");
 }
 
@@ -44,7 +54,8 @@ export function formatName(spec: TableSpec, registry: Registry): string {
 export function lacksColumns(spec: TableSpec, registry: Registry): boolean {
   const format = registry.formats.get(formatName(spec, registry));
   const watch = registry.watches.get(/^\s*([^\s(]+)\s*\(/.exec(spec.each ?? "")?.[1] ?? "");
-  const shaped = spec.fields ?? spec.group ?? spec.startingWith ?? spec.template ?? spec.value ?? watch?.definition.columns;
+  const shaped =
+    spec.fields ?? spec.group ?? spec.startingWith ?? spec.template ?? spec.value ?? watch?.definition.columns;
   return !shaped && format !== undefined && !("wholeElements" in format && format.wholeElements);
 }
 
@@ -63,7 +74,11 @@ export class TableCompiler {
   ) {
     this.keys = ["tables", name];
     const { rawCells, root, indent, output = "-", rowsPerFile = ALL, limit = ALL } = spec;
-    const xmlOptions = { root: typeof root === "string" ? { name: root } : root, indent, namespaces: environment.namespaces };
+    const xmlOptions = {
+      root: typeof root === "string" ? { name: root } : root,
+      indent,
+      namespaces: environment.namespaces,
+    };
     const info: TableInfo = { name, columns: [], options: { ...spec.options, rawCells, ...xmlOptions } };
     this.table = { name, info, format: null, output, rowsPerFile, limit, rows: PLAIN_ROWS, final: null };
   }
@@ -75,8 +90,10 @@ export class TableCompiler {
       if (other) throw new PlanError([...keys, other], `${other} cannot go with ${key}`);
     }
     const groupOnly = (["sort", "adjacent"] as const).find((key) => spec[key] && !spec.group);
-    if (groupOnly) throw new PlanError([...keys, groupOnly], `${groupOnly} needs group`, "Other tables are in document order.");
-    if (spec.rowsPerFile && table.output === "-") throw new PlanError([...keys, "rowsPerFile"], "rolling files need an output file");
+    if (groupOnly)
+      throw new PlanError([...keys, groupOnly], `${groupOnly} needs group`, "Other tables are in document order.");
+    if (spec.rowsPerFile && table.output === "-")
+      throw new PlanError([...keys, "rowsPerFile"], "rolling files need an output file");
     if (spec.value !== undefined) this.valueTable(spec.value);
     else if (spec.each !== undefined) this.eachTable(spec.each);
     else throw new PlanError(keys, "a table needs each, the path of its rows");
@@ -86,17 +103,30 @@ export class TableCompiler {
   private valueTable(source: string): void {
     const { builder, table, spec } = this;
     const { format = "text" } = spec;
-    if (!["text", "json", "jsonl"].includes(format)) throw new PlanError([...this.keys, "format"], "a value is written as text, json or jsonl");
+    if (!["text", "json", "jsonl"].includes(format))
+      throw new PlanError([...this.keys, "format"], "a value is written as text, json or jsonl");
     table.info.columns = [{ name: "value", type: "any", list: false }];
     table.rows = { ...PLAIN_ROWS, cells: (item) => [atomized(item)] };
     if (!this.iterated) {
       const json = (item: Item): string => toJson(atomized(item));
       const line = format === "text" ? toText : json;
-      Object.assign(table.rows, format === "json" ? { ...JSON_ARRAY, text: (item: Item) => `\n${json(item)}` } : { text: (item: Item) => `${line(item)}\n` });
+      Object.assign(
+        table.rows,
+        format === "json"
+          ? { ...JSON_ARRAY, text: (item: Item) => `\n${json(item)}` }
+          : { text: (item: Item) => `${line(item)}\n` },
+      );
     }
     builder.expression([...this.keys, "value"], source, (expr) => {
       const stream = streamOf(expr, builder.environment);
-      if (stream) builder.add({ kind: "rows", intake: builder.intake(stream, "values"), enough: table.limit, table: this.index, where: null });
+      if (stream)
+        builder.add({
+          kind: "rows",
+          intake: builder.intake(stream, "values"),
+          enough: table.limit,
+          table: this.index,
+          where: null,
+        });
       else table.final = builder.query(expr).read;
     });
   }
@@ -106,29 +136,45 @@ export class TableCompiler {
     const name = this.chooseFormat();
     const intake = builder.expression([...keys, "each"], source, (expr) => {
       const stream = builder.stream(expr);
-      if (stream.map && stream.path.kind !== "call") throw new Refusal("the rows of a table must be nodes", stream.map.at, "Compute values in its fields.");
+      if (stream.map && stream.path.kind !== "call")
+        throw new Refusal("the rows of a table must be nodes", stream.map.at, "Compute values in its fields.");
       return builder.intake(stream, "nodes");
     });
-    const test = spec.where && builder.expression([...keys, "where"], spec.where, (expr) => builder.field(intake, expr, "boolean", environment));
+    const test =
+      spec.where &&
+      builder.expression([...keys, "where"], spec.where, (expr) => builder.field(intake, expr, "boolean", environment));
     const where: Evaluator<boolean> | null = test ? (item) => toBoolean(test(item, 1, 1)) : null;
 
     if (spec.group || spec.startingWith !== undefined) {
       const { grouping, columns } = compileGrouping(builder, spec, keys, intake, environment);
       this.renderCells(columns, PLAIN_ROWS.cells);
-      builder.add({ kind: spec.group && !spec.adjacent ? "groups" : "adjacent", intake, enough: ALL, table: index, where, grouping });
+      builder.add({
+        kind: spec.group && !spec.adjacent ? "groups" : "adjacent",
+        intake,
+        enough: ALL,
+        table: index,
+        where,
+        grouping,
+      });
       return;
     }
     builder.add({ kind: "rows", intake, enough: table.limit, table: index, where });
     const declared = intake.watch?.definition.columns;
     if (spec.fields) this.fieldRows(intake);
     else if (spec.template || spec.ancestors || spec.without) {
-      if (name !== "xml" || this.iterated) throw new PlanError([...keys, "format"], "a template or a copy is written as xml");
-      table.rows = { ...PLAIN_ROWS, ...blaming(keys, () => compileXmlRows(builder, spec, keys, intake, environment, table.info.options)) };
+      if (name !== "xml" || this.iterated)
+        throw new PlanError([...keys, "format"], "a template or a copy is written as xml");
+      table.rows = {
+        ...PLAIN_ROWS,
+        ...blaming(keys, () => compileXmlRows(builder, spec, keys, intake, environment, table.info.options)),
+      };
       if (spec.ancestors) this.addRoot();
     } else if (declared) {
       const cells = Object.entries(declared).map(([key, type]) => ({ key, make: cellMaker(key, { type }) }));
       const columns = Object.entries(declared).map(([key, type]) => ({ name: key, type, list: false }));
-      this.renderCells(columns, (item) => cells.map(({ key, make }) => make(fromPlugin((item as Record<string, unknown>)[key]))));
+      this.renderCells(columns, (item) =>
+        cells.map(({ key, make }) => make(fromPlugin((item as Record<string, unknown>)[key]))),
+      );
     } else this.wholeRows(intake);
   }
 
@@ -137,7 +183,12 @@ export class TableCompiler {
     const { registry } = this.builder;
     const name = formatName(spec, registry);
     const format = registry.formats.get(name);
-    if (!format) throw new PlanError([...keys, "format"], `unknown format ${name}`, suggestion(name, new Set([...registry.formats.keys(), "parquet"])));
+    if (!format)
+      throw new PlanError(
+        [...keys, "format"],
+        `unknown format ${name}`,
+        suggestion(name, new Set([...registry.formats.keys(), "parquet"])),
+      );
     const stray = name !== "xml" && XML_KEYS.find((key) => spec[key] !== undefined);
     if (stray) throw new PlanError([...keys, stray], `${stray} is for the format xml, not ${name}`);
     if (!this.iterated) this.table.format = format;
@@ -172,7 +223,8 @@ export class TableCompiler {
     if (renderer?.element) {
       const { element } = renderer;
       table.rows.text = (item) => {
-        if (!isNode(item)) throw new SluiceError("plugin", "a watch that emits anything but nodes must declare its columns");
+        if (!isNode(item))
+          throw new SluiceError("plugin", "a watch that emits anything but nodes must declare its columns");
         return element.call(renderer, item);
       };
     }

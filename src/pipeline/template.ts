@@ -35,7 +35,9 @@ export class TemplateCompiler {
 
   /** `focus` is the way from the row to the context item: the expressions of the enclosing `forEach`. */
   sequence(specs: TemplateSpec | TemplateSpec[] = [], keys: Keys, focus: Expr[]): Instruction {
-    const parts = [specs].flat().map((spec, i) => this.instruction(spec, Array.isArray(specs) ? [...keys, i] : keys, focus));
+    const parts = [specs]
+      .flat()
+      .map((spec, i) => this.instruction(spec, Array.isArray(specs) ? [...keys, i] : keys, focus));
     return (writer, item, position, size) => {
       for (const part of parts) part(writer, item, position, size);
     };
@@ -70,7 +72,11 @@ export class TemplateCompiler {
     };
   }
 
-  private element({ element = "", attributes = {}, text, children }: TemplateSpec, keys: Keys, focus: Expr[]): Instruction {
+  private element(
+    { element = "", attributes = {}, text, children }: TemplateSpec,
+    keys: Keys,
+    focus: Expr[],
+  ): Instruction {
     const uri = this.namespaceOf(element, [...keys, "element"]);
     const values = Object.entries(attributes).map(([name, source]) => {
       const at = [...keys, "attributes", name];

@@ -42,7 +42,8 @@ export class Judge {
       if (first === undefined) this.waiting.push({ key, check, entry });
     } else if (first === undefined) this.defined.set(key, entry);
     else if (kind === "unique" || kind === "key") this.report(check, entry, `duplicate value ${valuesOf(key)}`, first);
-    else if (kind === "count" && !CARDINALITIES[cardinality][1](2)) this.report(check, entry, `more than one ${label}`, first);
+    else if (kind === "count" && !CARDINALITIES[cardinality][1](2))
+      this.report(check, entry, `more than one ${label}`, first);
   }
 
   finish(): [number, Violation][] {
@@ -59,12 +60,18 @@ export class Judge {
 
   private report(check: number, entry: number, reason: string, first?: number): void {
     const constraint = this.set.checks[check].name;
-    this.found.push([entry, { constraint, reason, place: this.placeOf(entry), first: first === undefined ? null : this.placeOf(first) }]);
+    this.found.push([
+      entry,
+      { constraint, reason, place: this.placeOf(entry), first: first === undefined ? null : this.placeOf(first) },
+    ]);
   }
 }
 
 function valuesOf(key: string): string {
-  const values = key.slice(key.indexOf(SCOPE_END) + 1).split(FIELD_END).map(quoted);
+  const values = key
+    .slice(key.indexOf(SCOPE_END) + 1)
+    .split(FIELD_END)
+    .map(quoted);
   return values.length === 1 ? values[0] : `(${values.join(", ")})`;
 }
 

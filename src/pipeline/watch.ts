@@ -1,6 +1,7 @@
 // The contract of a watch.
-import type { ColumnType } from "../output/cells.js";
+
 import type { FeedValue } from "../feeds/feed.js";
+import type { ColumnType } from "../output/cells.js";
 import type { NodeKind, Receiver, XmlNode } from "../xml/node-view.js";
 
 /** Which nodes a watch is shown. With neither, it is shown every element. */

@@ -35,7 +35,8 @@ export function compileXmlRows(
     builder.expression([...keys, "without", i], path, (expr) => builder.field(intake, expr, "nodes", environment)),
   );
   const copy = (writer: XmlWriter, item: Item, inPlace: boolean): void => {
-    const without = paths.length > 0 ? new Set(paths.flatMap((path) => itemsOf(path(item, 1, 1)) as Node[])) : undefined;
+    const without =
+      paths.length > 0 ? new Set(paths.flatMap((path) => itemsOf(path(item, 1, 1)) as Node[])) : undefined;
     if (!isNode(item) || item.kind !== "element") throw new SluiceError("value", "only elements can be copied");
     without?.delete(item);
     copyNode(writer, item, { inPlace, without });
@@ -80,7 +81,9 @@ export function reopen(elements: Element[], indent: string | undefined): { write
     return { writer, openings };
   };
   const { writer: closer, openings } = opened();
-  const closings = elements.map(() => `${indent ? `\n${indent.repeat(closer.depth - 1)}` : "\n"}${closer.endElement().take().trimStart()}`).reverse();
+  const closings = elements
+    .map(() => `${indent ? `\n${indent.repeat(closer.depth - 1)}` : "\n"}${closer.endElement().take().trimStart()}`)
+    .reverse();
   const wrappers = elements.map((element, i) => {
     const { file, offset } = element.location;
     // Roots that are alike are one, so that many files give one dump.

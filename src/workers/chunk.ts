@@ -50,7 +50,11 @@ export function runChunk(plan: Plan, task: ChunkTask): ChunkResult {
   try {
     source.close();
   } catch (error) {
-    Object.assign(result, { end: null, segments: pack([]), error: { fault: toFault(error as SluiceError), extent: NO_EXTENT } });
+    Object.assign(result, {
+      end: null,
+      segments: pack([]),
+      error: { fault: toFault(error as SluiceError), extent: NO_EXTENT },
+    });
   }
   if (reader.bloated) readers.delete(plan);
   else readers.set(plan, reader);
@@ -84,7 +88,8 @@ class ChunkRun {
     private readonly result: ChunkResult,
   ) {
     this.wanted = [...task.wanted];
-    if (task.records) this.damage = new Damage(source, task.records, plan.settings.limits.recordSize, () => reader.charset);
+    if (task.records)
+      this.damage = new Damage(source, task.records, plan.settings.limits.recordSize, () => reader.charset);
   }
 
   /** `null` when the lead is not what the guesser took it for. */
@@ -96,7 +101,13 @@ class ChunkRun {
     const spec = { ...this.task.source, end: block.length, complete: true, bytes: { start: 0, blocks: [block] } };
     try {
       this.withEngine((engine) => {
-        this.reader.seek(new ChunkSource(spec, this.plan.spec.pipeline.read?.dtd || null), 0, context, engine, block.length);
+        this.reader.seek(
+          new ChunkSource(spec, this.plan.spec.pipeline.read?.dtd || null),
+          0,
+          context,
+          engine,
+          block.length,
+        );
         this.reader.read({ stop: lead.bytes.length, handler: NO_HANDLER });
       });
     } catch (error) {
@@ -119,18 +130,30 @@ class ChunkRun {
       const attempt = this.attempt(stop, skips);
       const skip = attempt.error && this.skipFor(attempt.error, attempt.open, skips);
       if (skip) {
-        skips = [...skips.filter(({ start }) => start < skip.start || start >= skip.end), skip].sort((a, b) => a.start - b.start);
+        skips = [...skips.filter(({ start }) => start < skip.start || start >= skip.end), skip].sort(
+          (a, b) => a.start - b.start,
+        );
         continue;
       }
       const passed = skips.slice(0, skips.length - attempt.unreached);
       const stuck = !attempt.enough && !attempt.error && passed.length < skips.length;
-      const fault = attempt.error ? faultOf(attempt.error, attempt.open) : stuck ? skips[passed.length].fault : undefined;
+      const fault = attempt.error
+        ? faultOf(attempt.error, attempt.open)
+        : stuck
+          ? skips[passed.length].fault
+          : undefined;
       const finished = !fault && !attempt.enough;
       if (finished) attempt.job.pause(reader.open);
       result.documents += reader.documents;
       result.held ??= reader.held;
       const from = this.at;
-      if (finished) this.at = { offset: reader.offset, context: reader.context(), extent: extend(from.extent, reader.extent()), ended: reader.ended };
+      if (finished)
+        this.at = {
+          offset: reader.offset,
+          context: reader.context(),
+          extent: extend(from.extent, reader.extent()),
+          ended: reader.ended,
+        };
       this.addSegment(attempt.job, passed, from);
       if (fault) result.error = { fault, extent: this.locator(from)([fault.offset ?? from.offset])[0] };
       if (!finished || skips.length === 0 || this.at.ended || this.at.offset >= task.stop) {
@@ -172,12 +195,20 @@ class ChunkRun {
     try {
       reader.seek(this.source, at.offset, at.context, engine, stop);
       job.begin(reader.open);
-      reader.read({ stop, handler: job.handler, recordDepth: task.records?.depth, skips, onFill: this.damage && this.watchForLostEnd() });
+      reader.read({
+        stop,
+        handler: job.handler,
+        recordDepth: task.records?.depth,
+        skips,
+        onFill: this.damage && this.watchForLostEnd(),
+      });
       return { job, enough: false, error: undefined, open: [], unreached: reader.skipsAhead };
     } catch (error) {
       if (!(error instanceof SluiceError || error instanceof Enough)) throw error;
       const culprit = job.culprit?.owner;
-      const open = culprit ? [culprit.document, ...culprit.ancestors, ...(culprit.parent ? [culprit] : [])] : reader.open;
+      const open = culprit
+        ? [culprit.document, ...culprit.ancestors, ...(culprit.parent ? [culprit] : [])]
+        : reader.open;
       const enough = error instanceof Enough;
       return { job, enough, error: enough ? undefined : error, open, unreached: reader.skipsAhead };
     }
@@ -229,7 +260,8 @@ class ChunkRun {
       this.wanted[i] = segment.done.includes(i) ? 0 : this.wanted[i] - taken;
     });
     if (plan.carries === "nothing") return;
-    const counted = (i: number): number => (plan.carries === "running" && plan.consumers[i].kind === "rows" ? segment.taken[i] : 0);
+    const counted = (i: number): number =>
+      plan.carries === "running" && plan.consumers[i].kind === "rows" ? segment.taken[i] : 0;
     const delta = pack(plan.consumers.map(({ kind }, i) => (kind === "accumulator" ? segment.parts[i] : counted(i))));
     result.delta = mergeCarry(plan, result.delta, delta);
   }

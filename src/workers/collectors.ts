@@ -88,7 +88,12 @@ function foldCollector({ name }: Of<"fold">): Collector {
     },
     take(locate): FoldPart {
       const extents = locate(offsets);
-      return { values: flatten(values, `the fold ${name}`), offsets, lines: extents.map((at) => at.lines), columns: extents.map((at) => at.columns) };
+      return {
+        values: flatten(values, `the fold ${name}`),
+        offsets,
+        lines: extents.map((at) => at.lines),
+        columns: extents.map((at) => at.columns),
+      };
     },
   };
 }
@@ -119,7 +124,8 @@ function rowsCollector({ table, where }: Of<"rows">, { plan, index, survey }: Su
   return {
     add(item) {
       // What lies inside a copied element has been copied with it.
-      if (copies && last && isNode(item) && item.depth > last.depth && item.ancestors.includes(last as Element)) return false;
+      if (copies && last && isNode(item) && item.depth > last.depth && item.ancestors.includes(last as Element))
+        return false;
       registers.row = registers.values[index] as number;
       if (where !== null && !where(item, 1, 1)) return false;
       if (!survey) buffer.add(item);

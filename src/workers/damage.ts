@@ -13,7 +13,17 @@ const REACH = 4 << 20;
 /** A record that is open for this long is looked at, so that a lost end tag does not cost the rest of the input. */
 export const LONG_RECORD = 1 << 20;
 
-const SKIPPABLE = new Set(["syntax", "truncated", "namespace", "entity", "encoding", "limit", "value", "constraint", "dtd"]);
+const SKIPPABLE = new Set([
+  "syntax",
+  "truncated",
+  "namespace",
+  "entity",
+  "encoding",
+  "limit",
+  "value",
+  "constraint",
+  "dtd",
+]);
 
 export function bytesOf(source: Source, start: number, end: number): Buffer {
   const bytes = Buffer.allocUnsafeSlow(Math.max(Math.min(end, source.end) - start, 0));
@@ -22,7 +32,10 @@ export function bytesOf(source: Source, start: number, end: number): Buffer {
 }
 
 export function lostEndTag(record: Element): SluiceError {
-  return new SluiceError("syntax", `the record <${record.name}> has no end tag`, { offset: record.offset, path: record.path });
+  return new SluiceError("syntax", `the record <${record.name}> has no end tag`, {
+    offset: record.offset,
+    path: record.path,
+  });
 }
 
 export class Damage {
@@ -41,7 +54,12 @@ export class Damage {
    * `open` is the document and the elements around the error, and `floor` is where reading began. Returns `undefined`
    * when the error is not one of a single record.
    */
-  assess(error: SluiceError, open: readonly Element[], floor: number, asDocument: boolean): (Range & { error: SluiceError }) | undefined {
+  assess(
+    error: SluiceError,
+    open: readonly Element[],
+    floor: number,
+    asDocument: boolean,
+  ): (Range & { error: SluiceError }) | undefined {
     const { depth } = this.shape;
     const { offset } = error;
     if (offset === undefined || !SKIPPABLE.has(error.code) || open.length < depth) return undefined;
@@ -71,13 +89,21 @@ export class Damage {
 
   private nextDocument(start: number): number | undefined {
     return this.search(start, (data, whole) => {
-      const found = data.toString("latin1").slice(1).search(/<\?xml\s/);
+      const found = data
+        .toString("latin1")
+        .slice(1)
+        .search(/<\?xml\s/);
       return found >= 0 ? start + 1 + found : whole ? start + data.length : undefined;
     });
   }
 
   /** Where reading goes on: after the record's own end tag, or else at the next record or the parent's end tag. */
-  private endOf(start: number, parent: Element, errorAt: number, onlyNested = false): { end: number; lost: boolean } | undefined {
+  private endOf(
+    start: number,
+    parent: Element,
+    errorAt: number,
+    onlyNested = false,
+  ): { end: number; lost: boolean } | undefined {
     const parentName = bytewise(parent.name, this.charset());
     return this.search(start, (data, whole) => {
       let own: string | undefined;

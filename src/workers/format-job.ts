@@ -44,7 +44,14 @@ export class FormatJob implements Job, Handler {
   }
 
   take(_: Locate, rows: Partials["rows"]): ReturnType<Job["take"]> {
-    const part = { count: 1, ends: null, runs: [], guarded: 0, cells: [], rows: rows.push({ table: 0, bytes: this.output.take() }) - 1 };
+    const part = {
+      count: 1,
+      ends: null,
+      runs: [],
+      guarded: 0,
+      cells: [],
+      rows: rows.push({ table: 0, bytes: this.output.take() }) - 1,
+    };
     return { parts: [part], matched: [], taken: [], done: [] };
   }
 

@@ -13,7 +13,11 @@ export function hashOf(key: string): number {
 /** Keys, their orders within the batch, and their flattened values if they have any. */
 export type Entries = [keys: string[], orders: number[], values: unknown[]];
 
-export function partitioned(keys: readonly string[], values: readonly unknown[] | null, orders?: readonly number[]): KeyedBatch {
+export function partitioned(
+  keys: readonly string[],
+  values: readonly unknown[] | null,
+  orders?: readonly number[],
+): KeyedBatch {
   const partitions: (Entries | undefined)[] = new Array(PARTITIONS).fill(undefined);
   for (let i = 0; i < keys.length; i++) {
     const index = hashOf(keys[i]) % PARTITIONS;

@@ -32,10 +32,20 @@ function compileAnchored({ environment }: Plan, source: string): AnchoredPath {
   const refuse = (): never => {
     throw new Refusal("the path of an anchored watch must go down, and can test only names and attributes", 0);
   };
-  const selection = new Selection(parse(source, environment.namespaces), { ...environment, symbols: null, newMark: refuse });
+  const selection = new Selection(parse(source, environment.namespaces), {
+    ...environment,
+    symbols: null,
+    newMark: refuse,
+  });
   if (!selection.shallow) refuse();
   const symbols = new Symbols();
-  return { symbols, automaton: new Automaton(selection.branches.map(({ steps }) => ({ steps, payload: null })), symbols) };
+  return {
+    symbols,
+    automaton: new Automaton(
+      selection.branches.map(({ steps }) => ({ steps, payload: null })),
+      symbols,
+    ),
+  };
 }
 
 export class PluginWatch {
@@ -53,7 +63,8 @@ export class PluginWatch {
   ) {
     const context: WatchContext = {
       emit: (item) => {
-        if (!this.inCall) throw new Error("emit() is for the calls that handle a node: open() and close() depend on the cuts");
+        if (!this.inCall)
+          throw new Error("emit() is for the calls that handle a node: open() and close() depend on the cuts");
         output.emit(item);
       },
       add: (watch) => this.addAnchored(watch),
@@ -110,7 +121,8 @@ export class PluginWatch {
     const states = [automaton.start];
     const offer = (node: Node): void => {
       const wanted = alive && (watch.kinds as string[] | undefined)?.includes(node.kind) !== false;
-      if (wanted && (!watch.matches || this.outside(() => watch.matches?.(node), node))) this.show(watch, node, () => alive);
+      if (wanted && (!watch.matches || this.outside(() => watch.matches?.(node), node)))
+        this.show(watch, node, () => alive);
     };
     const offerLeaf = (ends: readonly LeafEnd<null>[], leaf: Leaf): void => {
       if (ends.some((end) => endsOn(end, leaf, symbols.of(leaf.localName)))) offer(leaf);

@@ -29,11 +29,14 @@ export function reduce(plan: Plan, task: ReduceTask): ReduceResult {
         rows = rows.concat(violations(plan.keySets[consumer.set], each));
         continue;
       }
-      const [keys, orders, groups] = consumer.kind === "groups" ? mergedGroups(consumer.grouping, each) : distinctKeys(each);
+      const [keys, orders, groups] =
+        consumer.kind === "groups" ? mergedGroups(consumer.grouping, each) : distinctKeys(each);
       entries += keys.length;
       if (!task.final) blocks.push(pack([keys, orders, groups.map((group) => flatten(group, "a group"))]));
-      else if (consumer.kind === "groups") rows = rows.concat(groups.map((group, i): Row => [orders[i], consumer.grouping.finish(...(group as Group))]));
-      else if (consumer.kind === "distinct" && !consumer.onlyCounted) rows = rows.concat(keys.map((key, i): Row => [orders[i], key]));
+      else if (consumer.kind === "groups")
+        rows = rows.concat(groups.map((group, i): Row => [orders[i], consumer.grouping.finish(...(group as Group))]));
+      else if (consumer.kind === "distinct" && !consumer.onlyCounted)
+        rows = rows.concat(keys.map((key, i): Row => [orders[i], key]));
     }
     rows = sorted(plan, consumer, rows);
     for (let i = 0; i < rows.length; i += BLOCK_ENTRIES) {
@@ -59,7 +62,8 @@ function visitEntries(pieces: Piece[], { pass, passes }: ReduceTask, visit: Visi
     if (!(at instanceof Uint8Array)) readSync(at.descriptor, bytes, 0, at.length, at.position);
     const [keys, orders, values] = unpack(bytes) as Entries;
     for (let i = 0; i < keys.length; i++) {
-      if (passes === 1 || Math.floor(hashOf(keys[i]) / PARTITIONS) % passes === pass) visit(keys[i], base + orders[i], values[i], origin ?? undefined);
+      if (passes === 1 || Math.floor(hashOf(keys[i]) / PARTITIONS) % passes === pass)
+        visit(keys[i], base + orders[i], values[i], origin ?? undefined);
     }
   }
 }

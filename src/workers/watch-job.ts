@@ -8,7 +8,7 @@ import { fromPlugin, type Item, itemsOf } from "../xpath/values.js";
 import { type Collector, createCollector } from "./collectors.js";
 import type { Job } from "./job.js";
 import { PluginWatch } from "./plugin-watch.js";
-import { WatchManager, type Watcher } from "./watch-manager.js";
+import { type Watcher, WatchManager } from "./watch-manager.js";
 
 export class WatchJob implements Job {
   readonly handler: WatchManager;
@@ -19,7 +19,13 @@ export class WatchJob implements Job {
     let entries = 0;
     const nextEntry = (): number => entries++;
     const onSatisfied = (): void => {
-      if (isEnough(plan, this.watchers.map((watcher) => (watcher.active ? 1 : 0)))) throw new Enough();
+      if (
+        isEnough(
+          plan,
+          this.watchers.map((watcher) => (watcher.active ? 1 : 0)),
+        )
+      )
+        throw new Enough();
     };
     this.watchers = plan.consumers.map((consumer, index) => {
       const collector = createCollector(consumer, { plan, index, survey, isSelected: manager.isSelected, nextEntry });

@@ -22,7 +22,8 @@ export interface Watcher {
 const NOT_KEPT = Number.POSITIVE_INFINITY;
 /** What a kept node is taken to cost, beside its text. */
 const NODE_SIZE = 200;
-const KEEPING = "An expression keeps this element in memory. Select smaller records, or carry values in an accumulator.\n";
+const KEEPING =
+  "An expression keeps this element in memory. Select smaller records, or carry values in an accumulator.\n";
 
 export class WatchManager implements Handler {
   readonly receivers = new Receivers();
@@ -60,13 +61,16 @@ export class WatchManager implements Handler {
     const { automaton } = this.plan;
     for (const element of open) {
       const { depth, qname } = element;
-      this.states[depth] = depth === 0 ? automaton.start : automaton.child(this.states[depth - 1], qname.symbol, element, true);
+      this.states[depth] =
+        depth === 0 ? automaton.start : automaton.child(this.states[depth - 1], qname.symbol, element, true);
     }
   }
 
   /** Whether a consumer's path selects an element that is open or kept. */
   readonly isSelected = (element: Element, consumer: number): boolean =>
-    (this.remembered?.get(element) ?? this.states[element.depth]).accepts.some((hit) => hit.consumer === consumer && hit.selects);
+    (this.remembered?.get(element) ?? this.states[element.depth]).accepts.some(
+      (hit) => hit.consumer === consumer && hit.selects,
+    );
 
   start(element: Element): void {
     const { depth } = element;
@@ -78,12 +82,14 @@ export class WatchManager implements Handler {
       this.append(element.parent as Element, element);
       if (element.projected.element) this.grow(sizeOf(element));
     } else {
-      for (let i = 0; i < hits.length && this.kept === null; i++) if (hits[i].keep && this.wants(hits[i], element)) this.keep(element);
+      for (let i = 0; i < hits.length && this.kept === null; i++)
+        if (hits[i].keep && this.wants(hits[i], element)) this.keep(element);
       if (this.kept === null && !this.receivers.idle) this.receivers.start(element);
     }
     if (this.kept !== null) this.remembered?.set(element, state);
     for (let i = 0; i < hits.length; i++) if (hits[i].selects) this.hit(hits[i], element);
-    if (state.attributeEnds.length > 0) for (const attribute of element.attributes) this.leafHits(state.attributeEnds, attribute);
+    if (state.attributeEnds.length > 0)
+      for (const attribute of element.attributes) this.leafHits(state.attributeEnds, attribute);
   }
 
   end(element: Element): void {
@@ -197,7 +203,8 @@ export class WatchManager implements Handler {
   private grow(size: number): void {
     this.keptSize += size;
     const { limits } = this.plan.settings;
-    if (this.keptSize > limits.recordSize) throw this.blame(limitError(limits, "recordSize", undefined, KEEPING), this.kept as Element);
+    if (this.keptSize > limits.recordSize)
+      throw this.blame(limitError(limits, "recordSize", undefined, KEEPING), this.kept as Element);
   }
 
   private release(root: Element): void {
@@ -209,9 +216,15 @@ export class WatchManager implements Handler {
       for (let i = 0; i < waiting; i++) this.deliver(hits[i].consumer, nodes[i], hits[i].filter);
     } else {
       this.reorder = false;
-      const rank = (hit: Hit): number => Number(this.plan.consumers[hit.consumer].kind === "accumulator") * this.watchers.length + hit.consumer;
-      const due = hits.slice(0, waiting).flatMap((hit, i) => this.resolve(hit, nodes[i]).map((node) => ({ hit, node })));
-      this.replay(root, due.sort((a, b) => a.node.order - b.node.order || rank(a.hit) - rank(b.hit)));
+      const rank = (hit: Hit): number =>
+        Number(this.plan.consumers[hit.consumer].kind === "accumulator") * this.watchers.length + hit.consumer;
+      const due = hits
+        .slice(0, waiting)
+        .flatMap((hit, i) => this.resolve(hit, nodes[i]).map((node) => ({ hit, node })));
+      this.replay(
+        root,
+        due.sort((a, b) => a.node.order - b.node.order || rank(a.hit) - rank(b.hit)),
+      );
     }
     this.remembered?.clear();
   }
@@ -220,7 +233,8 @@ export class WatchManager implements Handler {
   private replay(root: Element, due: { hit: Hit; node: Node }[]): void {
     let next = 0;
     const deliverUpTo = (order: number): void => {
-      for (; next < due.length && due[next].node.order <= order; next++) this.deliver(due[next].hit.consumer, due[next].node);
+      for (; next < due.length && due[next].node.order <= order; next++)
+        this.deliver(due[next].hit.consumer, due[next].node);
     };
     if (this.hasPluginWatches) {
       const enter = (node: Node): void => {

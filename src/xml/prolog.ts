@@ -2,7 +2,13 @@
 import type { Prolog } from "./context.js";
 import { SluiceError } from "./errors.js";
 
-export const NO_DECLARATION: Prolog = { declared: false, version: "1.0", encoding: null, standalone: null, doctype: null };
+export const NO_DECLARATION: Prolog = {
+  declared: false,
+  version: "1.0",
+  encoding: null,
+  standalone: null,
+  doctype: null,
+};
 
 const PSEUDO_ATTRIBUTES: readonly [name: string, value: RegExp, expected: string][] = [
   ["version", /^1\.[0-9]+$/, "1.0"],
@@ -18,7 +24,9 @@ export function parseDeclaration(text: string, offset: number): Prolog {
     throw new SluiceError("syntax", `malformed XML declaration: ${reason}`, { offset: offset + at });
   };
   for (const [name, pattern, expected] of PSEUDO_ATTRIBUTES) {
-    const match = new RegExp(`^[ \\t\\r\\n]+${name}[ \\t\\r\\n]*=[ \\t\\r\\n]*(?:"([^"]*)"|'([^']*)')`).exec(text.slice(at));
+    const match = new RegExp(`^[ \\t\\r\\n]+${name}[ \\t\\r\\n]*=[ \\t\\r\\n]*(?:"([^"]*)"|'([^']*)')`).exec(
+      text.slice(at),
+    );
     if (match === null) {
       if (name === "version") fail('it must start with version="1.0"');
       continue;

@@ -198,7 +198,8 @@ export class Reader {
         this.endDocument();
         if (!element) this.useProlog(null);
       }
-      if (builder.current === null && offset >= stop && offset > this.begin && this.begin + this.documents > 0) return false;
+      if (builder.current === null && offset >= stop && offset > this.begin && this.begin + this.documents > 0)
+        return false;
 
       if (declaration) this.readDeclaration();
       else if (head.startsWith("<!--")) readComment(window, this.inDocument());
@@ -343,7 +344,9 @@ export class Reader {
     const first = unexpected(decode(window.data, window.position, window.position + 4, window.charset));
     const what = head.startsWith("</") ? "an end tag" : head.startsWith("<") ? "markup" : `text (${first})`;
     if (this.sawRoot) return new SluiceError("syntax", `${what} after the root element`, { offset });
-    const reason = this.builder.current ? `${what} before the root element` : `the input is not XML: it starts with ${what}`;
+    const reason = this.builder.current
+      ? `${what} before the root element`
+      : `the input is not XML: it starts with ${what}`;
     return new SluiceError("syntax", reason, { offset });
   }
 }

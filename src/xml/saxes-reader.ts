@@ -129,7 +129,8 @@ export class SaxesReader implements ContentReader {
   /** saxes gathers a text of any size before it reports it. */
   private afterPiece(): void {
     const { parser, builder } = this;
-    const inText = parser.state === STATE_TEXT || (parser.state === STATE_ENTITY && parser.entityReturnState === STATE_TEXT);
+    const inText =
+      parser.state === STATE_TEXT || (parser.state === STATE_ENTITY && parser.entityReturnState === STATE_TEXT);
     const { projected } = this.current;
     if (inText) this.takeText(parser);
     else if (parser.state >= STATE_FIRST_OF_TAG) this.checkTagSize();
@@ -212,7 +213,8 @@ export class SaxesReader implements ContentReader {
     let name = this.names.get(text);
     if (name === undefined) {
       const { limits } = this.builder.settings;
-      if (encodedLength(text, this.window.charset) > limits.nameLength) throw limitError(limits, "nameLength", this.token);
+      if (encodedLength(text, this.window.charset) > limits.nameLength)
+        throw limitError(limits, "nameLength", this.token);
       if (this.names.size > 50_000) this.names.clear();
       name = this.builder.nameOf(text);
       this.names.set(text, name);
@@ -221,7 +223,8 @@ export class SaxesReader implements ContentReader {
   }
 
   private character(parser: Parser, name: string, parseEntity: (name: string) => string): string {
-    if (this.builder.settings.invalidChars === "fail" || !/^#(x[0-9a-fA-F]+|[0-9]+)$/.test(name)) return parseEntity(name);
+    if (this.builder.settings.invalidChars === "fail" || !/^#(x[0-9a-fA-F]+|[0-9]+)$/.test(name))
+      return parseEntity(name);
     const { fail } = parser;
     let legal = true;
     parser.fail = () => {

@@ -77,7 +77,8 @@ export class ScannerTables {
       (name.declared?.namespaced ? L.HAS_NAMESPACED_DEFAULTS : 0);
     words[(record + L.NAME_EDGE) >> 2] = L.STATE_EDGES + 4 * name.symbol;
     words[(record + L.NAME_BIT) >> 2] = 1 << name.symbol;
-    words[(record + L.NAME_LOCAL_BIT) >> 2] = 1 << [...name.local].reduce((sum, c) => (sum * 7 + c.charCodeAt(0)) % 31, 0);
+    words[(record + L.NAME_LOCAL_BIT) >> 2] =
+      1 << [...name.local].reduce((sum, c) => (sum * 7 + c.charCodeAt(0)) % 31, 0);
     this.nameRecords.set(text, record);
     return record;
   }

@@ -66,7 +66,11 @@ export class Scanner implements ContentReader, Host {
       machine.words[(frame + L.FRAME_DECLARES) >> 2] = element.declarations.size;
     }
     const { depth, attributes, recordSize } = builder.settings.limits;
-    machine.exports.begin(this.stack + depth * L.FRAME_SIZE, Math.min(attributes, LARGEST), Math.min(recordSize, LARGEST));
+    machine.exports.begin(
+      this.stack + depth * L.FRAME_SIZE,
+      Math.min(attributes, LARGEST),
+      Math.min(recordSize, LARGEST),
+    );
     machine.exports.resetTape(charset !== null);
     machine.exports.setTop(frame);
     machine.exports.setReported(frame);
@@ -171,7 +175,8 @@ export class Scanner implements ContentReader, Host {
       throw error;
     }
     if (this.builder.dtd.expand(text, inAttribute !== 0) === null) throw new Handover();
-    if (light) this.machine.words[(record + L.NAME_FLAGS) >> 2] |= inAttribute ? L.ENTITY_IN_ATTRIBUTE : L.ENTITY_IN_TEXT;
+    if (light)
+      this.machine.words[(record + L.NAME_FLAGS) >> 2] |= inAttribute ? L.ENTITY_IN_ATTRIBUTE : L.ENTITY_IN_TEXT;
   }
 
   illegalReference(at: number, end: number): void {
@@ -204,7 +209,8 @@ export class Scanner implements ContentReader, Host {
     machine.bytes[base + limit] = LESS;
     try {
       const floorFrame = this.stack + floor * L.FRAME_SIZE;
-      window.position = machine.exports.scan(base + window.position, base + limit, floorFrame, window.origin - base) - base;
+      window.position =
+        machine.exports.scan(base + window.position, base + limit, floorFrame, window.origin - base) - base;
     } finally {
       machine.bytes[base + limit] = displaced;
     }

@@ -13,7 +13,8 @@ export function matcher(test: NodeTest, symbols: Symbols | null): Matcher {
   if (kind === "node") return () => true;
   const symbol = local === null ? undefined : symbols?.add(local);
   let named: Matcher = (node) => node.kind === kind;
-  if (symbol !== undefined && kind !== "namespace") named = (node) => node.qname.symbol === symbol && node.kind === kind;
+  if (symbol !== undefined && kind !== "namespace")
+    named = (node) => node.qname.symbol === symbol && node.kind === kind;
   else if (local !== null) named = (node) => node.qname.local === local && node.kind === kind;
   const inNamespace = namespaceMatcher(test);
   return inNamespace ? (node) => named(node) && inNamespace(node) : named;
@@ -38,7 +39,8 @@ export function collector(axis: Axis, test: NodeTest, symbols: Symbols | null): 
     case "child":
       // An element that holds only text need not make a node of it to say that it has no child elements.
       return (from, found) => {
-        if (from instanceof Element && (test.kind !== "element" || typeof from.content !== "string")) take(from.children, found);
+        if (from instanceof Element && (test.kind !== "element" || typeof from.content !== "string"))
+          take(from.children, found);
       };
     case "attribute":
       return (from, found) => take(from.attributes, found);

@@ -22,7 +22,8 @@ function flatten(expr: Expr, environment: Environment): Steps[] {
     case "filter": {
       const counted = expr.predicates.find((predicate) => isPositional(predicate, environment));
       if (counted) {
-        const advice = "Only (PATH)[N], (PATH)[position() <= N] and (PATH)[last()] can, and not as the rows of a table.";
+        const advice =
+          "Only (PATH)[N], (PATH)[position() <= N] and (PATH)[last()] can, and not as the rows of a table.";
         throw new Refusal("this position in a whole sequence cannot be streamed", counted.at, advice);
       }
       const self = axisStep(expr.at, "self", undefined, expr.predicates);

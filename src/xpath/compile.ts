@@ -7,7 +7,16 @@ import { Decimal } from "./decimal.js";
 import type { Environment, Type, Use } from "./environment.js";
 import { arithmetic, comparison } from "./operators.js";
 import { Refusal, suggestion } from "./refusal.js";
-import { argumentsOf, asCondition, checkPattern, fromInside, isPositional, languageTest, signatureOf, typeOf } from "./typing.js";
+import {
+  argumentsOf,
+  asCondition,
+  checkPattern,
+  fromInside,
+  isPositional,
+  languageTest,
+  signatureOf,
+  typeOf,
+} from "./typing.js";
 import { firstOf, type Item, itemsOf, toBoolean, toNumber, toText, type Value } from "./values.js";
 
 /** Takes the focus: the context item, its position and the size of its sequence. */
@@ -170,7 +179,8 @@ function compilePredicates(predicates: Expr[], environment: Environment): <T ext
     for (const test of tests) {
       const candidates = kept;
       kept = [];
-      for (let i = 0; i < candidates.length; i++) if (test(candidates[i], i + 1, candidates.length)) kept.push(candidates[i]);
+      for (let i = 0; i < candidates.length; i++)
+        if (test(candidates[i], i + 1, candidates.length)) kept.push(candidates[i]);
     }
     return kept;
   };
@@ -179,7 +189,11 @@ function compilePredicates(predicates: Expr[], environment: Environment): <T ext
 /** Appends the nodes of one step from one node, in document order. */
 export function compileStep({ axis, test, predicates, at }: AxisStep, environment: Environment): Collector {
   if (axis === "following" || axis === "preceding") {
-    throw new Refusal(`the ${axis} axis cannot be streamed: it reaches over the whole document`, at, "Inside a record, use the sibling axes.");
+    throw new Refusal(
+      `the ${axis} axis cannot be streamed: it reaches over the whole document`,
+      at,
+      "Inside a record, use the sibling axes.",
+    );
   }
   const collect = collector(axis, test, environment.symbols);
   if (predicates.length === 0 && (axis === "parent" || !isReverse(axis))) return collect;
@@ -239,7 +253,8 @@ function compilePath(path: Path, environment: Environment): Evaluator {
 
 function requireNodes(expr: Expr, environment: Environment): void {
   const type: Type = typeOf(expr, environment);
-  if (type !== "nodes" && type !== "items" && type !== "any") throw new Refusal(`expected nodes, found a ${type}`, expr.at);
+  if (type !== "nodes" && type !== "items" && type !== "any")
+    throw new Refusal(`expected nodes, found a ${type}`, expr.at);
 }
 
 function asNode(item: Item): Node {

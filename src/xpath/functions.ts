@@ -29,7 +29,8 @@ function rounding(onDouble: (value: number) => number, adjust: (twice: bigint, o
 
 function cardinality(name: string, expected: string, holds: (count: number) => boolean): [string, XPathFunction] {
   const check = (items: Item[]): Value => {
-    if (!holds(items.length)) throw new SluiceError("constraint", `${name}(): expected ${expected}, found ${items.length}`);
+    if (!holds(items.length))
+      throw new SluiceError("constraint", `${name}(): expected ${expected}, found ${items.length}`);
     return items;
   };
   return [name, define("items", ["values"], check)];
@@ -45,7 +46,8 @@ const SURROGATE = /[\uD800-\uDFFF]/;
 
 function substring(text: string, start: number, length = Number.POSITIVE_INFINITY): string {
   const from = Math.max(Math.round(start), 1) - 1;
-  const to = length === Number.POSITIVE_INFINITY && start > -length ? length : Math.round(start) + Math.round(length) - 1;
+  const to =
+    length === Number.POSITIVE_INFINITY && start > -length ? length : Math.round(start) + Math.round(length) - 1;
   if (!(to > from)) return "";
   return SURROGATE.test(text) ? [...text].slice(from, to).join("") : text.slice(from, to);
 }
@@ -75,7 +77,9 @@ export const FUNCTIONS: ReadonlyMap<string, XPathFunction> = new Map([
     "starts-with": define("boolean", TWO, (text: string, part: string) => text.startsWith(part)),
     "ends-with": define("boolean", TWO, (text: string, part: string) => text.endsWith(part)),
     contains: define("boolean", TWO, (text: string, part: string) => text.includes(part)),
-    "substring-before": define("string", TWO, (text: string, part: string) => text.slice(0, Math.max(text.indexOf(part), 0))),
+    "substring-before": define("string", TWO, (text: string, part: string) =>
+      text.slice(0, Math.max(text.indexOf(part), 0)),
+    ),
     "substring-after": define("string", TWO, (text: string, part: string) =>
       text.includes(part) ? text.slice(text.indexOf(part) + part.length) : "",
     ),
@@ -90,12 +94,22 @@ export const FUNCTIONS: ReadonlyMap<string, XPathFunction> = new Map([
       pattern: [1, 2],
     },
     replace: {
-      ...define("string", [...THREE, "string"], (text: string, a: string, b: string, flags = "") => replace(text, a, b, flags), 1),
+      ...define(
+        "string",
+        [...THREE, "string"],
+        (text: string, a: string, b: string, flags = "") => replace(text, a, b, flags),
+        1,
+      ),
       pattern: [1, 3],
     },
     tokenize: {
-      ...define("items", THREE, (text: string, pattern?: string, flags = "") =>
-        pattern === undefined ? split(normalizeSpace(text), " ", "") : split(text, pattern, flags), 2),
+      ...define(
+        "items",
+        THREE,
+        (text: string, pattern?: string, flags = "") =>
+          pattern === undefined ? split(normalizeSpace(text), " ", "") : split(text, pattern, flags),
+        2,
+      ),
       pattern: [1, 2],
     },
     boolean: define("boolean", ["boolean"], (value: boolean) => value),

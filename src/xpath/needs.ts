@@ -60,7 +60,8 @@ export class Needs {
   /** Wants the attributes of these nodes and of their ancestors, and with `content` everything inside them. */
   wantAll(location: Location, content: boolean): void {
     const { steps } = location;
-    if (content && canHaveChildren(location)) this.wants.push([...steps, GAP, ANY_NODE], [...steps, GAP, ANY_ATTRIBUTE]);
+    if (content && canHaveChildren(location))
+      this.wants.push([...steps, GAP, ANY_NODE], [...steps, GAP, ANY_ATTRIBUTE]);
     for (let length = 1; length <= steps.length; length++) {
       if (steps[length - 1].kind !== "attribute") this.wants.push([...steps.slice(0, length), ANY_ATTRIBUTE]);
     }
@@ -153,7 +154,9 @@ export class Needs {
       case "following-sibling":
       case "preceding-sibling":
         // The node itself must be among the children, to tell which come before it.
-        return parents(from, { ...test, kind: "node", local: null }).flatMap((parent) => this.down(parent, test, false, at));
+        return parents(from, { ...test, kind: "node", local: null }).flatMap((parent) =>
+          this.down(parent, test, false, at),
+        );
       case "namespace":
         return [{ ...from, steps: [...from.steps, { kind: "namespace", local: null }] }];
       default:
@@ -184,7 +187,13 @@ function ancestors({ steps, spine }: Location, test: NodeTest): Location[] {
 }
 
 /** The nodes that the first `length` steps lead to, so far as they can pass `test`. */
-function prefix(steps: readonly PatternStep[], length: number, spine: number, test: NodeTest, throughGap: boolean): Location[] {
+function prefix(
+  steps: readonly PatternStep[],
+  length: number,
+  spine: number,
+  test: NodeTest,
+  throughGap: boolean,
+): Location[] {
   if (test.kind !== "element" && test.kind !== "node") return [];
   const head = steps.slice(0, length);
   const last = head.at(-1);

@@ -96,7 +96,8 @@ const ON_DECIMALS: Record<Arithmetic, (a: Decimal, b: Decimal) => Decimal | numb
   "-": (a, b) => a.plus(b.negated()).trimmed(),
   "*": (a, b) => a.times(b).trimmed(),
   div: (a, b) => a.dividedBy(b),
-  idiv: (a, b) => (b.units === 0n ? a.dividedBy(b) : new Decimal(a.unitsAt(a.scale + b.scale) / b.unitsAt(a.scale + b.scale))),
+  idiv: (a, b) =>
+    b.units === 0n ? a.dividedBy(b) : new Decimal(a.unitsAt(a.scale + b.scale) / b.unitsAt(a.scale + b.scale)),
   mod: (a, b) => {
     const scale = Math.max(a.scale, b.scale);
     return b.units === 0n ? Number.NaN : new Decimal(a.unitsAt(scale) % b.unitsAt(scale), scale).trimmed();

@@ -106,7 +106,11 @@ class Parser {
       return { kind: "compare", at, operator: WORD_COMPARISONS[text] ?? text, left, right };
     };
     const concatenation = (): Expr =>
-      this.chain(["||"], () => this.additive(), ({ at }, left, right) => call(at, "concat", left, right));
+      this.chain(
+        ["||"],
+        () => this.additive(),
+        ({ at }, left, right) => call(at, "concat", left, right),
+      );
     const relation = (): Expr => this.chain(["<", "<=", ">", ">=", "lt", "le", "gt", "ge"], concatenation, compare);
     return this.chain(["=", "!=", "eq", "ne"], relation, compare);
   }
@@ -122,7 +126,11 @@ class Parser {
     const minus = this.accept("-");
     if (minus) return { kind: "negate", at: minus.at, operand: this.unary() };
     return this.list("union", ["|", "union"], () =>
-      this.chain(["!"], () => this.path(), ({ at }, left, right) => ({ kind: "map", at, left, right })),
+      this.chain(
+        ["!"],
+        () => this.path(),
+        ({ at }, left, right) => ({ kind: "map", at, left, right }),
+      ),
     );
   }
 

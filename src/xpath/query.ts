@@ -40,7 +40,9 @@ export function streamOf(expr: Expr, environment: Environment): Stream | undefin
     case "call":
       return environment.watches.has(expr.name) ? { path: expr, map: { kind: "context", at: expr.at } } : undefined;
     case "union":
-      return expr.operands.every((operand) => streamOf(operand, environment)?.map === null) ? { path: expr, map: null } : undefined;
+      return expr.operands.every((operand) => streamOf(operand, environment)?.map === null)
+        ? { path: expr, map: null }
+        : undefined;
     case "map":
       return then(streamOf(expr.left, environment), perItem(expr.right));
     case "filter": {
@@ -81,7 +83,9 @@ class Splitter {
     const { environment } = this;
     if (!this.readsInput(expr)) return expr;
     if (expr.kind === "call" && isFeedCall(expr, environment)) return this.feedCall(expr);
-    const picked = this.members ? undefined : this.pick(expr, (rest) => (use === "boolean" || use === "nodes" ? mark(rest) : rest));
+    const picked = this.members
+      ? undefined
+      : this.pick(expr, (rest) => (use === "boolean" || use === "nodes" ? mark(rest) : rest));
     if (picked) return picked;
     if (streamOf(expr, environment)) return this.stream(expr, use);
     switch (expr.kind) {
@@ -108,7 +112,11 @@ class Splitter {
       case "map":
         return { ...expr, left: this.rewrite(expr.left, "values") };
       default:
-        throw new Refusal("this path cannot be streamed: the nodes that it starts from are no longer in memory", expr.at, POSITIONS);
+        throw new Refusal(
+          "this path cannot be streamed: the nodes that it starts from are no longer in memory",
+          expr.at,
+          POSITIONS,
+        );
     }
   }
 
@@ -117,7 +125,8 @@ class Splitter {
     if (expr.kind === "call") {
       if (this.environment.watches.has(expr.name)) return true;
       signatureOf(expr, this.environment);
-      if (expr.name === "lang" || findFocusCall(expr) === expr) throw new Refusal(`${expr.name}() needs a context node`, expr.at);
+      if (expr.name === "lang" || findFocusCall(expr) === expr)
+        throw new Refusal(`${expr.name}() needs a context node`, expr.at);
     }
     const operands = expr.kind === "call" ? argumentsOf(expr, this.environment) : operandsOf(expr);
     return operands.map((operand) => this.readsInput(operand)).includes(true);
@@ -131,7 +140,11 @@ class Splitter {
 
   private stream(expr: Expr, use: Use | "first"): Expr {
     if (this.members) {
-      throw new Refusal("a field of a group must be a feed over its members", expr.at, "Wrap the path in one, such as count(), sum() or head().");
+      throw new Refusal(
+        "a field of a group must be a feed over its members",
+        expr.at,
+        "Wrap the path in one, such as count(), sum() or head().",
+      );
     }
     if (use === "boolean") return this.slot("exists", expr);
     return this.slot(use === "values" || use === "nodes" || use === "subtrees" ? "#all" : "head", expr);
@@ -198,8 +211,10 @@ class Splitter {
     const condition = asCondition(predicates[index], environment);
     if (condition.kind !== "compare" || findFocusCall(condition.left) !== condition.left) return undefined;
     const { operator, left, right: bound } = condition;
-    const isLast = operator === "=" && (left as Call).name === "position" && bound.kind === "call" && bound.name === "last";
-    const isBounded = (left as Call).name === "position" && bound.kind === "number" && ["=", "<", "<="].includes(operator);
+    const isLast =
+      operator === "=" && (left as Call).name === "position" && bound.kind === "call" && bound.name === "last";
+    const isBounded =
+      (left as Call).name === "position" && bound.kind === "number" && ["=", "<", "<="].includes(operator);
     const later = predicates.slice(index + 1);
     if (!(isLast || isBounded) || later.some((predicate) => isPositional(predicate, environment))) return undefined;
 

@@ -33,7 +33,10 @@ function translate(pattern: string, flags: string): RegExp {
   try {
     return new RegExp(source, `gu${[...new Set(flags.replace(/[xq]/g, ""))].join("")}`);
   } catch (error) {
-    throw new SluiceError("value", `invalid regular expression ${quoted(pattern)}: ${messageOf(error).split(": ").pop()}`);
+    throw new SluiceError(
+      "value",
+      `invalid regular expression ${quoted(pattern)}: ${messageOf(error).split(": ").pop()}`,
+    );
   }
 }
 

@@ -135,7 +135,11 @@ export class Selection {
     if (rest.length === 0) return { steps: pattern, filter, tail: null, needs, locations };
     const tail = compile(relativePath(rest[0].at, rest), environment);
     if (pattern.length === 0 && needs.keepsSelf) {
-      throw new Refusal("this cannot be streamed: it needs the whole document in memory", rest[0].at, "For one match, write (PATH)[N].");
+      throw new Refusal(
+        "this cannot be streamed: it needs the whole document in memory",
+        rest[0].at,
+        "For one match, write (PATH)[N].",
+      );
     }
     return { steps: pattern, filter, tail: (node) => tail(node, 1, 1) as Node[], needs, locations };
   }
@@ -175,7 +179,8 @@ export class Selection {
       }
       last = node;
       owner.setMark(slot, DELIVERED);
-      for (let at = owner.parent; this.ordered && at?.mark(slot) === 0; at = at.parent) at.setMark(slot, DELIVERED_INSIDE);
+      for (let at = owner.parent; this.ordered && at?.mark(slot) === 0; at = at.parent)
+        at.setMark(slot, DELIVERED_INSIDE);
       return true;
     };
   }

@@ -13,17 +13,22 @@ export function signatureOf({ name, args, at }: Call, environment: Environment):
   const { functions, feeds } = environment;
   if (name === "position" || (name === "last" && args.length === 0)) return checked(FOCUS);
   if (name === "lang") return checked({ parameters: ["string"], arity: [1, 1], returns: "boolean" });
-  if (name === "id") throw new Refusal("id() cannot be streamed: it looks anywhere in the document", at, "Write //*[@id = ...].");
+  if (name === "id")
+    throw new Refusal("id() cannot be streamed: it looks anywhere in the document", at, "Write //*[@id = ...].");
   const signature = feeds.get(name) ?? functions.get(name);
   if (signature) return checked(signature);
-  if (environment.watches.has(name)) throw new Refusal(`the watch ${name}() can only be the input of a feed or a table`, at);
+  if (environment.watches.has(name))
+    throw new Refusal(`the watch ${name}() can only be the input of a feed or a table`, at);
   throw new Refusal(`unknown function or feed ${name}`, at, suggestion(name, [...feeds.keys(), ...functions.keys()]));
 
   function checked(found: Signature): Signature {
     const [least, most] = found.arity;
     if (args.length >= least && args.length <= most) return found;
     const range = least === most ? `${least}` : most > 100 ? `at least ${least}` : `${least} to ${most}`;
-    throw new Refusal(`${name}() takes ${range} argument${/^(at least )?1$/.test(range) ? "" : "s"}, not ${args.length}`, at);
+    throw new Refusal(
+      `${name}() takes ${range} argument${/^(at least )?1$/.test(range) ? "" : "s"}, not ${args.length}`,
+      at,
+    );
   }
 }
 
@@ -124,7 +129,10 @@ export function fromInside(path: Path): Path {
   if (root?.kind === "step" && root.axis === "child" && root.test.kind === "element" && toAttribute) {
     const { at } = root;
     const isRoot = call(at, "not", relativePath(at, [axisStep(at, "parent", anyOf("element"))]));
-    return relativePath(at, [axisStep(at, "ancestor-or-self", root.test, [isRoot, ...root.predicates]), ...path.steps.slice(1)]);
+    return relativePath(at, [
+      axisStep(at, "ancestor-or-self", root.test, [isRoot, ...root.predicates]),
+      ...path.steps.slice(1),
+    ]);
   }
   throw new Refusal(
     "a path from the root cannot be streamed inside a predicate or a field: the rest of the document is not in memory",

@@ -28,7 +28,11 @@ export function toText(value: Value): string {
   if (typeof item === "string") return item;
   if (isNode(item)) return item.value;
   if (typeof item === "number") return numberText(item);
-  return item === null ? "" : typeof item === "boolean" || item instanceof Decimal ? String(item) : JSON.stringify(item);
+  return item === null
+    ? ""
+    : typeof item === "boolean" || item instanceof Decimal
+      ? String(item)
+      : JSON.stringify(item);
 }
 
 /** XPath writes no exponent. */

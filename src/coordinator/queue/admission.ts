@@ -22,7 +22,10 @@ export function admit(task: Task, version: string, { root, plugins, name }: Perm
     throw new SluiceError("worker", `the worker ${name} refused the job: ${reason}`, { hint });
   };
   if (version !== VERSION || task.kind !== "chunk") {
-    return refuse(`it has version ${VERSION}, and the run has version ${version}`, "Install the same version on every machine.");
+    return refuse(
+      `it has version ${VERSION}, and the run has version ${version}`,
+      "Install the same version on every machine.",
+    );
   }
   const belowRoot = (path: string): string | undefined => {
     try {
@@ -33,7 +36,11 @@ export function admit(task: Task, version: string, { root, plugins, name }: Perm
     }
   };
   const readable = (path: string): string =>
-    belowRoot(path) ?? refuse(`${path} is not below its root ${root}`, "Put the input on the shared filesystem, under the same path and below --root.");
+    belowRoot(path) ??
+    refuse(
+      `${path} is not below its root ${root}`,
+      "Put the input on the shared filesystem, under the same path and below --root.",
+    );
 
   const spec: PlanSpec = JSON.parse(task.plan);
   spec.plugins = spec.plugins.map((wanted) => {
@@ -41,7 +48,9 @@ export function admit(task: Task, version: string, { root, plugins, name }: Perm
     const own = plugins.find(({ digest }) => digest === wanted.digest);
     if (own) return { ...own, options: wanted.options };
     const differs = plugins.some(({ module }) => basename(module) === basename(wanted.module));
-    const reason = differs ? `its copy of the plugin ${basename(wanted.module)} differs` : `it does not have the plugin ${basename(wanted.module)}`;
+    const reason = differs
+      ? `its copy of the plugin ${basename(wanted.module)} differs`
+      : `it does not have the plugin ${basename(wanted.module)}`;
     return refuse(reason, "Start the worker with --plugin and the same file.");
   });
   const { read } = spec.pipeline;
@@ -52,7 +61,10 @@ export function admit(task: Task, version: string, { root, plugins, name }: Perm
     source.bytes = { ...source.bytes, path: readable(source.bytes.path) };
     const { size, modified } = stampOf(statSync(source.bytes.path));
     if (size !== source.bytes.stamp.size || modified !== source.bytes.stamp.modified) {
-      refuse(`its ${source.name} is not the file that the run reads`, "The input has changed, or the filesystem is not shared.");
+      refuse(
+        `its ${source.name} is not the file that the run reads`,
+        "The input has changed, or the filesystem is not shared.",
+      );
     }
   }
   // DTDs are read from this folder.

@@ -9,7 +9,19 @@ import { type Fault, fromFault, messageOf } from "../../xml/errors.js";
 import { ATTEMPTS, type Executor, type RunHints } from "../executor.js";
 import type { RunOptions } from "../options.js";
 import { failure } from "../pool.js";
-import { ANNOUNCE_EVERY_MS, channelOf, connect, type JobData, loadBullMq, type Message, PAYLOAD_SECONDS, PREFIX, payloadKey, removeKeys, withoutPassword } from "./redis.js";
+import {
+  ANNOUNCE_EVERY_MS,
+  channelOf,
+  connect,
+  type JobData,
+  loadBullMq,
+  type Message,
+  PAYLOAD_SECONDS,
+  PREFIX,
+  payloadKey,
+  removeKeys,
+  withoutPassword,
+} from "./redis.js";
 
 /** What a worker stores for a job. A refusal is final, so it is a result and not a failure to be retried. */
 export type Outcome = { result: unknown } | { refusal: Fault };
@@ -57,7 +69,11 @@ export class QueueExecutor implements Executor {
   }
 
   get capacity(): number {
-    return Math.max([...this.workers.values()].reduce((sum, { threads }) => sum + threads, 0), this.options.workers ?? 1, 1);
+    return Math.max(
+      [...this.workers.values()].reduce((sum, { threads }) => sum + threads, 0),
+      this.options.workers ?? 1,
+      1,
+    );
   }
 
   async run<T extends Task>(task: T, { urgent }: RunHints = {}): Promise<ResultOf<T>> {
@@ -76,7 +92,8 @@ export class QueueExecutor implements Executor {
     }
     const bytes = await connection.getBuffer(resultKey);
     await Promise.all([connection.unlink(taskKey, resultKey), job.remove()]);
-    if (bytes === null) throw failure(task, "its result is gone from Redis", "Check that the server does not evict keys.");
+    if (bytes === null)
+      throw failure(task, "its result is gone from Redis", "Check that the server does not evict keys.");
     const outcome = unpack(bytes) as Outcome;
     if ("refusal" in outcome) throw fromFault(outcome.refusal);
     return outcome.result as ResultOf<T>;
@@ -111,7 +128,11 @@ export class QueueExecutor implements Executor {
     if (connected) this.publish("open");
     for (const [id, { seen }] of this.workers) if (Date.now() - seen > WORKER_TIMEOUT_MS) this.workers.delete(id);
     const worker = `a worker on ${this.address}; start one with: xmlsluice worker --queue URL --root DIR`;
-    const lacking = !connected ? `the connection to ${this.address} to come back` : this.workers.size === 0 && this.ticks++ > 0 ? worker : undefined;
+    const lacking = !connected
+      ? `the connection to ${this.address} to come back`
+      : this.workers.size === 0 && this.ticks++ > 0
+        ? worker
+        : undefined;
     if (lacking && lacking !== this.waitingFor) this.options.onNote?.(`waiting for ${lacking}`);
     this.waitingFor = lacking;
   }

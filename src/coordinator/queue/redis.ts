@@ -45,7 +45,8 @@ export async function loadBullMq(): Promise<typeof import("bullmq") & { Redis: t
 }
 
 export async function connect(url: string): Promise<Redis> {
-  if (!/^rediss?:\/\//.test(url) || !URL.canParse(url)) throw new SluiceError("usage", "the queue must be a URL such as redis://host:6379");
+  if (!/^rediss?:\/\//.test(url) || !URL.canParse(url))
+    throw new SluiceError("usage", "the queue must be a URL such as redis://host:6379");
   const { Redis } = await loadBullMq();
   const connection = new Redis(url, { lazyConnect: true, maxRetriesPerRequest: null, disconnectTimeout: 100 });
   let cause: unknown;

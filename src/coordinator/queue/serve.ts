@@ -11,7 +11,20 @@ import { ATTEMPTS } from "../executor.js";
 import { Pool } from "../pool.js";
 import { admit, type Permissions } from "./admission.js";
 import type { Outcome } from "./queue-executor.js";
-import { channelOf, connect, hasListener, type JobData, loadBullMq, type Message, PAYLOAD_SECONDS, PREFIX, payloadKey, removeKeys, SILENCE_MS, withoutPassword } from "./redis.js";
+import {
+  channelOf,
+  connect,
+  hasListener,
+  type JobData,
+  loadBullMq,
+  type Message,
+  PAYLOAD_SECONDS,
+  PREFIX,
+  payloadKey,
+  removeKeys,
+  SILENCE_MS,
+  withoutPassword,
+} from "./redis.js";
 
 export interface ServeOptions {
   /** A Redis URL. */
@@ -30,7 +43,14 @@ export interface ServeOptions {
 /** The chunks of a worker that has died go to another after about this long. */
 const LOCK_MS = 5000;
 
-export async function serve({ queue: url, root = ".", plugins = [], workers, signal, onNote }: ServeOptions): Promise<void> {
+export async function serve({
+  queue: url,
+  root = ".",
+  plugins = [],
+  workers,
+  signal,
+  onNote,
+}: ServeOptions): Promise<void> {
   const permissions: Permissions = { root: realRoot(root), plugins: [], name: `${hostname()}:${process.pid}` };
   for (const plugin of plugins) permissions.plugins.push(await findPlugin(plugin, {}, "."));
   const threads = Math.max(workers ?? availableParallelism(), 1);
@@ -53,7 +73,13 @@ export async function serve({ queue: url, root = ".", plugins = [], workers, sig
       if (!(error instanceof SluiceError && error.hint)) throw error;
       outcome = { refusal: toFault(error) };
     }
-    if (runs.has(queue)) await connection.set(payloadKey(queue, job.id as string, "result"), Buffer.from(pack(outcome)), "EX", PAYLOAD_SECONDS);
+    if (runs.has(queue))
+      await connection.set(
+        payloadKey(queue, job.id as string, "result"),
+        Buffer.from(pack(outcome)),
+        "EX",
+        PAYLOAD_SECONDS,
+      );
   }
 
   const say = (queue: string, count: number): Promise<unknown> => {
@@ -62,8 +88,16 @@ export async function serve({ queue: url, root = ".", plugins = [], workers, sig
   };
 
   function join(queue: string): void {
-    const options = { connection, prefix: PREFIX, concurrency: threads + 1, lockDuration: LOCK_MS, stalledInterval: LOCK_MS / 2, maxStalledCount: ATTEMPTS };
-    const worker = runs.get(queue)?.worker ?? new Worker<JobData>(queue, (job) => handle(queue, job), options).on("error", () => {});
+    const options = {
+      connection,
+      prefix: PREFIX,
+      concurrency: threads + 1,
+      lockDuration: LOCK_MS,
+      stalledInterval: LOCK_MS / 2,
+      maxStalledCount: ATTEMPTS,
+    };
+    const worker =
+      runs.get(queue)?.worker ?? new Worker<JobData>(queue, (job) => handle(queue, job), options).on("error", () => {});
     runs.set(queue, { worker, seen: Date.now() });
     void say(queue, threads);
   }
@@ -85,7 +119,10 @@ export async function serve({ queue: url, root = ".", plugins = [], workers, sig
   // A run that was killed says no goodbye. Its keys go only once it has also stopped listening for results.
   const sweeper = setInterval(() => {
     for (const [queue, { seen }] of runs) {
-      if (Date.now() - seen > SILENCE_MS) hasListener(connection, queue).then((alive) => leave(queue, !alive)).catch(() => {});
+      if (Date.now() - seen > SILENCE_MS)
+        hasListener(connection, queue)
+          .then((alive) => leave(queue, !alive))
+          .catch(() => {});
     }
   }, SILENCE_MS / 3);
   onNote?.(`serving ${withoutPassword(url)} with ${threads} threads, reading below ${permissions.root}`);

@@ -34,7 +34,8 @@ export function spells(at: u32, name: u32, length: u32): bool {
 export function findName(at: u32, length: u32): u32 {
   const head = load<u64>(at) << select<u64>(64 - (length << 3), 0, length < 8);
   const tail = select<u64>(load<u64>(at + length - 8), 0, length > 8);
-  const slot = NAME_CACHE + (((((head ^ (head >> 29)) + tail * MIX + length) * MIX) >> (64 - NAME_CACHE_BITS)) as u32) * 4;
+  const slot =
+    NAME_CACHE + (((((head ^ (head >> 29)) + tail * MIX + length) * MIX) >> (64 - NAME_CACHE_BITS)) as u32) * 4;
   const name = load<u32>(slot);
   if (load<u32>(name, NAME_LENGTH) === length && length !== 0 && inline.always(spells(at, name, length))) return name;
   return probe(at, length, slot);

@@ -75,7 +75,8 @@ export class Dtd {
   }
 
   private undefinedHint(): string {
-    if (this.settings.ignoreDtd) return "The DOCTYPE was passed over (--no-dtd). Pass --dtd FILE to declare its entities.";
+    if (this.settings.ignoreDtd)
+      return "The DOCTYPE was passed over (--no-dtd). Pass --dtd FILE to declare its entities.";
     return this.missing ?? "XML predefines only lt, gt, amp, quot and apos. Pass --dtd FILE to declare others.";
   }
 }

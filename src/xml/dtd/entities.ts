@@ -14,7 +14,8 @@ export const DEEPEST_NESTING = 256;
 export function referredCharacter(reference: string, hex: string | undefined, decimal: string | undefined): string {
   if (hex === undefined && decimal === undefined) throw new SluiceError("entity", '"&" does not start a reference');
   const code = hex === undefined ? Number(decimal) : Number.parseInt(hex, 16);
-  if (!isLegalCharacter(code)) throw new SluiceError("entity", `${reference} refers to a character that is not allowed in XML`);
+  if (!isLegalCharacter(code))
+    throw new SluiceError("entity", `${reference} refers to a character that is not allowed in XML`);
   return String.fromCodePoint(code);
 }
 
@@ -65,7 +66,8 @@ export class Entities {
   }
 
   attributeValue(literal: string): string {
-    if (literal.includes("<")) throw new SluiceError("entity", 'an attribute value cannot hold "<", even through an entity');
+    if (literal.includes("<"))
+      throw new SluiceError("entity", 'an attribute value cannot hold "<", even through an entity');
     return this.replaceReferences(literal.replace(/[\t\n\r]/g, " "), true) as string;
   }
 

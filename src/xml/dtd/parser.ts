@@ -47,7 +47,8 @@ export class DtdParser {
       this.declarations(null);
     } catch (error) {
       if (error instanceof Unknowable) return;
-      if (error instanceof SluiceError && !(error instanceof DtdError)) this.input.fail(error.reason, error.code, error.hint);
+      if (error instanceof SluiceError && !(error instanceof DtdError))
+        this.input.fail(error.reason, error.code, error.hint);
       throw error;
     }
   }
@@ -98,7 +99,8 @@ export class DtdParser {
   }
 
   private markupDeclaration(): void {
-    const keyword = this.input.match(/<!(ELEMENT|ATTLIST|ENTITY|NOTATION)/y) ?? this.input.fail("expected a declaration");
+    const keyword =
+      this.input.match(/<!(ELEMENT|ATTLIST|ENTITY|NOTATION)/y) ?? this.input.fail("expected a declaration");
     this.requireSpace();
     if (keyword === "<!ELEMENT") this.elementDeclaration();
     else if (keyword === "<!ATTLIST") this.attributeListDeclaration();
@@ -119,7 +121,8 @@ export class DtdParser {
 
   private instruction(): void {
     const target = this.input.name();
-    if (/^xml$|:/i.test(target) || !(this.input.sees("?>") || this.input.skipSpace())) this.input.fail(targetFault(target));
+    if (/^xml$|:/i.test(target) || !(this.input.sees("?>") || this.input.skipSpace()))
+      this.input.fail(targetFault(target));
     this.input.until("?>");
   }
 
@@ -256,15 +259,18 @@ export class DtdParser {
 
   private entityValue(literal: string, nesting: number): string {
     if (nesting > DEEPEST_NESTING) this.input.fail("a parameter entity refers to itself");
-    return literal.replace(IN_ENTITY_VALUE, (found, hex?: string, decimal?: string, general?: string, name?: string) => {
-      if (found[0] === "&") return general === undefined ? referredCharacter(found, hex, decimal) : found;
-      if (name === undefined) this.input.fail('"%" does not start a reference');
-      this.requireExternal();
-      const included = this.parameterText(name);
-      if (included === undefined) throw new Unknowable();
-      this.account(included.text.length);
-      return this.entityValue(included.text, nesting + 1);
-    });
+    return literal.replace(
+      IN_ENTITY_VALUE,
+      (found, hex?: string, decimal?: string, general?: string, name?: string) => {
+        if (found[0] === "&") return general === undefined ? referredCharacter(found, hex, decimal) : found;
+        if (name === undefined) this.input.fail('"%" does not start a reference');
+        this.requireExternal();
+        const included = this.parameterText(name);
+        if (included === undefined) throw new Unknowable();
+        this.account(included.text.length);
+        return this.entityValue(included.text, nesting + 1);
+      },
+    );
   }
 
   private externalId(publicAlone: boolean): string | null {
@@ -316,7 +322,8 @@ export class DtdParser {
   }
 
   private requireExternal(): void {
-    if (!this.external) this.input.fail("a parameter entity cannot be used inside a declaration of the internal subset");
+    if (!this.external)
+      this.input.fail("a parameter entity cannot be used inside a declaration of the internal subset");
   }
 
   private includeParameter(): boolean {
@@ -324,7 +331,8 @@ export class DtdParser {
     const name = (input.match(PARAMETER_AT) ?? input.fail('"%" does not start a reference')).slice(1, -1);
     this.dtd.hasParameterReferences = true;
     if (input.layers.some((layer) => layer.entity === name)) input.fail(`the entity %${name}; refers to itself`);
-    if (input.layers.length > DEEPEST_NESTING) input.fail(`entities are nested more than ${DEEPEST_NESTING} deep`, "limit");
+    if (input.layers.length > DEEPEST_NESTING)
+      input.fail(`entities are nested more than ${DEEPEST_NESTING} deep`, "limit");
     const included = this.parameterText(name);
     if (included === undefined) return false;
     this.account(included.text.length);
@@ -347,7 +355,8 @@ export class DtdParser {
       this.dtd.missing ??= external.missing;
       return undefined;
     }
-    if (ILLEGAL_CHARACTER.test(external.text)) this.input.fail(`${external.location} has a character that XML does not allow`);
+    if (ILLEGAL_CHARACTER.test(external.text))
+      this.input.fail(`${external.location} has a character that XML does not allow`);
     if (!this.filesRead.has(external.location)) this.textRead += external.text.length;
     this.filesRead.add(external.location);
     return { text: normalizeLineEnds(external.text).replace(TEXT_DECLARATION, ""), location: external.location };

@@ -1,0 +1,193 @@
+// The feed structure(nodes): every path in the input, with its counts and values.
+import type { Feed, XmlNode } from "xmlsluice";
+import { addValue, mergeValues, noValues, summarize, type ValueSummary, type Values } from "./values.js";
+
+/** The occurrences of a path under one parent. The parent of the first and of the last may go on in another chunk. */
+interface Run {
+  parent: string;
+  count: number;
+}
+
+interface PathState {
+  name: string;
+  /** An index into the state; -1 for the document. */
+  parent: number;
+  children: Map<string, number>;
+  namespace: string;
+  count: number;
+  /** Characters in the values. */
+  size: number;
+  /** How many parents have it. */
+  parents: number;
+  /** The fewest and most under one parent, leaving out the first run and the last. */
+  fewest: number;
+  most: number;
+  first: Run | null;
+  last: Run | null;
+  values: Values;
+}
+
+export interface PathSummary {
+  path: string;
+  /** As written, with "@" for an attribute. */
+  name: string;
+  /** 1 for the root element. */
+  depth: number;
+  namespace: string;
+  count: number;
+  /** The fewest and the most times that it occurs in one parent. */
+  occurs: [number, number];
+  /** Its share of the input, roughly in bytes, with everything inside it. */
+  size: number;
+  value: ValueSummary | null;
+}
+
+export interface Structure {
+  documents: number;
+  /** In document order of first appearance, each followed by what is inside it. */
+  paths: PathSummary[];
+}
+
+interface Level {
+  node: XmlNode;
+  index: number;
+  id?: string;
+}
+
+/** The open elements of the chunk that a state is being fed, by depth. They are no part of the state. */
+const openLevels = new WeakMap<PathState[], Level[]>();
+
+function newPath(name: string, parent: number, namespace: string): PathState {
+  const fewest = Number.POSITIVE_INFINITY;
+  return {
+    name,
+    parent,
+    children: new Map(),
+    namespace,
+    count: 0,
+    size: 0,
+    parents: 0,
+    fewest,
+    most: 0,
+    first: null,
+    last: null,
+    values: noValues(),
+  };
+}
+
+function childOf(paths: PathState[], parent: number, name: string, node: Pick<XmlNode, "namespaceUri">): number {
+  let index = paths[parent].children.get(name);
+  if (index === undefined) {
+    index = paths.push(newPath(name, parent, node.namespaceUri)) - 1;
+    paths[parent].children.set(name, index);
+  }
+  return index;
+}
+
+function levelOf(paths: PathState[], levels: Level[], node: XmlNode): Level {
+  if (levels[node.depth]?.node !== node) {
+    const missing = [node];
+    for (let at = node.parent; at && levels[at.depth]?.node !== at; at = at.parent) missing.push(at);
+    for (const each of missing.reverse()) {
+      levels[each.depth] = {
+        node: each,
+        index: each.parent ? childOf(paths, levels[each.depth - 1].index, each.name, each) : 0,
+      };
+    }
+  }
+  return levels[node.depth];
+}
+
+function addRun(path: PathState, parent: string, count: number): void {
+  const { first, last } = path;
+  const open = last ?? first;
+  if (open?.parent === parent) {
+    open.count += count;
+    return;
+  }
+  path.parents++;
+  if (last) {
+    path.fewest = Math.min(path.fewest, last.count);
+    path.most = Math.max(path.most, last.count);
+  }
+  path[first ? "last" : "first"] = { parent, count };
+}
+
+function addText(path: PathState, text: string): void {
+  path.size += text.length;
+  addValue(path.values, text);
+}
+
+function add(paths: PathState[], node: XmlNode): PathState[] {
+  let levels = openLevels.get(paths);
+  if (levels === undefined) {
+    levels = [];
+    openLevels.set(paths, levels);
+  }
+  const parent = node.parent && levelOf(paths, levels, node.parent);
+  if (parent === null) paths[0].count++;
+  else if (node.kind === "text") addText(paths[parent.index], node.value);
+  else if (node.kind === "element") {
+    const index = childOf(paths, parent.index, node.name, node);
+    levels[node.depth] = { node, index };
+    if (parent.id === undefined) {
+      const { offset, file } = parent.node.location;
+      parent.id = `${offset} ${file}`;
+    }
+    paths[index].count++;
+    addRun(paths[index], parent.id, 1);
+    for (const attribute of node.attributes) {
+      const path = paths[childOf(paths, index, `@${attribute.name}`, attribute)];
+      path.count++;
+      addText(path, attribute.value);
+    }
+  }
+  return paths;
+}
+
+function merge(earlier: PathState[], later: PathState[]): PathState[] {
+  const indexes: number[] = [];
+  for (const from of later) {
+    const index =
+      from.parent < 0 ? 0 : childOf(earlier, indexes[from.parent], from.name, { namespaceUri: from.namespace });
+    indexes.push(index);
+    const path = earlier[index];
+    path.count += from.count;
+    path.size += from.size;
+    mergeValues(path.values, from.values);
+    for (const run of [from.first, from.last]) if (run) addRun(path, run.parent, run.count);
+    path.parents += Math.max(from.parents - 2, 0);
+    path.fewest = Math.min(path.fewest, from.fewest);
+    path.most = Math.max(path.most, from.most);
+  }
+  return earlier;
+}
+
+function finish(paths: PathState[]): Structure {
+  const sizes = paths.map(({ size, count, name }) => size + count * (name.length + 4));
+  for (let i = paths.length - 1; i > 0; i--) sizes[paths[i].parent] += sizes[i];
+  const summaries: PathSummary[] = [];
+  const pending = [{ index: 0, path: "", depth: 0 }];
+  for (let next = pending.pop(); next; next = pending.pop()) {
+    const { index, path, depth } = next;
+    const { name, namespace, count, parent, parents, fewest, most, first, last, values, children } = paths[index];
+    const isAttribute = name.startsWith("@");
+    const edges = isAttribute ? [1] : [first, last].flatMap((run) => run?.count ?? []);
+    const everywhere = (isAttribute ? count : parents) >= paths[parent]?.count;
+    const occurs: [number, number] = [everywhere ? Math.min(fewest, ...edges) : 0, Math.max(most, ...edges)];
+    if (index > 0)
+      summaries.push({ path, name, depth, namespace, count, occurs, size: sizes[index], value: summarize(values) });
+    const attributesFirst = [...children].sort(([a], [b]) => Number(b.startsWith("@")) - Number(a.startsWith("@")));
+    for (const [child, at] of attributesFirst.reverse())
+      pending.push({ index: at, path: `${path}/${child}`, depth: depth + 1 });
+  }
+  return { documents: paths[0].count, paths: summaries };
+}
+
+export const structure: Feed<PathState[], XmlNode> = {
+  takes: "nodes",
+  create: () => [newPath("", -1, "")],
+  add,
+  merge,
+  finish,
+};

@@ -1,0 +1,66 @@
+// Builds dist/: the scanner's WebAssembly, the bundles, the type declarations and the JSON Schema.
+import { execFileSync } from "node:child_process";
+import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { build, type Metafile } from "esbuild";
+import { toJSONSchema } from "zod/mini";
+import { pipelineSchema } from "../src/pipeline/schema.js";
+
+/** These are on the path of every start, where loading them file by file would take most of the time. */
+const BUNDLED = new Set(["yargs", "msgpackr", "zod", "fastest-levenshtein", "string-width"]);
+
+function tool(script: string, ...args: string[]): void {
+  execFileSync(process.execPath, [`node_modules/${script}`, ...args], { stdio: "inherit" });
+}
+
+async function bundle(): Promise<Metafile> {
+  const { dependencies, peerDependencies } = JSON.parse(readFileSync("package.json", "utf8"));
+  const plugins = readdirSync("plugins").filter((file) =>
+    /^export default/m.test(file.endsWith(".ts") ? readFileSync(`plugins/${file}`, "utf8") : ""),
+  );
+  const { metafile } = await build({
+    entryPoints: {
+      cli: "src/cli/main.ts",
+      index: "src/index.ts",
+      worker: "src/workers/worker.ts",
+      ...Object.fromEntries(plugins.map((file) => [`plugins/${file.replace(".ts", "")}`, `plugins/${file}`])),
+    },
+    outdir: "dist",
+    bundle: true,
+    splitting: true,
+    format: "esm",
+    platform: "node",
+    target: "node20",
+    // Code finds scanner.wasm and worker.js beside itself, so every chunk lies in dist/ itself.
+    chunkNames: "chunk-[hash]",
+    external: Object.keys({ ...dependencies, ...peerDependencies }).filter((name) => !BUNDLED.has(name)),
+    // Its other entry looks for a native addon.
+    alias: { msgpackr: "./node_modules/msgpackr/index.js" },
+    metafile: true,
+    logLevel: "warning",
+  });
+  return metafile;
+}
+
+function notices({ inputs }: Metafile): string {
+  const folders = new Set(
+    Object.keys(inputs).flatMap((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []),
+  );
+  const texts = [...folders].sort().map((folder) => {
+    const licence = readdirSync(folder).find((file) => /^licen[cs]e/i.test(file));
+    const { name, version, license } = JSON.parse(readFileSync(`${folder}/package.json`, "utf8"));
+    return `${name} ${version}\n\n${licence ? readFileSync(`${folder}/${licence}`, "utf8") : license}`;
+  });
+  return `The bundles in this folder include these packages.\n\n${texts.join(`\n${"-".repeat(80)}\n\n`)}`;
+}
+
+rmSync("dist", { recursive: true, force: true });
+writeFileSync("dist/THIRD-PARTY-NOTICES.txt", notices(await bundle()));
+chmodSync("dist/cli.js", 0o755);
+const WASM =
+  "-O3 --noAssert --runtime stub --enable simd --initialMemory 8 --use abort= --disableWarning 112 --disableWarning 201";
+tool("assemblyscript/bin/asc.js", "src/xml/assembly/index.ts", "-o", "dist/scanner.wasm", ...WASM.split(" "));
+tool("typescript/bin/tsc", "-p", "tsconfig.types.json");
+writeFileSync(
+  "dist/pipeline.schema.json",
+  `${JSON.stringify(toJSONSchema(pipelineSchema, { io: "input", target: "draft-7" }), null, 2)}\n`,
+);

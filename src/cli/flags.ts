@@ -1,0 +1,148 @@
+// The flags that commands share, and how they become the options of a run.
+import type { Options } from "yargs";
+import { type ReadSpec, type RunOptions, SluiceError } from "../index.js";
+
+export type Flags = Record<string, unknown>;
+
+export function usageError(reason: string, hint?: string): SluiceError {
+  return new SluiceError("usage", reason, { hint });
+}
+
+/** Of a flag that is given twice, the last counts. */
+export function valued(describe: string, parse: (text: string) => unknown = String, more: Options = {}): Options {
+  const coerce = (given: unknown): unknown => {
+    const last = [given].flat().at(-1);
+    return last === false ? last : parse(String(last));
+  };
+  return { describe, type: "string", nargs: 1, coerce, ...more };
+}
+
+export function repeatable(describe: string, alias?: string): Options {
+  return { describe, alias, type: "string", array: true, nargs: 1 };
+}
+
+export function toggle(describe: string): Options {
+  return { describe, type: "boolean" };
+}
+
+export function whole(flag: string, least: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= least) return Number(text);
+    throw usageError(`--${flag} takes a whole number of at least ${least}, not "${text}"`);
+  };
+}
+
+/** kB and MB are powers of 1000; KiB and MiB, and a bare K or M, are powers of 1024. */
+export function size(flag: string): (text: string) => number {
+  return (text) => {
+    const [, number, prefix = "", rest] = /^(\d+(?:\.\d+)?) ?([kmgt])?(i?b?)$/.exec(text.toLowerCase()) ?? [];
+    const bytes = Math.floor(
+      Number(number) * (rest === "b" ? 1000 : 1024) ** (prefix ? "kmgt".indexOf(prefix) + 1 : 0),
+    );
+    if (bytes >= 1) return bytes;
+    throw usageError(`--${flag} takes a size such as 4096, 64KiB or 4MiB, not "${text}"`);
+  };
+}
+
+function seconds(text: string): number {
+  const [, number, unit = "s"] = /^(\d*\.?\d+)(ms|s|m|h)?$/.exec(text) ?? [];
+  const value = Number(number) * ({ ms: 0.001, s: 1, m: 60, h: 3600 }[unit] ?? 1);
+  if (value > 0) return value;
+  throw usageError(`--chunk-timeout takes seconds, or a time such as 500ms or 2m, not "${text}"`);
+}
+
+/** NAME=VALUE, once for each name. */
+export function pairs(flag: string, given: unknown): Record<string, string> {
+  const entries = new Map<string, string>();
+  for (const text of (given ?? []) as string[]) {
+    const [, name, value] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
+    if (name === undefined) throw usageError(`${flag} takes NAME=VALUE, not "${text}"`);
+    if (entries.has(name)) throw usageError(`${flag} names ${name} twice`);
+    entries.set(name, value);
+  }
+  return Object.fromEntries(entries);
+}
+
+function grouped(group: string, options: Record<string, Options>): Record<string, Options> {
+  return Object.fromEntries(Object.entries(options).map(([name, option]) => [name, { ...option, group }]));
+}
+
+export const WORKER_FLAGS: Record<string, Options> = grouped("Running:", {
+  workers: valued("Worker threads (default: one for each core)", whole("workers", 1)),
+  plugin: repeatable("Load a plugin: a path or a package"),
+  queue: valued("Redis URL through which other machines take chunks"),
+  quiet: { ...toggle("Print only data and errors"), alias: "q" },
+});
+
+export const RUN_FLAGS: Record<string, Options> = {
+  ...grouped("Reading:", {
+    ns: repeatable("Bind a prefix for expressions: PREFIX=URI"),
+    encoding: valued("Read the input as this, whatever it declares"),
+    dtd: valued("Use this DTD file; --no-dtd passes over the DOCTYPE"),
+    fragments: toggle("Accept records that have no root element"),
+    "on-error": valued("Stop at a bad record, or skip it", String, { choices: ["fail", "skip"] }),
+    rejects: valued("Keep skipped records in this JSON Lines file"),
+    "max-errors": valued("Fail after this many skipped records", whole("max-errors", 0)),
+    "record-depth": valued("Depth of the records to skip (the root is 1)", whole("record-depth", 1)),
+    "invalid-chars": valued("Characters that XML forbids", String, { choices: ["fail", "drop", "replace"] }),
+  }),
+  ...WORKER_FLAGS,
+  ...grouped("Running:", {
+    "chunk-size": valued("Bytes in a chunk, such as 4MiB", size("chunk-size")),
+    engine: valued("The reader", String, { choices: ["auto", "saxes"] }),
+    memory: valued("Memory for keys and groups before they spill to disk", size("memory")),
+    "temp-dir": valued("Where they spill"),
+    checkpoint: valued("Keep a checkpoint in this folder, and resume from it"),
+    "chunk-timeout": valued("Fail if a chunk takes more seconds than this", seconds),
+    progress: valued("Progress on stderr (default: a bar on a terminal)", String, { choices: ["bar", "json", "none"] }),
+    explain: toggle("Describe the plan on stderr"),
+    stats: toggle("End stderr with a line of JSON statistics"),
+  }),
+  ...grouped("Limits:", {
+    "max-depth": valued("Open elements", whole("max-depth", 1)),
+    "max-name-length": valued("Bytes in a name", size("max-name-length")),
+    "max-attributes": valued("Attributes on one element", whole("max-attributes", 0)),
+    "max-record-size": valued("Size of one selected record or token", size("max-record-size")),
+    "max-amplification": valued("Entity expansion, as a ratio to the input", whole("max-amplification", 1)),
+  }),
+};
+
+const READ_KEYS: (keyof ReadSpec)[] = [
+  "encoding",
+  "dtd",
+  "fragments",
+  "onError",
+  "rejects",
+  "maxErrors",
+  "recordDepth",
+  "invalidChars",
+  "maxDepth",
+  "maxNameLength",
+  "maxAttributes",
+  "maxRecordSize",
+  "maxAmplification",
+];
+const RUN_KEYS: (keyof RunOptions)[] = [
+  "workers",
+  "chunkSize",
+  "engine",
+  "memory",
+  "tempDir",
+  "checkpoint",
+  "chunkTimeout",
+  "queue",
+];
+
+/** The flags that were given, of those that have the names of these keys. */
+export function pick<T>(flags: Flags, keys: (keyof T & string)[]): Partial<T> {
+  return Object.fromEntries(keys.flatMap((key) => (flags[key] === undefined ? [] : [[key, flags[key]]]))) as Partial<T>;
+}
+
+export function runOptions(flags: Flags): RunOptions {
+  return {
+    ...pick<RunOptions>(flags, RUN_KEYS),
+    read: pick<ReadSpec>(flags, READ_KEYS),
+    plugins: flags.plugin as string[] | undefined,
+    namespaces: pairs("--ns", flags.ns),
+  };
+}

@@ -1,0 +1,70 @@
+// The report as a table for a terminal.
+import stringWidth from "string-width";
+import { byteCount, harmless } from "../terminal.js";
+import type { PathInfo, Report } from "./report.js";
+
+const DEEPEST_INDENT = 12;
+
+function clip(text: string, width: number): string {
+  let clipped = harmless(text.replace(/\s+/g, " "));
+  if (stringWidth(clipped) <= width) return clipped;
+  const characters = [...clipped].slice(0, width);
+  do {
+    characters.pop();
+    clipped = `${characters.join("")}…`;
+  } while (characters.length > 0 && stringWidth(clipped) > width);
+  return clipped;
+}
+
+function pad(text: string, width: number): string {
+  const clipped =
+    stringWidth(text) > width ? `${/^ */.exec(text)?.[0]}${clip(text.trimStart(), width - text.search(/\S/))}` : text;
+  return clipped + " ".repeat(Math.max(width - stringWidth(clipped), 0));
+}
+
+/** The range and the sample, or as much of them as fits. */
+function valuesOf({ value }: PathInfo, width: number): string {
+  if (value === null) return "";
+  const { type, range, sample } = value;
+  if (range === null || (range[0] === range[1] && type !== "string")) return clip(sample, width);
+  const [least, most] = type === "timestamp" ? range.map((each) => String(each).slice(0, 10)) : range;
+  const span = least === most ? `${least}` : `${least}..${most}`;
+  if (type === "string") return clip(`(${span}) ${sample}`, width);
+  return clip(`${span}  ${sample}`.length <= width ? `${span}, ${sample}` : span, width);
+}
+
+export function treeOf(
+  { bytes, sampled, encodings, documents, namespaces, records, paths }: Report,
+  width: number,
+): string {
+  const facts: [string, string][] = [
+    ["read", `${sampled ? "the first " : ""}${byteCount(bytes)}${documents > 1 ? `, ${documents} documents` : ""}`],
+    ["encoding", encodings.join(", ")],
+    ...namespaces.map(({ prefix, uri }): [string, string] => ["namespace", prefix === "" ? uri : `${prefix} = ${uri}`]),
+    ...records.map((path): [string, string] => ["records", path]),
+  ];
+  const rows = paths.map((info) => {
+    const { name, depth, count, occurs, value } = info;
+    const times = occurs[0] === occurs[1] ? `${occurs[0]}` : occurs.join("..");
+    return {
+      info,
+      cells: [" ".repeat(Math.min(depth - 1, DEEPEST_INDENT)) + name, String(count), times, value?.type ?? ""],
+    };
+  });
+  const heading = ["PATH", "COUNT", "IN PARENT", "TYPE"];
+  const widths = heading.map((title, i) =>
+    rows.reduce((widest, { cells }) => Math.max(widest, stringWidth(cells[i])), title.length),
+  );
+  const others = widths[1] + widths[2] + widths[3] + heading.length;
+  widths[0] = Math.min(widths[0], Math.max(width - others - 24, DEEPEST_INDENT + 8));
+  const rest = width - others - widths[0];
+  const line = (cells: string[], last: string): string =>
+    [...cells.map((cell, i) => (i === 1 ? cell.padStart(widths[i]) : pad(cell, widths[i]))), last].join(" ").trimEnd();
+  return [
+    ...facts.map(([label, text]) => `${label.padEnd(10)}${clip(text, width - 10)}`),
+    "",
+    line(heading, clip("RANGE (LENGTH), SAMPLE", rest)),
+    ...rows.map(({ info, cells }) => line(cells, valuesOf(info, rest))),
+    "",
+  ].join("\n");
+}
