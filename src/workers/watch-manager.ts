@@ -98,7 +98,7 @@ export class WatchManager implements Handler {
       if (!this.receivers.idle) this.receivers.end(element);
     } else if (!element.projected.element && element.content === "") {
       // A reader may report more than was asked for, which must cost no memory.
-      (element.parent?.content as Node[]).pop();
+      element.parent?.children.pop();
     }
   }
 

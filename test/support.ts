@@ -1,0 +1,90 @@
+import { spawn } from "node:child_process";
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { dirname, join, resolve } from "node:path";
+import { Writable } from "node:stream";
+import { afterAll, expect } from "vitest";
+import { run, SluiceError, toJson } from "xmlsluice";
+
+export const ROOT = resolve(import.meta.dirname, "..");
+export const CLI = join(ROOT, "dist/cli.js");
+/** A folder with samples/ and xmlconf/. Tests that need it are skipped without it. */
+export const CORPUS = process.env.XMLSLUICE_CORPUS;
+
+const base = mkdtempSync(join(tmpdir(), "xmlsluice-test-"));
+afterAll(() => rmSync(base, { recursive: true, force: true }));
+
+/** A new folder with these files in it. */
+export function folder(files = {}) {
+  const path = mkdtempSync(join(base, "f"));
+  for (const [name, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(path, name)), { recursive: true });
+    writeFileSync(join(path, name), content);
+  }
+  return path;
+}
+
+export const file = (content, name = "in.xml") => join(folder({ [name]: content }), name);
+export const read = (...path) => readFileSync(join(...path), "utf8");
+export const repeat = (count, make) => Array.from({ length: count }, (_, i) => make(i)).join("");
+export const lines = (text) => text.split("\n").slice(0, -1);
+
+export function start(args, options = {}) {
+  const child = spawn(process.execPath, [CLI, ...args], options);
+  const seen = { stdout: "", stderr: "" };
+  for (const name of ["stdout", "stderr"]) child[name]?.setEncoding("utf8").on("data", (text) => (seen[name] += text));
+  child.stdin?.on("error", () => {});
+  const done = new Promise((resolve) => child.on("close", (status) => resolve({ status, ...seen })));
+  return { child, seen, done };
+}
+
+export function cli(args, { input, ...options } = {}) {
+  const { child, done } = start(args, options);
+  child.stdin.end(input);
+  return done;
+}
+
+export async function until(condition) {
+  for (const began = Date.now(); !(await condition()); await new Promise((resolve) => setTimeout(resolve, 5))) {
+    if (Date.now() - began > 60_000) throw new Error(`timed out waiting for ${condition}`);
+  }
+}
+
+/** All that a run shows: its standard output, then its results or its error. In this thread, unless options say otherwise. */
+export async function shown(pipeline, input, options = {}) {
+  const written = [];
+  const stdout = new Writable({ write: (chunk, _, done) => done(void written.push(chunk)) });
+  const violations = [];
+  let ending = "";
+  try {
+    const onViolation = (_, message) => violations.push(`${message}\n`);
+    const { results, stats } = await run({ version: 1, ...pipeline }, { input, workers: 0, stdout, onViolation, ...options });
+    if (pipeline.results) ending = toJson(results);
+    if (stats.skipped + stats.invalidChars > 0) ending += ` [${stats.skipped} skipped, ${stats.invalidChars} invalid]`;
+  } catch (error) {
+    if (!(error instanceof SluiceError)) throw error;
+    ending = `error ${error.exitCode}: ${error.message}`;
+  }
+  const text = Buffer.concat(written).toString() + violations.join("") + ending;
+  return typeof input === "string" ? text.replaceAll(`${dirname(input)}/`, "") : text;
+}
+
+/** Checks the law over chunk sizes and both engines, and returns the one output. `every` cuts at each offset. */
+export async function lawful(pipeline, xml, { every = false, threads = false, path = file(xml), ...options } = {}) {
+  const { length } = readFileSync(path);
+  const uncut = await shown(pipeline, path, options);
+  const sizes = every ? Array.from({ length }, (_, i) => i + 1) : [3000, 300, 17, 3].map((parts) => Math.ceil(length / parts));
+  const few = length > 30_000 ? sizes.slice(2) : [...new Set(sizes)];
+  const variants = [...few.map((chunkSize) => ({ chunkSize })), { engine: "saxes" }, { engine: "saxes", chunkSize: few[0] }];
+  if (threads) variants.push({ workers: 1, chunkSize: few[0] }, { workers: 3, chunkSize: few[0] });
+  for (const variant of variants) expect(await shown(pipeline, path, { ...options, ...variant }), JSON.stringify(variant)).toBe(uncut);
+  return uncut;
+}
+
+/** The JSON of one expression's value, or its error. */
+export async function answer(expression, xml, options = {}) {
+  const text = await lawful({ results: { v: expression } }, xml, options);
+  return text.startsWith('{"v":') ? text.replace(/^\{"v":(.*)\}/s, "$1") : text;
+}
+
+export const table = (spec, xml, options) => lawful({ tables: { t: spec } }, xml, options);
