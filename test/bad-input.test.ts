@@ -3,7 +3,12 @@ import { describe, expect, test } from "vitest";
 import { answer, cli, file, folder, lawful, lines, read, repeat, shown } from "./support";
 
 describe("an error in content that nothing selects has its line and column", () => {
-  const around = (bad) => Buffer.concat([Buffer.from("<r>\r\n<a>é</a>\r<a/>\n<a>𝄞"), Buffer.from(bad, "latin1"), Buffer.from("</a><a/></r>")]);
+  const around = (bad) =>
+    Buffer.concat([
+      Buffer.from("<r>\r\n<a>é</a>\r<a/>\n<a>𝄞"),
+      Buffer.from(bad, "latin1"),
+      Buffer.from("</a><a/></r>"),
+    ]);
   test.each([
     ["<b></c>", 8, "mismatched end tag: expected </b>, found </c>"],
     ["<b x='1' x='2'/>", 14, "duplicate attribute x"],
@@ -31,7 +36,11 @@ describe("an error in content that nothing selects has its line and column", () 
     ["<p:b/>", 5, "unbound namespace prefix p"],
     ["<b xmlns:p='u'><p:c/></b><p:c/>", 30, "unbound namespace prefix p"],
     ["<b xmlns:p='u' p:x='1'/><b p:x='1'/>", 29, "unbound namespace prefix p"],
-    ["<b xmlns:p='u' xmlns:q='u'><c p:x='' q:y=''/><c p:y='' q:x=''/><c p:x='' q:x=''/></b>", 68, "same name in one namespace"],
+    [
+      "<b xmlns:p='u' xmlns:q='u'><c p:x='' q:y=''/><c p:y='' q:x=''/><c p:x='' q:x=''/></b>",
+      68,
+      "same name in one namespace",
+    ],
     ["<b xmlns:p=''/>", 5, "bound to an empty URI"],
     ["<a:b:c xmlns:a='u'/>", 5, "not a qualified name"],
   ])("%j", async (bad, column, reason) => {
@@ -42,18 +51,23 @@ describe("an error in content that nothing selects has its line and column", () 
 });
 
 test("a document cut off at any byte is an error at its end", async () => {
-  const xml = '<?xml version="1.0"?><!DOCTYPE r [<!ENTITY e "v">]><!--c--><r a="1&e;"><b>t&amp;&#65;</b><![CDATA[x]]><?p d?><!--c--><c/></r>';
+  const xml =
+    '<?xml version="1.0"?><!DOCTYPE r [<!ENTITY e "v">]><!--c--><r a="1&e;"><b>t&amp;&#65;</b><![CDATA[x]]><?p d?><!--c--><c/></r>';
   for (let length = 0; length < xml.length; length++) {
     const input = file(xml.slice(0, length));
     const text = await shown({ results: { n: "count(//*)" } }, input);
-    expect(text, xml.slice(0, length)).toMatch(length > xml.indexOf("<r ") ? `in.xml:1:${length + 1}: unexpected end of input` : /^error 1: in.xml:1:/);
+    expect(text, xml.slice(0, length)).toMatch(
+      length > xml.indexOf("<r ") ? `in.xml:1:${length + 1}: unexpected end of input` : /^error 1: in.xml:1:/,
+    );
     expect(await shown({ results: { n: "count(//*)" } }, input, { engine: "saxes", chunkSize: 1 })).toBe(text);
   }
 });
 
 test("the first error is reported at any worker count, after the rows before it, with no aggregate", async () => {
   const xml = `<r>\n${repeat(3000, (i) => `<a>${i % 1000 === 999 ? "&" : i}</a>\n`)}</r>`;
-  const text = await lawful({ tables: { t: { value: "//a", output: "-" } }, results: { n: "count(//a)" } }, xml, { threads: true });
+  const text = await lawful({ tables: { t: { value: "//a", output: "-" } }, results: { n: "count(//a)" } }, xml, {
+    threads: true,
+  });
   expect(text).toMatch(new RegExp(`^${repeat(999, (i) => `${i}\n`)}error 1: in.xml:1001:4: `));
 });
 
@@ -72,7 +86,8 @@ test.each([
 
 test("a missing file exits 1, and bad usage exits 2", async () => {
   expect(await cli(["check", "/no/such.xml"])).toMatchObject({ status: 1, stderr: "/no/such.xml: no such file\n" });
-  for (const args of [["check", "--wrokers", "2"], ["chek"], ["check", "--chunk-size", "big"], ["query"]]) expect((await cli(args)).status).toBe(2);
+  for (const args of [["check", "--wrokers", "2"], ["chek"], ["check", "--chunk-size", "big"], ["query"]])
+    expect((await cli(args)).status).toBe(2);
 });
 
 describe("--on-error skip", () => {
@@ -104,29 +119,52 @@ describe("--on-error skip", () => {
   test("a lost end tag does not cost the megabytes after it", async () => {
     const xml = `<r>${good(1)}<rec id="x">${repeat(200_000, () => good(""))}</r>`;
     const pipeline = { results: { n: "count(//rec[v])" }, read: { onError: "skip", maxRecordSize: 30e6 } };
-    for (const chunkSize of [undefined, 100_000]) expect(await shown(pipeline, file(xml), { chunkSize })).toBe('{"n":200001} [1 skipped, 0 invalid]');
+    for (const chunkSize of [undefined, 100_000])
+      expect(await shown(pipeline, file(xml), { chunkSize })).toBe('{"n":200001} [1 skipped, 0 invalid]');
   });
 
   test("records inside a section, documents in a series, and fragments are dropped singly", async () => {
     const bad = '<rec id="x"><v>&</v></rec>';
     const expected = '{"ids":"123","sum":3,"n":3} [1 skipped, 0 invalid]';
-    expect(await lawful({ results }, `<r><h>x</h><s>${good(1)}${bad}${good(2)}${good(3)}</s></r>`, skip)).toBe(expected);
-    expect(await lawful({ results }, [good(1), bad, good(2), good(3)].map((each) => `<?xml version="1.0"?>${each}`).join(""), skip)).toBe(expected);
-    expect(await lawful({ results }, bad + good(1) + good(2) + good(3), { read: { onError: "skip", fragments: true } })).toBe(expected);
+    expect(await lawful({ results }, `<r><h>x</h><s>${good(1)}${bad}${good(2)}${good(3)}</s></r>`, skip)).toBe(
+      expected,
+    );
+    expect(
+      await lawful(
+        { results },
+        [good(1), bad, good(2), good(3)].map((each) => `<?xml version="1.0"?>${each}`).join(""),
+        skip,
+      ),
+    ).toBe(expected);
+    expect(
+      await lawful({ results }, bad + good(1) + good(2) + good(3), { read: { onError: "skip", fragments: true } }),
+    ).toBe(expected);
   });
 
   test("a dropped record gives no row to any table and no number to any accumulator", async () => {
     const xml = "<r><a><n>1</n></a><a><n>2</n><n>x</n></a><a><n>3</n></a></r>";
-    const tables = { t: { each: "//n", fields: { row: "row-number()", before: "$seen", n: { select: ".", type: "integer" } }, format: "csv" } };
-    expect(await lawful({ accumulators: { seen: "count(//n)" }, tables }, xml, skip)).toBe("row,before,n\r\n1,0,1\r\n2,1,3\r\n [1 skipped, 0 invalid]");
+    const tables = {
+      t: {
+        each: "//n",
+        fields: { row: "row-number()", before: "$seen", n: { select: ".", type: "integer" } },
+        format: "csv",
+      },
+    };
+    expect(await lawful({ accumulators: { seen: "count(//n)" }, tables }, xml, skip)).toBe(
+      "row,before,n\r\n1,0,1\r\n2,1,3\r\n [1 skipped, 0 invalid]",
+    );
   });
 
   test("truncation is still an error", async () => {
-    expect(await lawful({ results }, `<r>${good(1)}${good(2)}<rec id="3"><v>`, skip)).toMatch(/^error 1: .*unexpected end of input/);
+    expect(await lawful({ results }, `<r>${good(1)}${good(2)}<rec id="3"><v>`, skip)).toMatch(
+      /^error 1: .*unexpected end of input/,
+    );
   });
 
   test("--rejects keeps bytes, place and cause, and --max-errors stops the run", async () => {
-    const cwd = folder({ "in.xml": Buffer.from(`<r>\n${good(1)}<rec><v>x</v></rec>\n${good(2)}<rec>\xff</rec>\n</r>`, "latin1") });
+    const cwd = folder({
+      "in.xml": Buffer.from(`<r>\n${good(1)}<rec><v>x</v></rec>\n${good(2)}<rec>\xff</rec>\n</r>`, "latin1"),
+    });
     const args = ["query", "sum(//v)", "in.xml", "--on-error", "skip", "--chunk-size", "9"];
     const { stdout, stderr } = await cli([...args, "--rejects", "bad.jsonl", "--stats"], { cwd });
     expect(stdout).toBe("2\n");
@@ -136,7 +174,11 @@ describe("--on-error skip", () => {
       { file: "in.xml", line: 3, column: 6, cause: '"x" is not a number', record: "<rec><v>x</v></rec>" },
       { line: 5, column: 6, base64: Buffer.from("<rec>\xff</rec>", "latin1").toString("base64") },
     ]);
-    expect(await cli([...args, "--max-errors", "1"], { cwd })).toMatchObject({ status: 1, stdout: "", stderr: expect.stringContaining("in.xml:5:6") });
+    expect(await cli([...args, "--max-errors", "1"], { cwd })).toMatchObject({
+      status: 1,
+      stdout: "",
+      stderr: expect.stringContaining("in.xml:5:6"),
+    });
   });
 });
 
@@ -145,7 +187,9 @@ test.each([
   ["replace", '["a\uFFFDb","c\uFFFD\uFFFDd","&#x0E;\uFFFDe"]'],
 ])("--invalid-chars %s handles raw characters and references, and counts them all", async (invalidChars, expected) => {
   const xml = '<r><a v="a&#x0E;b">c\x01\uFFFFd</a><a><![CDATA[&#x0E;\x02e]]></a><z>&#0;\x1f</z></r>';
-  expect(await answer("//a/@v | //a/text()", xml, { read: { invalidChars } })).toBe(`${expected} [0 skipped, 6 invalid]`);
+  expect(await answer("//a/@v | //a/text()", xml, { read: { invalidChars } })).toBe(
+    `${expected} [0 skipped, 6 invalid]`,
+  );
 });
 
 describe("limits", () => {
@@ -153,16 +197,30 @@ describe("limits", () => {
     ["--max-depth", { maxDepth: 3 }, "<r><a><a/></a></r>", "<r><a><a><a/></a></a></r>"],
     ["--max-name-length", { maxNameLength: 4 }, "<r><abcd/></r>", "<r><abcde/></r>"],
     ["--max-attributes", { maxAttributes: 2 }, '<r><a x="" y=""/></r>', '<r><a x="" y="" z=""/></r>'],
-    ["--max-record-size", { maxRecordSize: 1000 }, `<r><a>${"x".repeat(700)}</a><b>${"x".repeat(5000)}</b></r>`, `<r><a>${"<b/>".repeat(10)}</a></r>`],
-    ["--max-record-size", { maxRecordSize: 1000 }, `<r><b x="${"x".repeat(900)}"/></r>`, `<r><b x="${"x".repeat(1100)}"/></r>`],
+    [
+      "--max-record-size",
+      { maxRecordSize: 1000 },
+      `<r><a>${"x".repeat(700)}</a><b>${"x".repeat(5000)}</b></r>`,
+      `<r><a>${"<b/>".repeat(10)}</a></r>`,
+    ],
+    [
+      "--max-record-size",
+      { maxRecordSize: 1000 },
+      `<r><b x="${"x".repeat(900)}"/></r>`,
+      `<r><b x="${"x".repeat(1100)}"/></r>`,
+    ],
   ])("%s is named when it is passed", async (flag, read, below, above) => {
     expect(await answer("count(//a/string(.)) >= 0", below, { read })).toBe("true");
-    expect(await answer("count(//a/string(.)) >= 0", above, { read })).toMatch(new RegExp(`^error 1: in.xml:1:\\d+: .*${flag}`, "s"));
+    expect(await answer("count(//a/string(.)) >= 0", above, { read })).toMatch(
+      new RegExp(`^error 1: in.xml:1:\\d+: .*${flag}`, "s"),
+    );
   });
 
   test("entity bombs are refused, wide and deep", async () => {
     const laughs = repeat(10, (i) => `<!ENTITY e${i + 1} "${`&e${i};`.repeat(10)}">`);
-    expect(await answer("count(//*)", `<!DOCTYPE r [<!ENTITY e0 "ha">${laughs}]><r>&e10;</r>`)).toContain("--max-amplification");
+    expect(await answer("count(//*)", `<!DOCTYPE r [<!ENTITY e0 "ha">${laughs}]><r>&e10;</r>`)).toContain(
+      "--max-amplification",
+    );
     const wide = `<!DOCTYPE r [<!ENTITY e "${"x".repeat(20_000)}">]><r>${"<a>&e;</a>".repeat(2000)}</r>`;
     expect(await answer("count(//*)", wide)).toContain("--max-amplification");
     expect(await answer("count(//*)", wide, { read: { maxAmplification: 10_000 } })).toBe("2001");
@@ -171,7 +229,12 @@ describe("limits", () => {
   test.each([
     ["100,000 attributes", `<r${repeat(100_000, (i) => ` a${i}="1"`)}/>`, "sum(/r/@*)", 100_000],
     ["depth 5,000", `${"<a>".repeat(5000)}1${"</a>".repeat(5000)}`, "count(//a) + /a", 5001],
-    ["200,000 different names", `<r xmlns:p="u"><s>${repeat(200_000, (i) => `<p:n${i}/>`)}<k>1</k></s></r>`, "count(//*) + sum(/r/s/k)", 200_004],
+    [
+      "200,000 different names",
+      `<r xmlns:p="u"><s>${repeat(200_000, (i) => `<p:n${i}/>`)}<k>1</k></s></r>`,
+      "count(//*) + sum(/r/s/k)",
+      200_004,
+    ],
     ["a million references", `<r>${"&lt;".repeat(1_000_000)}</r>`, "string-length(/r)", 1_000_000],
   ])("%s are within them", async (_, xml, v, expected) => {
     expect(await shown({ results: { v } }, file(xml))).toBe(`{"v":${expected}}`);

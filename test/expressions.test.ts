@@ -52,7 +52,10 @@ test.each([
   ["head(//author, 2)", '["Ann","Bo"]'],
   ["last(//author)", '"Ann"'],
   ["count(//book[1]/namespace::*)", "1"],
-  ["(substring('a𝄞c', 2, 1), string-length('𝄞'), substring('12345', 1.5, 2.6), 1 div 4000000000)", '["𝄞",1,"234",2.5e-10]'],
+  [
+    "(substring('a𝄞c', 2, 1), string-length('𝄞'), substring('12345', 1.5, 2.6), 1 div 4000000000)",
+    '["𝄞",1,"234",2.5e-10]',
+  ],
   ["string(1 div 4000000000)", '"0.00000000025"'],
 ])("%s is %s", async (expression, expected) => {
   expect(await answer(expression, BOOKS)).toBe(expected);
@@ -62,35 +65,70 @@ describe("values", () => {
   const list = (...values) => `<r>${values.map((value) => `<v>${value}</v>`).join("")}</r>`;
   test.each([
     ["decimal sums are exact", "sum(//v)", list("0.1", "0.2"), "0.3"],
-    ["64-bit ids add without rounding", "sum(//v)", list("9223372036854775807", "9223372036854775807", "1"), "18446744073709551615"],
-    ["many short numbers pass 2^53 exactly", "sum(//v)", list(...Array(20).fill("999999999999999"), "0.001"), "19999999999999980.001"],
+    [
+      "64-bit ids add without rounding",
+      "sum(//v)",
+      list("9223372036854775807", "9223372036854775807", "1"),
+      "18446744073709551615",
+    ],
+    [
+      "many short numbers pass 2^53 exactly",
+      "sum(//v)",
+      list(...Array(20).fill("999999999999999"), "0.001"),
+      "19999999999999980.001",
+    ],
     ["exponents are exact too", "sum(//v)", list("1e-3", "-2.5E2", "+.5"), "-249.499"],
-    ["computed doubles are summed correctly rounded", "sum(//v/number(.))", list("1e100", "0.1", "-1e100", "0.2", "0.3"), "0.6"],
+    [
+      "computed doubles are summed correctly rounded",
+      "sum(//v/number(.))",
+      list("1e100", "0.1", "-1e100", "0.2", "0.3"),
+      "0.6",
+    ],
     ["blank values are skipped", "avg(//v)", list("1", "", " \n", " 2 "), "1.5"],
     ["text stays text", "distinct-values(//v)", list("007", "7", "0E68", "007"), '["007","7","0E68"]'],
-    ["long ids compare exactly", "//v[. = 9007199254740993]", list("9007199254740992", "9007199254740993"), '["9007199254740993"]'],
-    ["max compares numbers as numbers", "max(//v)", list("9", "10", "9007199254740992", "9007199254740993"), "9007199254740993"],
+    [
+      "long ids compare exactly",
+      "//v[. = 9007199254740993]",
+      list("9007199254740992", "9007199254740993"),
+      '["9007199254740993"]',
+    ],
+    [
+      "max compares numbers as numbers",
+      "max(//v)",
+      list("9", "10", "9007199254740992", "9007199254740993"),
+      "9007199254740993",
+    ],
     ["min compares dates as text", "min(//v)", list("2020-02-01", "2019-12-31"), '"2019-12-31"'],
     ["text is ordered by code point", "max(//v)", list("\uFF5E", "𝄞"), '"𝄞"'],
     ["dates compare in predicates", "//v[. >= '2020']", list("2020-02-01", "2019-12-31"), '["2020-02-01"]'],
     ["arithmetic on an exact sum stays exact", "sum(//v) * 3 - 0.9", list("0.1", "0.2"), "0"],
-    ["line ends and attribute values are normalised", "(string(/r), string(/r/@a))", '<r a="x\r\n\ty&#10;">a\r\nb\rc&#13;</r>', '["a\\nb\\nc\\r","x  y\\n"]'],
+    [
+      "line ends and attribute values are normalised",
+      "(string(/r), string(/r/@a))",
+      '<r a="x\r\n\ty&#10;">a\r\nb\rc&#13;</r>',
+      '["a\\nb\\nc\\r","x  y\\n"]',
+    ],
   ])("%s", async (_, expression, xml, expected) => {
     expect(await answer(expression, xml)).toBe(expected);
   });
 
   test("a non-number is an error with its value and place", async () => {
-    expect(await answer("sum(//v)", "<r>\n<v>1</v>\n  <v>1,5</v><v>x</v></r>")).toMatch(/^error 1: in.xml:3:3: "1,5" is not a number\n {2}in \/r\/v, at byte 15/);
+    expect(await answer("sum(//v)", "<r>\n<v>1</v>\n  <v>1,5</v><v>x</v></r>")).toMatch(
+      /^error 1: in.xml:3:3: "1,5" is not a number\n {2}in \/r\/v, at byte 15/,
+    );
   });
 
   test("a mix of numbers and text in max is an error at the first value of the second kind", async () => {
-    expect(await answer("max(//v)", "<r><v>1</v><v>2</v>\n<v>b</v><v>3</v><v>a</v></r>")).toMatch(/^error 1: in.xml:2:1: max\(\) cannot compare .* "b" follows "1"/);
+    expect(await answer("max(//v)", "<r><v>1</v><v>2</v>\n<v>b</v><v>3</v><v>a</v></r>")).toMatch(
+      /^error 1: in.xml:2:1: max\(\) cannot compare .* "b" follows "1"/,
+    );
   });
 });
 
 test("names match in any namespace, by bound prefix, by written prefix and by URI", async () => {
   const xml = '<r xmlns="d" xmlns:p="u" xmlns:q="u"><a>1</a><p:a>2</p:a><q:a>3</q:a><a xmlns="">4</a></r>';
-  const expression = "(string-join(//a), string-join(//p:a), string-join(//n:a), string-join(//Q{d}a), string-join(//Q{}a), string-join(//q:*))";
+  const expression =
+    "(string-join(//a), string-join(//p:a), string-join(//n:a), string-join(//Q{d}a), string-join(//Q{}a), string-join(//q:*))";
   expect(await answer(expression, xml, { namespaces: { n: "u" } })).toBe('["1234","2","23","1","4","3"]');
 });
 
@@ -129,18 +167,59 @@ describe("generated documents and expressions", () => {
   const { element } = fc.letrec((tie) => ({
     element: fc
       .tuple(name, fc.subarray([' x="1"', ' y="2"']), fc.array(tie("content"), { maxLength: 4 }))
-      .map(([tag, attributes, content]) => (content.length ? `<${tag}${attributes.join("")}>${content.join("")}</${tag}>` : `<${tag}${attributes.join("")}/>`)),
-    content: fc.oneof({ maxDepth: 4 }, fc.constantFrom("1", "2", "é", "\n", "&lt;", "<!--<a>-->", "<?p <b>?>"), tie("element"), tie("element")),
+      .map(([tag, attributes, content]) =>
+        content.length
+          ? `<${tag}${attributes.join("")}>${content.join("")}</${tag}>`
+          : `<${tag}${attributes.join("")}/>`,
+      ),
+    content: fc.oneof(
+      { maxDepth: 4 },
+      fc.constantFrom("1", "2", "é", "\n", "&lt;", "<!--<a>-->", "<?p <b>?>"),
+      tie("element"),
+      tie("element"),
+    ),
   }));
   const document = fc.array(element, { minLength: 2, maxLength: 6 }).map((records) => `<r>${records.join("")}</r>`);
   const predicate = fc.constantFrom(
-    ..."[@x] [@y = 2] [not(@x)] [1] [2] [position() > 1] [last()] [b] [a/@x] [.//ab] [. = 1] [count(*) > 1] [text()] [../@x] [b][1] [@x][2] [ancestor::a] [following-sibling::b] [*[2]] [comment()]".split(/ (?=\[)/),
+    ..."[@x] [@y = 2] [not(@x)] [1] [2] [position() > 1] [last()] [b] [a/@x] [.//ab] [. = 1] [count(*) > 1] [text()] [../@x] [b][1] [@x][2] [ancestor::a] [following-sibling::b] [*[2]] [comment()]".split(
+      / (?=\[)/,
+    ),
   );
-  const axis = fc.constantFrom("/", "/", "//", "//", "/descendant::", "/self::", "/parent::", "/preceding-sibling::", "/ancestor::", "/descendant-or-self::");
-  const step = fc.tuple(axis, fc.oneof(name, fc.constant("*")), fc.option(predicate, { nil: "", freq: 2 })).map((parts) => parts.join(""));
-  const ending = fc.constantFrom("", "", "/@x", "/@*", "/text()", "//text()", "/node()", "/comment()", "/text()[1]", "/..");
-  const path = fc.tuple(fc.constantFrom("/r", "/r/*", "/r/a", "//a", "//b"), fc.array(step, { maxLength: 2 }), ending).map((parts) => parts.flat().join(""));
-  const expression = fc.oneof(path, path.map((p) => `count(${p})`), fc.tuple(path, path).map((pair) => pair.join(" | ")));
+  const axis = fc.constantFrom(
+    "/",
+    "/",
+    "//",
+    "//",
+    "/descendant::",
+    "/self::",
+    "/parent::",
+    "/preceding-sibling::",
+    "/ancestor::",
+    "/descendant-or-self::",
+  );
+  const step = fc
+    .tuple(axis, fc.oneof(name, fc.constant("*")), fc.option(predicate, { nil: "", freq: 2 }))
+    .map((parts) => parts.join(""));
+  const ending = fc.constantFrom(
+    "",
+    "",
+    "/@x",
+    "/@*",
+    "/text()",
+    "//text()",
+    "/node()",
+    "/comment()",
+    "/text()[1]",
+    "/..",
+  );
+  const path = fc
+    .tuple(fc.constantFrom("/r", "/r/*", "/r/a", "//a", "//b"), fc.array(step, { maxLength: 2 }), ending)
+    .map((parts) => parts.flat().join(""));
+  const expression = fc.oneof(
+    path,
+    path.map((p) => `count(${p})`),
+    fc.tuple(path, path).map((pair) => pair.join(" | ")),
+  );
   const chunkSize = fc.integer({ min: 1, max: 60 });
 
   test("agree with an independent implementation, on both engines at any cut", async () => {
@@ -158,14 +237,25 @@ describe("generated documents and expressions", () => {
   });
 
   test("when damaged, give the same result or the same error on both engines at any cut", async () => {
-    const damage = fc.tuple(fc.nat(), fc.nat(3), fc.constantFrom("", "<", ">", "&", '"', "</a>", "<a>", "]]>", "--", "\x01", " x='1'", "p:"));
-    const property = fc.asyncProperty(document, expression, chunkSize, damage, fc.boolean(), async (xml, v, chunkSize, [at, cut, text], skip) => {
-      const input = file(xml.slice(0, at % xml.length) + text + xml.slice((at % xml.length) + cut));
-      const pipeline = { results: { v, n: "count(//*)" }, read: { onError: skip ? "skip" : "fail" } };
-      const uncut = await shown(pipeline, input);
-      expect(await shown(pipeline, input, { chunkSize })).toBe(uncut);
-      expect(await shown(pipeline, input, { chunkSize, engine: "saxes" })).toBe(uncut);
-    });
+    const damage = fc.tuple(
+      fc.nat(),
+      fc.nat(3),
+      fc.constantFrom("", "<", ">", "&", '"', "</a>", "<a>", "]]>", "--", "\x01", " x='1'", "p:"),
+    );
+    const property = fc.asyncProperty(
+      document,
+      expression,
+      chunkSize,
+      damage,
+      fc.boolean(),
+      async (xml, v, chunkSize, [at, cut, text], skip) => {
+        const input = file(xml.slice(0, at % xml.length) + text + xml.slice((at % xml.length) + cut));
+        const pipeline = { results: { v, n: "count(//*)" }, read: { onError: skip ? "skip" : "fail" } };
+        const uncut = await shown(pipeline, input);
+        expect(await shown(pipeline, input, { chunkSize })).toBe(uncut);
+        expect(await shown(pipeline, input, { chunkSize, engine: "saxes" })).toBe(uncut);
+      },
+    );
     await fc.assert(property, { seed: Number(process.env.SEED ?? 21), numRuns: Number(process.env.RUNS ?? 400) });
   });
 });

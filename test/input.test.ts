@@ -28,47 +28,75 @@ describe.each([
 
   test.skipIf(!available)("that is truncated or corrupt is an error, even where the XML is whole", async () => {
     const whole = compress(DUMP);
-    const flipped = (at) => Buffer.from(whole).fill(whole.at(at) ^ 0x55, (at + whole.length) % whole.length, ((at + whole.length) % whole.length) + 1);
-    const damaged = [whole.subarray(0, whole.length >> 1), whole.subarray(0, -1), whole.subarray(0, 12), flipped(whole.length >> 1), flipped(-3), Buffer.concat([whole, Buffer.from("not a stream at all")])];
-    for (const bytes of damaged) expect(await shown(TOTALS, file(bytes))).toMatch(/^error 1: in.xml.*(truncated or corrupt|:\d+:\d+: )/);
+    const flipped = (at) =>
+      Buffer.from(whole).fill(
+        whole.at(at) ^ 0x55,
+        (at + whole.length) % whole.length,
+        ((at + whole.length) % whole.length) + 1,
+      );
+    const damaged = [
+      whole.subarray(0, whole.length >> 1),
+      whole.subarray(0, -1),
+      whole.subarray(0, 12),
+      flipped(whole.length >> 1),
+      flipped(-3),
+      Buffer.concat([whole, Buffer.from("not a stream at all")]),
+    ];
+    for (const bytes of damaged)
+      expect(await shown(TOTALS, file(bytes))).toMatch(/^error 1: in.xml.*(truncated or corrupt|:\d+:\d+: )/);
   });
 });
 
 describe.skipIf(!has("zip"))("zip", () => {
   function zip(...flags) {
-    const cwd = folder({ "b.xml": "<r><a>1</a></r>", "notes.txt": "hello", "d/a.xml.gz": gzipSync("<r><a>2</a></r>"), data: '<?xml version="1.0"?><a>3</a>' });
+    const cwd = folder({
+      "b.xml": "<r><a>1</a></r>",
+      "notes.txt": "hello",
+      "d/a.xml.gz": gzipSync("<r><a>2</a></r>"),
+      data: '<?xml version="1.0"?><a>3</a>',
+    });
     spawnSync("zip", [...flags, "all.zip", "b.xml", "notes.txt", "d", "d/a.xml.gz", "data"], { cwd });
     return join(cwd, "all.zip");
   }
 
   test.each([[[]], [["-fz"]]])("gives every XML member, with the flags %j", async (flags) => {
-    expect(await answer("//a/concat(., substring-after(source-file(), '.zip'))", "", { path: zip(...flags) })).toBe('["1/b.xml","2/d/a.xml.gz","3/data"]');
+    expect(await answer("//a/concat(., substring-after(source-file(), '.zip'))", "", { path: zip(...flags) })).toBe(
+      '["1/b.xml","2/d/a.xml.gz","3/data"]',
+    );
   });
 
   test("that is damaged is an error", async () => {
     const bytes = readFileSync(zip("-0"));
     expect(await shown(TOTALS, file(bytes.subarray(0, -30)))).toContain("truncated or corrupt");
-    expect(await shown(TOTALS, file(bytes.fill("7", bytes.indexOf("<a>1") + 3, bytes.indexOf("<a>1") + 4)))).toContain("checksum of b.xml");
+    expect(await shown(TOTALS, file(bytes.fill("7", bytes.indexOf("<a>1") + 3, bytes.indexOf("<a>1") + 4)))).toContain(
+      "checksum of b.xml",
+    );
   });
 });
 
 test("a container that is not read gets the pipe command that works", async () => {
   const tar = Buffer.alloc(1024).fill("ustar\0", 257, 263);
   expect(await shown(TOTALS, file(gzipSync(tar), "d.tgz"))).toContain("tar -xOf d.tgz | xmlsluice");
-  expect(await shown(TOTALS, file(Buffer.from("377abcaf271c0004", "hex"), "d.7z"))).toContain("7z x -so d.7z | xmlsluice");
+  expect(await shown(TOTALS, file(Buffer.from("377abcaf271c0004", "hex"), "d.7z"))).toContain(
+    "7z x -so d.7z | xmlsluice",
+  );
 });
 
 test("folders and globs are read in sorted order, and rows know their file", async () => {
   const files = Object.fromEntries(Array.from({ length: 300 }, (_, i) => [`d/${1299 - i}.xml`, `<a>${1299 - i}</a>`]));
   const cwd = folder({ ...files, "d/README.md": "text" });
   for (const input of ["d", "d/*.xml"]) {
-    const { stdout } = await cli(["extract", "/a", input, "-f", "f=source-file()", "-f", "n=.", "--format", "tsv", "--workers", "2"], { cwd });
+    const { stdout } = await cli(
+      ["extract", "/a", input, "-f", "f=source-file()", "-f", "n=.", "--format", "tsv", "--workers", "2"],
+      { cwd },
+    );
     expect(stdout).toBe(`f\tn\n${repeat(300, (i) => `d/${1000 + i}.xml\t${1000 + i}\n`)}`);
   }
 });
 
 describe("encodings", () => {
-  const document = (label, text) => `<?xml version="1.0" encoding="${label}"?>\n<r>${repeat(3, () => `<${text[0]} a="${text}">${text}</${text[0]}>`)}</r>`;
+  const document = (label, text) =>
+    `<?xml version="1.0" encoding="${label}"?>\n<r>${repeat(3, () => `<${text[0]} a="${text}">${text}</${text[0]}>`)}</r>`;
   test.each([
     ["ISO-8859-1", "latin1", "éß¿"],
     ["latin2", "iso-8859-2", "Łódź"],
@@ -133,12 +161,19 @@ describe("DTDs", () => {
   const FILES = { "dtd/d.dtd": DTD, "dtd/more.ent": '<!ENTITY e "found">' };
 
   test("an external DTD is read from within the input's folder, or from --dtd", async () => {
-    const root = folder({ ...FILES, "in.xml": using("dtd/d.dtd"), "dtd/url.xml": using("https://example.invalid/x/d.dtd"), "other/in.xml": using("../dtd/d.dtd") });
+    const root = folder({
+      ...FILES,
+      "in.xml": using("dtd/d.dtd"),
+      "dtd/url.xml": using("https://example.invalid/x/d.dtd"),
+      "other/in.xml": using("../dtd/d.dtd"),
+    });
     expect(await answer("string(/r)", "", { path: join(root, "in.xml") })).toBe('"found"');
     expect(await answer("string(/r)", "", { path: join(root, "dtd/url.xml") })).toBe('"found"');
     const path = join(root, "other/in.xml");
     symlinkSync(join(root, "dtd/d.dtd"), join(root, "other/d.dtd"));
-    expect(await answer("string(/r)", "", { path })).toMatch(/undefined entity &e;.*names ..\/dtd\/d.dtd, which is not beside it.*--dtd FILE/s);
+    expect(await answer("string(/r)", "", { path })).toMatch(
+      /undefined entity &e;.*names ..\/dtd\/d.dtd, which is not beside it.*--dtd FILE/s,
+    );
     expect(await answer("string(/r)", "", { path, read: { dtd: join(root, "dtd/d.dtd") } })).toBe('"found"');
   });
 
@@ -147,17 +182,24 @@ describe("DTDs", () => {
   });
 
   test("an external general entity is never loaded", async () => {
-    const root = folder({ "secret.txt": "secret", "in.xml": '<!DOCTYPE r [<!ENTITY e SYSTEM "secret.txt">]><r>&e;</r>' });
-    expect(await answer("string(/r)", "", { path: join(root, "in.xml") })).toContain("external entities are never loaded");
+    const root = folder({
+      "secret.txt": "secret",
+      "in.xml": '<!DOCTYPE r [<!ENTITY e SYSTEM "secret.txt">]><r>&e;</r>',
+    });
+    expect(await answer("string(/r)", "", { path: join(root, "in.xml") })).toContain(
+      "external entities are never loaded",
+    );
   });
 
-  test.each(["<!DOCTYPE r [<!ELEMENT r (a,|b)>]>", '<!DOCTYPE r [<!ENTITY e "open>]>', "<!DOCTYPE r [\n<!ELEMENT r ANY>\n", "<!doctype r>"])(
-    "the broken %j is passed over with --no-dtd, as its error says",
-    async (doctype) => {
-      expect(await answer("count(//a)", `${doctype}\n<r><a n="1"/></r>`)).toContain("--no-dtd");
-      expect(await answer("count(//a)", `${doctype}\n<r><a n="1"/></r>`, { read: { dtd: false } })).toBe("1");
-    },
-  );
+  test.each([
+    "<!DOCTYPE r [<!ELEMENT r (a,|b)>]>",
+    '<!DOCTYPE r [<!ENTITY e "open>]>',
+    "<!DOCTYPE r [\n<!ELEMENT r ANY>\n",
+    "<!doctype r>",
+  ])("the broken %j is passed over with --no-dtd, as its error says", async (doctype) => {
+    expect(await answer("count(//a)", `${doctype}\n<r><a n="1"/></r>`)).toContain("--no-dtd");
+    expect(await answer("count(//a)", `${doctype}\n<r><a n="1"/></r>`, { read: { dtd: false } })).toBe("1");
+  });
 
   test("XML 1.1 goes to saxes", async () => {
     expect(await answer("//a", '<?xml version="1.1"?><r><a>&#1;</a><a>x\u0085y</a></r>')).toBe('["\\u0001","x\\ny"]');
@@ -168,7 +210,11 @@ describe("shapes that really occur", () => {
   const one = (text) => `<?xml version="1.0"?>\n<!DOCTYPE d [<!ENTITY e "${text}">]>\n<d><a>&e;</a></d>\n`;
   test.each([
     ["documents in a series, each with its own prolog", one("1") + one("2"), /second document/],
-    ["blank lines before the declaration", `\n\n${one("1").replace("</d>", "<a>2</a></d>")}`, /white space comes before it/],
+    [
+      "blank lines before the declaration",
+      `\n\n${one("1").replace("</d>", "<a>2</a></d>")}`,
+      /white space comes before it/,
+    ],
     ["a doubled BOM", `\uFEFF\uFEFF${one("1").replace("</d>", "<a>2</a></d>")}`, /byte order mark/],
   ])("%s are read, but check names the cause", async (_, xml, cause) => {
     expect(await answer("/d/a", xml, { every: true })).toBe('["1","2"]');
@@ -196,8 +242,20 @@ test.skipIf(!CORPUS).each([
   ["uspto-ipg130416.xml", 31459],
 ])("the real sample %s is read as it is, in parallel, by the scanner", async (name, elements) => {
   const path = join(CORPUS, "samples", name);
-  const { stdout, stderr } = await cli(["query", "count(//*)", path, "--workers", "2", "--chunk-size", "16KiB", "--stats"]);
+  const { stdout, stderr } = await cli([
+    "query",
+    "count(//*)",
+    path,
+    "--workers",
+    "2",
+    "--chunk-size",
+    "16KiB",
+    "--stats",
+  ]);
   expect(stdout).toBe(`${elements}\n`);
   expect(JSON.parse(stderr)).toMatchObject({ engine: "scanner", workers: 2 });
-  expect((await shown({ format: {} }, path, { chunkSize: 30_000 })) === (await shown({ format: {} }, path, { engine: "saxes" }))).toBe(true);
+  expect(
+    (await shown({ format: {} }, path, { chunkSize: 30_000 })) ===
+      (await shown({ format: {} }, path, { engine: "saxes" })),
+  ).toBe(true);
 });

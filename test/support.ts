@@ -58,7 +58,10 @@ export async function shown(pipeline, input, options = {}) {
   let ending = "";
   try {
     const onViolation = (_, message) => violations.push(`${message}\n`);
-    const { results, stats } = await run({ version: 1, ...pipeline }, { input, workers: 0, stdout, onViolation, ...options });
+    const { results, stats } = await run(
+      { version: 1, ...pipeline },
+      { input, workers: 0, stdout, onViolation, ...options },
+    );
     if (pipeline.results) ending = toJson(results);
     if (stats.skipped + stats.invalidChars > 0) ending += ` [${stats.skipped} skipped, ${stats.invalidChars} invalid]`;
   } catch (error) {
@@ -73,11 +76,18 @@ export async function shown(pipeline, input, options = {}) {
 export async function lawful(pipeline, xml, { every = false, threads = false, path = file(xml), ...options } = {}) {
   const { length } = readFileSync(path);
   const uncut = await shown(pipeline, path, options);
-  const sizes = every ? Array.from({ length }, (_, i) => i + 1) : [3000, 300, 17, 3].map((parts) => Math.ceil(length / parts));
+  const sizes = every
+    ? Array.from({ length }, (_, i) => i + 1)
+    : [3000, 300, 17, 3].map((parts) => Math.ceil(length / parts));
   const few = length > 30_000 ? sizes.slice(2) : [...new Set(sizes)];
-  const variants = [...few.map((chunkSize) => ({ chunkSize })), { engine: "saxes" }, { engine: "saxes", chunkSize: few[0] }];
+  const variants = [
+    ...few.map((chunkSize) => ({ chunkSize })),
+    { engine: "saxes" },
+    { engine: "saxes", chunkSize: few[0] },
+  ];
   if (threads) variants.push({ workers: 1, chunkSize: few[0] }, { workers: 3, chunkSize: few[0] });
-  for (const variant of variants) expect(await shown(pipeline, path, { ...options, ...variant }), JSON.stringify(variant)).toBe(uncut);
+  for (const variant of variants)
+    expect(await shown(pipeline, path, { ...options, ...variant }), JSON.stringify(variant)).toBe(uncut);
   return uncut;
 }
 

@@ -46,7 +46,7 @@ function finish(paths: Paths): Record<string, FieldSpec> {
   const fields = valued.map((path): [string, FieldSpec] => {
     const select = prefixed ? path.split("/").map(exactly).join("/") : path;
     return [
-      uses.get(short(path)) === 1 ? short(path) : path.replace(/^\.\//, ""),
+      uses.get(short(path)) === 1 ? short(path) : path.replace(/^\.\//, "").replace(/@(.*)/, "$1 (attribute)"),
       { select, list: paths.repeating.has(path) },
     ];
   });

@@ -83,7 +83,7 @@ export class Guesser {
   guess(previous: number, nominal: number): Start | undefined {
     const { containers, proven } = this;
     if (containers.length === 0 && !this.documents && proven.prolog === null) return undefined;
-    const offset = this.find(nominal);
+    const offset = this.find(Math.max(nominal, containers.at(-1)?.offset ?? 0));
     if (offset === undefined) return undefined;
     if (this.documents) return { offset, context: START_CONTEXT, lead: null };
     if (containers.length === 0) return { offset, context: { ...proven, open: [], within: 0 }, lead: null };
@@ -134,9 +134,8 @@ export class Guesser {
   /** Finds the last start tag of each changing container between two cuts. */
   private followContainers(from: number, to: number): void {
     for (const container of this.containers) {
-      const floor = Math.max(from, container.offset + 1);
-      for (let end = to; container.changes && end > floor; end -= LOOK_BACK) {
-        const start = Math.max(end - LOOK_BACK, floor);
+      for (let end = to; container.changes && end > from; end -= LOOK_BACK) {
+        const start = Math.max(end - LOOK_BACK, from);
         const data = this.input.read(start, Math.min(end + FIRST_LOOK, to) - start);
         const at = lastStartTag(data, container.name, end - start - 1);
         if (at < 0) continue;

@@ -57,7 +57,7 @@ function surveyOf(sample: Buffer, open: string[], { held, depth, maxDepth = 64 }
     const descends =
       parent === top ? children.length === 1 : !held?.has(child.name) && holdsRecords(child, twins, parent);
     if (!descends && !depth) break;
-    containers.push({ ...child, repeats: twins.length > 1 });
+    containers.push({ ...twins[0], children: child.children, repeats: twins.length > 1 || level.length > 1 });
     parent = child;
     level = twins;
   }

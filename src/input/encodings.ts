@@ -12,7 +12,8 @@ export interface EncodingFacts {
   evident: string | null;
 }
 
-type Encoding = { name: string; charset: Charset; transcoded: boolean };
+/** `name` is the same for spellings that differ only in case and punctuation. */
+type Encoding = { name: string; label?: string; charset: Charset; transcoded: boolean };
 
 export function iconv(): typeof import("iconv-lite") {
   return createRequire(import.meta.url)("iconv-lite");
@@ -40,7 +41,7 @@ function describe(label: string): Encoding | undefined {
   // iconv-lite also answers to names such as "base64", so only its table-driven codecs are taken.
   const codec = iconv().getCodec(key);
   if ("decodeBuf" in codec) return single(iconv().decode(UPPER_HALF, key));
-  return "decodeTables" in codec ? { name: key, charset: null, transcoded: true } : undefined;
+  return "decodeTables" in codec ? { name: key, label, charset: null, transcoded: true } : undefined;
 }
 
 export function requireEncoding(label: string, code: "usage" | "encoding"): Encoding {
@@ -84,7 +85,11 @@ export function detectEncoding(
     if (isReallyUtf8 || declared?.transcoded) evident = label;
   }
   const encoding = label === undefined ? undefined : lookup(label);
-  return { forced, evident, transcodeFrom: encoding?.transcoded ? encoding.name : null };
+  return {
+    forced,
+    evident,
+    transcodeFrom: encoding?.transcoded ? (encoding.label?.replace(/^x-/i, "") ?? encoding.name) : null,
+  };
 }
 
 /** The charset for a document that declares `label`. */

@@ -40,7 +40,7 @@ export async function* unxz(chunks: Chunks): Chunks {
         {
           async pull(controller): Promise<void> {
             const next = await pieces.next();
-            if (next.done) controller.error(new Error("a stream does not end at its footer"));
+            if (next.done) controller.close();
             else controller.enqueue(next.value);
           },
         },

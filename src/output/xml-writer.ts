@@ -102,7 +102,7 @@ export class XmlWriter {
   /** Closes whatever is open, and flushes. */
   endDocument(): this {
     if (this.openComment !== null) this.endComment();
-    this.ready();
+    this.expectMarkup();
     if (this.phase !== "root" && !this.options.fragment) throw misuse("the document has no root element");
     while (this.depth > 0) this.endElement();
     this.phase = "ended";

@@ -189,6 +189,8 @@ export class Reader {
       if (head.length < 9 && !window.sealed) throw new Starved();
       if (head === "") return this.finish();
 
+      if (head === "<") throw endOfWindow(window, "a tag");
+
       const declaration = DECLARATION.test(head);
       const doctype = head.toUpperCase() === "<!DOCTYPE";
       const element = /^<[^!?/]/.test(head);

@@ -13,6 +13,7 @@ import { ScannerTables } from "./scanner-tables.js";
 import type { Window } from "./window.js";
 
 const LESS = 0x3c;
+const HELD_STEP = 4096;
 const LARGEST = 2 ** 31 - 1;
 
 export class Scanner implements ContentReader, Host {
@@ -91,7 +92,8 @@ export class Scanner implements ContentReader, Host {
       if (past && !held && within === L.IN_TEXT && isStartTag(data, position)) return "stopped";
 
       const ends = characters.fault !== undefined || window.final;
-      const pause = held ? data.length : stop - window.origin;
+      // What is held may be let go before its end, so even then the scanner comes back now and then.
+      const pause = held ? position + HELD_STEP : stop - window.origin;
       const limit = scanLimit(data, position, within, pause, ends || window.sealed);
       if (limit > position) {
         this.hardEnd = ends && limit === data.length ? window.base + limit : LARGEST;
