@@ -1,7 +1,7 @@
 // Builds dist/: the scanner's WebAssembly, the bundles, the type declarations and the JSON Schema.
 import { execFileSync } from "node:child_process";
 import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { build, type Metafile } from "esbuild";
+import { build, type Metafile, type Plugin } from "esbuild";
 import { toJSONSchema } from "zod/mini";
 import { pipelineSchema } from "../src/pipeline/schema.js";
 
@@ -11,6 +11,20 @@ const BUNDLED = new Set(["yargs", "msgpackr", "zod", "fastest-levenshtein", "str
 function tool(script: string, ...args: string[]): void {
   execFileSync(process.execPath, [`node_modules/${script}`, ...args], { stdio: "inherit" });
 }
+
+/** yargs imports these two to lay out help, and they take long to start. This loads each when it is first called. */
+const lazyLayout: Plugin = {
+  name: "lazy-layout",
+  setup(esbuild): void {
+    esbuild.onResolve({ filter: /^(string-width|wrap-ansi)$/ }, ({ path, importer, resolveDir }) =>
+      /node_modules.(yargs|cliui)/.test(importer) ? { path, namespace: "lazy", pluginData: resolveDir } : undefined,
+    );
+    esbuild.onLoad({ filter: /./, namespace: "lazy" }, ({ path, pluginData }) => ({
+      contents: `export default (...args) => require("${path}").default(...args);`,
+      resolveDir: pluginData,
+    }));
+  },
+};
 
 async function bundle(): Promise<Metafile> {
   const { dependencies, peerDependencies } = JSON.parse(readFileSync("package.json", "utf8"));
@@ -35,6 +49,9 @@ async function bundle(): Promise<Metafile> {
     external: Object.keys({ ...dependencies, ...peerDependencies }).filter((name) => !BUNDLED.has(name)),
     // Its other entry looks for a native addon.
     alias: { msgpackr: "./node_modules/msgpackr/index.js" },
+    // This puts the numbers of layout.ts in place of their names.
+    minifySyntax: true,
+    plugins: [lazyLayout],
     metafile: true,
     logLevel: "warning",
   });

@@ -2,7 +2,7 @@
 import type { Feed, FieldSpec, XmlNode } from "xmlsluice";
 
 /** Paths from the record. */
-interface Paths {
+export interface Paths {
   /** Those with a value, in order of first appearance. */
   valued: Set<string>;
   /** Those that some record has more than once. */

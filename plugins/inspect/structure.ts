@@ -8,7 +8,7 @@ interface Run {
   count: number;
 }
 
-interface PathState {
+export interface PathState {
   name: string;
   /** An index into the state; -1 for the document. */
   parent: number;

@@ -4,7 +4,7 @@ import type { Cell } from "../output/cells.js";
 import { flatten, type Locate } from "../pipeline/codec.js";
 import { keyText } from "../pipeline/grouping.js";
 import type { AdjacentPart, FoldPart, Group, Partials } from "../pipeline/messages.js";
-import type { Consumer, Grouping, Plan, ScopeTest } from "../pipeline/plan.js";
+import type { Consumer, FeedCall, Grouping, Plan, ScopeTest } from "../pipeline/plan.js";
 import { RowBuffer } from "../pipeline/row-buffer.js";
 import { reopen } from "../pipeline/xml-rows.js";
 import { type Element, isNode, type Node } from "../xml/nodes.js";
@@ -33,7 +33,7 @@ type Of<Kind> = Consumer & { kind: Kind };
 export function createCollector(consumer: Consumer, around: Surroundings): Collector {
   switch (consumer.kind) {
     case "feed":
-      return feedCollector(consumer);
+      return new FeedCollector(consumer);
     case "accumulator":
       return accumulatorCollector(consumer, around);
     case "fold":
@@ -53,27 +53,36 @@ export function createCollector(consumer: Consumer, around: Surroundings): Colle
   }
 }
 
-function feedCollector({ feed: { feed, name }, settings }: Of<"feed" | "accumulator">): Collector {
-  let state = feed.create(...settings);
-  return {
-    add(item) {
-      state = feed.add(state, item);
-      return true;
-    },
-    take: (locate) => flatten(state, `the feed ${name}`, locate),
-  };
+/** A class, since V8 compiles the hot path again when it meets a second closure where it saw one. */
+class FeedCollector implements Collector {
+  private readonly feed: FeedCall["feed"];
+  private state: unknown = null;
+
+  constructor({ feed, settings }: FeedCall) {
+    this.feed = feed;
+    this.state = feed.feed.create(...settings);
+  }
+
+  add(item: Item): boolean {
+    this.state = this.feed.feed.add(this.state, item);
+    return true;
+  }
+
+  take(locate: Locate): unknown {
+    return flatten(this.state, `the feed ${this.feed.name}`, locate);
+  }
 }
 
 /** Feeds the running state that rows read, and a fresh one, which is the chunk's delta. */
 function accumulatorCollector(consumer: Of<"feed" | "accumulator">, { plan, index }: Surroundings): Collector {
-  const delta = feedCollector(consumer);
+  const delta = new FeedCollector(consumer);
   const { values } = plan.registers;
   return {
-    add(item, node) {
+    add(item) {
       values[index] = consumer.feed.feed.add(values[index], item);
-      return delta.add(item, node);
+      return delta.add(item);
     },
-    take: delta.take,
+    take: (locate) => delta.take(locate),
   };
 }
 

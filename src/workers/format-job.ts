@@ -72,6 +72,12 @@ export class FormatJob implements Job, Handler {
     this.newWriter();
   }
 
+  whole(element: Element, text: string): void {
+    this.start(element);
+    if (text !== "") this.text(text, element, 0, null);
+    this.writer.endElement();
+  }
+
   text(value: string, parent: Element, _order: number, sections: number[] | null): void {
     try {
       copyText(this.writer, value, sections);

@@ -67,7 +67,8 @@ class ConsumerWatcher implements Watcher {
   readonly matches: Watcher["matches"] = null;
   private readonly claim: Watcher["matches"];
   private readonly map: Consumer["intake"]["map"];
-  private current!: Node;
+  /** The node that a plugin's watch was last shown. */
+  private current: Node | null = null;
 
   constructor(
     plan: Plan,
@@ -84,7 +85,7 @@ class ConsumerWatcher implements Watcher {
     this.watch = new PluginWatch(plan, intake.watch, manager.receivers, {
       emit: (item) => {
         const value = fromPlugin(item);
-        if (value !== null) this.offer(value, this.current);
+        if (value !== null) this.offer(value, this.current as Node);
       },
       done: () => {
         this.done = true;

@@ -30,7 +30,7 @@ export class WatchManager implements Handler {
   /** By consumer. */
   watchers: Watcher[] = [];
   /** The node whose handling threw. */
-  culprit: Node | undefined;
+  culprit: Node | undefined = undefined;
   /** By depth. */
   private readonly states: State<Hit>[] = [];
   private kept: Element | null = null;
@@ -46,10 +46,18 @@ export class WatchManager implements Handler {
   private readonly remembered: Map<Element, State<Hit>> | null;
   private readonly hasPluginWatches: boolean;
 
+  /** Some watch needs more of the bookkeeping than `whole` does. */
+  private readonly intricate: boolean;
+  /** A text up to this long cannot pass the limit on a record by itself. */
+  private readonly plainSize: number;
+
   constructor(private readonly plan: Plan) {
     this.delivered = new Float64Array(plan.consumers.length);
     this.remembered = plan.keySets.length > 0 && plan.identity ? new Map() : null;
     this.hasPluginWatches = plan.consumers.some(({ intake }) => intake.watch !== null);
+    const hasTails = plan.consumers.some(({ intake }) => intake.selection.branches.some(({ tail }) => tail !== null));
+    this.intricate = this.hasPluginWatches || hasTails || this.remembered !== null;
+    this.plainSize = plan.settings.limits.recordSize - NODE_SIZE;
   }
 
   get heldDepth(): number {
@@ -73,9 +81,28 @@ export class WatchManager implements Handler {
     );
 
   start(element: Element): void {
-    const { depth } = element;
-    const state = depth === 0 ? this.plan.automaton.start : this.enter(element);
-    this.states[depth] = state;
+    this.open(element, element.depth === 0 ? this.plan.automaton.start : this.enter(element));
+  }
+
+  /** Such an element is complete already, so in the usual case nothing needs to wait for its end. */
+  whole(element: Element, text: string): void {
+    const state = this.enter(element);
+    if (this.intricate || state.childEnds.length > 0 || text.length > this.plainSize) {
+      this.open(element, state);
+      if (text !== "") this.text(text, element, element.textOrder, null);
+      this.end(element);
+      return;
+    }
+    element.content = text;
+    if (this.kept !== null && element.projected.element) {
+      this.append(element.parent as Element, element);
+      this.grow(sizeOf(element) + (text === "" ? 0 : text.length + NODE_SIZE));
+    }
+    this.offer(element, state);
+  }
+
+  private open(element: Element, state: State<Hit>): void {
+    this.states[element.depth] = state;
     const hits = state.accepts;
     if (this.kept !== null) {
       element.content = "";
@@ -87,9 +114,15 @@ export class WatchManager implements Handler {
       if (this.kept === null && !this.receivers.idle) this.receivers.start(element);
     }
     if (this.kept !== null) this.remembered?.set(element, state);
+    this.offer(element, state);
+  }
+
+  private offer(element: Element, state: State<Hit>): void {
+    const hits = state.accepts;
     for (let i = 0; i < hits.length; i++) if (hits[i].selects) this.hit(hits[i], element);
-    if (state.attributeEnds.length > 0)
-      for (const attribute of element.attributes) this.leafHits(state.attributeEnds, attribute);
+    if (state.attributeEnds.length === 0) return;
+    const { attributes } = element;
+    for (let i = 0; i < attributes.length; i++) this.leafHits(state.attributeEnds, attributes[i]);
   }
 
   end(element: Element): void {
@@ -154,8 +187,8 @@ export class WatchManager implements Handler {
       this.waitingNodes[this.waiting] = node;
       this.waitingHits[this.waiting++] = hit;
       if (hit.tail !== null) this.reorder = true;
-    } else if (hit.filter === null && hit.tail === null) {
-      this.deliver(hit.consumer, node);
+    } else if (hit.tail === null) {
+      this.deliver(hit.consumer, node, hit.filter);
     } else {
       for (const selected of this.resolve(hit, node)) this.deliver(hit.consumer, selected);
     }

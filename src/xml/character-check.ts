@@ -14,7 +14,7 @@ import type { Window } from "./window.js";
 
 export class CharacterCheck {
   /** What is wrong with the byte at which the good ones end. */
-  fault: SluiceError | undefined;
+  fault: SluiceError | undefined = undefined;
   private goodUpTo = 0;
   private tolerated: number[] = [];
 

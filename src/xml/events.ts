@@ -5,9 +5,9 @@ import { collapseSpaces } from "./dtd/declarations.js";
 import { Dtd } from "./dtd/dtd.js";
 import { located } from "./errors.js";
 import { checkAmplification, limitError } from "./limits.js";
-import { Name } from "./names.js";
+import { Name, NO_NAME } from "./names.js";
 import { enterScope } from "./namespaces.js";
-import { DefaultAttribute, Document, Element, Leaf } from "./nodes.js";
+import { DefaultAttribute, Element, Leaf } from "./nodes.js";
 import type { Projected, Projection } from "./projection.js";
 import type { ReadSettings } from "./settings.js";
 
@@ -16,6 +16,8 @@ export interface Handler {
   /** An element or the document. */
   start(element: Element): void;
   end(element: Element): void;
+  /** In place of `start`, `text` and `end`, for an element that holds nothing else.  */
+  whole(element: Element, text: string): void;
   /** A whole text node. `sections` has the start and end of each CDATA section in it. */
   text(value: string, parent: Element, order: number, sections: number[] | null): void;
   /** A comment or a processing instruction. */
@@ -30,6 +32,7 @@ const ignore = (): void => {};
 export const NO_HANDLER: Handler = {
   start: ignore,
   end: ignore,
+  whole: ignore,
   text: ignore,
   aside: ignore,
   prolog: ignore,
@@ -54,6 +57,7 @@ export class EventBuilder {
   private pending = "";
   private sections: number[] | null = null;
   private order = 0;
+  private file = "";
   private readonly substitute: string | null;
 
   constructor(
@@ -109,7 +113,8 @@ export class EventBuilder {
   }
 
   startDocument(file: string, offset: number): void {
-    this.current = new Document(file, this.projection.start, offset, ++this.order);
+    this.file = file;
+    this.current = new Element("document", NO_NAME, null, this.projection.start, offset, ++this.order, file);
     this.handler.start(this.current);
   }
 
@@ -127,30 +132,21 @@ export class EventBuilder {
   }
 
   start(name: Name, projected: Projected, offset: number): void {
-    if (this.pending !== "" || this.sections !== null) this.endText();
-    const element = new Element("element", name, this.current, projected, offset, ++this.order);
-    if (this.namespaced || name.namespaced || name.declared !== null) this.applyDeclarations(element);
-    const { attributes } = this;
-    if (attributes !== null) {
-      this.attributes = null;
-      let kept = 0;
-      for (let i = 0; i < attributes.length; i++) {
-        const attribute = attributes[i];
-        if (projected.attributes[attribute.qname.symbol] === 0 || attribute.qname.declares) continue;
-        attribute.parent = element;
-        attributes[kept++] = attribute;
-        attribute.order = element.order + kept / 2 ** 24;
-      }
-      if (kept < attributes.length) attributes.length = kept;
-      element.attributes = attributes;
-    }
+    const element = this.element(name, projected, offset);
     this.current = element;
     this.handler.start(element);
   }
 
+  /** An element with at most one text in it, which is most of them. */
+  whole(name: Name, projected: Projected, offset: number, text: string): void {
+    const element = this.element(name, projected, offset);
+    if (text.length > this.settings.limits.recordSize) throw limitError(this.settings.limits, "recordSize", offset);
+    this.handler.whole(element, this.cleaned(text));
+  }
+
   /** An element of which nothing is wanted but its place. The attributes so far belong to a tag inside it. */
   ancestor(name: Name, projected: Projected, offset: number): void {
-    this.current = new Element("element", name, this.current, projected, offset, ++this.order);
+    this.current = new Element("element", name, this.current, projected, offset, ++this.order, this.file);
     this.handler.start(this.current);
   }
 
@@ -211,6 +207,32 @@ export class EventBuilder {
     } catch (error) {
       throw located(error, offset);
     }
+  }
+
+  private element(name: Name, projected: Projected, offset: number): Element {
+    if (this.pending !== "" || this.sections !== null) this.endText();
+    const element = new Element("element", name, this.current, projected, offset, this.order + 1, this.file);
+    // The next order is left for a text that gets its node only later.
+    this.order += 2;
+    if (this.namespaced || name.namespaced || name.declared !== null) this.applyDeclarations(element);
+    if (this.attributes !== null) this.attach(element, this.attributes);
+    return element;
+  }
+
+  private attach(element: Element, attributes: Leaf[]): void {
+    const wanted = element.projected.attributes;
+    this.attributes = null;
+    let kept = 0;
+    for (let i = 0; i < attributes.length; i++) {
+      const attribute = attributes[i];
+      if (wanted[attribute.qname.symbol] === 0 || attribute.qname.declares) continue;
+      attribute.parent = element;
+      attributes[kept++] = attribute;
+      attribute.order = element.order + kept;
+    }
+    if (kept < attributes.length) attributes.length = kept;
+    element.attributes = attributes;
+    this.order += kept;
   }
 
   private aside(kind: "comment" | "processing-instruction", name: Name, value: string): void {

@@ -1,15 +1,21 @@
 // The scanner's memory, written down once. Both AssemblyScript and TypeScript compile this file.
 //
-//   0 | charset | name cache | tape | values | heap: stack, window, then names and states as they are met
+//   0 | charset | splats | references | name cache | tape | values | heap: stack, window, then names and states as they are met
 //
-// Loads run up to 64 bytes past the data they want, so every region is followed by padding.
+// Loads run up to 128 bytes past the data they want, so every region is followed by padding.
 
 /** For bytes 128 to 255 of a single-byte encoding, a u32: up to three UTF-8 bytes, and their count in the top byte. */
 export const CHARSET = 1024;
+/** For each byte, a vector of it. */
+export const SPLATS = 2048;
+/** By the byte after "&", two u64: the last reference that began so, and a mask of the bytes past its end. */
+export const RECENT_REFERENCES = SPLATS + 4096;
 /** A hash table of pointers to names. Only a cache: a miss asks the host, which knows every name. */
-export const NAME_CACHE = 2048;
+export const NAME_CACHE = RECENT_REFERENCES + 4096;
 export const NAME_CACHE_BITS = 14;
 export const NAME_CACHE_PROBES = 4;
+/** The prediction of the first name in a scan. It is cleared with the cache. */
+export const SPARE_LINK = NAME_CACHE + (4 << NAME_CACHE_BITS) + 32;
 export const TAPE = NAME_CACHE + (4 << NAME_CACHE_BITS) + 64;
 export const TAPE_END = TAPE + 65536;
 /** Selected values, as UTF-8 with references replaced and line ends normalised. */
@@ -56,7 +62,12 @@ export const NAME_LOCAL_BIT = 28;
 /** The attribute that last came first on this element, and the one that last followed this attribute. */
 export const NAME_FIRST_ATTRIBUTE = 32;
 export const NAME_NEXT_ATTRIBUTE = 36;
-export const NAME_BYTES = 48;
+/** The same for elements: the one that last came first inside this one, and the one that last followed it. */
+export const NAME_FIRST_CHILD = 40;
+export const NAME_NEXT_SIBLING = 44;
+/** A bit for each of the first 16 bytes that is past the name's end. */
+export const NAME_UNUSED = 48;
+export const NAME_BYTES = 64;
 
 export const HAS_COLON = 1;
 export const IS_DECLARATION = 2;

@@ -10,7 +10,7 @@ export interface Host {
   drain(tapeEnd: number, valuesEnd: number): void;
   checkEntity(at: number, name: number, inAttribute: number): void;
   illegalReference(at: number, end: number): void;
-  fail(error: number, at: number, reached: number): void;
+  refuse(error: number, at: number, reached: number): void;
 }
 
 /** See assembly/index.ts. Booleans cross as 0 and 1. */
@@ -38,7 +38,7 @@ interface Exports {
 const PAGE = 65536;
 /** Addresses come back from WebAssembly as signed 32-bit numbers. */
 const ADDRESSABLE = 2 ** 31 - PAGE;
-const PADDING = 64;
+const PADDING = 128;
 
 let compiled: WebAssembly.Module | undefined;
 
@@ -69,7 +69,7 @@ export class Machine {
       drain: (tapeEnd, valuesEnd) => this.host.drain(tapeEnd, valuesEnd),
       checkEntity: (at, name, inAttribute) => this.host.checkEntity(at, name, inAttribute),
       illegalReference: (at, end) => this.host.illegalReference(at, end),
-      fail: (error, at, reached) => this.host.fail(error, at, reached),
+      refuse: (error, at, reached) => this.host.refuse(error, at, reached),
     };
     this.exports = new WebAssembly.Instance(scannerModule(), { host: { ...host } }).exports as unknown as Exports;
     this.view();

@@ -50,7 +50,7 @@ abstract class BaseNode implements XmlNode {
   }
 
   get location(): { file: string; offset: number } {
-    return { file: (this.document as Document).file, offset: this.owner.offset };
+    return { file: this.owner.file, offset: this.owner.offset };
   }
 
   get path(): string {
@@ -95,7 +95,14 @@ function shallowCopy(node: BaseNode): SnapshotNode {
   };
 }
 
-export class Element extends BaseNode {
+// V8 does not inline the constructor of a derived class, and these two run for every reported node. So Element and
+// Leaf get the prototype of BaseNode without extending it.
+type Shared = Omit<BaseNode, "kind" | "qname" | "parent" | "value" | "attributes" | "children" | "depth" | "owner">;
+export interface Element extends Shared {}
+export interface Leaf extends Shared {}
+
+// biome-ignore lint/suspicious/noUnsafeDeclarationMerging: see above
+export class Element {
   readonly depth: number;
   attributes: readonly Leaf[] = NO_NODES;
   scope: Scope;
@@ -112,8 +119,8 @@ export class Element extends BaseNode {
     readonly offset: number,
     /** Grows in document order, within one chunk. */
     readonly order: number,
+    readonly file: string,
   ) {
-    super();
     this.depth = parent === null ? 0 : parent.depth + 1;
     this.scope = parent === null ? ROOT_SCOPE : parent.scope;
   }
@@ -122,11 +129,16 @@ export class Element extends BaseNode {
     return this;
   }
 
+  /** The order of its text, if that is all it holds. */
+  get textOrder(): number {
+    return this.order + this.attributes.length + 1;
+  }
+
   get children(): Node[] {
     const { content } = this;
     if (content === null) throw notKept(this);
     if (typeof content !== "string") return content;
-    this.content = content === "" ? [] : [new Leaf("text", NO_NAME, content, this, this.order + 0.75)];
+    this.content = content === "" ? [] : [new Leaf("text", NO_NAME, content, this, this.textOrder)];
     return this.content;
   }
 
@@ -157,27 +169,15 @@ export class Element extends BaseNode {
 
 const NO_DECLARATIONS: ReadonlyMap<string, string> = new Map();
 
-export class Document extends Element {
-  constructor(
-    readonly file: string,
-    projected: Projected,
-    offset: number,
-    order: number,
-  ) {
-    super("document", NO_NAME, null, projected, offset, order);
-  }
-}
-
-export class Leaf extends BaseNode {
+// biome-ignore lint/suspicious/noUnsafeDeclarationMerging: see above
+export class Leaf {
   constructor(
     readonly kind: "attribute" | "text" | "comment" | "processing-instruction" | "namespace",
     readonly qname: Name,
     readonly value: string,
     public parent: Element,
     public order: number,
-  ) {
-    super();
-  }
+  ) {}
 
   get owner(): Element {
     return this.parent;
@@ -195,6 +195,9 @@ export class Leaf extends BaseNode {
     return NO_NODES;
   }
 }
+
+Object.setPrototypeOf(Element.prototype, BaseNode.prototype);
+Object.setPrototypeOf(Leaf.prototype, BaseNode.prototype);
 
 /** An attribute that the DTD supplied. */
 export class DefaultAttribute extends Leaf {}

@@ -70,6 +70,7 @@ export class ScannerTables {
     const { words, bytes } = this.machine;
     bytes.set(encoded, record + L.NAME_BYTES);
     words[(record + L.NAME_LENGTH) >> 2] = encoded.length;
+    words[(record + L.NAME_UNUSED) >> 2] = (0xffff << Math.min(encoded.length, 16)) & 0xffff;
     words[(record + L.NAME_ID) >> 2] = this.names.push(name) - 1;
     words[(record + L.NAME_FLAGS) >> 2] =
       (text.includes(":") ? L.HAS_COLON : 0) |

@@ -22,7 +22,7 @@ export class Scanner implements ContentReader, Host {
   /** The address of the document's frame. */
   private readonly stack: number;
   /** What the tables were made for. */
-  private dtd: Dtd | undefined;
+  private dtd: Dtd | null = null;
   private charset: Charset = null;
   /** The address at which the input ends or a bad character stands, while a scan may reach it. */
   private hardEnd = LARGEST;
@@ -140,18 +140,25 @@ export class Scanner implements ContentReader, Host {
     const { names, states } = this.tables;
     // One call makes a string of all the values, and an ASCII value is then only a slice of it.
     const values = valuesEnd > L.VALUES ? bytes.toString("latin1", L.VALUES, valuesEnd) : "";
-    for (let at = L.TAPE >> 2, end = tapeEnd >> 2; at < end; at += L.ENTRY_SIZE >> 2) {
+    const step = L.ENTRY_SIZE >> 2;
+    for (let at = L.TAPE >> 2, end = tapeEnd >> 2; at < end; at += step) {
       const operation = words[at] & 0xff;
       const argument = words[at] >>> 8;
-      if (operation === L.OP_END) {
+      if (operation === L.OP_START) {
+        const name = names[words[at + 1]];
+        const offset = doubles[(at >> 1) + 1];
+        const hasText = (words[at + step] & 0xff) === L.OP_TEXT;
+        const last = at + (hasText ? 2 * step : step);
+        if (last < end && words[last] === L.OP_END) {
+          builder.whole(name, states[argument], offset, hasText ? valueAt(at + step, words, values, bytes) : "");
+          at = last;
+        } else {
+          builder.start(name, states[argument], offset);
+        }
+      } else if (operation === L.OP_END) {
         builder.end();
-      } else if (operation === L.OP_START) {
-        builder.start(names[words[at + 1]], states[argument], doubles[(at >> 1) + 1]);
       } else if (operation >= L.OP_TEXT) {
-        const value =
-          argument === 0
-            ? values.slice(words[at + 2], words[at + 3])
-            : bytes.toString("utf8", L.VALUES + words[at + 2], L.VALUES + words[at + 3]);
+        const value = valueAt(at, words, values, bytes);
         if (operation === L.OP_TEXT) builder.text(value);
         else if (operation === L.OP_ATTRIBUTE) builder.attribute(names[words[at + 1]], this.whole(value));
         else if (operation === L.OP_COMMENT) builder.comment(this.whole(value));
@@ -196,7 +203,7 @@ export class Scanner implements ContentReader, Host {
     });
   }
 
-  fail(error: number, at: number, reached: number): never {
+  refuse(error: number, at: number, reached: number): never {
     this.settle();
     const { builder, window } = this;
     if (reached >= this.hardEnd) throw this.endError(error === L.BAD_REFERENCE ? "a reference" : "a tag");
@@ -274,6 +281,12 @@ export class Scanner implements ContentReader, Host {
     const inside = construct ? `inside ${construct}` : `before </${this.builder.current?.name}>`;
     return this.characters.fault ?? truncatedError(inside, this.window.origin + this.window.length);
   }
+}
+
+function valueAt(entry: number, words: Int32Array, ascii: string, bytes: Buffer): string {
+  return words[entry] >>> 8 === 0
+    ? ascii.slice(words[entry + 2], words[entry + 3])
+    : bytes.toString("utf8", L.VALUES + words[entry + 2], L.VALUES + words[entry + 3]);
 }
 
 export function isStartTag(data: Buffer, at: number): boolean {

@@ -7,7 +7,7 @@ import type { Source } from "./source.js";
 
 /** Small enough to stay in the processor's cache between the passes over it. */
 const WINDOW_SIZE = 256 * 1024;
-const MARGIN = 64;
+const MARGIN = 128;
 /** How far past the expected end the first read goes. */
 const OVERREAD = 1024;
 
@@ -22,7 +22,7 @@ export class Window {
   charset: Charset = null;
   /** Reading goes no further than this offset. */
   barrier = Number.POSITIVE_INFINITY;
-  onFill: (() => void) | undefined;
+  onFill: (() => void) | undefined = undefined;
   private capacity = WINDOW_SIZE;
   private source!: Source;
   private expectedEnd = 0;

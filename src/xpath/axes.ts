@@ -77,7 +77,7 @@ function siblings(node: Node, following: boolean): Node[] {
 function namespaceNodes(node: Node): Node[] {
   if (node.kind !== "element") return [];
   return [...node.scope.all()].map(
-    ([prefix, uri], i) => new Leaf("namespace", new Name(prefix), uri, node, node.order + 0.5 + i / 2 ** 24),
+    ([prefix, uri], i) => new Leaf("namespace", new Name(prefix), uri, node, node.order + (i + 1) / 2 ** 24),
   );
 }
 

@@ -20,8 +20,7 @@ import {
   OP_ATTRIBUTE,
   TOO_MANY_ATTRIBUTES,
 } from "../layout";
-import { APOSTROPHE, byteAt, EQUALS, GREATER, isSpace, QUOTE, SLASH, SPACE, skipSpace } from "./bytes";
-import { fail } from "./host";
+import { fail, APOSTROPHE, byteAt, EQUALS, GREATER, isSpace, QUOTE, SLASH, SPACE, skipSpace } from "./bytes";
 import { findName, measureName, spells } from "./name";
 import { emitValue } from "./tape";
 import { skipValue } from "./text";
@@ -81,7 +80,7 @@ export function readAttributes(tag: u32, from: u32, element: u32, wanted: u32): 
     let length: u32 = load<u32>(name, NAME_LENGTH);
     let value = at + length + 2;
     let quote = QUOTE;
-    if (!(name !== 0 && inline.always(spells(at, name, length)) && load<u16>(at + length) === EQUALS_QUOTE)) {
+    if (!(inline.always(spells(at, name, length)) && load<u16>(at + length) === EQUALS_QUOTE)) {
       at = inline.always(skipSpace(at));
       byte = byteAt(at);
       if (byte === GREATER || byte === SLASH) return at;

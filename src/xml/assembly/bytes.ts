@@ -1,3 +1,6 @@
+import { SPLATS } from "../layout";
+import { refuse } from "./host";
+
 export const TAB: u32 = 0x09;
 export const LF: u32 = 0x0a;
 export const CR: u32 = 0x0d;
@@ -20,8 +23,15 @@ export function byteAt(at: u32): u32 {
   return load<u8>(at);
 }
 
+/** Sixteen of one byte. V8 builds a vector constant anew at each use, in several steps; a load is one. */
+export function splat(byte: u32): v128 {
+  return v128.load(SPLATS + (byte << 4));
+}
+
+for (let byte: u32 = 0; byte < 256; byte++) v128.store(SPLATS + (byte << 4), i8x16.splat(byte as i8));
+
 export function equal(bytes: v128, byte: u32): v128 {
-  return i8x16.eq(bytes, i8x16.splat(byte as i8));
+  return i8x16.eq(bytes, splat(byte));
 }
 
 export function isSpace(byte: u32): bool {
@@ -32,4 +42,10 @@ export function skipSpace(from: u32): u32 {
   let at = from;
   while (isSpace(byteAt(at))) at++;
   return at;
+}
+
+/** Tells the compiler that this does not return, which keeps errors out of the way of the hot loops. */
+export function fail(error: i32, at: u32, reached: u32): void {
+  refuse(error, at, reached);
+  unreachable();
 }

@@ -1,6 +1,6 @@
 // Passes over whole windows: which characters are there, and how many lines.
 import { SAW_NON_ASCII, SAW_SUSPECT } from "../layout";
-import { byteAt, CR, equal, isSpace, LF, SPACE } from "./bytes";
+import { byteAt, CR, equal, isSpace, LF, SPACE, splat } from "./bytes";
 
 /** Sets the top bit of tabs and line ends, so that the bytes left below 0x20 are the illegal ones. */
 function liftWhitespace(bytes: v128): v128 {
@@ -67,14 +67,36 @@ function lineEnds(at: u32): v128 {
 
 /** Counts CR, and LF that does not follow CR. Reads the byte before `from`. */
 export function countLines(from: u32, to: u32): u32 {
+  const feed = splat(LF);
+  const carriage = splat(CR);
   let lines: u32 = 0;
   let at = from;
-  while (at + 32 <= to) {
+  let hasReturns = byteAt(from - 1) === CR;
+  while (at + 64 <= to) {
     // A lane counts to 255 at most.
-    const stop = min(at + 127 * 32, to - 31);
+    const start = at;
+    const stop = min(at + 63 * 64, to - 63);
     let counts = i8x16.splat(0);
-    for (; at < stop; at += 32) {
-      counts = i8x16.sub(counts, i8x16.add(inline.always(lineEnds(at)), inline.always(lineEnds(at + 16))));
+    if (hasReturns) {
+      for (; at < stop; at += 64) {
+        counts = i8x16.sub(counts, i8x16.add(inline.always(lineEnds(at)), inline.always(lineEnds(at + 16))));
+        counts = i8x16.sub(counts, i8x16.add(inline.always(lineEnds(at + 32)), inline.always(lineEnds(at + 48))));
+      }
+    } else {
+      let returns = counts;
+      for (; at < stop; at += 64) {
+        const a = v128.load(at);
+        const b = v128.load(at, 16);
+        const c = v128.load(at, 32);
+        const d = v128.load(at, 48);
+        counts = i8x16.sub(counts, i8x16.add(i8x16.add(i8x16.eq(a, feed), i8x16.eq(b, feed)), i8x16.add(i8x16.eq(c, feed), i8x16.eq(d, feed))));
+        returns = v128.or(returns, v128.or(v128.or(i8x16.eq(a, carriage), i8x16.eq(b, carriage)), v128.or(i8x16.eq(c, carriage), i8x16.eq(d, carriage))));
+      }
+      hasReturns = v128.any_true(returns);
+      if (hasReturns) {
+        at = start;
+        continue;
+      }
     }
     lines += sumOfLanes(counts);
   }

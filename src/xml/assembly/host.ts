@@ -11,4 +11,4 @@ export declare function checkEntity(at: u32, name: u32, inAttribute: bool): void
 /** Throws unless references to illegal characters are tolerated. */
 export declare function illegalReference(at: u32, end: u32): void;
 /** Always throws. `reached` is how far the construct was read, which tells a truncated input from a malformed one. */
-export declare function fail(error: i32, at: u32, reached: u32): void;
+export declare function refuse(error: i32, at: u32, reached: u32): void;

@@ -11,7 +11,10 @@ import {
   HAS_NAMESPACED_DEFAULTS,
   IN_TEXT,
   NAME_EDGE,
+  NAME_FIRST_CHILD,
   NAME_FLAGS,
+  NAME_NEXT_SIBLING,
+  SPARE_LINK,
   NAME_LENGTH,
   OP_AGAIN,
   OP_END,
@@ -25,9 +28,9 @@ import {
   WANTS_TEXT,
 } from "../layout";
 import { DECLARES, doubts, newEpoch, noteNamespaced, readAttributes, setDoubts, setMaxAttributes } from "./attributes";
-import { BANG, byteAt, GREATER, LESS, QUESTION, SLASH, skipSpace } from "./bytes";
+import { fail, BANG, byteAt, GREATER, LESS, QUESTION, SLASH, SPACE, skipSpace } from "./bytes";
 import { openDelimited, readDelimited, within } from "./delimited";
-import { fail, transition } from "./host";
+import {  transition } from "./host";
 import { findName, measureName, spells } from "./name";
 import { reportAncestors, reported, setReported, setTop, top } from "./stack";
 import { emit, emitStart, emitValue } from "./tape";
@@ -60,6 +63,7 @@ export function begin(lastFrame: u32, attributes: u32, tagSize: u32): void {
 export function scan(from: u32, limit: u32, floor: u32, origin: f64): u32 {
   let at = from;
   let frame = top;
+  let link: u32 = SPARE_LINK;
   if (within !== IN_TEXT) at = readDelimited(at, limit);
   while (true) {
     const parent = load<u32>(frame, FRAME_STATE);
@@ -81,6 +85,7 @@ export function scan(from: u32, limit: u32, floor: u32, origin: f64): u32 {
         if (byteAt(end) !== GREATER) fail(BAD_END_TAG, at, end + measureName(end));
       }
       at = end + 1;
+      link = open + NAME_NEXT_SIBLING;
       frame -= FRAME_SIZE;
       setTop(frame);
       if (reported > frame) {
@@ -97,8 +102,14 @@ export function scan(from: u32, limit: u32, floor: u32, origin: f64): u32 {
     }
 
     const tag = at;
-    const length = inline.always(measureName(tag + 1));
-    const name = inline.always(findName(tag + 1, length));
+    // Elements mostly come in the order they came in last time, which spares measuring and hashing the name.
+    let name = load<u32>(link);
+    let length = load<u32>(name, NAME_LENGTH);
+    if (!inline.always(isWhole(tag + 1, name, length))) {
+      length = inline.always(measureName(tag + 1));
+      name = inline.always(findName(tag + 1, length));
+      store<u32>(link, name);
+    }
     let state = load<u32>(parent + load<u32>(name, NAME_EDGE));
     if (state === 0) state = transition(parent, name);
     if (frame >= stackEnd) fail(TOO_DEEP, tag, tag);
@@ -123,6 +134,7 @@ export function scan(from: u32, limit: u32, floor: u32, origin: f64): u32 {
 
     if (byteAt(at) === SLASH) {
       at += 2;
+      link = name + NAME_NEXT_SIBLING;
       if (report) {
         if (declares) newEpoch();
         inline.always(emit(OP_END, 0));
@@ -130,6 +142,7 @@ export function scan(from: u32, limit: u32, floor: u32, origin: f64): u32 {
       if (frame <= floor) return at;
     } else {
       at++;
+      link = name + NAME_FIRST_CHILD;
       frame += FRAME_SIZE;
       store<u32>(frame, name, FRAME_NAME);
       store<u32>(frame, state, FRAME_STATE);
@@ -141,6 +154,12 @@ export function scan(from: u32, limit: u32, floor: u32, origin: f64): u32 {
       }
     }
   }
+}
+
+function isWhole(at: u32, name: u32, length: u32): bool {
+  if (!inline.always(spells(at, name, length))) return false;
+  const next = byteAt(at + length);
+  return next === GREATER || next === SPACE || next === SLASH;
 }
 
 function readWhole(tag: u32, length: u32, name: u32): void {

@@ -1,6 +1,6 @@
-import { BAD_NAME, NAME_BYTES, NAME_CACHE, NAME_CACHE_BITS, NAME_CACHE_PROBES, NAME_LENGTH } from "../layout";
-import { equal, SEMICOLON, SLASH, SPACE } from "./bytes";
-import { fail, intern } from "./host";
+import { BAD_NAME, NAME_BYTES, NAME_CACHE, NAME_CACHE_BITS, NAME_CACHE_PROBES, NAME_LENGTH, NAME_UNUSED } from "../layout";
+import { fail, splat, equal, SEMICOLON, SLASH, SPACE } from "./bytes";
+import {  intern } from "./host";
 
 const MIX: u64 = 0x9e3779b97f4a7c15;
 
@@ -12,8 +12,8 @@ export function measureName(from: u32): u32 {
   let at = from;
   while (true) {
     const bytes = v128.load(at);
-    const punctuation = i8x16.le_u(i8x16.sub(bytes, i8x16.splat(SEMICOLON as i8)), i8x16.splat(4));
-    const space = i8x16.le_u(bytes, i8x16.splat(SPACE as i8));
+    const punctuation = i8x16.le_u(i8x16.sub(bytes, splat(SEMICOLON)), splat(4));
+    const space = i8x16.le_u(bytes, splat(SPACE));
     const bits = i8x16.bitmask(v128.or(v128.or(punctuation, space), equal(bytes, SLASH)));
     if (bits) return at - from + ctz(bits);
     at += 16;
@@ -22,22 +22,25 @@ export function measureName(from: u32): u32 {
 
 /** Whether the `length` bytes at `at` are those of `name`. Stops at the first difference, so never runs far astray. */
 export function spells(at: u32, name: u32, length: u32): bool {
-  let done: u32 = 0;
+  const same = i8x16.bitmask(i8x16.eq(v128.load(at), v128.load(name, NAME_BYTES)));
+  if ((same | load<u32>(name, NAME_UNUSED)) !== 0xffff) return false;
+  if (length <= 16) return true;
+  let done: u32 = 16;
   while (true) {
-    const same: u32 = ctz(~i8x16.bitmask(i8x16.eq(v128.load(at + done), v128.load(name + done, NAME_BYTES))));
-    done += same;
+    const more: u32 = ctz(~i8x16.bitmask(i8x16.eq(v128.load(at + done), v128.load(name + done, NAME_BYTES))));
+    done += more;
     if (done >= length) return true;
-    if (same < 16) return false;
+    if (more < 16) return false;
   }
 }
 
 export function findName(at: u32, length: u32): u32 {
   const head = load<u64>(at) << select<u64>(64 - (length << 3), 0, length < 8);
-  const tail = select<u64>(load<u64>(at + length - 8), 0, length > 8);
-  const slot =
-    NAME_CACHE + (((((head ^ (head >> 29)) + tail * MIX + length) * MIX) >> (64 - NAME_CACHE_BITS)) as u32) * 4;
+  const tail = select<u64>(rotl<u64>(load<u64>(at + length - 8), 27) + length, 0, length > 8);
+  const slot = NAME_CACHE + ((((head ^ tail) * MIX) >> (64 - NAME_CACHE_BITS)) as u32) * 4;
   const name = load<u32>(slot);
-  if (load<u32>(name, NAME_LENGTH) === length && length !== 0 && inline.always(spells(at, name, length))) return name;
+  // An empty slot points at zeros, which spell nothing.
+  if (load<u32>(name, NAME_LENGTH) === length) if (inline.always(spells(at, name, length))) return name;
   return probe(at, length, slot);
 }
 

@@ -1,6 +1,6 @@
-import { BAD_REFERENCE, ENTITY_IN_ATTRIBUTE, ENTITY_IN_TEXT, NAME_FLAGS } from "../layout";
-import { byteAt, HASH, SEMICOLON } from "./bytes";
-import { checkEntity, fail, illegalReference } from "./host";
+import { BAD_REFERENCE, ENTITY_IN_ATTRIBUTE, ENTITY_IN_TEXT, NAME_FLAGS, RECENT_REFERENCES } from "../layout";
+import { fail, byteAt, HASH, SEMICOLON } from "./bytes";
+import { checkEntity,  illegalReference } from "./host";
 import { findName, measureName } from "./name";
 
 // The predefined references, as little-endian words.
@@ -33,6 +33,22 @@ export function readReference(at: u32, inAttribute: bool): u32 {
     return at + 5;
   }
   return byteAt(at + 1) === HASH ? readNumeric(at) : readNamed(at, inAttribute);
+}
+
+/** Whether the bytes at `at` are a reference that was found sound before. It takes no branch to tell which. */
+export function isRecentReference(at: u32): bool {
+  const word = load<u64>(at);
+  const entry = (((word as u32) >> 8) & 0xff) << 4;
+  return ((word ^ load<u64>(entry, RECENT_REFERENCES)) & ~load<u64>(entry, RECENT_REFERENCES + 8)) === 0;
+}
+
+/** As `readReference`, and remembers a short reference to a legal character. */
+export function checkReference(at: u32, inAttribute: bool): void {
+  const length = inline.always(readReference(at, inAttribute)) - at;
+  if (length > 7 || character === 0 || character === ILLEGAL) return;
+  const entry = byteAt(at + 1) << 4;
+  store<u64>(entry, load<u64>(at), RECENT_REFERENCES);
+  store<u64>(entry, (-1 as u64) << ((length << 3) as u64), RECENT_REFERENCES + 8);
 }
 
 function readNumeric(start: u32): u32 {

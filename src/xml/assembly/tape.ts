@@ -13,7 +13,7 @@ import {
   VALUES,
   VALUES_END,
 } from "../layout";
-import { AMPERSAND, byteAt, CR, equal, LF, SPACE, TAB } from "./bytes";
+import { splat, AMPERSAND, byteAt, CR, equal, LF, SPACE, TAB } from "./bytes";
 import { drain } from "./host";
 import { character, entity, readReference } from "./reference";
 import { writeUtf8 } from "./utf16";
@@ -73,7 +73,7 @@ export function emitValue(operation: u32, name: u32, from: u32, to: u32, hasRefe
     const bytes = v128.load(at);
     v128.store(out, bytes);
     const high = i8x16.bitmask(bytes);
-    const breaks = inAttribute ? i8x16.lt_u(bytes, i8x16.splat(SPACE as i8)) : equal(bytes, CR);
+    const breaks = inAttribute ? i8x16.lt_u(bytes, splat(SPACE)) : equal(bytes, CR);
     const special = i8x16.bitmask(v128.or(breaks, equal(bytes, AMPERSAND))) | (singleByte ? high : 0);
     // Past the end of the values, go a byte at a time until a character ends.
     const most: u32 = out >= (VALUES_END as u32) ? 1 : 16;

@@ -1,21 +1,24 @@
 // Character data and attribute values. Both end at a "<" at the latest, and the host always puts one at the limit.
 import { CDATA_END_IN_TEXT, LESS_IN_VALUE } from "../layout";
-import { AMPERSAND, byteAt, equal, GREATER, LESS } from "./bytes";
-import { fail } from "./host";
-import { readReference } from "./reference";
+import { fail,  AMPERSAND, byteAt, equal, GREATER, LESS } from "./bytes";
+import { checkReference, isRecentReference } from "./reference";
 
 const TWO_BRACKETS: u16 = 0x5d5d;
 
-/** The first "&", "<" or `other` from `from` on. */
+/** A bit for each "&", "<" or `other` among 16 bytes. */
+function specials(at: u32, other: u32): u32 {
+  const bytes = v128.load(at);
+  return i8x16.bitmask(v128.or(v128.or(equal(bytes, LESS), equal(bytes, AMPERSAND)), equal(bytes, other)));
+}
+
 function findSpecial(from: u32, other: u32): u32 {
-  const third = i8x16.splat(other as i8);
   let at = from;
-  while (true) {
-    const bytes = v128.load(at);
-    const bits = i8x16.bitmask(v128.or(v128.or(equal(bytes, LESS), equal(bytes, AMPERSAND)), i8x16.eq(bytes, third)));
-    if (bits) return at + ctz(bits);
+  let bits = inline.always(specials(at, other));
+  while (bits === 0) {
     at += 16;
+    bits = inline.always(specials(at, other));
   }
+  return at + ctz(bits);
 }
 
 /** Checks character data, and returns the "<" that ends it. */
@@ -30,22 +33,28 @@ export function skipValue(from: u32, quote: u32): u32 {
   return byteAt(at) === quote ? at : skipEscaped(at, quote);
 }
 
+/** For text with references, which tend to come thick: it takes all the special bytes of 64 at once. */
 function skipEscaped(from: u32, other: u32): u32 {
   const inAttribute = other !== GREATER;
-  let at = from;
+  let block = from;
   while (true) {
-    const byte = byteAt(at);
-    if (byte === AMPERSAND) {
-      at = inline.always(readReference(at, inAttribute));
-    } else if (inAttribute) {
-      if (byte === LESS) fail(LESS_IN_VALUE, at, at);
-      return at;
-    } else if (byte === LESS) {
-      return at;
-    } else {
-      if (load<u16>(at - 2) === TWO_BRACKETS) fail(CDATA_END_IN_TEXT, at - 2, at);
-      at++;
+    const low = inline.always(specials(block, other)) | (inline.always(specials(block + 16, other)) << 16);
+    const high = inline.always(specials(block + 32, other)) | (inline.always(specials(block + 48, other)) << 16);
+    for (let bits = (low as u64) | ((high as u64) << 32); bits; bits &= bits - 1) {
+      const at = block + (ctz(bits) as u32);
+      if (inline.always(isRecentReference(at))) continue;
+      const byte = byteAt(at);
+      if (byte === AMPERSAND) {
+        checkReference(at, inAttribute);
+      } else if (inAttribute) {
+        if (byte === LESS) fail(LESS_IN_VALUE, at, at);
+        return at;
+      } else if (byte === LESS) {
+        return at;
+      } else if (load<u16>(at - 2) === TWO_BRACKETS) {
+        fail(CDATA_END_IN_TEXT, at - 2, at);
+      }
     }
-    at = inline.always(findSpecial(at, other));
+    block += 64;
   }
 }
