@@ -236,6 +236,59 @@ describe("generated documents and expressions", () => {
     expect(compared).toBeGreaterThan(300);
   });
 
+  test("that are counted and summed together by the scanner give what they give with saxes", async () => {
+    const value = fc.constantFrom(
+      "1",
+      "-20",
+      "0.25",
+      "7.",
+      "",
+      " 3",
+      "&#52;",
+      "999999999999999999",
+      "-0.0000000000000001",
+      "1e2",
+    );
+    const { node } = fc.letrec((tie) => ({
+      node: fc
+        .tuple(
+          fc.constantFrom("a", "b", "p:a"),
+          fc.subarray(["x", "y", "p:x"]),
+          value,
+          fc.array(tie("inner"), { maxLength: 3 }),
+        )
+        .map(
+          ([tag, names, v, inner]) =>
+            `<${tag}${names.map((each) => ` ${each}="${v}"`).join("")}>${inner.join("")}</${tag}>`,
+        ),
+      inner: fc.oneof(
+        { maxDepth: 3 },
+        value.map((v) => `<n>${v}</n>`),
+        fc.constantFrom("<n/>", "<n>1<n>2</n></n>", "<n>1<!--c-->2</n>", "<a xmlns:p='v'/>"),
+        tie("node"),
+      ),
+    }));
+    const paths = "//a //n /r/* //a/n //@x //a/@* //b/@y //a|//b //a[@x]/n //a[n]/@x //*".split(" ");
+    const feed = fc
+      .tuple(fc.constantFrom("count", "sum", "avg"), fc.constantFrom(...paths))
+      .map(([name, path]) => `${/[n@]/.test(path) ? name : "count"}(${path})`);
+    const doctype = fc.constantFrom("", '<!DOCTYPE r [<!ATTLIST b y CDATA "5">]>');
+    const property = fc.asyncProperty(
+      doctype,
+      fc.array(node, { maxLength: 6 }),
+      fc.array(feed, { minLength: 1, maxLength: 4 }),
+      chunkSize,
+      async (prolog, records, feeds, chunkSize) => {
+        const input = file(`${prolog}<r xmlns:p="u">${records.join("")}</r>`);
+        const pipeline = { results: Object.fromEntries(feeds.map((each) => [each, each])) };
+        expect(await shown(pipeline, input, { chunkSize: chunkSize * 4 })).toBe(
+          await shown(pipeline, input, { engine: "saxes" }),
+        );
+      },
+    );
+    await fc.assert(property, { seed: Number(process.env.SEED ?? 22), numRuns: Number(process.env.RUNS ?? 400) });
+  });
+
   test("when damaged, give the same result or the same error on both engines at any cut", async () => {
     const damage = fc.tuple(
       fc.nat(),

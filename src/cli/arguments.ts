@@ -62,11 +62,20 @@ export function parseArguments(argv: string[]): Invocation | undefined {
     .completion("completion", "Print a script for shell completion")
     .epilogue("xmlsluice COMMAND --help shows the flags of a command, with examples.");
   for (const each of COMMANDS) {
-    top.command(each.name, each.summary, (inner) => describe(inner, each), (flags) => {
-      chosen = { command: each, flags, args: flags._.slice(1).map(String) };
-    });
+    top.command(
+      each.name,
+      each.summary,
+      (inner) => describe(inner, each),
+      (flags) => {
+        chosen = { command: each, flags, args: flags._.slice(1).map(String) };
+      },
+    );
   }
-  const { _: [word], help, version } = top.parseSync();
+  const {
+    _: [word],
+    help,
+    version,
+  } = top.parseSync();
   if (chosen || help || version || word === "completion" || argv.includes("--get-yargs-completions")) return chosen;
   const hint = `The commands are ${COMMANDS.map(({ name }) => name).join(", ")}. See: xmlsluice --help`;
   throw usageError(word === undefined ? "name a command" : `unknown command ${word}`, hint);

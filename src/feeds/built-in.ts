@@ -4,7 +4,7 @@ import { distinctValues } from "./distinct.js";
 import { max, min } from "./extreme.js";
 import type { Feed, FeedValue } from "./feed.js";
 import { RegisteredFeed, type Traits } from "./registered.js";
-import { avg, sum } from "./sum.js";
+import { addTotal, avg, sum } from "./sum.js";
 
 const count: Feed<number, Item> = {
   create: () => 0,
@@ -65,11 +65,16 @@ function register<State>(name: string, feed: Feed<State, Item>, traits: Traits):
 }
 
 export const BUILT_IN_FEEDS: ReadonlyMap<string, RegisteredFeed> = new Map([
-  register("count", count, { use: "nodes", returns: "number", unordered: true }),
+  register("count", count, {
+    use: "nodes",
+    returns: "number",
+    unordered: true,
+    addTotal: (state: number, total) => state + total.count,
+  }),
   register("exists", exists, PRESENCE),
   register("empty", empty, PRESENCE),
-  register("sum", sum, NUMERIC),
-  register("avg", avg, { ...NUMERIC, returns: "number" }),
+  register("sum", sum, { ...NUMERIC, addTotal }),
+  register("avg", avg, { ...NUMERIC, returns: "number", addTotal }),
   register("min", min, { ...NUMERIC, returns: "any" }),
   register("max", max, { ...NUMERIC, returns: "any" }),
   register("distinct-values", distinctValues, { use: "values", returns: "items" }),

@@ -1,5 +1,6 @@
 // A feed together with what the planner knows of it. Built-in feeds tell more than a plugin's have to.
 import { isNode } from "../xml/nodes.js";
+import type { Total } from "../xml/projection.js";
 import { LongSequence } from "../xpath/compile.js";
 import type { Aggregator, Type, Use } from "../xpath/environment.js";
 import { atomized, firstOf, fromPlugin, type Item, type Value } from "../xpath/values.js";
@@ -12,6 +13,8 @@ export interface Traits {
   settings?: [least: number, most: number];
   /** How many items it needs to know its result. */
   enough?(...settings: FeedValue[]): number;
+  /** Takes in at once the items that a reader has added up by itself. */
+  addTotal?(state: never, total: Total): unknown;
   /** The order of the items does not show in the result. */
   unordered?: boolean;
 }

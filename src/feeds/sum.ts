@@ -1,12 +1,13 @@
 // sum and avg. Nothing is rounded before the end, so the order of additions cannot show.
 import { isBlank } from "../xml/characters.js";
 import { quoted, SluiceError } from "../xml/errors.js";
+import type { Total } from "../xml/projection.js";
 import { Decimal } from "../xpath/decimal.js";
 import { type Item, toText } from "../xpath/values.js";
 import type { Feed } from "./feed.js";
 import { placeOf } from "./registered.js";
 
-interface Sum {
+export interface Sum {
   count: number;
   /** A safe integer of units at `scale`, which takes short numbers without a BigInt. */
   units: number;
@@ -95,6 +96,15 @@ function addPartial(partials: number[], value: number): void {
   }
   partials.length = kept;
   partials.push(carry);
+}
+
+export function addTotal(sum: Sum, { count, sums }: Total): Sum {
+  sum.count += count;
+  sum.rest = sums.reduce(
+    (rest, units, scale) => (units === 0n ? rest : rest.plus(new Decimal(units, scale))),
+    sum.rest,
+  );
+  return sum;
 }
 
 function merge(earlier: Sum, later: Sum): Sum {

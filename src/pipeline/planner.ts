@@ -4,11 +4,11 @@ import type { ReadSettings } from "../xml/settings.js";
 import { Automaton, GAP, type Pattern, type PatternStep } from "../xpath/automaton.js";
 import type { Environment, Symbols, XPathFunction } from "../xpath/environment.js";
 import { ANY_ATTRIBUTE } from "../xpath/needs.js";
-import { project } from "../xpath/projector.js";
+import { project, type Tallied } from "../xpath/projector.js";
 import type { Value } from "../xpath/values.js";
 import { compileConstraints } from "./constraints.js";
 import type { FormatSpec, ReadSpec } from "./pipeline.js";
-import type { Hit, Plan, PlanSpec, Table } from "./plan.js";
+import type { Consumer, Hit, Plan, PlanSpec, Table } from "./plan.js";
 import { ALL, PlanBuilder } from "./plan-builder.js";
 import { PlanError } from "./plan-error.js";
 import type { Registry } from "./registry.js";
@@ -42,7 +42,10 @@ export function compilePlan(spec: PlanSpec, registry: Registry): Plan {
   }));
   const keySets = compileConstraints(builder, pipeline.constraints ?? {});
 
-  const wants: (readonly PatternStep[])[] = consumers.flatMap(({ intake }) => intake.selection.wants);
+  const tallied = consumers.map(talliedOf);
+  const wants: (readonly PatternStep[])[] = consumers.flatMap(({ intake }, i) =>
+    tallied[i] ? [] : intake.selection.wants,
+  );
   let reformat: Plan["reformat"] = null;
   if (pipeline.format) {
     if (consumers.length + tables.length + results.length > 0)
@@ -55,12 +58,14 @@ export function compilePlan(spec: PlanSpec, registry: Registry): Plan {
 
   const symbols = environment.symbols as Symbols;
   // Automatons size their tables by the symbols, so every name is numbered before either is made.
-  for (const { local } of wants.flat()) if (local !== null) symbols.add(local);
+  const tallies = tallied.filter((each) => each !== undefined);
+  for (const { local } of [...wants, ...tallies.flatMap(({ paths }) => paths)].flat())
+    if (local !== null) symbols.add(local);
   return {
     spec,
     settings: readSettings(pipeline.read ?? {}),
     environment,
-    projection: project(wants, symbols),
+    projection: project(wants, tallies, symbols),
     automaton: new Automaton(patternsOf(builder), symbols),
     consumers,
     tables,
@@ -74,8 +79,19 @@ export function compilePlan(spec: PlanSpec, registry: Registry): Plan {
   };
 }
 
+function talliedOf(consumer: Consumer, index: number): Tallied | undefined {
+  const { selection, watch, map } = consumer.intake;
+  if (consumer.kind !== "feed" || !consumer.feed.traits.addTotal || watch || map || !selection.shallow)
+    return undefined;
+  const paths = selection.branches.map(({ steps }) => steps);
+  const plain = paths.every(
+    (steps) => /^(element|attribute)$/.test(steps.at(-1)?.kind ?? "") && !steps.some(({ guard }) => guard),
+  );
+  return plain ? { consumer: index, numeric: consumer.feed.traits.use === "values", paths } : undefined;
+}
+
 /** For one node, rows come before accumulators, which so hold what came before the row. */
-export function deliveryOrder(consumers: Plan["consumers"]): number[] {
+function deliveryOrder(consumers: Plan["consumers"]): number[] {
   const last = (index: number): number => Number(consumers[index].kind === "accumulator");
   return consumers.map((_, index) => index).sort((a, b) => last(a) - last(b));
 }

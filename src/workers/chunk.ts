@@ -143,7 +143,7 @@ class ChunkRun {
           ? skips[passed.length].fault
           : undefined;
       const finished = !fault && !attempt.enough;
-      if (finished) attempt.job.pause(reader.open);
+      if (finished) attempt.job.pause(reader.open, reader.takeTotals());
       result.documents += reader.documents;
       result.held ??= reader.held;
       const from = this.at;

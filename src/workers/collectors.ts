@@ -8,12 +8,14 @@ import type { Consumer, FeedCall, Grouping, Plan, ScopeTest } from "../pipeline/
 import { RowBuffer } from "../pipeline/row-buffer.js";
 import { reopen } from "../pipeline/xml-rows.js";
 import { type Element, isNode, type Node } from "../xml/nodes.js";
+import type { Total } from "../xml/projection.js";
 import { atomized, type Item, isSequence } from "../xpath/values.js";
 import { partitioned } from "./partition.js";
 
 export interface Collector {
   /** `node` is the one that the item came from. Returns false if the item does not count. */
   add(item: Item, node: Node): boolean;
+  addTotal?(total: Total): void;
   /** The part, as plain data. Rendered rows go into `rows`. */
   take(locate: Locate, rows: Partials["rows"]): unknown;
 }
@@ -66,6 +68,10 @@ class FeedCollector implements Collector {
   add(item: Item): boolean {
     this.state = this.feed.feed.add(this.state, item);
     return true;
+  }
+
+  addTotal(total: Total): void {
+    this.state = this.feed.traits.addTotal?.(this.state as never, total);
   }
 
   take(locate: Locate): unknown {

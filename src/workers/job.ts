@@ -2,6 +2,7 @@ import type { Locate } from "../pipeline/codec.js";
 import type { Partials, Segment } from "../pipeline/messages.js";
 import type { Handler } from "../xml/events.js";
 import type { Element, Node } from "../xml/nodes.js";
+import type { Total } from "../xml/projection.js";
 
 /** What is done with the events of one segment of a chunk. */
 export interface Job {
@@ -10,6 +11,6 @@ export interface Job {
   readonly culprit: Node | undefined;
   /** Called with the open elements, before the first event and after the last. */
   begin(open: readonly Element[]): void;
-  pause(open: readonly Element[]): void;
+  pause(open: readonly Element[], totals: readonly Total[]): void;
   take(locate: Locate, rows: Partials["rows"]): Omit<Segment, "rejects" | "tolerated">;
 }

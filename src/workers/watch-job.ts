@@ -4,6 +4,7 @@ import type { Partials } from "../pipeline/messages.js";
 import { type Consumer, isEnough, type Plan } from "../pipeline/plan.js";
 import { Enough } from "../pipeline/registry.js";
 import type { Element, Node } from "../xml/nodes.js";
+import type { Total } from "../xml/projection.js";
 import { fromPlugin, type Item, itemsOf } from "../xpath/values.js";
 import { type Collector, createCollector } from "./collectors.js";
 import type { Job } from "./job.js";
@@ -43,7 +44,13 @@ export class WatchJob implements Job {
     this.handler.resume(open);
   }
 
-  pause(): void {
+  pause(_: readonly Element[], totals: readonly Total[]): void {
+    for (const total of totals) {
+      for (const index of total.tally.consumers) {
+        this.watchers[index].matched += total.count;
+        this.watchers[index].collector.addTotal?.(total);
+      }
+    }
     for (const { watch } of this.watchers) watch?.close();
   }
 

@@ -96,11 +96,13 @@ export class EventBuilder {
   }
 
   frames(): Frame[] {
-    return this.open.map(({ name, declarations, attributes, offset, marks }) => ({
+    return this.open.map(({ name, declarations, attributes, offset, marks, projected }) => ({
       name,
       attributes: [
         ...[...declarations].flatMap(([prefix, uri]) => [prefix === "" ? "xmlns" : `xmlns:${prefix}`, uri]),
-        ...attributes.flatMap((at) => (at instanceof DefaultAttribute ? [] : [at.name, at.value])),
+        ...attributes.flatMap((at) =>
+          at instanceof DefaultAttribute || projected.tallies?.attributes[at.qname.symbol] ? [] : [at.name, at.value],
+        ),
       ],
       offset,
       marks: marks?.slice(0, marks.findLastIndex((mark) => mark !== 0) + 1) ?? null,

@@ -73,6 +73,8 @@ export const HAS_COLON = 1;
 export const IS_DECLARATION = 2;
 /** The DTD gives this element attributes that bear on namespaces. */
 export const HAS_NAMESPACED_DEFAULTS = 4;
+/** The DTD changes its attributes in any way. */
+export const HAS_DECLARED_ATTRIBUTES = 32;
 export const ENTITY_IN_TEXT = 8;
 export const ENTITY_IN_ATTRIBUTE = 16;
 
@@ -80,11 +82,22 @@ export const ENTITY_IN_ATTRIBUTE = 16;
 export const STATE_FLAGS = 0;
 export const STATE_ID = 4;
 export const STATE_ATTRIBUTES = 8;
-export const STATE_EDGES = 12;
+/** The tally that takes this element when nothing else wants it, or 0. */
+export const STATE_TALLY = 12;
+/** Added to NAME_EDGE, the address of the tally for an attribute; 0 if the state has none. */
+export const STATE_ATTRIBUTE_TALLIES = 16;
+export const STATE_EDGES = 20;
 
 export const WANTS_ELEMENT = 1;
 export const WANTS_TEXT = 2;
 export const WANTS_ASIDES = 4;
+
+// A tally: an i64 count, whether values are summed, and a 128-bit sum for each number of digits after the point.
+export const TALLY_COUNT = 0;
+export const TALLY_NUMERIC = 8;
+export const TALLY_SUMS = 16;
+export const TALLY_DIGITS = 18;
+export const TALLY_SIZE = TALLY_SUMS + 16 * TALLY_DIGITS;
 
 // An open element.
 export const FRAME_SIZE = 24;

@@ -20,5 +20,29 @@ export interface Projected {
   readonly asides: boolean;
   /** By symbol: 1 to report the attribute. */
   readonly attributes: Uint8Array;
+  /** What a reader may tally instead of reporting, if anything. */
+  readonly tallies: Tallies | null;
   child(symbol: number): Projected;
+}
+
+/** Nodes that are only counted or summed. A reader may add any of them up by itself, and report the others. */
+export interface Tally {
+  readonly consumers: readonly number[];
+  /** Their values are summed too. */
+  readonly numeric: boolean;
+}
+
+export interface Tallies {
+  readonly element: Tally | null;
+  /** By symbol. */
+  readonly attributes: readonly (Tally | null)[];
+  /** Something else wants the element reported. */
+  readonly reported: boolean;
+}
+
+export interface Total {
+  tally: Tally;
+  count: number;
+  /** By the number of digits after the point, the sum of the digits. */
+  sums: bigint[];
 }

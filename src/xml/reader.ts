@@ -11,7 +11,7 @@ import { Machine } from "./machine.js";
 import { endOfWindow, readChecked, readComment, readInstruction } from "./misc.js";
 import type { Element } from "./nodes.js";
 import type { Extent } from "./position.js";
-import type { Projection } from "./projection.js";
+import type { Projection, Total } from "./projection.js";
 import { brokenDoctypeLength, doctypeLength, NO_DECLARATION, parseDeclaration } from "./prolog.js";
 import { SaxesReader } from "./saxes-reader.js";
 import { Scanner } from "./scanner.js";
@@ -97,6 +97,11 @@ export class Reader {
   /** The document and the open elements, outermost first. */
   get open(): Element[] {
     return this.builder.open;
+  }
+
+  /** The nodes that were added up and not reported. */
+  takeTotals(): Total[] {
+    return this.scanner.takeTotals();
   }
 
   extent(): Extent {

@@ -6,7 +6,7 @@ import * as L from "./layout.js";
 import { limitError } from "./limits.js";
 import type { Machine } from "./machine.js";
 import type { Name } from "./names.js";
-import type { Projected } from "./projection.js";
+import type { Projected, Tallies, Tally, Total } from "./projection.js";
 import { unexpected } from "./scanner-errors.js";
 import type { Window } from "./window.js";
 
@@ -19,6 +19,8 @@ export class ScannerTables {
   readonly states: Projected[] = [];
   private readonly nameRecords = new Map<string, number>();
   private readonly stateRecords = new Map<Projected, number>();
+  private readonly tallyRecords = new Map<number, Tally>();
+  private totals: Total[] = [];
   private readonly heapStart: number;
 
   constructor(
@@ -34,6 +36,8 @@ export class ScannerTables {
   }
 
   clear(): void {
+    this.totals = this.takeTotals();
+    this.tallyRecords.clear();
     this.names.length = this.states.length = 0;
     this.nameRecords.clear();
     this.stateRecords.clear();
@@ -75,6 +79,7 @@ export class ScannerTables {
     words[(record + L.NAME_FLAGS) >> 2] =
       (text.includes(":") ? L.HAS_COLON : 0) |
       (name.declares ? L.IS_DECLARATION : 0) |
+      (name.declared ? L.HAS_DECLARED_ATTRIBUTES : 0) |
       (name.declared?.namespaced ? L.HAS_NAMESPACED_DEFAULTS : 0);
     words[(record + L.NAME_EDGE) >> 2] = L.STATE_EDGES + 4 * name.symbol;
     words[(record + L.NAME_BIT) >> 2] = 1 << name.symbol;
@@ -92,9 +97,13 @@ export class ScannerTables {
     const known = this.stateRecords.get(state);
     if (known !== undefined) return known;
     const record = this.allocate(L.STATE_EDGES + 4 * this.builder.projection.symbols);
+    const { tallies } = state;
+    if (tallies) this.addTallies(record, tallies);
     const { words } = this.machine;
     words[(record + L.STATE_FLAGS) >> 2] =
-      (state.element ? L.WANTS_ELEMENT : 0) | (state.text ? L.WANTS_TEXT : 0) | (state.asides ? L.WANTS_ASIDES : 0);
+      ((tallies?.reported ?? state.element) ? L.WANTS_ELEMENT : 0) |
+      (state.text ? L.WANTS_TEXT : 0) |
+      (state.asides ? L.WANTS_ASIDES : 0);
     words[(record + L.STATE_ID) >> 2] = this.states.push(state) - 1;
     // Symbols share bits modulo 32; the builder drops an attribute that came along by chance.
     words[(record + L.STATE_ATTRIBUTES) >> 2] = state.attributes.reduce((bits, on, symbol) => bits | (on << symbol), 0);
@@ -107,6 +116,39 @@ export class ScannerTables {
     const next = this.stateRecord(this.states[this.machine.words[(state + L.STATE_ID) >> 2]].child(symbol));
     this.machine.words[((state + L.STATE_EDGES) >> 2) + symbol] = next;
     return next;
+  }
+
+  /** What has been tallied since the last call. */
+  takeTotals(): Total[] {
+    const view = new DataView(this.machine.bytes.buffer);
+    for (const [record, tally] of this.tallyRecords) {
+      const count = Number(view.getBigInt64(record + L.TALLY_COUNT, true));
+      const sums = Array.from({ length: tally.numeric ? L.TALLY_DIGITS : 0 }, (_, scale) => {
+        const at = record + L.TALLY_SUMS + 16 * scale;
+        return (view.getBigInt64(at + 8, true) << 64n) + view.getBigUint64(at, true);
+      });
+      if (count !== 0) this.totals.push({ tally, count, sums });
+      this.machine.bytes
+        .fill(0, record, record + L.TALLY_NUMERIC)
+        .fill(0, record + L.TALLY_SUMS, record + L.TALLY_SIZE);
+    }
+    return this.totals.splice(0);
+  }
+
+  private addTallies(state: number, { element, attributes, reported }: Tallies): void {
+    const point = (address: number, tally: Tally): void => {
+      const record = this.allocate(L.TALLY_SIZE);
+      this.tallyRecords.set(record, tally);
+      this.machine.words[(record + L.TALLY_NUMERIC) >> 2] = Number(tally.numeric);
+      this.machine.words[address >> 2] = record;
+    };
+    if (element && !reported) point(state + L.STATE_TALLY, element);
+    if (!attributes.some(Boolean)) return;
+    const table = this.allocate(4 * attributes.length);
+    this.machine.words[(state + L.STATE_ATTRIBUTE_TALLIES) >> 2] = table - L.STATE_EDGES;
+    attributes.forEach((tally, symbol) => {
+      if (tally) point(table + 4 * symbol, tally);
+    });
   }
 
   private allocate(size: number): number {

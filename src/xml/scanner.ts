@@ -7,6 +7,7 @@ import { printable, SluiceError } from "./errors.js";
 import type { EventBuilder } from "./events.js";
 import * as L from "./layout.js";
 import type { Host, Machine } from "./machine.js";
+import type { Total } from "./projection.js";
 import { scanLimit } from "./scan-limit.js";
 import { CONSTRUCTS, scannerError, truncatedError } from "./scanner-errors.js";
 import { ScannerTables } from "./scanner-tables.js";
@@ -44,9 +45,14 @@ export class Scanner implements ContentReader, Host {
 
   /** Forgets the input, before a read that does not continue the last one. */
   rewind(): void {
+    this.tables.takeTotals();
     this.characters.reset();
     this.lastReference = -1;
     this.part = "";
+  }
+
+  takeTotals(): Total[] {
+    return this.tables.takeTotals();
   }
 
   resume(within: number): void {

@@ -8,6 +8,7 @@ import {
   HAS_COLON,
   IS_DECLARATION,
   NAME_BIT,
+  NAME_EDGE,
   NAME_EPOCH,
   NAME_FIRST_ATTRIBUTE,
   NAME_FLAGS,
@@ -18,10 +19,15 @@ import {
   NO_EQUALS,
   NO_QUOTE,
   OP_ATTRIBUTE,
+  STATE_ATTRIBUTE_TALLIES,
+  STATE_ATTRIBUTES,
+  STATE_FLAGS,
   TOO_MANY_ATTRIBUTES,
+  WANTS_ELEMENT,
 } from "../layout";
-import { fail, APOSTROPHE, byteAt, EQUALS, GREATER, isSpace, QUOTE, SLASH, SPACE, skipSpace } from "./bytes";
+import { APOSTROPHE, byteAt, EQUALS, fail, GREATER, isSpace, QUOTE, SLASH, SPACE, skipSpace } from "./bytes";
 import { findName, measureName, spells } from "./name";
+import { tallyValue } from "./tally";
 import { emitValue } from "./tape";
 import { skipValue } from "./text";
 
@@ -62,8 +68,12 @@ export function noteNamespaced(name: u32): void {
   store<u32>(name, epoch, NAME_EPOCH);
 }
 
-/** Reads from the end of the element's name to the ">" or "/" that ends the tag, and emits the `wanted` attributes. */
-export function readAttributes(tag: u32, from: u32, element: u32, wanted: u32): u32 {
+/**
+ * Reads from the end of the element's name to the ">" or "/" that ends the tag, and emits or tallies the attributes that
+ * `state` wants. The second time, for a tag with doubts, it gives the tallied ones back and emits them all.
+ */
+export function readAttributes(tag: u32, from: u32, element: u32, state: u32, again: bool): u32 {
+  const wanted = again ? 0xffffffff : load<u32>(state, STATE_ATTRIBUTES);
   const stamp = ++serial;
   let at = from;
   let link = element + NAME_FIRST_ATTRIBUTE;
@@ -106,7 +116,15 @@ export function readAttributes(tag: u32, from: u32, element: u32, wanted: u32): 
     }
 
     at = inline.always(skipValue(value, quote));
-    if (wanted & load<u32>(name, NAME_BIT)) emitValue(OP_ATTRIBUTE, name, value, at, true);
+    if (wanted & load<u32>(name, NAME_BIT)) takeAttribute(state, name, value, at, again);
     at++;
   }
+}
+
+function takeAttribute(state: u32, name: u32, from: u32, to: u32, again: bool): void {
+  const tallies = load<u32>(state, STATE_ATTRIBUTE_TALLIES);
+  const tally = tallies ? load<u32>(tallies + load<u32>(name, NAME_EDGE)) : 0;
+  if (tally && !tallyValue(tally, from, to, again ? -1 : 1)) doubts |= UNPROVEN;
+  if (again || (tally === 0 && load<u32>(state, STATE_FLAGS) & WANTS_ELEMENT))
+    emitValue(OP_ATTRIBUTE, name, from, to, true);
 }

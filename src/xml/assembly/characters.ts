@@ -89,8 +89,17 @@ export function countLines(from: u32, to: u32): u32 {
         const b = v128.load(at, 16);
         const c = v128.load(at, 32);
         const d = v128.load(at, 48);
-        counts = i8x16.sub(counts, i8x16.add(i8x16.add(i8x16.eq(a, feed), i8x16.eq(b, feed)), i8x16.add(i8x16.eq(c, feed), i8x16.eq(d, feed))));
-        returns = v128.or(returns, v128.or(v128.or(i8x16.eq(a, carriage), i8x16.eq(b, carriage)), v128.or(i8x16.eq(c, carriage), i8x16.eq(d, carriage))));
+        counts = i8x16.sub(
+          counts,
+          i8x16.add(i8x16.add(i8x16.eq(a, feed), i8x16.eq(b, feed)), i8x16.add(i8x16.eq(c, feed), i8x16.eq(d, feed))),
+        );
+        returns = v128.or(
+          returns,
+          v128.or(
+            v128.or(i8x16.eq(a, carriage), i8x16.eq(b, carriage)),
+            v128.or(i8x16.eq(c, carriage), i8x16.eq(d, carriage)),
+          ),
+        );
       }
       hasReturns = v128.any_true(returns);
       if (hasReturns) {

@@ -20,7 +20,7 @@ import {
   WANTS_ASIDES,
   WANTS_TEXT,
 } from "../layout";
-import { fail, BRACKET, byteAt, equal, GREATER, HYPHEN, isSpace, QUESTION } from "./bytes";
+import { BRACKET, byteAt, equal, fail, GREATER, HYPHEN, isSpace, QUESTION } from "./bytes";
 import { findName, measureName } from "./name";
 import { reportAncestors, top } from "./stack";
 import { emit, emitValue } from "./tape";

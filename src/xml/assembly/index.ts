@@ -8,31 +8,44 @@ import {
   FRAME_SIZE,
   FRAME_STATE,
   HAS_COLON,
+  HAS_DECLARED_ATTRIBUTES,
   HAS_NAMESPACED_DEFAULTS,
   IN_TEXT,
   NAME_EDGE,
   NAME_FIRST_CHILD,
   NAME_FLAGS,
-  NAME_NEXT_SIBLING,
-  SPARE_LINK,
   NAME_LENGTH,
+  NAME_NEXT_SIBLING,
   OP_AGAIN,
   OP_END,
   OP_START,
   OP_TEXT,
-  STATE_ATTRIBUTES,
+  SPARE_LINK,
+  STATE_ATTRIBUTE_TALLIES,
   STATE_FLAGS,
+  STATE_TALLY,
   TAG_TOO_LONG,
+  TALLY_NUMERIC,
   TOO_DEEP,
   WANTS_ELEMENT,
   WANTS_TEXT,
 } from "../layout";
-import { DECLARES, doubts, newEpoch, noteNamespaced, readAttributes, setDoubts, setMaxAttributes } from "./attributes";
-import { fail, BANG, byteAt, GREATER, LESS, QUESTION, SLASH, SPACE, skipSpace } from "./bytes";
+import {
+  DECLARES,
+  doubts,
+  newEpoch,
+  noteNamespaced,
+  readAttributes,
+  setDoubts,
+  setMaxAttributes,
+  UNPROVEN,
+} from "./attributes";
+import { BANG, byteAt, fail, GREATER, LESS, QUESTION, SLASH, SPACE, skipSpace } from "./bytes";
 import { openDelimited, readDelimited, within } from "./delimited";
-import {  transition } from "./host";
+import { transition } from "./host";
 import { findName, measureName, spells } from "./name";
 import { reportAncestors, reported, setReported, setTop, top } from "./stack";
+import { count, tallyContent } from "./tally";
 import { emit, emitStart, emitValue } from "./tape";
 import { skipText } from "./text";
 
@@ -114,26 +127,39 @@ export function scan(from: u32, limit: u32, floor: u32, origin: f64): u32 {
     if (state === 0) state = transition(parent, name);
     if (frame >= stackEnd) fail(TOO_DEEP, tag, tag);
     const flags = load<u32>(name, NAME_FLAGS);
-    if (flags & HAS_COLON) noteNamespaced(name);
-    if (flags & HAS_NAMESPACED_DEFAULTS) setDoubts(DECLARES);
+    if (flags & (HAS_COLON | HAS_DECLARED_ATTRIBUTES)) {
+      if (flags & HAS_DECLARED_ATTRIBUTES && load<u32>(state, STATE_ATTRIBUTE_TALLIES)) setDoubts(UNPROVEN);
+      if (flags & HAS_NAMESPACED_DEFAULTS) setDoubts(DECLARES);
+      if (flags & HAS_COLON) noteNamespaced(name);
+    }
 
     at = tag + 1 + length;
     if (byteAt(at) !== GREATER) {
-      at = inline.always(readAttributes(tag, at, name, load<u32>(state, STATE_ATTRIBUTES)));
+      at = inline.always(readAttributes(tag, at, name, state, false));
       if (byteAt(at) === SLASH && byteAt(at + 1) !== GREATER) fail(BAD_TAG, at + 1, at + 1);
       if (at - tag > maxTag) fail(TAG_TOO_LONG, tag, tag);
     }
     const offset = origin + (tag as f64);
     const declares = doubts & DECLARES;
-    const report = doubts !== 0 || (load<u32>(state, STATE_FLAGS) & WANTS_ELEMENT) !== 0;
+    const empty = byteAt(at) === SLASH;
+    at += empty ? 2 : 1;
+    let report = (doubts | (load<u32>(state, STATE_FLAGS) & WANTS_ELEMENT)) !== 0;
+    const tally = load<u32>(state, STATE_TALLY);
+    if (tally && !report) {
+      const end = !load<u32>(tally, TALLY_NUMERIC) ? at : empty ? 0 : tallyContent(tally, at, limit);
+      report = end === 0;
+      if (!report) {
+        count(tally, 1);
+        at = end;
+      }
+    }
     if (report) {
-      if (doubts) readWhole(tag, length, name);
+      if (doubts) readWhole(tag, length, name, state);
       if (reported < frame) reportAncestors();
       inline.always(emitStart(OP_START, name, state, offset));
     }
 
-    if (byteAt(at) === SLASH) {
-      at += 2;
+    if (empty) {
       link = name + NAME_NEXT_SIBLING;
       if (report) {
         if (declares) newEpoch();
@@ -141,7 +167,6 @@ export function scan(from: u32, limit: u32, floor: u32, origin: f64): u32 {
       }
       if (frame <= floor) return at;
     } else {
-      at++;
       link = name + NAME_FIRST_CHILD;
       frame += FRAME_SIZE;
       store<u32>(frame, name, FRAME_NAME);
@@ -162,8 +187,8 @@ function isWhole(at: u32, name: u32, length: u32): bool {
   return next === GREATER || next === SPACE || next === SLASH;
 }
 
-function readWhole(tag: u32, length: u32, name: u32): void {
+function readWhole(tag: u32, length: u32, name: u32, state: u32): void {
   emit(OP_AGAIN, 0);
-  readAttributes(tag, tag + 1 + length, name, 0xffffffff);
+  readAttributes(tag, tag + 1 + length, name, state, true);
   setDoubts(0);
 }

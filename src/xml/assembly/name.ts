@@ -1,6 +1,14 @@
-import { BAD_NAME, NAME_BYTES, NAME_CACHE, NAME_CACHE_BITS, NAME_CACHE_PROBES, NAME_LENGTH, NAME_UNUSED } from "../layout";
-import { fail, splat, equal, SEMICOLON, SLASH, SPACE } from "./bytes";
-import {  intern } from "./host";
+import {
+  BAD_NAME,
+  NAME_BYTES,
+  NAME_CACHE,
+  NAME_CACHE_BITS,
+  NAME_CACHE_PROBES,
+  NAME_LENGTH,
+  NAME_UNUSED,
+} from "../layout";
+import { equal, fail, SEMICOLON, SLASH, SPACE, splat } from "./bytes";
+import { intern } from "./host";
 
 const MIX: u64 = 0x9e3779b97f4a7c15;
 

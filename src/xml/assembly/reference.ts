@@ -1,6 +1,6 @@
 import { BAD_REFERENCE, ENTITY_IN_ATTRIBUTE, ENTITY_IN_TEXT, NAME_FLAGS, RECENT_REFERENCES } from "../layout";
-import { fail, byteAt, HASH, SEMICOLON } from "./bytes";
-import { checkEntity,  illegalReference } from "./host";
+import { byteAt, fail, HASH, SEMICOLON } from "./bytes";
+import { checkEntity, illegalReference } from "./host";
 import { findName, measureName } from "./name";
 
 // The predefined references, as little-endian words.

@@ -1,5 +1,6 @@
 // The open elements. The lowest frame is the document's.
-import { FRAME_DECLARES, FRAME_NAME, FRAME_OFFSET, FRAME_SIZE, FRAME_STATE, OP_ANCESTOR } from "../layout";
+import { FRAME_DECLARES, FRAME_NAME, FRAME_OFFSET, FRAME_SIZE, FRAME_STATE, OP_ANCESTOR, STATE_TALLY } from "../layout";
+import { count } from "./tally";
 import { emitStart } from "./tape";
 
 export let top: u32 = 0;
@@ -24,6 +25,9 @@ export function reportAncestors(): void {
     const frame = reported + FRAME_SIZE;
     reported = frame;
     store<u32>(frame, 0, FRAME_DECLARES);
+    // The host counts what it is told of. A summed element has nothing inside it, and is never told of.
+    const tally = load<u32>(load<u32>(frame, FRAME_STATE), STATE_TALLY);
+    if (tally) count(tally, -1);
     emitStart(OP_ANCESTOR, load<u32>(frame, FRAME_NAME), load<u32>(frame, FRAME_STATE), load<f64>(frame, FRAME_OFFSET));
   }
 }

@@ -13,7 +13,7 @@ import {
   VALUES,
   VALUES_END,
 } from "../layout";
-import { splat, AMPERSAND, byteAt, CR, equal, LF, SPACE, TAB } from "./bytes";
+import { AMPERSAND, byteAt, CR, equal, LF, SPACE, splat, TAB } from "./bytes";
 import { drain } from "./host";
 import { character, entity, readReference } from "./reference";
 import { writeUtf8 } from "./utf16";

@@ -1,6 +1,6 @@
 // Character data and attribute values. Both end at a "<" at the latest, and the host always puts one at the limit.
 import { CDATA_END_IN_TEXT, LESS_IN_VALUE } from "../layout";
-import { fail,  AMPERSAND, byteAt, equal, GREATER, LESS } from "./bytes";
+import { AMPERSAND, byteAt, equal, fail, GREATER, LESS } from "./bytes";
 import { checkReference, isRecentReference } from "./reference";
 
 const TWO_BRACKETS: u16 = 0x5d5d;

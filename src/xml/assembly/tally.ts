@@ -1,0 +1,58 @@
+// Counts and sums that never leave the scanner. Whatever is not a plain decimal goes to the host as usual.
+import { TALLY_COUNT, TALLY_DIGITS, TALLY_NUMERIC, TALLY_SUMS } from "../layout";
+import { byteAt, HYPHEN } from "./bytes";
+
+const POINT: u32 = 0x2e;
+const END_TAG_OPEN: u16 = 0x2f3c;
+
+let units: i64 = 0;
+let scale: u32 = 0;
+
+/** Returns the end of the decimal at `from`, or 0 if there is none that fits 64 bits. */
+function readDecimal(from: u32): u32 {
+  const first = byteAt(from) === HYPHEN ? from + 1 : from;
+  let value: i64 = 0;
+  let point: u32 = 0;
+  let at = first;
+  while (true) {
+    const digit = byteAt(at) - 0x30;
+    if (digit <= 9) value = value * 10 + (digit as i64);
+    else if (byteAt(at) === POINT && point === 0 && at > first) point = at + 1;
+    else break;
+    at++;
+  }
+  units = first > from ? -value : value;
+  scale = point === 0 ? 0 : at - point;
+  return at > first && at - first <= (TALLY_DIGITS as u32) ? at : 0;
+}
+
+/** A sum has 128 bits, so it cannot overflow. */
+function addDecimal(tally: u32, sign: i64): void {
+  const sum = tally + (scale << 4);
+  const value = units * sign;
+  const low = load<u64>(sum, TALLY_SUMS) + (value as u64);
+  store<u64>(sum, low, TALLY_SUMS);
+  store<i64>(sum, load<i64>(sum, TALLY_SUMS + 8) + (value >> 63) + ((low < (value as u64)) as i64), TALLY_SUMS + 8);
+}
+
+export function count(tally: u32, sign: i64): void {
+  store<i64>(tally, load<i64>(tally, TALLY_COUNT) + sign, TALLY_COUNT);
+}
+
+/** Takes an attribute's value, or with the sign -1 gives it back. False if the host must have it. */
+export function tallyValue(tally: u32, from: u32, to: u32, sign: i64): bool {
+  if (load<u32>(tally, TALLY_NUMERIC)) {
+    if (readDecimal(from) !== to) return false;
+    addDecimal(tally, sign);
+  }
+  count(tally, sign);
+  return true;
+}
+
+/** Takes the content of an element if it is one decimal. Returns where it ends, or 0 if the host must have it. */
+export function tallyContent(tally: u32, from: u32, limit: u32): u32 {
+  const end = readDecimal(from);
+  if (end === 0 || end >= limit || load<u16>(end) !== END_TAG_OPEN) return 0;
+  addDecimal(tally, 1);
+  return end;
+}
