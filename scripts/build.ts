@@ -33,7 +33,7 @@ async function bundle(): Promise<Metafile> {
   );
   const { metafile } = await build({
     entryPoints: {
-      cli: "src/cli/main.ts",
+      cli: "src/bin.ts",
       index: "src/index.ts",
       worker: "src/workers/worker.ts",
       ...Object.fromEntries(plugins.map((file) => [`plugins/${file.replace(".ts", "")}`, `plugins/${file}`])),
@@ -51,6 +51,8 @@ async function bundle(): Promise<Metafile> {
     alias: { msgpackr: "./node_modules/msgpackr/index.js" },
     // This puts the numbers of layout.ts in place of their names.
     minifySyntax: true,
+    minifyWhitespace: true,
+    lineLimit: 160,
     plugins: [lazyLayout],
     metafile: true,
     logLevel: "warning",

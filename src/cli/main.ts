@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 import { SluiceError } from "../index.js";
 import { parseArguments } from "./arguments.js";
 import { Session } from "./session.js";

@@ -3,7 +3,6 @@ import { randomBytes } from "node:crypto";
 import { statSync } from "node:fs";
 import { availableParallelism, tmpdir } from "node:os";
 import { resolve } from "node:path";
-import { performance } from "node:perf_hooks";
 import { openInputs } from "../input/open.js";
 import { ReaderGone } from "../output/sink.js";
 import { Staging } from "../output/staging.js";
@@ -16,7 +15,8 @@ import type { Executor } from "./executor.js";
 import { explain } from "./explain.js";
 import { Ledger } from "./ledger.js";
 import type { InputSource, RunOptions, RunResult, Stats } from "./options.js";
-import { INLINE_BYTES, Pool } from "./pool.js";
+import { Pool } from "./pool.js";
+import { INLINE_BYTES } from "./threads.js";
 import { publicValue } from "./public-values.js";
 import { Rejects } from "./rejects.js";
 import { Scheduler } from "./scheduler.js";
@@ -48,7 +48,6 @@ export class Job {
     invalidChars: 0,
     spilled: 0,
     resumed: 0,
-    coordinatorSeconds: 0,
   };
   private readonly cleanups: (() => unknown)[] = [];
   private readonly encodings = new Set<string>();
@@ -191,7 +190,6 @@ export class Job {
       onProgress: () => scheduler.wake(),
       onPipe: (stop) => this.cleanups.push(stop),
     });
-    let busyBefore: ReturnType<typeof performance.eventLoopUtilization> | undefined;
     const scheduler: Scheduler = new Scheduler({
       plan,
       executor,
@@ -205,7 +203,6 @@ export class Job {
         stored += input.stored(input.end);
       },
       onAccepted: ({ index, input, proven }, result) => {
-        busyBefore ??= performance.eventLoopUtilization();
         const origin = { file: input.name, ...(last?.input === index ? last.from : BEGINNING).extent };
         count(index, proven, result.engine);
         const { prolog } = proven.context;
@@ -226,7 +223,6 @@ export class Job {
     stats.chunks = scheduler.chunks;
     stats.reruns = scheduler.reruns;
     stats.workers = executor === pool ? pool.threads : executor.capacity;
-    stats.coordinatorSeconds = busyBefore ? Math.round(performance.eventLoopUtilization(busyBefore).active) / 1000 : 0;
   }
 
   private async connect(url: string): Promise<Executor> {
@@ -241,7 +237,7 @@ export class Job {
     if (this.options.chunkSize !== undefined) return this.options.chunkSize;
     // What a chunk collects, or brings along, stays in memory until its turn comes.
     const collects = this.plan.reformat !== null || this.plan.consumers.some(({ kind }) => kind !== "feed");
-    const largest = collects || !seekable ? 4 * MiB : 16 * MiB;
+    const largest = collects || !seekable ? 4 * MiB : 32 * MiB;
     const share = seekable && this.total !== null ? this.total / (8 * capacity) : largest;
     return Math.round(Math.max(Math.min(largest, share, offset / 2), INLINE_BYTES));
   }

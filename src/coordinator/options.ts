@@ -20,7 +20,7 @@ export interface RunOptions {
   read?: ReadSpec;
   /** Default: the number of cores. 0 runs everything in the calling thread. */
   workers?: number;
-  /** In bytes. Default: up to 16 MiB, by the size of the input. */
+  /** In bytes. Default: up to 32 MiB, by the size of the input. */
   chunkSize?: number;
   engine?: "auto" | "saxes";
   /** Read only the first bytes of the input, up to the next start tag. */
@@ -73,8 +73,6 @@ export interface Stats {
   spilled: number;
   /** Bytes that a checkpoint had done already. */
   resumed: number;
-  /** The time that the coordinator's thread was busy, from the first chunk on. */
-  coordinatorSeconds: number;
 }
 
 export interface RunResult {

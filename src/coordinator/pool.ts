@@ -1,12 +1,10 @@
 // Workers in this process: a supervised Piscina pool, which starts only once there is enough to do.
-import { createRequire } from "node:module";
 import { setImmediate } from "node:timers/promises";
-import { fileURLToPath } from "node:url";
 import type { Piscina } from "piscina";
 import type { ResultOf, Task } from "../pipeline/messages.js";
 import { messageOf, SluiceError } from "../xml/errors.js";
-import { scannerModule } from "../xml/machine.js";
 import { ATTEMPTS, type Executor, type RunHints } from "./executor.js";
+import { INLINE_BYTES, startThreads, WORKER } from "./threads.js";
 
 export interface PoolOptions {
   /** 0 runs everything in the calling thread. */
@@ -17,11 +15,6 @@ export interface PoolOptions {
   /** Default: ATTEMPTS. */
   attempts?: number;
 }
-
-/** Starting a pool takes about as long as reading this much. */
-export const INLINE_BYTES = 2 << 20;
-
-const WORKER = new URL("./worker.js", import.meta.url);
 
 interface Waiting extends RunHints {
   start(): void;
@@ -46,21 +39,7 @@ export class Pool implements Executor {
   }
 
   start(): void {
-    const { workers } = this.options;
-    if (this.piscina || workers === 0) return;
-    const { Piscina } = createRequire(import.meta.url)("piscina") as typeof import("piscina");
-    this.piscina = new Piscina({
-      filename: fileURLToPath(WORKER),
-      minThreads: workers,
-      maxThreads: workers,
-      recordTiming: false,
-      workerData: { scanner: scannerModule() },
-      // Flags such as --input-type are the caller's own, and would stop a worker from starting.
-      execArgv: process.execArgv.filter((flag) => /^--(cpu|heap)-prof|^--enable-source-maps/.test(flag)),
-      resourceLimits: { maxYoungGenerationSizeMb: 24 },
-    });
-    // A worker that dies between tasks is replaced, and has lost nothing.
-    this.piscina.on("error", () => {});
+    if (this.options.workers > 0) this.piscina ??= startThreads(this.options.workers);
   }
 
   run<T extends Task>(task: T, hints: RunHints = {}): Promise<ResultOf<T>> {

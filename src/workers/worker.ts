@@ -2,7 +2,7 @@
 import { createRequire } from "node:module";
 import { workerData } from "node:worker_threads";
 import type { ResultOf, Task } from "../pipeline/messages.js";
-import { useScannerModule } from "../xml/machine.js";
+import { useScannerModule } from "../xml/scanner-module.js";
 import { runTask } from "./tasks.js";
 
 if (workerData?.scanner) useScannerModule(workerData.scanner);

@@ -1,7 +1,7 @@
 // One instance of the WebAssembly module, and the allocator for its heap.
-import { readFileSync } from "node:fs";
 import { SluiceError } from "./errors.js";
 import { HEAP } from "./layout.js";
+import { scannerModule } from "./scanner-module.js";
 
 /** See assembly/host.ts. */
 export interface Host {
@@ -39,18 +39,6 @@ const PAGE = 65536;
 /** Addresses come back from WebAssembly as signed 32-bit numbers. */
 const ADDRESSABLE = 2 ** 31 - PAGE;
 const PADDING = 128;
-
-let compiled: WebAssembly.Module | undefined;
-
-export function scannerModule(): WebAssembly.Module {
-  compiled ??= new WebAssembly.Module(readFileSync(new URL("./scanner.wasm", import.meta.url)));
-  return compiled;
-}
-
-/** Threads that share one module share its machine code, and the work of optimising it. */
-export function useScannerModule(module: WebAssembly.Module): void {
-  compiled = module;
-}
 
 export class Machine {
   readonly exports: Exports;
