@@ -16,12 +16,12 @@ import { explain } from "./explain.js";
 import { Ledger } from "./ledger.js";
 import type { InputSource, RunOptions, RunResult, Stats } from "./options.js";
 import { Pool } from "./pool.js";
-import { INLINE_BYTES } from "./threads.js";
 import { publicValue } from "./public-values.js";
 import { Rejects } from "./rejects.js";
 import { Scheduler } from "./scheduler.js";
 import { SpillFile } from "./spill-file.js";
 import { type RowTaker, TableWriter } from "./table-writer.js";
+import { INLINE_BYTES } from "./threads.js";
 import { BEGINNING } from "./track.js";
 
 const MiB = 2 ** 20;

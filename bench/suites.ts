@@ -1,0 +1,202 @@
+// Each suite measures some jobs against their peers, and gives a table.
+import { rmSync, statSync } from "node:fs";
+import { generate } from "./generate.js";
+import { geometricMean, type Measure, once, quote, race, settings } from "./measure.js";
+import { DATA, installed, lxml, quickXml, script, sluice } from "./peers.js";
+import { type Subject, twentyExpressions } from "./shapes.js";
+
+/** The first row is the heading. */
+export type Table = string[][];
+
+const OUT = `${DATA}/out`;
+const time = ({ seconds }: Measure): string => `${seconds.toFixed(2)} s`;
+const memory = (...all: Measure[]): string => `${Math.max(...all.map(({ megabytes }) => megabytes)).toFixed(0)} MB`;
+const times = (ratio: number): string => `${ratio.toFixed(ratio < 3 ? 2 : 1)}x`;
+const ratio = (slower: Measure, faster: Measure): string => times(slower.seconds / faster.seconds);
+const named = (prefix: string, flag: string, values: string[]): string[] =>
+  values.flatMap((value, i) => [flag, `${prefix}${i}=${value}`]);
+
+function same(what: string, a: string, b: string): void {
+  if (a !== b) throw new Error(`${what} differ: ${a} and ${b}`);
+}
+
+function count(subjects: Subject[]): Table {
+  const peers = Object.entries({
+    expat: installed("xmlwf") && "xmlwf -r",
+    "quick-xml": quickXml(),
+    lxml: lxml(),
+  }).filter(([, command]) => command);
+  const results = subjects.map(({ path, total, element }) => {
+    const commands = peers.map(([name, command]) => `${command} ${name === "expat" ? "" : element} ${quote(path)}`);
+    const [ours, ...theirs] = race(path, [sluice("query", total, path), ...commands]);
+    const counted = once(sluice("query", `count(//${element})`, path)).stdout;
+    for (const { stdout } of theirs) if (stdout !== "") same(`the counts in ${path}`, stdout, counted);
+    return { ours, ratios: theirs.map(({ seconds }) => seconds / ours.seconds) };
+  });
+  return [
+    ["input", "query", "time", "peak RSS", ...peers.map(([name]) => `vs ${name}`)],
+    ...results.map(({ ours, ratios }, i) => [
+      subjects[i].name,
+      `\`${subjects[i].total}\``,
+      time(ours),
+      memory(ours),
+      ...ratios.map(times),
+    ]),
+    [
+      "geometric mean",
+      "",
+      "",
+      "",
+      ...peers.map((_, peer) => times(geometricMean(results.map(({ ratios }) => ratios[peer])))),
+    ],
+  ];
+}
+
+function scaling(subjects: Subject[]): Table {
+  const rows = subjects.map(({ name, path, total }) => {
+    const [two, one] = race(
+      path,
+      [sluice("query", total, path, "--stats"), sluice("query", total, path, "--workers", "1")],
+      2 * settings.runs + 1,
+    );
+    const { chunks, reruns } = JSON.parse(two.stderr);
+    const watched = sluice("query", total, path, "--progress", "json").replace(
+      "node",
+      `node --import ./${script("thread-time")}`,
+    );
+    const { reading, whole } =
+      process.platform === "linux" ? JSON.parse(once(watched).stderr) : { reading: Number.NaN, whole: Number.NaN };
+    return [
+      name,
+      ratio(one, two),
+      `${reruns} of ${chunks}`,
+      `${(100 * reading).toFixed(1)}%`,
+      `${(100 * whole).toFixed(1)}%`,
+      memory(two),
+    ];
+  });
+  return [
+    ["input", "2 workers vs 1", "chunks run again", "coordinator's CPU while reading", "with start-up", "peak RSS"],
+    ...rows,
+  ];
+}
+
+function queries(subjects: Subject[]): Table {
+  const rows = subjects.flatMap((subject) => {
+    const { name, path, records, predicate, key } = subject;
+    if (!predicate) return [];
+    const [plain, ...others] = race(path, [
+      sluice("query", `count(${records})`, path),
+      sluice("query", ...named("e", "-e", twentyExpressions(subject)), path),
+      sluice("query", `count(${records}[${predicate}])`, path),
+      sluice("extract", records, path, "-g", `key=${key}`),
+    ]);
+    return [[name, time(plain), ...others.map((other) => ratio(other, plain))]];
+  });
+  return [["input", "one count", "20 expressions", "a predicate", "a grouping"], ...rows];
+}
+
+function tables(subjects: Subject[]): Table {
+  const rows = subjects.flatMap(({ name, path, records, fields }) =>
+    [fields ?? [], []].flatMap((columns) => {
+      if (!fields) return [];
+      const format = columns.length > 0 ? "csv" : "jsonl";
+      const ours = sluice("extract", records, path, ...named("f", "-f", columns), "--format", format);
+      const theirs = `node ${script("saxes-rows")} ${quote(path, records.replace(/.*\//, ""), ...columns)}`;
+      const [fast, slow] = race(path, [`${ours} > /dev/null`, `${theirs} > /dev/null`]);
+      const readSlowly = once(`${ours} | (sleep 5; md5sum)`);
+      same(`the rows of ${path}`, readSlowly.stdout, once(`${theirs} | md5sum`).stdout);
+      return [
+        [
+          name,
+          format === "csv" ? "four fields to CSV" : "records to JSON Lines",
+          time(fast),
+          ratio(slow, fast),
+          memory(fast, readSlowly),
+        ],
+      ];
+    }),
+  );
+  return [["input", "job", "time", "vs the saxes script", "peak RSS, also with a slow reader"], ...rows];
+}
+
+function rewriting(subjects: Subject[]): Table {
+  const rows = subjects.flatMap(({ name, path, records, predicate, fields }) => {
+    if (!fields?.some((field) => field[0] !== "@") || !installed("xmllint")) return [];
+    const [lint] = race(path, [`xmllint --huge --format ${quote(path)} > /dev/null`], 1);
+    const jobs = [sluice("format", path), sluice("extract", `${records}[not(${predicate})]`, path, "--ancestors")];
+    return race(
+      path,
+      jobs.map((job) => `${job} > /dev/null`),
+    ).map((ours, i) => [name, ["format", "a filtered copy"][i], time(ours), ratio(lint, ours), memory(ours)]);
+  });
+  return [["input", "job", "time", "vs xmllint --format", "peak RSS"], ...rows];
+}
+
+function inputs(subjects: Subject[]): Table {
+  const copy = `${DATA}/copy`;
+  const rows: Table = [["input", "job", "time", "vs", "peak RSS"]];
+  const measure = (name: string, job: string, make: string, total: string, peer: string): void => {
+    once(`${make} > ${copy}`);
+    const [ours, theirs] = race(copy, [sluice("query", total, copy), `${peer} ${copy} > /dev/null`]);
+    rows.push([name, job, time(ours), `${ratio(theirs, ours)} \`${peer}\``, memory(ours)]);
+  };
+  for (const { name, path, total } of subjects.filter(({ element }) => element === "year" || element === "page")) {
+    for (const tool of ["gzip", "bzip2"])
+      if (installed(tool)) measure(name, tool, `${tool} -c ${quote(path)}`, total, `${tool} -dc`);
+  }
+  // Generated text has accents in it, as raw characters.
+  const accented = generate(`${DATA}/accents.xml`, "dblp", { bytes: statSync(subjects[0].path).size });
+  for (const encoding of installed("xmlwf") && installed("iconv") ? ["UTF-16", "ISO-8859-1"] : []) {
+    const convert = `sed '1s/UTF-8/${encoding}/' ${accented} | split -C 100M --filter='iconv -f UTF-8 -t ${encoding.replace("16", "16LE")}'`;
+    measure("generated", encoding, convert, "sum(//year)", "xmlwf -r");
+  }
+  for (const file of [copy, accented]) rmSync(file, { force: true });
+  return rows;
+}
+
+function operations([{ path, records, fields = ["name()"], total }]: Subject[], scale: number): Table {
+  const rows: Table = [["job", "result"]];
+  const small = generate(`${DATA}/small.xml`, "dblp", { bytes: 10_000 });
+  const [start, bare] = race(small, [`node dist/cli.js query 'count(//year)' ${small}`, "node -e 0"], 41);
+  rows.push([
+    "a 10 KB file",
+    `${((start.seconds - bare.seconds) * 1000).toFixed(0)} ms more than \`node -e 0\` (${(bare.seconds * 1000).toFixed(0)} ms)`,
+  ]);
+
+  for (const [name, job] of [
+    ["a total", sluice("query", total, path)],
+    ["CSV to a file", sluice("extract", records, path, ...named("f", "-f", fields), "-o", `${OUT}.csv`)],
+  ]) {
+    const [kept, plain] = race(path, [`${job} --checkpoint ${OUT}.checkpoint`, job], 4 * settings.runs + 1);
+    rows.push([`${name}, with a checkpoint`, `${ratio(kept, plain)} the time without`]);
+  }
+  rmSync(`${OUT}.csv`);
+
+  for (const ids of [5e6 * scale, 5e7 * scale].map(Math.round)) {
+    const file = generate(`${DATA}/ids-${ids}.xml`, "ids", { count: ids });
+    const job = sluice("query", "count(distinct-values(//@v))", file, "--progress", "json");
+    const [run] = race(
+      file,
+      [process.platform === "linux" ? job.replace("node", `node --import ./${script("thread-time")}`) : job],
+      1,
+    );
+    same("the distinct ids", run.stdout, `${ids}\n`);
+    const share = 100 * Number(/"whole":([\d.]+)/.exec(run.stderr)?.[1]);
+    rows.push([
+      `${ids / 1e6} million distinct ids`,
+      `${time(run)}, ${memory(run)}, ${share.toFixed(0)}% of the CPU in the coordinator`,
+    ]);
+  }
+  return rows;
+}
+
+export const SUITES: Record<string, (subjects: Subject[], scale: number) => Table> = {
+  count,
+  scaling,
+  queries,
+  tables,
+  rewriting,
+  inputs,
+  operations,
+};
