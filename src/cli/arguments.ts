@@ -32,6 +32,7 @@ function parser(argv: string[], helpCommand: string): Argv {
     })
     .version(version)
     .alias("help", "h")
+    .usageConfiguration({ "hide-types": true })
     .strictOptions()
     .exitProcess(false)
     .fail((message, error) => {
@@ -41,10 +42,10 @@ function parser(argv: string[], helpCommand: string): Argv {
 
 /** The arguments are not declared to yargs, which would lose a "-" among them. */
 function describe(argv: Argv, { name, summary, usage, flags, examples }: Command): Argv {
-  return argv
-    .usage(`${summary}\n\n${usage.map((form) => `xmlsluice ${name} ${form}`).join("\n")}`)
-    .options(flags)
-    .epilogue(`Examples:\n${examples.map(([line, what]) => `# ${what}\nxmlsluice ${line}`).join("\n\n")}`);
+  const forms = usage.map((form) => `xmlsluice ${name} ${form}`).join("\n");
+  const samples = examples.map(([line, what]) => `# ${what}\nxmlsluice ${line}`).join("\n\n");
+  const own = Object.keys(flags).filter((flag) => flags[flag].group === undefined);
+  return argv.usage(`${summary}\n\n${forms}\n\nExamples:\n\n${samples}`).group(own, "Flags:").options(flags);
 }
 
 /** `undefined` when yargs has dealt with the arguments itself, as it does for --help. */

@@ -14,7 +14,8 @@ export function valued(describe: string, parse: (text: string) => unknown = Stri
     const last = [given].flat().at(-1);
     return last === false ? last : parse(String(last));
   };
-  return { describe, type: "string", nargs: 1, coerce, ...more };
+  const choices = more.choices ? `: ${more.choices.join(", ")}` : "";
+  return { describe: describe + choices, type: "string", nargs: 1, coerce, ...more };
 }
 
 export function repeatable(describe: string, alias?: string): Options {
@@ -80,7 +81,7 @@ export const RUN_FLAGS: Record<string, Options> = {
     encoding: valued("Read the input as this, whatever it declares"),
     dtd: valued("Use this DTD file; --no-dtd passes over the DOCTYPE"),
     fragments: toggle("Accept records that have no root element"),
-    "on-error": valued("Stop at a bad record, or skip it", String, { choices: ["fail", "skip"] }),
+    "on-error": valued("What to do at a bad record", String, { choices: ["fail", "skip"] }),
     rejects: valued("Keep skipped records in this JSON Lines file"),
     "max-errors": valued("Fail after this many skipped records", whole("max-errors", 0)),
     "record-depth": valued("Depth of the records to skip (the root is 1)", whole("record-depth", 1)),
@@ -94,7 +95,7 @@ export const RUN_FLAGS: Record<string, Options> = {
     "temp-dir": valued("Where they spill"),
     checkpoint: valued("Keep a checkpoint in this folder, and resume from it"),
     "chunk-timeout": valued("Fail if a chunk takes more seconds than this", seconds),
-    progress: valued("Progress on stderr (default: a bar on a terminal)", String, { choices: ["bar", "json", "none"] }),
+    progress: valued("Progress on stderr", String, { choices: ["bar", "json", "none"] }),
     explain: toggle("Describe the plan on stderr"),
     stats: toggle("End stderr with a line of JSON statistics"),
   }),

@@ -51,6 +51,8 @@ export class Job {
   };
   private readonly cleanups: (() => unknown)[] = [];
   private readonly encodings = new Set<string>();
+  /** The size of recent results, as a share of the input that they came from. */
+  private density = 1;
   private checkpoint: Checkpoint | undefined;
   private staging: Staging | undefined;
 
@@ -204,7 +206,10 @@ export class Job {
       },
       onAccepted: ({ index, input, proven }, result) => {
         const origin = { file: input.name, ...(last?.input === index ? last.from : BEGINNING).extent };
+        const before = stats.bytes;
         count(index, proven, result.engine);
+        const size = result.rows.reduce((sum, { bytes }) => sum + bytes.length, result.segments.length);
+        this.density = Math.max(size / Math.max(stats.bytes - before, 1), this.density / 2);
         const { prolog } = proven.context;
         if (prolog)
           this.encodings.add(
@@ -237,7 +242,11 @@ export class Job {
     if (this.options.chunkSize !== undefined) return this.options.chunkSize;
     // What a chunk collects, or brings along, stays in memory until its turn comes.
     const collects = this.plan.reformat !== null || this.plan.consumers.some(({ kind }) => kind !== "feed");
-    const largest = collects || !seekable ? 4 * MiB : 32 * MiB;
+    const largest = !seekable
+      ? 4 * MiB
+      : collects
+        ? Math.min(Math.max((2 * MiB) / this.density, 4 * MiB), 16 * MiB)
+        : 32 * MiB;
     const share = seekable && this.total !== null ? this.total / (8 * capacity) : largest;
     return Math.round(Math.max(Math.min(largest, share, offset / 2), INLINE_BYTES));
   }

@@ -3,7 +3,7 @@ import { isBlank } from "../xml/characters.js";
 import { quoted, SluiceError } from "../xml/errors.js";
 import type { Total } from "../xml/projection.js";
 import { Decimal } from "../xpath/decimal.js";
-import { type Item, toText } from "../xpath/values.js";
+import { type Item, POWERS_OF_TEN, shortScale, shortUnits, toText } from "../xpath/values.js";
 import type { Feed } from "./feed.js";
 import { placeOf } from "./registered.js";
 
@@ -20,7 +20,6 @@ export interface Sum {
 }
 
 const ZERO = new Decimal(0n);
-const POWERS = Array.from({ length: 16 }, (_, i) => Number(`1e${i}`));
 
 export function notANumber(item: Item): SluiceError {
   const hint = "Leave it out with a predicate, or drop its record with --on-error skip.";
@@ -45,27 +44,18 @@ function add(sum: Sum, item: Item): Sum {
 
 /** Adds a plain decimal of up to 15 characters. False for any other text. */
 function addShort(sum: Sum, text: string): boolean {
-  const { length } = text;
-  const first = text.charCodeAt(0) === 45 ? 1 : 0;
-  if (length > 15 || length === first) return false;
-  let units = 0;
-  let point = -1;
-  for (let i = first; i < length; i++) {
-    const digit = text.charCodeAt(i) - 48;
-    if (digit >= 0 && digit <= 9) units = units * 10 + digit;
-    else if (digit === -2 && point < 0 && i > first) point = i;
-    else return false;
-  }
-  const scale = point < 0 ? 0 : length - 1 - point;
+  const units = shortUnits(text);
+  if (Number.isNaN(units)) return false;
+  const scale = shortScale;
   if (scale > sum.scale) {
     spill(sum);
     sum.scale = scale;
   }
-  return addUnits(sum, first === 1 ? -units : units, scale);
+  return addUnits(sum, units, scale);
 }
 
 function addUnits(sum: Sum, units: number, scale: number): boolean {
-  const scaled = units * POWERS[sum.scale - scale];
+  const scaled = units * POWERS_OF_TEN[sum.scale - scale];
   if (Math.abs(scaled) > 2 ** 52) return false;
   if (Math.abs(sum.units) >= 2 ** 52) spill(sum);
   sum.units += scaled;

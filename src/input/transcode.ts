@@ -1,11 +1,9 @@
 // To UTF-8, up to the first sequence that is not valid. Nothing is ever replaced.
 import { isUtf8 } from "node:buffer";
 import { SluiceError } from "../xml/errors.js";
-import { Machine } from "../xml/machine.js";
+import { scratchToUtf8, UTF16_PIECE, utf16Scratch } from "../xml/utf8-encoder.js";
 import { type Chunks, inPieces } from "./chunks.js";
 import { iconv } from "./encodings.js";
-
-const PIECE = 256 * 1024;
 
 export function transcode(chunks: Chunks, encoding: string): Chunks {
   return encoding.startsWith("utf-16") ? fromUtf16(chunks, encoding) : fromTables(chunks, encoding);
@@ -16,29 +14,20 @@ function invalid(encoding: string, likely?: string): SluiceError {
   return new SluiceError("encoding", `the bytes here are not valid ${encoding.toUpperCase()}`, { hint });
 }
 
-let machine: Machine | undefined;
-let scratch = 0;
-
 async function* fromUtf16(chunks: Chunks, encoding: string): Chunks {
-  if (machine === undefined) {
-    machine = new Machine();
-    scratch = machine.allocate(3 * PIECE);
-  }
-  const { bytes, exports } = machine;
-  const target = scratch + PIECE + 64;
+  const scratch = utf16Scratch();
   let carried = Buffer.alloc(0);
-  for await (const piece of inPieces(chunks, PIECE)) {
-    bytes.set(carried, scratch);
-    bytes.set(piece, scratch + carried.length);
-    const end = scratch + carried.length + piece.length;
-    const even = end - ((end - scratch) % 2);
-    const swap = (from: number): unknown => encoding.endsWith("be") && bytes.subarray(from, even).swap16();
-    swap(scratch);
-    const written = exports.utf16ToUtf8(scratch, even, target);
-    const reached = exports.utf16Reached();
-    swap(reached);
-    carried = Buffer.from(bytes.subarray(reached, end));
-    yield Buffer.copyBytesFrom(bytes, target, written - target);
+  for await (const piece of inPieces(chunks, UTF16_PIECE)) {
+    scratch.set(carried);
+    scratch.set(piece, carried.length);
+    const end = carried.length + piece.length;
+    const even = end - (end % 2);
+    const swap = (from: number): unknown => encoding.endsWith("be") && scratch.subarray(from, even).swap16();
+    swap(0);
+    const { bytes, read } = scratchToUtf8(even);
+    swap(read);
+    carried = Buffer.from(scratch.subarray(read, end));
+    yield Buffer.from(bytes);
     if (carried.length >= 4) break;
   }
   if (carried.length > 0) throw invalid(encoding);
@@ -49,7 +38,7 @@ async function* fromTables(chunks: Chunks, encoding: string): Chunks {
   const decoder = stateful
     ? { write: (piece: Uint8Array) => stateful.decode(piece, { stream: true }), end: () => stateful.decode() }
     : iconv().getDecoder(encoding);
-  for await (const piece of inPieces(chunks, PIECE)) {
+  for await (const piece of inPieces(chunks, UTF16_PIECE)) {
     const text = decoder.write(Buffer.from(piece));
     const bad = text.indexOf("\uFFFD");
     yield Buffer.from(bad < 0 ? text : text.slice(0, bad));

@@ -26,6 +26,7 @@ export function isDefaulted(attribute: Leaf): boolean {
 
 /** `sections` has the start and end of each CDATA section in the text. */
 export function copyText(writer: XmlWriter, text: string, sections: readonly number[] | null): void {
+  if (text === "") return;
   if (sections === null) {
     if (isBlank(text)) writer.ignorableWhitespace(text);
     else writer.text(text);
@@ -59,9 +60,14 @@ export function copyNode(writer: XmlWriter, root: Node, { inPlace = false, witho
     if (skips(node)) return false;
     if (!(node instanceof Element)) copyLeaf(writer, node);
     if (!(node instanceof Element) || node.parent === null) return true;
-    copyStartTag(writer, node, node === root && !inPlace ? inherited(writer, node) : node.declarations, skips);
-    if (typeof node.content !== "string" || without) return true;
-    writer.text(node.content).endElement();
+    const text = without ? null : typeof node.content === "string" ? node.content : node.content?.length ? null : "";
+    const apart = node === root && !inPlace;
+    // An element that turns out empty is written <a/>, so one that may lose its content takes the usual way.
+    if (!apart && !without && writer.copyChecked(node, text, skips)) return text === null;
+    copyStartTag(writer, node, apart ? inherited(writer, node) : node.declarations, skips);
+    if (text === null) return true;
+    copyText(writer, text, null);
+    writer.endElement();
     return false;
   };
   walk(root, enter, (element) => element.parent && writer.endElement());

@@ -5,8 +5,8 @@ import { SluiceError } from "../xml/errors.js";
 
 const REFERENCES: Record<string, string> = { "<": "&lt;", ">": "&gt;", "&": "&amp;", '"': "&quot;", "'": "&apos;" };
 /** Anything that may need a closer look: markup, quotes, controls, surrogates and the two illegal code points. */
-const PLAIN_TEXT = /^[\n\t -%'-;=?-\ud7ff]*$/;
-const PLAIN_VALUE = /^[ !#-%(-;=?-\ud7ff]*$/;
+const SPECIAL_IN_TEXT = /[^\n\t -%'-;=?-\ud7ff]/;
+const SPECIAL_IN_VALUE = /[^ !#-%(-;=?-\ud7ff]/;
 const NON_ASCII = /[^\0-\x7f]/gu;
 
 export function misuse(reason: string): SluiceError {
@@ -53,12 +53,12 @@ export class Escaper {
   }
 
   text(text: string): string {
-    return this.orReferences(PLAIN_TEXT.test(text) ? text : checked(text).replace(/[<>&\r]/g, reference));
+    return this.orReferences(!SPECIAL_IN_TEXT.test(text) ? text : checked(text).replace(/[<>&\r]/g, reference));
   }
 
   attribute(value: string, quote: string): string {
     const special = quote === '"' ? /[<>&"\t\n\r]/g : /[<>&'\t\n\r]/g;
-    return this.orReferences(PLAIN_VALUE.test(value) ? value : checked(value).replace(special, reference));
+    return this.orReferences(!SPECIAL_IN_VALUE.test(value) ? value : checked(value).replace(special, reference));
   }
 
   /** The section is left for whatever cannot stand inside it. */

@@ -1,8 +1,9 @@
 // Decides the white space between markup.
 //
-// Whether an element has character data is known only at its end, so its output waits until then. An element that
-// grows past LOOKAHEAD first is settled as having none, and is copied as it is from its first text on, if one comes.
-// Size is measured without the white space that may be replaced, so a second pass decides everything the same way.
+// Whether an element has character data is known only at its end, so its content waits until then, in two forms: as
+// it came, and indented. An element that grows past LOOKAHEAD first is settled as having none, and is copied as it is
+// from its first text on, if one comes. Size is measured without the white space that may be replaced, so a second
+// pass decides everything the same way.
 
 export interface IndentOptions {
   /** One level of indentation. With "", no white space is added and ignorable white space is dropped. */
@@ -14,53 +15,58 @@ export interface IndentOptions {
 const LOOKAHEAD = 1 << 20;
 const MARKUP_WEIGHT = 1024;
 
-interface Level {
-  parent: Level | null;
-  depth: number;
-  /** It has character data. Once its output has begun: it or an ancestor has. */
-  mixed: boolean;
-  /** `xml:space="preserve"` is in force. */
-  preserve: boolean;
-  hasMarkup: boolean;
-  /** The weight when it opened, and the index of its first waiting piece. */
-  weight: number;
-  first: number;
+class Level {
+  readonly depth: number;
+  hasMarkup = false;
+  /** The content that waits. */
+  verbatim = "";
+  indented = "";
+  /** Ignorable white space since the last markup. */
+  blank = "";
+
+  constructor(
+    readonly parent: Level | null,
+    /** It has character data, or an ancestor had some before it. */
+    public mixed: boolean,
+    /** `xml:space="preserve"` is in force. */
+    readonly preserve: boolean,
+    /** Its content is written as it comes. */
+    public settled: boolean,
+    /** The indenter's weight when it opened. */
+    readonly weight: number,
+  ) {
+    this.depth = parent === null ? 1 : parent.depth + 1;
+  }
 }
 
 export class Indenter {
   private level: Level | null = null;
-  /** The open elements that are not settled, outermost first. */
-  private unsettled: Level[] = [];
+  /** The outermost open element that is not settled. */
+  private waiting: Level | null = null;
   private weight = 0;
-  private blank = "";
-  // The waiting pieces. One with a level is a gap in it: `pieces` has its own white space and `breaks` the new one.
-  private pieces: string[] = [];
-  private gaps: (Level | null)[] = [];
-  private breaks: string[] = [];
-  private written = 0;
   private readonly lineStarts: string[] = [];
 
   constructor(
     private readonly options: IndentOptions,
-    private readonly write: (text: string) => void,
+    private readonly target: { output(text: string): void },
   ) {}
 
   /** The depth of the outermost open element whose output waits, or Infinity. */
   get heldDepth(): number {
-    return this.unsettled[0]?.depth ?? Number.POSITIVE_INFINITY;
+    return this.waiting?.depth ?? Number.POSITIVE_INFINITY;
   }
 
   /** Which of the open elements have character data, outermost first. */
   get mixed(): boolean[] {
-    const flags: boolean[] = [];
-    for (let level = this.level; level !== null; level = level.parent) flags.push(level.mixed);
-    return flags.reverse();
+    return this.levels().map(({ mixed }) => mixed);
   }
 
   /** The line break and indentation before markup at a depth. */
   lineStart(depth: number): string {
     const { indent, lineSeparator } = this.options;
-    this.lineStarts[depth] ??= indent === "" ? "" : lineSeparator + indent.repeat(depth);
+    while (this.lineStarts.length <= depth) {
+      this.lineStarts.push(indent === "" ? "" : lineSeparator + indent.repeat(this.lineStarts.length));
+    }
     return this.lineStarts[depth];
   }
 
@@ -76,105 +82,92 @@ export class Indenter {
 
   /** Comes after a start tag. `preserve` is its `xml:space`, if it has one. */
   open(preserve: boolean | undefined): void {
-    const level = this.push(preserve, this.level?.mixed ?? false);
-    if (!level.mixed) this.unsettled.push(level);
+    const parent = this.level;
+    const mixed = parent?.mixed ?? false;
+    this.level = new Level(
+      parent,
+      mixed,
+      preserve ?? parent?.preserve ?? false,
+      mixed && this.waiting === null,
+      this.weight,
+    );
+    if (!this.level.settled) this.waiting ??= this.level;
   }
 
   /** Takes up an element that an earlier indenter left open and settled. */
   resume(preserve: boolean | undefined, mixed: boolean): void {
-    this.push(preserve, mixed).hasMarkup = true;
+    this.level = new Level(this.level, mixed, preserve ?? this.level?.preserve ?? false, true, this.weight);
+    this.level.hasMarkup = true;
   }
 
   /** Comes before an end tag. */
   close(): void {
     const level = this.level as Level;
-    this.gap(level, level.hasMarkup ? this.lineStart(level.depth - 1) : this.blank);
+    this.gap(level, level.hasMarkup ? this.lineStart(level.depth - 1) : level.blank);
     this.level = level.parent;
-    if (this.unsettled.at(-1) !== level) return;
-    this.unsettled.pop();
-    if (this.unsettled.length === 0) this.release();
+    if (level.settled) return;
+    if (this.waiting === level) this.waiting = null;
+    this.add(level.verbatim, level.mixed ? level.verbatim : level.indented);
   }
 
-  markup(text: string): void {
-    if (this.unsettled.length === 0) {
-      this.write(text);
-      return;
-    }
-    this.pieces.push(text);
-    this.gaps.push(null);
+  /** `size` is that of the character data inside it, if it is a whole element. */
+  markup(text: string, size = 0): void {
+    this.add(text, text);
+    if (size > 0) this.grow(size);
   }
 
   /** `size` is that of the data, before escaping. */
   characters(text: string, size: number): void {
-    (this.level as Level).mixed = true;
-    this.markup(this.blank + text);
-    this.blank = "";
-    this.grow(size);
+    const level = this.level as Level;
+    level.mixed = true;
+    this.gap(level, "");
+    this.markup(text, size);
   }
 
   whitespace(text: string): void {
     const level = this.level as Level;
-    if (level.mixed || level.preserve) this.markup(text);
-    else this.blank += text;
+    if (level.mixed || level.preserve) this.add(text, text);
+    else level.blank += text;
   }
 
   /** Settles every open element, so that nothing waits. */
   flush(): void {
-    this.unsettled = [];
-    this.release();
+    while (this.waiting !== null) this.settle(this.waiting);
   }
 
-  private push(preserve: boolean | undefined, mixed: boolean): Level {
-    const parent = this.level;
-    this.level = {
-      parent,
-      depth: (parent?.depth ?? 0) + 1,
-      mixed,
-      preserve: preserve ?? parent?.preserve ?? false,
-      hasMarkup: false,
-      weight: this.weight,
-      first: this.pieces.length,
-    };
-    return this.level;
+  private levels(): Level[] {
+    const levels: Level[] = [];
+    for (let level = this.level; level !== null; level = level.parent) levels.push(level);
+    return levels.reverse();
+  }
+
+  private add(verbatim: string, indented: string): void {
+    const { level } = this;
+    if (level === null || level.settled) {
+      this.target.output(indented);
+    } else {
+      level.verbatim += verbatim;
+      level.indented += indented;
+    }
   }
 
   private gap(level: Level, replacement: string): void {
-    const { blank } = this;
-    this.blank = "";
-    if (level.mixed || level.preserve || blank === replacement) {
-      if (blank !== "") this.markup(blank);
-    } else if (this.unsettled.length === 0) {
-      this.write(replacement);
-    } else {
-      this.breaks[this.pieces.length] = replacement;
-      this.pieces.push(blank);
-      this.gaps.push(level);
-    }
+    const { blank } = level;
+    level.blank = "";
+    this.add(blank, level.mixed || level.preserve ? blank : replacement);
   }
 
   private grow(weight: number): void {
     this.weight += weight;
-    while (this.unsettled.length > 0 && this.weight - this.unsettled[0].weight > LOOKAHEAD) {
-      this.unsettled.shift();
-      this.release();
-    }
+    while (this.waiting !== null && this.weight - this.waiting.weight > LOOKAHEAD) this.settle(this.waiting);
   }
 
-  /** Writes the pieces before the outermost unsettled element. */
-  private release(): void {
-    const end = this.unsettled[0]?.first ?? this.pieces.length;
-    let text = "";
-    for (let i = this.written; i < end; i++) {
-      const level = this.gaps[i];
-      text += level === null || inheritsMixed(level) ? this.pieces[i] : this.breaks[i];
-    }
-    this.written = end;
-    if (this.unsettled.length === 0) this.pieces.length = this.gaps.length = this.written = 0;
-    this.write(text);
+  private settle(level: Level): void {
+    this.target.output(level.mixed ? level.verbatim : level.indented);
+    level.settled = true;
+    level.verbatim = level.indented = "";
+    let inner = this.level as Level;
+    while (inner !== level && inner.parent !== level) inner = inner.parent as Level;
+    this.waiting = inner === level ? null : inner;
   }
-}
-
-function inheritsMixed(level: Level): boolean {
-  for (let at: Level | null = level; at !== null; at = at.parent) if (at.mixed) return true;
-  return false;
 }

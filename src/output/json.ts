@@ -1,7 +1,8 @@
 // JSON and JSON Lines, and the mapping of a whole element, which docs/pipelines.md describes.
 import { isBlank } from "../xml/characters.js";
+import type { Name } from "../xml/names.js";
 import type { XmlNode } from "../xml/node-view.js";
-import { Element, type Node } from "../xml/nodes.js";
+import { Element, NO_NODES, type Node } from "../xml/nodes.js";
 import { type Cell, jsonString, toJson } from "./cells.js";
 import type { TableInfo, TextFormat } from "./format.js";
 
@@ -41,46 +42,87 @@ export function elementJson(node: XmlNode): string {
   return node instanceof Element ? mapped(node, 0, undefined) : jsonString(node.value);
 }
 
+function stringOf(text: string, { plain }: Node): string {
+  return plain ? `"${text}"` : jsonString(text);
+}
+
 function mapped(element: Element, depth: number, done: Map<Node, string> | undefined): string {
   const { attributes, content } = element;
-  if (typeof content === "string" && attributes.length === 0) return jsonString(content);
+  if (typeof content === "string" && attributes.length === 0) return stringOf(content, element);
   if (depth > DEEPEST_RECURSION) return done?.get(element) ?? bottomUp(element);
 
-  let members = "";
-  for (const { name, value } of attributes) members += `,"@${name}":${jsonString(value)}`;
-  const children = typeof content === "string" ? undefined : element.children;
-  if (!children?.some((child) => child.kind === "element")) {
-    const text = element.value;
-    if (members === "") return jsonString(text);
-    if (text !== "") members += `,"#text":${jsonString(text)}`;
-  } else if (children.some((child) => child.kind === "text" && isSignificant(child.value))) {
-    const pieces = children.flatMap((child) => {
-      if (child instanceof Element) return `{"${child.name}":${mapped(child, depth + 1, done)}}`;
-      return child.kind === "text" ? jsonString(child.value) : [];
-    });
-    members += `,"#content":[${pieces.join()}]`;
-  } else {
-    members += childMembers(children, depth, done);
+  let members = "{";
+  for (let i = 0; i < attributes.length; i++) {
+    members += `${i === 0 ? '"@' : ',"@'}${attributes[i].qname.text}":${stringOf(attributes[i].value, attributes[i])}`;
   }
-  return `{${members.slice(1)}}`;
+  let elements = false;
+  let mixed = false;
+  const children = typeof content === "string" ? NO_NODES : element.children;
+  for (let i = 0; i < children.length; i++) {
+    const child = children[i];
+    if (child.kind === "element") elements = true;
+    else if (child.kind === "text" && isSignificant(child.value)) mixed = true;
+  }
+  if (!elements) {
+    const text = element.value;
+    if (attributes.length === 0) return jsonString(text);
+    return text === "" ? `${members}}` : `${members},"#text":${stringOf(text, element)}}`;
+  }
+  if (!mixed) return `${members}${childMembers(children, attributes.length === 0, depth, done)}}`;
+  const pieces = children.flatMap((child) => {
+    if (child instanceof Element) return `{"${child.name}":${mapped(child, depth + 1, done)}}`;
+    return child.kind === "text" ? jsonString(child.value) : [];
+  });
+  return `${members}${attributes.length === 0 ? "" : ","}"#content":[${pieces.join()}]}`;
 }
 
 /** White space with a line break is indentation. Without one it may be the space between two marked-up words. */
 function isSignificant(text: string): boolean {
-  return !isBlank(text) || !text.includes("\n");
+  return !isBlank(text) || (text.charCodeAt(0) !== 10 && !text.includes("\n"));
 }
 
-function childMembers(children: readonly Node[], depth: number, done: Map<Node, string> | undefined): string {
-  const groups = new Map<string, string[]>();
-  for (const child of children) {
-    if (!(child instanceof Element)) continue;
-    const value = mapped(child, depth + 1, done);
-    if (!groups.get(child.name)?.push(value)) groups.set(child.name, [value]);
+interface Member {
+  name: Name;
+  values: string;
+  repeats: boolean;
+}
+
+/** A search is faster than a Map for up to this many names. */
+const FEW_NAMES = 24;
+
+function childMembers(
+  children: readonly Node[],
+  first: boolean,
+  depth: number,
+  done: Map<Node, string> | undefined,
+): string {
+  const members: Member[] = [];
+  let index: Map<string, Member> | undefined;
+  for (let i = 0; i < children.length; i++) {
+    const child = children[i];
+    if (child.kind !== "element") continue;
+    const name = child.qname;
+    const values = mapped(child, depth + 1, done);
+    let member = index?.get(name.text);
+    for (let at = index ? -1 : members.length - 1; at >= 0 && !member; at--) {
+      const other = members[at].name;
+      if (other === name || (other.text.length === name.text.length && other.text === name.text)) member = members[at];
+    }
+    if (member) {
+      member.values += `,${values}`;
+      member.repeats = true;
+    } else {
+      member = { name, values, repeats: false };
+      if (members.push(member) === FEW_NAMES) index = new Map(members.map((each) => [each.name.text, each]));
+      index?.set(name.text, member);
+    }
   }
-  let members = "";
-  for (const [name, values] of groups)
-    members += values.length === 1 ? `,"${name}":${values[0]}` : `,"${name}":[${values.join()}]`;
-  return members;
+  let text = "";
+  for (let i = 0; i < members.length; i++) {
+    const { name, values, repeats } = members[i];
+    text += (i === 0 && first ? `"${name.text}":` : name.asKey) + (repeats ? `[${values}]` : values);
+  }
+  return text;
 }
 
 function bottomUp(root: Element): string {

@@ -1,6 +1,7 @@
 import { isBlank, isNCName, isQName } from "../xml/characters.js";
 import { Name } from "../xml/names.js";
 import type { Scope } from "../xml/namespaces.js";
+import type { Element, Leaf } from "../xml/nodes.js";
 import { Bindings } from "./bindings.js";
 import { type Doctype, doctypeText, PREDEFINED_ENTITIES, wellKnownDoctype } from "./doctype.js";
 import { Escaper, misuse } from "./escaping.js";
@@ -33,7 +34,7 @@ interface OpenElement {
   outer: Scope;
 }
 
-const BUFFER_SIZE = 65536;
+const BUFFER_SIZE = 16384;
 const names = new Map<string, Name>();
 
 /** Writes well-formed, namespace-well-formed XML. A call that would break either throws, and writes nothing. */
@@ -56,15 +57,20 @@ export class XmlWriter {
   private standalone = false;
   private declared: Doctype | undefined;
   private buffer = "";
+  private readonly takesCopies: boolean;
 
   constructor(private readonly options: XmlWriterOptions = {}) {
     const { indent, lineSeparator = "\n", quote = '"' } = options;
     if (!isBlank((indent ?? "") + lineSeparator)) throw misuse("the indent and the line separator must be white space");
     if (quote !== '"' && quote !== "'") throw misuse("the quote must be \" or '");
+    const { encoding, lineLength, doubleSpace, expandEmpty } = options;
+    this.takesCopies = [options.quote, encoding, lineLength, doubleSpace, expandEmpty].every(
+      (each) => each === undefined,
+    );
     this.quote = quote;
     this.newline = lineSeparator;
     this.escaper = new Escaper(options.encoding ?? "UTF-8");
-    if (indent !== undefined) this.indenter = new Indenter({ indent, lineSeparator }, (text) => this.output(text));
+    if (indent !== undefined) this.indenter = new Indenter({ indent, lineSeparator }, this);
   }
 
   /** The number of open elements. */
@@ -185,9 +191,10 @@ export class XmlWriter {
   }
 
   /** `name`, if given, must be that of the open element. `expand` overrides the option `expandEmpty`. */
-  endElement(name?: string, { expand = this.options.expandEmpty }: { expand?: boolean } = {}): this {
+  endElement(name?: string, options?: { expand?: boolean }): this {
+    const expand = options?.expand ?? this.options.expandEmpty;
     this.expectMarkup();
-    const open = this.stack.at(-1);
+    const open = this.stack.length === 0 ? undefined : this.stack[this.stack.length - 1];
     if (open === undefined) throw misuse("no element is open");
     if (name !== undefined && name !== open.name.text && name !== open.name.local) {
       throw misuse(`the end tag </${name}> does not match <${open.name.text}>`);
@@ -197,7 +204,7 @@ export class XmlWriter {
     } else {
       this.ready();
       this.indenter?.close();
-      this.markup(`</${open.name.text}>`);
+      this.markup(open.name.endTag);
     }
     this.stack.pop();
     this.bindings.scope = open.outer;
@@ -228,9 +235,10 @@ export class XmlWriter {
   ignorableWhitespace(text: string): this {
     if (!isBlank(text)) throw misuse("ignorable white space must be white space");
     this.ready();
+    const escaped = text !== "\n" && text.includes("\r") ? this.escaper.text(text) : text;
     if (this.depth === 0) this.output(this.indenter ? "" : text);
-    else if (this.indenter) this.indenter.whitespace(this.escaper.text(text));
-    else this.output(this.escaper.text(text));
+    else if (this.indenter) this.indenter.whitespace(escaped);
+    else this.output(escaped);
     return this;
   }
 
@@ -280,6 +288,40 @@ export class XmlWriter {
   /** As `take`, in the output encoding. */
   takeBytes(): Uint8Array {
     return this.escaper.encode(this.take());
+  }
+
+  /**
+   * @internal A reader has checked this element's names already, so where no option and no namespace comes into it,
+   * it can be written in one step: whole with `text`, or else its start tag. False when it cannot.
+   */
+  copyChecked(element: Element, text: string | null, skips: (attribute: Leaf) => boolean): boolean {
+    const { qname, attributes, scope, parent } = element;
+    if (!this.takesCopies || this.stack.length === 0 || scope !== parent?.scope) return false;
+    let tag = "";
+    for (let i = 0; i < attributes.length; i++) {
+      const attribute = attributes[i];
+      if (attribute.qname.prefix === "xml") return false;
+      if (skips(attribute)) continue;
+      tag += `${attribute.qname.asAttribute}${attribute.plain ? attribute.value : this.escaper.attribute(attribute.value, '"')}"`;
+    }
+    const { indenter } = this;
+    if (this.attributes !== null) this.ready();
+    indenter?.beforeMarkup(false);
+    if (text === "") {
+      this.markup(`<${qname.text}${tag}/>`);
+      return true;
+    }
+    const start = tag === "" ? qname.startTag : `<${qname.text}${tag}>`;
+    if (text === null) {
+      this.markup(start);
+      this.stack.push({ name: qname, outer: this.bindings.scope });
+      indenter?.open(undefined);
+    } else {
+      const whole = start + (element.plain ? text : this.escaper.text(text)) + qname.endTag;
+      if (indenter) indenter.markup(whole, isBlank(text) ? 0 : text.length);
+      else this.output(whole);
+    }
+    return true;
   }
 
   /** @internal Opens an element whose start tag another writer has written. */
@@ -400,7 +442,8 @@ export class XmlWriter {
     else this.output(text);
   }
 
-  private output(text: string): void {
+  /** @internal */
+  output(text: string): void {
     this.buffer += text;
     if (this.buffer.length >= BUFFER_SIZE) this.drain();
   }

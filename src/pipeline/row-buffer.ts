@@ -1,6 +1,7 @@
 // Rows on their way to a table: rendered to bytes, or as cells for a format that the coordinator encodes.
 import type { RenderedRows } from "../output/table-files.js";
 import type { Node } from "../xml/nodes.js";
+import { writeUtf8 } from "../xml/utf8-encoder.js";
 import type { Item } from "../xpath/values.js";
 import { flatten } from "./codec.js";
 import type { Table } from "./plan.js";
@@ -46,7 +47,7 @@ export class ByteBuffer {
       bytes.copy(larger, 0, 0, size);
       bytes = larger;
     }
-    this.size += bytes.write(text, size);
+    this.size += writeUtf8(text, bytes, size);
     this.bytes = bytes;
     this.text = "";
   }

@@ -145,7 +145,8 @@ class ChunkRun {
       const finished = !fault && !attempt.enough;
       if (finished) attempt.job.pause(reader.open, reader.takeTotals());
       result.documents += reader.documents;
-      result.held ??= reader.held;
+      // The indenter holds only the start of a long element.
+      if (!this.plan.reformat) result.held ??= reader.held;
       const from = this.at;
       if (finished)
         this.at = {
@@ -177,17 +178,20 @@ class ChunkRun {
 
   private attempt(stop: number, skips: Skip[]): Attempt {
     const attempt = this.withEngine((engine) => this.attemptWith(engine, stop, skips));
-    if (this.result.engine === "scanner" || !REWORDED.has(attempt.error?.code ?? "")) return attempt;
+    const { error } = attempt;
+    if (this.result.engine === "scanner" || !REWORDED.has(error?.code ?? "") || this.reader.insideEntity)
+      return attempt;
     try {
-      const second = this.attemptWith("scanner", stop, skips);
-      if (second.error) return second;
+      const second = this.attemptWith("diagnosis", Math.max(stop, (error?.offset ?? 0) + 1), skips);
+      if (second.error && (error?.code !== "limit" || second.error.code === "limit"))
+        return { ...second, job: attempt.job };
     } catch (error) {
       if (!(error instanceof Handover)) throw error;
     }
     return attempt;
   }
 
-  private attemptWith(engine: Engine, stop: number, skips: Skip[]): Attempt {
+  private attemptWith(engine: Engine | "diagnosis", stop: number, skips: Skip[]): Attempt {
     const { plan, task, reader, at } = this;
     const { delta } = this.result;
     Object.assign(plan.registers.values, decodeCarry(plan, delta ? mergeCarry(plan, task.carry, delta) : task.carry));
@@ -197,7 +201,8 @@ class ChunkRun {
       job.begin(reader.open);
       reader.read({
         stop,
-        handler: job.handler,
+        // A diagnosis does not see what entities hold, so no expression may run on it.
+        handler: engine === "diagnosis" ? NO_HANDLER : job.handler,
         recordDepth: task.records?.depth,
         skips,
         onFill: this.damage && this.watchForLostEnd(),

@@ -18,12 +18,14 @@ export class FormatJob implements Job, Handler {
   readonly culprit = undefined;
   private readonly output = new ByteBuffer();
   private writer!: XmlWriter;
+  private started: Element | null = null;
 
   constructor(private readonly options: NonNullable<Plan["reformat"]>) {
     this.newWriter();
   }
 
   get heldDepth(): number {
+    this.writeStart();
     this.writer.ready();
     return (this.writer.indenter as Indenter).heldDepth;
   }
@@ -38,6 +40,7 @@ export class FormatJob implements Job, Handler {
 
   /** Whether an open element has character data travels across the cut in a mark. */
   pause(open: readonly Element[]): void {
+    this.writeStart();
     this.writer.flush().indenter?.mixed.forEach((mixed, i) => {
       open[i + 1]?.setMark(this.options.mark, Number(mixed));
     });
@@ -55,15 +58,18 @@ export class FormatJob implements Job, Handler {
     return { parts: [part], matched: [], taken: [], done: [] };
   }
 
+  /** The start tag waits for the next event, which tells whether the element is empty. */
   start(element: Element): void {
-    try {
-      if (element.parent !== null) copyStartTag(this.writer, element, element.declarations, isDefaulted);
-    } catch (error) {
-      throw located(error, element.offset);
-    }
+    this.writeStart();
+    if (element.parent !== null) this.started = element;
   }
 
   end(element: Element): void {
+    if (this.started !== null) {
+      this.started = null;
+      this.write(element, "");
+      return;
+    }
     if (element.parent !== null) {
       this.writer.endElement();
       return;
@@ -73,12 +79,12 @@ export class FormatJob implements Job, Handler {
   }
 
   whole(element: Element, text: string): void {
-    this.start(element);
-    if (text !== "") this.text(text, element, 0, null);
-    this.writer.endElement();
+    this.writeStart();
+    this.write(element, text);
   }
 
   text(value: string, parent: Element, _order: number, sections: number[] | null): void {
+    this.writeStart();
     try {
       copyText(this.writer, value, sections);
     } catch (error) {
@@ -87,12 +93,34 @@ export class FormatJob implements Job, Handler {
   }
 
   aside(node: Leaf): void {
+    this.writeStart();
     copyLeaf(this.writer, node);
   }
 
   prolog(part: "declaration" | "doctype", { standalone, doctype }: Prolog): void {
     if (part === "declaration") this.writer.startDocument({ standalone: standalone ?? undefined });
     else this.writer.copyDoctype(normalizeLineEnds(doctype as string));
+  }
+
+  private writeStart(): void {
+    const { started } = this;
+    if (started === null) return;
+    this.started = null;
+    this.write(started, null);
+  }
+
+  /** Writes a whole element with `text`, or else its start tag. */
+  private write(element: Element, text: string | null): void {
+    const { writer } = this;
+    try {
+      if (writer.copyChecked(element, text, isDefaulted)) return;
+      copyStartTag(writer, element, element.declarations, isDefaulted);
+      if (text === null) return;
+      copyText(writer, text, null);
+      writer.endElement();
+    } catch (error) {
+      throw located(error, element.offset);
+    }
   }
 
   private newWriter(): void {

@@ -121,8 +121,9 @@ export class EventBuilder {
   }
 
   /** An attribute of the start tag that follows. */
-  attribute(name: Name, value: string): void {
+  attribute(name: Name, value: string, plain = false): void {
     const leaf = new Leaf("attribute", name, this.cleaned(value), this.current as Element, 0);
+    leaf.plain = plain;
     if (this.attributes === null) this.attributes = [leaf];
     else this.attributes.push(leaf);
     if (name.namespaced) this.namespaced = true;
@@ -140,8 +141,9 @@ export class EventBuilder {
   }
 
   /** An element with at most one text in it, which is most of them. */
-  whole(name: Name, projected: Projected, offset: number, text: string): void {
+  whole(name: Name, projected: Projected, offset: number, text: string, plain: boolean): void {
     const element = this.element(name, projected, offset);
+    element.plain = plain;
     if (text.length > this.settings.limits.recordSize) throw limitError(this.settings.limits, "recordSize", offset);
     this.handler.whole(element, this.cleaned(text));
   }
@@ -159,8 +161,13 @@ export class EventBuilder {
     this.current = element.parent;
   }
 
-  /** Any piece of a text node. */
-  text(piece: string): void {
+  /** Any piece of a text node. With `last`, a tag is known to follow. */
+  text(piece: string, last = false): void {
+    if (last && this.pending === "" && this.sections === null && this.substitute === null && piece !== "") {
+      this.checkSize(piece.length);
+      this.handler.text(piece, this.current as Element, ++this.order, null);
+      return;
+    }
     this.pending += this.cleaned(piece);
     this.checkSize(this.pending.length);
   }

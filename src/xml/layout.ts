@@ -37,13 +37,17 @@ export const OP_TARGET = 4;
 export const OP_AGAIN = 5;
 /** The replacement text of the entity with this name. The argument is 1 in an attribute. */
 export const OP_ENTITY = 6;
-// From here on an entry has a value, and the argument is 1 when that is not ASCII.
+// From here on an entry has a value, and the argument says what is in it.
 export const OP_TEXT = 7;
 export const OP_ATTRIBUTE = 8;
 export const OP_COMMENT = 9;
 export const OP_INSTRUCTION = 10;
 /** The start of an attribute, comment or instruction that goes on in the next value. */
 export const OP_PART = 11;
+
+export const VALUE_NON_ASCII = 1;
+/** It may have a character that XML or JSON escapes. */
+export const VALUE_SPECIAL = 2;
 
 // A name.
 export const NAME_LENGTH = 0;

@@ -13,6 +13,11 @@ export class Name {
   /** Has a colon or declares a prefix, so the rules of namespaces have something to check. */
   readonly namespaced: boolean;
   readonly qualified: boolean;
+  // For output. Joining fewer strings is most of what makes writing faster.
+  readonly startTag: string;
+  readonly endTag: string;
+  readonly asAttribute: string;
+  readonly asKey: string;
 
   constructor(
     readonly text: string,
@@ -27,6 +32,10 @@ export class Name {
     this.declares = text === "xmlns" || this.prefix === "xmlns";
     this.namespaced = colon >= 0 || this.declares;
     this.qualified = colon < 0 || isQName(text);
+    this.startTag = ["<", text, ">"].join("");
+    this.endTag = ["</", text, ">"].join("");
+    this.asAttribute = [" ", text, '="'].join("");
+    this.asKey = [',"', text, '":'].join("");
   }
 }
 

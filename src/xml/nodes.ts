@@ -108,6 +108,8 @@ export class Element {
   scope: Scope;
   /** `null` when not kept. Most elements hold one text and nothing else, so that needs no node of its own. */
   content: string | Node[] | null = null;
+  /** A reader has seen that nothing in its one text needs escaping, in XML or in JSON. */
+  plain = false;
   /** Small numbers that watches attach to an open element, such as position counters. They travel across cuts. */
   marks: number[] | null = null;
 
@@ -171,6 +173,9 @@ const NO_DECLARATIONS: ReadonlyMap<string, string> = new Map();
 
 // biome-ignore lint/suspicious/noUnsafeDeclarationMerging: see above
 export class Leaf {
+  /** As for an element. */
+  plain = false;
+
   constructor(
     readonly kind: "attribute" | "text" | "comment" | "processing-instruction" | "namespace",
     readonly qname: Name,
@@ -209,7 +214,7 @@ export class MarkedText extends Leaf {
 }
 
 export function isNode(value: unknown): value is Node {
-  return value instanceof BaseNode;
+  return typeof value === "object" && value instanceof BaseNode;
 }
 
 /** Visits a kept subtree in document order, without recursion: depth is the input's to choose. */

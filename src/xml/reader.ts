@@ -90,6 +90,11 @@ export class Reader {
     return this.skips.length;
   }
 
+  /** saxes stopped in the replacement text of an entity. */
+  get insideEntity(): boolean {
+    return this.content === this.saxes && this.saxes.insideEntity;
+  }
+
   get tolerated(): number {
     return this.builder.tolerated;
   }
@@ -112,8 +117,8 @@ export class Reader {
     return { prolog: this.prolog, open: this.builder.frames(), within: this.within, expanded: this.builder.expanded };
   }
 
-  /** Goes to `offset`, where `context` holds. */
-  seek(source: Source, offset: number, context: Context, engine: Engine, expectedEnd: number): void {
+  /** Goes to `offset`, where `context` holds. A "diagnosis" is the scanner, passing over entities that hold markup. */
+  seek(source: Source, offset: number, context: Context, engine: Engine | "diagnosis", expectedEnd: number): void {
     this.source = source;
     this.begin = offset;
     this.documents = 0;
@@ -123,7 +128,7 @@ export class Reader {
     this.sawRoot = context.open.length > 1;
     this.content = engine === "saxes" ? this.saxes : this.scanner;
     this.window.open(source, offset, expectedEnd);
-    this.scanner.rewind();
+    this.scanner.rewind(engine === "diagnosis");
     this.useProlog(context.prolog);
     this.builder.restore(source.name, context);
     if (this.sawRoot) this.content.resume(context.within);

@@ -97,6 +97,10 @@ export class SaxesReader implements ContentReader {
     }
   }
 
+  get insideEntity(): boolean {
+    return this.reference !== undefined;
+  }
+
   settle(): void {}
 
   interruptible(): null {

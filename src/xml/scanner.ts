@@ -29,6 +29,7 @@ export class Scanner implements ContentReader, Host {
   private hardEnd = LARGEST;
   /** A selected value is read twice, but each of its references counts once. */
   private lastReference = -1;
+  private ignoresMarkup = false;
   private part = "";
   private target = "";
 
@@ -44,7 +45,8 @@ export class Scanner implements ContentReader, Host {
   }
 
   /** Forgets the input, before a read that does not continue the last one. */
-  rewind(): void {
+  rewind(ignoresMarkup: boolean): void {
+    this.ignoresMarkup = ignoresMarkup;
     this.tables.takeTotals();
     this.characters.reset();
     this.lastReference = -1;
@@ -156,7 +158,13 @@ export class Scanner implements ContentReader, Host {
         const hasText = (words[at + step] & 0xff) === L.OP_TEXT;
         const last = at + (hasText ? 2 * step : step);
         if (last < end && words[last] === L.OP_END) {
-          builder.whole(name, states[argument], offset, hasText ? valueAt(at + step, words, values, bytes) : "");
+          builder.whole(
+            name,
+            states[argument],
+            offset,
+            hasText ? valueAt(at + step, words, values, bytes) : "",
+            !hasText || isPlain(words[at + step]),
+          );
           at = last;
         } else {
           builder.start(name, states[argument], offset);
@@ -165,9 +173,12 @@ export class Scanner implements ContentReader, Host {
         builder.end();
       } else if (operation >= L.OP_TEXT) {
         const value = valueAt(at, words, values, bytes);
-        if (operation === L.OP_TEXT) builder.text(value);
-        else if (operation === L.OP_ATTRIBUTE) builder.attribute(names[words[at + 1]], this.whole(value));
-        else if (operation === L.OP_COMMENT) builder.comment(this.whole(value));
+        const next = at + step < end ? words[at + step] & 0xff : L.OP_TEXT;
+        if (operation === L.OP_TEXT) builder.text(value, next === L.OP_START || next === L.OP_END);
+        else if (operation === L.OP_ATTRIBUTE) {
+          const plain = this.part === "" && isPlain(words[at]);
+          builder.attribute(names[words[at + 1]], this.whole(value), plain);
+        } else if (operation === L.OP_COMMENT) builder.comment(this.whole(value));
         else if (operation === L.OP_INSTRUCTION) builder.instruction(this.target, this.whole(value));
         else this.addPart(value);
       } else if (operation === L.OP_ANCESTOR) {
@@ -189,7 +200,10 @@ export class Scanner implements ContentReader, Host {
       this.settle();
       throw error;
     }
-    if (this.builder.dtd.expand(text, inAttribute !== 0) === null) throw new Handover();
+    if (this.builder.dtd.expand(text, inAttribute !== 0) === null) {
+      if (this.ignoresMarkup) return;
+      throw new Handover();
+    }
     if (light)
       this.machine.words[(record + L.NAME_FLAGS) >> 2] |= inAttribute ? L.ENTITY_IN_ATTRIBUTE : L.ENTITY_IN_TEXT;
   }
@@ -239,7 +253,7 @@ export class Scanner implements ContentReader, Host {
     else if (operation === L.OP_AGAIN) builder.forgetAttributes();
     else if (operation === L.OP_TARGET) this.target = this.tables.names[name].text;
     else {
-      const text = builder.dtd.expand(this.tables.names[name].text, argument !== 0) as string;
+      const text = builder.dtd.expand(this.tables.names[name].text, argument !== 0) ?? "";
       if (argument === 0) builder.text(text);
       else this.addPart(text);
     }
@@ -289,8 +303,12 @@ export class Scanner implements ContentReader, Host {
   }
 }
 
+function isPlain(word: number): boolean {
+  return (word & (L.VALUE_SPECIAL << 8)) === 0;
+}
+
 function valueAt(entry: number, words: Int32Array, ascii: string, bytes: Buffer): string {
-  return words[entry] >>> 8 === 0
+  return (words[entry] & (L.VALUE_NON_ASCII << 8)) === 0
     ? ascii.slice(words[entry + 2], words[entry + 3])
     : bytes.toString("utf8", L.VALUES + words[entry + 2], L.VALUES + words[entry + 3]);
 }

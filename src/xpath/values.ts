@@ -43,14 +43,34 @@ export function numberText(value: number): string {
 
 const NUMBER = /^[ \t\r\n]*[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?[ \t\r\n]*$/;
 
-export function parseNumber(text: string): number {
-  let whole = 0;
-  for (let i = 0; i < text.length; i++) {
+/** The powers of ten that a double holds exactly, as far as they are needed. */
+export const POWERS_OF_TEN: readonly number[] = Array.from({ length: 16 }, (_, i) => Number(`1e${i}`));
+
+/** After `shortUnits`: the digits after the point. */
+export let shortScale = 0;
+
+/** The digits of a plain decimal of up to 15 characters, as an integer. NaN for any other text. */
+export function shortUnits(text: string): number {
+  const { length } = text;
+  const first = length > 0 && text.charCodeAt(0) === 45 ? 1 : 0;
+  if (length > 15 || length === first) return Number.NaN;
+  let units = 0;
+  let point = -1;
+  for (let i = first; i < length; i++) {
     const digit = text.charCodeAt(i) - 48;
-    if (digit < 0 || digit > 9 || i === 15) return NUMBER.test(text) ? Number(text) : Number.NaN;
-    whole = whole * 10 + digit;
+    if (digit >= 0 && digit <= 9) units = units * 10 + digit;
+    else if (digit === -2 && point < 0 && i > first) point = i;
+    else return Number.NaN;
   }
-  return text === "" ? Number.NaN : whole;
+  shortScale = point < 0 ? 0 : length - 1 - point;
+  return first === 1 ? -units : units;
+}
+
+export function parseNumber(text: string): number {
+  const units = shortUnits(text);
+  // Both are exact, so their quotient is correctly rounded.
+  if (!Number.isNaN(units)) return units / POWERS_OF_TEN[shortScale];
+  return NUMBER.test(text) ? Number(text) : Number.NaN;
 }
 
 export function toNumber(value: Value): number {

@@ -37,9 +37,9 @@ export const extract: Command = {
     ...RUN_FLAGS,
   },
   examples: [
-    ["extract //row Posts.xml -f id:integer=@Id -f title=@Title -o posts.csv", "Two columns to CSV"],
+    ["extract //row Posts.xml -f id:integer=@Id -f @Title -o posts.csv", "Two columns to CSV"],
     ["extract '/dblp/*' dblp.xml.gz -f key=@key -f 'authors[]=author'", "JSON Lines, with a list"],
-    ["extract //row Posts.xml -g type=@PostTypeId -f 'n=count(.)' --sort n:desc", "Count by key"],
+    ["extract //row Posts.xml -g @PostTypeId -f 'n=count(.)' --sort n:desc", "Count by key"],
     ["extract '//page[ns = 0]' enwiki.xml.bz2 --ancestors -o articles.xml", "A smaller dump"],
   ],
   async run([each, ...inputs], session) {

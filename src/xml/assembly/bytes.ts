@@ -17,6 +17,7 @@ export const LESS: u32 = 0x3c;
 export const EQUALS: u32 = 0x3d;
 export const GREATER: u32 = 0x3e;
 export const QUESTION: u32 = 0x3f;
+export const BACKSLASH: u32 = 0x5c;
 export const BRACKET: u32 = 0x5d;
 
 export function byteAt(at: u32): u32 {

@@ -10,10 +10,12 @@ import {
   STATE_ID,
   TAPE,
   TAPE_END,
+  VALUE_NON_ASCII,
+  VALUE_SPECIAL,
   VALUES,
   VALUES_END,
 } from "../layout";
-import { AMPERSAND, byteAt, CR, equal, LF, SPACE, splat, TAB } from "./bytes";
+import { AMPERSAND, BACKSLASH, byteAt, CR, equal, GREATER, LESS, LF, QUOTE, SPACE, splat, TAB } from "./bytes";
 import { drain } from "./host";
 import { character, entity, readReference } from "./reference";
 import { writeUtf8 } from "./utf16";
@@ -49,11 +51,11 @@ export function emitStart(operation: u32, name: u32, state: u32, offset: f64): v
   inline.always(emit(operation | (load<u32>(state, STATE_ID) << 8), name));
 }
 
-function emitUpTo(operation: u32, name: u32, end: u32, wide: bool): void {
+function emitUpTo(operation: u32, name: u32, end: u32, wide: u32, escaped: u32): void {
   store<u32>(tape, values - VALUES, 8);
   store<u32>(tape, end - VALUES, 12);
   values = end;
-  inline.always(emit(operation | ((wide as u32) << 8), name));
+  inline.always(emit(operation | (((wide ? VALUE_NON_ASCII : 0) | (escaped ? VALUE_SPECIAL : 0)) << 8), name));
 }
 
 /** Copies checked bytes to the values as the application must see them. */
@@ -62,10 +64,11 @@ export function emitValue(operation: u32, name: u32, from: u32, to: u32, hasRefe
   const part = operation === OP_TEXT ? OP_TEXT : OP_PART;
   let at = from;
   let out = values;
-  let wide = 0;
+  let wide: u32 = 0;
+  let escaped: u32 = 0;
   while (at < to) {
     if (out >= (VALUES_END as u32) && (singleByte || (byteAt(at) & 0xc0) !== 0x80)) {
-      emitUpTo(part, 0, out, wide !== 0);
+      emitUpTo(part, 0, out, wide, escaped);
       flush();
       out = VALUES;
       wide = 0;
@@ -73,17 +76,24 @@ export function emitValue(operation: u32, name: u32, from: u32, to: u32, hasRefe
     const bytes = v128.load(at);
     v128.store(out, bytes);
     const high = i8x16.bitmask(bytes);
-    const breaks = inAttribute ? i8x16.lt_u(bytes, splat(SPACE)) : equal(bytes, CR);
+    const controls = i8x16.le_u(bytes, splat(SPACE - 1));
+    const breaks = inAttribute ? controls : equal(bytes, CR);
+    const angles = equal(v128.or(bytes, splat(LESS ^ GREATER)), GREATER);
+    const marks = i8x16.bitmask(
+      v128.or(v128.or(controls, angles), v128.or(equal(bytes, QUOTE), equal(bytes, BACKSLASH))),
+    );
     const special = i8x16.bitmask(v128.or(breaks, equal(bytes, AMPERSAND))) | (singleByte ? high : 0);
     // Past the end of the values, go a byte at a time until a character ends.
     const most: u32 = out >= (VALUES_END as u32) ? 1 : 16;
     const plain = min<u32>(ctz(special | (1 << most)), to - at);
     wide |= high & ((1 << plain) - 1);
+    escaped |= marks & ((1 << plain) - 1);
     at += plain;
     out += plain;
     if (plain === most || at === to) continue;
 
     const byte = byteAt(at);
+    if (byte < 0x80) escaped = 1;
     if (byte === AMPERSAND && hasReferences) {
       at = readReference(at, inAttribute);
       if (character !== 0) {
@@ -91,7 +101,7 @@ export function emitValue(operation: u32, name: u32, from: u32, to: u32, hasRefe
         out = writeUtf8(out, character);
       } else {
         const named = entity;
-        emitUpTo(part, 0, out, wide !== 0);
+        emitUpTo(part, 0, out, wide, escaped);
         emit(OP_ENTITY | ((inAttribute as u32) << 8), named);
         out = values;
         wide = 0;
@@ -108,5 +118,5 @@ export function emitValue(operation: u32, name: u32, from: u32, to: u32, hasRefe
       at += byte === CR && byteAt(at + 1) === LF ? 2 : 1;
     }
   }
-  inline.always(emitUpTo(operation, name, out, wide !== 0));
+  inline.always(emitUpTo(operation, name, out, wide, escaped));
 }
