@@ -20,7 +20,11 @@ interface Invocation {
 
 function parser(argv: string[], helpCommand: string): Argv {
   const { version } = JSON.parse(readFileSync(new URL("../package.json", import.meta.url), "utf8"));
-  return yargs(argv)
+  // The type declarations of yargs lack this method.
+  const plain = (yargs(argv) as Argv & { usageConfiguration(options: object): Argv }).usageConfiguration({
+    "hide-types": true,
+  });
+  return plain
     .scriptName("xmlsluice")
     .detectLocale(false)
     .parserConfiguration({
@@ -32,7 +36,6 @@ function parser(argv: string[], helpCommand: string): Argv {
     })
     .version(version)
     .alias("help", "h")
-    .usageConfiguration({ "hide-types": true })
     .strictOptions()
     .exitProcess(false)
     .fail((message, error) => {

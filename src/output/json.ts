@@ -120,7 +120,7 @@ function childMembers(
   let text = "";
   for (let i = 0; i < members.length; i++) {
     const { name, values, repeats } = members[i];
-    text += (i === 0 && first ? `"${name.text}":` : name.asKey) + (repeats ? `[${values}]` : values);
+    text += (i === 0 && first ? `"${name.text}":` : name.written.key) + (repeats ? `[${values}]` : values);
   }
   return text;
 }

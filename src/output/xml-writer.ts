@@ -204,7 +204,7 @@ export class XmlWriter {
     } else {
       this.ready();
       this.indenter?.close();
-      this.markup(open.name.endTag);
+      this.markup(open.name.written.endTag);
     }
     this.stack.pop();
     this.bindings.scope = open.outer;
@@ -302,7 +302,7 @@ export class XmlWriter {
       const attribute = attributes[i];
       if (attribute.qname.prefix === "xml") return false;
       if (skips(attribute)) continue;
-      tag += `${attribute.qname.asAttribute}${attribute.plain ? attribute.value : this.escaper.attribute(attribute.value, '"')}"`;
+      tag += `${attribute.qname.written.attribute}${attribute.plain ? attribute.value : this.escaper.attribute(attribute.value, '"')}"`;
     }
     const { indenter } = this;
     if (this.attributes !== null) this.ready();
@@ -311,13 +311,13 @@ export class XmlWriter {
       this.markup(`<${qname.text}${tag}/>`);
       return true;
     }
-    const start = tag === "" ? qname.startTag : `<${qname.text}${tag}>`;
+    const start = tag === "" ? qname.written.startTag : `<${qname.text}${tag}>`;
     if (text === null) {
       this.markup(start);
       this.stack.push({ name: qname, outer: this.bindings.scope });
       indenter?.open(undefined);
     } else {
-      const whole = start + (element.plain ? text : this.escaper.text(text)) + qname.endTag;
+      const whole = start + (element.plain ? text : this.escaper.text(text)) + qname.written.endTag;
       if (indenter) indenter.markup(whole, isBlank(text) ? 0 : text.length);
       else this.output(whole);
     }

@@ -10,6 +10,8 @@ import { type Source, Starved } from "../xml/source.js";
 
 /** A record with another of its name inside it must end within this many bytes, or it has lost its end tag. */
 const REACH = 4 << 20;
+/** The same for a record that is known to be bad, where the sample had no such nesting. */
+const SHORT_REACH = 16 << 10;
 /** A record that is open for this long is looked at, so that a lost end tag does not cost the rest of the input. */
 export const LONG_RECORD = 1 << 20;
 
@@ -113,7 +115,8 @@ export class Damage {
       const lost = (at: number): { end: number; lost: boolean } => ({ end: start + at, lost: true });
       for (const { kind, name, at, end } of skim(data)) {
         if (kind === "open" && !whole && data.length < REACH) return undefined;
-        if (next !== undefined && at > REACH) return lost(next);
+        if (next !== undefined && at > (onlyNested || this.shape.nested ? REACH : next + SHORT_REACH))
+          return lost(next);
         const opens = kind === "start" || kind === "empty";
         if (at === 0) {
           if (opens) own = name;

@@ -251,9 +251,15 @@ export class WatchManager implements Handler {
       this.reorder = false;
       const rank = (hit: Hit): number =>
         Number(this.plan.consumers[hit.consumer].kind === "accumulator") * this.watchers.length + hit.consumer;
-      const due = hits
-        .slice(0, waiting)
-        .flatMap((hit, i) => this.resolve(hit, nodes[i]).map((node) => ({ hit, node })));
+      const due: { hit: Hit; node: Node }[] = [];
+      // Nested elements may each lead to the same nodes.
+      const seen = new Map<Hit, Set<Node>>();
+      for (let i = 0; i < waiting; i++) {
+        const hit = hits[i];
+        const known = hit.tail && (seen.get(hit) ?? seen.set(hit, new Set()).get(hit));
+        for (const node of this.resolve(hit, nodes[i]))
+          if (!known || known.size < known.add(node).size) due.push({ hit, node });
+      }
       this.replay(
         root,
         due.sort((a, b) => a.node.order - b.node.order || rank(a.hit) - rank(b.hit)),

@@ -79,6 +79,7 @@ export function decode(bytes: Buffer, start: number, end: number, charset: Chars
 
 /** The bytes of `text`, as a Latin-1 string. */
 export function bytewise(text: string, charset: Charset): string {
+  if (!/[^\0-\x7f]/.test(text)) return text;
   if (charset === null) return Buffer.from(text).toString("latin1");
   return text.replace(/[^\0-\x7f]/g, (character) => String.fromCharCode(128 + charset.upper.indexOf(character)));
 }

@@ -72,7 +72,10 @@ export class SluiceError extends Error {
 
 export function describe({ reason, place, path, hint }: Fault): string {
   const lines = [place ? `${placeText(place)}: ${reason}` : reason];
-  if (place) lines.push(`  ${path ? `in ${path}, ` : ""}at byte ${place.offset}`);
+  if (place)
+    lines.push(
+      `  ${path ? `in ${path.length > 200 ? `${path.slice(0, 80)}...${path.slice(-80)}` : path}, ` : ""}at byte ${place.offset}`,
+    );
   if (hint) lines.push(hint.replace(/^/gm, "  "));
   return lines.join("\n");
 }

@@ -4,6 +4,24 @@ import type { AttributeList } from "./dtd/declarations.js";
 export const XML_NAMESPACE = "http://www.w3.org/XML/1998/namespace";
 export const XMLNS_NAMESPACE = "http://www.w3.org/2000/xmlns/";
 
+interface WrittenForms {
+  startTag: string;
+  endTag: string;
+  attribute: string;
+  /** In a JSON object, after another member. */
+  key: string;
+}
+
+function writtenForms(name: string): WrittenForms {
+  const around = (before: string, after: string): string => [before, name, after].join("");
+  return {
+    startTag: around("<", ">"),
+    endTag: around("</", ">"),
+    attribute: around(" ", '="'),
+    key: around(',"', '":'),
+  };
+}
+
 /** A name as the document writes it, taken apart once for all its uses. */
 export class Name {
   readonly prefix: string;
@@ -13,11 +31,7 @@ export class Name {
   /** Has a colon or declares a prefix, so the rules of namespaces have something to check. */
   readonly namespaced: boolean;
   readonly qualified: boolean;
-  // For output. Joining fewer strings is most of what makes writing faster.
-  readonly startTag: string;
-  readonly endTag: string;
-  readonly asAttribute: string;
-  readonly asKey: string;
+  private forms: WrittenForms | null = null;
 
   constructor(
     readonly text: string,
@@ -32,10 +46,12 @@ export class Name {
     this.declares = text === "xmlns" || this.prefix === "xmlns";
     this.namespaced = colon >= 0 || this.declares;
     this.qualified = colon < 0 || isQName(text);
-    this.startTag = ["<", text, ">"].join("");
-    this.endTag = ["</", text, ">"].join("");
-    this.asAttribute = [" ", text, '="'].join("");
-    this.asKey = [',"', text, '":'].join("");
+  }
+
+  /** Joining fewer strings is most of what makes writing faster. */
+  get written(): WrittenForms {
+    this.forms ??= writtenForms(this.text);
+    return this.forms;
   }
 }
 

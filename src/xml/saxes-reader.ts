@@ -1,6 +1,4 @@
-// The reference reader. saxes knows no byte offsets and no DTD, so it is fed one token at a time, and this file
-// reaches into a few of its private fields. The dependency is pinned to an exact version for that reason.
-import { createRequire } from "node:module";
+// The reference reader. saxes knows no byte offsets and no DTD, so it is fed one token at a time.
 import type { SaxesTagPlain } from "saxes";
 import {
   characterBoundary,
@@ -16,28 +14,11 @@ import type { EventBuilder } from "./events.js";
 import { limitError } from "./limits.js";
 import type { Name } from "./names.js";
 import type { Element } from "./nodes.js";
+import { createParser, type Parser, STATE_ENTITY, STATE_FIRST_OF_TAG, STATE_TEXT } from "./saxes-parser.js";
 import { isStartTag } from "./scanner.js";
 import { CONSTRUCTS, targetFault, truncatedError } from "./scanner-errors.js";
 import type { Window } from "./window.js";
 
-interface Parser {
-  write(text: string): void;
-  on(event: "opentag" | "closetag", handler: (tag: SaxesTagPlain) => void): void;
-  on(event: "text" | "cdata" | "comment", handler: (text: string) => void): void;
-  on(event: "processinginstruction", handler: (instruction: { target: string; body: string }) => void): void;
-  fail(message: string): void;
-  parseEntity(name: string): string;
-  readonly chunk: string;
-  readonly prevI: number;
-  readonly state: number;
-  readonly entityReturnState: number;
-  readonly name: string;
-  text: string;
-}
-
-const STATE_TEXT = 13;
-const STATE_ENTITY = 14;
-const STATE_FIRST_OF_TAG = 34;
 const PREDEFINED = new Set(["lt", "gt", "amp", "quot", "apos"]);
 const LESS = 0x3c;
 const GREATER = 0x3e;
@@ -53,6 +34,7 @@ export class SaxesReader implements ContentReader {
   /** While the replacement text of an entity is read: the offset of the reference. */
   private reference: number | undefined;
   private replaying = false;
+  private inNumericReference = false;
 
   constructor(
     private readonly window: Window,
@@ -62,6 +44,7 @@ export class SaxesReader implements ContentReader {
   resume(within: number): void {
     this.names.clear();
     this.reference = undefined;
+    this.inNumericReference = false;
     this.parser = this.createParser(0);
     this.replaying = true;
     for (const element of this.builder.open.slice(1)) this.parser.write(`<${element.name}>`);
@@ -155,43 +138,33 @@ export class SaxesReader implements ContentReader {
   /** `floor` is the depth below which this parser's end tags may not go. */
   private createParser(floor: number): Parser {
     const { builder } = this;
-    const { SaxesParser } = createRequire(import.meta.url)("saxes") as typeof import("saxes");
-    const defaultXMLVersion = builder.version === "1.1" ? "1.1" : "1.0";
-    const parser = new SaxesParser({ defaultXMLVersion, forceXMLVersion: true, fragment: true }) as unknown as Parser;
-    const parseEntity = parser.parseEntity.bind(parser);
-    parser.parseEntity = (name) =>
-      name[0] === "#" || PREDEFINED.has(name) ? this.character(parser, name, parseEntity) : this.entity(parser, name);
-    parser.fail = (message) => {
-      const tolerable = message === "disallowed character." && parser.chunk[parser.prevI] !== "<";
-      if (tolerable && builder.settings.invalidChars !== "fail") builder.tolerated++;
-      else this.refuse(message.replace(/\.$/, ""));
-    };
-    parser.on("opentag", (tag) => this.replaying || this.start(tag));
-    parser.on("closetag", (tag) => {
-      // saxes reports the end first, and the mismatch after it.
-      const unbalanced = this.current.depth <= floor;
-      if (unbalanced || (!tag.isSelfClosing && ended !== tag.name)) this.refuse("mismatched end tag", this.token);
-      builder.end();
-    });
-    let ended = "";
-    const closing = parser as unknown as { closeTag(): void };
-    const closeTag = closing.closeTag.bind(parser);
-    closing.closeTag = () => {
-      ended = parser.name;
-      closeTag();
-    };
-    parser.on("text", (text) => this.current.projected.text && builder.text(text));
-    parser.on("cdata", (text) => {
-      if (!this.current.projected.text) return;
-      builder.cdataEdge();
-      builder.text(text);
-      builder.cdataEdge();
-    });
-    parser.on("comment", (text) => this.current.projected.asides && builder.comment(text));
-    parser.on("processinginstruction", ({ target, body }) => {
-      if (target.includes(":")) this.refuse(targetFault(target));
-      this.name(target);
-      if (this.current.projected.asides) builder.instruction(target, body);
+    const parser: Parser = createParser(builder.version, {
+      start: (tag) => this.replaying || this.start(tag),
+      end: (matches) => {
+        if (!matches || this.current.depth <= floor) this.refuse("mismatched end tag", this.token);
+        builder.end();
+      },
+      text: (text) => this.current.projected.text && builder.text(text),
+      cdata: (text) => {
+        if (!this.current.projected.text) return;
+        builder.cdataEdge();
+        builder.text(text);
+        builder.cdataEdge();
+      },
+      comment: (text) => this.current.projected.asides && builder.comment(text),
+      instruction: (target, body) => {
+        if (target.includes(":")) this.refuse(targetFault(target));
+        this.name(target);
+        if (this.current.projected.asides) builder.instruction(target, body);
+      },
+      reference: (name) =>
+        name[0] === "#" || PREDEFINED.has(name) ? this.character(parser, name) : this.entity(parser, name),
+      fail: (message) => {
+        const raw = message === "disallowed character." && parser.chunk[parser.prevI] !== "<";
+        if (builder.settings.invalidChars === "fail" || !(raw || this.inNumericReference))
+          this.refuse(message.replace(/\.$/, ""));
+        builder.tolerated++;
+      },
     });
     return parser;
   }
@@ -226,18 +199,13 @@ export class SaxesReader implements ContentReader {
     return name;
   }
 
-  private character(parser: Parser, name: string, parseEntity: (name: string) => string): string {
-    if (this.builder.settings.invalidChars === "fail" || !/^#(x[0-9a-fA-F]+|[0-9]+)$/.test(name))
-      return parseEntity(name);
-    const { fail } = parser;
-    let legal = true;
-    parser.fail = () => {
-      legal = false;
-    };
-    const text = parseEntity(name);
-    parser.fail = fail;
-    if (!legal) this.builder.tolerated++;
-    return legal ? text : "\uFFFF";
+  /** An illegal character that is tolerated becomes U+FFFF, which the builder then drops or replaces. */
+  private character(parser: Parser, name: string): string {
+    const { tolerated } = this.builder;
+    this.inNumericReference = /^#(x[0-9a-fA-F]+|[0-9]+)$/.test(name);
+    const text = parser.parseBuiltIn(name);
+    this.inNumericReference = false;
+    return this.builder.tolerated === tolerated ? text : "\uFFFF";
   }
 
   private entity(parser: Parser, name: string): string {

@@ -55,7 +55,7 @@ export class ScannerTables {
     const known = this.nameRecords.get(text);
     if (known !== undefined) return known;
     const valid = nameLength(text);
-    const validBytes = encodedLength(text.slice(0, valid), charset);
+    const validBytes = valid === length ? length : encodedLength(text.slice(0, valid), charset);
     if (validBytes > limits.nameLength) throw limitError(limits, "nameLength", offset);
     if (valid < text.length) {
       const reason = `${unexpected(text.slice(valid))} ${valid === 0 ? "cannot start" : "cannot be part of"} a name`;
@@ -69,10 +69,10 @@ export class ScannerTables {
     if (known !== undefined) return known;
     const { charset } = this.window;
     const name = this.builder.nameOf(text);
-    const encoded = Buffer.from(bytewise(text, charset), "latin1");
+    const encoded = bytewise(text, charset);
     const record = this.allocate(L.NAME_BYTES + encoded.length);
     const { words, bytes } = this.machine;
-    bytes.set(encoded, record + L.NAME_BYTES);
+    for (let i = 0; i < encoded.length; i++) bytes[record + L.NAME_BYTES + i] = encoded.charCodeAt(i);
     words[(record + L.NAME_LENGTH) >> 2] = encoded.length;
     words[(record + L.NAME_UNUSED) >> 2] = (0xffff << Math.min(encoded.length, 16)) & 0xffff;
     words[(record + L.NAME_ID) >> 2] = this.names.push(name) - 1;
@@ -83,8 +83,9 @@ export class ScannerTables {
       (name.declared?.namespaced ? L.HAS_NAMESPACED_DEFAULTS : 0);
     words[(record + L.NAME_EDGE) >> 2] = L.STATE_EDGES + 4 * name.symbol;
     words[(record + L.NAME_BIT) >> 2] = 1 << name.symbol;
-    words[(record + L.NAME_LOCAL_BIT) >> 2] =
-      1 << [...name.local].reduce((sum, c) => (sum * 7 + c.charCodeAt(0)) % 31, 0);
+    words[(record + L.NAME_LOCAL_BIT) >> 2] = name.namespaced
+      ? 1 << [...name.local].reduce((sum, c) => (sum * 7 + c.charCodeAt(0)) % 31, 0)
+      : 0;
     this.nameRecords.set(text, record);
     return record;
   }
@@ -153,7 +154,8 @@ export class ScannerTables {
 
   private allocate(size: number): number {
     const record = this.machine.allocate(size);
-    this.machine.bytes.fill(0, record, record + size);
+    const { words } = this.machine;
+    for (let at = record >> 2; at << 2 < record + size; at++) words[at] = 0;
     return record;
   }
 }

@@ -4,6 +4,7 @@ import { byteCount, harmless } from "../terminal.js";
 import type { PathInfo, Report } from "./report.js";
 
 const DEEPEST_INDENT = 12;
+const MOST_ROWS = 2000;
 
 function clip(text: string, width: number): string {
   let clipped = harmless(text.replace(/\s+/g, " "));
@@ -43,7 +44,7 @@ export function treeOf(
     ...namespaces.map(({ prefix, uri }): [string, string] => ["namespace", prefix === "" ? uri : `${prefix} = ${uri}`]),
     ...records.map((path): [string, string] => ["records", path]),
   ];
-  const rows = paths.map((info) => {
+  const rows = paths.slice(0, MOST_ROWS).map((info) => {
     const { name, depth, count, occurs, value } = info;
     const times = occurs[0] === occurs[1] ? `${occurs[0]}` : occurs.join("..");
     return {
@@ -65,6 +66,7 @@ export function treeOf(
     "",
     line(heading, clip("RANGE (LENGTH), SAMPLE", rest)),
     ...rows.map(({ info, cells }) => line(cells, valuesOf(info, rest))),
+    ...(paths.length > MOST_ROWS ? [`... and ${paths.length - MOST_ROWS} more paths, which --json lists`] : []),
     "",
   ].join("\n");
 }
