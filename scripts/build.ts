@@ -1,6 +1,7 @@
 // Builds dist/: the scanner's WebAssembly, the bundles, the type declarations and the JSON Schema.
 import { execFileSync } from "node:child_process";
 import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, resolve } from "node:path";
 import { build, type Metafile, type Plugin } from "esbuild";
 import { toJSONSchema } from "zod/mini";
 import { pipelineSchema } from "../src/pipeline/schema.js";
@@ -72,6 +73,18 @@ function notices({ inputs }: Metafile): string {
   return `The bundles in this folder include these packages.\n\n${texts.join(`\n${"-".repeat(80)}\n\n`)}`;
 }
 
+/** Removes the declarations that the public ones do not lead to. */
+function pruneTypes(): void {
+  const reached = new Set([resolve("dist/types/src/index.d.ts")]);
+  for (const file of reached) {
+    for (const [, path] of readFileSync(file, "utf8").matchAll(/"(\.[^"]*)\.js"/g))
+      reached.add(resolve(dirname(file), `${path}.d.ts`));
+  }
+  for (const file of readdirSync("dist/types", { recursive: true, encoding: "utf8" })) {
+    if (file.endsWith(".d.ts") && !reached.has(resolve("dist/types", file))) rmSync(resolve("dist/types", file));
+  }
+}
+
 rmSync("dist", { recursive: true, force: true });
 writeFileSync("dist/THIRD-PARTY-NOTICES.txt", notices(await bundle()));
 chmodSync("dist/cli.js", 0o755);
@@ -79,6 +92,7 @@ const WASM =
   "-O3 --noAssert --runtime stub --enable simd --initialMemory 8 --use abort= --disableWarning 112 --disableWarning 201";
 tool("assemblyscript/bin/asc.js", "src/xml/assembly/index.ts", "-o", "dist/scanner.wasm", ...WASM.split(" "));
 tool("typescript/bin/tsc", "-p", "tsconfig.types.json");
+pruneTypes();
 writeFileSync(
   "dist/pipeline.schema.json",
   `${JSON.stringify(toJSONSchema(pipelineSchema, { io: "input", target: "draft-7" }), null, 2)}\n`,

@@ -1,3 +1,4 @@
+/// <reference types="node" preserve="true" />
 // The public API. What is exported here keeps working in every later release.
 export { type CutCheckOptions, checkCuts } from "./coordinator/cut-check.js";
 export { query, rows, run } from "./coordinator/library.js";

@@ -144,6 +144,15 @@ test.each([
   );
 });
 
+test("a pipe goes on after a kept record that passes many guesses", async () => {
+  const xml = `<r>${"<a>1</a>".repeat(20)}<a>${`<a>${"x".repeat(50_000)}</a>`.repeat(200)}</a><a>2</a></r>`;
+  const lengths = await query("/r/a/string-length(.)", Readable.from([Buffer.from(xml)]), {
+    chunkSize: 300_000,
+    workers: 0,
+  });
+  expect(lengths).toEqual([...Array(20).fill(1), 10_000_000, 1]);
+});
+
 describe("guesses hold", () => {
   const records = (count, name = "a") => repeat(count, (i) => `<${name} n="${i}"><v>1</v><w>some text</w></${name}>\n`);
   test.each([

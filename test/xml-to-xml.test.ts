@@ -23,6 +23,12 @@ describe("format", () => {
     );
   });
 
+  test("keeps the space between two marked-up words", async () => {
+    expect(await lawful({ format: { indent: 0 } }, "<r> <t><i>E.</i> <i>coli</i></t> <t><i/> <i/></t></r>")).toBe(
+      "<r><t><i>E.</i> <i>coli</i></t><t><i/><i/></t></r>\n",
+    );
+  });
+
   test("runs in chunks over sections, also where text turns up late in one", async () => {
     const records = repeat(1200, (i) => `<a><b>${i}</b></a> `);
     const xml = `<r><s>${records}</s><s>${records}late${records}</s><s xml:space="preserve">${records}</s></r>`;

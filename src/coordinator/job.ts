@@ -11,6 +11,7 @@ import type { Plan } from "../pipeline/plan.js";
 import { type Violation, violationText } from "../pipeline/violations.js";
 import { describe, SluiceError } from "../xml/errors.js";
 import { Checkpoint, digest } from "./checkpoint.js";
+import { ChunkSizer } from "./chunk-sizer.js";
 import type { Executor } from "./executor.js";
 import { explain } from "./explain.js";
 import { Ledger } from "./ledger.js";
@@ -24,8 +25,7 @@ import { type RowTaker, TableWriter } from "./table-writer.js";
 import { INLINE_BYTES } from "./threads.js";
 import { BEGINNING } from "./track.js";
 
-const MiB = 2 ** 20;
-const DEFAULT_MEMORY = 512 * MiB;
+const DEFAULT_MEMORY = 512 * 2 ** 20;
 /** After these, running again may well succeed, so a checkpoint is kept. */
 const PASSING = new Set(["aborted", "output", "worker", "input", "plugin", "checkpoint"]);
 const VIOLATIONS_SHOWN = 10;
@@ -51,8 +51,7 @@ export class Job {
   };
   private readonly cleanups: (() => unknown)[] = [];
   private readonly encodings = new Set<string>();
-  /** The size of recent results, as a share of the input that they came from. */
-  private density = 1;
+  private readonly sizer: ChunkSizer;
   private checkpoint: Checkpoint | undefined;
   private staging: Staging | undefined;
 
@@ -67,6 +66,7 @@ export class Job {
     this.total = sizes.every((stats) => stats?.isFile())
       ? sizes.reduce((sum, stats) => sum + (stats?.size ?? 0), 0)
       : null;
+    this.sizer = new ChunkSizer(plan, this.total, options.chunkSize);
     this.signal = options.signal ?? new AbortController().signal;
     const isolate = options.chunkTimeout !== undefined || plan.spec.plugins.some(({ digest }) => digest !== "");
     this.pool = new Pool({
@@ -113,7 +113,7 @@ export class Job {
     const { plan, options, pool, signal, stats } = this;
     const { read = {} } = plan.spec.pipeline;
     if (!options.queue && (this.total ?? 0) > INLINE_BYTES) pool.start();
-    options.onPlan?.(explain(plan, pool.capacity, this.chunkSize(Number.POSITIVE_INFINITY, pool)));
+    options.onPlan?.(explain(plan, pool.capacity, this.sizer.largest));
     if (options.checkpoint !== undefined) {
       if (this.total === null)
         throw new SluiceError("usage", "a checkpoint needs input that can be read again, not a pipe");
@@ -197,7 +197,7 @@ export class Job {
       executor,
       ledger,
       inputs,
-      chunkSize: (offset, seekable) => this.chunkSize(offset, executor, seekable),
+      chunkSize: (offset, seekable) => this.sizer.sizeAt(offset, seekable, executor.capacity),
       sample: options.sample ?? Number.POSITIVE_INFINITY,
       resume: last,
       signal,
@@ -208,8 +208,7 @@ export class Job {
         const origin = { file: input.name, ...(last?.input === index ? last.from : BEGINNING).extent };
         const before = stats.bytes;
         count(index, proven, result.engine);
-        const size = result.rows.reduce((sum, { bytes }) => sum + bytes.length, result.segments.length);
-        this.density = Math.max(size / Math.max(stats.bytes - before, 1), this.density / 2);
+        this.sizer.observe(result, stats.bytes - before);
         const { prolog } = proven.context;
         if (prolog)
           this.encodings.add(
@@ -235,20 +234,6 @@ export class Job {
     const executor = await QueueExecutor.connect(url, this.options);
     this.cleanups.push(() => executor.close());
     return executor;
-  }
-
-  /** Chunks start small, for an answer that is near the start, and grow, for less of the coordinator's time. */
-  private chunkSize(offset: number, { capacity }: Executor, seekable = true): number {
-    if (this.options.chunkSize !== undefined) return this.options.chunkSize;
-    // What a chunk collects, or brings along, stays in memory until its turn comes.
-    const collects = this.plan.reformat !== null || this.plan.consumers.some(({ kind }) => kind !== "feed");
-    const largest = !seekable
-      ? 4 * MiB
-      : collects
-        ? Math.min(Math.max((2 * MiB) / this.density, 4 * MiB), 16 * MiB)
-        : 32 * MiB;
-    const share = seekable && this.total !== null ? this.total / (8 * capacity) : largest;
-    return Math.round(Math.max(Math.min(largest, share, offset / 2), INLINE_BYTES));
   }
 
   private async judge(ledger: Ledger): Promise<void> {

@@ -154,8 +154,8 @@ export class Scheduler {
       ) {
         slot.task = slot.result = undefined;
       }
-      if (slot.task === undefined && slot.track.input.reach(slot.supply))
-        this.launch(slot, carry, !known && plan.carries === "running");
+      const due = slot.task === undefined && slot.start.offset >= slot.track.proven.offset;
+      if (due && slot.track.input.reach(slot.supply)) this.launch(slot, carry, !known && plan.carries === "running");
       if (plan.carries === "nothing" || !known) continue;
       const latest = delta ?? slot.predicted?.delta;
       known = latest != null;

@@ -11,6 +11,8 @@ export interface Sketch {
   tagEnd: number;
   end: number;
   closed: boolean;
+  /** It was closed by the end of something around it. */
+  lost?: boolean;
   children: Sketch[];
 }
 
@@ -63,7 +65,8 @@ function surveyOf(sample: Buffer, open: string[], { held, depth, maxDepth = 64 }
   }
   const records = level.flatMap(({ children }) => children);
   const names = new Set(records.map(({ name }) => name));
-  const inside = records.flatMap(({ children }) => children);
+  // What follows a record that has lost its end tag only seems to be inside it.
+  const inside = records.flatMap(({ children, closed, lost }) => (closed && !lost ? children : []));
   for (let i = 0; i < inside.length; i++) for (const child of inside[i].children) inside.push(child);
   const nested = inside.some(({ name }) => names.has(name));
   return { sample, containers, shape: { depth: depth ?? containers.length + 1, names: [...names], nested } };
@@ -108,7 +111,7 @@ function sketch(sample: Buffer, open: string[]): Sketch {
     stack.push(child);
   };
   const closeFrom = (depth: number, end: number): void => {
-    for (const closed of stack.splice(depth)) Object.assign(closed, { end, closed: true });
+    for (const [i, closed] of stack.splice(depth).entries()) Object.assign(closed, { end, closed: true, lost: i > 0 });
   };
   for (const name of open) push(element(name, 0, 0));
   for (const { kind, name, at, end } of skim(sample)) {

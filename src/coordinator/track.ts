@@ -58,7 +58,8 @@ export class Track {
   /** `undefined` when more bytes or a proof must come first. */
   cut(sizeAt: (offset: number, seekable: boolean) => number): Cut | undefined {
     const { input, next } = this;
-    if (next === undefined || !this.surveyHead()) return undefined;
+    // A chunk that ran past the next start has refuted it, and the bytes there may be gone.
+    if (next === undefined || next.start.offset < this.proven.offset || !this.surveyHead()) return undefined;
     const { offset } = next.start;
     const nominal = Math.min(offset + sizeAt(offset, input.seekable), this.limit);
     if (!input.reach(nominal + SEARCH_SPAN)) return undefined;

@@ -36,7 +36,7 @@ export async function* openInputs(
 ): AsyncGenerator<Input> {
   for (const source of sources) {
     if (typeof source !== "string") yield await openPipe("<stream>", source, options);
-    else if (source === "-") yield await openPipe(STDIN_NAME, process.stdin, options);
+    else if (source === "-") yield await openPipe(STDIN_NAME, standardInput(), options);
     else {
       try {
         yield* openPath(source, options);
@@ -45,6 +45,13 @@ export async function* openInputs(
       }
     }
   }
+}
+
+/** A file that was redirected to it can be read in larger steps than Node's. */
+function standardInput(): InputStream {
+  return fstatSync(0).isFile()
+    ? createReadStream("", { fd: 0, autoClose: false, highWaterMark: 1 << 20 })
+    : process.stdin;
 }
 
 async function* openPath(path: string, options: OpenOptions): AsyncGenerator<Input> {

@@ -18,6 +18,10 @@ const MARKUP_WEIGHT = 1024;
 class Level {
   readonly depth: number;
   hasMarkup = false;
+  /** White space comes before its first child, as in any indented element. */
+  spacious = false;
+  /** Its last child held character data. */
+  afterWords = false;
   /** The content that waits. */
   verbatim = "";
   indented = "";
@@ -74,6 +78,12 @@ export class Indenter {
   beforeMarkup(spaced: boolean): void {
     const { level } = this;
     if (level === null) return;
+    const { blank } = level;
+    if (!level.hasMarkup) level.spacious = blank !== "";
+    // In <p><b>two</b> <i>words</i></p> the space is character data.
+    else if (level.afterWords && !level.settled && !level.spacious && blank !== "" && !blank.includes("\n"))
+      level.mixed = true;
+    level.afterWords = false;
     const start = this.lineStart(level.depth);
     this.gap(level, spaced && level.hasMarkup && start !== "" ? this.options.lineSeparator + start : start);
     level.hasMarkup = true;
@@ -105,6 +115,7 @@ export class Indenter {
     const level = this.level as Level;
     this.gap(level, level.hasMarkup ? this.lineStart(level.depth - 1) : level.blank);
     this.level = level.parent;
+    if (level.parent) level.parent.afterWords = level.mixed;
     if (level.settled) return;
     if (this.waiting === level) this.waiting = null;
     this.add(level.verbatim, level.mixed ? level.verbatim : level.indented);
@@ -113,7 +124,9 @@ export class Indenter {
   /** `size` is that of the character data inside it, if it is a whole element. */
   markup(text: string, size = 0): void {
     this.add(text, text);
-    if (size > 0) this.grow(size);
+    if (size === 0) return;
+    (this.level as Level).afterWords = true;
+    this.grow(size);
   }
 
   /** `size` is that of the data, before escaping. */

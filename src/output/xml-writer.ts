@@ -448,7 +448,8 @@ export class XmlWriter {
     if (this.buffer.length >= BUFFER_SIZE) this.drain();
   }
 
-  private drain(): void {
+  /** @internal */
+  drain(): void {
     const { buffer, options } = this;
     if (buffer === "" || !(options.write || options.writeText)) return;
     this.buffer = "";

@@ -66,10 +66,17 @@ async function importModule({ module, digest }: PluginRef): Promise<unknown> {
     return import(pathToFileURL(here(`./plugins/${module}.js`)).href);
   }
   const plain = /\.[cm]?js$/.test(module) && !/["']xmlsluice["']/.test(readFileSync(module, "utf8"));
-  // Outside a package, Node warns about a .js file with ES module syntax, or refuses it.
-  if (plain && !module.endsWith(".js")) return import(`${pathToFileURL(module).href}?${digest}`);
+  if (plain && (!module.endsWith(".js") || takesModuleSyntax(dirname(module))))
+    return import(`${pathToFileURL(module).href}?${digest}`);
   const jiti = await loader(dirname(module));
   return jiti.evalModule(readFileSync(module, "utf8"), { filename: module, async: true, forceTranspile: true });
+}
+
+/** In a package that is not of type "module", Node warns about `export` in a .js file, or refuses it. */
+function takesModuleSyntax(folder: string): boolean {
+  const manifest = resolve(folder, "package.json");
+  if (existsSync(manifest)) return JSON.parse(readFileSync(manifest, "utf8")).type === "module";
+  return dirname(folder) === folder || takesModuleSyntax(dirname(folder));
 }
 
 const PARTS: Record<string, string[]> = {

@@ -116,14 +116,20 @@ function foldCollector({ name }: Of<"fold">): Collector {
 /** A chunk may be of any size, and a Set may not. Keys that it then misses are found again when reduced. */
 const MOST_KEYS = 1 << 22;
 
+/** After this many items, nearly all different, a chunk stops looking for repeats. Reducing finds them anyway. */
+const TRIAL = 8192;
+
 function distinctCollector(): Collector {
   const seen = new Set<string>();
   const keys: string[] = [];
+  let items = 0;
+  let filtering = true;
   return {
     add(item) {
       const key = keyOf(item);
       const { size } = seen;
-      if (seen.add(key).size > size) keys.push(key);
+      if (!filtering || seen.add(key).size > size) keys.push(key);
+      if (++items === TRIAL) filtering = keys.length < 0.98 * TRIAL;
       if (size >= MOST_KEYS) seen.clear();
       return true;
     },

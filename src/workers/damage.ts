@@ -15,6 +15,7 @@ const SHORT_REACH = 16 << 10;
 /** A record that is open for this long is looked at, so that a lost end tag does not cost the rest of the input. */
 export const LONG_RECORD = 1 << 20;
 
+const CLOSERS: Record<string, string> = { "<!--": "-->", "<![CDATA[": "]]>", "<?": "?>" };
 const SKIPPABLE = new Set([
   "syntax",
   "truncated",
@@ -68,14 +69,31 @@ export class Damage {
     const record = open[depth] as Element | undefined;
     const start = asDocument ? open[0].offset : (record?.offset ?? this.tokenStart(offset, floor));
     if (start < floor) return undefined;
-    const end = asDocument ? this.nextDocument(start) : this.endOf(start, open[depth - 1], offset)?.end;
+    const end = asDocument ? this.nextDocument(start) : this.endOf(start, open[depth - 1], offset);
     if (end === undefined || end <= start || (error.code === "truncated" && end >= this.source.end)) return undefined;
     // The parser took the records that follow for children, and so failed far from the cause.
     return { start, end, error: record && offset >= end ? lostEndTag(record) : error };
   }
 
-  hasLostEnd(record: Element): boolean {
-    return this.endOf(record.offset, record.parent as Element, Number.POSITIVE_INFINITY, true)?.lost === true;
+  /** Whether another of its name starts inside a record, and it does not end within REACH. */
+  hasLostEnd({ name, offset }: Element): boolean {
+    const { source } = this;
+    if (offset + REACH > source.end && !source.complete) throw new Starved();
+    const text = bytesOf(source, offset, offset + REACH).toString("latin1");
+    const own = bytewise(name, this.charset()).replaceAll(".", "\\.");
+    const token = new RegExp(
+      `<!--|<!\\[CDATA\\[|<\\?|</${own}[\\s>]|<${own}(?=[\\s>])(?:[^<>"']|"[^<"]*"|'[^<']*'){0,4096}?(?<!/)>`,
+      "g",
+    );
+    let depth = 0;
+    let nested = false;
+    for (let match = token.exec(text); match !== null; match = token.exec(text)) {
+      const close = CLOSERS[match[0]];
+      if (close !== undefined) token.lastIndex = text.indexOf(close, token.lastIndex) + 1 || text.length;
+      else if (match[0][1] !== "/") nested = ++depth > 1 || nested;
+      else if (--depth <= 0) return false;
+    }
+    return nested;
   }
 
   /** The start of the tag that `offset` is in, or else `offset`. */
@@ -100,42 +118,34 @@ export class Damage {
   }
 
   /** Where reading goes on: after the record's own end tag, or else at the next record or the parent's end tag. */
-  private endOf(
-    start: number,
-    parent: Element,
-    errorAt: number,
-    onlyNested = false,
-  ): { end: number; lost: boolean } | undefined {
+  private endOf(start: number, parent: Element, errorAt: number): number | undefined {
     const parentName = bytewise(parent.name, this.charset());
     return this.search(start, (data, whole) => {
       let own: string | undefined;
       let depth = 0;
       let parents = 0;
       let next: number | undefined;
-      const lost = (at: number): { end: number; lost: boolean } => ({ end: start + at, lost: true });
       for (const { kind, name, at, end } of skim(data)) {
         if (kind === "open" && !whole && data.length < REACH) return undefined;
-        if (next !== undefined && at > (onlyNested || this.shape.nested ? REACH : next + SHORT_REACH))
-          return lost(next);
+        if (next !== undefined && at > (this.shape.nested ? REACH : next + SHORT_REACH)) return start + next;
         const opens = kind === "start" || kind === "empty";
         if (at === 0) {
           if (opens) own = name;
           if (kind === "start") depth++;
-          else if (kind === "empty" && errorAt < start + end) return { end: start + end, lost: false };
+          else if (kind === "empty" && errorAt < start + end) return start + end;
         } else if (opens) {
-          if (name === own || (!onlyNested && this.names.has(name))) {
-            if (depth === 0 || (!this.shape.nested && errorAt <= start + at)) return lost(at);
+          if (name === own || this.names.has(name)) {
+            if (depth === 0 || (!this.shape.nested && errorAt <= start + at)) return start + at;
             next ??= at;
           }
           if (kind === "start" && name === own) depth++;
           else if (kind === "start" && name === parentName) parents++;
         } else if (kind === "end" && name === own && depth > 0) {
-          if (--depth === 0) return { end: start + end, lost: false };
-        } else if (kind === "end" && name === parentName && parents-- === 0) return lost(next ?? at);
+          if (--depth === 0) return start + end;
+        } else if (kind === "end" && name === parentName && parents-- === 0) return start + (next ?? at);
       }
-      if (next !== undefined && (whole || data.length > REACH)) return lost(next);
-      if (onlyNested && (whole || data.length > REACH)) return { end: start, lost: false };
-      return whole && parent.parent === null ? lost(data.length) : undefined;
+      if (next !== undefined && (whole || data.length > REACH)) return start + next;
+      return whole && parent.parent === null ? start + data.length : undefined;
     });
   }
 

@@ -47,6 +47,8 @@ export class FormatJob implements Job, Handler {
   }
 
   take(_: Locate, rows: Partials["rows"]): ReturnType<Job["take"]> {
+    // After an error too, what is settled is written.
+    this.writer.drain();
     const part = {
       count: 1,
       ends: null,
