@@ -248,6 +248,9 @@ describe("generated documents and expressions", () => {
       "999999999999999999",
       "-0.0000000000000001",
       "1e2",
+      "1",
+      "22",
+      "x",
     );
     const { node } = fc.letrec((tie) => ({
       node: fc
@@ -270,7 +273,7 @@ describe("generated documents and expressions", () => {
     }));
     const paths = "//a //n /r/* //a/n //@x //a/@* //b/@y //a|//b //a[@x]/n //a[n]/@x //*".split(" ");
     const feed = fc
-      .tuple(fc.constantFrom("count", "sum", "avg"), fc.constantFrom(...paths))
+      .tuple(fc.constantFrom("count", "sum", "avg", "min", "max"), fc.constantFrom(...paths))
       .map(([name, path]) => `${/[n@]/.test(path) ? name : "count"}(${path})`);
     const doctype = fc.constantFrom("", '<!DOCTYPE r [<!ATTLIST b y CDATA "5">]>');
     const property = fc.asyncProperty(

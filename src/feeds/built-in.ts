@@ -1,7 +1,7 @@
 import { SluiceError } from "../xml/errors.js";
 import { atomized, type Item, toNumber, toText } from "../xpath/values.js";
 import { distinctValues } from "./distinct.js";
-import { max, min } from "./extreme.js";
+import { addExtremes, max, min } from "./extreme.js";
 import type { Feed, FeedValue } from "./feed.js";
 import { RegisteredFeed, type Traits } from "./registered.js";
 import { addTotal, avg, sum } from "./sum.js";
@@ -75,8 +75,8 @@ export const BUILT_IN_FEEDS: ReadonlyMap<string, RegisteredFeed> = new Map([
   register("empty", empty, PRESENCE),
   register("sum", sum, { ...NUMERIC, addTotal }),
   register("avg", avg, { ...NUMERIC, returns: "number", addTotal }),
-  register("min", min, { ...NUMERIC, returns: "any" }),
-  register("max", max, { ...NUMERIC, returns: "any" }),
+  register("min", min, { ...NUMERIC, returns: "any", addTotal: addExtremes(min) }),
+  register("max", max, { ...NUMERIC, returns: "any", addTotal: addExtremes(max) }),
   register("distinct-values", distinctValues, { use: "values", returns: "items" }),
   register("string-join", stringJoin, { use: "values", returns: "string", settings: [0, 1] }),
   register("head", head, { use: "values", returns: "any", settings: [0, 1], enough: headSize }),

@@ -2,6 +2,7 @@
 import { isBlank } from "../xml/characters.js";
 import { quoted, SluiceError } from "../xml/errors.js";
 import { isNode } from "../xml/nodes.js";
+import type { Total } from "../xml/projection.js";
 import { Decimal } from "../xpath/decimal.js";
 import { compareNumbers } from "../xpath/operators.js";
 import { compareText, type Item, parseNumber, toText } from "../xpath/values.js";
@@ -63,6 +64,14 @@ function extreme(name: "min" | "max"): Feed<Extreme, Item> {
       return Number.isNaN(track.rounded) ? track.best : (Decimal.parse(track.best)?.trimmed() ?? track.rounded);
     },
   };
+}
+
+/** The feed has seen the first number by then, with its place. */
+export function addExtremes(feed: Feed<Extreme, Item>): (state: Extreme, total: Total) => Extreme {
+  return (state, { numbers }) =>
+    numbers
+      .flatMap(({ least, most, scale }) => [new Decimal(least, scale), new Decimal(most, scale)])
+      .reduce(feed.add, state);
 }
 
 export const min: Feed<Extreme, Item> = extreme("min");

@@ -88,12 +88,9 @@ function addPartial(partials: number[], value: number): void {
   partials.push(carry);
 }
 
-export function addTotal(sum: Sum, { count, sums }: Total): Sum {
+export function addTotal(sum: Sum, { count, numbers }: Total): Sum {
   sum.count += count;
-  sum.rest = sums.reduce(
-    (rest, units, scale) => (units === 0n ? rest : rest.plus(new Decimal(units, scale))),
-    sum.rest,
-  );
+  for (const { sum: units, scale } of numbers) sum.rest = sum.rest.plus(new Decimal(units, scale));
   return sum;
 }
 

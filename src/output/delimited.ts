@@ -44,12 +44,19 @@ function delimited({ delimiter, lineEnd, missing, quote }: Dialect, { columns, o
 
 const CSV_SPECIAL = /[",\r\n]/;
 
+function needsQuotes(text: string): boolean {
+  // For a short text, starting the regular expression takes longer than this loop.
+  if (text.length > 12) return CSV_SPECIAL.test(text);
+  for (let i = 0; i < text.length; i++) if (text.charCodeAt(i) <= 0x2c) return CSV_SPECIAL.test(text);
+  return text === "";
+}
+
 /** RFC 4180. A missing value is nothing at all, and the empty string is `""`. */
 const CSV: Dialect = {
   delimiter: ",",
   lineEnd: "\r\n",
   missing: "",
-  quote: (text) => (text === "" || CSV_SPECIAL.test(text) ? `"${text.replaceAll('"', '""')}"` : text),
+  quote: (text) => (needsQuotes(text) ? `"${text.replaceAll('"', '""')}"` : text),
 };
 
 const TSV_ESCAPES: Record<string, string> = { "\t": "\\t", "\n": "\\n", "\r": "\\r", "\\": "\\\\" };

@@ -88,7 +88,7 @@ export function compileGrouping(
   const grouping: Grouping = {
     keys:
       keyValues.length === 1
-        ? (member) => keyValues[0](member).map((cell) => [cell])
+        ? (member) => singleKeys(keyValues[0](member))
         : (member) => product(keyValues.map((of) => of(member))),
     startsGroup: starts && ((member) => toBoolean(starts(member, 1, 1))),
     uses,
@@ -103,12 +103,23 @@ export function compileGrouping(
 
 /** A member without the key is grouped under null, and one with the same key twice counts once. */
 function alternatives(items: readonly Item[], convert: (item: Item) => Cell): Cell[] {
-  const canonical = (item: Item): Cell => {
-    const cell = convert(item);
-    return cell instanceof Decimal ? cell.trimmed() : cell;
-  };
-  if (items.length < 2) return [items.length === 0 ? null : canonical(items[0])];
-  return [...new Map(items.map(canonical).map((cell) => [keyText([cell]), cell])).values()];
+  if (items.length < 2) return [items.length === 0 ? null : canonical(convert(items[0]))];
+  return [
+    ...new Map(
+      items
+        .map(convert)
+        .map(canonical)
+        .map((cell) => [keyText([cell]), cell]),
+    ).values(),
+  ];
+}
+
+function canonical(cell: Cell): Cell {
+  return typeof cell === "object" && cell instanceof Decimal ? cell.trimmed() : cell;
+}
+
+function singleKeys(cells: Cell[]): Cell[][] {
+  return cells.length === 1 ? [cells] : cells.map((cell) => [cell]);
 }
 
 function product(choices: Cell[][]): Cell[][] {

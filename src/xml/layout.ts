@@ -96,12 +96,18 @@ export const WANTS_ELEMENT = 1;
 export const WANTS_TEXT = 2;
 export const WANTS_ASIDES = 4;
 
-// A tally: an i64 count, whether values are summed, and a 128-bit sum for each number of digits after the point.
+// A tally: an i64 count, whether it takes values, and a row for each number of digits after the point.
 export const TALLY_COUNT = 0;
 export const TALLY_NUMERIC = 8;
-export const TALLY_SUMS = 16;
+/** The serial number of the tag with the first number. That one goes to the host, which may need its place. */
+export const TALLY_FIRST = 16;
+export const TALLY_ROWS = 32;
 export const TALLY_DIGITS = 18;
-export const TALLY_SIZE = TALLY_SUMS + 16 * TALLY_DIGITS;
+// A row: the sum in 128 bits, then the least and the most as i64.
+export const ROW_LEAST = 16;
+export const ROW_MOST = 24;
+export const ROW_SIZE = 32;
+export const TALLY_SIZE = TALLY_ROWS + ROW_SIZE * TALLY_DIGITS;
 
 // An open element.
 export const FRAME_SIZE = 24;

@@ -25,10 +25,10 @@ export interface Projected {
   child(symbol: number): Projected;
 }
 
-/** Nodes that are only counted or summed. A reader may add any of them up by itself, and report the others. */
+/** Nodes that are only counted, summed or compared. A reader may take any of them itself, but for the first number. */
 export interface Tally {
   readonly consumers: readonly number[];
-  /** Their values are summed too. */
+  /** Their values matter too. */
   readonly numeric: boolean;
 }
 
@@ -43,6 +43,6 @@ export interface Tallies {
 export interface Total {
   tally: Tally;
   count: number;
-  /** By the number of digits after the point, the sum of the digits. */
-  sums: bigint[];
+  /** For the numbers with `scale` digits after the point, as integers. */
+  numbers: { scale: number; sum: bigint; least: bigint; most: bigint }[];
 }

@@ -8,6 +8,7 @@ import type { Machine } from "./machine.js";
 import type { Name } from "./names.js";
 import type { Projected, Tallies, Tally, Total } from "./projection.js";
 import { unexpected } from "./scanner-errors.js";
+import { readTally, resetTally } from "./tally-record.js";
 import type { Window } from "./window.js";
 
 /** With more names than this the tables are dropped, so that memory stays flat. */
@@ -121,17 +122,10 @@ export class ScannerTables {
 
   /** What has been tallied since the last call. */
   takeTotals(): Total[] {
-    const view = new DataView(this.machine.bytes.buffer);
     for (const [record, tally] of this.tallyRecords) {
-      const count = Number(view.getBigInt64(record + L.TALLY_COUNT, true));
-      const sums = Array.from({ length: tally.numeric ? L.TALLY_DIGITS : 0 }, (_, scale) => {
-        const at = record + L.TALLY_SUMS + 16 * scale;
-        return (view.getBigInt64(at + 8, true) << 64n) + view.getBigUint64(at, true);
-      });
-      if (count !== 0) this.totals.push({ tally, count, sums });
-      this.machine.bytes
-        .fill(0, record, record + L.TALLY_NUMERIC)
-        .fill(0, record + L.TALLY_SUMS, record + L.TALLY_SIZE);
+      const total = readTally(this.machine.bytes, record, tally);
+      if (total.count > 0) this.totals.push(total);
+      resetTally(this.machine.bytes, record, tally);
     }
     return this.totals.splice(0);
   }
@@ -140,7 +134,7 @@ export class ScannerTables {
     const point = (address: number, tally: Tally): void => {
       const record = this.allocate(L.TALLY_SIZE);
       this.tallyRecords.set(record, tally);
-      this.machine.words[(record + L.TALLY_NUMERIC) >> 2] = Number(tally.numeric);
+      resetTally(this.machine.bytes, record, tally);
       this.machine.words[address >> 2] = record;
     };
     if (element && !reported) point(state + L.STATE_TALLY, element);

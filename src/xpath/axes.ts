@@ -1,7 +1,7 @@
 // Steps over the nodes in memory.
 import { Name } from "../xml/names.js";
-import { Element, Leaf, type Node, walk } from "../xml/nodes.js";
-import type { Axis, NodeTest } from "./ast.js";
+import { Element, Leaf, NO_NODES, type Node, walk } from "../xml/nodes.js";
+import type { Axis, AxisStep, NodeTest } from "./ast.js";
 import type { Symbols } from "./environment.js";
 
 export type Matcher = (node: Node) => boolean;
@@ -65,6 +65,32 @@ export function collector(axis: Axis, test: NodeTest, symbols: Symbols | null): 
     default:
       return (from, found) => take(siblings(from, axis === "following-sibling"), found);
   }
+}
+
+/** For the commonest steps, `name` and `@name`. They mostly find one node, and an array that grows costs more. */
+export function namedStep(
+  { axis, test, predicates }: AxisStep,
+  symbols: Symbols | null,
+): ((from: Node) => readonly Node[]) | undefined {
+  const { kind, local } = test;
+  const plain = local !== null && symbols !== null && predicates.length === 0 && !namespaceMatcher(test);
+  if (!plain || !(axis === "child" ? kind === "element" : axis === "attribute" && kind === "attribute"))
+    return undefined;
+  const symbol = symbols.add(local);
+  return (from) => {
+    if (from.kind !== "element" && from.kind !== "document") return NO_NODES;
+    const { attributes, content } = from as Element;
+    const nodes =
+      kind === "attribute" ? attributes : typeof content === "string" ? NO_NODES : (content ?? from.children);
+    let found: Node[] | undefined;
+    for (let i = 0; i < nodes.length; i++) {
+      const node = nodes[i];
+      if (node.qname.symbol !== symbol || node.kind !== kind) continue;
+      if (found === undefined) found = [node];
+      else found.push(node);
+    }
+    return found ?? NO_NODES;
+  };
 }
 
 function siblings(node: Node, following: boolean): Node[] {

@@ -2,7 +2,7 @@
 import { SluiceError } from "../xml/errors.js";
 import { isNode, type Node } from "../xml/nodes.js";
 import { type AxisStep, type Call, type Expr, isGapStep, type Path } from "./ast.js";
-import { type Collector, collector, inDocumentOrder, isReverse } from "./axes.js";
+import { type Collector, collector, inDocumentOrder, isReverse, namedStep } from "./axes.js";
 import { Decimal } from "./decimal.js";
 import type { Environment, Type, Use } from "./environment.js";
 import { arithmetic, comparison } from "./operators.js";
@@ -237,6 +237,15 @@ function compilePath(path: Path, environment: Environment): Evaluator {
     const collect = compileStep(step, environment);
     const ordered: boolean = disjoint && (step.axis === "child" || step.axis === "attribute" || step.axis === "self");
     disjoint = ordered;
+    const named = ordered ? namedStep(step, environment.symbols) : undefined;
+    if (named) {
+      evaluate = (item, position, size) => {
+        if (before === undefined) return named(asNode(item));
+        const from = before(item, position, size) as readonly Node[];
+        return from.length === 1 ? named(from[0]) : from.flatMap(named);
+      };
+      continue;
+    }
     evaluate = (item, position, size) => {
       const found: Node[] = [];
       if (before === undefined) {

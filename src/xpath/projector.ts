@@ -3,7 +3,7 @@ import type { Projected, Projection, Tallies, Tally } from "../xml/projection.js
 import { Automaton, GAP, type Pattern, type PatternStep, type State } from "./automaton.js";
 import type { Symbols } from "./environment.js";
 
-/** The paths of a consumer that only counts or sums its nodes, in any order. */
+/** The paths of a consumer that only counts, sums or compares its nodes, in any order. */
 export interface Tallied {
   consumer: number;
   numeric: boolean;

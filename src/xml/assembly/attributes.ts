@@ -34,6 +34,8 @@ import { skipValue } from "./text";
 const EQUALS_QUOTE: u16 = 0x223d;
 
 let serial: u32 = 0;
+/** The serial number of the tag, which its second reading shares. */
+let firstReading: u32 = 0;
 let maxAttributes: u32 = 0;
 let epoch: u32 = 1;
 export const UNPROVEN: u32 = 1;
@@ -75,6 +77,7 @@ export function noteNamespaced(name: u32): void {
 export function readAttributes(tag: u32, from: u32, element: u32, state: u32, again: bool): u32 {
   const wanted = again ? 0xffffffff : load<u32>(state, STATE_ATTRIBUTES);
   const stamp = ++serial;
+  if (!again) firstReading = stamp;
   let at = from;
   let link = element + NAME_FIRST_ATTRIBUTE;
   let locals: u32 = 0;
@@ -123,8 +126,9 @@ export function readAttributes(tag: u32, from: u32, element: u32, state: u32, ag
 
 function takeAttribute(state: u32, name: u32, from: u32, to: u32, again: bool): void {
   const tallies = load<u32>(state, STATE_ATTRIBUTE_TALLIES);
-  const tally = tallies ? load<u32>(tallies + load<u32>(name, NAME_EDGE)) : 0;
-  if (tally && !tallyValue(tally, from, to, again ? -1 : 1)) doubts |= UNPROVEN;
+  const tally =
+    tallies && !(load<u32>(name, NAME_FLAGS) & IS_DECLARATION) ? load<u32>(tallies + load<u32>(name, NAME_EDGE)) : 0;
+  if (tally && !tallyValue(tally, firstReading, from, to, again ? -1 : 1)) doubts |= UNPROVEN;
   if (again || (tally === 0 && load<u32>(state, STATE_FLAGS) & WANTS_ELEMENT))
     emitValue(OP_ATTRIBUTE, name, from, to, true);
 }

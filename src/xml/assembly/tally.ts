@@ -1,5 +1,14 @@
-// Counts and sums that never leave the scanner. Whatever is not a plain decimal goes to the host as usual.
-import { TALLY_COUNT, TALLY_DIGITS, TALLY_NUMERIC, TALLY_SUMS } from "../layout";
+// Counts, sums and extremes that never leave the scanner. Whatever is not a plain decimal goes to the host as usual.
+import {
+  ROW_LEAST,
+  ROW_MOST,
+  ROW_SIZE,
+  TALLY_COUNT,
+  TALLY_DIGITS,
+  TALLY_FIRST,
+  TALLY_NUMERIC,
+  TALLY_ROWS,
+} from "../layout";
 import { byteAt, HYPHEN } from "./bytes";
 
 const POINT: u32 = 0x2e;
@@ -26,13 +35,18 @@ function readDecimal(from: u32): u32 {
   return at > first && at - first <= (TALLY_DIGITS as u32) ? at : 0;
 }
 
-/** A sum has 128 bits, so it cannot overflow. */
-function addDecimal(tally: u32, sign: i64): void {
-  const sum = tally + (scale << 4);
+/** Adds the last decimal read, unless it is in the tag that had the first. A sum of 128 bits cannot overflow. */
+function addDecimal(tally: u32, tag: u32, sign: i64): bool {
+  if (load<u32>(tally, TALLY_FIRST) === 0) store<u32>(tally, tag, TALLY_FIRST);
+  if (load<u32>(tally, TALLY_FIRST) === tag) return false;
+  const row = tally + TALLY_ROWS + scale * ROW_SIZE;
   const value = units * sign;
-  const low = load<u64>(sum, TALLY_SUMS) + (value as u64);
-  store<u64>(sum, low, TALLY_SUMS);
-  store<i64>(sum, load<i64>(sum, TALLY_SUMS + 8) + (value >> 63) + ((low < (value as u64)) as i64), TALLY_SUMS + 8);
+  const low = load<u64>(row) + (value as u64);
+  store<u64>(row, low);
+  store<i64>(row, load<i64>(row, 8) + (value >> 63) + ((low < (value as u64)) as i64), 8);
+  store<i64>(row, min(load<i64>(row, ROW_LEAST), units), ROW_LEAST);
+  store<i64>(row, max(load<i64>(row, ROW_MOST), units), ROW_MOST);
+  return true;
 }
 
 export function count(tally: u32, sign: i64): void {
@@ -40,10 +54,9 @@ export function count(tally: u32, sign: i64): void {
 }
 
 /** Takes an attribute's value, or with the sign -1 gives it back. False if the host must have it. */
-export function tallyValue(tally: u32, from: u32, to: u32, sign: i64): bool {
+export function tallyValue(tally: u32, tag: u32, from: u32, to: u32, sign: i64): bool {
   if (load<u32>(tally, TALLY_NUMERIC)) {
-    if (readDecimal(from) !== to) return false;
-    addDecimal(tally, sign);
+    if (readDecimal(from) !== to || !addDecimal(tally, tag, sign)) return false;
   }
   count(tally, sign);
   return true;
@@ -53,6 +66,7 @@ export function tallyValue(tally: u32, from: u32, to: u32, sign: i64): bool {
 export function tallyContent(tally: u32, from: u32, limit: u32): u32 {
   const end = readDecimal(from);
   if (end === 0 || end >= limit || load<u16>(end) !== END_TAG_OPEN) return 0;
-  addDecimal(tally, 1);
-  return end;
+  if (load<u32>(tally, TALLY_FIRST) !== 0) return addDecimal(tally, 0, 1) ? end : 0;
+  store<u32>(tally, 1, TALLY_FIRST);
+  return 0;
 }
