@@ -9,6 +9,8 @@ test("a pipeline and a checkpoint of version 1 still open", async () => {
   utimesSync(join(cwd, "in.xml"), 1_700_000_000, 1_700_000_000);
   const { stdout, stderr } = await cli(["run", "pipeline.yaml", "--checkpoint", "checkpoint"], { cwd });
   expect(stderr).toMatch(/^resuming from the checkpoint, after \d+ bytes\n$/);
-  expect(stdout).toBe(`n,before\r\n${repeat(12, (i) => `${i},${(i * i) / 2}\r\n`)}{"n":12,"mean":6,"most":11.5,"kinds":["k0","k1","k2"]}\n`);
+  expect(stdout).toBe(
+    `n,before\r\n${repeat(12, (i) => `${i},${(i * i) / 2}\r\n`)}{"n":12,"mean":6,"most":11.5,"kinds":["k0","k1","k2"]}\n`,
+  );
   expect(read(cwd, "groups.csv")).toBe("k,sum\r\nk0,20\r\nk1,24\r\nk2,28\r\n");
 });

@@ -21,7 +21,7 @@ export interface Column {
   list: boolean;
 }
 
-export function isExact(value: unknown): value is Exact {
+function isExact(value: unknown): value is Exact {
   return typeof (value as Exact | null)?.units === "bigint";
 }
 

@@ -13,7 +13,7 @@ export function decodeCarry({ consumers }: Plan, bytes: Uint8Array | null): Carr
   );
 }
 
-export function encodeCarry({ consumers }: Plan, carry: Carry): Uint8Array {
+function encodeCarry({ consumers }: Plan, carry: Carry): Uint8Array {
   return pack(
     consumers.map((consumer, i) => flatten(carry[i], "feed" in consumer ? `the feed ${consumer.feed.name}` : "")),
   );

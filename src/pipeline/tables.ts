@@ -42,7 +42,7 @@ export const PLAIN_ROWS: RowMaker = {
   cells: (item) => item as Cell[],
 };
 
-export function formatName(spec: TableSpec, registry: Registry): string {
+function formatName(spec: TableSpec, registry: Registry): string {
   const output = spec.output?.toLowerCase().replace(/\.gz$/, "");
   const named = [...registry.formats].findLast(([, format]) =>
     format.extensions?.some((extension) => output?.endsWith(extension)),

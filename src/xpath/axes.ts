@@ -8,7 +8,7 @@ export type Matcher = (node: Node) => boolean;
 /** Appends the matching nodes in the axis's own direction. */
 export type Collector = (from: Node, found: Node[]) => void;
 
-export function matcher(test: NodeTest, symbols: Symbols | null): Matcher {
+function matcher(test: NodeTest, symbols: Symbols | null): Matcher {
   const { kind, local } = test;
   if (kind === "node") return () => true;
   const symbol = local === null ? undefined : symbols?.add(local);

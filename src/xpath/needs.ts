@@ -173,7 +173,7 @@ export class Needs {
   }
 }
 
-export function canHaveChildren({ steps }: Location): boolean {
+function canHaveChildren({ steps }: Location): boolean {
   const kind = steps.at(-1)?.kind ?? "element";
   return kind === "element" || kind === "node";
 }

@@ -36,7 +36,7 @@ export function toText(value: Value): string {
 }
 
 /** XPath writes no exponent. */
-export function numberText(value: number): string {
+function numberText(value: number): string {
   const text = String(value);
   return text.includes("e") && Number.isFinite(value) ? String(Decimal.parse(text)) : text;
 }
