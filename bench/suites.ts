@@ -16,6 +16,18 @@ const ratio = (slower: Measure, faster: Measure): string => times(slower.seconds
 const named = (prefix: string, flag: string, values: string[]): string[] =>
   values.flatMap((value, i) => [flag, `${prefix}${i}=${value}`]);
 
+/** Has a command report the CPU time of its coordinator, which `shares` reads. */
+function watched(command: string): string {
+  return process.platform === "linux"
+    ? `${command.replace("node", `node --import ./${script("thread-time")}`)} --progress json`
+    : command;
+}
+
+function shares({ stderr }: Measure): { reading: string; whole: string } {
+  const { reading, whole } = JSON.parse(stderr || "{}");
+  return { reading: `${(100 * reading).toFixed(1)}%`, whole: `${(100 * whole).toFixed(1)}%` };
+}
+
 function same(what: string, a: string, b: string): void {
   if (a !== b) throw new Error(`${what} differ: ${a} and ${b}`);
 }
@@ -53,32 +65,26 @@ function count(subjects: Subject[]): Table {
 }
 
 function scaling(subjects: Subject[]): Table {
-  const rows = subjects.map(({ name, path, total }) => {
-    const [two, one] = race(
-      path,
-      [sluice("query", total, path, "--stats"), sluice("query", total, path, "--workers", "1")],
-      2 * settings.runs + 1,
-    );
+  const rows = subjects.map(({ name, path, total, records, predicate = "*" }) => {
+    const onTwoAndOne = (query: string): Measure[] =>
+      race(path, [sluice("query", query, path, "--stats"), sluice("query", query, path, "--workers", "1")]);
+    const [two, one] = onTwoAndOne(total);
+    const [filteredTwo, filteredOne] = onTwoAndOne(`count(${records}[${predicate}])`);
     const { chunks, reruns } = JSON.parse(two.stderr);
-    const watched = sluice("query", total, path, "--progress", "json").replace(
-      "node",
-      `node --import ./${script("thread-time")}`,
-    );
-    const { reading, whole } =
-      process.platform === "linux" ? JSON.parse(once(watched).stderr) : { reading: Number.NaN, whole: Number.NaN };
+    const { reading, whole } = shares(once(watched(sluice("query", total, path))));
     return [
       name,
+      time(two),
       ratio(one, two),
+      ratio(filteredOne, filteredTwo),
       `${reruns} of ${chunks}`,
-      `${(100 * reading).toFixed(1)}%`,
-      `${(100 * whole).toFixed(1)}%`,
+      reading,
+      whole,
       memory(two),
     ];
   });
-  return [
-    ["input", "2 workers vs 1", "chunks run again", "coordinator's CPU while reading", "with start-up", "peak RSS"],
-    ...rows,
-  ];
+  const heading = ["input", "time", "2 workers vs 1", "with a predicate", "chunks run again"];
+  return [[...heading, "coordinator's CPU while reading", "with start-up", "peak RSS"], ...rows];
 }
 
 function queries(subjects: Subject[]): Table {
@@ -168,24 +174,18 @@ function operations([{ path, records, fields = ["name()"], total }]: Subject[], 
     ["a total", sluice("query", total, path)],
     ["CSV to a file", sluice("extract", records, path, ...named("f", "-f", fields), "-o", `${OUT}.csv`)],
   ]) {
-    const [kept, plain] = race(path, [`${job} --checkpoint ${OUT}.checkpoint`, job], 4 * settings.runs + 1);
+    const [kept, plain] = race(path, [`${job} --checkpoint ${OUT}.checkpoint`, job], 3 * settings.runs);
     rows.push([`${name}, with a checkpoint`, `${ratio(kept, plain)} the time without`]);
   }
   rmSync(`${OUT}.csv`);
 
   for (const ids of [5e6 * scale, 5e7 * scale].map(Math.round)) {
     const file = generate(`${DATA}/ids-${ids}.xml`, "ids", { count: ids });
-    const job = sluice("query", "count(distinct-values(//@v))", file, "--progress", "json");
-    const [run] = race(
-      file,
-      [process.platform === "linux" ? job.replace("node", `node --import ./${script("thread-time")}`) : job],
-      1,
-    );
+    const [run] = race(file, [watched(sluice("query", "count(distinct-values(//@v))", file))], 1);
     same("the distinct ids", run.stdout, `${ids}\n`);
-    const share = 100 * Number(/"whole":([\d.]+)/.exec(run.stderr)?.[1]);
     rows.push([
       `${ids / 1e6} million distinct ids`,
-      `${time(run)}, ${memory(run)}, ${share.toFixed(0)}% of the CPU in the coordinator`,
+      `${time(run)}, ${memory(run)}, ${shares(run).whole} of the CPU in the coordinator`,
     ]);
   }
   return rows;
