@@ -1,4 +1,3 @@
-import { closeSync, openSync, writeSync } from "node:fs";
 import { Readable } from "node:stream";
 import { describe, expect, test } from "vitest";
 import { query, run } from "xmlsluice";
@@ -215,15 +214,10 @@ test("a small input starts no pool", async () => {
   expect(stats).toMatchObject({ workers: 1, chunks: 1, bytes: 4 });
 });
 
-test.skipIf(!process.env.XMLSLUICE_LARGE)("offsets past 4 GiB", async () => {
-  const path = file("");
-  const descriptor = openSync(path, "w");
+test("offsets past 4 GiB", async () => {
   const block = Buffer.from(`<a>${"x".repeat(2 ** 16 - 8)}</a>\n`.repeat(256));
-  writeSync(descriptor, "<r>");
-  for (let i = 0; i < 257; i++) writeSync(descriptor, block);
-  writeSync(descriptor, "<n>x</n></r>");
-  closeSync(descriptor);
-  await expect(query("sum(//n)", path)).rejects.toMatchObject({
+  const input = Readable.from([Buffer.from("<r>"), ...Array(257).fill(block), Buffer.from("<n>x</n></r>")]);
+  await expect(query("sum(//n)", input)).rejects.toMatchObject({
     place: { line: 257 * 256 + 1, column: 1, offset: 257 * 2 ** 24 + 3 },
   });
 });
