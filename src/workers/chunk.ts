@@ -9,7 +9,7 @@ import { Handover } from "../xml/content-reader.js";
 import type { Context } from "../xml/context.js";
 import { type Fault, SluiceError, toFault } from "../xml/errors.js";
 import { NO_HANDLER } from "../xml/events.js";
-import type { Element } from "../xml/nodes.js";
+import { type Element, lineageOf } from "../xml/nodes.js";
 import { type Extent, extend, NO_EXTENT } from "../xml/position.js";
 import { type Engine, type Range, Reader } from "../xml/reader.js";
 import { Starved } from "../xml/source.js";
@@ -25,7 +25,7 @@ const readers = new WeakMap<Plan, Reader>();
 
 export function runChunk(plan: Plan, task: ChunkTask): ChunkResult {
   const reader = readers.get(plan) ?? new Reader(plan.projection, plan.settings);
-  const source = new ChunkSource(task.source, plan.spec.pipeline.read?.dtd || null);
+  const source = sourceOf(plan, task.source);
   const result: ChunkResult = {
     start: null,
     end: null,
@@ -59,6 +59,10 @@ export function runChunk(plan: Plan, task: ChunkTask): ChunkResult {
   if (reader.bloated) readers.delete(plan);
   else readers.set(plan, reader);
   return result;
+}
+
+function sourceOf(plan: Plan, spec: ChunkTask["source"]): ChunkSource {
+  return new ChunkSource(spec, plan.spec.pipeline.read?.dtd || null);
 }
 
 type Skip = Range & { fault: Fault };
@@ -101,13 +105,7 @@ class ChunkRun {
     const spec = { ...this.task.source, end: block.length, complete: true, bytes: { start: 0, blocks: [block] } };
     try {
       this.withEngine((engine) => {
-        this.reader.seek(
-          new ChunkSource(spec, this.plan.spec.pipeline.read?.dtd || null),
-          0,
-          context,
-          engine,
-          block.length,
-        );
+        this.reader.seek(sourceOf(this.plan, spec), 0, context, engine, block.length);
         this.reader.read({ stop: lead.bytes.length, handler: NO_HANDLER });
       });
     } catch (error) {
@@ -210,10 +208,7 @@ class ChunkRun {
       return { job, enough: false, error: undefined, open: [], unreached: reader.skipsAhead };
     } catch (error) {
       if (!(error instanceof SluiceError || error instanceof Enough)) throw error;
-      const culprit = job.culprit?.owner;
-      const open = culprit
-        ? [culprit.document, ...culprit.ancestors, ...(culprit.parent ? [culprit] : [])]
-        : reader.open;
+      const open = job.culprit ? lineageOf(job.culprit.owner) : reader.open;
       const enough = error instanceof Enough;
       return { job, enough, error: enough ? undefined : error, open, unreached: reader.skipsAhead };
     }

@@ -7,7 +7,7 @@ import { located } from "./errors.js";
 import { checkAmplification, limitError } from "./limits.js";
 import { Name, NO_NAME } from "./names.js";
 import { enterScope } from "./namespaces.js";
-import { DefaultAttribute, Element, Leaf } from "./nodes.js";
+import { DefaultAttribute, Element, Leaf, lineageOf } from "./nodes.js";
 import type { Projected, Projection } from "./projection.js";
 import type { ReadSettings } from "./settings.js";
 
@@ -90,9 +90,7 @@ export class EventBuilder {
 
   /** The document and the reported elements that are open, outermost first. */
   get open(): Element[] {
-    const chain: Element[] = [];
-    for (let at = this.current; at !== null; at = at.parent) chain.push(at);
-    return chain.reverse();
+    return lineageOf(this.current);
   }
 
   frames(): Frame[] {

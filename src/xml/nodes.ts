@@ -38,15 +38,7 @@ abstract class BaseNode implements XmlNode {
   }
 
   get ancestors(): Element[] {
-    const found: Element[] = [];
-    for (let at = this.parent; at?.parent; at = at.parent) found.push(at);
-    return found.reverse();
-  }
-
-  get document(): Element {
-    let at = this.owner;
-    while (at.parent) at = at.parent;
-    return at;
+    return lineageOf(this.parent).slice(1);
   }
 
   get location(): { file: string; offset: number } {
@@ -211,6 +203,13 @@ export class DefaultAttribute extends Leaf {}
 export class MarkedText extends Leaf {
   /** The start and end of each section in `value`. */
   sections: number[] = [];
+}
+
+/** The document, and the elements from the root down to this one. */
+export function lineageOf(element: Element | null): Element[] {
+  const chain: Element[] = [];
+  for (let at = element; at !== null; at = at.parent) chain.push(at);
+  return chain.reverse();
 }
 
 export function isNode(value: unknown): value is Node {
