@@ -6,11 +6,13 @@ import { harmless } from "./terminal.js";
 /** How long an interrupted run may take to clean up. */
 const GRACE_MS = 900;
 
-async function main(): Promise<number> {
+/** Resolves to the exit code. */
+export async function main(args: string[]): Promise<number> {
+  process.stderr.on("error", () => {});
   const interrupt = new AbortController();
   let session: Session | undefined;
   try {
-    const chosen = parseArguments(process.argv.slice(2));
+    const chosen = parseArguments(args);
     if (chosen === undefined) return 0;
     for (const signal of ["SIGINT", "SIGTERM"]) {
       process.on(signal, () => {
@@ -29,6 +31,3 @@ async function main(): Promise<number> {
     session?.close();
   }
 }
-
-process.stderr.on("error", () => {});
-process.exitCode = await main();

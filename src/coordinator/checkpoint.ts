@@ -2,7 +2,6 @@
 //
 // The manifest says which job it belongs to. The journal holds what each accepted chunk added, so a run resumes by
 // committing those again, and no state of the coordinator has a stored form of its own.
-import { createHash } from "node:crypto";
 import {
   closeSync,
   constants,
@@ -17,12 +16,13 @@ import {
   statSync,
   writeFileSync,
 } from "node:fs";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import { crc32 } from "node:zlib";
 import { stampOf } from "../input/input.js";
 import { outputError } from "../output/sink.js";
 import { writeFully } from "../output/staging.js";
 import { type Origin, pack, unpack } from "../pipeline/codec.js";
+import { digest } from "../pipeline/digest.js";
 import type { ChunkEnd, Partials } from "../pipeline/messages.js";
 import type { PlanSpec } from "../pipeline/plan.js";
 import { SluiceError } from "../xml/errors.js";
@@ -55,11 +55,9 @@ type StoredEntry = Omit<Entry, "partials"> & {
   files: ([position: number, checksum: number] | null)[];
 };
 
-export function digest(data: string | Uint8Array): string {
-  return createHash("sha256").update(data).digest("hex");
-}
-
 export class Checkpoint {
+  /** The same for every run with this folder. */
+  readonly tag: string;
   private readonly manifestPath: string;
   private readonly journalPath: string;
   private journal: number | undefined;
@@ -71,6 +69,7 @@ export class Checkpoint {
     spec: PlanSpec,
     files: readonly string[],
   ) {
+    this.tag = digest(resolve(folder)).slice(0, 12);
     this.manifestPath = join(folder, "manifest.json");
     this.journalPath = join(folder, "journal");
     const dtd = spec.pipeline.read?.dtd;

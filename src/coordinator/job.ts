@@ -1,8 +1,6 @@
 // One pass over the input: sets up the workers, the outputs and the ledger, runs the scheduler, and cleans up.
-import { randomBytes } from "node:crypto";
 import { statSync } from "node:fs";
 import { availableParallelism, tmpdir } from "node:os";
-import { resolve } from "node:path";
 import { openInputs } from "../input/open.js";
 import { ReaderGone } from "../output/sink.js";
 import { Staging } from "../output/staging.js";
@@ -10,7 +8,7 @@ import type { ChunkEnd } from "../pipeline/messages.js";
 import type { Plan } from "../pipeline/plan.js";
 import { type Violation, violationText } from "../pipeline/violations.js";
 import { describe, SluiceError } from "../xml/errors.js";
-import { Checkpoint, digest } from "./checkpoint.js";
+import { Checkpoint } from "./checkpoint.js";
 import { ChunkSizer } from "./chunk-sizer.js";
 import type { Executor } from "./executor.js";
 import { explain } from "./explain.js";
@@ -120,11 +118,7 @@ export class Job {
       this.checkpoint = new Checkpoint(options.checkpoint, plan.spec, this.files);
     }
 
-    const tag =
-      options.checkpoint === undefined
-        ? randomBytes(6).toString("hex")
-        : digest(resolve(options.checkpoint)).slice(0, 12);
-    const staging = new Staging(this.files, () => options.stdout ?? process.stdout, tag, this.checkpoint !== undefined);
+    const staging = new Staging(this.files, () => options.stdout ?? process.stdout, this.checkpoint?.tag);
     this.staging = staging;
     const writers = plan.tables.map(
       (table) => new TableWriter(table, staging, table.name === plan.spec.iterated ? this.taker : undefined, signal),

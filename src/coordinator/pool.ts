@@ -1,10 +1,11 @@
 // Workers in this process: a supervised Piscina pool, which starts only once there is enough to do.
+import { createRequire } from "node:module";
 import { setImmediate } from "node:timers/promises";
 import type { Piscina } from "piscina";
 import type { ResultOf, Task } from "../pipeline/messages.js";
 import { messageOf, SluiceError } from "../xml/errors.js";
 import { ATTEMPTS, type Executor, type RunHints } from "./executor.js";
-import { INLINE_BYTES, startThreads, WORKER } from "./threads.js";
+import { INLINE_BYTES, startThreads, TASKS } from "./threads.js";
 
 export interface PoolOptions {
   /** 0 runs everything in the calling thread. */
@@ -87,7 +88,7 @@ export class Pool implements Executor {
   ): Promise<unknown> {
     const { piscina } = this;
     if (!piscina) {
-      const { runTask } = await import(WORKER.href);
+      const { runTask } = createRequire(import.meta.url)(TASKS);
       await setImmediate();
       return runTask(task);
     }

@@ -1,4 +1,3 @@
-import { randomBytes } from "node:crypto";
 import { closeSync, openSync, readSync, unlinkSync } from "node:fs";
 import { join } from "node:path";
 import { outputError } from "../output/sink.js";
@@ -53,7 +52,7 @@ export class SpillFile {
 
   /** The name is removed at once, so that not even `kill -9` leaves the file behind. */
   private create(): number {
-    const path = join(this.folder, `xmlsluice-${randomBytes(8).toString("hex")}`);
+    const path = join(this.folder, `xmlsluice-${crypto.randomUUID()}`);
     const descriptor = openSync(path, "wx+", 0o600);
     unlinkSync(path);
     return descriptor;

@@ -1,5 +1,4 @@
 // Starts Piscina. This file imports next to nothing, so that the command can start threads before it loads the rest.
-import { createRequire } from "node:module";
 import { fileURLToPath } from "node:url";
 import type { Piscina } from "piscina";
 import { scannerModule } from "../xml/scanner-module.js";
@@ -7,7 +6,7 @@ import { scannerModule } from "../xml/scanner-module.js";
 /** Starting a pool takes about as long as reading this much. */
 export const INLINE_BYTES = 2 << 20;
 
-export const WORKER: URL = new URL("./worker.js", import.meta.url);
+export const TASKS: string = fileURLToPath(new URL("./core/tasks.js", import.meta.url));
 
 let early: Piscina | undefined;
 
@@ -21,9 +20,9 @@ export function startThreads(count: number): Piscina {
   early = undefined;
   if (started?.maxThreads === count) return started;
   void started?.destroy();
-  const { Piscina } = createRequire(import.meta.url)("piscina") as typeof import("piscina");
+  const { Piscina } = require("piscina") as typeof import("piscina");
   const piscina = new Piscina({
-    filename: fileURLToPath(WORKER),
+    filename: TASKS,
     minThreads: count,
     maxThreads: count,
     recordTiming: false,

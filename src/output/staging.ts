@@ -89,12 +89,11 @@ export class Staging {
   private abandoned = false;
   private readonly targets = new Set<string>();
 
-  /** `tag` goes into the hidden names. A run that resumes passes the same one, and takes its files up again. */
+  /** `tag` goes into the hidden names of a run that can be resumed. The next with that tag takes its files up again. */
   constructor(
     private readonly inputs: readonly string[],
     private readonly stdout: () => Writable,
-    private readonly tag: string,
-    private readonly resume: boolean,
+    private readonly tag: string | undefined,
   ) {}
 
   /** "-" is standard output. */
@@ -132,8 +131,9 @@ export class Staging {
     const target = older ? realpathSync(name) : resolve(name);
     if (this.targets.has(target)) throw new SluiceError("usage", `${name} is the name of two outputs`);
     this.targets.add(target);
-    const staged = join(dirname(target), `.${basename(target).slice(0, 200)}.${this.tag}.partial`);
-    const file = new StagedFile(name, target, staged, older, this.resume);
+    const tag = this.tag ?? crypto.randomUUID().slice(-12);
+    const staged = join(dirname(target), `.${basename(target).slice(0, 200)}.${tag}.partial`);
+    const file = new StagedFile(name, target, staged, older, this.tag !== undefined);
     this.files.push(file);
     return file;
   }

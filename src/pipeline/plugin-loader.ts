@@ -1,11 +1,11 @@
 // Finds and imports plugins.
-import { createHash } from "node:crypto";
 import { existsSync, readFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import type { Jiti } from "jiti";
 import { messageOf, SluiceError } from "../xml/errors.js";
 import { suggestion } from "../xpath/refusal.js";
+import { digest } from "./digest.js";
 import type { Pipeline } from "./pipeline.js";
 import type { Plugin } from "./plugin.js";
 
@@ -57,7 +57,7 @@ export async function findPlugin(specifier: string, options: PluginRef["options"
     const hint = `Give a path such as ./my-plugin.ts, an installed package, or one of: ${Object.keys(BUNDLED).join(", ")}.`;
     throw new SluiceError("pipeline", `cannot find the plugin ${specifier}`, { hint });
   }
-  return { module, digest: createHash("sha256").update(readFileSync(module)).digest("hex"), options };
+  return { module, digest: digest(readFileSync(module)), options };
 }
 
 async function importModule({ module, digest }: PluginRef): Promise<unknown> {
@@ -122,6 +122,6 @@ export async function loadPlugin(ref: PluginRef): Promise<Plugin> {
 /** The frames of a stack that are not this package's or Node's. */
 export function pluginStack(error: unknown): string | undefined {
   const frames = (error instanceof Error ? (error.stack ?? "") : "").split("\n").filter((line) => /^\s+at /.test(line));
-  const own = frames.filter((line) => !/\(?node:|[/\\]jiti[/\\]/.test(line) && !line.includes(here("./chunk-")));
+  const own = frames.filter((line) => !/\(?node:|[/\\]jiti[/\\]/.test(line) && !line.includes(here("./core/")));
   return own.map((line) => line.trim()).join("\n") || undefined;
 }

@@ -1,5 +1,4 @@
 // The entry of a Piscina worker.
-import { createRequire } from "node:module";
 import { workerData } from "node:worker_threads";
 import type { ResultOf, Task } from "../pipeline/messages.js";
 import { useScannerModule } from "../xml/scanner-module.js";
@@ -14,7 +13,7 @@ export default async function work(task: Task): Promise<unknown> {
   const result = await runTask(task);
   const buffers = bytesIn(result).flatMap((bytes) => (bytes.length >= WORTH_MOVING ? bytes.buffer : []));
   if (buffers.length === 0) return result;
-  const { move, transferableSymbol, valueSymbol } = createRequire(import.meta.url)("piscina");
+  const { move, transferableSymbol, valueSymbol } = require("piscina");
   return move({ [transferableSymbol]: buffers, [valueSymbol]: result });
 }
 
