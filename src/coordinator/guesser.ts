@@ -18,6 +18,8 @@ interface Container {
 
 /** How far past a nominal offset a record is looked for. */
 export const SEARCH_SPAN = 1 << 20;
+/** No chunk starts before the survey ends, so it makes do with these until a guess has been wrong. */
+const FEW_RECORDS = 4;
 const FIRST_LOOK = 8 << 10;
 const LOOK_BACK = 256 << 10;
 
@@ -59,6 +61,7 @@ export class Guesser {
     const { sample, containers, shape } = survey(this.input, offset, open, {
       held: this.held,
       maxDepth: this.maxDepth,
+      enough: this.wary ? undefined : FEW_RECORDS,
     });
     const same = sameList(
       containers.map(({ name }) => name),

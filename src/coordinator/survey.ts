@@ -12,7 +12,7 @@ export interface Sketch {
   end: number;
   closed: boolean;
   /** It was closed by the end of something around it. */
-  lost?: boolean;
+  lost: boolean;
   children: Sketch[];
 }
 
@@ -35,13 +35,15 @@ export interface SurveyLimits {
   /** The depth of the records, where it is given. */
   depth?: number;
   maxDepth?: number;
+  /** A small sample with fewer records than this is followed by a large one. */
+  enough?: number;
 }
 
 /** `open` names the elements that are open at `offset`. */
 export function survey(input: Input, offset: number, open: string[], limits: SurveyLimits): Survey {
   const first = surveyOf(input.read(offset, SMALL_SAMPLE), open, limits);
   const records = first.containers.at(-1)?.children.length ?? 0;
-  return records >= 16 || first.sample.length < SMALL_SAMPLE
+  return records >= (limits.enough ?? 16) || first.sample.length < SMALL_SAMPLE
     ? first
     : surveyOf(input.read(offset, LARGE_SAMPLE), open, limits);
 }
@@ -103,6 +105,7 @@ function sketch(sample: Buffer, open: string[]): Sketch {
     tagEnd,
     end: sample.length,
     closed: false,
+    lost: false,
     children: [],
   });
   const stack = [element("", 0, 0)];
@@ -111,7 +114,12 @@ function sketch(sample: Buffer, open: string[]): Sketch {
     stack.push(child);
   };
   const closeFrom = (depth: number, end: number): void => {
-    for (const [i, closed] of stack.splice(depth).entries()) Object.assign(closed, { end, closed: true, lost: i > 0 });
+    while (stack.length > depth) {
+      const last = stack.pop() as Sketch;
+      last.end = end;
+      last.closed = true;
+      last.lost = stack.length > depth;
+    }
   };
   for (const name of open) push(element(name, 0, 0));
   for (const { kind, name, at, end } of skim(sample)) {

@@ -15,6 +15,7 @@ import type { Window } from "./window.js";
 
 const LESS = 0x3c;
 const HELD_STEP = 4096;
+const SHORT_REST = 4096;
 const LARGEST = 2 ** 31 - 1;
 
 export class Scanner implements ContentReader, Host {
@@ -108,6 +109,8 @@ export class Scanner implements ContentReader, Host {
         this.scan(limit, held ? Math.max(stopDepth, 0) : 0);
         if (exports.topFrame() === this.stack) return "closed";
         if (this.tables.crowded || exports.countersSpent()) this.renew();
+        // The last few bytes would take several more turns, and are read as well with those that follow.
+        if (!ends && limit < pause && data.length - window.position < SHORT_REST) window.fill();
       } else if (ends) {
         this.settle();
         throw this.endError(within === L.IN_TEXT ? undefined : CONSTRUCTS[within].name);

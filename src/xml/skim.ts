@@ -28,11 +28,11 @@ export function* skim(data: Buffer, from = 0): Generator<Tag> {
       let nameEnd = start;
       while (data[nameEnd] > 0x20 && data[nameEnd] !== 0x2f && data[nameEnd] !== 0x3e && data[nameEnd] !== LESS)
         nameEnd++;
-      const limit = next < 0 ? data : data.subarray(0, next);
-      const end = data[nameEnd] === 0x3e ? nameEnd + 1 : tagEnd(limit, at);
+      const limit = next < 0 ? data.length : next;
+      const end = data[nameEnd] === 0x3e ? nameEnd + 1 : tagEnd(data.subarray(0, limit), at);
       const name = data.toString("latin1", start, nameEnd);
       // A tag with a stray quote ends at its last ">".
-      const last = end ?? Math.max(limit.lastIndexOf(0x3e) + 1, nameEnd);
+      const last = end ?? Math.max(data.lastIndexOf(0x3e, limit - 1) + 1, nameEnd);
       const kind =
         end === undefined && next < 0 ? "open" : second === 0x2f ? "end" : data[last - 2] === 0x2f ? "empty" : "start";
       if (name !== "") yield { kind, name, at, end: last };
