@@ -1,4 +1,5 @@
 // For `--on-error skip`: which bytes an error costs. The answer depends on the input alone, and never on the cuts.
+import { constants } from "node:buffer";
 import type { RecordShape } from "../pipeline/messages.js";
 import { bytewise, type Charset } from "../xml/characters.js";
 import { SluiceError } from "../xml/errors.js";
@@ -152,12 +153,14 @@ export class Damage {
   /** Gives `look` more and more bytes from `start` until it has an answer. */
   private search<T>(start: number, look: (data: Buffer, whole: boolean) => T | undefined): T | undefined {
     const { source } = this;
-    for (let size = 4096; ; size *= 4) {
+    // Each look makes a string of its bytes.
+    const longest = constants.MAX_STRING_LENGTH;
+    for (let size = 4096; ; size = Math.min(size * 4, longest)) {
       const atEnd = start + size >= source.end;
       const answer = look(bytesOf(source, start, start + size), atEnd && source.complete);
       if (answer !== undefined) return answer;
       if (atEnd && !source.complete) throw new Starved();
-      if (atEnd || size > Math.max(this.largest, REACH)) return undefined;
+      if (atEnd || size === longest || size > Math.max(this.largest, REACH)) return undefined;
     }
   }
 }

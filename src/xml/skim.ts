@@ -10,32 +10,33 @@ export interface Tag {
   end: number;
 }
 
-const LESS = 0x3c;
+const NAME = /[!-.0-;=?-\xff]*/y;
 
+/** This runs before any chunk can, in code that is not yet optimised, where a string is far quicker to search than bytes. */
 export function* skim(data: Buffer, from = 0): Generator<Tag> {
-  for (let at = data.indexOf(LESS, from); at >= 0; ) {
-    let next = data.indexOf(LESS, at + 1);
-    const second = data[at + 1];
-    if (second === 0x21 || second === 0x3f) {
-      const head = data.toString("latin1", at, at + 9);
-      const close = second === 0x3f ? "?>" : head.startsWith("<!--") ? "--" : head === "<![CDATA[" ? "]]>" : undefined;
-      const found = close === undefined ? at : data.indexOf(close, at + (close === "--" ? 4 : 2), "latin1");
+  const text = data.toString("latin1");
+  for (let at = text.indexOf("<", from); at >= 0; ) {
+    let next = text.indexOf("<", at + 1);
+    const second = text[at + 1];
+    if (second === "!" || second === "?") {
+      const head = text.slice(at, at + 9);
+      const close = second === "?" ? "?>" : head.startsWith("<!--") ? "--" : head === "<![CDATA[" ? "]]>" : undefined;
+      const found = close === undefined ? at : text.indexOf(close, at + (close === "--" ? 4 : 2));
       if (/^<\?xml\s/.test(head)) yield { kind: "declaration", name: "", at, end: at + 5 };
       else if (found < 0) yield { kind: "open", name: "", at, end: at + 2 };
-      else if (close !== "--" || data[found + 2] === 0x3e) next = data.indexOf(LESS, found + 1);
+      else if (close !== "--" || text[found + 2] === ">") next = text.indexOf("<", found + 1);
     } else {
-      const start = at + (second === 0x2f ? 2 : 1);
-      let nameEnd = start;
-      while (data[nameEnd] > 0x20 && data[nameEnd] !== 0x2f && data[nameEnd] !== 0x3e && data[nameEnd] !== LESS)
-        nameEnd++;
-      const limit = next < 0 ? data.length : next;
-      const end = data[nameEnd] === 0x3e ? nameEnd + 1 : tagEnd(data.subarray(0, limit), at);
-      const name = data.toString("latin1", start, nameEnd);
+      const start = at + (second === "/" ? 2 : 1);
+      NAME.lastIndex = start;
+      NAME.test(text);
+      const nameEnd = NAME.lastIndex;
+      const limit = next < 0 ? text.length : next;
+      const end = text[nameEnd] === ">" ? nameEnd + 1 : tagEnd(data.subarray(0, limit), at);
       // A tag with a stray quote ends at its last ">".
-      const last = end ?? Math.max(data.lastIndexOf(0x3e, limit - 1) + 1, nameEnd);
+      const last = end ?? nameEnd + text.slice(nameEnd, limit).lastIndexOf(">") + 1;
       const kind =
-        end === undefined && next < 0 ? "open" : second === 0x2f ? "end" : data[last - 2] === 0x2f ? "empty" : "start";
-      if (name !== "") yield { kind, name, at, end: last };
+        end === undefined && next < 0 ? "open" : second === "/" ? "end" : text[last - 2] === "/" ? "empty" : "start";
+      if (nameEnd > start) yield { kind, name: text.slice(start, nameEnd), at, end: last };
     }
     at = next;
   }
