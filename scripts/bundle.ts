@@ -66,10 +66,11 @@ async function entries(): Promise<void> {
     packages: "external",
   });
   const [{ exports }] = Object.values(metafile.outputs);
-  const load = `import { createRequire } from "node:module";\nconst { parts } = createRequire(import.meta.url)("./core/load.js");\n`;
-  const command = "process.exitCode = await parts.command().command(process.argv.slice(2));\n";
-  writeFileSync("dist/cli.js", `#!/usr/bin/env node\n${load}${command}`, { mode: 0o755 });
-  writeFileSync("dist/index.js", `${load}export const { ${exports.join(", ")} } = parts.library();\n`);
+  const load = `import { createRequire } from "node:module";\nconst core = createRequire(import.meta.url)("./core/load.js");\n`;
+  writeFileSync("dist/cli.js", `#!/usr/bin/env node\n${load}await core.runCommand(process.argv.slice(2));\n`, {
+    mode: 0o755,
+  });
+  writeFileSync("dist/index.js", `${load}export const { ${exports.join(", ")} } = core.parts.library();\n`);
   writeFileSync("dist/core/package.json", `{ "type": "commonjs" }\n`);
   // Piscina starts its threads from the worker.js beside it.
   writeFileSync("dist/core/worker.js", `require("./load.js").parts.thread();\n`);

@@ -14,6 +14,7 @@ const MAY_IMPORT = {
   workers: BELOW,
   coordinator: BELOW,
   cli: ["index.js"],
+  launch: ["index.js", "cli", "coordinator", "workers"],
   plugins: [],
 };
 
@@ -21,7 +22,7 @@ test.each(Object.entries(MAY_IMPORT))("%s imports only from %j", (part, allowed)
   const folder = part === "plugins" ? part : `src/${part}`;
   const files = readdirSync(join(ROOT, folder), { recursive: true }).filter((name) => name.endsWith(".ts"));
   const targets = files.flatMap((name) =>
-    [...read(ROOT, folder, name).matchAll(/(?:from |import\()"(\.[^"]+)"/g)].map(([, path]) =>
+    [...read(ROOT, folder, name).matchAll(/(?:from |import\(|require\()"(\.[^"]+)"/g)].map(([, path]) =>
       join(folder, dirname(name), path),
     ),
   );

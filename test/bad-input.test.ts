@@ -1,3 +1,4 @@
+import { truncateSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { answer, cli, file, folder, lawful, lines, read, repeat, shown } from "./support";
@@ -121,6 +122,13 @@ describe("--on-error skip", () => {
     const pipeline = { results: { n: "count(//rec[v])" }, read: { onError: "skip", maxRecordSize: 30e6 } };
     for (const chunkSize of [undefined, 100_000])
       expect(await shown(pipeline, file(xml), { chunkSize })).toBe('{"n":200001} [1 skipped, 0 invalid]');
+  });
+
+  test("a bad document that is too long to skip is reported at its fault", async () => {
+    const path = file('<?xml version="1.0"?><d/>\n<?xml version="1.0"?><d>& ');
+    truncateSync(path, 2 ** 29 + 1000);
+    const read = { onError: "skip", recordDepth: 1 };
+    expect(await shown({ results, read }, path)).toMatch(/^error 1: in.xml:2:25: "&" does not start a reference/);
   });
 
   test("records inside a section, documents in a series, and fragments are dropped singly", async () => {

@@ -1,11 +1,12 @@
-// Loads the bundle, once in each thread, with the bytecode that the build has kept of it. This file is not in the bundle.
-import { existsSync, readFileSync, writeFileSync } from "node:fs";
+// Loads the bundle, once in each thread, with the bytecode that an earlier run has kept of it. This file is not in the bundle.
+import { accessSync, constants, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { Script } from "node:vm";
+import { runInThisContext, Script } from "node:vm";
 import { crc32 } from "node:zlib";
 
 const BUNDLE = join(__dirname, "bundle.js");
+/** V8's bytecode, and then its seal. */
 const BYTECODE = join(__dirname, `${process.version}-${process.platform}-${process.arch}.bytecode`);
 const SEAL_SIZE = 4;
 
@@ -19,26 +20,51 @@ function sealOf(bytecode: Buffer): Buffer {
 }
 
 function keptBytecode(): Buffer | undefined {
-  if (!existsSync(BYTECODE)) return undefined;
-  const kept = readFileSync(BYTECODE);
-  const bytecode = kept.subarray(0, -SEAL_SIZE);
-  return sealOf(bytecode).equals(kept.subarray(-SEAL_SIZE)) ? bytecode : undefined;
+  try {
+    const kept = readFileSync(BYTECODE);
+    const bytecode = kept.subarray(0, -SEAL_SIZE);
+    return sealOf(bytecode).equals(kept.subarray(-SEAL_SIZE)) ? bytecode : undefined;
+  } catch {
+    return undefined;
+  }
 }
 
-const script = new Script(source.toString(), { filename: BUNDLE, cachedData: keptBytecode() });
+const cachedData = keptBytecode();
+const script = new Script(source.toString(), { filename: BUNDLE, cachedData });
 
-/** False when there was none for this Node, or V8 refused it. The source is then compiled as usual. */
+/** V8 refuses bytecode that was made under other flags of its own, and then compiles the source as usual. */
 export const usesBytecode: boolean = script.cachedDataRejected === false;
 
-/** Keeps the bytecode of every function that has run so far. */
+/** Keeps the bytecode of every function that has run so far, if there is none for this Node and the folder can be written. */
 export function keepBytecode(): void {
-  const bytecode = script.createCachedData();
-  writeFileSync(BYTECODE, Buffer.concat([bytecode, sealOf(bytecode)]));
+  if (cachedData) return;
+  const staged = `${BYTECODE}.${process.pid}`;
+  try {
+    accessSync(__dirname, constants.W_OK);
+    const bytecode = script.createCachedData();
+    try {
+      writeFileSync(staged, Buffer.concat([bytecode, sealOf(bytecode)]));
+      renameSync(staged, BYTECODE);
+    } finally {
+      rmSync(staged, { force: true });
+    }
+  } catch {
+    // Without it, a start is only slower.
+  }
 }
 
-export const parts: typeof import("./parts.js") = script.runInThisContext()({
+// A test runner may load this into a context of its own, where a Script would make arrays and errors of foreign classes.
+const setUp = runInThisContext("Object") === Object ? script.runInThisContext() : new Function(`return ${source}`)();
+
+export const parts: typeof import("./parts.js") = setUp({
   require,
   __dirname,
   __url: pathToFileURL(join(__dirname, "../index.js")).href,
   __import: (specifier: string) => import(specifier),
 });
+
+export async function runCommand(args: string[]): Promise<void> {
+  process.exitCode = await parts.command().command(args);
+  // Help compiles little of what a job needs.
+  if (process.exitCode === 0 && !args.some((arg) => /^(-h|--help|--version|completion)$/.test(arg))) keepBytecode();
+}
