@@ -58,7 +58,7 @@ test("bytecode that cannot be written changes no answer, and leaves no file", ()
 
 test("bytecode that V8 refuses changes no answer", () => {
   const { node } = installed();
-  const flag = "--max-old-space-size=999";
+  const flag = "--no-opt";
   expect(node(flag, "-p", 'require("./dist/core/load.js").usesBytecode + ""')).toBe("false\n");
   expect(node(flag, "dist/cli.js", "query", "sum(//a)", input, "--chunk-size", "99")).toBe("4950\n");
 });
