@@ -315,3 +315,12 @@ describe("generated documents and expressions", () => {
     await fc.assert(property, { seed: Number(process.env.SEED ?? 21), numRuns: Number(process.env.RUNS ?? 400) });
   });
 });
+
+test("an expression that starts with a minus sign is told from flags by brackets", async () => {
+  const input = file("<r><a/><a/></r>");
+  expect(await cli(["query", "-1 * count(//a)", input])).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining("Put it in brackets: (-1 * count(//a))"),
+  });
+  expect(await cli(["query", "(-1 * count(//a))", input])).toMatchObject({ status: 0, stdout: "-2\n" });
+});

@@ -39,6 +39,8 @@ function parser(argv: string[], helpCommand: string): Argv {
     .strictOptions()
     .exitProcess(false)
     .fail((message, error) => {
+      const negative = message?.startsWith("Unknown argument") && argv.find((arg) => /^-([^-=/]*\(|\/)/.test(arg));
+      if (negative) throw usageError(`${negative} was taken for flags`, `Put it in brackets: (${negative})`);
       throw usageError(message ?? error.message, `See: ${helpCommand} --help`);
     });
 }
