@@ -163,12 +163,16 @@ function inputs(subjects: Subject[]): Table {
 
 function operations([{ path, records, fields = ["name()"], total }]: Subject[], scale: number): Table {
   const rows: Table = [["job", "result"]];
-  const small = generate(`${DATA}/small.xml`, "dblp", { bytes: 10_000 });
-  const [start, bare] = race(small, [`node dist/cli.js query 'count(//year)' ${small}`, "node -e 0"], 41);
-  rows.push([
-    "a 10 KB file",
-    `${((start.seconds - bare.seconds) * 1000).toFixed(0)} ms more than \`node -e 0\` (${(bare.seconds * 1000).toFixed(0)} ms)`,
-  ]);
+  for (const [job, bytes, peer, command] of [
+    ["a 10 KB file", 10e3, "`node -e 0`", "node -e 0"],
+    ["a 3 MB file, on the pool", 3e6, "an empty Piscina pool", `node ${script("empty-pool")}`],
+  ] as const) {
+    const small = generate(`${DATA}/small-${bytes}.xml`, "dblp", { bytes });
+    const [ours, bare] = race(small, [sluice("query", "count(//year)", small), command], 41).map(
+      ({ seconds }) => seconds * 1000,
+    );
+    rows.push([job, `${(ours - bare).toFixed(0)} ms more than ${peer} (${bare.toFixed(0)} ms)`]);
+  }
 
   for (const [name, job] of [
     ["a total", sluice("query", total, path)],

@@ -33,7 +33,9 @@ describe("supervision", () => {
   test("so is one that runs out of heap", async () => {
     const env = { ...process.env, NODE_OPTIONS: "--max-old-space-size=64" };
     expect(
-      await cli(misbehaving("for (const all = []; all.length < 20_000; ) all.push(new Array(1000).fill(n));", true), { env }),
+      await cli(misbehaving("for (const all = []; all.length < 20_000; ) all.push(new Array(1000).fill(n));", true), {
+        env,
+      }),
     ).toMatchObject({ status: 0, stdout: "499500\n" });
   });
 
