@@ -224,6 +224,40 @@ describe("limits", () => {
     );
   });
 
+  const TOKENS = [
+    ["a start tag", (size) => `<b x="${"x".repeat(size - 9)}"/>`],
+    ["a start tag with no attribute", (size) => `<b${" ".repeat(size - 4)}/>`],
+    ["an end tag", (size) => `</s${" ".repeat(size - 4)}><s>`],
+    ["a reference", (size) => `&#${"0".repeat(size - 5)}65;`],
+  ];
+  const around = (token) => `<r>${"<a/>".repeat(9)}<s><!--c-->${token}</s><a/></r>`;
+  const tooLong = (limit) => `error 1: in.xml:1:51: one record or token needs more than ${limit} bytes\n  in /r/s, at`;
+
+  test.each(TOKENS)("%s may be as long as --max-record-size, and no longer", async (_, token) => {
+    for (const limit of [40, 1000, 600_000]) {
+      const options = { read: { maxRecordSize: limit }, every: limit === 40 };
+      expect(await answer("count(//a)", around(token(limit)), options)).toBe("10");
+      expect(await answer("count(//a)", around(token(limit + 1)), options)).toContain(tooLong(limit));
+    }
+  });
+
+  test.each([2000, 300_000, 1_500_000])("a tag of %i bytes is too long before it is malformed", async (size) => {
+    const xml = around(`<b x="${"x".repeat(size)}&"/>`);
+    expect(await answer("count(//a)", xml, { read: { maxRecordSize: 1000 } })).toContain(tooLong(1000));
+  });
+
+  test("a record with a tag that is too long can be skipped", async () => {
+    const xml = `<r>${repeat(20, (i) => `<a><s><b x="${"x".repeat(i === 12 ? 700_000 : 1)}"/></s></a>`)}</r>`;
+    const read = { maxRecordSize: 65_536, onError: "skip", recordDepth: 2 };
+    expect(await answer("count(//b)", xml, { read })).toBe("19 [1 skipped, 0 invalid]");
+  });
+
+  test("of two limits, the one that is passed first is named", async () => {
+    const xml = `<r><a>${"<b/>".repeat(10)}</a><c><c><c><c/></c></c></c></r>`;
+    const read = { maxRecordSize: 1000, maxDepth: 3 };
+    expect(await answer("count(//a/string(.))", xml, { read })).toContain("--max-record-size");
+  });
+
   test("entity bombs are refused, wide and deep", async () => {
     const laughs = repeat(10, (i) => `<!ENTITY e${i + 1} "${`&e${i};`.repeat(10)}">`);
     expect(await answer("count(//*)", `<!DOCTYPE r [<!ENTITY e0 "ha">${laughs}]><r>&e10;</r>`)).toContain(

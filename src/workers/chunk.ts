@@ -18,9 +18,6 @@ import { FormatJob } from "./format-job.js";
 import type { Job } from "./job.js";
 import { WatchJob } from "./watch-job.js";
 
-/** What saxes finds is put in the scanner's words, so that errors too are the same for both engines. */
-const REWORDED = new Set(["syntax", "truncated", "namespace", "entity", "encoding", "limit"]);
-
 const readers = new WeakMap<Plan, Reader>();
 
 export function runChunk(plan: Plan, task: ChunkTask): ChunkResult {
@@ -174,15 +171,14 @@ class ChunkRun {
     }
   }
 
+  /** What saxes finds is put in the scanner's words, so that errors too are the same for both engines. */
   private attempt(stop: number, skips: Skip[]): Attempt {
     const attempt = this.withEngine((engine) => this.attemptWith(engine, stop, skips));
     const { error } = attempt;
-    if (this.result.engine === "scanner" || !REWORDED.has(error?.code ?? "") || this.reader.insideEntity)
-      return attempt;
+    if (!error || !this.reader.canDiagnose(error)) return attempt;
     try {
-      const second = this.attemptWith("diagnosis", Math.max(stop, (error?.offset ?? 0) + 1), skips);
-      if (second.error && (error?.code !== "limit" || second.error.code === "limit"))
-        return { ...second, job: attempt.job };
+      const second = this.attemptWith("diagnosis", Math.max(stop, (error.offset ?? 0) + 1), skips);
+      if (second.error) return { ...second, job: attempt.job };
     } catch (error) {
       if (!(error instanceof Handover)) throw error;
     }

@@ -138,7 +138,6 @@ export const BAD_DECLARATION = 10;
 export const BAD_TARGET = 11;
 export const TOO_DEEP = 12;
 export const TOO_MANY_ATTRIBUTES = 13;
-export const TAG_TOO_LONG = 14;
 
 // What checkCharacters found.
 export const SAW_SUSPECT = 1;

@@ -16,7 +16,7 @@ export interface Host {
 /** See assembly/index.ts. Booleans cross as 0 and 1. */
 interface Exports {
   memory: WebAssembly.Memory;
-  begin(lastFrame: number, attributes: number, tagSize: number): void;
+  begin(lastFrame: number, attributes: number): void;
   scan(from: number, limit: number, floor: number, origin: number): number;
   flush(): void;
   resetTape(singleByte: boolean): void;

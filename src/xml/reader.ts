@@ -7,6 +7,7 @@ import { DtdError } from "./dtd/input.js";
 import { located, SluiceError } from "./errors.js";
 import { EventBuilder, type Handler } from "./events.js";
 import { IN_TEXT } from "./layout.js";
+import { limitError } from "./limits.js";
 import { Machine } from "./machine.js";
 import { endOfWindow, readChecked, readComment, readInstruction } from "./misc.js";
 import type { Element } from "./nodes.js";
@@ -41,6 +42,8 @@ export interface ReadOptions {
 
 const BOM = "\xef\xbb\xbf";
 const DECLARATION = /^<\?xml[ \t\r\n?]/;
+/** A limit that is low for the sake of records is not meant for the DOCTYPE. */
+const ROOM_FOR_PROLOG = 1 << 20;
 const NO_DTD_HINT = "Pass --no-dtd to read past the DOCTYPE.";
 
 export class Reader {
@@ -90,9 +93,9 @@ export class Reader {
     return this.skips.length;
   }
 
-  /** saxes stopped in the replacement text of an entity. */
-  get insideEntity(): boolean {
-    return this.content === this.saxes && this.saxes.insideEntity;
+  /** Whether a diagnosis would come to the error at which saxes has stopped. */
+  canDiagnose(error: SluiceError): boolean {
+    return this.content === this.saxes && this.saxes.isAboutMarkup(error);
   }
 
   get tolerated(): number {
@@ -247,11 +250,14 @@ export class Reader {
 
   /** The length of the construct at the position, once the window holds all of it. */
   private measureConstruct(construct: string, lengthOf: (text: string) => number | undefined): number {
-    for (let size = 256; ; size *= 4) {
+    const { limits } = this.settings;
+    const longest = Math.max(limits.recordSize, ROOM_FOR_PROLOG);
+    for (let size = 256; ; size = Math.min(size * 4, longest)) {
       const text = this.peek(size);
       const length = lengthOf(text);
       if (length !== undefined) return length;
       if (text.length < size) throw endOfWindow(this.window, construct);
+      if (size === longest) throw limitError(limits, "recordSize", this.window.offset);
     }
   }
 

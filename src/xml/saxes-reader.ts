@@ -11,15 +11,18 @@ import {
 import type { ContentReader } from "./content-reader.js";
 import { SluiceError } from "./errors.js";
 import type { EventBuilder } from "./events.js";
-import { limitError } from "./limits.js";
+import { IN_TEXT } from "./layout.js";
+import { type Limits, limitError } from "./limits.js";
 import type { Name } from "./names.js";
 import type { Element } from "./nodes.js";
 import { createParser, type Parser, STATE_ENTITY, STATE_FIRST_OF_TAG, STATE_TEXT } from "./saxes-parser.js";
+import { scanLimit } from "./scan-limit.js";
 import { isStartTag } from "./scanner.js";
 import { CONSTRUCTS, targetFault, truncatedError } from "./scanner-errors.js";
 import type { Window } from "./window.js";
 
 const PREDEFINED = new Set(["lt", "gt", "amp", "quot", "apos"]);
+const ABOUT_MARKUP = new Set(["syntax", "truncated", "namespace", "entity", "encoding"]);
 const LESS = 0x3c;
 const GREATER = 0x3e;
 const PIECE = 65536;
@@ -35,6 +38,8 @@ export class SaxesReader implements ContentReader {
   private reference: number | undefined;
   private replaying = false;
   private inNumericReference = false;
+  /** Other limits are passed by what the handler keeps, which is no matter of markup. */
+  private ownLimit: SluiceError | undefined;
 
   constructor(
     private readonly window: Window,
@@ -69,7 +74,11 @@ export class SaxesReader implements ContentReader {
         this.token = offset;
         if (data[position + 1] === 0x3f && window.length - position < 1024 && window.fill()) continue;
       }
-      const end = this.pieceEnd(data, position);
+      const end = this.pieceEnd();
+      if (end === position) {
+        if (window.fill()) continue;
+        return "dry";
+      }
       const good = firstUndecodable(data, position, end, charset);
       const wasInside = this.current.depth > 0 || parser.state !== STATE_TEXT || data[position] === LESS;
       this.write(parser, decode(data, position, good, charset));
@@ -80,8 +89,9 @@ export class SaxesReader implements ContentReader {
     }
   }
 
-  get insideEntity(): boolean {
-    return this.reference !== undefined;
+  /** An error in the replacement text of an entity is not about the input's own markup. */
+  isAboutMarkup(error: SluiceError): boolean {
+    return this.reference === undefined && (ABOUT_MARKUP.has(error.code) || error === this.ownLimit);
   }
 
   settle(): void {}
@@ -95,16 +105,27 @@ export class SaxesReader implements ContentReader {
   }
 
   /** Up to the next "<". Where the root element may end, up to the next ">" as well. */
-  private pieceEnd(data: Buffer, from: number): number {
-    const piece = data.subarray(0, from + PIECE);
-    let end = piece.indexOf(LESS, from + 1);
-    if (end < 0) {
-      const whole = this.window.charset !== null || (this.window.sealed && piece.length === data.length);
-      end = whole ? piece.length : characterBoundary(data, from, piece.length);
-    }
-    if (this.current.depth > 1) return end;
-    const close = piece.subarray(0, end).indexOf(GREATER, from);
-    return close < 0 ? end : close + 1;
+  private pieceEnd(): number {
+    const { data, position } = this.window;
+    const reach = this.window.inReach(data);
+    const less = reach.subarray(0, position + PIECE).indexOf(LESS, position + 1);
+    const end = less >= 0 ? less : this.longPieceEnd(reach);
+    if (this.current.depth > 1 || (this.parser.state === STATE_TEXT && data[position] !== LESS)) return end;
+    return data.subarray(0, end).indexOf(GREATER, position) + 1 || end;
+  }
+
+  /** A tag or a reference is taken only when all of it is there, so that its length counts as it does for the scanner. */
+  private longPieceEnd(reach: Buffer): number {
+    const { data, position, charset, offset } = this.window;
+    const sealed = reach === data && this.window.sealed;
+    const inText = this.parser.state === STATE_TEXT;
+    const most = inText ? reach.length : Math.min(reach.length, position + PIECE);
+    const whole = charset !== null || (sealed && most === data.length) ? most : characterBoundary(data, position, most);
+    // A reference may follow the end of a comment.
+    if (!inText) return position + (data.subarray(position, whole).lastIndexOf(GREATER) + 1 || whole - position);
+    const end = scanLimit(data.subarray(0, whole), position, IN_TEXT, position, sealed);
+    if (end === position && reach !== data) this.exceed("recordSize", offset);
+    return end;
   }
 
   private write(parser: Parser, text: string): void {
@@ -120,14 +141,9 @@ export class SaxesReader implements ContentReader {
       parser.state === STATE_TEXT || (parser.state === STATE_ENTITY && parser.entityReturnState === STATE_TEXT);
     const { projected } = this.current;
     if (inText) this.takeText(parser);
-    else if (parser.state >= STATE_FIRST_OF_TAG) this.checkTagSize();
-    else if (parser.state === STATE_ENTITY || projected.asides) builder.checkSize(parser.text.length);
+    if (inText || parser.state >= STATE_FIRST_OF_TAG) return;
+    if (parser.state === STATE_ENTITY || projected.asides) builder.checkSize(parser.text.length);
     else parser.text = parser.text.slice(0, 1);
-  }
-
-  private checkTagSize(): void {
-    const { limits } = this.builder.settings;
-    if (this.window.offset - this.token > limits.recordSize) throw limitError(limits, "recordSize", this.token);
   }
 
   private takeText(parser: Parser): void {
@@ -174,14 +190,11 @@ export class SaxesReader implements ContentReader {
     const { limits } = builder.settings;
     const offset = this.reference ?? this.token;
     const name = this.name(tag.name);
-    if (current.depth >= limits.depth) throw limitError(limits, "depth", offset);
+    if (current.depth >= limits.depth) this.exceed("depth", offset);
     let count = 0;
     for (const key in tag.attributes) {
-      if (++count > limits.attributes) throw limitError(limits, "attributes", offset);
+      if (++count > limits.attributes) this.exceed("attributes", offset);
       builder.attribute(this.name(key), tag.attributes[key]);
-    }
-    if (count > 0 && this.offset() - (tag.isSelfClosing ? 1 : 0) - offset > limits.recordSize) {
-      throw limitError(limits, "recordSize", offset);
     }
     builder.start(name, current.projected.child(name.symbol), offset);
   }
@@ -190,8 +203,7 @@ export class SaxesReader implements ContentReader {
     let name = this.names.get(text);
     if (name === undefined) {
       const { limits } = this.builder.settings;
-      if (encodedLength(text, this.window.charset) > limits.nameLength)
-        throw limitError(limits, "nameLength", this.token);
+      if (encodedLength(text, this.window.charset) > limits.nameLength) this.exceed("nameLength", this.token);
       if (this.names.size > 50_000) this.names.clear();
       name = this.builder.nameOf(text);
       this.names.set(text, name);
@@ -244,6 +256,11 @@ export class SaxesReader implements ContentReader {
   private offset(): number {
     const { chunk, prevI } = this.parser;
     return this.window.offset + encodedLength(chunk.slice(0, prevI), this.window.charset);
+  }
+
+  private exceed(limit: keyof Limits, offset: number): never {
+    this.ownLimit = limitError(this.builder.settings.limits, limit, offset);
+    throw this.ownLimit;
   }
 
   private refuse(reason: string, offset: number = this.offset()): never {

@@ -51,10 +51,8 @@ export function scannerError(error: number, rest: string, offset: number, open: 
       return syntax(targetFault(nameAt(rest, 2)));
     case L.TOO_DEEP:
       return limitError(limits, "depth", offset);
-    case L.TOO_MANY_ATTRIBUTES:
-      return limitError(limits, "attributes", offset);
     default:
-      return limitError(limits, "recordSize", offset);
+      return limitError(limits, "attributes", offset);
   }
 }
 

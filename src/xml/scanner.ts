@@ -6,6 +6,7 @@ import type { Dtd } from "./dtd/dtd.js";
 import { printable, SluiceError } from "./errors.js";
 import type { EventBuilder } from "./events.js";
 import * as L from "./layout.js";
+import { limitError } from "./limits.js";
 import type { Host, Machine } from "./machine.js";
 import type { Total } from "./projection.js";
 import { scanLimit } from "./scan-limit.js";
@@ -75,12 +76,8 @@ export class Scanner implements ContentReader, Host {
       machine.words[(frame + L.FRAME_STATE) >> 2] = state;
       machine.words[(frame + L.FRAME_DECLARES) >> 2] = element.declarations.size;
     }
-    const { depth, attributes, recordSize } = builder.settings.limits;
-    machine.exports.begin(
-      this.stack + depth * L.FRAME_SIZE,
-      Math.min(attributes, LARGEST),
-      Math.min(recordSize, LARGEST),
-    );
+    const { depth, attributes } = builder.settings.limits;
+    machine.exports.begin(this.stack + depth * L.FRAME_SIZE, Math.min(attributes, LARGEST));
     machine.exports.resetTape(charset !== null);
     machine.exports.setTop(frame);
     machine.exports.setReported(frame);
@@ -91,7 +88,8 @@ export class Scanner implements ContentReader, Host {
     const { window, characters } = this;
     const { exports } = this.machine;
     for (;;) {
-      const data = characters.goodBytes();
+      const good = characters.goodBytes();
+      const data = window.inReach(good);
       const { position } = window;
       const within = exports.getWithin();
       const depth = (exports.topFrame() - this.stack) / L.FRAME_SIZE;
@@ -100,17 +98,20 @@ export class Scanner implements ContentReader, Host {
       const held = past && depth > stopDepth;
       if (past && !held && within === L.IN_TEXT && isStartTag(data, position)) return "stopped";
 
-      const ends = characters.fault !== undefined || window.final;
+      const ends = data === good && (characters.fault !== undefined || window.final);
       // What is held may be let go before its end, so even then the scanner comes back now and then.
       const pause = held ? position + HELD_STEP : stop - window.origin;
-      const limit = scanLimit(data, position, within, pause, ends || window.sealed);
+      const limit = scanLimit(data, position, within, pause, ends || (data === good && window.sealed));
       if (limit > position) {
         this.hardEnd = ends && limit === data.length ? window.base + limit : LARGEST;
         this.scan(limit, held ? Math.max(stopDepth, 0) : 0);
         if (exports.topFrame() === this.stack) return "closed";
         if (this.tables.crowded || exports.countersSpent()) this.renew();
         // The last few bytes would take several more turns, and are read as well with those that follow.
-        if (!ends && limit < pause && data.length - window.position < SHORT_REST) window.fill();
+        if (!ends && limit < pause && good.length - window.position < SHORT_REST) window.fill();
+      } else if (data !== good) {
+        this.settle();
+        throw limitError(this.builder.settings.limits, "recordSize", window.offset);
       } else if (ends) {
         this.settle();
         throw this.endError(within === L.IN_TEXT ? undefined : CONSTRUCTS[within].name);

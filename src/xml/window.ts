@@ -1,6 +1,6 @@
 // The stretch of input that is in memory, inside the scanner's heap.
-import type { Charset } from "./characters.js";
-import { type Limits, limitError } from "./limits.js";
+import { type Charset, characterBoundary } from "./characters.js";
+import type { Limits } from "./limits.js";
 import type { Machine } from "./machine.js";
 import { type Extent, extend, NO_EXTENT } from "./position.js";
 import type { Source } from "./source.js";
@@ -10,6 +10,8 @@ const WINDOW_SIZE = 512 * 1024;
 const MARGIN = 128;
 /** How far past the expected end the first read goes. */
 const OVERREAD = 1024;
+/** Enough for any delimiter, however low the limit on tokens is. */
+const LEAST_REACH = 32;
 
 export class Window {
   /** The address of the first byte. */
@@ -73,6 +75,16 @@ export class Window {
     return this.capacity > WINDOW_SIZE;
   }
 
+  /**
+   * `data` itself, or else as much of it as the longest token could take from the position. A reader that cannot go on
+   * in such a part has met a token that is too long, and does so wherever the window happens to lie.
+   */
+  inReach(data: Buffer): Buffer {
+    const end = this.position + Math.max(this.limits.recordSize, LEAST_REACH);
+    if (data.length <= end) return data;
+    return data.subarray(0, this.charset === null ? characterBoundary(data, this.position, end) : end);
+  }
+
   /** Drops what has been read and reads on. False when there is no more. */
   fill(): boolean {
     const next = this.origin + this.length;
@@ -126,7 +138,6 @@ export class Window {
   }
 
   private grow(kept: number): void {
-    if (kept > this.limits.recordSize) throw limitError(this.limits, "recordSize", this.offset);
     this.capacity = Math.max(kept, Math.min(this.capacity * 2, this.limits.recordSize)) + WINDOW_SIZE;
     this.base = this.machine.allocate(this.capacity + 2 * MARGIN) + MARGIN;
   }

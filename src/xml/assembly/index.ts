@@ -24,7 +24,6 @@ import {
   STATE_ATTRIBUTE_TALLIES,
   STATE_FLAGS,
   STATE_TALLY,
-  TAG_TOO_LONG,
   TALLY_NUMERIC,
   TOO_DEEP,
   WANTS_ELEMENT,
@@ -59,11 +58,9 @@ export { utf16Reached, utf16ToUtf8 } from "./utf16";
 const LF_LESS: u16 = 0x3c0a;
 
 let stackEnd: u32 = 0;
-let maxTag: u32 = 0;
 
-export function begin(lastFrame: u32, attributes: u32, tagSize: u32): void {
+export function begin(lastFrame: u32, attributes: u32): void {
   stackEnd = lastFrame;
-  maxTag = tagSize;
   setMaxAttributes(attributes);
   setDoubts(0);
   newEpoch();
@@ -137,7 +134,6 @@ export function scan(from: u32, limit: u32, floor: u32, origin: f64): u32 {
     if (byteAt(at) !== GREATER) {
       at = inline.always(readAttributes(tag, at, name, state, false));
       if (byteAt(at) === SLASH && byteAt(at + 1) !== GREATER) fail(BAD_TAG, at + 1, at + 1);
-      if (at - tag > maxTag) fail(TAG_TOO_LONG, tag, tag);
     }
     const offset = origin + (tag as f64);
     const declares = doubts & DECLARES;
