@@ -2,7 +2,7 @@
 // Mutates small documents and their DTDs. The scanner, at a random cut, and saxes must give the same output or the
 // same error, and neither may trap or hang.
 import { Readable, Writable } from "node:stream";
-import { type Pipeline, type RunOptions, run, SluiceError, toJson } from "xmlsluice";
+import { type Pipeline, type ReadSpec, type RunOptions, run, SluiceError, toJson } from "xmlsluice";
 import { random } from "../bench/generate.js";
 
 const SEEDS = [
@@ -41,12 +41,24 @@ const JOBS: Omit<Pipeline, "version">[] = [
   { results: { n: "sum(//@n)", x: "//x" }, read: { onError: "skip" } },
   { results: { text: "//text() | //@*" }, read: { invalidChars: "replace", fragments: true } },
   { tables: { t: { each: "//x" } } },
+  { tables: { t: { value: "//x/@n | //y | //text() | //comment() | //processing-instruction()", format: "text" } } },
   { format: {} },
 ];
 
 const [seed = 1, cases = 20_000] = process.argv.slice(2).map(Number);
 const next = random(seed);
 const oneOf = <T>(choices: readonly T[]): T => choices[next(choices.length)];
+
+/** One time in three, a limit that these small documents can pass. */
+function lowLimit(): ReadSpec {
+  const limits = [
+    { maxRecordSize: 1 + next(oneOf([100, 1500])) },
+    { maxDepth: 1 + next(3) },
+    { maxAttributes: next(4) },
+    { maxNameLength: 1 + next(12) },
+  ];
+  return next(3) === 0 ? oneOf(limits) : {};
+}
 
 function mutate(bytes: Buffer): Buffer {
   const at = next(bytes.length + 1);
@@ -75,7 +87,9 @@ async function outcome(job: Omit<Pipeline, "version">, bytes: Buffer, options: R
     );
     return `${Buffer.concat(written)}${toJson([results, stats.skipped, stats.invalidChars])}`;
   } catch (error) {
-    return error instanceof SluiceError ? `error: ${error.message}` : `crash: ${(error as Error).stack}`;
+    return error instanceof SluiceError
+      ? `error: ${error.message}\nafter: ${Buffer.concat(written)}`
+      : `crash: ${(error as Error).stack}`;
   }
 }
 
@@ -84,7 +98,8 @@ let failures = 0;
 for (let number = 0; number < cases; number++) {
   let bytes: Buffer = oneOf(SEEDS);
   for (let count = 1 + next(2); count > 0; count--) bytes = mutate(bytes);
-  const job = oneOf(JOBS);
+  const { read, ...rest } = oneOf(JOBS);
+  const job = { ...rest, read: { ...read, ...lowLimit() } };
   const chunkSize = 1 + next(80);
   const scanner = await outcome(job, bytes, { chunkSize });
   const saxes = await outcome(job, bytes, { engine: "saxes" });

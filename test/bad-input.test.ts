@@ -51,6 +51,22 @@ describe("an error in content that nothing selects has its line and column", () 
   });
 });
 
+test.each(["<b x=1/>", '<b x="<"/>', "<p:b/>", "<b\x01/>", "<\x01", '<b x="'])(
+  "the output before the bad tag %j is the same wherever the cuts are",
+  async (bad) => {
+    const xml = `<r><a>1</a>two${bad}`;
+    const texts = { tables: { t: { value: "//text()", format: "text" } } };
+    expect(await lawful(texts, xml, { every: true })).toMatch(/^1\ntwo\nerror 1: /);
+    expect(await lawful({ format: {} }, `<r><s/>${bad}`, { every: true })).toMatch(/^<r>\n {2}<s\/>error 1: /);
+    expect(await answer('//text() = "two"', xml, { every: true })).toBe("true");
+  },
+);
+
+test("a comment that turns out to be malformed is not selected", async () => {
+  const comments = { tables: { t: { value: "//comment()", format: "text" } } };
+  expect(await lawful(comments, "<r><!--a--><!--b--c--></r>", { every: true })).toMatch(/^a\nerror 1: /);
+});
+
 test("a document cut off at any byte is an error at its end", async () => {
   const xml =
     '<?xml version="1.0"?><!DOCTYPE r [<!ENTITY e "v">]><!--c--><r a="1&e;"><b>t&amp;&#65;</b><![CDATA[x]]><?p d?><!--c--><c/></r>';

@@ -1,6 +1,7 @@
 import { Readable } from "node:stream";
 import { describe, expect, test } from "vitest";
 import { query, run } from "xmlsluice";
+import { WINDOW_SIZE } from "../src/xml/window";
 import { answer, cli, file, lawful, repeat, shown } from "./support";
 
 describe("at every cut offset", () => {
@@ -114,7 +115,7 @@ test("every construct may straddle the edge of the scanner's window", async () =
   const expected = JSON.stringify({ text: "é𝄞&😀]]>\n]]]]]end", value: "< ", asides: ["c-d", "q?r"] });
   for (let shift = 0; shift < 190; shift++) {
     expect(
-      await shown({ results }, file(`<r>${"x".repeat(256 * 1024 - 4 - shift)}|${tail}</r>${" ".repeat(100)}`)),
+      await shown({ results }, file(`<r>${"x".repeat(WINDOW_SIZE - 4 - shift)}|${tail}</r>${" ".repeat(100)}`)),
     ).toBe(expected);
   }
 });

@@ -23,6 +23,13 @@ describe("format", () => {
     );
   });
 
+  test("writes an element with nothing in it as an empty tag, wherever the cuts are", async () => {
+    expect(await lawful({ format: { indent: 0 } }, "<r><s><a></a><b><a></a></b></s></r>", { every: true })).toBe(
+      "<r><s><a/><b><a/></b></s></r>\n",
+    );
+    expect(await lawful({ format: {} }, "<r></r>", { every: true })).toBe("<r/>\n");
+  });
+
   test("keeps the space between two marked-up words", async () => {
     expect(await lawful({ format: { indent: 0 } }, "<r> <t><i>E.</i> <i>coli</i></t> <t><i/> <i/></t></r>")).toBe(
       "<r><t><i>E.</i> <i>coli</i></t><t><i/><i/></t></r>\n",

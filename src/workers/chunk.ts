@@ -13,7 +13,7 @@ import { type Element, lineageOf } from "../xml/nodes.js";
 import { type Extent, extend, NO_EXTENT } from "../xml/position.js";
 import { type Engine, type Range, Reader } from "../xml/reader.js";
 import { Starved } from "../xml/source.js";
-import { bytesOf, Damage, LONG_RECORD, lostEndTag } from "./damage.js";
+import { bytesOf, Damage, LONG_RECORD, lessBefore, lostEndTag } from "./damage.js";
 import { FormatJob } from "./format-job.js";
 import type { Job } from "./job.js";
 import { WatchJob } from "./watch-job.js";
@@ -119,9 +119,10 @@ class ChunkRun {
     const { task, result, reader } = this;
     this.at = { offset: task.start.offset, context, extent: NO_EXTENT, ended: false };
     let skips: Skip[] = [];
+    let fatal: number | undefined;
     for (;;) {
       // After damage, a segment goes only just past it, so that the next damage does not cost reading it all again.
-      const stop = skips.at(-1)?.end ?? task.stop;
+      const stop = skips.at(-1)?.end ?? this.stopBefore(fatal);
       const attempt = this.attempt(stop, skips);
       const skip = attempt.error && this.skipFor(attempt.error, attempt.open, skips);
       if (skip) {
@@ -129,6 +130,10 @@ class ChunkRun {
           (a, b) => a.start - b.start,
         );
         continue;
+      }
+      if (fatal === undefined && skips.length === 0 && attempt.error?.offset !== undefined) {
+        fatal = attempt.error.offset;
+        if (fatal > this.at.offset) continue;
       }
       const passed = skips.slice(0, skips.length - attempt.unreached);
       const stuck = !attempt.enough && !attempt.error && passed.length < skips.length;
@@ -152,13 +157,23 @@ class ChunkRun {
         };
       this.addSegment(attempt.job, passed, from);
       if (fault) result.error = { fault, extent: this.locator(from)([fault.offset ?? from.offset])[0] };
-      if (!finished || skips.length === 0 || this.at.ended || this.at.offset >= task.stop) {
+      if (!finished || (skips.length === 0 && fatal === undefined) || this.at.ended || this.at.offset >= task.stop) {
         if (finished) result.end = this.at;
         result.segments = pack(this.segments);
         return;
       }
       skips = [];
     }
+  }
+
+  /**
+   * A cut at a start tag completes the text before it, even if the tag is bad. So before an error that ends the run, a
+   * segment ends at any start tag that it may be in, and the output up to the error is the same wherever the cuts are.
+   */
+  private stopBefore(fatal: number | undefined): number {
+    const { offset } = this.at;
+    if (fatal === undefined || fatal <= offset) return this.task.stop;
+    return lessBefore(this.source, fatal, offset + 1) ?? offset + 1;
   }
 
   private withEngine<T>(action: (engine: Engine) => T): T {

@@ -16,6 +16,8 @@ const SHORT_REACH = 16 << 10;
 /** A record that is open for this long is looked at, so that a lost end tag does not cost the rest of the input. */
 export const LONG_RECORD = 1 << 20;
 
+const LOOK_BACK = 4096;
+
 const CLOSERS: Record<string, string> = { "<!--": "-->", "<![CDATA[": "]]>", "<?": "?>" };
 const SKIPPABLE = new Set([
   "syntax",
@@ -33,6 +35,16 @@ export function bytesOf(source: Source, start: number, end: number): Buffer {
   const bytes = Buffer.allocUnsafeSlow(Math.max(Math.min(end, source.end) - start, 0));
   source.read(bytes, start);
   return bytes;
+}
+
+/** The offset of the last "<" before `offset`, and not before `floor`. */
+export function lessBefore(source: Source, offset: number, floor: number): number | undefined {
+  for (let end = offset; end > floor; end -= LOOK_BACK) {
+    const start = Math.max(end - LOOK_BACK, floor);
+    const less = bytesOf(source, start, end).lastIndexOf(0x3c);
+    if (less >= 0) return start + less;
+  }
+  return undefined;
 }
 
 export function lostEndTag(record: Element): SluiceError {
@@ -99,13 +111,8 @@ export class Damage {
 
   /** The start of the tag that `offset` is in, or else `offset`. */
   private tokenStart(offset: number, floor: number): number {
-    for (let size = 4096; ; size *= 8) {
-      const from = Math.max(offset - size, floor);
-      const before = bytesOf(this.source, from, offset);
-      const less = before.lastIndexOf(0x3c);
-      if (less < 0 && from > floor) continue;
-      return less >= 0 && tagEnd(before, less) === undefined ? from + less : offset;
-    }
+    const less = lessBefore(this.source, offset, floor);
+    return less !== undefined && tagEnd(bytesOf(this.source, less, offset), 0) === undefined ? less : offset;
   }
 
   private nextDocument(start: number): number | undefined {

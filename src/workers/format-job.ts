@@ -25,9 +25,8 @@ export class FormatJob implements Job, Handler {
   }
 
   get heldDepth(): number {
-    this.writeStart();
-    this.writer.ready();
-    return (this.writer.indenter as Indenter).heldDepth;
+    const { heldDepth } = this.writer.indenter as Indenter;
+    return Math.min(heldDepth, this.started?.depth ?? heldDepth);
   }
 
   begin(open: readonly Element[]): void {
@@ -117,9 +116,12 @@ export class FormatJob implements Job, Handler {
     try {
       if (writer.copyChecked(element, text, isDefaulted)) return;
       copyStartTag(writer, element, element.declarations, isDefaulted);
-      if (text === null) return;
-      copyText(writer, text, null);
-      writer.endElement();
+      if (text === null) {
+        writer.ready();
+      } else {
+        copyText(writer, text, null);
+        writer.endElement();
+      }
     } catch (error) {
       throw located(error, element.offset);
     }

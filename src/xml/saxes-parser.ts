@@ -34,7 +34,12 @@ export interface Hooks {
 
 type Base = new (
   options: object,
-) => Omit<Parser, "parseBuiltIn"> & { name: string; closeTag(): void; parseEntity(name: string): string };
+) => Omit<Parser, "parseBuiltIn"> & {
+  name: string;
+  closeTag(): void;
+  sCommentEnded(): void;
+  parseEntity(name: string): string;
+};
 
 let Hooked: (new (version: string, hooks: Hooks) => Parser) | undefined;
 
@@ -43,6 +48,7 @@ function defineHooked(): NonNullable<typeof Hooked> {
   const SaxesParser: Base = createRequire(import.meta.url)("saxes").SaxesParser;
   return class extends SaxesParser {
     private ended = "";
+    private comment = "";
 
     constructor(
       version: string,
@@ -84,8 +90,14 @@ function defineHooked(): NonNullable<typeof Hooked> {
       this.hooks.cdata(text);
     }
 
+    /** saxes calls this at the "--", before it knows that a ">" follows. */
     commentHandler(text: string): void {
-      this.hooks.comment(text);
+      this.comment = text;
+    }
+
+    override sCommentEnded(): void {
+      super.sCommentEnded();
+      if (this.state === STATE_TEXT) this.hooks.comment(this.comment);
     }
 
     piHandler({ target, body }: { target: string; body: string }): void {

@@ -96,7 +96,7 @@ export class Scanner implements ContentReader, Host {
       const past = window.offset >= stop && depth > 0;
       const stopDepth = past ? floor() : 0;
       const held = past && depth > stopDepth;
-      if (past && !held && within === L.IN_TEXT && isStartTag(data, position)) return "stopped";
+      if (past && !held && within === L.IN_TEXT && isStartTag(window.data, position)) return "stopped";
 
       const ends = data === good && (characters.fault !== undefined || window.final);
       // What is held may be let go before its end, so even then the scanner comes back now and then.

@@ -6,7 +6,7 @@ import { type Extent, extend, NO_EXTENT } from "./position.js";
 import type { Source } from "./source.js";
 
 /** Small enough to stay in the processor's cache between the passes over it. */
-const WINDOW_SIZE = 512 * 1024;
+export const WINDOW_SIZE = 512 * 1024;
 const MARGIN = 128;
 /** How far past the expected end the first read goes. */
 const OVERREAD = 1024;
