@@ -140,6 +140,21 @@ describe("--on-error skip", () => {
       expect(await shown(pipeline, file(xml), { chunkSize })).toBe('{"n":200001} [1 skipped, 0 invalid]');
   });
 
+  test("the texts around a dropped record stay apart", async () => {
+    const texts = { results: { all: "/r/text()" }, read: { onError: "skip", recordDepth: 2 } };
+    expect(await lawful(texts, "<r>1<a>&</a>2<a/></r>", { every: true })).toBe(
+      '{"all":["1","2"]} [1 skipped, 0 invalid]',
+    );
+  });
+
+  test("a row that fails half written leaves nothing in the next", async () => {
+    const template = { element: "t", children: [{ element: "u", text: "v" }] };
+    const pipeline = { tables: { t: { each: "//a", template } }, read: { onError: "skip", recordDepth: 2 } };
+    expect(await lawful(pipeline, "<r><a><v/><v/></a><a><v>1</v></a></r>", { every: true })).toContain(
+      "<rows>\n<t><u>1</u></t>\n</rows>\n",
+    );
+  });
+
   test("a bad document that is too long to skip is reported at its fault", async () => {
     const path = file('<?xml version="1.0"?><d/>\n<?xml version="1.0"?><d>& ');
     truncateSync(path, 2 ** 29 + 1000);

@@ -33,13 +33,17 @@ export function insideRoot({ root = { name: "rows" }, namespaces = {}, indent }:
   }
   const outer = opened();
   const frame = { header: outer.take(), footer: `\n${outer.endDocument().take()}` };
-  const writer = opened();
-  writer.take();
+  /** A row must not depend on the one before it, so a writer is used again only if a row leaves it as it was. */
+  let spare: XmlWriter | undefined;
   return {
     frame,
     row(fill) {
+      const writer = spare ?? opened();
+      if (writer !== spare) writer.take();
+      spare = undefined;
       if (!indent) writer.ignorableWhitespace("\n");
       fill(writer);
+      if (!writer.indenter?.mixed[0]) spare = writer;
       return writer.take();
     },
   };

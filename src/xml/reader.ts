@@ -185,6 +185,8 @@ export class Reader {
   private jump(): boolean {
     const { window, skips } = this;
     if (window.offset !== skips[0]?.start) return false;
+    // The texts on its two sides are not one.
+    this.builder.endText();
     const { end } = skips.shift() as Range;
     window.barrier = skips[0]?.start ?? Number.POSITIVE_INFINITY;
     window.skipTo(end);
