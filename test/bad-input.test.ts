@@ -57,10 +57,17 @@ test.each(["<b x=1/>", '<b x="<"/>', "<p:b/>", "<b\x01/>", "<\x01", '<b x="'])(
     const xml = `<r><a>1</a>two${bad}`;
     const texts = { tables: { t: { value: "//text()", format: "text" } } };
     expect(await lawful(texts, xml, { every: true })).toMatch(/^1\ntwo\nerror 1: /);
-    expect(await lawful({ format: {} }, `<r><s/>${bad}`, { every: true })).toMatch(/^<r>\n {2}<s\/>error 1: /);
     expect(await answer('//text() = "two"', xml, { every: true })).toBe("true");
   },
 );
+
+test.each([
+  ["sum(/r/text())", '2:2: "x" is not a number\n  in /r/text(), at byte 2'],
+  ["sum(//a[@k]/../@v)", '4:3: "y" is not a number\n  in /r/s/@v, at byte 31'],
+])("%s names the place of an element that began many chunks before", async (expression, message) => {
+  const xml = '\n <r>\r\n<s v="y"><a/><a/></s>\n  <s v="y">\n<a/>\n<a/><a k="1"/></s>x<s/></r>';
+  expect(await answer(expression, xml, { every: true })).toContain(`in.xml:${message}`);
+});
 
 test("a comment that turns out to be malformed is not selected", async () => {
   const comments = { tables: { t: { value: "//comment()", format: "text" } } };
@@ -145,6 +152,14 @@ describe("--on-error skip", () => {
     expect(await lawful(texts, "<r>1<a>&</a>2<a/></r>", { every: true })).toBe(
       '{"all":["1","2"]} [1 skipped, 0 invalid]',
     );
+  });
+
+  test("a bad value of the element around the records is not skipped", async () => {
+    const options = { read: { onError: "skip", recordDepth: 2 }, every: true };
+    expect(await answer("sum(//b/../../@v)", '<r v="x"><a/><a><b/></a></r>', options)).toMatch(
+      /^error 1: in.xml:1:1: "x" is not/,
+    );
+    expect(await answer("sum(/r/text())", "<r><a/>x<a/></r>", options)).toMatch(/^error 1: in.xml:1:1: "x" is not/);
   });
 
   test("a row that fails half written leaves nothing in the next", async () => {

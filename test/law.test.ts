@@ -30,7 +30,7 @@ const damage = fc.option(
   { freq: 2 },
 );
 
-const HEAD = '<!DOCTYPE r [<!ENTITY e "é"><!ATTLIST b d CDATA "7">]><r xmlns:p="u" v="0">';
+const HEAD = '<!DOCTYPE r [<!ENTITY e "é"><!ATTLIST b d CDATA "7">]>\n<r xmlns:p="u" v="0">';
 /** `format` cannot be cut until this much of the root has gone by. */
 const LEAD_IN = "<z/>".repeat(1030);
 
@@ -40,6 +40,8 @@ const JOBS = {
   "a sequence of nodes": rows({ value: "/r//node() | //@*", format: "text" }),
   totals: { results: { n: "count(//*)", sum: "sum(//n)", most: "max(//@k)", all: "distinct-values(//text())" } },
   "an early answer": { results: { third: "(//text())[3]", any: "//b/@k = 1" } },
+  "values of ancestors": { results: { up: "sum(//n/../../@v)", between: "min(/r/text() | /r/*/text())" } },
+  "keys of ancestors": { constraints: { texts: { unique: "/r/text() | /r/*/text()" } } },
   "JSON records": rows({ each: "//a" }),
   "a few rows": rows({ each: "//a | //b", limit: 3 }),
   "CSV fields": rows({

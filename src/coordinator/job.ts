@@ -21,7 +21,6 @@ import { Scheduler } from "./scheduler.js";
 import { SpillFile } from "./spill-file.js";
 import { type RowTaker, TableWriter } from "./table-writer.js";
 import { INLINE_BYTES } from "./threads.js";
-import { BEGINNING } from "./track.js";
 
 const DEFAULT_MEMORY = 512 * 2 ** 20;
 /** After these, running again may well succeed, so a checkpoint is kept. */
@@ -198,8 +197,7 @@ export class Job {
       onSkipped: (input) => {
         stored += input.stored(input.end);
       },
-      onAccepted: ({ index, input, proven }, result) => {
-        const origin = { file: input.name, ...(last?.input === index ? last.from : BEGINNING).extent };
+      onAccepted: ({ index, input, proven }, result, origin) => {
         const before = stats.bytes;
         count(index, proven, result.engine);
         this.sizer.observe(result, stats.bytes - before);

@@ -2,7 +2,7 @@
 // stopped exactly there, in that context. Otherwise the range is run again from what is proven.
 import type { Input } from "../input/input.js";
 import { mergeCarry } from "../pipeline/carry.js";
-import { type Origin, placeAt } from "../pipeline/codec.js";
+import { landmarkAt, type Origin, placeAt } from "../pipeline/codec.js";
 import type { ChunkEnd, ChunkResult, ChunkTask } from "../pipeline/messages.js";
 import type { Plan } from "../pipeline/plan.js";
 import { sameContext, sameList } from "../xml/context.js";
@@ -42,7 +42,7 @@ export interface Schedule {
   signal: AbortSignal;
   /** For an input that the earlier run had finished. */
   onSkipped(input: Input): void;
-  onAccepted(track: Track, result: ChunkResult): void;
+  onAccepted(track: Track, result: ChunkResult, origin: Origin): void;
 }
 
 export class Scheduler {
@@ -243,8 +243,7 @@ export class Scheduler {
 
   private async accept({ track, exact }: Slot, result: ChunkResult): Promise<void> {
     const { ledger, onAccepted } = this.schedule;
-    const { input, proven } = track;
-    const origin: Origin = { file: input.name, ...proven.extent };
+    const { input, origin } = track;
     this.chunks++;
     this.slots.shift();
     await ledger.commit(result, origin);
@@ -254,12 +253,16 @@ export class Scheduler {
     const { end } = result;
     if (end === null) return;
     const outdated = track.accept(
-      { ...end, extent: extend(proven.extent, end.extent) },
+      {
+        ...end,
+        extent: extend(origin, end.extent),
+        opened: end.opened?.map((at) => landmarkAt(origin, at.offset, at)),
+      },
       exact,
       result.held,
       result.documents,
     );
-    onAccepted(track, result);
+    onAccepted(track, result, origin);
     if (end.ended || end.offset >= track.limit) {
       this.sampleLeft -= end.offset;
       this.slots = this.slots.filter((slot) => slot.track !== track);

@@ -1,5 +1,6 @@
 // The cutting of one input: what is proven of it, and where its next chunk starts.
 import type { Input } from "../input/input.js";
+import type { Origin } from "../pipeline/codec.js";
 import type { ChunkEnd, RecordShape, Start } from "../pipeline/messages.js";
 import type { Plan } from "../pipeline/plan.js";
 import { START_CONTEXT } from "../xml/context.js";
@@ -49,6 +50,11 @@ export class Track {
     this.next = { start: this.provenStart, exact: true };
     this.cutToEnd = false;
     this.stale = true;
+  }
+
+  /** That of the next chunk to be accepted. */
+  get origin(): Origin {
+    return { file: this.input.name, ...this.proven.extent, opened: this.proven.opened };
   }
 
   get provenStart(): Start {

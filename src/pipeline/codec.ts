@@ -6,7 +6,7 @@ import { Packr } from "msgpackr";
 import { Mark } from "../feeds/mark.js";
 import { type Place, SluiceError } from "../xml/errors.js";
 import { isNode } from "../xml/nodes.js";
-import { type Extent, extend } from "../xml/position.js";
+import { type Extent, extend, type Landmark } from "../xml/position.js";
 import { Decimal } from "../xpath/decimal.js";
 
 const packr = new Packr({ useRecords: false });
@@ -27,11 +27,23 @@ export type Locate = (offsets: readonly number[]) => Extent[];
 /** Where a chunk starts. */
 export interface Origin extends Extent {
   file: string;
+  /** Where the document and the elements that are open there began. A checkpoint may lack it. */
+  opened?: Landmark[];
+}
+
+/** Stands for the place of an ancestor that began before the chunk, which only the coordinator knows. */
+export function ancestorExtent(depth: number): Extent {
+  return { lines: -1, columns: depth };
+}
+
+export function landmarkAt(origin: Origin, offset: number, extent: Extent): Landmark {
+  if (extent.lines >= 0) return { offset, ...extend(origin, extent) };
+  return origin.opened?.[extent.columns] ?? { offset, lines: origin.lines, columns: origin.columns };
 }
 
 export function placeAt(origin: Origin, offset: number, extent: Extent): Place {
-  const { lines, columns } = extend(origin, extent);
-  return { file: origin.file, line: lines + 1, column: columns + 1, offset };
+  const at = landmarkAt(origin, offset, extent);
+  return { file: origin.file, line: at.lines + 1, column: at.columns + 1, offset: at.offset };
 }
 
 /** Checkpoints store these numbers. */
@@ -159,7 +171,7 @@ export function revive(plain: unknown, origin?: Origin): unknown {
         file === null
           ? origin && placeAt(origin, offset, { lines: line, columns: column })
           : { file, line, column, offset };
-      return new Mark(offset, path, place);
+      return new Mark(place?.offset ?? offset, path, place);
     }
     default:
       return undefined;

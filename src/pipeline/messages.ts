@@ -5,7 +5,7 @@ import type { SourceSpec } from "../input/input.js";
 import type { Cell } from "../output/cells.js";
 import type { Context } from "../xml/context.js";
 import type { Fault } from "../xml/errors.js";
-import type { Extent } from "../xml/position.js";
+import type { Extent, Landmark } from "../xml/position.js";
 import type { Engine } from "../xml/reader.js";
 import type { Origin } from "./codec.js";
 
@@ -80,6 +80,8 @@ export interface ChunkEnd {
   context: Context;
   /** From the start of the chunk to `offset`. */
   extent: Extent;
+  /** The same for where each of the open nodes began. A checkpoint may lack it. */
+  opened?: Landmark[];
   /** The input ends here. */
   ended: boolean;
 }

@@ -1,7 +1,7 @@
 // Reads one chunk.
 import { ChunkSource } from "../input/source.js";
 import { decodeCarry, mergeCarry } from "../pipeline/carry.js";
-import { type Locate, pack } from "../pipeline/codec.js";
+import { pack } from "../pipeline/codec.js";
 import type { ChunkEnd, ChunkResult, ChunkTask, Reject, Segment, Start } from "../pipeline/messages.js";
 import type { Plan } from "../pipeline/plan.js";
 import { Enough } from "../pipeline/registry.js";
@@ -10,12 +10,13 @@ import type { Context } from "../xml/context.js";
 import { type Fault, SluiceError, toFault } from "../xml/errors.js";
 import { NO_HANDLER } from "../xml/events.js";
 import { type Element, lineageOf } from "../xml/nodes.js";
-import { type Extent, extend, NO_EXTENT } from "../xml/position.js";
+import { extend, type Landmark, NO_EXTENT } from "../xml/position.js";
 import { type Engine, type Range, Reader } from "../xml/reader.js";
 import { Starved } from "../xml/source.js";
 import { bytesOf, Damage, LONG_RECORD, lessBefore, lostEndTag } from "./damage.js";
 import { FormatJob } from "./format-job.js";
 import type { Job } from "./job.js";
+import { Locator } from "./locator.js";
 import { WatchJob } from "./watch-job.js";
 
 const readers = new WeakMap<Plan, Reader>();
@@ -80,6 +81,7 @@ class ChunkRun {
   private readonly damage: Damage | undefined;
   /** Where the next segment starts. */
   private at!: ChunkEnd;
+  private locator!: Locator;
 
   constructor(
     private readonly plan: Plan,
@@ -118,6 +120,7 @@ class ChunkRun {
   read(context: Context): void {
     const { task, result, reader } = this;
     this.at = { offset: task.start.offset, context, extent: NO_EXTENT, ended: false };
+    this.locator = new Locator(reader, task.start.offset, context.open);
     let skips: Skip[] = [];
     let fatal: number | undefined;
     for (;;) {
@@ -148,6 +151,7 @@ class ChunkRun {
       // The indenter holds only the start of a long element.
       if (!this.plan.reformat) result.held ??= reader.held;
       const from = this.at;
+      this.locator.pass(from.extent);
       if (finished)
         this.at = {
           offset: reader.offset,
@@ -155,10 +159,10 @@ class ChunkRun {
           extent: extend(from.extent, reader.extent()),
           ended: reader.ended,
         };
-      this.addSegment(attempt.job, passed, from);
-      if (fault) result.error = { fault, extent: this.locator(from)([fault.offset ?? from.offset])[0] };
+      this.addSegment(attempt.job, passed);
+      if (fault) result.error = { fault, extent: this.locator.locate([fault.offset ?? from.offset])[0] };
       if (!finished || (skips.length === 0 && fatal === undefined) || this.at.ended || this.at.offset >= task.stop) {
-        if (finished) result.end = this.at;
+        if (finished) result.end = { ...this.at, opened: this.opened() };
         result.segments = pack(this.segments);
         return;
       }
@@ -244,22 +248,15 @@ class ChunkRun {
     return { start: found.start, end: found.end, fault: faultOf(found.error, open) };
   }
 
-  private locator(from: ChunkEnd): Locate {
-    return (offsets) => {
-      if (offsets.length === 0) return [];
-      const ascending = offsets.every((offset, i) => i === 0 || offsets[i - 1] <= offset);
-      const sorted = ascending ? offsets : [...new Set(offsets)].sort((a, b) => a - b);
-      const extents = this.reader.measure(from.offset, sorted).map((extent) => extend(from.extent, extent));
-      if (ascending) return extents;
-      const byOffset = new Map(sorted.map((offset, i) => [offset, extents[i]]));
-      return offsets.map((offset) => byOffset.get(offset) as Extent);
-    };
+  private opened(): Landmark[] {
+    const offsets = this.at.context.open.map(({ offset }) => offset);
+    return this.locator.locate(offsets).map((extent, i) => ({ offset: offsets[i], ...extent }));
   }
 
-  private addSegment(job: Job, skips: Skip[], from: ChunkEnd): void {
+  private addSegment(job: Job, skips: Skip[]): void {
     const { plan, result } = this;
     const { tolerated } = this.reader;
-    const locate = this.locator(from);
+    const { locate } = this.locator;
     const extents = locate(skips.map(({ fault }) => fault.offset as number));
     const keepsBytes = plan.spec.pipeline.read?.rejects !== undefined;
     const rejects = skips.map(({ start, end, fault }, i): Reject => {

@@ -80,6 +80,8 @@ export class Damage {
     const { offset } = error;
     if (offset === undefined || !SKIPPABLE.has(error.code) || open.length < depth) return undefined;
     const record = open[depth] as Element | undefined;
+    // A bad attribute or text of an element around the records is no junk between them.
+    if (!record && depth > 1 && offset === open[depth - 1].offset) return undefined;
     const start = asDocument ? open[0].offset : (record?.offset ?? this.tokenStart(offset, floor));
     if (start < floor) return undefined;
     const end = asDocument ? this.nextDocument(start) : this.endOf(start, open[depth - 1], offset);

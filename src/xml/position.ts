@@ -4,6 +4,11 @@ export interface Extent {
   columns: number;
 }
 
+/** An offset, with the extent up to it. */
+export interface Landmark extends Extent {
+  offset: number;
+}
+
 export const NO_EXTENT: Extent = { lines: 0, columns: 0 };
 
 export function extend(earlier: Extent, later: Extent): Extent {

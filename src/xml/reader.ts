@@ -11,7 +11,7 @@ import { limitError } from "./limits.js";
 import { Machine } from "./machine.js";
 import { endOfWindow, readChecked, readComment, readInstruction } from "./misc.js";
 import type { Element } from "./nodes.js";
-import type { Extent } from "./position.js";
+import type { Extent, Landmark } from "./position.js";
 import type { Projection, Total } from "./projection.js";
 import { brokenDoctypeLength, doctypeLength, NO_DECLARATION, parseDeclaration } from "./prolog.js";
 import { SaxesReader } from "./saxes-reader.js";
@@ -87,6 +87,11 @@ export class Reader {
 
   get charset(): Charset {
     return this.window.charset;
+  }
+
+  /** Their extents are from where this reading began. */
+  get landmarks(): readonly Landmark[] {
+    return this.window.landmarks;
   }
 
   get skipsAhead(): number {
@@ -240,7 +245,8 @@ export class Reader {
       if (window.position === data.length) continue;
       const markAllowed = window.offset === 0 || (!this.settings.strict && (this.sawRoot || !this.builder.current));
       if (!markAllowed || this.peek(BOM.length) !== BOM) return;
-      window.skipInvisible(BOM.length);
+      if (window.offset === 0) window.skipInvisible(BOM.length);
+      else window.position += BOM.length;
     }
   }
 

@@ -2,7 +2,7 @@
 import { type Charset, characterBoundary } from "./characters.js";
 import type { Limits } from "./limits.js";
 import type { Machine } from "./machine.js";
-import { type Extent, extend, NO_EXTENT } from "./position.js";
+import { type Extent, extend, type Landmark, NO_EXTENT } from "./position.js";
 import type { Source } from "./source.js";
 
 /** Small enough to stay in the processor's cache between the passes over it. */
@@ -25,6 +25,8 @@ export class Window {
   /** Reading goes no further than this offset. */
   barrier = Number.POSITIVE_INFINITY;
   onFill: (() => void) | undefined = undefined;
+  /** Points that have been passed since the window was opened, about one for each filling. */
+  landmarks: Landmark[] = [];
   private capacity = WINDOW_SIZE;
   private source!: Source;
   private expectedEnd = 0;
@@ -45,6 +47,7 @@ export class Window {
     this.expectedEnd = expectedEnd;
     this.position = this.length = this.counted = 0;
     this.covered = NO_EXTENT;
+    this.landmarks = [];
     this.barrier = Number.POSITIVE_INFINITY;
     this.machine.bytes[this.base - 1] = 0;
   }
@@ -91,13 +94,14 @@ export class Window {
     const available = Math.min(this.source.end, this.barrier) - next;
     if (available <= 0) return false;
     this.onFill?.();
-    this.extent();
+    const { lines, columns } = this.extent();
     const kept = this.length - this.position;
     const from = this.base + this.position;
     if (kept > this.capacity / 2) this.grow(kept);
     const { bytes } = this.machine;
     // Line counting looks one byte back, for the CR of a CR LF.
     bytes[this.base - 1] = bytes[from - 1] === 13 ? 13 : 0;
+    if (bytes[this.base - 1] === 0) this.landmarks.push({ offset: this.offset, lines, columns });
     bytes.copyWithin(this.base, from, from + kept);
     const wanted = Math.max(Math.abs(this.expectedEnd - next) + OVERREAD, kept);
     const size = Math.min(available, wanted, this.capacity - kept, Math.max(WINDOW_SIZE, kept));

@@ -1,0 +1,56 @@
+// Finds the lines and columns of offsets, for a chunk that does not know on which line it starts.
+import { ancestorExtent, type Locate } from "../pipeline/codec.js";
+import type { Frame } from "../xml/context.js";
+import { type Extent, extend, type Landmark, NO_EXTENT } from "../xml/position.js";
+import type { Reader } from "../xml/reader.js";
+
+export class Locator {
+  /** Ascending, with extents from the start of the chunk. Counting starts at the nearest. */
+  private readonly landmarks: Landmark[];
+
+  /** `ancestors` are open at `start`. */
+  constructor(
+    private readonly reader: Reader,
+    start: number,
+    private readonly ancestors: readonly Frame[],
+  ) {
+    this.landmarks = [{ offset: start, ...NO_EXTENT }];
+  }
+
+  /** Notes the landmarks of what the reader has just read, from the point with this extent. */
+  pass(from: Extent): void {
+    for (const landmark of this.reader.landmarks) {
+      this.landmarks.push({ offset: landmark.offset, ...extend(from, landmark) });
+    }
+  }
+
+  /** This ends the reading. */
+  readonly locate: Locate = (offsets) => {
+    if (offsets.every((offset, i) => i === 0 || offsets[i - 1] <= offset)) return this.ascending(offsets);
+    const sorted = [...new Set(offsets)].sort((a, b) => a - b);
+    const byOffset = new Map(this.ascending(sorted).map((extent, i) => [sorted[i], extent]));
+    return offsets.map((offset) => byOffset.get(offset) as Extent);
+  };
+
+  private ascending(offsets: readonly number[]): Extent[] {
+    const { landmarks, ancestors } = this;
+    const extents: Extent[] = [];
+    // A guessed ancestor is only like the true one, so their offsets need not ascend.
+    const depths =
+      offsets[0] < landmarks[0].offset ? new Map(ancestors.map(({ offset }, i) => [offset, i])) : undefined;
+    for (const offset of offsets) {
+      if (offset >= landmarks[0].offset) break;
+      extents.push(ancestorExtent(depths?.get(offset) ?? 0));
+    }
+    for (let at = 0; extents.length < offsets.length; at++) {
+      const next = landmarks[at + 1]?.offset ?? Number.POSITIVE_INFINITY;
+      let end = extents.length;
+      while (offsets[end] < next) end++;
+      if (end === extents.length) continue;
+      for (const extent of this.reader.measure(landmarks[at].offset, offsets.slice(extents.length, end))) {
+        extents.push(extend(landmarks[at], extent));
+      }
+    }
+    return extents;
+  }
+}
