@@ -93,6 +93,7 @@ describe("at every cut offset", () => {
       "//a/../@n",
       ["1", "2"],
     ],
+    ["a lone CR before a record is a line end", "<r>a\r<x/>\r<x/>\r\r<x/></r>", "/r/text()", ["a\n", "\n", "\n\n"]],
     ["text between records is whole", "<r>a<x/>b<![CDATA[c]]>d<x/>e&amp;<x/></r>", "/r/text()", ["a", "bcd", "e&"]],
   ])("%s", async (_, xml, expression, expected) => {
     expect(JSON.parse(await answer(expression, xml, { every: true }))).toEqual(expected);

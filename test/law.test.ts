@@ -6,7 +6,7 @@ import { expect, test } from "vitest";
 import { file, shown } from "./support";
 
 const leaf = fc.constantFrom(
-  ...["1", "2.5", "x", "é𝄞", " ", "\n  ", "\r\n", "&lt;", "&#10;", "&e;", "]", '",'],
+  ...["1", "2.5", "x", "é𝄞", " ", "\n  ", "\r\n", "\r", "&lt;", "&#10;", "&e;", "&m;", "]", '",'],
   ...["<!--<a>-->", "<?p <b>?>", "<![CDATA[<a>]]>", "<![CDATA[]]>", "<n>3</n>", "<n></n>"],
 );
 const attributes = fc.subarray(
@@ -30,7 +30,7 @@ const damage = fc.option(
   { freq: 2 },
 );
 
-const HEAD = '<!DOCTYPE r [<!ENTITY e "é"><!ATTLIST b d CDATA "7">]>\n<r xmlns:p="u" v="0">';
+const HEAD = '<!DOCTYPE r [<!ENTITY e "é"><!ENTITY m "m<n>4</n>"><!ATTLIST b d CDATA "7">]>\n<r xmlns:p="u" v="0">';
 /** `format` cannot be cut until this much of the root has gone by. */
 const LEAD_IN = "<z/>".repeat(1030);
 

@@ -23,6 +23,7 @@ import type { Window } from "./window.js";
 
 const PREDEFINED = new Set(["lt", "gt", "amp", "quot", "apos"]);
 const ABOUT_MARKUP = new Set(["syntax", "truncated", "namespace", "entity", "encoding"]);
+const CR = 0x0d;
 const LESS = 0x3c;
 const GREATER = 0x3e;
 const PIECE = 65536;
@@ -81,7 +82,9 @@ export class SaxesReader implements ContentReader {
       }
       const good = firstUndecodable(data, position, end, charset);
       const wasInside = this.current.depth > 0 || parser.state !== STATE_TEXT || data[position] === LESS;
-      this.write(parser, decode(data, position, good, charset));
+      // saxes holds a CR back until it has seen what follows, which a chunk that ends here would never show it.
+      const loneReturn = data[good - 1] === CR && (data[good] === LESS || (good === data.length && window.sealed));
+      this.write(parser, decode(data, position, good, charset) + (loneReturn ? "\n" : ""));
       if (good < end) throw undecodableError(data.subarray(good), window.origin + good, charset);
       window.position = end;
       this.afterPiece();
