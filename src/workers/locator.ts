@@ -42,15 +42,26 @@ export class Locator {
       if (offset >= landmarks[0].offset) break;
       extents.push(ancestorExtent(depths?.get(offset) ?? 0));
     }
-    for (let at = 0; extents.length < offsets.length; at++) {
+    while (extents.length < offsets.length) {
+      const at = this.nearest(offsets[extents.length]);
       const next = landmarks[at + 1]?.offset ?? Number.POSITIVE_INFINITY;
       let end = extents.length;
       while (offsets[end] < next) end++;
-      if (end === extents.length) continue;
       for (const extent of this.reader.measure(landmarks[at].offset, offsets.slice(extents.length, end))) {
         extents.push(extend(landmarks[at], extent));
       }
     }
     return extents;
+  }
+
+  /** The index of the last landmark at or before `offset`. There is one for each skipped record, so there may be many. */
+  private nearest(offset: number): number {
+    let low = 0;
+    for (let high = this.landmarks.length; high - low > 1; ) {
+      const middle = (low + high) >>> 1;
+      if (this.landmarks[middle].offset <= offset) low = middle;
+      else high = middle;
+    }
+    return low;
   }
 }

@@ -24,7 +24,7 @@ export interface Handler {
   aside(node: Leaf): void;
   /** The XML declaration has been read, or the DOCTYPE has. */
   prolog(part: "declaration" | "doctype", prolog: Prolog): void;
-  /** The depth of the outermost open node that must not be cut, or Infinity. It is asked at any point, so asking must change nothing. */
+  /** The depth of the outermost open node that must not be cut, or Infinity. Asking must change nothing. */
   readonly heldDepth: number;
 }
 
