@@ -1,5 +1,4 @@
 // Workers in this process: a supervised Piscina pool, which starts only once there is enough to do.
-import { createRequire } from "node:module";
 import { setImmediate } from "node:timers/promises";
 import type { Piscina } from "piscina";
 import type { ResultOf, Task } from "../pipeline/messages.js";
@@ -88,7 +87,7 @@ export class Pool implements Executor {
   ): Promise<unknown> {
     const { piscina } = this;
     if (!piscina) {
-      const { runTask } = createRequire(import.meta.url)(TASKS);
+      const { runTask } = require(TASKS) as { runTask(task: Task): Promise<unknown> };
       await setImmediate();
       return runTask(task);
     }

@@ -1,5 +1,4 @@
 // bzip2 blocks stand alone, but start at any bit. Each is found by its magic number and decoded as a stream of its own.
-import { createRequire } from "node:module";
 import type { Chunks } from "./chunks.js";
 
 /** One block, from its magic number on. */
@@ -142,7 +141,7 @@ async function loadLibrary(): Promise<Library> {
   const events = ["uncaughtException", "unhandledRejection"] as const;
   const emitter: NodeJS.EventEmitter = process;
   const before = events.map((event) => emitter.listeners(event));
-  const loading = (createRequire(import.meta.url)("@foxglove/wasm-bz2") as { init(): Promise<Library> }).init();
+  const loading = (require("@foxglove/wasm-bz2") as { init(): Promise<Library> }).init();
   events.forEach((event, i) => {
     for (const listener of emitter.listeners(event))
       if (!before[i].includes(listener)) emitter.off(event, listener as () => void);

@@ -1,6 +1,5 @@
 // Which encoding an input is in. UTF-8 and single-byte encodings are scanned as they are; the others are transcoded.
 import { isAscii, isUtf8 } from "node:buffer";
-import { createRequire } from "node:module";
 import { type Charset, characterBoundary } from "../xml/characters.js";
 import { SluiceError } from "../xml/errors.js";
 
@@ -16,7 +15,7 @@ export interface EncodingFacts {
 type Encoding = { name: string; label?: string; charset: Charset; transcoded: boolean };
 
 export function iconv(): typeof import("iconv-lite") {
-  return createRequire(import.meta.url)("iconv-lite");
+  return require("iconv-lite");
 }
 
 const UPPER_HALF = Buffer.from(Array.from({ length: 128 }, (_, i) => 128 + i));

@@ -1,4 +1,3 @@
-import { createRequire } from "node:module";
 import { crc32 } from "node:zlib";
 import { asBuffer, type Chunks } from "./chunks.js";
 
@@ -6,7 +5,7 @@ const FOOTER_SIZE = 12;
 
 /** The library reads one stream and ignores what follows, so streams are told apart here, by their footers. */
 export async function* unxz(chunks: Chunks): Chunks {
-  const { XzReadableStream } = createRequire(import.meta.url)("xz-decompress") as typeof import("xz-decompress");
+  const { XzReadableStream } = require("xz-decompress") as typeof import("xz-decompress");
   const source = chunks[Symbol.asyncIterator]();
   let data: Buffer = Buffer.alloc(0);
   async function more(): Promise<boolean> {

@@ -1,5 +1,4 @@
 // How characters are written in an output encoding.
-import { createRequire } from "node:module";
 import { codePointName, ILLEGAL_CHARACTER } from "../xml/characters.js";
 import { SluiceError } from "../xml/errors.js";
 
@@ -24,7 +23,7 @@ export class Escaper {
       this.encode = (text) => Buffer.from(text);
       return;
     }
-    const iconv = createRequire(import.meta.url)("iconv-lite") as typeof import("iconv-lite");
+    const iconv = require("iconv-lite") as typeof import("iconv-lite");
     const unicode = /^utf-(16|32)(le|be)?$/i.test(encoding);
     const known = /^[A-Za-z][\w.-]*$/.test(encoding) && iconv.encodingExists(encoding);
     if (!known || !(unicode || iconv.encode("<a>", encoding).toString("latin1") === "<a>")) {

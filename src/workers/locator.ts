@@ -7,14 +7,17 @@ import type { Reader } from "../xml/reader.js";
 export class Locator {
   /** Ascending, with extents from the start of the chunk. Counting starts at the nearest. */
   private readonly landmarks: Landmark[];
+  /** Of the ancestors, by their offsets. */
+  private readonly depths: Map<number, number>;
 
   /** `ancestors` are open at `start`. */
   constructor(
     private readonly reader: Reader,
     start: number,
-    private readonly ancestors: readonly Frame[],
+    ancestors: readonly Frame[],
   ) {
     this.landmarks = [{ offset: start, ...NO_EXTENT }];
+    this.depths = new Map(ancestors.map(({ offset }, depth) => [offset, depth]));
   }
 
   /** Notes the landmarks of what the reader has just read, from the point with this extent. */
@@ -33,15 +36,10 @@ export class Locator {
   };
 
   private ascending(offsets: readonly number[]): Extent[] {
-    const { landmarks, ancestors } = this;
-    const extents: Extent[] = [];
-    // A guessed ancestor is only like the true one, so their offsets need not ascend.
-    const depths =
-      offsets[0] < landmarks[0].offset ? new Map(ancestors.map(({ offset }, i) => [offset, i])) : undefined;
-    for (const offset of offsets) {
-      if (offset >= landmarks[0].offset) break;
-      extents.push(ancestorExtent(depths?.get(offset) ?? 0));
-    }
+    const { landmarks } = this;
+    const extents = offsets
+      .filter((offset) => offset < landmarks[0].offset)
+      .map((offset) => ancestorExtent(this.depths.get(offset) ?? 0));
     while (extents.length < offsets.length) {
       const at = this.nearest(offsets[extents.length]);
       const next = landmarks[at + 1]?.offset ?? Number.POSITIVE_INFINITY;

@@ -13,8 +13,9 @@ export default async function work(task: Task): Promise<unknown> {
   const result = await runTask(task);
   const buffers = bytesIn(result).flatMap((bytes) => (bytes.length >= WORTH_MOVING ? bytes.buffer : []));
   if (buffers.length === 0) return result;
-  const { move, transferableSymbol, valueSymbol } = require("piscina");
-  return move({ [transferableSymbol]: buffers, [valueSymbol]: result });
+  const { move, transferableSymbol, valueSymbol } = require("piscina") as typeof import("piscina");
+  // The types of Piscina do not know that these symbols are the keys it asks for.
+  return move({ [transferableSymbol]: buffers, [valueSymbol]: result } as never);
 }
 
 function bytesIn(result: ResultOf<Task>): Uint8Array[] {

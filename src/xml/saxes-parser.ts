@@ -1,6 +1,5 @@
 // saxes, with the few private members that the reference reader needs. The dependency is pinned to an exact version
 // for that reason.
-import { createRequire } from "node:module";
 import type { SaxesTagPlain } from "saxes";
 
 export interface Parser {
@@ -45,7 +44,7 @@ let Hooked: (new (version: string, hooks: Hooks) => Parser) | undefined;
 
 /** The handlers are methods: set on each parser with `on`, they turn it into a dictionary and several times slower. */
 function defineHooked(): NonNullable<typeof Hooked> {
-  const SaxesParser: Base = createRequire(import.meta.url)("saxes").SaxesParser;
+  const SaxesParser: Base = require("saxes").SaxesParser;
   return class extends SaxesParser {
     private ended = "";
     private comment = "";
