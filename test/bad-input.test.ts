@@ -69,6 +69,11 @@ test.each([
   expect(await answer(expression, xml, { every: true })).toContain(`in.xml:${message}`);
 });
 
+test("a byte order mark between documents is a column, wherever the cuts are", async () => {
+  const xml = '<a/>\n\uFEFF<?xml version="1.0"?><a>&</a>';
+  expect(await answer("count(//a)", xml, { every: true })).toMatch(/^error 1: in.xml:2:26: /);
+});
+
 test("a comment that turns out to be malformed is not selected", async () => {
   const comments = { tables: { t: { value: "//comment()", format: "text" } } };
   expect(await lawful(comments, "<r><!--a--><!--b--c--></r>", { every: true })).toMatch(/^a\nerror 1: /);
