@@ -1,7 +1,7 @@
 import { cpSync, utimesSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { cli, folder, ROOT, read, repeat } from "./support";
+import { cli, folder, ROOT, read, repeat } from "../support";
 
 test("a pipeline and a checkpoint of version 1 still open", async () => {
   const cwd = folder();
