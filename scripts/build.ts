@@ -39,7 +39,7 @@ rmSync("dist", { recursive: true, force: true });
 writeFileSync("dist/THIRD-PARTY-NOTICES.txt", notices(await bundle()));
 const WASM =
   "-O3 --noAssert --runtime stub --enable simd --initialMemory 8 --use abort= --disableWarning 112 --disableWarning 201";
-tool("assemblyscript/bin/asc.js", "src/xml/assembly/index.ts", "-o", "dist/scanner.wasm", ...WASM.split(" "));
+tool("assemblyscript/bin/asc.js", "src/xml/scanner/assembly/index.ts", "-o", "dist/scanner.wasm", ...WASM.split(" "));
 // It has a process of its own, since its jobs print their answers.
 execFileSync(process.execPath, ["node_modules/jiti/lib/jiti-cli.mjs", "scripts/rehearse.ts"], { stdio: "pipe" });
 tool("typescript/bin/tsc", "-p", "tsconfig.types.json");

@@ -1,14 +1,25 @@
 /// <reference types="node" preserve="true" />
 // The public API. What is exported here keeps working in every later release.
-export { type CutCheckOptions, checkCuts } from "./coordinator/cut-check.js";
-export { query, rows, run } from "./coordinator/library.js";
-export type { InputSource, Progress, RunOptions, RunResult, Stats } from "./coordinator/options.js";
-export { type ServeOptions, serve } from "./coordinator/queue/serve.js";
+export { type CutCheckOptions, checkCuts } from "./api/cut-check.js";
+export { query, rows, run } from "./api/library.js";
+export type { InputSource, Progress, RunOptions, RunResult, Stats } from "./api/options.js";
+export type { Violation } from "./consumers/keyed/violations.js";
+export { type ServeOptions, serve } from "./coordinator/executors/queue/serve.js";
+export { type ErrorCode, type Place, SluiceError } from "./errors/errors.js";
+export {
+  defineFeed,
+  definePlugin,
+  type Fold,
+  type Plugin,
+  type PluginFactory,
+  type PluginFunction,
+} from "./extensions/plugin.js";
+export type { Watch, WatchContext, WatchDefinition, WatchTarget } from "./extensions/watch.js";
 export type { Feed, FeedValue } from "./feeds/feed.js";
 export { type Cell, type Column, type ColumnType, toJson } from "./output/cells.js";
-export type { Doctype } from "./output/doctype.js";
 export type { BinaryFormat, Encoder, Format, Renderer, TableInfo, TextFormat } from "./output/format.js";
-export { XmlWriter, type XmlWriterOptions } from "./output/xml-writer.js";
+export type { Doctype } from "./output/xml/doctype.js";
+export { XmlWriter, type XmlWriterOptions } from "./output/xml/xml-writer.js";
 export type {
   ConstraintSpec,
   FieldSpec,
@@ -18,16 +29,5 @@ export type {
   TableSpec,
   TemplateSpec,
 } from "./pipeline/pipeline.js";
-export {
-  defineFeed,
-  definePlugin,
-  type Fold,
-  type Plugin,
-  type PluginFactory,
-  type PluginFunction,
-} from "./pipeline/plugin.js";
-export type { Violation } from "./pipeline/violations.js";
-export type { Watch, WatchContext, WatchDefinition, WatchTarget } from "./pipeline/watch.js";
-export { type ErrorCode, type Place, SluiceError } from "./xml/errors.js";
-export type { NodeKind, Receiver, Snapshot, SnapshotNode, XmlNode } from "./xml/node-view.js";
-export { Decimal } from "./xpath/decimal.js";
+export type { NodeKind, Receiver, Snapshot, SnapshotNode, XmlNode } from "./xml/model/node-view.js";
+export { Decimal } from "./xpath/eval/decimal.js";

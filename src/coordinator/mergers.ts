@@ -1,18 +1,19 @@
 // Takes in the parts that the workers' collectors made, in document order.
+
+import type { RowsPart } from "../consumers/rows/row-buffer.js";
+import { fromFault, SluiceError, toFault } from "../errors/errors.js";
 import { itemOf } from "../feeds/distinct.js";
 import type { FeedValue } from "../feeds/feed.js";
 import type { Cell } from "../output/cells.js";
 import type { Wrapper } from "../output/table-files.js";
-import { type Origin, placeAt, revive } from "../pipeline/codec.js";
-import { keyText, mergeGroups } from "../pipeline/grouping.js";
-import type { AdjacentPart, FoldPart, Group, KeyedBatch, Partials } from "../pipeline/messages.js";
-import type { Consumer, Plan } from "../pipeline/plan.js";
-import type { RowsPart } from "../pipeline/row-buffer.js";
-import { fromFault, SluiceError, toFault } from "../xml/errors.js";
-import { LongSequence } from "../xpath/compile.js";
-import { fromPlugin, type Item } from "../xpath/values.js";
-import type { KeyedStore } from "./keyed-store.js";
-import type { TableWriter } from "./table-writer.js";
+import { keyText, mergeGroups } from "../plan/grouping.js";
+import type { Consumer, Plan } from "../plan/plan.js";
+import { type Origin, placeAt, revive } from "../protocol/codec.js";
+import type { AdjacentPart, FoldPart, Group, KeyedBatch, Partials } from "../protocol/messages.js";
+import { LongSequence } from "../xpath/eval/compile.js";
+import { fromPlugin, type Item } from "../xpath/eval/values.js";
+import type { KeyedStore } from "./commit/keyed-store.js";
+import type { TableWriter } from "./commit/table-writer.js";
 
 export interface Merger {
   add(part: unknown, origin: Origin, rows: Partials["rows"]): unknown;

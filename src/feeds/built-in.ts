@@ -1,5 +1,5 @@
-import { SluiceError } from "../xml/errors.js";
-import { atomized, type Item, toNumber, toText } from "../xpath/values.js";
+import { SluiceError } from "../errors/errors.js";
+import { atomized, type Item, toNumber, toText } from "../xpath/eval/values.js";
 import { distinctValues } from "./distinct.js";
 import { addExtremes, max, min } from "./extreme.js";
 import type { Feed, FeedValue } from "./feed.js";

@@ -1,5 +1,5 @@
-import { Decimal } from "../xpath/decimal.js";
-import { atomized, type Item, toText } from "../xpath/values.js";
+import { Decimal } from "../xpath/eval/decimal.js";
+import { atomized, type Item, toText } from "../xpath/eval/values.js";
 import type { Feed } from "./feed.js";
 
 /** Text is its own key. Other items get a prefix that XML text cannot have. */

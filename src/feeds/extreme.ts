@@ -1,13 +1,14 @@
 // min and max. Numbers and other text are tracked apart, so that a mix is found wherever the cuts fall.
-import { isBlank } from "../xml/characters.js";
-import { quoted, SluiceError } from "../xml/errors.js";
-import { isNode } from "../xml/nodes.js";
-import type { Total } from "../xml/projection.js";
-import { Decimal } from "../xpath/decimal.js";
-import { compareNumbers } from "../xpath/operators.js";
-import { compareText, type Item, parseNumber, toText } from "../xpath/values.js";
+
+import { quoted, SluiceError } from "../errors/errors.js";
+import { isBlank } from "../xml/model/characters.js";
+import { isNode } from "../xml/model/nodes.js";
+import type { Total } from "../xml/model/projection.js";
+import { Decimal } from "../xpath/eval/decimal.js";
+import { compareNumbers } from "../xpath/eval/operators.js";
+import { compareText, type Item, parseNumber, toText } from "../xpath/eval/values.js";
 import type { Feed } from "./feed.js";
-import { Mark } from "./mark.js";
+import { Mark } from "./node-place.js";
 import { notANumber } from "./sum.js";
 
 interface Track {

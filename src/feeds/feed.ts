@@ -1,5 +1,5 @@
-import type { XmlNode } from "../xml/node-view.js";
-import type { Decimal } from "../xpath/decimal.js";
+import type { XmlNode } from "../xml/model/node-view.js";
+import type { Decimal } from "../xpath/eval/decimal.js";
 
 /** What a feed is given: a node's string value, or whatever an expression computed. */
 export type FeedValue = string | number | boolean | Decimal;

@@ -1,9 +1,9 @@
 // A feed together with what the planner knows of it. Built-in feeds tell more than a plugin's have to.
-import { isNode } from "../xml/nodes.js";
-import type { Total } from "../xml/projection.js";
-import { LongSequence } from "../xpath/compile.js";
-import type { Aggregator, Type, Use } from "../xpath/environment.js";
-import { atomized, firstOf, fromPlugin, type Item, type Value } from "../xpath/values.js";
+import { isNode } from "../xml/model/nodes.js";
+import type { Total } from "../xml/model/projection.js";
+import { LongSequence } from "../xpath/eval/compile.js";
+import type { Aggregator, Type, Use } from "../xpath/eval/environment.js";
+import { atomized, firstOf, fromPlugin, type Item, type Value } from "../xpath/eval/values.js";
 import type { Feed, FeedValue } from "./feed.js";
 
 export interface Traits {

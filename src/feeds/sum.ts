@@ -1,9 +1,10 @@
 // sum and avg. Nothing is rounded before the end, so the order of additions cannot show.
-import { isBlank } from "../xml/characters.js";
-import { quoted, SluiceError } from "../xml/errors.js";
-import type { Total } from "../xml/projection.js";
-import { Decimal } from "../xpath/decimal.js";
-import { type Item, POWERS_OF_TEN, shortScale, shortUnits, toText } from "../xpath/values.js";
+
+import { quoted, SluiceError } from "../errors/errors.js";
+import { isBlank } from "../xml/model/characters.js";
+import type { Total } from "../xml/model/projection.js";
+import { Decimal } from "../xpath/eval/decimal.js";
+import { type Item, POWERS_OF_TEN, shortScale, shortUnits, toText } from "../xpath/eval/values.js";
 import type { Feed } from "./feed.js";
 import { placeOf } from "./registered.js";
 

@@ -1,5 +1,5 @@
 // Knows a container by its first bytes.
-import { SluiceError } from "../xml/errors.js";
+import { SluiceError } from "../errors/errors.js";
 
 export type Compression = "gzip" | "bzip2" | "xz" | "zstd";
 

@@ -1,11 +1,11 @@
 // External DTDs. They are read from the input's own folder or from the one that the user names, and never from a network.
 import { readFileSync, realpathSync, statSync } from "node:fs";
 import { basename, dirname, isAbsolute, relative, resolve, sep } from "node:path";
-import { decode, firstUndecodable } from "../xml/characters.js";
-import { printable, SluiceError } from "../xml/errors.js";
-import type { External } from "../xml/source.js";
-import { charsetFor, declaredEncoding, detectEncoding, iconv } from "./encodings.js";
-import { inputError } from "./paths.js";
+import { printable, SluiceError } from "../errors/errors.js";
+import { decode, firstUndecodable } from "../xml/model/characters.js";
+import type { External } from "../xml/model/source.js";
+import { charsetFor, declaredEncoding, detectEncoding, iconv } from "./encodings/encodings.js";
+import { inputError } from "./storage/paths.js";
 
 const LARGEST_DTD = 64 * 2 ** 20;
 

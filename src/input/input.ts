@@ -1,7 +1,7 @@
 // One input as the coordinator sees it, and as it describes a stretch of it to a worker.
 import type { Stats } from "node:fs";
-import { SluiceError } from "../xml/errors.js";
-import type { EncodingFacts } from "./encodings.js";
+import { SluiceError } from "../errors/errors.js";
+import type { EncodingFacts } from "./encodings/encodings.js";
 
 /** Tells whether a file is still the same. */
 export interface Stamp {

@@ -1,14 +1,14 @@
 // Opens what the user named: peels off containers, finds the encoding, and gives the inputs one by one.
 import { closeSync, createReadStream, fstatSync, openSync, readSync, statSync } from "node:fs";
 import { dirname, resolve } from "node:path";
-import { messageOf, SluiceError } from "../xml/errors.js";
-import type { BlockDecoder } from "./bzip2.js";
+import { messageOf, SluiceError } from "../errors/errors.js";
 import { type Chunks, peek } from "./chunks.js";
+import type { BlockDecoder } from "./compression/bzip2.js";
 import { type Compression, containerOf, corruptError, pipeError, STDIN_NAME } from "./containers.js";
-import { detectEncoding } from "./encodings.js";
-import { FileInput } from "./file-input.js";
+import { detectEncoding } from "./encodings/encodings.js";
 import { checkUnchanged, type Input, stampOf } from "./input.js";
-import { inputError } from "./paths.js";
+import { FileInput } from "./ranged-input.js";
+import { inputError } from "./storage/paths.js";
 import { StreamInput, type StreamOrigin } from "./stream-input.js";
 
 /** A Node or web stream, or any other async iterable of bytes or text. */
@@ -76,7 +76,7 @@ async function* openPath(path: string, options: OpenOptions): AsyncGenerator<Inp
   if (plain) {
     yield plain;
   } else if (container === "zip") {
-    const { zipMembers } = await import("./zip.js");
+    const { zipMembers } = await import("./archives/zip.js");
     for await (const { name, chunks, storedSize } of zipMembers(path, options.note)) {
       yield await openChunks({ name, folder, consumed: () => storedSize, stop() {} }, chunks, options, 1);
     }
@@ -127,17 +127,17 @@ async function openChunks(origin: StreamOrigin, stored: Chunks, options: OpenOpt
   if (container) return openChunks(origin, decompressed(origin.name, container, chunks, options), options, nesting + 1);
   const encoding = detectEncoding(head, options.encoding, options.strict);
   const utf8 = encoding.transcodeFrom
-    ? (await import("./transcode.js")).transcode(chunks, encoding.transcodeFrom)
+    ? (await import("./encodings/transcode.js")).transcode(chunks, encoding.transcodeFrom)
     : chunks;
   return new StreamInput(origin, utf8, encoding, options.onProgress);
 }
 
 async function* decompressed(name: string, compression: Compression, chunks: Chunks, options: OpenOptions): Chunks {
   try {
-    if (compression === "gzip") yield* (await import("./gzip.js")).gunzip(chunks);
-    else if (compression === "xz") yield* (await import("./xz.js")).unxz(chunks);
-    else if (compression === "zstd") yield* (await import("./zstd.js")).unzstd(chunks);
-    else yield* (await import("./bzip2.js")).bunzip2(chunks, options.decodeBlock, options.blocksAhead);
+    if (compression === "gzip") yield* (await import("./compression/gzip.js")).gunzip(chunks);
+    else if (compression === "xz") yield* (await import("./compression/xz.js")).unxz(chunks);
+    else if (compression === "zstd") yield* (await import("./compression/zstd.js")).unzstd(chunks);
+    else yield* (await import("./compression/bzip2.js")).bunzip2(chunks, options.decodeBlock, options.blocksAhead);
   } catch (error) {
     throw error instanceof SluiceError ? error : corruptError(name, compression, messageOf(error));
   }

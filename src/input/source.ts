@@ -1,12 +1,12 @@
 // The worker's side of an input.
 import { closeSync, fstatSync, openSync, readSync } from "node:fs";
 import { dirname } from "node:path";
-import type { Charset } from "../xml/characters.js";
-import type { External, Source } from "../xml/source.js";
+import type { Charset } from "../xml/model/characters.js";
+import type { External, Source } from "../xml/model/source.js";
 import { findExternal, readDtd } from "./dtd-files.js";
-import { charsetFor } from "./encodings.js";
+import { charsetFor } from "./encodings/encodings.js";
 import { checkUnchanged, type SourceSpec } from "./input.js";
-import { inputError } from "./paths.js";
+import { inputError } from "./storage/paths.js";
 
 export class ChunkSource implements Source {
   readonly name: string;

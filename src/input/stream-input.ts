@@ -1,8 +1,8 @@
-import type { SluiceError } from "../xml/errors.js";
+import type { SluiceError } from "../errors/errors.js";
 import type { Chunks } from "./chunks.js";
-import type { EncodingFacts } from "./encodings.js";
+import type { EncodingFacts } from "./encodings/encodings.js";
 import type { Input, SourceSpec } from "./input.js";
-import { inputError } from "./paths.js";
+import { inputError } from "./storage/paths.js";
 
 const BLOCK_SIZE = 1 << 20;
 const SPARE_BLOCKS = 64;

@@ -1,7 +1,7 @@
 // The command. Workers take longer to start than the rest takes to load, so for a large input they are started first.
 import { statSync } from "node:fs";
 import { availableParallelism } from "node:os";
-import { INLINE_BYTES, startEarly } from "../coordinator/threads.js";
+import { INLINE_BYTES, startEarly } from "../coordinator/executors/threads.js";
 
 function isLarge(path: string): boolean {
   try {

@@ -1,5 +1,5 @@
 // The contract of an output format. The built-in ones and those of plugins are alike.
-import type { XmlNode } from "../xml/node-view.js";
+import type { XmlNode } from "../xml/model/node-view.js";
 import type { Cell, Column } from "./cells.js";
 
 export interface TableInfo {

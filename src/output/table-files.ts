@@ -1,7 +1,7 @@
 // Puts rows into one file, or into rolling files of which each is valid alone.
 import type { Cell } from "./cells.js";
+import type { Sink } from "./destinations/stream.js";
 import type { Encoder, Renderer } from "./format.js";
-import type { Sink } from "./sink.js";
 
 /** An ancestor that is copied around its rows. Two with one key are the same element. */
 export interface Wrapper {

@@ -1,11 +1,11 @@
 // From a file or an object to a checked pipeline with its parameters filled in and its paths resolved.
 import { readFileSync } from "node:fs";
 import { dirname, isAbsolute, join } from "node:path";
-import { inputError } from "../input/paths.js";
-import { SluiceError } from "../xml/errors.js";
-import { suggestion } from "../xpath/refusal.js";
+import { SluiceError } from "../errors/errors.js";
+import { inputError } from "../input/storage/paths.js";
+import { suggestion } from "../xpath/syntax/refusal.js";
 import type { Pipeline } from "./pipeline.js";
-import { type Keys, PlanError } from "./plan-error.js";
+import { type Keys, PlanError } from "./pipeline-error.js";
 import { validate } from "./schema.js";
 
 export interface LoadedPipeline {

@@ -1,9 +1,9 @@
 // Checks the shape of a pipeline. The JSON Schema for editors is made from this one.
 import * as z from "zod/mini";
 import { COLUMN_TYPES } from "../output/cells.js";
-import { suggestion } from "../xpath/refusal.js";
+import { suggestion } from "../xpath/syntax/refusal.js";
 import type { Pipeline, TemplateSpec } from "./pipeline.js";
-import { type Keys, PlanError } from "./plan-error.js";
+import { type Keys, PlanError } from "./pipeline-error.js";
 
 type Issue = z.core.$ZodIssue;
 

@@ -1,16 +1,17 @@
 // What each kind of consumer gathers from one chunk. The coordinator's mergers take these parts in.
+
+import { partitioned } from "../consumers/keyed/partition.js";
+import { RowBuffer } from "../consumers/rows/row-buffer.js";
 import { keyOf } from "../feeds/distinct.js";
 import type { Cell } from "../output/cells.js";
-import { flatten, type Locate } from "../pipeline/codec.js";
-import { keyText } from "../pipeline/grouping.js";
-import type { AdjacentPart, FoldPart, Group, Partials } from "../pipeline/messages.js";
-import type { Consumer, FeedCall, Grouping, Plan, ScopeTest } from "../pipeline/plan.js";
-import { RowBuffer } from "../pipeline/row-buffer.js";
-import { reopen } from "../pipeline/xml-rows.js";
-import { type Element, isNode, type Node } from "../xml/nodes.js";
-import type { Total } from "../xml/projection.js";
-import { atomized, type Item, isSequence } from "../xpath/values.js";
-import { partitioned } from "./partition.js";
+import { keyText } from "../plan/grouping.js";
+import type { Consumer, FeedCall, Grouping, Plan, ScopeTest } from "../plan/plan.js";
+import { reopen } from "../plan/xml-rows.js";
+import { flatten, type Locate } from "../protocol/codec.js";
+import type { AdjacentPart, FoldPart, Group, Partials } from "../protocol/messages.js";
+import { type Element, isNode, type Node } from "../xml/model/nodes.js";
+import type { Total } from "../xml/model/projection.js";
+import { atomized, type Item, isSequence } from "../xpath/eval/values.js";
 
 export interface Collector {
   /** `node` is the one that the item came from. Returns false if the item does not count. */

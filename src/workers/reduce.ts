@@ -1,14 +1,14 @@
 // Reduces partitions of keyed entries: to distinct values, to groups, or to the violations of constraints.
 import { readSync } from "node:fs";
+import { type Entries, hashOf } from "../consumers/keyed/partition.js";
+import { Judge } from "../consumers/keyed/violations.js";
+import { SluiceError, toFault } from "../errors/errors.js";
 import type { Cell } from "../output/cells.js";
-import { flatten, type Origin, pack, placeAt, revive, unpack } from "../pipeline/codec.js";
-import { mergeGroups } from "../pipeline/grouping.js";
-import { type Group, PARTITIONS, type Piece, type ReduceResult, type ReduceTask } from "../pipeline/messages.js";
-import type { Consumer, Grouping, KeySet, Plan } from "../pipeline/plan.js";
-import { Judge } from "../pipeline/violations.js";
-import { SluiceError, toFault } from "../xml/errors.js";
+import { mergeGroups } from "../plan/grouping.js";
+import type { Consumer, Grouping, KeySet, Plan } from "../plan/plan.js";
+import { flatten, type Origin, pack, placeAt, revive, unpack } from "../protocol/codec.js";
+import { type Group, PARTITIONS, type Piece, type ReduceResult, type ReduceTask } from "../protocol/messages.js";
 import type { KeyValue } from "./collectors.js";
-import { type Entries, hashOf } from "./partition.js";
 
 /** Entries in a block of a sorted run. The coordinator holds one block of each run. */
 const BLOCK_ENTRIES = 1024;

@@ -1,9 +1,10 @@
 // Runs any task, in a worker thread or in the coordinator's own.
-import type { ResultOf, Task } from "../pipeline/messages.js";
-import type { Plan } from "../pipeline/plan.js";
-import { compilePlan } from "../pipeline/planner.js";
-import { Registry } from "../pipeline/registry.js";
-import { runChunk } from "./chunk.js";
+
+import { Registry } from "../extensions/registry.js";
+import type { Plan } from "../plan/plan.js";
+import { compilePlan } from "../plan/planner.js";
+import type { ResultOf, Task } from "../protocol/messages.js";
+import { runChunk } from "./chunk/chunk.js";
 import { reduce } from "./reduce.js";
 
 /** A worker for other machines serves several runs at once. */
@@ -22,7 +23,7 @@ function planOf(json: string): Promise<Plan> {
 }
 
 export async function runTask(task: Task): Promise<ResultOf<Task>> {
-  if (task.kind === "bzip2") return (await import("../input/bzip2.js")).decodeBlock(task.block);
+  if (task.kind === "bzip2") return (await import("../input/compression/bzip2.js")).decodeBlock(task.block);
   const plan = await planOf(task.plan);
   return task.kind === "chunk" ? runChunk(plan, task) : reduce(plan, task);
 }

@@ -1,7 +1,7 @@
 // The entry of a Piscina worker.
 import { workerData } from "node:worker_threads";
-import type { ResultOf, Task } from "../pipeline/messages.js";
-import { useScannerModule } from "../xml/scanner-module.js";
+import type { ResultOf, Task } from "../protocol/messages.js";
+import { useScannerModule } from "../xml/scanner/scanner-module.js";
 import { runTask } from "./tasks.js";
 
 if (workerData?.scanner) useScannerModule(workerData.scanner);

@@ -1,9 +1,9 @@
-import type { Prolog } from "../context.js";
-import { SluiceError } from "../errors.js";
-import { DEFAULT_LIMITS } from "../limits.js";
-import type { ReadSettings } from "../settings.js";
-import type { Source } from "../source.js";
-import type { AttributeList } from "./declarations.js";
+import { SluiceError } from "../../errors/errors.js";
+import type { Prolog } from "../model/context.js";
+import type { AttributeList } from "../model/declarations.js";
+import { DEFAULT_LIMITS } from "../model/limits.js";
+import type { ReadSettings } from "../model/settings.js";
+import type { Source } from "../model/source.js";
 import { Entities } from "./entities.js";
 import { DtdParser } from "./parser.js";
 

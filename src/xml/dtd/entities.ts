@@ -1,7 +1,8 @@
 // General entities: what a reference expands to.
-import { isLegalCharacter, NAME } from "../characters.js";
-import { SluiceError } from "../errors.js";
-import type { Entity } from "./declarations.js";
+
+import { SluiceError } from "../../errors/errors.js";
+import { isLegalCharacter, NAME } from "../model/characters.js";
+import type { Entity } from "../model/declarations.js";
 
 const PREDEFINED = new Map(Object.entries({ lt: "<", gt: ">", amp: "&", quot: '"', apos: "'" }));
 /** A reference, or else a bare "&". */

@@ -1,6 +1,7 @@
 // The text that the DTD parser reads: the DOCTYPE, with the parameter entities and files that are open inside it.
-import { isSpace, NAME, NMTOKEN } from "../characters.js";
-import { type ErrorCode, SluiceError } from "../errors.js";
+
+import { type ErrorCode, SluiceError } from "../../errors/errors.js";
+import { isSpace, NAME, NMTOKEN } from "../model/characters.js";
 
 /** `index` is a place in the text of the DOCTYPE. */
 export class DtdError extends SluiceError {

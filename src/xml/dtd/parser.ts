@@ -1,10 +1,11 @@
 // Reads a DOCTYPE: checks that every declaration is well-formed, and records entities and attribute lists.
-import { ILLEGAL_CHARACTER, isQName, NAME, normalizeLineEnds } from "../characters.js";
-import { SluiceError } from "../errors.js";
-import { checkAmplification } from "../limits.js";
-import { targetFault } from "../scanner-errors.js";
-import type { External, Source } from "../source.js";
-import { collapseSpaces, type Entity } from "./declarations.js";
+
+import { SluiceError } from "../../errors/errors.js";
+import { ILLEGAL_CHARACTER, isQName, NAME, normalizeLineEnds } from "../model/characters.js";
+import { collapseSpaces, type Entity } from "../model/declarations.js";
+import { checkAmplification } from "../model/limits.js";
+import type { External, Source } from "../model/source.js";
+import { targetFault } from "../scanner/scanner-errors.js";
 import type { Dtd } from "./dtd.js";
 import { DEEPEST_NESTING, REFERENCE, referredCharacter } from "./entities.js";
 import { DtdError, DtdInput } from "./input.js";

@@ -1,0 +1,70 @@
+// The library's ways to run a pipeline.
+
+import type { RowTaker } from "../coordinator/commit/table-writer.js";
+import type { Pipeline } from "../pipeline/pipeline.js";
+import type { InputSource, RunOptions, RunResult } from "./options.js";
+import { runPipeline } from "./passes.js";
+import { publicRow } from "./public-values.js";
+
+/** Runs a pipeline, given as an object or as the path of a YAML or JSON file. Rejects with a SluiceError. */
+export function run(pipeline: Pipeline | string, options: RunOptions = {}): Promise<RunResult> {
+  return runPipeline(pipeline, options);
+}
+
+/** The value of one expression, or an object with the values of several, from one pass. A sequence is an array. */
+export function query(expression: string, input: InputSource | InputSource[], options?: RunOptions): Promise<unknown>;
+export function query<Name extends string>(
+  expressions: Record<Name, string>,
+  input: InputSource | InputSource[],
+  options?: RunOptions,
+): Promise<Record<Name, unknown>>;
+export async function query(
+  expressions: string | Record<string, string>,
+  input: InputSource | InputSource[],
+  options: RunOptions = {},
+): Promise<unknown> {
+  const single = typeof expressions === "string";
+  const { results } = await run(
+    { version: 1, results: single ? { value: expressions } : expressions },
+    { ...options, input },
+  );
+  return single ? results.value : results;
+}
+
+/**
+ * The rows of one table, in order: the only one, or the one that `table` names. The run goes no faster than they are
+ * taken, and leaving the loop ends it. The iterator's return value is the result of the run.
+ */
+export async function* rows<Row = Record<string, unknown>>(
+  pipeline: Pipeline | string,
+  options: RunOptions & { table?: string } = {},
+): AsyncGenerator<Row, RunResult> {
+  const leaving = new AbortController();
+  const signal = options.signal ? AbortSignal.any([options.signal, leaving.signal]) : leaving.signal;
+  type Batch = { rows: Parameters<RowTaker>; taken(): void };
+  let deliver = (_: Batch): void => {};
+  const nextBatch = (): Promise<Batch> => new Promise((resolve) => (deliver = resolve));
+  let batch = nextBatch();
+  const take: RowTaker = (...rows) => new Promise((taken) => deliver({ rows, taken }));
+  const running = runPipeline(pipeline, { ...options, signal }, { table: options.table, take });
+  const ended = running.then(ignore, ignore);
+  void ended.then(() => deliver(undefined as never));
+  try {
+    for (let next = await batch; next; next = await batch) {
+      const [cells, table] = next.rows;
+      for (const row of cells) {
+        if (signal.aborted) return await running;
+        yield publicRow(row, table.info.columns) as Row;
+      }
+      if (signal.aborted) break;
+      batch = nextBatch();
+      next.taken();
+    }
+    return await running;
+  } finally {
+    leaving.abort();
+    await ended;
+  }
+}
+
+function ignore(): void {}

@@ -1,0 +1,18 @@
+// Values as the library hands them out.
+import type { Cell, Column } from "../output/cells.js";
+import { LongSequence } from "../xpath/eval/compile.js";
+import { Decimal } from "../xpath/eval/decimal.js";
+
+/** An exact number becomes a `number` if that keeps every digit, and otherwise a `bigint` or stays a Decimal. */
+export function publicValue(value: unknown): unknown {
+  if (Array.isArray(value) || value instanceof LongSequence) return Array.from(value as Iterable<unknown>, publicValue);
+  if (!(value instanceof Decimal)) return value;
+  const number = value.toNumber();
+  if (value.scale === 0) return Number.isSafeInteger(number) ? number : value.units;
+  return String(number) === value.trimmed().toString() ? number : value;
+}
+
+export function publicRow(cells: Cell[], columns: Column[]): unknown {
+  if (columns.length === 0) return JSON.parse(cells[0] as string);
+  return Object.fromEntries(columns.map(({ name }, i) => [name, publicValue(cells[i])]));
+}

@@ -1,0 +1,34 @@
+// Keyed entries, spread over partitions by the hash of their keys.
+import { pack } from "../../protocol/codec.js";
+import { type KeyedBatch, PARTITIONS } from "../../protocol/messages.js";
+
+/** FNV-1a, with a last mix so that every bit depends on every character. */
+export function hashOf(key: string): number {
+  let hash = 0x811c9dc5;
+  for (let i = 0; i < key.length; i++) hash = Math.imul(hash ^ key.charCodeAt(i), 0x01000193);
+  hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
+  return (hash ^ (hash >>> 13)) >>> 0;
+}
+
+/** Keys, their orders within the batch, and their flattened values if they have any. */
+export type Entries = [keys: string[], orders: number[], values: unknown[]];
+
+export function partitioned(
+  keys: readonly string[],
+  values: readonly unknown[] | null,
+  orders?: readonly number[],
+): KeyedBatch {
+  const partitions: (Entries | undefined)[] = new Array(PARTITIONS).fill(undefined);
+  for (let i = 0; i < keys.length; i++) {
+    const index = hashOf(keys[i]) % PARTITIONS;
+    partitions[index] ??= [[], [], []];
+    const entries = partitions[index];
+    entries[0].push(keys[i]);
+    entries[1].push(orders ? orders[i] : i);
+    if (values) entries[2].push(values[i]);
+  }
+  const blocks = partitions.map((entries) => (entries ? pack(entries) : new Uint8Array(0)));
+  const offsets = [0];
+  for (const block of blocks) offsets.push(offsets[offsets.length - 1] + block.length);
+  return { bytes: Buffer.concat(blocks), offsets, entries: keys.length };
+}

@@ -1,0 +1,82 @@
+// Judges the entries of a key set, one key at a time.
+import { type Place, placeText, quoted } from "../../errors/errors.js";
+import { FIELD_END, SCOPE_END } from "../../plan/constraints.js";
+import type { KeySet } from "../../plan/plan.js";
+import { CARDINALITIES } from "../../xpath/eval/functions.js";
+
+export interface Violation {
+  /** The name of the constraint. */
+  constraint: string;
+  reason: string;
+  /** `null` for something that is missing from the whole input. */
+  place: Place | null;
+  /** For a duplicate, where the value first stands. */
+  first: Place | null;
+}
+
+export function violationText({ constraint, reason, place, first }: Violation): string {
+  return `${place ? `${placeText(place)}: ` : ""}${reason}${first ? `, first at ${placeText(first)}` : ""} (${constraint})`;
+}
+
+/** Entries are numbered by the caller; `placeOf` gives the place of one. */
+export class Judge {
+  /** With the number of the entry at fault. */
+  readonly found: [number, Violation][] = [];
+  private readonly defined = new Map<string, number>();
+  /** References so far without their key, and scopes so far without a member. */
+  private readonly waiting: { key: string; check: number; entry: number }[] = [];
+
+  constructor(
+    private readonly set: KeySet,
+    private readonly placeOf: (entry: number) => Place,
+  ) {}
+
+  add(key: string, check: number, entry: number, fault: string | undefined): void {
+    const { kind, cardinality = "", label } = this.set.checks[check];
+    if (fault !== undefined) {
+      this.report(check, entry, fault);
+      return;
+    }
+    const first = this.defined.get(key);
+    if (kind === "ref" || kind === "scope") {
+      if (first === undefined) this.waiting.push({ key, check, entry });
+    } else if (first === undefined) this.defined.set(key, entry);
+    else if (kind === "unique" || kind === "key") this.report(check, entry, `duplicate value ${valuesOf(key)}`, first);
+    else if (kind === "count" && !CARDINALITIES[cardinality][1](2))
+      this.report(check, entry, `more than one ${label}`, first);
+  }
+
+  finish(): [number, Violation][] {
+    const { checks } = this.set;
+    const counted = checks.find(({ kind }) => kind === "count");
+    const keys = checks.find(({ kind }) => kind === "unique" || kind === "key" || kind === "target");
+    for (const { key, check, entry } of this.waiting) {
+      if (this.defined.has(key)) continue;
+      if (counted === undefined) this.report(check, entry, `${valuesOf(key)} refers to no ${keys?.label}`);
+      else if (counted.cardinality !== "zero-or-one") this.report(check, entry, `this element has no ${counted.label}`);
+    }
+    return this.found;
+  }
+
+  private report(check: number, entry: number, reason: string, first?: number): void {
+    const constraint = this.set.checks[check].name;
+    this.found.push([
+      entry,
+      { constraint, reason, place: this.placeOf(entry), first: first === undefined ? null : this.placeOf(first) },
+    ]);
+  }
+}
+
+function valuesOf(key: string): string {
+  const values = key
+    .slice(key.indexOf(SCOPE_END) + 1)
+    .split(FIELD_END)
+    .map(quoted);
+  return values.length === 1 ? values[0] : `(${values.join(", ")})`;
+}
+
+/** The violation of a set without a scope that got no entry at all, if that is one. */
+export function absence({ checks: [check, ...others] }: KeySet): Violation | undefined {
+  if (others.length > 0 || check.kind !== "count" || check.cardinality === "zero-or-one") return undefined;
+  return { constraint: check.name, reason: `the input has no ${check.label}`, place: null, first: null };
+}

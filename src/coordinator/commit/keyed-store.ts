@@ -1,0 +1,177 @@
+// Holds the keyed entries of a run: distinct values, groups, or the keys of constraints. The coordinator never looks
+// at a key. It stores the workers' batches, has the workers reduce them a partition at a time, and merges sorted runs.
+
+import { fromFault } from "../../errors/errors.js";
+import { type Origin, revive, unpack } from "../../protocol/codec.js";
+import {
+  type KeyedBatch,
+  PARTITIONS,
+  type Piece,
+  type ReduceResult,
+  type ReduceTask,
+} from "../../protocol/messages.js";
+import type { Executor } from "../executors/executor.js";
+import type { SpillFile, Stored } from "./spill-file.js";
+
+interface Batch {
+  stored: Stored;
+  offsets: Uint32Array;
+  base: number;
+  origin: Origin | null;
+}
+
+export interface StoreOptions {
+  plan: string;
+  consumer: number;
+  /** Entries with one key merge into one, so reducing early may save room. */
+  compacts: boolean;
+  executor: Executor;
+  spill: SpillFile;
+}
+
+/** Small partitions are reduced together, up to this size. */
+const TASK_BYTES = 2 << 20;
+/** Entries take about this many times their stored size once a worker has decoded them. */
+const INFLATION = 12;
+
+export class KeyedStore {
+  /** After `reduce`: how many keys there are. */
+  size = 0;
+  private batches: Batch[] = [];
+  private bytes = 0;
+  private compactAt: number;
+  private runs: Stored[][] = [];
+
+  constructor(private readonly options: StoreOptions) {
+    this.compactAt = options.compacts ? options.spill.budget / 4 : Number.POSITIVE_INFINITY;
+  }
+
+  get isEmpty(): boolean {
+    return this.batches.length === 0 && this.runs.length === 0 && this.bytes === 0;
+  }
+
+  /** `base` is added to the orders of the entries. */
+  async add({ bytes, offsets }: KeyedBatch, base: number, origin: Origin | null): Promise<void> {
+    if (bytes.length === 0) return;
+    this.batches.push({ stored: this.options.spill.put(bytes), offsets: Uint32Array.from(offsets), base, origin });
+    this.bytes += bytes.length;
+    if (this.bytes > this.compactAt) await this.compact();
+  }
+
+  async reduce(): Promise<void> {
+    await this.runTasks(true, ({ blocks, entries }) => {
+      this.size += entries;
+      if (blocks.length > 0) this.runs.push(blocks.map((block) => this.options.spill.put(block)));
+    });
+  }
+
+  /** The reduced values, by `compare` and then in order of first appearance. */
+  *values<T>(compare?: ((a: T, b: T) => number) | null): Generator<T> {
+    const before = (a: Cursor<T>, b: Cursor<T>): boolean =>
+      ((compare ? compare(a.value, b.value) : 0) || a.order - b.order) < 0;
+    const heap = this.runs.map((run) => new Cursor<T>(run, this.options.spill)).sort((a, b) => (before(a, b) ? -1 : 1));
+    while (heap.length > 0) {
+      let cursor = heap[0];
+      yield cursor.value;
+      if (!cursor.advance()) cursor = heap.pop() as Cursor<T>;
+      let at = 0;
+      for (let child = 1; child < heap.length; child = 2 * at + 1) {
+        if (child + 1 < heap.length && before(heap[child + 1], heap[child])) child++;
+        if (!before(heap[child], cursor)) break;
+        heap[at] = heap[child];
+        at = child;
+      }
+      if (heap.length > 0) heap[at] = cursor;
+    }
+  }
+
+  /** With few keys that recur in every chunk, this keeps the store as small as its result. */
+  private async compact(): Promise<void> {
+    const before = this.bytes;
+    const blocks: Uint8Array[] = [];
+    await this.runTasks(false, (result, first) => {
+      result.blocks.forEach((block, i) => {
+        blocks[first + i] = block;
+      });
+    });
+    const offsets = [0];
+    for (const block of blocks) offsets.push(offsets[offsets.length - 1] + block.length);
+    const bytes = Buffer.concat(blocks);
+    this.bytes = 0;
+    if (bytes.length * 2 > before) this.compactAt = Number.POSITIVE_INFINITY;
+    await this.add({ bytes, offsets, entries: 0 }, 0, null);
+  }
+
+  private async runTasks(final: boolean, take: (result: ReduceResult, firstPartition: number) => void): Promise<void> {
+    const { executor, spill } = this.options;
+    const tasks = this.tasks(final);
+    const errors: NonNullable<ReduceResult["error"]>[] = [];
+    const lane = async (): Promise<void> => {
+      for (let next = tasks.next(); !next.done; next = tasks.next()) {
+        const result = await executor.run(next.value.task);
+        if (result.error) errors.push(result.error);
+        else take(result, next.value.first);
+      }
+    };
+    await Promise.all(Array.from({ length: executor.capacity + 1 }, lane));
+    for (const { stored } of this.batches.splice(0)) spill.free(stored);
+    if (errors.length > 0)
+      throw fromFault(errors.sort((a, b) => (a.offset ?? 0) - (b.offset ?? 0) || (a.reason < b.reason ? -1 : 1))[0]);
+  }
+
+  private *tasks(final: boolean): Generator<{ task: ReduceTask; first: number }> {
+    const { plan, consumer, executor, spill } = this.options;
+    const most = Math.max((2 * spill.budget) / executor.capacity / INFLATION, 1 << 16);
+    for (let first = 0, end = 0; first < PARTITIONS && this.batches.length > 0; first = end) {
+      let size = this.sizeOf(end++);
+      while (end < PARTITIONS && size + this.sizeOf(end) <= Math.min(TASK_BYTES, most)) size += this.sizeOf(end++);
+      const partitions = Array.from({ length: end - first }, (_, i) => this.piecesOf(first + i));
+      const passes = final ? Math.max(Math.ceil(size / most), 1) : 1;
+      for (let pass = 0; pass < passes; pass++)
+        yield { task: { kind: "reduce", plan, consumer, partitions, pass, passes, final }, first };
+    }
+  }
+
+  private sizeOf(partition: number): number {
+    return this.batches.reduce((sum, { offsets }) => sum + offsets[partition + 1] - offsets[partition], 0);
+  }
+
+  private piecesOf(partition: number): Piece[] {
+    return this.batches.flatMap(({ stored, offsets, base, origin }) => {
+      const start = offsets[partition];
+      const length = offsets[partition + 1] - start;
+      if (length === 0) return [];
+      const at =
+        stored instanceof Uint8Array
+          ? new Uint8Array(stored.subarray(start, start + length))
+          : { ...stored, position: stored.position + start, length };
+      return { at, base, origin };
+    });
+  }
+}
+
+class Cursor<T> {
+  order = 0;
+  value!: T;
+  private block: [orders: number[], values: unknown[]] = [[], []];
+  private index = 0;
+  private blocks = 0;
+
+  constructor(
+    private readonly run: Stored[],
+    private readonly spill: SpillFile,
+  ) {
+    this.advance();
+  }
+
+  advance(): boolean {
+    if (this.index === this.block[0].length) {
+      if (this.blocks === this.run.length) return false;
+      this.block = unpack(this.spill.get(this.run[this.blocks++])) as Cursor<T>["block"];
+      this.index = 0;
+    }
+    this.order = this.block[0][this.index];
+    this.value = revive(this.block[1][this.index++]) as T;
+    return true;
+  }
+}

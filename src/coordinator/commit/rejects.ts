@@ -1,0 +1,40 @@
+// Counts the records that `--on-error skip` drops, and keeps them if asked to.
+import { isUtf8 } from "node:buffer";
+import { type Fault, fromFault } from "../../errors/errors.js";
+import type { Sink } from "../../output/destinations/stream.js";
+import { type Origin, placeAt } from "../../protocol/codec.js";
+import type { Reject } from "../../protocol/messages.js";
+
+export class Rejects {
+  count = 0;
+  first: Fault | undefined;
+
+  constructor(
+    private readonly sink: Sink | undefined,
+    private readonly most: number,
+  ) {}
+
+  async add(rejects: readonly Reject[], origin: Origin): Promise<void> {
+    for (const { fault, extent, start, bytes } of rejects) {
+      const place = placeAt(origin, fault.offset as number, extent);
+      this.first ??= { ...fault, place };
+      if (++this.count > this.most) {
+        throw fromFault({
+          ...fault,
+          place,
+          hint: `This is bad record number ${this.count}, and --max-errors is ${this.most}.`,
+        });
+      }
+      const record = Buffer.from(bytes);
+      const content = isUtf8(record) ? { record: record.toString() } : { base64: record.toString("base64") };
+      this.sink?.write(
+        Buffer.from(`${JSON.stringify({ ...place, path: fault.path, cause: fault.reason, start, ...content })}\n`),
+      );
+    }
+    if (rejects.length > 0) await this.sink?.drain();
+  }
+
+  async end(): Promise<void> {
+    await this.sink?.end();
+  }
+}

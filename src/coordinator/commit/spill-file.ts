@@ -1,0 +1,60 @@
+import { closeSync, openSync, readSync, unlinkSync } from "node:fs";
+import { join } from "node:path";
+import { writeFully } from "../../output/destinations/outputs.js";
+import { outputError } from "../../output/destinations/stream.js";
+import type { Piece } from "../../protocol/messages.js";
+
+export type Stored = Piece["at"];
+
+/** Bytes kept for later: in memory up to a budget, and past it in a file. */
+export class SpillFile {
+  /** The bytes written to the file. */
+  spilled = 0;
+  private inMemory = 0;
+  private descriptor: number | undefined;
+
+  constructor(
+    readonly budget: number,
+    private readonly folder: string,
+  ) {}
+
+  put(bytes: Uint8Array): Stored {
+    if (this.inMemory + bytes.length <= this.budget) {
+      this.inMemory += bytes.length;
+      // A view would keep the whole message that it came in.
+      return bytes.length === bytes.buffer.byteLength ? bytes : new Uint8Array(bytes);
+    }
+    try {
+      this.descriptor ??= this.create();
+      writeFully(this.descriptor, bytes, this.spilled);
+    } catch (error) {
+      throw outputError(`a temporary file in ${this.folder}`, error);
+    }
+    this.spilled += bytes.length;
+    return { descriptor: this.descriptor, position: this.spilled - bytes.length, length: bytes.length };
+  }
+
+  get(stored: Stored): Uint8Array {
+    if (stored instanceof Uint8Array) return stored;
+    const bytes = Buffer.allocUnsafe(stored.length);
+    readSync(stored.descriptor, bytes, 0, stored.length, stored.position);
+    return bytes;
+  }
+
+  free(stored: Stored): void {
+    if (stored instanceof Uint8Array) this.inMemory -= stored.length;
+  }
+
+  close(): void {
+    if (this.descriptor !== undefined) closeSync(this.descriptor);
+    this.descriptor = undefined;
+  }
+
+  /** The name is removed at once, so that not even `kill -9` leaves the file behind. */
+  private create(): number {
+    const path = join(this.folder, `xmlsluice-${crypto.randomUUID()}`);
+    const descriptor = openSync(path, "wx+", 0o600);
+    unlinkSync(path);
+    return descriptor;
+  }
+}

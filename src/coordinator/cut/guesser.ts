@@ -1,0 +1,163 @@
+// Guesses where a record starts, and in which context. The scheduler proves or refutes each guess.
+import type { Input } from "../../input/input.js";
+import type { Start } from "../../protocol/messages.js";
+import { bytewise } from "../../xml/model/characters.js";
+import { type Context, START_CONTEXT, sameList } from "../../xml/model/context.js";
+import { tagEnd } from "../../xml/reader/scan-limit.js";
+import { skim } from "../../xml/reader/skim.js";
+import { survey } from "./survey.js";
+
+interface Container {
+  name: string;
+  offset: number;
+  /** Its start tag; `null` while it is the one in the proven context. */
+  tag: Buffer | null;
+  /** Others of its name may follow, so the last one before each cut is looked for. */
+  changes: boolean;
+}
+
+/** How far past a nominal offset a record is looked for. */
+export const SEARCH_SPAN = 1 << 20;
+/** No chunk starts before the survey ends, so it makes do with these until a guess has been wrong. */
+const FEW_RECORDS = 4;
+const FIRST_LOOK = 8 << 10;
+const LOOK_BACK = 256 << 10;
+
+export class Guesser {
+  private proven: Context = START_CONTEXT;
+  private containers: Container[] = [];
+  private names = new Set<string>();
+  /** Matches the start of a record; `undefined` when none is known. */
+  private pattern: RegExp | undefined;
+  private readonly held = new Set<string>();
+  /** The input is a series of documents. */
+  private documents = false;
+  /** Record names occur where no record starts, so a candidate is checked against what follows it. */
+  private wary = false;
+
+  constructor(
+    private readonly input: Input,
+    private readonly maxDepth: number | undefined,
+    private readonly fragments: boolean,
+  ) {}
+
+  /** Takes note of what a chunk met. Returns whether guesses made so far are likely to be wrong. */
+  observe(held: string | undefined, documents: number): boolean {
+    const known = this.held.size;
+    const name = held === undefined ? undefined : bytewise(held, null);
+    if (name !== undefined && this.containers.slice(1).some((container) => container.name === name))
+      this.held.add(name);
+    const series = documents > 0 && !this.documents && !this.fragments;
+    this.documents ||= series;
+    return series || this.held.size > known;
+  }
+
+  /** Starts again from a proven point. Returns whether the records lie in other elements than it thought. */
+  learn(offset: number, context: Context, refuted: boolean): boolean {
+    this.wary ||= refuted;
+    this.proven = context;
+    const open = context.open.slice(1).map(({ name }) => bytewise(name, null));
+    const before = this.containers;
+    const { sample, containers, shape } = survey(this.input, offset, open, {
+      held: this.held,
+      maxDepth: this.maxDepth,
+      enough: this.wary ? undefined : FEW_RECORDS,
+    });
+    const same = sameList(
+      containers.map(({ name }) => name),
+      before.map(({ name }) => name),
+    );
+    this.containers = containers.map(({ name, at, tagEnd, repeats }, i) => ({
+      name,
+      offset: tagEnd === 0 ? context.open[i + 1].offset : offset + at,
+      // The root comes with its prolog.
+      tag: tagEnd === 0 ? null : Buffer.from(sample.subarray(i === 0 ? 0 : at, tagEnd)),
+      changes: i > 0 && (repeats || tagEnd - at > name.length + 2 || (same && (before[i].changes || refuted))),
+    }));
+    this.documents ||= containers.length === 0 && shape.names.length > 0 && !this.fragments;
+    this.wary ||= shape.nested;
+    this.names = new Set([...(same ? this.names : []), ...shape.names].slice(-200));
+    const names = [...this.names].map((name) => name.replace(/[^\w\x80-\xff]/g, "\\$&"));
+    this.pattern = names.length > 0 ? new RegExp(`<(?:${names.join("|")})[\\s/>]`, "g") : undefined;
+    return !same;
+  }
+
+  /** The first likely start of a record at or past `nominal`. `previous` is the cut before it. */
+  guess(previous: number, nominal: number): Start | undefined {
+    const { containers, proven } = this;
+    if (containers.length === 0 && !this.documents && proven.prolog === null) return undefined;
+    const offset = this.find(Math.max(nominal, containers.at(-1)?.offset ?? 0));
+    if (offset === undefined) return undefined;
+    if (this.documents) return { offset, context: START_CONTEXT, lead: null };
+    if (containers.length === 0) return { offset, context: { ...proven, open: [], within: 0 }, lead: null };
+
+    this.followContainers(previous, offset);
+    const fresh = containers.findIndex(({ tag }) => tag !== null);
+    const kept = fresh < 0 ? containers.length : fresh;
+    const context = kept === 0 ? proven : { ...proven, open: proven.open.slice(0, kept + 1), within: 0 };
+    if (fresh < 0) return { offset, context, lead: null };
+    const opened = containers.slice(kept);
+    const bytes = new Uint8Array(
+      Buffer.concat(opened.map(({ tag, name }) => tag ?? Buffer.from(`<${name}>`, "latin1"))),
+    );
+    const frames = opened.map((container, i) => ({
+      offset: container.offset,
+      marks: proven.open[kept + 1 + i]?.marks ?? null,
+    }));
+    return { offset, context, lead: { bytes, frames } };
+  }
+
+  private find(nominal: number): number | undefined {
+    const pattern = this.documents ? /<\?xml\s/g : this.pattern;
+    for (let size = FIRST_LOOK; pattern !== undefined; size *= 4) {
+      const data = this.input.read(nominal, Math.min(size, 4 * SEARCH_SPAN));
+      const text = data.toString("latin1");
+      pattern.lastIndex = this.wary && !this.documents ? this.pastEnclosing(data, text) : 0;
+      const found = pattern.exec(text);
+      if (found) return nominal + found.index;
+      if (data.length < size) break;
+    }
+    return undefined;
+  }
+
+  /** The index after whatever the data starts inside of: a comment, a CDATA section, or a record. */
+  private pastEnclosing(data: Buffer, text: string): number {
+    const first = /<!--|<!\[CDATA\[|<\?|-->|\]\]>|\?>/.exec(text);
+    let past = first && first[0][0] !== "<" ? first.index : 0;
+    let depth = 0;
+    for (const { kind, name, end } of skim(data, past)) {
+      if (kind === "start") depth++;
+      else if (kind === "end" && depth > 0) depth--;
+      else if (kind === "end" && this.containers.some((container) => container.name === name)) break;
+      else if (kind === "end") past = end;
+    }
+    return past;
+  }
+
+  /** Finds the last start tag of each changing container between two cuts. */
+  private followContainers(from: number, to: number): void {
+    for (const container of this.containers) {
+      for (let end = to; container.changes && end > from; end -= LOOK_BACK) {
+        const start = Math.max(end - LOOK_BACK, from);
+        const data = this.input.read(start, Math.min(end + FIRST_LOOK, to) - start);
+        const at = lastStartTag(data, container.name, end - start - 1);
+        if (at < 0) continue;
+        container.offset = start + at;
+        container.tag = Buffer.from(data.subarray(at, tagEnd(data, at)));
+        break;
+      }
+    }
+  }
+}
+
+function lastStartTag(data: Buffer, name: string, from: number): number {
+  for (
+    let at = data.lastIndexOf(`<${name}`, from, "latin1");
+    at >= 0;
+    at = at === 0 ? -1 : data.lastIndexOf(`<${name}`, at - 1, "latin1")
+  ) {
+    const after = data[at + name.length + 1];
+    if (after <= 0x20 || after === 0x3e) return at;
+  }
+  return -1;
+}

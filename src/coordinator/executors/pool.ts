@@ -1,0 +1,116 @@
+// Workers in this process: a supervised Piscina pool, which starts only once there is enough to do.
+import { setImmediate } from "node:timers/promises";
+import type { Piscina } from "piscina";
+import { messageOf, SluiceError } from "../../errors/errors.js";
+import type { ResultOf, Task } from "../../protocol/messages.js";
+import { ATTEMPTS, type Executor, type RunHints } from "./executor.js";
+import { INLINE_BYTES, startThreads, TASKS } from "./threads.js";
+
+export interface PoolOptions {
+  /** 0 runs everything in the calling thread. */
+  workers: number;
+  /** Never run a task in the calling thread: it could crash or hang there. */
+  isolate: boolean;
+  timeoutSeconds?: number;
+  /** Default: ATTEMPTS. */
+  attempts?: number;
+}
+
+interface Waiting extends RunHints {
+  start(): void;
+}
+
+export class Pool implements Executor {
+  private piscina: Piscina | undefined;
+  private readonly queue: Waiting[] = [];
+  private running = 0;
+  private inlineBudget = INLINE_BYTES;
+  private closed = false;
+
+  constructor(private readonly options: PoolOptions) {}
+
+  get capacity(): number {
+    return Math.max(this.options.workers, 1);
+  }
+
+  /** The threads that have done the work. */
+  get threads(): number {
+    return this.piscina ? this.options.workers : 1;
+  }
+
+  start(): void {
+    if (this.options.workers > 0) this.piscina ??= startThreads(this.options.workers);
+  }
+
+  run<T extends Task>(task: T, hints: RunHints = {}): Promise<ResultOf<T>> {
+    if (!this.piscina && !this.isSmall(task)) this.start();
+    return new Promise((resolve, reject) => {
+      const start = (): void => {
+        this.running++;
+        this.supervise(task, hints)
+          .then((result) => resolve(result as ResultOf<T>), reject)
+          .finally(() => {
+            this.running--;
+            this.advance();
+          });
+      };
+      this.queue[hints.urgent ? "unshift" : "push"]({ ...hints, start });
+      this.advance();
+    });
+  }
+
+  async close(): Promise<void> {
+    this.closed = true;
+    await this.piscina?.destroy();
+  }
+
+  private isSmall(task: Task): boolean {
+    if (this.options.isolate) return false;
+    if (task.kind === "chunk" && !(task.source.complete && task.stop >= task.source.end)) return false;
+    // A bzip2 block is slow to decode, and opening a file costs as much as reading some of it.
+    this.inlineBudget -=
+      task.kind === "chunk" ? task.source.end + 4096 : task.kind === "bzip2" ? task.block.bytes.length * 10 : 0;
+    return this.inlineBudget >= 0;
+  }
+
+  /** Tasks wait here and not in Piscina, so that a time limit counts only the time spent running. */
+  private advance(): void {
+    while (!this.closed && this.running < (this.piscina ? this.capacity : 1) && this.queue.length > 0) {
+      const next = this.queue.shift() as Waiting;
+      if (next.isWanted?.() !== false) next.start();
+    }
+  }
+
+  private async supervise(
+    task: Task,
+    { isWanted, timeoutSeconds = this.options.timeoutSeconds }: RunHints,
+  ): Promise<unknown> {
+    const { piscina } = this;
+    if (!piscina) {
+      const { runTask } = require(TASKS) as { runTask(task: Task): Promise<unknown> };
+      await setImmediate();
+      return runTask(task);
+    }
+    const seconds = task.kind === "chunk" ? timeoutSeconds : undefined;
+    for (let attempt = 1; ; attempt++) {
+      const signal = seconds === undefined ? undefined : AbortSignal.timeout(Math.ceil(seconds * 1000));
+      try {
+        return await piscina.run(task, { signal });
+      } catch (error) {
+        if (signal?.aborted)
+          throw failure(task, `it took longer than ${seconds} s`, "Raise --chunk-timeout, or lower --chunk-size.");
+        if (attempt >= (this.options.attempts ?? ATTEMPTS) || this.closed || isWanted?.() === false) {
+          throw attempt === 1 ? error : failure(task, `${attempt} workers failed on it: ${messageOf(error)}`);
+        }
+      }
+    }
+  }
+}
+
+export function failure(task: Task, cause: string, hint?: string): SluiceError {
+  const what =
+    task.kind === "chunk"
+      ? `${task.source.name}: the chunk at bytes ${task.start.offset}-${Math.min(task.stop, task.source.end)}`
+      : `a ${task.kind} task`;
+  return new SluiceError("worker", `${what} could not be finished: ${cause}`, { hint });
+}

@@ -1,0 +1,73 @@
+// What a worker for other machines agrees to do: read below its root, with its own plugins, for its own version.
+import { realpathSync, statSync } from "node:fs";
+import { basename, resolve } from "node:path";
+import { SluiceError } from "../../../errors/errors.js";
+import type { PluginRef } from "../../../extensions/plugin-loader.js";
+import { isInside } from "../../../input/dtd-files.js";
+import { stampOf } from "../../../input/input.js";
+import type { PlanSpec } from "../../../plan/plan.js";
+import { type ChunkTask, type Task, VERSION } from "../../../protocol/messages.js";
+
+export interface Permissions {
+  /** A real path. */
+  root: string;
+  plugins: PluginRef[];
+  /** Names the worker in messages. */
+  name: string;
+}
+
+/** Returns the task with this machine's own plugins in it, or throws the reason for refusing it. */
+export function admit(task: Task, version: string, { root, plugins, name }: Permissions): ChunkTask {
+  const refuse = (reason: string, hint: string): never => {
+    throw new SluiceError("worker", `the worker ${name} refused the job: ${reason}`, { hint });
+  };
+  if (version !== VERSION || task.kind !== "chunk") {
+    return refuse(
+      `it has version ${VERSION}, and the run has version ${version}`,
+      "Install the same version on every machine.",
+    );
+  }
+  const belowRoot = (path: string): string | undefined => {
+    try {
+      const real = realpathSync(path);
+      return isInside(root, real) ? real : undefined;
+    } catch {
+      return undefined;
+    }
+  };
+  const readable = (path: string): string =>
+    belowRoot(path) ??
+    refuse(
+      `${path} is not below its root ${root}`,
+      "Put the input on the shared filesystem, under the same path and below --root.",
+    );
+
+  const spec: PlanSpec = JSON.parse(task.plan);
+  spec.plugins = spec.plugins.map((wanted) => {
+    if (wanted.digest === "") return wanted;
+    const own = plugins.find(({ digest }) => digest === wanted.digest);
+    if (own) return { ...own, options: wanted.options };
+    const differs = plugins.some(({ module }) => basename(module) === basename(wanted.module));
+    const reason = differs
+      ? `its copy of the plugin ${basename(wanted.module)} differs`
+      : `it does not have the plugin ${basename(wanted.module)}`;
+    return refuse(reason, "Start the worker with --plugin and the same file.");
+  });
+  const { read } = spec.pipeline;
+  if (read?.dtd) read.dtd = readable(resolve(read.dtd));
+
+  const source = { ...task.source };
+  if ("path" in source.bytes) {
+    source.bytes = { ...source.bytes, path: readable(source.bytes.path) };
+    const { size, modified } = stampOf(statSync(source.bytes.path));
+    if (size !== source.bytes.stamp.size || modified !== source.bytes.stamp.modified) {
+      refuse(
+        `its ${source.name} is not the file that the run reads`,
+        "The input has changed, or the filesystem is not shared.",
+      );
+    }
+  }
+  // DTDs are read from this folder.
+  if (source.folder !== null) source.folder = readable(source.folder);
+  return { ...task, plan: JSON.stringify(spec), source };
+}

@@ -1,0 +1,75 @@
+// What a run and its workers agree on. Each run has a BullMQ queue of its own, which it announces on a channel, so that
+// nothing at all is left in Redis when it ends.
+import type { Redis } from "ioredis";
+import { messageOf, SluiceError } from "../../../errors/errors.js";
+
+const CHANNEL = "xmlsluice:runs";
+export const PREFIX = "xmlsluice";
+export const ANNOUNCE_EVERY_MS = 500;
+/** A run or a worker that has been silent for this long is taken to be gone. */
+export const SILENCE_MS = 30_000;
+/** Tasks and results are in keys of their own, as bytes. They expire in case the run is killed. */
+export const PAYLOAD_SECONDS = 24 * 3600;
+
+export type Message =
+  | { kind: "open" | "close"; queue: string }
+  /** `threads` is 0 once the worker has let go of the queue. */
+  | { kind: "serving"; queue: string; worker: string; threads: number };
+
+export interface JobData {
+  version: string;
+  timeoutSeconds?: number;
+}
+
+export function channelOf(connection: Redis): string {
+  // Channels, unlike keys, are shared by all the databases of a server.
+  return `${CHANNEL}:${connection.options.db ?? 0}`;
+}
+
+export function payloadKey(queue: string, job: string, part: "task" | "result"): string {
+  return `${PREFIX}:${queue}:payload:${job}:${part}`;
+}
+
+export function withoutPassword(url: string): string {
+  return url.replace(/\/\/.*@/s, "//***@").replace(/\?.*/s, "");
+}
+
+export async function loadBullMq(): Promise<typeof import("bullmq") & { Redis: typeof Redis }> {
+  try {
+    return { ...(await import("bullmq")), Redis: (await import("ioredis")).Redis };
+  } catch (error) {
+    throw new SluiceError("usage", `--queue needs two optional packages: ${messageOf(error).split("\n")[0]}`, {
+      hint: "Install them with: npm install bullmq ioredis",
+    });
+  }
+}
+
+export async function connect(url: string): Promise<Redis> {
+  if (!/^rediss?:\/\//.test(url) || !URL.canParse(url))
+    throw new SluiceError("usage", "the queue must be a URL such as redis://host:6379");
+  const { Redis } = await loadBullMq();
+  const connection = new Redis(url, { lazyConnect: true, maxRetriesPerRequest: null, disconnectTimeout: 100 });
+  let cause: unknown;
+  connection.on("error", (error) => {
+    cause ??= error;
+  });
+  try {
+    await connection.connect();
+    return connection;
+  } catch (error) {
+    connection.disconnect();
+    throw new SluiceError("worker", `cannot connect to ${withoutPassword(url)}: ${messageOf(cause ?? error)}`);
+  }
+}
+
+/** Removes every key of a run's queue. */
+export async function removeKeys(connection: Redis, queue: string): Promise<void> {
+  for await (const keys of connection.scanStream({ match: `${PREFIX}:${queue}:*`, count: 1000 })) {
+    if (keys.length > 0) await connection.unlink(keys);
+  }
+}
+
+/** A run subscribes to the name of its queue, which tells a run that is paused from one that is gone. */
+export async function hasListener(connection: Redis, queue: string): Promise<boolean> {
+  return (await connection.pubsub("NUMSUB", queue))[1] !== 0;
+}

@@ -1,0 +1,36 @@
+// Starts Piscina. This file imports next to nothing, so that the command can start threads before it loads the rest.
+import { fileURLToPath } from "node:url";
+import type { Piscina } from "piscina";
+import { scannerModule } from "../../xml/scanner/scanner-module.js";
+
+/** Starting a pool takes about as long as reading this much. */
+export const INLINE_BYTES = 2 << 20;
+
+export const TASKS: string = fileURLToPath(new URL("./core/tasks.js", import.meta.url));
+
+let early: Piscina | undefined;
+
+/** Starts threads on the chance that a run will want as many. If none does, they do not keep the process alive. */
+export function startEarly(count: number): void {
+  early = startThreads(count);
+}
+
+export function startThreads(count: number): Piscina {
+  const started = early;
+  early = undefined;
+  if (started?.maxThreads === count) return started;
+  void started?.destroy();
+  const { Piscina } = require("piscina") as typeof import("piscina");
+  const piscina = new Piscina({
+    filename: TASKS,
+    minThreads: count,
+    maxThreads: count,
+    recordTiming: false,
+    workerData: { scanner: scannerModule() },
+    // Flags such as --input-type are the caller's own, and would stop a worker from starting.
+    execArgv: process.execArgv.filter((flag) => /^--((cpu|heap)-prof(-\w+=.*)?|enable-source-maps)$/.test(flag)),
+    resourceLimits: { maxYoungGenerationSizeMb: 24 },
+  });
+  // A worker that dies between tasks is replaced, and has lost nothing.
+  return piscina.on("error", () => {});
+}

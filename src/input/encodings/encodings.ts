@@ -1,0 +1,109 @@
+// Which encoding an input is in. UTF-8 and single-byte encodings are scanned as they are; the others are transcoded.
+import { isAscii, isUtf8 } from "node:buffer";
+import { SluiceError } from "../../errors/errors.js";
+import { type Charset, characterBoundary } from "../../xml/model/characters.js";
+
+/** What is known of an input's encoding before its declaration is read. */
+export interface EncodingFacts {
+  /** From the user, who overrides everything else. */
+  forced: string | null;
+  /** What the bytes show themselves to be, or what they were transcoded from. */
+  evident: string | null;
+}
+
+/** `name` is the same for spellings that differ only in case and punctuation. */
+type Encoding = { name: string; label?: string; charset: Charset; transcoded: boolean };
+
+export function iconv(): typeof import("iconv-lite") {
+  return require("iconv-lite");
+}
+
+const UPPER_HALF = Buffer.from(Array.from({ length: 128 }, (_, i) => 128 + i));
+const known = new Map<string, Encoding | undefined>();
+
+function lookup(label: string): Encoding | undefined {
+  if (!known.has(label)) known.set(label, describe(label));
+  return known.get(label);
+}
+
+function describe(label: string): Encoding | undefined {
+  const key = label.toLowerCase().replace(/^x-|[^a-z0-9]/g, "");
+  const single = (upper: string): Encoding => ({ name: label, charset: { name: label, upper }, transcoded: false });
+  if (/^utf8(sig|bom)?$/.test(key)) return { name: "utf-8", charset: null, transcoded: false };
+  if (/^(iso88591(1987)?|latin1|l1)$/.test(key)) return single(UPPER_HALF.toString("latin1"));
+  if (/^(us)?ascii$/.test(key)) return single("\uFFFD".repeat(128));
+  const wide = /^(?:utf(16|32)|(?:iso10646)?ucs([24])|unicode)(le|be)?$/.exec(key);
+  if (wide)
+    return { name: `utf-${wide[1] ?? (wide[2] === "4" ? 32 : 16)}${wide[3] ?? ""}`, charset: null, transcoded: true };
+  if (key === "iso2022jp") return { name: "iso-2022-jp", charset: null, transcoded: true };
+  if (!iconv().encodingExists(key)) return undefined;
+  // iconv-lite also answers to names such as "base64", so only its table-driven codecs are taken.
+  const codec = iconv().getCodec(key);
+  if ("decodeBuf" in codec) return single(iconv().decode(UPPER_HALF, key));
+  return "decodeTables" in codec ? { name: key, label, charset: null, transcoded: true } : undefined;
+}
+
+export function requireEncoding(label: string, code: "usage" | "encoding"): Encoding {
+  const encoding = lookup(label);
+  if (encoding) return encoding;
+  throw new SluiceError(code, `unknown encoding ${label}`, {
+    hint: "Name the true one with --encoding, such as utf-8, utf-16, iso-8859-1, windows-1252 or shift_jis.",
+  });
+}
+
+const SIGNATURES: [RegExp, string][] = [
+  [/^(fffe0000|3c000000)/, "utf-32le"],
+  [/^(0000feff|0000003c)/, "utf-32be"],
+  [/^(fffe|(3c|20|0a|0d|09)00..00)/, "utf-16le"],
+  [/^(feff|00(3c|20|0a|0d|09)00)/, "utf-16be"],
+  [/^efbbbf/, "utf-8"],
+];
+
+export function declaredEncoding(head: Buffer): string | undefined {
+  return /^\s*<\?xml\s[^>]*?encoding\s*=\s*["']([\w.-]+)["']/.exec(head.toString("latin1", 0, 1024))?.[1];
+}
+
+/** `head` is the start of the input. `strict` takes a declaration at its word where the bytes allow it. */
+export function detectEncoding(
+  head: Buffer,
+  forced: string | null,
+  strict: boolean,
+): EncodingFacts & { transcodeFrom: string | null } {
+  const signed = SIGNATURES.find(([signature]) => signature.test(head.toString("hex", 0, 4)))?.[1];
+  let evident = signed ?? null;
+  let label = forced ?? signed ?? declaredEncoding(head);
+  if (forced !== null) {
+    const { name } = requireEncoding(forced, "usage");
+    if (/^utf-(16|32)$/.test(name)) label = signed?.startsWith(name) ? signed : `${name}be`;
+  } else if (signed === undefined && label !== undefined) {
+    const declared = lookup(label);
+    const whole = head.subarray(0, characterBoundary(head, 0, head.length));
+    // Text in any other encoding is hardly ever valid UTF-8 by chance, and a declaration in ASCII is not UTF-16.
+    const isReallyUtf8 = (!strict && !isAscii(whole) && isUtf8(whole)) || /^utf-(16|32)/.test(declared?.name ?? "");
+    if (declared && isReallyUtf8) label = "utf-8";
+    if (isReallyUtf8 || declared?.transcoded) evident = label;
+  }
+  const encoding = label === undefined ? undefined : lookup(label);
+  return {
+    forced,
+    evident,
+    transcodeFrom: encoding?.transcoded ? (encoding.label?.replace(/^x-/i, "") ?? encoding.name) : null,
+  };
+}
+
+/** The charset for a document that declares `label`. */
+export function charsetFor({ forced, evident }: EncodingFacts, label: string | null): Charset {
+  if (forced !== null) return requireEncoding(forced, "usage").charset;
+  if (label === null) return null;
+  const declared = requireEncoding(label, "encoding");
+  if (evident === null && !declared.transcoded) return declared.charset;
+  if (evident !== null && requireEncoding(evident, "encoding").name.startsWith(declared.name)) return null;
+  const actual = evident ?? "utf-8";
+  throw new SluiceError(
+    "encoding",
+    `the document declares the encoding ${label}, but its bytes are ${actual.toUpperCase()}`,
+    {
+      hint: `Pass --encoding ${actual} to read it as that, or --encoding ${label} if the declaration is right.`,
+    },
+  );
+}

@@ -1,0 +1,103 @@
+// From the value of a field's expression to a cell.
+
+import { quoted, SluiceError } from "../errors/errors.js";
+import { placeOf } from "../feeds/registered.js";
+import type { Cell, Column, ColumnType } from "../output/cells.js";
+import type { FieldSpec } from "../pipeline/pipeline.js";
+import { trimSpace } from "../xml/model/characters.js";
+import { Decimal } from "../xpath/eval/decimal.js";
+import type { Type } from "../xpath/eval/environment.js";
+import { atomized, type Item, isSequence, itemsOf, parseNumber, toText, type Value } from "../xpath/eval/values.js";
+
+const DATE = /^(\d{4})-(\d\d)-(\d\d)(?:[T ](?:[01]\d|2[0-3]):[0-5]\d(?::[0-5]\d(?:\.\d+)?)?)?(?:Z|[+-]\d\d:?\d\d)?$/;
+
+function date(text: string): string | undefined {
+  const [, year, month, day] = (DATE.exec(text) ?? []).map(Number);
+  const leap = year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0);
+  return day >= 1 && day <= [0, 31, leap ? 29 : 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31][month] ? text : undefined;
+}
+
+const BOOLEANS = new Map(Object.entries({ true: true, 1: true, false: false, 0: false }));
+
+/** Each returns `undefined` for text that does not fit. */
+const PARSERS: Record<
+  Exclude<ColumnType, "string" | "any">,
+  [expected: string, parse: (text: string) => Cell | undefined]
+> = {
+  integer: [
+    "an integer",
+    (text) => (/^[+-]?\d+$/.test(text) ? (text.length < 16 ? Number(text) + 0 : new Decimal(BigInt(text))) : undefined),
+  ],
+  decimal: ["a decimal number", Decimal.parse],
+  double: ["a number", (text) => (Number.isFinite(parseNumber(text)) ? Number(text) : undefined)],
+  boolean: ["true, false, 1 or 0", (text) => BOOLEANS.get(text.toLowerCase())],
+  date: ["a date (YYYY-MM-DD, with or without a time)", date],
+  timestamp: ["a date and time (YYYY-MM-DDThh:mm:ss)", date],
+};
+
+/** Without a declared type, a value keeps the one that its expression gives it. */
+export function converter(name: string, type: ColumnType | undefined): (item: Item) => Cell {
+  if (type === undefined || type === "any") return atomized;
+  if (type === "string") return toText;
+  const [expected, parse] = PARSERS[type];
+  return (item) => {
+    const text = trimSpace(toText(item));
+    const cell = text === "" ? null : parse(text);
+    if (cell !== undefined) return cell;
+    const hint = "Change the field's type, or drop such records with --on-error skip.";
+    throw new SluiceError("value", `the field ${name} must be ${expected}, but is ${quoted(text)}`, {
+      ...placeOf(item),
+      hint,
+    });
+  };
+}
+
+export function cellMaker(
+  name: string,
+  { type, list, join, first }: Omit<FieldSpec, "select">,
+): (value: Value) => Cell {
+  if ([list || undefined, join, first || undefined].filter((choice) => choice !== undefined).length > 1) {
+    throw new SluiceError("pipeline", "a field takes only one of list, join and first");
+  }
+  const convert = converter(name, type);
+  if (list) return (value) => itemsOf(value).map(convert);
+  if (join !== undefined) {
+    return (value) =>
+      itemsOf(value).length === 0
+        ? null
+        : itemsOf(value)
+            .map((item) => toText(convert(item)))
+            .join(join);
+  }
+  return (value) => {
+    if (!isSequence(value)) return value === null ? null : convert(value);
+    if (value.length > 1 && !first) {
+      throw new SluiceError("value", `the field ${name} matches ${value.length} values`, {
+        hint:
+          "Say what to do with them: list, join or first. In a pipeline: list: true, join: '; ' or first: true.\n" +
+          `On the command line: -f '${name}[]=PATH', -f '${name}=string-join(PATH, "; ")' or -f '${name}=head(PATH)'.`,
+      });
+    }
+    return value.length === 0 ? null : convert(value[0]);
+  };
+}
+
+const NATURAL_TYPES: Record<Type, ColumnType> = {
+  nodes: "string",
+  string: "string",
+  number: "double",
+  decimal: "decimal",
+  boolean: "boolean",
+  items: "any",
+  any: "any",
+};
+
+/** `counts` says that the expression is a count. */
+export function columnOf(name: string, spec: Omit<FieldSpec, "select">, type: Type, counts: boolean): Column {
+  const natural = counts ? "integer" : NATURAL_TYPES[type];
+  return { name, type: spec.join === undefined ? (spec.type ?? natural) : "string", list: spec.list === true };
+}
+
+export function fieldSpecs(fields: Record<string, string | FieldSpec> = {}): [string, FieldSpec][] {
+  return Object.entries(fields).map(([name, field]) => [name, typeof field === "string" ? { select: field } : field]);
+}

@@ -1,0 +1,177 @@
+// Collects the consumers of a plan, and compiles the expressions that feed them.
+
+import type { Registry } from "../extensions/registry.js";
+import type { WatchTarget } from "../extensions/watch.js";
+import type { FeedValue } from "../feeds/feed.js";
+import { settingsOf } from "../feeds/registered.js";
+import { blaming, type Keys } from "../pipeline/pipeline-error.js";
+import type { NodeKind } from "../xml/model/node-view.js";
+import { compile, type Evaluator } from "../xpath/eval/compile.js";
+import { type Environment, Symbols, type Type, type Use } from "../xpath/eval/environment.js";
+import { typeOf } from "../xpath/eval/typing.js";
+import type { Item, Value } from "../xpath/eval/values.js";
+import { type FeedUse, findFocusCall, type Stream, splitQuery, streamOf } from "../xpath/stream/query.js";
+import { Selection } from "../xpath/stream/selection.js";
+import { type Call, type Expr, operandsOf } from "../xpath/syntax/ast.js";
+import { parse } from "../xpath/syntax/parser.js";
+import { explained, Refusal } from "../xpath/syntax/refusal.js";
+import type { Consumer, FeedCall, Intake, Plan, Registers } from "./plan.js";
+
+export const ALL = Number.POSITIVE_INFINITY;
+export const SELF: Expr = { kind: "context", at: 0 };
+
+const KIND_STEPS: Record<NodeKind, string> = {
+  document: ".",
+  element: ".//*",
+  attribute: ".//@*",
+  text: ".//text()",
+  comment: ".//comment()",
+  "processing-instruction": ".//processing-instruction()",
+};
+
+export function targetPath({ path, kinds = ["element"] }: WatchTarget): string {
+  return path ?? kinds.map((kind) => KIND_STEPS[kind] ?? `${kind}()`).join(" | ");
+}
+
+export class PlanBuilder {
+  readonly consumers: Consumer[] = [];
+  readonly registers: Registers = { values: [], row: 0 };
+  readonly environment: Environment;
+  identity = false;
+  carries: Plan["carries"] = "nothing";
+  private marks = 0;
+
+  constructor(
+    readonly registry: Registry,
+    namespaces: Record<string, string>,
+  ) {
+    const { functions, feeds, watches } = registry;
+    const newMark = (): number => this.marks++;
+    this.environment = { namespaces, functions, feeds, watches, variables: new Map(), symbols: new Symbols(), newMark };
+  }
+
+  /** Parses the expression at `keys` and hands it to `work`, whose refusals are shown against its text. */
+  expression<T>(keys: Keys, source: string, work: (expr: Expr) => T): T {
+    return blaming(keys, () => explained(source, () => work(parse(source, this.environment.namespaces))));
+  }
+
+  add(consumer: Consumer): number {
+    return this.consumers.push(consumer) - 1;
+  }
+
+  /** Refuses what is not a stream of nodes or items. */
+  stream(expr: Expr): Stream {
+    const stream = streamOf(expr, this.environment);
+    if (stream) return stream;
+    // This throws the better message for a position that cannot be streamed.
+    if (expr.kind === "filter") new Selection(expr, this.environment);
+    throw new Refusal("expected a path", expr.at);
+  }
+
+  /** `use` is what the consumer does with each item. */
+  intake({ path, map }: Stream, use: Use): Intake {
+    const { environment } = this;
+    const mapped = map && map.kind !== "context" ? compile(map, environment) : null;
+    if (path.kind === "call") return { ...this.watchIntake(path), map: mapped };
+    const selection = new Selection(path, environment);
+    selection.read(map ?? { ...SELF, at: path.at }, use);
+    return { label: labelOf(path), selection, watch: null, map: mapped };
+  }
+
+  /** Compiles an expression that is evaluated on each item of an intake. */
+  field(intake: Intake, expr: Expr, use: Use, environment: Environment = this.environment): Evaluator {
+    const focus = findFocusCall(expr);
+    if (focus)
+      throw new Refusal(
+        `${focus.name}() has no meaning in a field`,
+        focus.at,
+        "For the number of a row, use row-number().",
+      );
+    const evaluate = compile(expr, environment);
+    if (intake.watch === null) intake.selection.read(expr, use, environment);
+    return evaluate;
+  }
+
+  /** Compiles a query over the whole input. With `running`, its feeds are accumulators, read while they are fed. */
+  query(expr: Expr, running = false): { type: Type; read(): Value | Iterable<Item> } {
+    const { uses, result } = splitQuery(expr, this.environment, "input");
+    const slots = uses.map((use, index) => {
+      const call = this.feedCall(use);
+      const consumer = this.add(
+        running ? this.accumulator(use, call) : this.aggregate(use, call, isOnlyCounted(result, index)),
+      );
+      const { values } = this.registers;
+      const read = running ? () => call.feed.finish(values[consumer], call.settings) : () => values[consumer] as Value;
+      return { type: call.feed.returns, read };
+    });
+    if (result.kind === "slot") return slots[result.index];
+    const environment = { ...this.environment, slots };
+    const evaluate = compile(result, environment);
+    return { type: typeOf(result, environment), read: () => evaluate("", 1, 1) };
+  }
+
+  feedCall({ feed: name, settings }: FeedUse): FeedCall {
+    const call = { feed: this.registry.feeds.get(name) as FeedCall["feed"], settings: this.constants(settings) };
+    // Settings that a feed refuses are found out now, before any reading.
+    call.feed.feed.create(...call.settings);
+    return call;
+  }
+
+  refuseFold({ feed, source }: FeedUse, where: string): void {
+    if (this.registry.folds.has(feed))
+      throw new Refusal(`${feed}() is an ordered fold, which cannot be ${where}`, source.at);
+  }
+
+  private constants(settings: Expr[]): FeedValue[] {
+    return settingsOf(settings.map((setting) => compile(setting, this.environment)("", 1, 1)));
+  }
+
+  private aggregate(use: FeedUse, { feed, settings }: FeedCall, onlyCounted: boolean): Consumer {
+    const intake = this.intake(this.stream(use.source), feed.traits.use);
+    intake.selection.ordered = !feed.traits.unordered && !onlyCounted;
+    const fold = this.registry.folds.get(use.feed);
+    if (fold) return { kind: "fold", intake, enough: ALL, name: use.feed, fold, settings };
+    if (use.feed === "distinct-values") return { kind: "distinct", intake, enough: ALL, onlyCounted };
+    return { kind: "feed", intake, enough: feed.traits.enough?.(...settings) ?? ALL, feed, settings };
+  }
+
+  private accumulator(use: FeedUse, call: FeedCall): Consumer {
+    this.refuseFold(use, "an accumulator");
+    if (this.carries !== "running") this.carries = use.feed === "last" || use.feed === "head" ? "latest" : "running";
+    return {
+      kind: "accumulator",
+      intake: this.intake(this.stream(use.source), call.feed.traits.use),
+      enough: ALL,
+      ...call,
+    };
+  }
+
+  private watchIntake({ name, args, at }: Call): Omit<Intake, "map"> {
+    const { definition, blame } = this.registry.watches.get(name) as NonNullable<Intake["watch"]>;
+    const path = targetPath(definition);
+    const selection = explained(path, () => new Selection(parse(path, this.environment.namespaces), this.environment));
+    for (const { needs, locations } of selection.branches) {
+      for (const location of locations) needs.wantAll(location, definition.shallow !== true);
+      if (definition.keep) needs.consume(locations, "subtrees", at);
+    }
+    this.identity = true;
+    const kinds = definition.path !== undefined && definition.kinds ? new Set(definition.kinds) : null;
+    return {
+      label: definition.path ?? "",
+      selection,
+      watch: { definition, blame, kinds, settings: this.constants(args) },
+    };
+  }
+}
+
+function labelOf(path: Expr): string {
+  if (path.kind === "filter") return labelOf(path.base);
+  return path.kind === "path" ? (path.text ?? "") : operandsOf(path).map(labelOf).join(" | ");
+}
+
+/** Whether the only use of a slot is `count(slot)`. */
+function isOnlyCounted(expr: Expr, index: number): boolean {
+  const [first] = operandsOf(expr);
+  if (expr.kind === "call" && expr.name === "count" && first.kind === "slot") return first.index === index;
+  return operandsOf(expr).some((operand) => isOnlyCounted(operand, index));
+}

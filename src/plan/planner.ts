@@ -1,0 +1,141 @@
+// Compiles a PlanSpec.
+
+import type { Registry } from "../extensions/registry.js";
+import type { FormatSpec, ReadSpec } from "../pipeline/pipeline.js";
+import { PlanError } from "../pipeline/pipeline-error.js";
+import { DEFAULT_LIMITS } from "../xml/model/limits.js";
+import type { ReadSettings } from "../xml/model/settings.js";
+import type { Environment, Symbols, XPathFunction } from "../xpath/eval/environment.js";
+import type { Value } from "../xpath/eval/values.js";
+import { Automaton, GAP, type Pattern, type PatternStep } from "../xpath/stream/automaton.js";
+import { ANY_ATTRIBUTE } from "../xpath/stream/needs.js";
+import { project, type Tallied } from "../xpath/stream/projector.js";
+import { compileConstraints } from "./constraints.js";
+import type { Consumer, Hit, Plan, PlanSpec, Table } from "./plan.js";
+import { ALL, PlanBuilder } from "./plan-builder.js";
+import { PLAIN_ROWS, TableCompiler } from "./tables.js";
+
+export function compilePlan(spec: PlanSpec, registry: Registry): Plan {
+  const { pipeline } = spec;
+  const builder = new PlanBuilder(registry, pipeline.namespaces ?? {});
+  const { environment, consumers, registers } = builder;
+
+  const variables: Environment["variables"] = new Map(
+    Object.entries(pipeline.accumulators ?? {}).map(([name, source]) => {
+      const { type, read } = builder.expression(["accumulators", name], source, (expr) => builder.query(expr, true));
+      return [name, { type, read: read as () => Value }];
+    }),
+  );
+  const rowNumber: XPathFunction = { parameters: [], arity: [0, 0], returns: "number", call: () => registers.row + 1 };
+  const inRows = {
+    ...environment,
+    variables,
+    functions: new Map([...environment.functions, ["row-number", rowNumber]]),
+  };
+  const tables = Object.entries(pipeline.tables ?? {}).map(([name, table], index) =>
+    new TableCompiler(builder, inRows, name, table, index, name === spec.iterated).compile(),
+  );
+  if (/row-number\s*\(/.test(JSON.stringify(pipeline.tables ?? {}))) builder.carries = "running";
+
+  const results = Object.entries(pipeline.results ?? {}).map(([name, source]) => ({
+    name,
+    value: builder.expression(["results", name], source, (expr) => builder.query(expr).read),
+  }));
+  const keySets = compileConstraints(builder, pipeline.constraints ?? {});
+
+  const tallied = consumers.map(talliedOf);
+  const wants: (readonly PatternStep[])[] = consumers.flatMap(({ intake }, i) =>
+    tallied[i] ? [] : intake.selection.wants,
+  );
+  let reformat: Plan["reformat"] = null;
+  if (pipeline.format) {
+    if (consumers.length + tables.length + results.length > 0)
+      throw new PlanError(["format"], "format must be the pipeline's only job");
+    tables.push(reformatTable(pipeline.format));
+    const { indent = 2, tabs, lineLength, doubleSpace } = pipeline.format;
+    reformat = { indent: tabs ? "\t" : " ".repeat(indent), lineLength, doubleSpace, mark: environment.newMark() };
+    wants.push([GAP, { kind: "node", local: null }], [GAP, ANY_ATTRIBUTE]);
+  }
+
+  const symbols = environment.symbols as Symbols;
+  // Automatons size their tables by the symbols, so every name is numbered before either is made.
+  const tallies = tallied.filter((each) => each !== undefined);
+  for (const { local } of [...wants, ...tallies.flatMap(({ paths }) => paths)].flat())
+    if (local !== null) symbols.add(local);
+  return {
+    spec,
+    settings: readSettings(pipeline.read ?? {}),
+    environment,
+    projection: project(wants, tallies, symbols),
+    automaton: new Automaton(patternsOf(builder), symbols),
+    consumers,
+    tables,
+    keySets,
+    results,
+    reformat,
+    registers,
+    identity: builder.identity,
+    carries: builder.carries,
+    sequential: consumers.map(({ intake }) => intake.selection.sequential).find(Boolean),
+  };
+}
+
+function talliedOf(consumer: Consumer, index: number): Tallied | undefined {
+  const { selection, watch, map } = consumer.intake;
+  if (consumer.kind !== "feed" || !consumer.feed.traits.addTotal || watch || map || !selection.shallow)
+    return undefined;
+  const paths = selection.branches.map(({ steps }) => steps);
+  const plain = paths.every(
+    (steps) => /^(element|attribute)$/.test(steps.at(-1)?.kind ?? "") && !steps.some(({ guard }) => guard),
+  );
+  return plain ? { consumer: index, numeric: consumer.feed.traits.use === "values", paths } : undefined;
+}
+
+/** For one node, rows come before accumulators, which so hold what came before the row. */
+function deliveryOrder(consumers: Plan["consumers"]): number[] {
+  const last = (index: number): number => Number(consumers[index].kind === "accumulator");
+  return consumers.map((_, index) => index).sort((a, b) => last(a) - last(b));
+}
+
+function patternsOf({ consumers }: PlanBuilder): Pattern<Hit>[] {
+  return deliveryOrder(consumers).flatMap((consumer) => {
+    const { branches, keeps, claim } = consumers[consumer].intake.selection;
+    return [
+      ...keeps.map((steps) => ({ steps, payload: { consumer, selects: false, keep: true, filter: null, tail: null } })),
+      ...branches.map(({ steps, needs, filter, tail }) => {
+        const keep = needs.keepsSelf || (tail !== null && claim === null);
+        return { steps, payload: { consumer, selects: true, keep, filter, tail } };
+      }),
+    ];
+  });
+}
+
+function reformatTable({ output = "-" }: FormatSpec): Table {
+  const info = { name: "format", columns: [], options: {} };
+  return {
+    name: "format",
+    info,
+    format: null,
+    output,
+    rowsPerFile: ALL,
+    limit: ALL,
+    rows: { ...PLAIN_ROWS, text: String },
+    final: null,
+  };
+}
+
+function readSettings(read: ReadSpec): ReadSettings {
+  return {
+    strict: read.strict ?? false,
+    fragments: read.fragments ?? false,
+    ignoreDtd: read.dtd === false,
+    invalidChars: read.invalidChars ?? "fail",
+    limits: {
+      depth: read.maxDepth ?? DEFAULT_LIMITS.depth,
+      nameLength: read.maxNameLength ?? DEFAULT_LIMITS.nameLength,
+      attributes: read.maxAttributes ?? DEFAULT_LIMITS.attributes,
+      recordSize: read.maxRecordSize ?? DEFAULT_LIMITS.recordSize,
+      amplification: read.maxAmplification ?? DEFAULT_LIMITS.amplification,
+    },
+  };
+}

@@ -1,0 +1,257 @@
+// Compiles one table of a pipeline.
+
+import { SluiceError } from "../errors/errors.js";
+import type { Registry } from "../extensions/registry.js";
+import { type Cell, type Column, toJson } from "../output/cells.js";
+import type { Format, Renderer, TableInfo } from "../output/format.js";
+import { elementJson, JSON_ARRAY } from "../output/text/json.js";
+import type { TableSpec } from "../pipeline/pipeline.js";
+import { blaming, type Keys, PlanError } from "../pipeline/pipeline-error.js";
+import { isNode } from "../xml/model/nodes.js";
+import type { Evaluator } from "../xpath/eval/compile.js";
+import type { Environment } from "../xpath/eval/environment.js";
+import { typeOf } from "../xpath/eval/typing.js";
+import { atomized, fromPlugin, type Item, toBoolean, toText } from "../xpath/eval/values.js";
+import { streamOf } from "../xpath/stream/query.js";
+import { Refusal, suggestion } from "../xpath/syntax/refusal.js";
+import { cellMaker, columnOf, fieldSpecs } from "./fields.js";
+import { compileGrouping, isCount } from "./grouping.js";
+import type { Intake, RowMaker, Table } from "./plan.js";
+import { ALL, type PlanBuilder, SELF } from "./plan-builder.js";
+import { compileXmlRows } from "./xml-rows.js";
+
+const XML_KEYS = ["ancestors", "without", "template", "root", "indent"] as const;
+const GROUP_KEYS = ["group", "startingWith"] as const;
+
+/** Keys that cannot be used together. */
+const CONFLICTS: [keyof TableSpec, readonly (keyof TableSpec)[]][] = [
+  ["value", ["each", "where", "fields", "adjacent", "sort", ...GROUP_KEYS, ...XML_KEYS]],
+  ["template", ["fields", "ancestors", "without", ...GROUP_KEYS]],
+  ["ancestors", ["fields", "root", ...GROUP_KEYS]],
+  ["without", ["fields", ...GROUP_KEYS]],
+  ["startingWith", ["group", "adjacent", "sort"]],
+  ["adjacent", ["sort"]],
+];
+
+export const PLAIN_ROWS: RowMaker = {
+  header: "",
+  separator: "",
+  footer: "",
+  guarded: () => 0,
+  text: null,
+  wrappers: null,
+  cells: (item) => item as Cell[],
+};
+
+function formatName(spec: TableSpec, registry: Registry): string {
+  const output = spec.output?.toLowerCase().replace(/\.gz$/, "");
+  const named = [...registry.formats].findLast(([, format]) =>
+    format.extensions?.some((extension) => output?.endsWith(extension)),
+  );
+  return spec.format ?? named?.[0] ?? (XML_KEYS.some((key) => spec[key] !== undefined) ? "xml" : "jsonl");
+}
+
+/** Whether a table has no fields, and a format that cannot do without. */
+export function lacksColumns(spec: TableSpec, registry: Registry): boolean {
+  const format = registry.formats.get(formatName(spec, registry));
+  const watch = registry.watches.get(/^\s*([^\s(]+)\s*\(/.exec(spec.each ?? "")?.[1] ?? "");
+  const shaped =
+    spec.fields ?? spec.group ?? spec.startingWith ?? spec.template ?? spec.value ?? watch?.definition.columns;
+  return !shaped && format !== undefined && !("wholeElements" in format && format.wholeElements);
+}
+
+export class TableCompiler {
+  private readonly keys: Keys;
+  private readonly table: Table;
+
+  /** `environment` is that of its fields, with the accumulators and `row-number()`. */
+  constructor(
+    private readonly builder: PlanBuilder,
+    private readonly environment: Environment,
+    name: string,
+    private readonly spec: TableSpec,
+    private readonly index: number,
+    private readonly iterated: boolean,
+  ) {
+    this.keys = ["tables", name];
+    const { rawCells, root, indent, output = "-", rowsPerFile = ALL, limit = ALL } = spec;
+    const xmlOptions = {
+      root: typeof root === "string" ? { name: root } : root,
+      indent,
+      namespaces: environment.namespaces,
+    };
+    const info: TableInfo = { name, columns: [], options: { ...spec.options, rawCells, ...xmlOptions } };
+    this.table = { name, info, format: null, output, rowsPerFile, limit, rows: PLAIN_ROWS, final: null };
+  }
+
+  compile(): Table {
+    const { spec, keys, table } = this;
+    for (const [key, others] of CONFLICTS) {
+      const other = spec[key] && others.find((each) => spec[each] !== undefined && spec[each] !== false);
+      if (other) throw new PlanError([...keys, other], `${other} cannot go with ${key}`);
+    }
+    const groupOnly = (["sort", "adjacent"] as const).find((key) => spec[key] && !spec.group);
+    if (groupOnly)
+      throw new PlanError([...keys, groupOnly], `${groupOnly} needs group`, "Other tables are in document order.");
+    if (spec.rowsPerFile && table.output === "-")
+      throw new PlanError([...keys, "rowsPerFile"], "rolling files need an output file");
+    if (spec.value !== undefined) this.valueTable(spec.value);
+    else if (spec.each !== undefined) this.eachTable(spec.each);
+    else throw new PlanError(keys, "a table needs each, the path of its rows");
+    return table;
+  }
+
+  private valueTable(source: string): void {
+    const { builder, table, spec } = this;
+    const { format = "text" } = spec;
+    if (!["text", "json", "jsonl"].includes(format))
+      throw new PlanError([...this.keys, "format"], "a value is written as text, json or jsonl");
+    table.info.columns = [{ name: "value", type: "any", list: false }];
+    table.rows = { ...PLAIN_ROWS, cells: (item) => [atomized(item)] };
+    if (!this.iterated) {
+      const json = (item: Item): string => toJson(atomized(item));
+      const line = format === "text" ? toText : json;
+      Object.assign(
+        table.rows,
+        format === "json"
+          ? { ...JSON_ARRAY, text: (item: Item) => `\n${json(item)}` }
+          : { text: (item: Item) => `${line(item)}\n` },
+      );
+    }
+    builder.expression([...this.keys, "value"], source, (expr) => {
+      const stream = streamOf(expr, builder.environment);
+      if (stream)
+        builder.add({
+          kind: "rows",
+          intake: builder.intake(stream, "values"),
+          enough: table.limit,
+          table: this.index,
+          where: null,
+        });
+      else table.final = builder.query(expr).read;
+    });
+  }
+
+  private eachTable(source: string): void {
+    const { builder, spec, keys, table, environment, index } = this;
+    const name = this.chooseFormat();
+    const intake = builder.expression([...keys, "each"], source, (expr) => {
+      const stream = builder.stream(expr);
+      if (stream.map && stream.path.kind !== "call")
+        throw new Refusal("the rows of a table must be nodes", stream.map.at, "Compute values in its fields.");
+      return builder.intake(stream, "nodes");
+    });
+    const test =
+      spec.where &&
+      builder.expression([...keys, "where"], spec.where, (expr) => builder.field(intake, expr, "boolean", environment));
+    const where: Evaluator<boolean> | null = test ? (item) => toBoolean(test(item, 1, 1)) : null;
+
+    if (spec.group || spec.startingWith !== undefined) {
+      const { grouping, columns } = compileGrouping(builder, spec, keys, intake, environment);
+      this.renderCells(columns, PLAIN_ROWS.cells);
+      builder.add({
+        kind: spec.group && !spec.adjacent ? "groups" : "adjacent",
+        intake,
+        enough: ALL,
+        table: index,
+        where,
+        grouping,
+      });
+      return;
+    }
+    builder.add({ kind: "rows", intake, enough: table.limit, table: index, where });
+    const declared = intake.watch?.definition.columns;
+    if (spec.fields) this.fieldRows(intake);
+    else if (spec.template || spec.ancestors || spec.without) {
+      if (name !== "xml" || this.iterated)
+        throw new PlanError([...keys, "format"], "a template or a copy is written as xml");
+      table.rows = {
+        ...PLAIN_ROWS,
+        ...blaming(keys, () => compileXmlRows(builder, spec, keys, intake, environment, table.info.options)),
+      };
+      if (spec.ancestors) this.addRoot();
+    } else if (declared) {
+      const cells = Object.entries(declared).map(([key, type]) => ({ key, make: cellMaker(key, { type }) }));
+      const columns = Object.entries(declared).map(([key, type]) => ({ name: key, type, list: false }));
+      this.renderCells(columns, (item) =>
+        cells.map(({ key, make }) => make(fromPlugin((item as Record<string, unknown>)[key]))),
+      );
+    } else this.wholeRows(intake);
+  }
+
+  private chooseFormat(): string {
+    const { spec, keys } = this;
+    const { registry } = this.builder;
+    const name = formatName(spec, registry);
+    const format = registry.formats.get(name);
+    if (!format)
+      throw new PlanError(
+        [...keys, "format"],
+        `unknown format ${name}`,
+        suggestion(name, new Set([...registry.formats.keys(), "parquet"])),
+      );
+    const stray = name !== "xml" && XML_KEYS.find((key) => spec[key] !== undefined);
+    if (stray) throw new PlanError([...keys, stray], `${stray} is for the format xml, not ${name}`);
+    if (!this.iterated) this.table.format = format;
+    return name;
+  }
+
+  private fieldRows(intake: Intake): void {
+    const { builder, environment } = this;
+    const fields = fieldSpecs(this.spec.fields).map(([name, field]) =>
+      builder.expression([...this.keys, "fields", name], field.select, (expr) => ({
+        evaluate: builder.field(intake, expr, "values", environment),
+        make: cellMaker(name, field),
+        column: columnOf(name, field, typeOf(expr, environment), isCount(expr)),
+      })),
+    );
+    this.renderCells(
+      fields.map(({ column }) => column),
+      (item) => {
+        const cells: Cell[] = new Array(fields.length);
+        for (let i = 0; i < fields.length; i++) cells[i] = fields[i].make(fields[i].evaluate(item, 1, 1));
+        return cells;
+      },
+    );
+  }
+
+  private wholeRows(intake: Intake): void {
+    const { table } = this;
+    this.builder.field(intake, SELF, "subtrees");
+    const asJson = (item: Item): string => (isNode(item) ? elementJson(item) : toJson(item));
+    table.rows = { ...PLAIN_ROWS, cells: (item) => [asJson(item)] };
+    const renderer = this.render(table.format);
+    if (renderer?.element) {
+      const { element } = renderer;
+      table.rows.text = (item) => {
+        if (!isNode(item))
+          throw new SluiceError("plugin", "a watch that emits anything but nodes must declare its columns");
+        return element.call(renderer, item);
+      };
+    }
+  }
+
+  private renderCells(columns: Column[], cells: RowMaker["cells"]): void {
+    const { table } = this;
+    table.info.columns = columns;
+    table.rows = { ...PLAIN_ROWS, cells };
+    const renderer = this.render(table.format);
+    if (renderer) table.rows.text = (item) => renderer.row(cells(item));
+  }
+
+  private render(format: Format | null): Renderer | undefined {
+    if (format === null || "encode" in format) return undefined;
+    const renderer = blaming(this.keys, () => format.render(this.table.info));
+    const { header = "", separator = "", footer = "" } = renderer;
+    Object.assign(this.table.rows, { header, separator, footer, guarded: () => renderer.guarded ?? 0 });
+    return renderer;
+  }
+
+  /** A filtered dump has its root even when no record is left. */
+  private addRoot(): void {
+    const { builder } = this;
+    const intake = builder.expression(this.keys, "/*", (expr) => builder.intake(builder.stream(expr), "nodes"));
+    for (const { needs } of intake.selection.branches) needs.wantAll(needs.self, false);
+    builder.add({ kind: "root", intake: { ...intake, label: "" }, enough: 1, table: this.index });
+  }
+}

@@ -1,0 +1,95 @@
+// The rows of an XML table that are more than the format's own: templates, and copies that leave things out or stay
+// inside their ancestors.
+
+import { SluiceError } from "../errors/errors.js";
+import type { Wrapper } from "../output/table-files.js";
+import { copyNode, copyStartTag } from "../output/xml/copy.js";
+import { insideRoot, type XmlTableOptions } from "../output/xml/xml-format.js";
+import { XmlWriter } from "../output/xml/xml-writer.js";
+import type { TableSpec } from "../pipeline/pipeline.js";
+import type { Keys } from "../pipeline/pipeline-error.js";
+import { type Element, isNode, type Node } from "../xml/model/nodes.js";
+import type { Environment } from "../xpath/eval/environment.js";
+import { type Item, itemsOf } from "../xpath/eval/values.js";
+import type { Intake, RowMaker } from "./plan.js";
+import { type PlanBuilder, SELF } from "./plan-builder.js";
+import { TemplateCompiler } from "./template.js";
+
+type XmlRows = Pick<RowMaker, "text"> & Partial<RowMaker>;
+
+export function compileXmlRows(
+  builder: PlanBuilder,
+  spec: TableSpec,
+  keys: Keys,
+  intake: Intake,
+  environment: Environment,
+  options: XmlTableOptions,
+): XmlRows {
+  if (spec.template !== undefined) {
+    const build = new TemplateCompiler(builder, intake, environment).sequence(spec.template, [...keys, "template"], []);
+    const { frame, row } = insideRoot(options);
+    return { ...frame, text: (item) => row((writer) => build(writer, item, 1, 1)) };
+  }
+
+  builder.field(intake, SELF, "subtrees");
+  const paths = (spec.without ?? []).map((path, i) =>
+    builder.expression([...keys, "without", i], path, (expr) => builder.field(intake, expr, "nodes", environment)),
+  );
+  const copy = (writer: XmlWriter, item: Item, inPlace: boolean): void => {
+    const without =
+      paths.length > 0 ? new Set(paths.flatMap((path) => itemsOf(path(item, 1, 1)) as Node[])) : undefined;
+    if (!isNode(item) || item.kind !== "element") throw new SluiceError("value", "only elements can be copied");
+    without?.delete(item);
+    copyNode(writer, item, { inPlace, without });
+  };
+  if (!spec.ancestors) {
+    const { frame, row } = insideRoot(options);
+    return { ...frame, text: (item) => row((writer) => copy(writer, item, false)) };
+  }
+
+  builder.identity = true;
+  const indent = spec.indent === undefined ? undefined : " ".repeat(spec.indent);
+  let run: { parent: Element | null; writer: XmlWriter; wrappers: Wrapper[] } | undefined;
+  return {
+    wrappers(node) {
+      if (run?.parent !== node.parent) run = { parent: node.parent, ...reopen(node.ancestors, indent) };
+      return run.wrappers;
+    },
+    text(item) {
+      const { writer } = run as NonNullable<typeof run>;
+      // A root element that is itself the record makes a document of its own, as it did in the input.
+      if (writer.depth === 0) {
+        const document = new XmlWriter({ indent }).startDocument();
+        copy(document, item, true);
+        return document.take();
+      }
+      if (!indent) writer.ignorableWhitespace("\n");
+      copy(writer, item, true);
+      return writer.take();
+    },
+  };
+}
+
+/** A writer inside copies of some elements, and the text that opens and closes each. */
+export function reopen(elements: Element[], indent: string | undefined): { writer: XmlWriter; wrappers: Wrapper[] } {
+  const opened = (): { writer: XmlWriter; openings: string[] } => {
+    const writer = new XmlWriter({ indent }).startDocument();
+    const openings = elements.map((element) => {
+      if (!indent && writer.depth > 0) writer.ignorableWhitespace("\n");
+      copyStartTag(writer, element);
+      return writer.take();
+    });
+    return { writer, openings };
+  };
+  const { writer: closer, openings } = opened();
+  const closings = elements
+    .map(() => `${indent ? `\n${indent.repeat(closer.depth - 1)}` : "\n"}${closer.endElement().take().trimStart()}`)
+    .reverse();
+  const wrappers = elements.map((element, i) => {
+    const { file, offset } = element.location;
+    // Roots that are alike are one, so that many files give one dump.
+    const key = i === 0 ? JSON.stringify([element.name, ...element.declarations]) : `${offset} ${file}`;
+    return { key, open: openings[i], close: closings[i] };
+  });
+  return { writer: opened().writer, wrappers };
+}

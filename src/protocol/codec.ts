@@ -1,0 +1,179 @@
+// States as msgpack.
+//
+// msgpackr by default renames a __proto__ key, loses -0 and lone surrogates, and flattens Map and Set. So it is given
+// only strings, numbers, bytes and arrays: every other value becomes an array that starts with a tag.
+import { Packr } from "msgpackr";
+import { type Place, SluiceError } from "../errors/errors.js";
+import { type Extent, extend, type Landmark } from "../errors/position.js";
+import { Mark } from "../feeds/node-place.js";
+import { isNode } from "../xml/model/nodes.js";
+import { Decimal } from "../xpath/eval/decimal.js";
+
+const packr = new Packr({ useRecords: false });
+
+/** `plain` is made of what `flatten` returns. */
+export function pack(plain: unknown): Uint8Array {
+  // msgpackr returns a view of a buffer that it uses again.
+  return new Uint8Array(packr.pack(plain));
+}
+
+export function unpack(bytes: Uint8Array): unknown {
+  return packr.unpack(bytes);
+}
+
+/** The extents from the start of the chunk to some offsets in it. */
+export type Locate = (offsets: readonly number[]) => Extent[];
+
+/** Where a chunk starts. */
+export interface Origin extends Extent {
+  file: string;
+  /** Where the document and the elements that are open there began. A checkpoint may lack it. */
+  opened?: Landmark[];
+}
+
+/** Stands for the place of an ancestor that began before the chunk, which only the coordinator knows. */
+export function ancestorExtent(depth: number): Extent {
+  return { lines: -1, columns: depth };
+}
+
+export function landmarkAt(origin: Origin, offset: number, extent: Extent): Landmark {
+  if (extent.lines >= 0) return { offset, ...extend(origin, extent) };
+  return origin.opened?.[extent.columns] ?? { offset, lines: origin.lines, columns: origin.columns };
+}
+
+export function placeAt(origin: Origin, offset: number, extent: Extent): Place {
+  const at = landmarkAt(origin, offset, extent);
+  return { file: origin.file, line: at.lines + 1, column: at.columns + 1, offset: at.offset };
+}
+
+/** Checkpoints store these numbers. */
+const Tag = {
+  Array: 0,
+  Object: 1,
+  Map: 2,
+  Set: 3,
+  BigInt: 4,
+  Decimal: 5,
+  Undefined: 6,
+  MinusZero: 7,
+  Utf16: 8,
+  Typed: 9,
+  Date: 10,
+  Mark: 11,
+  BareObject: 12,
+} as const;
+
+const TYPED = [
+  Uint8Array,
+  Int8Array,
+  Uint8ClampedArray,
+  Uint16Array,
+  Int16Array,
+  Uint32Array,
+  Int32Array,
+  Float32Array,
+  Float64Array,
+  BigInt64Array,
+  BigUint64Array,
+] as const;
+const DEEPEST = 1000;
+
+/** `owner` names the feed, for the error about a value that cannot cross threads. */
+export function flatten(value: unknown, owner: string, locate?: Locate): unknown {
+  const marks: unknown[][] = [];
+  const refuse = (what: string): never => {
+    const hint = "A state may hold plain objects, arrays, Maps, Sets, typed arrays, Dates, Decimals and primitives.";
+    throw new SluiceError("plugin", `the state of ${owner} cannot cross threads: it holds ${what}`, { hint });
+  };
+  function tagged(tag: number, items: Iterable<unknown>, depth: number): unknown[] {
+    if (depth > DEEPEST) refuse("a cycle, or objects nested too deeply");
+    const list: unknown[] = [tag];
+    for (const item of items) list.push(visit(item, depth + 1));
+    return list;
+  }
+  function visit(item: unknown, depth: number): unknown {
+    if (typeof item === "string") return item.isWellFormed() ? item : [Tag.Utf16, Buffer.from(item, "utf16le")];
+    if (typeof item === "number") return Object.is(item, -0) ? [Tag.MinusZero] : item;
+    if (typeof item === "boolean" || item === null) return item;
+    if (item === undefined) return [Tag.Undefined];
+    if (typeof item === "bigint") return [Tag.BigInt, item.toString()];
+    if (typeof item !== "object") return refuse(`a ${typeof item}`);
+    const prototype = Object.getPrototypeOf(item);
+    if (prototype === Array.prototype) return tagged(Tag.Array, item as unknown[], depth);
+    if (prototype === Object.prototype || prototype === null) {
+      return tagged(prototype ? Tag.Object : Tag.BareObject, pairs(Object.entries(item)), depth);
+    }
+    if (prototype === Map.prototype) return tagged(Tag.Map, pairs(item as Map<unknown, unknown>), depth);
+    if (prototype === Set.prototype) return tagged(Tag.Set, item as Set<unknown>, depth);
+    if (item instanceof Decimal) return [Tag.Decimal, item.units.toString(), item.scale];
+    if (item instanceof Date) return [Tag.Date, item.getTime()];
+    if (item instanceof Mark) {
+      const { file = null, line = 0, column = 0 } = item.place ?? {};
+      const list = [Tag.Mark, item.offset, item.path, file, line, column];
+      if (file === null) marks.push(list);
+      return list;
+    }
+    if (ArrayBuffer.isView(item) && !(item instanceof DataView)) {
+      const kind = Buffer.isBuffer(item) ? -1 : TYPED.findIndex((type) => item instanceof type);
+      return [Tag.Typed, kind, Buffer.from(item.buffer, item.byteOffset, item.byteLength)];
+    }
+    return refuse(isNode(item) ? "a node (keep its snapshot() instead)" : `an instance of ${item.constructor?.name}`);
+  }
+  const plain = visit(value, 0);
+  if (locate && marks.length > 0) {
+    locate(marks.map((mark) => mark[1] as number)).forEach(({ lines, columns }, i) => {
+      marks[i].splice(4, 2, lines, columns);
+    });
+  }
+  return plain;
+}
+
+function* pairs(entries: Iterable<[unknown, unknown]>): Generator<unknown> {
+  for (const entry of entries) yield* entry;
+}
+
+/** `origin` is that of the chunk which the value comes from. */
+export function revive(plain: unknown, origin?: Origin): unknown {
+  if (!Array.isArray(plain)) return plain;
+  const items = (): unknown[] => plain.slice(1).map((item) => revive(item, origin));
+  const entries = (): [PropertyKey, unknown][] => {
+    const all = items();
+    return Array.from({ length: all.length / 2 }, (_, i) => [all[2 * i] as PropertyKey, all[2 * i + 1]]);
+  };
+  switch (plain[0]) {
+    case Tag.Array:
+      return items();
+    case Tag.Object:
+      return Object.fromEntries(entries());
+    case Tag.BareObject:
+      return Object.setPrototypeOf(Object.fromEntries(entries()), null);
+    case Tag.Map:
+      return new Map(entries());
+    case Tag.Set:
+      return new Set(items());
+    case Tag.BigInt:
+      return BigInt(plain[1]);
+    case Tag.Decimal:
+      return new Decimal(BigInt(plain[1]), plain[2]);
+    case Tag.MinusZero:
+      return -0;
+    case Tag.Utf16:
+      return Buffer.from(plain[1]).toString("utf16le");
+    case Tag.Typed: {
+      const { buffer } = new Uint8Array(plain[2]);
+      return plain[1] < 0 ? Buffer.from(buffer) : new TYPED[plain[1]](buffer);
+    }
+    case Tag.Date:
+      return new Date(plain[1]);
+    case Tag.Mark: {
+      const [, offset, path, file, line, column] = plain;
+      const place =
+        file === null
+          ? origin && placeAt(origin, offset, { lines: line, columns: column })
+          : { file, line, column, offset };
+      return new Mark(place?.offset ?? offset, path, place);
+    }
+    default:
+      return undefined;
+  }
+}

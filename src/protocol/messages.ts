@@ -1,0 +1,170 @@
+// What passes between the coordinator and the workers.
+import { readFileSync } from "node:fs";
+import type { Fault } from "../errors/errors.js";
+import type { Extent, Landmark } from "../errors/position.js";
+import type { Bzip2Block } from "../input/compression/bzip2.js";
+import type { SourceSpec } from "../input/input.js";
+import type { Cell } from "../output/cells.js";
+import type { Context } from "../xml/model/context.js";
+import type { Engine } from "../xml/reader/reader.js";
+import type { Origin } from "./codec.js";
+
+/** The state at the start of a chunk: `context`, or else the one that reading `lead` from it gives. */
+export interface Start {
+  offset: number;
+  context: Context;
+  /** Start tags, perhaps after a prolog, and for each its true offset and a guess at its marks. */
+  lead: { bytes: Uint8Array; frames: { offset: number; marks: number[] | null }[] } | null;
+}
+
+/** What `--on-error skip` takes for a record. Names are their bytes as Latin-1. */
+export interface RecordShape {
+  depth: number;
+  names: string[];
+  /** Such names occur inside records too. */
+  nested: boolean;
+}
+
+export interface ChunkTask {
+  kind: "chunk";
+  /** A PlanSpec as JSON. */
+  plan: string;
+  source: SourceSpec;
+  start: Start;
+  /** The chunk ends at the first safe point at or past this offset. */
+  stop: number;
+  /** By consumer, how many more items it needs. */
+  wanted: number[];
+  /** See carry.ts; `null` at the start of the run. */
+  carry: Uint8Array | null;
+  /** Only the accumulators and the row counts are of use, so no row is rendered. */
+  survey: boolean;
+  records: RecordShape | null;
+}
+
+/** A record that was skipped. */
+export interface Reject {
+  fault: Fault;
+  /** From the start of the chunk to the fault. */
+  extent: Extent;
+  start: number;
+  bytes: Uint8Array;
+}
+
+/** A stretch of a chunk that was read in one go. A chunk has several only where records were skipped. */
+export interface Segment {
+  /** By consumer: what it collected, in the form that its kind has. */
+  parts: unknown[];
+  /** By consumer: the nodes that its path matched, and the items that it took. */
+  matched: number[];
+  taken: number[];
+  /** The consumers whose watch has seen enough. */
+  done: number[];
+  rejects: Reject[];
+  /** Illegal characters that were dropped or replaced. */
+  tolerated: number;
+}
+
+/** The results of a chunk, which a checkpoint stores. */
+export interface Partials {
+  /** Segments as msgpack. */
+  segments: Uint8Array;
+  /** Rendered rows, which parts refer to by index. */
+  rows: { table: number; bytes: Uint8Array }[];
+  /** What the chunk adds to the carry. */
+  delta: Uint8Array | null;
+}
+
+export interface ChunkEnd {
+  offset: number;
+  context: Context;
+  /** From the start of the chunk to `offset`. */
+  extent: Extent;
+  /** The same for where each of the open nodes began. A checkpoint may lack it. */
+  opened?: Landmark[];
+  /** The input ends here. */
+  ended: boolean;
+}
+
+export interface ChunkResult extends Partials {
+  /** The context that it began in; `null` if the guess at it could not be read. */
+  start: Context | null;
+  /** `null` after an error, after enough was seen, and when it needs more bytes. */
+  end: ChunkEnd | null;
+  starved: boolean;
+  error: { fault: Fault; extent: Extent } | null;
+  engine: Engine;
+  /** For the guesser: how many documents began, and which element kept it from stopping where it was asked to. */
+  documents: number;
+  held: string | undefined;
+}
+
+export interface FoldPart {
+  values: unknown;
+  offsets: number[];
+  lines: number[];
+  columns: number[];
+}
+
+/** A key and the states of the fields' feeds. */
+export type Group = [key: Cell[], states: unknown[]];
+
+export interface AdjacentPart {
+  /** Whether the first group's first member starts a group, whatever came before. */
+  starts: boolean;
+  groups: unknown[];
+}
+
+/** Keyed entries from one chunk, by partition. */
+export interface KeyedBatch {
+  /** The partitions, each the msgpack of `[keys, orders, values]`. */
+  bytes: Uint8Array;
+  /** Where each starts, and the end of the last. */
+  offsets: number[];
+  entries: number;
+}
+
+export const PARTITIONS = 256;
+
+/** One partition of one batch. Its orders count from `base`. */
+export interface Piece {
+  at: Uint8Array | { descriptor: number; position: number; length: number };
+  base: number;
+  origin: Origin | null;
+}
+
+export interface ReduceTask {
+  kind: "reduce";
+  plan: string;
+  /** A consumer of the kind that made the entries. */
+  consumer: number;
+  /** For each partition, its pieces in order. */
+  partitions: Piece[][];
+  /** A partition too large for memory is reduced in several passes, each for a share of its keys. */
+  pass: number;
+  passes: number;
+  /** Otherwise the result is again a piece, with one entry for each key. */
+  final: boolean;
+}
+
+export interface ReduceResult {
+  /** When final: one sorted run, as blocks of `[orders, values]`. Otherwise one block for each partition. */
+  blocks: Uint8Array[];
+  entries: number;
+  error: Fault | null;
+}
+
+export interface BlockTask {
+  kind: "bzip2";
+  block: Bzip2Block;
+}
+
+export type Task = ChunkTask | ReduceTask | BlockTask;
+
+export type ResultOf<T extends Task> = T extends ChunkTask
+  ? ChunkResult
+  : T extends ReduceTask
+    ? ReduceResult
+    : Uint8Array | null;
+
+export const VERSION: string = JSON.parse(readFileSync(new URL("../package.json", import.meta.url), "utf8")).version;

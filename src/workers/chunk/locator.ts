@@ -1,0 +1,66 @@
+// Finds the lines and columns of offsets, for a chunk that does not know on which line it starts.
+
+import { type Extent, extend, type Landmark, NO_EXTENT } from "../../errors/position.js";
+import { ancestorExtent, type Locate } from "../../protocol/codec.js";
+import type { Frame } from "../../xml/model/context.js";
+import type { Reader } from "../../xml/reader/reader.js";
+
+export class Locator {
+  /** Ascending, with extents from the start of the chunk. Counting starts at the nearest. */
+  private readonly landmarks: Landmark[];
+  /** Of the ancestors, by their offsets. */
+  private readonly depths: Map<number, number>;
+
+  /** `ancestors` are open at `start`. */
+  constructor(
+    private readonly reader: Reader,
+    start: number,
+    ancestors: readonly Frame[],
+  ) {
+    this.landmarks = [{ offset: start, ...NO_EXTENT }];
+    this.depths = new Map(ancestors.map(({ offset }, depth) => [offset, depth]));
+  }
+
+  /** Notes the landmarks of what the reader has just read, from the point with this extent. */
+  pass(from: Extent): void {
+    for (const landmark of this.reader.landmarks) {
+      this.landmarks.push({ offset: landmark.offset, ...extend(from, landmark) });
+    }
+  }
+
+  /** This ends the reading. */
+  readonly locate: Locate = (offsets) => {
+    if (offsets.every((offset, i) => i === 0 || offsets[i - 1] <= offset)) return this.ascending(offsets);
+    const sorted = [...new Set(offsets)].sort((a, b) => a - b);
+    const byOffset = new Map(this.ascending(sorted).map((extent, i) => [sorted[i], extent]));
+    return offsets.map((offset) => byOffset.get(offset) as Extent);
+  };
+
+  private ascending(offsets: readonly number[]): Extent[] {
+    const { landmarks } = this;
+    const extents = offsets
+      .filter((offset) => offset < landmarks[0].offset)
+      .map((offset) => ancestorExtent(this.depths.get(offset) ?? 0));
+    while (extents.length < offsets.length) {
+      const at = this.nearest(offsets[extents.length]);
+      const next = landmarks[at + 1]?.offset ?? Number.POSITIVE_INFINITY;
+      let end = extents.length;
+      while (offsets[end] < next) end++;
+      for (const extent of this.reader.measure(landmarks[at].offset, offsets.slice(extents.length, end))) {
+        extents.push(extend(landmarks[at], extent));
+      }
+    }
+    return extents;
+  }
+
+  /** The index of the last landmark at or before `offset`. There is one for each skipped record, so there may be many. */
+  private nearest(offset: number): number {
+    let low = 0;
+    for (let high = this.landmarks.length; high - low > 1; ) {
+      const middle = (low + high) >>> 1;
+      if (this.landmarks[middle].offset <= offset) low = middle;
+      else high = middle;
+    }
+    return low;
+  }
+}

@@ -1,0 +1,130 @@
+// Connects each consumer of a plan to the WatchManager.
+
+import { Enough } from "../../extensions/registry.js";
+import { type Consumer, isEnough, type Plan } from "../../plan/plan.js";
+import type { Locate } from "../../protocol/codec.js";
+import type { Partials } from "../../protocol/messages.js";
+import type { Element, Node } from "../../xml/model/nodes.js";
+import type { Total } from "../../xml/model/projection.js";
+import { fromPlugin, type Item, itemsOf } from "../../xpath/eval/values.js";
+import type { Job } from "../chunk/listener.js";
+import { type Collector, createCollector } from "../collectors.js";
+import { PluginWatch } from "./plugin-watch.js";
+import { type Watcher, WatchManager } from "./watch-manager.js";
+
+export class WatchJob implements Job {
+  readonly handler: WatchManager;
+  private readonly watchers: ConsumerWatcher[];
+
+  constructor(plan: Plan, wanted: readonly number[], survey: boolean) {
+    const manager = new WatchManager(plan);
+    let entries = 0;
+    const nextEntry = (): number => entries++;
+    const onSatisfied = (): void => {
+      if (
+        isEnough(
+          plan,
+          this.watchers.map((watcher) => (watcher.active ? 1 : 0)),
+        )
+      )
+        throw new Enough();
+    };
+    this.watchers = plan.consumers.map((consumer, index) => {
+      const collector = createCollector(consumer, { plan, index, survey, isSelected: manager.isSelected, nextEntry });
+      return new ConsumerWatcher(plan, consumer, collector, wanted[index], manager, onSatisfied);
+    });
+    manager.watchers = this.watchers;
+    this.handler = manager;
+  }
+
+  get culprit(): Node | undefined {
+    return this.handler.culprit;
+  }
+
+  begin(open: readonly Element[]): void {
+    this.handler.resume(open);
+  }
+
+  pause(_: readonly Element[], totals: readonly Total[]): void {
+    for (const total of totals) {
+      for (const index of total.tally.consumers) {
+        this.watchers[index].matched += total.count;
+        this.watchers[index].collector.addTotal?.(total);
+      }
+    }
+    for (const { watch } of this.watchers) watch?.close();
+  }
+
+  take(locate: Locate, rows: Partials["rows"]): ReturnType<Job["take"]> {
+    const { watchers } = this;
+    return {
+      parts: watchers.map(({ collector }) => collector.take(locate, rows)),
+      matched: watchers.map(({ matched }) => matched),
+      taken: watchers.map(({ taken }) => taken),
+      done: watchers.flatMap(({ done }, index) => (done ? index : [])),
+    };
+  }
+}
+
+class ConsumerWatcher implements Watcher {
+  active: boolean;
+  matched = 0;
+  taken = 0;
+  done = false;
+  readonly watch: PluginWatch | null = null;
+  readonly matches: Watcher["matches"] = null;
+  private readonly claim: Watcher["matches"];
+  private readonly map: Consumer["intake"]["map"];
+  /** The node that a plugin's watch was last shown. */
+  private current: Node | null = null;
+
+  constructor(
+    plan: Plan,
+    { intake }: Consumer,
+    readonly collector: Collector,
+    private readonly wanted: number,
+    manager: WatchManager,
+    private readonly onSatisfied: () => void,
+  ) {
+    this.active = wanted > 0;
+    this.claim = intake.selection.claim;
+    this.map = intake.map;
+    if (intake.watch === null || !this.active) return;
+    this.watch = new PluginWatch(plan, intake.watch, manager.receivers, {
+      emit: (item) => {
+        const value = fromPlugin(item);
+        if (value !== null) this.offer(value, this.current as Node);
+      },
+      done: () => {
+        this.done = true;
+        this.retire();
+      },
+    });
+    this.matches = this.watch.matches;
+  }
+
+  select(node: Node): void {
+    if (this.claim !== null && !this.claim(node)) return;
+    this.matched++;
+    if (this.watch === null) {
+      this.offer(node, node);
+    } else {
+      this.current = node;
+      this.watch.select(node);
+    }
+  }
+
+  private offer(item: Item, node: Node): void {
+    if (this.map === null) this.add(item, node);
+    else for (const each of itemsOf(this.map(item, 1, 1))) this.add(each, node);
+  }
+
+  private add(item: Item, node: Node): void {
+    if (this.active && this.collector.add(item, node) && ++this.taken >= this.wanted) this.retire();
+  }
+
+  private retire(): void {
+    this.active = false;
+    this.onSatisfied();
+  }
+}

@@ -1,0 +1,80 @@
+import { SluiceError } from "../../errors/errors.js";
+import { type Name, XML_NAMESPACE, XMLNS_NAMESPACE } from "./names.js";
+
+/** The prefixes that one element declares, over those of its ancestors. The default namespace has the prefix "". */
+export class Scope {
+  constructor(
+    readonly own: ReadonlyMap<string, string>,
+    readonly parent: Scope | null,
+  ) {}
+
+  lookup(prefix: string): string | undefined {
+    for (let scope: Scope | null = this; scope !== null; scope = scope.parent) {
+      const uri = scope.own.get(prefix);
+      if (uri !== undefined) return uri === "" ? undefined : uri;
+    }
+    return undefined;
+  }
+
+  /** Every binding in force, outermost first. */
+  all(): Map<string, string> {
+    const chain: Scope[] = [];
+    for (let scope: Scope | null = this; scope !== null; scope = scope.parent) chain.push(scope);
+    const bindings = new Map(chain.reverse().flatMap((scope) => [...scope.own]));
+    for (const [prefix, uri] of bindings) if (uri === "") bindings.delete(prefix);
+    return bindings;
+  }
+}
+
+export const ROOT_SCOPE: Scope = new Scope(new Map([["xml", XML_NAMESPACE]]), null);
+
+interface Named {
+  readonly qname: Name;
+  readonly value: string;
+}
+
+/** Applies Namespaces in XML to one start tag, and returns the scope inside it. */
+export function enterScope(outer: Scope, element: Name, attributes: readonly Named[], version: string): Scope {
+  let own: Map<string, string> | undefined;
+  for (const { qname, value } of attributes) {
+    if (!qname.declares) continue;
+    if (!qname.qualified) fail(`${qname.text} is not a qualified name`);
+    const prefix = qname.prefix === "" ? "" : qname.local;
+    const fault = bindingFault(prefix, value);
+    if (fault) fail(fault);
+    if (prefix !== "" && value === "" && version !== "1.1") fail(`the prefix ${prefix} is bound to an empty URI`);
+    own ??= new Map();
+    own.set(prefix, value);
+  }
+  const scope = own ? new Scope(own, outer) : outer;
+  if (element.prefix === "xmlns") fail("an element cannot have the prefix xmlns");
+  if (element.namespaced && !element.declares) resolve(scope, element);
+
+  let seen: Map<string, Name> | undefined;
+  for (const { qname } of attributes) {
+    if (!qname.namespaced || qname.declares) continue;
+    const expanded = `${qname.local} ${resolve(scope, qname)}`;
+    seen ??= new Map();
+    const twin = seen.get(expanded);
+    if (twin) fail(`duplicate attribute: ${twin.text} and ${qname.text} are the same name in one namespace`);
+    seen.set(expanded, qname);
+  }
+  return scope;
+}
+
+/** Why `prefix` may not be bound to `uri`, if it may not. */
+export function bindingFault(prefix: string, uri: string): string | undefined {
+  if (prefix === "xmlns" || uri === XMLNS_NAMESPACE) return "the prefix xmlns and its namespace are reserved";
+  if ((prefix === "xml") !== (uri === XML_NAMESPACE)) return `the prefix xml is reserved for ${XML_NAMESPACE}`;
+  return undefined;
+}
+
+function resolve(scope: Scope, name: Name): string {
+  if (!name.qualified) fail(`${name.text} is not a qualified name`);
+  const hint = `Declare it with xmlns:${name.prefix}="..." on this element or an ancestor.`;
+  return scope.lookup(name.prefix) ?? fail(`unbound namespace prefix ${name.prefix} in ${name.text}`, hint);
+}
+
+function fail(reason: string, hint?: string): never {
+  throw new SluiceError("namespace", reason, { hint });
+}

@@ -1,0 +1,246 @@
+// The part of a document that is in memory: the open elements, and the subtree of a record that is being kept.
+import { SluiceError } from "../../errors/errors.js";
+import { type Name, NO_NAME } from "./names.js";
+import { ROOT_SCOPE, type Scope } from "./namespaces.js";
+import type { Snapshot, SnapshotNode, XmlNode } from "./node-view.js";
+import type { Projected } from "./projection.js";
+
+export type Node = Element | Leaf;
+
+export const NO_NODES: readonly never[] = [];
+
+abstract class BaseNode implements XmlNode {
+  abstract readonly kind: XmlNode["kind"];
+  abstract readonly qname: Name;
+  abstract readonly parent: Element | null;
+  abstract readonly value: string;
+  abstract readonly attributes: readonly Leaf[];
+  abstract readonly children: readonly Node[];
+  abstract readonly depth: number;
+  /** This element, or the one that holds this leaf. */
+  abstract readonly owner: Element;
+
+  get name(): string {
+    return this.qname.text;
+  }
+
+  get localName(): string {
+    return this.qname.local;
+  }
+
+  get prefix(): string {
+    return this.qname.prefix;
+  }
+
+  get namespaceUri(): string {
+    const named = this.kind === "element" || (this.kind === "attribute" && this.qname.prefix !== "");
+    return named ? (this.lookupNamespace(this.qname.prefix) ?? "") : "";
+  }
+
+  get ancestors(): Element[] {
+    return lineageOf(this.parent).slice(1);
+  }
+
+  get location(): { file: string; offset: number } {
+    return { file: this.owner.file, offset: this.owner.offset };
+  }
+
+  get path(): string {
+    const steps = this.ancestors.map((element) => element.name);
+    if (this.kind === "element") steps.push(this.name);
+    else if (this.kind === "attribute") steps.push(`@${this.name}`);
+    else if (this.kind !== "document") steps.push(`${this.kind}()`);
+    return `/${steps.join("/")}`;
+  }
+
+  attribute(name: string): string | undefined {
+    const { attributes } = this;
+    return (attributes.find((at) => at.qname.text === name) ?? attributes.find((at) => at.qname.local === name))?.value;
+  }
+
+  lookupNamespace(prefix: string): string | undefined {
+    return this.owner.scope.lookup(prefix);
+  }
+
+  lookupPrefix(uri: string): string | undefined {
+    return [...this.owner.scope.all()].findLast((binding) => binding[1] === uri)?.[0];
+  }
+
+  snapshot(): Snapshot {
+    const root: Snapshot = { ...shallowCopy(this), ancestors: this.ancestors.map(shallowCopy) };
+    const work: [BaseNode, SnapshotNode][] = [[this, root]];
+    for (const [node, copy] of work) {
+      for (const child of node.children) work.push([child, copy.children[copy.children.push(shallowCopy(child)) - 1]]);
+    }
+    return root;
+  }
+}
+
+function shallowCopy(node: BaseNode): SnapshotNode {
+  return {
+    kind: node.kind,
+    name: node.name,
+    namespaceUri: node.namespaceUri,
+    attributes: Object.fromEntries(node.attributes.map((attribute) => [attribute.name, attribute.value])),
+    value: node instanceof Element ? "" : node.value,
+    children: [],
+  };
+}
+
+// V8 does not inline the constructor of a derived class, and these two run for every reported node. So Element and
+// Leaf get the prototype of BaseNode without extending it.
+type Shared = Omit<BaseNode, "kind" | "qname" | "parent" | "value" | "attributes" | "children" | "depth" | "owner">;
+export interface Element extends Shared {}
+export interface Leaf extends Shared {}
+
+// biome-ignore lint/suspicious/noUnsafeDeclarationMerging: see above
+export class Element {
+  readonly depth: number;
+  attributes: readonly Leaf[] = NO_NODES;
+  scope: Scope;
+  /** `null` when not kept. Most elements hold one text and nothing else, so that needs no node of its own. */
+  content: string | Node[] | null = null;
+  /** A reader has seen that nothing in its one text needs escaping, in XML or in JSON. */
+  plain = false;
+  /** Small numbers that watches attach to an open element, such as position counters. They travel across cuts. */
+  marks: number[] | null = null;
+
+  constructor(
+    readonly kind: "element" | "document",
+    readonly qname: Name,
+    readonly parent: Element | null,
+    readonly projected: Projected,
+    readonly offset: number,
+    /** Grows in document order, within one chunk. */
+    readonly order: number,
+    readonly file: string,
+  ) {
+    this.depth = parent === null ? 0 : parent.depth + 1;
+    this.scope = parent === null ? ROOT_SCOPE : parent.scope;
+  }
+
+  get owner(): Element {
+    return this;
+  }
+
+  /** The order of its text, if that is all it holds. */
+  get textOrder(): number {
+    return this.order + this.attributes.length + 1;
+  }
+
+  get children(): Node[] {
+    const { content } = this;
+    if (content === null) throw notKept(this);
+    if (typeof content !== "string") return content;
+    this.content = content === "" ? [] : [new Leaf("text", NO_NAME, content, this, this.textOrder)];
+    return this.content;
+  }
+
+  get value(): string {
+    if (typeof this.content === "string") return this.content;
+    let text = "";
+    walk(this, (node) => {
+      if (node.kind === "text") text += node.value;
+    });
+    return text;
+  }
+
+  /** The prefixes that this start tag declares. */
+  get declarations(): ReadonlyMap<string, string> {
+    return this.parent === null || this.scope === this.parent.scope ? NO_DECLARATIONS : this.scope.own;
+  }
+
+  mark(slot: number): number {
+    return this.marks?.[slot] ?? 0;
+  }
+
+  setMark(slot: number, value: number): void {
+    this.marks ??= [];
+    while (this.marks.length < slot) this.marks.push(0);
+    this.marks[slot] = value;
+  }
+}
+
+const NO_DECLARATIONS: ReadonlyMap<string, string> = new Map();
+
+// biome-ignore lint/suspicious/noUnsafeDeclarationMerging: see above
+export class Leaf {
+  /** As for an element. */
+  plain = false;
+
+  constructor(
+    readonly kind: "attribute" | "text" | "comment" | "processing-instruction" | "namespace",
+    readonly qname: Name,
+    readonly value: string,
+    public parent: Element,
+    public order: number,
+  ) {}
+
+  get owner(): Element {
+    return this.parent;
+  }
+
+  get depth(): number {
+    return this.parent.depth + 1;
+  }
+
+  get attributes(): readonly Leaf[] {
+    return NO_NODES;
+  }
+
+  get children(): readonly Node[] {
+    return NO_NODES;
+  }
+}
+
+Object.setPrototypeOf(Element.prototype, BaseNode.prototype);
+Object.setPrototypeOf(Leaf.prototype, BaseNode.prototype);
+
+/** An attribute that the DTD supplied. */
+export class DefaultAttribute extends Leaf {}
+
+/** A text node of which some was written as CDATA. */
+export class MarkedText extends Leaf {
+  /** The start and end of each section in `value`. */
+  sections: number[] = [];
+}
+
+/** The document, and the elements from the root down to this one. */
+export function lineageOf(element: Element | null): Element[] {
+  const chain: Element[] = [];
+  for (let at = element; at !== null; at = at.parent) chain.push(at);
+  return chain.reverse();
+}
+
+export function isNode(value: unknown): value is Node {
+  return typeof value === "object" && value instanceof BaseNode;
+}
+
+/** Visits a kept subtree in document order, without recursion: depth is the input's to choose. */
+export function walk(root: Node, enter: (node: Node) => unknown, leave?: (element: Element) => void): void {
+  if (enter(root) === false || !(root instanceof Element)) return;
+  const indexes: number[] = [];
+  let element = root;
+  let index = 0;
+  for (;;) {
+    const child: Node | undefined = element.children[index++];
+    if (child === undefined) {
+      leave?.(element);
+      if (element === root) return;
+      element = element.parent as Element;
+      index = indexes.pop() as number;
+    } else if (enter(child) !== false && child instanceof Element) {
+      indexes.push(index);
+      element = child;
+      index = 0;
+    }
+  }
+}
+
+function notKept(element: Element): SluiceError {
+  return new SluiceError("usage", `the content of ${element.path} is not kept in memory`, {
+    hint:
+      "In an expression, name this element in the path, or carry the value along in an accumulator.\n" +
+      "In a watch, set keep: true.",
+  });
+}

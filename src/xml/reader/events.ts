@@ -1,0 +1,275 @@
+// The one event contract. Either reader calls an EventBuilder, which applies the DTD and namespaces and calls a Handler.
+
+import { located } from "../../errors/errors.js";
+import { Dtd } from "../dtd/dtd.js";
+import { ILLEGAL_CHARACTER } from "../model/characters.js";
+import type { Context, Frame, Prolog } from "../model/context.js";
+import { collapseSpaces } from "../model/declarations.js";
+import { checkAmplification, limitError } from "../model/limits.js";
+import { Name, NO_NAME } from "../model/names.js";
+import { enterScope } from "../model/namespaces.js";
+import { DefaultAttribute, Element, Leaf, lineageOf } from "../model/nodes.js";
+import type { Projected, Projection } from "../model/projection.js";
+import type { ReadSettings } from "../model/settings.js";
+
+/** Gets a well-nested part of the document: at least what the projection asks for, with all its ancestors. */
+export interface Handler {
+  /** An element or the document. */
+  start(element: Element): void;
+  end(element: Element): void;
+  /** In place of `start`, `text` and `end`, for an element that holds nothing else.  */
+  whole(element: Element, text: string): void;
+  /** A whole text node. `sections` has the start and end of each CDATA section in it. */
+  text(value: string, parent: Element, order: number, sections: number[] | null): void;
+  /** A comment or a processing instruction. */
+  aside(node: Leaf): void;
+  /** The XML declaration has been read, or the DOCTYPE has. */
+  prolog(part: "declaration" | "doctype", prolog: Prolog): void;
+  /** The depth of the outermost open node that must not be cut, or Infinity. Asking must change nothing. */
+  readonly heldDepth: number;
+}
+
+const ignore = (): void => {};
+export const NO_HANDLER: Handler = {
+  start: ignore,
+  end: ignore,
+  whole: ignore,
+  text: ignore,
+  aside: ignore,
+  prolog: ignore,
+  heldDepth: Number.POSITIVE_INFINITY,
+};
+
+const ILLEGAL_CHARACTERS = new RegExp(ILLEGAL_CHARACTER, "gu");
+const COMMENT = new Name("");
+
+export class EventBuilder {
+  handler: Handler = NO_HANDLER;
+  /** The innermost element that has been reported, or the document; `null` between documents. */
+  current: Element | null = null;
+  dtd: Dtd = Dtd.NONE;
+  version = "1.0";
+  /** See Context. */
+  expanded = 0;
+  /** Illegal characters and references to them that were dropped or replaced. */
+  tolerated = 0;
+  private attributes: Leaf[] | null = null;
+  private namespaced = false;
+  private pending = "";
+  private sections: number[] | null = null;
+  private order = 0;
+  private file = "";
+  private readonly substitute: string | null;
+
+  constructor(
+    readonly projection: Projection,
+    readonly settings: ReadSettings,
+  ) {
+    this.substitute = { fail: null, drop: "", replace: "\uFFFD" }[settings.invalidChars];
+  }
+
+  /** Opens the nodes of a context without telling any handler. */
+  restore(file: string, context: Context): void {
+    this.handler = NO_HANDLER;
+    this.current = this.sections = null;
+    this.pending = "";
+    this.order = this.tolerated = 0;
+    this.expanded = context.expanded;
+    this.forgetAttributes();
+    for (const { name, attributes, offset, marks } of context.open) {
+      const parent = this.current as Element | null;
+      if (parent === null) {
+        this.startDocument(file, offset);
+      } else {
+        for (let i = 0; i < attributes.length; i += 2) this.attribute(this.nameOf(attributes[i]), attributes[i + 1]);
+        const qname = this.nameOf(name);
+        this.start(qname, parent.projected.child(qname.symbol), offset);
+      }
+      (this.current as unknown as Element).marks = marks?.slice() ?? null;
+    }
+  }
+
+  /** The document and the reported elements that are open, outermost first. */
+  get open(): Element[] {
+    return lineageOf(this.current);
+  }
+
+  frames(): Frame[] {
+    return this.open.map(({ name, declarations, attributes, offset, marks, projected }) => ({
+      name,
+      attributes: [
+        ...[...declarations].flatMap(([prefix, uri]) => [prefix === "" ? "xmlns" : `xmlns:${prefix}`, uri]),
+        ...attributes.flatMap((at) =>
+          at instanceof DefaultAttribute || projected.tallies?.attributes[at.qname.symbol] ? [] : [at.name, at.value],
+        ),
+      ],
+      offset,
+      marks: marks?.slice(0, marks.findLastIndex((mark) => mark !== 0) + 1) ?? null,
+    }));
+  }
+
+  nameOf(text: string): Name {
+    const symbol = this.projection.symbolOf(text.slice(text.indexOf(":") + 1));
+    return new Name(text, symbol, this.dtd.attributeList(text));
+  }
+
+  startDocument(file: string, offset: number): void {
+    this.file = file;
+    this.current = new Element("document", NO_NAME, null, this.projection.start, offset, ++this.order, file);
+    this.handler.start(this.current);
+  }
+
+  /** An attribute of the start tag that follows. */
+  attribute(name: Name, value: string, plain = false): void {
+    const leaf = new Leaf("attribute", name, this.cleaned(value), this.current as Element, 0);
+    leaf.plain = plain;
+    if (this.attributes === null) this.attributes = [leaf];
+    else this.attributes.push(leaf);
+    if (name.namespaced) this.namespaced = true;
+  }
+
+  forgetAttributes(): void {
+    this.attributes = null;
+    this.namespaced = false;
+  }
+
+  start(name: Name, projected: Projected, offset: number): void {
+    const element = this.element(name, projected, offset);
+    this.current = element;
+    this.handler.start(element);
+  }
+
+  /** An element with at most one text in it, which is most of them. */
+  whole(name: Name, projected: Projected, offset: number, text: string, plain: boolean): void {
+    const element = this.element(name, projected, offset);
+    element.plain = plain;
+    if (text.length > this.settings.limits.recordSize) throw limitError(this.settings.limits, "recordSize", offset);
+    this.handler.whole(element, this.cleaned(text));
+  }
+
+  /** An element of which nothing is wanted but its place. The attributes so far belong to a tag inside it. */
+  ancestor(name: Name, projected: Projected, offset: number): void {
+    this.current = new Element("element", name, this.current, projected, offset, ++this.order, this.file);
+    this.handler.start(this.current);
+  }
+
+  end(): void {
+    if (this.pending !== "" || this.sections !== null) this.endText();
+    const element = this.current as Element;
+    this.handler.end(element);
+    this.current = element.parent;
+  }
+
+  /** Any piece of a text node. With `last`, a tag is known to follow. */
+  text(piece: string, last = false): void {
+    if (last && this.pending === "" && this.sections === null && this.substitute === null && piece !== "") {
+      this.checkSize(piece.length);
+      this.handler.text(piece, this.current as Element, ++this.order, null);
+      return;
+    }
+    this.pending += this.cleaned(piece);
+    this.checkSize(this.pending.length);
+  }
+
+  /** A CDATA section opens or closes here. */
+  cdataEdge(): void {
+    this.sections ??= [];
+    this.sections.push(this.pending.length);
+  }
+
+  /** Markup follows, so the text so far is a whole node. */
+  endText(): void {
+    const { pending, sections } = this;
+    this.pending = "";
+    this.sections = null;
+    if (pending !== "") this.handler.text(pending, this.current as Element, ++this.order, sections);
+  }
+
+  comment(value: string): void {
+    this.aside("comment", COMMENT, value);
+  }
+
+  instruction(target: string, data: string): void {
+    this.aside("processing-instruction", this.nameOf(target), data.replace(/^[ \t\n]+/, ""));
+  }
+
+  /** Refuses a value that has grown past the limit. */
+  checkSize(length: number): void {
+    const { limits } = this.settings;
+    if (length > limits.recordSize) throw limitError(limits, "recordSize", this.current?.offset);
+  }
+
+  /** Checks a reference to a DTD entity. True when it expands so little that the next one needs no check. */
+  checkEntity(name: string, inAttribute: boolean, offset: number): boolean {
+    try {
+      const { limits } = this.settings;
+      const size = this.dtd.expandedSize(name);
+      const light = size <= limits.amplification * (name.length + 2);
+      if (!light) {
+        this.expanded += size;
+        checkAmplification(limits, this.expanded, offset);
+        if (size > limits.recordSize) throw limitError(limits, "recordSize");
+      }
+      this.dtd.expand(name, inAttribute);
+      return light;
+    } catch (error) {
+      throw located(error, offset);
+    }
+  }
+
+  private element(name: Name, projected: Projected, offset: number): Element {
+    if (this.pending !== "" || this.sections !== null) this.endText();
+    const element = new Element("element", name, this.current, projected, offset, this.order + 1, this.file);
+    // The next order is left for a text that gets its node only later.
+    this.order += 2;
+    if (this.namespaced || name.namespaced || name.declared !== null) this.applyDeclarations(element);
+    if (this.attributes !== null) this.attach(element, this.attributes);
+    return element;
+  }
+
+  private attach(element: Element, attributes: Leaf[]): void {
+    const wanted = element.projected.attributes;
+    this.attributes = null;
+    let kept = 0;
+    for (let i = 0; i < attributes.length; i++) {
+      const attribute = attributes[i];
+      if (wanted[attribute.qname.symbol] === 0 || attribute.qname.declares) continue;
+      attribute.parent = element;
+      attributes[kept++] = attribute;
+      attribute.order = element.order + kept;
+    }
+    if (kept < attributes.length) attributes.length = kept;
+    element.attributes = attributes;
+    this.order += kept;
+  }
+
+  private aside(kind: "comment" | "processing-instruction", name: Name, value: string): void {
+    this.endText();
+    this.handler.aside(new Leaf(kind, name, this.cleaned(value), this.current as Element, ++this.order));
+  }
+
+  private cleaned(value: string): string {
+    return this.substitute === null ? value : value.replace(ILLEGAL_CHARACTERS, this.substitute);
+  }
+
+  private applyDeclarations(element: Element): void {
+    const { declared } = element.qname;
+    let attributes = this.attributes ?? [];
+    this.namespaced = false;
+    if (declared !== null) {
+      const given = new Set(attributes.map((attribute) => attribute.name));
+      attributes = attributes.map((at) =>
+        declared.tokenized.has(at.name) ? new Leaf("attribute", at.qname, collapseSpaces(at.value), element, 0) : at,
+      );
+      for (const [name, value] of declared.defaults) {
+        if (!given.has(name)) attributes.push(new DefaultAttribute("attribute", this.nameOf(name), value, element, 0));
+      }
+      this.attributes = attributes;
+    }
+    try {
+      element.scope = enterScope(element.scope, element.qname, attributes, this.version);
+    } catch (error) {
+      throw located(error, element.offset);
+    }
+  }
+}

@@ -1,0 +1,379 @@
+// Reads any stretch of an input: the top level of its documents here, their content through a ContentReader.
+
+import { located, SluiceError } from "../../errors/errors.js";
+import type { Extent, Landmark } from "../../errors/position.js";
+import { Dtd } from "../dtd/dtd.js";
+import { DtdError } from "../dtd/input.js";
+import { type Charset, decode, encodedLength, isSpace } from "../model/characters.js";
+import type { Context, Prolog } from "../model/context.js";
+import { limitError } from "../model/limits.js";
+import type { Element } from "../model/nodes.js";
+import type { Projection, Total } from "../model/projection.js";
+import type { ReadSettings } from "../model/settings.js";
+import { type Source, Starved } from "../model/source.js";
+import { SaxesReader } from "../saxes/saxes-reader.js";
+import { IN_TEXT } from "../scanner/layout.js";
+import { Machine } from "../scanner/machine.js";
+import { Scanner } from "../scanner/scanner.js";
+import { unexpected } from "../scanner/scanner-errors.js";
+import type { ContentReader } from "./content-reader.js";
+import { EventBuilder, type Handler } from "./events.js";
+import { endOfWindow, readChecked, readComment, readInstruction } from "./misc.js";
+import { brokenDoctypeLength, doctypeLength, NO_DECLARATION, parseDeclaration } from "./prolog.js";
+import { Window } from "./window.js";
+
+export type Engine = "scanner" | "saxes";
+
+export interface Range {
+  start: number;
+  end: number;
+}
+
+export interface ReadOptions {
+  /** Reading ends at the first safe point at or past this offset. */
+  stop: number;
+  handler: Handler;
+  /** No point inside an element at this depth is safe. */
+  recordDepth?: number;
+  /** Ranges to pass over, in order. Each starts between two tokens. */
+  skips?: readonly Range[];
+  /** Called now and then, so that the caller can look at a long record. */
+  onFill?: () => void;
+}
+
+const BOM = "\xef\xbb\xbf";
+const DECLARATION = /^<\?xml[ \t\r\n?]/;
+/** A limit that is low for the sake of records is not meant for the DOCTYPE. */
+const ROOM_FOR_PROLOG = 1 << 20;
+const NO_DTD_HINT = "Pass --no-dtd to read past the DOCTYPE.";
+
+export class Reader {
+  private readonly window: Window;
+  private readonly builder: EventBuilder;
+  private readonly scanner: Scanner;
+  private readonly saxes: SaxesReader;
+  private content: ContentReader;
+  private source!: Source;
+  private prolog: Prolog | null = null;
+  private within = IN_TEXT;
+  private sawRoot = false;
+  private begin = 0;
+  private skips: Range[] = [];
+  /** The documents that began in this stretch. */
+  documents = 0;
+  /** The input has been read to its end. */
+  ended = false;
+  /** The outermost element that made a point at or past the stop unsafe. */
+  held: string | undefined;
+
+  constructor(
+    projection: Projection,
+    private readonly settings: ReadSettings,
+  ) {
+    const machine = new Machine();
+    this.window = new Window(machine, settings.limits);
+    this.builder = new EventBuilder(projection, settings);
+    this.content = this.scanner = new Scanner(machine, this.window, this.builder);
+    this.saxes = new SaxesReader(this.window, this.builder);
+  }
+
+  /** Holds memory that one large token needed, and is better replaced than kept. */
+  get bloated(): boolean {
+    return this.window.grown;
+  }
+
+  get offset(): number {
+    return this.window.offset;
+  }
+
+  get charset(): Charset {
+    return this.window.charset;
+  }
+
+  /** Their extents are from where this reading began. */
+  get landmarks(): readonly Landmark[] {
+    return this.window.landmarks;
+  }
+
+  get skipsAhead(): number {
+    return this.skips.length;
+  }
+
+  /** Whether a diagnosis would come to the error at which saxes has stopped. */
+  canDiagnose(error: SluiceError): boolean {
+    return this.content === this.saxes && this.saxes.isAboutMarkup(error);
+  }
+
+  get tolerated(): number {
+    return this.builder.tolerated;
+  }
+
+  /** The document and the open elements, outermost first. */
+  get open(): Element[] {
+    return this.builder.open;
+  }
+
+  /** The nodes that were added up and not reported. */
+  takeTotals(): Total[] {
+    return this.scanner.takeTotals();
+  }
+
+  extent(): Extent {
+    return this.window.extent();
+  }
+
+  context(): Context {
+    return { prolog: this.prolog, open: this.builder.frames(), within: this.within, expanded: this.builder.expanded };
+  }
+
+  /** Goes to `offset`, where `context` holds. A "diagnosis" is the scanner, passing over entities that hold markup. */
+  seek(source: Source, offset: number, context: Context, engine: Engine | "diagnosis", expectedEnd: number): void {
+    this.source = source;
+    this.begin = offset;
+    this.documents = 0;
+    this.ended = false;
+    this.held = undefined;
+    this.within = context.within;
+    this.sawRoot = context.open.length > 1;
+    this.content = engine === "saxes" ? this.saxes : this.scanner;
+    this.window.open(source, offset, expectedEnd);
+    this.scanner.rewind(engine === "diagnosis");
+    this.useProlog(context.prolog);
+    this.builder.restore(source.name, context);
+    if (this.sawRoot) this.content.resume(context.within);
+  }
+
+  read({ stop, handler, recordDepth = Number.POSITIVE_INFINITY, skips = [], onFill }: ReadOptions): void {
+    const { builder, window } = this;
+    builder.handler = handler;
+    this.skips = [...skips];
+    window.barrier = skips[0]?.start ?? Number.POSITIVE_INFINITY;
+    window.onFill = onFill;
+    const floor = (): number => {
+      if (handler.heldDepth < recordDepth) this.held ??= builder.open[handler.heldDepth]?.name;
+      return Math.min(handler.heldDepth, recordDepth) - 1;
+    };
+    let inRoot = this.sawRoot;
+    while (inRoot || this.readTopLevel(stop)) {
+      const outcome = this.content.read(stop, floor);
+      this.within = IN_TEXT;
+      inRoot = outcome !== "closed";
+      if (outcome === "closed" || (outcome === "dry" && this.jump())) continue;
+      if (outcome === "dry") {
+        const within = this.content.interruptible();
+        if (within === null || builder.open.length - 1 > floor() || window.offset === this.begin) throw new Starved();
+        this.within = within;
+      }
+      this.content.settle();
+      builder.endText();
+      return;
+    }
+  }
+
+  /** Brings `open` up to date from inside `onFill`. */
+  settle(): void {
+    if (this.sawRoot && this.builder.current !== null) this.content.settle();
+  }
+
+  /** The extents from `from` to each of some ascending offsets. This ends the reading. */
+  measure(from: number, offsets: readonly number[]): Extent[] {
+    const { window } = this;
+    window.onFill = undefined;
+    window.open(this.source, from, offsets.at(-1) ?? from);
+    if (from === 0 && window.need(BOM.length) && this.peek(BOM.length) === BOM) window.skipInvisible(BOM.length);
+    return offsets.map((offset) => {
+      if (offset > window.offset) window.skipTo(offset);
+      return window.extent();
+    });
+  }
+
+  /** Passes over the next range to skip, if reading has come to it. */
+  private jump(): boolean {
+    const { window, skips } = this;
+    if (window.offset !== skips[0]?.start) return false;
+    // The texts on its two sides are not one.
+    this.builder.endText();
+    const { end } = skips.shift() as Range;
+    window.barrier = skips[0]?.start ?? Number.POSITIVE_INFINITY;
+    window.skipTo(end);
+    return true;
+  }
+
+  /** Reads on to a root element, and returns true there. Returns false at the end of the input or at a stop. */
+  private readTopLevel(stop: number): boolean {
+    const { window, builder, settings } = this;
+    for (;;) {
+      this.skipBlanks();
+      const head = this.peek(9);
+      const { offset } = window;
+      if (head === "" && this.jump()) continue;
+      if (head.length < 9 && !window.sealed) throw new Starved();
+      if (head === "") return this.finish();
+
+      if (head === "<") throw endOfWindow(window, "a tag");
+
+      const declaration = DECLARATION.test(head);
+      const doctype = head.toUpperCase() === "<!DOCTYPE";
+      const element = /^<[^!?/]/.test(head);
+      if (this.sawRoot && (declaration || doctype || element)) {
+        if (settings.strict && !(element && settings.fragments)) throw this.afterRootError(declaration, element);
+        if (element && !settings.fragments) throw this.afterRootError(false, true);
+        this.endDocument();
+        if (!element) this.useProlog(null);
+      }
+      if (builder.current === null && offset >= stop && offset > this.begin && this.begin + this.documents > 0)
+        return false;
+
+      if (declaration) this.readDeclaration();
+      else if (head.startsWith("<!--")) readComment(window, this.inDocument());
+      else if (head.startsWith("<?")) readInstruction(window, this.inDocument());
+      else if (doctype) this.readDoctype();
+      else if (!element) throw this.strayError(head);
+      else {
+        this.inDocument();
+        this.sawRoot = true;
+        this.content.resume(IN_TEXT);
+        return true;
+      }
+    }
+  }
+
+  private skipBlanks(): void {
+    const { window } = this;
+    while (window.need(1)) {
+      const { data } = window;
+      while (isSpace(data[window.position])) window.position++;
+      if (window.position === data.length) continue;
+      const markAllowed = window.offset === 0 || (!this.settings.strict && (this.sawRoot || !this.builder.current));
+      if (!markAllowed || this.peek(BOM.length) !== BOM) return;
+      if (window.offset === 0) window.skipInvisible(BOM.length);
+      else window.position += BOM.length;
+    }
+  }
+
+  private peek(count: number): string {
+    const { window } = this;
+    window.need(count);
+    return window.data.toString("latin1", window.position, window.position + count);
+  }
+
+  /** The length of the construct at the position, once the window holds all of it. */
+  private measureConstruct(construct: string, lengthOf: (text: string) => number | undefined): number {
+    const { limits } = this.settings;
+    const longest = Math.max(limits.recordSize, ROOM_FOR_PROLOG);
+    for (let size = 256; ; size = Math.min(size * 4, longest)) {
+      const text = this.peek(size);
+      const length = lengthOf(text);
+      if (length !== undefined) return length;
+      if (text.length < size) throw endOfWindow(this.window, construct);
+      if (size === longest) throw limitError(limits, "recordSize", this.window.offset);
+    }
+  }
+
+  private readDeclaration(): void {
+    const { window, builder } = this;
+    const { offset } = window;
+    const { lines, columns } = window.extent();
+    if (builder.current !== null || (this.settings.strict && (lines > 0 || columns > 0))) {
+      const cause = builder.current === null ? "white space comes before it" : "markup comes before it";
+      throw new SluiceError("syntax", `the XML declaration must be at the very start, but ${cause}`, { offset });
+    }
+    const length = this.measureConstruct("the XML declaration", (text) => text.indexOf(">") + 1 || undefined);
+    try {
+      this.useProlog(parseDeclaration(this.peek(length), offset));
+    } catch (error) {
+      throw located(error, offset);
+    }
+    this.inDocument().handler.prolog("declaration", this.prolog as Prolog);
+    window.position += length;
+  }
+
+  private readDoctype(): void {
+    const { window, settings } = this;
+    const builder = this.inDocument();
+    const prolog = this.prolog as Prolog;
+    const { offset } = window;
+    if (prolog.doctype !== null) throw new SluiceError("syntax", "a document can have only one DOCTYPE", { offset });
+    let doctype = "";
+    try {
+      const length = this.measureConstruct("the DOCTYPE", settings.ignoreDtd ? brokenDoctypeLength : doctypeLength);
+      if (settings.ignoreDtd) {
+        window.position += length;
+        return;
+      }
+      doctype = readChecked(window, builder, window.position + length);
+      this.useProlog({ ...prolog, doctype });
+    } catch (error) {
+      if (error instanceof DtdError) {
+        const at = offset + encodedLength(doctype.slice(0, error.index), window.charset);
+        throw new SluiceError(error.code, error.reason, { offset: at, hint: error.hint ?? NO_DTD_HINT });
+      }
+      if (!(error instanceof SluiceError && error.code === "truncated")) throw error;
+      throw new SluiceError("dtd", "the DOCTYPE does not end", { offset, hint: NO_DTD_HINT });
+    }
+    builder.handler.prolog("doctype", this.prolog as Prolog);
+  }
+
+  private useProlog(prolog: Prolog | null): void {
+    const { window, builder, source } = this;
+    this.prolog = prolog;
+    window.extent();
+    window.charset = prolog && source.charset(prolog.encoding);
+    builder.version = prolog?.version ?? "1.0";
+    builder.dtd = prolog === null ? Dtd.NONE : Dtd.of(prolog, source, this.settings);
+  }
+
+  private inDocument(): EventBuilder {
+    const { builder, window } = this;
+    if (builder.current === null) {
+      try {
+        if (this.prolog === null) this.useProlog(NO_DECLARATION);
+      } catch (error) {
+        throw located(error, window.offset);
+      }
+      this.documents++;
+      builder.startDocument(this.source.name, window.offset);
+    }
+    return builder;
+  }
+
+  private endDocument(): void {
+    this.builder.end();
+    this.sawRoot = false;
+  }
+
+  private finish(): false {
+    const { offset } = this.window;
+    if (this.sawRoot) this.endDocument();
+    else if (this.builder.current !== null || (this.begin === 0 && this.window.barrier !== 0 && this.documents === 0)) {
+      const reason = offset === 0 ? "the input is empty" : "the input has no root element";
+      throw new SluiceError("truncated", reason, { offset });
+    }
+    this.ended = true;
+    return false;
+  }
+
+  private afterRootError(declaration: boolean, element: boolean): SluiceError {
+    const { offset } = this.window;
+    if (element) {
+      const hint = "If the input is a series of records with no root around them, pass --fragments.";
+      return new SluiceError("syntax", "a second root element follows the first", { offset, hint });
+    }
+    const reason = `a second document starts after the root element, with ${declaration ? "an XML declaration" : "a DOCTYPE"}`;
+    const hint = "An XML file holds one document. The other commands read such a series as it is.";
+    return new SluiceError("syntax", reason, { offset, hint });
+  }
+
+  private strayError(head: string): SluiceError {
+    const { window } = this;
+    const { offset } = window;
+    if (head.startsWith(BOM)) return new SluiceError("syntax", "a stray or second byte order mark (BOM)", { offset });
+    const first = unexpected(decode(window.data, window.position, window.position + 4, window.charset));
+    const what = head.startsWith("</") ? "an end tag" : head.startsWith("<") ? "markup" : `text (${first})`;
+    if (this.sawRoot) return new SluiceError("syntax", `${what} after the root element`, { offset });
+    const reason = this.builder.current
+      ? `${what} before the root element`
+      : `the input is not XML: it starts with ${what}`;
+    return new SluiceError("syntax", reason, { offset });
+  }
+}

@@ -1,0 +1,149 @@
+// The stretch of input that is in memory, inside the scanner's heap.
+
+import { type Extent, extend, type Landmark, NO_EXTENT } from "../../errors/position.js";
+import { type Charset, characterBoundary } from "../model/characters.js";
+import type { Limits } from "../model/limits.js";
+import type { Source } from "../model/source.js";
+import type { Machine } from "../scanner/machine.js";
+
+/** Small enough to stay in the processor's cache between the passes over it. */
+export const WINDOW_SIZE = 512 * 1024;
+const MARGIN = 128;
+/** How far past the expected end the first read goes. */
+const OVERREAD = 1024;
+/** Enough for any delimiter, however low the limit on tokens is. */
+const LEAST_REACH = 32;
+
+export class Window {
+  /** The address of the first byte. */
+  base: number;
+  /** The next byte to read, counted from `base`. */
+  position = 0;
+  length = 0;
+  /** The input offset of the first byte. */
+  origin = 0;
+  charset: Charset = null;
+  /** Reading goes no further than this offset. */
+  barrier = Number.POSITIVE_INFINITY;
+  onFill: (() => void) | undefined = undefined;
+  /** Points that have been passed since the window was opened, about one for each filling. */
+  landmarks: Landmark[] = [];
+  private capacity = WINDOW_SIZE;
+  private source!: Source;
+  private expectedEnd = 0;
+  private counted = 0;
+  private covered = NO_EXTENT;
+  private view: Buffer = Buffer.alloc(0);
+
+  constructor(
+    private readonly machine: Machine,
+    private readonly limits: Limits,
+  ) {
+    this.base = machine.allocate(WINDOW_SIZE + 2 * MARGIN) + MARGIN;
+  }
+
+  open(source: Source, offset: number, expectedEnd: number): void {
+    this.source = source;
+    this.origin = offset;
+    this.expectedEnd = expectedEnd;
+    this.position = this.length = this.counted = 0;
+    this.covered = NO_EXTENT;
+    this.landmarks = [];
+    this.barrier = Number.POSITIVE_INFINITY;
+    this.machine.bytes[this.base - 1] = 0;
+  }
+
+  get data(): Buffer {
+    // Growing the memory empties the old views.
+    if (this.view.length !== this.length || this.view.byteOffset !== this.base) {
+      this.view = this.machine.bytes.subarray(this.base, this.base + this.length);
+    }
+    return this.view;
+  }
+
+  get offset(): number {
+    return this.origin + this.position;
+  }
+
+  /** The window holds the last byte of the input. */
+  get final(): boolean {
+    return this.source.complete && this.origin + this.length >= this.source.end;
+  }
+
+  /** No byte that follows will join the ones in the window. */
+  get sealed(): boolean {
+    return this.final || this.origin + this.length >= this.barrier;
+  }
+
+  get grown(): boolean {
+    return this.capacity > WINDOW_SIZE;
+  }
+
+  /**
+   * `data` itself, or else as much of it as the longest token could take from the position. A reader that cannot go on
+   * in such a part has met a token that is too long, and does so wherever the window happens to lie.
+   */
+  inReach(data: Buffer): Buffer {
+    const end = this.position + Math.max(this.limits.recordSize, LEAST_REACH);
+    if (data.length <= end) return data;
+    return data.subarray(0, this.charset === null ? characterBoundary(data, this.position, end) : end);
+  }
+
+  /** Drops what has been read and reads on. False when there is no more. */
+  fill(): boolean {
+    const next = this.origin + this.length;
+    const available = Math.min(this.source.end, this.barrier) - next;
+    if (available <= 0) return false;
+    this.onFill?.();
+    const { lines, columns } = this.extent();
+    const kept = this.length - this.position;
+    const from = this.base + this.position;
+    if (kept > this.capacity / 2) this.grow(kept);
+    const { bytes } = this.machine;
+    // Line counting looks one byte back, for the CR of a CR LF.
+    bytes[this.base - 1] = bytes[from - 1] === 13 ? 13 : 0;
+    if (bytes[this.base - 1] === 0) this.landmarks.push({ offset: this.offset, lines, columns });
+    bytes.copyWithin(this.base, from, from + kept);
+    const wanted = Math.max(Math.abs(this.expectedEnd - next) + OVERREAD, kept);
+    const size = Math.min(available, wanted, this.capacity - kept, Math.max(WINDOW_SIZE, kept));
+    this.source.read(bytes.subarray(this.base + kept, this.base + kept + size), next);
+    this.origin += this.position;
+    this.position = this.counted = 0;
+    this.length = kept + size;
+    return true;
+  }
+
+  /** Tries to have `count` bytes from the position in the window. */
+  need(count: number): boolean {
+    while (this.length - this.position < count) if (!this.fill()) return false;
+    return true;
+  }
+
+  /** Passes over the bytes up to `offset`, counting only their lines. */
+  skipTo(offset: number): void {
+    do this.position = Math.min(this.length, offset - this.origin);
+    while (this.offset < offset && this.fill());
+  }
+
+  /** Passes over bytes that take up no column. */
+  skipInvisible(count: number): void {
+    this.extent();
+    this.counted = this.position += count;
+  }
+
+  /** The lines and columns from where the window was opened to its position. */
+  extent(): Extent {
+    const from = this.base + this.counted;
+    const to = this.base + this.position;
+    const { exports } = this.machine;
+    const lines = exports.countLines(from, to);
+    this.covered = extend(this.covered, { lines, columns: exports.countColumns(from, to, this.charset === null) });
+    this.counted = this.position;
+    return this.covered;
+  }
+
+  private grow(kept: number): void {
+    this.capacity = Math.max(kept, Math.min(this.capacity * 2, this.limits.recordSize)) + WINDOW_SIZE;
+    this.base = this.machine.allocate(this.capacity + 2 * MARGIN) + MARGIN;
+  }
+}

@@ -1,0 +1,71 @@
+// The scanner's first pass over a window, which lets the second take every character for legal.
+
+import type { SluiceError } from "../../errors/errors.js";
+import {
+  characterBoundary,
+  decode,
+  firstUndecodable,
+  illegalCharacterError,
+  LIKELY_SPAN,
+  undecodableError,
+} from "../model/characters.js";
+import type { Window } from "../reader/window.js";
+import { SAW_NON_ASCII, SAW_SUSPECT } from "./layout.js";
+import type { Machine } from "./machine.js";
+
+export class CharacterCheck {
+  /** What is wrong with the byte at which the good ones end. */
+  fault: SluiceError | undefined = undefined;
+  private goodUpTo = 0;
+  private tolerated: number[] = [];
+
+  constructor(
+    private readonly machine: Machine,
+    private readonly window: Window,
+    private readonly tolerant: boolean,
+  ) {}
+
+  reset(): void {
+    this.goodUpTo = 0;
+    this.fault = undefined;
+    this.tolerated = [];
+  }
+
+  /** The window up to the first bad character or the last whole one. */
+  goodBytes(): Buffer {
+    const { data, origin, position, charset, sealed, base } = this.window;
+    const from = Math.max(this.goodUpTo - origin, position);
+    let end = from;
+    // The bytes after a bad one tell the likely encoding, so the last few wait for theirs.
+    const seen = sealed ? data.length : Math.max(from, data.length - LIKELY_SPAN);
+    if (this.fault === undefined && from < seen) {
+      end = charset === null && !sealed ? characterBoundary(data, from, seen) : seen;
+      const found = this.machine.exports.checkCharacters(base + from, base + end);
+      const undecodable = found & SAW_NON_ASCII ? firstUndecodable(data, from, end, charset) : end;
+      if (undecodable < end) this.fault = undecodableError(data.subarray(undecodable), origin + undecodable, charset);
+      end = found & SAW_SUSPECT ? this.findIllegal(from, undecodable) : undecodable;
+    }
+    this.goodUpTo = origin + end;
+    return data.subarray(0, end);
+  }
+
+  /** How many tolerated characters the range holds. Those before its end are forgotten. */
+  takeTolerated(from: number, to: number): number {
+    if (this.tolerated.length === 0) return 0;
+    const past = this.tolerated.findIndex((offset) => offset >= to);
+    return this.tolerated.splice(0, past < 0 ? this.tolerated.length : past).filter((offset) => offset >= from).length;
+  }
+
+  private findIllegal(from: number, to: number): number {
+    const { data, origin, charset, base } = this.window;
+    for (let at = from; ; at++) {
+      at = this.machine.exports.findIllegal(base + at, base + to, charset === null) - base;
+      if (at >= to) return to;
+      if (!this.tolerant) {
+        this.fault = illegalCharacterError(decode(data, at, at + 3, charset).charCodeAt(0), origin + at);
+        return at;
+      }
+      this.tolerated.push(origin + at);
+    }
+  }
+}

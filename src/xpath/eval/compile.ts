@@ -1,0 +1,272 @@
+// Turns an expression into a closure over the nodes in memory.
+import { SluiceError } from "../../errors/errors.js";
+import { isNode, type Node } from "../../xml/model/nodes.js";
+import { type AxisStep, type Call, type Expr, isGapStep, type Path } from "../syntax/ast.js";
+import { Refusal, suggestion } from "../syntax/refusal.js";
+import { type Collector, collector, inDocumentOrder, isReverse, namedStep } from "./axes.js";
+import { Decimal } from "./decimal.js";
+import type { Environment, Type, Use } from "./environment.js";
+import { arithmetic, comparison } from "./operators.js";
+import {
+  argumentsOf,
+  asCondition,
+  checkPattern,
+  fromInside,
+  isPositional,
+  languageTest,
+  signatureOf,
+  typeOf,
+} from "./typing.js";
+import { firstOf, type Item, itemsOf, toBoolean, toNumber, toText, type Value } from "./values.js";
+
+/** Takes the focus: the context item, its position and the size of its sequence. */
+export type Evaluator<T = Value> = (item: Item, position: number, size: number) => T;
+
+export function compile(expr: Expr, environment: Environment): Evaluator {
+  const sub = (inner: Expr): Evaluator => compile(inner, environment);
+  switch (expr.kind) {
+    case "string":
+      return () => expr.value;
+    case "number": {
+      const value = numberLiteral(expr.text);
+      return () => value;
+    }
+    case "context":
+      return (item) => (isNode(item) ? [item] : item);
+    case "variable": {
+      const variable = environment.variables.get(expr.name);
+      if (variable) return variable.read;
+      throw new Refusal(`unknown variable $${expr.name}`, expr.at, suggestion(expr.name, environment.variables.keys()));
+    }
+    case "slot": {
+      const read = readSlot(expr.index, environment);
+      return () => materialized(read());
+    }
+    case "path":
+      return compilePath(fromInside(expr), environment);
+    case "call":
+      return compileCall(expr, environment);
+    case "filter": {
+      const base = sub(expr.base);
+      const filter = compilePredicates(expr.predicates, environment);
+      return (item, position, size) => filter(itemsOf(base(item, position, size)));
+    }
+    case "map":
+      return mapping(sub(expr.left), sub(expr.right));
+    case "union":
+    case "sequence": {
+      if (expr.kind === "union") for (const operand of expr.operands) requireNodes(operand, environment);
+      const operands = expr.operands.map(sub);
+      return (item, position, size) => {
+        const items = operands.flatMap((operand) => itemsOf(operand(item, position, size)));
+        return expr.kind === "union" ? inDocumentOrder(items.map(asNode)) : items;
+      };
+    }
+    case "and":
+    case "or":
+      return expr.operands
+        .map((operand) => compileTest(operand, environment))
+        .reduce((left, right) =>
+          expr.kind === "and"
+            ? (item, position, size) => left(item, position, size) && right(item, position, size)
+            : (item, position, size) => left(item, position, size) || right(item, position, size),
+        );
+    case "compare":
+    case "arithmetic": {
+      const apply = expr.kind === "compare" ? comparison(expr.operator) : arithmetic(expr.operator);
+      const left = sub(expr.left);
+      const right = sub(expr.right);
+      return (item, position, size) => apply(left(item, position, size), right(item, position, size));
+    }
+    case "negate": {
+      const operand = sub(expr.operand);
+      return (item, position, size) => {
+        const value = firstOf(operand(item, position, size));
+        return value instanceof Decimal ? value.negated() : -toNumber(value);
+      };
+    }
+    case "if": {
+      const condition = compileTest(expr.condition, environment);
+      const yes = sub(expr.yes);
+      const no = sub(expr.no);
+      return (item, position, size) => (condition(item, position, size) ? yes : no)(item, position, size);
+    }
+  }
+}
+
+export function compileTest(expr: Expr, environment: Environment): Evaluator<boolean> {
+  const evaluate = compile(expr, environment);
+  if (expr.kind === "compare" || expr.kind === "and" || expr.kind === "or") return evaluate as Evaluator<boolean>;
+  return (item, position, size) => toBoolean(evaluate(item, position, size));
+}
+
+/** A literal with more digits than a double holds stays exact. */
+function numberLiteral(text: string): number | Decimal {
+  const exact = Decimal.parse(text);
+  const rounded = Decimal.parse(String(Number(text)));
+  return exact && rounded && exact.compare(rounded) !== 0 ? exact : Number(text);
+}
+
+function readSlot(index: number, environment: Environment): () => Value | Iterable<Item> {
+  return (environment.slots ?? [])[index].read;
+}
+
+/** A result too long for memory is an iterable that is no array; see the coordinator's keyed store. */
+export class LongSequence implements Iterable<Item> {
+  constructor(
+    readonly size: number,
+    private readonly items: () => Iterator<Item>,
+  ) {}
+
+  [Symbol.iterator](): Iterator<Item> {
+    return this.items();
+  }
+}
+
+function materialized(value: Value | Iterable<Item>): Value {
+  return value instanceof LongSequence ? [...value] : (value as Value);
+}
+
+const CONVERSIONS: Record<Use, (value: Value) => unknown> = {
+  string: toText,
+  number: toNumber,
+  boolean: toBoolean,
+  nodes: itemsOf,
+  values: itemsOf,
+  subtrees: itemsOf,
+};
+
+function compileCall(expr: Call, environment: Environment): Evaluator {
+  const { parameters } = signatureOf(expr, environment);
+  if (expr.name === "position") return (_item, position) => position;
+  if (expr.name === "last" && expr.args.length === 0) return (_item, _position, size) => size;
+  if (expr.name === "lang") return compile(languageTest(expr), environment);
+  checkPattern(expr, environment);
+  const args = argumentsOf(expr, environment).map((argument) => compile(argument, environment));
+
+  const feed = environment.feeds.get(expr.name);
+  if (feed) {
+    const [source] = expr.args;
+    const [first, ...settings] = args;
+    const items = source.kind === "slot" ? readSlot(source.index, environment) : first;
+    return (item, position, size) => {
+      const value = items(item, position, size);
+      const given = settings.map((setting) => setting(item, position, size));
+      return feed.fold(value instanceof LongSequence ? value : itemsOf(value as Value), given);
+    };
+  }
+
+  const call = environment.functions.get(expr.name)?.call as (...values: unknown[]) => Value;
+  const converted = args.map((argument, i): Evaluator<unknown> => {
+    const convert = CONVERSIONS[parameters[Math.min(i, parameters.length - 1)]];
+    return (item, position, size) => convert(argument(item, position, size));
+  });
+  const [a, b] = converted;
+  if (converted.length === 1) return (item, position, size) => call(a(item, position, size));
+  if (converted.length === 2) return (item, position, size) => call(a(item, position, size), b(item, position, size));
+  return (item, position, size) => call(...converted.map((argument) => argument(item, position, size)));
+}
+
+function mapping(left: Evaluator, right: Evaluator): Evaluator<Item[]> {
+  return (item, position, size) =>
+    itemsOf(left(item, position, size)).flatMap((each, i, all) => itemsOf(right(each, i + 1, all.length)));
+}
+
+function compilePredicates(predicates: Expr[], environment: Environment): <T extends Item>(items: readonly T[]) => T[] {
+  const tests = predicates.map((predicate) => compileTest(asCondition(predicate, environment), environment));
+  return <T extends Item>(items: readonly T[]) => {
+    let kept = items as T[];
+    for (const test of tests) {
+      const candidates = kept;
+      kept = [];
+      for (let i = 0; i < candidates.length; i++)
+        if (test(candidates[i], i + 1, candidates.length)) kept.push(candidates[i]);
+    }
+    return kept;
+  };
+}
+
+/** Appends the nodes of one step from one node, in document order. */
+export function compileStep({ axis, test, predicates, at }: AxisStep, environment: Environment): Collector {
+  if (axis === "following" || axis === "preceding") {
+    throw new Refusal(
+      `the ${axis} axis cannot be streamed: it reaches over the whole document`,
+      at,
+      "Inside a record, use the sibling axes.",
+    );
+  }
+  const collect = collector(axis, test, environment.symbols);
+  if (predicates.length === 0 && (axis === "parent" || !isReverse(axis))) return collect;
+  const filter = compilePredicates(predicates, environment);
+  return (from, found) => {
+    const candidates: Node[] = [];
+    collect(from, candidates);
+    const kept = filter(candidates);
+    for (const node of isReverse(axis) ? kept.reverse() : kept) found.push(node);
+  };
+}
+
+/** `//a` is `descendant::a` unless a predicate counts positions. */
+function fuseGaps(steps: Path["steps"], environment: Environment): Path["steps"] {
+  const fuses = (step: AxisStep | Expr | undefined): step is AxisStep =>
+    step?.kind === "step" && step.axis === "child" && !step.predicates.some((test) => isPositional(test, environment));
+  return steps.flatMap((step, i): Path["steps"] => {
+    if (isGapStep(step) && fuses(steps[i + 1])) return [];
+    return isGapStep(steps[i - 1]) && fuses(step) ? [{ ...step, axis: "descendant" }] : [step];
+  });
+}
+
+function compilePath(path: Path, environment: Environment): Evaluator {
+  const { start } = path;
+  let evaluate: Evaluator | undefined;
+  if (typeof start !== "string") {
+    requireNodes(start, environment);
+    evaluate = compile(start, environment);
+  }
+  // While no node so far can be inside another, children come out in document order by themselves.
+  let disjoint = evaluate === undefined;
+  for (const step of fuseGaps(path.steps, environment)) {
+    const before = evaluate;
+    if (step.kind !== "step") {
+      const mapped = mapping(before ?? ((item) => item), compile(step, environment));
+      const nodes = typeOf(step, environment) === "nodes";
+      evaluate = nodes ? (item, position, size) => inDocumentOrder(mapped(item, position, size) as Node[]) : mapped;
+      disjoint = false;
+      continue;
+    }
+    const collect = compileStep(step, environment);
+    const ordered: boolean = disjoint && (step.axis === "child" || step.axis === "attribute" || step.axis === "self");
+    disjoint = ordered;
+    const named = ordered ? namedStep(step, environment.symbols) : undefined;
+    if (named) {
+      evaluate = (item, position, size) => {
+        if (before === undefined) return named(asNode(item));
+        const from = before(item, position, size) as readonly Node[];
+        return from.length === 1 ? named(from[0]) : from.flatMap(named);
+      };
+      continue;
+    }
+    evaluate = (item, position, size) => {
+      const found: Node[] = [];
+      if (before === undefined) {
+        collect(asNode(item), found);
+        return found;
+      }
+      const from = itemsOf(before(item, position, size));
+      for (let i = 0; i < from.length; i++) collect(asNode(from[i]), found);
+      return ordered || from.length < 2 ? found : inDocumentOrder(found);
+    };
+  }
+  return evaluate ?? ((item) => [item]);
+}
+
+function requireNodes(expr: Expr, environment: Environment): void {
+  const type: Type = typeOf(expr, environment);
+  if (type !== "nodes" && type !== "items" && type !== "any")
+    throw new Refusal(`expected nodes, found a ${type}`, expr.at);
+}
+
+function asNode(item: Item): Node {
+  if (isNode(item)) return item;
+  throw new SluiceError("value", "a path step was applied to a value that is not a node");
+}

@@ -1,0 +1,131 @@
+import { SluiceError } from "../../errors/errors.js";
+import { isNode, type Node } from "../../xml/model/nodes.js";
+import { Decimal } from "./decimal.js";
+import type { Type, Use, XPathFunction } from "./environment.js";
+import { regex, replace, split } from "./regex.js";
+import { atomized, firstOf, type Item, toNumber, type Value } from "./values.js";
+
+function define(returns: Type, parameters: Use[], call: XPathFunction["call"], optional = 0): XPathFunction {
+  return { returns, parameters, call, arity: [parameters.length - optional, parameters.length] };
+}
+
+function onContext(returns: Type, parameter: Use, call: XPathFunction["call"]): XPathFunction {
+  return { ...define(returns, [parameter], call, 1), onContext: true };
+}
+
+function ofFirstNode(read: (node: Node) => string): XPathFunction {
+  return onContext("string", "nodes", (items: Item[]) => (isNode(items[0]) ? read(items[0]) : ""));
+}
+
+/** Rounds an exact decimal exactly: `adjust` gets the fraction that truncating dropped, and gives what to add. */
+function rounding(onDouble: (value: number) => number, adjust: (twice: bigint, one: bigint) => bigint): XPathFunction {
+  return define("number", ["values"], (items: Item[]) => {
+    const item = firstOf(items);
+    if (!(item instanceof Decimal)) return onDouble(toNumber(item));
+    const one = 10n ** BigInt(item.scale);
+    return new Decimal(item.units / one + adjust(2n * (item.units % one), one));
+  });
+}
+
+function cardinality(name: string, expected: string, holds: (count: number) => boolean): [string, XPathFunction] {
+  const check = (items: Item[]): Value => {
+    if (!holds(items.length))
+      throw new SluiceError("constraint", `${name}(): expected ${expected}, found ${items.length}`);
+    return items;
+  };
+  return [name, define("items", ["values"], check)];
+}
+
+export const CARDINALITIES: Record<string, [expected: string, holds: (count: number) => boolean]> = {
+  "exactly-one": ["exactly one item", (count) => count === 1],
+  "zero-or-one": ["at most one item", (count) => count <= 1],
+  "one-or-more": ["at least one item", (count) => count >= 1],
+};
+
+const SURROGATE = /[\uD800-\uDFFF]/;
+
+function substring(text: string, start: number, length = Number.POSITIVE_INFINITY): string {
+  const from = Math.max(Math.round(start), 1) - 1;
+  const to =
+    length === Number.POSITIVE_INFINITY && start > -length ? length : Math.round(start) + Math.round(length) - 1;
+  if (!(to > from)) return "";
+  return SURROGATE.test(text) ? [...text].slice(from, to).join("") : text.slice(from, to);
+}
+
+function translate(text: string, from: string, to: string): string {
+  const sources = [...from];
+  const targets = [...to];
+  return [...text].map((c) => (sources.includes(c) ? (targets[sources.indexOf(c)] ?? "") : c)).join("");
+}
+
+function normalizeSpace(text: string): string {
+  return text.replace(/[ \t\r\n]+/g, " ").replace(/^ | $/g, "");
+}
+
+const TWO: Use[] = ["string", "string"];
+const THREE: Use[] = [...TWO, "string"];
+
+/** `position()`, `last()` and `lang()` read the focus, and are the compiler's. */
+export const FUNCTIONS: ReadonlyMap<string, XPathFunction> = new Map([
+  ...Object.entries({
+    name: ofFirstNode((node) => node.name),
+    "local-name": ofFirstNode((node) => node.localName),
+    "namespace-uri": ofFirstNode((node) => node.namespaceUri),
+    "source-file": ofFirstNode((node) => node.location.file),
+    string: onContext("string", "string", (text: string) => text),
+    concat: { ...define("string", TWO, (...texts: string[]) => texts.join("")), arity: [2, Number.POSITIVE_INFINITY] },
+    "starts-with": define("boolean", TWO, (text: string, part: string) => text.startsWith(part)),
+    "ends-with": define("boolean", TWO, (text: string, part: string) => text.endsWith(part)),
+    contains: define("boolean", TWO, (text: string, part: string) => text.includes(part)),
+    "substring-before": define("string", TWO, (text: string, part: string) =>
+      text.slice(0, Math.max(text.indexOf(part), 0)),
+    ),
+    "substring-after": define("string", TWO, (text: string, part: string) =>
+      text.includes(part) ? text.slice(text.indexOf(part) + part.length) : "",
+    ),
+    substring: define("string", ["string", "number", "number"], substring, 1),
+    "string-length": onContext("number", "string", (text: string) => (SURROGATE.test(text) ? [...text] : text).length),
+    "normalize-space": onContext("string", "string", normalizeSpace),
+    translate: define("string", THREE, translate),
+    "lower-case": define("string", ["string"], (text: string) => text.toLowerCase()),
+    "upper-case": define("string", ["string"], (text: string) => text.toUpperCase()),
+    matches: {
+      ...define("boolean", THREE, (text: string, pattern: string, flags = "") => regex(pattern, flags).test(text), 1),
+      pattern: [1, 2],
+    },
+    replace: {
+      ...define(
+        "string",
+        [...THREE, "string"],
+        (text: string, a: string, b: string, flags = "") => replace(text, a, b, flags),
+        1,
+      ),
+      pattern: [1, 3],
+    },
+    tokenize: {
+      ...define(
+        "items",
+        THREE,
+        (text: string, pattern?: string, flags = "") =>
+          pattern === undefined ? split(normalizeSpace(text), " ", "") : split(text, pattern, flags),
+        2,
+      ),
+      pattern: [1, 2],
+    },
+    boolean: define("boolean", ["boolean"], (value: boolean) => value),
+    not: define("boolean", ["boolean"], (value: boolean) => !value),
+    true: define("boolean", [], () => true),
+    false: define("boolean", [], () => false),
+    number: onContext("number", "number", (value: number) => value),
+    floor: rounding(Math.floor, (twice) => (twice < 0n ? -1n : 0n)),
+    ceiling: rounding(Math.ceil, (twice) => (twice > 0n ? 1n : 0n)),
+    round: rounding(Math.round, (twice, one) => (twice >= one ? 1n : twice < -one ? -1n : 0n)),
+    abs: define("number", ["values"], ([item]: Item[]) =>
+      item instanceof Decimal ? (item.units < 0n ? item.negated() : item) : Math.abs(toNumber(item ?? null)),
+    ),
+    /** Wraps a sequence as one item, so that a feed can pick it whole. */
+    "#pack": define("any", ["values"], (items: Item[]) => ({ items: items.map(atomized) })),
+    "#unpack": define("items", ["values"], (packs: { items: Item[] }[]) => packs.flatMap((pack) => pack.items)),
+  } satisfies Record<string, XPathFunction>),
+  ...Object.entries(CARDINALITIES).map(([name, [expected, holds]]) => cardinality(name, expected, holds)),
+]);

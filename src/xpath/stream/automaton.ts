@@ -1,0 +1,153 @@
+// Downward paths as one automaton over element names, made deterministic a state at a time as documents need it.
+import type { Element, Node } from "../../xml/model/nodes.js";
+import type { Symbols } from "../eval/environment.js";
+import type { NodeTest } from "../syntax/ast.js";
+
+/** The part of a step that its local name does not decide. It sees only start tags. */
+export interface Guard {
+  /** Called once for each candidate, in document order. */
+  test(node: Node): boolean;
+  /** The outcome for an open element, after a cut. */
+  recall(element: Element): boolean;
+}
+
+export interface PatternStep {
+  /** A "gap" is any number of elements, as `//` is. */
+  kind: NodeTest["kind"] | "gap";
+  local: string | null;
+  guard?: Guard;
+}
+
+export const GAP: PatternStep = { kind: "gap", local: null };
+
+export interface Pattern<T> {
+  steps: readonly PatternStep[];
+  payload: T;
+}
+
+/** A pattern whose last step may select a leaf of the element in this state. */
+export interface LeafEnd<T> {
+  step: PatternStep;
+  /** 0 for any name. */
+  symbol: number;
+  payload: T;
+}
+
+/** A place in a pattern: the steps before `index` have matched. */
+interface Position<T> {
+  pattern: Pattern<T>;
+  step: PatternStep | undefined;
+  symbol: number;
+}
+
+/** The guards that are left to decide between states. */
+class Fork<T> {
+  passed: Edge<T> | undefined;
+  failed: Edge<T> | undefined;
+
+  constructor(
+    readonly reached: number[],
+    readonly guarded: number[],
+    readonly guard: Guard,
+  ) {}
+}
+
+type Edge<T> = State<T> | Fork<T>;
+
+export class State<T> {
+  readonly edges: (Edge<T> | undefined)[];
+
+  constructor(
+    readonly positions: readonly number[],
+    /** The patterns that select this element. */
+    readonly accepts: readonly T[],
+    readonly attributeEnds: readonly LeafEnd<T>[],
+    readonly childEnds: readonly LeafEnd<T>[],
+    symbols: number,
+  ) {
+    this.edges = new Array(symbols).fill(undefined);
+  }
+}
+
+export class Automaton<T> {
+  readonly start: State<T>;
+  private readonly positions: Position<T>[] = [];
+  private readonly states = new Map<string, State<T>>();
+
+  constructor(
+    patterns: readonly Pattern<T>[],
+    private readonly symbols: Symbols,
+  ) {
+    const firsts = patterns.map((pattern) => {
+      const first = this.positions.length;
+      for (const step of [...pattern.steps, undefined]) {
+        this.positions.push({ pattern, step, symbol: step?.local == null ? 0 : symbols.add(step.local) });
+      }
+      return first;
+    });
+    this.start = this.stateOf(firsts);
+  }
+
+  /** The state of a child element. `element` may be left out if no pattern has a guard. */
+  child(parent: State<T>, symbol: number, element?: Element, recalling = false): State<T> {
+    let edge = parent.edges[symbol];
+    if (edge === undefined) {
+      edge = this.firstEdge(parent, symbol);
+      parent.edges[symbol] = edge;
+    }
+    while (edge instanceof Fork) {
+      const { guard, reached, guarded }: Fork<T> = edge;
+      const passes: boolean = recalling ? guard.recall(element as Element) : guard.test(element as Element);
+      let next: Edge<T> | undefined = passes ? edge.passed : edge.failed;
+      if (next === undefined) {
+        const decided = guarded.filter((index) => this.positions[index].step?.guard === guard);
+        const rest = guarded.filter((index) => !decided.includes(index));
+        next = this.edgeOf(passes ? [...reached, ...decided.map((index) => index + 1)] : reached, rest);
+        edge[passes ? "passed" : "failed"] = next;
+      }
+      edge = next;
+    }
+    return edge;
+  }
+
+  private firstEdge(parent: State<T>, symbol: number): Edge<T> {
+    const reached: number[] = [];
+    const guarded: number[] = [];
+    for (const index of parent.positions) {
+      const { step, symbol: wanted } = this.positions[index];
+      if (step?.kind === "gap") reached.push(index);
+      if ((step?.kind !== "element" && step?.kind !== "node") || (wanted !== 0 && wanted !== symbol)) continue;
+      if (step.guard) guarded.push(index);
+      else reached.push(index + 1);
+    }
+    return this.edgeOf(reached, guarded);
+  }
+
+  private edgeOf(reached: number[], guarded: number[]): Edge<T> {
+    const guard = this.positions[guarded[0]]?.step?.guard;
+    return guard ? new Fork(reached, guarded, guard) : this.stateOf(reached);
+  }
+
+  private stateOf(reached: number[]): State<T> {
+    const closure = new Set(reached);
+    for (const index of closure) if (this.positions[index].step?.kind === "gap") closure.add(index + 1);
+    const sorted = [...closure].sort((a, b) => a - b);
+    const key = sorted.join();
+    let state = this.states.get(key);
+    if (state === undefined) {
+      const accepts: T[] = [];
+      const attributeEnds: LeafEnd<T>[] = [];
+      const childEnds: LeafEnd<T>[] = [];
+      for (const index of sorted) {
+        const { pattern, step, symbol } = this.positions[index];
+        if (step === undefined) accepts.push(pattern.payload);
+        else if (step.kind !== "gap" && step.kind !== "element" && this.positions[index + 1].step === undefined) {
+          (step.kind === "attribute" ? attributeEnds : childEnds).push({ step, symbol, payload: pattern.payload });
+        }
+      }
+      state = new State(sorted, accepts, attributeEnds, childEnds, this.symbols.size);
+      this.states.set(key, state);
+    }
+    return state;
+  }
+}

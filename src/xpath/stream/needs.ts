@@ -1,0 +1,219 @@
+// Works out which parts of the document an expression can touch, by running it over paths instead of nodes.
+
+import type { Environment, Use } from "../eval/environment.js";
+import { CARDINALITIES } from "../eval/functions.js";
+import { argumentsOf, fromInside, languageTest, signatureOf } from "../eval/typing.js";
+import { type AxisStep, type Expr, isGapStep, type NodeTest, operandsOf, type Path } from "../syntax/ast.js";
+import { GAP, type PatternStep } from "./automaton.js";
+
+/** Where nodes may be. The first `spine` steps lead to the selected node or to an ancestor of it. */
+export interface Location {
+  steps: readonly PatternStep[];
+  spine: number;
+}
+
+/** An ancestor of the selected node whose content is read. */
+export interface Keep {
+  steps: readonly PatternStep[];
+  at: number;
+}
+
+const ANY_NODE: PatternStep = { kind: "node", local: null };
+export const ANY_ELEMENT: PatternStep = { kind: "element", local: null };
+export const ANY_ATTRIBUTE: PatternStep = { kind: "attribute", local: null };
+
+/** What expressions need around the nodes that one pattern selects. */
+export class Needs {
+  /** The nodes that readers must report. */
+  readonly wants: (readonly PatternStep[])[] = [];
+  /** The selected node's own content is read. */
+  keepsSelf = false;
+  readonly keeps: Keep[] = [];
+  readonly self: Location;
+
+  constructor(
+    steps: readonly PatternStep[],
+    public environment: Environment,
+  ) {
+    this.self = { steps, spine: steps.length };
+  }
+
+  /** Nothing is read but start tags. */
+  get shallow(): boolean {
+    return !this.keepsSelf && this.keeps.length === 0;
+  }
+
+  /** Notes what `expr` reads when it is evaluated at `focus`, and its result is used as `use`. */
+  read(expr: Expr, focus: readonly Location[], use: Use): void {
+    this.consume(this.visit(expr, focus), use, expr.at);
+  }
+
+  consume(locations: readonly Location[], use: Use, at: number): void {
+    if (use === "boolean" || use === "nodes") return;
+    for (const location of locations) {
+      if (use === "subtrees") this.wantAll(location, true);
+      if (!canHaveChildren(location)) continue;
+      this.open(location, at);
+      this.wants.push([...location.steps, GAP, ANY_NODE]);
+    }
+  }
+
+  /** Wants the attributes of these nodes and of their ancestors, and with `content` everything inside them. */
+  wantAll(location: Location, content: boolean): void {
+    const { steps } = location;
+    if (content && canHaveChildren(location))
+      this.wants.push([...steps, GAP, ANY_NODE], [...steps, GAP, ANY_ATTRIBUTE]);
+    for (let length = 1; length <= steps.length; length++) {
+      if (steps[length - 1].kind !== "attribute") this.wants.push([...steps.slice(0, length), ANY_ATTRIBUTE]);
+    }
+  }
+
+  /** Returns where the nodes in the result may be. */
+  visit(expr: Expr, focus: readonly Location[]): readonly Location[] {
+    const each = (operands: Expr[]): Location[] => operands.flatMap((operand) => this.visit(operand, focus));
+    switch (expr.kind) {
+      case "context":
+        return focus;
+      case "path": {
+        const { start, steps } = fromInside(expr);
+        return this.steps(steps, typeof start === "string" ? focus : this.visit(start, focus));
+      }
+      case "filter": {
+        const base = this.visit(expr.base, focus);
+        for (const predicate of expr.predicates) this.read(predicate, base, "boolean");
+        return base;
+      }
+      case "map":
+        return this.visit(expr.right, this.visit(expr.left, focus));
+      case "union":
+      case "sequence":
+        return each(expr.operands);
+      case "if":
+        this.read(expr.condition, focus, "boolean");
+        return each([expr.yes, expr.no]);
+      case "call": {
+        const { parameters } = signatureOf(expr, this.environment);
+        if (expr.name === "lang") return this.visit(languageTest(expr), focus);
+        if (Object.hasOwn(CARDINALITIES, expr.name)) return each(expr.args);
+        argumentsOf(expr, this.environment).forEach((argument, i) => {
+          this.read(argument, focus, parameters[Math.min(i, parameters.length - 1)]);
+        });
+        return [];
+      }
+      default: {
+        const use = expr.kind === "and" || expr.kind === "or" ? "boolean" : "values";
+        for (const operand of operandsOf(expr)) this.read(operand, focus, use);
+        return [];
+      }
+    }
+  }
+
+  steps(steps: Path["steps"], from: readonly Location[]): readonly Location[] {
+    let focus = from;
+    for (let i = 0; i < steps.length; i++) {
+      let step = steps[i];
+      const next = steps[i + 1];
+      const gap = isGapStep(step) && next?.kind === "step" && (next.axis === "child" || next.axis === "attribute");
+      if (gap) step = steps[++i];
+      if (step.kind !== "step") {
+        focus = this.visit(step, focus);
+        continue;
+      }
+      const axisStep = step;
+      focus = distinct(focus.flatMap((location) => this.axis(location, axisStep, gap)));
+      for (const predicate of step.predicates) this.read(predicate, focus, "boolean");
+    }
+    return focus;
+  }
+
+  /** Notes that the content of the nodes at a location is read. */
+  open(location: Location, at: number): void {
+    if (location.steps.length > location.spine) return;
+    if (this.isSelf(location)) this.keepsSelf = true;
+    else this.keeps.push({ steps: location.steps, at });
+  }
+
+  isSelf({ steps }: Location): boolean {
+    return steps.length === this.self.steps.length && steps.at(-1) === this.self.steps.at(-1);
+  }
+
+  private axis(from: Location, { axis, test, at }: AxisStep, gap: boolean): Location[] {
+    switch (axis) {
+      case "child":
+      case "attribute":
+        return this.down(from, test, gap, at);
+      case "descendant":
+        return this.down(from, test, true, at);
+      case "descendant-or-self":
+        return [from, ...this.down(from, test, true, at)];
+      case "parent":
+        return parents(from, test);
+      case "ancestor":
+        return ancestors(from, test);
+      case "ancestor-or-self":
+        return [from, ...ancestors(from, test)];
+      case "following-sibling":
+      case "preceding-sibling":
+        // The node itself must be among the children, to tell which come before it.
+        return parents(from, { ...test, kind: "node", local: null }).flatMap((parent) =>
+          this.down(parent, test, false, at),
+        );
+      case "namespace":
+        return [{ ...from, steps: [...from.steps, { kind: "namespace", local: null }] }];
+      default:
+        return [from];
+    }
+  }
+
+  private down(from: Location, { kind, local }: NodeTest, gap: boolean, at: number): Location[] {
+    if (!canHaveChildren(from)) return [];
+    if (gap || kind !== "attribute") this.open(from, at);
+    const steps = [...from.steps, ...(gap ? [GAP] : []), { kind, local }];
+    this.wants.push(steps);
+    return [{ steps, spine: Math.min(from.spine, from.steps.length) }];
+  }
+}
+
+function canHaveChildren({ steps }: Location): boolean {
+  const kind = steps.at(-1)?.kind ?? "element";
+  return kind === "element" || kind === "node";
+}
+
+function parents({ steps, spine }: Location, test: NodeTest): Location[] {
+  return steps.length === 0 ? [] : prefix(steps, steps.length - 1, spine, test, true);
+}
+
+function ancestors({ steps, spine }: Location, test: NodeTest): Location[] {
+  return steps.flatMap((_, length) => prefix(steps, length, spine, test, false));
+}
+
+/** The nodes that the first `length` steps lead to, so far as they can pass `test`. */
+function prefix(
+  steps: readonly PatternStep[],
+  length: number,
+  spine: number,
+  test: NodeTest,
+  throughGap: boolean,
+): Location[] {
+  if (test.kind !== "element" && test.kind !== "node") return [];
+  const head = steps.slice(0, length);
+  const last = head.at(-1);
+  if (last?.kind === "gap") {
+    const inside: Location = {
+      steps: [...head, { kind: "element", local: test.local }],
+      spine: spine >= length ? length + 1 : spine,
+    };
+    return throughGap ? [inside, ...prefix(steps, length - 1, spine, test, true)] : [inside];
+  }
+  const possible = last === undefined ? test.kind === "node" : !last.local || !test.local || last.local === test.local;
+  return possible ? [{ steps: head, spine: Math.min(spine, length) }] : [];
+}
+
+function distinct(locations: Location[]): Location[] {
+  const ids = new Map<PatternStep | undefined, number>();
+  const key = ({ steps, spine }: Location): string => {
+    if (!ids.has(steps.at(-1))) ids.set(steps.at(-1), ids.size);
+    return `${spine} ${steps.length} ${ids.get(steps.at(-1))}`;
+  };
+  return [...new Map(locations.map((location) => [key(location), location])).values()];
+}

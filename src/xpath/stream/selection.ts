@@ -1,0 +1,208 @@
+// Compiles a streamed path. Each branch is a pattern that start tags decide, and then, where the path needs more than
+// start tags, a tail that runs in memory once the pattern's element has been read to its end.
+import { SluiceError } from "../../errors/errors.js";
+import type { Element, Node } from "../../xml/model/nodes.js";
+import type { Matcher } from "../eval/axes.js";
+import { compile, compileStep } from "../eval/compile.js";
+import type { Environment, Use } from "../eval/environment.js";
+import { asCondition } from "../eval/typing.js";
+import { type AxisStep, callsOnFocus, type Expr, isGapStep, relativePath } from "../syntax/ast.js";
+import { Refusal } from "../syntax/refusal.js";
+import { GAP, type PatternStep } from "./automaton.js";
+import { branchesOf, type Steps } from "./branches.js";
+import { guardOf, highestPosition, streamingTest } from "./guards.js";
+import { ANY_ELEMENT, type Keep, type Location, Needs } from "./needs.js";
+
+export interface Branch {
+  readonly steps: readonly PatternStep[];
+  /** Further tests of the pattern's node, which need its content or its ancestors'. */
+  readonly filter: Matcher | null;
+  /** From the pattern's node to the selected ones; `null` when it is the selected one. */
+  readonly tail: ((node: Node) => readonly Node[]) | null;
+  readonly needs: Needs;
+  /** Where the selected nodes are. */
+  readonly locations: readonly Location[];
+}
+
+/** A count that stops below this is soon the same at every cut. */
+const LONG_COUNT = 1e9;
+const DELIVERED = 1;
+const DELIVERED_INSIDE = 2;
+
+export class Selection {
+  readonly branches: Branch[];
+  /** Ancestors that are kept in memory, because something reads their content. */
+  readonly keeps: (readonly PatternStep[])[] = [];
+  /** Why chunks cannot start from a guessed context, if they cannot. */
+  sequential: string | undefined;
+  countsPositions = false;
+  /** For a path that ends on open ancestors: true the first time that it reaches a node. */
+  claim: ((node: Node) => boolean) | null = null;
+  /** Whether the order of the selected nodes shows in the result. */
+  ordered = true;
+
+  constructor(
+    expr: Expr,
+    private readonly environment: Environment,
+  ) {
+    this.branches = branchesOf(expr, environment).map((steps) => this.branch(steps));
+    for (const { needs, locations } of this.branches) {
+      this.keep(needs, false);
+      const above = locations.flatMap((location) => ancestorOf(location, needs) ?? []);
+      // Kept ancestors are sorted in memory like any other nodes. The root cannot be kept, so it is marked instead.
+      if (above.some(isWide)) this.claim ??= this.claimOnce();
+      else this.keeps.push(...above);
+    }
+    if (this.claim && this.branches.length > 1) {
+      throw new Refusal("a union with a path that ends on an ancestor cannot be streamed", expr.at, NAME_THE_PARENT);
+    }
+  }
+
+  /** Whether start tags alone decide it. */
+  get shallow(): boolean {
+    return this.keeps.length === 0 && this.branches.every(({ filter, tail }) => filter === null && tail === null);
+  }
+
+  get wants(): (readonly PatternStep[])[] {
+    return [...this.keeps, ...this.branches.flatMap(({ steps, needs }) => [steps, ...needs.wants])];
+  }
+
+  /**
+   * Notes that `expr` is evaluated on each selected node. A field comes with its environment, and may read the
+   * content of any ancestor.
+   */
+  read(expr: Expr, use: Use, ofField?: Environment): void {
+    for (const { needs, locations } of this.branches) {
+      needs.environment = ofField ?? this.environment;
+      needs.read(expr, locations, use);
+      this.keep(needs, ofField !== undefined);
+    }
+  }
+
+  private keep(needs: Needs, asField: boolean): void {
+    const keeps: Keep[] = needs.keeps.splice(0);
+    const wide = keeps.find(({ steps }) => isWide(steps));
+    if (wide && !asField) {
+      const reason = "this cannot be streamed: it needs the content of an ancestor that may be the whole document";
+      throw new Refusal(reason, wide.at, NAME_THE_PARENT);
+    }
+    // An ancestor that the path does not name is taken to lie within a child of the root.
+    const unnamed = keeps.some(({ steps }) => steps.length > 1 && isWide(steps));
+    if (unnamed) this.keeps.push([ANY_ELEMENT, ANY_ELEMENT]);
+    for (const { steps } of keeps) {
+      if (!(unnamed && isWide(steps))) this.keeps.push(steps.map(({ kind, local }) => ({ kind, local })));
+    }
+  }
+
+  private branch(steps: Steps): Branch {
+    const { environment } = this;
+    const pattern: PatternStep[] = [];
+    const wants: Needs["wants"] = [];
+    let late: Expr[] = [];
+    let index = 0;
+    for (; index < steps.length && late.length === 0; index++) {
+      const step = steps[index];
+      const next = steps[index + 1];
+      if (isGapStep(step) && isDownward(next)) {
+        pattern.push(GAP);
+        continue;
+      }
+      if (!isDownward(step)) break;
+      const patternStep: PatternStep = { kind: step.test.kind, local: step.test.local };
+      // attribute::text() and the like select nothing.
+      if (step.axis === "attribute" && step.test.kind !== "attribute") patternStep.kind = "namespace";
+      pattern.push(patternStep);
+      const conditions = step.predicates.map((predicate) => asCondition(predicate, environment));
+      const firstLate = conditions.findIndex((condition) => {
+        const needs = new Needs([...pattern], environment);
+        needs.read(condition, [needs.self], "boolean");
+        wants.push(needs.self.steps, ...needs.wants);
+        return !needs.shallow || callsOnFocus(condition, "last");
+      });
+      late = firstLate < 0 ? [] : conditions.slice(firstLate);
+      patternStep.guard = guardOf(step.test, conditions.slice(0, conditions.length - late.length), environment);
+      if (conditions.some((each) => highestPosition(each) > LONG_COUNT)) {
+        this.countsPositions = true;
+        if (pattern.length === 2 && pattern[0] !== GAP) this.sequential = "a position is counted across records";
+      }
+    }
+
+    const needs = new Needs(pattern, environment);
+    needs.wants.push(...wants);
+    const filter = late.length === 0 ? null : this.lateFilter(steps[index - 1] as AxisStep, late, needs);
+    const rest = steps.slice(index);
+    const locations = needs.steps(rest, [needs.self]);
+    if (rest.length === 0) return { steps: pattern, filter, tail: null, needs, locations };
+    const tail = compile(relativePath(rest[0].at, rest), environment);
+    if (pattern.length === 0 && needs.keepsSelf) {
+      throw new Refusal(
+        "this cannot be streamed: it needs the whole document in memory",
+        rest[0].at,
+        "For one match, write (PATH)[N].",
+      );
+    }
+    return { steps: pattern, filter, tail: (node) => tail(node, 1, 1) as Node[], needs, locations };
+  }
+
+  private lateFilter(step: AxisStep, conditions: Expr[], needs: Needs): Matcher {
+    for (const condition of conditions) needs.read(condition, [needs.self], "boolean");
+    const sized = conditions.find((condition) => callsOnFocus(condition, "last"));
+    if (sized === undefined) return streamingTest(conditions, this.environment);
+
+    // last() needs the siblings, so the step is taken from the parent, once for all its children.
+    const up: AxisStep = { ...step, axis: "parent", test: { ...step.test, kind: "node", local: null }, predicates: [] };
+    for (const parent of needs.steps([up], [needs.self])) needs.open(parent, sized.at);
+    const collect = compileStep(step, this.environment);
+    const chosen = new WeakMap<Element, Set<Node>>();
+    return (node) => {
+      const parent = node.parent as Element;
+      if (!chosen.has(parent)) {
+        const found: Node[] = [];
+        collect(parent, found);
+        chosen.set(parent, new Set(found));
+      }
+      return chosen.get(parent)?.has(node) === true;
+    };
+  }
+
+  private claimOnce(): (node: Node) => boolean {
+    const slot = this.environment.newMark();
+    let last: Node | undefined;
+    return (node) => {
+      const { owner } = node;
+      if (owner.mark(slot) & DELIVERED) {
+        // The attributes of one element arrive together.
+        if (last?.owner !== owner || node.order <= last.order) return false;
+      } else if (owner.mark(slot) & DELIVERED_INSIDE) {
+        const reason = `the path reaches ${owner.path} after a node inside it, and cannot stream them in document order`;
+        throw new SluiceError("usage", reason, { hint: NAME_THE_PARENT });
+      }
+      last = node;
+      owner.setMark(slot, DELIVERED);
+      for (let at = owner.parent; this.ordered && at?.mark(slot) === 0; at = at.parent)
+        at.setMark(slot, DELIVERED_INSIDE);
+      return true;
+    };
+  }
+}
+
+const NAME_THE_PARENT =
+  "Name the record that holds it, as in //record/item[last()]. For the last match in the input, write (PATH)[last()].";
+
+function isDownward(step: AxisStep | Expr | undefined): step is AxisStep {
+  return step?.kind === "step" && (step.axis === "child" || step.axis === "attribute");
+}
+
+/** The document, the root element, or any element at all. */
+function isWide(steps: readonly PatternStep[]): boolean {
+  return steps.length < 2 || (steps.length === 2 && steps[0].kind === "gap" && steps[1].local === null);
+}
+
+/** The pattern of the ancestor that the nodes at a location are, or are attributes of. */
+function ancestorOf(location: Location, needs: Needs): [readonly PatternStep[]] | undefined {
+  const kind = location.steps.at(-1)?.kind;
+  const attached = !needs.isSelf(location) && (kind === "attribute" || kind === "namespace");
+  const owner = attached ? { ...location, steps: location.steps.slice(0, -1) } : location;
+  if (owner.steps.length > owner.spine || needs.isSelf(owner)) return undefined;
+  return [owner.steps.map(({ kind, local }) => ({ kind, local }))];
+}

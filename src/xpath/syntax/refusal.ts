@@ -1,0 +1,34 @@
+import { closest, distance } from "fastest-levenshtein";
+import { SluiceError } from "../../errors/errors.js";
+
+/** An expression that is wrong or cannot be streamed. `explained` adds the source text, which only the caller has. */
+export class Refusal extends Error {
+  constructor(
+    reason: string,
+    readonly at: number,
+    readonly advice?: string,
+  ) {
+    super(reason);
+  }
+}
+
+/** Runs `work` on an expression, and turns a refusal into an error that shows a caret under `source`. */
+export function explained<T>(source: string, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    const caret = `${" ".repeat([...source.slice(0, error.at)].length)}^`;
+    const hint = [source.replace(/\s/g, " "), caret, ...(error.advice ? [error.advice] : [])].join("\n");
+    throw new SluiceError("expression", error.message, { hint });
+  }
+}
+
+/** "Did you mean ...?" with the nearest of the words, or a list of them when none is near. */
+export function suggestion(word: string, words: Iterable<string>): string | undefined {
+  const known = [...words].filter((candidate) => !candidate.startsWith("#"));
+  if (known.length === 0) return undefined;
+  const nearest = closest(word, known);
+  const near = distance(word, nearest) <= Math.max(2, word.length / 2);
+  return near || known.length > 20 ? `Did you mean ${nearest}?` : `Use one of: ${known.join(", ")}.`;
+}
