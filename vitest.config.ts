@@ -1,13 +1,22 @@
 import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
 
-// The tests use the built package, as users do: workers cannot load TypeScript.
-export default defineConfig({
-  resolve: { alias: { xmlsluice: fileURLToPath(new URL("./dist/index.js", import.meta.url)) } },
-  test: {
-    include: ["test/**/*.test.ts"],
-    testTimeout: 120_000,
-    maxWorkers: 2,
-    server: { deps: { external: [/\/dist\//] } },
-  },
+const at = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
+
+// By default the tests use the built package, as users do. With `--mode unit` they use the source.
+export default defineConfig(({ mode }) => {
+  const unit = mode === "unit";
+  return {
+    resolve: { alias: { xmlsluice: at(unit ? "./src/index.ts" : "./dist/index.js") } },
+    test: {
+      include: ["test/**/*.test.ts"],
+      exclude: unit ? ["test/{cli,release}/**", "test/**/*.{built,long}.test.ts"] : [],
+      globalSetup: unit ? "test/unit-setup.ts" : [],
+      env: { FROM_SOURCE: unit ? "1" : "" },
+      forceRerunTriggers: ["**/assembly/**"],
+      testTimeout: 120_000,
+      maxWorkers: 2,
+      server: { deps: { external: [/\/dist\//] } },
+    },
+  };
 });

@@ -6,10 +6,7 @@ import type { Metafile } from "esbuild";
 import { toJSONSchema } from "zod/mini";
 import { pipelineSchema } from "../src/pipeline/schema.js";
 import { bundle } from "./bundle.js";
-
-function tool(script: string, ...args: string[]): void {
-  execFileSync(process.execPath, [`node_modules/${script}`, ...args], { stdio: "inherit" });
-}
+import { compileWasm } from "./wasm.js";
 
 function notices({ inputs }: Metafile): string {
   const folders = new Set(
@@ -37,12 +34,10 @@ function pruneTypes(): void {
 
 rmSync("dist", { recursive: true, force: true });
 writeFileSync("dist/THIRD-PARTY-NOTICES.txt", notices(await bundle()));
-const WASM =
-  "-O3 --noAssert --runtime stub --enable simd --initialMemory 8 --use abort= --disableWarning 112 --disableWarning 201";
-tool("assemblyscript/bin/asc.js", "src/xml/scanner/assembly/index.ts", "-o", "dist/scanner.wasm", ...WASM.split(" "));
+compileWasm("dist");
 // It has a process of its own, since its jobs print their answers.
 execFileSync(process.execPath, ["node_modules/jiti/lib/jiti-cli.mjs", "scripts/rehearse.ts"], { stdio: "pipe" });
-tool("typescript/bin/tsc", "-p", "tsconfig.types.json");
+execFileSync(process.execPath, ["node_modules/typescript/bin/tsc", "-p", "tsconfig.types.json"], { stdio: "inherit" });
 pruneTypes();
 writeFileSync(
   "dist/pipeline.schema.json",

@@ -2,10 +2,11 @@
 // The public API. What is exported here keeps working in every later release.
 export { type CutCheckOptions, checkCuts } from "./api/cut-check.js";
 export { query, rows, run } from "./api/library.js";
-export type { InputSource, Progress, RunOptions, RunResult, Stats } from "./api/options.js";
-export type { Violation } from "./consumers/keyed/violations.js";
+export type { RunOptions } from "./api/options.js";
 export { type ServeOptions, serve } from "./coordinator/executors/queue/serve.js";
+export type { Progress, RunResult, Stats } from "./coordinator/report.js";
 export { type ErrorCode, type Place, SluiceError } from "./errors/errors.js";
+export type { Violation } from "./errors/violation.js";
 export {
   defineFeed,
   definePlugin,
@@ -16,6 +17,7 @@ export {
 } from "./extensions/plugin.js";
 export type { Watch, WatchContext, WatchDefinition, WatchTarget } from "./extensions/watch.js";
 export type { Feed, FeedValue } from "./feeds/feed.js";
+export type { InputSource } from "./input/storage/sources.js";
 export { type Cell, type Column, type ColumnType, toJson } from "./output/cells.js";
 export type { BinaryFormat, Encoder, Format, Renderer, TableInfo, TextFormat } from "./output/format.js";
 export type { Doctype } from "./output/xml/doctype.js";

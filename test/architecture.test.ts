@@ -3,29 +3,56 @@ import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { ROOT, read } from "./support";
 
-const BELOW = ["xml", "input", "xpath", "feeds", "output", "pipeline"];
+/** Each may import from those before it. */
+const LAYERS = "errors package xml input xpath feeds output pipeline extensions protocol consumers plan".split(" ");
 const MAY_IMPORT = {
-  xml: [],
-  input: ["xml"],
-  xpath: ["xml"],
-  feeds: ["xml", "xpath"],
-  output: ["xml"],
-  pipeline: BELOW,
-  workers: BELOW,
-  coordinator: BELOW,
-  cli: ["index.js"],
-  launch: ["index.js", "cli", "coordinator", "workers"],
+  ...Object.fromEntries(LAYERS.map((layer, i) => [layer, LAYERS.slice(0, i)])),
+  xpath: ["errors", "xml"],
+  feeds: ["errors", "xml", "xpath"],
+  output: ["errors", "package", "xml"],
+  workers: LAYERS,
+  coordinator: LAYERS,
+  api: [...LAYERS, "workers", "coordinator"],
+  cli: ["index.ts", "package"],
+  launch: ["index.ts", "cli", "coordinator", "workers"],
   plugins: [],
 };
 
-test.each(Object.entries(MAY_IMPORT))("%s imports only from %j", (part, allowed) => {
-  const folder = part === "plugins" ? part : `src/${part}`;
-  const files = readdirSync(join(ROOT, folder), { recursive: true }).filter((name) => name.endsWith(".ts"));
-  const targets = files.flatMap((name) =>
-    [...read(ROOT, folder, name).matchAll(/(?:from |import\(|require\()"(\.[^"]+)"/g)].map(([, path]) =>
-      join(folder, dirname(name), path),
-    ),
+const filesIn = (folder) =>
+  readdirSync(join(ROOT, folder), { recursive: true }).flatMap((name) =>
+    name.endsWith(".ts") ? join(folder, name) : [],
   );
-  expect(targets.length).toBeGreaterThan(0);
+const importsOf = (file) =>
+  [...read(ROOT, file).matchAll(/(?:from |import\(|require\()"(\.[^"]+?)(?:\.js)?"/g)].map(
+    ([, path]) => `${join(dirname(file), path)}.ts`,
+  );
+
+test("every folder of src/ has its rule", () => {
+  expect(readdirSync(join(ROOT, "src")).filter((name) => !(name in MAY_IMPORT))).toEqual(["index.ts"]);
+});
+
+test.each(Object.entries(MAY_IMPORT))("%s imports only from %j", (layer, allowed) => {
+  const folder = layer === "plugins" ? layer : `src/${layer}`;
+  const files = filesIn(folder);
+  expect(files.length).toBeGreaterThan(0);
+  const targets = files.flatMap(importsOf);
   expect(targets.filter((path) => !path.startsWith(`${folder}/`) && !allowed.includes(path.split("/")[1]))).toEqual([]);
+});
+
+test("no file imports itself by way of others, not even for a type", () => {
+  const cleared = new Set();
+  const circles = [];
+  function visit(file, way) {
+    if (way.includes(file)) circles.push([...way.slice(way.indexOf(file)), file].join(" > "));
+    else if (!cleared.has(file)) for (const next of importsOf(file)) visit(next, [...way, file]);
+    cleared.add(file);
+  }
+  for (const file of filesIn("src")) visit(file, []);
+  expect(circles).toEqual([]);
+});
+
+test("no folder holds more than about a dozen files", () => {
+  const counts = new Map();
+  for (const file of filesIn("src")) counts.set(dirname(file), (counts.get(dirname(file)) ?? 0) + 1);
+  expect([...counts].filter(([, count]) => count > 14)).toEqual([]);
 });

@@ -3,7 +3,7 @@ import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "nod
 import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { Writable } from "node:stream";
-import { afterAll, expect } from "vitest";
+import { afterAll, beforeEach, expect } from "vitest";
 import { run, SluiceError, toJson } from "xmlsluice";
 
 export const ROOT = resolve(import.meta.dirname, "..");
@@ -13,6 +13,18 @@ export const CORPUS = process.env.XMLSLUICE_CORPUS;
 
 const base = mkdtempSync(join(tmpdir(), "xmlsluice-test-"));
 afterAll(() => rmSync(base, { recursive: true, force: true }));
+
+/** Threads cannot load TypeScript, so on the source everything runs in the test's own thread. */
+const FROM_SOURCE = Boolean(process.env.FROM_SOURCE);
+let current;
+beforeEach((context) => {
+  current = context;
+});
+
+/** Skips the rest of the test when it runs on the source. */
+export function needsBuild() {
+  if (FROM_SOURCE) current.skip("it needs the built package");
+}
 
 /** A new folder with these files in it. */
 export function folder(files = {}) {
@@ -30,6 +42,7 @@ export const repeat = (count, make) => Array.from({ length: count }, (_, i) => m
 export const lines = (text) => text.split("\n").slice(0, -1);
 
 export function start(args, options = {}) {
+  needsBuild();
   const child = spawn(process.execPath, [CLI, ...args], options);
   const seen = { stdout: "", stderr: "" };
   for (const name of ["stdout", "stderr"]) child[name]?.setEncoding("utf8").on("data", (text) => (seen[name] += text));
@@ -52,6 +65,7 @@ export async function until(condition) {
 
 /** All that a run shows: its standard output, then its results or its error. In this thread, unless options say otherwise. */
 export async function shown(pipeline, input, options = {}) {
+  if (options.workers > 0) needsBuild();
   const written = [];
   const stdout = new Writable({ write: (chunk, _, done) => done(void written.push(chunk)) });
   const violations = [];
@@ -85,7 +99,7 @@ export async function lawful(pipeline, xml, { every = false, threads = false, pa
     { engine: "saxes" },
     { engine: "saxes", chunkSize: few[0] },
   ];
-  if (threads) variants.push({ workers: 1, chunkSize: few[0] }, { workers: 3, chunkSize: few[0] });
+  if (threads && !FROM_SOURCE) variants.push({ workers: 1, chunkSize: few[0] }, { workers: 3, chunkSize: few[0] });
   for (const variant of variants)
     expect(await shown(pipeline, path, { ...options, ...variant }), JSON.stringify(variant)).toBe(uncut);
   return uncut;

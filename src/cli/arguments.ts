@@ -1,5 +1,5 @@
-import { readFileSync } from "node:fs";
 import yargs, { type Argv } from "yargs";
+import { packageVersion } from "../package/files.js";
 import type { Command } from "./command.js";
 import { check } from "./commands/check.js";
 import { extract } from "./commands/extract.js";
@@ -19,7 +19,6 @@ interface Invocation {
 }
 
 function parser(argv: string[], helpCommand: string): Argv {
-  const { version } = JSON.parse(readFileSync(new URL("../package.json", import.meta.url), "utf8"));
   // The type declarations of yargs lack this method.
   const plain = (yargs(argv) as Argv & { usageConfiguration(options: object): Argv }).usageConfiguration({
     "hide-types": true,
@@ -34,7 +33,7 @@ function parser(argv: string[], helpCommand: string): Argv {
       "nargs-eats-options": true,
       "dot-notation": false,
     })
-    .version(version)
+    .version(packageVersion())
     .alias("help", "h")
     .strictOptions()
     .exitProcess(false)

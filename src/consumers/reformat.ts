@@ -1,27 +1,46 @@
-// The `format` job: every event goes to an XmlWriter with an indenter.
+// The `format` command: every event goes to an XmlWriter with an indenter.
 
 import { located } from "../errors/errors.js";
+import type { Locate } from "../errors/origin.js";
 import { copyLeaf, copyStartTag, copyText, isDefaulted } from "../output/xml/copy.js";
 import type { Indenter } from "../output/xml/indenter.js";
+import type { XmlWriterOptions } from "../output/xml/xml-writer.js";
 import { XmlWriter } from "../output/xml/xml-writer.js";
-import type { Plan } from "../plan/plan.js";
-import type { Locate } from "../protocol/codec.js";
 import type { Partials } from "../protocol/messages.js";
-import type { Job } from "../workers/chunk/listener.js";
 import { normalizeLineEnds } from "../xml/model/characters.js";
 import type { Prolog } from "../xml/model/context.js";
 import type { Element, Leaf } from "../xml/model/nodes.js";
 import type { Handler } from "../xml/reader/events.js";
+import type { EventConsumer, Listener } from "./consumer.js";
+import { ALL } from "./consumer.js";
 import { ByteBuffer } from "./rows/row-buffer.js";
+import type { RenderedPart } from "./rows/rows.js";
+import { rowsMerger } from "./rows/rows.js";
+import type { Table } from "./rows/table.js";
 
-export class FormatJob implements Job, Handler {
+/** `mark` is the index of the mark that says whether an open element has character data. */
+type Options = XmlWriterOptions & { mark: number };
+
+export function reformatConsumer(table: Table, options: Options): EventConsumer<RenderedPart> {
+  return {
+    enough: ALL,
+    holds: "output",
+    description: null,
+    listen: () => new Reformatter(options),
+    merge: ({ writerOf }) => rowsMerger(writerOf(table)),
+  };
+}
+
+class Reformatter implements Listener<RenderedPart>, Handler {
   readonly handler: Handler = this;
   readonly culprit = undefined;
+  /** The indenter holds only the start of a long element. */
+  readonly holdsWhole = false;
   private readonly output = new ByteBuffer();
   private writer!: XmlWriter;
   private started: Element | null = null;
 
-  constructor(private readonly options: NonNullable<Plan["reformat"]>) {
+  constructor(private readonly options: Options) {
     this.newWriter();
   }
 
@@ -46,10 +65,10 @@ export class FormatJob implements Job, Handler {
     });
   }
 
-  take(_: Locate, rows: Partials["rows"]): ReturnType<Job["take"]> {
+  take(_: Locate, rows: Partials["rows"]): RenderedPart {
     // After an error too, what is settled is written.
     this.writer.drain();
-    const part = {
+    return {
       count: 1,
       ends: null,
       runs: [],
@@ -57,7 +76,6 @@ export class FormatJob implements Job, Handler {
       cells: [],
       rows: rows.push({ table: 0, bytes: this.output.take() }) - 1,
     };
-    return { parts: [part], matched: [], taken: [], done: [] };
   }
 
   /** The start tag waits for the next event, which tells whether the element is empty. */

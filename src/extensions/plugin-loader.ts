@@ -1,12 +1,14 @@
 // Finds and imports plugins.
+
 import { existsSync, readFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import type { Jiti } from "jiti";
 import { messageOf, SluiceError } from "../errors/errors.js";
+import { suggestion } from "../errors/suggestion.js";
 import { digest } from "../input/storage/digest.js";
+import { bundledPluginPath, LIBRARY, OWN_CODE } from "../package/files.js";
 import type { Pipeline } from "../pipeline/pipeline.js";
-import { suggestion } from "../xpath/syntax/refusal.js";
 import type { Plugin } from "./plugin.js";
 
 export interface PluginRef {
@@ -28,8 +30,6 @@ const BUNDLED: Record<string, RegExp> = {
   parquet: /parquet/i,
 };
 
-const here = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
-
 export function bundledFor(pipeline: Pipeline): PluginRef[] {
   const text = JSON.stringify([pipeline.results, pipeline.accumulators, pipeline.tables, pipeline.constraints]);
   return Object.keys(BUNDLED).flatMap((module) =>
@@ -40,7 +40,7 @@ export function bundledFor(pipeline: Pipeline): PluginRef[] {
 async function loader(folder: string): Promise<Jiti> {
   const { createJiti } = await import("jiti");
   // A plugin must get this copy of the library, and need not have one installed beside it.
-  const virtualModules = { xmlsluice: await import(pathToFileURL(here("./index.js")).href) };
+  const virtualModules = { xmlsluice: await import(pathToFileURL(LIBRARY).href) };
   return createJiti(resolve(folder, "pipeline"), { virtualModules, fsCache: false, sourceMaps: true });
 }
 
@@ -63,7 +63,7 @@ export async function findPlugin(specifier: string, options: PluginRef["options"
 async function importModule({ module, digest }: PluginRef): Promise<unknown> {
   if (digest === "") {
     if (!Object.hasOwn(BUNDLED, module)) throw new Error("there is no such bundled plugin");
-    return import(pathToFileURL(here(`./plugins/${module}.js`)).href);
+    return import(pathToFileURL(bundledPluginPath(module)).href);
   }
   const plain = /\.[cm]?js$/.test(module) && !/["']xmlsluice["']/.test(readFileSync(module, "utf8"));
   if (plain && (!module.endsWith(".js") || takesModuleSyntax(dirname(module))))
@@ -122,6 +122,6 @@ export async function loadPlugin(ref: PluginRef): Promise<Plugin> {
 /** The frames of a stack that are not this package's or Node's. */
 export function pluginStack(error: unknown): string | undefined {
   const frames = (error instanceof Error ? (error.stack ?? "") : "").split("\n").filter((line) => /^\s+at /.test(line));
-  const own = frames.filter((line) => !/\(?node:|[/\\]jiti[/\\]/.test(line) && !line.includes(here("./core/")));
+  const own = frames.filter((line) => !/\(?node:|[/\\]jiti[/\\]/.test(line) && !line.includes(OWN_CODE));
   return own.map((line) => line.trim()).join("\n") || undefined;
 }

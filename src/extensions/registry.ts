@@ -4,7 +4,7 @@ import { messageOf, SluiceError } from "../errors/errors.js";
 import { BUILT_IN_FEEDS } from "../feeds/built-in.js";
 import type { Feed, FeedValue } from "../feeds/feed.js";
 import { RegisteredFeed } from "../feeds/registered.js";
-import { ReaderGone } from "../output/destinations/stream.js";
+import { ReaderGone } from "../output/destinations/destination.js";
 import type { Format } from "../output/format.js";
 import { csv, tsv } from "../output/text/delimited.js";
 import { json, jsonl } from "../output/text/json.js";

@@ -1,4 +1,4 @@
-// min and max. Numbers and other text are tracked apart, so that a mix is found wherever the cuts fall.
+// min and max. Numbers and other text are kept apart, so that a mix is found wherever the cuts fall.
 
 import { quoted, SluiceError } from "../errors/errors.js";
 import { isBlank } from "../xml/model/characters.js";
@@ -8,32 +8,34 @@ import { Decimal } from "../xpath/eval/decimal.js";
 import { compareNumbers } from "../xpath/eval/operators.js";
 import { compareText, type Item, parseNumber, toText } from "../xpath/eval/values.js";
 import type { Feed } from "./feed.js";
-import { Mark } from "./node-place.js";
+import { NodePlace } from "./node-place.js";
 import { notANumber } from "./sum.js";
 
-interface Track {
+interface Contender {
   best: string;
   /** `best` as a double, which decides nearly every comparison. */
   rounded: number;
   first: string;
-  mark: Mark | null;
+  /** Where `first` stands. Checkpoints store this key, so it keeps its name. */
+  mark: NodePlace | null;
 }
 
 /** In the order in which the two kinds first appeared. */
-type Extreme = Track[];
+type Extreme = Contender[];
 
 function extreme(name: "min" | "max"): Feed<Extreme, Item> {
   const sign = name === "min" ? -1 : 1;
 
   function offer(state: Extreme, text: string, rounded: number): boolean {
     const numeric = !Number.isNaN(rounded);
-    const track = state.length > 0 && Number.isNaN(state[0].rounded) !== numeric ? state[0] : state[1];
-    if (track === undefined) return false;
-    let order = numeric ? rounded - track.rounded : compareText(text, track.best);
-    if (numeric && rounded === track.rounded) order = text === track.best ? 0 : compareNumbers(text, track.best);
+    const contender = state.length > 0 && Number.isNaN(state[0].rounded) !== numeric ? state[0] : state[1];
+    if (contender === undefined) return false;
+    let order = numeric ? rounded - contender.rounded : compareText(text, contender.best);
+    if (numeric && rounded === contender.rounded)
+      order = text === contender.best ? 0 : compareNumbers(text, contender.best);
     if (order * sign > 0) {
-      track.best = text;
-      track.rounded = rounded;
+      contender.best = text;
+      contender.rounded = rounded;
     }
     return true;
   }
@@ -45,24 +47,26 @@ function extreme(name: "min" | "max"): Feed<Extreme, Item> {
       const text = toText(item);
       const rounded = parseNumber(text);
       if (!isBlank(text) && !offer(state, text, rounded)) {
-        state.push({ best: text, rounded, first: text, mark: isNode(item) ? Mark.of(item) : null });
+        state.push({ best: text, rounded, first: text, mark: isNode(item) ? NodePlace.of(item) : null });
       }
       return state;
     },
     merge(earlier, later) {
-      for (const track of later) if (!offer(earlier, track.best, track.rounded)) earlier.push(track);
+      for (const contender of later) if (!offer(earlier, contender.best, contender.rounded)) earlier.push(contender);
       return earlier;
     },
-    finish([track, other]) {
+    finish([contender, other]) {
       if (other !== undefined) {
-        const reason = `${name}() cannot compare numbers with other text: ${quoted(other.first)} follows ${quoted(track.first)}`;
+        const reason = `${name}() cannot compare numbers with other text: ${quoted(other.first)} follows ${quoted(contender.first)}`;
         throw new SluiceError("value", reason, {
           ...other.mark?.details,
           hint: "Leave one kind out with a predicate.",
         });
       }
-      if (track === undefined) return null;
-      return Number.isNaN(track.rounded) ? track.best : (Decimal.parse(track.best)?.trimmed() ?? track.rounded);
+      if (contender === undefined) return null;
+      return Number.isNaN(contender.rounded)
+        ? contender.best
+        : (Decimal.parse(contender.best)?.trimmed() ?? contender.rounded);
     },
   };
 }

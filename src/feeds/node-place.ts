@@ -2,15 +2,15 @@ import type { ErrorDetails, Place } from "../errors/errors.js";
 import type { Node } from "../xml/model/nodes.js";
 
 /** The place of a node, kept in a state for a message that may come much later. The codec fills in its line. */
-export class Mark {
+export class NodePlace {
   constructor(
     readonly offset: number,
     readonly path: string,
     readonly place?: Place,
   ) {}
 
-  static of(node: Node): Mark {
-    return new Mark(node.owner.offset, node.path);
+  static of(node: Node): NodePlace {
+    return new NodePlace(node.owner.offset, node.path);
   }
 
   get details(): ErrorDetails {

@@ -1,15 +1,9 @@
 // Knows a container by its first bytes.
+
 import { SluiceError } from "../errors/errors.js";
-
-export type Compression = "gzip" | "bzip2" | "xz" | "zstd";
-
-const READABLE: [Compression | "zip", RegExp][] = [
-  ["gzip", /^1f8b/],
-  ["bzip2", /^425a683[1-9]/],
-  ["xz", /^fd377a585a00/],
-  ["zstd", /^(28b52ffd|5.2a4d18)/],
-  ["zip", /^504b(0304|0506)/],
-];
+import type { Compression } from "./compression/formats.js";
+import { COMPRESSIONS } from "./compression/formats.js";
+import { STDIN_NAME } from "./storage/pipe.js";
 
 /** Each with a command that writes its content to standard output. */
 const UNREADABLE: [name: string, magic: RegExp, command: string][] = [
@@ -27,20 +21,12 @@ export function containerOf(head: Buffer, name: string): Compression | "zip" | u
   const hex = head.toString("hex", 0, 264);
   const unreadable = UNREADABLE.find(([, magic]) => magic.test(hex));
   if (unreadable) throw pipeError(name, `a ${unreadable[0]}`, unreadable[2]);
-  return READABLE.find(([, magic]) => magic.test(hex))?.[0];
+  return /^504b(0304|0506)/.test(hex) ? "zip" : COMPRESSIONS.find(({ magic }) => magic.test(hex));
 }
 
 export function pipeError(name: string, what: string, command: string): SluiceError {
   const file = name === STDIN_NAME ? "FILE" : /^[\w./-]+$/.test(name) ? name : `'${name.replaceAll("'", "'\\''")}'`;
   return new SluiceError("input", `${name}: this is ${what}, which xmlsluice does not read`, {
     hint: `Unpack it into a pipe: ${command} ${file} | xmlsluice COMMAND ... -`,
-  });
-}
-
-export const STDIN_NAME = "<stdin>";
-
-export function corruptError(name: string, format: string, cause: string): SluiceError {
-  return new SluiceError("input", `${name}: the ${format} data is truncated or corrupt (${cause})`, {
-    hint: "Check that the file was copied whole.",
   });
 }

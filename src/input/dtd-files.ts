@@ -1,19 +1,15 @@
 // External DTDs. They are read from the input's own folder or from the one that the user names, and never from a network.
+
 import { readFileSync, realpathSync, statSync } from "node:fs";
-import { basename, dirname, isAbsolute, relative, resolve, sep } from "node:path";
+import { basename, dirname, resolve } from "node:path";
 import { printable, SluiceError } from "../errors/errors.js";
 import { decode, firstUndecodable } from "../xml/model/characters.js";
 import type { External } from "../xml/model/source.js";
 import { charsetFor, declaredEncoding, detectEncoding, iconv } from "./encodings/encodings.js";
-import { inputError } from "./storage/paths.js";
+import { inputError } from "./input-errors.js";
+import { realPathBelow } from "./storage/file.js";
 
 const LARGEST_DTD = 64 * 2 ** 20;
-
-/** Both are real paths. */
-export function isInside(folder: string, path: string): boolean {
-  const steps = relative(folder, path);
-  return steps !== ".." && !steps.startsWith(`..${sep}`) && !isAbsolute(steps);
-}
 
 /** `base` is the file that names `systemId`, if it is not the input. `folders` are the ones that may be read. */
 export function findExternal(systemId: string, base: string | null, folders: readonly string[]): External {
@@ -23,7 +19,7 @@ export function findExternal(systemId: string, base: string | null, folders: rea
   for (const candidate of candidates) {
     try {
       const path = realpathSync(candidate);
-      if (folders.some((folder) => isInside(realpathSync(folder), path)) && statSync(path).isFile())
+      if (folders.some((folder) => realPathBelow(realpathSync(folder), path)) && statSync(path).isFile())
         return readDtd(path);
     } catch (error) {
       if (error instanceof SluiceError) throw error;

@@ -1,23 +1,8 @@
 // One input as the coordinator sees it, and as it describes a stretch of it to a worker.
-import type { Stats } from "node:fs";
-import { SluiceError } from "../errors/errors.js";
+
+import type { SluiceError } from "../errors/errors.js";
 import type { EncodingFacts } from "./encodings/encodings.js";
-
-/** Tells whether a file is still the same. */
-export interface Stamp {
-  size: number;
-  modified: number;
-}
-
-export function stampOf({ size, mtimeMs }: Stats): Stamp {
-  return { size, modified: Math.floor(mtimeMs) };
-}
-
-export function checkUnchanged(name: string, before: Stamp, stats: Stats): void {
-  const now = stampOf(stats);
-  if (now.size === before.size && now.modified === before.modified) return;
-  throw new SluiceError("input", `${name} changed while it was being read`, { hint: "Run again once it is complete." });
-}
+import type { Address } from "./storage/storage.js";
 
 export interface SourceSpec {
   name: string;
@@ -26,8 +11,8 @@ export interface SourceSpec {
   encoding: EncodingFacts;
   end: number;
   complete: boolean;
-  /** A worker reads a plain file by itself. Other bytes come along, from the offset `start` on. */
-  bytes: { path: string; stamp: Stamp } | { start: number; blocks: Uint8Array[] };
+  /** A worker reads plain stored bytes by itself, from their address. Others come along, from the offset `start` on. */
+  bytes: Address | { start: number; blocks: Uint8Array[] };
 }
 
 export interface Input {

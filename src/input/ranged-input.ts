@@ -1,26 +1,24 @@
-import { closeSync, readSync } from "node:fs";
-import { dirname, resolve } from "node:path";
 import type { EncodingFacts } from "./encodings/encodings.js";
-import type { Input, SourceSpec, Stamp } from "./input.js";
+import type { Input, SourceSpec } from "./input.js";
+import type { Ranges, Storage } from "./storage/storage.js";
 
 let scratch = Buffer.alloc(0);
 
-/** A plain file, which is all at hand from the start. */
-export class FileInput implements Input {
+/** Plain XML in a storage with ranges, which is all at hand from the start. */
+export class RangedInput implements Input {
+  readonly name: string;
   readonly end: number;
   readonly seekable = true;
   readonly complete = true;
   readonly fault = undefined;
-  private readonly path: string;
 
   constructor(
-    readonly name: string,
-    private descriptor: number | undefined,
-    private readonly stamp: Stamp,
+    private readonly storage: Storage,
+    private readonly ranges: Ranges,
     readonly encoding: EncodingFacts,
   ) {
-    this.end = stamp.size;
-    this.path = resolve(name);
+    this.name = storage.name;
+    this.end = ranges.address.stamp.size;
   }
 
   reach(): boolean {
@@ -29,18 +27,18 @@ export class FileInput implements Input {
 
   read(offset: number, length: number): Buffer {
     if (scratch.length < length) scratch = Buffer.allocUnsafeSlow(length);
-    return scratch.subarray(0, readSync(this.descriptor as number, scratch, 0, length, offset));
+    return scratch.subarray(0, this.ranges.read(scratch.subarray(0, length), offset));
   }
 
   describe(_start: number, end: number): SourceSpec {
-    const { name, encoding, path, stamp } = this;
+    const { name, encoding, storage, ranges } = this;
     return {
       name,
-      folder: dirname(path),
+      folder: storage.folder,
       encoding,
       end: Math.min(end, this.end),
       complete: end >= this.end,
-      bytes: { path, stamp },
+      bytes: ranges.address,
     };
   }
 
@@ -51,7 +49,6 @@ export class FileInput implements Input {
   }
 
   close(): void {
-    if (this.descriptor !== undefined) closeSync(this.descriptor);
-    this.descriptor = undefined;
+    this.ranges.close();
   }
 }

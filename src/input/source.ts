@@ -1,12 +1,15 @@
 // The worker's side of an input.
-import { closeSync, fstatSync, openSync, readSync } from "node:fs";
+
 import { dirname } from "node:path";
 import type { Charset } from "../xml/model/characters.js";
 import type { External, Source } from "../xml/model/source.js";
 import { findExternal, readDtd } from "./dtd-files.js";
 import { charsetFor } from "./encodings/encodings.js";
-import { checkUnchanged, type SourceSpec } from "./input.js";
-import { inputError } from "./storage/paths.js";
+import type { SourceSpec } from "./input.js";
+import { inputError } from "./input-errors.js";
+import { openAddress } from "./storage/addresses.js";
+import type { Ranges } from "./storage/storage.js";
+import { changedError } from "./storage/storage.js";
 
 export class ChunkSource implements Source {
   readonly name: string;
@@ -14,7 +17,7 @@ export class ChunkSource implements Source {
   readonly hasOwnDtd: boolean;
   readonly end: number;
   readonly complete: boolean;
-  private descriptor: number | undefined;
+  private ranges: Ranges | undefined;
 
   /** `dtd` is the file that the user gave in place of the document's own. */
   constructor(
@@ -26,6 +29,11 @@ export class ChunkSource implements Source {
     this.hasOwnDtd = dtd !== null;
     this.end = spec.end;
     this.complete = spec.complete;
+  }
+
+  /** Other bytes, with the same DTD. */
+  over(spec: SourceSpec): ChunkSource {
+    return new ChunkSource(spec, this.dtd);
   }
 
   read(target: Buffer, offset: number): void {
@@ -41,12 +49,8 @@ export class ChunkSource implements Source {
       return;
     }
     try {
-      this.descriptor ??= openSync(bytes.path, "r");
-      for (let done = 0; done < target.length; ) {
-        const size = readSync(this.descriptor, target, done, target.length - done, offset + done);
-        if (size === 0) checkUnchanged(this.name, { size: -1, modified: 0 }, fstatSync(this.descriptor));
-        done += size;
-      }
+      this.ranges ??= openAddress(this.name, bytes);
+      if (this.ranges.read(target, offset) < target.length) throw changedError(this.name);
     } catch (error) {
       throw inputError(this.name, error);
     }
@@ -69,12 +73,12 @@ export class ChunkSource implements Source {
     );
   }
 
-  /** Throws if the file is no longer the one that the run began with. */
+  /** Throws if the input is no longer the one that the run began with. */
   close(): void {
-    const { descriptor, spec } = this;
-    if (descriptor === undefined || "blocks" in spec.bytes) return;
-    const stats = fstatSync(descriptor);
-    closeSync(descriptor);
-    checkUnchanged(this.name, spec.bytes.stamp, stats);
+    try {
+      this.ranges?.verify();
+    } finally {
+      this.ranges?.close();
+    }
   }
 }

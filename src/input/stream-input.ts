@@ -2,22 +2,14 @@ import type { SluiceError } from "../errors/errors.js";
 import type { Chunks } from "./chunks.js";
 import type { EncodingFacts } from "./encodings/encodings.js";
 import type { Input, SourceSpec } from "./input.js";
-import { inputError } from "./storage/paths.js";
+import { inputError } from "./input-errors.js";
+import type { Storage } from "./storage/storage.js";
 
 const BLOCK_SIZE = 1 << 20;
 const SPARE_BLOCKS = 64;
 
 /** Shared memory is freed only once every thread has collected it, so blocks are used again instead. */
 const spare: Uint8Array[] = [];
-
-export interface StreamOrigin {
-  name: string;
-  folder: string | null;
-  /** How many stored bytes have been read so far. */
-  consumed(): number;
-  /** Stops whatever feeds the chunks. */
-  stop(): void;
-}
 
 /** A pipe, or the output of a decompressor or transcoder. Its bytes are fetched on demand into shared blocks. */
 export class StreamInput implements Input {
@@ -33,14 +25,15 @@ export class StreamInput implements Input {
   private resume = (): void => {};
   private closed = false;
 
-  /** `onProgress` is called when what `reach` asked for has come. */
+  /** `consumed` tells how many stored bytes have been read. `onProgress` is called when what `reach` asked for has come. */
   constructor(
-    private readonly origin: StreamOrigin,
+    private readonly storage: Storage,
+    private readonly consumed: () => number,
     chunks: Chunks,
     readonly encoding: EncodingFacts,
     private readonly onProgress: () => void,
   ) {
-    this.name = origin.name;
+    this.name = storage.name;
     void this.pump(chunks);
   }
 
@@ -55,10 +48,10 @@ export class StreamInput implements Input {
   }
 
   describe(start: number, end: number): SourceSpec {
-    const { name, encoding, origin } = this;
+    const { name, encoding, storage } = this;
     const complete = this.complete && end >= this.end;
     const bytes = { start, blocks: this.views(start, end) };
-    return { name, folder: origin.folder, encoding, end: Math.min(end, this.end), complete, bytes };
+    return { name, folder: storage.folder, encoding, end: Math.min(end, this.end), complete, bytes };
   }
 
   /** A chunk that was thrown away may still read a block that is used again, which does no harm. */
@@ -72,7 +65,7 @@ export class StreamInput implements Input {
   }
 
   stored(offset: number): number {
-    return this.end === 0 ? 0 : Math.round((this.origin.consumed() * Math.min(offset, this.end)) / this.end);
+    return this.end === 0 ? 0 : Math.round((this.consumed() * Math.min(offset, this.end)) / this.end);
   }
 
   close(): void {
@@ -80,7 +73,7 @@ export class StreamInput implements Input {
     this.closed = true;
     this.release(Number.POSITIVE_INFINITY);
     this.resume();
-    if (!this.complete) this.origin.stop();
+    if (!this.complete) this.storage.stop();
   }
 
   private views(start: number, limit: number): Uint8Array[] {

@@ -1,14 +1,9 @@
-// Puts rows into one file, or into rolling files of which each is valid alone.
-import type { Cell } from "./cells.js";
-import type { Sink } from "./destinations/stream.js";
-import type { Encoder, Renderer } from "./format.js";
+// Puts rows into one file, or into rolling files, the volumes, of which each is valid alone.
 
-/** An ancestor that is copied around its rows. Two with one key are the same element. */
-export interface Wrapper {
-  key: string;
-  open: string;
-  close: string;
-}
+import type { Cell } from "./cells.js";
+import type { ByteDestination } from "./destinations/destination.js";
+import type { Encoder, Renderer } from "./format.js";
+import type { Wrapper } from "./xml/wrappers.js";
 
 /** Rows as a worker rendered them. Each starts with the separator. */
 export interface RenderedRows {
@@ -21,50 +16,54 @@ export interface RenderedRows {
 }
 
 /** `out-{n}.csv` or `out.csv` becomes `out-00001.csv`. */
-export function partName(name: string, part: number): string {
-  const number = String(part).padStart(5, "0");
+export function volumeName(name: string, volume: number): string {
+  const number = String(volume).padStart(5, "0");
   if (name.includes("{n}")) return name.replaceAll("{n}", number);
   return name.replace(/(?<=[^/\\])(\.[^./\\]+)?(\.gz)?$/i, `-${number}$&`);
 }
 
+type OpenVolume = (volume: number) => Promise<ByteDestination>;
+
 abstract class RollingFiles {
-  rows = 0;
-  parts = 0;
-  sink!: Sink;
-  private rowsInPart = 0;
+  /** The volume that is being written. */
+  destination!: ByteDestination;
+  /** The bytes for it that have not been added yet. */
+  protected pieces: Uint8Array[] = [];
+  private volumes = 0;
+  private rowsInVolume = 0;
 
   constructor(
-    private readonly openPart: (part: number) => Sink,
+    private readonly openVolume: OpenVolume,
     private readonly rowsPerFile: number,
   ) {}
 
-  async drain(): Promise<void> {
-    await this.sink.drain();
+  async begin(): Promise<void> {
+    this.destination = await this.openVolume(++this.volumes);
+    this.rowsInVolume = 0;
+    this.startVolume();
   }
 
   async end(): Promise<void> {
-    this.finishPart();
-    await this.sink.end();
+    this.finishVolume();
+    await this.flush();
+    await this.destination.end();
   }
 
-  protected abstract startPart(): void;
-  protected abstract finishPart(): void;
+  protected abstract startVolume(): void;
+  protected abstract finishVolume(): void;
 
-  protected nextPart(): void {
-    this.sink = this.openPart(++this.parts);
-    this.rowsInPart = 0;
-    this.startPart();
+  protected flush(): Promise<void> {
+    return this.destination.add(this.pieces.splice(0));
   }
 
-  /** How many of `count` rows go into the current file, which is first replaced if it is full. */
+  /** How many of `count` rows go into the current volume, which is first replaced if it is full. */
   protected async room(count: number): Promise<number> {
-    if (this.rowsInPart >= this.rowsPerFile) {
+    if (this.rowsInVolume >= this.rowsPerFile) {
       await this.end();
-      this.nextPart();
+      await this.begin();
     }
-    const taken = Math.min(count, this.rowsPerFile - this.rowsInPart);
-    this.rowsInPart += taken;
-    this.rows += taken;
+    const taken = Math.min(count, this.rowsPerFile - this.rowsInVolume);
+    this.rowsInVolume += taken;
     return taken;
   }
 }
@@ -76,12 +75,11 @@ export class TextFiles extends RollingFiles {
   private started = false;
 
   constructor(
-    openPart: (part: number) => Sink,
+    openVolume: OpenVolume,
     rowsPerFile: number,
     private readonly frame: Pick<Renderer, "header" | "separator" | "footer">,
   ) {
-    super(openPart, rowsPerFile);
-    this.nextPart();
+    super(openVolume, rowsPerFile);
   }
 
   async write({ count, ends, runs }: RenderedRows, bytes: Uint8Array): Promise<void> {
@@ -92,17 +90,17 @@ export class TextFiles extends RollingFiles {
       const taken = await this.room((runs[run + 1]?.row ?? count) - row);
       const skipped = this.started ? 0 : Buffer.byteLength(this.frame.separator ?? "");
       this.moveInside(runs[run]?.wrappers ?? []);
-      this.sink.write(bytes.subarray(endOf(row) + skipped, endOf(row + taken)));
+      this.pieces.push(bytes.subarray(endOf(row) + skipped, endOf(row + taken)));
       row += taken;
     }
-    await this.drain();
+    await this.flush();
   }
 
-  protected startPart(): void {
+  protected startVolume(): void {
     this.started = false;
   }
 
-  protected finishPart(): void {
+  protected finishVolume(): void {
     if (!this.started) this.moveInside(this.fallback);
     this.moveInside([]);
     this.text(this.frame.footer);
@@ -120,20 +118,20 @@ export class TextFiles extends RollingFiles {
   }
 
   private text(text: string | undefined): void {
-    if (text) this.sink.write(Buffer.from(text));
+    if (text) this.pieces.push(Buffer.from(text));
   }
 }
 
+/** Adapts the synchronous Encoder of a plugin: what it writes is copied, and added after each batch of rows. */
 export class EncodedFiles extends RollingFiles {
   private encoder!: Encoder;
 
   constructor(
-    openPart: (part: number) => Sink,
+    openVolume: OpenVolume,
     rowsPerFile: number,
     private readonly createEncoder: (write: (bytes: Uint8Array) => void) => Encoder,
   ) {
-    super(openPart, rowsPerFile);
-    this.nextPart();
+    super(openVolume, rowsPerFile);
   }
 
   async write(rows: readonly Cell[][]): Promise<void> {
@@ -141,15 +139,14 @@ export class EncodedFiles extends RollingFiles {
       const end = row + (await this.room(rows.length - row));
       while (row < end) this.encoder.add(rows[row++]);
     }
-    await this.drain();
+    await this.flush();
   }
 
-  protected startPart(): void {
-    const { sink } = this;
-    this.encoder = this.createEncoder((bytes) => sink.write(bytes));
+  protected startVolume(): void {
+    this.encoder = this.createEncoder((bytes) => void this.pieces.push(Buffer.from(bytes)));
   }
 
-  protected finishPart(): void {
+  protected finishVolume(): void {
     this.encoder.end();
   }
 }

@@ -1,18 +1,19 @@
 // From a file or an object to a checked pipeline with its parameters filled in and its paths resolved.
+
 import { readFileSync } from "node:fs";
 import { dirname, isAbsolute, join } from "node:path";
 import { SluiceError } from "../errors/errors.js";
-import { inputError } from "../input/storage/paths.js";
-import { suggestion } from "../xpath/syntax/refusal.js";
+import { suggestion } from "../errors/suggestion.js";
+import { inputError } from "../input/input-errors.js";
 import type { Pipeline } from "./pipeline.js";
-import { type Keys, PlanError } from "./pipeline-error.js";
+import { type KeyPath, PipelineError } from "./pipeline-error.js";
 import { validate } from "./schema.js";
 
 export interface LoadedPipeline {
   pipeline: Pipeline;
   /** The folder that its plugins are looked for from. */
   folder: string;
-  /** Gives a PlanError its file and line. Any other error is returned as it is. */
+  /** Gives a PipelineError its file and line. Any other error is returned as it is. */
   place(error: unknown): unknown;
 }
 
@@ -21,10 +22,10 @@ type Params = Readonly<Record<string, string | number | boolean>>;
 export async function loadPipeline(source: string | Pipeline, params: Params): Promise<LoadedPipeline> {
   const file = typeof source === "string" ? await parseFile(source) : undefined;
   function place(error: unknown): unknown {
-    if (!(error instanceof PlanError)) return error;
+    if (!(error instanceof PipelineError)) return error;
     // An expression shows itself in the hint, which is enough where there is no file.
-    const keys = file || error.code === "pipeline" ? error.keys.join(".") : "";
-    const reason = [file?.lineOf(error.keys), keys, error.reason].filter(Boolean).join(": ");
+    const keyPath = file || error.code === "pipeline" ? error.keyPath.join(".") : "";
+    const reason = [file?.lineOf(error.keyPath), keyPath, error.reason].filter(Boolean).join(": ");
     return new SluiceError(error.code, reason, { hint: error.hint });
   }
   try {
@@ -40,7 +41,7 @@ export async function loadPipeline(source: string | Pipeline, params: Params): P
   }
 }
 
-async function parseFile(path: string): Promise<{ value: unknown; lineOf(keys: Keys): string }> {
+async function parseFile(path: string): Promise<{ value: unknown; lineOf(keyPath: KeyPath): string }> {
   const yaml = await import("yaml");
   let text: string;
   try {
@@ -62,10 +63,10 @@ async function parseFile(path: string): Promise<{ value: unknown; lineOf(keys: K
   }
   return {
     value: document.toJS(),
-    lineOf(keys) {
+    lineOf(keyPath) {
       let node: unknown = document.contents;
       let offset = 0;
-      for (const key of keys) {
+      for (const key of keyPath) {
         const pair = yaml.isMap(node) ? node.items.find((item) => String(item.key) === String(key)) : undefined;
         node = yaml.isSeq(node) ? node.items[Number(key)] : pair?.value;
         const start = pair?.key ?? node;
@@ -80,18 +81,18 @@ async function parseFile(path: string): Promise<{ value: unknown; lineOf(keys: K
 function withParams(pipeline: unknown, defaults: Params, given: Params): unknown {
   const values = new Map(Object.entries({ ...defaults, ...given }));
   const used = new Set(Object.keys(defaults));
-  function fill(value: unknown, keys: Keys): unknown {
-    if (Array.isArray(value)) return value.map((item, i) => fill(item, [...keys, i]));
+  function fill(value: unknown, keyPath: KeyPath): unknown {
+    if (Array.isArray(value)) return value.map((item, i) => fill(item, [...keyPath, i]));
     if (typeof value === "object" && value !== null) {
-      return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, fill(item, [...keys, key])]));
+      return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, fill(item, [...keyPath, key])]));
     }
     if (typeof value !== "string") return value;
     return value.replace(/\$\$\{|\$\{([\w.-]+)\}/g, (_, name?: string) => {
       if (name === undefined) return "${";
       used.add(name);
       if (values.has(name)) return String(values.get(name));
-      throw new PlanError(
-        keys,
+      throw new PipelineError(
+        keyPath,
         `the parameter ${name} has no value`,
         `Pass --set ${name}=VALUE, or give it a default under params.`,
       );
@@ -100,7 +101,7 @@ function withParams(pipeline: unknown, defaults: Params, given: Params): unknown
   const filled = fill(pipeline, []);
   const unused = Object.keys(given).find((name) => !used.has(name));
   if (unused !== undefined)
-    throw new PlanError([], `the pipeline has no parameter ${unused}`, suggestion(unused, used));
+    throw new PipelineError([], `the pipeline has no parameter ${unused}`, suggestion(unused, used));
   return filled;
 }
 

@@ -1,11 +1,11 @@
 import { type ErrorCode, SluiceError } from "../errors/errors.js";
 
-export type Keys = readonly (string | number)[];
+export type KeyPath = readonly (string | number)[];
 
-/** A fault in a pipeline. `keys` lead to the value at fault, from which its line can be found. */
-export class PlanError extends SluiceError {
+/** A fault in a pipeline. `keyPath` leads to the value at fault, from which its line can be found. */
+export class PipelineError extends SluiceError {
   constructor(
-    readonly keys: Keys,
+    readonly keyPath: KeyPath,
     reason: string,
     hint?: string,
     code: ErrorCode = "pipeline",
@@ -14,12 +14,12 @@ export class PlanError extends SluiceError {
   }
 }
 
-/** Runs `work`, and blames the value at `keys` for any error that blames none yet. */
-export function blaming<T>(keys: Keys, work: () => T): T {
+/** Runs `work`, and blames the value at `keyPath` for any error that blames none yet. */
+export function blaming<T>(keyPath: KeyPath, work: () => T): T {
   try {
     return work();
   } catch (error) {
-    if (!(error instanceof SluiceError) || error instanceof PlanError) throw error;
-    throw new PlanError(keys, error.reason, error.hint, error.exitCode === 2 ? error.code : "pipeline");
+    if (!(error instanceof SluiceError) || error instanceof PipelineError) throw error;
+    throw new PipelineError(keyPath, error.reason, error.hint, error.exitCode === 2 ? error.code : "pipeline");
   }
 }

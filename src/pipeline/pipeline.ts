@@ -106,7 +106,7 @@ export interface ConstraintSpec {
   oneOrMore?: string;
   /** Default: the selected node's own value. */
   fields?: string[];
-  /** For `ref`: the name of a `unique` or `key` constraint, or a path whose values are the keys. */
+  /** For `ref`: the name of a `unique` or `key` constraint, or a path whose values are the keyPath. */
   to?: string;
   /** The constraint holds within each of these elements, and its selectors are relative to them. */
   scope?: string;

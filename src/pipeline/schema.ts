@@ -1,14 +1,15 @@
 // Checks the shape of a pipeline. The JSON Schema for editors is made from this one.
+
 import * as z from "zod/mini";
+import { suggestion } from "../errors/suggestion.js";
 import { COLUMN_TYPES } from "../output/cells.js";
-import { suggestion } from "../xpath/syntax/refusal.js";
 import type { Pipeline, TemplateSpec } from "./pipeline.js";
-import { type Keys, PlanError } from "./pipeline-error.js";
+import { type KeyPath, PipelineError } from "./pipeline-error.js";
 
 type Issue = z.core.$ZodIssue;
 
 /** An object whose keys are all optional but `required`. A message's second line is the hint. */
-function keys<
+function mapping<
   Shape extends Record<string, z.ZodMiniType>,
   Required extends z.core.$ZodLooseShape = Record<never, never>,
 >(optional: Shape, required?: Required) {
@@ -40,11 +41,11 @@ const named = <Value extends z.ZodMiniType>(value: Value) => z.record(text, valu
 
 const field = z.union([
   text,
-  keys({ type: oneOf(COLUMN_TYPES), list: flag, join: text, first: flag }, { select: text }),
+  mapping({ type: oneOf(COLUMN_TYPES), list: flag, join: text, first: flag }, { select: text }),
 ]);
 
 const template: z.ZodMiniType<TemplateSpec> = z.lazy(() =>
-  keys({
+  mapping({
     element: text,
     attributes: named(text),
     text,
@@ -57,7 +58,7 @@ const template: z.ZodMiniType<TemplateSpec> = z.lazy(() =>
   }),
 );
 
-const table = keys({
+const table = mapping({
   each: text,
   value: text,
   where: text,
@@ -75,11 +76,11 @@ const table = keys({
   ancestors: flag,
   without: texts,
   template: z.union([template, z.array(template)]),
-  root: z.union([text, keys({ attributes: named(text) }, { name: text })]),
+  root: z.union([text, mapping({ attributes: named(text) }, { name: text })]),
   indent: whole(0),
 });
 
-const constraint = keys({
+const constraint = mapping({
   unique: text,
   key: text,
   ref: text,
@@ -91,7 +92,7 @@ const constraint = keys({
   scope: text,
 });
 
-const read = keys({
+const read = mapping({
   encoding: text,
   dtd: z.union([text, z.literal(false)]),
   fragments: flag,
@@ -115,19 +116,19 @@ const version = z.literal(1, {
       : `this release reads version 1, not ${String(input)}`,
 });
 
-export const pipelineSchema: z.ZodMiniType<Pipeline> = keys(
+export const pipelineSchema: z.ZodMiniType<Pipeline> = mapping(
   {
     $schema: text,
     input: z.union([text, texts]),
     params: named(z.union([text, z.number(), flag])),
-    plugins: z.array(z.union([text, keys({ options: named(z.unknown()) }, { module: text })])),
+    plugins: z.array(z.union([text, mapping({ options: named(z.unknown()) }, { module: text })])),
     namespaces: named(text),
     read,
     results: named(text),
     accumulators: named(text),
     tables: named(table),
     constraints: named(constraint),
-    format: keys({ indent: whole(0), tabs: flag, lineLength: whole(1), doubleSpace: texts, output: text }),
+    format: mapping({ indent: whole(0), tabs: flag, lineLength: whole(1), doubleSpace: texts, output: text }),
   },
   { version },
 );
@@ -139,7 +140,7 @@ export function validate(value: unknown): Pipeline {
   // A misspelt key also leaves the right one missing, and is the better thing to report.
   const { issue, path } = issues.find((each) => each.issue.code === "unrecognized_keys") ?? issues[0];
   const [reason, hint] = issue.message.split("\n");
-  throw new PlanError(issue.code === "unrecognized_keys" ? [...path, issue.keys[0]] : path, reason, hint);
+  throw new PipelineError(issue.code === "unrecognized_keys" ? [...path, issue.keys[0]] : path, reason, hint);
 }
 
 const KINDS: Record<string, string> = {
@@ -157,8 +158,8 @@ function wording(issue: z.core.$ZodRawIssue): string {
 }
 
 /** Of the alternatives in a union, the one of the right kind has the issues that help. */
-function innermost(issue: Issue, outer: Keys): { issue: Issue; path: Keys }[] {
-  const path = [...outer, ...(issue.path as Keys)];
+function innermost(issue: Issue, outer: KeyPath): { issue: Issue; path: KeyPath }[] {
+  const path = [...outer, ...(issue.path as KeyPath)];
   const fits = (issues: Issue[]): boolean =>
     !issues.some((each) => each.code === "invalid_type" && each.path.length === 0);
   const alternative = issue.code === "invalid_union" ? issue.errors.find(fits) : undefined;

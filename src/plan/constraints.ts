@@ -1,25 +1,24 @@
-// Unique, key, reference and cardinality constraints. Workers turn nodes into keyed entries, and violations.ts judges
-// the entries of each key once the input has been read.
+// Compiles unique, key, reference and cardinality constraints.
 
+import type { ScopeTest } from "../consumers/consumer.js";
+import type { KeyEntry } from "../consumers/keyed/constraint.js";
+import { constraintConsumers } from "../consumers/keyed/constraint.js";
+import type { KeySet } from "../consumers/keyed/violations.js";
+import { FIELD_END, SCOPE_END } from "../consumers/keyed/violations.js";
+import { suggestion } from "../errors/suggestion.js";
 import type { ConstraintSpec } from "../pipeline/pipeline.js";
-import { type Keys, PlanError } from "../pipeline/pipeline-error.js";
+import { type KeyPath, PipelineError } from "../pipeline/pipeline-error.js";
 import type { Node } from "../xml/model/nodes.js";
 import { itemsOf, toText } from "../xpath/eval/values.js";
 import { branchesOf } from "../xpath/stream/branches.js";
 import { type Expr, isGapStep } from "../xpath/syntax/ast.js";
-import { Refusal, suggestion } from "../xpath/syntax/refusal.js";
-import type { KeyEntry, KeySet, ScopeTest } from "./plan.js";
-import { ALL, type PlanBuilder } from "./plan-builder.js";
+import { Refusal } from "../xpath/syntax/refusal.js";
+import type { PlanBuilder } from "./plan-builder.js";
 
 const CARDINALITY_NAMES = { exactlyOne: "exactly-one", zeroOrOne: "zero-or-one", oneOrMore: "one-or-more" } as const;
 const KINDS = ["unique", "key", "ref", "exactlyOne", "zeroOrOne", "oneOrMore"] as const;
 
-/** XML text holds neither. A key is its scope, SCOPE_END, and its values with FIELD_END between them. */
-export const SCOPE_END = "\0";
-export const FIELD_END = "\uFFFF";
-
-export function compileConstraints(builder: PlanBuilder, specs: Record<string, ConstraintSpec>): KeySet[] {
-  const sets: KeySet[] = [];
+export function compileConstraints(builder: PlanBuilder, specs: Record<string, ConstraintSpec>): void {
   const byName = new Map<string, SetCompiler>();
   const entries = Object.entries(specs).map(([name, spec]) => ({
     name,
@@ -28,70 +27,69 @@ export function compileConstraints(builder: PlanBuilder, specs: Record<string, C
   }));
   // References come second, so that they can name a key that is written after them.
   for (const { name, spec, kind } of entries.sort((a, b) => Number(a.kind === "ref") - Number(b.kind === "ref"))) {
-    const keys = ["constraints", name];
+    const keyPath = ["constraints", name];
     const selector = spec[kind] as string;
     const target = kind === "ref" ? byName.get(spec.to as string) : undefined;
     if (target && (spec.scope ?? target.spec.scope) !== target.spec.scope)
-      throw new PlanError([...keys, "scope"], "a reference must have the scope of its key");
+      throw new PipelineError([...keyPath, "scope"], "a reference must have the scope of its key");
     if (target && (spec.fields?.length ?? 1) !== (target.spec.fields?.length ?? 1))
-      throw new PlanError([...keys, "fields"], "a reference must have as many fields as its key");
-    const set = target ?? new SetCompiler(builder, sets, spec, keys);
+      throw new PipelineError([...keyPath, "fields"], "a reference must have as many fields as its key");
+    const set = target ?? new SetCompiler(builder, spec, keyPath);
     if (kind === "unique" || kind === "key") {
       byName.set(name, set);
-      set.add({ name, kind, label: selector }, [...keys, kind], spec.fields ?? ["."]);
+      set.add({ name, kind, label: selector }, [...keyPath, kind], spec.fields ?? ["."]);
     } else if (kind === "ref") {
       if (!target && !/[/@]/.test(spec.to as string))
-        throw new PlanError(
-          [...keys, "to"],
+        throw new PipelineError(
+          [...keyPath, "to"],
           `there is no unique or key constraint ${spec.to}`,
           suggestion(spec.to as string, byName.keys()),
         );
-      if (!target) set.add({ name, kind: "target", label: spec.to as string }, [...keys, "to"], ["."]);
-      set.add({ name, kind, label: selector }, [...keys, kind], spec.fields ?? ["."]);
+      if (!target) set.add({ name, kind: "target", label: spec.to as string }, [...keyPath, "to"], ["."]);
+      set.add({ name, kind, label: selector }, [...keyPath, kind], spec.fields ?? ["."]);
     } else {
-      set.add({ name, kind: "count", label: selector, cardinality: CARDINALITY_NAMES[kind] }, [...keys, kind], []);
+      set.add({ name, kind: "count", label: selector, cardinality: CARDINALITY_NAMES[kind] }, [...keyPath, kind], []);
     }
   }
-  return sets;
 }
 
-function kindOf(spec: ConstraintSpec, keys: Keys): (typeof KINDS)[number] {
+function kindOf(spec: ConstraintSpec, keyPath: KeyPath): (typeof KINDS)[number] {
   const [kind, second] = KINDS.filter((each) => spec[each] !== undefined);
-  if (kind === undefined || second) throw new PlanError(keys, `a constraint needs exactly one of: ${KINDS.join(", ")}`);
-  if ((kind === "ref") !== (spec.to !== undefined)) throw new PlanError(keys, "ref and to go together");
+  if (kind === undefined || second)
+    throw new PipelineError(keyPath, `a constraint needs exactly one of: ${KINDS.join(", ")}`);
+  if ((kind === "ref") !== (spec.to !== undefined)) throw new PipelineError(keyPath, "ref and to go together");
   return kind;
 }
 
 class SetCompiler {
   private readonly set: KeySet = { checks: [] };
-  private readonly index: number;
+  private readonly consumerOf = constraintConsumers(this.set);
   private readonly scope: { expr: Expr; consumer: number } | undefined;
   /** Only a cardinality has anything to say about a scope with nothing in it. */
   private countsScopes = false;
 
   constructor(
     private readonly builder: PlanBuilder,
-    sets: KeySet[],
     readonly spec: ConstraintSpec,
-    keys: Keys,
+    keyPath: KeyPath,
   ) {
-    this.index = sets.push(this.set) - 1;
     if (spec.scope === undefined) return;
     builder.identity = true;
-    this.scope = builder.expression([...keys, "scope"], spec.scope, (expr) => {
+    this.scope = builder.expression([...keyPath, "scope"], spec.scope, (expr) => {
       const intake = builder.intake(builder.stream(expr), "nodes");
       if (!intake.selection.shallow)
         throw new Refusal("the path of a scope can test only attributes and positions", expr.at);
-      const check = this.set.checks.push({ name: String(keys.at(-1)), kind: "scope", label: spec.scope as string }) - 1;
+      const check =
+        this.set.checks.push({ name: String(keyPath.at(-1)), kind: "scope", label: spec.scope as string }) - 1;
       const entries = (node: Node): KeyEntry[] => (this.countsScopes ? [{ key: scopeId(node) }] : []);
-      return { expr, consumer: builder.add({ kind: "keys", intake, enough: ALL, set: this.index, check, entries }) };
+      return { expr, consumer: builder.add(this.consumerOf({ intake, check, scoped: true, entries })) };
     });
   }
 
-  add(check: KeySet["checks"][number], keys: Keys, fieldSources: string[]): void {
+  add(check: KeySet["checks"][number], keyPath: KeyPath, fieldSources: string[]): void {
     const { builder, scope } = this;
     this.countsScopes ||= check.kind === "count";
-    const { intake, levels } = builder.expression(keys, check.label, (expr) => {
+    const { intake, levels } = builder.expression(keyPath, check.label, (expr) => {
       if (scope && expr.kind === "path" && expr.start === "root")
         throw new Refusal("with a scope, the path must be relative to it", expr.at, "Write .//name for any depth.");
       const path: Expr = scope
@@ -102,7 +100,7 @@ class SetCompiler {
       return { intake: builder.intake(stream, "nodes"), levels: scope ? this.levelsOf(expr) : [] };
     });
     const fields = fieldSources.map((source, i) =>
-      builder.expression([...keys.slice(0, -1), "fields", i], source, (expr) =>
+      builder.expression([...keyPath.slice(0, -1), "fields", i], source, (expr) =>
         builder.field(intake, expr, "values", builder.environment),
       ),
     );
@@ -125,14 +123,9 @@ class SetCompiler {
       }
       return found;
     };
-    builder.add({
-      kind: "keys",
-      intake,
-      enough: ALL,
-      set: this.index,
-      check: this.set.checks.push(check) - 1,
-      entries,
-    });
+    builder.add(
+      this.consumerOf({ intake, check: this.set.checks.push(check) - 1, scoped: scope !== undefined, entries }),
+    );
   }
 
   /** How far below its scope each branch of a selector may lead. */

@@ -1,7 +1,7 @@
 // What `--explain` prints.
 
 import type { PatternStep } from "../xpath/stream/automaton.js";
-import type { Consumer, Plan } from "./plan.js";
+import type { Plan } from "./plan.js";
 
 export function explain(plan: Plan, workers: number, chunkSize: number): string {
   const lines = [
@@ -12,9 +12,9 @@ export function explain(plan: Plan, workers: number, chunkSize: number): string 
   ];
   if (plan.carries === "running")
     lines.push("accumulators: each chunk is read once for its totals and once for its rows");
-  for (const consumer of plan.consumers) {
+  for (const consumer of plan.watching) {
     const { label, selection } = consumer.intake;
-    if (consumer.kind === "root") continue;
+    if (consumer.description === null) continue;
     const own = selection.branches.filter(({ needs }) => needs.keepsSelf).map(({ steps }) => steps);
     const kept = [...new Set([...selection.keeps, ...own].map(patternText))];
     const notes = [
@@ -22,17 +22,9 @@ export function explain(plan: Plan, workers: number, chunkSize: number): string 
       selection.countsPositions && "counts a position, so chunks run in order while the counted nodes' parent is open",
       consumer.enough < Number.POSITIVE_INFINITY && `needs only ${consumer.enough}`,
     ];
-    lines.push([`watch ${label || "every node"} -> ${describe(plan, consumer)}`, ...notes].filter(Boolean).join("; "));
+    lines.push([`watch ${label || "every node"} -> ${consumer.description}`, ...notes].filter(Boolean).join("; "));
   }
   return lines.join("\n");
-}
-
-function describe(plan: Plan, consumer: Consumer): string {
-  if ("table" in consumer)
-    return `${consumer.kind === "rows" ? "rows" : "groups"} of ${plan.tables[consumer.table].name}`;
-  if ("feed" in consumer) return `${consumer.kind} ${consumer.feed.name.replace("#all", "sequence")}`;
-  if (consumer.kind === "keys") return `constraint ${plan.keySets[consumer.set].checks[consumer.check].name}`;
-  return consumer.kind === "fold" ? `ordered fold ${consumer.name}, on the coordinator` : "feed distinct-values";
 }
 
 function patternText(steps: readonly PatternStep[]): string {

@@ -8,6 +8,7 @@ import { trimSpace } from "../xml/model/characters.js";
 import { Decimal } from "../xpath/eval/decimal.js";
 import type { Type } from "../xpath/eval/environment.js";
 import { atomized, type Item, isSequence, itemsOf, parseNumber, toText, type Value } from "../xpath/eval/values.js";
+import type { Expr } from "../xpath/syntax/ast.js";
 
 const DATE = /^(\d{4})-(\d\d)-(\d\d)(?:[T ](?:[01]\d|2[0-3]):[0-5]\d(?::[0-5]\d(?:\.\d+)?)?)?(?:Z|[+-]\d\d:?\d\d)?$/;
 
@@ -100,4 +101,8 @@ export function columnOf(name: string, spec: Omit<FieldSpec, "select">, type: Ty
 
 export function fieldSpecs(fields: Record<string, string | FieldSpec> = {}): [string, FieldSpec][] {
   return Object.entries(fields).map(([name, field]) => [name, typeof field === "string" ? { select: field } : field]);
+}
+
+export function isCount(expr: Expr): boolean {
+  return expr.kind === "call" && ["count", "string-length", "row-number"].includes(expr.name);
 }

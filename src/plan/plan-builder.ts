@@ -1,10 +1,15 @@
 // Collects the consumers of a plan, and compiles the expressions that feed them.
 
+import { accumulatorConsumer } from "../consumers/accumulator.js";
+import type { FeedCall, Intake, PathConsumer, Registers } from "../consumers/consumer.js";
+import { feedConsumer } from "../consumers/feed.js";
+import { foldConsumer } from "../consumers/fold.js";
+import { distinctConsumer } from "../consumers/keyed/distinct.js";
 import type { Registry } from "../extensions/registry.js";
 import type { WatchTarget } from "../extensions/watch.js";
 import type { FeedValue } from "../feeds/feed.js";
 import { settingsOf } from "../feeds/registered.js";
-import { blaming, type Keys } from "../pipeline/pipeline-error.js";
+import { blaming, type KeyPath } from "../pipeline/pipeline-error.js";
 import type { NodeKind } from "../xml/model/node-view.js";
 import { compile, type Evaluator } from "../xpath/eval/compile.js";
 import { type Environment, Symbols, type Type, type Use } from "../xpath/eval/environment.js";
@@ -15,9 +20,8 @@ import { Selection } from "../xpath/stream/selection.js";
 import { type Call, type Expr, operandsOf } from "../xpath/syntax/ast.js";
 import { parse } from "../xpath/syntax/parser.js";
 import { explained, Refusal } from "../xpath/syntax/refusal.js";
-import type { Consumer, FeedCall, Intake, Plan, Registers } from "./plan.js";
+import type { Plan } from "./plan.js";
 
-export const ALL = Number.POSITIVE_INFINITY;
 export const SELF: Expr = { kind: "context", at: 0 };
 
 const KIND_STEPS: Record<NodeKind, string> = {
@@ -34,7 +38,7 @@ export function targetPath({ path, kinds = ["element"] }: WatchTarget): string {
 }
 
 export class PlanBuilder {
-  readonly consumers: Consumer[] = [];
+  readonly consumers: PathConsumer[] = [];
   readonly registers: Registers = { values: [], row: 0 };
   readonly environment: Environment;
   identity = false;
@@ -50,12 +54,12 @@ export class PlanBuilder {
     this.environment = { namespaces, functions, feeds, watches, variables: new Map(), symbols: new Symbols(), newMark };
   }
 
-  /** Parses the expression at `keys` and hands it to `work`, whose refusals are shown against its text. */
-  expression<T>(keys: Keys, source: string, work: (expr: Expr) => T): T {
-    return blaming(keys, () => explained(source, () => work(parse(source, this.environment.namespaces))));
+  /** Parses the expression at `keyPath` and hands it to `work`, whose refusals are shown against its text. */
+  expression<T>(keyPath: KeyPath, source: string, work: (expr: Expr) => T): T {
+    return blaming(keyPath, () => explained(source, () => work(parse(source, this.environment.namespaces))));
   }
 
-  add(consumer: Consumer): number {
+  add(consumer: PathConsumer): number {
     return this.consumers.push(consumer) - 1;
   }
 
@@ -126,24 +130,20 @@ export class PlanBuilder {
     return settingsOf(settings.map((setting) => compile(setting, this.environment)("", 1, 1)));
   }
 
-  private aggregate(use: FeedUse, { feed, settings }: FeedCall, onlyCounted: boolean): Consumer {
+  private aggregate(use: FeedUse, call: FeedCall, onlyCounted: boolean): PathConsumer {
+    const { feed, settings } = call;
     const intake = this.intake(this.stream(use.source), feed.traits.use);
     intake.selection.ordered = !feed.traits.unordered && !onlyCounted;
     const fold = this.registry.folds.get(use.feed);
-    if (fold) return { kind: "fold", intake, enough: ALL, name: use.feed, fold, settings };
-    if (use.feed === "distinct-values") return { kind: "distinct", intake, enough: ALL, onlyCounted };
-    return { kind: "feed", intake, enough: feed.traits.enough?.(...settings) ?? ALL, feed, settings };
+    if (fold) return foldConsumer(intake, { name: use.feed, fold, settings }, this.registers);
+    if (use.feed === "distinct-values") return distinctConsumer(intake, onlyCounted, this.registers);
+    return feedConsumer(intake, call, this.registers);
   }
 
-  private accumulator(use: FeedUse, call: FeedCall): Consumer {
+  private accumulator(use: FeedUse, call: FeedCall): PathConsumer {
     this.refuseFold(use, "an accumulator");
     if (this.carries !== "running") this.carries = use.feed === "last" || use.feed === "head" ? "latest" : "running";
-    return {
-      kind: "accumulator",
-      intake: this.intake(this.stream(use.source), call.feed.traits.use),
-      enough: ALL,
-      ...call,
-    };
+    return accumulatorConsumer(this.intake(this.stream(use.source), call.feed.traits.use), call, this.registers);
   }
 
   private watchIntake({ name, args, at }: Call): Omit<Intake, "map"> {

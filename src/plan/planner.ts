@@ -1,19 +1,24 @@
 // Compiles a PlanSpec.
 
+import type { EventConsumer, PathConsumer } from "../consumers/consumer.js";
+import { ALL } from "../consumers/consumer.js";
+import { reformatConsumer } from "../consumers/reformat.js";
+import type { Table } from "../consumers/rows/table.js";
+import { PLAIN_ROWS } from "../consumers/rows/table.js";
 import type { Registry } from "../extensions/registry.js";
 import type { FormatSpec, ReadSpec } from "../pipeline/pipeline.js";
-import { PlanError } from "../pipeline/pipeline-error.js";
+import { PipelineError } from "../pipeline/pipeline-error.js";
 import { DEFAULT_LIMITS } from "../xml/model/limits.js";
 import type { ReadSettings } from "../xml/model/settings.js";
-import type { Environment, Symbols, XPathFunction } from "../xpath/eval/environment.js";
+import type { Environment, Symbols } from "../xpath/eval/environment.js";
 import type { Value } from "../xpath/eval/values.js";
 import { Automaton, GAP, type Pattern, type PatternStep } from "../xpath/stream/automaton.js";
 import { ANY_ATTRIBUTE } from "../xpath/stream/needs.js";
 import { project, type Tallied } from "../xpath/stream/projector.js";
 import { compileConstraints } from "./constraints.js";
-import type { Consumer, Hit, Plan, PlanSpec, Table } from "./plan.js";
-import { ALL, PlanBuilder } from "./plan-builder.js";
-import { PLAIN_ROWS, TableCompiler } from "./tables.js";
+import type { Hit, Plan, PlanSpec } from "./plan.js";
+import { PlanBuilder } from "./plan-builder.js";
+import { TableCompiler } from "./tables.js";
 
 export function compilePlan(spec: PlanSpec, registry: Registry): Plan {
   const { pipeline } = spec;
@@ -26,34 +31,32 @@ export function compilePlan(spec: PlanSpec, registry: Registry): Plan {
       return [name, { type, read: read as () => Value }];
     }),
   );
-  const rowNumber: XPathFunction = { parameters: [], arity: [0, 0], returns: "number", call: () => registers.row + 1 };
-  const inRows = {
-    ...environment,
-    variables,
-    functions: new Map([...environment.functions, ["row-number", rowNumber]]),
-  };
   const tables = Object.entries(pipeline.tables ?? {}).map(([name, table], index) =>
-    new TableCompiler(builder, inRows, name, table, index, name === spec.iterated).compile(),
+    new TableCompiler(builder, variables, name, table, index, name === spec.iterated).compile(),
   );
-  if (/row-number\s*\(/.test(JSON.stringify(pipeline.tables ?? {}))) builder.carries = "running";
 
   const results = Object.entries(pipeline.results ?? {}).map(([name, source]) => ({
     name,
     value: builder.expression(["results", name], source, (expr) => builder.query(expr).read),
   }));
-  const keySets = compileConstraints(builder, pipeline.constraints ?? {});
+  compileConstraints(builder, pipeline.constraints ?? {});
 
   const tallied = consumers.map(talliedOf);
   const wants: (readonly PatternStep[])[] = consumers.flatMap(({ intake }, i) =>
     tallied[i] ? [] : intake.selection.wants,
   );
-  let reformat: Plan["reformat"] = null;
+  let listening: EventConsumer | null = null;
   if (pipeline.format) {
     if (consumers.length + tables.length + results.length > 0)
-      throw new PlanError(["format"], "format must be the pipeline's only job");
+      throw new PipelineError(["format"], "format must be the pipeline's only job");
     tables.push(reformatTable(pipeline.format));
     const { indent = 2, tabs, lineLength, doubleSpace } = pipeline.format;
-    reformat = { indent: tabs ? "\t" : " ".repeat(indent), lineLength, doubleSpace, mark: environment.newMark() };
+    listening = reformatConsumer(tables[0], {
+      indent: tabs ? "\t" : " ".repeat(indent),
+      lineLength,
+      doubleSpace,
+      mark: environment.newMark(),
+    });
     wants.push([GAP, { kind: "node", local: null }], [GAP, ANY_ATTRIBUTE]);
   }
 
@@ -68,11 +71,11 @@ export function compilePlan(spec: PlanSpec, registry: Registry): Plan {
     environment,
     projection: project(wants, tallies, symbols),
     automaton: new Automaton(patternsOf(builder), symbols),
-    consumers,
+    consumers: listening ? [listening] : consumers,
+    watching: consumers,
+    listening,
     tables,
-    keySets,
     results,
-    reformat,
     registers,
     identity: builder.identity,
     carries: builder.carries,
@@ -80,20 +83,19 @@ export function compilePlan(spec: PlanSpec, registry: Registry): Plan {
   };
 }
 
-function talliedOf(consumer: Consumer, index: number): Tallied | undefined {
+function talliedOf(consumer: PathConsumer, index: number): Tallied | undefined {
   const { selection, watch, map } = consumer.intake;
-  if (consumer.kind !== "feed" || !consumer.feed.traits.addTotal || watch || map || !selection.shallow)
-    return undefined;
+  if (!consumer.tallies || watch || map || !selection.shallow) return undefined;
   const paths = selection.branches.map(({ steps }) => steps);
   const plain = paths.every(
     (steps) => /^(element|attribute)$/.test(steps.at(-1)?.kind ?? "") && !steps.some(({ guard }) => guard),
   );
-  return plain ? { consumer: index, numeric: consumer.feed.traits.use === "values", paths } : undefined;
+  return plain ? { consumer: index, numeric: consumer.tallies === "values", paths } : undefined;
 }
 
-/** For one node, rows come before accumulators, which so hold what came before the row. */
+/** The order in which the consumers get one node: the passive ones last. */
 function deliveryOrder(consumers: Plan["consumers"]): number[] {
-  const last = (index: number): number => Number(consumers[index].kind === "accumulator");
+  const last = (index: number): number => Number(consumers[index].passive === true);
   return consumers.map((_, index) => index).sort((a, b) => last(a) - last(b));
 }
 
@@ -114,6 +116,7 @@ function reformatTable({ output = "-" }: FormatSpec): Table {
   const info = { name: "format", columns: [], options: {} };
   return {
     name: "format",
+    index: 0,
     info,
     format: null,
     output,

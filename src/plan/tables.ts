@@ -1,23 +1,32 @@
 // Compiles one table of a pipeline.
 
+import type { Intake } from "../consumers/consumer.js";
+import { ALL } from "../consumers/consumer.js";
+import { adjacentConsumer } from "../consumers/groups/adjacent.js";
+import { groupsConsumer } from "../consumers/groups/groups.js";
+import type { Members } from "../consumers/rows/members.js";
+import { rootConsumer } from "../consumers/rows/root.js";
+import { rowsConsumer } from "../consumers/rows/rows.js";
+import type { RowMaker, Table } from "../consumers/rows/table.js";
+import { PLAIN_ROWS } from "../consumers/rows/table.js";
 import { SluiceError } from "../errors/errors.js";
+import { suggestion } from "../errors/suggestion.js";
 import type { Registry } from "../extensions/registry.js";
 import { type Cell, type Column, toJson } from "../output/cells.js";
 import type { Format, Renderer, TableInfo } from "../output/format.js";
 import { elementJson, JSON_ARRAY } from "../output/text/json.js";
 import type { TableSpec } from "../pipeline/pipeline.js";
-import { blaming, type Keys, PlanError } from "../pipeline/pipeline-error.js";
+import { blaming, type KeyPath, PipelineError } from "../pipeline/pipeline-error.js";
 import { isNode } from "../xml/model/nodes.js";
 import type { Evaluator } from "../xpath/eval/compile.js";
-import type { Environment } from "../xpath/eval/environment.js";
+import type { Environment, XPathFunction } from "../xpath/eval/environment.js";
 import { typeOf } from "../xpath/eval/typing.js";
 import { atomized, fromPlugin, type Item, toBoolean, toText } from "../xpath/eval/values.js";
 import { streamOf } from "../xpath/stream/query.js";
-import { Refusal, suggestion } from "../xpath/syntax/refusal.js";
-import { cellMaker, columnOf, fieldSpecs } from "./fields.js";
-import { compileGrouping, isCount } from "./grouping.js";
-import type { Intake, RowMaker, Table } from "./plan.js";
-import { ALL, type PlanBuilder, SELF } from "./plan-builder.js";
+import { Refusal } from "../xpath/syntax/refusal.js";
+import { cellMaker, columnOf, fieldSpecs, isCount } from "./fields.js";
+import { compileGrouping } from "./grouping.js";
+import { type PlanBuilder, SELF } from "./plan-builder.js";
 import { compileXmlRows } from "./xml-rows.js";
 
 const XML_KEYS = ["ancestors", "without", "template", "root", "indent"] as const;
@@ -32,16 +41,6 @@ const CONFLICTS: [keyof TableSpec, readonly (keyof TableSpec)[]][] = [
   ["startingWith", ["group", "adjacent", "sort"]],
   ["adjacent", ["sort"]],
 ];
-
-export const PLAIN_ROWS: RowMaker = {
-  header: "",
-  separator: "",
-  footer: "",
-  guarded: () => 0,
-  text: null,
-  wrappers: null,
-  cells: (item) => item as Cell[],
-};
 
 function formatName(spec: TableSpec, registry: Registry): string {
   const output = spec.output?.toLowerCase().replace(/\.gz$/, "");
@@ -61,43 +60,65 @@ export function lacksColumns(spec: TableSpec, registry: Registry): boolean {
 }
 
 export class TableCompiler {
-  private readonly keys: Keys;
+  private readonly keyPath: KeyPath;
   private readonly table: Table;
+  /** The environment of its fields, which has the accumulators and `row-number()`. */
+  private readonly environment: Environment;
+  private numbered = false;
 
-  /** `environment` is that of its fields, with the accumulators and `row-number()`. */
   constructor(
     private readonly builder: PlanBuilder,
-    private readonly environment: Environment,
+    variables: Environment["variables"],
     name: string,
     private readonly spec: TableSpec,
-    private readonly index: number,
+    index: number,
     private readonly iterated: boolean,
   ) {
-    this.keys = ["tables", name];
+    this.keyPath = ["tables", name];
+    const rowNumber: XPathFunction = {
+      parameters: [],
+      arity: [0, 0],
+      returns: "number",
+      call: () => builder.registers.row + 1,
+      onCompile: () => {
+        this.numbered = true;
+        builder.carries = "running";
+      },
+    };
+    const { functions, namespaces } = builder.environment;
+    this.environment = {
+      ...builder.environment,
+      variables,
+      functions: new Map([...functions, ["row-number", rowNumber]]),
+    };
     const { rawCells, root, indent, output = "-", rowsPerFile = ALL, limit = ALL } = spec;
     const xmlOptions = {
       root: typeof root === "string" ? { name: root } : root,
       indent,
-      namespaces: environment.namespaces,
+      namespaces,
     };
     const info: TableInfo = { name, columns: [], options: { ...spec.options, rawCells, ...xmlOptions } };
-    this.table = { name, info, format: null, output, rowsPerFile, limit, rows: PLAIN_ROWS, final: null };
+    this.table = { name, index, info, format: null, output, rowsPerFile, limit, rows: PLAIN_ROWS, final: null };
   }
 
   compile(): Table {
-    const { spec, keys, table } = this;
+    const { spec, keyPath, table } = this;
     for (const [key, others] of CONFLICTS) {
       const other = spec[key] && others.find((each) => spec[each] !== undefined && spec[each] !== false);
-      if (other) throw new PlanError([...keys, other], `${other} cannot go with ${key}`);
+      if (other) throw new PipelineError([...keyPath, other], `${other} cannot go with ${key}`);
     }
     const groupOnly = (["sort", "adjacent"] as const).find((key) => spec[key] && !spec.group);
     if (groupOnly)
-      throw new PlanError([...keys, groupOnly], `${groupOnly} needs group`, "Other tables are in document order.");
+      throw new PipelineError(
+        [...keyPath, groupOnly],
+        `${groupOnly} needs group`,
+        "Other tables are in document order.",
+      );
     if (spec.rowsPerFile && table.output === "-")
-      throw new PlanError([...keys, "rowsPerFile"], "rolling files need an output file");
+      throw new PipelineError([...keyPath, "rowsPerFile"], "rolling files need an output file");
     if (spec.value !== undefined) this.valueTable(spec.value);
     else if (spec.each !== undefined) this.eachTable(spec.each);
-    else throw new PlanError(keys, "a table needs each, the path of its rows");
+    else throw new PipelineError(keyPath, "a table needs each, the path of its rows");
     return table;
   }
 
@@ -105,7 +126,7 @@ export class TableCompiler {
     const { builder, table, spec } = this;
     const { format = "text" } = spec;
     if (!["text", "json", "jsonl"].includes(format))
-      throw new PlanError([...this.keys, "format"], "a value is written as text, json or jsonl");
+      throw new PipelineError([...this.keyPath, "format"], "a value is written as text, json or jsonl");
     table.info.columns = [{ name: "value", type: "any", list: false }];
     table.rows = { ...PLAIN_ROWS, cells: (item) => [atomized(item)] };
     if (!this.iterated) {
@@ -118,24 +139,17 @@ export class TableCompiler {
           : { text: (item: Item) => `${line(item)}\n` },
       );
     }
-    builder.expression([...this.keys, "value"], source, (expr) => {
+    builder.expression([...this.keyPath, "value"], source, (expr) => {
       const stream = streamOf(expr, builder.environment);
-      if (stream)
-        builder.add({
-          kind: "rows",
-          intake: builder.intake(stream, "values"),
-          enough: table.limit,
-          table: this.index,
-          where: null,
-        });
+      if (stream) builder.add(rowsConsumer(this.members(builder.intake(stream, "values"), null)));
       else table.final = builder.query(expr).read;
     });
   }
 
   private eachTable(source: string): void {
-    const { builder, spec, keys, table, environment, index } = this;
+    const { builder, spec, keyPath, table, environment } = this;
     const name = this.chooseFormat();
-    const intake = builder.expression([...keys, "each"], source, (expr) => {
+    const intake = builder.expression([...keyPath, "each"], source, (expr) => {
       const stream = builder.stream(expr);
       if (stream.map && stream.path.kind !== "call")
         throw new Refusal("the rows of a table must be nodes", stream.map.at, "Compute values in its fields.");
@@ -143,33 +157,27 @@ export class TableCompiler {
     });
     const test =
       spec.where &&
-      builder.expression([...keys, "where"], spec.where, (expr) => builder.field(intake, expr, "boolean", environment));
+      builder.expression([...keyPath, "where"], spec.where, (expr) =>
+        builder.field(intake, expr, "boolean", environment),
+      );
     const where: Evaluator<boolean> | null = test ? (item) => toBoolean(test(item, 1, 1)) : null;
 
     if (spec.group || spec.startingWith !== undefined) {
-      const { grouping, columns } = compileGrouping(builder, spec, keys, intake, environment);
+      const { grouping, columns } = compileGrouping(builder, spec, keyPath, intake, environment);
       this.renderCells(columns, PLAIN_ROWS.cells);
-      builder.add({
-        kind: spec.group && !spec.adjacent ? "groups" : "adjacent",
-        intake,
-        enough: ALL,
-        table: index,
-        where,
-        grouping,
-      });
+      const consumerOf = spec.group && !spec.adjacent ? groupsConsumer : adjacentConsumer;
+      builder.add(consumerOf(this.members(intake, where), grouping));
       return;
     }
-    builder.add({ kind: "rows", intake, enough: table.limit, table: index, where });
     const declared = intake.watch?.definition.columns;
     if (spec.fields) this.fieldRows(intake);
     else if (spec.template || spec.ancestors || spec.without) {
       if (name !== "xml" || this.iterated)
-        throw new PlanError([...keys, "format"], "a template or a copy is written as xml");
+        throw new PipelineError([...keyPath, "format"], "a template or a copy is written as xml");
       table.rows = {
         ...PLAIN_ROWS,
-        ...blaming(keys, () => compileXmlRows(builder, spec, keys, intake, environment, table.info.options)),
+        ...blaming(keyPath, () => compileXmlRows(builder, spec, keyPath, intake, environment, table.info.options)),
       };
-      if (spec.ancestors) this.addRoot();
     } else if (declared) {
       const cells = Object.entries(declared).map(([key, type]) => ({ key, make: cellMaker(key, { type }) }));
       const columns = Object.entries(declared).map(([key, type]) => ({ name: key, type, list: false }));
@@ -177,21 +185,28 @@ export class TableCompiler {
         cells.map(({ key, make }) => make(fromPlugin((item as Record<string, unknown>)[key]))),
       );
     } else this.wholeRows(intake);
+    builder.add(rowsConsumer(this.members(intake, where)));
+    if (spec.ancestors) this.addRoot();
+  }
+
+  /** Call this once every expression of the table has been compiled. */
+  private members(intake: Intake, where: Members["where"]): Members {
+    return { intake, where, table: this.table, registers: this.builder.registers, numbered: this.numbered };
   }
 
   private chooseFormat(): string {
-    const { spec, keys } = this;
+    const { spec, keyPath } = this;
     const { registry } = this.builder;
     const name = formatName(spec, registry);
     const format = registry.formats.get(name);
     if (!format)
-      throw new PlanError(
-        [...keys, "format"],
+      throw new PipelineError(
+        [...keyPath, "format"],
         `unknown format ${name}`,
         suggestion(name, new Set([...registry.formats.keys(), "parquet"])),
       );
     const stray = name !== "xml" && XML_KEYS.find((key) => spec[key] !== undefined);
-    if (stray) throw new PlanError([...keys, stray], `${stray} is for the format xml, not ${name}`);
+    if (stray) throw new PipelineError([...keyPath, stray], `${stray} is for the format xml, not ${name}`);
     if (!this.iterated) this.table.format = format;
     return name;
   }
@@ -199,7 +214,7 @@ export class TableCompiler {
   private fieldRows(intake: Intake): void {
     const { builder, environment } = this;
     const fields = fieldSpecs(this.spec.fields).map(([name, field]) =>
-      builder.expression([...this.keys, "fields", name], field.select, (expr) => ({
+      builder.expression([...this.keyPath, "fields", name], field.select, (expr) => ({
         evaluate: builder.field(intake, expr, "values", environment),
         make: cellMaker(name, field),
         column: columnOf(name, field, typeOf(expr, environment), isCount(expr)),
@@ -241,7 +256,7 @@ export class TableCompiler {
 
   private render(format: Format | null): Renderer | undefined {
     if (format === null || "encode" in format) return undefined;
-    const renderer = blaming(this.keys, () => format.render(this.table.info));
+    const renderer = blaming(this.keyPath, () => format.render(this.table.info));
     const { header = "", separator = "", footer = "" } = renderer;
     Object.assign(this.table.rows, { header, separator, footer, guarded: () => renderer.guarded ?? 0 });
     return renderer;
@@ -250,8 +265,8 @@ export class TableCompiler {
   /** A filtered dump has its root even when no record is left. */
   private addRoot(): void {
     const { builder } = this;
-    const intake = builder.expression(this.keys, "/*", (expr) => builder.intake(builder.stream(expr), "nodes"));
+    const intake = builder.expression(this.keyPath, "/*", (expr) => builder.intake(builder.stream(expr), "nodes"));
     for (const { needs } of intake.selection.branches) needs.wantAll(needs.self, false);
-    builder.add({ kind: "root", intake: { ...intake, label: "" }, enough: 1, table: this.index });
+    builder.add(rootConsumer({ ...intake, label: "" }, this.table));
   }
 }

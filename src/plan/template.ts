@@ -1,9 +1,10 @@
 // Templates, which build new XML from expressions.
+import type { Intake } from "../consumers/consumer.js";
 import { copyNode } from "../output/xml/copy.js";
 import { prefixOf } from "../output/xml/xml-format.js";
 import type { XmlWriter } from "../output/xml/xml-writer.js";
 import type { TemplateSpec } from "../pipeline/pipeline.js";
-import { type Keys, PlanError } from "../pipeline/pipeline-error.js";
+import { type KeyPath, PipelineError } from "../pipeline/pipeline-error.js";
 import { isQName } from "../xml/model/characters.js";
 import { isNode } from "../xml/model/nodes.js";
 import { compile, type Evaluator } from "../xpath/eval/compile.js";
@@ -11,7 +12,6 @@ import type { Environment, Use } from "../xpath/eval/environment.js";
 import { type Item, itemsOf, toBoolean, toText } from "../xpath/eval/values.js";
 import type { Expr } from "../xpath/syntax/ast.js";
 import { cellMaker } from "./fields.js";
-import type { Intake } from "./plan.js";
 import type { PlanBuilder } from "./plan-builder.js";
 
 type Instruction = (writer: XmlWriter, item: Item, position: number, size: number) => void;
@@ -34,33 +34,42 @@ export class TemplateCompiler {
   ) {}
 
   /** `focus` is the way from the row to the context item: the expressions of the enclosing `forEach`. */
-  sequence(specs: TemplateSpec | TemplateSpec[] = [], keys: Keys, focus: Expr[]): Instruction {
+  sequence(specs: TemplateSpec | TemplateSpec[] = [], keyPath: KeyPath, focus: Expr[]): Instruction {
     const parts = [specs]
       .flat()
-      .map((spec, i) => this.instruction(spec, Array.isArray(specs) ? [...keys, i] : keys, focus));
+      .map((spec, i) => this.instruction(spec, Array.isArray(specs) ? [...keyPath, i] : keyPath, focus));
     return (writer, item, position, size) => {
       for (const part of parts) part(writer, item, position, size);
     };
   }
 
-  private instruction(spec: TemplateSpec, keys: Keys, focus: Expr[]): Instruction {
+  private instruction(spec: TemplateSpec, keyPath: KeyPath, focus: Expr[]): Instruction {
     const kind = KINDS.find((each) => spec[each] !== undefined);
-    if (kind === undefined) throw new PlanError(keys, `a part of a template needs one of: ${KINDS.join(", ")}`);
+    if (kind === undefined) throw new PipelineError(keyPath, `a part of a template needs one of: ${KINDS.join(", ")}`);
     const stray = Object.keys(spec).find((key) => key !== kind && !COMPANIONS[kind].includes(key));
-    if (stray) throw new PlanError([...keys, stray], `${stray} cannot go with ${kind}`);
-    if (kind === "element") return this.element(spec, keys, focus);
+    if (stray) throw new PipelineError([...keyPath, stray], `${stray} cannot go with ${kind}`);
+    if (kind === "element") return this.element(spec, keyPath, focus);
     const source = spec[kind] as string;
     if (kind === "text" || kind === "comment") {
-      const text = this.text(source, [...keys, kind], focus);
+      const text = this.text(source, [...keyPath, kind], focus);
       return (writer, item, position, size) => {
         const value = text(item, position, size);
         if (value !== null) writer[kind](value);
       };
     }
 
-    const { expr, evaluate } = this.expression(source, [...keys, kind], focus, kind === "copy" ? "subtrees" : "nodes");
-    const children = this.sequence(spec.children, [...keys, "children"], kind === "forEach" ? [...focus, expr] : focus);
-    const otherwise = this.sequence(spec.else, [...keys, "else"], focus);
+    const { expr, evaluate } = this.expression(
+      source,
+      [...keyPath, kind],
+      focus,
+      kind === "copy" ? "subtrees" : "nodes",
+    );
+    const children = this.sequence(
+      spec.children,
+      [...keyPath, "children"],
+      kind === "forEach" ? [...focus, expr] : focus,
+    );
+    const otherwise = this.sequence(spec.else, [...keyPath, "else"], focus);
     return (writer, item, position, size) => {
       const value = evaluate(item, position, size);
       if (kind === "if") return (toBoolean(value) ? children : otherwise)(writer, item, position, size);
@@ -74,16 +83,16 @@ export class TemplateCompiler {
 
   private element(
     { element = "", attributes = {}, text, children }: TemplateSpec,
-    keys: Keys,
+    keyPath: KeyPath,
     focus: Expr[],
   ): Instruction {
-    const uri = this.namespaceOf(element, [...keys, "element"]);
+    const uri = this.namespaceOf(element, [...keyPath, "element"]);
     const values = Object.entries(attributes).map(([name, source]) => {
-      const at = [...keys, "attributes", name];
+      const at = [...keyPath, "attributes", name];
       return { name, uri: this.namespaceOf(name, at), text: this.text(source, at, focus) };
     });
-    const content = this.sequence(text === undefined ? [] : { text }, keys, focus);
-    const rest = this.sequence(children, [...keys, "children"], focus);
+    const content = this.sequence(text === undefined ? [] : { text }, keyPath, focus);
+    const rest = this.sequence(children, [...keyPath, "children"], focus);
     return (writer, item, position, size) => {
       writer.startElement(element, uri);
       for (const attribute of values) {
@@ -96,22 +105,22 @@ export class TemplateCompiler {
     };
   }
 
-  private namespaceOf(name: string, keys: Keys): string | undefined {
-    if (!isQName(name) || /^xmlns(:|$)/.test(name)) throw new PlanError(keys, `${name} cannot be a name here`);
+  private namespaceOf(name: string, keyPath: KeyPath): string | undefined {
+    if (!isQName(name) || /^xmlns(:|$)/.test(name)) throw new PipelineError(keyPath, `${name} cannot be a name here`);
     const prefix = prefixOf(name);
     if (prefix === "" || prefix === "xml") return undefined;
     if (Object.hasOwn(this.environment.namespaces, prefix)) return this.environment.namespaces[prefix];
-    throw new PlanError(keys, `the prefix ${prefix} is not bound`, "Bind it under namespaces.");
+    throw new PipelineError(keyPath, `the prefix ${prefix} is not bound`, "Bind it under namespaces.");
   }
 
-  private text(source: string, keys: Keys, focus: Expr[]): Evaluator<string | null> {
-    const { evaluate } = this.expression(source, keys, focus, "values");
-    const cell = cellMaker(String(keys.at(-1)), { type: "string" });
+  private text(source: string, keyPath: KeyPath, focus: Expr[]): Evaluator<string | null> {
+    const { evaluate } = this.expression(source, keyPath, focus, "values");
+    const cell = cellMaker(String(keyPath.at(-1)), { type: "string" });
     return (item, position, size) => cell(evaluate(item, position, size)) as string | null;
   }
 
-  private expression(source: string, keys: Keys, focus: Expr[], use: Use): { expr: Expr; evaluate: Evaluator } {
-    return this.builder.expression(keys, source, (expr) => {
+  private expression(source: string, keyPath: KeyPath, focus: Expr[], use: Use): { expr: Expr; evaluate: Evaluator } {
+    return this.builder.expression(keyPath, source, (expr) => {
       const fromRow = focus.reduceRight((right, left): Expr => ({ kind: "map", at: right.at, left, right }), expr);
       this.builder.field(this.intake, fromRow, use, this.environment);
       return { expr, evaluate: compile(expr, this.environment) };

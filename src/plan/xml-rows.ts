@@ -1,17 +1,19 @@
 // The rows of an XML table that are more than the format's own: templates, and copies that leave things out or stay
 // inside their ancestors.
 
+import type { Intake } from "../consumers/consumer.js";
+import type { RowMaker } from "../consumers/rows/table.js";
 import { SluiceError } from "../errors/errors.js";
-import type { Wrapper } from "../output/table-files.js";
-import { copyNode, copyStartTag } from "../output/xml/copy.js";
+import { copyNode } from "../output/xml/copy.js";
+import type { Wrapper } from "../output/xml/wrappers.js";
+import { reopen } from "../output/xml/wrappers.js";
 import { insideRoot, type XmlTableOptions } from "../output/xml/xml-format.js";
 import { XmlWriter } from "../output/xml/xml-writer.js";
 import type { TableSpec } from "../pipeline/pipeline.js";
-import type { Keys } from "../pipeline/pipeline-error.js";
+import type { KeyPath } from "../pipeline/pipeline-error.js";
 import { type Element, isNode, type Node } from "../xml/model/nodes.js";
 import type { Environment } from "../xpath/eval/environment.js";
 import { type Item, itemsOf } from "../xpath/eval/values.js";
-import type { Intake, RowMaker } from "./plan.js";
 import { type PlanBuilder, SELF } from "./plan-builder.js";
 import { TemplateCompiler } from "./template.js";
 
@@ -20,20 +22,24 @@ type XmlRows = Pick<RowMaker, "text"> & Partial<RowMaker>;
 export function compileXmlRows(
   builder: PlanBuilder,
   spec: TableSpec,
-  keys: Keys,
+  keyPath: KeyPath,
   intake: Intake,
   environment: Environment,
   options: XmlTableOptions,
 ): XmlRows {
   if (spec.template !== undefined) {
-    const build = new TemplateCompiler(builder, intake, environment).sequence(spec.template, [...keys, "template"], []);
+    const build = new TemplateCompiler(builder, intake, environment).sequence(
+      spec.template,
+      [...keyPath, "template"],
+      [],
+    );
     const { frame, row } = insideRoot(options);
     return { ...frame, text: (item) => row((writer) => build(writer, item, 1, 1)) };
   }
 
   builder.field(intake, SELF, "subtrees");
   const paths = (spec.without ?? []).map((path, i) =>
-    builder.expression([...keys, "without", i], path, (expr) => builder.field(intake, expr, "nodes", environment)),
+    builder.expression([...keyPath, "without", i], path, (expr) => builder.field(intake, expr, "nodes", environment)),
   );
   const copy = (writer: XmlWriter, item: Item, inPlace: boolean): void => {
     const without =
@@ -68,28 +74,4 @@ export function compileXmlRows(
       return writer.take();
     },
   };
-}
-
-/** A writer inside copies of some elements, and the text that opens and closes each. */
-export function reopen(elements: Element[], indent: string | undefined): { writer: XmlWriter; wrappers: Wrapper[] } {
-  const opened = (): { writer: XmlWriter; openings: string[] } => {
-    const writer = new XmlWriter({ indent }).startDocument();
-    const openings = elements.map((element) => {
-      if (!indent && writer.depth > 0) writer.ignorableWhitespace("\n");
-      copyStartTag(writer, element);
-      return writer.take();
-    });
-    return { writer, openings };
-  };
-  const { writer: closer, openings } = opened();
-  const closings = elements
-    .map(() => `${indent ? `\n${indent.repeat(closer.depth - 1)}` : "\n"}${closer.endElement().take().trimStart()}`)
-    .reverse();
-  const wrappers = elements.map((element, i) => {
-    const { file, offset } = element.location;
-    // Roots that are alike are one, so that many files give one dump.
-    const key = i === 0 ? JSON.stringify([element.name, ...element.declarations]) : `${offset} ${file}`;
-    return { key, open: openings[i], close: closings[i] };
-  });
-  return { writer: opened().writer, wrappers };
 }

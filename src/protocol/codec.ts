@@ -1,50 +1,14 @@
-// States as msgpack.
+// Turns the states of feeds into plain data for msgpack, and back.
 //
 // msgpackr by default renames a __proto__ key, loses -0 and lone surrogates, and flattens Map and Set. So it is given
 // only strings, numbers, bytes and arrays: every other value becomes an array that starts with a tag.
-import { Packr } from "msgpackr";
-import { type Place, SluiceError } from "../errors/errors.js";
-import { type Extent, extend, type Landmark } from "../errors/position.js";
-import { Mark } from "../feeds/node-place.js";
+
+import { SluiceError } from "../errors/errors.js";
+import type { Locate, Origin } from "../errors/origin.js";
+import { placeAt } from "../errors/origin.js";
+import { NodePlace } from "../feeds/node-place.js";
 import { isNode } from "../xml/model/nodes.js";
 import { Decimal } from "../xpath/eval/decimal.js";
-
-const packr = new Packr({ useRecords: false });
-
-/** `plain` is made of what `flatten` returns. */
-export function pack(plain: unknown): Uint8Array {
-  // msgpackr returns a view of a buffer that it uses again.
-  return new Uint8Array(packr.pack(plain));
-}
-
-export function unpack(bytes: Uint8Array): unknown {
-  return packr.unpack(bytes);
-}
-
-/** The extents from the start of the chunk to some offsets in it. */
-export type Locate = (offsets: readonly number[]) => Extent[];
-
-/** Where a chunk starts. */
-export interface Origin extends Extent {
-  file: string;
-  /** Where the document and the elements that are open there began. A checkpoint may lack it. */
-  opened?: Landmark[];
-}
-
-/** Stands for the place of an ancestor that began before the chunk, which only the coordinator knows. */
-export function ancestorExtent(depth: number): Extent {
-  return { lines: -1, columns: depth };
-}
-
-export function landmarkAt(origin: Origin, offset: number, extent: Extent): Landmark {
-  if (extent.lines >= 0) return { offset, ...extend(origin, extent) };
-  return origin.opened?.[extent.columns] ?? { offset, lines: origin.lines, columns: origin.columns };
-}
-
-export function placeAt(origin: Origin, offset: number, extent: Extent): Place {
-  const at = landmarkAt(origin, offset, extent);
-  return { file: origin.file, line: at.lines + 1, column: at.columns + 1, offset: at.offset };
-}
 
 /** Checkpoints store these numbers. */
 const Tag = {
@@ -59,7 +23,7 @@ const Tag = {
   Utf16: 8,
   Typed: 9,
   Date: 10,
-  Mark: 11,
+  NodePlace: 11,
   BareObject: 12,
 } as const;
 
@@ -80,7 +44,7 @@ const DEEPEST = 1000;
 
 /** `owner` names the feed, for the error about a value that cannot cross threads. */
 export function flatten(value: unknown, owner: string, locate?: Locate): unknown {
-  const marks: unknown[][] = [];
+  const unplaced: unknown[][] = [];
   const refuse = (what: string): never => {
     const hint = "A state may hold plain objects, arrays, Maps, Sets, typed arrays, Dates, Decimals and primitives.";
     throw new SluiceError("plugin", `the state of ${owner} cannot cross threads: it holds ${what}`, { hint });
@@ -107,10 +71,10 @@ export function flatten(value: unknown, owner: string, locate?: Locate): unknown
     if (prototype === Set.prototype) return tagged(Tag.Set, item as Set<unknown>, depth);
     if (item instanceof Decimal) return [Tag.Decimal, item.units.toString(), item.scale];
     if (item instanceof Date) return [Tag.Date, item.getTime()];
-    if (item instanceof Mark) {
+    if (item instanceof NodePlace) {
       const { file = null, line = 0, column = 0 } = item.place ?? {};
-      const list = [Tag.Mark, item.offset, item.path, file, line, column];
-      if (file === null) marks.push(list);
+      const list = [Tag.NodePlace, item.offset, item.path, file, line, column];
+      if (file === null) unplaced.push(list);
       return list;
     }
     if (ArrayBuffer.isView(item) && !(item instanceof DataView)) {
@@ -120,9 +84,9 @@ export function flatten(value: unknown, owner: string, locate?: Locate): unknown
     return refuse(isNode(item) ? "a node (keep its snapshot() instead)" : `an instance of ${item.constructor?.name}`);
   }
   const plain = visit(value, 0);
-  if (locate && marks.length > 0) {
-    locate(marks.map((mark) => mark[1] as number)).forEach(({ lines, columns }, i) => {
-      marks[i].splice(4, 2, lines, columns);
+  if (locate && unplaced.length > 0) {
+    locate(unplaced.map((place) => place[1] as number)).forEach(({ lines, columns }, i) => {
+      unplaced[i].splice(4, 2, lines, columns);
     });
   }
   return plain;
@@ -165,13 +129,13 @@ export function revive(plain: unknown, origin?: Origin): unknown {
     }
     case Tag.Date:
       return new Date(plain[1]);
-    case Tag.Mark: {
+    case Tag.NodePlace: {
       const [, offset, path, file, line, column] = plain;
       const place =
         file === null
           ? origin && placeAt(origin, offset, { lines: line, columns: column })
           : { file, line, column, offset };
-      return new Mark(place?.offset ?? offset, path, place);
+      return new NodePlace(place?.offset ?? offset, path, place);
     }
     default:
       return undefined;

@@ -1,13 +1,9 @@
-// What passes between the coordinator and the workers.
-import { readFileSync } from "node:fs";
 import type { Fault } from "../errors/errors.js";
+import type { Origin } from "../errors/origin.js";
 import type { Extent, Landmark } from "../errors/position.js";
-import type { Bzip2Block } from "../input/compression/bzip2.js";
 import type { SourceSpec } from "../input/input.js";
-import type { Cell } from "../output/cells.js";
 import type { Context } from "../xml/model/context.js";
 import type { Engine } from "../xml/reader/reader.js";
-import type { Origin } from "./codec.js";
 
 /** The state at the start of a chunk: `context`, or else the one that reading `lead` from it gives. */
 export interface Start {
@@ -37,8 +33,8 @@ export interface ChunkTask {
   wanted: number[];
   /** See carry.ts; `null` at the start of the run. */
   carry: Uint8Array | null;
-  /** Only the accumulators and the row counts are of use, so no row is rendered. */
-  survey: boolean;
+  /** The carry is only a guess, so nothing but the delta is of use, and no row is rendered. */
+  deltaOnly: boolean;
   records: RecordShape | null;
 }
 
@@ -53,7 +49,7 @@ export interface Reject {
 
 /** A stretch of a chunk that was read in one go. A chunk has several only where records were skipped. */
 export interface Segment {
-  /** By consumer: what it collected, in the form that its kind has. */
+  /** By consumer: what it collected, which is its part. */
   parts: unknown[];
   /** By consumer: the nodes that its path matched, and the items that it took. */
   matched: number[];
@@ -80,7 +76,7 @@ export interface ChunkEnd {
   context: Context;
   /** From the start of the chunk to `offset`. */
   extent: Extent;
-  /** The same for where each of the open nodes began. A checkpoint may lack it. */
+  /** Where each of the open nodes began, counted in the same way. A stored checkpoint may lack this. */
   opened?: Landmark[];
   /** The input ends here. */
   ended: boolean;
@@ -97,22 +93,6 @@ export interface ChunkResult extends Partials {
   /** For the guesser: how many documents began, and which element kept it from stopping where it was asked to. */
   documents: number;
   held: string | undefined;
-}
-
-export interface FoldPart {
-  values: unknown;
-  offsets: number[];
-  lines: number[];
-  columns: number[];
-}
-
-/** A key and the states of the fields' feeds. */
-export type Group = [key: Cell[], states: unknown[]];
-
-export interface AdjacentPart {
-  /** Whether the first group's first member starts a group, whatever came before. */
-  starts: boolean;
-  groups: unknown[];
 }
 
 /** Keyed entries from one chunk, by partition. */
@@ -154,17 +134,20 @@ export interface ReduceResult {
   error: Fault | null;
 }
 
-export interface BlockTask {
-  kind: "bzip2";
-  block: Bzip2Block;
+/** One independent unit of a compressed stream. Only the decoder of that format knows what is in it. */
+export interface DecodeTask {
+  kind: "decode";
+  format: string;
+  unit: unknown;
+  /** The work, as the bytes of XML that could be read in the same time. */
+  cost: number;
 }
 
-export type Task = ChunkTask | ReduceTask | BlockTask;
+export type Task = ChunkTask | ReduceTask | DecodeTask;
 
-export type ResultOf<T extends Task> = T extends ChunkTask
-  ? ChunkResult
-  : T extends ReduceTask
-    ? ReduceResult
-    : Uint8Array | null;
-
-export const VERSION: string = JSON.parse(readFileSync(new URL("../package.json", import.meta.url), "utf8")).version;
+export type ResultOf<T extends Task> = {
+  chunk: ChunkResult;
+  reduce: ReduceResult;
+  /** `null` if the unit is not valid. */
+  decode: Uint8Array | null;
+}[T["kind"]];

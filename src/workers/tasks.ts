@@ -1,6 +1,7 @@
 // Runs any task, in a worker thread or in the coordinator's own.
 
 import { Registry } from "../extensions/registry.js";
+import { decodeUnit } from "../input/compression/formats.js";
 import type { Plan } from "../plan/plan.js";
 import { compilePlan } from "../plan/planner.js";
 import type { ResultOf, Task } from "../protocol/messages.js";
@@ -22,8 +23,17 @@ function planOf(json: string): Promise<Plan> {
   return plan;
 }
 
-export async function runTask(task: Task): Promise<ResultOf<Task>> {
-  if (task.kind === "bzip2") return (await import("../input/compression/bzip2.js")).decodeBlock(task.block);
+/** The result of a task, and the bulky bytes in it, which are better moved to another thread than copied. */
+export async function runTask(task: Task): Promise<{ result: ResultOf<Task>; bulk: Uint8Array[] }> {
+  if (task.kind === "decode") {
+    const result = await decodeUnit(task.format, task.unit);
+    return { result, bulk: result ? [result] : [] };
+  }
   const plan = await planOf(task.plan);
-  return task.kind === "chunk" ? runChunk(plan, task) : reduce(plan, task);
+  if (task.kind === "reduce") {
+    const result = reduce(plan, task);
+    return { result, bulk: result.blocks };
+  }
+  const result = runChunk(plan, task);
+  return { result, bulk: [result.segments, ...result.rows.map(({ bytes }) => bytes)] };
 }

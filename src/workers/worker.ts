@@ -1,6 +1,6 @@
 // The entry of a Piscina worker.
 import { workerData } from "node:worker_threads";
-import type { ResultOf, Task } from "../protocol/messages.js";
+import type { Task } from "../protocol/messages.js";
 import { useScannerModule } from "../xml/scanner/scanner-module.js";
 import { runTask } from "./tasks.js";
 
@@ -10,17 +10,10 @@ if (workerData?.scanner) useScannerModule(workerData.scanner);
 const WORTH_MOVING = 1 << 18;
 
 export default async function work(task: Task): Promise<unknown> {
-  const result = await runTask(task);
-  const buffers = bytesIn(result).flatMap((bytes) => (bytes.length >= WORTH_MOVING ? bytes.buffer : []));
+  const { result, bulk } = await runTask(task);
+  const buffers = bulk.flatMap((bytes) => (bytes.length >= WORTH_MOVING ? bytes.buffer : []));
   if (buffers.length === 0) return result;
   const { move, transferableSymbol, valueSymbol } = require("piscina") as typeof import("piscina");
   // The types of Piscina do not know that these symbols are the keys it asks for.
   return move({ [transferableSymbol]: buffers, [valueSymbol]: result } as never);
 }
-
-function bytesIn(result: ResultOf<Task>): Uint8Array[] {
-  if (result === null || result instanceof Uint8Array) return result ? [result] : [];
-  return "blocks" in result ? result.blocks : [result.segments, ...result.rows.map(({ bytes }) => bytes)];
-}
-
-export { runTask };

@@ -1,6 +1,8 @@
 // Keyed entries, spread over partitions by the hash of their keys.
-import { pack } from "../../protocol/codec.js";
+
 import { type KeyedBatch, PARTITIONS } from "../../protocol/messages.js";
+import { pack } from "../../protocol/msgpack.js";
+import type { Entries } from "../consumer.js";
 
 /** FNV-1a, with a last mix so that every bit depends on every character. */
 export function hashOf(key: string): number {
@@ -10,8 +12,8 @@ export function hashOf(key: string): number {
   return (hash ^ (hash >>> 13)) >>> 0;
 }
 
-/** Keys, their orders within the batch, and their flattened values if they have any. */
-export type Entries = [keys: string[], orders: number[], values: unknown[]];
+/** A chunk may be of any size, and a Set may not. Keys that it then misses are found again when reduced. */
+export const MOST_KEYS = 1 << 22;
 
 export function partitioned(
   keys: readonly string[],

@@ -1,22 +1,23 @@
 // Judges the entries of a key set, one key at a time.
-import { type Place, placeText, quoted } from "../../errors/errors.js";
-import { FIELD_END, SCOPE_END } from "../../plan/constraints.js";
-import type { KeySet } from "../../plan/plan.js";
+
+import { type Place, quoted } from "../../errors/errors.js";
+import type { Violation } from "../../errors/violation.js";
 import { CARDINALITIES } from "../../xpath/eval/functions.js";
 
-export interface Violation {
-  /** The name of the constraint. */
-  constraint: string;
-  reason: string;
-  /** `null` for something that is missing from the whole input. */
-  place: Place | null;
-  /** For a duplicate, where the value first stands. */
-  first: Place | null;
+/** The constraints that share one set of keyPath. */
+export interface KeySet {
+  /** By the index that each entry carries. */
+  checks: {
+    name: string;
+    kind: "unique" | "key" | "ref" | "target" | "count" | "scope";
+    label: string;
+    cardinality?: string;
+  }[];
 }
 
-export function violationText({ constraint, reason, place, first }: Violation): string {
-  return `${place ? `${placeText(place)}: ` : ""}${reason}${first ? `, first at ${placeText(first)}` : ""} (${constraint})`;
-}
+/** XML text holds neither. A key is its scope, SCOPE_END, and its values with FIELD_END between them. */
+export const SCOPE_END = "\0";
+export const FIELD_END = "\uFFFF";
 
 /** Entries are numbered by the caller; `placeOf` gives the place of one. */
 export class Judge {

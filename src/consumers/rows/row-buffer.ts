@@ -1,10 +1,11 @@
 // Rows on their way to a table: rendered to bytes, or as cells for a format that the coordinator encodes.
+
 import type { RenderedRows } from "../../output/table-files.js";
-import type { Table } from "../../plan/plan.js";
 import { flatten } from "../../protocol/codec.js";
 import type { Node } from "../../xml/model/nodes.js";
 import { writeUtf8 } from "../../xml/scanner/utf8-encoder.js";
 import type { Item } from "../../xpath/eval/values.js";
+import type { Table } from "./table.js";
 
 /** Text is encoded in small steps, so that it dies young. */
 const TEXT_STEP = 16384;

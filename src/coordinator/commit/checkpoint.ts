@@ -1,7 +1,8 @@
-// A checkpoint is a folder with two files. docs/operations.md describes the format, whose version is VERSION.
+// A checkpoint is a folder with two files. docs/operations.md describes the format.
 //
 // The manifest says which job it belongs to. The journal holds what each accepted chunk added, so a run resumes by
 // committing those again, and no state of the coordinator has a stored form of its own.
+
 import {
   closeSync,
   constants,
@@ -19,25 +20,20 @@ import {
 import { join, resolve } from "node:path";
 import { crc32 } from "node:zlib";
 import { SluiceError } from "../../errors/errors.js";
-import { stampOf } from "../../input/input.js";
+import type { Origin } from "../../errors/origin.js";
 import { digest } from "../../input/storage/digest.js";
-import { writeFully } from "../../output/destinations/outputs.js";
-import { outputError } from "../../output/destinations/stream.js";
+import type { Storage } from "../../input/storage/storage.js";
+import type { Written } from "../../output/destinations/destination.js";
+import { outputError } from "../../output/destinations/destination.js";
+import { writeFully } from "../../output/destinations/write-fully.js";
 import type { PlanSpec } from "../../plan/plan.js";
-import { type Origin, pack, unpack } from "../../protocol/codec.js";
 import type { ChunkEnd, Partials } from "../../protocol/messages.js";
+import { pack, unpack } from "../../protocol/msgpack.js";
+import type { Manifest } from "./manifest.js";
+import { difference, manifestOf } from "./manifest.js";
 import type { TableWriter } from "./table-writer.js";
 
-const VERSION = 1;
 const HEADER_SIZE = 8;
-const EDGE_SIZE = 4096;
-
-interface Manifest {
-  version: number;
-  pipeline: string;
-  plugins: { module: string; digest: string }[];
-  inputs: { name: string; size: number; modified: number; edges: string }[];
-}
 
 export interface Entry {
   /** The index of the input, counting the members of archives. */
@@ -52,7 +48,7 @@ export interface Entry {
 type StoredEntry = Omit<Entry, "partials"> & {
   partials: Omit<Partials, "rows"> & { rows: { table: number; bytes: Uint8Array | number }[] };
   /** By table: the size and checksum of its staged file after this entry. */
-  files: ([position: number, checksum: number] | null)[];
+  files: (Written | null)[];
 };
 
 export class Checkpoint {
@@ -67,20 +63,12 @@ export class Checkpoint {
   constructor(
     private readonly folder: string,
     spec: PlanSpec,
-    files: readonly string[],
+    storages: readonly Storage[],
   ) {
     this.tag = digest(resolve(folder)).slice(0, 12);
     this.manifestPath = join(folder, "manifest.json");
     this.journalPath = join(folder, "journal");
-    const dtd = spec.pipeline.read?.dtd;
-    const manifest: Manifest = {
-      version: VERSION,
-      pipeline: digest(
-        canonical({ ...spec.pipeline, input: undefined, plugins: spec.plugins.map(({ options }) => options) }),
-      ),
-      plugins: spec.plugins.map(({ module, digest }) => ({ module, digest })),
-      inputs: [...files, ...(dtd ? [dtd] : [])].map(fingerprint),
-    };
+    const manifest = manifestOf(spec, storages);
     this.attempt(() => {
       mkdirSync(folder, { recursive: true });
       if (statSync(this.manifestPath, { throwIfNoEntry: false })) this.verify(manifest);
@@ -95,20 +83,18 @@ export class Checkpoint {
 
   /** Hands each whole entry to `commit`, and drops the journal from the first that is torn or whose rows are lost. */
   async replay(writers: readonly TableWriter[], commit: (entry: Entry) => Promise<void>): Promise<void> {
-    const files = writers.map(({ plainFile }) => plainFile);
+    const files = writers.map(({ resumable }) => resumable);
     for (let next = this.readEntry(); next; next = this.readEntry()) {
       const { entry, size } = next;
-      if (!entry.files.every((state, table) => state === null || files[table]?.checksumUpTo(state[0]) === state[1]))
-        break;
+      const held = await Promise.all(entry.files.map((written, table) => !written || files[table]?.holds(written)));
+      if (!held.every(Boolean)) break;
       const rows = entry.partials.rows.map(({ table, bytes }) => ({
         table,
         bytes: typeof bytes === "number" ? Buffer.allocUnsafe(bytes) : bytes,
       }));
-      for (const file of files) if (file) file.replaying = true;
+      const replays = entry.files.map((written, table) => written && files[table]?.replay(written));
       await commit({ ...entry, partials: { ...entry.partials, rows } });
-      files.forEach((file, table) => {
-        if (file) Object.assign(file, { replaying: false, checksum: entry.files[table]?.[1] });
-      });
+      for (const end of replays) end?.();
       this.size += size;
     }
     this.attempt(() => ftruncateSync(this.journal as number, this.size));
@@ -121,9 +107,9 @@ export class Checkpoint {
       partials: {
         segments,
         delta,
-        rows: rows.map(({ table, bytes }) => ({ table, bytes: writers[table].plainFile ? bytes.length : bytes })),
+        rows: rows.map(({ table, bytes }) => ({ table, bytes: writers[table].resumable ? bytes.length : bytes })),
       },
-      files: writers.map(({ plainFile }) => (plainFile ? [plainFile.position, plainFile.checksum] : null)),
+      files: writers.map(({ resumable }) => resumable?.written ?? null),
     };
     const body = pack(stored);
     const header = Buffer.allocUnsafe(HEADER_SIZE);
@@ -171,40 +157,4 @@ export class Checkpoint {
       throw outputError(`the checkpoint ${this.folder}`, error);
     }
   }
-}
-
-function difference(stored: string, now: Manifest): string | undefined {
-  let then: Manifest;
-  try {
-    then = JSON.parse(stored);
-  } catch {
-    return "its manifest is damaged";
-  }
-  if (then?.version !== VERSION) return `it has version ${then?.version}, and this release reads version ${VERSION}`;
-  if (then.pipeline !== now.pipeline) return "the pipeline has changed";
-  const plugin = now.plugins.find((each, i) => each.digest !== then.plugins[i]?.digest);
-  if (plugin) return `the plugin ${plugin.module} has changed`;
-  if (then.inputs.length !== now.inputs.length) return "the list of inputs has changed";
-  const input = now.inputs.find((each, i) => canonical(each) !== canonical(then.inputs[i]));
-  return input && `the input ${input.name} has changed`;
-}
-
-/** JSON without the keys that are undefined, and with options in any order. The order of names is kept: it shows in the output. */
-function canonical(value: object): string {
-  const sorted = (item: object): object =>
-    Object.fromEntries(Object.entries(item).sort(([a], [b]) => (a < b ? -1 : 1)));
-  const NAMED = new Set(["results", "tables", "fields", "group", "constraints", "attributes", "accumulators"]);
-  return JSON.stringify(value, (key, item) =>
-    item && typeof item === "object" && !Array.isArray(item) && !NAMED.has(key) ? sorted(item) : item,
-  );
-}
-
-function fingerprint(name: string): Manifest["inputs"][number] {
-  const descriptor = openSync(name, "r");
-  const stamp = stampOf(fstatSync(descriptor));
-  const edges = Buffer.alloc(2 * EDGE_SIZE);
-  readSync(descriptor, edges, 0, EDGE_SIZE, 0);
-  readSync(descriptor, edges, EDGE_SIZE, EDGE_SIZE, Math.max(stamp.size - EDGE_SIZE, 0));
-  closeSync(descriptor);
-  return { name, ...stamp, edges: digest(edges) };
 }

@@ -1,8 +1,10 @@
 // Holds the keyed entries of a run: distinct values, groups, or the keys of constraints. The coordinator never looks
 // at a key. It stores the workers' batches, has the workers reduce them a partition at a time, and merges sorted runs.
 
+import type { Arrival, EntryStore, Reducer } from "../../consumers/consumer.js";
 import { fromFault } from "../../errors/errors.js";
-import { type Origin, revive, unpack } from "../../protocol/codec.js";
+import type { Origin } from "../../errors/origin.js";
+import { revive } from "../../protocol/codec.js";
 import {
   type KeyedBatch,
   PARTITIONS,
@@ -10,6 +12,7 @@ import {
   type ReduceResult,
   type ReduceTask,
 } from "../../protocol/messages.js";
+import { unpack } from "../../protocol/msgpack.js";
 import type { Executor } from "../executors/executor.js";
 import type { SpillFile, Stored } from "./spill-file.js";
 
@@ -23,8 +26,7 @@ interface Batch {
 export interface StoreOptions {
   plan: string;
   consumer: number;
-  /** Entries with one key merge into one, so reducing early may save room. */
-  compacts: boolean;
+  reducer: Reducer;
   executor: Executor;
   spill: SpillFile;
 }
@@ -34,8 +36,7 @@ const TASK_BYTES = 2 << 20;
 /** Entries take about this many times their stored size once a worker has decoded them. */
 const INFLATION = 12;
 
-export class KeyedStore {
-  /** After `reduce`: how many keys there are. */
+export class KeyedStore implements EntryStore {
   size = 0;
   private batches: Batch[] = [];
   private bytes = 0;
@@ -43,15 +44,19 @@ export class KeyedStore {
   private runs: Stored[][] = [];
 
   constructor(private readonly options: StoreOptions) {
-    this.compactAt = options.compacts ? options.spill.budget / 4 : Number.POSITIVE_INFINITY;
+    this.compactAt = options.reducer.combine ? options.spill.budget / 4 : Number.POSITIVE_INFINITY;
   }
 
   get isEmpty(): boolean {
     return this.batches.length === 0 && this.runs.length === 0 && this.bytes === 0;
   }
 
+  add(batch: KeyedBatch, { firstOrder, origin }: Arrival): Promise<void> {
+    return this.keep(batch, firstOrder, origin);
+  }
+
   /** `base` is added to the orders of the entries. */
-  async add({ bytes, offsets }: KeyedBatch, base: number, origin: Origin | null): Promise<void> {
+  private async keep({ bytes, offsets }: KeyedBatch, base: number, origin: Origin | null): Promise<void> {
     if (bytes.length === 0) return;
     this.batches.push({ stored: this.options.spill.put(bytes), offsets: Uint32Array.from(offsets), base, origin });
     this.bytes += bytes.length;
@@ -65,8 +70,8 @@ export class KeyedStore {
     });
   }
 
-  /** The reduced values, by `compare` and then in order of first appearance. */
-  *values<T>(compare?: ((a: T, b: T) => number) | null): Generator<T> {
+  *results<T>(): Generator<T> {
+    const { compare } = this.options.reducer;
     const before = (a: Cursor<T>, b: Cursor<T>): boolean =>
       ((compare ? compare(a.value, b.value) : 0) || a.order - b.order) < 0;
     const heap = this.runs.map((run) => new Cursor<T>(run, this.options.spill)).sort((a, b) => (before(a, b) ? -1 : 1));
@@ -99,7 +104,7 @@ export class KeyedStore {
     const bytes = Buffer.concat(blocks);
     this.bytes = 0;
     if (bytes.length * 2 > before) this.compactAt = Number.POSITIVE_INFINITY;
-    await this.add({ bytes, offsets, entries: 0 }, 0, null);
+    await this.keep({ bytes, offsets, entries: 0 }, 0, null);
   }
 
   private async runTasks(final: boolean, take: (result: ReduceResult, firstPartition: number) => void): Promise<void> {

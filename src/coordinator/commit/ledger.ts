@@ -1,16 +1,29 @@
 // Everything that the accepted chunks add up to.
-import { setImmediate } from "node:timers/promises";
+
 import { mergeCarry } from "../../consumers/carry.js";
-import { absence, type Violation } from "../../consumers/keyed/violations.js";
+import type { Merger, Reducer } from "../../consumers/consumer.js";
+import type { Origin } from "../../errors/origin.js";
+import type { Violation } from "../../errors/violation.js";
 import { isEnough, type Plan } from "../../plan/plan.js";
-import { type Origin, unpack } from "../../protocol/codec.js";
-import type { ChunkResult, KeyedBatch, Partials, Segment } from "../../protocol/messages.js";
+import type { ChunkResult, Partials, Segment } from "../../protocol/messages.js";
+import { unpack } from "../../protocol/msgpack.js";
 import type { Executor } from "../executors/executor.js";
-import { createMerger, type Merger, rowsMerger } from "../mergers.js";
 import { KeyedStore } from "./keyed-store.js";
 import type { Rejects } from "./rejects.js";
 import type { SpillFile } from "./spill-file.js";
 import type { TableWriter } from "./table-writer.js";
+
+/** No segment has as many entries as this, and orders stay exact for over thirty million segments. */
+const ORDERS_IN_SEGMENT = 2 ** 28;
+
+export interface Books {
+  writers: TableWriter[];
+  rejects: Rejects;
+  /** Runs the tasks that follow the reading, on this machine. */
+  executor: Executor;
+  spill: SpillFile;
+  signal: AbortSignal;
+}
 
 export class Ledger {
   /** By consumer, how many more items it needs. */
@@ -19,33 +32,28 @@ export class Ledger {
   carry: Uint8Array | null = null;
   tolerated = 0;
   private readonly matched: number[];
-  private readonly mergers: (Merger | undefined)[];
-  private readonly keyStores: KeyedStore[];
-  private keyEntries = 0;
+  private readonly mergers: Merger<unknown>[];
+  private readonly stores = new Map<Reducer, KeyedStore>();
+  private segments = 0;
 
   constructor(
     private readonly plan: Plan,
-    private readonly writers: TableWriter[],
-    private readonly rejects: Rejects,
-    executor: Executor,
-    spill: SpillFile,
+    private readonly books: Books,
   ) {
     const { consumers } = plan;
-    const text = JSON.stringify(plan.spec);
-    const storeFor = (consumer: number): KeyedStore =>
-      new KeyedStore({ plan: text, consumer, compacts: consumers[consumer].kind !== "keys", executor, spill });
     this.wanted = consumers.map(({ enough }) => enough);
     this.matched = consumers.map(() => 0);
-    this.keyStores = plan.keySets.map((_, set) =>
-      storeFor(consumers.findIndex((each) => each.kind === "keys" && each.set === set)),
+    this.mergers = consumers.map((consumer, index) =>
+      consumer.merge({
+        index,
+        signal: books.signal,
+        writerOf: (table) => books.writers[table.index],
+        store: () => this.storeOf(index),
+        satisfy: () => {
+          this.wanted[index] = 0;
+        },
+      }),
     );
-    this.mergers = consumers.map((consumer, index) => {
-      const satisfy = (): void => {
-        this.wanted[index] = 0;
-      };
-      return createMerger(consumer, { plan, index, writers, newStore: () => storeFor(index), satisfy });
-    });
-    if (plan.reformat) this.mergers.push(rowsMerger(writers[0]));
   }
 
   /** Reading can stop. */
@@ -56,7 +64,7 @@ export class Ledger {
   /** The paths that have matched nothing. */
   get unmatched(): string[] {
     const labels = (keep: (index: number) => boolean): string[] =>
-      this.plan.consumers.flatMap(({ intake, enough }, index) =>
+      this.plan.watching.flatMap(({ intake, enough }, index) =>
         intake.label !== "" && enough > 0 && keep(index) ? intake.label : [],
       );
     const found = new Set(labels((index) => this.matched[index] > 0));
@@ -75,49 +83,40 @@ export class Ledger {
   }
 
   async commit({ segments, rows, delta }: Partials, origin: Origin): Promise<void> {
-    if (delta) this.carry = mergeCarry(this.plan, this.carry, delta);
-    for (const segment of unpack(segments) as Segment[]) {
+    if (delta) this.carry = mergeCarry(this.plan.consumers, this.carry, delta);
+    for (const { parts, matched, taken, done, rejects, tolerated } of unpack(segments) as Segment[]) {
       if (this.satisfied) return;
-      await this.rejects.add(segment.rejects, origin);
-      this.tolerated += segment.tolerated;
-      const base = this.keyEntries;
-      for (let index = 0; index < this.mergers.length; index++) {
+      await this.books.rejects.add(rejects, origin);
+      this.tolerated += tolerated;
+      const arrival = { origin, rows, firstOrder: ORDERS_IN_SEGMENT * this.segments++ };
+      for (const [index, merger] of this.mergers.entries()) {
         if (this.wanted[index] <= 0) continue;
-        const consumer = this.plan.consumers[index];
-        const part = segment.parts[index];
-        if (consumer) {
-          this.matched[index] += segment.matched[index];
-          this.wanted[index] = segment.done.includes(index) ? 0 : this.wanted[index] - segment.taken[index];
-        }
-        if (consumer?.kind === "keys") {
-          this.keyEntries += (part as KeyedBatch).entries;
-          await this.keyStores[consumer.set].add(part as KeyedBatch, base, origin);
-        } else {
-          await this.mergers[index]?.add(part, origin, rows);
-        }
+        // A consumer of every event counts no items.
+        this.matched[index] += matched[index] ?? 0;
+        this.wanted[index] = done.includes(index) ? 0 : this.wanted[index] - (taken[index] ?? 0);
+        await merger.add(parts[index], arrival);
       }
     }
   }
 
   /** Reports the violations of each constraint in document order. */
-  async judge(report: (violation: Violation) => void, signal: AbortSignal): Promise<void> {
-    for (const [set, store] of this.keyStores.entries()) {
-      const missing = store.isEmpty && absence(this.plan.keySets[set]);
-      if (missing) report(missing);
-      await store.reduce();
-      let count = 0;
-      for (const violation of store.values<Violation>()) {
-        report(violation);
-        if (++count % 4096 > 0) continue;
-        await setImmediate();
-        signal.throwIfAborted();
-      }
-    }
+  async judge(report: (violation: Violation) => void): Promise<void> {
+    for (const merger of this.mergers) await merger.judge?.(report);
   }
 
   async finish(): Promise<void> {
-    for (const merger of this.mergers) await merger?.finish?.();
-    for (const writer of this.writers) await writer.end();
-    await this.rejects.end();
+    for (const merger of this.mergers) await merger.finish?.();
+    for (const writer of this.books.writers) await writer.end();
+    await this.books.rejects.end();
+  }
+
+  private storeOf(consumer: number): KeyedStore {
+    const { executor, spill } = this.books;
+    const reducer = this.plan.consumers[consumer].reducer as Reducer;
+    const store =
+      this.stores.get(reducer) ??
+      new KeyedStore({ plan: JSON.stringify(this.plan.spec), consumer, reducer, executor, spill });
+    this.stores.set(reducer, store);
+    return store;
   }
 }

@@ -1,8 +1,10 @@
 // Counts the records that `--on-error skip` drops, and keeps them if asked to.
+
 import { isUtf8 } from "node:buffer";
 import { type Fault, fromFault } from "../../errors/errors.js";
-import type { Sink } from "../../output/destinations/stream.js";
-import { type Origin, placeAt } from "../../protocol/codec.js";
+import type { Origin } from "../../errors/origin.js";
+import { placeAt } from "../../errors/origin.js";
+import type { ByteDestination } from "../../output/destinations/destination.js";
 import type { Reject } from "../../protocol/messages.js";
 
 export class Rejects {
@@ -10,7 +12,7 @@ export class Rejects {
   first: Fault | undefined;
 
   constructor(
-    private readonly sink: Sink | undefined,
+    private readonly destination: ByteDestination | undefined,
     private readonly most: number,
   ) {}
 
@@ -27,14 +29,12 @@ export class Rejects {
       }
       const record = Buffer.from(bytes);
       const content = isUtf8(record) ? { record: record.toString() } : { base64: record.toString("base64") };
-      this.sink?.write(
-        Buffer.from(`${JSON.stringify({ ...place, path: fault.path, cause: fault.reason, start, ...content })}\n`),
-      );
+      const line = JSON.stringify({ ...place, path: fault.path, cause: fault.reason, start, ...content });
+      await this.destination?.add([Buffer.from(`${line}\n`)]);
     }
-    if (rejects.length > 0) await this.sink?.drain();
   }
 
   async end(): Promise<void> {
-    await this.sink?.end();
+    await this.destination?.end();
   }
 }

@@ -1,7 +1,7 @@
 import { closeSync, openSync, readSync, unlinkSync } from "node:fs";
 import { join } from "node:path";
-import { writeFully } from "../../output/destinations/outputs.js";
-import { outputError } from "../../output/destinations/stream.js";
+import { outputError } from "../../output/destinations/destination.js";
+import { writeFully } from "../../output/destinations/write-fully.js";
 import type { Piece } from "../../protocol/messages.js";
 
 export type Stored = Piece["at"];

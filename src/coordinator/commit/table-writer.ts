@@ -1,11 +1,15 @@
 // The coordinator's end of a table.
+
 import { setImmediate } from "node:timers/promises";
+import type { RowWriter } from "../../consumers/consumer.js";
+import { ALL } from "../../consumers/consumer.js";
 import { RowBuffer, type RowsPart } from "../../consumers/rows/row-buffer.js";
+import type { Table } from "../../consumers/rows/table.js";
 import { type Cell, toJson } from "../../output/cells.js";
-import { StagedFile, type Staging } from "../../output/destinations/outputs.js";
-import type { Sink } from "../../output/destinations/stream.js";
-import { EncodedFiles, partName, TextFiles, type Wrapper } from "../../output/table-files.js";
-import type { Table } from "../../plan/plan.js";
+import type { ByteDestination, Resumable } from "../../output/destinations/destination.js";
+import type { Outputs } from "../../output/destinations/outputs.js";
+import { EncodedFiles, TextFiles, volumeName } from "../../output/table-files.js";
+import type { Wrapper } from "../../output/xml/wrappers.js";
 import { revive } from "../../protocol/codec.js";
 import { LongSequence } from "../../xpath/eval/compile.js";
 import { type Item, isSequence, itemsOf, type Value } from "../../xpath/eval/values.js";
@@ -15,35 +19,42 @@ export type RowTaker = (rows: Cell[][], table: Table) => Promise<void>;
 
 const ROWS_AT_ONCE = 4096;
 
-export class TableWriter {
+export class TableWriter implements RowWriter {
   rows = 0;
   guarded = 0;
   /** The names of the files written. */
-  readonly outputs: string[] = [];
-  /** Its one file, when the rendered rows go into it as they are. A checkpoint then need not store them again. */
-  readonly plainFile: StagedFile | undefined;
+  readonly names: string[] = [];
   private readonly files: TextFiles | EncodedFiles | undefined;
   private readonly frame: { header: string; separator: string; footer: string };
 
   /** `taker` is for the table whose rows go to the caller. */
   constructor(
     readonly table: Table,
-    staging: Staging,
+    outputs: Outputs,
     private readonly taker: RowTaker | undefined,
     private readonly signal: AbortSignal,
   ) {
     const { format, output, rowsPerFile, info, rows } = table;
     const rolls = rowsPerFile < Number.POSITIVE_INFINITY;
-    const open = (part: number): Sink =>
-      staging.open(this.outputs[this.outputs.push(rolls ? partName(output, part) : output) - 1]);
+    const open = (volume: number): Promise<ByteDestination> =>
+      outputs.open(this.names[this.names.push(rolls ? volumeName(output, volume) : output) - 1]);
     this.frame = { header: rows.header, separator: rows.separator, footer: rows.footer };
     if (taker) return;
     if (format && "encode" in format) {
       this.files = new EncodedFiles(open, rowsPerFile, (write) => format.encode(info, write));
     } else {
       this.files = new TextFiles(open, rowsPerFile, this.frame);
-      if (!rolls && this.files.sink instanceof StagedFile) this.plainFile = this.files.sink;
     }
+  }
+
+  /** Present when the rendered rows go as they are into one file, which a later run can take up. */
+  get resumable(): Resumable | undefined {
+    const plain = this.files instanceof TextFiles && this.table.rowsPerFile === ALL;
+    return plain ? this.files.destination.resumable : undefined;
+  }
+
+  async begin(): Promise<void> {
+    await this.files?.begin();
   }
 
   async write(part: RowsPart, bytes: Uint8Array): Promise<void> {
@@ -55,7 +66,6 @@ export class TableWriter {
     await (this.files ? this.files.write(cells) : this.taker?.(cells, this.table));
   }
 
-  /** Renders rows here, up to the table's limit. */
   async writeItems(items: Iterable<Item>): Promise<void> {
     let buffer = new RowBuffer(this.table);
     const flush = async (): Promise<void> => {
@@ -74,7 +84,6 @@ export class TableWriter {
     await flush();
   }
 
-  /** Ancestors to write if there turns out to be no row. */
   setFallback(wrappers: Wrapper[]): void {
     if (this.files instanceof TextFiles) this.files.fallback = wrappers;
   }

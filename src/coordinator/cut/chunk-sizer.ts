@@ -17,15 +17,13 @@ export class ChunkSizer {
 
   /** `total` is the size of the input, if it is known, and `fixed` is the user's choice. */
   constructor(
-    { consumers, reformat }: Plan,
+    { consumers }: Plan,
     private readonly total: number | null,
     private readonly fixed: number | undefined,
   ) {
-    const collects = reformat !== null || consumers.some(({ kind }) => kind !== "feed");
+    const collects = consumers.some(({ holds }) => holds !== "state");
     this.largest = fixed ?? (collects ? 16 : 32) * MiB;
-    this.target = consumers.some(({ kind }) => kind === "distinct" || kind === "groups" || kind === "keys")
-      ? MiB / 2
-      : 3 * MiB;
+    this.target = consumers.some(({ holds }) => holds === "keys") ? MiB / 2 : 3 * MiB;
   }
 
   observe({ rows, segments }: Partials, inputBytes: number): void {

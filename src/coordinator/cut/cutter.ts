@@ -1,9 +1,9 @@
 // The cutting of one input: what is proven of it, and where its next chunk starts.
 
+import type { Origin } from "../../errors/origin.js";
 import { NO_EXTENT } from "../../errors/position.js";
 import type { Input } from "../../input/input.js";
 import type { Plan } from "../../plan/plan.js";
-import type { Origin } from "../../protocol/codec.js";
 import type { ChunkEnd, RecordShape, Start } from "../../protocol/messages.js";
 import { START_CONTEXT } from "../../xml/model/context.js";
 import { Guesser, SEARCH_SPAN } from "./guesser.js";
@@ -21,8 +21,8 @@ export interface Cut {
   stop: number;
 }
 
-export class Track {
-  /** Its extent is from the start of the input. */
+export class Cutter {
+  /** How far the accepted chunks reach. Its extent is from the start of the input. */
   proven: ChunkEnd;
   /** `undefined` until the head of the input has been seen. */
   records: RecordShape | null | undefined;
@@ -53,7 +53,7 @@ export class Track {
     this.stale = true;
   }
 
-  /** That of the next chunk to be accepted. */
+  /** The place of the proven point, which is where the next chunk to be accepted starts. */
   get origin(): Origin {
     return { file: this.input.name, ...this.proven.extent, opened: this.proven.opened };
   }

@@ -1,4 +1,5 @@
-// Finds, in a sample, the level at which records repeat. It only guides guesses, so it is free to be wrong.
+// Finds, in a sample, the level at which records repeat. For the guesser, a wrong survey costs only time. With
+// `--on-error skip`, the survey of the head also decides what a record is, and so how much an error drops.
 import type { Input } from "../../input/input.js";
 import type { RecordShape } from "../../protocol/messages.js";
 import { skim } from "../../xml/reader/skim.js";

@@ -1,3 +1,4 @@
+import { SluiceError } from "../../errors/errors.js";
 import type { ResultOf, Task } from "../../protocol/messages.js";
 
 /** The coordinator's way to its workers. */
@@ -23,3 +24,15 @@ export interface RunHints {
 
 /** How often a task is tried before the run fails. */
 export const ATTEMPTS = 3;
+
+/** A failure that neither another machine nor another guess at the chunk's start would mend. */
+export class FinalFailure extends SluiceError {}
+
+/** Says which task could not be finished, and why. */
+export function unfinished(task: Task, cause: string): string {
+  const what =
+    task.kind === "chunk"
+      ? `${task.source.name}: the chunk at bytes ${task.start.offset}-${Math.min(task.stop, task.source.end)}`
+      : `a ${task.kind} task`;
+  return `${what} could not be finished: ${cause}`;
+}

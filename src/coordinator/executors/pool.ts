@@ -1,15 +1,18 @@
 // Workers in this process: a supervised Piscina pool, which starts only once there is enough to do.
+
 import { setImmediate } from "node:timers/promises";
 import type { Piscina } from "piscina";
 import { messageOf, SluiceError } from "../../errors/errors.js";
 import type { ResultOf, Task } from "../../protocol/messages.js";
-import { ATTEMPTS, type Executor, type RunHints } from "./executor.js";
-import { INLINE_BYTES, startThreads, TASKS } from "./threads.js";
+import { ATTEMPTS, type Executor, FinalFailure, type RunHints, unfinished } from "./executor.js";
+import { INLINE_BYTES, startThreads } from "./threads.js";
 
 export interface PoolOptions {
   /** 0 runs everything in the calling thread. */
   workers: number;
-  /** Never run a task in the calling thread: it could crash or hang there. */
+  /** Runs a task in the calling thread. Without it, every task goes to a worker. */
+  inline?(task: Task): Promise<unknown>;
+  /** Even a small task goes to a worker if there is one, since it could crash or hang. */
   isolate: boolean;
   timeoutSeconds?: number;
   /** Default: ATTEMPTS. */
@@ -67,9 +70,8 @@ export class Pool implements Executor {
   private isSmall(task: Task): boolean {
     if (this.options.isolate) return false;
     if (task.kind === "chunk" && !(task.source.complete && task.stop >= task.source.end)) return false;
-    // A bzip2 block is slow to decode, and opening a file costs as much as reading some of it.
-    this.inlineBudget -=
-      task.kind === "chunk" ? task.source.end + 4096 : task.kind === "bzip2" ? task.block.bytes.length * 10 : 0;
+    // Opening a file costs as much as reading some of it.
+    this.inlineBudget -= task.kind === "chunk" ? task.source.end + 4096 : "cost" in task ? task.cost : 0;
     return this.inlineBudget >= 0;
   }
 
@@ -87,9 +89,8 @@ export class Pool implements Executor {
   ): Promise<unknown> {
     const { piscina } = this;
     if (!piscina) {
-      const { runTask } = require(TASKS) as { runTask(task: Task): Promise<unknown> };
       await setImmediate();
-      return runTask(task);
+      return this.options.inline?.(task);
     }
     const seconds = task.kind === "chunk" ? timeoutSeconds : undefined;
     for (let attempt = 1; ; attempt++) {
@@ -98,19 +99,15 @@ export class Pool implements Executor {
         return await piscina.run(task, { signal });
       } catch (error) {
         if (signal?.aborted)
-          throw failure(task, `it took longer than ${seconds} s`, "Raise --chunk-timeout, or lower --chunk-size.");
+          throw new FinalFailure("worker", unfinished(task, `it took longer than ${seconds} s`), {
+            hint: "Raise --chunk-timeout, or lower --chunk-size.",
+          });
         if (attempt >= (this.options.attempts ?? ATTEMPTS) || this.closed || isWanted?.() === false) {
-          throw attempt === 1 ? error : failure(task, `${attempt} workers failed on it: ${messageOf(error)}`);
+          throw attempt === 1
+            ? error
+            : new SluiceError("worker", unfinished(task, `${attempt} workers failed on it: ${messageOf(error)}`));
         }
       }
     }
   }
-}
-
-export function failure(task: Task, cause: string, hint?: string): SluiceError {
-  const what =
-    task.kind === "chunk"
-      ? `${task.source.name}: the chunk at bytes ${task.start.offset}-${Math.min(task.stop, task.source.end)}`
-      : `a ${task.kind} task`;
-  return new SluiceError("worker", `${what} could not be finished: ${cause}`, { hint });
 }

@@ -1,12 +1,11 @@
 // Starts Piscina. This file imports next to nothing, so that the command can start threads before it loads the rest.
-import { fileURLToPath } from "node:url";
+
 import type { Piscina } from "piscina";
+import { THREAD_TASKS } from "../../package/files.js";
 import { scannerModule } from "../../xml/scanner/scanner-module.js";
 
 /** Starting a pool takes about as long as reading this much. */
 export const INLINE_BYTES = 2 << 20;
-
-export const TASKS: string = fileURLToPath(new URL("./core/tasks.js", import.meta.url));
 
 let early: Piscina | undefined;
 
@@ -22,7 +21,7 @@ export function startThreads(count: number): Piscina {
   void started?.destroy();
   const { Piscina } = require("piscina") as typeof import("piscina");
   const piscina = new Piscina({
-    filename: TASKS,
+    filename: THREAD_TASKS,
     minThreads: count,
     maxThreads: count,
     recordTiming: false,

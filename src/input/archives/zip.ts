@@ -1,26 +1,53 @@
-import type { Readable } from "node:stream";
+import { Readable } from "node:stream";
 import { promisify } from "node:util";
 import { crc32 } from "node:zlib";
 import yauzl from "yauzl";
 import { messageOf, printable, SluiceError } from "../../errors/errors.js";
 import { type Chunks, peek } from "../chunks.js";
-import { corruptError, pipeError } from "../containers.js";
+import { pipeError } from "../containers.js";
+import { corruptError } from "../input-errors.js";
 import { isXmlMember, passedOver } from "../storage/paths.js";
+import type { Ranges, Storage } from "../storage/storage.js";
+import { readRange } from "../storage/storage.js";
 
-export interface Member {
-  name: string;
-  chunks: Chunks;
-  /** Its share of the archive's size. */
-  storedSize: number;
+const STEP = 1 << 18;
+
+/** Lets yauzl read any storage. */
+class RangeReader extends yauzl.RandomAccessReader {
+  constructor(private readonly ranges: Ranges) {
+    super();
+  }
+
+  override _readStreamForRange(start: number, end: number): Readable {
+    const { ranges } = this;
+    function* pieces(): Generator<Buffer> {
+      for (let at = start; at < end; at += STEP) yield readRange(ranges, at, Math.min(STEP, end - at));
+    }
+    return Readable.from(pieces(), { objectMode: false });
+  }
+
+  /** yauzl calls this once the archive and the streams of all its members have been closed. */
+  override close(done: (error: Error | null) => void): void {
+    this.ranges.close();
+    done(null);
+  }
 }
 
-/** The XML members of a zip file, in the archive's order. */
-export async function* zipMembers(path: string, note: (message: string) => void): AsyncGenerator<Member> {
+/** The XML members of a zip file, in the archive's order. The size of each is its share of the archive. */
+export async function* zipMembers(storage: Storage, note: (message: string) => void): AsyncGenerator<Storage> {
+  const path = storage.name;
   const corrupt = (error: unknown): never => {
     throw corruptError(path, "zip", messageOf(error));
   };
-  const open = promisify<string, yauzl.Options, yauzl.ZipFile>(yauzl.open);
-  const archive = await open(path, { lazyEntries: true, autoClose: false }).catch(corrupt);
+  const ranges = storage.openRanges?.() as Ranges;
+  const reader = new RangeReader(ranges);
+  const open = promisify<RangeReader, number, yauzl.Options, yauzl.ZipFile>(yauzl.fromRandomAccessReader);
+  const archive = await open(reader, ranges.address.stamp.size, { lazyEntries: true, autoClose: false }).catch(
+    (error) => {
+      ranges.close();
+      return corrupt(error);
+    },
+  );
   const others: string[] = [];
   let found = false;
 
@@ -53,8 +80,11 @@ export async function* zipMembers(path: string, note: (message: string) => void)
         found = true;
         yield {
           name: `${path}/${printable(entry.fileName)}`,
-          chunks: contentOf(entry),
-          storedSize: entry.compressedSize,
+          folder: storage.folder,
+          size: entry.compressedSize,
+          stream: () => contentOf(current),
+          liesIn: (file) => storage.liesIn(file),
+          stop() {},
         };
       } else {
         others.push(entry.fileName);

@@ -1,17 +1,18 @@
 // bzip2 blocks stand alone, but start at any bit. Each is found by its magic number and decoded as a stream of its own.
+
 import type { Chunks } from "../chunks.js";
+import type { Decoder, UnitWorkers } from "./decoder.js";
 
 /** One block, from its magic number on. */
-export interface Bzip2Block {
+interface Bzip2Block {
   bytes: Uint8Array;
   /** The first bit within the first byte. */
   shift: number;
   bits: number;
 }
 
-/** Resolves to `null` if the block is not valid. */
-export type BlockDecoder = (block: Bzip2Block) => Promise<Uint8Array | null>;
-
+/** Decoding one compressed byte takes as long as reading this many bytes of XML. */
+const COST = 10;
 const BLOCK_MAGIC = 0x314159265359;
 const END_MAGIC = 0x177245385090;
 const MAGIC_BITS = 48;
@@ -79,7 +80,8 @@ function joined(first: Span, second: Span): Span {
 }
 
 /** Any number of streams, with up to `ahead` blocks being decoded at once. */
-export async function* bunzip2(chunks: Chunks, decode: BlockDecoder, ahead: number): Chunks {
+async function* bunzip2(chunks: Chunks, { run, ahead }: UnitWorkers<Bzip2Block>): Chunks {
+  const decode = (block: Bzip2Block): Promise<Uint8Array | null> => run(block, COST * block.bytes.length);
   const source = spans(chunks);
   const queue: { span: Span; decoded: Promise<Uint8Array | null> | undefined }[] = [];
   async function take(): Promise<(typeof queue)[number] | undefined> {
@@ -149,8 +151,7 @@ async function loadLibrary(): Promise<Library> {
   return loading;
 }
 
-/** Runs on a worker. */
-export async function decodeBlock({ bytes, shift, bits }: Bzip2Block): Promise<Uint8Array | null> {
+async function decodeBlock({ bytes, shift, bits }: Bzip2Block): Promise<Uint8Array | null> {
   library ??= loadLibrary();
   const bzip2 = await library;
   const whole = bits >> 3;
@@ -172,3 +173,5 @@ export async function decodeBlock({ bytes, shift, bits }: Bzip2Block): Promise<U
   }
   return null;
 }
+
+export const decoder: Decoder<Bzip2Block> = { decode: bunzip2, decodeUnit: decodeBlock };

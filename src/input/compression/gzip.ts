@@ -1,8 +1,9 @@
 import { createGunzip } from "node:zlib";
 import type { Chunks } from "../chunks.js";
+import type { Decoder } from "./decoder.js";
 
 /** Any number of members. zlib inflates on a thread of its own. */
-export async function* gunzip(chunks: Chunks): Chunks {
+async function* gunzip(chunks: Chunks): Chunks {
   const inflater = createGunzip({ chunkSize: 1 << 20 });
   const ready: Buffer[] = [];
   let failure: unknown;
@@ -62,3 +63,5 @@ export async function* gunzip(chunks: Chunks): Chunks {
     inflater.destroy();
   }
 }
+
+export const decoder: Decoder = { decode: gunzip };

@@ -1,10 +1,11 @@
 import { crc32 } from "node:zlib";
 import { asBuffer, type Chunks } from "../chunks.js";
+import type { Decoder } from "./decoder.js";
 
 const FOOTER_SIZE = 12;
 
 /** The library reads one stream and ignores what follows, so streams are told apart here, by their footers. */
-export async function* unxz(chunks: Chunks): Chunks {
+async function* unxz(chunks: Chunks): Chunks {
   const { XzReadableStream } = require("xz-decompress") as typeof import("xz-decompress");
   const source = chunks[Symbol.asyncIterator]();
   let data: Buffer = Buffer.alloc(0);
@@ -64,3 +65,5 @@ function footerEnd(data: Buffer): number | undefined {
   }
   return undefined;
 }
+
+export const decoder: Decoder = { decode: unxz };

@@ -1,8 +1,9 @@
 import { ZSTDDecoder } from "zstddec/stream";
 import type { Chunks } from "../chunks.js";
+import type { Decoder } from "./decoder.js";
 
 /** Any number of frames. */
-export async function* unzstd(chunks: Chunks): Chunks {
+async function* unzstd(chunks: Chunks): Chunks {
   const decoder = new ZSTDDecoder();
   await decoder.init();
   const source = chunks[Symbol.asyncIterator]();
@@ -36,3 +37,5 @@ export async function* unzstd(chunks: Chunks): Chunks {
   }
   throw new Error("a frame is damaged, or needs a window over 128 MiB, which zstd -dc --long=31 can pipe in");
 }
+
+export const decoder: Decoder = { decode: unzstd };

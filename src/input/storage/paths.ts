@@ -1,7 +1,9 @@
-// From what the user names to the files that are read.
+// Finds the files that a folder or a glob stands for.
+
 import { closeSync, openSync, readdirSync, readSync, type Stats, statSync } from "node:fs";
 import { isAbsolute, join } from "node:path";
-import { messageOf, printable, SluiceError } from "../../errors/errors.js";
+import { printable, SluiceError } from "../../errors/errors.js";
+import { inputError } from "../input-errors.js";
 
 const XML_NAME = /\.(n?xml|osm|osc|rdf|rss|atom|kml|gpx|gml|tei|marcxml)(\.(gz|bz2|xz|zst))?$|\.zip$/i;
 const ABOUT_XML = /\.(dtd|ent|mod|xsd|xslt?|rng|sch|x?html?|svg|rels)$/i;
@@ -12,25 +14,11 @@ export async function isXmlMember(name: string, head: () => Promise<Buffer> | Bu
   return XML_NAME.test(name) || /^(\xef\xbb\xbf)?\s*<\?xml/.test((await head()).toString("latin1", 0, 64));
 }
 
-export function inputError(name: string, error: unknown): SluiceError {
-  if (error instanceof SluiceError) return error;
-  const missing = (error as NodeJS.ErrnoException).code === "ENOENT";
-  return new SluiceError(
-    "input",
-    `${name}: ${missing ? "no such file" : messageOf(error).replace(/^E\w+: |, \w+ '.*$/g, "")}`,
-  );
-}
-
-/** Expands folders and globs, each in sorted order. "-" stays, for standard input. */
-export async function expandPaths(patterns: readonly string[], note: (message: string) => void): Promise<string[]> {
-  const expanded: string[][] = [];
-  for (const pattern of patterns) {
-    const stats = pattern === "-" ? undefined : statOf(pattern);
-    if (stats?.isDirectory()) expanded.push(await filesIn(pattern, note));
-    else if (stats || pattern === "-") expanded.push([pattern]);
-    else expanded.push(await matchesOf(pattern));
-  }
-  return expanded.flat();
+/** Expands a folder or a glob, in sorted order. */
+export async function expandPath(pattern: string, note: (message: string) => void): Promise<string[]> {
+  const stats = statOf(pattern);
+  if (stats?.isDirectory()) return filesIn(pattern, note);
+  return stats ? [pattern] : matchesOf(pattern);
 }
 
 function statOf(path: string): Stats | undefined {

@@ -1,6 +1,6 @@
 // Nodes from a reader, written again.
 import { isBlank } from "../../xml/model/characters.js";
-import { DefaultAttribute, Element, type Leaf, MarkedText, type Node, walk } from "../../xml/model/nodes.js";
+import { DefaultAttribute, Element, type Leaf, type Node, SectionedText, walk } from "../../xml/model/nodes.js";
 import type { XmlWriter } from "./xml-writer.js";
 
 /**
@@ -45,7 +45,7 @@ export function copyLeaf(writer: XmlWriter, leaf: Leaf): void {
   if (leaf.kind === "comment") writer.comment(leaf.value);
   else if (leaf.kind === "processing-instruction") writer.processingInstruction(leaf.name, leaf.value);
   else if (leaf.kind === "attribute") writer.attribute(leaf.name, leaf.value, leaf.namespaceUri);
-  else copyText(writer, leaf.value, leaf instanceof MarkedText ? leaf.sections : null);
+  else copyText(writer, leaf.value, leaf instanceof SectionedText ? leaf.sections : null);
 }
 
 export interface CopyOptions {

@@ -16,7 +16,7 @@ export function misuse(reason: string): SluiceError {
 export class Escaper {
   readonly encode: (text: string) => Uint8Array;
   /** Bytes that start the output. */
-  readonly mark: string = "";
+  readonly bom: string = "";
   private readonly lacks: ((character: string) => boolean) | undefined;
 
   constructor(readonly encoding: string) {
@@ -32,7 +32,7 @@ export class Escaper {
     }
     this.encode = (text) => iconv.encode(text, encoding, { addBOM: false });
     if (unicode) {
-      this.mark = "\uFEFF";
+      this.bom = "\uFEFF";
       return;
     }
     const lacking = new Map<string, boolean>();

@@ -101,7 +101,7 @@ export class XmlWriter {
     ];
     if (standalone !== undefined) pseudo.push(["standalone", standalone ? "yes" : "no"]);
     const text = pseudo.map(([name, value]) => ` ${name}=${this.quote}${value}${this.quote}`).join("");
-    this.output(`${this.escaper.mark}<?xml${text}?>${this.newline}`);
+    this.output(`${this.escaper.bom}<?xml${text}?>${this.newline}`);
     return this;
   }
 

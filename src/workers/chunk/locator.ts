@@ -1,14 +1,15 @@
 // Finds the lines and columns of offsets, for a chunk that does not know on which line it starts.
 
+import type { Locate } from "../../errors/origin.js";
+import { ancestorExtent } from "../../errors/origin.js";
 import { type Extent, extend, type Landmark, NO_EXTENT } from "../../errors/position.js";
-import { ancestorExtent, type Locate } from "../../protocol/codec.js";
 import type { Frame } from "../../xml/model/context.js";
 import type { Reader } from "../../xml/reader/reader.js";
 
 export class Locator {
   /** Ascending, with extents from the start of the chunk. Counting starts at the nearest. */
   private readonly landmarks: Landmark[];
-  /** Of the ancestors, by their offsets. */
+  /** The depths of the ancestors, by their offsets. */
   private readonly depths: Map<number, number>;
 
   /** `ancestors` are open at `start`. */
@@ -28,7 +29,7 @@ export class Locator {
     }
   }
 
-  /** This ends the reading. */
+  /** Counting moves the window of the reader, so call this only between two readings. */
   readonly locate: Locate = (offsets) => {
     if (offsets.every((offset, i) => i === 0 || offsets[i - 1] <= offset)) return this.ascending(offsets);
     const sorted = [...new Set(offsets)].sort((a, b) => a - b);

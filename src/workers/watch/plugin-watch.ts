@@ -1,8 +1,9 @@
 // Runs a plugin's watch for one chunk, with the watches that it anchors.
 
+import type { Intake } from "../../consumers/consumer.js";
 import { located } from "../../errors/errors.js";
 import type { Watch, WatchContext, WatchTarget } from "../../extensions/watch.js";
-import type { Intake, Plan } from "../../plan/plan.js";
+import type { Plan } from "../../plan/plan.js";
 import { targetPath } from "../../plan/plan-builder.js";
 import type { Receiver } from "../../xml/model/node-view.js";
 import { Element, type Leaf, type Node } from "../../xml/model/nodes.js";

@@ -1,22 +1,25 @@
 // Connects each consumer of a plan to the WatchManager.
 
+import type { Collector, Intake, Listener, PathConsumer } from "../../consumers/consumer.js";
+import type { Locate } from "../../errors/origin.js";
 import { Enough } from "../../extensions/registry.js";
-import { type Consumer, isEnough, type Plan } from "../../plan/plan.js";
-import type { Locate } from "../../protocol/codec.js";
-import type { Partials } from "../../protocol/messages.js";
+import { isEnough, type Plan } from "../../plan/plan.js";
+import type { Partials, Segment } from "../../protocol/messages.js";
 import type { Element, Node } from "../../xml/model/nodes.js";
 import type { Total } from "../../xml/model/projection.js";
 import { fromPlugin, type Item, itemsOf } from "../../xpath/eval/values.js";
-import type { Job } from "../chunk/listener.js";
-import { type Collector, createCollector } from "../collectors.js";
 import { PluginWatch } from "./plugin-watch.js";
 import { type Watcher, WatchManager } from "./watch-manager.js";
 
-export class WatchJob implements Job {
+/** What the consumers made of one segment. */
+export type Harvest = Omit<Segment, "rejects" | "tolerated">;
+
+export class WatchListener implements Listener<Harvest> {
+  readonly holdsWhole = true;
   readonly handler: WatchManager;
   private readonly watchers: ConsumerWatcher[];
 
-  constructor(plan: Plan, wanted: readonly number[], survey: boolean) {
+  constructor(plan: Plan, wanted: readonly number[], deltaOnly: boolean) {
     const manager = new WatchManager(plan);
     let entries = 0;
     const nextEntry = (): number => entries++;
@@ -29,8 +32,8 @@ export class WatchJob implements Job {
       )
         throw new Enough();
     };
-    this.watchers = plan.consumers.map((consumer, index) => {
-      const collector = createCollector(consumer, { plan, index, survey, isSelected: manager.isSelected, nextEntry });
+    this.watchers = plan.watching.map((consumer, index) => {
+      const collector = consumer.collect({ index, deltaOnly, isSelected: manager.isSelected, nextEntry });
       return new ConsumerWatcher(plan, consumer, collector, wanted[index], manager, onSatisfied);
     });
     manager.watchers = this.watchers;
@@ -55,7 +58,7 @@ export class WatchJob implements Job {
     for (const { watch } of this.watchers) watch?.close();
   }
 
-  take(locate: Locate, rows: Partials["rows"]): ReturnType<Job["take"]> {
+  take(locate: Locate, rows: Partials["rows"]): Harvest {
     const { watchers } = this;
     return {
       parts: watchers.map(({ collector }) => collector.take(locate, rows)),
@@ -74,14 +77,14 @@ class ConsumerWatcher implements Watcher {
   readonly watch: PluginWatch | null = null;
   readonly matches: Watcher["matches"] = null;
   private readonly claim: Watcher["matches"];
-  private readonly map: Consumer["intake"]["map"];
+  private readonly map: Intake["map"];
   /** The node that a plugin's watch was last shown. */
   private current: Node | null = null;
 
   constructor(
     plan: Plan,
-    { intake }: Consumer,
-    readonly collector: Collector,
+    { intake }: PathConsumer,
+    readonly collector: Collector<unknown>,
     private readonly wanted: number,
     manager: WatchManager,
     private readonly onSatisfied: () => void,

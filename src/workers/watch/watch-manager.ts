@@ -7,7 +7,7 @@ import { located } from "../../errors/errors.js";
 import type { Hit, Plan } from "../../plan/plan.js";
 import { limitError } from "../../xml/model/limits.js";
 import { NO_NAME } from "../../xml/model/names.js";
-import { Element, Leaf, MarkedText, type Node, walk } from "../../xml/model/nodes.js";
+import { Element, Leaf, type Node, SectionedText, walk } from "../../xml/model/nodes.js";
 import type { Handler } from "../../xml/reader/events.js";
 import type { LeafEnd, State } from "../../xpath/stream/automaton.js";
 import { Receivers } from "./receivers.js";
@@ -54,9 +54,9 @@ export class WatchManager implements Handler {
 
   constructor(private readonly plan: Plan) {
     this.delivered = new Float64Array(plan.consumers.length);
-    this.remembered = plan.keySets.length > 0 && plan.identity ? new Map() : null;
-    this.hasPluginWatches = plan.consumers.some(({ intake }) => intake.watch !== null);
-    const hasTails = plan.consumers.some(({ intake }) => intake.selection.branches.some(({ tail }) => tail !== null));
+    this.remembered = plan.watching.some(({ asksForScopes }) => asksForScopes) ? new Map() : null;
+    this.hasPluginWatches = plan.watching.some(({ intake }) => intake.watch !== null);
+    const hasTails = plan.watching.some(({ intake }) => intake.selection.branches.some(({ tail }) => tail !== null));
     this.intricate = this.hasPluginWatches || hasTails || this.remembered !== null;
     this.plainSize = plan.settings.limits.recordSize - NODE_SIZE;
   }
@@ -85,7 +85,7 @@ export class WatchManager implements Handler {
     this.open(element, element.depth === 0 ? this.plan.automaton.start : this.enter(element));
   }
 
-  /** Such an element is complete already, so in the usual case nothing needs to wait for its end. */
+  /** An element that holds only text is complete already, so in the usual case nothing needs to wait for its end. */
   whole(element: Element, text: string): void {
     const state = this.enter(element);
     if (this.intricate || state.childEnds.length > 0 || text.length > this.plainSize) {
@@ -144,7 +144,7 @@ export class WatchManager implements Handler {
     } else if (sections === null) {
       this.aside(new Leaf("text", NO_NAME, value, parent, order));
     } else {
-      this.aside(Object.assign(new MarkedText("text", NO_NAME, value, parent, order), { sections }));
+      this.aside(Object.assign(new SectionedText("text", NO_NAME, value, parent, order), { sections }));
     }
   }
 
@@ -251,7 +251,7 @@ export class WatchManager implements Handler {
     } else {
       this.reorder = false;
       const rank = (hit: Hit): number =>
-        Number(this.plan.consumers[hit.consumer].kind === "accumulator") * this.watchers.length + hit.consumer;
+        Number(this.plan.consumers[hit.consumer].passive === true) * this.watchers.length + hit.consumer;
       const due: { hit: Hit; node: Node }[] = [];
       // Nested elements may each lead to the same nodes.
       const seen = new Map<Hit, Set<Node>>();

@@ -1,29 +1,12 @@
 import { SluiceError } from "../../errors/errors.js";
-import type { Prolog } from "../model/context.js";
 import type { AttributeList } from "../model/declarations.js";
 import { DEFAULT_LIMITS } from "../model/limits.js";
 import type { ReadSettings } from "../model/settings.js";
-import type { Source } from "../model/source.js";
 import { Entities } from "./entities.js";
-import { DtdParser } from "./parser.js";
-
-/** A series of documents mostly repeats one DOCTYPE, and so does a folder of small files. */
-let last: { key: unknown[]; dtd: Dtd } | undefined;
 
 /** The DTD of one document. */
 export class Dtd {
   static readonly NONE: Dtd = new Dtd(false, { limits: DEFAULT_LIMITS, strict: false, ignoreDtd: false });
-
-  static of(prolog: Prolog, source: Source, settings: ReadSettings): Dtd {
-    if (prolog.doctype === null && !settings.ignoreDtd && !source.hasOwnDtd) return Dtd.NONE;
-    const key = [prolog.doctype, prolog.standalone, source.folder, settings];
-    if (!last?.key.every((part, i) => part === key[i])) {
-      const dtd = new Dtd(prolog.standalone === true, settings);
-      new DtdParser(dtd, prolog.doctype, source).parse();
-      last = { key, dtd };
-    }
-    return last.dtd;
-  }
 
   readonly entities: Entities = new Entities((name) => this.replacementText(name));
   readonly attributeLists = new Map<string, AttributeList>();
@@ -32,7 +15,7 @@ export class Dtd {
   /** The specification then makes an undeclared entity a matter of validity, not of well-formedness. */
   hasParameterReferences = false;
 
-  private constructor(
+  constructor(
     readonly standalone: boolean,
     readonly settings: Pick<ReadSettings, "limits" | "strict" | "ignoreDtd">,
   ) {}

@@ -150,14 +150,14 @@ export class Element {
     return this.parent === null || this.scope === this.parent.scope ? NO_DECLARATIONS : this.scope.own;
   }
 
-  mark(slot: number): number {
-    return this.marks?.[slot] ?? 0;
+  mark(index: number): number {
+    return this.marks?.[index] ?? 0;
   }
 
-  setMark(slot: number, value: number): void {
+  setMark(index: number, value: number): void {
     this.marks ??= [];
-    while (this.marks.length < slot) this.marks.push(0);
-    this.marks[slot] = value;
+    while (this.marks.length < index) this.marks.push(0);
+    this.marks[index] = value;
   }
 }
 
@@ -200,7 +200,7 @@ Object.setPrototypeOf(Leaf.prototype, BaseNode.prototype);
 export class DefaultAttribute extends Leaf {}
 
 /** A text node of which some was written as CDATA. */
-export class MarkedText extends Leaf {
+export class SectionedText extends Leaf {
   /** The start and end of each section in `value`. */
   sections: number[] = [];
 }

@@ -4,6 +4,7 @@ import { located, SluiceError } from "../../errors/errors.js";
 import type { Extent, Landmark } from "../../errors/position.js";
 import { Dtd } from "../dtd/dtd.js";
 import { DtdError } from "../dtd/input.js";
+import { dtdOf } from "../dtd/load.js";
 import { type Charset, decode, encodedLength, isSpace } from "../model/characters.js";
 import type { Context, Prolog } from "../model/context.js";
 import { limitError } from "../model/limits.js";
@@ -175,7 +176,7 @@ export class Reader {
     if (this.sawRoot && this.builder.current !== null) this.content.settle();
   }
 
-  /** The extents from `from` to each of some ascending offsets. This ends the reading. */
+  /** The extents from `from` to each of some ascending offsets. It moves the window, so `read` cannot go on until the next `seek`. */
   measure(from: number, offsets: readonly number[]): Extent[] {
     const { window } = this;
     window.onFill = undefined;
@@ -320,7 +321,7 @@ export class Reader {
     window.extent();
     window.charset = prolog && source.charset(prolog.encoding);
     builder.version = prolog?.version ?? "1.0";
-    builder.dtd = prolog === null ? Dtd.NONE : Dtd.of(prolog, source, this.settings);
+    builder.dtd = prolog === null ? Dtd.NONE : dtdOf(prolog, source, this.settings);
   }
 
   private inDocument(): EventBuilder {

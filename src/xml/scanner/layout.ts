@@ -43,7 +43,7 @@ export const OP_ATTRIBUTE = 8;
 export const OP_COMMENT = 9;
 export const OP_INSTRUCTION = 10;
 /** The start of an attribute, comment or instruction that goes on in the next value. */
-export const OP_PART = 11;
+export const OP_PIECE = 11;
 
 export const VALUE_NON_ASCII = 1;
 /** It may have a character that XML or JSON escapes. */

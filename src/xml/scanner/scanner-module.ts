@@ -1,9 +1,10 @@
 import { readFileSync } from "node:fs";
+import { wasmPath } from "../../package/files.js";
 
 let compiled: WebAssembly.Module | undefined;
 
 export function scannerModule(): WebAssembly.Module {
-  compiled ??= new WebAssembly.Module(readFileSync(new URL("./scanner.wasm", import.meta.url)));
+  compiled ??= new WebAssembly.Module(readFileSync(wasmPath("scanner")));
   return compiled;
 }
 

@@ -33,7 +33,7 @@ export class Scanner implements ContentReader, Host {
   /** A selected value is read twice, but each of its references counts once. */
   private lastReference = -1;
   private ignoresMarkup = false;
-  private part = "";
+  private pieces = "";
   private target = "";
 
   constructor(
@@ -53,7 +53,7 @@ export class Scanner implements ContentReader, Host {
     this.tables.takeTotals();
     this.characters.reset();
     this.lastReference = -1;
-    this.part = "";
+    this.pieces = "";
   }
 
   takeTotals(): Total[] {
@@ -181,11 +181,11 @@ export class Scanner implements ContentReader, Host {
         const next = at + step < end ? words[at + step] & 0xff : L.OP_TEXT;
         if (operation === L.OP_TEXT) builder.text(value, next === L.OP_START || next === L.OP_END);
         else if (operation === L.OP_ATTRIBUTE) {
-          const plain = this.part === "" && isPlain(words[at]);
+          const plain = this.pieces === "" && isPlain(words[at]);
           builder.attribute(names[words[at + 1]], this.whole(value), plain);
         } else if (operation === L.OP_COMMENT) builder.comment(this.whole(value));
         else if (operation === L.OP_INSTRUCTION) builder.instruction(this.target, this.whole(value));
-        else this.addPart(value);
+        else this.addPiece(value);
       } else if (operation === L.OP_ANCESTOR) {
         builder.ancestor(names[words[at + 1]], states[argument], doubles[(at >> 1) + 1]);
       } else {
@@ -260,19 +260,19 @@ export class Scanner implements ContentReader, Host {
     else {
       const text = builder.dtd.expand(this.tables.names[name].text, argument !== 0) ?? "";
       if (argument === 0) builder.text(text);
-      else this.addPart(text);
+      else this.addPiece(text);
     }
   }
 
-  private addPart(value: string): void {
-    this.part += value;
-    this.builder.checkSize(this.part.length);
+  private addPiece(value: string): void {
+    this.pieces += value;
+    this.builder.checkSize(this.pieces.length);
   }
 
   private whole(last: string): string {
-    if (this.part === "") return last;
-    const value = this.part + last;
-    this.part = "";
+    if (this.pieces === "") return last;
+    const value = this.pieces + last;
+    this.pieces = "";
     return value;
   }
 

@@ -1,8 +1,10 @@
 // Turns an expression into a closure over the nodes in memory.
+
 import { SluiceError } from "../../errors/errors.js";
+import { suggestion } from "../../errors/suggestion.js";
 import { isNode, type Node } from "../../xml/model/nodes.js";
 import { type AxisStep, type Call, type Expr, isGapStep, type Path } from "../syntax/ast.js";
-import { Refusal, suggestion } from "../syntax/refusal.js";
+import { Refusal } from "../syntax/refusal.js";
 import { type Collector, collector, inDocumentOrder, isReverse, namedStep } from "./axes.js";
 import { Decimal } from "./decimal.js";
 import type { Environment, Type, Use } from "./environment.js";
@@ -156,6 +158,7 @@ function compileCall(expr: Call, environment: Environment): Evaluator {
     };
   }
 
+  environment.functions.get(expr.name)?.onCompile?.();
   const call = environment.functions.get(expr.name)?.call as (...values: unknown[]) => Value;
   const converted = args.map((argument, i): Evaluator<unknown> => {
     const convert = CONVERSIONS[parameters[Math.min(i, parameters.length - 1)]];

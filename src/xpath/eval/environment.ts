@@ -20,6 +20,8 @@ export interface XPathFunction extends Signature {
   /** The index of an argument that is a regular expression, and of its flags. */
   pattern?: [pattern: number, flags: number];
   call(...args: never[]): Value;
+  /** Tells the planner that some expression calls the function. */
+  onCompile?(): void;
 }
 
 /** A feed, as expressions see it. Its first argument is the items, the others are settings. */

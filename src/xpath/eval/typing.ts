@@ -1,7 +1,9 @@
 // What can be known of an expression without running it.
+
 import { messageOf } from "../../errors/errors.js";
+import { suggestion } from "../../errors/suggestion.js";
 import { anyOf, axisStep, type Call, call, callsOnFocus, type Expr, type Path, relativePath } from "../syntax/ast.js";
-import { Refusal, suggestion } from "../syntax/refusal.js";
+import { Refusal } from "../syntax/refusal.js";
 import type { Environment, Signature, Type } from "./environment.js";
 import { CARDINALITIES } from "./functions.js";
 import { regex } from "./regex.js";

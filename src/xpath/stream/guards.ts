@@ -14,12 +14,12 @@ export function streamingTest(conditions: Expr[], environment: Environment): Mat
   const tests = conditions.map((condition): Matcher => {
     const test = compileTest(condition, environment);
     if (!callsOnFocus(condition, "position")) return (node) => test(node, 0, 0);
-    const slot = environment.newMark();
+    const mark = environment.newMark();
     const ceiling = highestPosition(condition) + 1;
     return (node) => {
       const parent = node.parent as Element;
-      const position = Math.min(parent.mark(slot) + 1, ceiling);
-      parent.setMark(slot, position);
+      const position = Math.min(parent.mark(mark) + 1, ceiling);
+      parent.setMark(mark, position);
       return test(node, position, 0);
     };
   });
@@ -43,13 +43,13 @@ export function guardOf(nodeTest: NodeTest, conditions: Expr[], environment: Env
   const test: Matcher = inNamespace ? (node) => inNamespace(node) && holds(node) : holds;
   if (!conditions.some((condition) => callsOnFocus(condition, "position"))) return { test, recall: test };
   // The counter has moved on by the time of a cut, so the element remembers its outcome.
-  const slot = environment.newMark();
+  const mark = environment.newMark();
   return {
     test(node: Node): boolean {
       const passes = test(node);
-      if (passes && node.kind === "element") node.setMark(slot, 1);
+      if (passes && node.kind === "element") node.setMark(mark, 1);
       return passes;
     },
-    recall: (element) => element.mark(slot) === 1,
+    recall: (element) => element.mark(mark) === 1,
   };
 }

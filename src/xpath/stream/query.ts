@@ -86,7 +86,7 @@ class Splitter {
     if (expr.kind === "call" && isFeedCall(expr, environment)) return this.feedCall(expr);
     const picked = this.members
       ? undefined
-      : this.pick(expr, (rest) => (use === "boolean" || use === "nodes" ? mark(rest) : rest));
+      : this.pick(expr, (rest) => (use === "boolean" || use === "nodes" ? onePerItem(rest) : rest));
     if (picked) return picked;
     if (streamOf(expr, environment)) return this.stream(expr, use);
     switch (expr.kind) {
@@ -231,7 +231,7 @@ class Splitter {
 }
 
 /** One `true` for each item, where only their number matters. */
-function mark(items: Expr): Expr {
+function onePerItem(items: Expr): Expr {
   return { kind: "map", at: items.at, left: items, right: call(items.at, "true") };
 }
 

@@ -166,21 +166,21 @@ export class Selection {
   }
 
   private claimOnce(): (node: Node) => boolean {
-    const slot = this.environment.newMark();
+    const mark = this.environment.newMark();
     let last: Node | undefined;
     return (node) => {
       const { owner } = node;
-      if (owner.mark(slot) & DELIVERED) {
+      if (owner.mark(mark) & DELIVERED) {
         // The attributes of one element arrive together.
         if (last?.owner !== owner || node.order <= last.order) return false;
-      } else if (owner.mark(slot) & DELIVERED_INSIDE) {
+      } else if (owner.mark(mark) & DELIVERED_INSIDE) {
         const reason = `the path reaches ${owner.path} after a node inside it, and cannot stream them in document order`;
         throw new SluiceError("usage", reason, { hint: NAME_THE_PARENT });
       }
       last = node;
-      owner.setMark(slot, DELIVERED);
-      for (let at = owner.parent; this.ordered && at?.mark(slot) === 0; at = at.parent)
-        at.setMark(slot, DELIVERED_INSIDE);
+      owner.setMark(mark, DELIVERED);
+      for (let at = owner.parent; this.ordered && at?.mark(mark) === 0; at = at.parent)
+        at.setMark(mark, DELIVERED_INSIDE);
       return true;
     };
   }

@@ -1,4 +1,5 @@
 // XPath 1.0, with the parts of later versions that docs/expressions.md lists.
+import { suggestion } from "../../errors/suggestion.js";
 import {
   type Arithmetic,
   AXES,
@@ -13,7 +14,7 @@ import {
   type Path,
 } from "./ast.js";
 import { type Token, tokenize } from "./lexer.js";
-import { Refusal, suggestion } from "./refusal.js";
+import { Refusal } from "./refusal.js";
 
 const KIND_TESTS = new Set(["node", "text", "comment", "processing-instruction"]);
 const WORD_COMPARISONS: Record<string, Comparison> = { eq: "=", ne: "!=", lt: "<", le: "<=", gt: ">", ge: ">=" };

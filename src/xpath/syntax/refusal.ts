@@ -1,4 +1,3 @@
-import { closest, distance } from "fastest-levenshtein";
 import { SluiceError } from "../../errors/errors.js";
 
 /** An expression that is wrong or cannot be streamed. `explained` adds the source text, which only the caller has. */
@@ -22,13 +21,4 @@ export function explained<T>(source: string, work: () => T): T {
     const hint = [source.replace(/\s/g, " "), caret, ...(error.advice ? [error.advice] : [])].join("\n");
     throw new SluiceError("expression", error.message, { hint });
   }
-}
-
-/** "Did you mean ...?" with the nearest of the words, or a list of them when none is near. */
-export function suggestion(word: string, words: Iterable<string>): string | undefined {
-  const known = [...words].filter((candidate) => !candidate.startsWith("#"));
-  if (known.length === 0) return undefined;
-  const nearest = closest(word, known);
-  const near = distance(word, nearest) <= Math.max(2, word.length / 2);
-  return near || known.length > 20 ? `Did you mean ${nearest}?` : `Use one of: ${known.join(", ")}.`;
 }

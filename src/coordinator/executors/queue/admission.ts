@@ -1,12 +1,13 @@
 // What a worker for other machines agrees to do: read below its root, with its own plugins, for its own version.
-import { realpathSync, statSync } from "node:fs";
+
 import { basename, resolve } from "node:path";
-import { SluiceError } from "../../../errors/errors.js";
 import type { PluginRef } from "../../../extensions/plugin-loader.js";
-import { isInside } from "../../../input/dtd-files.js";
-import { stampOf } from "../../../input/input.js";
+import { confineAddress, openAddress } from "../../../input/storage/addresses.js";
+import { realPathBelow } from "../../../input/storage/file.js";
+import { packageVersion } from "../../../package/files.js";
 import type { PlanSpec } from "../../../plan/plan.js";
-import { type ChunkTask, type Task, VERSION } from "../../../protocol/messages.js";
+import type { ChunkTask, Task } from "../../../protocol/messages.js";
+import { FinalFailure } from "../executor.js";
 
 export interface Permissions {
   /** A real path. */
@@ -19,28 +20,20 @@ export interface Permissions {
 /** Returns the task with this machine's own plugins in it, or throws the reason for refusing it. */
 export function admit(task: Task, version: string, { root, plugins, name }: Permissions): ChunkTask {
   const refuse = (reason: string, hint: string): never => {
-    throw new SluiceError("worker", `the worker ${name} refused the job: ${reason}`, { hint });
+    throw new FinalFailure("worker", `the worker ${name} refused the job: ${reason}`, { hint });
   };
-  if (version !== VERSION || task.kind !== "chunk") {
+  if (version !== packageVersion() || task.kind !== "chunk") {
     return refuse(
-      `it has version ${VERSION}, and the run has version ${version}`,
+      `it has version ${packageVersion()}, and the run has version ${version}`,
       "Install the same version on every machine.",
     );
   }
-  const belowRoot = (path: string): string | undefined => {
-    try {
-      const real = realpathSync(path);
-      return isInside(root, real) ? real : undefined;
-    } catch {
-      return undefined;
-    }
-  };
-  const readable = (path: string): string =>
-    belowRoot(path) ??
+  const outside = (what: string): never =>
     refuse(
-      `${path} is not below its root ${root}`,
+      `${what} is not below its root ${root}`,
       "Put the input on the shared filesystem, under the same path and below --root.",
     );
+  const readable = (path: string): string => realPathBelow(root, path) ?? outside(path);
 
   const spec: PlanSpec = JSON.parse(task.plan);
   spec.plugins = spec.plugins.map((wanted) => {
@@ -57,14 +50,18 @@ export function admit(task: Task, version: string, { root, plugins, name }: Perm
   if (read?.dtd) read.dtd = readable(resolve(read.dtd));
 
   const source = { ...task.source };
-  if ("path" in source.bytes) {
-    source.bytes = { ...source.bytes, path: readable(source.bytes.path) };
-    const { size, modified } = stampOf(statSync(source.bytes.path));
-    if (size !== source.bytes.stamp.size || modified !== source.bytes.stamp.modified) {
+  if (!("blocks" in source.bytes)) {
+    source.bytes = confineAddress(source.bytes, root) ?? outside(source.bytes.location);
+    const ranges = openAddress(source.name, source.bytes);
+    try {
+      ranges.verify();
+    } catch {
       refuse(
         `its ${source.name} is not the file that the run reads`,
         "The input has changed, or the filesystem is not shared.",
       );
+    } finally {
+      ranges.close();
     }
   }
   // DTDs are read from this folder.

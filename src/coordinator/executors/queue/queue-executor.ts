@@ -1,14 +1,15 @@
 // Runs chunks on other machines. Queueing, retries and stalled jobs are BullMQ's.
+
 import { randomUUID } from "node:crypto";
 import { setTimeout } from "node:timers/promises";
 import type { Queue, QueueEvents } from "bullmq";
 import type { Redis } from "ioredis";
-import type { RunOptions } from "../../../api/options.js";
-import { type Fault, fromFault, messageOf } from "../../../errors/errors.js";
-import { pack, unpack } from "../../../protocol/codec.js";
-import { type ResultOf, type Task, VERSION } from "../../../protocol/messages.js";
-import { ATTEMPTS, type Executor, type RunHints } from "../executor.js";
-import { failure } from "../pool.js";
+import { type Fault, messageOf, SluiceError } from "../../../errors/errors.js";
+import { packageVersion } from "../../../package/files.js";
+import type { ResultOf, Task } from "../../../protocol/messages.js";
+import { pack, unpack } from "../../../protocol/msgpack.js";
+import type { Delivery, Resources } from "../../options.js";
+import { ATTEMPTS, type Executor, FinalFailure, type RunHints, unfinished } from "../executor.js";
 import {
   ANNOUNCE_EVERY_MS,
   channelOf,
@@ -26,11 +27,13 @@ import {
 /** What a worker stores for a job. A refusal is final, so it is a result and not a failure to be retried. */
 export type Outcome = { result: unknown } | { refusal: Fault };
 
+type QueueOptions = Resources & Pick<Delivery, "onNote">;
+
 const WORKER_TIMEOUT_MS = 6 * ANNOUNCE_EVERY_MS;
 const GOODBYE_MS = 700;
 
 export class QueueExecutor implements Executor {
-  static async connect(url: string, options: RunOptions): Promise<QueueExecutor> {
+  static async connect(url: string, options: QueueOptions): Promise<QueueExecutor> {
     const { Queue, QueueEvents } = await loadBullMq();
     const connection = await connect(url);
     const listener = await connect(url);
@@ -56,7 +59,7 @@ export class QueueExecutor implements Executor {
     private readonly listener: Redis,
     private readonly queue: Queue<JobData>,
     private readonly events: QueueEvents,
-    private readonly options: RunOptions,
+    private readonly options: QueueOptions,
   ) {
     listener.on("message", (_, text) => {
       const message: Message = JSON.parse(text);
@@ -80,7 +83,7 @@ export class QueueExecutor implements Executor {
     const { connection, queue } = this;
     const jobId = `chunk${++this.jobs}`;
     const [taskKey, resultKey] = (["task", "result"] as const).map((part) => payloadKey(queue.name, jobId, part));
-    const data: JobData = { version: VERSION, timeoutSeconds: this.options.chunkTimeout };
+    const data: JobData = { version: packageVersion(), timeoutSeconds: this.options.chunkTimeout };
     const stored = connection.set(taskKey, Buffer.from(pack(task)), "EX", PAYLOAD_SECONDS);
     const added = stored.then(() => queue.add("chunk", data, { jobId, attempts: ATTEMPTS, lifo: urgent }));
     this.adding.add(added);
@@ -88,14 +91,16 @@ export class QueueExecutor implements Executor {
     try {
       await job.waitUntilFinished(this.events);
     } catch (error) {
-      throw failure(task, `${ATTEMPTS} workers failed on it: ${messageOf(error)}`);
+      throw new SluiceError("worker", unfinished(task, `${ATTEMPTS} workers failed on it: ${messageOf(error)}`));
     }
     const bytes = await connection.getBuffer(resultKey);
     await Promise.all([connection.unlink(taskKey, resultKey), job.remove()]);
     if (bytes === null)
-      throw failure(task, "its result is gone from Redis", "Check that the server does not evict keys.");
+      throw new FinalFailure("worker", unfinished(task, "its result is gone from Redis"), {
+        hint: "Check that the server does not evict keys.",
+      });
     const outcome = unpack(bytes) as Outcome;
-    if ("refusal" in outcome) throw fromFault(outcome.refusal);
+    if ("refusal" in outcome) throw new FinalFailure(outcome.refusal.code, outcome.refusal.reason, outcome.refusal);
     return outcome.result as ResultOf<T>;
   }
 

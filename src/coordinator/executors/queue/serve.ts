@@ -1,13 +1,14 @@
 // Serves chunks for runs on other machines.
+
 import { realpathSync } from "node:fs";
 import { availableParallelism, hostname } from "node:os";
 import type { Job, Worker } from "bullmq";
-import { SluiceError, toFault } from "../../../errors/errors.js";
+import { toFault } from "../../../errors/errors.js";
 import { findPlugin } from "../../../extensions/plugin-loader.js";
-import { inputError } from "../../../input/storage/paths.js";
-import { pack, unpack } from "../../../protocol/codec.js";
+import { inputError } from "../../../input/input-errors.js";
 import type { Task } from "../../../protocol/messages.js";
-import { ATTEMPTS } from "../executor.js";
+import { pack, unpack } from "../../../protocol/msgpack.js";
+import { ATTEMPTS, FinalFailure } from "../executor.js";
 import { Pool } from "../pool.js";
 import { admit, type Permissions } from "./admission.js";
 import type { Outcome } from "./queue-executor.js";
@@ -69,8 +70,8 @@ export async function serve({
       const task = admit(unpack(bytes) as Task, job.data.version, permissions);
       outcome = { result: await pool.run(task, { timeoutSeconds: job.data.timeoutSeconds }) };
     } catch (error) {
-      // An error with a way out would be the same on any machine. A crash may not, so BullMQ tries again.
-      if (!(error instanceof SluiceError && error.hint)) throw error;
+      // A crash may not happen on another machine, so BullMQ tries again.
+      if (!(error instanceof FinalFailure)) throw error;
       outcome = { refusal: toFault(error) };
     }
     if (runs.has(queue))

@@ -13,7 +13,7 @@ import {
   OP_CDATA_EDGE,
   OP_COMMENT,
   OP_INSTRUCTION,
-  OP_PART,
+  OP_PIECE,
   OP_TARGET,
   OP_TEXT,
   STATE_FLAGS,
@@ -79,7 +79,7 @@ export function readDelimited(from: u32, limit: u32): u32 {
   const construct = within;
   if (isWanted()) {
     const whole = construct === IN_COMMENT ? OP_COMMENT : OP_INSTRUCTION;
-    emitValue(construct === IN_CDATA ? OP_TEXT : closed ? whole : OP_PART, 0, from, end, false);
+    emitValue(construct === IN_CDATA ? OP_TEXT : closed ? whole : OP_PIECE, 0, from, end, false);
     if (closed && construct === IN_CDATA) emit(OP_CDATA_EDGE, 0);
   }
   if (!closed) return limit;

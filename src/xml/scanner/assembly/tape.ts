@@ -5,7 +5,7 @@ import {
   NAME_ID,
   OP_ATTRIBUTE,
   OP_ENTITY,
-  OP_PART,
+  OP_PIECE,
   OP_TEXT,
   STATE_ID,
   TAPE,
@@ -61,7 +61,7 @@ function emitUpTo(operation: u32, name: u32, end: u32, wide: u32, escaped: u32):
 /** Copies checked bytes to the values as the application must see them. */
 export function emitValue(operation: u32, name: u32, from: u32, to: u32, hasReferences: bool): void {
   const inAttribute = operation === OP_ATTRIBUTE;
-  const part = operation === OP_TEXT ? OP_TEXT : OP_PART;
+  const part = operation === OP_TEXT ? OP_TEXT : OP_PIECE;
   let at = from;
   let out = values;
   let wide: u32 = 0;

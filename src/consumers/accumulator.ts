@@ -1,0 +1,33 @@
+// A feed that rows read while it is fed. Its part is the state of one segment alone, which is its delta to the carry.
+import type { FeedCall, Intake, PathConsumer, Registers } from "./consumer.js";
+import { ALL } from "./consumer.js";
+import { FeedCollector } from "./feed.js";
+
+export function accumulatorConsumer(intake: Intake, call: FeedCall, { values }: Registers): PathConsumer {
+  const { feed, name } = call.feed;
+  return {
+    intake,
+    enough: ALL,
+    holds: "output",
+    // A row that starts at a node must see the state from before that node.
+    passive: true,
+    description: `accumulator ${name.replace("#all", "sequence")}`,
+    carrier: {
+      owner: `the feed ${name}`,
+      create: () => feed.create(...call.settings),
+      merge: (earlier, later) => feed.merge(earlier, later),
+      delta: (part) => part,
+    },
+    collect({ index }) {
+      const delta = new FeedCollector(call);
+      return {
+        add(item) {
+          values[index] = feed.add(values[index], item);
+          return delta.add(item);
+        },
+        take: (locate) => delta.take(locate),
+      };
+    },
+    merge: () => ({ add() {} }),
+  };
+}

@@ -1,0 +1,91 @@
+// An ordered fold. Workers only collect its items, and the coordinator adds them one by one.
+
+import { fromFault, SluiceError, toFault } from "../errors/errors.js";
+import { placeAt } from "../errors/origin.js";
+import type { Fold } from "../extensions/plugin.js";
+import type { FeedValue } from "../feeds/feed.js";
+import { flatten, revive } from "../protocol/codec.js";
+import type { Item } from "../xpath/eval/values.js";
+import { atomized, fromPlugin } from "../xpath/eval/values.js";
+import type { Collector, CoordinatorSide, Intake, Merger, PathConsumer, Registers } from "./consumer.js";
+import { ALL } from "./consumer.js";
+
+export interface FoldCall {
+  name: string;
+  fold: Fold;
+  settings: FeedValue[];
+}
+
+/** The flattened items, and the place of each for an error about it. */
+interface FoldPart {
+  values: unknown;
+  offsets: number[];
+  lines: number[];
+  columns: number[];
+}
+
+export function foldConsumer(intake: Intake, call: FoldCall, registers: Registers): PathConsumer<FoldPart> {
+  return {
+    intake,
+    enough: ALL,
+    holds: "output",
+    description: `ordered fold ${call.name}, on the coordinator`,
+    collect: () => foldCollector(call.name),
+    merge: (coordinator) => foldMerger(call, registers, coordinator),
+  };
+}
+
+function foldCollector(name: string): Collector<FoldPart> {
+  const values: Item[] = [];
+  const offsets: number[] = [];
+  return {
+    add(item, node) {
+      values.push(atomized(item));
+      offsets.push(node.owner.offset);
+      return true;
+    },
+    take(locate): FoldPart {
+      const extents = locate(offsets);
+      return {
+        values: flatten(values, `the fold ${name}`),
+        offsets,
+        lines: extents.map((at) => at.lines),
+        columns: extents.map((at) => at.columns),
+      };
+    },
+  };
+}
+
+function foldMerger(
+  { fold, settings }: FoldCall,
+  registers: Registers,
+  { index, satisfy }: CoordinatorSide,
+): Merger<FoldPart> {
+  let state = fold.create(...settings);
+  let stopped = false;
+  const control = {
+    stop(): void {
+      stopped = true;
+      satisfy();
+    },
+  };
+  return {
+    add({ values, offsets, lines, columns }, { origin }) {
+      const items = revive(values) as FeedValue[];
+      for (let i = 0; i < items.length && !stopped; i++) {
+        try {
+          state = fold.add(state, items[i], control);
+        } catch (error) {
+          if (!(error instanceof SluiceError)) throw error;
+          throw fromFault({
+            ...toFault(error),
+            place: placeAt(origin, offsets[i], { lines: lines[i], columns: columns[i] }),
+          });
+        }
+      }
+    },
+    finish() {
+      registers.values[index] = fromPlugin(fold.finish(state, ...settings));
+    },
+  };
+}

@@ -1,0 +1,82 @@
+// A table with a row for each key, wherever in the input its members lie.
+
+import type { Cell } from "../../output/cells.js";
+import { revive } from "../../protocol/codec.js";
+import type { KeyedBatch } from "../../protocol/messages.js";
+import type { Collector, EachEntry, Entries, PathConsumer, Reducer } from "../consumer.js";
+import { ALL } from "../consumer.js";
+import { MOST_KEYS, partitioned } from "../keyed/partition.js";
+import type { Members } from "../rows/members.js";
+import { admit, memberCounter } from "../rows/members.js";
+import type { Group, Grouping } from "./grouping.js";
+import { addMember, flattenGroups, keyText, mergeGroups, newGroup } from "./grouping.js";
+
+export function groupsConsumer(members: Members, grouping: Grouping): PathConsumer<KeyedBatch> {
+  const { intake, table } = members;
+  const reducer: Reducer<Cell[]> = {
+    combine: (each) => mergedGroups(grouping, each),
+    finish(each) {
+      const [keys, orders, groups] = mergedGroups(grouping, each);
+      return { keys: keys.length, results: groups.map((group, i) => [orders[i], grouping.finish(...group)]) };
+    },
+    compare: grouping.compare ?? undefined,
+    limit: table.limit,
+  };
+  return {
+    intake,
+    enough: ALL,
+    holds: "keys",
+    description: `groups of ${table.name}`,
+    carrier: memberCounter(members),
+    reducer,
+    collect: ({ index }) => groupsCollector(members, grouping, index),
+    merge(coordinator) {
+      const store = coordinator.store();
+      return {
+        add: (batch, arrival) => store.add(batch, arrival),
+        async finish() {
+          await store.reduce();
+          await coordinator.writerOf(table).writeItems(store.results<Cell[]>());
+        },
+      };
+    },
+  };
+}
+
+function groupsCollector(members: Members, grouping: Grouping, index: number): Collector<KeyedBatch> {
+  const known = new Map<string, Group>();
+  const keys: string[] = [];
+  const groups: Group[] = [];
+  return {
+    add(member) {
+      if (!admit(members, index, member)) return false;
+      for (const key of grouping.keys(member)) {
+        const text = keyText(key);
+        let group = known.get(text);
+        if (group === undefined) {
+          if (known.size >= MOST_KEYS) known.clear();
+          group = newGroup(grouping, key);
+          known.set(text, group);
+          keys.push(text);
+          groups.push(group);
+        }
+        addMember(grouping, group, member);
+      }
+      return true;
+    },
+    take: (locate) => partitioned(keys, flattenGroups(grouping, groups, locate)),
+  };
+}
+
+function mergedGroups(grouping: Grouping, each: EachEntry): Entries<Group> {
+  const groups = new Map<string, Group>();
+  const orders: number[] = [];
+  each((key, order, value, origin) => {
+    const later = revive(value, origin) as Group;
+    const earlier = groups.get(key);
+    if (earlier) mergeGroups(grouping, earlier[1], later[1]);
+    else orders.push(order);
+    groups.set(key, earlier ?? later);
+  });
+  return [[...groups.keys()], orders, [...groups.values()]];
+}

@@ -1,0 +1,118 @@
+// One path of a constraint. Workers turn its nodes into keyed entries, which are judged once the input has been read.
+
+import { setImmediate } from "node:timers/promises";
+import type { Origin } from "../../errors/origin.js";
+import { placeAt } from "../../errors/origin.js";
+import type { Violation } from "../../errors/violation.js";
+import type { KeyedBatch } from "../../protocol/messages.js";
+import type { Node } from "../../xml/model/nodes.js";
+import type {
+  Collector,
+  EachEntry,
+  EntryStore,
+  Intake,
+  PathConsumer,
+  Reducer,
+  ScopeTest,
+  WorkerSide,
+} from "../consumer.js";
+import { ALL } from "../consumer.js";
+import { partitioned } from "./partition.js";
+import type { KeySet } from "./violations.js";
+import { absence, Judge } from "./violations.js";
+
+/** `key` is the scope and the values. A `fault` is a violation that needs no other node to be seen. */
+export interface KeyEntry {
+  key: string;
+  fault?: string;
+}
+
+export interface ConstraintPath {
+  intake: Intake;
+  /** Its index among the checks of the set. */
+  check: number;
+  scoped: boolean;
+  entries(node: Node, isSelected: ScopeTest): KeyEntry[];
+}
+
+/** Returns a maker of the consumers of one key set. They share a store, and the first of them reports for all. */
+export function constraintConsumers(set: KeySet): (path: ConstraintPath) => PathConsumer<KeyedBatch> {
+  const reducer: Reducer = { finish: (each) => ({ keys: 0, results: violations(set, each) }) };
+  return (path) => ({
+    intake: path.intake,
+    enough: ALL,
+    holds: "keys",
+    description: `constraint ${set.checks[path.check].name}`,
+    asksForScopes: path.scoped,
+    reducer,
+    collect: (worker) => entryCollector(path, worker),
+    merge(coordinator) {
+      const store = coordinator.store();
+      return {
+        add: (batch, arrival) => store.add(batch, arrival),
+        judge: path.check > 0 ? undefined : (report) => reportAll(set, store, report, coordinator.signal),
+      };
+    },
+  });
+}
+
+async function reportAll(
+  set: KeySet,
+  store: EntryStore,
+  report: (violation: Violation) => void,
+  signal: AbortSignal,
+): Promise<void> {
+  const missing = store.isEmpty && absence(set);
+  if (missing) report(missing);
+  await store.reduce();
+  let count = 0;
+  for (const violation of store.results<Violation>()) {
+    report(violation);
+    if (++count % 4096 > 0) continue;
+    await setImmediate();
+    signal.throwIfAborted();
+  }
+}
+
+/** The value of an entry of a key set. */
+type KeyValue = [check: number, offset: number, lines: number, columns: number, fault?: string];
+
+function entryCollector(
+  { entries, check }: ConstraintPath,
+  { isSelected, nextEntry }: WorkerSide,
+): Collector<KeyedBatch> {
+  const keys: string[] = [];
+  const orders: number[] = [];
+  const offsets: number[] = [];
+  const faults = new Map<number, string>();
+  return {
+    add(_, node) {
+      for (const { key, fault } of entries(node, isSelected)) {
+        if (fault !== undefined) faults.set(keys.length, fault);
+        keys.push(key);
+        orders.push(nextEntry());
+        offsets.push(node.owner.offset);
+      }
+      return true;
+    },
+    take(locate) {
+      const values = locate(offsets).map(({ lines, columns }, i): KeyValue => {
+        return faults.has(i) ? [check, offsets[i], lines, columns, faults.get(i)] : [check, offsets[i], lines, columns];
+      });
+      return partitioned(keys, values, orders);
+    },
+  };
+}
+
+function violations(set: KeySet, each: EachEntry): [order: number, violation: Violation][] {
+  const entries: { key: string; order: number; value: KeyValue; origin: Origin }[] = [];
+  each((key, order, value, origin) => entries.push({ key, order, value: value as KeyValue, origin: origin as Origin }));
+  const judge = new Judge(set, (entry) => {
+    const [, offset, lines, columns] = entries[entry].value;
+    return placeAt(entries[entry].origin, offset, { lines, columns });
+  });
+  entries.forEach(({ key, value }, entry) => {
+    judge.add(key, value[0], entry, value[4]);
+  });
+  return judge.finish().map(([entry, violation]) => [entries[entry].order, violation]);
+}

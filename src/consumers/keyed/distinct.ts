@@ -1,0 +1,71 @@
+// distinct-values() over the whole input, which may be more than fits in memory.
+
+import { itemOf, keyOf } from "../../feeds/distinct.js";
+import type { KeyedBatch } from "../../protocol/messages.js";
+import { LongSequence } from "../../xpath/eval/compile.js";
+import type { Collector, EachEntry, Entries, Intake, PathConsumer, Registers } from "../consumer.js";
+import { ALL } from "../consumer.js";
+import { MOST_KEYS, partitioned } from "./partition.js";
+
+/** With `onlyCounted`, nothing reads the values themselves. */
+export function distinctConsumer(intake: Intake, onlyCounted: boolean, registers: Registers): PathConsumer<KeyedBatch> {
+  return {
+    intake,
+    enough: ALL,
+    holds: "keys",
+    description: "feed distinct-values",
+    collect: distinctCollector,
+    reducer: {
+      combine: distinctKeys,
+      finish(each) {
+        const [keys, orders] = distinctKeys(each);
+        return { keys: keys.length, results: onlyCounted ? [] : keys.map((key, i) => [orders[i], key]) };
+      },
+    },
+    merge(coordinator) {
+      const store = coordinator.store();
+      return {
+        add: (batch, arrival) => store.add(batch, arrival),
+        async finish() {
+          await store.reduce();
+          registers.values[coordinator.index] = new LongSequence(store.size, function* () {
+            for (const key of store.results<string>()) yield itemOf(key);
+          });
+        },
+      };
+    },
+  };
+}
+
+/** After this many items, nearly all different, a chunk stops looking for repeats. Reducing finds them anyway. */
+const TRIAL = 8192;
+
+function distinctCollector(): Collector<KeyedBatch> {
+  const seen = new Set<string>();
+  const keys: string[] = [];
+  let items = 0;
+  let filtering = true;
+  return {
+    add(item) {
+      const key = keyOf(item);
+      const { size } = seen;
+      if (!filtering || seen.add(key).size > size) keys.push(key);
+      if (++items === TRIAL) filtering = keys.length < 0.98 * TRIAL;
+      if (size >= MOST_KEYS) seen.clear();
+      return true;
+    },
+    take: () => partitioned(keys, null),
+  };
+}
+
+function distinctKeys(each: EachEntry): Entries {
+  const seen = new Set<string>();
+  const entries: Entries = [[], [], []];
+  each((key, order) => {
+    const { size } = seen;
+    if (seen.add(key).size === size) return;
+    entries[0].push(key);
+    entries[1].push(order);
+  });
+  return entries;
+}

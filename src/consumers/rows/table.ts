@@ -1,0 +1,46 @@
+// A table, as the plan has it.
+import type { Cell } from "../../output/cells.js";
+import type { Format, TableInfo } from "../../output/format.js";
+import type { Wrapper } from "../../output/xml/wrappers.js";
+import type { Node } from "../../xml/model/nodes.js";
+import type { Item, Value } from "../../xpath/eval/values.js";
+
+/** Turns items into the text of rows, or into their cells. */
+export interface RowMaker {
+  header: string;
+  separator: string;
+  footer: string;
+  guarded(): number;
+  /** `null` for rows that the coordinator encodes. */
+  text: ((item: Item) => string) | null;
+  /** For a copy inside its ancestors. Called before `text`; returns the same array while they stay the same. */
+  wrappers: ((node: Node) => Wrapper[]) | null;
+  cells(item: Item): Cell[];
+}
+
+export interface Table {
+  name: string;
+  /** Its index among the tables of the plan. */
+  index: number;
+  info: TableInfo;
+  /** `null` when the rows go to the caller. */
+  format: Format | null;
+  output: string;
+  rowsPerFile: number;
+  limit: number;
+  /** For a grouped table, an item is the array of its cells. */
+  rows: RowMaker;
+  /** For a `value` that is no stream: what to write at the end. */
+  final: (() => Value | Iterable<Item>) | null;
+}
+
+/** For rows whose items are arrays of cells already. */
+export const PLAIN_ROWS: RowMaker = {
+  header: "",
+  separator: "",
+  footer: "",
+  guarded: () => 0,
+  text: null,
+  wrappers: null,
+  cells: (item) => item as Cell[],
+};

@@ -1,0 +1,127 @@
+// Gets all the input into a ledger: first what a checkpoint has of it, and then the rest through the scheduler.
+
+import { openInputs } from "../input/open.js";
+import type { Storage } from "../input/storage/storage.js";
+import type { Plan } from "../plan/plan.js";
+import type { ChunkEnd, ChunkResult } from "../protocol/messages.js";
+import type { Checkpoint } from "./commit/checkpoint.js";
+import type { Ledger } from "./commit/ledger.js";
+import type { TableWriter } from "./commit/table-writer.js";
+import { ChunkSizer } from "./cut/chunk-sizer.js";
+import type { Cutter } from "./cut/cutter.js";
+import { Scheduler } from "./cut/scheduler.js";
+import type { Executor } from "./executors/executor.js";
+import type { Pool } from "./executors/pool.js";
+import type { Resources } from "./options.js";
+import type { Stats } from "./report.js";
+import { newStats } from "./report.js";
+
+export class Reading {
+  readonly stats: Stats = newStats();
+  readonly encodings = new Set<string>();
+  /** The size of the input as it is stored; `null` when some of it is a pipe. */
+  readonly total: number | null;
+  readonly sizer: ChunkSizer;
+  private readonly began = performance.now();
+  private queue: Executor | undefined;
+  /** Where the last chunk in the ledger ended. */
+  private last: { input: number; from: ChunkEnd } | undefined;
+  /** The stored size of the inputs that have been read to their end. */
+  private stored = 0;
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly storages: readonly Storage[],
+    private readonly pool: Pool,
+    private readonly resources: Resources & { signal: AbortSignal },
+    private readonly note: (message: string) => void,
+  ) {
+    this.total = storages.reduce<number | null>(
+      (sum, { size }) => (sum === null || size === null ? null : sum + size),
+      0,
+    );
+    this.sizer = new ChunkSizer(plan, this.total, resources.chunkSize);
+    if (plan.spec.engine === "saxes") this.stats.engine = "saxes";
+  }
+
+  get seconds(): number {
+    return Math.round(performance.now() - this.began) / 1000;
+  }
+
+  async run(ledger: Ledger, writers: TableWriter[], checkpoint: Checkpoint | undefined): Promise<void> {
+    const { plan, pool, resources, stats, note } = this;
+    const { signal } = resources;
+    await checkpoint?.replay(writers, async ({ input, origin, end, engine, partials }) => {
+      signal.throwIfAborted();
+      await ledger.commit(partials, origin);
+      this.count(input, end, engine);
+    });
+    stats.resumed = stats.bytes;
+    if (stats.resumed > 0) note(`resuming from the checkpoint, after ${stats.resumed} bytes`);
+
+    if (resources.queue !== undefined) {
+      const { QueueExecutor } = await import("./executors/queue/queue-executor.js");
+      this.queue = await QueueExecutor.connect(resources.queue, { ...resources, onNote: note });
+    }
+    const executor = this.queue ?? pool;
+    const inputs = openInputs(this.storages, {
+      encoding: plan.spec.pipeline.read?.encoding ?? null,
+      strict: plan.settings.strict,
+      helpers: {
+        ahead: 2 * pool.capacity + 2,
+        run: (format, unit, cost) => pool.run({ kind: "decode", format, unit, cost }),
+      },
+      note,
+      onProgress: () => scheduler.wake(),
+    });
+    const scheduler: Scheduler = new Scheduler({
+      plan,
+      executor,
+      ledger,
+      inputs,
+      chunkSize: (offset, seekable) => this.sizer.sizeAt(offset, seekable, executor.capacity),
+      sample: resources.sample ?? Number.POSITIVE_INFINITY,
+      resume: this.last,
+      signal,
+      onSkipped: (input) => {
+        this.stored += input.stored(input.end);
+      },
+      onAccepted: (cutter, result, origin) => {
+        checkpoint?.append(
+          { input: cutter.index, origin, end: cutter.proven, engine: result.engine, partials: result },
+          writers,
+        );
+        this.observe(cutter, result);
+      },
+    });
+    await scheduler.run();
+    stats.chunks = scheduler.accepted;
+    stats.reruns = scheduler.reruns;
+    stats.workers = this.queue?.capacity ?? pool.threads;
+  }
+
+  /** A pipe may be blocked in a read when the run ends. */
+  async close(): Promise<void> {
+    for (const storage of this.storages) storage.stop();
+    await this.queue?.close();
+  }
+
+  /** Returns how many bytes the chunk that ends at `end` had. */
+  private count(input: number, end: ChunkEnd, engine: string): number {
+    const bytes = end.offset - (this.last?.input === input ? this.last.from.offset : 0);
+    this.stats.bytes += bytes;
+    if (engine === "saxes") this.stats.engine = engine;
+    this.last = { input, from: end };
+    return bytes;
+  }
+
+  private observe({ index, input, proven }: Cutter, result: ChunkResult): void {
+    this.sizer.observe(result, this.count(index, proven, result.engine));
+    const { prolog } = proven.context;
+    const { forced, evident } = input.encoding;
+    if (prolog) this.encodings.add((forced ?? evident ?? prolog.encoding ?? "UTF-8").toUpperCase());
+    const bytes = this.stored + input.stored(proven.offset);
+    if (proven.ended) this.stored = bytes;
+    this.resources.onProgress?.({ bytes, total: this.total, seconds: this.seconds });
+  }
+}

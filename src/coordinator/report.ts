@@ -1,0 +1,82 @@
+// What a pass tells of itself.
+
+import { describe } from "../errors/errors.js";
+import type { ReadSettings } from "../xml/model/settings.js";
+import type { Books } from "./commit/ledger.js";
+
+export interface Progress {
+  /** Bytes of the input as it is stored, so compressed ones for compressed input. */
+  bytes: number;
+  /** `null` for a pipe. */
+  total: number | null;
+  seconds: number;
+}
+
+export interface Stats {
+  /** Bytes of XML, after decompression. */
+  bytes: number;
+  chunks: number;
+  /** Chunks whose results were thrown away. */
+  reruns: number;
+  workers: number;
+  /** "saxes" if any chunk was read by it. */
+  engine: "scanner" | "saxes";
+  /** Records that were dropped. */
+  skipped: number;
+  seconds: number;
+  /** Illegal characters that were dropped or replaced. */
+  invalidChars: number;
+  /** Bytes written to temporary files. */
+  spilled: number;
+  /** Bytes that a checkpoint had done already. */
+  resumed: number;
+}
+
+export interface RunResult {
+  /** The pipeline's `results`. */
+  results: Record<string, unknown>;
+  tables: Record<string, { rows: number; files: string[] }>;
+  /** The paths that matched nothing. */
+  unmatched: string[];
+  /** The input files, after folders and globs were expanded. Empty if any input was a pipe. */
+  files: string[];
+  /** Those that the inputs were read in. */
+  encodings: string[];
+  stats: Stats;
+  /** The reader of the output went away, so the run ended early and has no results. */
+  outputClosed: boolean;
+}
+
+export function newStats(): Stats {
+  return {
+    bytes: 0,
+    chunks: 0,
+    reruns: 0,
+    workers: 0,
+    engine: "scanner",
+    skipped: 0,
+    seconds: 0,
+    invalidChars: 0,
+    spilled: 0,
+    resumed: 0,
+  };
+}
+
+export function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+/** Says what was dropped or changed on the way. */
+export function closingNotes(settings: ReadSettings, { rejects, writers }: Books, tolerated: number): string[] {
+  const { count, first } = rejects;
+  const guarded = writers.reduce((sum, writer) => sum + writer.guarded, 0);
+  const notes = [
+    first &&
+      `skipped ${counted(count, "bad record")}; the first: ${describe({ ...first, hint: undefined }).split("\n")[0]}`,
+    tolerated > 0 &&
+      `${settings.invalidChars === "drop" ? "dropped" : "replaced"} ${counted(tolerated, "invalid character")}`,
+    guarded > 0 &&
+      `${counted(guarded, "cell")} that a spreadsheet would run as a formula got a leading apostrophe; --raw-cells turns that off`,
+  ];
+  return notes.filter((note) => typeof note === "string");
+}

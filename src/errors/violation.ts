@@ -1,0 +1,17 @@
+// A breach of a constraint. All of them are listed before the run fails.
+import type { Place } from "./errors.js";
+import { placeText } from "./errors.js";
+
+export interface Violation {
+  /** The name of the constraint. */
+  constraint: string;
+  reason: string;
+  /** `null` for something that is missing from the whole input. */
+  place: Place | null;
+  /** For a duplicate, where the value first stands. */
+  first: Place | null;
+}
+
+export function violationText({ constraint, reason, place, first }: Violation): string {
+  return `${place ? `${placeText(place)}: ` : ""}${reason}${first ? `, first at ${placeText(first)}` : ""} (${constraint})`;
+}

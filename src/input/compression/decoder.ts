@@ -1,0 +1,19 @@
+// The contract of a decoder for one compressed format. `formats.ts` lists them.
+import type { Chunks } from "../chunks.js";
+
+export interface Decoder<Unit = unknown> {
+  /**
+   * Decodes a whole stream, and checks every checksum in it. It yields all that is sound before it throws; the message
+   * of a plain Error is shown as the reason why the data is corrupt. The caller may stop taking bytes at any time.
+   */
+  decode(chunks: Chunks, workers: UnitWorkers<Unit>): Chunks;
+  /** For a format with independent units: decodes one on a worker. Resolves to `null` if it is not valid. */
+  decodeUnit?(unit: Unit): Promise<Uint8Array | null>;
+}
+
+export interface UnitWorkers<Unit> {
+  /** How many units are worth having in flight. */
+  readonly ahead: number;
+  /** Has `decodeUnit` called on a worker. `unit` is plain data, and `cost` is as in DecodeTask. */
+  run(unit: Unit, cost: number): Promise<Uint8Array | null>;
+}

@@ -1,0 +1,42 @@
+// The compressed formats. Each decoder is loaded only when it is needed.
+
+import { messageOf, SluiceError } from "../../errors/errors.js";
+import type { Chunks } from "../chunks.js";
+import { corruptError } from "../input-errors.js";
+import type { Decoder } from "./decoder.js";
+
+export interface Compression {
+  name: string;
+  /** Matches its first bytes, in hexadecimal. */
+  magic: RegExp;
+  load(): Promise<{ decoder: Decoder }>;
+}
+
+export const COMPRESSIONS: readonly Compression[] = [
+  { name: "gzip", magic: /^1f8b/, load: () => import("./gzip.js") },
+  { name: "bzip2", magic: /^425a683[1-9]/, load: () => import("./bzip2.js") },
+  { name: "xz", magic: /^fd377a585a00/, load: () => import("./xz.js") },
+  { name: "zstd", magic: /^(28b52ffd|5.2a4d18)/, load: () => import("./zstd.js") },
+];
+
+/** The workers that decode the units of any format. */
+export interface Helpers {
+  readonly ahead: number;
+  run(format: string, unit: unknown, cost: number): Promise<Uint8Array | null>;
+}
+
+/** `name` is that of the input, for errors. */
+export async function* decompress(name: string, format: Compression, chunks: Chunks, helpers: Helpers): Chunks {
+  try {
+    const { decoder } = await format.load();
+    yield* decoder.decode(chunks, { ahead: helpers.ahead, run: (unit, cost) => helpers.run(format.name, unit, cost) });
+  } catch (error) {
+    throw error instanceof SluiceError ? error : corruptError(name, format.name, messageOf(error));
+  }
+}
+
+/** The worker's end of `Helpers.run`. */
+export async function decodeUnit(format: string, unit: unknown): Promise<Uint8Array | null> {
+  const { decoder } = await (COMPRESSIONS.find(({ name }) => name === format) as Compression).load();
+  return (await decoder.decodeUnit?.(unit)) ?? null;
+}

@@ -1,0 +1,105 @@
+// A local file.
+
+import type { Stats } from "node:fs";
+import { closeSync, createReadStream, fstatSync, openSync, readSync, realpathSync } from "node:fs";
+import { dirname, isAbsolute, relative, resolve, sep } from "node:path";
+import type { Chunks } from "../chunks.js";
+import type { Address, AddressKind, Ranges, Stamp, Storage } from "./storage.js";
+import { changedError, readRange } from "./storage.js";
+
+const STEP = 1 << 20;
+
+export class FileStorage implements Storage {
+  readonly size: number;
+  private readonly inode: [device: number, number: number];
+
+  constructor(
+    readonly name: string,
+    stats: Stats,
+  ) {
+    this.size = stats.size;
+    this.inode = [stats.dev, stats.ino];
+  }
+
+  get folder(): string {
+    return dirname(resolve(this.name));
+  }
+
+  async *stream(): Chunks {
+    const ranges = this.openRanges();
+    try {
+      if (ranges.address.stamp.size > STEP) yield* createReadStream(this.name, { highWaterMark: STEP });
+      else yield readRange(ranges, 0, STEP);
+      ranges.verify();
+    } finally {
+      ranges.close();
+    }
+  }
+
+  openRanges(): Ranges {
+    return new FileRanges(this.name, resolve(this.name));
+  }
+
+  liesIn({ dev, ino }: Stats): boolean {
+    return dev === this.inode[0] && ino === this.inode[1];
+  }
+
+  stop(): void {}
+}
+
+class FileRanges implements Ranges {
+  readonly address: Address;
+  private descriptor: number | undefined;
+
+  /** Without `stamp`, the file is taken as it is now. */
+  constructor(
+    private readonly name: string,
+    location: string,
+    stamp?: Stamp,
+  ) {
+    this.descriptor = openSync(location, "r");
+    this.address = { kind: "file", location, stamp: stamp ?? this.currentStamp() };
+  }
+
+  read(target: Uint8Array, offset: number): number {
+    for (let done = 0; ; ) {
+      const size = readSync(this.descriptor as number, target, done, target.length - done, offset + done);
+      done += size;
+      if (size === 0 || done === target.length) return done;
+    }
+  }
+
+  verify(): void {
+    const { size, modified } = this.currentStamp();
+    if (size !== this.address.stamp.size || modified !== this.address.stamp.modified) throw changedError(this.name);
+  }
+
+  close(): void {
+    if (this.descriptor !== undefined) closeSync(this.descriptor);
+    this.descriptor = undefined;
+  }
+
+  private currentStamp(): Stamp {
+    const { size, mtimeMs } = fstatSync(this.descriptor as number);
+    return { size, modified: Math.floor(mtimeMs) };
+  }
+}
+
+export const FILES: AddressKind = {
+  open: (name, { location, stamp }) => new FileRanges(name, location, stamp),
+  confine(address, root) {
+    const location = realPathBelow(root, address.location);
+    return location === undefined ? undefined : { ...address, location };
+  },
+};
+
+/** The real path of what `path` names, if that exists and lies within the folder with the real path `root`. */
+export function realPathBelow(root: string, path: string): string | undefined {
+  try {
+    const real = realpathSync(path);
+    const steps = relative(root, real);
+    return steps !== ".." && !steps.startsWith(`..${sep}`) && !isAbsolute(steps) ? real : undefined;
+  } catch {
+    return undefined;
+  }
+}

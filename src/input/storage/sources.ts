@@ -1,0 +1,35 @@
+// From what the user names to the storages that are read.
+import { createReadStream, statSync } from "node:fs";
+import { SluiceError } from "../../errors/errors.js";
+import { inputError } from "../input-errors.js";
+import { FileStorage } from "./file.js";
+import { expandPath } from "./paths.js";
+import type { InputStream } from "./pipe.js";
+import { PipeStorage, STDIN_NAME, standardInput } from "./pipe.js";
+import type { Storage } from "./storage.js";
+
+/** A path, a folder, a glob, "-" for standard input, or a stream. */
+export type InputSource = string | InputStream;
+
+export async function storagesOf(sources: readonly InputSource[], note: (message: string) => void): Promise<Storage[]> {
+  if (sources.length === 0)
+    throw new SluiceError("usage", "there is no input", { hint: "Name a file, or - for standard input." });
+  if (sources.filter((source) => source === "-").length > 1)
+    throw new SluiceError("usage", "standard input can be read only once");
+  const storages: Storage[] = [];
+  for (const source of sources) {
+    if (typeof source !== "string") storages.push(new PipeStorage("<stream>", () => source));
+    else if (source === "-") storages.push(new PipeStorage(STDIN_NAME, standardInput));
+    else for (const path of await expandPath(source, note)) storages.push(storageAt(path));
+  }
+  return storages;
+}
+
+export function storageAt(path: string): Storage {
+  try {
+    const stats = statSync(path);
+    return stats.isFile() ? new FileStorage(path, stats) : new PipeStorage(path, () => createReadStream(path));
+  } catch (error) {
+    throw inputError(path, error);
+  }
+}

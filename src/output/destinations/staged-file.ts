@@ -1,0 +1,105 @@
+// A file that is written under a hidden name, and gets its own only when the whole run has succeeded.
+import { existsSync } from "node:fs";
+import { type FileHandle, open, rename, rm } from "node:fs/promises";
+import { crc32 } from "node:zlib";
+import type { ByteDestination, Resumable, Written } from "./destination.js";
+import { outputError } from "./destination.js";
+
+export interface FileTarget {
+  /** As the user gave it. */
+  name: string;
+  path: string;
+  hidden: string;
+  /** That of the file which it replaces. */
+  mode: number | undefined;
+}
+
+export class StagedFile implements ByteDestination {
+  readonly resumable: Resumable | undefined;
+  private file!: FileHandle;
+  private size = 0;
+  private checksum = 0;
+  private replaying = false;
+  /** The latest operation on the file. The run goes on while a write is under way. */
+  private busy: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    private readonly target: FileTarget,
+    resumes: boolean,
+  ) {
+    if (resumes) this.resumable = this.resumption();
+  }
+
+  begin(): Promise<void> {
+    const { hidden, mode } = this.target;
+    return this.next(async () => {
+      this.file = await open(hidden, this.resumable && existsSync(hidden) ? "r+" : "wx+");
+      if (mode !== undefined) await this.file.chmod(mode);
+    });
+  }
+
+  async add(pieces: readonly Uint8Array[]): Promise<void> {
+    const bytes = pieces.length === 1 ? pieces[0] : Buffer.concat(pieces);
+    const position = this.size;
+    this.size += bytes.length;
+    if (this.replaying || bytes.length === 0) return;
+    if (this.resumable) this.checksum = crc32(bytes, this.checksum);
+    const earlier = this.busy;
+    void this.next(async () => {
+      for (let done = 0; done < bytes.length; )
+        done += (await this.file.write(bytes, done, bytes.length - done, position + done)).bytesWritten;
+    });
+    await earlier;
+  }
+
+  end(): Promise<void> {
+    return this.next(async () => {
+      await this.file.truncate(this.size);
+      await this.file.close();
+    });
+  }
+
+  commit(): Promise<void> {
+    return this.next(() => rename(this.target.hidden, this.target.path));
+  }
+
+  async abandon(keep: boolean): Promise<void> {
+    await this.busy.catch(ignore);
+    await this.file?.close().catch(ignore);
+    if (!keep && this.file) await rm(this.target.hidden, { force: true }).catch(ignore);
+  }
+
+  /** Does `action` after the operations before it. Once one has failed, all later ones fail with its error. */
+  private next(action: () => Promise<unknown>): Promise<void> {
+    const done = this.busy.then(action).then(ignore, (error) => {
+      throw outputError(this.target.name, error);
+    });
+    done.catch(ignore);
+    this.busy = done;
+    return done;
+  }
+
+  private resumption(): Resumable {
+    const file = this;
+    return {
+      get written(): Written {
+        return [file.size, file.checksum];
+      },
+      async holds([size, checksum]) {
+        const bytes = Buffer.allocUnsafe(size - file.size);
+        if (bytes.length === 0) return checksum === file.checksum;
+        const { bytesRead } = await file.file.read(bytes, 0, bytes.length, file.size);
+        return bytesRead === bytes.length && crc32(bytes, file.checksum) === checksum;
+      },
+      replay([, checksum]) {
+        file.replaying = true;
+        return () => {
+          file.replaying = false;
+          file.checksum = checksum;
+        };
+      },
+    };
+  }
+}
+
+function ignore(): void {}

@@ -1,0 +1,31 @@
+// Where the package's own files lie. The code runs from the bundle in dist/, or in the unit tests from src/.
+import { readFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+
+const FROM_SOURCE = import.meta.url.endsWith(".ts");
+
+function locate(inDist: string, inSource: string): string {
+  return fileURLToPath(new URL(FROM_SOURCE ? `../../${inSource}` : inDist, import.meta.url));
+}
+
+/** The public API, as plugins import it. */
+export const LIBRARY: string = locate("./index.js", "src/index.ts");
+/** The folder of the code that calls plugins. */
+export const OWN_CODE: string = locate("./core/", "src/");
+/** The module that a worker thread runs. Threads cannot load TypeScript, so they always need the build. */
+export const THREAD_TASKS: string = locate("./core/tasks.js", "dist/core/tasks.js");
+
+export function wasmPath(name: string): string {
+  return locate(`./${name}.wasm`, `.data/wasm/${name}.wasm`);
+}
+
+export function bundledPluginPath(name: string): string {
+  return locate(`./plugins/${name}.js`, `plugins/${name}.ts`);
+}
+
+let known: string | undefined;
+
+export function packageVersion(): string {
+  known ??= JSON.parse(readFileSync(locate("../package.json", "package.json"), "utf8")).version as string;
+  return known;
+}
