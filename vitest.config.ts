@@ -10,10 +10,13 @@ export default defineConfig(({ mode }) => {
     resolve: { alias: { xmlsluice: at(unit ? "./src/index.ts" : "./dist/index.js") } },
     test: {
       include: ["test/**/*.test.ts"],
-      exclude: unit ? ["test/{cli,release}/**", "test/**/*.{built,long}.test.ts"] : [],
+      exclude: unit ? ["test/{cli,release}/**", "test/law.test.ts", "test/xml/conformance.test.ts"] : [],
       globalSetup: unit ? "test/unit-setup.ts" : [],
       env: { FROM_SOURCE: unit ? "1" : "" },
       forceRerunTriggers: ["**/assembly/**"],
+      tags: [
+        { name: "long", description: "Large inputs and long searches, which the unit run leaves out", skip: unit },
+      ],
       testTimeout: 120_000,
       maxWorkers: 2,
       server: { deps: { external: [/\/dist\//] } },

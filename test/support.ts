@@ -93,7 +93,7 @@ export async function lawful(pipeline, xml, { every = false, threads = false, pa
   const sizes = every
     ? Array.from({ length }, (_, i) => i + 1)
     : [3000, 300, 17, 3].map((parts) => Math.ceil(length / parts));
-  const few = length > 30_000 ? sizes.slice(2) : [...new Set(sizes)];
+  const few = FROM_SOURCE ? sizes.slice(-2) : length > 30_000 ? sizes.slice(2) : [...new Set(sizes)];
   const variants = [
     ...few.map((chunkSize) => ({ chunkSize })),
     { engine: "saxes" },

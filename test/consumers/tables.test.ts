@@ -255,7 +255,7 @@ describe("early exit", () => {
       { tables: { t: { each: "//a", group: { k: "floor(. div 10)" }, adjacent: true, limit: 1 } } },
       '{"k":0,"count":10}\n',
     ],
-  ])("%j ends before the damage that follows it", async (pipeline, expected) => {
+  ])("%j ends before the damage that follows it", { tags: "long" }, async (pipeline, expected) => {
     expect(await lawful(pipeline, xml, { every: true })).toBe(expected);
   });
 

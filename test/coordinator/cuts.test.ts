@@ -106,7 +106,7 @@ test("one record larger than many chunks", async () => {
   expect(await lawful({ results }, xml, { threads: true })).toBe('{"top":4,"all":5004,"inner":[5000]}');
 });
 
-test("every construct may straddle the edge of the scanner's window", async () => {
+test("every construct may straddle the edge of the scanner's window", { tags: "long" }, async () => {
   const tail = "é𝄞&amp;&#x1F600;]]&gt;\r\n]]<![CDATA[]]]]]><!--c-d--><?p q?r?><b long-attribute-name='&lt;\r\n'/>end";
   const results = {
     text: "substring-after(/r, '|')",
@@ -126,7 +126,7 @@ test.each([
   ["a comment", "<!--", "-->"],
   ["a CDATA section", "<![CDATA[", "]]>"],
   ["an instruction", "<?p ", "?>"],
-])("a pipe is cut inside %s that is longer than what a worker is handed", async (_, open, close) => {
+])("a pipe is cut inside %s that is longer than what a worker is handed", { tags: "long" }, async (_, open, close) => {
   const xml = `<r><a>1</a><a>2</a><big>${open}${"é]-?x\r\n".repeat(900_000)}${close}</big>\n<a>3</a><a>x</a></r>`;
   const input = () => Readable.from([Buffer.from(xml)]);
   const { results, stats } = await run(
@@ -216,7 +216,7 @@ test("a small input starts no pool", async () => {
   expect(stats).toMatchObject({ workers: 1, chunks: 1, bytes: 4 });
 });
 
-test("offsets past 4 GiB", async () => {
+test("offsets past 4 GiB", { tags: "long" }, async () => {
   const block = Buffer.from(`<a>${"x".repeat(2 ** 16 - 8)}</a>\n`.repeat(256));
   const input = Readable.from([Buffer.from("<r>"), ...Array(257).fill(block), Buffer.from("<n>x</n></r>")]);
   await expect(query("sum(//n)", input)).rejects.toMatchObject({

@@ -166,7 +166,9 @@ tables:
   });
 });
 
-test("distinct values, groups and keys that spill give what they give in memory, and leave no file", async () => {
+test("distinct values, groups and keys that spill give what they give in memory, and leave no file", {
+  tags: "long",
+}, async () => {
   const input = file(`<r>${repeat(60_000, (i) => `<a n="k${(i * 7919) % 59_990}" g="${i % 5}"/>`)}</r>`);
   const keys = Array.from({ length: 59_990 }, (_, i) => `k${(i * 7919) % 59_990}`);
   const pipelines = [

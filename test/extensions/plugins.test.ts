@@ -150,7 +150,7 @@ describe("bundled feeds", () => {
     );
   });
 
-  test("the approximate ones are close, and the same under any cut", async () => {
+  test("the approximate ones are close, and the same under any cut", { tags: "long" }, async () => {
     const xml = `<r>${repeat(50_000, (i) => `<v>${(i * 7919) % 50_000}</v>`)}</r>`;
     const results = {
       n: "approx-distinct(//v)",

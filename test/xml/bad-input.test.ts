@@ -145,7 +145,7 @@ describe("--on-error skip", () => {
     expect(await lawful({ results }, xml, skip)).toBe('{"ids":"12345","sum":5,"n":5} [3 skipped, 0 invalid]');
   });
 
-  test("a lost end tag does not cost the megabytes after it", async () => {
+  test("a lost end tag does not cost the megabytes after it", { tags: "long" }, async () => {
     const xml = `<r>${good(1)}<rec id="x">${repeat(200_000, () => good(""))}</r>`;
     const pipeline = { results: { n: "count(//rec[v])" }, read: { onError: "skip", maxRecordSize: 30e6 } };
     for (const chunkSize of [undefined, 100_000])
@@ -175,7 +175,7 @@ describe("--on-error skip", () => {
     );
   });
 
-  test("a bad document that is too long to skip is reported at its fault", async () => {
+  test("a bad document that is too long to skip is reported at its fault", { tags: "long" }, async () => {
     const path = file('<?xml version="1.0"?><d/>\n<?xml version="1.0"?><d>& ');
     truncateSync(path, 2 ** 29 + 1000);
     const read = { onError: "skip", recordDepth: 1 };
@@ -284,7 +284,7 @@ describe("limits", () => {
   const around = (token) => `<r>${"<a/>".repeat(9)}<s><!--c-->${token}</s><a/></r>`;
   const tooLong = (limit) => `error 1: in.xml:1:51: one record or token needs more than ${limit} bytes\n  in /r/s, at`;
 
-  test.each(TOKENS)("%s may be as long as --max-record-size, and no longer", async (_, token) => {
+  test.each(TOKENS)("%s may be as long as --max-record-size, and no longer", { tags: "long" }, async (_, token) => {
     for (const limit of [40, 1000, 600_000]) {
       const options = { read: { maxRecordSize: limit }, every: limit === 40 };
       expect(await answer("count(//a)", around(token(limit)), options)).toBe("10");

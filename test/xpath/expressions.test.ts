@@ -222,7 +222,7 @@ describe("generated documents and expressions", () => {
   );
   const chunkSize = fc.integer({ min: 1, max: 60 });
 
-  test("agree with an independent implementation, on both engines at any cut", async () => {
+  test("agree with an independent implementation, on both engines at any cut", { tags: "long" }, async () => {
     let compared = 0;
     const property = fc.asyncProperty(document, expression, chunkSize, async (xml, v, chunkSize) => {
       const input = file(xml);
@@ -236,7 +236,9 @@ describe("generated documents and expressions", () => {
     expect(compared).toBeGreaterThan(300);
   });
 
-  test("that are counted and summed together by the scanner give what they give with saxes", async () => {
+  test("that are counted and summed together by the scanner give what they give with saxes", {
+    tags: "long",
+  }, async () => {
     const value = fc.constantFrom(
       "1",
       "-20",
@@ -292,7 +294,9 @@ describe("generated documents and expressions", () => {
     await fc.assert(property, { seed: Number(process.env.SEED ?? 22), numRuns: Number(process.env.RUNS ?? 400) });
   });
 
-  test("when damaged, give the same result or the same error on both engines at any cut", async () => {
+  test("when damaged, give the same result or the same error on both engines at any cut", {
+    tags: "long",
+  }, async () => {
     const damage = fc.tuple(
       fc.nat(),
       fc.nat(3),
