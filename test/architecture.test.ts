@@ -14,7 +14,7 @@ const MAY_IMPORT = {
   coordinator: LAYERS,
   api: [...LAYERS, "workers", "coordinator"],
   cli: ["index.ts", "package"],
-  launch: ["index.ts", "cli", "coordinator", "workers"],
+  launch: ["index.ts", "package", "cli", "coordinator", "workers"],
   plugins: [],
 };
 

@@ -1,5 +1,5 @@
-import { spawn } from "node:child_process";
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { spawn, spawnSync } from "node:child_process";
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { Writable } from "node:stream";
@@ -40,6 +40,19 @@ export const file = (content, name = "in.xml") => join(folder({ [name]: content 
 export const read = (...path) => readFileSync(join(...path), "utf8");
 export const repeat = (count, make) => Array.from({ length: count }, (_, i) => make(i)).join("");
 export const lines = (text) => text.split("\n").slice(0, -1);
+
+/** Whether a tool or a file is there. A test that needs it is skipped if not, but under CI it runs, and fails. */
+export function has(what) {
+  const found = what.startsWith("/") ? existsSync(what) : spawnSync("sh", ["-c", `command -v ${what}`]).status === 0;
+  return found || Boolean(process.env.CI);
+}
+
+/** Runs a shell command in which `xmlsluice` is the built command. */
+export function shell(command, cwd) {
+  needsBuild();
+  const script = `xmlsluice() { "${process.execPath}" "${CLI}" "$@"; }\n${command}`;
+  return spawnSync("bash", ["-c", script], { cwd, encoding: "utf8", timeout: 60_000 });
+}
 
 export function start(args, options = {}) {
   needsBuild();

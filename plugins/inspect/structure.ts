@@ -25,7 +25,17 @@ export interface PathState {
   first: Run | null;
   last: Run | null;
   values: Values;
+  /** Its depth and its path. Of too many paths, those that come first by this are kept. */
+  rank: string;
+  /** On the document only: the rank from which paths have been given up, and how many nodes had those. */
+  limit?: string;
+  unlisted?: number;
 }
+
+/** Which paths are kept depends on nothing but the set of all paths, so that no cut shows. */
+const MOST_PATHS = 20_000;
+const DEEPEST = 100;
+const UNLISTED = -1;
 
 export interface PathSummary {
   path: string;
@@ -44,6 +54,8 @@ export interface PathSummary {
 
 export interface Structure {
   documents: number;
+  /** How many elements and attributes have a path that is not listed; left out if there are none. */
+  unlisted?: number;
   /** In document order of first appearance, each followed by what is inside it. */
   paths: PathSummary[];
 }
@@ -57,7 +69,7 @@ interface Level {
 /** The open elements of the chunk that a state is being fed, by depth. They are no part of the state. */
 const openLevels = new WeakMap<PathState[], Level[]>();
 
-function newPath(name: string, parent: number, namespace: string): PathState {
+function newPath(name: string, parent: number, namespace: string, rank: string): PathState {
   const fewest = Number.POSITIVE_INFINITY;
   return {
     name,
@@ -72,16 +84,43 @@ function newPath(name: string, parent: number, namespace: string): PathState {
     first: null,
     last: null,
     values: noValues(),
+    rank,
   };
 }
 
 function childOf(paths: PathState[], parent: number, name: string, node: Pick<XmlNode, "namespaceUri">): number {
+  if (parent === UNLISTED) return UNLISTED;
   let index = paths[parent].children.get(name);
   if (index === undefined) {
-    index = paths.push(newPath(name, parent, node.namespaceUri)) - 1;
+    const depth = paths[parent].rank.charCodeAt(0) + 1;
+    const rank = `${String.fromCharCode(depth)}${paths[parent].rank.slice(1)}/${name}`;
+    if (depth > DEEPEST || rank >= (paths[0].limit ?? "\uFFFF")) return UNLISTED;
+    index = paths.push(newPath(name, parent, node.namespaceUri, rank)) - 1;
     paths[parent].children.set(name, index);
   }
   return index;
+}
+
+function countUnlisted([document]: PathState[], nodes: number): void {
+  if (nodes > 0) document.unlisted = (document.unlisted ?? 0) + nodes;
+}
+
+/** Gives up all but the first paths by rank, and any from the rank `limit` on. */
+function pruned(paths: PathState[], limit: string | undefined): PathState[] {
+  const ranks = paths.length > MOST_PATHS + 1 ? paths.map(({ rank }) => rank).sort() : [];
+  const [least] = [ranks[MOST_PATHS + 1], limit, paths[0].limit].filter((each) => each !== undefined).sort();
+  if (least === undefined) return paths;
+  const kept = paths.filter(({ rank }) => rank < least);
+  for (const { rank, count } of paths) if (rank >= least) countUnlisted(kept, count);
+  const indexes = new Map(kept.map((path, index) => [path, index]));
+  for (const [index, path] of kept.entries()) {
+    path.children = new Map();
+    if (index === 0) continue;
+    path.parent = indexes.get(paths[path.parent]) as number;
+    kept[path.parent].children.set(path.name, index);
+  }
+  kept[0].limit = least;
+  return kept;
 }
 
 function levelOf(paths: PathState[], levels: Level[], node: XmlNode): Level {
@@ -126,23 +165,30 @@ function add(paths: PathState[], node: XmlNode): PathState[] {
   }
   const parent = node.parent && levelOf(paths, levels, node.parent);
   if (parent === null) paths[0].count++;
-  else if (node.kind === "text") addText(paths[parent.index], node.value);
-  else if (node.kind === "element") {
+  else if (node.kind === "text") {
+    if (parent.index !== UNLISTED) addText(paths[parent.index], node.value);
+  } else if (node.kind === "element") {
     const index = childOf(paths, parent.index, node.name, node);
     levels[node.depth] = { node, index };
     if (parent.id === undefined) {
       const { offset, file } = parent.node.location;
       parent.id = `${offset} ${file}`;
     }
-    paths[index].count++;
-    addRun(paths[index], parent.id, 1);
+    if (index === UNLISTED) countUnlisted(paths, 1);
+    else {
+      paths[index].count++;
+      addRun(paths[index], parent.id, 1);
+    }
     for (const attribute of node.attributes) {
       const path = paths[childOf(paths, index, `@${attribute.name}`, attribute)];
-      path.count++;
-      addText(path, attribute.value);
+      if (!path) countUnlisted(paths, 1);
+      else {
+        path.count++;
+        addText(path, attribute.value);
+      }
     }
   }
-  return paths;
+  return paths.length > 1.5 * MOST_PATHS ? pruned(paths, undefined) : paths;
 }
 
 function merge(earlier: PathState[], later: PathState[]): PathState[] {
@@ -152,6 +198,8 @@ function merge(earlier: PathState[], later: PathState[]): PathState[] {
       from.parent < 0 ? 0 : childOf(earlier, indexes[from.parent], from.name, { namespaceUri: from.namespace });
     indexes.push(index);
     const path = earlier[index];
+    countUnlisted(earlier, path ? (from.unlisted ?? 0) : from.count);
+    if (!path) continue;
     path.count += from.count;
     path.size += from.size;
     mergeValues(path.values, from.values);
@@ -160,10 +208,11 @@ function merge(earlier: PathState[], later: PathState[]): PathState[] {
     path.fewest = Math.min(path.fewest, from.fewest);
     path.most = Math.max(path.most, from.most);
   }
-  return earlier;
+  return pruned(earlier, later[0].limit);
 }
 
-function finish(paths: PathState[]): Structure {
+function finish(state: PathState[]): Structure {
+  const paths = pruned(state, undefined);
   const sizes = paths.map(({ size, count, name }) => size + count * (name.length + 4));
   for (let i = paths.length - 1; i > 0; i--) sizes[paths[i].parent] += sizes[i];
   const summaries: PathSummary[] = [];
@@ -181,12 +230,13 @@ function finish(paths: PathState[]): Structure {
     for (const [child, at] of attributesFirst.reverse())
       pending.push({ index: at, path: `${path}/${child}`, depth: depth + 1 });
   }
-  return { documents: paths[0].count, paths: summaries };
+  const [{ count: documents, unlisted }] = paths;
+  return { documents, ...(unlisted && { unlisted }), paths: summaries };
 }
 
 export const structure: Feed<PathState[], XmlNode> = {
   takes: "nodes",
-  create: () => [newPath("", -1, "")],
+  create: () => [newPath("", -1, "", "\0")],
   add,
   merge,
   finish,

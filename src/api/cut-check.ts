@@ -1,7 +1,9 @@
 // A test helper for plugins: the law says that no cut may show in the output.
+
 import { Readable, Writable } from "node:stream";
 import { messageOf, quoted } from "../errors/errors.js";
 import { toJson } from "../output/cells.js";
+import { COMPRESSED_NAME } from "../output/destinations/compressing.js";
 import type { Pipeline } from "../pipeline/pipeline.js";
 import { run } from "./library.js";
 import type { RunOptions } from "./options.js";
@@ -25,7 +27,7 @@ export async function checkCuts(pipeline: Pipeline, { xml, chunkSizes, ...option
     const input = (): AsyncIterable<Uint8Array | string> => Readable.from([typeof xml === "string" ? xml : bytes]);
     const { tables = {}, results, ...rest } = pipeline;
     for (const [name, table] of Object.entries(tables)) {
-      const format = table.format ?? /\.(\w+)$/.exec(table.output?.replace(/\.gz$/, "") ?? "")?.[1];
+      const format = table.format ?? /\.(\w+)$/.exec(table.output?.replace(COMPRESSED_NAME, "") ?? "")?.[1];
       await run(
         { ...rest, tables: { [name]: { ...table, format, output: "-", rowsPerFile: undefined } } },
         { ...options, ...variant, input: input(), stdout },

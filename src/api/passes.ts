@@ -10,9 +10,9 @@ import { Registry } from "../extensions/registry.js";
 import { storagesOf } from "../input/storage/sources.js";
 import { loadPipeline } from "../pipeline/load.js";
 import type { Pipeline, TableSpec } from "../pipeline/pipeline.js";
+import { lacksColumns, nameWarnings } from "../plan/format-choice.js";
 import type { PlanSpec } from "../plan/plan.js";
 import { compilePlan } from "../plan/planner.js";
-import { lacksColumns } from "../plan/tables.js";
 import type { Task } from "../protocol/messages.js";
 import type { RunOptions } from "./options.js";
 import { checkOptions } from "./options.js";
@@ -34,7 +34,14 @@ export async function runPipeline(
     checkStandardOutput(draft);
     const sources = [options.input ?? written.pipeline.input ?? []].flat();
     const storages = await storagesOf(sources, (note) => options.onNote?.(note));
-    const setting: Setting = { storages, resources: options, inline };
+    const { dtd } = written.pipeline.read ?? {};
+    const alsoRead: Setting["alsoRead"] = written.plugins.flatMap(({ module, digest }) =>
+      digest ? [[module, "a plugin"]] : [],
+    );
+    if (dtd) alsoRead.push([dtd, "the DTD"]);
+    if (typeof source === "string") alsoRead.push([source, "the pipeline"]);
+    for (const note of nameWarnings(written.pipeline, registry)) options.onNote?.(note);
+    const setting: Setting = { storages, alsoRead, resources: options, inline };
 
     const complete = await withColumns(written, registry, setting);
     const plan = complete === written ? draft : compilePlan(complete, registry);
@@ -44,9 +51,9 @@ export async function runPipeline(
   }
 }
 
-async function inline(task: Task): Promise<unknown> {
+async function inline(task: Task, patience?: number): Promise<unknown> {
   const { runTask } = await import("../workers/tasks.js");
-  return (await runTask(task)).result;
+  return (await runTask(task, patience)).result;
 }
 
 /** Gives fields to the tables that need some. That takes a pass over all the input, since a sample could miss a column. */
@@ -64,7 +71,7 @@ async function withColumns(spec: PlanSpec, registry: Registry, setting: Setting)
   const results = Object.fromEntries(lacking.map(([name, { each }]) => [name, `record-columns(${each})`]));
   const pipeline: Pipeline = { version: 1, namespaces, read, results };
   const plugins = [...bundledFor(pipeline), ...spec.plugins];
-  const plan = compilePlan({ pipeline, plugins, engine: spec.engine, iterated: null }, await Registry.of(plugins));
+  const plan = compilePlan({ ...spec, pipeline, plugins, iterated: null }, await Registry.of(plugins));
   const columns = (await new Pass(plan, setting, null).run()).results as Record<string, TableSpec["fields"]>;
   const completed = lacking.map(([name, table]) => [name, { ...table, fields: columns[name] }]);
   return { ...spec, pipeline: { ...spec.pipeline, tables: { ...tables, ...Object.fromEntries(completed) } } };

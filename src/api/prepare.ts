@@ -16,7 +16,7 @@ import type { RunOptions } from "./options.js";
 
 /** `iterate` is set when the rows of one table go to the caller. */
 export async function prepare(
-  { pipeline: own, folder }: LoadedPipeline,
+  { pipeline: own, variables, folder }: LoadedPipeline,
   options: RunOptions,
   iterate: { table: string | undefined } | undefined,
 ): Promise<PlanSpec> {
@@ -27,7 +27,7 @@ export async function prepare(
     ...(await findPlugins(options.plugins, ".")),
   ];
   const iterated = iterate ? chooseTable(pipeline, iterate.table) : null;
-  return { pipeline, plugins, engine: options.engine ?? "auto", iterated };
+  return { pipeline, variables, plugins, engine: options.engine ?? "auto", iterated };
 }
 
 function withOptions(pipeline: Pipeline, options: RunOptions): Pipeline {

@@ -54,6 +54,17 @@ function describe(argv: Argv, { name, summary, usage, flags, examples }: Command
 
 /** `undefined` when yargs has dealt with the arguments itself, as it does for --help. */
 export function parseArguments(argv: string[]): Invocation | undefined {
+  const chosen = invocationOf(argv);
+  // yargs takes --no-NAME for the value false of any flag.
+  const negated = Object.entries(chosen?.command.flags ?? {}).find(
+    ([name, { type }]) => type !== "boolean" && name !== "dtd" && [chosen?.flags[name]].flat().includes(false),
+  )?.[0];
+  if (negated === "progress" && chosen) chosen.flags.progress = "none";
+  else if (negated) throw usageError(`there is no flag --no-${negated}`, `Leave --${negated} out.`);
+  return chosen;
+}
+
+function invocationOf(argv: string[]): Invocation | undefined {
   // yargs lays out the whole help of a command before it runs one, so it gets to know commands only when it must.
   const command = COMMANDS.find(({ name }) => name === argv[0]);
   if (command) {

@@ -52,16 +52,29 @@ function seconds(text: string): number {
   throw usageError(`--chunk-timeout takes seconds, or a time such as 500ms or 2m, not "${text}"`);
 }
 
+/** Splits at the first "=" that is in no brackets. */
+export function splitAtEquals(text: string): [string, string] | undefined {
+  let depth = 0;
+  for (let at = 0; at < text.length; at++) {
+    const character = text[at];
+    if (character === "=" && depth === 0) return [text.slice(0, at), text.slice(at + 1)];
+    if ("[({".includes(character)) depth++;
+    else if ("])}".includes(character) && depth > 0) depth--;
+    else if (depth > 0 && "\"'".includes(character)) at = Math.max(text.indexOf(character, at + 1), at);
+  }
+  return undefined;
+}
+
 /** NAME=VALUE, once for each name. */
-export function pairs(flag: string, given: unknown): Record<string, string> {
+export function pairs(flag: string, given: unknown): Map<string, string> {
   const entries = new Map<string, string>();
   for (const text of (given ?? []) as string[]) {
-    const [, name, value] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
-    if (name === undefined) throw usageError(`${flag} takes NAME=VALUE, not "${text}"`);
+    const [name, value] = splitAtEquals(text) ?? [];
+    if (!name || value === undefined) throw usageError(`${flag} takes NAME=VALUE, not "${text}"`);
     if (entries.has(name)) throw usageError(`${flag} names ${name} twice`);
     entries.set(name, value);
   }
-  return Object.fromEntries(entries);
+  return entries;
 }
 
 function grouped(group: string, options: Record<string, Options>): Record<string, Options> {
@@ -78,6 +91,7 @@ export const WORKER_FLAGS: Record<string, Options> = grouped("Running:", {
 export const RUN_FLAGS: Record<string, Options> = {
   ...grouped("Reading:", {
     ns: repeatable("Bind a prefix for expressions: PREFIX=URI"),
+    set: repeatable("NAME=VALUE: a parameter, which expressions read as $NAME"),
     encoding: valued("Read the input as this, whatever it declares"),
     dtd: valued("Use this DTD file; --no-dtd passes over the DOCTYPE"),
     fragments: toggle("Accept records that have no root element"),
@@ -144,6 +158,7 @@ export function runOptions(flags: Flags): RunOptions {
     ...pick<RunOptions>(flags, RUN_KEYS),
     read: pick<ReadSpec>(flags, READ_KEYS),
     plugins: flags.plugin as string[] | undefined,
-    namespaces: pairs("--ns", flags.ns),
+    namespaces: Object.fromEntries(pairs("--ns", flags.ns)),
+    params: Object.fromEntries(pairs("--set", flags.set)),
   };
 }

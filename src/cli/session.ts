@@ -1,5 +1,6 @@
 // Runs a command's pipeline, and tells the user on stderr how it went.
 import { Writable } from "node:stream";
+import { StringDecoder } from "node:string_decoder";
 import { type Pipeline, type RunOptions, type RunResult, run } from "../index.js";
 import { type Flags, runOptions, usageError } from "./flags.js";
 import { type ProgressStyle, ProgressView } from "./progress.js";
@@ -39,7 +40,7 @@ export class Session {
     try {
       this.result = await run(pipeline, {
         ...options,
-        stdout: process.stdout.isTTY ? this.clearingStdout() : undefined,
+        stdout: process.stdout.isTTY ? this.terminal() : undefined,
         onProgress: progress.update,
         onNote: this.note,
         onViolation: (_, message) => this.say(message),
@@ -60,12 +61,13 @@ export class Session {
     if (this.flags.stats && this.result) process.stderr.write(`${JSON.stringify(this.result.stats)}\n`);
   }
 
-  /** Rows and the bar share the terminal. */
-  private clearingStdout(): Writable {
+  /** Rows share the terminal with the bar, and nothing in them may drive it. */
+  private terminal(): Writable {
+    const decoder = new StringDecoder();
     return new Writable({
       write: (chunk, _, done) => {
         this.progress.clear();
-        process.stdout.write(chunk, done);
+        process.stdout.write(harmless(decoder.write(chunk)), done);
       },
     });
   }

@@ -3,8 +3,8 @@ import { SluiceError } from "../index.js";
 
 /** Spells out control and direction characters, so that nothing from a file can drive the terminal. */
 export function harmless(text: string): string {
-  return text.replace(/[\p{Cc}\u2028\u2029\u202A-\u202E\u2066-\u2069]/gu, (character) =>
-    character === "\n" ? character : `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  return text.replace(/\r\n|[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu, (character) =>
+    /^[\n\t]|\r\n/.test(character) ? character : `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
   );
 }
 
@@ -17,7 +17,7 @@ export function byteCount(bytes: number): string {
 export function print(text: string): Promise<void> {
   return new Promise((resolve, reject) => {
     process.stdout.on("error", () => {});
-    process.stdout.write(text, (error) => {
+    process.stdout.write(process.stdout.isTTY ? harmless(text) : text, (error) => {
       if (!error || (error as NodeJS.ErrnoException).code === "EPIPE") resolve();
       else reject(new SluiceError("output", `cannot write standard output: ${error.message}`));
     });

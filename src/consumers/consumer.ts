@@ -109,6 +109,8 @@ export interface Listener<Part> {
   readonly culprit: Node | undefined;
   /** What it holds uncut is a whole element, so the guesser should look for cuts elsewhere. */
   readonly holdsWhole: boolean;
+  /** After an error: the depth of the outermost of these elements whose whole content it takes, or Infinity. */
+  unitDepth(open: readonly Element[]): number;
   /** Called with the open elements, before the first event. */
   begin(open: readonly Element[]): void;
   /** Called with the open elements after the last event, unless reading ended early. */

@@ -49,6 +49,10 @@ class Reformatter implements Listener<RenderedPart>, Handler {
     return Math.min(heldDepth, this.started?.depth ?? heldDepth);
   }
 
+  unitDepth(): number {
+    return Number.POSITIVE_INFINITY;
+  }
+
   begin(open: readonly Element[]): void {
     for (const element of open.slice(1)) {
       for (const [prefix, uri] of element.declarations) this.writer.bindPrefix(prefix, uri);

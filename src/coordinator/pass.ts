@@ -1,14 +1,16 @@
 // One pass over the input: sets up the workers, the outputs and the ledger, has the input read, and cleans up.
 
-import { availableParallelism, tmpdir } from "node:os";
-import { SluiceError } from "../errors/errors.js";
+import { tmpdir } from "node:os";
+import { setImmediate } from "node:timers/promises";
+import { counted, SluiceError, withoutSkipHint } from "../errors/errors.js";
 import { violationText } from "../errors/violation.js";
 import type { Storage } from "../input/storage/storage.js";
+import { toJson } from "../output/cells.js";
 import { ReaderGone } from "../output/destinations/destination.js";
 import { Outputs } from "../output/destinations/outputs.js";
+import { usableCores } from "../package/cores.js";
 import { explain } from "../plan/explain.js";
 import type { Plan } from "../plan/plan.js";
-import type { Task } from "../protocol/messages.js";
 import { Checkpoint } from "./commit/checkpoint.js";
 import type { Books } from "./commit/ledger.js";
 import { Ledger } from "./commit/ledger.js";
@@ -16,13 +18,14 @@ import { Rejects } from "./commit/rejects.js";
 import { SpillFile } from "./commit/spill-file.js";
 import type { RowTaker } from "./commit/table-writer.js";
 import { TableWriter } from "./commit/table-writer.js";
+import type { PoolOptions } from "./executors/pool.js";
 import { Pool } from "./executors/pool.js";
 import { INLINE_BYTES } from "./executors/threads.js";
 import type { Delivery, Resources } from "./options.js";
 import { publicValue } from "./public-values.js";
 import { Reading } from "./reading.js";
 import type { RunResult } from "./report.js";
-import { closingNotes, counted } from "./report.js";
+import { closingNotes } from "./report.js";
 
 const DEFAULT_MEMORY = 512 * 2 ** 20;
 /** After these, running again may well succeed, so a checkpoint is kept. */
@@ -32,9 +35,11 @@ const VIOLATIONS_SHOWN = 10;
 /** What all the passes of a run have in common. */
 export interface Setting {
   storages: readonly Storage[];
+  /** The other files that the run reads, and what each is. */
+  alsoRead: [path: string, what: string][];
   resources: Resources;
   /** Runs a task in this thread. */
-  inline(task: Task): Promise<unknown>;
+  inline: PoolOptions["inline"];
 }
 
 export class Pass {
@@ -44,6 +49,7 @@ export class Pass {
   private readonly spill: SpillFile;
   private checkpoint: Checkpoint | undefined;
   private outputs: Outputs | undefined;
+  private rejects: Rejects | undefined;
 
   /** A pass with no `delivery` only finds something out for a later one. It writes nothing, and says nothing. */
   constructor(
@@ -53,7 +59,7 @@ export class Pass {
     private readonly taker?: RowTaker,
   ) {
     const { storages, resources, inline } = setting;
-    const { workers = availableParallelism(), chunkTimeout, memory = DEFAULT_MEMORY, tempDir = tmpdir() } = resources;
+    const { workers = usableCores(), chunkTimeout, memory = DEFAULT_MEMORY, tempDir = tmpdir() } = resources;
     const isolate = chunkTimeout !== undefined || plan.spec.plugins.some(({ digest }) => digest !== "");
     this.signal = resources.signal ?? new AbortController().signal;
     this.pool = new Pool({ workers, inline, isolate, timeoutSeconds: chunkTimeout });
@@ -75,6 +81,7 @@ export class Pass {
       await this.outputs?.commit();
       return result;
     } catch (error) {
+      await this.saveRejects();
       if (error instanceof ReaderGone)
         return {
           results: {},
@@ -86,7 +93,10 @@ export class Pass {
           outputClosed: true,
         };
       resumable = signal.aborted || !(error instanceof SluiceError) || PASSING.has(error.code);
-      throw signal.aborted ? new SluiceError("aborted", "the run was aborted") : error;
+      if (signal.aborted) throw new SluiceError("aborted", "the run was aborted");
+      throw error instanceof SluiceError && this.plan.spec.pipeline.read?.onError === "skip"
+        ? withoutSkipHint(error)
+        : error;
     } finally {
       signal.removeEventListener("abort", onAbort);
       await this.outputs?.abandon(resumable && this.checkpoint !== undefined);
@@ -105,12 +115,21 @@ export class Pass {
     if (!resources.queue && (reading.total ?? 0) > INLINE_BYTES) pool.start();
     this.delivery?.onPlan?.(explain(plan, pool.capacity, reading.sizer.largest));
     const books = await this.openBooks();
+    const { resultsOutput } = plan.spec.pipeline;
+    const resultsFile = resultsOutput === undefined ? undefined : await this.outputs?.open(resultsOutput);
     const ledger = new Ledger(plan, books);
 
-    await reading.run(ledger, books.writers, this.checkpoint);
+    await reading.run(ledger, books, this.checkpoint, (files) => {
+      for (const { path } of files) this.outputs?.protect(path, "the DTD");
+      this.checkpoint?.noteDtdFiles(files);
+    });
     await this.judge(ledger);
     await ledger.finish();
     const results = Object.fromEntries(plan.results.map(({ name, value }) => [name, publicValue(value())]));
+    await resultsFile?.add([Buffer.from(`${toJson(results)}\n`)]);
+    await resultsFile?.end();
+    // A signal that came during the last stretch of work is seen only after a turn of the event loop.
+    await setImmediate();
     signal.throwIfAborted();
 
     for (const note of closingNotes(plan.settings, books, ledger.tolerated)) this.note(note);
@@ -134,7 +153,7 @@ export class Pass {
   private async openBooks(): Promise<Books> {
     const { plan, delivery, signal } = this;
     const { storages } = this.setting;
-    const { read = {} } = plan.spec.pipeline;
+    const { read = {}, constraints = {} } = plan.spec.pipeline;
     if (delivery?.checkpoint !== undefined) {
       if (this.reading.total === null)
         throw new SluiceError("usage", "a checkpoint needs input that can be read again, not a pipe");
@@ -142,17 +161,33 @@ export class Pass {
     }
     const outputs = new Outputs({
       isInput: (file) => storages.some((storage) => storage.liesIn(file)),
+      hasOtherWork: Object.keys(constraints).length > 0,
       stdout: () => delivery?.stdout ?? process.stdout,
       tag: this.checkpoint?.tag,
     });
     this.outputs = outputs;
+    for (const [path, what] of this.setting.alsoRead) outputs.protect(path, what);
     const writers = plan.tables.map(
       (table) => new TableWriter(table, outputs, table.name === plan.spec.iterated ? this.taker : undefined, signal),
     );
     for (const writer of writers) await writer.begin();
-    const kept = delivery && read.rejects !== undefined ? await outputs.open(read.rejects) : undefined;
+    const kept = delivery && read.rejects !== undefined ? await outputs.open(read.rejects, "aside") : undefined;
     const rejects = new Rejects(kept, read.maxErrors ?? Number.POSITIVE_INFINITY);
+    this.rejects = rejects;
     return { writers, rejects, executor: this.pool, spill: this.spill, signal };
+  }
+
+  /** What was dropped is told and kept even when the run does not get to its end. */
+  private async saveRejects(): Promise<void> {
+    const { rejects } = this;
+    if (!rejects?.count) return;
+    for (const note of rejects.notes) this.note(note);
+    try {
+      await rejects.end();
+      await rejects.destination?.commit();
+    } catch (error) {
+      if (error instanceof SluiceError) this.note(error.message);
+    }
   }
 
   private async judge(ledger: Ledger): Promise<void> {

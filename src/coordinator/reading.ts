@@ -1,12 +1,13 @@
 // Gets all the input into a ledger: first what a checkpoint has of it, and then the rest through the scheduler.
 
+import type { DtdFile } from "../input/dtd-files.js";
 import { openInputs } from "../input/open.js";
 import type { Storage } from "../input/storage/storage.js";
 import type { Plan } from "../plan/plan.js";
 import type { ChunkEnd, ChunkResult } from "../protocol/messages.js";
 import type { Checkpoint } from "./commit/checkpoint.js";
-import type { Ledger } from "./commit/ledger.js";
-import type { TableWriter } from "./commit/table-writer.js";
+import { Escrow } from "./commit/escrow.js";
+import type { Books, Ledger } from "./commit/ledger.js";
 import { ChunkSizer } from "./cut/chunk-sizer.js";
 import type { Cutter } from "./cut/cutter.js";
 import { Scheduler } from "./cut/scheduler.js";
@@ -48,7 +49,13 @@ export class Reading {
     return Math.round(performance.now() - this.began) / 1000;
   }
 
-  async run(ledger: Ledger, writers: TableWriter[], checkpoint: Checkpoint | undefined): Promise<void> {
+  /** `onDtdFiles` is told of the DTDs that the input names. */
+  async run(
+    ledger: Ledger,
+    { writers, spill }: Books,
+    checkpoint: Checkpoint | undefined,
+    onDtdFiles: (files: DtdFile[]) => void,
+  ): Promise<void> {
     const { plan, pool, resources, stats, note } = this;
     const { signal } = resources;
     await checkpoint?.replay(writers, async ({ input, origin, end, engine, partials }) => {
@@ -77,7 +84,10 @@ export class Reading {
     const scheduler: Scheduler = new Scheduler({
       plan,
       executor,
-      ledger,
+      escrow: new Escrow(plan, ledger, spill, (entry) => {
+        checkpoint?.append(entry, writers);
+        this.count(entry.input, entry.end, entry.engine);
+      }),
       inputs,
       chunkSize: (offset, seekable) => this.sizer.sizeAt(offset, seekable, executor.capacity),
       sample: resources.sample ?? Number.POSITIVE_INFINITY,
@@ -86,13 +96,8 @@ export class Reading {
       onSkipped: (input) => {
         this.stored += input.stored(input.end);
       },
-      onAccepted: (cutter, result, origin) => {
-        checkpoint?.append(
-          { input: cutter.index, origin, end: cutter.proven, engine: result.engine, partials: result },
-          writers,
-        );
-        this.observe(cutter, result);
-      },
+      onAccepted: (...accepted) => this.observe(...accepted),
+      onDtdFiles,
     });
     await scheduler.run();
     stats.chunks = scheduler.accepted;
@@ -106,22 +111,19 @@ export class Reading {
     await this.queue?.close();
   }
 
-  /** Returns how many bytes the chunk that ends at `end` had. */
-  private count(input: number, end: ChunkEnd, engine: string): number {
-    const bytes = end.offset - (this.last?.input === input ? this.last.from.offset : 0);
-    this.stats.bytes += bytes;
+  private count(input: number, end: ChunkEnd, engine: string): void {
+    this.stats.bytes += end.offset - (this.last?.input === input ? this.last.from.offset : 0);
     if (engine === "saxes") this.stats.engine = engine;
     this.last = { input, from: end };
-    return bytes;
   }
 
-  private observe({ index, input, proven }: Cutter, result: ChunkResult): void {
-    this.sizer.observe(result, this.count(index, proven, result.engine));
+  private observe({ input, proven }: Cutter, result: ChunkResult, size: number, left: boolean): void {
+    this.sizer.observe(result, size);
     const { prolog } = proven.context;
     const { forced, evident } = input.encoding;
     if (prolog) this.encodings.add((forced ?? evident ?? prolog.encoding ?? "UTF-8").toUpperCase());
-    const bytes = this.stored + input.stored(proven.offset);
-    if (proven.ended) this.stored = bytes;
+    const bytes = this.stored + input.stored(size === 0 && left ? input.end : proven.offset);
+    if (left) this.stored = bytes;
     this.resources.onProgress?.({ bytes, total: this.total, seconds: this.seconds });
   }
 }

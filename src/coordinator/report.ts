@@ -1,6 +1,6 @@
 // What a pass tells of itself.
 
-import { describe } from "../errors/errors.js";
+import { counted } from "../errors/errors.js";
 import type { ReadSettings } from "../xml/model/settings.js";
 import type { Books } from "./commit/ledger.js";
 
@@ -62,17 +62,11 @@ export function newStats(): Stats {
   };
 }
 
-export function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? "" : "s"}`;
-}
-
 /** Says what was dropped or changed on the way. */
 export function closingNotes(settings: ReadSettings, { rejects, writers }: Books, tolerated: number): string[] {
-  const { count, first } = rejects;
   const guarded = writers.reduce((sum, writer) => sum + writer.guarded, 0);
   const notes = [
-    first &&
-      `skipped ${counted(count, "bad record")}; the first: ${describe({ ...first, hint: undefined }).split("\n")[0]}`,
+    ...rejects.notes,
     tolerated > 0 &&
       `${settings.invalidChars === "drop" ? "dropped" : "replaced"} ${counted(tolerated, "invalid character")}`,
     guarded > 0 &&

@@ -105,7 +105,7 @@ export function messageOf(error: unknown): string {
 /** Text from the input, made safe for a terminal: control and direction characters are spelt out. */
 export function printable(text: string): string {
   return text.replace(
-    /[\p{Cc}\u2028\u2029\u202A-\u202E\u2066-\u2069]/gu,
+    /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu,
     (character) => ESCAPES[character] ?? `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
   );
 }
@@ -115,3 +115,36 @@ const ESCAPES: Record<string, string> = { "\n": "\\n", "\r": "\\r", "\t": "\\t" 
 export function quoted(value: string): string {
   return `"${printable(value.length > 80 ? `${value.slice(0, 77).toWellFormed()}...` : value)}"`;
 }
+
+const ABOUT_DATA: readonly ErrorCode[] = [
+  "syntax",
+  "truncated",
+  "namespace",
+  "entity",
+  "encoding",
+  "limit",
+  "value",
+  "constraint",
+  "dtd",
+];
+
+/** Whether an error is the fault of the bytes that were read, so that dropping them would mend it. */
+export function isAboutData({ code }: Fault): boolean {
+  return ABOUT_DATA.includes(code);
+}
+
+/** A line of a hint. It is taken out again where the flag is on already. */
+export const SKIP_HINT = "To drop such records and go on, pass --on-error skip.";
+
+export function withoutSkipHint(error: SluiceError): SluiceError {
+  if (!error.hint?.includes(SKIP_HINT)) return error;
+  const lines = error.hint.split("\n").filter((line) => line !== SKIP_HINT);
+  return fromFault({ ...toFault(error), hint: lines.join("\n") });
+}
+
+export function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+/** A failure that neither another machine nor another guess at the chunk's start would mend. */
+export class FinalFailure extends SluiceError {}

@@ -153,6 +153,10 @@ export class Registry {
       const encode = guarded(blame, format.encode.bind(format));
       this.formats.set(name, {
         extensions,
+        check(table) {
+          const check = guarded(blame, () => format.check?.(table))();
+          return check && guarded(blame, check);
+        },
         encode: (table, write) => guardedObject(blame, encode(table, write), ["add", "end"]),
       });
     } else {

@@ -79,7 +79,13 @@ export const BUILT_IN_FEEDS: ReadonlyMap<string, RegisteredFeed> = new Map([
   register("max", max, { ...NUMERIC, returns: "any", addTotal: addExtremes(max) }),
   register("distinct-values", distinctValues, { use: "values", returns: "items" }),
   register("string-join", stringJoin, { use: "values", returns: "string", settings: [0, 1] }),
-  register("head", head, { use: "values", returns: "any", settings: [0, 1], enough: headSize }),
-  register("last", last, { use: "values", returns: "any" }),
+  register("head", head, {
+    use: "values",
+    returns: "any",
+    settings: [0, 1],
+    enough: headSize,
+    pick: (items, size) => items.slice(0, headSize(size)),
+  }),
+  register("last", last, { use: "values", returns: "any", pick: (items) => items.slice(-1) }),
   register("#all", all, { use: "values", returns: "items" }),
 ]);

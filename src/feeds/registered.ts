@@ -15,6 +15,8 @@ export interface Traits {
   enough?(...settings: FeedValue[]): number;
   /** Takes in at once the items that a reader has added up by itself. */
   addTotal?(state: never, total: Total): unknown;
+  /** See Aggregator. */
+  pick?(items: readonly Item[], ...settings: FeedValue[]): Item[];
   /** The order of the items does not show in the result. */
   unordered?: boolean;
 }
@@ -24,6 +26,7 @@ export class RegisteredFeed implements Aggregator {
   readonly parameters: Use[];
   readonly arity: [number, number];
   readonly returns: Type;
+  readonly pick: Aggregator["pick"];
 
   constructor(
     readonly name: string,
@@ -33,6 +36,8 @@ export class RegisteredFeed implements Aggregator {
     this.parameters = [traits.use, "values"];
     this.arity = [1 + (traits.settings?.[0] ?? 0), 1 + (traits.settings?.[1] ?? 0)];
     this.returns = traits.returns;
+    const { pick } = traits;
+    this.pick = pick && ((items, given) => pick(items, ...settingsOf(given)));
   }
 
   fold(items: Iterable<Item>, given: Value[]): Value {

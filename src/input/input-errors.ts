@@ -1,4 +1,5 @@
 // The wording of failures to read an input.
+import { existsSync, statSync } from "node:fs";
 import { messageOf, SluiceError } from "../errors/errors.js";
 
 export function inputError(name: string, error: unknown): SluiceError {
@@ -14,4 +15,26 @@ export function corruptError(name: string, format: string, cause: string): Sluic
   return new SluiceError("input", `${name}: the ${format} data is truncated or corrupt (${cause})`, {
     hint: "Check that the file was copied whole.",
   });
+}
+
+/** Gives the command that unpacks an archive into the folder "unpacked". */
+export type Unpack = (file: string) => string;
+
+/** For data that another tool must decode. `pipe` is a command that writes it to standard output. */
+export function pipeError(name: string, what: string, pipe: string | null, unpack?: Unpack): SluiceError {
+  const isFile = existsSync(name) && statSync(name).isFile();
+  const file = isFile ? shellWord(name) : "FILE";
+  const lines = [
+    !isFile && "Save it, or take it out of its archive, as a FILE of its own.",
+    unpack && `Unpack it, and read the folder: ${unpack(file)} && xmlsluice COMMAND ... unpacked`,
+    pipe &&
+      `${unpack ? "If it holds just one file, a pipe will do" : "Unpack it into a pipe"}: ${pipe} ${file} | xmlsluice COMMAND ... -`,
+  ];
+  return new SluiceError("input", `${name}: this is ${what}, which xmlsluice does not read`, {
+    hint: lines.filter(Boolean).join("\n"),
+  });
+}
+
+export function shellWord(text: string): string {
+  return /^[\w./][\w./-]*$/.test(text) ? text : `'${text.replace(/^-/, "./-").replaceAll("'", "'\\''")}'`;
 }

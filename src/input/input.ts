@@ -18,6 +18,8 @@ export interface SourceSpec {
 export interface Input {
   readonly name: string;
   readonly encoding: EncodingFacts;
+  /** It is one of several, so `--on-error skip` may drop all of it. */
+  readonly inBatch: boolean;
   /** Workers read it by themselves, so any stretch of it can be given to them at no cost. */
   readonly seekable: boolean;
   /** Where the bytes at hand end. */

@@ -16,6 +16,7 @@ export class RangedInput implements Input {
     private readonly storage: Storage,
     private readonly ranges: Ranges,
     readonly encoding: EncodingFacts,
+    readonly inBatch: boolean,
   ) {
     this.name = storage.name;
     this.end = ranges.address.stamp.size;

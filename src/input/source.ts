@@ -1,10 +1,13 @@
 // The worker's side of an input.
 
 import { dirname } from "node:path";
+import type { SluiceError } from "../errors/errors.js";
 import type { Charset } from "../xml/model/characters.js";
 import type { External, Source } from "../xml/model/source.js";
+import type { DtdFile } from "./dtd-files.js";
 import { findExternal, readDtd } from "./dtd-files.js";
 import { charsetFor } from "./encodings/encodings.js";
+import { undecodableError } from "./encodings/undecodable.js";
 import type { SourceSpec } from "./input.js";
 import { inputError } from "./input-errors.js";
 import { openAddress } from "./storage/addresses.js";
@@ -23,6 +26,9 @@ export class ChunkSource implements Source {
   constructor(
     private readonly spec: SourceSpec,
     private readonly dtd: string | null,
+    readonly run: number,
+    /** Gets the DTD files that are looked for. */
+    readonly dtdFiles: DtdFile[] = [],
   ) {
     this.name = spec.name;
     this.folder = spec.folder;
@@ -33,7 +39,7 @@ export class ChunkSource implements Source {
 
   /** Other bytes, with the same DTD. */
   over(spec: SourceSpec): ChunkSource {
-    return new ChunkSource(spec, this.dtd);
+    return new ChunkSource(spec, this.dtd, this.run, this.dtdFiles);
   }
 
   read(target: Buffer, offset: number): void {
@@ -60,6 +66,10 @@ export class ChunkSource implements Source {
     return charsetFor(this.spec.encoding, label);
   }
 
+  undecodable(rest: Buffer, offset: number, charset: Charset): SluiceError {
+    return undecodableError(this.spec.encoding, charset, rest, offset);
+  }
+
   externalDtd(systemId: string | null): External | null {
     if (this.dtd !== null) return readDtd(this.dtd);
     return systemId === null ? null : this.externalEntity(systemId, null);
@@ -70,6 +80,7 @@ export class ChunkSource implements Source {
       systemId,
       base,
       [this.folder, this.dtd && dirname(this.dtd)].filter((folder) => folder !== null),
+      this.dtdFiles,
     );
   }
 

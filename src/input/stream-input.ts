@@ -31,6 +31,7 @@ export class StreamInput implements Input {
     private readonly consumed: () => number,
     chunks: Chunks,
     readonly encoding: EncodingFacts,
+    readonly inBatch: boolean,
     private readonly onProgress: () => void,
   ) {
     this.name = storage.name;

@@ -33,6 +33,11 @@ export interface Renderer {
 /** For a format whose bytes depend on many rows. The coordinator makes one encoder for each file. */
 export interface BinaryFormat {
   extensions?: string[];
+  /**
+   * Called before any reading, where it may refuse the table. What it returns gets each row on a worker. A SluiceError
+   * with the code "value" from there has the place of the row, and `--on-error skip` can drop it.
+   */
+  check?(table: TableInfo): ((cells: Cell[]) => void) | undefined;
   encode(table: TableInfo, write: (bytes: Uint8Array) => void): Encoder;
 }
 

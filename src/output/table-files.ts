@@ -1,4 +1,5 @@
 // Puts rows into one file, or into rolling files, the volumes, of which each is valid alone.
+import { setImmediate } from "node:timers/promises";
 
 import type { Cell } from "./cells.js";
 import type { ByteDestination } from "./destinations/destination.js";
@@ -19,8 +20,11 @@ export interface RenderedRows {
 export function volumeName(name: string, volume: number): string {
   const number = String(volume).padStart(5, "0");
   if (name.includes("{n}")) return name.replaceAll("{n}", number);
-  return name.replace(/(?<=[^/\\])(\.[^./\\]+)?(\.gz)?$/i, `-${number}$&`);
+  return name.replace(/(?<=[^/\\])(\.[^./\\]+)?(\.gz|\.zst)?$/i, `-${number}$&`);
 }
+
+/** After this many rows, an encoder lets an interruption through. */
+const ROWS_AT_ONCE = 1024;
 
 type OpenVolume = (volume: number) => Promise<ByteDestination>;
 
@@ -134,10 +138,15 @@ export class EncodedFiles extends RollingFiles {
     super(openVolume, rowsPerFile);
   }
 
-  async write(rows: readonly Cell[][]): Promise<void> {
+  async write(rows: readonly Cell[][], signal: AbortSignal): Promise<void> {
     for (let row = 0; row < rows.length; ) {
       const end = row + (await this.room(rows.length - row));
-      while (row < end) this.encoder.add(rows[row++]);
+      for (; row < end; row++) {
+        this.encoder.add(rows[row]);
+        if (row % ROWS_AT_ONCE < ROWS_AT_ONCE - 1) continue;
+        await setImmediate();
+        signal.throwIfAborted();
+      }
     }
     await this.flush();
   }

@@ -5,7 +5,7 @@ export interface Pipeline {
   version: 1;
   /** Files, folders and globs, or "-" for standard input. */
   input?: string | string[];
-  /** Defaults for `${NAME}`. */
+  /** Defaults for `${NAME}` and `$NAME`. */
   params?: Record<string, string | number | boolean>;
   plugins?: (string | { module: string; options?: Record<string, unknown> })[];
   /** Prefix to URI, for expressions and templates. */
@@ -13,6 +13,8 @@ export interface Pipeline {
   read?: ReadSpec;
   /** Name to an expression over the whole input. */
   results?: Record<string, string>;
+  /** A file that gets the results as one JSON object. */
+  resultsOutput?: string;
   /** Name to a feed over the input so far, which rows read as `$name`. */
   accumulators?: Record<string, string>;
   tables?: Record<string, TableSpec>;
@@ -59,6 +61,8 @@ export interface TableSpec {
   where?: string;
   fields?: Record<string, string | FieldSpec>;
   group?: Record<string, string | FieldSpec>;
+  /** The order of the columns, for names such as "2024", which an object puts first. */
+  columnOrder?: string[];
   /** With `group`: only neighbours with equal keys make a group. */
   adjacent?: boolean;
   /** A new group starts at each member for which this is true. */

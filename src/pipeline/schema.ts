@@ -64,6 +64,7 @@ const table = mapping({
   where: text,
   fields: named(field),
   group: named(field),
+  columnOrder: texts,
   adjacent: flag,
   startingWith: text,
   sort: z.union([text, texts]),
@@ -113,7 +114,9 @@ const version = z.literal(1, {
   error: ({ input }) =>
     input === undefined
       ? "the version is missing\nStart the pipeline with version: 1."
-      : `this release reads version 1, not ${String(input)}`,
+      : typeof input === "string"
+        ? `the version must be a number, not the text "${input}"\nWrite it without quotes: version: 1.`
+        : `this release reads version 1, not ${String(input)}`,
 });
 
 export const pipelineSchema: z.ZodMiniType<Pipeline> = mapping(
@@ -125,6 +128,7 @@ export const pipelineSchema: z.ZodMiniType<Pipeline> = mapping(
     namespaces: named(text),
     read,
     results: named(text),
+    resultsOutput: text,
     accumulators: named(text),
     tables: named(table),
     constraints: named(constraint),
@@ -134,13 +138,24 @@ export const pipelineSchema: z.ZodMiniType<Pipeline> = mapping(
 );
 
 export function validate(value: unknown): Pipeline {
-  const result = z.safeParse(pipelineSchema, value, { reportInput: true, error: wording });
-  if (result.success) return result.data;
+  const result = z.safeParse(pipelineSchema, renamed(value, "__proto__", PROTO), { reportInput: true, error: wording });
+  if (result.success) return renamed(result.data, PROTO, "__proto__") as Pipeline;
   const issues = result.error.issues.flatMap((issue) => innermost(issue, []));
   // A misspelt key also leaves the right one missing, and is the better thing to report.
   const { issue, path } = issues.find((each) => each.issue.code === "unrecognized_keys") ?? issues[0];
   const [reason, hint] = issue.message.split("\n");
   throw new PipelineError(issue.code === "unrecognized_keys" ? [...path, issue.keys[0]] : path, reason, hint);
+}
+
+/** zod drops a key named __proto__, so it goes through under this name. */
+const PROTO = "__proto__\u200B";
+
+function renamed(value: unknown, from: string, to: string): unknown {
+  if (Array.isArray(value)) return value.map((item) => renamed(item, from, to));
+  if (typeof value !== "object" || value === null || Object.getPrototypeOf(value) !== Object.prototype) return value;
+  return Object.fromEntries(
+    Object.entries(value).map(([key, item]) => [key === from ? to : key, renamed(item, from, to)]),
+  );
 }
 
 const KINDS: Record<string, string> = {

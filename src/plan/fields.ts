@@ -1,6 +1,6 @@
 // From the value of a field's expression to a cell.
 
-import { quoted, SluiceError } from "../errors/errors.js";
+import { quoted, SKIP_HINT, SluiceError } from "../errors/errors.js";
 import { placeOf } from "../feeds/registered.js";
 import type { Cell, Column, ColumnType } from "../output/cells.js";
 import type { FieldSpec } from "../pipeline/pipeline.js";
@@ -45,7 +45,7 @@ export function converter(name: string, type: ColumnType | undefined): (item: It
     const text = trimSpace(toText(item));
     const cell = text === "" ? null : parse(text);
     if (cell !== undefined) return cell;
-    const hint = "Change the field's type, or drop such records with --on-error skip.";
+    const hint = `Change the field's type.\n${SKIP_HINT}`;
     throw new SluiceError("value", `the field ${name} must be ${expected}, but is ${quoted(text)}`, {
       ...placeOf(item),
       hint,
@@ -99,8 +99,12 @@ export function columnOf(name: string, spec: Omit<FieldSpec, "select">, type: Ty
   return { name, type: spec.join === undefined ? (spec.type ?? natural) : "string", list: spec.list === true };
 }
 
-export function fieldSpecs(fields: Record<string, string | FieldSpec> = {}): [string, FieldSpec][] {
-  return Object.entries(fields).map(([name, field]) => [name, typeof field === "string" ? { select: field } : field]);
+export function fieldSpecs(
+  fields: Record<string, string | FieldSpec> = {},
+  order: string[] = [],
+): [string, FieldSpec][] {
+  const names = new Set([...order.filter((name) => Object.hasOwn(fields, name)), ...Object.keys(fields)]);
+  return [...names].map((name) => [name, typeof fields[name] === "string" ? { select: fields[name] } : fields[name]]);
 }
 
 export function isCount(expr: Expr): boolean {

@@ -23,7 +23,7 @@ export function compileGrouping(
   environment: Environment,
 ): { grouping: Grouping; columns: Column[] } {
   const columns: Column[] = [];
-  const keyValues = fieldSpecs(spec.group).map(([name, field]) =>
+  const keyValues = fieldSpecs(spec.group, spec.columnOrder).map(([name, field]) =>
     builder.expression([...keyPath, "group", name], field.select, (expr) => {
       const evaluate = builder.field(intake, expr, "values", environment);
       columns.push(columnOf(name, field, typeOf(expr, environment), isCount(expr)));
@@ -41,32 +41,37 @@ export function compileGrouping(
     columns.map(({ name }, i) => [name, { type: "any" as const, read: () => current.key[i] as Value }]),
   );
   const uses: Grouping["uses"] = [];
-  const fields = fieldSpecs(spec.fields ?? { count: "count(.)" }).map(([name, field]) =>
-    builder.expression([...keyPath, "fields", name], field.select, (expr) => {
-      if (variables.has(name))
-        throw new PipelineError([...keyPath, "fields", name], `${name} names both a key and a field`);
-      const split = splitQuery(expr, environment, "members");
-      const slots = split.uses.map((use) => {
-        builder.refuseFold(use, "a field of a group");
-        const call = builder.feedCall(use);
-        const index =
-          uses.push({ ...call, items: builder.field(intake, use.source, call.feed.traits.use, environment) }) - 1;
-        return { type: call.feed.returns, read: () => call.feed.finish(current.states[index], call.settings) };
-      });
-      const outer = { ...builder.environment, slots, variables };
-      const evaluate = compile(split.result, outer);
-      const type = typeOf(split.result, outer);
-      // A feed that gives a sequence gives a list, unless the field says otherwise.
-      const unsaid = !field.first && field.join === undefined;
-      const listed = { ...field, list: field.list ?? (unsaid && type === "items") };
-      columns.push(columnOf(name, listed, type, isCount(expr)));
-      const cell = cellMaker(name, listed);
-      const list = cellMaker(name, { type: field.type, list: true });
-      return (): Cell => {
-        const value = evaluate("", 1, 1);
-        return unsaid && type === "any" && isSequence(value) ? list(value) : cell(value);
-      };
-    }),
+  const fields = fieldSpecs(spec.fields ?? { count: "count(.)" }, spec.columnOrder).map(([name, field]) =>
+    builder.expression(
+      [...keyPath, "fields", name],
+      field.select,
+      (expr) => {
+        if (variables.has(name))
+          throw new PipelineError([...keyPath, "fields", name], `${name} names both a key and a field`);
+        const split = splitQuery(expr, environment, "members");
+        const slots = split.uses.map((use) => {
+          builder.refuseFold(use, "a field of a group");
+          const call = builder.feedCall(use);
+          const index =
+            uses.push({ ...call, items: builder.field(intake, use.source, call.feed.traits.use, environment) }) - 1;
+          return { type: call.feed.returns, read: () => call.feed.finish(current.states[index], call.settings) };
+        });
+        const outer = { ...builder.environment, slots, variables };
+        const evaluate = compile(split.result, outer);
+        const type = typeOf(split.result, outer);
+        // A feed that gives a sequence gives a list, unless the field says otherwise.
+        const unsaid = !field.first && field.join === undefined;
+        const listed = { ...field, list: field.list ?? (unsaid && type === "items") };
+        columns.push(columnOf(name, listed, type, isCount(expr)));
+        const cell = cellMaker(name, listed);
+        const list = cellMaker(name, { type: field.type, list: true });
+        return (): Cell => {
+          const value = evaluate("", 1, 1);
+          return unsaid && type === "any" && isSequence(value) ? list(value) : cell(value);
+        };
+      },
+      variables,
+    ),
   );
 
   const { startingWith } = spec;

@@ -15,9 +15,12 @@ import { compile, type Evaluator } from "../xpath/eval/compile.js";
 import { type Environment, Symbols, type Type, type Use } from "../xpath/eval/environment.js";
 import { typeOf } from "../xpath/eval/typing.js";
 import type { Item, Value } from "../xpath/eval/values.js";
-import { type FeedUse, findFocusCall, type Stream, splitQuery, streamOf } from "../xpath/stream/query.js";
+import { type FeedUse, splitQuery } from "../xpath/stream/query.js";
 import { Selection } from "../xpath/stream/selection.js";
+import type { Stream } from "../xpath/stream/streams.js";
+import { findFocusCall, streamOf } from "../xpath/stream/streams.js";
 import { type Call, type Expr, operandsOf } from "../xpath/syntax/ast.js";
+import type { Constant } from "../xpath/syntax/parser.js";
 import { parse } from "../xpath/syntax/parser.js";
 import { explained, Refusal } from "../xpath/syntax/refusal.js";
 import type { Plan } from "./plan.js";
@@ -48,15 +51,18 @@ export class PlanBuilder {
   constructor(
     readonly registry: Registry,
     namespaces: Record<string, string>,
+    private readonly parameters: ReadonlyMap<string, Constant>,
   ) {
     const { functions, feeds, watches } = registry;
     const newMark = (): number => this.marks++;
     this.environment = { namespaces, functions, feeds, watches, variables: new Map(), symbols: new Symbols(), newMark };
   }
 
-  /** Parses the expression at `keyPath` and hands it to `work`, whose refusals are shown against its text. */
-  expression<T>(keyPath: KeyPath, source: string, work: (expr: Expr) => T): T {
-    return blaming(keyPath, () => explained(source, () => work(parse(source, this.environment.namespaces))));
+  /** Parses the expression at `keyPath` and hands it to `work`, whose refusals are shown against its text. `hidden` are names that are no parameters there. */
+  expression<T>(keyPath: KeyPath, source: string, work: (expr: Expr) => T, hidden?: ReadonlyMap<string, unknown>): T {
+    const constant = (name: string): Constant | undefined =>
+      hidden?.has(name) ? undefined : this.parameters.get(name);
+    return blaming(keyPath, () => explained(source, () => work(parse(source, this.environment.namespaces, constant))));
   }
 
   add(consumer: PathConsumer): number {

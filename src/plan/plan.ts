@@ -3,6 +3,7 @@
 import type { Consumer, EventConsumer, PathConsumer, Registers } from "../consumers/consumer.js";
 import type { Table } from "../consumers/rows/table.js";
 import type { PluginRef } from "../extensions/plugin-loader.js";
+import type { Params } from "../pipeline/parameters.js";
 import type { Pipeline } from "../pipeline/pipeline.js";
 import type { Node } from "../xml/model/nodes.js";
 import type { Projection } from "../xml/model/projection.js";
@@ -15,6 +16,8 @@ import type { Automaton } from "../xpath/stream/automaton.js";
 /** All that decides a run's output, apart from its input. It is JSON. */
 export interface PlanSpec {
   pipeline: Pipeline;
+  /** The parameters that expressions read as `$NAME`. */
+  variables?: Params;
   plugins: PluginRef[];
   engine: "auto" | "saxes";
   /** The table whose rows go to the caller instead of a file. */

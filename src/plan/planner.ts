@@ -22,7 +22,11 @@ import { TableCompiler } from "./tables.js";
 
 export function compilePlan(spec: PlanSpec, registry: Registry): Plan {
   const { pipeline } = spec;
-  const builder = new PlanBuilder(registry, pipeline.namespaces ?? {});
+  // An accumulator hides a parameter of its name.
+  const constants = new Map(
+    Object.entries(spec.variables ?? {}).filter(([name]) => !Object.hasOwn(pipeline.accumulators ?? {}, name)),
+  );
+  const builder = new PlanBuilder(registry, pipeline.namespaces ?? {}, constants);
   const { environment, consumers, registers } = builder;
 
   const variables: Environment["variables"] = new Map(

@@ -11,7 +11,6 @@ import type { RowMaker, Table } from "../consumers/rows/table.js";
 import { PLAIN_ROWS } from "../consumers/rows/table.js";
 import { SluiceError } from "../errors/errors.js";
 import { suggestion } from "../errors/suggestion.js";
-import type { Registry } from "../extensions/registry.js";
 import { type Cell, type Column, toJson } from "../output/cells.js";
 import type { Format, Renderer, TableInfo } from "../output/format.js";
 import { elementJson, JSON_ARRAY } from "../output/text/json.js";
@@ -22,14 +21,14 @@ import type { Evaluator } from "../xpath/eval/compile.js";
 import type { Environment, XPathFunction } from "../xpath/eval/environment.js";
 import { typeOf } from "../xpath/eval/typing.js";
 import { atomized, fromPlugin, type Item, toBoolean, toText } from "../xpath/eval/values.js";
-import { streamOf } from "../xpath/stream/query.js";
+import { streamOf } from "../xpath/stream/streams.js";
 import { Refusal } from "../xpath/syntax/refusal.js";
 import { cellMaker, columnOf, fieldSpecs, isCount } from "./fields.js";
+import { formatName, XML_KEYS } from "./format-choice.js";
 import { compileGrouping } from "./grouping.js";
 import { type PlanBuilder, SELF } from "./plan-builder.js";
 import { compileXmlRows } from "./xml-rows.js";
 
-const XML_KEYS = ["ancestors", "without", "template", "root", "indent"] as const;
 const GROUP_KEYS = ["group", "startingWith"] as const;
 
 /** Keys that cannot be used together. */
@@ -41,23 +40,6 @@ const CONFLICTS: [keyof TableSpec, readonly (keyof TableSpec)[]][] = [
   ["startingWith", ["group", "adjacent", "sort"]],
   ["adjacent", ["sort"]],
 ];
-
-function formatName(spec: TableSpec, registry: Registry): string {
-  const output = spec.output?.toLowerCase().replace(/\.gz$/, "");
-  const named = [...registry.formats].findLast(([, format]) =>
-    format.extensions?.some((extension) => output?.endsWith(extension)),
-  );
-  return spec.format ?? named?.[0] ?? (XML_KEYS.some((key) => spec[key] !== undefined) ? "xml" : "jsonl");
-}
-
-/** Whether a table has no fields, and a format that cannot do without. */
-export function lacksColumns(spec: TableSpec, registry: Registry): boolean {
-  const format = registry.formats.get(formatName(spec, registry));
-  const watch = registry.watches.get(/^\s*([^\s(]+)\s*\(/.exec(spec.each ?? "")?.[1] ?? "");
-  const shaped =
-    spec.fields ?? spec.group ?? spec.startingWith ?? spec.template ?? spec.value ?? watch?.definition.columns;
-  return !shaped && format !== undefined && !("wholeElements" in format && format.wholeElements);
-}
 
 export class TableCompiler {
   private readonly keyPath: KeyPath;
@@ -213,7 +195,7 @@ export class TableCompiler {
 
   private fieldRows(intake: Intake): void {
     const { builder, environment } = this;
-    const fields = fieldSpecs(this.spec.fields).map(([name, field]) =>
+    const fields = fieldSpecs(this.spec.fields, this.spec.columnOrder).map(([name, field]) =>
       builder.expression([...this.keyPath, "fields", name], field.select, (expr) => ({
         evaluate: builder.field(intake, expr, "values", environment),
         make: cellMaker(name, field),
@@ -249,7 +231,14 @@ export class TableCompiler {
   private renderCells(columns: Column[], cells: RowMaker["cells"]): void {
     const { table } = this;
     table.info.columns = columns;
-    table.rows = { ...PLAIN_ROWS, cells };
+    const { format, info } = table;
+    const check = format && "encode" in format ? blaming(this.keyPath, () => format.check?.(info)) : undefined;
+    const checked = (item: Item): Cell[] => {
+      const row = cells(item);
+      check?.(row);
+      return row;
+    };
+    table.rows = { ...PLAIN_ROWS, cells: check ? checked : cells };
     const renderer = this.render(table.format);
     if (renderer) table.rows.text = (item) => renderer.row(cells(item));
   }

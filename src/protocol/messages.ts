@@ -1,6 +1,7 @@
 import type { Fault } from "../errors/errors.js";
 import type { Origin } from "../errors/origin.js";
 import type { Extent, Landmark } from "../errors/position.js";
+import type { DtdFile } from "../input/dtd-files.js";
 import type { SourceSpec } from "../input/input.js";
 import type { Context } from "../xml/model/context.js";
 import type { Engine } from "../xml/reader/reader.js";
@@ -16,9 +17,13 @@ export interface Start {
 /** What `--on-error skip` takes for a record. Names are their bytes as Latin-1. */
 export interface RecordShape {
   depth: number;
+  /** The user gave the depth. */
+  fixed: boolean;
+  /** The names of the records in the sample, and those of the elements inside them. */
   names: string[];
-  /** Such names occur inside records too. */
-  nested: boolean;
+  inner: string[];
+  /** The indentation of the records that start a line, if no element inside one has the same. */
+  indents: number[];
 }
 
 export interface ChunkTask {
@@ -36,15 +41,20 @@ export interface ChunkTask {
   /** The carry is only a guess, so nothing but the delta is of use, and no row is rendered. */
   deltaOnly: boolean;
   records: RecordShape | null;
+  /** Differs from run to run, so that a worker reads a DTD anew for each. */
+  run: number;
 }
 
-/** A record that was skipped. */
+/** A record or a file that was skipped. */
 export interface Reject {
   fault: Fault;
   /** From the start of the chunk to the fault. */
   extent: Extent;
   start: number;
-  bytes: Uint8Array;
+  /** `null` for a whole file that is too large to copy. */
+  bytes: Uint8Array | null;
+  /** The whole input was dropped. */
+  whole?: boolean;
 }
 
 /** A stretch of a chunk that was read in one go. A chunk has several only where records were skipped. */
@@ -93,6 +103,8 @@ export interface ChunkResult extends Partials {
   /** For the guesser: how many documents began, and which element kept it from stopping where it was asked to. */
   documents: number;
   held: string | undefined;
+  /** The DTD files that were looked for. A worker reports each only when it reads it. */
+  dtdFiles: DtdFile[];
 }
 
 /** Keyed entries from one chunk, by partition. */
@@ -151,3 +163,13 @@ export type ResultOf<T extends Task> = {
   /** `null` if the unit is not valid. */
   decode: Uint8Array | null;
 }[T["kind"]];
+
+/** Takes the items of a segment off what each consumer still wants. */
+export function countDown(wanted: number[], { taken, done }: Segment): void {
+  taken.forEach((items, i) => {
+    wanted[i] = done.includes(i) ? 0 : wanted[i] - items;
+  });
+}
+
+/** A task has taken longer than the calling thread had patience for. It has had no effect. */
+export class TooSlow extends Error {}

@@ -1,12 +1,34 @@
 // Bytes for plain data: strings, numbers, bytes, arrays, and objects whose keys the program itself chose.
-import { Packr } from "msgpackr";
+import { addExtension, Packr } from "msgpackr";
 
 const packr = new Packr({ useRecords: false });
 
+/** msgpackr decodes a long string with a TextDecoder, which takes a U+FEFF off its start. So such a string is wrapped. */
+class Wrapped {
+  constructor(readonly text: string) {}
+}
+
+addExtension({
+  Class: Wrapped,
+  type: 1,
+  pack: ({ text }: Wrapped) => Buffer.from(text),
+  unpack: (bytes) => Buffer.from(bytes).toString(),
+});
+
+const FEFF = Buffer.from("\uFEFF");
+
+function wrap(plain: unknown): unknown {
+  if (typeof plain === "string") return plain.startsWith("\uFEFF") ? new Wrapped(plain) : plain;
+  if (Array.isArray(plain)) return plain.map(wrap);
+  if (typeof plain !== "object" || plain === null || ArrayBuffer.isView(plain)) return plain;
+  return Object.fromEntries(Object.entries(plain).map(([key, value]) => [key, wrap(value)]));
+}
+
 /** Any other value, such as the state of a feed, must go through `flatten` first. */
 export function pack(plain: unknown): Uint8Array {
+  const packed = packr.pack(plain);
   // msgpackr returns a view of a buffer that it uses again.
-  return new Uint8Array(packr.pack(plain));
+  return new Uint8Array(packed.includes(FEFF) ? packr.pack(wrap(plain)) : packed);
 }
 
 export function unpack(bytes: Uint8Array): unknown {

@@ -5,6 +5,7 @@ import { decodeUnit } from "../input/compression/formats.js";
 import type { Plan } from "../plan/plan.js";
 import { compilePlan } from "../plan/planner.js";
 import type { ResultOf, Task } from "../protocol/messages.js";
+import { TooSlow } from "../protocol/messages.js";
 import { runChunk } from "./chunk/chunk.js";
 import { reduce } from "./reduce.js";
 
@@ -24,16 +25,34 @@ function planOf(json: string): Promise<Plan> {
 }
 
 /** The result of a task, and the bulky bytes in it, which are better moved to another thread than copied. */
-export async function runTask(task: Task): Promise<{ result: ResultOf<Task>; bulk: Uint8Array[] }> {
+export async function runTask(task: Task, patience?: number): Promise<{ result: ResultOf<Task>; bulk: Uint8Array[] }> {
   if (task.kind === "decode") {
     const result = await decodeUnit(task.format, task.unit);
     return { result, bulk: result ? [result] : [] };
   }
   const plan = await planOf(task.plan);
+  const inTime = <T>(work: () => T): T => (patience === undefined ? work() : withinTime(work, patience));
   if (task.kind === "reduce") {
-    const result = reduce(plan, task);
+    const result = inTime(() => reduce(plan, task));
     return { result, bulk: result.blocks };
   }
-  const result = runChunk(plan, task);
+  const result = inTime(() => runChunk(plan, task));
   return { result, bulk: [result.segments, ...result.rows.map(({ bytes }) => bytes)] };
+}
+
+/** Only a script can be stopped from outside while it runs. */
+function withinTime<T>(work: () => T, milliseconds: number): T {
+  const { runInThisContext } = require("node:vm") as typeof import("node:vm");
+  const key = Symbol.for("xmlsluice.work");
+  Reflect.set(globalThis, key, work);
+  try {
+    return runInThisContext('globalThis[Symbol.for("xmlsluice.work")]()', { timeout: milliseconds });
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== "ERR_SCRIPT_EXECUTION_TIMEOUT") throw error;
+    // The readers of the plans were stopped in any state.
+    plans.clear();
+    throw new TooSlow();
+  } finally {
+    Reflect.deleteProperty(globalThis, key);
+  }
 }

@@ -1,10 +1,11 @@
 // The entry of a Piscina worker.
+
 import { workerData } from "node:worker_threads";
+import { useWasmModule } from "../package/wasm.js";
 import type { Task } from "../protocol/messages.js";
-import { useScannerModule } from "../xml/scanner/scanner-module.js";
 import { runTask } from "./tasks.js";
 
-if (workerData?.scanner) useScannerModule(workerData.scanner);
+if (workerData?.scanner) useWasmModule("scanner", workerData.scanner);
 
 /** Smaller buffers are copied, which spares a job with little output the loading of Piscina's main module. */
 const WORTH_MOVING = 1 << 18;

@@ -147,10 +147,14 @@ tables:
     ["m.mjs", 'export default { name: "other" };', "the plugin"],
     ["p.yaml", "version: 1\ninput: in.xml\nplugins: [./m.mjs]\nresults: { n: count(//b) }", "the pipeline has changed"],
     ["cp/manifest.json", '{"version":99}', "it has version 99"],
+    ["in.dtd", '<!ATTLIST a d CDATA "1">', "in.dtd has changed"],
+    ["helper.mjs", "// changed", "imports has changed"],
   ])("is refused with the reason when %s has changed", async (name, content, reason) => {
     const cwd = folder({
-      "in.xml": dump(100),
-      "m.mjs": 'export default { name: "m" };',
+      "in.xml": `<!DOCTYPE r SYSTEM "in.dtd">${dump(100)}`,
+      "in.dtd": "",
+      "helper.mjs": "",
+      "m.mjs": 'import "./helper.mjs"; export default { name: "m" };',
       "p.yaml": "version: 1\ninput: in.xml\nplugins: [./m.mjs]\nresults: { n: count(//a) }",
     });
     const controller = new AbortController();
@@ -163,6 +167,18 @@ tables:
       code: "checkpoint",
       message: expect.stringContaining(reason),
     });
+  });
+
+  test("leaves a file of the user's that is named journal", async () => {
+    const checkpoint = folder({ journal: "mine" });
+    expect(await shown({}, file(dump(1)), { checkpoint })).toContain("no part of a checkpoint");
+    expect([readdirSync(checkpoint), readFileSync(join(checkpoint, "journal"), "utf8")]).toEqual([["journal"], "mine"]);
+  });
+
+  test("is for one run at a time", async () => {
+    const [input, checkpoint] = [file(dump(300)), folder()];
+    const both = [1, 2].map(() => shown({ results: { n: "count(//a)" } }, input, { checkpoint, chunkSize: 50 }));
+    expect((await Promise.all(both)).sort()).toEqual([expect.stringContaining("is in use by process"), '{"n":300}']);
   });
 });
 

@@ -1,11 +1,11 @@
-import { spawn, spawnSync } from "node:child_process";
+import { spawn } from "node:child_process";
 import { existsSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { Redis } from "ioredis";
 import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
-import { cli, folder, repeat, start, until } from "../support";
+import { cli, folder, has, repeat, start, until } from "../support";
 
 const PASSWORD = "hunter2secret";
 const DUMP = `<r>${repeat(20_000, (i) => `<a n="${i}">é${i % 13}</a>\n`)}</r>`;
@@ -14,7 +14,7 @@ const PLUGIN = `import fs from "node:fs"; export default { name: "p", functions:
   if (n === "9000" && process.env.MARKER && !fs.existsSync(process.env.MARKER)) { fs.writeFileSync(process.env.MARKER, ""); process.kill(process.pid, "SIGKILL"); }
   return n; } } };`;
 
-describe.skipIf(spawnSync("redis-server", ["--version"]).error)("with a Redis server on loopback", () => {
+describe.skipIf(!has("redis-server"))("with a Redis server on loopback", () => {
   let server;
   let redis;
   let url;

@@ -4,9 +4,8 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import iconv from "iconv-lite";
 import { describe, expect, test } from "vitest";
-import { answer, CORPUS, cli, file, folder, lawful, repeat, shown } from "../support";
+import { answer, CORPUS, cli, file, folder, has, lawful, repeat, shown } from "../support";
 
-const has = (tool) => spawnSync(tool, ["--help"]).error === undefined;
 const through = (tool, input, ...flags) => spawnSync(tool, ["-c", ...flags], { input, maxBuffer: 1e9 }).stdout;
 const DUMP = `<r>${repeat(30_000, (i) => `<a n="${i}">é${(i * 7919) % 10007}</a>\n`)}</r>`;
 const TOTALS = { results: { n: "count(//a)", sum: "sum(//@n)" } };

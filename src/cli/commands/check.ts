@@ -1,16 +1,13 @@
 import type { ConstraintSpec } from "../../index.js";
+import { SluiceError } from "../../index.js";
 import type { Command } from "../command.js";
-import { RUN_FLAGS, repeatable, runOptions, usageError } from "../flags.js";
+import { RUN_FLAGS, repeatable, runOptions, splitAtEquals, usageError } from "../flags.js";
 import { byteCount } from "../terminal.js";
 
-/** PATH=KEYPATH, split at the "=" that is in no predicate. */
 function reference(text: string): ConstraintSpec {
-  let depth = 0;
-  for (const { 0: token, index } of text.matchAll(/"[^"]*"|'[^']*'|\{[^}]*\}|[[\]()=]/g)) {
-    if (token === "=" && depth === 0) return { ref: text.slice(0, index), to: text.slice(index + 1) };
-    if (token.length === 1 && token !== "=") depth += "[(".includes(token) ? 1 : -1;
-  }
-  throw usageError(`--refs takes PATH=KEYPATH, not "${text}"`);
+  const [ref, to] = splitAtEquals(text) ?? [];
+  if (to === undefined) throw usageError(`--refs takes PATH=KEYPATH, not "${text}"`);
+  return { ref, to };
 }
 
 export const check: Command = {
@@ -34,6 +31,7 @@ export const check: Command = {
     ]);
     const read = { ...runOptions(session.flags).read, strict: true };
     const { stats } = await session.run({ version: 1, constraints }, { input: session.inputs(inputs), read });
-    if (process.stderr.isTTY && stats.skipped === 0) session.note(`well-formed: ${byteCount(stats.bytes)}`);
+    if (stats.skipped > 0) throw new SluiceError("syntax", `the input is not sound: ${stats.skipped} skipped`);
+    if (process.stderr.isTTY) session.note(`well-formed: ${byteCount(stats.bytes)}`);
   },
 };

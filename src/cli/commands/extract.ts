@@ -1,21 +1,43 @@
 import type { FieldSpec, TableSpec } from "../../index.js";
 import type { Command } from "../command.js";
-import { pairs, pick, RUN_FLAGS, repeatable, toggle, usageError, valued, whole } from "../flags.js";
+import { refuseSwapped } from "../command.js";
+import { pairs, pick, RUN_FLAGS, repeatable, splitAtEquals, toggle, usageError, valued, whole } from "../flags.js";
 
 const TYPED = /^(.+?)(?::(string|integer|decimal|double|boolean|date|timestamp))?(\[\])?$/s;
 
-/** `NAME=EXPR`, where the name may end in `:TYPE` and in `[]`. A plain path names itself. */
-function fields(flag: string, given: unknown): Record<string, FieldSpec> | undefined {
-  const named = (given as string[] | undefined)?.map((text) =>
-    /^[\w@./:-]+$/.test(text) ? `${text.split(/[@/]/).at(-1)}=${text}` : text,
-  );
-  const entries = Object.entries(pairs(flag, named)).map(([key, select]): [string, FieldSpec] => {
+/** What people write for a type. Any other word after a colon is taken for part of the name, as in dc:title. */
+const TYPE_LIKE: [RegExp, string][] = [
+  [/:(u?int(eger|\d*)|long|bigint)$/i, "integer"],
+  [/:(float\d*|real|num(ber)?|double)$/i, "double"],
+  [/:(numeric|dec(imal)?|money)$/i, "decimal"],
+  [/:(str(ing)?|varchar|char)$/i, "string"],
+  [/:bool(ean)?$/i, "boolean"],
+  [/:(date_?time|timestamp(tz)?)$/i, "timestamp"],
+];
+
+/** A path names itself by its last step. */
+function withName(flag: string, text: string): string {
+  if (splitAtEquals(text)) return text;
+  let bare = text.replace(/"[^"]*"|'[^']*'/g, "");
+  for (let before = ""; before !== bare; ) [before, bare] = [bare, bare.replace(/\[[^[\]]*\]/g, "")];
+  if (/^[\p{L}\p{M}\p{N}_@./:-]+$/u.test(bare)) return `${bare.split(/[@/]/).at(-1)}=${text}`;
+  throw usageError(`${flag} takes NAME=VALUE, not "${text}"`, "Only a path names itself.");
+}
+
+/** `NAME=EXPR`, where the name may end in `:TYPE` and in `[]`. */
+function fields(flag: string, given: unknown, warn: (message: string) => void): [string, FieldSpec][] {
+  const named = ((given ?? []) as string[]).map((text) => withName(flag, text));
+  const entries = [...pairs(flag, named)].map(([key, select]): [string, FieldSpec] => {
     const [, name, type, list] = TYPED.exec(key) as string[];
+    const meant = TYPE_LIKE.find(([pattern]) => pattern.test(name))?.[1];
+    if (meant && !type)
+      warn(
+        `warning: ${flag} ${key} makes a column of that whole name. For a type, write ${name.replace(/:\w+$/, "")}:${meant}.`,
+      );
     return [name, { select, type: type as FieldSpec["type"], list: list ? true : undefined }];
   });
-  const specs = Object.fromEntries(entries);
-  if (Object.keys(specs).length < entries.length) throw usageError(`${flag} has one name twice`);
-  return named && specs;
+  if (new Map(entries).size < entries.length) throw usageError(`${flag} has one name twice`);
+  return entries;
 }
 
 export const extract: Command = {
@@ -29,7 +51,7 @@ export const extract: Command = {
     sort: repeatable("Sort groups by a column; NAME:desc for downwards"),
     limit: valued("Write at most this many rows", whole("limit", 0)),
     format: valued("csv, tsv, jsonl, json, xml or parquet (default: by the name of -o, else jsonl)"),
-    output: valued("The output file; .gz compresses it", String, { alias: "o" }),
+    output: valued("The output file; .gz or .zst compresses it", String, { alias: "o" }),
     "rows-per-file": valued("Start a new, numbered file after this many rows", whole("rows-per-file", 1)),
     "raw-cells": toggle("CSV, TSV: do not guard text that looks like a formula"),
     ancestors: toggle("XML: copy the matches inside their own ancestors"),
@@ -45,10 +67,14 @@ export const extract: Command = {
   async run([each, ...inputs], session) {
     const { flags } = session;
     if (each === undefined) throw usageError("extract needs a path", "For example: xmlsluice extract //row FILE");
+    refuseSwapped("extract", each, inputs);
+    const [keys, values] = [fields("-g", flags.group, session.note), fields("-f", flags.field, session.note)];
+    const names = [...keys, ...values].map(([name]) => name);
     const table: TableSpec = {
       each,
-      fields: fields("-f", flags.field),
-      group: fields("-g", flags.group),
+      fields: values.length > 0 ? Object.fromEntries(values) : undefined,
+      group: keys.length > 0 ? Object.fromEntries(keys) : undefined,
+      columnOrder: names.some((name) => /^\d+$/.test(name)) ? names : undefined,
       ...pick<TableSpec>(flags, [
         "adjacent",
         "sort",

@@ -11,7 +11,7 @@ export const format: Command = {
     tabs: toggle("Indent with tabs"),
     "line-length": valued("Wrap the attributes of a longer start tag", whole("line-length", 1)),
     "double-space": repeatable("Put a blank line before elements of this name"),
-    output: valued("The output file; .gz compresses it", String, { alias: "o" }),
+    output: valued("The output file; .gz or .zst compresses it", String, { alias: "o" }),
     ...RUN_FLAGS,
   },
   examples: [

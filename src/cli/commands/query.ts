@@ -1,5 +1,7 @@
+import type { Pipeline } from "../../index.js";
 import { toJson } from "../../index.js";
 import type { Command } from "../command.js";
+import { refuseSwapped } from "../command.js";
 import { pairs, RUN_FLAGS, repeatable, toggle, usageError, valued, whole } from "../flags.js";
 import { print } from "../terminal.js";
 
@@ -11,6 +13,7 @@ export const query: Command = {
     expr: repeatable("NAME=EXPR; all are answered in one pass, as one JSON object", "e"),
     json: toggle("Print JSON instead of one item a line"),
     limit: valued("Print only the first items, and stop reading", whole("limit", 0)),
+    output: valued("The output file; .gz or .zst compresses it", String, { alias: "o" }),
     ...RUN_FLAGS,
   },
   examples: [
@@ -20,18 +23,22 @@ export const query: Command = {
   ],
   async run(args, session) {
     const { expr, json, limit } = session.flags;
+    const output = session.flags.output as string | undefined;
     if (expr) {
       if (limit !== undefined) throw usageError("--limit goes with one expression", "With -e, write head(PATH, N).");
-      const { results } = await session.run(
-        { version: 1, results: pairs("-e", expr) },
-        { input: session.inputs(args) },
-      );
-      return print(`${toJson(results)}\n`);
+      const results = pairs("-e", expr);
+      const pipeline: Pipeline = { version: 1, results: Object.fromEntries(results), resultsOutput: output };
+      const { results: values } = await session.run(pipeline, { input: session.inputs(args) });
+      if (output === undefined)
+        await print(`${toJson(new Map([...results.keys()].map((name) => [name, values[name]])))}\n`);
+      return;
     }
     const [value, ...inputs] = args;
     if (value === undefined)
       throw usageError("query needs an expression", "For example: xmlsluice query 'count(//*)' FILE");
-    const table = { value, format: json ? "json" : "text", limit: limit as number | undefined };
+    refuseSwapped("query", value, inputs);
+    const format = json ? "json" : (/\.(jsonl?)(\.gz|\.zst)?$/i.exec(output ?? "")?.[1].toLowerCase() ?? "text");
+    const table = { value, format, output, limit: limit as number | undefined };
     await session.run({ version: 1, tables: { query: table } }, { input: session.inputs(inputs) });
   },
 };

@@ -27,6 +27,8 @@ export interface Report {
   namespaces: { prefix: string; uri: string }[];
   /** The likely records, largest share first. */
   records: string[];
+  /** How many elements and attributes have a path that is not listed, since there are too many or they lie too deep. */
+  unlisted?: number;
   paths: PathInfo[];
 }
 
@@ -39,7 +41,7 @@ export function parentPath({ path, name }: PathInfo): string {
 }
 
 export function reportOf({ results, stats, encodings }: RunResult, sample: number | undefined): Report {
-  const { documents, paths } = results.structure as Pick<Report, "documents" | "paths">;
+  const { documents, unlisted, paths } = results.structure as Pick<Report, "documents" | "unlisted" | "paths">;
   const namespaces = new Map<string, Report["namespaces"][number]>();
   for (const { name, namespace: uri } of paths) {
     const prefix = /^@?(.*):/.exec(name)?.[1] ?? "";
@@ -53,6 +55,7 @@ export function reportOf({ results, stats, encodings }: RunResult, sample: numbe
     documents,
     namespaces: [...namespaces.values()],
     records: recordsOf(paths),
+    unlisted,
     paths,
   };
 }

@@ -35,7 +35,7 @@ function valuesOf({ value }: PathInfo, width: number): string {
 }
 
 export function treeOf(
-  { bytes, sampled, encodings, documents, namespaces, records, paths }: Report,
+  { bytes, sampled, encodings, documents, namespaces, records, unlisted, paths }: Report,
   width: number,
 ): string {
   const facts: [string, string][] = [
@@ -67,6 +67,7 @@ export function treeOf(
     line(heading, clip("RANGE (LENGTH), SAMPLE", rest)),
     ...rows.map(({ info, cells }) => line(cells, valuesOf(info, rest))),
     ...(paths.length > MOST_ROWS ? [`... and ${paths.length - MOST_ROWS} more paths, which --json lists`] : []),
+    ...(unlisted ? [`... and ${unlisted} elements and attributes, whose paths are too many or too deep to list`] : []),
     "",
   ].join("\n");
 }

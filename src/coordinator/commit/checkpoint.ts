@@ -6,6 +6,7 @@
 import {
   closeSync,
   constants,
+  existsSync,
   fstatSync,
   ftruncateSync,
   mkdirSync,
@@ -14,13 +15,13 @@ import {
   readSync,
   renameSync,
   rmSync,
-  statSync,
   writeFileSync,
 } from "node:fs";
 import { join, resolve } from "node:path";
 import { crc32 } from "node:zlib";
-import { SluiceError } from "../../errors/errors.js";
+import { FinalFailure, SluiceError } from "../../errors/errors.js";
 import type { Origin } from "../../errors/origin.js";
+import type { DtdFile } from "../../input/dtd-files.js";
 import { digest } from "../../input/storage/digest.js";
 import type { Storage } from "../../input/storage/storage.js";
 import type { Written } from "../../output/destinations/destination.js";
@@ -29,8 +30,9 @@ import { writeFully } from "../../output/destinations/write-fully.js";
 import type { PlanSpec } from "../../plan/plan.js";
 import type { ChunkEnd, Partials } from "../../protocol/messages.js";
 import { pack, unpack } from "../../protocol/msgpack.js";
+import { lock } from "./lock.js";
 import type { Manifest } from "./manifest.js";
-import { difference, manifestOf } from "./manifest.js";
+import { difference, manifestOf, parseManifest } from "./manifest.js";
 import type { TableWriter } from "./table-writer.js";
 
 const HEADER_SIZE = 8;
@@ -58,6 +60,8 @@ export class Checkpoint {
   private readonly journalPath: string;
   private journal: number | undefined;
   private size = 0;
+  private readonly manifest: Manifest;
+  private unlock: (() => void) | undefined;
 
   /** Refuses a checkpoint that belongs to another job. */
   constructor(
@@ -68,17 +72,32 @@ export class Checkpoint {
     this.tag = digest(resolve(folder)).slice(0, 12);
     this.manifestPath = join(folder, "manifest.json");
     this.journalPath = join(folder, "journal");
-    const manifest = manifestOf(spec, storages);
-    this.attempt(() => {
+    this.manifest = manifestOf(spec, storages);
+    try {
       mkdirSync(folder, { recursive: true });
-      if (statSync(this.manifestPath, { throwIfNoEntry: false })) this.verify(manifest);
-      else {
-        rmSync(this.journalPath, { force: true });
-        writeFileSync(`${this.manifestPath}.new`, `${JSON.stringify(manifest, null, 2)}\n`, { flush: true });
-        renameSync(`${this.manifestPath}.new`, this.manifestPath);
-      }
+      this.unlock = lock(folder);
+      if (existsSync(this.manifestPath)) this.verify();
+      else if (existsSync(this.journalPath)) throw this.foreign("journal");
+      else this.writeManifest();
       this.journal = openSync(this.journalPath, constants.O_RDWR | constants.O_CREAT);
-    });
+    } catch (error) {
+      this.unlock?.();
+      throw outputError(`the checkpoint ${folder}`, error);
+    }
+  }
+
+  /** Records the DTDs that the input names, before any chunk that has read them is appended. */
+  noteDtdFiles(files: readonly DtdFile[]): void {
+    const { dtdFiles = [] } = this.manifest;
+    for (const file of files) {
+      const known = dtdFiles.find(({ path }) => path === file.path);
+      if (known && known.content !== file.content)
+        throw new FinalFailure("input", `the DTD ${file.path} changed while it was being read`);
+      if (known || this.journal === undefined) continue;
+      dtdFiles.push(file);
+      this.manifest.dtdFiles = dtdFiles;
+      this.attempt(() => this.writeManifest());
+    }
   }
 
   /** Hands each whole entry to `commit`, and drops the journal from the first that is torn or whose rows are lost. */
@@ -102,6 +121,7 @@ export class Checkpoint {
 
   /** Called once the entry's rows have been written. */
   append({ partials: { segments, rows, delta }, ...entry }: Entry, writers: readonly TableWriter[]): void {
+    if (this.journal === undefined) return;
     const stored: StoredEntry = {
       ...entry,
       partials: {
@@ -126,7 +146,8 @@ export class Checkpoint {
   close(discard: boolean): void {
     if (this.journal !== undefined) closeSync(this.journal);
     this.journal = undefined;
-    if (discard) for (const path of [this.manifestPath, this.journalPath]) rmSync(path, { force: true });
+    if (discard) for (const path of [this.journalPath, this.manifestPath]) rmSync(path, { force: true });
+    this.unlock?.();
   }
 
   private readEntry(): { entry: StoredEntry; size: number } | undefined {
@@ -142,12 +163,27 @@ export class Checkpoint {
       : undefined;
   }
 
-  private verify(now: Manifest): void {
-    const reason = difference(readFileSync(this.manifestPath, "utf8"), now);
+  private verify(): void {
+    const stored = parseManifest(readFileSync(this.manifestPath, "utf8"));
+    if (!stored) throw this.foreign("manifest.json");
+    const reason = difference(stored, this.manifest);
+    this.manifest.dtdFiles = stored.dtdFiles;
     if (reason === undefined) return;
     throw new SluiceError("checkpoint", `cannot resume from the checkpoint ${this.folder}: ${reason}`, {
-      hint: "Restore what changed, or delete the folder to start again.",
+      hint: "Restore what changed, or delete manifest.json and journal in that folder to start again.",
     });
+  }
+
+  private foreign(file: string): SluiceError {
+    return new SluiceError("checkpoint", `${join(this.folder, file)} is damaged, or is no part of a checkpoint`, {
+      hint: "Give --checkpoint a folder of its own.",
+    });
+  }
+
+  private writeManifest(): void {
+    const hidden = join(this.folder, ".xmlsluice-manifest");
+    writeFileSync(hidden, `${JSON.stringify(this.manifest, null, 2)}\n`, { flush: true });
+    renameSync(hidden, this.manifestPath);
   }
 
   private attempt(action: () => void): void {

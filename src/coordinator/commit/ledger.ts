@@ -5,7 +5,7 @@ import type { Merger, Reducer } from "../../consumers/consumer.js";
 import type { Origin } from "../../errors/origin.js";
 import type { Violation } from "../../errors/violation.js";
 import { isEnough, type Plan } from "../../plan/plan.js";
-import type { ChunkResult, Partials, Segment } from "../../protocol/messages.js";
+import type { Partials, Segment } from "../../protocol/messages.js";
 import { unpack } from "../../protocol/msgpack.js";
 import type { Executor } from "../executors/executor.js";
 import { KeyedStore } from "./keyed-store.js";
@@ -71,17 +71,6 @@ export class Ledger {
     return [...new Set(labels(() => true))].filter((label) => !found.has(label));
   }
 
-  /** Whether a chunk would have gone otherwise had it known how little is still wanted. */
-  dependsOnWanted({ error, end, segments }: ChunkResult): boolean {
-    if (error !== null || end === null) return true;
-    const all = unpack(segments) as Segment[];
-    const reaches = (wanted: number, index: number): boolean => {
-      const taken = all.reduce((sum, segment) => sum + segment.taken[index], 0);
-      return taken > 0 && taken >= wanted;
-    };
-    return all.some(({ rejects }) => rejects.length > 0) || this.wanted.some(reaches);
-  }
-
   async commit({ segments, rows, delta }: Partials, origin: Origin): Promise<void> {
     if (delta) this.carry = mergeCarry(this.plan.consumers, this.carry, delta);
     for (const { parts, matched, taken, done, rejects, tolerated } of unpack(segments) as Segment[]) {
@@ -89,7 +78,8 @@ export class Ledger {
       await this.books.rejects.add(rejects, origin);
       this.tolerated += tolerated;
       const arrival = { origin, rows, firstOrder: ORDERS_IN_SEGMENT * this.segments++ };
-      for (const [index, merger] of this.mergers.entries()) {
+      // The segment that stands for a dropped file has no parts.
+      for (const [index, merger] of this.mergers.slice(0, parts.length).entries()) {
         if (this.wanted[index] <= 0) continue;
         // A consumer of every event counts no items.
         this.matched[index] += matched[index] ?? 0;

@@ -1,5 +1,9 @@
 // Says which pipeline, plugins and inputs a checkpoint belongs to.
 
+import { readFileSync } from "node:fs";
+import { importsOf } from "../../extensions/plugin-imports.js";
+import type { DtdFile } from "../../input/dtd-files.js";
+import { dtdFileAt } from "../../input/dtd-files.js";
 import { digest } from "../../input/storage/digest.js";
 import type { Fingerprint } from "../../input/storage/fingerprint.js";
 import { fingerprintOf } from "../../input/storage/fingerprint.js";
@@ -12,32 +16,48 @@ const VERSION = 1;
 export interface Manifest {
   version: number;
   pipeline: string;
-  plugins: { module: string; digest: string }[];
+  /** A digest of the values of the parameters that expressions read as variables. */
+  variables?: string;
+  /** `imports` is a digest of the files that the plugin imports. An older manifest lacks what is optional here. */
+  plugins: { module: string; digest: string; imports?: string }[];
+  /** Grows as the input names them. */
+  dtdFiles?: DtdFile[];
   inputs: Fingerprint[];
 }
 
-export function manifestOf({ pipeline, plugins }: PlanSpec, storages: readonly Storage[]): Manifest {
+export function manifestOf({ pipeline, plugins, variables }: PlanSpec, storages: readonly Storage[]): Manifest {
   const dtd = pipeline.read?.dtd;
   return {
     version: VERSION,
     pipeline: digest(canonical({ ...pipeline, input: undefined, plugins: plugins.map(({ options }) => options) })),
-    plugins: plugins.map(({ module, digest }) => ({ module, digest })),
+    variables: variables && digest(canonical(variables)),
+    plugins: plugins.map((plugin) => ({
+      module: plugin.module,
+      digest: plugin.digest,
+      imports:
+        plugin.digest &&
+        digest(
+          importsOf(plugin.module)
+            .map((path) => digest(readFileSync(path)))
+            .join(),
+        ),
+    })),
+    dtdFiles: [],
     inputs: [...storages, ...(dtd ? [storageAt(dtd)] : [])].map(fingerprintOf),
   };
 }
 
 /** Why the stored manifest does not belong to the job that has the manifest `now`, if it does not. */
-export function difference(stored: string, now: Manifest): string | undefined {
-  let then: Manifest;
-  try {
-    then = JSON.parse(stored);
-  } catch {
-    return "its manifest is damaged";
-  }
-  if (then?.version !== VERSION) return `it has version ${then?.version}, and this release reads version ${VERSION}`;
+export function difference(then: Manifest, now: Manifest): string | undefined {
+  if (then.version !== VERSION) return `it has version ${then.version}, and this release reads version ${VERSION}`;
   if (then.pipeline !== now.pipeline) return "the pipeline has changed";
+  if (then.variables !== now.variables) return "a parameter has changed";
   const plugin = now.plugins.find((each, i) => each.digest !== then.plugins[i]?.digest);
   if (plugin) return `the plugin ${plugin.module} has changed`;
+  const importer = now.plugins.find((each, i) => each.imports !== (then.plugins[i].imports ?? each.imports));
+  if (importer) return `a file that the plugin ${importer.module} imports has changed`;
+  const dtd = then.dtdFiles?.find(({ path, content }) => dtdFileAt(path).content !== content);
+  if (dtd) return `the DTD ${dtd.path} has changed`;
   if (then.inputs.length !== now.inputs.length) return "the list of inputs has changed";
   const input = now.inputs.find((each, i) => canonical(each) !== canonical(then.inputs[i]));
   return input && `the input ${input.name} has changed`;
@@ -51,4 +71,15 @@ function canonical(value: object): string {
   return JSON.stringify(value, (key, item) =>
     item && typeof item === "object" && !Array.isArray(item) && !NAMED.has(key) ? sorted(item) : item,
   );
+}
+
+/** `undefined` for a file that is no manifest of any version. */
+export function parseManifest(text: string): Manifest | undefined {
+  try {
+    const manifest = JSON.parse(text);
+    const whole = Array.isArray(manifest.plugins) && Array.isArray(manifest.inputs);
+    return typeof manifest.version === "number" && (whole || manifest.version !== VERSION) ? manifest : undefined;
+  } catch {
+    return undefined;
+  }
 }

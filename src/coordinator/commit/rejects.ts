@@ -1,40 +1,67 @@
-// Counts the records that `--on-error skip` drops, and keeps them if asked to.
+// Counts the records and files that `--on-error skip` drops, and keeps them if asked to.
 
 import { isUtf8 } from "node:buffer";
-import { type Fault, fromFault } from "../../errors/errors.js";
+import type { SluiceError } from "../../errors/errors.js";
+import { counted, fromFault, placeText } from "../../errors/errors.js";
 import type { Origin } from "../../errors/origin.js";
 import { placeAt } from "../../errors/origin.js";
+import { asBuffer } from "../../input/chunks.js";
 import type { ByteDestination } from "../../output/destinations/destination.js";
 import type { Reject } from "../../protocol/messages.js";
 
+const FILES_NAMED = 20;
+
 export class Rejects {
+  /** Records and files together. */
   count = 0;
-  first: Fault | undefined;
+  private files = 0;
+  private firstRecord: string | undefined;
+  private readonly fileNotes: string[] = [];
+  private ended: Promise<void> | undefined;
 
   constructor(
-    private readonly destination: ByteDestination | undefined,
+    readonly destination: ByteDestination | undefined,
     private readonly most: number,
   ) {}
 
   async add(rejects: readonly Reject[], origin: Origin): Promise<void> {
-    for (const { fault, extent, start, bytes } of rejects) {
+    const lines: Buffer[] = [];
+    let excess: SluiceError | undefined;
+    for (const { fault, extent, start, bytes, whole } of rejects) {
       const place = placeAt(origin, fault.offset as number, extent);
-      this.first ??= { ...fault, place };
-      if (++this.count > this.most) {
-        throw fromFault({
-          ...fault,
-          place,
-          hint: `This is bad record number ${this.count}, and --max-errors is ${this.most}.`,
-        });
-      }
-      const record = Buffer.from(bytes);
-      const content = isUtf8(record) ? { record: record.toString() } : { base64: record.toString("base64") };
-      const line = JSON.stringify({ ...place, path: fault.path, cause: fault.reason, start, ...content });
-      await this.destination?.add([Buffer.from(`${line}\n`)]);
+      // A file that could not be opened has no place, and its reason names it.
+      const summary = whole && !fault.place ? fault.reason : `${placeText(place)}: ${fault.reason}`;
+      if (!whole) this.firstRecord ??= summary;
+      else if (this.files++ < FILES_NAMED) this.fileNotes.push(`skipped the whole file: ${summary}`);
+      const record = bytes && asBuffer(bytes);
+      const content = !record
+        ? {}
+        : isUtf8(record)
+          ? { record: record.toString() }
+          : { base64: record.toString("base64") };
+      const entry = { ...place, path: fault.path, cause: fault.reason, start, whole, ...content };
+      if (this.destination) lines.push(Buffer.from(`${JSON.stringify(entry)}\n`));
+      if (++this.count <= this.most) continue;
+      const hint = `This is bad record number ${this.count}, and --max-errors is ${this.most}.`;
+      excess = fromFault({ ...fault, place: whole ? fault.place : place, hint });
+      break;
     }
+    if (lines.length > 0) await this.destination?.add(lines);
+    if (excess) throw excess;
   }
 
-  async end(): Promise<void> {
-    await this.destination?.end();
+  /** What the user is told at the end. */
+  get notes(): string[] {
+    const { count, files, firstRecord } = this;
+    return [
+      ...this.fileNotes,
+      ...(files > FILES_NAMED ? [`skipped ${files - FILES_NAMED} more files; --rejects lists them all`] : []),
+      ...(firstRecord ? [`skipped ${counted(count - files, "bad record")}; the first: ${firstRecord}`] : []),
+    ];
+  }
+
+  end(): Promise<void> {
+    this.ended ??= this.destination?.end() ?? Promise.resolve();
+    return this.ended;
   }
 }

@@ -63,7 +63,7 @@ export class TableWriter implements RowWriter {
     this.guarded += part.guarded;
     if (this.files instanceof TextFiles) return this.files.write(part, bytes);
     const cells = part.cells.map((row) => revive(row) as Cell[]);
-    await (this.files ? this.files.write(cells) : this.taker?.(cells, this.table));
+    await (this.files ? this.files.write(cells, this.signal) : this.taker?.(cells, this.table));
   }
 
   async writeItems(items: Iterable<Item>): Promise<void> {

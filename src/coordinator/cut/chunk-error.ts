@@ -1,11 +1,11 @@
 // The error that an accepted chunk ends the run with.
 
 import type { SluiceError } from "../../errors/errors.js";
-import { fromFault, toFault } from "../../errors/errors.js";
+import { fromFault } from "../../errors/errors.js";
 import type { Origin } from "../../errors/origin.js";
 import { placeAt } from "../../errors/origin.js";
 import type { Input } from "../../input/input.js";
-import type { ChunkEnd, ChunkResult } from "../../protocol/messages.js";
+import type { ChunkResult } from "../../protocol/messages.js";
 
 /** Where the bytes end early, that is the error, and not what the reader made of it. */
 export function errorOf(
@@ -13,11 +13,7 @@ export function errorOf(
   { end, error }: ChunkResult,
   origin: Origin,
 ): SluiceError | undefined {
-  if (cutShort && (end?.ended || error?.fault.offset === lastByte)) {
-    if (cutShort.code !== "encoding") return cutShort;
-    const place = placeAt(origin, lastByte, error?.extent ?? (end as ChunkEnd).extent);
-    return fromFault({ ...toFault(cutShort), path: error?.fault.path, place });
-  }
+  if (cutShort && (end?.ended || error?.fault.offset === lastByte)) return cutShort;
   if (error === null) return undefined;
   // Damage in an archive may show as bad XML before its checksum is reached.
   if (cutShort?.code === "input") return cutShort;

@@ -26,6 +26,8 @@ export class Cutter {
   proven: ChunkEnd;
   /** `undefined` until the head of the input has been seen. */
   records: RecordShape | null | undefined;
+  /** All the bytes of a small input that may be dropped whole, for the rejects. */
+  content: Buffer | undefined;
   /** The last chunk has been cut. */
   cutToEnd = false;
   /** `undefined` while the next start has to be proven first. */
@@ -110,7 +112,15 @@ export class Cutter {
     if (this.records !== undefined) return true;
     const { onError, recordDepth } = this.plan.spec.pipeline.read ?? {};
     if (onError === "skip" && !this.input.reach(LARGE_SAMPLE)) return false;
-    this.records = onError === "skip" ? survey(this.input, 0, [], { depth: recordDepth }).shape : null;
+    this.records = null;
+    if (onError === "skip") {
+      const { input } = this;
+      const { shape, single } = survey(input, 0, [], { depth: recordDepth, enough: Number.POSITIVE_INFINITY });
+      if (input.inBatch && input.complete && input.end < LARGE_SAMPLE)
+        this.content = Buffer.from(input.read(0, input.end));
+      // A file that is one record of a batch has no smaller ones, so any error costs all of it.
+      if (!(this.content && single && !shape.fixed)) this.records = shape;
+    }
     this.input.release(this.proven.offset);
     return true;
   }

@@ -75,7 +75,7 @@ export class Guesser {
       changes: i > 0 && (repeats || tagEnd - at > name.length + 2 || (same && (before[i].changes || refuted))),
     }));
     this.documents ||= containers.length === 0 && shape.names.length > 0 && !this.fragments;
-    this.wary ||= shape.nested;
+    this.wary ||= shape.names.some((name) => shape.inner.includes(name));
     this.names = new Set([...(same ? this.names : []), ...shape.names].slice(-200));
     const names = [...this.names].map((name) => name.replace(/[^\w\x80-\xff]/g, "\\$&"));
     this.pattern = names.length > 0 ? new RegExp(`<(?:${names.join("|")})[\\s/>]`, "g") : undefined;

@@ -1,14 +1,15 @@
 // Guess, then prove. Chunks run in parallel from guessed starts; a result is accepted only when the chunk before it
 // stopped exactly there, in that context. Otherwise the range is run again from what is proven.
 
+import { FinalFailure, isAboutData, toFault } from "../../errors/errors.js";
 import type { Origin } from "../../errors/origin.js";
 import { landmarkAt } from "../../errors/origin.js";
 import { extend } from "../../errors/position.js";
-import type { ChunkResult, ChunkTask } from "../../protocol/messages.js";
+import type { DtdFile } from "../../input/dtd-files.js";
+import type { ChunkEnd, ChunkResult, ChunkTask } from "../../protocol/messages.js";
 import { sameContext, sameList } from "../../xml/model/context.js";
-import type { Ledger } from "../commit/ledger.js";
+import type { Escrow } from "../commit/escrow.js";
 import type { Executor } from "../executors/executor.js";
-import { FinalFailure } from "../executors/executor.js";
 import { CarryForecast } from "./carry-forecast.js";
 import type { Chunk, ChunkState } from "./chunk.js";
 import { chunkAt, provenChunk, WAITING } from "./chunk.js";
@@ -20,16 +21,20 @@ import { InputLine } from "./input-line.js";
 
 export interface Schedule extends LineOptions {
   executor: Executor;
-  ledger: Ledger;
+  escrow: Escrow;
   /** The size of a chunk that starts at `offset`. */
   chunkSize(offset: number, seekable: boolean): number;
   signal: AbortSignal;
-  onAccepted(cutter: Cutter, result: ChunkResult, origin: Origin): void;
+  /** Called after each chunk. `left` says that it was the last of its input. */
+  onAccepted(cutter: Cutter, result: ChunkResult, bytes: number, left: boolean): void;
+  /** Called for any chunk that has read DTD files, accepted or not. */
+  onDtdFiles(files: DtdFile[]): void;
 }
 
 export class Scheduler {
   accepted = 0;
   reruns = 0;
+  private readonly id = Math.random();
   private readonly planText: string;
   private readonly line: InputLine;
   private readonly forecast: CarryForecast;
@@ -51,10 +56,10 @@ export class Scheduler {
   };
 
   async run(): Promise<void> {
-    const { signal, ledger } = this.schedule;
+    const { signal, escrow } = this.schedule;
     signal.addEventListener("abort", this.wake);
     try {
-      while (!ledger.satisfied && this.line.hasMore()) {
+      while (!escrow.satisfied && this.line.hasMore()) {
         signal.throwIfAborted();
         this.awake = false;
         this.cutMore();
@@ -86,8 +91,8 @@ export class Scheduler {
   }
 
   private launchWaiting(): void {
-    const { plan, ledger } = this.schedule;
-    for (const [chunk, carry, known] of this.forecast.walk(this.chunks, ledger.carry)) {
+    const { plan, escrow } = this.schedule;
+    for (const [chunk, carry, known] of this.forecast.walk(this.chunks, escrow.carry)) {
       const due = chunk.state.name === "waiting" && chunk.start.offset >= chunk.cutter.proven.offset;
       if (due && chunk.cutter.input.reach(chunk.supply))
         this.launch(chunk, carry, !known && plan.carries === "running");
@@ -102,10 +107,11 @@ export class Scheduler {
       source: cutter.input.describe(start.offset, supply),
       start,
       stop,
-      wanted: [...this.schedule.ledger.wanted],
+      wanted: [...this.schedule.escrow.wanted],
       carry,
       deltaOnly,
       records: cutter.records ?? null,
+      run: this.id,
     };
     const running: ChunkState = { name: "running", task };
     chunk.state = running;
@@ -114,15 +120,18 @@ export class Scheduler {
       if (chunk.state === running) chunk.state = state;
       this.wake();
     };
-    this.schedule.executor.run(task, { urgent: chunk === this.chunks[0], isWanted }).then(
-      (result) => become({ name: "done", task, result }),
-      (error) => become({ name: "failed", error }),
-    );
+    this.schedule.executor
+      .run(task, { urgent: chunk === this.chunks[0], isWanted })
+      .then((result) => {
+        if (result.dtdFiles.length > 0) this.schedule.onDtdFiles(result.dtdFiles);
+        become({ name: "done", task, result });
+      })
+      .catch((error) => become({ name: "failed", error }));
   }
 
   /** Accepts the first chunk, or replaces it. False when that has to wait. */
   private async settle(chunk: Chunk): Promise<boolean> {
-    const { plan, ledger } = this.schedule;
+    const { plan, escrow } = this.schedule;
     const { cutter, state } = chunk;
     const { proven } = cutter;
     if (cutter !== this.line.cutters[0]) return false;
@@ -145,7 +154,7 @@ export class Scheduler {
     if (result.starved) {
       if (task.source.complete) throw new Error("a chunk asked for bytes past the end of the input");
       chunk.supply = Math.max(chunk.supply, 2 * task.source.end - proven.offset) + SEARCH_SPAN;
-    } else if (sameList(task.wanted, ledger.wanted) || !ledger.dependsOnWanted(result)) {
+    } else if (sameList(task.wanted, escrow.wanted) || !escrow.dependsOnWanted(result)) {
       await this.accept(chunk, result);
       return true;
     }
@@ -170,29 +179,45 @@ export class Scheduler {
   }
 
   private async accept({ cutter, exact }: Chunk, result: ChunkResult): Promise<void> {
-    const { ledger, onAccepted } = this.schedule;
-    const { input, origin } = cutter;
+    const { plan, escrow, onAccepted } = this.schedule;
+    const { input, origin, proven } = cutter;
+    const { segments, rows, delta, engine } = result;
     this.accepted++;
     this.chunks.shift();
-    await ledger.commit(result, origin);
-    if (ledger.satisfied) return;
     const error = errorOf(input, result, origin);
-    if (error) throw error;
-    const { end } = result;
-    if (end === null) return;
-    const opened = end.opened?.map((at) => landmarkAt(origin, at.offset, at));
-    const outdated = cutter.accept(
-      { ...end, extent: extend(origin, end.extent), opened },
-      exact,
-      result.held,
-      result.documents,
-    );
-    onAccepted(cutter, result, origin);
-    if (end.ended || end.offset >= cutter.limit) {
-      this.chunks = this.chunks.filter((chunk) => chunk.cutter !== cutter);
-      this.line.shift(end.offset);
-    } else if (outdated || this.chunks[0]?.cutter !== cutter) {
-      this.discard(cutter);
+    const end = error ? null : result.end && endFrom(origin, result.end);
+    const accepted = { input: cutter.index, origin, end, engine, partials: { segments, rows, delta } };
+    const isLast = end === null || end.ended || end.offset >= cutter.limit;
+
+    const droppable = input.inBatch && plan.spec.pipeline.read?.onError === "skip";
+    if (droppable && error && (isAboutData(error) || error === input.fault)) {
+      await escrow.drop(cutter.index, input.name, toFault(error), cutter.content ?? null);
+      this.leave(cutter, 0);
+      return onAccepted(cutter, result, 0, true);
     }
+    if (droppable && !isLast) await escrow.hold(accepted);
+    else await escrow.release(accepted);
+    if (escrow.satisfied) return;
+    if (error) throw error;
+    if (end === null) return;
+    const outdated = cutter.accept(end, exact, result.held, result.documents);
+    if (isLast) this.leave(cutter, end.offset);
+    else if (outdated || this.chunks[0]?.cutter !== cutter) this.discard(cutter);
+    onAccepted(cutter, result, end.offset - proven.offset, isLast);
   }
+
+  /** Is done with the first input, of which `bytes` count. */
+  private leave(cutter: Cutter, bytes: number): void {
+    this.chunks = this.chunks.filter((chunk) => chunk.cutter !== cutter);
+    this.line.shift(bytes);
+  }
+}
+
+/** The end of a chunk, counted from the start of its input. */
+function endFrom(origin: Origin, end: ChunkEnd): ChunkEnd {
+  return {
+    ...end,
+    extent: extend(origin, end.extent),
+    opened: end.opened?.map((at) => landmarkAt(origin, at.offset, at)),
+  };
 }

@@ -1,27 +1,19 @@
 // Finds, in a sample, the level at which records repeat. For the guesser, a wrong survey costs only time. With
 // `--on-error skip`, the survey of the head also decides what a record is, and so how much an error drops.
+
 import type { Input } from "../../input/input.js";
 import type { RecordShape } from "../../protocol/messages.js";
-import { skim } from "../../xml/reader/skim.js";
-
-/** An element in the sample. Offsets count from the start of the sample. */
-export interface Sketch {
-  name: string;
-  at: number;
-  /** The end of its start tag; 0 for an element that was open before the sample. */
-  tagEnd: number;
-  end: number;
-  closed: boolean;
-  /** It was closed by the end of something around it. */
-  lost: boolean;
-  children: Sketch[];
-}
+import { indentAt } from "../../xml/reader/skim.js";
+import type { Sketch } from "./sketch.js";
+import { sketch } from "./sketch.js";
 
 export interface Survey {
   sample: Buffer;
   /** The elements around the records, outermost first. Empty when the roots themselves are the records. */
   containers: (Sketch & { repeats: boolean })[];
   shape: RecordShape;
+  /** The sample looks like one record with its fields, more than like a list of records. */
+  single: boolean;
 }
 
 const SMALL_SAMPLE = 64 << 10;
@@ -29,6 +21,7 @@ export const LARGE_SAMPLE = 512 << 10;
 /** A repeating element that is larger than this, or has this many children of one kind, is a group of records. */
 const GROUP_SIZE = 64 << 10;
 const GROUP_MEMBERS = 8;
+const FEW_FIELDS = 32;
 
 export interface SurveyLimits {
   /** Elements that cannot be cut. */
@@ -66,13 +59,64 @@ function surveyOf(sample: Buffer, open: string[], { held, depth, maxDepth = 64 }
     parent = child;
     level = twins;
   }
-  const records = level.flatMap(({ children }) => children);
+  const { records, inner } = sortOut(level);
   const names = new Set(records.map(({ name }) => name));
-  // What follows a record that has lost its end tag only seems to be inside it.
-  const inside = records.flatMap(({ children, closed, lost }) => (closed && !lost ? children : []));
-  for (let i = 0; i < inside.length; i++) for (const child of inside[i].children) inside.push(child);
-  const nested = inside.some(({ name }) => names.has(name));
-  return { sample, containers, shape: { depth: depth ?? containers.length + 1, names: [...names], nested } };
+  const innerIndents = new Set(inner.map(({ at }) => indentAt(sample, at)));
+  const indents = new Set(records.flatMap(({ at }) => indentAt(sample, at) ?? []));
+  const shape = {
+    depth: depth ?? containers.length + 1,
+    fixed: depth !== undefined,
+    names: [...names],
+    inner: [...new Set(inner.map(({ name }) => name))],
+    indents: [...indents].filter((indent) => !innerIndents.has(indent)),
+  };
+  const hasFields =
+    records.length < FEW_FIELDS &&
+    [...names].some((name) => records.filter((record) => record.name === name).length === 1);
+  const single = containers.length > 0 && hasFields && names.size > 1;
+  return { sample, containers, shape, single };
+}
+
+/** The children of the innermost containers, and the elements inside them, as they would be without damage. */
+function sortOut(containers: Sketch[]): { records: Sketch[]; inner: Sketch[] } {
+  const found = containers.flatMap(({ children }) => children);
+  const names = new Set(found.map(({ name }) => name));
+  const inner: Sketch[] = [];
+  const fields = new Set<string>();
+  const holdsFields = ({ name, children }: Sketch): boolean =>
+    !fields.has(name) && children.some((child) => fields.has(child.name));
+  // What follows a record that has lost its end tag only seems to be inside it. Each round knows more of the names.
+  const hoisted = new Set(found);
+  for (let round = 0, known = -1; known < found.length && round < 4; round++) {
+    known = found.length;
+    inner.length = 0;
+    for (const { children, sound } of found) {
+      for (let seeming = sound ? [] : children; seeming.length > 0; ) {
+        const next = seeming.findIndex((each) => names.has(each.name) || holdsFields(each));
+        for (const record of next < 0 ? [] : seeming.slice(next)) {
+          if (hoisted.size < hoisted.add(record).size) found.push(record);
+          if (record.sound && !fields.has(record.name) && record.children.length > 0) names.add(record.name);
+        }
+        seeming = next < 0 ? seeming.flatMap((each) => (each.sound ? [] : each.children)) : [];
+      }
+      for (const child of sound ? children : []) {
+        inner.push(child);
+        fields.add(child.name);
+      }
+    }
+  }
+  for (let i = 0; i < inner.length; i++) for (const child of inner[i].children) inner.push(child);
+
+  // What is left of a record that has lost its start tag only seems to be records.
+  const innerNames = new Set(inner.map(({ name }) => name));
+  let orphaned = false;
+  const records = found
+    .sort((a, b) => b.at - a.at)
+    .filter(({ name, orphan }) => {
+      orphaned = (orphaned || orphan) && innerNames.has(name);
+      return !orphaned;
+    });
+  return { records: records.reverse(), inner };
 }
 
 function size({ at, end }: Sketch): number {
@@ -82,6 +126,9 @@ function size({ at, end }: Sketch): number {
 function holdsRecords(element: Sketch, twins: Sketch[], parent: Sketch): boolean {
   // This is rather a record that has lost its end tag.
   if (element.name === parent.name || element.children.some(({ name }) => name === element.name)) return false;
+  if (element.lost && !parent.lost) return false;
+  const earlier = twins.filter(({ closed }) => closed);
+  if (!element.closed && earlier.length > 0 && earlier.every((twin) => size(twin) * 64 < size(element))) return false;
   if (twins.length === 1 || size(element) > GROUP_SIZE)
     return size(element) * 2 > size(parent) / twins.length && isMostlyRepeats(element, 0);
   const members = twins.flatMap(({ children }) => children);
@@ -97,37 +144,4 @@ function isMostlyRepeats(element: Sketch, nesting: number): boolean {
     else if (nesting < 16 && size(kind[0]) * 2 > size(element)) return isMostlyRepeats(kind[0], nesting + 1);
   }
   return repeated * 3 > size(element);
-}
-
-function sketch(sample: Buffer, open: string[]): Sketch {
-  const element = (name: string, at: number, tagEnd: number): Sketch => ({
-    name,
-    at,
-    tagEnd,
-    end: sample.length,
-    closed: false,
-    lost: false,
-    children: [],
-  });
-  const stack = [element("", 0, 0)];
-  const push = (child: Sketch): void => {
-    stack[stack.length - 1].children.push(child);
-    stack.push(child);
-  };
-  const closeFrom = (depth: number, end: number): void => {
-    while (stack.length > depth) {
-      const last = stack.pop() as Sketch;
-      last.end = end;
-      last.closed = true;
-      last.lost = stack.length > depth;
-    }
-  };
-  for (const name of open) push(element(name, 0, 0));
-  for (const { kind, name, at, end } of skim(sample)) {
-    if (kind === "start" || kind === "empty") push(element(name, at, end));
-    if (kind === "declaration") closeFrom(1, at);
-    else if (kind === "empty" || kind === "end")
-      closeFrom(stack.findLastIndex((each) => each.name === name) >>> 0, end);
-  }
-  return stack[0];
 }

@@ -1,4 +1,3 @@
-import { SluiceError } from "../../errors/errors.js";
 import type { ResultOf, Task } from "../../protocol/messages.js";
 
 /** The coordinator's way to its workers. */
@@ -25,9 +24,6 @@ export interface RunHints {
 /** How often a task is tried before the run fails. */
 export const ATTEMPTS = 3;
 
-/** A failure that neither another machine nor another guess at the chunk's start would mend. */
-export class FinalFailure extends SluiceError {}
-
 /** Says which task could not be finished, and why. */
 export function unfinished(task: Task, cause: string): string {
   const what =
@@ -35,4 +31,9 @@ export function unfinished(task: Task, cause: string): string {
       ? `${task.source.name}: the chunk at bytes ${task.start.offset}-${Math.min(task.stop, task.source.end)}`
       : `a ${task.kind} task`;
   return `${what} could not be finished: ${cause}`;
+}
+
+/** A timer holds 31 bits, which is 24 days, and takes anything more for 1 ms. */
+export function timerMilliseconds(seconds: number): number {
+  return Math.min(Math.ceil(seconds * 1000), 2 ** 31 - 1);
 }

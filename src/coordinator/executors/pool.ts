@@ -2,22 +2,26 @@
 
 import { setImmediate } from "node:timers/promises";
 import type { Piscina } from "piscina";
-import { messageOf, SluiceError } from "../../errors/errors.js";
+import { FinalFailure, messageOf, SluiceError } from "../../errors/errors.js";
 import type { ResultOf, Task } from "../../protocol/messages.js";
-import { ATTEMPTS, type Executor, FinalFailure, type RunHints, unfinished } from "./executor.js";
+import { TooSlow } from "../../protocol/messages.js";
+import { ATTEMPTS, type Executor, type RunHints, timerMilliseconds, unfinished } from "./executor.js";
 import { INLINE_BYTES, startThreads } from "./threads.js";
 
 export interface PoolOptions {
   /** 0 runs everything in the calling thread. */
   workers: number;
-  /** Runs a task in the calling thread. Without it, every task goes to a worker. */
-  inline?(task: Task): Promise<unknown>;
+  /** Runs a task in the calling thread. With `patience`, it gives up after so many milliseconds, and throws TooSlow. */
+  inline?(task: Task, patience?: number): Promise<unknown>;
   /** Even a small task goes to a worker if there is one, since it could crash or hang. */
   isolate: boolean;
   timeoutSeconds?: number;
   /** Default: ATTEMPTS. */
   attempts?: number;
 }
+
+/** While a task runs in the calling thread, no signal is heard. One that takes longer than this moves to a worker. */
+const INLINE_PATIENCE_MS = 700;
 
 interface Waiting extends RunHints {
   start(): void;
@@ -87,14 +91,19 @@ export class Pool implements Executor {
     task: Task,
     { isWanted, timeoutSeconds = this.options.timeoutSeconds }: RunHints,
   ): Promise<unknown> {
-    const { piscina } = this;
-    if (!piscina) {
+    if (!this.piscina) {
       await setImmediate();
-      return this.options.inline?.(task);
+      try {
+        return await this.options.inline?.(task, this.options.workers > 0 ? INLINE_PATIENCE_MS : undefined);
+      } catch (error) {
+        if (!(error instanceof TooSlow) || this.closed) throw error;
+        this.start();
+      }
     }
+    const piscina = this.piscina as Piscina;
     const seconds = task.kind === "chunk" ? timeoutSeconds : undefined;
     for (let attempt = 1; ; attempt++) {
-      const signal = seconds === undefined ? undefined : AbortSignal.timeout(Math.ceil(seconds * 1000));
+      const signal = seconds === undefined ? undefined : AbortSignal.timeout(timerMilliseconds(seconds));
       try {
         return await piscina.run(task, { signal });
       } catch (error) {

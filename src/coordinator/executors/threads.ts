@@ -2,7 +2,7 @@
 
 import type { Piscina } from "piscina";
 import { THREAD_TASKS } from "../../package/files.js";
-import { scannerModule } from "../../xml/scanner/scanner-module.js";
+import { wasmModule } from "../../package/wasm.js";
 
 /** Starting a pool takes about as long as reading this much. */
 export const INLINE_BYTES = 2 << 20;
@@ -25,7 +25,7 @@ export function startThreads(count: number): Piscina {
     minThreads: count,
     maxThreads: count,
     recordTiming: false,
-    workerData: { scanner: scannerModule() },
+    workerData: { scanner: wasmModule("scanner") },
     // Flags such as --input-type are the caller's own, and would stop a worker from starting.
     execArgv: process.execArgv.filter((flag) => /^--((cpu|heap)-prof(-\w+=.*)?|enable-source-maps)$/.test(flag)),
     resourceLimits: { maxYoungGenerationSizeMb: 24 },

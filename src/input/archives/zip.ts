@@ -3,14 +3,14 @@ import { promisify } from "node:util";
 import { crc32 } from "node:zlib";
 import yauzl from "yauzl";
 import { messageOf, printable, SluiceError } from "../../errors/errors.js";
-import { type Chunks, peek } from "../chunks.js";
-import { pipeError } from "../containers.js";
-import { corruptError } from "../input-errors.js";
-import { isXmlMember, passedOver } from "../storage/paths.js";
+import type { Chunks } from "../chunks.js";
+import { corruptError, pipeError } from "../input-errors.js";
+import { isXmlName, passedOver, startsAsXml } from "../members.js";
 import type { Ranges, Storage } from "../storage/storage.js";
 import { readRange } from "../storage/storage.js";
 
 const STEP = 1 << 18;
+const END_RECORD_SIZE = 22;
 
 /** Lets yauzl read any storage. */
 class RangeReader extends yauzl.RandomAccessReader {
@@ -33,6 +33,22 @@ class RangeReader extends yauzl.RandomAccessReader {
   }
 }
 
+/** Where the archive ends. Some tools and transfers fill it up with zeros, which yauzl refuses. */
+function sizeWithoutPadding(ranges: Ranges): number {
+  const { size } = ranges.address.stamp;
+  let end = size;
+  for (let last = -1; last < 0 && end > 0; ) {
+    const start = Math.max(end - STEP, 0);
+    last = readRange(ranges, start, end - start).findLastIndex((byte) => byte !== 0);
+    end = start + last + 1;
+  }
+  const start = Math.max(end - STEP, 0);
+  const tail = readRange(ranges, start, end - start + END_RECORD_SIZE);
+  const record = tail.lastIndexOf("PK\x05\x06", undefined, "latin1");
+  if (record < 0 || record + END_RECORD_SIZE > tail.length) return size;
+  return Math.min(start + record + END_RECORD_SIZE + tail.readUInt16LE(record + END_RECORD_SIZE - 2), size);
+}
+
 /** The XML members of a zip file, in the archive's order. The size of each is its share of the archive. */
 export async function* zipMembers(storage: Storage, note: (message: string) => void): AsyncGenerator<Storage> {
   const path = storage.name;
@@ -42,16 +58,25 @@ export async function* zipMembers(storage: Storage, note: (message: string) => v
   const ranges = storage.openRanges?.() as Ranges;
   const reader = new RangeReader(ranges);
   const open = promisify<RangeReader, number, yauzl.Options, yauzl.ZipFile>(yauzl.fromRandomAccessReader);
-  const archive = await open(reader, ranges.address.stamp.size, { lazyEntries: true, autoClose: false }).catch(
-    (error) => {
-      ranges.close();
-      return corrupt(error);
-    },
-  );
+  const archive = await open(reader, sizeWithoutPadding(ranges), {
+    lazyEntries: true,
+    autoClose: false,
+    decodeStrings: false,
+  }).catch((error) => {
+    ranges.close();
+    return corrupt(error);
+  });
   const others: string[] = [];
   let found = false;
 
-  async function* contentOf(entry: yauzl.Entry): Chunks {
+  async function* contentOf(entry: yauzl.Entry, name: string): Chunks {
+    if (entry.isEncrypted() || ![0, 8].includes(entry.compressionMethod))
+      throw pipeError(
+        path,
+        `a zip file whose member ${name} is encrypted or not deflated`,
+        null,
+        (file) => `7z x -ounpacked ${file}`,
+      );
     let crc = 0;
     try {
       for await (const chunk of await promisify<yauzl.Entry, Readable>(archive.openReadStream.bind(archive))(entry)) {
@@ -61,33 +86,30 @@ export async function* zipMembers(storage: Storage, note: (message: string) => v
     } catch (error) {
       corrupt(error);
     }
-    if (crc !== entry.crc32) corrupt(`the checksum of ${printable(entry.fileName)} does not match`);
+    if (crc !== entry.crc32) corrupt(`the checksum of ${name} does not match`);
   }
 
   try {
     for (let entry = await nextEntry(archive).catch(corrupt); entry; entry = await nextEntry(archive).catch(corrupt)) {
       const current = entry;
-      if (entry.fileName.endsWith("/")) continue;
-      if (entry.isEncrypted() || ![0, 8].includes(entry.compressionMethod)) {
-        throw pipeError(path, "a zip file that is encrypted or not deflated", "7z x -so");
-      }
-      const head = async (): Promise<Buffer> => {
-        const peeked = await peek(contentOf(current), 64);
-        for await (const _ of peeked.chunks) break;
-        return peeked.head;
-      };
-      if (await isXmlMember(entry.fileName, head)) {
+      // Nothing is unpacked, so an absolute name does no harm.
+      const name = printable(
+        yauzl.getFileNameLowLevel(entry.generalPurposeBitFlag, entry.fileNameRaw, entry.extraFields, false),
+      ).replace(/^\/+/, "");
+      if (name.endsWith("/")) continue;
+      if (isXmlName(name) ?? (await startsAsXml(contentOf(entry, name)))) {
         found = true;
         yield {
-          name: `${path}/${printable(entry.fileName)}`,
+          name: `${path}/${name}`,
+          archive: path,
           folder: storage.folder,
           size: entry.compressedSize,
-          stream: () => contentOf(current),
+          stream: () => contentOf(current, name),
           liesIn: (file) => storage.liesIn(file),
           stop() {},
         };
       } else {
-        others.push(entry.fileName);
+        others.push(name);
       }
     }
   } finally {

@@ -15,6 +15,7 @@ interface Bzip2Block {
 const COST = 10;
 const BLOCK_MAGIC = 0x314159265359;
 const END_MAGIC = 0x177245385090;
+const PADDING_KEPT = 64;
 const MAGIC_BITS = 48;
 const CRC_BITS = 32;
 /** No block is larger: 900,000 symbols of at most 20 bits, and its tables. */
@@ -69,6 +70,13 @@ async function* spans(chunks: Chunks): AsyncGenerator<Span> {
     const drop = (open?.bit ?? 0) >> 3;
     data = data.subarray(drop);
     if (open) open.bit -= drop * 8;
+    // Padding after the last stream may be of any length.
+    if (
+      open?.magic === END_MAGIC &&
+      data.length > PADDING_KEPT &&
+      data.subarray(PADDING_KEPT / 2).every((byte) => byte === 0)
+    )
+      data = data.subarray(0, PADDING_KEPT);
     if (data.length * 8 > LARGEST_BLOCK_BITS) throw new Error("a block does not end");
   }
   if (open) yield span(open.magic, open.bit, data.length * 8);
@@ -129,7 +137,7 @@ function checkStreamEnd({ bytes, shift, bits }: Span, crcMatches: boolean, last:
   if (bits < MAGIC_BITS + CRC_BITS) throw new Error("unexpected end of file");
   if (!crcMatches) throw new Error("the checksum does not match");
   const rest = Buffer.from(bytes.subarray((shift + MAGIC_BITS + CRC_BITS + 7) >> 3)).toString("latin1");
-  if (!(last ? /^\0*$/ : /^BZh[1-9]$/).test(rest)) throw new Error("garbage after the end of a stream");
+  if (!(last ? /^\0*$/ : /^\0*BZh[1-9]$/).test(rest)) throw new Error("garbage after the end of a stream");
 }
 
 interface Library {

@@ -17,3 +17,13 @@ export interface UnitWorkers<Unit> {
   /** Has `decodeUnit` called on a worker. `unit` is plain data, and `cost` is as in DecodeTask. */
   run(unit: Unit, cost: number): Promise<Uint8Array | null>;
 }
+
+/** The data may be sound, but needs `what` the decoder lacks. `command` writes it decoded to standard output. */
+export class Unsupported extends Error {
+  constructor(
+    readonly what: string,
+    readonly command: string,
+  ) {
+    super(what);
+  }
+}

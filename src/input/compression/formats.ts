@@ -2,8 +2,9 @@
 
 import { messageOf, SluiceError } from "../../errors/errors.js";
 import type { Chunks } from "../chunks.js";
-import { corruptError } from "../input-errors.js";
+import { corruptError, pipeError } from "../input-errors.js";
 import type { Decoder } from "./decoder.js";
+import { Unsupported } from "./decoder.js";
 
 export interface Compression {
   name: string;
@@ -15,7 +16,7 @@ export interface Compression {
 export const COMPRESSIONS: readonly Compression[] = [
   { name: "gzip", magic: /^1f8b/, load: () => import("./gzip.js") },
   { name: "bzip2", magic: /^425a683[1-9]/, load: () => import("./bzip2.js") },
-  { name: "xz", magic: /^fd377a585a00/, load: () => import("./xz.js") },
+  { name: "xz", magic: /^fd377a585a00/, load: () => import("./xz/container.js") },
   { name: "zstd", magic: /^(28b52ffd|5.2a4d18)/, load: () => import("./zstd.js") },
 ];
 
@@ -31,6 +32,7 @@ export async function* decompress(name: string, format: Compression, chunks: Chu
     const { decoder } = await format.load();
     yield* decoder.decode(chunks, { ahead: helpers.ahead, run: (unit, cost) => helpers.run(format.name, unit, cost) });
   } catch (error) {
+    if (error instanceof Unsupported) throw pipeError(name, `${format.name} data with ${error.what}`, error.command);
     throw error instanceof SluiceError ? error : corruptError(name, format.name, messageOf(error));
   }
 }

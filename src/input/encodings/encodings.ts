@@ -9,6 +9,9 @@ export interface EncodingFacts {
   forced: string | null;
   /** What the bytes show themselves to be, or what they were transcoded from. */
   evident: string | null;
+  transcodeFrom: string | null;
+  /** Most of what is not ASCII in the head is valid UTF-8. */
+  looksLikeUtf8: boolean;
 }
 
 /** `name` is the same for spellings that differ only in case and punctuation. */
@@ -64,11 +67,7 @@ export function declaredEncoding(head: Buffer): string | undefined {
 }
 
 /** `head` is the start of the input. `strict` takes a declaration at its word where the bytes allow it. */
-export function detectEncoding(
-  head: Buffer,
-  forced: string | null,
-  strict: boolean,
-): EncodingFacts & { transcodeFrom: string | null } {
+export function detectEncoding(head: Buffer, forced: string | null, strict: boolean): EncodingFacts {
   const signed = SIGNATURES.find(([signature]) => signature.test(head.toString("hex", 0, 4)))?.[1];
   let evident = signed ?? null;
   let label = forced ?? signed ?? declaredEncoding(head);
@@ -87,8 +86,18 @@ export function detectEncoding(
   return {
     forced,
     evident,
+    looksLikeUtf8: !/^utf-(16|32)/.test(signed ?? "") && hasUtf8Characters(head),
     transcodeFrom: encoding?.transcoded ? (encoding.label?.replace(/^x-/i, "") ?? encoding.name) : null,
   };
+}
+
+/** Text in another encoding has such characters only by chance, and then far more bytes that make none. */
+export function hasUtf8Characters(bytes: Buffer): boolean {
+  if (isAscii(bytes)) return false;
+  if (isUtf8(bytes)) return true;
+  const wide = bytes.toString().replace(/[^\u0080-\uFFFF]+/g, "");
+  const valid = wide.replaceAll("\uFFFD", "").length;
+  return valid >= wide.length - valid;
 }
 
 /** The charset for a document that declares `label`. */
@@ -103,7 +112,7 @@ export function charsetFor({ forced, evident }: EncodingFacts, label: string | n
     "encoding",
     `the document declares the encoding ${label}, but its bytes are ${actual.toUpperCase()}`,
     {
-      hint: `Pass --encoding ${actual} to read it as that, or --encoding ${label} if the declaration is right.`,
+      hint: `Pass --encoding ${actual} to read it as that${declared.charset && !/^utf-(16|32)/.test(actual) ? `, or --encoding ${label} if the declaration is right` : ""}.`,
     },
   );
 }

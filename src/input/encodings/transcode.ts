@@ -1,48 +1,121 @@
-// To UTF-8, up to the first sequence that is not valid. Nothing is ever replaced.
-import { isUtf8 } from "node:buffer";
-import { SluiceError } from "../../errors/errors.js";
+// To UTF-8. Nothing is ever replaced: a sequence that is not valid becomes the byte 0xFF, which no UTF-8 has. The reader
+// then finds the error, with its place, and can drop its record.
 import { scratchToUtf8, UTF16_PIECE, utf16Scratch } from "../../xml/scanner/utf8-encoder.js";
-import { type Chunks, inPieces } from "../chunks.js";
+import type { Chunks } from "../chunks.js";
+import { asBuffer, inPieces } from "../chunks.js";
 import { iconv } from "./encodings.js";
 
-export function transcode(chunks: Chunks, encoding: string): Chunks {
-  return encoding.startsWith("utf-16") ? fromUtf16(chunks, encoding) : fromTables(chunks, encoding);
+const INVALID = Buffer.of(0xff);
+
+interface Transcoder {
+  /** `piece` has at most UTF16_PIECE bytes. */
+  write(piece: Buffer): Buffer[];
+  /** Whether the input has ended inside a sequence. */
+  end(): boolean;
 }
 
-function invalid(encoding: string, likely?: string): SluiceError {
-  const hint = `${likely ? `The input is likely ${likely}. ` : ""}If the input is in another encoding, name it with --encoding.`;
-  return new SluiceError("encoding", `the bytes here are not valid ${encoding.toUpperCase()}`, { hint });
+export async function* transcode(chunks: Chunks, encoding: string): Chunks {
+  const transcoder = transcoderFor(encoding);
+  for await (const piece of inPieces(chunks, UTF16_PIECE)) yield* transcoder.write(asBuffer(piece));
+  if (transcoder.end()) yield INVALID;
 }
 
-async function* fromUtf16(chunks: Chunks, encoding: string): Chunks {
-  const scratch = utf16Scratch();
-  let carried = Buffer.alloc(0);
-  for await (const piece of inPieces(chunks, UTF16_PIECE)) {
-    scratch.set(carried);
-    scratch.set(piece, carried.length);
-    const end = carried.length + piece.length;
-    const even = end - (end % 2);
-    const swap = (from: number): unknown => encoding.endsWith("be") && scratch.subarray(from, even).swap16();
-    swap(0);
+export function transcodeWhole(bytes: Buffer, encoding: string): Buffer {
+  const transcoder = transcoderFor(encoding);
+  const pieces: Buffer[][] = [];
+  for (let at = 0; at < bytes.length; at += UTF16_PIECE)
+    pieces.push(transcoder.write(bytes.subarray(at, at + UTF16_PIECE)));
+  return Buffer.concat([...pieces.flat(), ...(transcoder.end() ? [INVALID] : [])]);
+}
+
+function transcoderFor(encoding: string): Transcoder {
+  if (encoding.startsWith("utf-16")) return inRuns(utf16Run(encoding.endsWith("be")));
+  if (encoding.startsWith("utf-32")) return inRuns(checkedRun(encoding, utf32Length(encoding.endsWith("be"))));
+  return /^gb.?18030/i.test(encoding) ? inRuns(checkedRun(encoding, gb18030Length)) : fromTables(encoding);
+}
+
+/** Converts the valid start of some bytes. `skip` is the length of the invalid sequence after it, or 0 if more must come. */
+type Run = (data: Buffer) => { bytes: Buffer; read: number; skip: number };
+
+function inRuns(run: Run): Transcoder {
+  let rest: Buffer = Buffer.alloc(0);
+  return {
+    write(piece) {
+      const output: Buffer[] = [];
+      rest = rest.length === 0 ? piece : Buffer.concat([rest, piece]);
+      for (let more = true; more; ) {
+        const { bytes, read, skip } = run(rest);
+        more = skip > 0;
+        output.push(bytes, ...(more ? [INVALID] : []));
+        rest = rest.subarray(read + skip);
+      }
+      return output;
+    },
+    end: () => rest.length > 0,
+  };
+}
+
+function utf16Run(bigEndian: boolean): Run {
+  return (data) => {
+    const scratch = utf16Scratch();
+    const even = data.copy(scratch, 0, 0, data.length - (data.length % 2));
+    if (bigEndian) scratch.subarray(0, even).swap16();
     const { bytes, read } = scratchToUtf8(even);
-    swap(read);
-    carried = Buffer.from(scratch.subarray(read, end));
-    yield Buffer.from(bytes);
-    if (carried.length >= 4) break;
-  }
-  if (carried.length > 0) throw invalid(encoding);
+    return { bytes: Buffer.from(bytes), read, skip: even - read >= 4 ? 2 : 0 };
+  };
 }
 
-async function* fromTables(chunks: Chunks, encoding: string): Chunks {
+/** The length of the sequence at an index: negative if it is invalid, and 0 if it is not all there. */
+type SequenceLength = (data: Buffer, at: number) => number;
+
+/** These encodings have a U+FFFD of their own, and iconv-lite lets some invalid sequences of theirs through. */
+function checkedRun(encoding: string, lengthAt: SequenceLength): Run {
+  return (data) => {
+    let read = 0;
+    let length = lengthAt(data, read);
+    for (; length > 0; length = lengthAt(data, read)) read += length;
+    return {
+      bytes: Buffer.from(iconv().decode(data.subarray(0, read), encoding, { stripBOM: false })),
+      read,
+      skip: -length,
+    };
+  };
+}
+
+function utf32Length(bigEndian: boolean): SequenceLength {
+  return (data, at) => {
+    if (at + 4 > data.length) return 0;
+    const code = bigEndian ? data.readUInt32BE(at) : data.readUInt32LE(at);
+    return code > 0x10ffff || (code >= 0xd800 && code < 0xe000) ? -4 : 4;
+  };
+}
+
+function gb18030Length(data: Buffer, at: number): number {
+  const isLead = (byte: number): boolean => byte >= 0x81 && byte <= 0xfe;
+  const isDigit = (byte: number): boolean => byte >= 0x30 && byte <= 0x39;
+  if (at >= data.length) return 0;
+  if (!isLead(data[at])) return data[at] <= 0x80 ? 1 : -1;
+  const second = data[at + 1];
+  if (at + (isDigit(second) ? 4 : 2) > data.length) return 0;
+  if (!isDigit(second)) return second >= 0x40 && second !== 0x7f && second !== 0xff ? 2 : -1;
+  if (!isLead(data[at + 2]) || !isDigit(data[at + 3])) return -1;
+  const index = (((data[at] - 0x81) * 10 + second - 0x30) * 126 + data[at + 2] - 0x81) * 10 + data[at + 3] - 0x30;
+  // The rest of the basic plane, and then the other planes.
+  return index < 39_420 || (index >= 189_000 && index < 189_000 + 0x100000) ? 4 : -4;
+}
+
+/** None of these encodings has a U+FFFD, so each in the output stands for an invalid sequence. */
+function fromTables(encoding: string): Transcoder {
   const stateful = encoding === "iso-2022-jp" ? new TextDecoder(encoding) : undefined;
   const decoder = stateful
     ? { write: (piece: Uint8Array) => stateful.decode(piece, { stream: true }), end: () => stateful.decode() }
     : iconv().getDecoder(encoding);
-  for await (const piece of inPieces(chunks, UTF16_PIECE)) {
-    const text = decoder.write(Buffer.from(piece));
-    const bad = text.indexOf("\uFFFD");
-    yield Buffer.from(bad < 0 ? text : text.slice(0, bad));
-    if (bad >= 0) throw invalid(encoding, isUtf8(piece) ? "utf-8" : undefined);
-  }
-  if (decoder.end()) throw invalid(encoding);
+  return {
+    write: (piece) =>
+      decoder
+        .write(piece)
+        .split("\uFFFD")
+        .flatMap((text, i) => [...(i > 0 ? [INVALID] : []), Buffer.from(text)]),
+    end: () => Boolean(decoder.end()),
+  };
 }

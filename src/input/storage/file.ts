@@ -16,6 +16,7 @@ export class FileStorage implements Storage {
   constructor(
     readonly name: string,
     stats: Stats,
+    readonly listed: boolean,
   ) {
     this.size = stats.size;
     this.inode = [stats.dev, stats.ino];

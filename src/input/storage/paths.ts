@@ -1,67 +1,61 @@
 // Finds the files that a folder or a glob stands for.
-
-import { closeSync, openSync, readdirSync, readSync, type Stats, statSync } from "node:fs";
-import { isAbsolute, join } from "node:path";
-import { printable, SluiceError } from "../../errors/errors.js";
+import { createReadStream, openSync, realpathSync } from "node:fs";
+import { relative } from "node:path";
+import { counted, SluiceError } from "../../errors/errors.js";
+import type { Chunks } from "../chunks.js";
 import { inputError } from "../input-errors.js";
+import { isXmlName, passedOver, startsAsXml } from "../members.js";
+import type { Entry } from "./folders.js";
+import { entriesOf, foldersBelow, readable, statOf } from "./folders.js";
 
-const XML_NAME = /\.(n?xml|osm|osc|rdf|rss|atom|kml|gpx|gml|tei|marcxml)(\.(gz|bz2|xz|zst))?$|\.zip$/i;
-const ABOUT_XML = /\.(dtd|ent|mod|xsd|xslt?|rng|sch|x?html?|svg|rels)$/i;
+type Note = (message: string) => void;
 
-/** Whether a file in a folder or an archive is data. `head` is asked only when the name does not tell. */
-export async function isXmlMember(name: string, head: () => Promise<Buffer> | Buffer): Promise<boolean> {
-  if (/(^|[/\\])(\.[^./\\]|__MACOSX[/\\])/.test(name) || ABOUT_XML.test(name)) return false;
-  return XML_NAME.test(name) || /^(\xef\xbb\xbf)?\s*<\?xml/.test((await head()).toString("latin1", 0, 64));
-}
-
-/** Expands a folder or a glob, in sorted order. */
-export async function expandPath(pattern: string, note: (message: string) => void): Promise<string[]> {
+/** Expands a folder or a glob, in sorted order. Returns `undefined` for the name of a file. */
+export async function expandPath(pattern: string, note: Note): Promise<string[] | undefined> {
   const stats = statOf(pattern);
-  if (stats?.isDirectory()) return filesIn(pattern, note);
-  return stats ? [pattern] : matchesOf(pattern);
-}
-
-function statOf(path: string): Stats | undefined {
-  try {
-    return statSync(path, { throwIfNoEntry: false });
-  } catch (error) {
-    throw inputError(path, error);
+  if (stats) return stats.isDirectory() ? filesIn(pattern, note) : undefined;
+  if (!/[*?[{]/.test(pattern)) {
+    const windows = pattern.includes("\\") && process.platform !== "win32";
+    throw new SluiceError("input", `${pattern}: no such file`, {
+      hint: windows ? 'This looks like a Windows path. Write it as this machine has it, with "/".' : undefined,
+    });
   }
-}
-
-async function matchesOf(pattern: string): Promise<string[]> {
-  if (!/[*?[{]/.test(pattern)) throw new SluiceError("input", `${pattern}: no such file`);
-  const { glob } = await import("tinyglobby");
-  const files = await glob(pattern, { absolute: isAbsolute(pattern), expandDirectories: false });
+  const { matchesOf } = await import("./glob.js");
+  const files = withoutRepeats(matchesOf(pattern, note), note);
   if (files.length === 0) throw new SluiceError("input", `${pattern}: no file matches`);
-  return files.sort();
-}
-
-async function filesIn(folder: string, note: (message: string) => void): Promise<string[]> {
-  const files: string[] = [];
-  const others: string[] = [];
-  for (const name of readdirSync(folder, { recursive: true, encoding: "utf8" }).sort()) {
-    const path = join(folder, name);
-    if (statOf(path)?.isFile()) ((await isXmlMember(name, () => headOf(path))) ? files : others).push(path);
-  }
-  if (files.length === 0) throw new SluiceError("input", `${folder}: the folder holds no XML file`);
-  if (others.length > 0) note(passedOver(folder, others));
   return files;
 }
 
-export function passedOver(container: string, names: string[]): string {
-  const count = names.length === 1 ? "1 file that is" : `${names.length} files that are`;
-  return `${container}: passed over ${count} not XML data (${printable(names[0])}${names.length > 1 ? ", ..." : ""})`;
+async function filesIn(folder: string, note: Note): Promise<string[]> {
+  const files: string[] = [];
+  const others: string[] = [];
+  const entries = [...foldersBelow(folder, true, note)].flatMap((each) =>
+    entriesOf(each).filter(({ kind }) => kind !== "folder"),
+  );
+  for (const entry of entries.sort((a, b) => (a.path < b.path ? -1 : 1))) {
+    const named = entry.kind === "other" ? false : isXmlName(relative(folder, entry.path));
+    const isXml = named ?? (await startsAsXml(headOf(entry)));
+    if (isXml) files.push(readable(entry));
+    else others.push(entry.path);
+  }
+  if (files.length === 0) throw new SluiceError("input", `${folder}: the folder holds no XML file`);
+  if (others.length > 0) note(passedOver(folder, others));
+  return withoutRepeats(files, note);
 }
 
-function headOf(path: string): Buffer {
+function headOf({ path, raw }: Entry): Chunks {
   try {
-    const descriptor = openSync(path, "r");
-    const head = Buffer.alloc(64);
-    readSync(descriptor, head, 0, head.length, 0);
-    closeSync(descriptor);
-    return head;
+    return createReadStream("", { fd: openSync(raw ?? path, "r") });
   } catch (error) {
     throw inputError(path, error);
   }
+}
+
+/** A file that links lead to under several names is read under the first. */
+function withoutRepeats(files: string[], note: Note): string[] {
+  const seen = new Set<string>();
+  const kept = files.filter((file) => seen.size < seen.add(realpathSync.native(file)).size);
+  if (kept.length < files.length)
+    note(`passed over ${counted(files.length - kept.length, "second name")} of the same files`);
+  return kept;
 }

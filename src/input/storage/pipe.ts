@@ -1,7 +1,6 @@
 // Bytes that can be read only once: standard input, a named pipe, a device, or a caller's stream.
 
-import type { Stats } from "node:fs";
-import { createReadStream, fstatSync } from "node:fs";
+import { constants, createReadStream, fstatSync, openSync, type Stats } from "node:fs";
 import type { Chunks } from "../chunks.js";
 import type { Storage } from "./storage.js";
 
@@ -43,4 +42,10 @@ export function standardInput(): InputStream {
   return fstatSync(0).isFile()
     ? createReadStream("", { fd: 0, autoClose: false, highWaterMark: 1 << 20 })
     : process.stdin;
+}
+
+/** A blocking open or read would hold a thread, and with it the end of the process. */
+export function namedPipe(path: string): InputStream {
+  const { Socket } = require("node:net") as typeof import("node:net");
+  return new Socket({ fd: openSync(path, constants.O_RDONLY | constants.O_NONBLOCK), writable: false });
 }

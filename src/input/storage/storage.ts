@@ -12,6 +12,10 @@ export interface Storage {
   readonly folder: string | null;
   /** `null` when the bytes can be read only once, as from a pipe. */
   readonly size: number | null;
+  /** It was found in a folder or an archive, or by a glob. */
+  readonly listed?: boolean;
+  /** The name of the archive that it is a member of. */
+  readonly archive?: string;
   /** The stream has given text, whose encoding is then UTF-8 whatever it declares. */
   readonly decoded?: boolean;
   /** All the bytes in order. The stream fails at its end if they have changed meanwhile. */

@@ -1,5 +1,21 @@
 // Compresses what goes to another destination.
+
+import { promisify } from "node:util";
+import { gzip } from "node:zlib";
+import { zstdCompressor } from "../zstd.js";
 import type { ByteDestination } from "./destination.js";
+
+type Compress = (block: Buffer) => Promise<Uint8Array>;
+
+/** The end of the name of an output that is compressed. */
+export const COMPRESSED_NAME = /\.(gz|zst)$/i;
+
+export async function compressorFor(name: string): Promise<Compress | undefined> {
+  const suffix = COMPRESSED_NAME.exec(name)?.[1].toLowerCase();
+  if (suffix !== "zst") return suffix ? promisify(gzip) : undefined;
+  const compress = await zstdCompressor();
+  return async (block) => compress(block);
+}
 
 const BLOCK_SIZE = 1 << 20;
 const BLOCKS_AT_ONCE = 4;
@@ -13,7 +29,7 @@ export class CompressingDestination implements ByteDestination {
 
   constructor(
     private readonly target: ByteDestination,
-    private readonly compress: (block: Buffer) => Promise<Uint8Array>,
+    private readonly compress: Compress,
   ) {}
 
   begin(): Promise<void> {

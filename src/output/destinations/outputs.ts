@@ -1,46 +1,85 @@
 // The destinations of one run, which appear together or not at all.
 
 import type { Stats } from "node:fs";
-import { createWriteStream, realpathSync, statSync } from "node:fs";
-import { basename, dirname, join, resolve } from "node:path";
+import { createWriteStream, existsSync, statSync } from "node:fs";
 import type { Writable } from "node:stream";
-import { promisify } from "node:util";
-import { gzip } from "node:zlib";
-import { SluiceError } from "../../errors/errors.js";
-import { CompressingDestination } from "./compressing.js";
+import { FinalFailure, SluiceError } from "../../errors/errors.js";
+import { CompressingDestination, compressorFor } from "./compressing.js";
 import type { ByteDestination, Destination } from "./destination.js";
-import { outputError, ReaderGone } from "./destination.js";
+import { ReaderGone } from "./destination.js";
+import type { FileTarget } from "./staged-file.js";
 import { StagedFile } from "./staged-file.js";
-import { StreamDestination } from "./stream.js";
+import { openNamedPipe, StreamDestination } from "./stream.js";
+import type { Target } from "./target.js";
+import { hiddenPath, targetOf } from "./target.js";
 
 export interface OutputOptions {
-  /** Whether a file is one that the run reads. */
+  /** Whether a file is one of the inputs. */
   isInput(file: Stats): boolean;
+  /** The run has more to do than write, so it goes on when nobody reads its output. */
+  hasOtherWork: boolean;
   stdout(): Writable;
   /** Goes into the hidden names of a run that can be resumed. The next run with that tag takes its files up again. */
   tag: string | undefined;
 }
 
+/** A run does not go on for the sake of an "aside" alone, such as the rejects. */
+export type Role = "main" | "aside";
+
 export class Outputs {
   private pending: Destination<never>[] = [];
   private abandoned = false;
-  private readonly paths = new Set<string>();
+  /** How many main destinations still have a reader, or need none. */
+  private wanted = 0;
+  /** The names of the outputs, by their paths and by the identities of the files that they replace. */
+  private readonly taken = new Map<string, string>();
+  /** What the other files that the run reads are, by their identities. */
+  private readonly guarded = new Map<string, string>();
 
   constructor(private readonly options: OutputOptions) {}
 
   /** Begins a destination, which is then committed or abandoned with the others. */
-  async enlist<D extends Destination<never>>(destination: D): Promise<D> {
+  async enlist<D extends Destination<never>>(destination: D, role: Role = "main"): Promise<D> {
     if (this.abandoned) throw new ReaderGone();
+    if (role === "main") this.wanted++;
     this.pending.push(destination);
     await destination.begin();
     return destination;
   }
 
   /** Begins the file with this name, or for "-" standard output. */
-  async open(name: string): Promise<ByteDestination> {
-    if (name === "-") return this.enlist(new StreamDestination("standard output", this.options.stdout, false));
-    const file = this.fileAt(name);
-    return this.enlist(/\.gz$/i.test(name) ? new CompressingDestination(file, promisify(gzip)) : file);
+  async open(name: string, role: Role = "main"): Promise<ByteDestination> {
+    const plain = this.destinationOf(name, name === "-" ? { kind: "descriptor", descriptor: 1 } : targetOf(name), role);
+    const compress = await compressorFor(name);
+    return this.enlist(compress ? new CompressingDestination(plain, compress) : plain, role);
+  }
+
+  /** Claims a file that a destination will replace, and gives its hidden name. */
+  stage(name: string, { path, older }: Target & { kind: "file" }): FileTarget {
+    const identity = older && identityOf(older);
+    if (older && this.options.isInput(older)) throw new SluiceError("usage", `the output ${name} is also an input`);
+    if (identity && this.guarded.has(identity))
+      throw new SluiceError("usage", `the output ${name} is also ${this.guarded.get(identity)}`);
+    for (const key of identity ? [path, identity] : [path]) {
+      const other = this.taken.get(key);
+      if (other !== undefined)
+        throw new SluiceError(
+          "usage",
+          other === name ? `${name} is the name of two outputs` : `the outputs ${other} and ${name} are one file`,
+        );
+      this.taken.set(key, name);
+    }
+    const hidden = hiddenPath(path, this.options.tag ?? crypto.randomUUID().slice(-12));
+    return { name, path, hidden, mode: older && older.mode & 0o777 };
+  }
+
+  /** Makes sure that no output, earlier or later, replaces a file that the run reads. */
+  protect(path: string, what: string): void {
+    const stats = existsSync(path) ? statSync(path) : undefined;
+    if (!stats) return;
+    const output = this.taken.get(identityOf(stats));
+    if (output !== undefined) throw new FinalFailure("usage", `the output ${output} is also ${what}`);
+    this.guarded.set(identityOf(stats), what);
   }
 
   async commit(): Promise<void> {
@@ -54,28 +93,22 @@ export class Outputs {
     await Promise.all(this.pending.splice(0).map((destination) => destination.abandon(keep)));
   }
 
-  private fileAt(name: string): ByteDestination {
-    const older = statOf(name);
-    if (older?.isDirectory()) throw new SluiceError("output", `cannot write ${name}: it is a folder`);
-    // A device or a pipe cannot be replaced by renaming.
-    if (older && !older.isFile()) return new StreamDestination(name, () => createWriteStream(name), true);
-    if (older && this.options.isInput(older)) throw new SluiceError("usage", `the output ${name} is also an input`);
-    const path = older ? realpathSync(name) : resolve(name);
-    if (this.paths.has(path)) throw new SluiceError("usage", `${name} is the name of two outputs`);
-    this.paths.add(path);
-    const { tag } = this.options;
-    const hidden = join(
-      dirname(path),
-      `.${basename(path).slice(0, 200)}.${tag ?? crypto.randomUUID().slice(-12)}.partial`,
-    );
-    return new StagedFile({ name, path, hidden, mode: older && older.mode & 0o777 }, tag !== undefined);
+  private destinationOf(name: string, target: Target, role: Role): ByteDestination {
+    if (target.kind === "file") return new StagedFile(this.stage(name, target), this.options.tag !== undefined);
+    const onGone = (): void => {
+      if (role === "main" && --this.wanted === 0 && !this.options.hasOtherWork) throw new ReaderGone();
+    };
+    const stream = (open: () => Writable | Promise<Writable>, owned: boolean): ByteDestination =>
+      new StreamDestination(name === "-" ? "standard output" : name, open, owned, onGone);
+    if (target.kind === "pipe") return stream(() => openNamedPipe(name, () => this.abandoned), true);
+    if (target.kind !== "descriptor") return stream(() => createWriteStream(name), true);
+    const { descriptor } = target;
+    if (descriptor === 1 || descriptor === 2)
+      return stream(descriptor === 1 ? this.options.stdout : () => process.stderr, false);
+    return stream(() => createWriteStream("", { fd: descriptor, autoClose: false }), false);
   }
 }
 
-function statOf(name: string): Stats | undefined {
-  try {
-    return statSync(name, { throwIfNoEntry: false });
-  } catch (error) {
-    throw outputError(name, error);
-  }
+function identityOf({ dev, ino }: Stats): string {
+  return `${dev}:${ino}`;
 }

@@ -1,6 +1,8 @@
 // A file that is written under a hidden name, and gets its own only when the whole run has succeeded.
+
 import { existsSync } from "node:fs";
 import { type FileHandle, open, rename, rm } from "node:fs/promises";
+import { dirname } from "node:path";
 import { crc32 } from "node:zlib";
 import type { ByteDestination, Resumable, Written } from "./destination.js";
 import { outputError } from "./destination.js";
@@ -14,12 +16,26 @@ export interface FileTarget {
   mode: number | undefined;
 }
 
+const SYNC_STEP = 16 << 20;
+
+/** Gives a hidden file, which has been synced, its name. */
+export async function publish({ hidden, path }: FileTarget): Promise<void> {
+  await rename(hidden, path);
+  // Not every system can sync a folder.
+  const folder = await open(dirname(path), "r").catch(ignore);
+  await folder?.sync().catch(ignore);
+  await folder?.close();
+}
+
 export class StagedFile implements ByteDestination {
   readonly resumable: Resumable | undefined;
   private file!: FileHandle;
   private size = 0;
   private checksum = 0;
   private replaying = false;
+  private synced = 0;
+  /** It stays if it has failed, since the system reports a lost write only once. */
+  private syncing: Promise<void> | undefined;
   /** The latest operation on the file. The run goes on while a write is under way. */
   private busy: Promise<unknown> = Promise.resolve();
 
@@ -48,6 +64,7 @@ export class StagedFile implements ByteDestination {
     void this.next(async () => {
       for (let done = 0; done < bytes.length; )
         done += (await this.file.write(bytes, done, bytes.length - done, position + done)).bytesWritten;
+      this.syncAhead();
     });
     await earlier;
   }
@@ -55,12 +72,14 @@ export class StagedFile implements ByteDestination {
   end(): Promise<void> {
     return this.next(async () => {
       await this.file.truncate(this.size);
+      // Without this, a power cut could leave an empty file in place of the older one.
+      await Promise.all([this.syncing, this.file.sync()]);
       await this.file.close();
     });
   }
 
   commit(): Promise<void> {
-    return this.next(() => rename(this.target.hidden, this.target.path));
+    return this.next(() => publish(this.target));
   }
 
   async abandon(keep: boolean): Promise<void> {
@@ -77,6 +96,16 @@ export class StagedFile implements ByteDestination {
     done.catch(ignore);
     this.busy = done;
     return done;
+  }
+
+  /** Has the disk catch up while the run goes on, so that little is left to wait for at the end. */
+  private syncAhead(): void {
+    if (this.syncing || this.size - this.synced < SYNC_STEP) return;
+    this.synced = this.size;
+    this.syncing = this.file.datasync().then(() => {
+      this.syncing = undefined;
+    });
+    this.syncing.catch(ignore);
   }
 
   private resumption(): Resumable {

@@ -1,39 +1,51 @@
 // Standard output, a pipe or a device. What has been written there cannot be taken back.
 
+import { constants, openSync } from "node:fs";
 import type { Writable } from "node:stream";
+import { setTimeout } from "node:timers/promises";
 import type { ByteDestination } from "./destination.js";
-import { outputError } from "./destination.js";
+import { outputError, ReaderGone } from "./destination.js";
 
 export class StreamDestination implements ByteDestination {
   private stream!: Writable;
   private error: unknown;
+  private gone = false;
   private readonly onError = (error: unknown): void => {
     this.error ??= error;
   };
 
-  /** A stream that is `owned` is closed at the end. */
+  /** A stream that is `owned` is closed at the end. `onGone` is called when its reader goes away, and may end the run. */
   constructor(
     private readonly name: string,
     private readonly open: () => Writable | Promise<Writable>,
     private readonly owned: boolean,
+    private readonly onGone: () => void,
   ) {}
 
   async begin(): Promise<void> {
-    this.stream = await this.open();
+    try {
+      this.stream = await this.open();
+    } catch (error) {
+      throw outputError(this.name, error);
+    }
     this.stream.on("error", this.onError);
   }
 
   async add(pieces: readonly Uint8Array[]): Promise<void> {
+    if (this.gone) return;
     const write = (piece: Uint8Array): Promise<void> =>
       new Promise((resolve) => this.stream.write(piece, (error) => resolve(error ? this.onError(error) : undefined)));
     await Promise.all(pieces.map(write));
-    if (this.error) throw outputError(this.name, this.error);
+    const error = this.error && outputError(this.name, this.error);
+    this.gone = error instanceof ReaderGone;
+    if (this.gone) this.onGone();
+    else if (error) throw error;
   }
 
   async end(): Promise<void> {
     await this.add([]);
     if (this.owned) this.stream.end();
-    else this.stream.off("error", this.onError);
+    else if (!this.gone) this.stream.off("error", this.onError);
   }
 
   async commit(): Promise<void> {}
@@ -41,4 +53,17 @@ export class StreamDestination implements ByteDestination {
   async abandon(): Promise<void> {
     if (this.owned) this.stream?.destroy();
   }
+}
+
+/** Waits for a reader. A blocking open or write would hold a thread, and with it the end of the process. */
+export async function openNamedPipe(path: string, givenUp: () => boolean): Promise<Writable> {
+  const { Socket } = await import("node:net");
+  for (; !givenUp(); await setTimeout(20)) {
+    try {
+      return new Socket({ fd: openSync(path, constants.O_WRONLY | constants.O_NONBLOCK), readable: false });
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code !== "ENXIO") throw error;
+    }
+  }
+  throw new ReaderGone();
 }

@@ -1,5 +1,5 @@
 // Nodes from a reader, written again.
-import { isBlank } from "../../xml/model/characters.js";
+import { isBlank, NCNAME } from "../../xml/model/characters.js";
 import { DefaultAttribute, Element, type Leaf, type Node, SectionedText, walk } from "../../xml/model/nodes.js";
 import type { XmlWriter } from "./xml-writer.js";
 
@@ -73,9 +73,29 @@ export function copyNode(writer: XmlWriter, root: Node, { inPlace = false, witho
   walk(root, enter, (element) => element.parent && writer.endElement());
 }
 
+const MOST_INHERITED = 100;
+const WORDS = new RegExp(`${NCNAME}:?`, "gu");
+
 /** Every binding in scope: a prefix may be used in a value as well as in a name. */
 function inherited(writer: XmlWriter, element: Element): Map<string, string> {
-  const bindings = element.scope.all();
+  const bindings = element.scope.size > MOST_INHERITED ? usedIn(element) : element.scope.all();
   if (!bindings.has("") && writer.prefixFor("") !== "") bindings.set("", "");
+  return bindings;
+}
+
+/** Of very many bindings, each copy gets only the default and those whose prefix stands before a colon in it. */
+function usedIn(element: Element): Map<string, string> {
+  const bindings = new Map(element.declarations);
+  const note = (prefix: string): void => {
+    const uri = element.scope.lookup(prefix);
+    if (uri !== undefined) bindings.set(prefix, uri);
+  };
+  note("");
+  walk(element, (node) => {
+    for (const each of [node, ...node.attributes]) {
+      const text = each instanceof Element ? each.name : `${each.name} ${each.value}`;
+      for (const [word] of text.matchAll(WORDS)) if (word.endsWith(":")) note(word.slice(0, -1));
+    }
+  });
   return bindings;
 }

@@ -15,7 +15,12 @@ import { NO_HANDLER } from "../../xml/reader/events.js";
 import type { Engine, Range, Reader } from "../../xml/reader/reader.js";
 import type { Harvest } from "../watch/watch-listener.js";
 import { WatchListener } from "../watch/watch-listener.js";
-import { Damage, LONG_RECORD, lostEndTag } from "./damage.js";
+import { Damage } from "./damage.js";
+import { REACH } from "./tag-index.js";
+
+/** A record that has been open for this many bytes is looked at, and for this many when the footing is wary. */
+const LONG_RECORD = 1 << 20;
+const WARY_RECORD = 512;
 
 /** Where a try starts, and what the consumers know there. */
 export interface Footing {
@@ -23,6 +28,8 @@ export interface Footing {
   context: Context;
   wanted: readonly number[];
   carry: Uint8Array | null;
+  /** A record has just lost its end, so others may have too. */
+  wary: boolean;
 }
 
 export interface Attempt {
@@ -32,6 +39,8 @@ export interface Attempt {
   error: SluiceError | undefined;
   /** The document and the elements around the error. */
   open: Element[];
+  /** After an error with `--on-error skip`, the `unitDepth` of the listener. */
+  unit: number;
   /** How many of the ranges to skip lie ahead of where reading ended. */
   unreached: number;
 }
@@ -49,8 +58,7 @@ export class Attempts {
     readonly source: ChunkSource,
   ) {
     this.engine = plan.spec.engine === "saxes" ? "saxes" : "scanner";
-    if (task.records)
-      this.damage = new Damage(source, task.records, plan.settings.limits.recordSize, () => reader.charset);
+    if (task.records) this.damage = new Damage(source, task.records, plan.settings, () => reader.charset);
   }
 
   /** The context in which the chunk starts; `null` when the lead is not what the guesser took it for. */
@@ -92,7 +100,7 @@ export class Attempts {
     if (!error || !this.reader.canDiagnose(error)) return attempt;
     try {
       const second = this.readWith("diagnosis", from, Math.max(stop, (error.offset ?? 0) + 1), skips);
-      if (second.error) return { ...second, listener: attempt.listener };
+      if (second.error) return { ...second, listener: attempt.listener, unit: attempt.unit };
     } catch (error) {
       if (!(error instanceof Handover)) throw error;
     }
@@ -100,7 +108,7 @@ export class Attempts {
   }
 
   private readWith(engine: Engine | "diagnosis", from: Footing, stop: number, skips: readonly Range[]): Attempt {
-    const { plan, task, reader } = this;
+    const { plan, task, reader, damage } = this;
     Object.assign(plan.registers.values, decodeCarry(plan.consumers, from.carry));
     const listener = plan.listening ? alone(plan.listening) : new WatchListener(plan, from.wanted, task.deltaOnly);
     try {
@@ -112,26 +120,32 @@ export class Attempts {
         handler: engine === "diagnosis" ? NO_HANDLER : listener.handler,
         recordDepth: task.records?.depth,
         skips,
-        onFill: this.damage && this.watchForLostEnd(),
+        stopsBefore: damage && ((name) => !damage.isField(name)),
+        onFill: damage && this.watchForLostEnd(damage, from.wary),
       });
-      return { listener, enough: false, error: undefined, open: [], unreached: reader.skipsAhead };
+      return { listener, enough: false, error: undefined, open: [], unit: 0, unreached: reader.skipsAhead };
     } catch (error) {
       if (!(error instanceof SluiceError || error instanceof Enough)) throw error;
       const open = listener.culprit ? lineageOf(listener.culprit.owner) : reader.open;
+      const unit = damage ? listener.unitDepth(open) : 0;
       const enough = error instanceof Enough;
-      return { listener, enough, error: enough ? undefined : error, open, unreached: reader.skipsAhead };
+      return { listener, enough, error: enough ? undefined : error, open, unit, unreached: reader.skipsAhead };
     }
   }
 
-  private watchForLostEnd(): () => void {
+  private watchForLostEnd(damage: Damage, wary: boolean): () => void {
     const { reader, task } = this;
-    let cleared = -1;
+    let watched = { record: -1, from: 0 };
     return () => {
-      reader.settle();
-      const record = reader.open[task.records?.depth as number];
-      if (!record || record.offset === cleared || reader.offset - record.offset < LONG_RECORD) return;
-      if (this.damage?.hasLostEnd(record)) throw lostEndTag(record);
-      cleared = record.offset;
+      const record = reader.openAt(task.records?.depth as number);
+      if (!record) return;
+      if (record.offset !== watched.record) watched = { record: record.offset, from: wary ? WARY_RECORD : LONG_RECORD };
+      const length = reader.offset - record.offset;
+      if (length < watched.from) return;
+      const error = damage.lostEnd(record, reader.offset);
+      if (error) throw error;
+      // The last look sees all that could tell, wherever the earlier ones fell.
+      watched.from = length >= REACH ? Number.POSITIVE_INFINITY : Math.min(2 * length, REACH);
     };
   }
 }
@@ -145,6 +159,7 @@ function alone(consumer: EventConsumer): Listener<Harvest> {
     get culprit() {
       return listener.culprit;
     },
+    unitDepth: (open) => listener.unitDepth(open),
     begin: (open) => listener.begin(open),
     pause: (open, totals) => listener.pause(open, totals),
     take: (locate, rows) => ({ parts: [listener.take(locate, rows)], matched: [], taken: [], done: [] }),

@@ -6,13 +6,16 @@ import { toFault } from "../../errors/errors.js";
 import type { Landmark } from "../../errors/position.js";
 import { extend, NO_EXTENT } from "../../errors/position.js";
 import type { ChunkEnd, ChunkResult, Reject, Segment } from "../../protocol/messages.js";
+import { countDown } from "../../protocol/messages.js";
 import { pack } from "../../protocol/msgpack.js";
 import type { Context } from "../../xml/model/context.js";
 import type { Element } from "../../xml/model/nodes.js";
 import type { Range } from "../../xml/reader/reader.js";
 import type { Attempt, Attempts } from "./attempts.js";
-import { bytesOf, lessBefore } from "./damage.js";
 import { Locator } from "./locator.js";
+import { bytesOf, lessBefore } from "./source-bytes.js";
+
+const WARY_STEP = 512;
 
 /** A bad record, with its fault. */
 type Skip = Range & { fault: Fault };
@@ -31,6 +34,8 @@ export class ChunkRun {
   private at: ChunkEnd;
   /** The offset of an error that will end the run, once it has been met. */
   private fatal: number | undefined;
+  /** Up to this offset, segments are short, and their records are watched closely for a lost end. */
+  private waryUntil = 0;
 
   constructor(
     private readonly attempts: Attempts,
@@ -48,7 +53,7 @@ export class ChunkRun {
       const stretch = this.readPastDamage();
       if (this.turnsBack(stretch)) continue;
       const paused = this.endSegment(stretch);
-      const stoppedShort = stretch.skips.length > 0 || this.fatal !== undefined;
+      const stoppedShort = stretch.skips.length > 0 || this.fatal !== undefined || this.waryUntil > 0;
       more = paused && stoppedShort && !this.at.ended && this.at.offset < this.attempts.task.stop;
       if (paused && !more) this.result.end = { ...this.at, opened: this.opened() };
     }
@@ -60,23 +65,29 @@ export class ChunkRun {
     const { plan, task } = this.attempts;
     const { delta } = this.result;
     const carry = delta ? mergeCarry(plan.consumers, task.carry, delta) : task.carry;
-    const from = { ...this.at, wanted: this.wanted, carry };
+    const from = { ...this.at, wanted: this.wanted, carry, wary: this.at.offset < this.waryUntil };
     for (let skips: Skip[] = []; ; ) {
       // After damage, a segment goes only just past it, so that the next damage does not cost reading it all again.
       const attempt = this.attempts.read(from, skips.at(-1)?.end ?? this.nextStop(), skips);
-      const skip = attempt.error && this.skipFor(attempt.error, attempt.open, skips);
+      const skip = attempt.error && this.skipFor(attempt, attempt.error, skips);
       if (!skip) return { attempt, skips };
       const others = skips.filter(({ start }) => start < skip.start || start >= skip.end);
       skips = [...others, skip].sort((a, b) => a.start - b.start);
     }
   }
 
-  private skipFor(error: SluiceError, open: Element[], skips: Skip[]): Skip | undefined {
-    const { plan, task, damage } = this.attempts;
-    const asDocument = task.records?.depth === 1 && !plan.settings.fragments;
-    const found = damage?.assess(error, open, this.at.offset, asDocument);
-    if (!found || skips.some(({ start, end }) => found.start >= start && found.start < end)) return undefined;
-    return { start: found.start, end: found.end, fault: faultOf(found.error, open) };
+  private skipFor({ open, unit }: Attempt, error: SluiceError, skips: Skip[]): Skip | undefined {
+    const { damage } = this.attempts;
+    const floors = {
+      reading: this.at.offset,
+      junk: skips.findLast(({ end }) => end <= (error.offset ?? 0))?.end ?? this.at.offset,
+    };
+    const loss = damage?.assess(error, open, floors, unit);
+    if (!loss || skips.some(({ start, end }) => loss.start >= start && loss.start < end)) return undefined;
+    // Being wary for as long as the reader ran on in vain keeps the time in proportion to the input.
+    const overrun = (error.offset ?? 0) - loss.end;
+    if (overrun > 0) this.waryUntil = Math.max(this.waryUntil, loss.end + Math.max(overrun, 16 * WARY_STEP));
+    return { start: loss.start, end: loss.end, fault: faultOf(loss.error, open) };
   }
 
   /** At the first sight of a fatal error, the segment is thrown away, and the error is approached by `nextStop`. */
@@ -92,7 +103,8 @@ export class ChunkRun {
    */
   private nextStop(): number {
     const { fatal, at, attempts } = this;
-    if (fatal === undefined || fatal <= at.offset) return attempts.task.stop;
+    if (fatal === undefined || fatal <= at.offset)
+      return at.offset < this.waryUntil ? Math.min(at.offset + WARY_STEP, attempts.task.stop) : attempts.task.stop;
     return lessBefore(attempts.source, fatal, at.offset + 1) ?? at.offset + 1;
   }
 
@@ -130,9 +142,7 @@ export class ChunkRun {
     });
     const segment = { ...listener.take(locate, result.rows), rejects, tolerated };
     this.segments.push(segment);
-    segment.taken.forEach((taken, i) => {
-      this.wanted[i] = segment.done.includes(i) ? 0 : this.wanted[i] - taken;
-    });
+    countDown(this.wanted, segment);
     if (plan.carries !== "nothing")
       result.delta = mergeCarry(plan.consumers, result.delta, deltaOf(plan.consumers, segment));
   }

@@ -15,7 +15,7 @@ const readers = new WeakMap<Plan, Reader>();
 
 export function runChunk(plan: Plan, task: ChunkTask): ChunkResult {
   const reader = readers.get(plan) ?? new Reader(plan.projection, plan.settings);
-  const source = new ChunkSource(task.source, plan.spec.pipeline.read?.dtd || null);
+  const source = new ChunkSource(task.source, plan.spec.pipeline.read?.dtd || null, task.run);
   const result: ChunkResult = {
     start: null,
     end: null,
@@ -27,6 +27,7 @@ export function runChunk(plan: Plan, task: ChunkTask): ChunkResult {
     engine: "scanner",
     documents: 0,
     held: undefined,
+    dtdFiles: source.dtdFiles,
   };
   const attempts = new Attempts(plan, task, reader, source);
   try {

@@ -1,114 +1,164 @@
 // For `--on-error skip`: which bytes an error costs. The answer depends on the input alone, and never on the cuts.
-import { constants } from "node:buffer";
-import { SluiceError } from "../../errors/errors.js";
+
+import { fromFault, isAboutData, SluiceError, toFault } from "../../errors/errors.js";
 import type { RecordShape } from "../../protocol/messages.js";
-import { bytewise, type Charset } from "../../xml/model/characters.js";
+import type { Charset } from "../../xml/model/characters.js";
+import { bytewise } from "../../xml/model/characters.js";
 import type { Element } from "../../xml/model/nodes.js";
-import { type Source, Starved } from "../../xml/model/source.js";
+import type { ReadSettings } from "../../xml/model/settings.js";
+import type { Source } from "../../xml/model/source.js";
+import { Starved } from "../../xml/model/source.js";
 import type { Range } from "../../xml/reader/reader.js";
 import { tagEnd } from "../../xml/reader/scan-limit.js";
-import { skim } from "../../xml/reader/skim.js";
+import { startOfRemains } from "./remains.js";
+import { bytesOf, lessBefore } from "./source-bytes.js";
+import type { IndexedTag } from "./tag-index.js";
+import { REACH, TagIndex } from "./tag-index.js";
 
-/** A record with another of its name inside it must end within this many bytes, or it has lost its end tag. */
-const REACH = 4 << 20;
-/** The same for a record that is known to be bad, where the sample had no such nesting. */
+/** Where the sample had no record inside another, a bad record must end this soon after one starts inside it. */
 const SHORT_REACH = 16 << 10;
-/** A record that is open for this long is looked at, so that a lost end tag does not cost the rest of the input. */
-export const LONG_RECORD = 1 << 20;
+/** So many elements of an unknown name in a row are taken for a new kind of record. */
+const MANY = 8;
+const STEP = 1 << 20;
 
-const LOOK_BACK = 4096;
-
-const CLOSERS: Record<string, string> = { "<!--": "-->", "<![CDATA[": "]]>", "<?": "?>" };
-const SKIPPABLE = new Set([
-  "syntax",
-  "truncated",
-  "namespace",
-  "entity",
-  "encoding",
-  "limit",
-  "value",
-  "constraint",
-  "dtd",
-]);
-
-export function bytesOf(source: Source, start: number, end: number): Buffer {
-  const bytes = Buffer.allocUnsafeSlow(Math.max(Math.min(end, source.end) - start, 0));
-  source.read(bytes, start);
-  return bytes;
-}
-
-/** The offset of the last "<" before `offset`, and not before `floor`. */
-export function lessBefore(source: Source, offset: number, floor: number): number | undefined {
-  for (let end = offset; end > floor; end -= LOOK_BACK) {
-    const start = Math.max(end - LOOK_BACK, floor);
-    const less = bytesOf(source, start, end).lastIndexOf(0x3c);
-    if (less >= 0) return start + less;
-  }
-  return undefined;
-}
-
-export function lostEndTag(record: Element): SluiceError {
-  return new SluiceError("syntax", `the record <${record.name}> has no end tag`, {
-    offset: record.offset,
-    path: record.path,
-  });
+/** The bytes that an error costs, and the error to report for them. */
+export interface Loss extends Range {
+  error: SluiceError;
 }
 
 export class Damage {
   private readonly names: Set<string>;
+  private readonly inner: Set<string>;
+  private index: TagIndex | undefined;
 
   constructor(
     private readonly source: Source,
     private readonly shape: RecordShape,
-    private readonly largest: number,
+    private readonly settings: ReadSettings,
     private readonly charset: () => Charset,
   ) {
     this.names = new Set(shape.names);
+    this.inner = new Set(shape.inner);
   }
 
+  /** Whether the sample had this name only inside records. No chunk is cut before such an element. */
+  readonly isField = (name: string): boolean => this.inner.has(name) && !this.names.has(name);
+
   /**
-   * `open` is the document and the elements around the error, and `floor` is where reading began. Returns `undefined`
-   * when the error is not one of a single record.
+   * `open` is the document and the elements around the error. No loss starts before `floors.reading`, and no junk
+   * between records before `floors.junk`. `unit` is the depth of the outermost open element that a consumer takes whole, and would get with a
+   * piece missing. Returns `undefined` when the error is not one of a single record.
    */
   assess(
     error: SluiceError,
     open: readonly Element[],
-    floor: number,
-    asDocument: boolean,
-  ): (Range & { error: SluiceError }) | undefined {
-    const { depth } = this.shape;
+    floors: { reading: number; junk: number },
+    unit: number,
+  ): Loss | undefined {
+    const { shape, source } = this;
+    const depth = shape.fixed ? shape.depth : Math.max(Math.min(shape.depth, unit), 1);
     const { offset } = error;
-    if (offset === undefined || !SKIPPABLE.has(error.code) || open.length < depth) return undefined;
+    if (offset === undefined || !isAboutData(error) || open.length < depth) return undefined;
     const record = open[depth] as Element | undefined;
     // A bad attribute or text of an element around the records is no junk between them.
     if (!record && depth > 1 && offset === open[depth - 1].offset) return undefined;
-    const start = asDocument ? open[0].offset : (record?.offset ?? this.tokenStart(offset, floor));
-    if (start < floor) return undefined;
-    const end = asDocument ? this.nextDocument(start) : this.endOf(start, open[depth - 1], offset);
-    if (end === undefined || end <= start || (error.code === "truncated" && end >= this.source.end)) return undefined;
-    // The parser took the records that follow for children, and so failed far from the cause.
-    return { start, end, error: record && offset >= end ? lostEndTag(record) : error };
+    const asDocument = depth === 1 && !this.settings.fragments;
+    const token = asDocument ? open[0].offset : (record?.offset ?? this.tokenStart(offset, floors.junk));
+    if (token < floors.reading) return undefined;
+    const end = asDocument
+      ? this.nextDocument(token)
+      : this.endOf(token, open[depth - 1], offset, depth === shape.depth);
+    if (end === undefined || end <= token || (error.code === "truncated" && end >= source.end)) return undefined;
+    const isStray = !record && !asDocument && bytesOf(source, token, token + 2).toString("latin1") === "</";
+    const start = isStray ? startOfRemains(source, token, floors.junk, this.isField) : token;
+    // The parser took the records that follow for content, and so failed far from the cause.
+    return {
+      start,
+      end,
+      error: record && offset >= end ? unended(record, asDocument ? undefined : this.openIn(token, end)) : error,
+    };
   }
 
-  /** Whether another of its name starts inside a record, and it does not end within REACH. */
-  hasLostEnd({ name, offset }: Element): boolean {
-    const { source } = this;
-    if (offset + REACH > source.end && !source.complete) throw new Starved();
-    const text = bytesOf(source, offset, offset + REACH).toString("latin1");
-    const own = bytewise(name, this.charset()).replaceAll(".", "\\.");
-    const token = new RegExp(
-      `<!--|<!\\[CDATA\\[|<\\?|</${own}[\\s>]|<${own}(?=[\\s>])(?:[^<>"']|"[^<"]*"|'[^<']*'){0,4096}?(?<!/)>`,
-      "g",
-    );
-    let depth = 0;
-    let nested = false;
-    for (let match = token.exec(text); match !== null; match = token.exec(text)) {
-      const close = CLOSERS[match[0]];
-      if (close !== undefined) token.lastIndex = text.indexOf(close, token.lastIndex) + 1 || text.length;
-      else if (match[0][1] !== "/") nested = ++depth > 1 || nested;
-      else if (--depth <= 0) return false;
+  /**
+   * An error for a record that is still open where the next one has started, and does not end within REACH. Reading
+   * would find the same loss, but only after it has taken all the rest of the input for the record's content.
+   */
+  lostEnd(record: Element, reached: number): SluiceError | undefined {
+    const { index, first } = this.indexAt(record.offset);
+    const limit = record.offset + REACH;
+    const own = index.get(first, limit);
+    if (own?.at !== record.offset) return undefined;
+    const close = index.closeOf(own, limit);
+    let inOpenConstruct = false;
+    for (let i = first + 1, tag = index.get(i, limit); tag && tag.at < reached; tag = index.get(++i, limit)) {
+      inOpenConstruct ||= tag.kind === "open";
+      if (tag === close && !inOpenConstruct) return undefined;
+      if (!this.startsRecord(tag, own) || (close && tag.at < close.at)) continue;
+      if (index.isDoubtful(own.at, close?.at ?? limit)) return undefined;
+      return fromFault({ ...toFault(unended(record, undefined)), offset: Math.max(reached, close?.end ?? 0) });
     }
-    return nested;
+    return undefined;
+  }
+
+  /** Whether a tag is likely the start of a record, by its name or else by its indentation. */
+  private startsRecord({ kind, name, indent }: IndexedTag, own: IndexedTag | undefined): boolean {
+    if (kind !== "start" && kind !== "empty") return false;
+    const aligned = indent !== null && this.shape.indents.includes(indent);
+    if (!this.names.has(name) && name !== own?.name) return aligned && !this.inner.has(name);
+    return aligned || !this.inner.has(name) || this.shape.indents.length === 0;
+  }
+
+  /** Where reading goes on: after the record's own end tag, or else at the next record or the parent's end tag. */
+  private endOf(start: number, parent: Element, errorAt: number, atRecordDepth: boolean): number | undefined {
+    const parentName = bytewise(parent.name, this.charset());
+    const { index, first } = this.indexAt(start);
+    const limit = start + Math.max(this.settings.limits.recordSize, REACH);
+    const head = index.get(first, limit);
+    const own = head?.at === start && (head.kind === "start" || head.kind === "empty") ? head : undefined;
+    if (own?.kind === "empty" && errorAt < own.end) return own.end;
+    const unknown = new Map<string, { first: number; count: number }>();
+    const newKind = (): number | undefined => [...unknown.values()].find(({ count }) => count >= MANY)?.first;
+
+    for (let i = head?.at === start ? first + 1 : first, tag = index.get(i, limit); tag; tag = index.get(++i, limit)) {
+      if (tag.kind === "end") {
+        if (own && tag.partner === own) return tag.end;
+        if (tag.name === parentName && (tag.partner?.at ?? -1) < start) return newKind() ?? tag.at;
+      } else if (atRecordDepth ? this.startsRecord(tag, own) : tag.name === own?.name) {
+        const nests = this.inner.has(tag.name);
+        const aligned = atRecordDepth && tag.indent !== null && this.shape.indents.includes(tag.indent);
+        const reach = nests ? start + REACH : tag.at + SHORT_REACH;
+        const close = own?.kind === "start" && !(aligned && this.names.has(tag.name)) && index.closeOf(own, reach);
+        // An end tag that a later record has too many may balance this one by chance.
+        const ends =
+          close && !index.endsBetween(parentName, start, close.at) && (nests || index.nestsBetween(tag, close));
+        return ends ? close.end : tag.at;
+      } else if (atRecordDepth && tag.name !== "" && !this.inner.has(tag.name)) {
+        const seen = unknown.get(tag.name) ?? { first: tag.at, count: 0 };
+        unknown.set(tag.name, { ...seen, count: seen.count + 1 });
+      }
+      if (tag.at > start + REACH && newKind() !== undefined && !(own && index.closeOf(own, tag.end))) return newKind();
+    }
+    const { source } = this;
+    return newKind() ?? (parent.parent === null && source.complete && source.end <= limit ? source.end : undefined);
+  }
+
+  private indexAt(offset: number): { index: TagIndex; first: number } {
+    const first = this.index?.find(offset);
+    if (!this.index || first === undefined) this.index = new TagIndex(this.source, offset);
+    return { index: this.index, first: first ?? 0 };
+  }
+
+  /** The name of a construct in the range that does not end. */
+  private openIn(start: number, end: number): string | undefined {
+    const { index, first } = this.indexAt(start);
+    for (let i = first, tag = index.get(i, end); tag; tag = index.get(++i, end)) {
+      if (tag.kind !== "open" && tag.kind !== "suspect") continue;
+      const opening = bytesOf(this.source, tag.at, tag.at + 3).toString("latin1");
+      return (
+        { "<!-": "a comment", "<![": "a CDATA section" }[opening] ?? (opening[1] === "?" ? "an instruction" : "a tag")
+      );
+    }
+    return undefined;
   }
 
   /** The start of the tag that `offset` is in, or else `offset`. */
@@ -118,58 +168,24 @@ export class Damage {
   }
 
   private nextDocument(start: number): number | undefined {
-    return this.search(start, (data, whole) => {
-      const found = data
-        .toString("latin1")
-        .slice(1)
-        .search(/<\?xml\s/);
-      return found >= 0 ? start + 1 + found : whole ? start + data.length : undefined;
-    });
-  }
-
-  /** Where reading goes on: after the record's own end tag, or else at the next record or the parent's end tag. */
-  private endOf(start: number, parent: Element, errorAt: number): number | undefined {
-    const parentName = bytewise(parent.name, this.charset());
-    return this.search(start, (data, whole) => {
-      let own: string | undefined;
-      let depth = 0;
-      let parents = 0;
-      let next: number | undefined;
-      for (const { kind, name, at, end } of skim(data)) {
-        if (kind === "open" && !whole && data.length < REACH) return undefined;
-        if (next !== undefined && at > (this.shape.nested ? REACH : next + SHORT_REACH)) return start + next;
-        const opens = kind === "start" || kind === "empty";
-        if (at === 0) {
-          if (opens) own = name;
-          if (kind === "start") depth++;
-          else if (kind === "empty" && errorAt < start + end) return start + end;
-        } else if (opens) {
-          if (name === own || this.names.has(name)) {
-            if (depth === 0 || (!this.shape.nested && errorAt <= start + at)) return start + at;
-            next ??= at;
-          }
-          if (kind === "start" && name === own) depth++;
-          else if (kind === "start" && name === parentName) parents++;
-        } else if (kind === "end" && name === own && depth > 0) {
-          if (--depth === 0) return start + end;
-        } else if (kind === "end" && name === parentName && parents-- === 0) return start + (next ?? at);
-      }
-      if (next !== undefined && (whole || data.length > REACH)) return start + next;
-      return whole && parent.parent === null ? start + data.length : undefined;
-    });
-  }
-
-  /** Gives `look` more and more bytes from `start` until it has an answer. */
-  private search<T>(start: number, look: (data: Buffer, whole: boolean) => T | undefined): T | undefined {
     const { source } = this;
-    // Each look makes a string of its bytes.
-    const longest = constants.MAX_STRING_LENGTH;
-    for (let size = 4096; ; size = Math.min(size * 4, longest)) {
-      const atEnd = start + size >= source.end;
-      const answer = look(bytesOf(source, start, start + size), atEnd && source.complete);
-      if (answer !== undefined) return answer;
-      if (atEnd && !source.complete) throw new Starved();
-      if (atEnd || size === longest || size > Math.max(this.largest, REACH)) return undefined;
+    const limit = start + Math.max(this.settings.limits.recordSize, REACH);
+    for (let from = start + 1, size = 4096; from < limit; from += size, size = Math.min(size * 4, STEP)) {
+      const found = bytesOf(source, from, from + size + 5)
+        .toString("latin1")
+        .search(/<\?xml\s/);
+      if (found >= 0) return from + found;
+      if (from + size + 5 < source.end) continue;
+      if (!source.complete) throw new Starved();
+      return source.end;
     }
+    return undefined;
   }
+}
+
+function unended(record: Element, construct: string | undefined): SluiceError {
+  const reason = construct
+    ? `${construct} in the record <${record.name}> does not end`
+    : `the record <${record.name}> has no end tag`;
+  return new SluiceError("syntax", reason, { offset: record.offset, path: record.path });
 }

@@ -44,6 +44,10 @@ export class WatchListener implements Listener<Harvest> {
     return this.handler.culprit;
   }
 
+  unitDepth(open: readonly Element[]): number {
+    return this.handler.unitDepth(open);
+  }
+
   begin(open: readonly Element[]): void {
     this.handler.resume(open);
   }

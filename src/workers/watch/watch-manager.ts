@@ -75,6 +75,15 @@ export class WatchManager implements Handler {
     }
   }
 
+  /** See Listener. An ancestor that is kept only for the sake of a field or a predicate is no such element. */
+  unitDepth(open: readonly Element[]): number {
+    this.resume(open);
+    const takes = (element: Element): boolean =>
+      element.content !== null &&
+      this.states[element.depth].accepts.some(({ selects, keep, tail }) => selects && keep && tail === null);
+    return Math.min(open.find(takes)?.depth ?? NOT_KEPT, this.receivers.heldDepth);
+  }
+
   /** Whether a consumer's path selects an element that is open or kept. */
   readonly isSelected = (element: Element, consumer: number): boolean =>
     (this.remembered?.get(element) ?? this.states[element.depth]).accepts.some(

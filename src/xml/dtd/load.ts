@@ -10,7 +10,7 @@ let last: { key: unknown[]; dtd: Dtd } | undefined;
 
 export function dtdOf(prolog: Prolog, source: Source, settings: ReadSettings): Dtd {
   if (prolog.doctype === null && !settings.ignoreDtd && !source.hasOwnDtd) return Dtd.NONE;
-  const key = [prolog.doctype, prolog.standalone, source.folder, settings];
+  const key = [prolog.doctype, prolog.standalone, source.folder, source.run, settings];
   if (!last?.key.every((part, i) => part === key[i])) {
     const dtd = new Dtd(prolog.standalone === true, settings);
     new DtdParser(dtd, prolog.doctype, source).parse();

@@ -64,8 +64,10 @@ export function codePointName(code: number): string {
 export const INVALID_CHARS_HINT = "Pass --invalid-chars drop or --invalid-chars replace to read past such characters.";
 
 export function illegalCharacterError(code: number, offset: number): SluiceError {
-  const hint = code === 0 ? "The input may be binary, or UTF-16: see --encoding." : INVALID_CHARS_HINT;
-  return new SluiceError("syntax", `character ${codePointName(code)} is not allowed in XML`, { offset, hint });
+  return new SluiceError("syntax", `character ${codePointName(code)} is not allowed in XML`, {
+    offset,
+    hint: INVALID_CHARS_HINT,
+  });
 }
 
 /** A single-byte encoding: the characters of bytes 128 to 255, U+FFFD where it has none. `null` stands for UTF-8. */
@@ -116,23 +118,5 @@ export function characterBoundary(bytes: Uint8Array, start: number, end: number)
   return end;
 }
 
-/** `rest` starts at the byte that does not decode; what follows it tells the likely encoding. */
-export function undecodableError(rest: Buffer, offset: number, charset: Charset): SluiceError {
-  const reason = `byte 0x${rest[0].toString(16).toUpperCase()} is not valid ${charset?.name ?? "UTF-8"}`;
-  const likely = likelyEncoding(rest.subarray(0, characterBoundary(rest, 0, Math.min(rest.length, LIKELY_SPAN))));
-  const hint = `The input is likely ${likely}. Name its encoding with --encoding ${likely}.`;
-  return new SluiceError("encoding", reason, { offset, hint });
-}
-
 /** How many bytes the guess at an encoding looks at. */
 export const LIKELY_SPAN = 64;
-
-function likelyEncoding(bytes: Buffer): string {
-  if (bytes.length > 1 && isUtf8(bytes)) return "utf-8";
-  const word = /^[\x80-\xff][^<>"' \t\r\n]*/.exec(bytes.toString("latin1"))?.[0] ?? "";
-  const high = word.replace(/[^\x80-\xff]/g, "").length;
-  if (word.length < 4 || high * 2 < word.length) return "windows-1252";
-  if (/^([\x81-\x9f][\x40-\xfc]){2}/.test(word)) return "shift_jis";
-  if (/^[\xc0-\xff][\xe0-\xff]+[^\x80-\xff]*$/.test(word)) return "windows-1251";
-  return /\xa4[\xa1-\xf3]|\xa5[\xa1-\xf6]/.test(word) ? "euc-jp" : high >= 4 ? "gb18030" : "windows-1252";
-}

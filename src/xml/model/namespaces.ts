@@ -3,10 +3,15 @@ import { type Name, XML_NAMESPACE, XMLNS_NAMESPACE } from "./names.js";
 
 /** The prefixes that one element declares, over those of its ancestors. The default namespace has the prefix "". */
 export class Scope {
+  /** How many declarations there are here and above. */
+  readonly size: number;
+
   constructor(
     readonly own: ReadonlyMap<string, string>,
     readonly parent: Scope | null,
-  ) {}
+  ) {
+    this.size = own.size + (parent?.size ?? 0);
+  }
 
   lookup(prefix: string): string | undefined {
     for (let scope: Scope | null = this; scope !== null; scope = scope.parent) {

@@ -1,3 +1,4 @@
+import type { SluiceError } from "../../errors/errors.js";
 import type { Charset } from "./characters.js";
 
 /** The text of an external DTD or parameter entity, or why there is none. */
@@ -8,6 +9,8 @@ export interface Source {
   readonly name: string;
   /** The only place that DTDs are read from. */
   readonly folder: string | null;
+  /** Differs from run to run, since a DTD may have changed between two. */
+  readonly run: number;
   /** The user named a DTD, which then applies to every document. */
   readonly hasOwnDtd: boolean;
   /** Where the bytes at hand end. */
@@ -18,6 +21,8 @@ export interface Source {
   read(target: Buffer, offset: number): void;
   /** The encoding of a document that declares `label`. Throws if the bytes contradict it. */
   charset(label: string | null): Charset;
+  /** The error for the first byte of `rest`, which does not decode. */
+  undecodable(rest: Buffer, offset: number, charset: Charset): SluiceError;
   /** The external DTD for a document that names `systemId`, if it has one. */
   externalDtd(systemId: string | null): External | null;
   /** An external parameter entity. `base` is the location of the text that declares it. */

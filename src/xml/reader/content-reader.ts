@@ -4,9 +4,10 @@ export interface ContentReader {
   resume(within: number): void;
   /**
    * Reads until the root element has ended ("closed"), until the first start tag at or past `stop` whose parent is
-   * no deeper than `floor()` ("stopped"), or until the window can be filled no more ("dry").
+   * no deeper than `floor()` and which is `safe()` ("stopped"), or until the window can be filled no more ("dry").
+   * Asking `safe` may fill the window.
    */
-  read(stop: number, floor: () => number): "closed" | "stopped" | "dry";
+  read(stop: number, floor: () => number, safe: () => boolean): "closed" | "stopped" | "dry";
   /** Brings the builder up to date, so that it has every open element. */
   settle(): void;
   /** After "dry": what the reader is inside of, or `null` if another reader could not take over here. */

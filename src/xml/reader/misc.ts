@@ -10,7 +10,6 @@ import {
   illegalCharacterError,
   nameLength,
   normalizeLineEnds,
-  undecodableError,
 } from "../model/characters.js";
 import { limitError } from "../model/limits.js";
 import { Starved } from "../model/source.js";
@@ -64,7 +63,7 @@ function readUntil(window: Window, builder: EventBuilder, delimiter: string, con
 
 /** Decodes the window from its position to `end`, and checks every character. */
 export function readChecked(window: Window, builder: EventBuilder, end: number): string {
-  const { data, position, charset, offset, origin } = window;
+  const { data, position, charset, offset } = window;
   const good = firstUndecodable(data, position, end, charset);
   const text = decode(data, position, good, charset);
   for (const { index } of text.matchAll(new RegExp(ILLEGAL_CHARACTER, "gu"))) {
@@ -73,7 +72,7 @@ export function readChecked(window: Window, builder: EventBuilder, end: number):
     }
     builder.tolerated++;
   }
-  if (good < end) throw undecodableError(data.subarray(good), origin + good, charset);
+  if (good < end) throw window.undecodable(good);
   window.position = end;
   return text;
 }

@@ -5,7 +5,7 @@ import type { Extent, Landmark } from "../../errors/position.js";
 import { Dtd } from "../dtd/dtd.js";
 import { DtdError } from "../dtd/input.js";
 import { dtdOf } from "../dtd/load.js";
-import { type Charset, decode, encodedLength, isSpace } from "../model/characters.js";
+import { type Charset, decode, encodedLength, firstUndecodable, isSpace } from "../model/characters.js";
 import type { Context, Prolog } from "../model/context.js";
 import { limitError } from "../model/limits.js";
 import type { Element } from "../model/nodes.js";
@@ -21,6 +21,7 @@ import type { ContentReader } from "./content-reader.js";
 import { EventBuilder, type Handler } from "./events.js";
 import { endOfWindow, readChecked, readComment, readInstruction } from "./misc.js";
 import { brokenDoctypeLength, doctypeLength, NO_DECLARATION, parseDeclaration } from "./prolog.js";
+import { isStartTag } from "./scan-limit.js";
 import { Window } from "./window.js";
 
 export type Engine = "scanner" | "saxes";
@@ -38,7 +39,9 @@ export interface ReadOptions {
   recordDepth?: number;
   /** Ranges to pass over, in order. Each starts between two tokens. */
   skips?: readonly Range[];
-  /** Called now and then, so that the caller can look at a long record. */
+  /** Whether the point before a start tag with this name, as Latin-1, is safe. Default: always. */
+  stopsBefore?(name: string): boolean;
+  /** Called at each filling of the window, and more often past the stop, so that the caller can look at a long record. */
   onFill?: () => void;
 }
 
@@ -60,6 +63,7 @@ export class Reader {
   private sawRoot = false;
   private begin = 0;
   private skips: Range[] = [];
+  private jumped = false;
   /** The documents that began in this stretch. */
   documents = 0;
   /** The input has been read to its end. */
@@ -132,7 +136,7 @@ export class Reader {
     this.source = source;
     this.begin = offset;
     this.documents = 0;
-    this.ended = false;
+    this.ended = this.jumped = false;
     this.held = undefined;
     this.within = context.within;
     this.sawRoot = context.open.length > 1;
@@ -144,19 +148,22 @@ export class Reader {
     if (this.sawRoot) this.content.resume(context.within);
   }
 
-  read({ stop, handler, recordDepth = Number.POSITIVE_INFINITY, skips = [], onFill }: ReadOptions): void {
+  read({ stop, handler, recordDepth = Number.POSITIVE_INFINITY, skips = [], stopsBefore, onFill }: ReadOptions): void {
     const { builder, window } = this;
     builder.handler = handler;
     this.skips = [...skips];
     window.barrier = skips[0]?.start ?? Number.POSITIVE_INFINITY;
     window.onFill = onFill;
     const floor = (): number => {
+      onFill?.();
       if (handler.heldDepth < recordDepth) this.held ??= builder.open[handler.heldDepth]?.name;
       return Math.min(handler.heldDepth, recordDepth) - 1;
     };
+    const safe = (): boolean =>
+      isStartTag(window.data, window.position) && (!stopsBefore || stopsBefore(this.tagName()));
     let inRoot = this.sawRoot;
     while (inRoot || this.readTopLevel(stop)) {
-      const outcome = this.content.read(stop, floor);
+      const outcome = this.content.read(stop, floor, safe);
       this.within = IN_TEXT;
       inRoot = outcome !== "closed";
       if (outcome === "closed" || (outcome === "dry" && this.jump())) continue;
@@ -171,9 +178,12 @@ export class Reader {
     }
   }
 
-  /** Brings `open` up to date from inside `onFill`. */
-  settle(): void {
+  /** The open element at a depth. It may be asked from inside `onFill`. */
+  openAt(depth: number): Element | undefined {
     if (this.sawRoot && this.builder.current !== null) this.content.settle();
+    let element = this.builder.current;
+    while (element !== null && element.depth > depth) element = element.parent;
+    return element?.depth === depth ? element : undefined;
   }
 
   /** The extents from `from` to each of some ascending offsets. It moves the window, so `read` cannot go on until the next `seek`. */
@@ -195,6 +205,7 @@ export class Reader {
     // The texts on its two sides are not one.
     this.builder.endText();
     const { end } = skips.shift() as Range;
+    this.jumped = true;
     window.barrier = skips[0]?.start ?? Number.POSITIVE_INFINITY;
     window.skipTo(end);
     return true;
@@ -249,6 +260,17 @@ export class Reader {
       if (!markAllowed || this.peek(BOM.length) !== BOM) return;
       if (window.offset === 0) window.skipInvisible(BOM.length);
       else window.position += BOM.length;
+    }
+  }
+
+  /** The name in the start tag at the position. It may fill the window. */
+  private tagName(): string {
+    for (let size = 64; ; size *= 4) {
+      const text = this.peek(size);
+      const end = text.search(/[\s/>]/);
+      if (end >= 0 || size > this.settings.limits.nameLength) return text.slice(1, end);
+      if (text.length < size && !this.window.sealed) throw new Starved();
+      if (text.length < size) return "";
     }
   }
 
@@ -346,7 +368,7 @@ export class Reader {
   private finish(): false {
     const { offset } = this.window;
     if (this.sawRoot) this.endDocument();
-    else if (this.builder.current !== null || (this.begin === 0 && this.window.barrier !== 0 && this.documents === 0)) {
+    else if (this.builder.current !== null || (this.begin === 0 && !this.jumped && this.documents === 0)) {
       const reason = offset === 0 ? "the input is empty" : "the input has no root element";
       throw new SluiceError("truncated", reason, { offset });
     }
@@ -369,6 +391,11 @@ export class Reader {
     const { window } = this;
     const { offset } = window;
     if (head.startsWith(BOM)) return new SluiceError("syntax", "a stray or second byte order mark (BOM)", { offset });
+    if (
+      this.sawRoot &&
+      firstUndecodable(window.data, window.position, window.length, window.charset) === window.position
+    )
+      return window.undecodable(window.position);
     const first = unexpected(decode(window.data, window.position, window.position + 4, window.charset));
     const what = head.startsWith("</") ? "an end tag" : head.startsWith("<") ? "markup" : `text (${first})`;
     if (this.sawRoot) return new SluiceError("syntax", `${what} after the root element`, { offset });

@@ -66,3 +66,8 @@ function beforePartial(data: Buffer, from: number, delimiter: number): number {
   }
   return end;
 }
+
+export function isStartTag(data: Buffer, at: number): boolean {
+  const next = data[at + 1];
+  return data[at] === LESS && next !== undefined && next !== 0x2f && next !== 0x21 && next !== 0x3f;
+}

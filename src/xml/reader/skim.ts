@@ -2,28 +2,46 @@
 import { tagEnd } from "./scan-limit.js";
 
 export interface Tag {
-  /** "open" is a comment, CDATA section, instruction or tag that does not end in the data. */
-  kind: "start" | "end" | "empty" | "declaration" | "open";
+  /**
+   * "open" is a comment, CDATA section, instruction or tag that does not end in the data. "suspect" is a section or
+   * an instruction in which another starts, so that the end that follows is likely that one's. Both are looked into.
+   */
+  kind: "start" | "end" | "empty" | "declaration" | "open" | "suspect";
   /** Its bytes, as Latin-1. */
   name: string;
   at: number;
   end: number;
 }
 
+/** The white space between the last line break and the tag at `at`; `null` if the tag does not start a line. */
+export function indentAt(data: Buffer, at: number): number | null {
+  let start = at;
+  while (at - start < LONGEST_INDENT && (data[start - 1] === 0x20 || data[start - 1] === 9)) start--;
+  return data[start - 1] === 10 || data[start - 1] === 13 ? at - start : null;
+}
+
+export const LONGEST_INDENT = 64;
+
 const NAME = /[!-.0-;=?-\xff]*/y;
 
 /** This runs before any chunk can, in code that is not yet optimised, where a string is far quicker to search than bytes. */
 export function* skim(data: Buffer, from = 0): Generator<Tag> {
   const text = data.toString("latin1");
+  const missing = new Set<string | undefined>();
   for (let at = text.indexOf("<", from); at >= 0; ) {
     let next = text.indexOf("<", at + 1);
     const second = text[at + 1];
     if (second === "!" || second === "?") {
       const head = text.slice(at, at + 9);
       const close = second === "?" ? "?>" : head.startsWith("<!--") ? "--" : head === "<![CDATA[" ? "]]>" : undefined;
-      const found = close === undefined ? at : text.indexOf(close, at + (close === "--" ? 4 : 2));
+      const found =
+        close === undefined ? at : missing.has(close) ? -1 : text.indexOf(close, at + (close === "--" ? 4 : 2));
+      if (found < 0) missing.add(close);
       if (/^<\?xml\s/.test(head)) yield { kind: "declaration", name: "", at, end: at + 5 };
-      else if (found < 0) yield { kind: "open", name: "", at, end: at + 2 };
+      else if (found < 0 || (close === "--" && found + 2 === text.length))
+        yield { kind: "open", name: "", at, end: at + 2 };
+      else if (close !== "--" && text.slice(at + 2, found).includes(second === "?" ? "<?" : head))
+        yield { kind: "suspect", name: "", at, end: at + 2 };
       else if (close !== "--" || text[found + 2] === ">") next = text.indexOf("<", found + 1);
     } else {
       const start = at + (second === "/" ? 2 : 1);

@@ -1,5 +1,6 @@
 // The stretch of input that is in memory, inside the scanner's heap.
 
+import type { SluiceError } from "../../errors/errors.js";
 import { type Extent, extend, type Landmark, NO_EXTENT } from "../../errors/position.js";
 import { type Charset, characterBoundary } from "../model/characters.js";
 import type { Limits } from "../model/limits.js";
@@ -87,6 +88,11 @@ export class Window {
     const end = this.position + Math.max(this.limits.recordSize, LEAST_REACH);
     if (data.length <= end) return data;
     return data.subarray(0, this.charset === null ? characterBoundary(data, this.position, end) : end);
+  }
+
+  /** The error for the byte at an index, which does not decode. */
+  undecodable(index: number): SluiceError {
+    return this.source.undecodable(this.data.subarray(index), this.origin + index, this.charset);
   }
 
   /** Drops what has been read and reads on. False when there is no more. */

@@ -1,14 +1,7 @@
 // The reference reader. saxes knows no byte offsets and no DTD, so it is fed one token at a time.
 import type { SaxesTagPlain } from "saxes";
 import { SluiceError } from "../../errors/errors.js";
-import {
-  characterBoundary,
-  decode,
-  encodedLength,
-  firstUndecodable,
-  nameLength,
-  undecodableError,
-} from "../model/characters.js";
+import { characterBoundary, decode, encodedLength, firstUndecodable, nameLength } from "../model/characters.js";
 import { type Limits, limitError } from "../model/limits.js";
 import type { Name } from "../model/names.js";
 import type { Element } from "../model/nodes.js";
@@ -17,7 +10,6 @@ import type { EventBuilder } from "../reader/events.js";
 import { scanLimit } from "../reader/scan-limit.js";
 import type { Window } from "../reader/window.js";
 import { IN_TEXT } from "../scanner/layout.js";
-import { isStartTag } from "../scanner/scanner.js";
 import { CONSTRUCTS, targetFault, truncatedError } from "../scanner/scanner-errors.js";
 import { createParser, type Parser, STATE_ENTITY, STATE_FIRST_OF_TAG, STATE_TEXT } from "./saxes-parser.js";
 
@@ -58,11 +50,14 @@ export class SaxesReader implements ContentReader {
     this.replaying = false;
   }
 
-  read(stop: number, floor: () => number): "closed" | "stopped" | "dry" {
+  read(stop: number, floor: () => number, safe: () => boolean): "closed" | "stopped" | "dry" {
     const { window, parser } = this;
     for (;;) {
       // Enough to tell what the next token is, and to hold a target with what follows it.
       const ahead = window.need(window.data[window.position + 1] === 0x3f ? 1024 : 16);
+      const atTag = window.data[window.position] === LESS && parser.state === STATE_TEXT && (ahead || window.sealed);
+      const { depth } = this.current;
+      if (atTag && window.offset >= stop && depth > 0 && depth <= floor() && safe()) return "stopped";
       const { data, position, charset, offset } = window;
       if (!ahead && !window.sealed) return "dry";
       if (position === data.length) {
@@ -70,8 +65,6 @@ export class SaxesReader implements ContentReader {
         throw truncatedError(`before </${this.current.name}>`, offset);
       }
       if (data[position] === LESS && parser.state === STATE_TEXT) {
-        const { depth } = this.current;
-        if (offset >= stop && depth > 0 && depth <= floor() && isStartTag(data, position)) return "stopped";
         this.token = offset;
         if (data[position + 1] === 0x3f && window.length - position < 1024 && window.fill()) continue;
       }
@@ -85,7 +78,7 @@ export class SaxesReader implements ContentReader {
       // saxes holds a CR back until it has seen what follows, which a chunk that ends here would never show it.
       const loneReturn = data[good - 1] === CR && (data[good] === LESS || (good === data.length && window.sealed));
       this.write(parser, decode(data, position, good, charset) + (loneReturn ? "\n" : ""));
-      if (good < end) throw undecodableError(data.subarray(good), window.origin + good, charset);
+      if (good < end) throw this.window.undecodable(good);
       window.position = end;
       this.afterPiece();
       if (wasInside && this.current.depth === 0 && parser.state === STATE_TEXT) return "closed";

@@ -7,7 +7,6 @@ import {
   firstUndecodable,
   illegalCharacterError,
   LIKELY_SPAN,
-  undecodableError,
 } from "../model/characters.js";
 import type { Window } from "../reader/window.js";
 import { SAW_NON_ASCII, SAW_SUSPECT } from "./layout.js";
@@ -42,7 +41,7 @@ export class CharacterCheck {
       end = charset === null && !sealed ? characterBoundary(data, from, seen) : seen;
       const found = this.machine.exports.checkCharacters(base + from, base + end);
       const undecodable = found & SAW_NON_ASCII ? firstUndecodable(data, from, end, charset) : end;
-      if (undecodable < end) this.fault = undecodableError(data.subarray(undecodable), origin + undecodable, charset);
+      if (undecodable < end) this.fault = this.window.undecodable(undecodable);
       end = found & SAW_SUSPECT ? this.findIllegal(from, undecodable) : undecodable;
     }
     this.goodUpTo = origin + end;

@@ -1,7 +1,8 @@
 // One instance of the WebAssembly module, and the allocator for its heap.
+
 import { SluiceError } from "../../errors/errors.js";
+import { wasmModule } from "../../package/wasm.js";
 import { HEAP } from "./layout.js";
-import { scannerModule } from "./scanner-module.js";
 
 /** See assembly/host.ts. */
 export interface Host {
@@ -59,7 +60,7 @@ export class Machine {
       illegalReference: (at, end) => this.host.illegalReference(at, end),
       refuse: (error, at, reached) => this.host.refuse(error, at, reached),
     };
-    this.exports = new WebAssembly.Instance(scannerModule(), { host: { ...host } }).exports as unknown as Exports;
+    this.exports = new WebAssembly.Instance(wasmModule("scanner"), { host: { ...host } }).exports as unknown as Exports;
     this.view();
   }
 

@@ -85,20 +85,20 @@ export class Scanner implements ContentReader, Host {
     machine.exports.setWithin(within);
   }
 
-  read(stop: number, floor: () => number): "closed" | "stopped" | "dry" {
+  read(stop: number, floor: () => number, safe: () => boolean): "closed" | "stopped" | "dry" {
     const { window, characters } = this;
     const { exports } = this.machine;
     for (;;) {
-      const good = characters.goodBytes();
-      const data = window.inReach(good);
-      const { position } = window;
       const within = exports.getWithin();
       const depth = (exports.topFrame() - this.stack) / L.FRAME_SIZE;
       const past = window.offset >= stop && depth > 0;
       const stopDepth = past ? floor() : 0;
       const held = past && depth > stopDepth;
-      if (past && !held && within === L.IN_TEXT && isStartTag(window.data, position)) return "stopped";
+      if (past && !held && within === L.IN_TEXT && safe()) return "stopped";
 
+      const good = characters.goodBytes();
+      const data = window.inReach(good);
+      const { position } = window;
       const ends = data === good && (characters.fault !== undefined || window.final);
       // What is held may be let go before its end, so even then the scanner comes back now and then.
       const pause = held ? position + HELD_STEP : stop - window.origin;
@@ -316,9 +316,4 @@ function valueAt(entry: number, words: Int32Array, ascii: string, bytes: Buffer)
   return (words[entry] & (L.VALUE_NON_ASCII << 8)) === 0
     ? ascii.slice(words[entry + 2], words[entry + 3])
     : bytes.toString("utf8", L.VALUES + words[entry + 2], L.VALUES + words[entry + 3]);
-}
-
-export function isStartTag(data: Buffer, at: number): boolean {
-  const next = data[at + 1];
-  return data[at] === LESS && next !== undefined && next !== 0x2f && next !== 0x21 && next !== 0x3f;
 }

@@ -5,8 +5,8 @@ import type { Axis, AxisStep, NodeTest } from "../syntax/ast.js";
 import type { Symbols } from "./environment.js";
 
 export type Matcher = (node: Node) => boolean;
-/** Appends the matching nodes in the axis's own direction. */
-export type Collector = (from: Node, found: Node[]) => void;
+/** Appends the matching nodes in the axis's own direction. It may stop once `found` has `most`. */
+export type Collector = (from: Node, found: Node[], most?: number) => void;
 
 function matcher(test: NodeTest, symbols: Symbols | null): Matcher {
   const { kind, local } = test;
@@ -35,15 +35,18 @@ export function collector(axis: Axis, test: NodeTest, symbols: Symbols | null): 
   const take = (nodes: readonly Node[], found: Node[]): void => {
     for (let i = 0; i < nodes.length; i++) if (matches(nodes[i])) found.push(nodes[i]);
   };
+  const symbol = test.local === null ? undefined : symbols?.add(test.local);
+  const candidates = (nodes: readonly Node[]): readonly Node[] =>
+    symbol !== undefined && isWide(nodes) ? withSymbol(nodes, symbol) : nodes;
   switch (axis) {
     case "child":
       // An element that holds only text need not make a node of it to say that it has no child elements.
       return (from, found) => {
         if (from instanceof Element && (test.kind !== "element" || typeof from.content !== "string"))
-          take(from.children, found);
+          take(candidates(from.children), found);
       };
     case "attribute":
-      return (from, found) => take(from.attributes, found);
+      return (from, found) => take(candidates(from.attributes), found);
     case "self":
       return (from, found) => take([from], found);
     case "parent":
@@ -63,7 +66,14 @@ export function collector(axis: Axis, test: NodeTest, symbols: Symbols | null): 
     case "namespace":
       return (from, found) => take(namespaceNodes(from), found);
     default:
-      return (from, found) => take(siblings(from, axis === "following-sibling"), found);
+      return (from, found, most = Number.POSITIVE_INFINITY) => {
+        if (from.parent === null || from.kind === "attribute" || from.kind === "namespace") return;
+        const all = candidates(from.parent.children);
+        const step = axis === "following-sibling" ? 1 : -1;
+        const index = indexAmong(all, from);
+        for (let i = step > 0 && all[index] !== from ? index : index + step; all[i] && found.length < most; i += step)
+          if (matches(all[i])) found.push(all[i]);
+      };
   }
 }
 
@@ -80,8 +90,8 @@ export function namedStep(
   return (from) => {
     if (from.kind !== "element" && from.kind !== "document") return NO_NODES;
     const { attributes, content } = from as Element;
-    const nodes =
-      kind === "attribute" ? attributes : typeof content === "string" ? NO_NODES : (content ?? from.children);
+    const all = kind === "attribute" ? attributes : typeof content === "string" ? NO_NODES : (content ?? from.children);
+    const nodes = isWide(all) ? withSymbol(all, symbol) : all;
     let found: Node[] | undefined;
     for (let i = 0; i < nodes.length; i++) {
       const node = nodes[i];
@@ -93,11 +103,33 @@ export function namedStep(
   };
 }
 
-function siblings(node: Node, following: boolean): Node[] {
-  if (node.parent === null || node.kind === "attribute" || node.kind === "namespace") return [];
-  const all = node.parent.children;
-  const index = all.indexOf(node);
-  return following ? all.slice(index + 1) : all.slice(0, index).reverse();
+/** The index of the first of some nodes in document order that does not come before `node`. */
+export function indexAmong(nodes: readonly Node[], node: Node): number {
+  let low = 0;
+  for (let high = nodes.length; low < high; ) {
+    const middle = (low + high) >>> 1;
+    if (nodes[middle].order < node.order) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+/** So many nodes are indexed by name, since many fields or many rows would each search them all. */
+export function isWide(nodes: Element["content"] | readonly Node[]): boolean {
+  return typeof nodes === "object" && nodes !== null && nodes.length > 100;
+}
+
+const indexes = new WeakMap<readonly Node[], Map<number, Node[]>>();
+
+/** Expressions see a list of children only once it is complete. */
+function withSymbol(nodes: readonly Node[], symbol: number): readonly Node[] {
+  let index = indexes.get(nodes);
+  if (!index) {
+    index = new Map();
+    for (const node of nodes) if (!index.get(node.qname.symbol)?.push(node)) index.set(node.qname.symbol, [node]);
+    indexes.set(nodes, index);
+  }
+  return index.get(symbol) ?? NO_NODES;
 }
 
 function namespaceNodes(node: Node): Node[] {

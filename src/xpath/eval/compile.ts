@@ -9,6 +9,7 @@ import { type Collector, collector, inDocumentOrder, isReverse, namedStep } from
 import { Decimal } from "./decimal.js";
 import type { Environment, Type, Use } from "./environment.js";
 import { arithmetic, comparison } from "./operators.js";
+import { levelsUp, oncePerAncestor } from "./sharing.js";
 import {
   argumentsOf,
   asCondition,
@@ -18,6 +19,7 @@ import {
   languageTest,
   signatureOf,
   typeOf,
+  yieldsNodes,
 } from "./typing.js";
 import { firstOf, type Item, itemsOf, toBoolean, toNumber, toText, type Value } from "./values.js";
 
@@ -25,6 +27,12 @@ import { firstOf, type Item, itemsOf, toBoolean, toNumber, toText, type Value } 
 export type Evaluator<T = Value> = (item: Item, position: number, size: number) => T;
 
 export function compile(expr: Expr, environment: Environment): Evaluator {
+  const evaluate = compileKind(expr, environment);
+  const levels = levelsUp(expr, environment);
+  return levels > 0 && levels < Number.POSITIVE_INFINITY ? oncePerAncestor(levels, evaluate) : evaluate;
+}
+
+function compileKind(expr: Expr, environment: Environment): Evaluator {
   const sub = (inner: Expr): Evaluator => compile(inner, environment);
   switch (expr.kind) {
     case "string":
@@ -75,7 +83,13 @@ export function compile(expr: Expr, environment: Environment): Evaluator {
         );
     case "compare":
     case "arithmetic": {
-      const apply = expr.kind === "compare" ? comparison(expr.operator) : arithmetic(expr.operator);
+      const apply =
+        expr.kind === "compare"
+          ? comparison(
+              expr.operator,
+              [expr.left, expr.right].some((side) => yieldsNodes(side, environment)),
+            )
+          : arithmetic(expr.operator);
       const left = sub(expr.left);
       const right = sub(expr.right);
       return (item, position, size) => apply(left(item, position, size), right(item, position, size));
@@ -150,10 +164,13 @@ function compileCall(expr: Call, environment: Environment): Evaluator {
   if (feed) {
     const [source] = expr.args;
     const [first, ...settings] = args;
+    const picks = source.kind === "slot" ? undefined : feed.pick;
     const items = source.kind === "slot" ? readSlot(source.index, environment) : first;
     return (item, position, size) => {
       const value = items(item, position, size);
       const given = settings.map((setting) => setting(item, position, size));
+      // Nodes stay nodes, where the feed would keep only their values.
+      if (picks && isNode(firstOf(value as Value))) return picks(value as Node[], given);
       return feed.fold(value instanceof LongSequence ? value : itemsOf(value as Value), given);
     };
   }
@@ -201,9 +218,10 @@ export function compileStep({ axis, test, predicates, at }: AxisStep, environmen
   const collect = collector(axis, test, environment.symbols);
   if (predicates.length === 0 && (axis === "parent" || !isReverse(axis))) return collect;
   const filter = compilePredicates(predicates, environment);
+  const most = predicates[0]?.kind === "number" ? Number(predicates[0].text) : undefined;
   return (from, found) => {
     const candidates: Node[] = [];
-    collect(from, candidates);
+    collect(from, candidates, most);
     const kept = filter(candidates);
     for (const node of isReverse(axis) ? kept.reverse() : kept) found.push(node);
   };
@@ -232,7 +250,7 @@ function compilePath(path: Path, environment: Environment): Evaluator {
     const before = evaluate;
     if (step.kind !== "step") {
       const mapped = mapping(before ?? ((item) => item), compile(step, environment));
-      const nodes = typeOf(step, environment) === "nodes";
+      const nodes = yieldsNodes(step, environment);
       evaluate = nodes ? (item, position, size) => inDocumentOrder(mapped(item, position, size) as Node[]) : mapped;
       disjoint = false;
       continue;

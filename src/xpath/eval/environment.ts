@@ -27,6 +27,8 @@ export interface XPathFunction extends Signature {
 /** A feed, as expressions see it. Its first argument is the items, the others are settings. */
 export interface Aggregator extends Signature {
   fold(items: Iterable<Item>, settings: Value[]): Value;
+  /** For a feed that only chooses among its items: the same choice among nodes that are in memory. */
+  pick?(items: readonly Item[], settings: Value[]): Value;
 }
 
 /** Numbers the local names that a plan mentions, from 1. */

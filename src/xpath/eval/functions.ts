@@ -1,9 +1,10 @@
-import { SluiceError } from "../../errors/errors.js";
+import { quoted, SluiceError } from "../../errors/errors.js";
 import { isNode, type Node } from "../../xml/model/nodes.js";
 import { Decimal } from "./decimal.js";
 import type { Type, Use, XPathFunction } from "./environment.js";
+import { PICKING } from "./picking.js";
 import { regex, replace, split } from "./regex.js";
-import { atomized, firstOf, type Item, toNumber, type Value } from "./values.js";
+import { firstOf, type Item, isNumeric, toBoolean, toNumber, toText, type Value } from "./values.js";
 
 function define(returns: Type, parameters: Use[], call: XPathFunction["call"], optional = 0): XPathFunction {
   return { returns, parameters, call, arity: [parameters.length - optional, parameters.length] };
@@ -14,7 +15,10 @@ function onContext(returns: Type, parameter: Use, call: XPathFunction["call"]): 
 }
 
 function ofFirstNode(read: (node: Node) => string): XPathFunction {
-  return onContext("string", "nodes", (items: Item[]) => (isNode(items[0]) ? read(items[0]) : ""));
+  return onContext("string", "nodes", ([item]: Item[]) => {
+    if (item === undefined || isNode(item)) return item ? read(item) : "";
+    throw new SluiceError("value", `a name was asked of ${quoted(toText(item))}, which is a value and not a node`);
+  });
 }
 
 /** Rounds an exact decimal exactly: `adjust` gets the fraction that truncating dropped, and gives what to add. */
@@ -123,9 +127,11 @@ export const FUNCTIONS: ReadonlyMap<string, XPathFunction> = new Map([
     abs: define("number", ["values"], ([item]: Item[]) =>
       item instanceof Decimal ? (item.units < 0n ? item.negated() : item) : Math.abs(toNumber(item ?? null)),
     ),
-    /** Wraps a sequence as one item, so that a feed can pick it whole. */
-    "#pack": define("any", ["values"], (items: Item[]) => ({ items: items.map(atomized) })),
-    "#unpack": define("items", ["values"], (packs: { items: Item[] }[]) => packs.flatMap((pack) => pack.items)),
+    /** A predicate that is known to be a number, or not to be one, only once it has been computed. */
+    "#at": define("boolean", ["nodes", "number"], (items: Item[], position: number) =>
+      items.length === 1 && isNumeric(items[0]) ? toNumber(items[0]) === position : toBoolean(items),
+    ),
+    ...PICKING,
   } satisfies Record<string, XPathFunction>),
   ...Object.entries(CARDINALITIES).map(([name, [expected, holds]]) => cardinality(name, expected, holds)),
 ]);

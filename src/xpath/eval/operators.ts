@@ -6,6 +6,7 @@ import {
   compareText,
   firstOf,
   type Item,
+  isNumeric,
   isSequence,
   toBoolean,
   toDecimal,
@@ -26,8 +27,8 @@ const HOLDS: Record<Comparison, (order: number) => boolean> = {
   ">=": (order) => order >= 0,
 };
 
-/** True when some item on the left stands in this relation to some item on the right. */
-export function comparison(operator: Comparison): (left: Value, right: Value) => boolean {
+/** True when some item on the left stands in this relation to some item on the right. `ofNodes` says that a side is a set of nodes. */
+export function comparison(operator: Comparison, ofNodes: boolean): (left: Value, right: Value) => boolean {
   const holds = HOLDS[operator];
   const order = operator === "=" || operator === "!=" ? equalityOrder : relationalOrder;
   const withItem = (left: Item, right: Value): boolean => {
@@ -35,23 +36,22 @@ export function comparison(operator: Comparison): (left: Value, right: Value) =>
     for (const item of right) if (holds(order(left, item))) return true;
     return false;
   };
+  const asNumber = (value: Value): number =>
+    order === equalityOrder || isSequence(value) ? Number(toBoolean(value)) : toNumber(value);
   return (left, right) => {
-    if (typeof left === "boolean" || typeof right === "boolean") {
-      const side = (value: Value): number =>
-        order === equalityOrder || isSequence(value) ? Number(toBoolean(value)) : toNumber(value);
-      return holds(side(left) - side(right));
-    }
+    // Nodes stand for whether there are any. Other items are compared one by one.
+    const other = typeof left === "boolean" ? right : typeof right === "boolean" ? left : undefined;
+    if (other !== undefined && (!isSequence(other) || (other.length === 0 ? ofNodes : isNode(other[0]))))
+      return holds(asNumber(left) - asNumber(right));
     if (!isSequence(left)) return left !== null && withItem(left, right);
     for (const item of left) if (withItem(item, right)) return true;
     return false;
   };
 }
 
-function isNumeric(item: Item): boolean {
-  return typeof item === "number" || item instanceof Decimal;
-}
-
 function equalityOrder(left: Item, right: Item): number {
+  if (typeof left === "boolean" || typeof right === "boolean")
+    return Number(toBoolean(left)) - Number(toBoolean(right));
   if (isNumeric(left) || isNumeric(right)) return compareNumbers(left, right);
   return toText(left) === toText(right) ? 0 : 1;
 }

@@ -2,6 +2,7 @@
 
 import { messageOf } from "../../errors/errors.js";
 import { suggestion } from "../../errors/suggestion.js";
+import type { AxisStep } from "../syntax/ast.js";
 import { anyOf, axisStep, type Call, call, callsOnFocus, type Expr, type Path, relativePath } from "../syntax/ast.js";
 import { Refusal } from "../syntax/refusal.js";
 import type { Environment, Signature, Type } from "./environment.js";
@@ -75,7 +76,7 @@ export function typeOf(expr: Expr, environment: Environment, context: Type = "no
       return context;
     case "path": {
       const last = expr.steps.at(-1);
-      return !last || last.kind === "step" || typeOf(last, environment) === "nodes" ? "nodes" : "items";
+      return !last || last.kind === "step" || yieldsNodes(last, environment) ? "nodes" : "items";
     }
     case "filter":
       return of(expr.base) === "nodes" ? "nodes" : "items";
@@ -87,18 +88,52 @@ export function typeOf(expr: Expr, environment: Environment, context: Type = "no
       return environment.slots?.[expr.index].type ?? "any";
     case "call":
       if (environment.watches.has(expr.name)) return "items";
-      return Object.hasOwn(CARDINALITIES, expr.name) && expr.args.length === 1 && of(expr.args[0]) === "nodes"
-        ? "nodes"
-        : signatureOf(expr, environment).returns;
+      return passesOn(expr) && of(expr.args[0]) === "nodes" ? "nodes" : signatureOf(expr, environment).returns;
     default:
       return "items";
   }
 }
 
+/** Whether a call gives some of the items of its first argument, as they are. */
+export function passesOn({ name, args }: Call): boolean {
+  return args.length > 0 && (Object.hasOwn(CARDINALITIES, name) || name === "head" || name === "last");
+}
+
+/** Whether all its items are nodes. Unlike those of the type "nodes", they may be in any order, and may repeat. */
+export function yieldsNodes(expr: Expr, environment: Environment): boolean {
+  const of = (inner: Expr): boolean => yieldsNodes(inner, environment);
+  if (expr.kind === "sequence") return expr.operands.every(of);
+  if (expr.kind === "if") return of(expr.yes) && of(expr.no);
+  if (expr.kind === "filter") return of(expr.base);
+  if (expr.kind === "map") return of(expr.left) && of(expr.right);
+  if (expr.kind === "call" && passesOn(expr)) return of(expr.args[0]);
+  return typeOf(expr, environment) === "nodes";
+}
+
+/** Whether a value of no fixed type may turn out to be a number. What a plugin returns is taken as true or false. */
+function mayBeNumber(expr: Expr | AxisStep, environment: Environment, context = false): boolean {
+  const of = (inner: Expr): boolean => mayBeNumber(inner, environment, context);
+  if (expr.kind === "context") return context;
+  if (expr.kind === "sequence") return expr.operands.some(of);
+  if (expr.kind === "if") return of(expr.yes) || of(expr.no);
+  if (expr.kind === "filter") return of(expr.base);
+  if (expr.kind === "map") return mayBeNumber(expr.right, environment, of(expr.left));
+  if (expr.kind === "path") return expr.steps.length > 0 && mayBeNumber(expr.steps[expr.steps.length - 1], environment);
+  if (expr.kind === "step") return false;
+  if (expr.kind === "call" && (passesOn(expr) || expr.name === "distinct-values"))
+    return expr.args.slice(0, 1).some(of);
+  if (expr.kind === "call" && (expr.name === "min" || expr.name === "max")) return true;
+  return ["number", "decimal"].includes(typeOf(expr, environment));
+}
+
 /** A predicate that is a number stands for `position() = ` that number. */
 export function asCondition(predicate: Expr, environment: Environment): Expr {
   const type = typeOf(predicate, environment);
-  if (type !== "number" && type !== "decimal") return predicate;
+  if (type !== "number" && type !== "decimal") {
+    return mayBeNumber(predicate, environment)
+      ? call(predicate.at, "#at", predicate, call(predicate.at, "position"))
+      : predicate;
+  }
   return { kind: "compare", at: predicate.at, operator: "=", left: call(predicate.at, "position"), right: predicate };
 }
 

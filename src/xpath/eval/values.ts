@@ -1,4 +1,5 @@
 // The values of expressions, and XPath's conversions between them.
+import { SluiceError } from "../../errors/errors.js";
 import { isNode, NO_NODES, type Node } from "../../xml/model/nodes.js";
 import { Decimal } from "./decimal.js";
 
@@ -17,6 +18,10 @@ export function itemsOf(value: Value): readonly Item[] {
 
 export function firstOf(value: Value): Item | null {
   return isSequence(value) ? (value[0] ?? null) : value;
+}
+
+export function isNumeric(item: Item): boolean {
+  return typeof item === "number" || item instanceof Decimal;
 }
 
 export function atomized(item: Item): Item {
@@ -83,7 +88,12 @@ export function toNumber(value: Value): number {
 export function toBoolean(value: Value): boolean {
   if (typeof value === "boolean") return value;
   const item = firstOf(value);
-  if (isSequence(value) && value.length > 1) return true;
+  if (isSequence(value) && value.length > 1 && !isNode(item)) {
+    if (value.every((each) => typeof each !== "boolean" && !isNumeric(each) && each !== "")) return true;
+    throw new SluiceError("value", `a sequence of ${value.length} values is neither true nor false`, {
+      hint: "To ask whether any is true, compare it with true(). To ask whether there are any, use exists().",
+    });
+  }
   return item instanceof Decimal ? item.units !== 0n : Boolean(item);
 }
 

@@ -38,6 +38,8 @@ interface Position<T> {
   pattern: Pattern<T>;
   step: PatternStep | undefined;
   symbol: number;
+  /** The first position from which the same steps lead to the same payload. States are made of these. */
+  same: number;
 }
 
 /** The guards that are left to decide between states. */
@@ -54,7 +56,11 @@ class Fork<T> {
 
 type Edge<T> = State<T> | Fork<T>;
 
+/** With thousands of names and as many states, a full table for each state would take gigabytes. */
+const DENSE_EDGES = 256;
+
 export class State<T> {
+  /** By symbol. */
   readonly edges: (Edge<T> | undefined)[];
 
   constructor(
@@ -65,7 +71,7 @@ export class State<T> {
     readonly childEnds: readonly LeafEnd<T>[],
     symbols: number,
   ) {
-    this.edges = new Array(symbols).fill(undefined);
+    this.edges = new Array(Math.min(symbols, DENSE_EDGES)).fill(undefined);
   }
 }
 
@@ -78,10 +84,20 @@ export class Automaton<T> {
     patterns: readonly Pattern<T>[],
     private readonly symbols: Symbols,
   ) {
+    const payloads = new Map<T, number>();
+    const tails = new Map<string, number>();
     const firsts = patterns.map((pattern) => {
       const first = this.positions.length;
       for (const step of [...pattern.steps, undefined]) {
-        this.positions.push({ pattern, step, symbol: step?.local == null ? 0 : symbols.add(step.local) });
+        this.positions.push({ pattern, step, symbol: step?.local == null ? 0 : symbols.add(step.local), same: 0 });
+      }
+      let rest = `${payloads.get(pattern.payload) ?? payloads.set(pattern.payload, payloads.size).get(pattern.payload)}`;
+      for (let index = this.positions.length - 1; index >= first; index--) {
+        const { step } = this.positions[index];
+        const key = step?.guard ? `${index}` : `${step?.kind} ${step?.local} ${rest}`;
+        this.positions[index].same = tails.get(key) ?? index;
+        tails.set(key, this.positions[index].same);
+        rest = `>${this.positions[index].same}`;
       }
       return first;
     });
@@ -131,7 +147,7 @@ export class Automaton<T> {
   private stateOf(reached: number[]): State<T> {
     const closure = new Set(reached);
     for (const index of closure) if (this.positions[index].step?.kind === "gap") closure.add(index + 1);
-    const sorted = [...closure].sort((a, b) => a - b);
+    const sorted = [...new Set([...closure].map((index) => this.positions[index].same))].sort((a, b) => a - b);
     const key = sorted.join();
     let state = this.states.get(key);
     if (state === undefined) {

@@ -1,8 +1,7 @@
 // Works out which parts of the document an expression can touch, by running it over paths instead of nodes.
 
 import type { Environment, Use } from "../eval/environment.js";
-import { CARDINALITIES } from "../eval/functions.js";
-import { argumentsOf, fromInside, languageTest, signatureOf } from "../eval/typing.js";
+import { argumentsOf, fromInside, languageTest, passesOn, signatureOf } from "../eval/typing.js";
 import { type AxisStep, type Expr, isGapStep, type NodeTest, operandsOf, type Path } from "../syntax/ast.js";
 import { GAP, type PatternStep } from "./automaton.js";
 
@@ -94,7 +93,10 @@ export class Needs {
       case "call": {
         const { parameters } = signatureOf(expr, this.environment);
         if (expr.name === "lang") return this.visit(languageTest(expr), focus);
-        if (Object.hasOwn(CARDINALITIES, expr.name)) return each(expr.args);
+        if (passesOn(expr)) {
+          for (const setting of expr.args.slice(1)) this.read(setting, focus, "values");
+          return this.visit(expr.args[0], focus);
+        }
         argumentsOf(expr, this.environment).forEach((argument, i) => {
           this.read(argument, focus, parameters[Math.min(i, parameters.length - 1)]);
         });

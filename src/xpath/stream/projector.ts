@@ -36,10 +36,12 @@ export function project(
   const automaton = new Automaton(patterns, symbols);
   const known = new Map<State<Wanter>, Projected>();
 
+  const noAttributes = new Uint8Array(symbols.size);
+
   function projected(state: State<Wanter>): Projected {
     let found = known.get(state);
     if (found === undefined) {
-      const attributes = new Uint8Array(symbols.size);
+      const attributes = state.attributeEnds.length > 0 ? new Uint8Array(symbols.size) : noAttributes;
       for (const { symbol } of state.attributeEnds) attributes.fill(1, symbol, symbol === 0 ? undefined : symbol + 1);
       const text = state.childEnds.some(({ step }) => step.kind === "node");
       found = {
@@ -47,7 +49,7 @@ export function project(
         text,
         asides: state.childEnds.length > 0,
         attributes,
-        tallies: talliesOf(state, attributes),
+        tallies: tallied.length > 0 ? talliesOf(state, attributes) : null,
         child: (symbol) => projected(automaton.child(state, symbol)),
       };
       known.set(state, found);

@@ -3,9 +3,10 @@
 
 import type { Environment, Use } from "../eval/environment.js";
 import { CARDINALITIES } from "../eval/functions.js";
-import { argumentsOf, asCondition, isFeedCall, isPositional, signatureOf, typeOf } from "../eval/typing.js";
-import { type Call, call, type Expr, operandsOf, type Path, relativePath } from "../syntax/ast.js";
+import { argumentsOf, isFeedCall, signatureOf, typeOf, yieldsNodes } from "../eval/typing.js";
+import { type Call, call, type Expr, operandsOf } from "../syntax/ast.js";
 import { Refusal } from "../syntax/refusal.js";
+import { findFocusCall, pickOf, streamOf } from "./streams.js";
 
 export interface FeedUse {
   feed: string;
@@ -20,56 +21,9 @@ export interface SplitQuery {
   result: Expr;
 }
 
-/** A path, and what is computed from each of its nodes. */
-export interface Stream {
-  path: Expr;
-  map: Expr | null;
-}
-
 export function splitQuery(expr: Expr, environment: Environment, over: "input" | "members"): SplitQuery {
   const splitter = new Splitter(environment, over === "members");
   return { result: splitter.rewrite(expr, "values"), uses: splitter.uses };
-}
-
-/** The expression as a stream of items in document order, if it is one. */
-export function streamOf(expr: Expr, environment: Environment): Stream | undefined {
-  const then = (stream: Stream | undefined, right: Expr): Stream | undefined =>
-    stream && { ...stream, map: stream.map ? { kind: "map", at: right.at, left: stream.map, right } : right };
-  switch (expr.kind) {
-    case "context":
-      return { path: expr, map: null };
-    case "call":
-      return environment.watches.has(expr.name) ? { path: expr, map: { kind: "context", at: expr.at } } : undefined;
-    case "union":
-      return expr.operands.every((operand) => streamOf(operand, environment)?.map === null)
-        ? { path: expr, map: null }
-        : undefined;
-    case "map":
-      return then(streamOf(expr.left, environment), perItem(expr.right));
-    case "filter": {
-      const base = streamOf(expr.base, environment);
-      if (!base || expr.predicates.some((predicate) => isPositional(predicate, environment))) return undefined;
-      return base.map ? { ...base, map: { ...expr, base: base.map } } : { path: expr, map: null };
-    }
-    case "path": {
-      if (typeof expr.start !== "string" && streamOf(expr.start, environment)?.map !== null) return undefined;
-      if (typeOf(expr, environment) === "nodes") return { path: expr, map: null };
-      return { path: { ...expr, steps: expr.steps.slice(0, -1) }, map: perItem(expr.steps.at(-1) as Expr) };
-    }
-    default:
-      return undefined;
-  }
-}
-
-function perItem(expr: Expr): Expr {
-  const focus = findFocusCall(expr);
-  if (focus) throw new Refusal(`${focus.name}() cannot be streamed here`, focus.at, "In a table, use row-number().");
-  return expr;
-}
-
-export function findFocusCall(expr: Expr): Call | undefined {
-  if (expr.kind === "call" && expr.args.length === 0 && (expr.name === "position" || expr.name === "last")) return expr;
-  return operandsOf(expr).map(findFocusCall).find(Boolean);
 }
 
 class Splitter {
@@ -83,11 +37,16 @@ class Splitter {
   rewrite(expr: Expr, use: Use | "first"): Expr {
     const { environment } = this;
     if (!this.readsInput(expr)) return expr;
-    if (expr.kind === "call" && isFeedCall(expr, environment)) return this.feedCall(expr);
-    const picked = this.members
-      ? undefined
-      : this.pick(expr, (rest) => (use === "boolean" || use === "nodes" ? onePerItem(rest) : rest));
-    if (picked) return picked;
+    const ofNodes = yieldsNodes(expr, environment);
+    if (expr.kind === "call" && isFeedCall(expr, environment)) {
+      // Of nodes, a feed keeps only the values, which may be empty.
+      return use === "boolean" && ofNodes ? call(expr.at, "exists", this.feedCall(expr)) : this.feedCall(expr);
+    }
+    const counted = use === "nodes" || (use === "boolean" && ofNodes);
+    const picked = this.members ? undefined : this.pick(expr, (rest) => (counted ? onePerItem(rest) : rest));
+    if (picked) return use === "boolean" && ofNodes ? call(expr.at, "exists", picked) : picked;
+    if (use === "boolean" && ofNodes && !streamOf(expr, environment))
+      return call(expr.at, "exists", this.rewrite(expr, "values"));
     if (streamOf(expr, environment)) return this.stream(expr, use);
     switch (expr.kind) {
       case "call":
@@ -102,7 +61,10 @@ class Splitter {
       case "or":
         return { ...expr, operands: expr.operands.map((operand) => this.rewrite(operand, "boolean")) };
       case "sequence":
-        return { ...expr, operands: expr.operands.map((operand) => this.rewrite(operand, use)) };
+        return {
+          ...expr,
+          operands: expr.operands.map((operand) => this.rewrite(operand, use === "boolean" ? "values" : use)),
+        };
       case "if": {
         const condition = this.rewrite(expr.condition, "boolean");
         return { ...expr, condition, yes: this.rewrite(expr.yes, use), no: this.rewrite(expr.no, use) };
@@ -147,7 +109,10 @@ class Splitter {
         "Wrap the path in one, such as count(), sum() or head().",
       );
     }
-    if (use === "boolean") return this.slot("exists", expr);
+    if (use === "boolean" && (yieldsNodes(expr, this.environment) || expr.kind === "call"))
+      return this.slot("exists", expr);
+    // A second value shows that they are no one truth.
+    if (use === "boolean") return this.slot("head", expr, [{ kind: "number", at: expr.at, text: "2" }]);
     return this.slot(use === "values" || use === "nodes" || use === "subtrees" ? "#all" : "head", expr);
   }
 
@@ -187,9 +152,15 @@ class Splitter {
     const { environment } = this;
     const side = streamOf(expr.left, environment) ? "left" : streamOf(expr.right, environment) ? "right" : undefined;
     const other = side === "left" ? expr.right : expr.left;
-    if (side === undefined || this.members || typeOf(other, environment) === "boolean") {
-      const use = side === undefined ? "values" : "boolean";
-      return { ...expr, left: this.rewrite(expr.left, use), right: this.rewrite(expr.right, use) };
+    const withBoolean = [expr.left, expr.right].some((operand) => typeOf(operand, environment) === "boolean");
+    if (
+      side === undefined ||
+      this.members ||
+      (withBoolean && (yieldsNodes(expr[side], environment) || this.readsInput(other)))
+    ) {
+      const rewrite = (operand: Expr): Expr =>
+        this.rewrite(operand, withBoolean && yieldsNodes(operand, environment) ? "boolean" : "values");
+      return { ...expr, left: rewrite(expr.left), right: rewrite(expr.right) };
     }
     if (this.readsInput(other)) {
       const reason = "this comparison cannot be streamed: both sides depend on the whole input";
@@ -201,32 +172,23 @@ class Splitter {
     return this.slot("exists", { kind: "map", at, left: expr[side], right });
   }
 
-  /** `(S)[N]/rest` and its kin: `rest`, wrapped by `shape`, is computed for the candidates and one is kept. */
+  /** `(S)[N]/rest` and its kin. `shape` wraps what is computed for each candidate, of which some are then kept. */
   private pick(expr: Expr, shape: (rest: Expr) => Expr): Expr | undefined {
-    const { environment } = this;
-    const filter = expr.kind === "path" && typeof expr.start !== "string" ? expr.start : expr;
-    if (filter.kind !== "filter" || !streamOf(filter.base, environment)) return undefined;
-    const { at, base, predicates } = filter;
-    const index = predicates.findIndex((predicate) => isPositional(predicate, environment));
-    if (index < 0) return undefined;
-    const condition = asCondition(predicates[index], environment);
-    if (condition.kind !== "compare" || findFocusCall(condition.left) !== condition.left) return undefined;
-    const { operator, left, right: bound } = condition;
-    const isLast =
-      operator === "=" && (left as Call).name === "position" && bound.kind === "call" && bound.name === "last";
-    const isBounded =
-      (left as Call).name === "position" && bound.kind === "number" && ["=", "<", "<="].includes(operator);
-    const later = predicates.slice(index + 1);
-    if (!(isLast || isBounded) || later.some((predicate) => isPositional(predicate, environment))) return undefined;
-
-    let rest: Expr = { kind: "context", at };
-    if (later.length > 0) rest = { kind: "filter", at, base: rest, predicates: later };
-    if (filter !== expr) rest = { ...relativePath(at, (expr as Path).steps), start: rest };
-    const candidates: Expr = index === 0 ? base : { kind: "filter", at, base, predicates: predicates.slice(0, index) };
-    const source: Expr = { kind: "map", at, left: candidates, right: call(at, "#pack", shape(rest)) };
-    if (isLast) return call(at, "#unpack", this.slot("last", source));
+    const found = pickOf(expr, this.environment);
+    if (!found) return undefined;
+    const { at } = expr;
+    const { candidates, condition, bound, nodes, values } = found;
+    const self: Expr = { kind: "context", at };
+    // Steps from several candidates may lead to the same nodes, and in any order.
+    const sorts = nodes !== null && bound !== null && condition.operator !== "=";
+    const rest: Expr = sorts
+      ? { kind: "map", at, left: nodes, right: call(at, "#place", self, shape(values ?? self)) }
+      : shape(nodes && values ? { kind: "map", at, left: nodes, right: values } : (nodes ?? values ?? self));
+    const source: Expr = { kind: "map", at, left: candidates, right: call(at, "#pack", rest) };
+    if (bound === null) return call(at, "#unpack", this.slot("last", source));
     const first = this.slot("head", source, [call(at, "floor", bound)]);
-    return call(at, "#unpack", { kind: "filter", at, base: first, predicates: [condition] });
+    const items = call(at, "#unpack", { kind: "filter", at, base: first, predicates: [condition] });
+    return sorts ? call(at, "#in-order", items) : items;
   }
 }
 

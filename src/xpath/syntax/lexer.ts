@@ -30,5 +30,7 @@ function tokenAt(source: string, at: number): Token {
     const text = pattern.exec(source)?.[0];
     if (text !== undefined) return { kind, text, at };
   }
+  if (/[“”‘’„]/.test(source[at]))
+    throw new Refusal(`${source[at]} is a typographic quote`, at, `Use a straight one: ' or ".`);
   throw new Refusal(/["']/.test(source[at]) ? "this string is not closed" : `unexpected "${source[at]}"`, at);
 }

@@ -19,10 +19,15 @@ import { Refusal } from "./refusal.js";
 const KIND_TESTS = new Set(["node", "text", "comment", "processing-instruction"]);
 const WORD_COMPARISONS: Record<string, Comparison> = { eq: "=", ne: "!=", lt: "<", le: "<=", gt: ">", ge: ">=" };
 const DEEPEST = 200;
+/** The planner walks expressions by recursion. */
+const LONGEST_CHAIN = 1000;
 
-/** `namespaces` binds prefixes; one that it lacks matches the prefix that the document writes. */
-export function parse(source: string, namespaces: Readonly<Record<string, string>> = {}): Expr {
-  return new Parser(source, tokenize(source), namespaces).whole();
+export type Constant = string | number | boolean;
+type Constants = (name: string) => Constant | undefined;
+
+/** `namespaces` binds prefixes; one that it lacks matches the prefix that the document writes. A variable that `constant` knows becomes a literal. */
+export function parse(source: string, namespaces: Readonly<Record<string, string>> = {}, constant?: Constants): Expr {
+  return new Parser(source, tokenize(source), namespaces, constant).whole();
 }
 
 class Parser {
@@ -33,6 +38,7 @@ class Parser {
     private readonly source: string,
     private readonly tokens: Token[],
     private readonly namespaces: Readonly<Record<string, string>>,
+    private readonly constant: Constants | undefined,
   ) {}
 
   whole(): Expr {
@@ -70,7 +76,9 @@ class Parser {
 
   private chain(operators: string[], operand: () => Expr, join: (token: Token, left: Expr, right: Expr) => Expr): Expr {
     let left = operand();
-    for (let token = this.accept(...operators); token; token = this.accept(...operators)) {
+    for (let token = this.accept(...operators), length = 0; token; token = this.accept(...operators)) {
+      if (++length > LONGEST_CHAIN)
+        throw new Refusal(`more than ${LONGEST_CHAIN} operators follow each other`, token.at);
       left = join(token, left, operand());
     }
     return left;
@@ -81,8 +89,12 @@ class Parser {
   }
 
   private single(): Expr {
+    return this.nested(() => (this.token.text === "if" && this.next === "(" ? this.conditional() : this.or()));
+  }
+
+  private nested(parse: () => Expr): Expr {
     if (++this.depth > DEEPEST) throw new Refusal("the expression is nested too deeply", this.token.at);
-    const expr = this.token.text === "if" && this.next === "(" ? this.conditional() : this.or();
+    const expr = parse();
     this.depth--;
     return expr;
   }
@@ -104,7 +116,8 @@ class Parser {
 
   private equality(): Expr {
     const compare = ({ text, at }: Token, left: Expr, right: Expr): Expr => {
-      return { kind: "compare", at, operator: WORD_COMPARISONS[text] ?? text, left, right };
+      const bound = left.kind === "call" && left.name === "position" ? this.asPosition(right) : right;
+      return { kind: "compare", at, operator: WORD_COMPARISONS[text] ?? text, left, right: bound };
     };
     const concatenation = (): Expr =>
       this.chain(
@@ -125,7 +138,7 @@ class Parser {
 
   private unary(): Expr {
     const minus = this.accept("-");
-    if (minus) return { kind: "negate", at: minus.at, operand: this.unary() };
+    if (minus) return { kind: "negate", at: minus.at, operand: this.nested(() => this.unary()) };
     return this.list("union", ["|", "union"], () =>
       this.chain(
         ["!"],
@@ -201,10 +214,23 @@ class Parser {
   private predicates(): Expr[] {
     const predicates: Expr[] = [];
     while (this.accept("[")) {
-      predicates.push(this.sequence());
+      predicates.push(this.asPosition(this.sequence()));
       this.expect("]");
     }
     return predicates;
+  }
+
+  private variable(name: string, at: number): Expr {
+    const value = this.constant?.(name);
+    if (value === undefined) return { kind: "variable", at, name };
+    if (typeof value === "boolean") return call(at, String(value));
+    return typeof value === "number" ? { kind: "number", at, text: String(value) } : { kind: "string", at, value };
+  }
+
+  /** A parameter from the command line is text. Where only a position makes sense, its digits are one. */
+  private asPosition(expr: Expr): Expr {
+    const digits = expr.kind === "string" && this.source[expr.at] === "$" && /^\d+$/.test(expr.value);
+    return digits ? { kind: "number", at: expr.at, text: expr.value } : expr;
   }
 
   private primary(): Expr {
@@ -216,7 +242,7 @@ class Parser {
     if (text === ".") return { kind: "context", at };
     if (text === "$") {
       if (this.token.kind !== "name") this.fail("the name of a variable");
-      return { kind: "variable", at, name: this.tokens[this.index++].text };
+      return this.variable(this.tokens[this.index++].text, at);
     }
     if (kind === "name") this.index++;
     const operands: Expr[] = [];

@@ -1,13 +1,13 @@
 // What a worker for other machines agrees to do: read below its root, with its own plugins, for its own version.
 
 import { basename, resolve } from "node:path";
+import { FinalFailure } from "../../../errors/errors.js";
 import type { PluginRef } from "../../../extensions/plugin-loader.js";
 import { confineAddress, openAddress } from "../../../input/storage/addresses.js";
 import { realPathBelow } from "../../../input/storage/file.js";
 import { packageVersion } from "../../../package/files.js";
 import type { PlanSpec } from "../../../plan/plan.js";
 import type { ChunkTask, Task } from "../../../protocol/messages.js";
-import { FinalFailure } from "../executor.js";
 
 export interface Permissions {
   /** A real path. */

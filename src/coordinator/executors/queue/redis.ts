@@ -1,7 +1,8 @@
 // What a run and its workers agree on. Each run has a BullMQ queue of its own, which it announces on a channel, so that
 // nothing at all is left in Redis when it ends.
+
 import type { Redis } from "ioredis";
-import { messageOf, SluiceError } from "../../../errors/errors.js";
+import { FinalFailure, messageOf, SluiceError } from "../../../errors/errors.js";
 
 const CHANNEL = "xmlsluice:runs";
 export const PREFIX = "xmlsluice";
@@ -44,17 +45,44 @@ export async function loadBullMq(): Promise<typeof import("bullmq") & { Redis: t
   }
 }
 
-export async function connect(url: string): Promise<Redis> {
+/** A "%" in a password that is no valid escape stands for itself. */
+function withLiteralPercent(url: string): string {
+  try {
+    decodeURIComponent(url);
+    return url;
+  } catch {
+    return url.replaceAll("%", "%25");
+  }
+}
+
+/** For whatever Redis answers with an error: it is full, read-only, or does not let this user in. */
+export function redisError(url: string, error: unknown): SluiceError {
+  if (error instanceof SluiceError) return error;
+  const cause = messageOf(error).replace(/ script: .*/s, "");
+  const hint = /OOM/.test(cause) ? "Raise its maxmemory, or lower --chunk-size." : undefined;
+  return new FinalFailure("worker", `${withoutPassword(url)} refused a command: ${cause}`, { hint });
+}
+
+async function connect(url: string): Promise<Redis> {
   if (!/^rediss?:\/\//.test(url) || !URL.canParse(url))
-    throw new SluiceError("usage", "the queue must be a URL such as redis://host:6379");
+    throw new SluiceError("usage", "the queue must be a URL such as redis://host:6379", {
+      hint: "In a password, write # as %23, / as %2F and ? as %3F.",
+    });
   const { Redis } = await loadBullMq();
-  const connection = new Redis(url, { lazyConnect: true, maxRetriesPerRequest: null, disconnectTimeout: 100 });
+  const connection = new Redis(withLiteralPercent(url), {
+    lazyConnect: true,
+    maxRetriesPerRequest: null,
+    disconnectTimeout: 100,
+  });
   let cause: unknown;
   connection.on("error", (error) => {
     cause ??= error;
   });
   try {
     await connection.connect();
+    // ioredis reports a database that cannot be selected only as an event, and goes on with the first one.
+    await connection.ping();
+    if (cause) throw cause;
     return connection;
   } catch (error) {
     connection.disconnect();
@@ -72,4 +100,17 @@ export async function removeKeys(connection: Redis, queue: string): Promise<void
 /** A run subscribes to the name of its queue, which tells a run that is paused from one that is gone. */
 export async function hasListener(connection: Redis, queue: string): Promise<boolean> {
   return (await connection.pubsub("NUMSUB", queue))[1] !== 0;
+}
+
+/** Two connections, of which the second listens on the channel of the runs and on `channels`. */
+export async function connectAndListen(url: string, ...channels: string[]): Promise<[Redis, Redis]> {
+  const opened: Redis[] = [];
+  try {
+    for (let i = 0; i < 2; i++) opened.push(await connect(url));
+    await opened[1].subscribe(channelOf(opened[0]), ...channels);
+    return [opened[0], opened[1]];
+  } catch (error) {
+    for (const connection of opened) connection.disconnect();
+    throw redisError(url, error);
+  }
 }

@@ -1,20 +1,21 @@
 // Serves chunks for runs on other machines.
 
 import { realpathSync } from "node:fs";
-import { availableParallelism, hostname } from "node:os";
+import { hostname } from "node:os";
 import type { Job, Worker } from "bullmq";
-import { toFault } from "../../../errors/errors.js";
+import { FinalFailure, toFault } from "../../../errors/errors.js";
 import { findPlugin } from "../../../extensions/plugin-loader.js";
 import { inputError } from "../../../input/input-errors.js";
+import { usableCores } from "../../../package/cores.js";
 import type { Task } from "../../../protocol/messages.js";
 import { pack, unpack } from "../../../protocol/msgpack.js";
-import { ATTEMPTS, FinalFailure } from "../executor.js";
+import { ATTEMPTS } from "../executor.js";
 import { Pool } from "../pool.js";
 import { admit, type Permissions } from "./admission.js";
 import type { Outcome } from "./queue-executor.js";
 import {
   channelOf,
-  connect,
+  connectAndListen,
   hasListener,
   type JobData,
   loadBullMq,
@@ -54,10 +55,9 @@ export async function serve({
 }: ServeOptions): Promise<void> {
   const permissions: Permissions = { root: realRoot(root), plugins: [], name: `${hostname()}:${process.pid}` };
   for (const plugin of plugins) permissions.plugins.push(await findPlugin(plugin, {}, "."));
-  const threads = Math.max(workers ?? availableParallelism(), 1);
+  const threads = Math.max(workers ?? usableCores(), 1);
   const { Worker } = await loadBullMq();
-  const connection = await connect(url);
-  const listener = await connect(url);
+  const [connection, listener] = await connectAndListen(url);
   const pool = new Pool({ workers: threads, isolate: true, attempts: 1 });
   pool.start();
   const runs = new Map<string, { worker: Worker<JobData>; seen: number }>();
@@ -116,7 +116,6 @@ export async function serve({
     if (kind === "open" && !signal?.aborted) join(queue);
     else if (kind === "close") leave(queue, true).catch(() => {});
   });
-  await listener.subscribe(channelOf(connection));
   // A run that was killed says no goodbye. Its keys go only once it has also stopped listening for results.
   const sweeper = setInterval(() => {
     for (const [queue, { seen }] of runs) {

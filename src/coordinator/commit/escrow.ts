@@ -1,0 +1,104 @@
+// Stands between the scheduler and the ledger. With `--on-error skip`, a file of a batch is dropped whole if it cannot be
+// read to its end, so its chunks wait here until that is known. The chunks of any other input go straight through.
+
+import { mergeCarry } from "../../consumers/carry.js";
+import type { Fault } from "../../errors/errors.js";
+import { NO_EXTENT } from "../../errors/position.js";
+import type { Plan } from "../../plan/plan.js";
+import { isEnough } from "../../plan/plan.js";
+import type { ChunkEnd, ChunkResult, Reject, Segment } from "../../protocol/messages.js";
+import { countDown } from "../../protocol/messages.js";
+import { pack, unpack } from "../../protocol/msgpack.js";
+import { START_CONTEXT } from "../../xml/model/context.js";
+import type { Entry } from "./checkpoint.js";
+import type { Ledger } from "./ledger.js";
+import type { SpillFile, Stored } from "./spill-file.js";
+
+export class Escrow {
+  private waiting: Stored[] = [];
+  /** What the ledger would want and carry after the chunks that wait. */
+  private ahead: { wanted: number[]; carry: Uint8Array | null } | undefined;
+
+  /** `onCommitted` is told of each chunk that the ledger has taken. */
+  constructor(
+    private readonly plan: Plan,
+    private readonly ledger: Ledger,
+    private readonly spill: SpillFile,
+    private readonly onCommitted: (entry: Entry) => void,
+  ) {}
+
+  get wanted(): readonly number[] {
+    return (this.ahead ?? this.ledger).wanted;
+  }
+
+  get carry(): Uint8Array | null {
+    return (this.ahead ?? this.ledger).carry;
+  }
+
+  /** Reading can stop. */
+  get satisfied(): boolean {
+    return isEnough(this.plan, this.wanted);
+  }
+
+  /** Whether a chunk would have gone otherwise had it known how little is still wanted. */
+  dependsOnWanted({ error, end, segments }: ChunkResult): boolean {
+    if (error !== null || end === null) return true;
+    const all = unpack(segments) as Segment[];
+    const reaches = (wanted: number, index: number): boolean => {
+      const taken = all.reduce((sum, segment) => sum + segment.taken[index], 0);
+      return taken > 0 && taken >= wanted;
+    };
+    return all.some(({ rejects }) => rejects.length > 0) || this.wanted.some(reaches);
+  }
+
+  /** Makes a chunk wait for `release` or `drop`. */
+  async hold(arrival: Accepted): Promise<void> {
+    const { segments, delta } = arrival.partials;
+    const wanted = [...this.wanted];
+    for (const segment of unpack(segments) as Segment[]) countDown(wanted, segment);
+    this.ahead = { wanted, carry: delta ? mergeCarry(this.plan.consumers, this.carry, delta) : this.carry };
+    this.waiting.push(this.spill.put(pack(arrival)));
+    if (this.satisfied) await this.release();
+  }
+
+  /** Commits the chunks that wait, and then `last`. */
+  async release(last?: Accepted): Promise<void> {
+    for (const stored of this.waiting) await this.commit(unpack(this.spill.get(stored)) as Accepted);
+    this.clear();
+    if (last) await this.commit(last);
+  }
+
+  /** Forgets the chunks that wait, and commits the reject of the whole input in their place. */
+  async drop(input: number, file: string, fault: Fault, bytes: Uint8Array | null): Promise<void> {
+    this.clear();
+    const { line = 1, column = 1, offset = 0 } = fault.place ?? {};
+    const reject: Reject = {
+      fault: { ...fault, offset },
+      extent: { lines: line - 1, columns: column - 1 },
+      start: 0,
+      bytes,
+      whole: true,
+    };
+    const segment: Segment = { parts: [], matched: [], taken: [], done: [], rejects: [reject], tolerated: 0 };
+    await this.commit({
+      input,
+      origin: { file, ...NO_EXTENT },
+      end: { offset: 0, context: START_CONTEXT, extent: NO_EXTENT, ended: true },
+      engine: "scanner",
+      partials: { segments: pack([segment]), rows: [], delta: null },
+    });
+  }
+
+  private async commit({ end, ...rest }: Accepted): Promise<void> {
+    await this.ledger.commit(rest.partials, rest.origin);
+    if (end && !this.ledger.satisfied) this.onCommitted({ ...rest, end });
+  }
+
+  private clear(): void {
+    for (const stored of this.waiting.splice(0)) this.spill.free(stored);
+    this.ahead = undefined;
+  }
+}
+
+/** A proven chunk. It has no `end` if reading ended in it. */
+export type Accepted = Omit<Entry, "end"> & { end: ChunkEnd | null };

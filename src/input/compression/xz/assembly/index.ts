@@ -1,0 +1,2 @@
+export { crc64 } from "./crc64";
+export { decodeChunk, resetState } from "./lzma";

@@ -1,0 +1,12 @@
+// The memory of the LZMA decoder. Both AssemblyScript and TypeScript compile this file.
+//
+//   0 | CRC tables | probabilities | one compressed chunk | the window: what has been decoded, growing at its end
+
+/** Eight tables of 256 u64. */
+export const CRC_TABLES = 1024;
+export const PROBABILITIES = CRC_TABLES + 8 * 256 * 8;
+export const INPUT = PROBABILITIES + 32768;
+/** A chunk has at most 64 KiB. A damaged one is read a little past its end before that is noticed. */
+export const WINDOW = INPUT + 65536 + 1024;
+/** A match is copied in steps that may write this far past its end. */
+export const OVERSHOOT = 16;

@@ -1,0 +1,68 @@
+// Lists folders. Nothing that cannot be read is passed over in silence.
+
+import { isUtf8 } from "node:buffer";
+import type { Stats } from "node:fs";
+import { readdirSync, realpathSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { SluiceError } from "../../errors/errors.js";
+import { inputError } from "../input-errors.js";
+
+export interface Entry {
+  name: string;
+  path: string;
+  /** That of what a link leads to. "other" is a pipe, a device or a link to nothing. */
+  kind: "file" | "folder" | "other";
+  isLink: boolean;
+  /** The bytes of a path whose name is not UTF-8. */
+  raw: Buffer | undefined;
+}
+
+export function statOf(path: string | Buffer): Stats | undefined {
+  try {
+    return statSync(path, { throwIfNoEntry: false });
+  } catch (error) {
+    if (["ENOTDIR", "ELOOP"].includes((error as NodeJS.ErrnoException).code ?? "")) return undefined;
+    throw inputError(String(path), error);
+  }
+}
+
+export function entriesOf(folder: string): Entry[] {
+  try {
+    return readdirSync(folder, { withFileTypes: true, encoding: "buffer" }).map((entry): Entry => {
+      const bytes = entry.name as unknown as Buffer;
+      const name = bytes.toString(isUtf8(bytes) ? "utf8" : "latin1");
+      const path = join(folder, name);
+      const raw = isUtf8(bytes) ? undefined : Buffer.concat([Buffer.from(`${folder}/`), bytes]);
+      const isLink = entry.isSymbolicLink();
+      const target = isLink ? statOf(raw ?? path) : entry;
+      return { name, path, kind: target?.isFile() ? "file" : target?.isDirectory() ? "folder" : "other", isLink, raw };
+    });
+  } catch (error) {
+    throw inputError(folder, error);
+  }
+}
+
+/** The path of an entry that is to be read. */
+export function readable({ path, raw }: Entry): string {
+  if (!raw) return path;
+  throw new SluiceError("input", `${path}: its name is not UTF-8, so it cannot be opened`, {
+    hint: "Rename it. For a whole folder: convmv -r -f latin1 -t utf8 --notest FOLDER",
+  });
+}
+
+/** A folder and those below it, each once. One that is reached through a link comes only if it has no name of its own. */
+export function* foldersBelow(top: string, hidden: boolean, note: (message: string) => void): Generator<string> {
+  const seen = new Set<string>();
+  const direct = [top];
+  const linked: string[] = [];
+  for (let folder = direct.pop(); folder !== undefined; folder = direct.pop() ?? linked.shift()) {
+    if (seen.size === seen.add(realpathSync.native(folder)).size) {
+      note(`passed over ${folder}, a link to a folder that is read already`);
+      continue;
+    }
+    yield folder;
+    for (const entry of entriesOf(folder).sort((a, b) => (a.name < b.name ? -1 : 1)))
+      if (entry.kind === "folder" && (hidden || !entry.name.startsWith(".")))
+        (entry.isLink ? linked : direct).push(readable(entry));
+  }
+}

@@ -1,0 +1,138 @@
+// The tags of a source from some offset on, skimmed only as far as they are asked for. Many damaged records in a row
+// share one index, so that no byte is skimmed again for each of them.
+import type { Source } from "../../xml/model/source.js";
+import { Starved } from "../../xml/model/source.js";
+import type { Tag } from "../../xml/reader/skim.js";
+import { indentAt, LONGEST_INDENT, skim } from "../../xml/reader/skim.js";
+import { bytesOf } from "./source-bytes.js";
+
+/** A construct that does not end within this many bytes is taken to have lost its end. */
+export const REACH = 4 << 20;
+const FIRST_STEP = 2048;
+const LARGEST_STEP = 256 << 10;
+
+/** Its offsets are those of the source. */
+export interface IndexedTag extends Tag {
+  index: number;
+  indent: number | null;
+  /** For a start tag, the end tag that balances it, counting only tags of its name, and the other way round. */
+  partner?: IndexedTag;
+}
+
+export class TagIndex {
+  private readonly tags: IndexedTag[] = [];
+  /** By name: the start tags that are not balanced yet, and all the end tags. */
+  private readonly unbalanced = new Map<string, IndexedTag[]>();
+  private readonly ends = new Map<string, IndexedTag[]>();
+  private readonly suspects: IndexedTag[] = [];
+  private step = FIRST_STEP;
+  private reached: number;
+
+  constructor(
+    private readonly source: Source,
+    private readonly start: number,
+  ) {
+    this.reached = start;
+  }
+
+  /** The index of the first tag from `offset` on, if skimming anew from there would give the same tags. */
+  find(offset: number): number | undefined {
+    if (offset === this.start) return 0;
+    const index = firstFrom(this.tags, offset);
+    return this.tags[index]?.at === offset && offset - this.start < 2 * REACH ? index : undefined;
+  }
+
+  /** The tag with this index, if there is one that starts before `limit`. */
+  get(index: number, limit: number): IndexedTag | undefined {
+    while (index >= this.tags.length && this.reached < limit && this.extend());
+    return this.tags[index]?.at < limit ? this.tags[index] : undefined;
+  }
+
+  /** The end tag that balances a start tag, if it starts before `limit`. */
+  closeOf(tag: IndexedTag, limit: number): IndexedTag | undefined {
+    while (!tag.partner && this.reached < limit && this.extend());
+    return tag.partner && tag.partner.at < limit ? tag.partner : undefined;
+  }
+
+  /** Whether an element of this name that is open at `from` ends before `to`, which has been skimmed. */
+  endsBetween(name: string, from: number, to: number): boolean {
+    const ends = this.ends.get(name) ?? [];
+    for (let i = firstFrom(ends, from); ends[i]?.at < to; i++) if ((ends[i].partner?.at ?? -1) < from) return true;
+    return false;
+  }
+
+  /** Whether the tags from one up to, but not including, another are properly nested. */
+  nestsBetween(first: IndexedTag, last: IndexedTag): boolean {
+    const open: string[] = [];
+    for (const { kind, name } of this.tags.slice(first.index, last.index)) {
+      if (kind === "start") open.push(name);
+      else if (kind === "end" && open.pop() !== name) return false;
+    }
+    return open.length === 0;
+  }
+
+  /** Whether the tags up to `to`, which has been skimmed, may include some from inside a sound CDATA section. */
+  isDoubtful(from: number, to: number): boolean {
+    return this.suspects[firstFrom(this.suspects, from)]?.at < to;
+  }
+
+  /** Skims on. False at the end of the input. */
+  private extend(): boolean {
+    const { source, reached: from } = this;
+    if (from >= source.end && source.complete) return false;
+    // The bytes before a tag tell its indentation.
+    const lead = Math.min(from - this.start, LONGEST_INDENT + 1);
+    for (let size = this.step; ; size = Math.min(size * 4, REACH)) {
+      const final = from + size >= source.end;
+      if (final && !source.complete) throw new Starved();
+      const data = bytesOf(source, from - lead, from + size);
+      // The last tag may be cut off, and is left for the next step.
+      const cutOff = final ? data.length : Math.max(data.lastIndexOf(0x3c), lead);
+      let done = final || data[cutOff] !== 0x3c ? data.length : undefined;
+      let latest = lead;
+      for (const tag of skim(data, lead)) {
+        const undecided = tag.kind === "open" && !final && !(tag.at === lead && size === REACH);
+        if (undecided || (tag.at >= cutOff && tag.at > lead)) {
+          done = tag.at;
+          break;
+        }
+        this.add(tag, from - lead, indentAt(data, tag.at));
+        latest = tag.end;
+      }
+      // The last "<" gave no tag: it lies in a comment or the like, or starts one. Skimming goes on from a known point.
+      done ??= latest > lead || size < REACH ? latest : data.length;
+      if (done === lead) continue;
+      this.reached = from - lead + done;
+      this.step = Math.min(this.step * 2, LARGEST_STEP);
+      return true;
+    }
+  }
+
+  private add({ kind, name, at, end }: Tag, base: number, indent: number | null): void {
+    const tag: IndexedTag = {
+      kind,
+      name,
+      at: base + at,
+      end: base + end,
+      index: this.tags.length,
+      indent,
+      partner: undefined,
+    };
+    this.tags.push(tag);
+    if (kind === "suspect") this.suspects.push(tag);
+    const list = kind === "start" ? this.unbalanced : kind === "end" ? this.ends : undefined;
+    if (list && !list.get(name)?.push(tag)) list.set(name, [tag]);
+    tag.partner = kind === "end" ? this.unbalanced.get(name)?.pop() : undefined;
+    if (tag.partner) tag.partner.partner = tag;
+  }
+}
+
+function firstFrom(tags: readonly IndexedTag[], offset: number): number {
+  let low = 0;
+  for (let high = tags.length; low < high; ) {
+    const middle = (low + high) >>> 1;
+    if (tags[middle].at < offset) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}

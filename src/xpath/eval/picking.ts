@@ -1,0 +1,86 @@
+// The functions behind `(PATH)[N]/more`. What follows the pick is computed while each candidate passes, and wrapped as
+// one item that a feed can keep. The nodes that several candidates lead to are then put in order, each once.
+import type { Node } from "../../xml/model/nodes.js";
+import { Element } from "../../xml/model/nodes.js";
+import { indexAmong } from "./axes.js";
+import type { XPathFunction } from "./environment.js";
+import type { Item } from "./values.js";
+import { atomized } from "./values.js";
+
+/** Sorts as the node does in its file, and is equal only for the same node. */
+type Position = number[];
+
+interface Placed {
+  file: string;
+  position: Position;
+  items: Item[];
+}
+
+function positionOf(node: Node): Position {
+  const position: Position = [];
+  for (let at: Node = node; at.parent !== null; at = at.parent) position.unshift(...positionInParent(at, at.parent));
+  return [(node.ancestors[0] ?? node.owner).parent?.offset ?? node.owner.offset, ...position];
+}
+
+/** The offset of the last element that starts at or before it, and then how far after that it comes. */
+function positionInParent(node: Node, parent: Element): Position {
+  if (node.kind === "attribute" || node.kind === "namespace") return [-1, node.order - parent.order];
+  const offset = node instanceof Element ? node.offset : undefined;
+  if (!Array.isArray(parent.content)) return [offset ?? -0.5, offset === undefined ? node.order - parent.order : 0];
+  let steps = 0;
+  let start = offset;
+  // The elements that come from one entity share an offset.
+  for (let i = indexAmong(parent.content, node) - 1; i >= 0; i--) {
+    const sibling = parent.content[i];
+    if (sibling instanceof Element) {
+      start ??= sibling.offset;
+      if (sibling.offset !== start) break;
+      steps = indexAmong(parent.content, node) - i;
+    } else if (start !== undefined && offset !== undefined) break;
+  }
+  return start === undefined ? [-0.5, indexAmong(parent.content, node)] : [start, steps];
+}
+
+function compare(a: Position, b: Position): number {
+  for (let i = 0; i < a.length && i < b.length; i++) if (a[i] !== b[i]) return a[i] - b[i];
+  return a.length - b.length;
+}
+
+function inOrder(placed: Placed[]): Item[] {
+  const files = [...new Set(placed.map(({ file }) => file))];
+  const order = (a: Placed, b: Placed): number =>
+    files.indexOf(a.file) - files.indexOf(b.file) || compare(a.position, b.position);
+  return placed.sort(order).flatMap((each, i) => (i > 0 && order(placed[i - 1], each) === 0 ? [] : each.items));
+}
+
+export const PICKING: Record<string, XPathFunction> = {
+  "#pack": {
+    parameters: ["values"],
+    arity: [1, 1],
+    returns: "any",
+    call: (items: Item[]) => ({ items: items.map(atomized) }),
+  },
+  "#unpack": {
+    parameters: ["values"],
+    arity: [1, 1],
+    returns: "items",
+    call: (packs: { items: Item[] }[]) => packs.flatMap(({ items }) => items),
+  },
+  /** A node, and the items that are computed from it. */
+  "#place": {
+    parameters: ["nodes", "values"],
+    arity: [2, 2],
+    returns: "any",
+    call: ([node]: Node[], items: Item[]): Placed => ({
+      file: node.owner.file,
+      position: positionOf(node),
+      items: items.map(atomized),
+    }),
+  },
+  "#in-order": {
+    parameters: ["values"],
+    arity: [1, 1],
+    returns: "items",
+    call: (placed: Placed[]) => inOrder([...placed]),
+  },
+};

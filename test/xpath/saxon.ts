@@ -1,0 +1,175 @@
+// Random expressions over random nested documents, and what Saxon-HE makes of them.
+import { execFileSync } from "node:child_process";
+import { join } from "node:path";
+import { random } from "../../bench/generate";
+import { folder } from "../support";
+
+export const SAXON = "/usr/share/java/Saxon-HE.jar";
+
+/** The expressions keep to what XPath 1.0 and 3.1 agree on, or else are errors in 3.1. */
+export function generator(seed) {
+  const next = random(seed);
+  const oneOf = (...choices) => {
+    const choice = choices[next(choices.length)];
+    return typeof choice === "function" ? choice() : choice;
+  };
+  const name = () => oneOf("a", "a", "b", "b", "c");
+  const word = () => oneOf("x", "y", "xy", "é1", "café au_lait", "1", "2");
+  let ids = 0;
+  function element(depth) {
+    const tag = name();
+    const part = () =>
+      oneOf(
+        word,
+        () => (depth > 0 ? element(depth - 1) : ""),
+        () => (depth > 0 ? element(depth - 1) : "<!--k-->"),
+      );
+    return `<${tag} id="${++ids}"${oneOf("", ` n="${next(4)}"`)}>${Array.from({ length: next(5) }, part).join("")}</${tag}>`;
+  }
+
+  const test = () => oneOf(name, name, name, "*");
+  const predicate = (d) =>
+    d <= 0 || next(2)
+      ? ""
+      : `[${oneOf(
+          1 + next(3),
+          "last()",
+          `position() ${oneOf("<", "<=", ">")} 2`,
+          () => truth(d - 1),
+          () => truth(d - 1),
+          () => number(d - 1),
+          () => nodes(d - 1),
+        )}]`;
+  const step = (d) =>
+    oneOf(
+      () => test() + predicate(d),
+      () => test() + predicate(d),
+      () =>
+        `${oneOf("descendant", "descendant-or-self", "ancestor", "ancestor-or-self", "following-sibling", "preceding-sibling", "self", "parent")}::${test()}${predicate(d)}`,
+      () => `.//${test()}`,
+      () => oneOf("..", "text()", "node()", "@id", "@n"),
+      () => (d > 0 ? `(${nodes(d - 1)}${oneOf(" | ", ", ")}${nodes(d - 1)})` : "*"),
+    );
+  const nodes = (d) =>
+    oneOf(
+      () => step(d),
+      () => step(d),
+      () => `${step(d)}/${step(d - 1)}`,
+      () =>
+        d > 0
+          ? oneOf(
+              `head(${nodes(d - 1)})`,
+              `(${nodes(d - 1)})${predicate(d)}`,
+              `(if (${truth(d - 1)}) then ${nodes(d - 1)} else ${nodes(d - 1)})`,
+            )
+          : ".",
+    );
+  const pattern = () => oneOf("x", "^x", "y$", "(x)(y)?", "[xy]+", "[\\W_]+", "\\d", "[^\\W\\d_]", "\\s", "(.)y");
+  const text = (d) =>
+    oneOf(
+      "name()",
+      "string(.)",
+      () => `'${word()}'`,
+      () => `string((${nodes(d - 1)})[1])`,
+      () => `string-join(${nodes(d - 1)}, '-')`,
+      () => `replace(string(.), '${pattern()}', '${oneOf("-", "[$1]", "$0$2", "$10", "\\$")}')`,
+      () => `substring(string(.), ${next(3)}, ${next(4)})`,
+      () => (d > 0 ? `concat(${text(d - 1)}, ${number(d - 1)})` : "local-name(..)"),
+    );
+  const numbers = (d) => `${nodes(d)}/${oneOf("@n", "@n", "@id")}`;
+  const number = (d) =>
+    oneOf(
+      () => next(4),
+      () => `count(${nodes(d - 1)})`,
+      () => `${oneOf("sum", "max", "min")}(${numbers(d - 1)})`,
+      () => `string-length(${text(d - 1)})`,
+      () => `${step(0)}[1]/count(*)`,
+      () => (d > 0 ? `(if (${truth(d - 1)}) then ${number(d - 1)} else 2)` : "count(*) + 1"),
+    );
+  const truth = (d) =>
+    oneOf(
+      () => `${oneOf("not", "boolean", "exists", "empty")}(${nodes(d)})`,
+      () => `${nodes(d)} ${oneOf("=", "!=")} '${word()}'`,
+      () =>
+        `${oneOf(
+          () => numbers(d),
+          () => number(d),
+        )} ${oneOf("=", "<", ">=", "!=")} ${next(4)}`,
+      () => `${oneOf("contains", "starts-with")}(${text(d)}, 'x')`,
+      () => `matches(string(.), '${pattern()}')`,
+      () => `${oneOf("not", "boolean")}(${step(0)}/contains(., 'x'))`,
+      () => `${step(0)}/contains(., 'x') = ${oneOf("true()", "false()")}`,
+      () => (d > 0 ? `(${truth(d - 1)} ${oneOf("and", "or")} ${truth(d - 1)})` : "true()"),
+    );
+
+  const stream = () =>
+    oneOf("/r/", "/r/", "//", "/r/*/", "/r/a//") + test() + predicate(2) + oneOf("", "", () => `/${step(1)}`);
+  const picked = () =>
+    `(${stream()})[${oneOf(1, 2, "last()", "position() <= 3", "position() < 5")}]${oneOf(
+      "",
+      () => `/${step(1)}`,
+      () => `/${nodes(1)}`,
+    )}`;
+  const whole = () =>
+    oneOf(
+      stream,
+      stream,
+      picked,
+      () => `(${stream()} | ${stream()})`,
+      () => `head(${stream()})`,
+    );
+  const value = () =>
+    oneOf(
+      () => text(1),
+      () => number(1),
+      () => truth(1),
+    );
+  return {
+    document: () => `<r>${Array.from({ length: 2 + next(4) }, () => element(3)).join("")}</r>`,
+    expression: () =>
+      oneOf(
+        whole,
+        () => `${whole()}/@id`,
+        () => `${whole()}/(${value()})`,
+        () => `${whole()} ! (${value()})`,
+        () => `${oneOf("count", "not", "exists", "distinct-values")}(${whole()})`,
+        () => `${oneOf("not", "boolean")}(${whole()}/(${truth(0)}))`,
+        () => `${whole()} = '${word()}'`,
+        () => `${whole()}/(${truth(0)}) = true()`,
+        () => `sum(${whole()}/@n) + count(${whole()})`,
+      ),
+  };
+}
+
+/** For each `{ xml, expression }`, the string values of its items, or `null` if Saxon finds an error. */
+export function askSaxon(cases) {
+  const sheet = `<xsl:transform version="3.0" xmlns:xsl="http://www.w3.org/1999/XSL/Transform"><xsl:output method="text"/>
+    <xsl:template name="xsl:initial-template">${cases
+      .map(({ xml, expression }) => {
+        const escaped = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
+        return `<xsl:for-each select="doc('${xml}')"><xsl:try><xsl:value-of select="'=' || string-join((${escaped(expression)}) ! (string() || '¦'))"/>
+          <xsl:catch>!</xsl:catch></xsl:try></xsl:for-each><xsl:text>&#10;</xsl:text>`;
+      })
+      .join("\n")}</xsl:template></xsl:transform>`;
+  const flags = [
+    "-XX:TieredStopAtLevel=1",
+    "-Dfile.encoding=UTF-8",
+    "-cp",
+    SAXON,
+    "net.sf.saxon.Transform",
+    "-it",
+    "-opt:0",
+    "-warnings:silent",
+  ];
+  const output = execFileSync(
+    "java",
+    [...flags, join(folder({ "s.xsl": sheet }), "s.xsl")].map((flag, i, all) =>
+      i === all.length - 1 ? `-xsl:${flag}` : flag,
+    ),
+    { encoding: "utf8", maxBuffer: 1e9, stdio: "pipe" },
+  );
+  return output
+    .split("\n")
+    .slice(0, -1)
+    .map((line) => (line[0] === "=" ? line.slice(1).split("¦").slice(0, -1) : null));
+}
