@@ -11,7 +11,7 @@ export default defineConfig(({ mode }) => {
     test: {
       include: ["test/**/*.test.ts"],
       exclude: unit ? ["test/{cli,release}/**", "test/law.test.ts", "test/xml/conformance.test.ts"] : [],
-      globalSetup: unit ? "test/unit-setup.ts" : [],
+      globalSetup: "test/unit-setup.ts",
       env: { FROM_SOURCE: unit ? "1" : "" },
       forceRerunTriggers: ["**/assembly/**"],
       tags: [

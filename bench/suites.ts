@@ -1,6 +1,7 @@
 // Each suite measures some jobs against their peers, and gives a table.
 import { rmSync, statSync } from "node:fs";
 import { generate } from "./generate.js";
+import { growth } from "./growth.js";
 import { geometricMean, type Measure, once, quote, race, settings } from "./measure.js";
 import { DATA, installed, lxml, quickXml, script, sluice } from "./peers.js";
 import { type Subject, twentyExpressions } from "./shapes.js";
@@ -203,4 +204,5 @@ export const SUITES: Record<string, (subjects: Subject[], scale: number) => Tabl
   rewriting,
   inputs,
   operations,
+  growth,
 };

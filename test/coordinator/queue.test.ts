@@ -7,7 +7,7 @@ import { Redis } from "ioredis";
 import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
 import { cli, folder, has, repeat, start, until } from "../support";
 
-const PASSWORD = "hunter2secret";
+const PASSWORD = "hunter2%secret";
 const DUMP = `<r>${repeat(20_000, (i) => `<a n="${i}">é${i % 13}</a>\n`)}</r>`;
 /** The first worker to meet record 9000 is killed. */
 const PLUGIN = `import fs from "node:fs"; export default { name: "p", functions: { f(n) {
@@ -40,7 +40,7 @@ describe.skipIf(!has("redis-server"))("with a Redis server on loopback", () => {
       { cwd: folder(), stdio: "ignore" },
     );
     url = `redis://:${PASSWORD}@127.0.0.1:${port}`;
-    redis = new Redis(url).on("error", () => {});
+    redis = new Redis({ host: "127.0.0.1", port, password: PASSWORD }).on("error", () => {});
     await redis.ping();
   });
 
@@ -96,6 +96,26 @@ describe.skipIf(!has("redis-server"))("with a Redis server on loopback", () => {
       stderr: expect.stringContaining("its copy of the plugin p.mjs differs"),
     });
     expect(await redis.keys("*")).toEqual([]);
+  });
+
+  test("when Redis loses its data, the chunks are queued again", async () => {
+    const cwd = folder({ "a.xml": DUMP });
+    const remote = start(["query", "sum(//@n)", "a.xml", "--chunk-size", "40000", "--queue", url], { cwd });
+    await until(() => remote.seen.stderr.includes("waiting for a worker"));
+    await redis.flushall();
+    worker(cwd);
+    expect(await remote.done).toMatchObject({ status: 0, stdout: "199990000\n" });
+  });
+
+  test("a full Redis fails the run with the cause", async () => {
+    const remote = start(["query", "sum(//@n)", "a.xml", "--queue", url], { cwd: folder({ "a.xml": DUMP }) });
+    await until(() => remote.seen.stderr.includes("waiting for a worker"));
+    await redis.config("SET", "maxmemory", "1");
+    const { status, stderr } = await remote.done.finally(() => redis.config("SET", "maxmemory", "0"));
+    expect([status, stderr]).toEqual([
+      1,
+      expect.stringMatching(/refused a command: OOM.*\n +Raise its maxmemory.*\n$/),
+    ]);
   });
 
   test("a wrong password is an error that does not show it", async () => {

@@ -47,6 +47,12 @@ export function sketch(sample: Buffer, open: string[]): Sketch {
       last.end = end;
       last.closed = true;
       last.lost = stack.length > depth;
+      // With an end tag of another name in it, one of its own tags is misspelt, and what follows is beside it.
+      const after = last.lost ? last.children.findIndex(({ orphan }) => orphan) + 1 : 0;
+      if (after > 0) {
+        last.end = last.children[after]?.at ?? end;
+        for (const sibling of last.children.splice(after)) stack[stack.length - 1].children.push(sibling);
+      }
       last.sound = !last.lost && last.at > lastStray && last.children.every(({ sound }) => sound);
     }
   };
