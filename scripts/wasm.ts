@@ -3,7 +3,11 @@ import { execFileSync } from "node:child_process";
 import { readdirSync, statSync } from "node:fs";
 
 /** The entry of each module, by its name. */
-const MODULES = { scanner: "src/xml/scanner/assembly/index.ts", lzma: "src/input/compression/xz/assembly/index.ts" };
+const MODULES = {
+  scanner: "src/xml/scanner/assembly/index.ts",
+  lzma: "src/input/compression/xz/assembly/index.ts",
+  columns: "src/columns/assembly/index.ts",
+};
 const FLAGS =
   "-O3 --noAssert --runtime stub --enable simd --initialMemory 8 --use abort= --disableWarning 112 --disableWarning 201";
 

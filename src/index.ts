@@ -1,7 +1,7 @@
 /// <reference types="node" preserve="true" />
 // The public API. What is exported here keeps working in every later release.
 export { type CutCheckOptions, checkCuts } from "./api/cut-check.js";
-export { query, rows, run } from "./api/library.js";
+export { convert, query, rows, run } from "./api/library.js";
 export type { RunOptions } from "./api/options.js";
 export { type ServeOptions, serve } from "./coordinator/executors/queue/serve.js";
 export type { Progress, RunResult, Stats } from "./coordinator/report.js";
@@ -24,6 +24,7 @@ export type { Doctype } from "./output/xml/doctype.js";
 export { XmlWriter, type XmlWriterOptions } from "./output/xml/xml-writer.js";
 export type {
   ConstraintSpec,
+  ConvertSpec,
   FieldSpec,
   FormatSpec,
   Pipeline,

@@ -4,12 +4,15 @@ import { expect, test } from "vitest";
 import { ROOT, read } from "./support";
 
 /** Each may import from those before it. */
-const LAYERS = "errors package xml input xpath feeds output pipeline extensions protocol consumers plan".split(" ");
+const LAYERS = "errors package xml input xpath feeds columns output pipeline extensions protocol consumers plan".split(
+  " ",
+);
 const MAY_IMPORT = {
   ...Object.fromEntries(LAYERS.map((layer, i) => [layer, LAYERS.slice(0, i)])),
   xpath: ["errors", "xml"],
   feeds: ["errors", "xml", "xpath"],
-  output: ["errors", "package", "xml"],
+  columns: ["errors", "package", "xml"],
+  output: ["errors", "package", "xml", "columns"],
   workers: LAYERS,
   coordinator: LAYERS,
   api: [...LAYERS, "workers", "coordinator"],

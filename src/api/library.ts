@@ -4,13 +4,22 @@ import type { RowTaker } from "../coordinator/commit/table-writer.js";
 import { publicRow } from "../coordinator/public-values.js";
 import type { RunResult } from "../coordinator/report.js";
 import type { InputSource } from "../input/storage/sources.js";
-import type { Pipeline } from "../pipeline/pipeline.js";
+import type { ConvertSpec, Pipeline } from "../pipeline/pipeline.js";
 import type { RunOptions } from "./options.js";
 import { runPipeline } from "./passes.js";
 
 /** Runs a pipeline, given as an object or as the path of a YAML or JSON file. Rejects with a SluiceError. */
 export function run(pipeline: Pipeline | string, options: RunOptions = {}): Promise<RunResult> {
   return runPipeline(pipeline, options);
+}
+
+/** Turns the whole input into typed tables. `to` is the output, or all the settings. */
+export function convert(
+  input: InputSource | InputSource[],
+  to: string | ConvertSpec,
+  options: RunOptions = {},
+): Promise<RunResult> {
+  return run({ version: 1, convert: typeof to === "string" ? { output: to } : to }, { ...options, input });
 }
 
 /** The value of one expression, or an object with the values of several, from one pass. A sequence is an array. */

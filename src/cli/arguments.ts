@@ -2,6 +2,7 @@ import yargs, { type Argv } from "yargs";
 import { packageVersion } from "../package/files.js";
 import type { Command } from "./command.js";
 import { check } from "./commands/check.js";
+import { convert } from "./commands/convert.js";
 import { extract } from "./commands/extract.js";
 import { format } from "./commands/format.js";
 import { inspect } from "./commands/inspect.js";
@@ -10,7 +11,7 @@ import { run } from "./commands/run.js";
 import { worker } from "./commands/worker.js";
 import { type Flags, usageError } from "./flags.js";
 
-const COMMANDS = [inspect, query, extract, run, check, format, worker];
+const COMMANDS = [convert, inspect, query, extract, run, check, format, worker];
 
 interface Invocation {
   command: Command;

@@ -1,9 +1,11 @@
 // Runs a command's pipeline, and tells the user on stderr how it went.
+
 import { Writable } from "node:stream";
 import { StringDecoder } from "node:string_decoder";
 import { type Pipeline, type RunOptions, type RunResult, run } from "../index.js";
 import { type Flags, runOptions, usageError } from "./flags.js";
 import { type ProgressStyle, ProgressView } from "./progress.js";
+import { summaryOf } from "./summary.js";
 import { harmless } from "./terminal.js";
 
 export class Session {
@@ -39,8 +41,8 @@ export class Session {
     const options: RunOptions = { ...runOptions(flags), signal: this.signal, ...more };
     try {
       this.result = await run(pipeline, {
-        ...options,
         stdout: process.stdout.isTTY ? this.terminal() : undefined,
+        ...options,
         onProgress: progress.update,
         onNote: this.note,
         onViolation: (_, message) => this.say(message),
@@ -54,6 +56,11 @@ export class Session {
       for (const note of await unmatchedNotes(this.result, options)) this.say(note);
     }
     return this.result;
+  }
+
+  summarise(result: RunResult): void {
+    const summary = summaryOf(result);
+    if (summary) this.note(summary);
   }
 
   /** The statistics end stderr. */

@@ -13,6 +13,7 @@ import type { FeedValue } from "../feeds/feed.js";
 import type { RegisteredFeed } from "../feeds/registered.js";
 import type { Wrapper } from "../output/xml/wrappers.js";
 import type { KeyedBatch, Partials } from "../protocol/messages.js";
+import type { LogWriter } from "../xml/log/log-writer.js";
 import type { Element, Node } from "../xml/model/nodes.js";
 import type { Total } from "../xml/model/projection.js";
 import type { Handler } from "../xml/reader/events.js";
@@ -52,7 +53,8 @@ export interface PathConsumer<Part = unknown> extends Consumer<Part> {
 
 /** A consumer of every event. */
 export interface EventConsumer<Part = unknown> extends Consumer<Part> {
-  listen(): Listener<Part>;
+  /** With `mayLog`, the listener may ask for an event log in place of events. */
+  listen(mayLog: boolean): Listener<Part>;
 }
 
 /** Where a consumer's items come from. */
@@ -105,6 +107,10 @@ export interface Collector<Part> {
 /** Gets the events of one segment. */
 export interface Listener<Part> {
   readonly handler: Handler;
+  /** The scanner writes this, and the handler then gets only the start tags that it leaves out. */
+  readonly log?: LogWriter;
+  /** Called after reading with `log`, well or badly. If false, the stretch is read again with events. */
+  accepts?(failed: boolean): boolean;
   /** The node whose handling threw. */
   readonly culprit: Node | undefined;
   /** What it holds uncut is a whole element, so the guesser should look for cuts elsewhere. */
@@ -155,6 +161,8 @@ export interface CoordinatorSide {
   writerOf(table: Table): RowWriter;
   /** The store that this consumer's reducer reduces. Consumers with the same reducer share it. */
   store(): EntryStore;
+  /** Keeps a segment's event log for the conversion that follows the reading. */
+  spool(survey: Uint8Array, log: Uint8Array): void;
   /** Says that the consumer needs no more items. */
   satisfy(): void;
 }

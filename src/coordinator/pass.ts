@@ -2,6 +2,7 @@
 
 import { tmpdir } from "node:os";
 import { setImmediate } from "node:timers/promises";
+import type { Table } from "../consumers/rows/table.js";
 import { counted, SluiceError, withoutSkipHint } from "../errors/errors.js";
 import { violationText } from "../errors/violation.js";
 import type { Storage } from "../input/storage/storage.js";
@@ -18,6 +19,7 @@ import { Rejects } from "./commit/rejects.js";
 import { SpillFile } from "./commit/spill-file.js";
 import type { RowTaker } from "./commit/table-writer.js";
 import { TableWriter } from "./commit/table-writer.js";
+import type { Exports } from "./convert/exports.js";
 import type { PoolOptions } from "./executors/pool.js";
 import { Pool } from "./executors/pool.js";
 import { INLINE_BYTES } from "./executors/threads.js";
@@ -50,6 +52,7 @@ export class Pass {
   private checkpoint: Checkpoint | undefined;
   private outputs: Outputs | undefined;
   private rejects: Rejects | undefined;
+  private exports: Exports | undefined;
 
   /** A pass with no `delivery` only finds something out for a later one. It writes nothing, and says nothing. */
   constructor(
@@ -103,6 +106,7 @@ export class Pass {
       this.checkpoint?.close(!resumable);
       await this.pool.close();
       this.spill.close();
+      for (const exporter of this.exports?.exporters ?? []) exporter.close();
       await reading.close();
     }
   }
@@ -125,6 +129,8 @@ export class Pass {
     });
     await this.judge(ledger);
     await ledger.finish();
+    const exported = await this.exports?.finish();
+    const exporters = this.exports?.exporters ?? [];
     const results = Object.fromEntries(plan.results.map(({ name, value }) => [name, publicValue(value())]));
     await resultsFile?.add([Buffer.from(`${toJson(results)}\n`)]);
     await resultsFile?.end();
@@ -132,10 +138,14 @@ export class Pass {
     await setImmediate();
     signal.throwIfAborted();
 
-    for (const note of closingNotes(plan.settings, books, ledger.tolerated)) this.note(note);
+    for (const note of closingNotes(plan.settings, books.rejects, [...books.writers, ...exporters], ledger.tolerated))
+      this.note(note);
     return {
       results,
-      tables: Object.fromEntries(books.writers.map(({ table, rows, names }) => [table.name, { rows, files: names }])),
+      tables: {
+        ...Object.fromEntries(books.writers.map(({ table, rows, names }) => [table.name, { rows, files: names }])),
+        ...exported,
+      },
       unmatched: ledger.unmatched,
       files: reading.total === null ? [] : storages.map(({ name }) => name),
       encodings: [...reading.encodings],
@@ -143,7 +153,7 @@ export class Pass {
         ...reading.stats,
         skipped: books.rejects.count,
         invalidChars: ledger.tolerated,
-        spilled: this.spill.spilled,
+        spilled: exporters.reduce((sum, { spilled }) => sum + spilled, this.spill.spilled),
         seconds: reading.seconds,
       },
       outputClosed: false,
@@ -167,14 +177,43 @@ export class Pass {
     });
     this.outputs = outputs;
     for (const [path, what] of this.setting.alsoRead) outputs.protect(path, what);
-    const writers = plan.tables.map(
-      (table) => new TableWriter(table, outputs, table.name === plan.spec.iterated ? this.taker : undefined, signal),
-    );
+    const exports = await this.openExports(outputs);
+    const takerFor = (table: Table): RowTaker | undefined =>
+      table.name === plan.spec.iterated ? this.taker : exports?.takerFor(table);
+    const writers = plan.tables.map((table) => new TableWriter(table, outputs, takerFor(table), signal));
     for (const writer of writers) await writer.begin();
     const kept = delivery && read.rejects !== undefined ? await outputs.open(read.rejects, "aside") : undefined;
     const rejects = new Rejects(kept, read.maxErrors ?? Number.POSITIVE_INFINITY);
     this.rejects = rejects;
-    return { writers, rejects, executor: this.pool, spill: this.spill, signal };
+    const spool: Books["spool"] = (survey, log) => exports?.conversion?.add(survey, log);
+    return { writers, rejects, executor: this.pool, spill: this.spill, spool, signal };
+  }
+
+  private async openExports(outputs: Outputs): Promise<Exports | undefined> {
+    const { plan, signal, reading } = this;
+    if (!plan.spec.pipeline.convert && !plan.tables.some(({ format }) => format && "exported" in format))
+      return undefined;
+    const { Exports } = await import("./convert/exports.js");
+    const { tempDir, onProgress } = this.setting.resources;
+    // Writing the tables shows as a second pass.
+    let began: number | undefined;
+    const report = (share: number): void => {
+      const total = reading.total ?? reading.stats.bytes;
+      began ??= reading.seconds;
+      onProgress?.({
+        bytes: Math.round(share * total),
+        total,
+        seconds: Math.round(1000 * (reading.seconds - began)) / 1000,
+      });
+    };
+    const deepest = plan.settings.limits.depth;
+    this.exports = new Exports(
+      plan,
+      { outputs, executor: this.pool, signal, tempDir, deepest, onProgress: report },
+      this.note,
+    );
+    await this.exports.begin();
+    return this.exports;
   }
 
   /** What was dropped is told and kept even when the run does not get to its end. */

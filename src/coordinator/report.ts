@@ -2,7 +2,7 @@
 
 import { counted } from "../errors/errors.js";
 import type { ReadSettings } from "../xml/model/settings.js";
-import type { Books } from "./commit/ledger.js";
+import type { Rejects } from "./commit/rejects.js";
 
 export interface Progress {
   /** Bytes of the input as it is stored, so compressed ones for compressed input. */
@@ -35,7 +35,8 @@ export interface Stats {
 export interface RunResult {
   /** The pipeline's `results`. */
   results: Record<string, unknown>;
-  tables: Record<string, { rows: number; files: string[] }>;
+  /** A table that was converted, or that is in a database, has the number of its columns too. */
+  tables: Record<string, { rows: number; files: string[]; columns?: number }>;
   /** The paths that matched nothing. */
   unmatched: string[];
   /** The input files, after folders and globs were expanded. Empty if any input was a pipe. */
@@ -63,7 +64,12 @@ export function newStats(): Stats {
 }
 
 /** Says what was dropped or changed on the way. */
-export function closingNotes(settings: ReadSettings, { rejects, writers }: Books, tolerated: number): string[] {
+export function closingNotes(
+  settings: ReadSettings,
+  rejects: Rejects,
+  writers: readonly { guarded: number }[],
+  tolerated: number,
+): string[] {
   const guarded = writers.reduce((sum, writer) => sum + writer.guarded, 0);
   const notes = [
     ...rejects.notes,

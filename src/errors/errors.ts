@@ -148,3 +148,8 @@ export function counted(count: number, noun: string): string {
 
 /** A failure that neither another machine nor another guess at the chunk's start would mend. */
 export class FinalFailure extends SluiceError {}
+
+/** A URL as it may be shown. Any other name is left as it is. */
+export function withoutPassword(url: string): string {
+  return /^\w+:\/\//.test(url) ? url.replace(/\/\/.*@/s, "//***@").replace(/\?.*/s, "") : url;
+}

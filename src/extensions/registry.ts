@@ -6,6 +6,7 @@ import type { Feed, FeedValue } from "../feeds/feed.js";
 import { RegisteredFeed } from "../feeds/registered.js";
 import { ReaderGone } from "../output/destinations/destination.js";
 import type { Format } from "../output/format.js";
+import { EXPORTED_FORMATS } from "../output/format.js";
 import { csv, tsv } from "../output/text/delimited.js";
 import { json, jsonl } from "../output/text/json.js";
 import { xml } from "../output/xml/xml-format.js";
@@ -62,7 +63,10 @@ export class Registry {
   readonly folds = new Map<string, Fold>();
   readonly functions: Map<string, XPathFunction> = new Map(FUNCTIONS);
   readonly watches = new Map<string, { definition: WatchDefinition; blame: Blame }>();
-  readonly formats = new Map<string, Format>(Object.entries({ csv, tsv, jsonl, json, xml }));
+  readonly formats = new Map<string, Format>([
+    ...Object.entries({ csv, tsv, jsonl, json, xml }),
+    ...EXPORTED_FORMATS.map((format) => [format.exported, format] as const),
+  ]);
 
   static async of(refs: readonly PluginRef[]): Promise<Registry> {
     const registry = new Registry();

@@ -48,3 +48,23 @@ export interface Encoder {
 }
 
 export type Format = TextFormat | BinaryFormat;
+
+/** A built-in format whose tables are spooled, and written by way of columns. Its rows come as cells, like a binary one's. */
+export interface ExportedFormat extends BinaryFormat {
+  exported: "arrow" | "sqlite" | "duckdb" | "postgres";
+}
+
+export const EXPORTED_FORMATS: ExportedFormat[] = (
+  [
+    ["arrow", ".arrow", ".feather"],
+    ["sqlite", ".sqlite", ".sqlite3", ".db"],
+    ["duckdb", ".duckdb", ".ddb"],
+    ["postgres"],
+  ] as const
+).map(([exported, ...extensions]) => ({
+  exported,
+  extensions,
+  encode(): never {
+    throw new Error(`${exported} has no encoder of rows`);
+  },
+}));

@@ -7,6 +7,7 @@ import { withParams } from "./parameters.js";
 import type { Pipeline } from "./pipeline.js";
 import { PipelineError } from "./pipeline-error.js";
 import { validate } from "./schema.js";
+import type { YamlFile } from "./yaml-file.js";
 import { parseFile } from "./yaml-file.js";
 
 export interface LoadedPipeline {
@@ -21,8 +22,13 @@ export interface LoadedPipeline {
 
 export async function loadPipeline(source: string | Pipeline, params: Params): Promise<LoadedPipeline> {
   const file = typeof source === "string" ? await parseFile(source) : undefined;
+  let schemaFile: YamlFile | undefined;
   function place(error: unknown): unknown {
     if (!(error instanceof PipelineError)) return error;
+    if (schemaFile && error.keyPath[1] === "schema")
+      return new SluiceError(error.code, `${schemaFile.lineOf(error.keyPath.slice(2))}: ${error.reason}`, {
+        hint: error.hint,
+      });
     // An expression shows itself in the hint, which is enough where there is no file.
     const keyPath = file || error.code === "pipeline" ? error.keyPath.join(".") : "";
     const reason = [file?.lineOf(error.keyPath), keyPath, error.reason].filter(Boolean).join(": ");
@@ -37,7 +43,13 @@ export async function loadPipeline(source: string | Pipeline, params: Params): P
       : { filled: raw, variables: undefined };
     const pipeline = validate(filled);
     const folder = typeof source === "string" ? dirname(source) : ".";
-    return { pipeline: withPathsFrom(folder, pipeline), variables, folder, place };
+    const { convert } = withPathsFrom(folder, pipeline);
+    if (typeof convert?.schema === "string") {
+      schemaFile = await parseFile(convert.schema);
+      convert.schema = validate({ version: 1, convert: { schema: schemaFile.value ?? {} } }).convert?.schema;
+      if (typeof convert.schema === "string") throw new PipelineError(["convert", "schema"], "this is no schema");
+    }
+    return { pipeline, variables, folder, place };
   } catch (error) {
     throw place(error);
   }
@@ -45,12 +57,13 @@ export async function loadPipeline(source: string | Pipeline, params: Params): P
 
 function withPathsFrom(folder: string, pipeline: Pipeline): Pipeline {
   const from = (path: string): string =>
-    path === "-" || folder === "." || isAbsolute(path) ? path : join(folder, path);
+    path === "-" || folder === "." || isAbsolute(path) || path.includes("://") ? path : join(folder, path);
   if (pipeline.input !== undefined) pipeline.input = [pipeline.input].flat().map(from);
-  for (const job of [pipeline.format, ...Object.values(pipeline.tables ?? {})])
+  for (const job of [pipeline.format, pipeline.convert, ...Object.values(pipeline.tables ?? {})])
     if (job?.output) job.output = from(job.output);
   if (pipeline.resultsOutput) pipeline.resultsOutput = from(pipeline.resultsOutput);
-  const { read } = pipeline;
+  const { read, convert } = pipeline;
+  if (typeof convert?.schema === "string") convert.schema = from(convert.schema);
   if (read?.dtd) read.dtd = from(read.dtd);
   if (read?.rejects) read.rejects = from(read.rejects);
   return pipeline;

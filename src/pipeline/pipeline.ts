@@ -1,4 +1,5 @@
 // A pipeline as users write it. docs/pipelines.md is the reference; schema.ts checks it.
+import type { SchemaSpec } from "../columns/schema/schema-file.js";
 import type { ColumnType } from "../output/cells.js";
 
 export interface Pipeline {
@@ -21,6 +22,33 @@ export interface Pipeline {
   constraints?: Record<string, ConstraintSpec>;
   /** Writes the input again, indented or minified. It is then the pipeline's only job. */
   format?: FormatSpec;
+  /** Turns the whole input into typed tables. It is then the pipeline's only job. */
+  convert?: ConvertSpec;
+}
+
+export const CONVERT_FORMATS = ["parquet", "arrow", "jsonl", "csv", "tsv", "sqlite", "duckdb", "postgres"] as const;
+export type ConvertFormat = (typeof CONVERT_FORMATS)[number];
+
+export interface ConvertSpec {
+  /** A folder, a file, or the URL of a PostgreSQL database. */
+  output?: string;
+  /** Default: by the name of the output, and for a folder Parquet. */
+  format?: ConvertFormat;
+  layout?: "nested" | "tables";
+  /** The paths of the records, in place of the guess. */
+  record?: string | string[];
+  /** The path of name and value pairs, to the attribute or child that holds their key. */
+  pivot?: Record<string, string>;
+  /** A schema, or the file that has one. */
+  schema?: string | SchemaSpec;
+  /** Writes the schema to `output`, by default standard output, and converts nothing. */
+  printSchema?: boolean;
+  /** Tables of the same names in a database are replaced. */
+  replace?: boolean;
+  compression?: "snappy" | "zstd" | "none";
+  /** About how many bytes of XML go into one batch of rows. */
+  rowGroupSize?: number;
+  rawCells?: boolean;
 }
 
 export interface ReadSpec {
@@ -74,6 +102,8 @@ export interface TableSpec {
   output?: string;
   rowsPerFile?: number;
   rawCells?: boolean;
+  /** In a database, a table of this name is replaced. */
+  replace?: boolean;
   /** For the format. */
   options?: Record<string, unknown>;
   /** XML: copy the rows inside their own ancestors. */

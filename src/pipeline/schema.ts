@@ -1,9 +1,11 @@
 // Checks the shape of a pipeline. The JSON Schema for editors is made from this one.
 
 import * as z from "zod/mini";
+import type { PartSpec } from "../columns/schema/schema-file.js";
 import { suggestion } from "../errors/suggestion.js";
 import { COLUMN_TYPES } from "../output/cells.js";
 import type { Pipeline, TemplateSpec } from "./pipeline.js";
+import { CONVERT_FORMATS } from "./pipeline.js";
 import { type KeyPath, PipelineError } from "./pipeline-error.js";
 
 type Issue = z.core.$ZodIssue;
@@ -65,6 +67,7 @@ const table = mapping({
   fields: named(field),
   group: named(field),
   columnOrder: texts,
+  replace: flag,
   adjacent: flag,
   startingWith: text,
   sort: z.union([text, texts]),
@@ -119,6 +122,37 @@ const version = z.literal(1, {
         : `this release reads version 1, not ${String(input)}`,
 });
 
+const part: z.ZodMiniType<PartSpec> = mapping({
+  namespace: text,
+  pivot: text,
+  name: text,
+  table: text,
+  column: text,
+  type: text,
+  xml: z.union([flag, z.literal("drop")]),
+  record: flag,
+  repeats: flag,
+  recurses: whole(0),
+  drop: flag,
+  has: z.lazy(() => named(part)),
+});
+
+const recordSchema = mapping({}, { version, has: named(part) });
+
+const convert = mapping({
+  output: text,
+  format: oneOf(CONVERT_FORMATS),
+  layout: oneOf(["nested", "tables"]),
+  record: z.union([text, texts]),
+  pivot: named(text),
+  schema: z.union([text, recordSchema]),
+  printSchema: flag,
+  replace: flag,
+  compression: oneOf(["snappy", "zstd", "none"]),
+  rowGroupSize: whole(1),
+  rawCells: flag,
+});
+
 export const pipelineSchema: z.ZodMiniType<Pipeline> = mapping(
   {
     $schema: text,
@@ -133,6 +167,7 @@ export const pipelineSchema: z.ZodMiniType<Pipeline> = mapping(
     tables: named(table),
     constraints: named(constraint),
     format: mapping({ indent: whole(0), tabs: flag, lineLength: whole(1), doubleSpace: texts, output: text }),
+    convert,
   },
   { version },
 );

@@ -12,6 +12,7 @@ export function explain(plan: Plan, workers: number, chunkSize: number): string 
   ];
   if (plan.carries === "running")
     lines.push("accumulators: each chunk is read once for its totals and once for its rows");
+  if (plan.listening?.description) lines.push(plan.listening.description);
   for (const consumer of plan.watching) {
     const { label, selection } = consumer.intake;
     if (consumer.description === null) continue;

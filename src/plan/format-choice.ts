@@ -2,12 +2,14 @@
 
 import type { Registry } from "../extensions/registry.js";
 import { COMPRESSED_NAME } from "../output/destinations/compressing.js";
+import { isDatabaseUrl } from "../pipeline/convert-target.js";
 import type { Pipeline, TableSpec } from "../pipeline/pipeline.js";
 
 export const XML_KEYS = ["ancestors", "without", "template", "root", "indent"] as const;
 const OTHER_COMPRESSION = /\.(bz2|xz|zip|7z|lz4|lzma|br|z)$/i;
 
 function namedFormat(output: string | undefined, registry: Registry): string | undefined {
+  if (output !== undefined && isDatabaseUrl(output)) return "postgres";
   const name = output?.toLowerCase().replace(COMPRESSED_NAME, "");
   return [...registry.formats].findLast(([, { extensions }]) =>
     extensions?.some((extension) => name?.endsWith(extension)),
@@ -26,7 +28,7 @@ export function formatName(spec: TableSpec, registry: Registry): string {
 export function nameWarnings({ tables = {}, format, read }: Pipeline, registry: Registry): string[] {
   const outputs = [format?.output, read?.rejects, ...Object.values(tables).map(({ output }) => output)];
   const uncompressed = outputs
-    .filter((output) => OTHER_COMPRESSION.test(output ?? ""))
+    .filter((output) => OTHER_COMPRESSION.test(output ?? "") && !isDatabaseUrl(output ?? ""))
     .map(
       (output) => `warning: ${output} is not compressed. Only a name that ends in .gz or .zst compresses an output.`,
     );

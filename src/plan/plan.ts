@@ -1,5 +1,6 @@
 // A pipeline, compiled. The coordinator and every worker compile the same PlanSpec to the same Plan.
 
+import type { Part } from "../columns/schema/part.js";
 import type { Consumer, EventConsumer, PathConsumer, Registers } from "../consumers/consumer.js";
 import type { Table } from "../consumers/rows/table.js";
 import type { PluginRef } from "../extensions/plugin-loader.js";
@@ -45,6 +46,8 @@ export interface Plan {
   watching: PathConsumer[];
   /** A consumer of every event, which is then the only one. */
   listening: EventConsumer | null;
+  /** The schema that the user gave for `convert`. */
+  schema: Part | null;
   tables: Table[];
   results: { name: string; value(): Value | Iterable<Item> }[];
   registers: Registers;

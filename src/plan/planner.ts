@@ -9,6 +9,7 @@ import type { Registry } from "../extensions/registry.js";
 import type { FormatSpec, ReadSpec } from "../pipeline/pipeline.js";
 import { PipelineError } from "../pipeline/pipeline-error.js";
 import { DEFAULT_LIMITS } from "../xml/model/limits.js";
+import { LOGGED } from "../xml/model/projection.js";
 import type { ReadSettings } from "../xml/model/settings.js";
 import type { Environment, Symbols } from "../xpath/eval/environment.js";
 import type { Value } from "../xpath/eval/values.js";
@@ -16,6 +17,7 @@ import { Automaton, GAP, type Pattern, type PatternStep } from "../xpath/stream/
 import { ANY_ATTRIBUTE } from "../xpath/stream/needs.js";
 import { project, type Tallied } from "../xpath/stream/projector.js";
 import { compileConstraints } from "./constraints.js";
+import { compileConvert } from "./convert.js";
 import type { Hit, Plan, PlanSpec } from "./plan.js";
 import { PlanBuilder } from "./plan-builder.js";
 import { TableCompiler } from "./tables.js";
@@ -64,6 +66,12 @@ export function compilePlan(spec: PlanSpec, registry: Registry): Plan {
     wants.push([GAP, { kind: "node", local: null }], [GAP, ANY_ATTRIBUTE]);
   }
 
+  const settings = readSettings(pipeline.read ?? {});
+  if (pipeline.convert && (listening || consumers.length + tables.length + results.length > 0))
+    throw new PipelineError(["convert"], "convert must be the pipeline's only job");
+  const converting = pipeline.convert && compileConvert(pipeline.convert, settings);
+  listening ??= converting?.consumer ?? null;
+
   const symbols = environment.symbols as Symbols;
   // Automatons size their tables by the symbols, so every name is numbered before either is made.
   const tallies = tallied.filter((each) => each !== undefined);
@@ -71,13 +79,14 @@ export function compilePlan(spec: PlanSpec, registry: Registry): Plan {
     if (local !== null) symbols.add(local);
   return {
     spec,
-    settings: readSettings(pipeline.read ?? {}),
+    settings,
     environment,
-    projection: project(wants, tallies, symbols),
+    projection: converting ? LOGGED : project(wants, tallies, symbols),
     automaton: new Automaton(patternsOf(builder), symbols),
     consumers: listening ? [listening] : consumers,
     watching: consumers,
     listening,
+    schema: converting?.schema ?? null,
     tables,
     results,
     registers,

@@ -1,10 +1,13 @@
+import type { Layout } from "../columns/tables/table-layout.js";
 import type { Fault } from "../errors/errors.js";
 import type { Origin } from "../errors/origin.js";
 import type { Extent, Landmark } from "../errors/position.js";
 import type { DtdFile } from "../input/dtd-files.js";
 import type { SourceSpec } from "../input/input.js";
+import type { Encoding, TablePiece } from "../output/batches/encoding.js";
 import type { Context } from "../xml/model/context.js";
 import type { Engine } from "../xml/reader/reader.js";
+import type { Stored } from "./stored.js";
 
 /** The state at the start of a chunk: `context`, or else the one that reading `lead` from it gives. */
 export interface Start {
@@ -120,7 +123,7 @@ export const PARTITIONS = 256;
 
 /** One partition of one batch. Its orders count from `base`. */
 export interface Piece {
-  at: Uint8Array | { descriptor: number; position: number; length: number };
+  at: Stored;
   base: number;
   origin: Origin | null;
 }
@@ -155,11 +158,43 @@ export interface DecodeTask {
   cost: number;
 }
 
-export type Task = ChunkTask | ReduceTask | DecodeTask;
+/** The event log of a segment, and its LogSurvey as msgpack. */
+export interface SpooledLog {
+  survey: Stored;
+  log: Stored;
+}
+
+/** Makes one batch of each table from the records that start within a range of weights. */
+export interface ShredTask {
+  kind: "shred";
+  layout: Layout;
+  /** The logs are outlines, and the tables those outside the records. */
+  outer: boolean;
+  encoding: Encoding;
+  segments: SpooledLog[];
+  /** Counted from the start of the first log. */
+  from: number;
+  to: number;
+  /** By vector, the occurrences before that log. */
+  counts: number[];
+  deepest: number;
+  /** As for a DecodeTask. */
+  cost: number;
+}
+
+export interface ShredResult {
+  pieces: TablePiece[];
+  /** What lay outside the records, if a table wants it. */
+  outline: { survey: Uint8Array; log: Uint8Array } | null;
+  error?: Fault;
+}
+
+export type Task = ChunkTask | ReduceTask | DecodeTask | ShredTask;
 
 export type ResultOf<T extends Task> = {
   chunk: ChunkResult;
   reduce: ReduceResult;
+  shred: ShredResult;
   /** `null` if the unit is not valid. */
   decode: Uint8Array | null;
 }[T["kind"]];

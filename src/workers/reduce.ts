@@ -1,6 +1,5 @@
 // Reduces partitions of a keyed store with the reducer of their consumer.
 
-import { readSync } from "node:fs";
 import type { EachEntry, Entries, Reducer } from "../consumers/consumer.js";
 import { hashOf } from "../consumers/keyed/partition.js";
 import { SluiceError, toFault } from "../errors/errors.js";
@@ -8,6 +7,7 @@ import type { Plan } from "../plan/plan.js";
 import { flatten } from "../protocol/codec.js";
 import { PARTITIONS, type Piece, type ReduceResult, type ReduceTask } from "../protocol/messages.js";
 import { pack, unpack } from "../protocol/msgpack.js";
+import { storedBytes } from "../protocol/stored.js";
 
 /** Entries in a block of a sorted run. The coordinator holds one block of each run. */
 const BLOCK_ENTRIES = 1024;
@@ -43,9 +43,7 @@ export function reduce(plan: Plan, task: ReduceTask): ReduceResult {
 
 function visitEntries(pieces: Piece[], { pass, passes }: ReduceTask, visit: Parameters<EachEntry>[0]): void {
   for (const { at, base, origin } of pieces) {
-    const bytes = at instanceof Uint8Array ? at : Buffer.allocUnsafe(at.length);
-    if (!(at instanceof Uint8Array)) readSync(at.descriptor, bytes, 0, at.length, at.position);
-    const [keys, orders, values] = unpack(bytes) as Entries;
+    const [keys, orders, values] = unpack(storedBytes(at)) as Entries;
     for (let i = 0; i < keys.length; i++) {
       if (passes === 1 || Math.floor(hashOf(keys[i]) / PARTITIONS) % passes === pass)
         visit(keys[i], base + orders[i], values[i], origin ?? undefined);

@@ -30,8 +30,13 @@ export async function runTask(task: Task, patience?: number): Promise<{ result: 
     const result = await decodeUnit(task.format, task.unit);
     return { result, bulk: result ? [result] : [] };
   }
-  const plan = await planOf(task.plan);
   const inTime = <T>(work: () => T): T => (patience === undefined ? work() : withinTime(work, patience));
+  if (task.kind === "shred") {
+    const { shredding } = await import("./shred.js");
+    const result = inTime(await shredding(task));
+    return { result, bulk: result.pieces.map(({ bytes }) => bytes) };
+  }
+  const plan = await planOf(task.plan);
   if (task.kind === "reduce") {
     const result = inTime(() => reduce(plan, task));
     return { result, bulk: result.blocks };

@@ -1,5 +1,5 @@
 import type { Command } from "../command.js";
-import { RUN_FLAGS, runOptions, size, toggle, usageError, valued } from "../flags.js";
+import { RUN_FLAGS, size, toggle, usageError, valued } from "../flags.js";
 import { INSPECTION, reportOf } from "../inspect/report.js";
 import { harmless, print } from "../terminal.js";
 
@@ -22,12 +22,12 @@ export const inspect: Command = {
     if (flags.json && flags.pipeline) throw usageError("--json and --pipeline cannot go together");
     const inputs = session.inputs(args);
     const sample = flags.sample as number | undefined;
+    if (flags.pipeline) {
+      const { starterPipeline } = await import("../inspect/starter.js");
+      return print(harmless(await starterPipeline(session, inputs, sample)));
+    }
     const report = reportOf(await session.run(INSPECTION, { input: inputs, sample }), sample);
     if (flags.json) return print(`${harmless(JSON.stringify(report, null, 2))}\n`);
-    if (flags.pipeline)
-      return print(
-        harmless((await import("../inspect/starter.js")).starterPipeline(report, inputs, runOptions(flags).read)),
-      );
     return print((await import("../inspect/tree.js")).treeOf(report, Math.max(process.stdout.columns || 80, 60)));
   },
 };

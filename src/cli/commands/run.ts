@@ -15,9 +15,11 @@ export const run: Command = {
   async run([pipeline, ...inputs], session) {
     if (pipeline === undefined)
       throw usageError("run needs a pipeline file", "To get a first one: xmlsluice inspect FILE --pipeline");
-    const { results, tables, outputClosed } = await session.run(pipeline, {
+    const result = await session.run(pipeline, {
       input: inputs.length > 0 ? inputs : undefined,
     });
+    const { results, tables, outputClosed } = result;
+    session.summarise(result);
     const printed = Object.values(tables).some(({ files }) => files.includes("-"));
     if (!outputClosed && (!printed || Object.keys(results).length > 0)) await print(`${toJson(results)}\n`);
   },

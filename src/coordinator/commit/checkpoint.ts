@@ -127,7 +127,7 @@ export class Checkpoint {
       partials: {
         segments,
         delta,
-        rows: rows.map(({ table, bytes }) => ({ table, bytes: writers[table].resumable ? bytes.length : bytes })),
+        rows: rows.map(({ table, bytes }) => ({ table, bytes: writers[table]?.resumable ? bytes.length : bytes })),
       },
       files: writers.map(({ resumable }) => resumable?.written ?? null),
     };

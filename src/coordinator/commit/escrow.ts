@@ -9,10 +9,11 @@ import { isEnough } from "../../plan/plan.js";
 import type { ChunkEnd, ChunkResult, Reject, Segment } from "../../protocol/messages.js";
 import { countDown } from "../../protocol/messages.js";
 import { pack, unpack } from "../../protocol/msgpack.js";
+import type { Stored } from "../../protocol/stored.js";
 import { START_CONTEXT } from "../../xml/model/context.js";
 import type { Entry } from "./checkpoint.js";
 import type { Ledger } from "./ledger.js";
-import type { SpillFile, Stored } from "./spill-file.js";
+import type { SpillFile } from "./spill-file.js";
 
 export class Escrow {
   private waiting: Stored[] = [];

@@ -13,8 +13,9 @@ import {
   type ReduceTask,
 } from "../../protocol/messages.js";
 import { unpack } from "../../protocol/msgpack.js";
+import type { Stored } from "../../protocol/stored.js";
 import type { Executor } from "../executors/executor.js";
-import type { SpillFile, Stored } from "./spill-file.js";
+import type { SpillFile } from "./spill-file.js";
 
 interface Batch {
   stored: Stored;

@@ -1,7 +1,7 @@
 // Everything that the accepted chunks add up to.
 
 import { mergeCarry } from "../../consumers/carry.js";
-import type { Merger, Reducer } from "../../consumers/consumer.js";
+import type { CoordinatorSide, Merger, Reducer } from "../../consumers/consumer.js";
 import type { Origin } from "../../errors/origin.js";
 import type { Violation } from "../../errors/violation.js";
 import { isEnough, type Plan } from "../../plan/plan.js";
@@ -22,6 +22,7 @@ export interface Books {
   /** Runs the tasks that follow the reading, on this machine. */
   executor: Executor;
   spill: SpillFile;
+  spool: CoordinatorSide["spool"];
   signal: AbortSignal;
 }
 
@@ -48,6 +49,7 @@ export class Ledger {
         index,
         signal: books.signal,
         writerOf: (table) => books.writers[table.index],
+        spool: books.spool,
         store: () => this.storeOf(index),
         satisfy: () => {
           this.wanted[index] = 0;

@@ -1,10 +1,9 @@
-import { closeSync, openSync, readSync, unlinkSync } from "node:fs";
+import { closeSync, openSync, unlinkSync } from "node:fs";
 import { join } from "node:path";
 import { outputError } from "../../output/destinations/destination.js";
 import { writeFully } from "../../output/destinations/write-fully.js";
-import type { Piece } from "../../protocol/messages.js";
-
-export type Stored = Piece["at"];
+import type { Stored } from "../../protocol/stored.js";
+import { storedBytes } from "../../protocol/stored.js";
 
 /** Bytes kept for later: in memory up to a budget, and past it in a file. */
 export class SpillFile {
@@ -35,10 +34,7 @@ export class SpillFile {
   }
 
   get(stored: Stored): Uint8Array {
-    if (stored instanceof Uint8Array) return stored;
-    const bytes = Buffer.allocUnsafe(stored.length);
-    readSync(stored.descriptor, bytes, 0, stored.length, stored.position);
-    return bytes;
+    return storedBytes(stored);
   }
 
   free(stored: Stored): void {

@@ -5,7 +5,7 @@ import type { Renderer, TableInfo, TextFormat } from "../format.js";
 const NUMBER = /^[+-](?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?$/;
 
 /** Whether a spreadsheet would run the text: it starts with = + - @, a tab or a CR, and is no number. */
-function isFormula(text: string): boolean {
+export function isFormula(text: string): boolean {
   const first = text.charCodeAt(0);
   if (first === 0x2b || first === 0x2d) return !NUMBER.test(text);
   return first === 0x3d || first === 0x40 || first === 9 || first === 13;
@@ -59,7 +59,7 @@ const CSV: Dialect = {
   quote: (text) => (needsQuotes(text) ? `"${text.replaceAll('"', '""')}"` : text),
 };
 
-const TSV_ESCAPES: Record<string, string> = { "\t": "\\t", "\n": "\\n", "\r": "\\r", "\\": "\\\\" };
+export const TSV_ESCAPES: Record<string, string> = { "\t": "\\t", "\n": "\\n", "\r": "\\r", "\\": "\\\\" };
 
 /** PostgreSQL's text format: one line a row, with backslash escapes. */
 const TSV: Dialect = {

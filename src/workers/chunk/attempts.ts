@@ -1,7 +1,7 @@
 // One try at reading a stretch of a chunk, with whichever engine can read it.
 
 import { decodeCarry } from "../../consumers/carry.js";
-import type { EventConsumer, Listener } from "../../consumers/consumer.js";
+import type { Listener } from "../../consumers/consumer.js";
 import { SluiceError } from "../../errors/errors.js";
 import { Enough } from "../../extensions/registry.js";
 import type { ChunkSource } from "../../input/source.js";
@@ -13,6 +13,7 @@ import { lineageOf } from "../../xml/model/nodes.js";
 import { Handover } from "../../xml/reader/content-reader.js";
 import { NO_HANDLER } from "../../xml/reader/events.js";
 import type { Engine, Range, Reader } from "../../xml/reader/reader.js";
+import { NeedsEvents } from "../../xml/scanner/scanner-log.js";
 import type { Harvest } from "../watch/watch-listener.js";
 import { WatchListener } from "../watch/watch-listener.js";
 import { Damage } from "./damage.js";
@@ -48,6 +49,8 @@ export interface Attempt {
 export class Attempts {
   /** Once the scanner has handed over, saxes reads the rest of the chunk. */
   engine: Engine;
+  /** Once a listener has needed events, it gets them for the rest of the chunk. */
+  private mayLog = true;
   /** Only with `--on-error skip`. */
   readonly damage: Damage | undefined;
 
@@ -108,11 +111,25 @@ export class Attempts {
   }
 
   private readWith(engine: Engine | "diagnosis", from: Footing, stop: number, skips: readonly Range[]): Attempt {
+    try {
+      const attempt = this.readOnce(engine, from, stop, skips);
+      const { listener, error } = attempt;
+      if (!listener.log || listener.accepts?.(error !== undefined)) return attempt;
+    } catch (error) {
+      if (!(error instanceof NeedsEvents)) throw error;
+    }
+    this.mayLog = false;
+    return this.readOnce(engine, from, stop, skips);
+  }
+
+  private readOnce(engine: Engine | "diagnosis", from: Footing, stop: number, skips: readonly Range[]): Attempt {
     const { plan, task, reader, damage } = this;
     Object.assign(plan.registers.values, decodeCarry(plan.consumers, from.carry));
-    const listener = plan.listening ? alone(plan.listening) : new WatchListener(plan, from.wanted, task.deltaOnly);
+    const listener: Listener<Harvest> = plan.listening
+      ? alone(plan.listening.listen(this.mayLog && engine === "scanner"))
+      : new WatchListener(plan, from.wanted, task.deltaOnly);
     try {
-      reader.seek(this.source, from.offset, from.context, engine, stop);
+      reader.seek(this.source, from.offset, from.context, engine, stop, listener.log);
       listener.begin(reader.open);
       reader.read({
         stop,
@@ -151,10 +168,11 @@ export class Attempts {
 }
 
 /** Gives the part of a plan's only consumer the form of a whole segment. */
-function alone(consumer: EventConsumer): Listener<Harvest> {
-  const listener = consumer.listen();
+function alone(listener: Listener<unknown>): Listener<Harvest> {
   return {
     handler: listener.handler,
+    log: listener.log,
+    accepts: (failed) => listener.accepts?.(failed) ?? true,
     holdsWhole: listener.holdsWhole,
     get culprit() {
       return listener.culprit;

@@ -8,6 +8,8 @@ export interface Projection {
   /** One more than the highest symbol. */
   readonly symbols: number;
   symbolOf(localName: string): number;
+  /** It is for an event log: the scanner may write that in place of events, and contexts have no attributes. */
+  readonly logs?: boolean;
 }
 
 /** The state of one element. */
@@ -46,3 +48,14 @@ export interface Total {
   /** For the numbers with `scale` digits after the point, as integers. */
   numbers: { scale: number; sum: bigint; least: bigint; most: bigint }[];
 }
+
+const EVERYTHING: Projected = {
+  element: true,
+  text: true,
+  asides: false,
+  attributes: Uint8Array.of(1),
+  tallies: null,
+  child: () => EVERYTHING,
+};
+
+export const LOGGED: Projection = { start: EVERYTHING, symbols: 1, symbolOf: () => 0, logs: true };

@@ -99,7 +99,7 @@ export class EventBuilder {
       name,
       attributes: [
         ...[...declarations].flatMap(([prefix, uri]) => [prefix === "" ? "xmlns" : `xmlns:${prefix}`, uri]),
-        ...attributes.flatMap((at) =>
+        ...(this.projection.logs ? [] : attributes).flatMap((at) =>
           at instanceof DefaultAttribute || projected.tallies?.attributes[at.qname.symbol] ? [] : [at.name, at.value],
         ),
       ],
@@ -150,7 +150,7 @@ export class EventBuilder {
   /** An element of which nothing is wanted but its place. The attributes so far belong to a tag inside it. */
   ancestor(name: Name, projected: Projected, offset: number): void {
     this.current = new Element("element", name, this.current, projected, offset, ++this.order, this.file);
-    this.handler.start(this.current);
+    if (!this.projection.logs) this.handler.start(this.current);
   }
 
   end(): void {

@@ -5,6 +5,7 @@ import type { Extent, Landmark } from "../../errors/position.js";
 import { Dtd } from "../dtd/dtd.js";
 import { DtdError } from "../dtd/input.js";
 import { dtdOf } from "../dtd/load.js";
+import type { LogWriter } from "../log/log-writer.js";
 import { type Charset, decode, encodedLength, firstUndecodable, isSpace } from "../model/characters.js";
 import type { Context, Prolog } from "../model/context.js";
 import { limitError } from "../model/limits.js";
@@ -132,7 +133,14 @@ export class Reader {
   }
 
   /** Goes to `offset`, where `context` holds. A "diagnosis" is the scanner, passing over entities that hold markup. */
-  seek(source: Source, offset: number, context: Context, engine: Engine | "diagnosis", expectedEnd: number): void {
+  seek(
+    source: Source,
+    offset: number,
+    context: Context,
+    engine: Engine | "diagnosis",
+    expectedEnd: number,
+    log: LogWriter | null = null,
+  ): void {
     this.source = source;
     this.begin = offset;
     this.documents = 0;
@@ -142,7 +150,7 @@ export class Reader {
     this.sawRoot = context.open.length > 1;
     this.content = engine === "saxes" ? this.saxes : this.scanner;
     this.window.open(source, offset, expectedEnd);
-    this.scanner.rewind(engine === "diagnosis");
+    this.scanner.rewind(engine === "diagnosis", log);
     this.useProlog(context.prolog);
     this.builder.restore(source.name, context);
     if (this.sawRoot) this.content.resume(context.within);

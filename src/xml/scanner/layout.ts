@@ -71,6 +71,10 @@ export const NAME_FIRST_CHILD = 40;
 export const NAME_NEXT_SIBLING = 44;
 /** A bit for each of the first 16 bytes that is past the name's end. */
 export const NAME_UNUSED = 48;
+/** Its id in the event log, the serial number of that log, and for an entity the address of its text. */
+export const NAME_LOG_ID = 52;
+export const NAME_LOG_SERIAL = 56;
+export const NAME_REPLACEMENT = 60;
 export const NAME_BYTES = 64;
 
 export const HAS_COLON = 1;

@@ -12,6 +12,10 @@ export interface Host {
   checkEntity(at: number, name: number, inAttribute: number): void;
   illegalReference(at: number, end: number): void;
   refuse(error: number, at: number, reached: number): void;
+  drainLog(from: number, to: number, lastText: number): void;
+  logName(name: number): number;
+  replacement(name: number): number;
+  stopLogging(): void;
 }
 
 /** See assembly/index.ts. Booleans cross as 0 and 1. */
@@ -19,6 +23,9 @@ interface Exports {
   memory: WebAssembly.Memory;
   begin(lastFrame: number, attributes: number): void;
   scan(from: number, limit: number, floor: number, origin: number): number;
+  scanAndLog(from: number, limit: number, floor: number, origin: number): number;
+  resetLog(region: number, roomForEntities: number, singleByte: boolean): void;
+  flushLog(): void;
   flush(): void;
   resetTape(singleByte: boolean): void;
   reportAncestors(): void;
@@ -59,6 +66,10 @@ export class Machine {
       checkEntity: (at, name, inAttribute) => this.host.checkEntity(at, name, inAttribute),
       illegalReference: (at, end) => this.host.illegalReference(at, end),
       refuse: (error, at, reached) => this.host.refuse(error, at, reached),
+      drainLog: (from, to, lastText) => this.host.drainLog(from, to, lastText),
+      logName: (name) => this.host.logName(name),
+      replacement: (name) => this.host.replacement(name),
+      stopLogging: () => this.host.stopLogging(),
     };
     this.exports = new WebAssembly.Instance(wasmModule("scanner"), { host: { ...host } }).exports as unknown as Exports;
     this.view();

@@ -23,6 +23,7 @@ export class ScannerTables {
   private readonly stateRecords = new Map<Projected, number>();
   private readonly tallyRecords = new Map<number, Tally>();
   private totals: Total[] = [];
+  private wantsNothing = false;
   private readonly heapStart: number;
 
   constructor(
@@ -35,6 +36,12 @@ export class ScannerTables {
 
   get crowded(): boolean {
     return this.names.length > MOST_NAMES + 2 * this.builder.settings.limits.depth;
+  }
+
+  /** While the scanner logs, its states want nothing. */
+  set silent(value: boolean) {
+    if (value !== this.wantsNothing) this.clear();
+    this.wantsNothing = value;
   }
 
   clear(): void {
@@ -103,14 +110,15 @@ export class ScannerTables {
     const { tallies } = state;
     if (tallies) this.addTallies(record, tallies);
     const { words } = this.machine;
+    words[(record + L.STATE_ID) >> 2] = this.states.push(state) - 1;
+    this.stateRecords.set(state, record);
+    if (this.wantsNothing) return record;
     words[(record + L.STATE_FLAGS) >> 2] =
       ((tallies?.reported ?? state.element) ? L.WANTS_ELEMENT : 0) |
       (state.text ? L.WANTS_TEXT : 0) |
       (state.asides ? L.WANTS_ASIDES : 0);
-    words[(record + L.STATE_ID) >> 2] = this.states.push(state) - 1;
     // Symbols share bits modulo 32; the builder drops an attribute that came along by chance.
     words[(record + L.STATE_ATTRIBUTES) >> 2] = state.attributes.reduce((bits, on, symbol) => bits | (on << symbol), 0);
-    this.stateRecords.set(state, record);
     return record;
   }
 

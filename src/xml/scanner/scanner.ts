@@ -2,6 +2,7 @@
 
 import { printable, SluiceError } from "../../errors/errors.js";
 import type { Dtd } from "../dtd/dtd.js";
+import type { LogWriter } from "../log/log-writer.js";
 import { type Charset, decode, INVALID_CHARS_HINT } from "../model/characters.js";
 import { limitError } from "../model/limits.js";
 import type { Total } from "../model/projection.js";
@@ -13,6 +14,7 @@ import { CharacterCheck } from "./character-check.js";
 import * as L from "./layout.js";
 import type { Host, Machine } from "./machine.js";
 import { CONSTRUCTS, scannerError, truncatedError } from "./scanner-errors.js";
+import { NeedsEvents, ScannerLog } from "./scanner-log.js";
 import { ScannerTables } from "./scanner-tables.js";
 
 const LESS = 0x3c;
@@ -23,6 +25,7 @@ const LARGEST = 2 ** 31 - 1;
 export class Scanner implements ContentReader, Host {
   private readonly tables: ScannerTables;
   private readonly characters: CharacterCheck;
+  private readonly log: ScannerLog;
   /** The address of the document's frame. */
   private readonly stack: number;
   /** What the tables were made for. */
@@ -42,13 +45,15 @@ export class Scanner implements ContentReader, Host {
     private readonly builder: EventBuilder,
   ) {
     this.stack = machine.allocate((builder.settings.limits.depth + 1) * L.FRAME_SIZE);
+    this.log = new ScannerLog(machine, builder);
     this.tables = new ScannerTables(machine, window, builder);
     this.characters = new CharacterCheck(machine, window, builder.settings.invalidChars !== "fail");
     machine.host = this;
   }
 
-  /** Forgets the input, before a read that does not continue the last one. */
-  rewind(ignoresMarkup: boolean): void {
+  /** Forgets the input, before a read that does not continue the last one. With `log`, it writes that, and reports only the tags that it has doubts of. */
+  rewind(ignoresMarkup: boolean, log: LogWriter | null): void {
+    this.log.writer = log;
     this.ignoresMarkup = ignoresMarkup;
     this.tables.takeTotals();
     this.characters.reset();
@@ -67,6 +72,7 @@ export class Scanner implements ContentReader, Host {
     if (charset !== this.charset) this.useCharset(charset);
     if (builder.dtd !== this.dtd || tables.crowded || machine.exports.countersSpent()) tables.clear();
     this.dtd = builder.dtd;
+    tables.silent = this.log.writer !== null;
 
     let frame = this.stack - L.FRAME_SIZE;
     for (const element of builder.open) {
@@ -80,6 +86,7 @@ export class Scanner implements ContentReader, Host {
     const { depth, attributes } = builder.settings.limits;
     machine.exports.begin(this.stack + depth * L.FRAME_SIZE, Math.min(attributes, LARGEST));
     machine.exports.resetTape(charset !== null);
+    this.log.reset(charset !== null);
     machine.exports.setTop(frame);
     machine.exports.setReported(frame);
     machine.exports.setWithin(within);
@@ -194,6 +201,22 @@ export class Scanner implements ContentReader, Host {
     }
   }
 
+  drainLog(from: number, to: number, lastText: number): void {
+    this.log.drain(from, to, lastText);
+  }
+
+  logName(record: number): number {
+    return (this.log.writer as LogWriter).idOf(this.tables.nameAt(record).text);
+  }
+
+  replacement(record: number): number {
+    return this.log.replacement(this.tables.nameAt(record).text);
+  }
+
+  stopLogging(): void {
+    throw new NeedsEvents();
+  }
+
   checkEntity(at: number, record: number, inAttribute: number): void {
     const offset = this.firstVisit(at);
     if (offset === undefined) return;
@@ -244,7 +267,12 @@ export class Scanner implements ContentReader, Host {
     try {
       const floorFrame = this.stack + floor * L.FRAME_SIZE;
       window.position =
-        machine.exports.scan(base + window.position, base + limit, floorFrame, window.origin - base) - base;
+        (this.log.writer ? this.log : machine.exports).scan(
+          base + window.position,
+          base + limit,
+          floorFrame,
+          window.origin - base,
+        ) - base;
     } finally {
       machine.bytes[base + limit] = displaced;
     }

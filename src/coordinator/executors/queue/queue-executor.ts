@@ -4,7 +4,7 @@ import { randomUUID } from "node:crypto";
 import { setTimeout } from "node:timers/promises";
 import type { Queue, QueueEvents } from "bullmq";
 import type { Redis } from "ioredis";
-import { type Fault, FinalFailure, messageOf, SluiceError } from "../../../errors/errors.js";
+import { type Fault, FinalFailure, messageOf, SluiceError, withoutPassword } from "../../../errors/errors.js";
 import { packageVersion } from "../../../package/files.js";
 import type { ResultOf, Task } from "../../../protocol/messages.js";
 import { pack, unpack } from "../../../protocol/msgpack.js";
@@ -22,7 +22,6 @@ import {
   payloadKey,
   redisError,
   removeKeys,
-  withoutPassword,
 } from "./redis.js";
 
 /** What a worker stores for a job. A refusal is final, so it is a result and not a failure to be retried. */

@@ -2,7 +2,7 @@
 // nothing at all is left in Redis when it ends.
 
 import type { Redis } from "ioredis";
-import { FinalFailure, messageOf, SluiceError } from "../../../errors/errors.js";
+import { FinalFailure, messageOf, SluiceError, withoutPassword } from "../../../errors/errors.js";
 
 const CHANNEL = "xmlsluice:runs";
 export const PREFIX = "xmlsluice";
@@ -29,10 +29,6 @@ export function channelOf(connection: Redis): string {
 
 export function payloadKey(queue: string, job: string, part: "task" | "result"): string {
   return `${PREFIX}:${queue}:payload:${job}:${part}`;
-}
-
-export function withoutPassword(url: string): string {
-  return url.replace(/\/\/.*@/s, "//***@").replace(/\?.*/s, "");
 }
 
 export async function loadBullMq(): Promise<typeof import("bullmq") & { Redis: typeof Redis }> {

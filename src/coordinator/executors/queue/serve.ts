@@ -3,7 +3,7 @@
 import { realpathSync } from "node:fs";
 import { hostname } from "node:os";
 import type { Job, Worker } from "bullmq";
-import { FinalFailure, toFault } from "../../../errors/errors.js";
+import { FinalFailure, toFault, withoutPassword } from "../../../errors/errors.js";
 import { findPlugin } from "../../../extensions/plugin-loader.js";
 import { inputError } from "../../../input/input-errors.js";
 import { usableCores } from "../../../package/cores.js";
@@ -25,7 +25,6 @@ import {
   payloadKey,
   removeKeys,
   SILENCE_MS,
-  withoutPassword,
 } from "./redis.js";
 
 export interface ServeOptions {

@@ -26,6 +26,7 @@ import {
   WANTS_ELEMENT,
 } from "../layout";
 import { APOSTROPHE, byteAt, EQUALS, fail, GREATER, isSpace, QUOTE, SLASH, SPACE, skipSpace } from "./bytes";
+import { logAttribute } from "./log";
 import { findName, measureName, spells } from "./name";
 import { tallyValue } from "./tally";
 import { emitValue } from "./tape";
@@ -74,7 +75,7 @@ export function noteNamespaced(name: u32): void {
  * Reads from the end of the element's name to the ">" or "/" that ends the tag, and emits or tallies the attributes that
  * `state` wants. The second time, for a tag with doubts, it gives the tallied ones back and emits them all.
  */
-export function readAttributes(tag: u32, from: u32, element: u32, state: u32, again: bool): u32 {
+export function readAttributes(tag: u32, from: u32, element: u32, state: u32, again: bool, logs: bool): u32 {
   const wanted = again ? 0xffffffff : load<u32>(state, STATE_ATTRIBUTES);
   const stamp = ++serial;
   if (!again) firstReading = stamp;
@@ -119,7 +120,8 @@ export function readAttributes(tag: u32, from: u32, element: u32, state: u32, ag
     }
 
     at = inline.always(skipValue(value, quote));
-    if (wanted & load<u32>(name, NAME_BIT)) takeAttribute(state, name, value, at, again);
+    if (logs) inline.always(logAttribute(name, value, at));
+    else if (wanted & load<u32>(name, NAME_BIT)) takeAttribute(state, name, value, at, again);
     at++;
   }
 }

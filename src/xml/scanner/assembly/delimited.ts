@@ -21,6 +21,7 @@ import {
   WANTS_TEXT,
 } from "../layout";
 import { BRACKET, byteAt, equal, fail, GREATER, HYPHEN, isSpace, QUESTION } from "./bytes";
+import { logging, logText } from "./log";
 import { findName, measureName } from "./name";
 import { reportAncestors, top } from "./stack";
 import { emit, emitValue } from "./tape";
@@ -77,6 +78,7 @@ export function readDelimited(from: u32, limit: u32): u32 {
   const end = findClose(from, limit);
   const closed = end < limit;
   const construct = within;
+  if (logging && construct === IN_CDATA) logText(from, end, false);
   if (isWanted()) {
     const whole = construct === IN_COMMENT ? OP_COMMENT : OP_INSTRUCTION;
     emitValue(construct === IN_CDATA ? OP_TEXT : closed ? whole : OP_PIECE, 0, from, end, false);

@@ -12,3 +12,11 @@ export declare function checkEntity(at: u32, name: u32, inAttribute: bool): void
 export declare function illegalReference(at: u32, end: u32): void;
 /** Always throws. `reached` is how far the construct was read, which tells a truncated input from a malformed one. */
 export declare function refuse(error: i32, at: u32, reached: u32): void;
+/** Takes the event log between two addresses. `lastText` is its last event if that is a text, and else 0. */
+export declare function drainLog(from: u32, to: u32, lastText: u32): void;
+/** Returns the id of a name in the event log. */
+export declare function logName(name: u32): u32;
+/** Returns the address of the length and the text of an entity. */
+export declare function replacement(name: u32): u32;
+/** Always throws: the log has no room. */
+export declare function stopLogging(): void;

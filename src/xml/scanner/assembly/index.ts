@@ -42,15 +42,17 @@ import {
 import { BANG, byteAt, fail, GREATER, LESS, QUESTION, SLASH, SPACE, skipSpace } from "./bytes";
 import { openDelimited, readDelimited, within } from "./delimited";
 import { transition } from "./host";
+import { logCharacters, logEnd, logStart, unlogTag } from "./log";
 import { findName, measureName, spells } from "./name";
 import { reportAncestors, reported, setReported, setTop, top } from "./stack";
 import { count, tallyContent } from "./tally";
-import { emit, emitStart, emitValue } from "./tape";
+import { emit, emitStart, emitValue, flush } from "./tape";
 import { skipText } from "./text";
 
 export { countersSpent } from "./attributes";
 export { checkCharacters, countColumns, countLines, findIllegal } from "./characters";
 export { getWithin, setWithin } from "./delimited";
+export { flushLog, resetLog } from "./log";
 export { reportAncestors, setReported, setTop, topFrame } from "./stack";
 export { flush, resetTape } from "./tape";
 export { utf16Reached, utf16ToUtf8 } from "./utf16";
@@ -71,6 +73,15 @@ export function begin(lastFrame: u32, attributes: u32): void {
  * checks. Returns early when an element ends and leaves `floor` or a lower frame on top.
  */
 export function scan(from: u32, limit: u32, floor: u32, origin: f64): u32 {
+  return inline.always(scanWith(from, limit, floor, origin, false));
+}
+
+/** The same, and every element, attribute and text goes into the event log. Each of the two is a loop of its own. */
+export function scanAndLog(from: u32, limit: u32, floor: u32, origin: f64): u32 {
+  return inline.always(scanWith(from, limit, floor, origin, true));
+}
+
+function scanWith(from: u32, limit: u32, floor: u32, origin: f64, logs: bool): u32 {
   let at = from;
   let frame = top;
   let link: u32 = SPARE_LINK;
@@ -79,7 +90,8 @@ export function scan(from: u32, limit: u32, floor: u32, origin: f64): u32 {
     const parent = load<u32>(frame, FRAME_STATE);
     if (byteAt(at) !== LESS) {
       const end = load<u16>(at) === LF_LESS ? at + 1 : inline.always(skipText(at));
-      if (load<u32>(parent, STATE_FLAGS) & WANTS_TEXT) emitValue(OP_TEXT, 0, at, end, true);
+      if (logs) inline.always(logCharacters(at, end, limit));
+      else if (load<u32>(parent, STATE_FLAGS) & WANTS_TEXT) emitValue(OP_TEXT, 0, at, end, true);
       at = end;
     }
     if (at >= limit) return at;
@@ -95,6 +107,7 @@ export function scan(from: u32, limit: u32, floor: u32, origin: f64): u32 {
         if (byteAt(end) !== GREATER) fail(BAD_END_TAG, at, end + measureName(end));
       }
       at = end + 1;
+      if (logs) inline.always(logEnd());
       link = open + NAME_NEXT_SIBLING;
       frame -= FRAME_SIZE;
       setTop(frame);
@@ -130,9 +143,15 @@ export function scan(from: u32, limit: u32, floor: u32, origin: f64): u32 {
       if (flags & HAS_COLON) noteNamespaced(name);
     }
 
+    if (logs) {
+      // The host applies what the DTD says of attributes.
+      if (flags & HAS_DECLARED_ATTRIBUTES) setDoubts(doubts | UNPROVEN);
+      inline.always(logStart(name));
+    }
+
     at = tag + 1 + length;
     if (byteAt(at) !== GREATER) {
-      at = inline.always(readAttributes(tag, at, name, state, false));
+      at = inline.always(readAttributes(tag, at, name, state, false, logs));
       if (byteAt(at) === SLASH && byteAt(at + 1) !== GREATER) fail(BAD_TAG, at + 1, at + 1);
     }
     const offset = origin + (tag as f64);
@@ -150,12 +169,15 @@ export function scan(from: u32, limit: u32, floor: u32, origin: f64): u32 {
       }
     }
     if (report) {
+      if (logs) unlogTag();
       if (doubts) readWhole(tag, length, name, state);
       if (reported < frame) reportAncestors();
       inline.always(emitStart(OP_START, name, state, offset));
+      if (logs) flush();
     }
 
     if (empty) {
+      if (logs) inline.always(logEnd());
       link = name + NAME_NEXT_SIBLING;
       if (report) {
         if (declares) newEpoch();
@@ -185,6 +207,6 @@ function isWhole(at: u32, name: u32, length: u32): bool {
 
 function readWhole(tag: u32, length: u32, name: u32, state: u32): void {
   emit(OP_AGAIN, 0);
-  readAttributes(tag, tag + 1 + length, name, state, true);
+  readAttributes(tag, tag + 1 + length, name, state, true, false);
   setDoubts(0);
 }

@@ -1,0 +1,40 @@
+import type { Options } from "yargs";
+import type { ConvertSpec } from "../../index.js";
+import type { Command } from "../command.js";
+import { pairs, pick, RUN_FLAGS, repeatable, size, toggle, usageError, valued } from "../flags.js";
+
+const FLAGS: Record<string, Options> = {
+  output: valued("DIR/, x.parquet, x.jsonl, x.arrow, x.sqlite, x.duckdb or postgres://...", String, { alias: "o" }),
+  layout: valued("nested, with lists and structs, or tables, with a linked table for each repeating element"),
+  format: valued("parquet, arrow, jsonl, csv, tsv, sqlite or duckdb (default: by the name of the output)"),
+  record: repeatable("The path of the records, in place of the guess"),
+  pivot: repeatable("PATH=KEY: a column for each key of these name and value pairs"),
+  "print-schema": toggle("Print the schema for editing, and convert nothing"),
+  schema: valued("Use this schema, in place of finding one"),
+  replace: toggle("Replace tables of the same names in a database"),
+  compression: valued("For Parquet: snappy (default), zstd or none"),
+  "row-group-size": valued("About how much XML goes into a row group (default: 40MB)", size("row-group-size")),
+  "raw-cells": toggle("In CSV and TSV, do not defuse what a spreadsheet would run"),
+};
+
+export const convert: Command = {
+  name: "convert",
+  summary: "Turn any XML into complete, typed tables",
+  usage: ["INPUT... -o OUT"],
+  flags: { ...FLAGS, ...RUN_FLAGS },
+  examples: [
+    ["convert pubmed.xml.gz -o pubmed.duckdb", "A table for each kind of record"],
+    ["convert dblp.xml -o dblp.sqlite", "Linked tables, with keys"],
+    ["convert map.osm --pivot tag=@k -o map/", "Parquet, with a column for each tag"],
+  ],
+  async run(inputs, session) {
+    const { flags } = session;
+    const spec = pick<ConvertSpec>(flags, ["output", "layout", "format", "record", "printSchema", "schema"]);
+    Object.assign(spec, pick<ConvertSpec>(flags, ["replace", "compression", "rowGroupSize", "rawCells"]));
+    if (flags.pivot) spec.pivot = Object.fromEntries(pairs("pivot", flags.pivot));
+    if (spec.output === undefined && !spec.printSchema)
+      throw usageError("convert needs an output", "Name one, as in -o tables/, -o dump.parquet or -o dump.sqlite.");
+    if (spec.printSchema && !/\.ya?ml$/i.test(spec.output ?? "")) spec.output = "-";
+    session.summarise(await session.run({ version: 1, convert: spec }, { input: session.inputs(inputs) }));
+  },
+};

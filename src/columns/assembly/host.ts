@@ -1,0 +1,6 @@
+// What the column kernel asks of JavaScript, once for each path as it is written.
+
+/** Returns the Tally or the Step for a child or an attribute. `state` and `parent` number the written paths. */
+export declare function describe(state: u32, parent: u32, name: u32, isAttribute: bool): u32;
+/** Always throws. */
+export declare function outOfMemory(): void;

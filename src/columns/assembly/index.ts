@@ -1,0 +1,18 @@
+export { allocate, arenaUsed, freeFrom } from "./arena";
+export { optionalLevels, repeatedLevels, rowLevels, writeIndexes, writeLevels } from "./levels";
+export { buildDictionary, countUpTo, extremes, plainSize, writePlain } from "./pages";
+export { beginShredding, openName, outlineEnd, seek, shred, shredDepth, shredInside } from "./shred";
+export { snappy } from "./snappy";
+export {
+  addValue,
+  beginSurvey,
+  endedFlagsAt,
+  frameAt,
+  inheritedDepth,
+  newTally,
+  survey,
+  surveyDepth,
+  surveyInside,
+} from "./survey";
+export { parseValues } from "./values";
+export { newVector } from "./vector";

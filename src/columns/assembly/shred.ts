@@ -1,0 +1,289 @@
+// Sorts the values of a log into vectors, by the steps of a layout. No value is copied: entries point into the log.
+//
+// A task takes the records that start within a range of weights. The other events in that range go into a log of their
+// own, the outline, since the rows that they belong to can span many tasks.
+import {
+  LOG_ATTRIBUTE,
+  LOG_END,
+  LOG_NAMES,
+  LOG_START,
+  LOG_TEXT,
+  OPERATION_BITS,
+  OPERATION_MASK,
+} from "../../xml/log/layout";
+import {
+  HAS_CHILD,
+  HAS_TEXT,
+  IS_NIL,
+  NIL,
+  NODE_WEIGHT,
+  OPAQUE,
+  OUTER_XML,
+  PRESENCE,
+  STARTS_RECORD,
+  TYPED,
+  UNLISTED,
+} from "../layout";
+import { allocate } from "./arena";
+import { beginMarkup, nameIn, rendered, renderText, renderXml } from "./markup";
+import { follow, indentLength, indentText, isBlank, type Path, resetPaths, saysNil } from "./paths";
+import { push, type Vector } from "./vector";
+
+/** ../shredder.ts writes these in this order. A vector is 0 where there is none. */
+@unmanaged
+class Step {
+  flags!: u32;
+  /** Gets an entry for each occurrence, which then owns the values inside it. */
+  owner: Vector = changetype<Vector>(0);
+  /** Stored with that entry: which table the parent is in. */
+  edge!: u32;
+  text: Vector = changetype<Vector>(0);
+  xml: Vector = changetype<Vector>(0);
+  /** Gets this constant. */
+  labels: Vector = changetype<Vector>(0);
+  label!: u32;
+  labelLength!: u32;
+}
+
+@unmanaged
+class Frame {
+  path: Path = changetype<Path>(0);
+  step: Step = changetype<Step>(0);
+  owner!: u32;
+  flags!: u32;
+  /** Its start in the log, and the names there. */
+  start!: u32;
+  names!: u32;
+  text!: u32;
+  length!: u32;
+}
+
+const FRAME = offsetof<Frame>() as u32;
+/** More flags of a frame: its text comes in several pieces, or a child has no step. */
+const PIECES: u32 = 8;
+const HAS_UNLISTED: u32 = 16;
+
+let stack: u32 = 0;
+let top: u32 = 0;
+/** The frame of the open record, or 0. */
+let record: u32 = 0;
+let names: u32 = 0;
+let weight: u32 = 0;
+let outline: u32 = 0;
+
+function has(vector: Vector): bool {
+  return changetype<u32>(vector) !== 0;
+}
+
+export function beginShredding(depth: u32): void {
+  stack = top = allocate((depth + 2) * FRAME);
+  beginMarkup(allocate((depth + 2) * 4));
+  changetype<Frame>(top).path = resetPaths();
+  record = weight = 0;
+}
+
+function childPath(parent: Frame, event: u32, isAttribute: bool): Path {
+  const path = parent.path;
+  const name = nameIn(names, event).id;
+  return inline.always(follow(path, name, isAttribute));
+}
+
+function enter(path: Path, owner: u32): Frame {
+  top += FRAME;
+  const frame = changetype<Frame>(top);
+  frame.path = path;
+  frame.step = changetype<Step>(path.meaning);
+  frame.owner = owner;
+  if (record === 0 && frame.step.flags & STARTS_RECORD) record = top;
+  return frame;
+}
+
+/** An element that is open before the first log. It is the last of its table so far. */
+export function shredInside(name: u32): void {
+  enter(follow(changetype<Frame>(top).path, name, false), -1);
+}
+
+export function shredDepth(): u32 {
+  return (top - stack) / FRAME;
+}
+
+/** The id of the name of an open element. */
+export function openName(depth: u32): u32 {
+  return changetype<Frame>(stack + depth * FRAME).path.key >> 1;
+}
+
+export function outlineEnd(): u32 {
+  return outline;
+}
+
+/** Passes over one event, and counts the row that it starts. Returns its end. */
+function pass(at: u32): u32 {
+  const event = load<u32>(at);
+  const operation = event & OPERATION_MASK;
+  if (operation === LOG_START) {
+    const parent = changetype<Frame>(top);
+    const frame = enter(childPath(parent, event, false), parent.owner);
+    if (has(frame.step.owner)) frame.owner = frame.step.owner.passed++;
+    let end = at + 4;
+    for (weight += NODE_WEIGHT; (load<u8>(end) & OPERATION_MASK) === LOG_ATTRIBUTE; end += 8 + load<u32>(end, 4))
+      weight += NODE_WEIGHT + load<u32>(end, 4);
+    return end;
+  }
+  if (operation === LOG_NAMES) {
+    names = load<u32>(at, 4);
+    return at + 8;
+  }
+  if (operation === LOG_TEXT) {
+    weight += event >> OPERATION_BITS;
+    return at + 4 + (event >> OPERATION_BITS);
+  }
+  weight += operation === LOG_END ? 1 : indentLength(event);
+  if (operation === LOG_END) {
+    if (record === top) record = 0;
+    top -= FRAME;
+  }
+  return at + 1;
+}
+
+/** Goes to the first event outside any record that has at least this weight before it. */
+export function seek(from: u32, to: u32, least: u32): u32 {
+  let at = from;
+  while (at < to && (weight < least || record !== 0)) at = inline.always(pass(at));
+  return at;
+}
+
+/** Goes on to where `seek` would with `least`. The outline needs as much room as the log, and has the task's ids. */
+export function shred(from: u32, to: u32, least: u32, outlineStart: u32): void {
+  outline = outlineStart;
+  for (let at = from; at < to && weight < least; ) {
+    const event = load<u32>(at);
+    const operation = event & OPERATION_MASK;
+    if (operation === LOG_START) {
+      if (changetype<Step>(childPath(changetype<Frame>(top), event, false).meaning).flags & STARTS_RECORD) {
+        at = shredRecord(at, to);
+        continue;
+      }
+    }
+    const end = pass(at);
+    if (operation === LOG_START) outlineTag(at, end);
+    else if (operation === LOG_END || (operation !== LOG_NAMES && keepsText())) {
+      memory.copy(outline, at, end - at);
+      outline += end - at;
+    }
+    at = end;
+  }
+}
+
+function outlineTag(from: u32, to: u32): void {
+  memory.copy(outline, from, to - from);
+  for (let at = from; at < to; at += at === from ? 4 : 8 + load<u32>(at, 4)) {
+    const event = load<u32>(at);
+    store<u32>(outline + at - from, (nameIn(names, event).id << OPERATION_BITS) | (event & OPERATION_MASK));
+  }
+  outline += to - from;
+}
+
+/** Otherwise the text is white space, which between records would be most of the outline. */
+function keepsText(): bool {
+  const step = changetype<Frame>(top).step;
+  return has(step.text) || has(step.xml) || (step.flags & UNLISTED) !== 0;
+}
+
+function open(parent: Frame, frame: Frame, path: Path): void {
+  const step = changetype<Step>(path.meaning);
+  const owner = has(step.owner) ? push(step.owner, parent.owner, step.edge, 0) : parent.owner;
+  if (has(step.labels)) push(step.labels, owner, step.label, step.labelLength);
+  parent.flags |= step.flags & UNLISTED ? HAS_CHILD | HAS_UNLISTED : HAS_CHILD;
+  frame.path = path;
+  frame.step = step;
+  frame.owner = owner;
+  frame.flags = frame.length = 0;
+  frame.names = names;
+}
+
+function takeAttribute(frame: Frame, step: Step, text: u32, length: u32): void {
+  const owner = has(step.owner) ? push(step.owner, frame.owner, step.edge, 0) : frame.owner;
+  if (has(step.labels)) push(step.labels, owner, step.label, step.labelLength);
+  if (!has(step.text)) {
+    if (step.flags & NIL && saysNil(text, length)) frame.flags |= IS_NIL;
+  } else if (!(step.flags & TYPED && inline.always(isBlank(text, length)))) {
+    const values = step.text;
+    inline.always(push(values, owner, text, length));
+  }
+}
+
+/** `end` is the element's own end event. */
+function close(frame: Frame, end: u32): void {
+  const step = frame.step;
+  const flags = frame.flags;
+  if (flags === HAS_TEXT && !(step.flags & OUTER_XML)) {
+    if (has(step.text)) push(step.text, frame.owner, frame.text, frame.length);
+  } else if (has(step.text) || has(step.xml)) {
+    closeRarely(frame, end);
+  }
+}
+
+function closeRarely(frame: Frame, end: u32): void {
+  const step = frame.step;
+  const flags = frame.flags;
+  const marked = (flags & HAS_CHILD) !== 0 && (flags & (HAS_TEXT | HAS_UNLISTED)) !== 0;
+  const blankCounts = (step.flags & (OPAQUE | TYPED)) === OPAQUE && !(flags & (IS_NIL | HAS_CHILD));
+  if (has(step.text) && (marked || flags & HAS_TEXT || blankCounts || (step.flags & PRESENCE && !(flags & IS_NIL)))) {
+    if (flags & (HAS_CHILD | PIECES)) {
+      const text = renderText(frame.start, end);
+      push(step.text, frame.owner, text, rendered);
+    } else {
+      push(step.text, frame.owner, frame.text, frame.length);
+    }
+  }
+  if (!has(step.xml)) return;
+  const outer = (step.flags & OUTER_XML) !== 0;
+  const hasAttributes = (load<u8>(frame.start + 4) & OPERATION_MASK) === LOG_ATTRIBUTE;
+  if (!marked && !(outer && (hasAttributes || !has(step.text)))) return;
+  const xml = renderXml(outer ? frame.start : frame.start + 4, outer ? end + 1 : end, frame.names);
+  push(step.xml, frame.owner, xml, rendered);
+}
+
+function shredRecord(from: u32, to: u32): u32 {
+  let frame = changetype<Frame>(top);
+  let sum = weight;
+  let at = from;
+  do {
+    const event = load<u32>(at);
+    const operation = event & OPERATION_MASK;
+    if (operation === LOG_START) {
+      const parent = frame;
+      frame = changetype<Frame>(changetype<u32>(frame) + FRAME);
+      inline.always(open(parent, frame, childPath(parent, event, false)));
+      frame.start = at;
+      sum += NODE_WEIGHT;
+      at += 4;
+    } else if (operation === LOG_END) {
+      inline.always(close(frame, at));
+      frame = changetype<Frame>(changetype<u32>(frame) - FRAME);
+      sum++;
+      at++;
+    } else if (operation === LOG_ATTRIBUTE) {
+      const length = load<u32>(at, 4);
+      const path = inline.always(childPath(frame, event, true));
+      const step = changetype<Step>(path.meaning);
+      inline.always(takeAttribute(frame, step, at + 8, length));
+      sum += NODE_WEIGHT + length;
+      at += 8 + length;
+    } else if (operation === LOG_NAMES) {
+      names = load<u32>(at, 4);
+      at += 8;
+    } else {
+      const isText = operation === LOG_TEXT;
+      const length = isText ? event >> OPERATION_BITS : indentLength(event);
+      if (frame.length !== 0) frame.flags |= PIECES;
+      frame.text = isText ? at + 4 : indentText(event);
+      frame.length = length;
+      if (isText && !inline.always(isBlank(at + 4, length))) frame.flags |= HAS_TEXT;
+      sum += length;
+      at += isText ? 4 + length : 1;
+    }
+  } while (changetype<u32>(frame) !== top && at < to);
+  weight = sum;
+  return at;
+}

@@ -1,0 +1,210 @@
+// Tells what kind of value a text is, and parses it.
+import {
+  AS_BOOLEAN,
+  AS_DAYS,
+  AS_UNITS,
+  BLANK,
+  DAY,
+  ENTRY,
+  EXPONENT,
+  LOCAL_TIME,
+  LONG,
+  NOT_BIT,
+  NUMBER,
+  OVER_32,
+  OVER_64,
+  OVER_DOUBLE,
+  SPACES,
+  SPELT,
+  TRUTH,
+  UTC_TIME,
+  WORDS,
+  ZERO_TAIL,
+  ZONED_TIME,
+} from "../layout";
+
+const MINUS: u32 = 0x2d;
+const PLUS: u32 = 0x2b;
+const POINT: u32 = 0x2e;
+const COLON: u32 = 0x3a;
+const ZERO: u32 = 0x30;
+const MICROSECONDS_A_DAY: i64 = 86_400_000_000;
+
+/** Of the last number: its digits before the point, those after it, and those after it without the zeros at its end. */
+export let wholeDigits: i32 = 0;
+export let scale: i32 = 0;
+export let neededScale: i32 = 0;
+/** Its digits from the first to the last that is not 0, which may have the point among them. */
+let firstDigit: u32 = 0;
+let endOfDigits: u32 = 0;
+/** The power of ten of the last of those. */
+let lastPower: i32 = 0;
+let negative = false;
+/** The last truth, or the last date and time in microseconds. */
+let parsed: i64 = 0;
+
+function byteAt(at: u32): u32 {
+  return load<u8>(at);
+}
+
+function skipDigits(from: u32, to: u32): u32 {
+  let at = from;
+  while (at < to && byteAt(at) - ZERO <= 9) at++;
+  return at;
+}
+
+export function classify(text: u32, length: u32): u32 {
+  let from = text;
+  let to = text + length;
+  let padding: u32 = 0;
+  if (length === 0) return BLANK;
+  if (byteAt(from) <= 0x20 || byteAt(to - 1) <= 0x20) {
+    // Padding with a line break at its start is indentation.
+    let broken = false;
+    for (; from < to && byteAt(from) <= 0x20; from++) if (byteAt(from) === 0x0a) broken = true;
+    if (from === to) return broken ? BLANK : BLANK | SPACES;
+    while (byteAt(to - 1) <= 0x20) to--;
+    if (!broken) padding = SPELT;
+  }
+  const first = byteAt(from);
+  if (first > 0x39) return truth(from, to - from) | padding;
+  if (to - from >= 10 && byteAt(from + 4) === MINUS && byteAt(from + 7) === MINUS) return moment(from, to) | padding;
+  return inline.always(numeral(from, to)) | padding;
+}
+
+/** In lower case, in upper case or with a capital. */
+function truth(from: u32, length: u32): u32 {
+  const word = load<u64>(from) | 0x2020202020;
+  parsed = (length === 4) as i64;
+  const spells = length === 4 ? (word as u32) === 0x65757274 : length === 5 && (word & 0xffffffffff) === 0x65736c6166;
+  return spells ? TRUTH : WORDS;
+}
+
+function numeral(from: u32, to: u32): u32 {
+  const sign = byteAt(from);
+  negative = sign === MINUS;
+  const start = from + ((negative || sign === PLUS) as u32);
+  const point = inline.always(skipDigits(start, to));
+  const hasPoint = point < to && byteAt(point) === POINT;
+  const end = hasPoint ? inline.always(skipDigits(point + 1, to)) : point;
+  const fraction = hasPoint ? ((end - point - 1) as i32) : 0;
+  if (point === start && fraction === 0) return WORDS;
+  let kinds: u32 = NUMBER;
+  if (sign === PLUS || point === start || (hasPoint && fraction === 0)) kinds |= SPELT;
+  if (byteAt(start) === ZERO && point - start > 1) kinds |= SPELT;
+
+  let power = 0;
+  if (end < to) {
+    const powerSign = byteAt(end + 1);
+    const signed = powerSign === MINUS || powerSign === PLUS;
+    const digits = end + 1 + (signed as u32);
+    if ((byteAt(end) | 0x20) !== 0x65 || digits >= to || to - digits > 4 || skipDigits(digits, to) < to) return WORDS;
+    for (let at = digits; at < to; at++) power = power * 10 + byteAt(at) - ZERO;
+    if (powerSign === MINUS) power = -power;
+    kinds |= signed || hasPoint ? EXPONENT : EXPONENT | SPELT;
+  } else if (fraction >= 2 && byteAt(end - 1) === ZERO) {
+    kinds |= ZERO_TAIL;
+  }
+
+  let first = start;
+  let last = end;
+  while (first < last && byteAt(first) <= ZERO) first++;
+  while (first < last && byteAt(last - 1) <= ZERO) last--;
+  firstDigit = first;
+  endOfDigits = last;
+  scale = max(fraction - power, 0);
+  if (first === last) {
+    wholeDigits = neededScale = lastPower = 0;
+    return negative && !hasPoint ? kinds | SPELT : kinds;
+  }
+  const magnitude = ((point - first) as i32) + ((first > point) as i32) + power;
+  lastPower = ((point - last) as i32) + ((last > point) as i32) + power;
+  wholeDigits = max(magnitude, 0);
+  neededScale = max(-lastPower, 0);
+  if (magnitude !== 1 || lastPower !== 0 || byteAt(first) !== ZERO + 1 || negative) kinds |= NOT_BIT;
+  if (magnitude - lastPower > 15) kinds |= LONG;
+  if (abs(magnitude) > 300) kinds |= OVER_DOUBLE;
+  if (magnitude < 10) return kinds;
+  if (magnitude > 19) return kinds | OVER_32 | OVER_64;
+  if (lastPower < 0 || (magnitude > 10 && magnitude < 19)) return kinds | OVER_32;
+  const size = unitsAt(0) - (negative as u64);
+  return kinds | (size >> 31 ? OVER_32 : 0) | (size >> 63 ? OVER_64 : 0);
+}
+
+/** The size of the last number, in units of the last of so many digits after the point. */
+function unitsAt(digits: i32): u64 {
+  let units: u64 = 0;
+  for (let at = firstDigit; at < endOfDigits; at++) if (byteAt(at) !== POINT) units = units * 10 + (byteAt(at) - ZERO);
+  for (let zeros = lastPower + digits; zeros > 0; zeros--) units *= 10;
+  return units;
+}
+
+/** Over 9999 if they are not two digits. */
+function pair(at: u32): u32 {
+  const tens = byteAt(at) - ZERO;
+  const ones = byteAt(at + 1) - ZERO;
+  return tens <= 9 && ones <= 9 ? tens * 10 + ones : 10_000;
+}
+
+function moment(from: u32, to: u32): u32 {
+  const year = inline.always(pair(from)) * 100 + inline.always(pair(from + 2));
+  const month = inline.always(pair(from + 5));
+  const day = inline.always(pair(from + 8));
+  const leap = year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0);
+  const longest: u32 = month === 2 ? 28 + (leap as u32) : 30 + ((month + (month >> 3)) & 1);
+  if (year - 1 >= 9999 || month - 1 >= 12 || day - 1 >= longest) return WORDS;
+  // With March as the first month, the leap day comes last.
+  const years = year - ((month <= 2) as u32);
+  const inYear = (153 * (month > 2 ? month - 3 : month + 9) + 2) / 5 + day - 1;
+  parsed = (((years * 365 + years / 4 - years / 100 + years / 400 + inYear) as i64) - 719_468) * MICROSECONDS_A_DAY;
+  if (to - from === 10) return DAY;
+
+  const divider = byteAt(from + 10);
+  if (to - from < 16 || (divider !== 0x54 && divider !== 0x20) || byteAt(from + 13) !== COLON) return WORDS;
+  const hour = inline.always(pair(from + 11));
+  const minute = inline.always(pair(from + 14));
+  const hasSeconds = to - from >= 19 && byteAt(from + 16) === COLON;
+  const second = hasSeconds ? inline.always(pair(from + 17)) : 0;
+  if (hour > 23 || minute > 59 || second > 59) return WORDS;
+  parsed += ((hour * 3600 + minute * 60 + second) as i64) * 1_000_000;
+  let at = from + (hasSeconds ? 19 : 16);
+  if (hasSeconds && at < to && byteAt(at) === POINT) {
+    const end = skipDigits(++at, to);
+    if (end === at) return WORDS;
+    for (let worth: u32 = 100_000; at < end; at++, worth /= 10) {
+      if (worth === 0 && byteAt(at) !== ZERO) return WORDS;
+      parsed += (byteAt(at) - ZERO) * worth;
+    }
+  }
+  return at === to ? LOCAL_TIME : zone(at, to - at);
+}
+
+function zone(at: u32, length: u32): u32 {
+  const sign = byteAt(at);
+  if (length === 1 && sign === 0x5a) return UTC_TIME;
+  if ((sign !== PLUS && sign !== MINUS) || (length !== 5 && (length !== 6 || byteAt(at + 3) !== COLON))) return WORDS;
+  const hours = pair(at + 1);
+  const minutes = pair(at + length - 2);
+  if (hours > 23 || minutes > 59) return WORDS;
+  const shift = ((hours * 60 + minutes) as i64) * 60_000_000;
+  parsed += sign === PLUS ? -shift : shift;
+  return shift === 0 ? UTC_TIME : ZONED_TIME;
+}
+
+/** Replaces the texts of some entries with numbers. A survey has shown that they fit; this returns false if one does not. */
+export function parseValues(entries: u32, count: u32, target: u32, digits: i32): bool {
+  let kinds: u32 = 0;
+  for (let entry = entries; entry < entries + count * ENTRY; entry += ENTRY) {
+    const kind = inline.always(classify(load<u32>(entry, 4), load<u32>(entry, 8)));
+    kinds |= kind;
+    let value = parsed;
+    if (target === AS_UNITS || (target === AS_BOOLEAN && kind & NUMBER)) {
+      const units = inline.always(unitsAt(digits)) as i64;
+      value = negative ? -units : units;
+    } else if (target === AS_DAYS) {
+      value /= MICROSECONDS_A_DAY;
+    }
+    store<i64>(entry, value, 4);
+  }
+  return !(kinds & (WORDS | BLANK));
+}

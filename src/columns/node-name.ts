@@ -1,0 +1,73 @@
+import { quoted, SluiceError } from "../errors/errors.js";
+import type { LogName } from "../xml/log/log-writer.js";
+import { Scope } from "../xml/model/namespaces.js";
+
+export interface NodeName {
+  /** Equal for the same name, whatever its prefix. */
+  id: string;
+  isAttribute: boolean;
+  uri: string;
+  local: string;
+  prefix: string;
+  pivot: LogName["pivot"];
+}
+
+export const NIL_ID = "@{http://www.w3.org/2001/XMLSchema-instance}nil";
+
+export function nodeName(name: Omit<NodeName, "id">): NodeName {
+  const { isAttribute, uri, local, prefix, pivot } = name;
+  const id = `${isAttribute ? "@" : ""}{${uri}}${local}${pivot ? `[${pivot[1]}]` : ""}`;
+  return { id, isAttribute, uri, local, prefix, pivot };
+}
+
+export function unpivoted(name: NodeName): NodeName {
+  return name.pivot ? nodeName({ ...name, pivot: null }) : name;
+}
+
+export function scopeInside(outer: Scope, { declarations }: LogName): Scope {
+  return declarations.length > 0 ? new Scope(new Map(declarations), outer) : outer;
+}
+
+export function resolveName({ text, pivot }: LogName, scope: Scope, isAttribute: boolean): NodeName {
+  const colon = text.indexOf(":");
+  const prefix = colon < 0 ? "" : text.slice(0, colon);
+  const uri = isAttribute && prefix === "" ? "" : (scope.lookup(prefix) ?? "");
+  return nodeName({ isAttribute, uri, local: text.slice(colon + 1), prefix, pivot });
+}
+
+export function writtenName({ isAttribute, prefix, local, pivot }: NodeName): string {
+  return `${isAttribute ? "@" : ""}${prefix && `${prefix}:`}${local}${pivot ? `[${pivot[1]}]` : ""}`;
+}
+
+/** A path of element names, with `*` and `//`. It may start anywhere, unless it starts with one slash. */
+export class NamePath {
+  private readonly steps: string[];
+
+  constructor(readonly text: string) {
+    if (!/^\/{0,2}[^\s/@[\]()|=]+(\/{1,2}[^\s/@[\]()|=]+)*$/.test(text))
+      throw new SluiceError("usage", `${quoted(text)} is not a path of element names`, {
+        hint: "Write it as item, channel/item or /rss/channel/item.",
+      });
+    this.steps = (text.startsWith("/") ? text.slice(1) : `/${text}`).split("/");
+  }
+
+  /** `step` counts back from the end, as the walk goes up through `parent`. */
+  matches<Node>(
+    node: Node | null,
+    nameOf: (node: Node) => { local: string; prefix: string },
+    parentOf: (node: Node) => Node | null,
+    step: number = this.steps.length - 1,
+  ): boolean {
+    const wanted = this.steps[step];
+    if (wanted === undefined) return node === null;
+    if (wanted === "") {
+      for (let at = node; at !== null && step > 0; at = parentOf(at))
+        if (this.matches(at, nameOf, parentOf, step - 1)) return true;
+      return step === 0;
+    }
+    if (node === null) return false;
+    const { local, prefix } = nameOf(node);
+    const named = wanted === local || wanted === "*" || (prefix !== "" && wanted === `${prefix}:${local}`);
+    return named && this.matches(parentOf(node), nameOf, parentOf, step - 1);
+  }
+}

@@ -1,0 +1,111 @@
+// Adds up the surveys of all the segments, to the same tree of paths wherever the cuts were.
+
+import type { NodeName } from "../node-name.js";
+import { nodeName, unpivoted } from "../node-name.js";
+import type { LogSurvey } from "../survey.js";
+import type { ValueTally } from "../tally.js";
+import { addTally, emptyTally, tallyOfDivided } from "../tally.js";
+
+/** Paths beyond these limits are not told apart. Those that appear first count. */
+const MOST_PATHS = 100_000;
+const MOST_KEYS = 5000;
+const DEEPEST = 60;
+
+export class CensusNode {
+  readonly children = new Map<string, CensusNode>();
+  readonly values: ValueTally = emptyTally();
+  readonly depth: number;
+  count = 0;
+  repeats = false;
+  /** Without its children's. */
+  weight = 0;
+  /** It has children that are not listed. */
+  overflows = false;
+  /** The third element of one name on a path stands for the second, which gets its values and children. */
+  sameAs: CensusNode | null = null;
+
+  constructor(
+    readonly name: NodeName,
+    readonly parent: CensusNode | null,
+  ) {
+    this.depth = parent ? parent.depth + 1 : 0;
+  }
+
+  get elements(): CensusNode[] {
+    return [...this.children.values()].filter(({ name }) => !name.isAttribute);
+  }
+}
+
+interface OpenElement {
+  node: CensusNode | null;
+  flags: number;
+  /** The ids of its children so far. */
+  seen: Set<string>;
+}
+
+export class Census {
+  readonly document = new CensusNode(
+    nodeName({ isAttribute: false, uri: "", local: "", prefix: "", pivot: null }),
+    null,
+  );
+  private open: OpenElement[] = [{ node: this.document, flags: 0, seen: new Set() }];
+  private size = 0;
+
+  add({ paths, open: inherited, ended, unended }: LogSurvey): void {
+    const nodes: (CensusNode | null)[] = [];
+    const depths: number[] = [];
+    for (const { parent, name, count, repeats, inFirst, weight, values } of paths) {
+      const outer = parent < 0 ? this.document : nodes[parent];
+      const depth = depths[parent] ?? 0;
+      const node = outer && this.childOf(outer, name);
+      nodes.push(node?.sameAs ?? node);
+      depths.push(depth + 1);
+      if (!node) continue;
+      node.count += count;
+      node.repeats ||= repeats || node.name.id !== name.id || (inFirst && this.open[depth].seen.has(name.id));
+      (node.sameAs ?? node).weight += weight;
+      addTally((node.sameAs ?? node).values, values);
+    }
+
+    const kept = inherited.length - ended.length;
+    ended.forEach((flags, i) => {
+      this.open[kept + 1 + i].flags |= flags;
+    });
+    this.closeFrom(kept + 1);
+    unended.forEach(({ path, flags }, i) => {
+      this.open[i + 1] ??= { node: nodes[path], flags: 0, seen: new Set() };
+      this.open[i + 1].flags |= flags;
+    });
+    paths.forEach(({ name, inLast }, i) => {
+      if (inLast) this.open[depths[i] - 1].seen.add(name.id);
+    });
+  }
+
+  /** A sample ends with open elements. */
+  finish(): CensusNode {
+    this.closeFrom(1);
+    return this.document;
+  }
+
+  private closeFrom(depth: number): void {
+    for (const { node, flags } of this.open.splice(depth)) if (node) addTally(node.values, tallyOfDivided(flags));
+  }
+
+  private childOf(parent: CensusNode, name: NodeName): CensusNode | null {
+    const known = parent.children.get(name.id);
+    if (known) return known;
+    const full = this.size >= MOST_PATHS || parent.depth >= DEEPEST;
+    if (name.pivot && (full || parent.children.size >= MOST_KEYS)) return this.childOf(parent, unpivoted(name));
+    if (full && parent !== this.document) {
+      parent.overflows = true;
+      return null;
+    }
+    const child = new CensusNode(name, parent);
+    const namesakes: CensusNode[] = [];
+    for (let at: CensusNode | null = parent; at; at = at.parent) if (at.name.id === name.id) namesakes.push(at);
+    if (namesakes.length > 1) child.sameAs = namesakes[0];
+    parent.children.set(name.id, child);
+    this.size++;
+    return child;
+  }
+}

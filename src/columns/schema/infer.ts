@@ -1,0 +1,125 @@
+// From the census of an input to its schema.
+
+import { NULL, SPACES } from "../layout.js";
+import type { NamePath } from "../node-name.js";
+import { typeOf } from "../types.js";
+import type { CensusNode } from "./census.js";
+import type { Part } from "./part.js";
+import {
+  eachPart,
+  holdsRecords,
+  isBare,
+  isKeyOf,
+  isOpaque,
+  isOther,
+  mergeParts,
+  newPart,
+  OTHER,
+  unlist,
+} from "./part.js";
+import { chosenRecords, guessRecords, isMixed } from "./records.js";
+import { snakeCase } from "./sql-names.js";
+
+/** The most values that one kind of record lists, and the most kinds. */
+export const MOST_COLUMNS = 1500;
+const MOST_KINDS = 250;
+/** The levels of a recursion that the nested layout shows, if it goes deeper than one. */
+const SHOWN_LEVELS = 2;
+
+/** The part of the document node, without names. */
+export function inferSchema(document: CensusNode, recordPaths: readonly NamePath[]): Part {
+  const records = recordPaths.length > 0 ? chosenRecords(document, recordPaths) : guessRecords(document);
+  const containers = new Set<CensusNode>();
+  for (const record of records) for (let at = record.parent; at; at = at.parent) containers.add(at);
+
+  function partOf(node: CensusNode): Part {
+    const { name, values, count, repeats } = node;
+    const part = newPart(name, { count, repeats, record: records.has(node) });
+    if (node.sameAs) return { ...part, recurses: SHOWN_LEVELS };
+    const opaque = isMixed(values) && !part.record && !containers.has(node);
+    for (const [id, child] of node.children) if (child.name.isAttribute || !opaque) part.parts.set(id, partOf(child));
+    if (node.overflows) part.parts.set(OTHER.id, newPart(OTHER));
+    if (values.mixed > 0) part.markup = "kept";
+    const bare = isBare(part);
+    if (name.isAttribute || values.texts > 0 || (values.parents === 0 && values.kinds & (SPACES | NULL)))
+      part.type = typeOf(values, snakeCase(name.local));
+    else if (bare) part.type = { is: "flag" };
+    return part;
+  }
+
+  const schema = partOf(document);
+  schema.type = null;
+  eachPart(schema, (part) => {
+    if (!holdsRecords(part)) foldRecursion(part, part);
+  });
+  limitKinds(schema);
+  return schema;
+}
+
+/** An element inside a namesake is the same thing again if the two are alike. `Id/Other/Id` is not. */
+function foldRecursion(top: Part, part: Part): void {
+  for (const [id, child] of [...part.parts]) {
+    if (id !== top.node.id) foldRecursion(top, child);
+    else if (child.recurses === 0 && canFold(top, child)) {
+      const deep = contains(child, (inner) => inner.recurses > 0 && inner.node.id === id);
+      const { repeats, count } = child;
+      part.parts.set(id, newPart(child.node, { repeats, count, recurses: deep ? SHOWN_LEVELS : 1 }));
+      mergeParts(top, { ...child, repeats: false });
+    }
+  }
+}
+
+function canFold(top: Part, inner: Part): boolean {
+  const alike = [...inner.parts.keys()].some((id) => top.parts.has(id));
+  // A fold may bring together two elements of another name, of which only one stands for an ancestor.
+  const entangled = contains(top, (part) => isOther(part) || (part.recurses > 0 && part.node.id !== top.node.id));
+  return alike && !entangled && !isOpaque(inner);
+}
+
+function contains({ parts }: Part, test: (part: Part) => boolean): boolean {
+  return [...parts.values()].some((part) => test(part) || contains(part, test));
+}
+
+function limitKinds(schema: Part): void {
+  const kinds: [Part, Part][] = [];
+  eachPart(schema, (part, trail) => {
+    if (part.record && !isOther(part)) kinds.push([trail.at(-1) as Part, part]);
+  });
+  for (const [parent, kind] of kinds.sort(([, a], [, b]) => b.count - a.count).slice(MOST_KINDS)) unlist(parent, kind);
+}
+
+/** Takes the rarest paths off the list, until no kind of record, nor what is outside them, has more than `most` values. */
+export function limitColumns(schema: Part, most: number): void {
+  const tops = [schema];
+  eachPart(schema, (part) => part.record && tops.push(part));
+  for (const top of tops) {
+    for (let keep = most; valuesIn(top) > most; keep = Math.floor(keep * 0.9)) {
+      for (const { parent, part } of ranked(top).slice(keep).reverse()) unlist(parent, part);
+      if (keep === 0) break;
+    }
+  }
+}
+
+function valuesIn(top: Part): number {
+  const own = isOther(top) ? 3 : Number(top.type !== null || top.recurses > 0) + Number(top.markup !== null);
+  return [...top.parts.values()].reduce(
+    (sum, part) => sum + (part.record || isKeyOf(top, part) ? 0 : valuesIn(part)),
+    own,
+  );
+}
+
+/** The paths below `top` that may be taken off, the most frequent first, and none before its parent. */
+function ranked(top: Part): { parent: Part; part: Part; count: number }[] {
+  const all: ReturnType<typeof ranked> = [];
+  const visit = (parent: Part, most: number): void => {
+    for (const part of parent.parts.values()) {
+      if (part.record || isOther(part)) continue;
+      const count = holdsRecords(part) ? most : Math.min(part.count, most);
+      if (!holdsRecords(part) && !(part.node.isAttribute && (parent.node.pivot || holdsRecords(parent))))
+        all.push({ parent, part, count });
+      visit(part, count);
+    }
+  };
+  visit(top, Number.MAX_SAFE_INTEGER);
+  return all.sort((a, b) => b.count - a.count);
+}

@@ -1,0 +1,150 @@
+// Guesses which elements are the records, from the tallies of the whole input.
+//
+// Nothing is lost by a wrong guess, since what lies outside the records has a table too. Shape alone cannot tell a feed
+// with a header from an invoice with its lines, so names and numbers decide the close cases.
+
+import { SluiceError } from "../../errors/errors.js";
+import type { NamePath } from "../node-name.js";
+import { writtenName } from "../node-name.js";
+import type { ValueTally } from "../tally.js";
+import type { CensusNode } from "./census.js";
+
+/** An element that is heavier than this on average is no record, if it holds anything that could be. */
+const HEAVY = 1 << 20;
+/** Among several documents, each is a list of records if it has this many. */
+const MANY = 100;
+const LIST_NAME = /(channel|feed|collection|catalog|catalogue|root|export|dump|list|set|[^su]s)$/i;
+const RECORD_NAME = /^(record|row|entry|page|article)$/i;
+
+export function guessRecords(document: CensusNode): Set<CensusNode> {
+  const weights = new Map<CensusNode, number>();
+  const weigh = (node: CensusNode): number => {
+    if (!weights.has(node)) weights.set(node, node.weight + total(node.elements, weigh));
+    return weights.get(node) as number;
+  };
+  const isHeavy = (node: CensusNode): boolean => weigh(node) > HEAVY * node.count;
+
+  /** The records inside an element, or none if it is rather a record itself. */
+  function inside(node: CensusNode): CensusNode[] {
+    const children = node.elements;
+    if (isMixed(node.values) || isRecursive(node)) return [];
+    const structured = children.filter(isStructured);
+    const repeating = children.filter(({ repeats }) => repeats);
+    const plainList = total(repeating, weigh) > total(structured, weigh) && repeating.length * 2 >= children.length;
+    const members = structured.some(({ repeats }) => repeats)
+      ? repeating.filter(isStructured)
+      : plainList
+        ? repeating
+        : [];
+    const singles = structured.filter(({ repeats }) => !repeats);
+    const alike = singles.filter((single) => members.some((member) => overlap(single, member) > 0.5));
+    const lists = singles.filter(
+      (single) => !alike.includes(single) && (members.length === 0 || weigh(single) * 4 > weigh(node)),
+    );
+    const records = [
+      ...[...members, ...alike].flatMap((member) => (isHeavy(member) ? orItself(member) : member)),
+      ...lists.flatMap((list) =>
+        members.length === 0 || isHeavy(list) || list.elements.length === 1 ? inside(list) : [],
+      ),
+    ];
+    if (records.length === 0) return [];
+    if (isHeavy(node)) return records;
+    if (RECORD_NAME.test(node.name.local) && node.depth > 1) return [];
+    const others = children.filter((child) => !records.some((record) => liesIn(record, child))).length;
+    const each = total(records, ({ count }) => count) / node.count;
+    const share = total(records, weigh) / weigh(node);
+    const named = LIST_NAME.test(node.name.local) || members.some(({ name }) => RECORD_NAME.test(name.local));
+    if (members.length === 0 && others > 0 && share < 0.8 && !named) return [];
+    if (others === 0 && (node.count === 1 || children.length === node.children.size)) return records;
+    if (node.count > 1) return named || each >= Math.max(MANY, 3 * others) ? records : [];
+    return named || (each >= 3 * others && share > 0.5) ? records : [];
+  }
+
+  function orItself(node: CensusNode): CensusNode[] {
+    const records = inside(node);
+    return records.length > 0 ? records : [node];
+  }
+
+  /** A list may have only one record, perhaps after a header. */
+  function ofRoot(root: CensusNode): CensusNode[] {
+    const children = root.elements;
+    const records = inside(root);
+    if (records.length > 0) return records;
+    if (children.length > MANY && isHeavy(root) && !isMixed(root.values)) return children;
+    const structured = children.filter(isStructured);
+    const named = structured.filter(({ name }) => RECORD_NAME.test(name.local));
+    if (root.values.texts > 0 || structured.length === 0) return [root];
+    if (children.length === 1 || (structured.length === children.length && LIST_NAME.test(root.name.local)))
+      return named.length > 0 ? named : children;
+    return named.length > 0 && children.length === 2 ? named : [root];
+  }
+
+  return new Set(document.elements.flatMap(ofRoot));
+}
+
+export function chosenRecords(document: CensusNode, paths: readonly NamePath[]): Set<CensusNode> {
+  const records = new Set<CensusNode>();
+  const unmatched = new Set(paths);
+  const visit = (node: CensusNode): void => {
+    const matching = paths.filter((path) =>
+      path.matches(
+        node,
+        ({ name }) => name,
+        ({ parent }) => (parent === document ? null : parent),
+      ),
+    );
+    for (const path of matching) unmatched.delete(path);
+    if (matching.length > 0) records.add(node);
+    else node.elements.forEach(visit);
+  };
+  document.elements.forEach(visit);
+  for (const { text } of unmatched) {
+    const guessed = [...guessRecords(document)].slice(0, 5).map(censusPath).join(", ");
+    throw new SluiceError("usage", `the record path ${text} matches no element outside other records`, {
+      hint: `Without --record, the records are ${guessed}.`,
+    });
+  }
+  for (const record of records) {
+    for (let at: CensusNode | null = record; at; at = at.parent) {
+      if (at === record ? !at.sameAs : !isRecursive(at)) continue;
+      throw new SluiceError(
+        "usage",
+        `the records ${censusPath(record)} lie in <${at.name.local}>, which nests in itself`,
+        {
+          hint: `Name that element as the record: --record ${at.name.local}. With --layout tables, they get a table too.`,
+        },
+      );
+    }
+  }
+  return records;
+}
+
+/** Text with markup in it, unless that is only a rare stray among many elements with children. */
+export function isMixed({ mixed, texts, parents }: ValueTally): boolean {
+  return mixed > 0 && texts * 20 >= parents;
+}
+
+function censusPath({ parent, name }: CensusNode): string {
+  return parent ? `${censusPath(parent)}/${writtenName(name)}` : "";
+}
+
+function total(nodes: readonly CensusNode[], measure: (node: CensusNode) => number): number {
+  return nodes.reduce((sum, node) => sum + measure(node), 0);
+}
+
+function isStructured(node: CensusNode): boolean {
+  return node.children.size > 0 && !isMixed(node.values) && node.name.pivot === null;
+}
+
+function isRecursive(node: CensusNode, below: CensusNode = node): boolean {
+  return below.elements.some((child) => child.sameAs === node || isRecursive(node, child));
+}
+
+function liesIn(node: CensusNode | null, ancestor: CensusNode): boolean {
+  return node !== null && (node === ancestor || liesIn(node.parent, ancestor));
+}
+
+/** The share of the fields of `a` that `b` has too. */
+function overlap(a: CensusNode, b: CensusNode): number {
+  return [...a.children.keys()].filter((id) => b.children.has(id)).length / a.children.size;
+}

@@ -1,0 +1,156 @@
+// A schema as users read and edit it. docs/convert.md describes the format.
+
+import type { NodeName } from "../node-name.js";
+import { nodeName, writtenName } from "../node-name.js";
+import { PLAIN_TYPES, parseType, TEXT, typeText } from "../types.js";
+import { DOCUMENT_TABLE, hasTable } from "./naming.js";
+import type { Part } from "./part.js";
+import { eachPart, holdsRecords, isOther, newPart, OTHER } from "./part.js";
+import { distinctNames, LONGEST_NAME, snakeCase } from "./sql-names.js";
+
+export const SCHEMA_VERSION = 1;
+
+export interface SchemaSpec {
+  version: 1;
+  /** The root elements. */
+  has: Record<string, PartSpec>;
+}
+
+/** Its key is `name`, `@name`, `name[KEY]` for a pivoted element, or `*`. A `#2` at the end only tells keys apart. */
+export interface PartSpec {
+  /** Default: for an element its parent's, and for an attribute none. */
+  namespace?: string;
+  /** The attribute or child that holds KEY. */
+  pivot?: string;
+  name?: string;
+  /** The names of its table and column in the tables layout. Default: `name`. */
+  table?: string;
+  column?: string;
+  type?: string;
+  /** It has a column of XML beside its text. */
+  xml?: boolean | "drop";
+  record?: boolean;
+  repeats?: boolean;
+  recurses?: number;
+  drop?: boolean;
+  has?: Record<string, PartSpec>;
+}
+
+export function schemaSpecOf(schema: Part): SchemaSpec {
+  return { version: SCHEMA_VERSION, has: partSpecs(schema, true) ?? {} };
+}
+
+function partSpecs(parent: Part, areRoots: boolean): Record<string, PartSpec> | undefined {
+  const keys = new Set<string>();
+  const entries = [...parent.parts.values()].map((part): [string, PartSpec] => {
+    const { node, name, type } = part;
+    let key = writtenName(node);
+    for (let number = 2; keys.has(key); number++) key = `${writtenName(node)}#${number}`;
+    keys.add(key);
+    const spec: PartSpec = {
+      namespace: isOther(part) || node.uri === (node.isAttribute ? "" : parent.node.uri) ? undefined : node.uri,
+      pivot: node.pivot?.[0],
+      record: part.record || undefined,
+      repeats: part.repeats || undefined,
+      recurses: part.recurses || undefined,
+      name,
+      table: hasTable(part, areRoots) && part.table !== name ? part.table : undefined,
+      column: type && part.column !== name ? part.column : undefined,
+      type: type ? typeText(type) : undefined,
+      xml: part.markup === null ? undefined : part.markup === "kept" || "drop",
+      drop: part.dropped || undefined,
+      has: partSpecs(part, false),
+    };
+    return [key, spec];
+  });
+  return entries.length > 0 ? Object.fromEntries(entries) : undefined;
+}
+
+/** Always throws. `keyPath` leads to what is wrong. */
+export type Refuse = (keyPath: string[], reason: string, hint?: string) => never;
+
+/** `spec` has the right shape; this checks what it means. */
+export function schemaOf(spec: SchemaSpec, refuse: Refuse): Part {
+  const schema = newPart({ ...OTHER, id: "", local: "" }, { table: DOCUMENT_TABLE });
+  const tables = new Map<string, string>();
+
+  function addParts(trail: Part[], specs: SchemaSpec["has"], keyPath: string[]): void {
+    const parent = trail.at(-1) as Part;
+    const names = new Set<string>();
+    for (const [key, own] of Object.entries(specs)) {
+      const here = [...keyPath, "has", key];
+      const part = partFrom(key, own, parent, (inner, ...rest) => refuse([...here, ...inner], ...rest));
+      const { id } = part.node;
+      if (parent.parts.has(id)) refuse(here, "another entry stands for the same name");
+      if (!part.dropped && names.size === names.add(part.name.toLowerCase()).size)
+        refuse([...here, "name"], `another entry beside it has the name ${part.name}`);
+      if (part.record && trail.some(({ record }) => record))
+        refuse([...here, "record"], "it lies inside another record");
+      const target = trail.findLast(({ node }) => node.id === id);
+      if (part.recurses > 0 && !target) refuse([...here, "recurses"], "no element above it has its name");
+      parent.parts.set(id, part);
+      addParts([...trail, part], own.has ?? {}, here);
+      if (part.dropped || part.recurses > 0 || !hasTable(part, parent === schema)) continue;
+      const other = tables.get(part.table.toLowerCase());
+      if (other !== undefined) refuse(here, `${other} has the table ${part.table} too`, "Give one of them a `table`.");
+      tables.set(part.table.toLowerCase(), key);
+    }
+  }
+
+  addParts([schema], spec.has, []);
+  eachPart(schema, (part, trail) => {
+    if (part.recurses > 0 && holdsRecords(trail.findLast(({ node }) => node.id === part.node.id) as Part))
+      refuse([], `records cannot lie in ${part.node.local}, which recurses`);
+  });
+  return schema;
+}
+
+function partFrom(key: string, spec: PartSpec, parent: Part, refuse: Refuse): Part {
+  const [, at, prefix = "", local, pivoted] = /^(@?)(?:([^:[]+):)?([^:[#]+)(?:\[(.*)\])?(?:#\d+)?$/s.exec(key) ?? [];
+  if (local === undefined) refuse([], "this is no name of an element or an attribute");
+  if ((pivoted === undefined) !== (spec.pivot === undefined)) refuse([], "`pivot` and a [KEY] go together");
+  const isAttribute = at === "@";
+  const uri = spec.namespace ?? (isAttribute ? "" : parent.node.uri);
+  const pivot: NodeName["pivot"] = spec.pivot === undefined ? null : [spec.pivot, pivoted];
+  const node = local === "*" ? OTHER : nodeName({ isAttribute, uri, local, prefix, pivot });
+  const type = spec.type === undefined ? (isAttribute ? TEXT : null) : parseType(spec.type);
+  if (type === undefined)
+    refuse(
+      ["type"],
+      `unknown type ${spec.type}`,
+      `The types are ${PLAIN_TYPES.join(", ")} and decimal(DIGITS, SCALE).`,
+    );
+  if (spec.xml && type?.is !== "text") refuse(["xml"], "an element with XML has the type text");
+  if (isAttribute && (spec.record || spec.repeats || spec.recurses || spec.has || spec.xml || type?.is === "flag"))
+    refuse([], "an attribute has only a name and a type");
+  const name = spec.name ?? distinctNames([[node === OTHER ? "other" : snakeCase(pivoted ?? local)]])[0];
+  const { table = name, column = name } = spec;
+  for (const [property, value] of Object.entries({ name, table, column })) {
+    if (!/^[^\p{C}/\\]+$/u.test(value) || Buffer.byteLength(value) > LONGEST_NAME)
+      refuse([property], `a name has 1 to ${LONGEST_NAME} bytes, and no slash or control character`);
+  }
+  return newPart(node, {
+    name,
+    table,
+    column,
+    type,
+    markup: spec.xml === "drop" ? "dropped" : spec.xml ? "kept" : null,
+    record: spec.record ?? false,
+    repeats: node === OTHER || (spec.repeats ?? false),
+    recurses: spec.recurses ?? 0,
+    dropped: spec.drop ?? false,
+  });
+}
+
+/** Each entry without children takes one line. */
+export async function schemaText(schema: SchemaSpec): Promise<string> {
+  const { Document, visit } = await import("yaml");
+  const document = new Document(schema);
+  document.commentBefore = " For xmlsluice convert --schema. Change a name or a type, or add drop: true.";
+  visit(document, {
+    Map(_, node, path): void {
+      node.flow = path.length % 4 === 1 && path.length > 1 && !node.has("has");
+    },
+  });
+  return document.toString({ lineWidth: 0 });
+}

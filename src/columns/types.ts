@@ -1,0 +1,107 @@
+// The types of columns: which one some values have, and whether they fit one that is given.
+
+import * as K from "./layout.js";
+import type { ValueTally } from "./tally.js";
+
+/** A `flag` is a boolean that says whether an element, which is always empty, is there. */
+export const PLAIN_TYPES = [
+  "text",
+  "flag",
+  "boolean",
+  "integer",
+  "bigint",
+  "double",
+  "date",
+  "timestamp",
+  "timestamptz",
+] as const;
+
+export type ValueType =
+  { is: (typeof PLAIN_TYPES)[number] | "json" } | { is: "decimal"; precision: number; scale: number };
+
+export const TEXT: ValueType = { is: "text" };
+/** A decimal with more digits than this does not fit an i64. */
+export const NARROW_DIGITS = 18;
+export const MOST_DIGITS = 38;
+/** A double keeps this many. */
+export const DOUBLE_DIGITS = 15;
+/** Types leave room for the next dump's values: an `integer` is inferred only up to this many digits. */
+const INTEGER_DIGITS = 8;
+/** In such a column 1.10 is not 1.1. */
+const LABEL = /(^|_)(version|release|revision|code|id|no|num|number|section|chapter|class|level)$/;
+
+export function typeText(type: ValueType): string {
+  return type.is === "decimal" ? `decimal(${type.precision}, ${type.scale})` : type.is;
+}
+
+export function parseType(text: string): ValueType | undefined {
+  const plain = PLAIN_TYPES.find((is) => is === text);
+  if (plain) return { is: plain };
+  const [precision, scale] = /^decimal\((\d+), ?(\d+)\)$/.exec(text)?.slice(1).map(Number) ?? [];
+  return precision >= Math.max(scale, 1) && precision <= MOST_DIGITS ? { is: "decimal", precision, scale } : undefined;
+}
+
+export function isWide(type: ValueType): boolean {
+  return type.is === "decimal" && type.precision > NARROW_DIGITS;
+}
+
+export function decimalType(wholeDigits: number, scale: number): ValueType {
+  const precision = [DOUBLE_DIGITS, NARROW_DIGITS, MOST_DIGITS].find((digits) => digits >= wholeDigits + scale);
+  return precision === undefined ? TEXT : { is: "decimal", precision, scale };
+}
+
+/** The narrowest type that loses nothing. `name` is in snake case. */
+export function typeOf(tally: ValueTally, name: string): ValueType {
+  const { kinds, wholeDigits, scale } = tally;
+  const forms = kinds & K.FORMS;
+  if (kinds & K.SPELT || tally.mixed > 0) return TEXT;
+  if (forms === K.TRUTH) return { is: "boolean" };
+  if (forms === K.DAY) return { is: "date" };
+  if (forms === K.LOCAL_TIME) return { is: "timestamp" };
+  if (forms === K.UTC_TIME) return { is: "timestamptz" };
+  if (forms !== K.NUMBER) return TEXT;
+  if (kinds & K.EXPONENT && !(kinds & (K.LONG | K.OVER_DOUBLE))) return { is: "double" };
+  if (scale === 0 && !(kinds & K.OVER_64)) return { is: wholeDigits <= INTEGER_DIGITS ? "integer" : "bigint" };
+  const fractions = tally.scales >> 1;
+  if (kinds & K.ZERO_TAIL && fractions & (fractions - 1) && LABEL.test(name)) return TEXT;
+  return decimalType(wholeDigits, scale);
+}
+
+/** A type that is given may lose a value's spelling, as `integer` does with 007, but never its meaning. */
+export function fits({ kinds, wholeDigits, neededScale }: ValueTally, type: ValueType): boolean {
+  const only = (forms: number, never = 0): boolean => !(kinds & ((K.FORMS & ~forms) | never));
+  switch (type.is) {
+    case "flag":
+      return only(0);
+    case "boolean":
+      return only(K.TRUTH | K.NUMBER, K.NOT_BIT);
+    case "integer":
+    case "bigint":
+      return only(K.NUMBER, type.is === "integer" ? K.OVER_32 : K.OVER_64) && neededScale === 0;
+    case "decimal":
+      return only(K.NUMBER) && neededScale <= type.scale && wholeDigits <= type.precision - type.scale;
+    case "double":
+      return only(K.NUMBER, K.OVER_DOUBLE);
+    case "date":
+      return only(K.DAY);
+    case "timestamp":
+      return only(K.DAY | K.LOCAL_TIME);
+    case "timestamptz":
+      return only(K.DAY | K.LOCAL_TIME | K.UTC_TIME | K.ZONED_TIME);
+    default:
+      return true;
+  }
+}
+
+/** A type for the values of both. */
+export function joinTypes(a: ValueType, b: ValueType): ValueType {
+  if (typeText(a) === typeText(b)) return a;
+  const [first, second] = [a, b].map((type) =>
+    type.is === "decimal"
+      ? [type.precision - type.scale, type.scale]
+      : { integer: [10, 0], bigint: [19, 0] }[type.is as string],
+  );
+  if (!first || !second) return TEXT;
+  if (a.is !== "decimal" && b.is !== "decimal") return { is: "bigint" };
+  return decimalType(Math.max(first[0], second[0]), Math.max(first[1], second[1]));
+}

@@ -1,0 +1,203 @@
+// Holds the log of a segment to a schema that the user gave. Its survey shows at little cost that all is well. If it
+// does not, the segment is read again with events, and the log is followed node by node to the place of the fault.
+//
+// Whether an open element has had a child that may not repeat travels across a cut in a mark.
+
+import { HAS_TEXT } from "../../columns/layout.js";
+import type { NodeName } from "../../columns/node-name.js";
+import { NIL_ID, resolveName, scopeInside, writtenName } from "../../columns/node-name.js";
+import type { Part } from "../../columns/schema/part.js";
+import { entryFor, isOther } from "../../columns/schema/part.js";
+import type { LogSurvey, SurveyedPath } from "../../columns/survey.js";
+import type { ValueTally } from "../../columns/tally.js";
+import { tallyOfValue } from "../../columns/tally.js";
+import type { ValueType } from "../../columns/types.js";
+import { fits, typeText } from "../../columns/types.js";
+import { quoted, SluiceError } from "../../errors/errors.js";
+import * as L from "../../xml/log/layout.js";
+import type { LogWriter } from "../../xml/log/log-writer.js";
+import type { Scope } from "../../xml/model/namespaces.js";
+import { ROOT_SCOPE } from "../../xml/model/namespaces.js";
+import type { Element } from "../../xml/model/nodes.js";
+
+const HINT = "Edit the schema, or print a new one with --print-schema.";
+
+/** `null` stands for an element whose content may be anything, since it is dropped or kept as XML. */
+type Spot = { part: Part; outer: Spot } | null;
+
+interface Level {
+  place: Spot;
+  scope: Scope;
+  element: Element;
+  seen: Set<Part>;
+  /** Where its last text is in the log. */
+  text: [from: number, to: number];
+  hasText: boolean;
+  /** It has children, or began before the log. */
+  divided: boolean;
+}
+
+/** The entry for a child, and where the child then is; `undefined` if it has no place. */
+function enter(place: Spot, name: NodeName): { entry: Part | null; inner: Spot } | undefined {
+  if (place === null || name.id === NIL_ID) return { entry: null, inner: null };
+  const entry = entryFor(place.part.parts, name);
+  if (!entry) return place.part.markup && !name.isAttribute ? { entry: null, inner: null } : undefined;
+  if (name.isAttribute && entry.record) return undefined;
+  if (entry.dropped || isOther(entry)) return { entry: null, inner: null };
+  let same: Spot = entry.recurses > 0 ? place : null;
+  while (same && same.part.node.id !== entry.node.id) same = same.outer;
+  const mayRepeat = entry.repeats || entry.record || place.outer === null || name.isAttribute;
+  return { entry: mayRepeat ? null : entry, inner: same ?? { part: entry, outer: place } };
+}
+
+/** `divided` says that some of the text stands beside children. */
+function holds({ type }: Part, values: ValueTally, divided: boolean): boolean {
+  return divided ? type?.is === "text" : fits(values, type ?? { is: "flag" });
+}
+
+export class Conformance {
+  culprit: Element | undefined;
+  private readonly top: Spot;
+  private readonly levels: Level[] = [];
+  private readonly waiting: Element[] = [];
+  private followed = 0;
+
+  constructor(
+    schema: Part,
+    private readonly writer: LogWriter,
+    open: readonly Element[],
+    names: readonly number[],
+  ) {
+    this.top = { part: schema, outer: null };
+    open.forEach((element, depth) => {
+      const { name, scope } = this.resolve(names[depth], false);
+      const place = enter(this.place, name)?.inner ?? null;
+      const seen = new Set([...(place?.part.parts.values() ?? [])].filter((_, index) => element.mark(index) === 1));
+      this.levels.push({ place, scope, element, seen, text: [0, 0], hasText: false, divided: true });
+    });
+  }
+
+  accepts(survey: LogSurvey): boolean {
+    const { paths, ended, unended, open } = survey;
+    const places = this.placesOf(survey);
+    const flagged = [...ended.map((flags, i) => ({ path: open.length - ended.length + i, flags })), ...unended];
+    const isSound = ({ parent, name, repeats, inFirst, values }: SurveyedPath, index: number): boolean => {
+      const found = places[index];
+      if (!found) return false;
+      if (found.entry && (repeats || (inFirst && this.levels[parent].seen.has(found.entry)))) return false;
+      // Several keys may fall to one plain name.
+      if (found.entry && found.entry.node.id !== name.id) return false;
+      return !found.inner || holds(found.inner.part, values, values.mixed > 0);
+    };
+    const hasRoom = ({ path, flags }: (typeof flagged)[number]): boolean => {
+      const inner = places[path]?.inner;
+      return !(flags & HAS_TEXT) || !inner || inner.part.type?.is === "text";
+    };
+    return paths.every(isSound) && flagged.every(hasRoom);
+  }
+
+  /** Marks the elements that are open after the log. */
+  mark(open: readonly Element[], survey: LogSurvey): void {
+    const places = this.placesOf(survey);
+    const depths = new Map(survey.unended.map(({ path }, depth) => [path, depth]));
+    survey.paths.forEach(({ parent, inLast }, index) => {
+      const entry = inLast && places[index]?.entry;
+      const siblings = entry && places[parent]?.inner?.part.parts.values();
+      if (siblings) open[depths.get(parent) as number].setMark([...siblings].indexOf(entry), 1);
+    });
+  }
+
+  /** Called for each start that is logged from an event. */
+  note(element: Element): void {
+    this.waiting.push(element);
+  }
+
+  /** Follows the log to its end, which is no text. */
+  catchUp(): void {
+    const { bytes, size } = this.writer;
+    let started = 0;
+    for (let at = this.followed; at < size; ) {
+      const operation = bytes[at] & L.OPERATION_MASK;
+      const argument = operation === L.LOG_END ? 0 : bytes.readUInt32LE(at) >>> L.OPERATION_BITS;
+      const level = this.levels[this.levels.length - 1];
+      if (operation === L.LOG_END) {
+        this.checkText(level);
+        this.levels.pop();
+        at++;
+      } else if (operation === L.LOG_START) {
+        this.start(argument, this.waiting[started++]);
+        at += 4;
+      } else if (operation === L.LOG_TEXT) {
+        level.text = [at + 4, at + 4 + argument];
+        at += 4 + argument;
+        level.hasText ||= bytes.subarray(...level.text).some((byte) => byte > 0x20);
+        if (level.divided) this.checkText(level);
+      } else {
+        const end = at + 8 + bytes.readUInt32LE(at + 4);
+        const { name } = this.resolve(argument, true);
+        const value = bytes.subarray(at + 8, end);
+        this.checkValue(this.found(name, level.element).inner, value, false, level.element, writtenName(name));
+        at = end;
+      }
+    }
+    this.followed = size;
+    this.waiting.length = 0;
+  }
+
+  private get place(): Spot {
+    return this.levels.length > 0 ? this.levels[this.levels.length - 1].place : this.top;
+  }
+
+  private start(id: number, element: Element): void {
+    const parent = this.levels.at(-1);
+    if (parent) {
+      parent.divided = true;
+      this.checkText(parent);
+    }
+    const { name, scope } = this.resolve(id, false);
+    const { entry, inner } = this.found(name, element);
+    if (entry && parent?.seen.has(entry))
+      this.refuse(`the schema has room for only one <${writtenName(name)}> here`, element, "Give it repeats: true.");
+    if (entry) parent?.seen.add(entry);
+    this.levels.push({ place: inner, scope, element, seen: new Set(), text: [0, 0], hasText: false, divided: false });
+  }
+
+  private found(name: NodeName, element: Element): NonNullable<ReturnType<typeof enter>> {
+    const shown = name.isAttribute ? `the attribute ${writtenName(name)}` : `<${writtenName(name)}>`;
+    const namesake = [...(this.place?.part.parts.values() ?? [])].some(
+      ({ node }) => writtenName(node) === writtenName(name),
+    );
+    const namespace = namesake ? ` in the namespace ${quoted(name.uri)}` : "";
+    return enter(this.place, name) ?? this.refuse(`the schema has no place for ${shown}${namespace}`, element);
+  }
+
+  private checkText({ place, text, hasText, divided, element }: Level): void {
+    if (hasText) this.checkValue(place, this.writer.bytes.subarray(...text), divided, element, `<${element.name}>`);
+  }
+
+  private checkValue(place: Spot, value: Buffer, divided: boolean, element: Element, what: string): void {
+    if (!place || place.part.type?.is === "text" || holds(place.part, tallyOfValue(value), divided)) return;
+    const { type } = place.part;
+    const text = quoted(value.toString().trim());
+    if (divided || !type || type.is === "flag") this.refuse(`the schema has no place for text in ${what}`, element);
+    this.refuse(`${text} does not fit ${typeText(type as ValueType)}, the schema's type for ${what}`, element);
+  }
+
+  private refuse(reason: string, element: Element, hint: string = HINT): never {
+    this.culprit = element;
+    throw new SluiceError("value", reason, { offset: element.offset, path: element.path, hint });
+  }
+
+  private resolve(id: number, isAttribute: boolean): { name: NodeName; scope: Scope } {
+    const written = this.writer.names[id];
+    const scope = scopeInside(this.levels.at(-1)?.scope ?? ROOT_SCOPE, written);
+    return { name: resolveName(written, scope, isAttribute), scope };
+  }
+
+  private placesOf({ paths }: LogSurvey): ReturnType<typeof enter>[] {
+    const places: ReturnType<typeof enter>[] = [];
+    for (const { parent, name } of paths)
+      places.push(enter(parent < 0 ? this.top : (places[parent]?.inner ?? null), name));
+    return places;
+  }
+}

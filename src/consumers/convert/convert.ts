@@ -1,0 +1,143 @@
+// The reading half of a conversion: each segment becomes an event log and a survey of it. What they become is decided
+// only once the whole input has been surveyed; see coordinator/convert/.
+
+import type { Part } from "../../columns/schema/part.js";
+import type { LogSurvey } from "../../columns/survey.js";
+import { surveyLog } from "../../columns/survey.js";
+import type { Locate } from "../../errors/origin.js";
+import type { Partials } from "../../protocol/messages.js";
+import { pack } from "../../protocol/msgpack.js";
+import { LogWriter } from "../../xml/log/log-writer.js";
+import type { Element, Node } from "../../xml/model/nodes.js";
+import type { ReadSettings } from "../../xml/model/settings.js";
+import type { Handler } from "../../xml/reader/events.js";
+import { LOGGED_AT_ONCE } from "../../xml/scanner/scanner-log.js";
+import type { EventConsumer, Listener } from "../consumer.js";
+import { ALL } from "../consumer.js";
+import { Conformance } from "./conformance.js";
+import type { Pivots } from "./pivots.js";
+import { Pivoting } from "./pivots.js";
+
+export interface ConvertSettings {
+  read: ReadSettings;
+  pivots: Pivots;
+  /** The schema that the input must keep to. */
+  schema: Part | null;
+  /** False if only the schema is wanted. */
+  keepsLogs: boolean;
+}
+
+interface LoggedPart {
+  /** A LogSurvey as msgpack. */
+  survey: Uint8Array;
+  /** An index into the rows of the chunk. */
+  log: number;
+}
+
+export function convertConsumer(settings: ConvertSettings): EventConsumer<LoggedPart> {
+  const { read, pivots } = settings;
+  // Events clean the characters, find the keys of pivots, and hold a text to a low limit.
+  const needsEvents = read.invalidChars !== "fail" || !pivots.isEmpty || read.limits.recordSize < 2 * LOGGED_AT_ONCE;
+  return {
+    enough: ALL,
+    holds: settings.keepsLogs ? "output" : "state",
+    description: `every node -> an event log, written ${needsEvents ? "from events in JavaScript" : "by the scanner"}; surveyed, shredded and encoded in WebAssembly`,
+    listen: (mayLog) => new Logger(settings, mayLog && !needsEvents),
+    merge: ({ spool }) => ({ add: ({ survey, log }, { rows }) => spool(survey, rows[log].bytes) }),
+  };
+}
+
+class Logger implements Listener<LoggedPart>, Handler {
+  readonly handler: Handler = this;
+  readonly holdsWhole = true;
+  readonly log: LogWriter | undefined;
+  private readonly writer = new LogWriter();
+  private readonly pivoting: Pivoting;
+  private conformance: Conformance | undefined;
+  private open: number[] = [];
+  private surveyed: LogSurvey | undefined;
+
+  constructor(
+    private readonly settings: ConvertSettings,
+    byScanner: boolean,
+  ) {
+    this.log = byScanner ? this.writer : undefined;
+    this.pivoting = new Pivoting(settings.pivots, this.writer);
+  }
+
+  get heldDepth(): number {
+    return this.pivoting.heldDepth;
+  }
+
+  get culprit(): Node | undefined {
+    return this.conformance?.culprit;
+  }
+
+  unitDepth(): number {
+    return Number.POSITIVE_INFINITY;
+  }
+
+  begin(open: readonly Element[]): void {
+    const { schema } = this.settings;
+    this.open = open.slice(1).map(({ name, declarations }) => this.writer.idOf(name, declarations));
+    if (schema) this.conformance = new Conformance(schema, this.writer, open.slice(1), this.open);
+  }
+
+  accepts(failed: boolean): boolean {
+    return !this.conformance || (!failed && this.conformance.accepts(this.survey()));
+  }
+
+  pause(open: readonly Element[]): void {
+    this.conformance?.mark(open.slice(1), this.survey());
+  }
+
+  take(_: Locate, rows: Partials["rows"]): LoggedPart {
+    const survey = pack(this.survey());
+    if (!this.settings.keepsLogs) this.writer.size = 0;
+    return { survey, log: rows.push({ table: 0, bytes: this.writer.take() }) - 1 };
+  }
+
+  start(element: Element): void {
+    if (element.parent === null) return;
+    const { writer } = this;
+    this.pivoting.start(element);
+    writer.start(writer.idOf(element.name, element.declarations));
+    for (const { name, value } of element.attributes) writer.attribute(writer.idOf(name), value);
+    if (this.log) return;
+    this.conformance?.note(element);
+    this.check();
+  }
+
+  end(element: Element): void {
+    if (this.log || element.parent === null) return;
+    this.writer.end();
+    this.pivoting.end(element);
+    this.check();
+  }
+
+  whole(element: Element, text: string): void {
+    this.start(element);
+    if (text !== "") this.text(text, element);
+    this.end(element);
+  }
+
+  text(value: string, parent: Element): void {
+    this.writer.text(value);
+    this.pivoting.text(value, parent);
+  }
+
+  aside(): void {}
+
+  prolog(): void {}
+
+  /** A pivoted element has its name only at its end. */
+  private check(): void {
+    if (this.conformance && this.heldDepth === Number.POSITIVE_INFINITY) this.conformance.catchUp();
+  }
+
+  private survey(): LogSurvey {
+    const { bytes, size, names } = this.writer;
+    this.surveyed ??= surveyLog(bytes.subarray(0, size), names, this.open, this.settings.read.limits.depth);
+    return this.surveyed;
+  }
+}

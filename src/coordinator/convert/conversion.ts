@@ -1,0 +1,119 @@
+// The coordinator's half of `convert`: the census while the input is read, and then the schema and the tables.
+
+import { NamePath, writtenName } from "../../columns/node-name.js";
+import { Census } from "../../columns/schema/census.js";
+import { inferSchema, limitColumns, MOST_COLUMNS } from "../../columns/schema/infer.js";
+import { nameParts } from "../../columns/schema/naming.js";
+import type { Part } from "../../columns/schema/part.js";
+import { eachPart, isOther } from "../../columns/schema/part.js";
+import { schemaSpecOf, schemaText } from "../../columns/schema/schema-file.js";
+import type { LogSurvey } from "../../columns/survey.js";
+import { layOut } from "../../columns/tables/lay-out.js";
+import type { Layout, TableLayout } from "../../columns/tables/table-layout.js";
+import { SluiceError } from "../../errors/errors.js";
+import type { ByteDestination } from "../../output/destinations/destination.js";
+import type { ConvertTarget } from "../../pipeline/convert-target.js";
+import { convertTarget } from "../../pipeline/convert-target.js";
+import type { ConvertSpec } from "../../pipeline/pipeline.js";
+import { unpack } from "../../protocol/msgpack.js";
+import type { TableReports, Workshop } from "./exporter.js";
+import { Exporter } from "./exporter.js";
+
+export class Conversion {
+  readonly exporter: Exporter | undefined;
+  private readonly target: ConvertTarget | undefined;
+  private readonly census = new Census();
+  private readonly records: NamePath[];
+  private schemaFile: ByteDestination | undefined;
+
+  /** `given` is the user's schema. */
+  constructor(
+    private readonly spec: ConvertSpec,
+    private readonly given: Part | null,
+    private readonly workshop: Workshop,
+    private readonly note: (message: string) => void,
+  ) {
+    this.records = [spec.record ?? []].flat().map((path) => new NamePath(path));
+    this.target = spec.printSchema ? undefined : convertTarget(spec);
+    this.exporter = this.target && new Exporter(this.target, spec, workshop);
+  }
+
+  async begin(): Promise<void> {
+    if (this.exporter) await this.exporter.begin();
+    else this.schemaFile = await this.workshop.outputs.open(this.spec.output ?? "-");
+  }
+
+  add(survey: Uint8Array, log: Uint8Array): void {
+    const surveyed = this.exporter?.spool.add(survey, log) ?? (unpack(survey) as LogSurvey);
+    if (!this.given) this.census.add(surveyed);
+  }
+
+  async finish(): Promise<TableReports> {
+    const schema = this.given ?? this.inferred();
+    if (this.exporter)
+      return this.exporter.write(this.layoutOf(schema, this.target as ConvertTarget, this.exporter.store.widest));
+    await this.schemaFile?.add([Buffer.from(await schemaText(schemaSpecOf(schema)))]);
+    await this.schemaFile?.end();
+    return {};
+  }
+
+  private inferred(): Part {
+    const schema = inferSchema(this.census.finish(), this.records);
+    limitColumns(schema, MOST_COLUMNS);
+    nameParts(schema);
+    let pivoted = false;
+    eachPart(schema, ({ node }) => {
+      pivoted ||= node.pivot !== null;
+    });
+    if (!pivoted && Object.keys(this.spec.pivot ?? {}).length > 0)
+      this.note("warning: --pivot found no element at its path that has its key");
+    return schema;
+  }
+
+  private layoutOf(schema: Part, { flat, holder, output }: ConvertTarget, widest: number): Layout {
+    const options = { flat, single: holder === "file", keys: true };
+    let layout = layOut(schema, options);
+    const tooWide = (): TableLayout | undefined => layout.tables.find(({ fields }) => fields.length > widest);
+    for (let most = MOST_COLUMNS; tooWide() && !this.given && most > 1; layout = layOut(schema, options)) {
+      most = Math.floor(most * 0.8);
+      limitColumns(schema, most);
+      nameParts(schema);
+    }
+    if (tooWide()) {
+      throw new SluiceError(
+        "output",
+        `the table ${tooWide()?.name} has more than the ${widest} columns that fit a row there`,
+        {
+          hint: 'In the schema, replace some of its entries with one for all others: "*": {}.',
+        },
+      );
+    }
+    if (!this.given) this.noteOthers(schema);
+    if (holder !== "file") return layout;
+
+    const [inner, outer] = [false, true].map((side) => layout.tables.filter((table) => table.outer === side));
+    if (inner.length !== 1) {
+      throw new SluiceError("usage", `${output} holds one table, and this layout has ${inner.length}`, {
+        hint: "Name a folder, as in -o tables/, or pass --layout nested.",
+      });
+    }
+    const names = outer.flatMap(({ name, fields }) => fields.map((field) => `${name}.${field.name}`));
+    if (names.length > 0) {
+      const list = `${names.slice(0, 8).join(", ")}${names.length > 8 ? ", ..." : ""}`;
+      this.note(`one file holds only the records, and leaves out ${list}. A folder or a database gets these too.`);
+    }
+    return { ...layout, tables: inner };
+  }
+
+  private noteOthers(schema: Part): void {
+    const places: string[] = [];
+    eachPart(schema, (part, trail) => {
+      if (isOther(part)) places.push(trail.map(({ node }) => writtenName(node)).join("/") || "/");
+    });
+    if (places.length === 0) return;
+    const list = `${places.slice(0, 3).join(", ")}${places.length > 3 ? ", ..." : ""}`;
+    this.note(
+      `there are too many paths for a column each. The rarest are kept as a name, a value and XML, under "other" in ${list}`,
+    );
+  }
+}

@@ -1,0 +1,145 @@
+// Has the spooled logs shredded and encoded on the workers, and stores the pieces in order.
+
+import { tmpdir } from "node:os";
+import { dirname } from "node:path";
+import type { Layout } from "../../columns/tables/table-layout.js";
+import { leavesOf } from "../../columns/tables/table-layout.js";
+import { fromFault } from "../../errors/errors.js";
+import type { Encoding, TableStore } from "../../output/batches/encoding.js";
+import { FileStore } from "../../output/batches/file-store.js";
+import { DuckDbStore } from "../../output/databases/duckdb.js";
+import { PostgresStore } from "../../output/databases/postgres.js";
+import { stageDatabase } from "../../output/databases/sql.js";
+import { SqliteStore } from "../../output/databases/sqlite.js";
+import type { Outputs } from "../../output/destinations/outputs.js";
+import { targetOf } from "../../output/destinations/target.js";
+import type { ConvertTarget } from "../../pipeline/convert-target.js";
+import type { ConvertSpec } from "../../pipeline/pipeline.js";
+import type { ShredResult, ShredTask } from "../../protocol/messages.js";
+import { SpillFile } from "../commit/spill-file.js";
+import type { Executor } from "../executors/executor.js";
+import type { RunResult } from "../report.js";
+import { Spool } from "./spool.js";
+
+/** The weight of a batch. A worker needs several times this in memory. */
+const ROW_GROUP = 40e6;
+const OTHER_BATCH = 12e6;
+/** Small spools stay in memory. */
+const IN_MEMORY = 8 << 20;
+
+export interface Workshop {
+  outputs: Outputs;
+  executor: Executor;
+  signal: AbortSignal;
+  tempDir: string | undefined;
+  /** The most elements that are open at once. */
+  deepest: number;
+  onProgress(share: number): void;
+}
+
+export type TableReports = RunResult["tables"];
+
+export class Exporter {
+  readonly spool: Spool;
+  guarded = 0;
+  store!: TableStore;
+  private readonly file: SpillFile;
+
+  constructor(
+    private readonly target: ConvertTarget,
+    private readonly spec: ConvertSpec,
+    private readonly workshop: Workshop,
+  ) {
+    const { output, holder, format } = target;
+    // The system's temporary folder is often small, or in memory.
+    const onDisk = format !== "postgres" && output !== "-" && (holder === "folder" || targetOf(output).kind === "file");
+    const beside = holder === "folder" ? output : dirname(output);
+    this.file = new SpillFile(IN_MEMORY, workshop.tempDir ?? (onDisk ? beside : tmpdir()));
+    this.spool = new Spool(this.file);
+  }
+
+  get spilled(): number {
+    return this.file.spilled;
+  }
+
+  async begin(): Promise<void> {
+    this.store = this.newStore();
+    await this.workshop.outputs.enlist(this.store, this.target.holder === "database" ? "main" : "aside");
+  }
+
+  /** Writes the layout's tables. Their records come first, and then what lies outside them. */
+  async write(layout: Layout): Promise<TableReports> {
+    const { store } = this;
+    const encoding = await store.create(layout.tables);
+    const rows = layout.tables.map(() => 0);
+    const outline = new Spool(this.file);
+    for (const spool of [this.spool, outline]) {
+      for await (const result of this.results(spool, layout, spool === outline, encoding)) {
+        if (result.outline) outline.add(result.outline.survey, result.outline.log);
+        for (const piece of result.pieces) {
+          rows[piece.table] += piece.rows;
+          this.guarded += piece.guarded ?? 0;
+          await store.add(piece);
+        }
+      }
+    }
+    await store.end();
+    return Object.fromEntries(
+      layout.tables.map(({ name, fields }, i) => [
+        name,
+        { rows: rows[i], files: [store.placeOf(name)], columns: fields.length },
+      ]),
+    );
+  }
+
+  close(): void {
+    this.file.close();
+  }
+
+  private async *results(
+    spool: Spool,
+    layout: Layout,
+    outer: boolean,
+    encoding: Encoding,
+  ): AsyncGenerator<ShredResult> {
+    const { executor, signal, deepest, onProgress } = this.workshop;
+    const totals = spool.tally(layout, outer);
+    // Nulls weigh nothing, but take room too.
+    const cells = layout.tables.reduce((sum, { vector, fields }) => sum + totals[vector] * leavesOf(fields), 0);
+    const usual = encoding.format === "parquet" ? ROW_GROUP : OTHER_BATCH * Math.min(1, spool.weight / (8 * cells + 1));
+    const step = this.spec.rowGroupSize ?? Math.ceil(usual);
+    const running: Promise<ShredResult>[] = [];
+    let done = 0;
+    for (const stretch of spool.stretches(layout, step)) {
+      const result = executor.run<ShredTask>({ kind: "shred", layout, outer, encoding, deepest, ...stretch });
+      result.catch(() => {});
+      if (running.push(result) <= executor.capacity) continue;
+      yield checked(await (running.shift() as Promise<ShredResult>));
+      signal.throwIfAborted();
+      if (!outer) onProgress((++done * step) / spool.weight);
+    }
+    for (const result of running) yield checked(await result);
+    if (!outer) onProgress(1);
+  }
+
+  private newStore(): TableStore {
+    const { output, format, holder } = this.target;
+    const { replace = false, compression = "snappy", rawCells = false } = this.spec;
+    const { outputs } = this.workshop;
+    if (format === "postgres") return new PostgresStore(output, replace);
+    if (format === "sqlite") return new SqliteStore(stageDatabase(output, outputs), replace);
+    if (format === "duckdb") return new DuckDbStore(stageDatabase(output, outputs), replace);
+    const encoding: Encoding =
+      format === "parquet"
+        ? { format, compression }
+        : format === "csv" || format === "tsv"
+          ? { format, rawCells }
+          : { format };
+    return new FileStore(output, holder === "folder", encoding, outputs);
+  }
+}
+
+function checked(result: ShredResult): ShredResult {
+  if (result.error) throw fromFault(result.error);
+  return result;
+}

@@ -1,0 +1,105 @@
+// A pipeline's tables on their way to a database or an Arrow file. Each row is logged as an element with attributes,
+// and goes the way of a converted record.
+
+import type { NodeName } from "../../columns/node-name.js";
+import { nodeName } from "../../columns/node-name.js";
+import { Census } from "../../columns/schema/census.js";
+import { newPart, OTHER } from "../../columns/schema/part.js";
+import { surveyLog } from "../../columns/survey.js";
+import { layOut } from "../../columns/tables/lay-out.js";
+import type { ValueTally } from "../../columns/tally.js";
+import { emptyTally } from "../../columns/tally.js";
+import type { ValueType } from "../../columns/types.js";
+import { decimalType, fits, TEXT, typeOf } from "../../columns/types.js";
+import type { Table } from "../../consumers/rows/table.js";
+import type { Column, ColumnType } from "../../output/cells.js";
+import { cellText } from "../../output/cells.js";
+import { convertTarget } from "../../pipeline/convert-target.js";
+import type { ConvertSpec } from "../../pipeline/pipeline.js";
+import { pack } from "../../protocol/msgpack.js";
+import { LogWriter } from "../../xml/log/log-writer.js";
+import type { RowTaker } from "../commit/table-writer.js";
+import type { TableReports, Workshop } from "./exporter.js";
+import { Exporter } from "./exporter.js";
+
+const SEGMENT_SIZE = 1 << 20;
+
+/** What a column of each declared type is tried as. A date may turn out to have a time. */
+const CANDIDATES: Record<ColumnType, ValueType["is"][]> = {
+  string: ["text"],
+  integer: ["bigint", "decimal"],
+  decimal: ["decimal"],
+  double: ["double"],
+  boolean: ["boolean"],
+  date: ["date", "timestamp", "timestamptz"],
+  timestamp: ["timestamp", "timestamptz"],
+  any: [],
+};
+
+export class TableExport {
+  readonly exporter: Exporter;
+  private readonly census = new Census();
+  private writer = new LogWriter();
+
+  /** The tables share one output. */
+  constructor(
+    private readonly tables: readonly Table[],
+    spec: ConvertSpec,
+    workshop: Workshop,
+    private readonly note: (message: string) => void,
+  ) {
+    this.exporter = new Exporter({ ...convertTarget(spec), flat: true }, spec, workshop);
+  }
+
+  readonly take: RowTaker = async (rows, { index }) => {
+    for (const cells of rows) {
+      const { writer } = this;
+      writer.start(writer.idOf(`t${index}`));
+      cells.forEach((cell, column) => {
+        if (cell !== null) writer.attribute(writer.idOf(`c${column}`), cellText(cell));
+      });
+      writer.end();
+      if (writer.size >= SEGMENT_SIZE) this.flush();
+    }
+  };
+
+  finish(): Promise<TableReports> {
+    this.flush();
+    const document = this.census.finish();
+    const schema = newPart(OTHER);
+    for (const { name, index, info } of this.tables) {
+      const record = newPart(plainName(`t${index}`, false), { record: true, table: name });
+      info.columns.forEach((column, i) => {
+        const node = plainName(`c${i}`, true);
+        const values = document.children.get(record.node.id)?.children.get(node.id)?.values ?? emptyTally();
+        record.parts.set(node.id, newPart(node, { column: column.name, type: this.typeOf(column, values) }));
+      });
+      schema.parts.set(record.node.id, record);
+    }
+    return this.exporter.write(layOut(schema, { flat: true, single: false, keys: false }));
+  }
+
+  private typeOf({ type, list, name }: Column, values: ValueTally): ValueType {
+    if (list) return TEXT;
+    if (type === "any") return typeOf(values, "");
+    const found = CANDIDATES[type]
+      .map((is): ValueType => (is === "decimal" ? decimalType(values.wholeDigits, values.scale) : { is }))
+      .find((candidate) => candidate.is === "double" || fits(values, candidate));
+    if (type !== "string" && (found ?? TEXT).is === "text")
+      this.note(
+        `warning: the column ${name} is written as text, since some of its values would not fit a ${type} there`,
+      );
+    return found ?? TEXT;
+  }
+
+  private flush(): void {
+    const { names } = this.writer;
+    const log = this.writer.take();
+    this.writer = new LogWriter();
+    this.census.add(this.exporter.spool.add(pack(surveyLog(log, names, [], 1)), log));
+  }
+}
+
+function plainName(local: string, isAttribute: boolean): NodeName {
+  return nodeName({ isAttribute, uri: "", local, prefix: "", pivot: null });
+}

@@ -1,0 +1,88 @@
+// Tables as files: one for each in a folder, or one file for the only table.
+
+import { mkdir, rmdir } from "node:fs/promises";
+import { dirname, join, resolve } from "node:path";
+import type { TableLayout } from "../../columns/tables/table-layout.js";
+import type { ByteDestination } from "../destinations/destination.js";
+import { outputError } from "../destinations/destination.js";
+import type { Outputs } from "../destinations/outputs.js";
+import { parquetFrame } from "../parquet/footer.js";
+import { csv, tsv } from "../text/delimited.js";
+import { arrowFrame } from "./arrow.js";
+import { delimitedFrame } from "./delimited-rows.js";
+import type { Encoding, FileFrame, TablePiece, TableStore } from "./encoding.js";
+
+interface TableFile {
+  destination: ByteDestination;
+  frame: FileFrame;
+  size: number;
+}
+
+async function frameFor(table: TableLayout, encoding: Encoding): Promise<FileFrame> {
+  if (encoding.format === "parquet") return parquetFrame(table, encoding.compression);
+  if (encoding.format === "arrow") return arrowFrame(table);
+  if ("rawCells" in encoding) return delimitedFrame(table, encoding.format === "csv" ? csv : tsv, encoding.rawCells);
+  return { head: new Uint8Array() };
+}
+
+/** The files are destinations of their own, which `outputs` commits or abandons. */
+export class FileStore implements TableStore {
+  readonly widest = Number.POSITIVE_INFINITY;
+  private readonly files: TableFile[] = [];
+  private only: ByteDestination | undefined;
+  /** The outermost folder that this run has made. */
+  private made: string | undefined;
+
+  constructor(
+    private readonly output: string,
+    private readonly isFolder: boolean,
+    private readonly encoding: Encoding,
+    private readonly outputs: Pick<Outputs, "open">,
+  ) {}
+
+  placeOf(table: string): string {
+    return this.isFolder ? join(this.output, `${table}.${this.encoding.format}`) : this.output;
+  }
+
+  async begin(): Promise<void> {
+    if (!this.isFolder) this.only = await this.outputs.open(this.output);
+    else
+      this.made = await mkdir(this.output, { recursive: true }).catch((error) => {
+        throw outputError(this.output, error);
+      });
+  }
+
+  async create(tables: readonly TableLayout[]): Promise<Encoding> {
+    for (const table of tables) {
+      const frame = await frameFor(table, this.encoding);
+      const destination = this.only ?? (await this.outputs.open(this.placeOf(table.name)));
+      this.files.push({ destination, frame, size: frame.head.length });
+      await destination.add([frame.head]);
+    }
+    return this.encoding;
+  }
+
+  add(piece: TablePiece): Promise<void> {
+    const file = this.files[piece.table];
+    file.frame.place?.(piece, file.size);
+    file.size += piece.bytes.length;
+    return file.destination.add([piece.bytes]);
+  }
+
+  async end(): Promise<void> {
+    const end = async ({ destination, frame }: TableFile): Promise<void> => {
+      if (frame.tail) await destination.add([frame.tail()]);
+      await destination.end();
+    };
+    await Promise.all(this.files.map(end));
+  }
+
+  async commit(): Promise<void> {}
+
+  async abandon(): Promise<void> {
+    await Promise.all(this.files.map(({ destination }) => destination.abandon(false)));
+    const outermost = this.made && resolve(this.made);
+    for (let folder = resolve(this.output); outermost && folder.startsWith(outermost); folder = dirname(folder))
+      await rmdir(folder).catch(() => {});
+  }
+}

@@ -1,0 +1,50 @@
+// Turns a stretch of the spooled logs into one batch of each table, and encodes them.
+
+import type { LogSurvey } from "../columns/survey.js";
+import { surveyLog } from "../columns/survey.js";
+import { batchOf } from "../columns/tables/batch.js";
+import type { LogPiece } from "../columns/tables/shredder.js";
+import { Shredder } from "../columns/tables/shredder.js";
+import { SluiceError, toFault } from "../errors/errors.js";
+import { encoderFor } from "../output/batches/encoders.js";
+import type { TablePiece } from "../output/batches/encoding.js";
+import type { ShredResult, ShredTask } from "../protocol/messages.js";
+import { pack, unpack } from "../protocol/msgpack.js";
+import { readStored, storedBytes } from "../protocol/stored.js";
+
+export async function shredding(task: ShredTask): Promise<() => ShredResult> {
+  const encode = await encoderFor(task.encoding);
+  const shred = (): ShredResult => {
+    const { layout, segments, from, to, counts, outer, deepest } = task;
+    const surveys = segments.map(({ survey }) => unpack(storedBytes(survey)) as LogSurvey);
+    const logs = segments.map(
+      ({ log }, i): LogPiece => ({
+        names: surveys[i].names,
+        length: log.length,
+        read: (target) => readStored(log, target),
+      }),
+    );
+    const shredder = new Shredder(layout, outer);
+    const { log, names, open } = shredder.shred(logs, surveys[0].open, from, to, deepest);
+    const { exports } = shredder.kernel;
+    const mark = exports.arenaUsed();
+    const own = layout.tables.filter((table) => table.outer === outer);
+    const vectors = new Set(own.map(({ vector }) => vector));
+    const pieces = own.flatMap((table): TablePiece[] => {
+      if (shredder.vector(table.vector).count === 0) return [];
+      exports.freeFrom(mark);
+      const batch = batchOf(shredder, table, counts, vectors);
+      return [{ ...encode(batch), table: layout.tables.indexOf(table), rows: batch.rows }];
+    });
+    const isWanted = !outer && log.length > 0 && layout.tables.some((table) => table.outer);
+    return { pieces, outline: isWanted ? { log, survey: pack(surveyLog(log, names, open, deepest)) } : null };
+  };
+  return () => {
+    try {
+      return shred();
+    } catch (error) {
+      if (!(error instanceof SluiceError)) throw error;
+      return { pieces: [], outline: null, error: toFault(error) };
+    }
+  };
+}

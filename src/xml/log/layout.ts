@@ -1,0 +1,22 @@
+// The event log: elements, attributes and text as bytes, with references replaced. Both AssemblyScript and TypeScript
+// compile this file. Checkpoints store logs, so it is a stored format.
+//
+// An event starts with its operation in the low bits, and has its argument in the rest of a byte or of a u32.
+
+export const OPERATION_BITS = 3;
+export const OPERATION_MASK = 7;
+/** One byte. */
+export const LOG_END = 0;
+/** One byte, for a whole text that is a line feed and so many spaces or tabs. The same text may come as LOG_TEXT. */
+export const LOG_SPACES = 1;
+export const LOG_TABS = 2;
+export const LONGEST_INDENT = 31;
+/** A u32 with the id of the name. The attributes follow. */
+export const LOG_START = 3;
+/** A u32 with the id of the name, a u32 length, and UTF-8. */
+export const LOG_ATTRIBUTE = 4;
+/** A u32 with the length, and UTF-8. Texts with nothing between them are one event. */
+export const LOG_TEXT = 5;
+export const LONGEST_TEXT = 0x1fffffff;
+/** Only where a reader has joined logs: a u32, and in a second one the address of the names of the next log. */
+export const LOG_NAMES = 6;

@@ -1,0 +1,107 @@
+// Gathers the event log of one segment, from blocks that the scanner wrote or from single events.
+import { SluiceError } from "../../errors/errors.js";
+import * as L from "./layout.js";
+
+/** A name as it is written. That of an element includes the prefixes which its tag declares. */
+export interface LogName {
+  text: string;
+  declarations: [prefix: string, uri: string][];
+  /** For an element that is pivoted: the step that holds its key, and the key. */
+  pivot: [by: string, key: string] | null;
+}
+
+/** Grows, and is used again by later segments. */
+let spare: Buffer | undefined;
+
+export class LogWriter {
+  readonly names: LogName[] = [];
+  bytes: Buffer = spare ?? Buffer.allocUnsafeSlow(1 << 16);
+  size = 0;
+  private readonly ids = new Map<string, number>();
+  /** Where the last event starts, if it is a text. */
+  private openText = -1;
+
+  constructor() {
+    spare = undefined;
+  }
+
+  /** The bytes of the text that the log ends with. */
+  get textLength(): number {
+    return this.openText < 0 ? 0 : this.size - this.openText - 4;
+  }
+
+  idOf(text: string, declarations?: ReadonlyMap<string, string>, pivot: LogName["pivot"] = null): number {
+    const key = declarations?.size || pivot ? JSON.stringify([text, [...(declarations ?? [])], pivot]) : text;
+    let id = this.ids.get(key);
+    if (id === undefined) {
+      id = this.names.push({ text, declarations: [...(declarations ?? [])], pivot }) - 1;
+      this.ids.set(key, id);
+    }
+    return id;
+  }
+
+  start(name: number): void {
+    this.reserve(4);
+    this.size = this.header(this.size, L.LOG_START, name);
+    this.openText = -1;
+  }
+
+  /** Gives another name to the element whose start was written at `at`. */
+  rename(at: number, name: number): void {
+    this.header(at, L.LOG_START, name);
+  }
+
+  attribute(name: number, value: string): void {
+    this.reserve(8 + 3 * value.length);
+    const length = this.bytes.write(value, this.size + 8);
+    this.size = this.bytes.writeUInt32LE(length, this.header(this.size, L.LOG_ATTRIBUTE, name)) + length;
+  }
+
+  text(value: string): void {
+    this.reserve(4 + (value.length < 1 << 16 ? 3 * value.length : Buffer.byteLength(value)));
+    if (this.openText < 0) {
+      this.openText = this.size;
+      this.size += 4;
+    }
+    this.size += this.bytes.write(value, this.size);
+    if (this.textLength > L.LONGEST_TEXT) throw new SluiceError("limit", "a text of over 512 MiB cannot be converted");
+    this.header(this.openText, L.LOG_TEXT, this.textLength);
+  }
+
+  end(): void {
+    this.reserve(1);
+    this.bytes[this.size++] = L.LOG_END;
+    this.openText = -1;
+  }
+
+  /** Whole events. `lastText` is where the last one starts if it is a text, and else negative. */
+  append(block: Buffer, lastText: number): void {
+    this.reserve(block.length);
+    let skipped = 0;
+    if (this.openText >= 0 && (block[0] & L.OPERATION_MASK) === L.LOG_TEXT) {
+      this.header(this.openText, L.LOG_TEXT, this.textLength + (block.readUInt32LE(0) >>> L.OPERATION_BITS));
+      skipped = 4;
+    }
+    if (lastText < 0 || lastText >= skipped) this.openText = lastText < 0 ? -1 : this.size + lastText - skipped;
+    this.size += block.copy(this.bytes, this.size, skipped);
+  }
+
+  /** The writer cannot be used afterwards. */
+  take(): Uint8Array {
+    const taken = Buffer.allocUnsafeSlow(this.size);
+    this.bytes.copy(taken, 0, 0, this.size);
+    if (this.bytes.length <= 32 << 20) spare = this.bytes;
+    return taken;
+  }
+
+  private header(at: number, operation: number, argument: number): number {
+    return this.bytes.writeInt32LE(operation | (argument << L.OPERATION_BITS), at);
+  }
+
+  private reserve(more: number): void {
+    if (this.size + more <= this.bytes.length) return;
+    const larger = Buffer.allocUnsafeSlow(2 * this.size + more);
+    this.bytes.copy(larger, 0, 0, this.size);
+    this.bytes = larger;
+  }
+}

@@ -1,0 +1,105 @@
+// What a document should become, worked out from its DOM and the printed schema, with none of the product's code.
+import { DOMParser } from "@xmldom/xmldom";
+
+export const parseXml = (xml) =>
+  new DOMParser({ normalizeLineEndings: (text) => text.replace(/\r\n?/g, "\n") }).parseFromString(xml, "text/xml");
+
+const isBlank = (text) => /^[ \t\r\n]*$/.test(text);
+const childrenOf = (element) => [...element.childNodes].filter(({ nodeType }) => nodeType === 1);
+const attributesOf = (element) => [...element.attributes].filter(({ name }) => !/^xmlns(:|$)|^xsi:nil$/.test(name));
+const textsOf = (element) => [...element.childNodes].filter(({ nodeType }) => nodeType === 3 || nodeType === 4);
+const textOf = (node) =>
+  node.nodeType === 1 ? [...node.childNodes].map(textOf).join("") : node.nodeType > 4 ? "" : node.nodeValue;
+
+/** An element's content with no trace of how it was written. */
+export function canonical(element) {
+  const parts = [""];
+  for (const node of element.childNodes) {
+    if (node.nodeType !== 1) parts[parts.length - 1] += textOf(node);
+    else parts.push([node.tagName, [...node.attributes].map(({ name, value }) => [name, value]), canonical(node)], "");
+  }
+  return parts;
+}
+
+/** The markup of a cell, in that form. */
+export function canonicalCell(xml, prefixes) {
+  return canonical(parseXml(`<cell${prefixes}>${xml}</cell>`).documentElement);
+}
+
+function valueOf(text, type) {
+  if (type === "text") return text;
+  const trimmed = text.trim();
+  if (trimmed === "") return null;
+  if (type === "boolean") return trimmed.toLowerCase() === "true";
+  if (!type.startsWith("timestamp")) return type === "date" ? trimmed : Number(trimmed);
+  const iso = new Date(type === "timestamp" ? `${trimmed}Z` : trimmed).toISOString();
+  return iso.replace(".000", "").replace("Z", type === "timestamp" ? "" : "Z");
+}
+
+function entryOf(has, node, namespace) {
+  for (const [key, spec] of Object.entries(has ?? {})) {
+    const [, at, local] = /^(@?)(?:.*:)?(.*?)(#\d+)?$/.exec(key);
+    const uri = spec.namespace ?? (at ? "" : namespace);
+    if (local === node.localName && (at === "@") === (node.nodeType === 2) && uri === (node.namespaceURI ?? ""))
+      return spec;
+  }
+}
+
+/** The tables layout: for each table its rows, each with its cells that are not null and the row that it lies in. */
+export function expectedTables(documents, schema) {
+  const tables = {};
+  const positions = new Map();
+  function recurses(spec, local) {
+    return Object.entries(spec.has ?? {}).some(([key, inner]) =>
+      key === local ? inner.recurses : recurses(inner, local),
+    );
+  }
+  function visit(element, entry, above, trail) {
+    const local = element.tagName;
+    const spec = entry.recurses ? trail.findLast(([name]) => name === local)[1] : entry;
+    let row = above;
+    const own = spec.record || (spec.repeats && trail.length > 0) || recurses(spec, local);
+    if (own || trail.length === 0) {
+      const table = own ? (spec.table ?? spec.name) : "document";
+      tables[table] ??= [];
+      const key = `${table} ${above?.table} ${above?.id}`;
+      positions.set(key, (positions.get(key) ?? 0) + 1);
+      row = {
+        table,
+        id: tables[table].length + 1,
+        above,
+        position: positions.get(key),
+        cells: {},
+        isRecord: spec.record,
+      };
+      tables[table].push(row);
+    }
+    const put = (column, value) => {
+      if (column in row.cells) throw new Error(`two values for ${row.table}.${column}`);
+      if (value !== null && value !== "") row.cells[column] = value;
+    };
+    for (const attribute of attributesOf(element)) {
+      const { name, column = name, type } = entryOf(spec.has, attribute);
+      put(column, valueOf(attribute.value, type));
+    }
+    const children = childrenOf(element).map((child) => [child, entryOf(spec.has, child, element.namespaceURI ?? "")]);
+    const hasText = textsOf(element).some((text) => !isBlank(text.nodeValue));
+    const column = spec.column ?? spec.name;
+    const isMarked = children.length > 0 && (hasText || children.some(([, inner]) => !inner));
+    if ((isMarked && !spec.xml) || (hasText && (spec.type ?? "flag") === "flag"))
+      throw new Error(`no place for the content of ${local}`);
+    if (isMarked) put(`${column.replace(/_$/, "")}_xml`, canonical(element));
+    const isLeaf = Object.keys(spec.has ?? {}).every((key) => key[0] === "@");
+    if (spec.type === "flag") put(column, true);
+    else if (spec.type && (isMarked || hasText || isLeaf)) put(column, valueOf(textOf(element), spec.type));
+    for (const [child, inner] of children) if (inner) visit(child, inner, row, [...trail, [local, spec]]);
+  }
+  for (const { documentElement: root } of documents) visit(root, entryOf(schema.has, root, ""), null, []);
+  return tables;
+}
+
+/** Every attribute value and text of an element, in document order. */
+export function valuesIn(element) {
+  const inner = [...element.childNodes].flatMap((node) => (node.nodeType === 1 ? valuesIn(node) : textOf(node)));
+  return [...attributesOf(element).map(({ value }) => value), ...inner].filter((value) => !isBlank(value));
+}

@@ -1,0 +1,221 @@
+// Nothing is lost, every row joins to its true parent, and every format holds the same, under any cut.
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { tableFromIPC } from "@uwdata/flechette";
+import fc from "fast-check";
+import { describe, expect, test } from "vitest";
+import { CORPUS, file, shown } from "../support";
+import { canonicalCell, expectedTables, parseXml, valuesIn } from "./oracle";
+import { converted, duck, filesIn, lite, schemaOf, tablesOf } from "./support";
+
+const search = (runs) => ({ seed: Number(process.env.SEED ?? 13), numRuns: Number(process.env.RUNS ?? runs) });
+
+/** Each `%` becomes a number that occurs nowhere else. */
+const TEXTS = [
+  "w%",
+  "%",
+  "%",
+  "%.25",
+  "-%",
+  " w% ",
+  "é&amp;&#13;%",
+  "<![CDATA[<%]]>",
+  "w<!--c-->%",
+  "",
+  "\n  ",
+  "true",
+  "2024-02-29",
+];
+const VALUES = ["v%", "%", "%", "", "a&#10;&quot;%", "2024-03-01T10:00:00.5Z"];
+const { element } = fc.letrec((tie) => ({
+  element: fc
+    .tuple(
+      fc.constantFrom("a", "a", "b", "B", "c", "d", "order", "p:c"),
+      fc.dictionary(fc.constantFrom("id", "c", "p:id"), fc.constantFrom(...VALUES), { maxKeys: 2 }),
+      tie("content"),
+    )
+    .map(([name, attributes, content]) => {
+      const written = Object.entries(attributes).map(([key, value]) => ` ${key}="${value}"`);
+      return `<${name}${written.join("")}>${content}</${name}>`;
+    }),
+  content: fc.oneof(
+    { maxDepth: 5, depthSize: "medium" },
+    { arbitrary: fc.constantFrom(...TEXTS), weight: 6 },
+    {
+      arbitrary: fc
+        .tuple(fc.array(tie("element"), { maxLength: 4 }), fc.constantFrom("", "\n ", "\r\n\t"))
+        .map(([all, gap]) => gap + all.join(gap) + gap),
+      weight: 8,
+    },
+    {
+      arbitrary: fc
+        .tuple(fc.constantFrom(...TEXTS), tie("element"), fc.constantFrom("", " w%"))
+        .map((all) => all.join("")),
+      weight: 1,
+    },
+  ),
+}));
+const documents = fc.array(fc.array(element, { maxLength: 7 }), { minLength: 1, maxLength: 2 }).map((all) => {
+  let number = 7000;
+  return all.map((children) =>
+    `<?xml version="1.0"?><rs xmlns:p="urn:p">${children.join("\n")}</rs>`.replace(/%/g, () => ++number),
+  );
+});
+const cuts = fc.record({
+  chunkSize: fc.integer({ min: 1, max: 300 }),
+  engine: fc.constantFrom("auto", "auto", "saxes"),
+});
+
+/** Checks the tables layout cell by cell and link by link, and the links that SQLite declares. */
+async function checkTables(input, doms, spec, prefixes) {
+  const schema = await schemaOf(input, spec);
+  const expected = expectedTables(doms, schema);
+  const tables = await tablesOf(input, { ...spec, layout: "tables" });
+  const database = await converted(input, { ...spec, output: "x.sqlite" });
+  expect([lite(database, "PRAGMA integrity_check"), lite(database, "PRAGMA foreign_key_check")]).toEqual([
+    [{ integrity_check: "ok" }],
+    [],
+  ]);
+  if (!tables.document && expected.document?.every(({ cells }) => Object.keys(cells).length === 0))
+    delete expected.document;
+  expect(Object.keys(tables).sort()).toEqual(Object.keys(expected).sort());
+  for (const [name, rows] of Object.entries(tables)) {
+    const links = lite(database, `PRAGMA foreign_key_list(${name})`);
+    const found = rows.map(({ _id, _position, ...row }) => {
+      const cells = Object.entries(row)
+        .filter(([key, value]) => key[0] !== "_" && value !== null && value !== "" && value !== false)
+        .map(([key, value]) => [key, key.endsWith("_xml") ? canonicalCell(value, prefixes) : value]);
+      const above = links.flatMap(({ from, table }) => (row[from] === null ? [] : [table, row[from]]));
+      return { id: _id, above, position: _position, cells: Object.fromEntries(cells) };
+    });
+    const wanted = expected[name].map(({ id, above, position, cells, isRecord }, i) => {
+      const isLinked =
+        above &&
+        expected[above.table] &&
+        (found[i]?.above.length > 0 || expected[above.table].length > 1 || above.table !== "document");
+      return {
+        id,
+        above: isLinked ? [above.table, above.id] : [],
+        position: isRecord || !isLinked || found[i]?.position === undefined ? found[i]?.position : position,
+        cells: Object.fromEntries(Object.entries(cells).filter(([, value]) => value !== false)),
+      };
+    });
+    if (JSON.stringify(found) !== JSON.stringify(wanted)) expect(found, name).toEqual(wanted);
+    const plain = (value) =>
+      typeof value === "boolean"
+        ? Number(value)
+        : typeof value === "string" && /^-?[\d.]+$/.test(value)
+          ? Number(value)
+          : typeof value === "bigint"
+            ? Number(value)
+            : value;
+    const cellsOf = (all) => JSON.stringify(all.map((row) => Object.values(row).map(plain)));
+    expect(cellsOf(lite(database, `SELECT * FROM ${name}`))).toBe(cellsOf(rows));
+  }
+}
+
+/** DuckDB must find the same rows in the Parquet files as in the JSON Lines, and so must Flechette in the Arrow files. */
+async function checkFormats(input, spec) {
+  const [parquet, json, arrow] = [
+    await converted(input, spec),
+    await converted(input, { ...spec, format: "jsonl" }),
+    await converted(input, { ...spec, format: "arrow" }),
+  ];
+  for (const name of readdirSync(parquet)) {
+    const [path, twin] = [join(parquet, name), join(json, name.replace(".parquet", ".jsonl"))];
+    const types = (await duck(`DESCRIBE FROM '${path}'`)).map(
+      (column) => `"${column.column_name}": '${column.column_type}'`,
+    );
+    const rows = JSON.stringify(await duck(`FROM '${path}'`));
+    expect(rows).toBe(
+      JSON.stringify(await duck(`FROM read_json('${twin}', format = 'newline_delimited', columns = {${types}})`)),
+    );
+    const table = tableFromIPC(readFileSync(join(arrow, name.replace(".parquet", ".arrow"))), { useDate: true });
+    const asMoments = (_, value) =>
+      ArrayBuffer.isView(value)
+        ? [...value]
+        : typeof value === "string" && /^\d{4}-\d\d-\d\d(T[\d:.]+Z?)?$/.test(value)
+          ? Date.parse(value.replace(/T[\d:.]+$/, "$&Z")) || value
+          : value;
+    const written = readFileSync(twin, "utf8").split("\n").slice(0, -1).map(JSON.parse);
+    expect(JSON.stringify(table.toArray(), asMoments)).toBe(JSON.stringify(written, asMoments));
+  }
+}
+
+describe("generated documents", { tags: "long" }, () => {
+  test("the tables layout has every value in its cell, and every row under its parent", async () => {
+    const property = fc.asyncProperty(documents, fc.integer({ min: 20, max: 900 }), async (texts, rowGroupSize) => {
+      await checkTables(file(texts.join("\n")), texts.map(parseXml), { rowGroupSize }, ' xmlns:p="urn:p"');
+    });
+    await fc.assert(property, search(80));
+  });
+
+  test("the nested layout has each record's values in its row, and those of one path in order", async () => {
+    const property = fc.asyncProperty(documents, async (texts) => {
+      const numbersIn = (text) => (String(text).match(/7\d{3}/g) ?? []).map(Number);
+      const records = texts.flatMap((text) =>
+        [...parseXml(text).documentElement.childNodes].filter(({ tagName }) => tagName),
+      );
+      if (records.length === 0) return;
+      const rows = (await shown({ convert: { output: "-", record: "/rs/*" } }, file(texts.join(""))))
+        .split("\n")
+        .slice(0, -1);
+      expect(rows.map((row) => new Set(numbersIn(row)))).toEqual(
+        records.map((record) => new Set(numbersIn(valuesIn(record)))),
+      );
+      const byPath = new Map();
+      const collect = (value, path) => {
+        if (Array.isArray(value)) for (const item of value) collect(item, path);
+        else if (value && typeof value === "object") for (const key in value) collect(value[key], `${path}/${key}`);
+        else byPath.set(path, [...(byPath.get(path) ?? []), ...numbersIn(value)]);
+      };
+      collect(rows.map(JSON.parse), "");
+      for (const numbers of byPath.values()) expect(numbers).toEqual(numbers.toSorted());
+    });
+    await fc.assert(property, search(150));
+  });
+
+  test("Parquet, Arrow and JSON Lines hold the same", async () => {
+    const property = fc.asyncProperty(
+      documents,
+      fc.constantFrom("nested", "nested", "tables"),
+      fc.integer({ min: 50, max: 2000 }),
+      (texts, layout, rowGroupSize) => checkFormats(file(texts.join("")), { layout, rowGroupSize }),
+    );
+    await fc.assert(property, search(30));
+  });
+
+  test("the bytes are the same under any cut, and with the printed schema", async () => {
+    const specs = fc.record({
+      format: fc.constantFrom("parquet", "parquet", "csv", "arrow"),
+      layout: fc.constantFrom("nested", "tables"),
+      rowGroupSize: fc.integer({ min: 20, max: 900 }),
+      pivot: fc.constantFrom({}, {}, { a: "@id" }, { b: "c" }),
+    });
+    const property = fc.asyncProperty(documents, specs, cuts, async (texts, spec, cut) => {
+      const input = file(texts.join("\n"));
+      const expected = filesIn(await converted(input, spec));
+      expect(filesIn(await converted(input, spec, cut))).toEqual(expected);
+      const schema = await schemaOf(input, spec, cut);
+      expect(filesIn(await converted(input, { ...spec, schema }, cut))).toEqual(expected);
+    });
+    await fc.assert(property, search(60));
+  });
+});
+
+describe.skipIf(!CORPUS)("real dumps", { tags: "long" }, () => {
+  const samples = CORPUS ? readdirSync(join(CORPUS, "samples")).filter((name) => !name.endsWith(".dtd")) : ["none"];
+
+  test.each(samples)("%s", async (name) => {
+    const path = join(CORPUS, "samples", name);
+    // The oracle's parser reads no DTD and no container, so it gets a copy that has neither.
+    const copy = await shown({ tables: { t: { each: "/*", format: "xml" } } }, path);
+    const { documentElement } = parseXml(copy);
+    const doms = [...documentElement.childNodes].flatMap((root) => (root.tagName ? { documentElement: root } : []));
+    const prefixes = [...new Set(copy.match(/ xmlns:\w+="[^"]*"/g))].join("");
+    await checkTables(path, doms, {}, prefixes);
+    await checkFormats(path, { rowGroupSize: 200_000 });
+    const whole = filesIn(await converted(path, { rowGroupSize: 200_000 }));
+    expect(filesIn(await converted(path, { rowGroupSize: 200_000 }, { chunkSize: 30_011, workers: 2 }))).toEqual(whole);
+  });
+});

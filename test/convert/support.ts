@@ -1,0 +1,61 @@
+import { spawnSync } from "node:child_process";
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { DuckDBInstance } from "@duckdb/node-api";
+import sqlite from "node-sqlite3-wasm";
+import { convert } from "xmlsluice";
+import { parse } from "yaml";
+import { file, folder, lines, read, shown } from "../support";
+
+const inputOf = (xml) => (typeof xml === "string" && xml.startsWith("<") ? file(xml) : xml);
+
+/** Converts into a new folder, or to a file of this name in it. */
+export async function converted(xml, spec = {}, options = {}) {
+  const output = `${folder()}/${spec.output ?? ""}`;
+  await convert(inputOf(xml), { ...spec, output }, { workers: 0, ...options });
+  return output;
+}
+
+export const filesIn = (path) =>
+  Object.fromEntries(readdirSync(path).map((name) => [name, readFileSync(join(path, name)).toString("latin1")]));
+
+/** The rows of each table, from JSON Lines. */
+export async function tablesOf(xml, spec = {}, options = {}) {
+  const path = await converted(xml, { format: "jsonl", ...spec }, options);
+  return Object.fromEntries(
+    readdirSync(path).map((name) => [name.replace(".jsonl", ""), lines(read(path, name)).map(JSON.parse)]),
+  );
+}
+
+export async function schemaOf(xml, spec = {}, options = {}) {
+  return parse(await shown({ convert: { ...spec, printSchema: true } }, inputOf(xml), options));
+}
+
+let memory;
+export async function duck(sql, path) {
+  memory ??= await DuckDBInstance.create();
+  const instance = path ? await DuckDBInstance.create(path) : memory;
+  const connection = await instance.connect();
+  try {
+    await connection.run("SET TimeZone = 'UTC'");
+    return (await connection.runAndReadAll(sql)).getRowObjectsJson();
+  } finally {
+    connection.closeSync();
+    if (path) instance.closeSync();
+  }
+}
+
+export function lite(path, sql) {
+  const database = new sqlite.Database(path);
+  try {
+    database.exec("PRAGMA locking_mode = EXCLUSIVE");
+    return database.all(sql).map((row) => ({ ...row }));
+  } finally {
+    database.close();
+  }
+}
+
+/** Debian keeps the server's programs off the PATH. */
+export const POSTGRES = spawnSync("sh", ["-c", "ls -d /usr/lib/postgresql/*/bin | tail -n 1"], {
+  encoding: "utf8",
+}).stdout.trim();
