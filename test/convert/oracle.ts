@@ -26,7 +26,7 @@ export function canonicalCell(xml, prefixes) {
   return canonical(parseXml(`<cell${prefixes}>${xml}</cell>`).documentElement);
 }
 
-function valueOf(text, type) {
+function cellOf(text, type) {
   if (type === "text") return text;
   const trimmed = text.trim();
   if (trimmed === "") return null;
@@ -80,7 +80,7 @@ export function expectedTables(documents, schema) {
     };
     for (const attribute of attributesOf(element)) {
       const { name, column = name, type } = entryOf(spec.has, attribute);
-      put(column, valueOf(attribute.value, type));
+      put(column, cellOf(attribute.value, type));
     }
     const children = childrenOf(element).map((child) => [child, entryOf(spec.has, child, element.namespaceURI ?? "")]);
     const hasText = textsOf(element).some((text) => !isBlank(text.nodeValue));
@@ -91,7 +91,7 @@ export function expectedTables(documents, schema) {
     if (isMarked) put(`${column.replace(/_$/, "")}_xml`, canonical(element));
     const isLeaf = Object.keys(spec.has ?? {}).every((key) => key[0] === "@");
     if (spec.type === "flag") put(column, true);
-    else if (spec.type && (isMarked || hasText || isLeaf)) put(column, valueOf(textOf(element), spec.type));
+    else if (spec.type && (isMarked || hasText || isLeaf)) put(column, cellOf(textOf(element), spec.type));
     for (const [child, inner] of children) if (inner) visit(child, inner, row, [...trail, [local, spec]]);
   }
   for (const { documentElement: root } of documents) visit(root, entryOf(schema.has, root, ""), null, []);

@@ -26,8 +26,8 @@ import {
 } from "../layout";
 import { allocate } from "./arena";
 import { beginMarkup, nameIn, rendered, renderText, renderXml } from "./markup";
-import { follow, indentLength, indentText, isBlank, type Path, resetPaths, saysNil } from "./paths";
-import { push, type Vector } from "./vector";
+import { follow, indentLength, indentText, isBlank, Path, resetPaths, saysNil } from "./paths";
+import { push, Vector } from "./vector";
 
 /** ../shredder.ts writes these in this order. A vector is 0 where there is none. */
 @unmanaged

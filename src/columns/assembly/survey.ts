@@ -2,7 +2,7 @@
 import { LOG_ATTRIBUTE, LOG_END, LOG_START, LOG_TEXT, OPERATION_BITS, OPERATION_MASK } from "../../xml/log/layout";
 import { HAS_CHILD, HAS_TEXT, IS_NIL, NODE_WEIGHT, NULL, NUMBER, WORDS } from "../layout";
 import { allocate, allocateZeros } from "./arena";
-import { follow, indentLength, isBlank, type Path, resetPaths, saysNil } from "./paths";
+import { follow, indentLength, isBlank, Path, resetPaths, saysNil } from "./paths";
 import { classify, neededScale, scale, wholeDigits } from "./values";
 
 /** ../survey.ts reads these in this order. */
