@@ -16,7 +16,7 @@ export const NIL_ID = "@{http://www.w3.org/2001/XMLSchema-instance}nil";
 
 export function nodeName(name: Omit<NodeName, "id">): NodeName {
   const { isAttribute, uri, local, prefix, pivot } = name;
-  const id = `${isAttribute ? "@" : ""}{${uri}}${local}${pivot ? `[${pivot[1]}]` : ""}`;
+  const id = `${isAttribute ? "@" : ""}{${uri}}${local}${pivot ? `[${pivot.join("=")}]` : ""}`;
   return { id, isAttribute, uri, local, prefix, pivot };
 }
 

@@ -124,7 +124,7 @@ const version = z.literal(1, {
 
 const part: z.ZodMiniType<PartSpec> = mapping({
   namespace: text,
-  pivot: text,
+  by: text,
   name: text,
   table: text,
   column: text,
@@ -137,7 +137,7 @@ const part: z.ZodMiniType<PartSpec> = mapping({
   has: z.lazy(() => named(part)),
 });
 
-const recordSchema = mapping({}, { version, has: named(part) });
+const recordSchema = mapping({ pivot: named(text) }, { version, has: named(part) });
 
 const convert = mapping({
   output: text,

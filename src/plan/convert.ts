@@ -25,6 +25,7 @@ export function compileConvert(
     throw new PipelineError(["convert", "record"], "a schema says by itself which elements are the records");
   for (const path of [spec.record ?? []].flat()) new NamePath(path);
   if (!spec.printSchema) convertTarget(spec);
-  const pivots = new Pivots(spec.pivot ?? {}, schema);
+  // A schema brings the pivots that it was made with.
+  const pivots = new Pivots({ ...(typeof spec.schema === "object" && spec.schema.pivot), ...spec.pivot });
   return { consumer: convertConsumer({ read, pivots, schema, keepsLogs: !spec.printSchema }), schema };
 }

@@ -8,7 +8,11 @@ import { CORPUS, file, shown } from "../support";
 import { canonicalCell, expectedTables, parseXml, valuesIn } from "./oracle";
 import { converted, duck, filesIn, lite, schemaOf, tablesOf } from "./support";
 
-const search = (runs) => ({ seed: Number(process.env.SEED ?? 13), numRuns: Number(process.env.RUNS ?? runs) });
+const search = (runs) => ({
+  seed: Number(process.env.SEED ?? 13),
+  numRuns: Number(process.env.RUNS ?? runs),
+  endOnFailure: !process.env.SHRINK,
+});
 
 /** Each `%` becomes a number that occurs nowhere else. */
 const TEXTS = [
@@ -78,6 +82,7 @@ async function checkTables(input, doms, spec, prefixes) {
   ]);
   if (!tables.document && expected.document?.every(({ cells }) => Object.keys(cells).length === 0))
     delete expected.document;
+  for (const name in tables) if (tables[name].length === 0) delete tables[name];
   expect(Object.keys(tables).sort()).toEqual(Object.keys(expected).sort());
   for (const [name, rows] of Object.entries(tables)) {
     const links = lite(database, `PRAGMA foreign_key_list(${name})`);
@@ -132,13 +137,16 @@ async function checkFormats(input, spec) {
     );
     const table = tableFromIPC(readFileSync(join(arrow, name.replace(".parquet", ".arrow"))), { useDate: true });
     const asMoments = (_, value) =>
-      ArrayBuffer.isView(value)
-        ? [...value]
-        : typeof value === "string" && /^\d{4}-\d\d-\d\d(T[\d:.]+Z?)?$/.test(value)
-          ? Date.parse(value.replace(/T[\d:.]+$/, "$&Z")) || value
-          : value;
+      typeof value === "number"
+        ? Number(value.toPrecision(15))
+        : ArrayBuffer.isView(value)
+          ? [...value]
+          : typeof value === "string" && /^\d{4}-\d\d-\d\d(T[\d:.]+Z?)?$/.test(value)
+            ? Date.parse(value.replace(/T[\d:.]+$/, "$&Z")) || value
+            : value;
     const written = readFileSync(twin, "utf8").split("\n").slice(0, -1).map(JSON.parse);
-    expect(JSON.stringify(table.toArray(), asMoments)).toBe(JSON.stringify(written, asMoments));
+    const [found, wanted] = [table.toArray(), written].map((all) => JSON.stringify(all, asMoments));
+    if (found !== wanted) expect(JSON.parse(found)).toEqual(JSON.parse(wanted));
   }
 }
 

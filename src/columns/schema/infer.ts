@@ -50,30 +50,28 @@ export function inferSchema(document: CensusNode, recordPaths: readonly NamePath
   const schema = partOf(document);
   schema.type = null;
   eachPart(schema, (part) => {
-    if (!holdsRecords(part)) foldRecursion(part, part);
+    if (!holdsRecords(part)) foldRecursion(part);
   });
   limitKinds(schema);
   return schema;
 }
 
-/** An element inside a namesake is the same thing again if the two are alike. `Id/Other/Id` is not. */
-function foldRecursion(top: Part, part: Part): void {
-  for (const [id, child] of [...part.parts]) {
-    if (id !== top.node.id) foldRecursion(top, child);
-    else if (child.recurses === 0 && canFold(top, child)) {
-      const deep = contains(child, (inner) => inner.recurses > 0 && inner.node.id === id);
-      const { repeats, count } = child;
-      part.parts.set(id, newPart(child.node, { repeats, count, recurses: deep ? SHOWN_LEVELS : 1 }));
-      mergeParts(top, { ...child, repeats: false });
-    }
-  }
-}
-
-function canFold(top: Part, inner: Part): boolean {
-  const alike = [...inner.parts.keys()].some((id) => top.parts.has(id));
+/** The elements inside a namesake are the same thing again if they are like it. `Id/Other/Id` is not. */
+function foldRecursion(top: Part): void {
+  const { id } = top.node;
+  const namesakes: { parent: Part; inner: Part }[] = [];
+  eachPart(top, (inner, trail) => {
+    if (inner.node.id === id && inner.recurses === 0) namesakes.push({ parent: trail.at(-1) as Part, inner });
+  });
+  const isAlike = namesakes.some(({ inner }) => [...inner.parts.keys()].some((key) => top.parts.has(key)));
   // A fold may bring together two elements of another name, of which only one stands for an ancestor.
-  const entangled = contains(top, (part) => isOther(part) || (part.recurses > 0 && part.node.id !== top.node.id));
-  return alike && !entangled && !isOpaque(inner);
+  const isEntangled = (part: Part): boolean => isOther(part) || (part.recurses > 0 && part.node.id !== id);
+  if (!isAlike || namesakes.some(({ inner }) => isOpaque(inner)) || contains(top, isEntangled)) return;
+  for (const { parent, inner } of namesakes) {
+    const recurses = contains(inner, (part) => part.recurses > 0) ? SHOWN_LEVELS : 1;
+    parent.parts.set(id, newPart(inner.node, { repeats: inner.repeats, count: inner.count, recurses }));
+  }
+  for (const { inner } of namesakes) mergeParts(top, { ...inner, repeats: false });
 }
 
 function contains({ parts }: Part, test: (part: Part) => boolean): boolean {

@@ -12,6 +12,8 @@ export const SCHEMA_VERSION = 1;
 
 export interface SchemaSpec {
   version: 1;
+  /** As in the settings of a conversion. */
+  pivot?: Record<string, string>;
   /** The root elements. */
   has: Record<string, PartSpec>;
 }
@@ -21,7 +23,7 @@ export interface PartSpec {
   /** Default: for an element its parent's, and for an attribute none. */
   namespace?: string;
   /** The attribute or child that holds KEY. */
-  pivot?: string;
+  by?: string;
   name?: string;
   /** The names of its table and column in the tables layout. Default: `name`. */
   table?: string;
@@ -36,8 +38,8 @@ export interface PartSpec {
   has?: Record<string, PartSpec>;
 }
 
-export function schemaSpecOf(schema: Part): SchemaSpec {
-  return { version: SCHEMA_VERSION, has: partSpecs(schema, true) ?? {} };
+export function schemaSpecOf(schema: Part, pivot: SchemaSpec["pivot"]): SchemaSpec {
+  return { version: SCHEMA_VERSION, pivot, has: partSpecs(schema, true) ?? {} };
 }
 
 function partSpecs(parent: Part, areRoots: boolean): Record<string, PartSpec> | undefined {
@@ -49,7 +51,7 @@ function partSpecs(parent: Part, areRoots: boolean): Record<string, PartSpec> | 
     keys.add(key);
     const spec: PartSpec = {
       namespace: isOther(part) || node.uri === (node.isAttribute ? "" : parent.node.uri) ? undefined : node.uri,
-      pivot: node.pivot?.[0],
+      by: node.pivot?.[0],
       record: part.record || undefined,
       repeats: part.repeats || undefined,
       recurses: part.recurses || undefined,
@@ -108,10 +110,10 @@ export function schemaOf(spec: SchemaSpec, refuse: Refuse): Part {
 function partFrom(key: string, spec: PartSpec, parent: Part, refuse: Refuse): Part {
   const [, at, prefix = "", local, pivoted] = /^(@?)(?:([^:[]+):)?([^:[#]+)(?:\[(.*)\])?(?:#\d+)?$/s.exec(key) ?? [];
   if (local === undefined) refuse([], "this is no name of an element or an attribute");
-  if ((pivoted === undefined) !== (spec.pivot === undefined)) refuse([], "`pivot` and a [KEY] go together");
+  if ((pivoted === undefined) !== (spec.by === undefined)) refuse([], "`by` and a [KEY] go together");
   const isAttribute = at === "@";
   const uri = spec.namespace ?? (isAttribute ? "" : parent.node.uri);
-  const pivot: NodeName["pivot"] = spec.pivot === undefined ? null : [spec.pivot, pivoted];
+  const pivot: NodeName["pivot"] = spec.by === undefined ? null : [spec.by, pivoted];
   const node = local === "*" ? OTHER : nodeName({ isAttribute, uri, local, prefix, pivot });
   const type = spec.type === undefined ? (isAttribute ? TEXT : null) : parseType(spec.type);
   if (type === undefined)

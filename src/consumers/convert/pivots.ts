@@ -1,8 +1,6 @@
 // Gives an element that is a name and value pair the name that its key says.
 
 import { NamePath } from "../../columns/node-name.js";
-import type { Part } from "../../columns/schema/part.js";
-import { eachPart } from "../../columns/schema/part.js";
 import { quoted, SluiceError } from "../../errors/errors.js";
 import type { LogName, LogWriter } from "../../xml/log/log-writer.js";
 import type { Name } from "../../xml/model/names.js";
@@ -17,17 +15,8 @@ interface Rule {
 export class Pivots {
   private readonly rules: Rule[];
 
-  /** A schema brings the pivots that it was made with. */
-  constructor(given: Record<string, string>, schema: Part | null) {
-    const all = new Map(schema ? [] : Object.entries(given));
-    if (schema) {
-      eachPart(schema, ({ node }, trail) => {
-        if (!node.pivot) return;
-        const parent = trail.length > 1 ? trail[trail.length - 1].node.local : "";
-        all.set(`${parent}/${node.local}`, node.pivot[0]);
-      });
-    }
-    this.rules = [...all].map(([path, key]) => {
+  constructor(given: Record<string, string>) {
+    this.rules = Object.entries(given).map(([path, key]) => {
       if (/^@?[^\s/@[\]()|=*]+$/.test(key)) return { path: new NamePath(path), key };
       throw new SluiceError("usage", `the key ${quoted(key)} is not the name of an attribute or a child`, {
         hint: "Write it as in --pivot tag=@k or --pivot param=name.",

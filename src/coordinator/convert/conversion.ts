@@ -6,6 +6,7 @@ import { inferSchema, limitColumns, MOST_COLUMNS } from "../../columns/schema/in
 import { nameParts } from "../../columns/schema/naming.js";
 import type { Part } from "../../columns/schema/part.js";
 import { eachPart, isOther } from "../../columns/schema/part.js";
+import type { SchemaSpec } from "../../columns/schema/schema-file.js";
 import { schemaSpecOf, schemaText } from "../../columns/schema/schema-file.js";
 import type { LogSurvey } from "../../columns/survey.js";
 import { layOut } from "../../columns/tables/lay-out.js";
@@ -52,7 +53,11 @@ export class Conversion {
     const schema = this.given ?? this.inferred();
     if (this.exporter)
       return this.exporter.write(this.layoutOf(schema, this.target as ConvertTarget, this.exporter.store.widest));
-    await this.schemaFile?.add([Buffer.from(await schemaText(schemaSpecOf(schema)))]);
+    await this.schemaFile?.add([
+      Buffer.from(
+        await schemaText(schemaSpecOf(schema, this.spec.pivot ?? (this.spec.schema as SchemaSpec | undefined)?.pivot)),
+      ),
+    ]);
     await this.schemaFile?.end();
     return {};
   }
