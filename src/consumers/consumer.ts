@@ -161,7 +161,7 @@ export interface CoordinatorSide {
   writerOf(table: Table): RowWriter;
   /** The store that this consumer's reducer reduces. Consumers with the same reducer share it. */
   store(): EntryStore;
-  /** Keeps a segment's event log for the conversion that follows the reading. */
+  /** Copies a segment's event log for the conversion that follows the reading. */
   spool(survey: Uint8Array, log: Uint8Array): void;
   /** Says that the consumer needs no more items. */
   satisfy(): void;

@@ -1,4 +1,4 @@
-// Sorts the values of a log into vectors, by the steps of a layout. No value is copied: entries point into the log.
+// Sorts the values of a log into vectors, by the steps of a layout. The entries of long texts point into the log.
 //
 // A task takes the records that start within a range of weights. The other events in that range go into a log of their
 // own, the outline, since the rows that they belong to can span many tasks.
@@ -27,7 +27,7 @@ import {
 import { allocate } from "./arena";
 import { beginMarkup, nameIn, rendered, renderText, renderXml } from "./markup";
 import { follow, indentLength, indentText, isBlank, Path, resetPaths, saysNil } from "./paths";
-import { push, Vector } from "./vector";
+import { push, pushText, Vector } from "./vector";
 
 /** ../shredder.ts writes these in this order. A vector is 0 where there is none. */
 @unmanaged
@@ -207,8 +207,7 @@ function takeAttribute(frame: Frame, step: Step, text: u32, length: u32): void {
   if (!has(step.text)) {
     if (step.flags & NIL && saysNil(text, length)) frame.flags |= IS_NIL;
   } else if (!(step.flags & TYPED && inline.always(isBlank(text, length)))) {
-    const values = step.text;
-    inline.always(push(values, owner, text, length));
+    pushText(step.text, owner, text, length);
   }
 }
 
@@ -217,7 +216,7 @@ function close(frame: Frame, end: u32): void {
   const step = frame.step;
   const flags = frame.flags;
   if (flags === HAS_TEXT && !(step.flags & OUTER_XML)) {
-    if (has(step.text)) push(step.text, frame.owner, frame.text, frame.length);
+    if (has(step.text)) pushText(step.text, frame.owner, frame.text, frame.length);
   } else if (has(step.text) || has(step.xml)) {
     closeRarely(frame, end);
   }

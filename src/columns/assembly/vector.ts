@@ -1,5 +1,7 @@
 import { ENTRY } from "../layout";
-import { allocate, allocateZeros } from "./arena";
+import { allocate, allocateZeros, copyBytes } from "./arena";
+
+const SHORT_TEXT: u32 = 128;
 
 /** The occurrences of an element, or the values of a column. ../shredder.ts reads these in this order. */
 @unmanaged
@@ -9,6 +11,9 @@ export class Vector {
   /** The occurrences that were only counted, since they are not this task's. */
   passed!: u32;
   capacity!: u32;
+  /** The free part of the block that its short texts are copied to. */
+  free!: u32;
+  end!: u32;
 }
 
 export function newVector(): u32 {
@@ -32,4 +37,22 @@ export function push(vector: Vector, owner: u32, first: u32, second: u32): u32 {
   store<u32>(entry, second, 8);
   vector.count = index + 1;
   return index;
+}
+
+/** Later steps go column by column, and would miss the cache at each value if that stayed in the log. */
+export function pushText(vector: Vector, owner: u32, text: u32, length: u32): void {
+  let kept = text;
+  if (length <= SHORT_TEXT) {
+    if (vector.free + length + 16 > vector.end) newBlock(vector);
+    kept = vector.free;
+    const end = inline.always(copyBytes(kept, text, length));
+    vector.free = end;
+  }
+  inline.always(push(vector, owner, kept, length));
+}
+
+function newBlock(vector: Vector): void {
+  const size = min<u32>(1024 + 4 * vector.count, 65536);
+  vector.free = allocate(size);
+  vector.end = vector.free + size;
 }

@@ -5,6 +5,7 @@ import type { Part } from "../../columns/schema/part.js";
 import type { LogSurvey } from "../../columns/survey.js";
 import { surveyLog } from "../../columns/survey.js";
 import type { Locate } from "../../errors/origin.js";
+import { release } from "../../package/release.js";
 import type { Partials } from "../../protocol/messages.js";
 import { pack } from "../../protocol/msgpack.js";
 import { LogWriter } from "../../xml/log/log-writer.js";
@@ -43,7 +44,17 @@ export function convertConsumer(settings: ConvertSettings): EventConsumer<Logged
     holds: settings.keepsLogs ? "output" : "state",
     description: `every node -> an event log, written ${needsEvents ? "from events in JavaScript" : "by the scanner"}; surveyed, shredded and encoded in WebAssembly`,
     listen: (mayLog) => new Logger(settings, mayLog && !needsEvents),
-    merge: ({ spool }) => ({ add: ({ survey, log }, { rows }) => spool(survey, rows[log].bytes) }),
+    merge({ spool }) {
+      // A checkpoint stores the logs of a chunk after this has had them.
+      let earlier: Partials["rows"] = [];
+      return {
+        add({ survey, log }, { rows }) {
+          if (rows !== earlier) for (const { bytes } of earlier) release(bytes);
+          earlier = rows;
+          spool(survey, rows[log].bytes);
+        },
+      };
+    },
   };
 }
 

@@ -20,8 +20,7 @@ export class SpillFile {
   put(bytes: Uint8Array): Stored {
     if (this.inMemory + bytes.length <= this.budget) {
       this.inMemory += bytes.length;
-      // A view would keep the whole message that it came in.
-      return bytes.length === bytes.buffer.byteLength ? bytes : new Uint8Array(bytes);
+      return new Uint8Array(bytes);
     }
     try {
       this.descriptor ??= this.create();

@@ -110,6 +110,7 @@ export class Exporter {
     const step = this.spec.rowGroupSize ?? Math.ceil(usual);
     const running: Promise<ShredResult>[] = [];
     let done = 0;
+    if (!outer) onProgress(0);
     for (const stretch of spool.stretches(layout, step)) {
       const result = executor.run<ShredTask>({ kind: "shred", layout, outer, encoding, deepest, ...stretch });
       result.catch(() => {});

@@ -50,7 +50,8 @@ export class Spool {
       while (segments[end]?.weightBefore < from + step) end++;
       // A long record that fills the whole range is an earlier task's.
       if (segments.slice(first, end).every(({ staysInRecord }) => staysInRecord)) continue;
-      while (segments[end]?.startsInRecord) end++;
+      while (segments[end]?.staysInRecord) end++;
+      if (segments[end]?.startsInRecord) end++;
       const { weightBefore } = segments[first];
       const taken = segments.slice(first, end).map(({ survey, log }) => ({ survey, log }));
       const cost = taken.reduce((sum, { log }) => sum + log.length, 0) / 2;

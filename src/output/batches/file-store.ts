@@ -3,9 +3,11 @@
 import { mkdir, rmdir } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import type { TableLayout } from "../../columns/tables/table-layout.js";
+import { release } from "../../package/release.js";
 import type { ByteDestination } from "../destinations/destination.js";
 import { outputError } from "../destinations/destination.js";
 import type { Outputs } from "../destinations/outputs.js";
+import { StagedFile } from "../destinations/staged-file.js";
 import { parquetFrame } from "../parquet/footer.js";
 import { csv, tsv } from "../text/delimited.js";
 import { arrowFrame } from "./arrow.js";
@@ -16,6 +18,7 @@ interface TableFile {
   destination: ByteDestination;
   frame: FileFrame;
   size: number;
+  last?: Uint8Array;
 }
 
 async function frameFor(table: TableLayout, encoding: Encoding): Promise<FileFrame> {
@@ -62,11 +65,14 @@ export class FileStore implements TableStore {
     return this.encoding;
   }
 
-  add(piece: TablePiece): Promise<void> {
+  async add(piece: TablePiece): Promise<void> {
     const file = this.files[piece.table];
     file.frame.place?.(piece, file.size);
     file.size += piece.bytes.length;
-    return file.destination.add([piece.bytes]);
+    await file.destination.add([piece.bytes]);
+    // A file takes more only once the batch before has been written.
+    if (file.last && file.destination instanceof StagedFile) release(new Uint8Array(file.last.buffer));
+    file.last = piece.bytes.length > 1 << 18 ? piece.bytes : undefined;
   }
 
   async end(): Promise<void> {
