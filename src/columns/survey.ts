@@ -74,7 +74,7 @@ export function surveyLog(log: Uint8Array, names: LogName[], open: number[], dee
       repeats: words[at + 1] !== 0,
       inFirst: words[at + 2] === depth && depth <= open.length + 1,
       inLast: depth <= frames.length && words[at + 3] === words[frames[depth - 1] + 2],
-      weight: words[at + 12] >>> 0,
+      weight: words[at + 11] >>> 0,
       values: readValueTally(words, at),
     };
   });

@@ -10,8 +10,6 @@ export interface ValueTally {
   wholeDigits: number;
   scale: number;
   neededScale: number;
-  /** A bit for each scale that occurs. */
-  scales: number;
   /** The elements with text of their own, with children, and with both. */
   texts: number;
   parents: number;
@@ -19,7 +17,7 @@ export interface ValueTally {
 }
 
 export function emptyTally(): ValueTally {
-  return { kinds: 0, wholeDigits: 0, scale: 0, neededScale: 0, scales: 0, texts: 0, parents: 0, mixed: 0 };
+  return { kinds: 0, wholeDigits: 0, scale: 0, neededScale: 0, texts: 0, parents: 0, mixed: 0 };
 }
 
 /** From the words of a Tally in the kernel. */
@@ -29,16 +27,14 @@ export function readValueTally(words: Int32Array, at: number): ValueTally {
     wholeDigits: words[at + 5],
     scale: words[at + 6],
     neededScale: words[at + 7],
-    scales: words[at + 8],
-    texts: words[at + 9],
-    parents: words[at + 10],
-    mixed: words[at + 11],
+    texts: words[at + 8],
+    parents: words[at + 9],
+    mixed: words[at + 10],
   };
 }
 
 export function addTally(sum: ValueTally, more: ValueTally): void {
   sum.kinds |= more.kinds;
-  sum.scales |= more.scales;
   sum.wholeDigits = Math.max(sum.wholeDigits, more.wholeDigits);
   sum.scale = Math.max(sum.scale, more.scale);
   sum.neededScale = Math.max(sum.neededScale, more.neededScale);

@@ -28,7 +28,7 @@ export const DOUBLE_DIGITS = 15;
 /** Types leave room for the next dump's values: an `integer` is inferred only up to this many digits. */
 const INTEGER_DIGITS = 8;
 /** In such a column 1.10 is not 1.1. */
-const LABEL = /(^|_)(version|release|revision|code|id|no|num|number|section|chapter|class|level)$/;
+const LABEL = /(^|_)(version|release|revision|code|id|no|num|number|section|chapter|class)$/;
 
 export function typeText(type: ValueType): string {
   return type.is === "decimal" ? `decimal(${type.precision}, ${type.scale})` : type.is;
@@ -54,7 +54,7 @@ export function decimalType(wholeDigits: number, scale: number): ValueType {
 export function typeOf(tally: ValueTally, name: string): ValueType {
   const { kinds, wholeDigits, scale } = tally;
   const forms = kinds & K.FORMS;
-  if (kinds & K.SPELT || tally.mixed > 0) return TEXT;
+  if (kinds & (K.SPELT | K.SPACES) || tally.mixed > 0) return TEXT;
   if (forms === K.TRUTH) return { is: "boolean" };
   if (forms === K.DAY) return { is: "date" };
   if (forms === K.LOCAL_TIME) return { is: "timestamp" };
@@ -62,8 +62,7 @@ export function typeOf(tally: ValueTally, name: string): ValueType {
   if (forms !== K.NUMBER) return TEXT;
   if (kinds & K.EXPONENT && !(kinds & (K.LONG | K.OVER_DOUBLE))) return { is: "double" };
   if (scale === 0 && !(kinds & K.OVER_64)) return { is: wholeDigits <= INTEGER_DIGITS ? "integer" : "bigint" };
-  const fractions = tally.scales >> 1;
-  if (kinds & K.ZERO_TAIL && fractions & (fractions - 1) && LABEL.test(name)) return TEXT;
+  if (kinds & K.ZERO_TAIL && LABEL.test(name)) return TEXT;
   return decimalType(wholeDigits, scale);
 }
 

@@ -197,7 +197,7 @@ function open(parent: Frame, frame: Frame, path: Path): void {
   frame.path = path;
   frame.step = step;
   frame.owner = owner;
-  frame.flags = frame.length = 0;
+  frame.flags = frame.text = frame.length = 0;
   frame.names = names;
 }
 

@@ -17,8 +17,6 @@ class Tally {
   wholeDigits!: i32;
   scale!: i32;
   neededScale!: i32;
-  /** A bit for each of the first scales that occurs. */
-  scales!: u32;
   /** The occurrences with text, with children, and with both. */
   texts!: u32;
   parents!: u32;
@@ -97,7 +95,6 @@ export function addValue(tally: Tally, text: u32, length: u32): void {
   tally.wholeDigits = max(tally.wholeDigits, wholeDigits);
   tally.scale = max(tally.scale, scale);
   tally.neededScale = max(tally.neededScale, neededScale);
-  tally.scales |= 1 << min(scale, 30);
 }
 
 function leave(frame: Frame): void {

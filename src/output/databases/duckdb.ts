@@ -10,10 +10,15 @@ import type { Encoding, FileFrame, TablePiece, TableStore } from "../batches/enc
 import type { FileTarget } from "../destinations/staged-file.js";
 import { publish } from "../destinations/staged-file.js";
 import { parquetFrame } from "../parquet/footer.js";
+import type { Existing } from "./sql.js";
 import { atDatabase, createTable, foreignKeys, loadPeer, primaryKey, replaced, sqlName, sqlType } from "./sql.js";
 
 /** Nothing is fetched from the network. */
 const SETTINGS = { autoinstall_known_extensions: "false" };
+
+const LISTING = `SELECT t.table_name, referenced_table FROM duckdb_tables() t
+  LEFT JOIN duckdb_constraints() c ON c.table_oid = t.table_oid AND starts_with(constraint_column_names[1], '_parent')
+  WHERE t.schema_name = 'main' ORDER BY 1`;
 
 function duckType(field: Field): string {
   if (!("fields" in field)) return sqlType(typeOfField(field));
@@ -60,11 +65,8 @@ export class DuckDbStore implements TableStore {
   create(tables: readonly TableLayout[]): Promise<Encoding> {
     return this.attempt(async () => {
       const { connection } = this;
-      const listing = "SELECT table_name FROM duckdb_tables() WHERE schema_name = 'main' ORDER BY table_name";
-      const existing = (await connection.runAndReadAll(listing)).getRows().map(([name]) => String(name));
-      const dropped = replaced(existing, tables, this.target.name, this.mayReplace);
-      const order = (name: string): number => tables.findIndex((table) => table.name === name);
-      for (const name of dropped.sort((a, b) => order(b) - order(a)))
+      const existing = (await connection.runAndReadAll(LISTING)).getRows() as Existing[];
+      for (const name of replaced(existing, tables, this.target.name, this.mayReplace))
         await connection.run(`DROP TABLE ${sqlName(name)}`);
       this.tables = tables;
       for (const [index, table] of tables.entries()) {

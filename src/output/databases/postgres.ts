@@ -5,10 +5,18 @@ import { typeOfField } from "../../columns/tables/batch.js";
 import type { TableLayout } from "../../columns/tables/table-layout.js";
 import { SluiceError, withoutPassword } from "../../errors/errors.js";
 import type { Encoding, TablePiece, TableStore } from "../batches/encoding.js";
+import type { Existing } from "./sql.js";
 import { atDatabase, createTable, foreignKeys, loadPeer, primaryKey, replaced, sqlName, sqlType } from "./sql.js";
 
 /** A row must fit a page of 8 kB, and a long text leaves 18 bytes in it. */
 const WIDEST = 400;
+
+const LISTING = `SELECT t.relname, p.relname FROM pg_class t
+  LEFT JOIN (pg_constraint c JOIN pg_attribute a ON a.attrelid = c.conrelid AND a.attnum = c.conkey[1])
+    ON c.conrelid = t.oid AND starts_with(a.attname, '_parent')
+  LEFT JOIN pg_class p ON p.oid = c.confrelid
+  WHERE t.relkind IN ('r', 'p') AND t.relnamespace = (SELECT oid FROM pg_namespace WHERE nspname = current_schema())
+  ORDER BY 1`;
 
 export class PostgresStore implements TableStore {
   readonly widest = WIDEST;
@@ -49,9 +57,7 @@ export class PostgresStore implements TableStore {
     return atDatabase(this.place, async () => {
       const client = this.client as Client;
       await client.query("BEGIN; SET LOCAL client_encoding = 'UTF8'");
-      const listing = "SELECT tablename FROM pg_tables WHERE schemaname = current_schema() AND tablename = ANY($1)";
-      const { rows } = await client.query(`${listing} ORDER BY 1`, [tables.map(({ name }) => name)]);
-      const existing = rows.map(({ tablename }) => tablename);
+      const { rows: existing } = await client.query<Existing>({ text: LISTING, rowMode: "array" });
       const dropped = replaced(existing, tables, this.place, this.mayReplace);
       if (dropped.length > 0) await client.query(`DROP TABLE ${dropped.map(sqlName).join(", ")}`);
       for (const table of tables) await client.query(createTable(table, (field) => sqlType(typeOfField(field)), []));

@@ -46,16 +46,29 @@ export function createTable({ name, fields }: TableLayout, typeOf: (field: Field
   return `CREATE TABLE ${sqlName(name)} (\n  ${[...columns, ...keys].join(",\n  ")}\n)`;
 }
 
-/** Those of the `existing` tables that the new ones would replace, which takes the user's leave. */
+/** A table of the database, and one that a `_parent` column of it refers to, or null. */
+export type Existing = [table: string, parent: string | null];
+
+/**
+ * The tables that the new ones replace, which takes the user's leave: those of the same names, and their child tables
+ * from an earlier conversion, whose links would no longer be true. Children come before their parents.
+ */
 export function replaced(
-  existing: string[],
+  existing: Existing[],
   tables: readonly TableLayout[],
   place: string,
   mayReplace: boolean,
 ): string[] {
   const wanted = new Set(tables.map(({ name }) => name.toLowerCase()));
-  const names = existing.filter((name) => wanted.has(name.toLowerCase()));
-  if (names.length === 0 || mayReplace) return names;
+  const [seen, order] = [new Set<string>(), [] as string[]];
+  const drop = (name: string): void => {
+    if (seen.size === seen.add(name).size) return;
+    for (const [child, parent] of existing) if (parent === name) drop(child);
+    order.push(name);
+  };
+  const names = [...new Set(existing.map(([name]) => name))].filter((name) => wanted.has(name.toLowerCase()));
+  names.forEach(drop);
+  if (names.length === 0 || mayReplace) return order;
   const list = `${names.slice(0, 3).join(", ")}${names.length > 3 ? ", ..." : ""}`;
   throw new SluiceError(
     "output",

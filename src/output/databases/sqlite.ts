@@ -11,6 +11,7 @@ import type { Encoding, TablePiece, TableStore } from "../batches/encoding.js";
 import type { FileTarget } from "../destinations/staged-file.js";
 import { publish } from "../destinations/staged-file.js";
 import { writeFully } from "../destinations/write-fully.js";
+import type { Existing } from "./sql.js";
 import { atDatabase, createTable, foreignKeys, primaryKey, replaced, sqlName, sqlType } from "./sql.js";
 import type { Leaves } from "./sqlite-leaves.js";
 import { isReal, varintLength, writeVarint } from "./sqlite-leaves.js";
@@ -24,6 +25,9 @@ const LARGEST_CELL = 2 + 4 + 8;
 /** SQLite keeps the page at this offset for its locks. */
 const LOCK_OFFSET = 2 ** 30;
 const SYNC_STEP = 64 << 20;
+
+const LISTING = `SELECT name, "table" AS parent FROM sqlite_schema
+  LEFT JOIN pragma_foreign_key_list(name) ON "from" GLOB '_parent*' WHERE type = 'table'`;
 
 type Child = [page: number, lastRow: number];
 
@@ -74,15 +78,13 @@ export class SqliteStore implements TableStore {
     const { name, hidden } = this.target;
     return atDatabase(name, async () => {
       const roots = await this.withSqlite((database) => {
-        const existing = database
-          .all("SELECT name FROM sqlite_schema WHERE type = 'table'")
-          .map((row) => String(row.name));
+        const existing = database.all(LISTING).map((row) => [row.name, row.parent] as Existing);
         const dropped = replaced(existing, tables, name, this.mayReplace);
         database.exec(
           `PRAGMA foreign_keys = OFF; BEGIN; ${dropped.map((old) => `DROP TABLE ${sqlName(old)};`).join("")} COMMIT`,
         );
         // Where other tables stay, this could change their rowids.
-        if (dropped.length === existing.length)
+        if (existing.every(([table]) => dropped.includes(table)))
           database.exec(`PRAGMA page_size = ${NEW_PAGE_SIZE}; PRAGMA auto_vacuum = NONE; VACUUM`);
         const statements = tables.map((table) =>
           createTable(table, sqliteType, [...primaryKey(table), ...foreignKeys(table, tables)]),
