@@ -1,5 +1,5 @@
 // Draws the count suite's table as bars.
-import type { Table } from "./suites.js";
+import type { Table } from "./table.js";
 
 const COLOURS = ["#2b6cb0", "#dd6b20", "#718096"];
 const LEFT = 120;

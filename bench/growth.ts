@@ -2,6 +2,7 @@
 import { rmSync, writeFileSync } from "node:fs";
 import { once } from "./measure.js";
 import { DATA, sluice } from "./peers.js";
+import type { Table } from "./table.js";
 
 const MOST = 15;
 
@@ -23,6 +24,9 @@ const SHAPES: [string, number, (n: number) => string, string][] = [
   ["bad records", 2000, (n) => root(n, (i) => `<a>${i % 2 ? "&" : ""}</a>\n`), "query count(//a) --on-error skip"],
   ["columns of CSV", 1000, wide, "extract /r/a --format csv"],
   ["columns of a starter pipeline", 1000, wide, "inspect --pipeline"],
+  ["columns, converted", 1000, wide, "convert -o - --format parquet"],
+  ["names, converted", 10_000, names, "convert -o - --format parquet"],
+  ["depth, converted", 900, nested, "convert -o - --format parquet"],
   ["depth, inspected", 900, nested, "inspect --json"],
   ["depth, formatted", 900, nested, "format --indent 0"],
   ["depth, as JSON", 900, nested, "extract /a"],
@@ -41,7 +45,7 @@ const SHAPES: [string, number, (n: number) => string, string][] = [
   ["one text", 2e6, (n) => `<r>${"x&amp;".repeat(n)}</r>`, "query string-length(/r)"],
 ];
 
-export function growth(): string[][] {
+export function growth(): Table {
   const file = `${DATA}/growth.xml`;
   const rows = SHAPES.map(([name, n, document, command]) => {
     const [small, large] = [n, 10 * n].map((size) => {

@@ -7,7 +7,8 @@ import { generate } from "./generate.js";
 import { settings } from "./measure.js";
 import { DATA } from "./peers.js";
 import { subjectOf } from "./shapes.js";
-import { SUITES, type Table } from "./suites.js";
+import { SUITES } from "./suites.js";
+import type { Table } from "./table.js";
 
 const DOC = "docs/performance.md";
 

@@ -1,19 +1,14 @@
 // Each suite measures some jobs against their peers, and gives a table.
 import { rmSync, statSync } from "node:fs";
+import { convert, databases } from "./convert.js";
 import { generate } from "./generate.js";
 import { growth } from "./growth.js";
 import { geometricMean, type Measure, once, quote, race, settings } from "./measure.js";
 import { DATA, installed, lxml, quickXml, script, sluice } from "./peers.js";
 import { type Subject, twentyExpressions } from "./shapes.js";
-
-/** The first row is the heading. */
-export type Table = string[][];
+import { memory, ratio, type Table, time, times } from "./table.js";
 
 const OUT = `${DATA}/out`;
-const time = ({ seconds }: Measure): string => `${seconds.toFixed(2)} s`;
-const memory = (...all: Measure[]): string => `${Math.max(...all.map(({ megabytes }) => megabytes)).toFixed(0)} MB`;
-const times = (ratio: number): string => `${ratio.toFixed(ratio < 3 ? 2 : 1)}x`;
-const ratio = (slower: Measure, faster: Measure): string => times(slower.seconds / faster.seconds);
 const named = (prefix: string, flag: string, values: string[]): string[] =>
   values.flatMap((value, i) => [flag, `${prefix}${i}=${value}`]);
 
@@ -197,6 +192,8 @@ function operations([{ path, records, fields = ["name()"], total }]: Subject[], 
 }
 
 export const SUITES: Record<string, (subjects: Subject[], scale: number) => Table> = {
+  convert,
+  databases,
   count,
   scaling,
   queries,

@@ -88,3 +88,12 @@ export function surveyLog(log: Uint8Array, names: LogName[], open: number[], dee
     weight: paths.reduce((sum, { weight }) => sum + weight, 0),
   };
 }
+
+/** JSON is the fastest form for many small objects, and the coordinator reads each survey three times. */
+export function packSurvey(survey: LogSurvey): Uint8Array {
+  return Buffer.from(JSON.stringify(survey));
+}
+
+export function unpackSurvey({ buffer, byteOffset, length }: Uint8Array): LogSurvey {
+  return JSON.parse(Buffer.from(buffer, byteOffset, length).toString());
+}

@@ -158,7 +158,7 @@ export interface DecodeTask {
   cost: number;
 }
 
-/** The event log of a segment, and its LogSurvey as msgpack. */
+/** The event log of a segment, and its packed LogSurvey. */
 export interface SpooledLog {
   survey: Stored;
   log: Stored;

@@ -1,7 +1,6 @@
 // Turns a stretch of the spooled logs into one batch of each table, and encodes them.
 
-import type { LogSurvey } from "../columns/survey.js";
-import { surveyLog } from "../columns/survey.js";
+import { packSurvey, surveyLog, unpackSurvey } from "../columns/survey.js";
 import { batchOf } from "../columns/tables/batch.js";
 import type { LogPiece } from "../columns/tables/shredder.js";
 import { Shredder } from "../columns/tables/shredder.js";
@@ -9,14 +8,13 @@ import { SluiceError, toFault } from "../errors/errors.js";
 import { encoderFor } from "../output/batches/encoders.js";
 import type { TablePiece } from "../output/batches/encoding.js";
 import type { ShredResult, ShredTask } from "../protocol/messages.js";
-import { pack, unpack } from "../protocol/msgpack.js";
 import { readStored, storedBytes } from "../protocol/stored.js";
 
 export async function shredding(task: ShredTask): Promise<() => ShredResult> {
   const encode = await encoderFor(task.encoding);
   const shred = (): ShredResult => {
     const { layout, segments, from, to, counts, outer, deepest } = task;
-    const surveys = segments.map(({ survey }) => unpack(storedBytes(survey)) as LogSurvey);
+    const surveys = segments.map(({ survey }) => unpackSurvey(storedBytes(survey)));
     const logs = segments.map(
       ({ log }, i): LogPiece => ({
         names: surveys[i].names,
@@ -37,7 +35,7 @@ export async function shredding(task: ShredTask): Promise<() => ShredResult> {
       return [{ ...encode(batch), table: layout.tables.indexOf(table), rows: batch.rows }];
     });
     const isWanted = !outer && log.length > 0 && layout.tables.some((table) => table.outer);
-    return { pieces, outline: isWanted ? { log, survey: pack(surveyLog(log, names, open, deepest)) } : null };
+    return { pieces, outline: isWanted ? { log, survey: packSurvey(surveyLog(log, names, open, deepest)) } : null };
   };
   return () => {
     try {

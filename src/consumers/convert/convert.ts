@@ -3,11 +3,10 @@
 
 import type { Part } from "../../columns/schema/part.js";
 import type { LogSurvey } from "../../columns/survey.js";
-import { surveyLog } from "../../columns/survey.js";
+import { packSurvey, surveyLog } from "../../columns/survey.js";
 import type { Locate } from "../../errors/origin.js";
 import { release } from "../../package/release.js";
 import type { Partials } from "../../protocol/messages.js";
-import { pack } from "../../protocol/msgpack.js";
 import { LogWriter } from "../../xml/log/log-writer.js";
 import type { Element, Node } from "../../xml/model/nodes.js";
 import type { ReadSettings } from "../../xml/model/settings.js";
@@ -29,7 +28,7 @@ export interface ConvertSettings {
 }
 
 interface LoggedPart {
-  /** A LogSurvey as msgpack. */
+  /** A LogSurvey, packed. */
   survey: Uint8Array;
   /** An index into the rows of the chunk. */
   log: number;
@@ -103,7 +102,7 @@ class Logger implements Listener<LoggedPart>, Handler {
   }
 
   take(_: Locate, rows: Partials["rows"]): LoggedPart {
-    const survey = pack(this.survey());
+    const survey = packSurvey(this.survey());
     if (!this.settings.keepsLogs) this.writer.size = 0;
     return { survey, log: rows.push({ table: 0, bytes: this.writer.take() }) - 1 };
   }

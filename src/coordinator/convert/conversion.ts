@@ -8,7 +8,7 @@ import type { Part } from "../../columns/schema/part.js";
 import { eachPart, isOther } from "../../columns/schema/part.js";
 import type { SchemaSpec } from "../../columns/schema/schema-file.js";
 import { schemaSpecOf, schemaText } from "../../columns/schema/schema-file.js";
-import type { LogSurvey } from "../../columns/survey.js";
+import { unpackSurvey } from "../../columns/survey.js";
 import { layOut } from "../../columns/tables/lay-out.js";
 import type { Layout, TableLayout } from "../../columns/tables/table-layout.js";
 import { SluiceError } from "../../errors/errors.js";
@@ -16,7 +16,6 @@ import type { ByteDestination } from "../../output/destinations/destination.js";
 import type { ConvertTarget } from "../../pipeline/convert-target.js";
 import { convertTarget } from "../../pipeline/convert-target.js";
 import type { ConvertSpec } from "../../pipeline/pipeline.js";
-import { unpack } from "../../protocol/msgpack.js";
 import type { TableReports, Workshop } from "./exporter.js";
 import { Exporter } from "./exporter.js";
 
@@ -45,7 +44,7 @@ export class Conversion {
   }
 
   add(survey: Uint8Array, log: Uint8Array): void {
-    const surveyed = this.exporter?.spool.add(survey, log) ?? (unpack(survey) as LogSurvey);
+    const surveyed = this.exporter?.spool.add(survey, log) ?? unpackSurvey(survey);
     if (!this.given) this.census.add(surveyed);
   }
 

@@ -5,10 +5,10 @@
 
 import { STARTS_RECORD } from "../../columns/layout.js";
 import type { LogSurvey } from "../../columns/survey.js";
+import { unpackSurvey } from "../../columns/survey.js";
 import type { Layout } from "../../columns/tables/table-layout.js";
 import { stepFor } from "../../columns/tables/table-layout.js";
 import type { ShredTask, SpooledLog } from "../../protocol/messages.js";
-import { unpack } from "../../protocol/msgpack.js";
 import { storedBytes } from "../../protocol/stored.js";
 import type { SpillFile } from "../commit/spill-file.js";
 
@@ -27,7 +27,7 @@ export class Spool {
 
   /** Returns the survey. */
   add(survey: Uint8Array, log: Uint8Array): LogSurvey {
-    const surveyed = unpack(survey) as LogSurvey;
+    const surveyed = unpackSurvey(survey);
     if (log.length > 0)
       this.segments.push({ survey: this.file.put(survey), log: this.file.put(log), weightBefore: this.weight });
     this.weight += surveyed.weight;
@@ -61,7 +61,7 @@ export class Spool {
 
   /** Adds the occurrences in a segment to `counts`. With `outer`, the roots count as the records. */
   private count({ survey }: SpooledLog, layout: Layout, counts: number[], outer: boolean): Standing {
-    const { paths, open, ended } = unpack(storedBytes(survey)) as LogSurvey;
+    const { paths, open, ended } = unpackSurvey(storedBytes(survey));
     const steps: number[] = [];
     for (const { parent, name, count } of paths) {
       const step = stepFor(layout, steps[parent] ?? 0, name);

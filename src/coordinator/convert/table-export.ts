@@ -5,7 +5,7 @@ import type { NodeName } from "../../columns/node-name.js";
 import { nodeName } from "../../columns/node-name.js";
 import { Census } from "../../columns/schema/census.js";
 import { newPart, OTHER } from "../../columns/schema/part.js";
-import { surveyLog } from "../../columns/survey.js";
+import { packSurvey, surveyLog } from "../../columns/survey.js";
 import { layOut } from "../../columns/tables/lay-out.js";
 import type { ValueTally } from "../../columns/tally.js";
 import { emptyTally } from "../../columns/tally.js";
@@ -16,7 +16,6 @@ import type { Column, ColumnType } from "../../output/cells.js";
 import { cellText } from "../../output/cells.js";
 import { convertTarget } from "../../pipeline/convert-target.js";
 import type { ConvertSpec } from "../../pipeline/pipeline.js";
-import { pack } from "../../protocol/msgpack.js";
 import { LogWriter } from "../../xml/log/log-writer.js";
 import type { RowTaker } from "../commit/table-writer.js";
 import type { TableReports, Workshop } from "./exporter.js";
@@ -96,7 +95,7 @@ export class TableExport {
     const { names } = this.writer;
     const log = this.writer.take();
     this.writer = new LogWriter();
-    this.census.add(this.exporter.spool.add(pack(surveyLog(log, names, [], 1)), log));
+    this.census.add(this.exporter.spool.add(packSurvey(surveyLog(log, names, [], 1)), log));
   }
 }
 
