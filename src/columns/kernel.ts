@@ -1,6 +1,7 @@
 // One instance of the column kernel. The files in assembly/ say what each function does; booleans cross as 0 and 1.
 
 import { SluiceError } from "../errors/errors.js";
+import { copyInto } from "../package/bulk.js";
 import { wasmModule } from "../package/wasm.js";
 
 interface Exports {
@@ -93,7 +94,7 @@ export class Kernel {
   /** Copies bytes into the memory, and returns their address. */
   put(bytes: Uint8Array): number {
     const address = this.exports.allocate(bytes.length);
-    this.bytes.set(bytes, address);
+    copyInto(this.bytes, address, bytes);
     return address;
   }
 

@@ -12,7 +12,9 @@ const WORTH_MOVING = 1 << 18;
 
 export default async function work(task: Task): Promise<unknown> {
   const { result, bulk } = await runTask(task);
-  const buffers = bulk.flatMap((bytes) => (bytes.length >= WORTH_MOVING ? bytes.buffer : []));
+  const buffers = bulk.flatMap((bytes) =>
+    bytes.length >= WORTH_MOVING && bytes.buffer instanceof ArrayBuffer ? bytes.buffer : [],
+  );
   if (buffers.length === 0) return result;
   const { move, transferableSymbol, valueSymbol } = require("piscina") as typeof import("piscina");
   // The types of Piscina do not know that these symbols are the keys it asks for.

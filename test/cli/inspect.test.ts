@@ -42,19 +42,18 @@ async function starter(input) {
   return cwd;
 }
 
-test("the starter pipeline runs as it is, and links repeating children by id or by number", async () => {
-  const cwd = await starter(file(XML));
-  expect(lines(read(cwd, "order.csv")).slice(0, 2)).toEqual(["id,day,zip\r", "8,2024-01-01,000\r"]);
-  expect(lines(read(cwd, "order_item.csv")).slice(0, 4)).toEqual(["order_id,x_p\r", "9,1.5\r", "10,1.5\r", "10,1.5\r"]);
-  expect(read(await starter(file("<r><a/><a><b>x</b><b>y</b></a></r>")), "a_b.csv")).toBe(
-    "a_number,b\r\n2,x\r\n2,y\r\n",
-  );
+test("the starter pipeline runs as it is, and links repeating children", async () => {
+  const cwd = await starter(file("<r><a n='${x}'/><a><b>x</b><b>y</b></a></r>"));
+  expect([read(cwd, "a.csv"), read(cwd, "a_b.csv")]).toEqual([
+    "_id,n\r\n1,${x}\r\n2,\r\n",
+    "_id,_parent,_position,b\r\n1,2,1,x\r\n2,2,2,y\r\n",
+  ]);
 });
 
 test.skipIf(!CORPUS).each([
   ["osm-waterloo.osm", "way_nd.csv"],
   ["uspto-ipg130416.xml", "us_patent_grant.csv"],
-  ["marcxml-gpo-nbs-monograph.xml", "marc_record_marc_datafield.csv"],
+  ["marcxml-gpo-nbs-monograph.xml", "record_datafield.csv"],
 ])("the starter pipeline for %s runs", async (name, output) => {
   expect(lines(read(await starter(join(CORPUS, "samples", name)), output)).length).toBeGreaterThan(20);
 });

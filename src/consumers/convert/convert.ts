@@ -5,7 +5,7 @@ import type { Part } from "../../columns/schema/part.js";
 import type { LogSurvey } from "../../columns/survey.js";
 import { packSurvey, surveyLog } from "../../columns/survey.js";
 import type { Locate } from "../../errors/origin.js";
-import { release } from "../../package/release.js";
+import { freeBlock, lend, release } from "../../package/bulk.js";
 import type { Partials } from "../../protocol/messages.js";
 import { LogWriter } from "../../xml/log/log-writer.js";
 import type { Element, Node } from "../../xml/model/nodes.js";
@@ -61,7 +61,7 @@ class Logger implements Listener<LoggedPart>, Handler {
   readonly handler: Handler = this;
   readonly holdsWhole = true;
   readonly log: LogWriter | undefined;
-  private readonly writer = new LogWriter();
+  private readonly writer = new LogWriter(freeBlock());
   private readonly pivoting: Pivoting;
   private conformance: Conformance | undefined;
   private open: number[] = [];
@@ -103,8 +103,8 @@ class Logger implements Listener<LoggedPart>, Handler {
 
   take(_: Locate, rows: Partials["rows"]): LoggedPart {
     const survey = packSurvey(this.survey());
-    if (!this.settings.keepsLogs) this.writer.size = 0;
-    return { survey, log: rows.push({ table: 0, bytes: this.writer.take() }) - 1 };
+    const bytes = this.settings.keepsLogs ? lend(this.writer.written) : new Uint8Array();
+    return { survey, log: rows.push({ table: 0, bytes }) - 1 };
   }
 
   start(element: Element): void {
@@ -146,8 +146,8 @@ class Logger implements Listener<LoggedPart>, Handler {
   }
 
   private survey(): LogSurvey {
-    const { bytes, size, names } = this.writer;
-    this.surveyed ??= surveyLog(bytes.subarray(0, size), names, this.open, this.settings.read.limits.depth);
+    const { written, names } = this.writer;
+    this.surveyed ??= surveyLog(written, names, this.open, this.settings.read.limits.depth);
     return this.surveyed;
   }
 }

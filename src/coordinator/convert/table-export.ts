@@ -92,9 +92,8 @@ export class TableExport {
   }
 
   private flush(): void {
-    const { names } = this.writer;
-    const log = this.writer.take();
-    this.writer = new LogWriter();
+    const { names, written: log, bytes } = this.writer;
+    this.writer = new LogWriter(bytes);
     this.census.add(this.exporter.spool.add(packSurvey(surveyLog(log, names, [], 1)), log));
   }
 }

@@ -3,7 +3,7 @@
 import { mkdir, rmdir } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import type { TableLayout } from "../../columns/tables/table-layout.js";
-import { release } from "../../package/release.js";
+import { release } from "../../package/bulk.js";
 import type { ByteDestination } from "../destinations/destination.js";
 import { outputError } from "../destinations/destination.js";
 import type { Outputs } from "../destinations/outputs.js";
@@ -71,8 +71,8 @@ export class FileStore implements TableStore {
     file.size += piece.bytes.length;
     await file.destination.add([piece.bytes]);
     // A file takes more only once the batch before has been written.
-    if (file.last && file.destination instanceof StagedFile) release(new Uint8Array(file.last.buffer));
-    file.last = piece.bytes.length > 1 << 18 ? piece.bytes : undefined;
+    if (file.last && file.destination instanceof StagedFile) release(file.last);
+    file.last = piece.bytes;
   }
 
   async end(): Promise<void> {

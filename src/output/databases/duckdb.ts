@@ -6,6 +6,7 @@ import { join } from "node:path";
 import type { DuckDBConnection, DuckDBInstance } from "@duckdb/node-api";
 import { typeOfField } from "../../columns/tables/batch.js";
 import type { Field, TableLayout } from "../../columns/tables/table-layout.js";
+import { release } from "../../package/bulk.js";
 import type { Encoding, FileFrame, TablePiece, TableStore } from "../batches/encoding.js";
 import type { FileTarget } from "../destinations/staged-file.js";
 import { publish } from "../destinations/staged-file.js";
@@ -85,6 +86,7 @@ export class DuckDbStore implements TableStore {
       const { frame, size } = this.files[piece.table];
       frame.place?.(piece, size);
       this.append(piece.table, piece.bytes);
+      release(piece.bytes);
     });
   }
 

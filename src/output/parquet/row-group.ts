@@ -6,6 +6,7 @@ import type { Batch, Vectors } from "../../columns/tables/batch.js";
 import { wideUnits } from "../../columns/tables/batch.js";
 import type { ValueType } from "../../columns/types.js";
 import { isWide } from "../../columns/types.js";
+import { copyInto, freeBlock, lend } from "../../package/bulk.js";
 import type { Encoded } from "../batches/encoding.js";
 
 /** What the footer says of one column in one row group. */
@@ -53,12 +54,10 @@ function bitsFor(most: number): number {
   return 32 - Math.clz32(most);
 }
 
-/** The pages of a batch gather here, so that only their exact size is allocated for each. */
-let spare: Buffer = Buffer.alloc(0);
-
 class RowGroupEncoder {
   readonly chunks: ColumnChunk[] = [];
   size = 0;
+  bytes: Buffer = freeBlock();
   private plainSize = 0;
 
   constructor(
@@ -178,9 +177,9 @@ class RowGroupEncoder {
       0,
     ];
     const end = this.size + header.length + body.length;
-    if (end > spare.length) spare = Buffer.concat([spare.subarray(0, this.size)], 2 * end);
-    spare.set(header, this.size);
-    spare.set(body, this.size + header.length);
+    if (end > this.bytes.length) this.bytes = Buffer.concat([this.bytes.subarray(0, this.size)], 2 * end);
+    this.bytes.set(header, this.size);
+    copyInto(this.bytes, this.size + header.length, body);
     this.size = end;
     this.plainSize += header.length + to - from;
   }
@@ -190,5 +189,5 @@ export function encodeRowGroup({ kernel, rows, columns }: Batch, compression: Co
   const encoder = new RowGroupEncoder(kernel, compression);
   const levels = kernel.exports.rowLevels(rows);
   for (const column of columns) encoder.add(column, levels, 0, 0);
-  return { bytes: new Uint8Array(spare.subarray(0, encoder.size)), details: encoder.chunks };
+  return { bytes: lend(encoder.bytes.subarray(0, encoder.size)), details: encoder.chunks };
 }

@@ -1,5 +1,7 @@
 // Gathers the event log of one segment, from blocks that the scanner wrote or from single events.
+
 import { SluiceError } from "../../errors/errors.js";
+import { copyInto } from "../../package/bulk.js";
 import * as L from "./layout.js";
 
 /** A name as it is written. That of an element includes the prefixes which its tag declares. */
@@ -10,20 +12,15 @@ export interface LogName {
   pivot: [by: string, key: string] | null;
 }
 
-/** Grows, and is used again by later segments. */
-let spare: Buffer | undefined;
-
 export class LogWriter {
   readonly names: LogName[] = [];
-  bytes: Buffer = spare ?? Buffer.allocUnsafeSlow(1 << 16);
   size = 0;
   private readonly ids = new Map<string, number>();
   /** Where the last event starts, if it is a text. */
   private openText = -1;
 
-  constructor() {
-    spare = undefined;
-  }
+  /** It moves to a buffer of its own if `bytes` gets too small. */
+  constructor(public bytes: Buffer = Buffer.alloc(0)) {}
 
   /** The bytes of the text that the log ends with. */
   get textLength(): number {
@@ -83,15 +80,12 @@ export class LogWriter {
       skipped = 4;
     }
     if (lastText < 0 || lastText >= skipped) this.openText = lastText < 0 ? -1 : this.size + lastText - skipped;
-    this.size += block.copy(this.bytes, this.size, skipped);
+    copyInto(this.bytes, this.size, block.subarray(skipped));
+    this.size += block.length - skipped;
   }
 
-  /** The writer cannot be used afterwards. */
-  take(): Uint8Array {
-    const taken = Buffer.allocUnsafeSlow(this.size);
-    this.bytes.copy(taken, 0, 0, this.size);
-    if (this.bytes.length <= 32 << 20) spare = this.bytes;
-    return taken;
+  get written(): Buffer {
+    return this.bytes.subarray(0, this.size);
   }
 
   private header(at: number, operation: number, argument: number): number {
