@@ -1,5 +1,5 @@
 // Installs the package from its tarball and from this repository's git URL, each in an empty folder, and uses it there.
-import { execFileSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
@@ -62,6 +62,12 @@ try {
       "longest.ts",
     );
     expectThree("the library", sh(cwd, process.execPath, "out/main.js"));
+    sh(cwd, "node_modules/.bin/xmlsluice", "convert", "in.xml", "-o", "x.sqlite", "--quiet");
+    // Neither gets as far as a connection.
+    for (const output of ["x.duckdb", "postgres://127.0.0.1/none"]) {
+      const { stderr } = spawnSync("node_modules/.bin/xmlsluice", ["convert", "in.xml", "-o", output], { cwd, encoding: "utf8" });
+      if (!stderr.includes("npm install")) throw new Error(`without its package, ${output} gave: ${stderr}`);
+    }
     console.log(`installed from the ${name} source: the command, the library and the types work`);
   }
 } finally {

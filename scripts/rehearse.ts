@@ -11,6 +11,7 @@ const { parts, keepBytecode }: typeof import("../src/launch/load.js") = createRe
 const RECORD = '<item id="1"><name>café &amp; tea</name><!-- - --><price>2.50</price><tag/></item>\n';
 const JOBS = [
   ["check"],
+  ["convert", "-o", "-"],
   ["query", "count(//item)"],
   ["query", "-e", "a=sum(//price)", "-e", "b=max(/shop/item[@id = 1]/@id)"],
   ["extract", "//item", "-f", "@id", "-f", "name", "--format", "csv"],

@@ -69,6 +69,9 @@ class LayoutBuilder {
   private readonly steps: ShredStep[] = [];
   private readonly tables: Draft[] = [];
   private readonly tableOf = new Map<ShredStep, Draft>();
+  private readonly indexes = new Map<ShredStep, number>();
+  /** The steps of a flat recursion. Each is completed once the step that it repeats is. */
+  private readonly pending: { step: ShredStep; same: ShredStep; from: Draft }[] = [];
   private vectors = 0;
   private shared: { kinds: Part[]; step?: ShredStep } = { kinds: [] };
 
@@ -150,12 +153,13 @@ class LayoutBuilder {
     const own = this.options.flat ? part.column : this.textName(part);
     const step = this.content(part, { ...site, table, fields: table.fields, inRecord }, own, this.options.flat);
     this.tableOf.set(step, table);
-    this.pending.splice(0, Number.POSITIVE_INFINITY, ...this.pending.filter((finish) => !finish(step, table)));
+    for (const { step: again, from } of this.pending.filter(({ same }) => same === step)) {
+      Object.assign(again, step, { owner: table.vector, edge: from.vector });
+      table.parents.add(from);
+      for (const inner of this.tables.slice(this.tables.indexOf(table))) inner.recursive = true;
+    }
     return Object.assign(step, { owner: table.vector, edge: site.table.vector, flags: step.flags | recordFlag(part) });
   }
-
-  /** Each completes the step of a recursion once its table is there, and returns whether it has. */
-  private readonly pending: ((step: ShredStep, table: Draft) => boolean)[] = [];
 
   /** A nested element: a struct, a list, or only its values. */
   private member(part: Part, site: Site): ShredStep {
@@ -187,14 +191,7 @@ class LayoutBuilder {
     const [same, sameStep] = site.trail.findLast(([{ node }]) => node.id === part.node.id) as Site["trail"][number];
     if (this.options.flat) {
       const step = this.newStep();
-      const from = this.tables.indexOf(site.table);
-      this.pending.push((finished, table) => {
-        if (finished !== sameStep) return false;
-        Object.assign(step, finished, { owner: table.vector, edge: site.table.vector });
-        table.parents.add(site.table);
-        for (const inner of this.tables.slice(Math.min(from, this.tables.indexOf(table)))) inner.recursive = true;
-        return true;
-      });
+      this.pending.push({ step, same: sameStep, from: site.table });
       return step;
     }
     if (site.unrolled < Math.min(part.recurses, this.levels)) {
@@ -217,7 +214,7 @@ class LayoutBuilder {
     const { kinds } = this.shared;
     if (!this.shared.step) {
       const listed = kinds.filter((kind) => !isOther(kind)).map(copyPart);
-      const merged = listed[0];
+      const [merged = newPart({ ...OTHER, id: "" })] = listed;
       for (const other of listed.slice(1)) mergeParts(merged, other);
       unfold(merged);
       limitColumns(newPart(OTHER, { parts: new Map([["", merged]]) }), MOST_COLUMNS);
@@ -230,7 +227,9 @@ class LayoutBuilder {
       this.shared.step = step;
     }
     const { step } = this.shared;
-    if (!isOther(part)) return Object.assign(this.newStep(), step, { label: part.table });
+    const { local } = part.node;
+    const label = kinds.filter(({ node }) => node.local === local).length > 1 ? part.table : local;
+    if (!isOther(part)) return Object.assign(this.newStep(), step, { label });
     const xml = this.vectors++;
     this.tableOf.get(step)?.fields.push({ is: "value", name: "_xml", vector: xml, type: TEXT });
     return Object.assign(this.newStep(K.STARTS_RECORD | K.OUTER_XML), { owner: step.owner, labels: step.labels, xml });
@@ -275,8 +274,6 @@ class LayoutBuilder {
   private ignored(isRecord: boolean): ShredStep {
     return this.newStep(isRecord ? K.STARTS_RECORD : 0);
   }
-
-  private readonly indexes = new Map<ShredStep, number>();
 
   private indexOf(step: ShredStep): number {
     return this.indexes.get(step) as number;
