@@ -18,7 +18,8 @@ export default defineConfig(({ mode }) => {
         { name: "long", description: "Large inputs and long searches, which the unit run leaves out", skip: unit },
       ],
       testTimeout: 120_000,
-      maxWorkers: 2,
+      // Many tests wait for a process or a server.
+      maxWorkers: 3,
       server: { deps: { external: [/\/dist\//] } },
     },
   };

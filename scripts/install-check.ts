@@ -65,7 +65,10 @@ try {
     sh(cwd, "node_modules/.bin/xmlsluice", "convert", "in.xml", "-o", "x.sqlite", "--quiet");
     // Neither gets as far as a connection.
     for (const output of ["x.duckdb", "postgres://127.0.0.1/none"]) {
-      const { stderr } = spawnSync("node_modules/.bin/xmlsluice", ["convert", "in.xml", "-o", output], { cwd, encoding: "utf8" });
+      const { stderr } = spawnSync("node_modules/.bin/xmlsluice", ["convert", "in.xml", "-o", output], {
+        cwd,
+        encoding: "utf8",
+      });
       if (!stderr.includes("npm install")) throw new Error(`without its package, ${output} gave: ${stderr}`);
     }
     console.log(`installed from the ${name} source: the command, the library and the types work`);

@@ -1,5 +1,5 @@
 import { spawn, spawnSync } from "node:child_process";
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, statfsSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { Writable } from "node:stream";
@@ -11,7 +11,8 @@ export const CLI = join(ROOT, "dist/cli.js");
 /** A folder with samples/ and xmlconf/. Tests that need it are skipped without it. */
 export const CORPUS = process.env.XMLSLUICE_CORPUS;
 
-const base = mkdtempSync(join(tmpdir(), "xmlsluice-test-"));
+// Every output is synced, which on a disk would take much of the time.
+const base = mkdtempSync(join(spaceIn("/dev/shm") > 2e9 ? "/dev/shm" : tmpdir(), "xmlsluice-test-"));
 afterAll(() => rmSync(base, { recursive: true, force: true }));
 
 /** Threads cannot load TypeScript, so on the source everything runs in the test's own thread. */
@@ -125,3 +126,8 @@ export async function answer(expression, xml, options = {}) {
 }
 
 export const table = (spec, xml, options) => lawful({ tables: { t: spec } }, xml, options);
+
+function spaceIn(path) {
+  const { bavail = 0, bsize = 0 } = existsSync(path) ? statfsSync(path) : {};
+  return bavail * bsize;
+}

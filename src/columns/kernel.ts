@@ -30,6 +30,19 @@ interface Exports {
   outlineEnd(): number;
   parseValues(entries: number, count: number, target: number, digits: number): number;
 
+  beginJson(names: number, nameCount: number, depth: number, mostNodes: number): void;
+  jsonInside(name: number): number;
+  writeJson(
+    from: number,
+    to: number,
+    target: number,
+    room: number,
+    mostBytes: number,
+    longestName: number,
+    isArray: boolean,
+  ): number;
+  jsonEnd(): number;
+
   rowLevels(rows: number): number;
   optionalLevels(parent: number, entries: number, count: number): number;
   repeatedLevels(parent: number, entries: number, count: number, depth: number): number;

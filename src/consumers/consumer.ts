@@ -57,6 +57,13 @@ export interface EventConsumer<Part = unknown> extends Consumer<Part> {
   listen(mayLog: boolean): Listener<Part>;
 }
 
+/** Makes the part of a plan's only PathConsumer from an event log. Where it does not accept a stretch, that consumer reads it. */
+export interface Shortcut {
+  /** For `--explain`. */
+  readonly description: string;
+  listen(): Listener<unknown>;
+}
+
 /** Where a consumer's items come from. */
 export interface Intake {
   /** The path as it was written, for the note that it matched nothing; "" for no note. */
@@ -111,6 +118,8 @@ export interface Listener<Part> {
   readonly log?: LogWriter;
   /** Called after reading with `log`, well or badly. If false, the stretch is read again with events. */
   accepts?(failed: boolean): boolean;
+  /** For a shortcut: how many items it has taken. */
+  readonly items?: number;
   /** The node whose handling threw. */
   readonly culprit: Node | undefined;
   /** What it holds uncut is a whole element, so the guesser should look for cuts elsewhere. */

@@ -22,9 +22,16 @@ export function freeBlock(): Buffer {
   return block ? Buffer.from(block, HEADER) : (ownBlock as Buffer);
 }
 
+/** A copy that owns its buffer, and so can be moved to another thread. */
+export function copyOf(bytes: Uint8Array): Uint8Array {
+  const copy = Buffer.allocUnsafeSlow(bytes.length);
+  copyInto(copy, 0, bytes);
+  return copy;
+}
+
 /** Bytes that stay as they are until `release` gets them, in any thread. */
 export function lend(bytes: Buffer): Uint8Array {
-  if (bytes.length < BULKY || !(bytes.buffer instanceof SharedArrayBuffer)) return new Uint8Array(bytes);
+  if (bytes.length < BULKY || !(bytes.buffer instanceof SharedArrayBuffer)) return copyOf(bytes);
   Atomics.store(new Int32Array(bytes.buffer), 0, 1);
   return bytes;
 }

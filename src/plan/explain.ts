@@ -13,6 +13,9 @@ export function explain(plan: Plan, workers: number, chunkSize: number): string 
   if (plan.carries === "running")
     lines.push("accumulators: each chunk is read once for its totals and once for its rows");
   if (plan.listening?.description) lines.push(plan.listening.description);
+  const { shortcut } = plan;
+  if (typeof shortcut === "string") lines.push(`rows: written in JavaScript, because ${shortcut}`);
+  else if (shortcut && plan.spec.engine !== "saxes") lines.push(`rows: ${shortcut.description}`);
   for (const consumer of plan.watching) {
     const { label, selection } = consumer.intake;
     if (consumer.description === null) continue;

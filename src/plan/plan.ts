@@ -1,7 +1,7 @@
 // A pipeline, compiled. The coordinator and every worker compile the same PlanSpec to the same Plan.
 
 import type { Part } from "../columns/schema/part.js";
-import type { Consumer, EventConsumer, PathConsumer, Registers } from "../consumers/consumer.js";
+import type { Consumer, EventConsumer, PathConsumer, Registers, Shortcut } from "../consumers/consumer.js";
 import type { Table } from "../consumers/rows/table.js";
 import type { PluginRef } from "../extensions/plugin-loader.js";
 import type { Params } from "../pipeline/parameters.js";
@@ -46,6 +46,8 @@ export interface Plan {
   watching: PathConsumer[];
   /** A consumer of every event, which is then the only one. */
   listening: EventConsumer | null;
+  /** A faster way to the part of the only consumer, or the reason why the plan has none where others do. */
+  shortcut: Shortcut | string | undefined;
   /** The schema that the user gave for `convert`. */
   schema: Part | null;
   tables: Table[];

@@ -20,7 +20,8 @@ import { compileConstraints } from "./constraints.js";
 import { compileConvert } from "./convert.js";
 import type { Hit, Plan, PlanSpec } from "./plan.js";
 import { PlanBuilder } from "./plan-builder.js";
-import { TableCompiler } from "./tables.js";
+import { shortcutOf } from "./shortcut.js";
+import { TableCompiler } from "./tables/tables.js";
 
 export function compilePlan(spec: PlanSpec, registry: Registry): Plan {
   const { pipeline } = spec;
@@ -77,7 +78,7 @@ export function compilePlan(spec: PlanSpec, registry: Registry): Plan {
   const tallies = tallied.filter((each) => each !== undefined);
   for (const { local } of [...wants, ...tallies.flatMap(({ paths }) => paths)].flat())
     if (local !== null) symbols.add(local);
-  return {
+  const plan = {
     spec,
     settings,
     environment,
@@ -94,6 +95,7 @@ export function compilePlan(spec: PlanSpec, registry: Registry): Plan {
     carries: builder.carries,
     sequential: consumers.map(({ intake }) => intake.selection.sequential).find(Boolean),
   };
+  return { ...plan, shortcut: shortcutOf(plan) };
 }
 
 function talliedOf(consumer: PathConsumer, index: number): Tallied | undefined {

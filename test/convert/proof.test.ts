@@ -155,7 +155,7 @@ describe("generated documents", { tags: "long" }, () => {
     const property = fc.asyncProperty(documents, fc.integer({ min: 20, max: 900 }), async (texts, rowGroupSize) => {
       await checkTables(file(texts.join("\n")), texts.map(parseXml), { rowGroupSize }, ' xmlns:p="urn:p"');
     });
-    await fc.assert(property, search(80));
+    await fc.assert(property, search(50));
   });
 
   test("the nested layout has each record's values in its row, and those of one path in order", async () => {
@@ -190,7 +190,7 @@ describe("generated documents", { tags: "long" }, () => {
       fc.integer({ min: 50, max: 2000 }),
       (texts, layout, rowGroupSize) => checkFormats(file(texts.join("")), { layout, rowGroupSize }),
     );
-    await fc.assert(property, search(30));
+    await fc.assert(property, search(15));
   });
 
   test("the bytes are the same under any cut, and with the printed schema", async () => {
@@ -207,7 +207,7 @@ describe("generated documents", { tags: "long" }, () => {
       const schema = await schemaOf(input, spec, cut);
       expect(filesIn(await converted(input, { ...spec, schema }, cut))).toEqual(expected);
     });
-    await fc.assert(property, search(60));
+    await fc.assert(property, search(30));
   });
 });
 

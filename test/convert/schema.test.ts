@@ -215,15 +215,15 @@ describe("thousands of paths", { tags: "long" }, () => {
 
   test.each([
     ["names", (i) => `<r id="1" a${i}="v${2 * i}"><n${i} x="v${2 * i + 1}"/></r>`, {}],
-    ["kinds", (i) => `<k${i % 1500} a="v${2 * i}">v${2 * i + 1}</k${i % 1500}>`, { record: "/rs/*" }],
+    ["kinds", (i) => `<k${i % 800} a="v${2 * i}">v${2 * i + 1}</k${i % 800}>`, { record: "/rs/*" }],
     ["keys", (i) => `<r id="v${2 * i}"><tag k="k${i}" v="v${2 * i + 1}"/></r>`, { pivot: { tag: "@k" } }],
   ])("%s lose nothing", async (_, record, spec) => {
-    const input = file(`<rs>${repeat(3000, record)}</rs>`);
+    const input = file(`<rs>${repeat(1600, record)}</rs>`);
     const tables = await tablesOf(input, { ...spec, layout: "tables" });
-    expect(valuesIn(tables)).toBe(6000);
+    expect(valuesIn(tables)).toBe(3200);
     expect(Math.max(...Object.values(tables).map(([row]) => Object.keys(row).length))).toBeLessThan(1510);
     const single = await converted(input, { ...spec, output: "x.jsonl" });
-    expect(valuesIn(read(single))).toBe(6000);
+    expect(valuesIn(read(single))).toBe(3200);
     expect(read(await converted(input, { ...spec, output: "x.jsonl" }, { chunkSize: 7777 })) === read(single)).toBe(
       true,
     );

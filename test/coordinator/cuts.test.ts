@@ -223,3 +223,14 @@ test("offsets past 4 GiB", { tags: "long" }, async () => {
     place: { line: 257 * 256 + 1, column: 1, offset: 257 * 2 ** 24 + 3 },
   });
 });
+
+test("when the kind of record changes, chunks are still guessed, and in the right context", {
+  tags: "long",
+}, async () => {
+  const xml = `<osm>${repeat(20_000, (i) => `\n <node id="${i}"/>`)}${repeat(200_000, () => '\n <way>\n  <nd ref="1"/>\n </way>')}\n</osm>`;
+  const input = file(xml);
+  const options = { input, chunkSize: 200_000, workers: 2 };
+  const { results, stats } = await run({ version: 1, results: { n: "count(//nd)" } }, options);
+  expect([results.n, stats.reruns]).toEqual([200_000, 0]);
+  expect(stats.chunks).toBeGreaterThan(xml.length / 220_000);
+});

@@ -109,10 +109,8 @@ class Logger implements Listener<LoggedPart>, Handler {
 
   start(element: Element): void {
     if (element.parent === null) return;
-    const { writer } = this;
     this.pivoting.start(element);
-    writer.start(writer.idOf(element.name, element.declarations));
-    for (const { name, value } of element.attributes) writer.attribute(writer.idOf(name), value);
+    this.writer.tag(element);
     if (this.log) return;
     this.conformance?.note(element);
     this.check();
@@ -135,6 +133,8 @@ class Logger implements Listener<LoggedPart>, Handler {
     this.writer.text(value);
     this.pivoting.text(value, parent);
   }
+
+  ancestor(): void {}
 
   aside(): void {}
 

@@ -21,6 +21,7 @@ export const SEARCH_SPAN = 1 << 20;
 /** No chunk starts before the survey ends, so it makes do with these until a guess has been wrong. */
 const FEW_RECORDS = 4;
 const FIRST_LOOK = 8 << 10;
+const LONG_LOOK = 128 << 10;
 const LOOK_BACK = 256 << 10;
 
 export class Guesser {
@@ -29,6 +30,8 @@ export class Guesser {
   private names = new Set<string>();
   /** Matches the start of a record; `undefined` when none is known. */
   private pattern: RegExp | undefined;
+  /** Matches a start tag that is indented as only records were. */
+  private indented: RegExp | undefined;
   private readonly held = new Set<string>();
   /** The input is a series of documents. */
   private documents = false;
@@ -76,9 +79,9 @@ export class Guesser {
     }));
     this.documents ||= containers.length === 0 && shape.names.length > 0 && !this.fragments;
     this.wary ||= shape.names.some((name) => shape.inner.includes(name));
-    this.names = new Set([...(same ? this.names : []), ...shape.names].slice(-200));
-    const names = [...this.names].map((name) => name.replace(/[^\w\x80-\xff]/g, "\\$&"));
-    this.pattern = names.length > 0 ? new RegExp(`<(?:${names.join("|")})[\\s/>]`, "g") : undefined;
+    this.know([...(same ? this.names : []), ...shape.names]);
+    const indents = shape.indents.map((indent) => `[ \\t]{${indent}}`);
+    this.indented = indents.length > 0 ? new RegExp(`\\n(?:${indents.join("|")})<([^\\s/>!?]+)[\\s/>]`) : undefined;
     return !same;
   }
 
@@ -107,6 +110,12 @@ export class Guesser {
     return { offset, context, lead: { bytes, frames } };
   }
 
+  private know(names: string[]): void {
+    this.names = new Set(names.slice(-200));
+    const escaped = [...this.names].map((name) => name.replace(/[^\w\x80-\xff]/g, "\\$&"));
+    this.pattern = escaped.length > 0 ? new RegExp(`<(?:${escaped.join("|")})[\\s/>]`, "g") : undefined;
+  }
+
   private find(nominal: number): number | undefined {
     const pattern = this.documents ? /<\?xml\s/g : this.pattern;
     for (let size = FIRST_LOOK; pattern !== undefined; size *= 4) {
@@ -115,6 +124,12 @@ export class Guesser {
       pattern.lastIndex = this.wary && !this.documents ? this.pastEnclosing(data, text) : 0;
       const found = pattern.exec(text);
       if (found) return nominal + found.index;
+      // The kind of record may have changed, as from a map's nodes to its ways.
+      const other = size >= LONG_LOOK && !this.documents ? this.indented?.exec(text)?.[1] : undefined;
+      if (other !== undefined && !this.names.has(other)) {
+        this.know([...this.names, other]);
+        return this.find(nominal);
+      }
       if (data.length < size) break;
     }
     return undefined;

@@ -125,9 +125,7 @@ export class Attempts {
   private readOnce(engine: Engine | "diagnosis", from: Footing, stop: number, skips: readonly Range[]): Attempt {
     const { plan, task, reader, damage } = this;
     Object.assign(plan.registers.values, decodeCarry(plan.consumers, from.carry));
-    const listener: Listener<Harvest> = plan.listening
-      ? alone(plan.listening.listen(this.mayLog && engine === "scanner"))
-      : new WatchListener(plan, from.wanted, task.deltaOnly);
+    const listener = this.listenerFor(engine, from);
     try {
       reader.seek(this.source, from.offset, from.context, engine, stop, listener.log);
       listener.begin(reader.open);
@@ -148,6 +146,14 @@ export class Attempts {
       const enough = error instanceof Enough;
       return { listener, enough, error: enough ? undefined : error, open, unit, unreached: reader.skipsAhead };
     }
+  }
+
+  private listenerFor(engine: Engine | "diagnosis", { wanted }: Footing): Listener<Harvest> {
+    const { plan, task } = this;
+    const mayLog = this.mayLog && engine === "scanner";
+    if (plan.listening) return alone(plan.listening.listen(mayLog));
+    if (mayLog && typeof plan.shortcut === "object") return alone(plan.shortcut.listen());
+    return new WatchListener(plan, wanted, task.deltaOnly);
   }
 
   private watchForLostEnd(damage: Damage, wary: boolean): () => void {
@@ -180,6 +186,9 @@ function alone(listener: Listener<unknown>): Listener<Harvest> {
     unitDepth: (open) => listener.unitDepth(open),
     begin: (open) => listener.begin(open),
     pause: (open, totals) => listener.pause(open, totals),
-    take: (locate, rows) => ({ parts: [listener.take(locate, rows)], matched: [], taken: [], done: [] }),
+    take(locate, rows) {
+      const items = listener.items === undefined ? [] : [listener.items];
+      return { parts: [listener.take(locate, rows)], matched: items, taken: items, done: [] };
+    },
   };
 }

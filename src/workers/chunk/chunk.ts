@@ -14,7 +14,9 @@ import { ChunkRun } from "./chunk-run.js";
 const readers = new WeakMap<Plan, Reader>();
 
 export function runChunk(plan: Plan, task: ChunkTask): ChunkResult {
-  const reader = readers.get(plan) ?? new Reader(plan.projection, plan.settings);
+  const reader =
+    readers.get(plan) ??
+    new Reader(plan.projection, plan.settings, plan.projection.logs || typeof plan.shortcut === "object");
   const source = new ChunkSource(task.source, plan.spec.pipeline.read?.dtd || null, task.run);
   const result: ChunkResult = {
     start: null,

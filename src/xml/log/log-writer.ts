@@ -2,6 +2,7 @@
 
 import { SluiceError } from "../../errors/errors.js";
 import { copyInto } from "../../package/bulk.js";
+import type { Element } from "../model/nodes.js";
 import * as L from "./layout.js";
 
 /** A name as it is written. That of an element includes the prefixes which its tag declares. */
@@ -19,8 +20,11 @@ export class LogWriter {
   /** Where the last event starts, if it is a text. */
   private openText = -1;
 
-  /** It moves to a buffer of its own if `bytes` gets too small. */
-  constructor(public bytes: Buffer = Buffer.alloc(0)) {}
+  /** It moves to a buffer of its own if `bytes` gets too small. The scanner gives up on a log of more than `most` bytes. */
+  constructor(
+    public bytes: Buffer = Buffer.alloc(0),
+    readonly most: number = Number.POSITIVE_INFINITY,
+  ) {}
 
   /** The bytes of the text that the log ends with. */
   get textLength(): number {
@@ -41,6 +45,11 @@ export class LogWriter {
     this.reserve(4);
     this.size = this.header(this.size, L.LOG_START, name);
     this.openText = -1;
+  }
+
+  tag({ name, declarations, attributes }: Element): void {
+    this.start(this.idOf(name, declarations));
+    for (const attribute of attributes) this.attribute(this.idOf(attribute.name), attribute.value);
   }
 
   /** Gives another name to the element whose start was written at `at`. */

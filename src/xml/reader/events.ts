@@ -16,6 +16,8 @@ import type { ReadSettings } from "../model/settings.js";
 export interface Handler {
   /** An element or the document. */
   start(element: Element): void;
+  /** In place of `start`, for an element that is reported late and without attributes. */
+  ancestor?(element: Element): void;
   end(element: Element): void;
   /** In place of `start`, `text` and `end`, for an element that holds nothing else.  */
   whole(element: Element, text: string): void;
@@ -150,7 +152,8 @@ export class EventBuilder {
   /** An element of which nothing is wanted but its place. The attributes so far belong to a tag inside it. */
   ancestor(name: Name, projected: Projected, offset: number): void {
     this.current = new Element("element", name, this.current, projected, offset, ++this.order, this.file);
-    if (!this.projection.logs) this.handler.start(this.current);
+    if (this.handler.ancestor) this.handler.ancestor(this.current);
+    else this.handler.start(this.current);
   }
 
   end(): void {

@@ -75,11 +75,12 @@ export class Reader {
   constructor(
     projection: Projection,
     private readonly settings: ReadSettings,
+    mayLog = false,
   ) {
     const machine = new Machine();
     this.window = new Window(machine, settings.limits);
     this.builder = new EventBuilder(projection, settings);
-    this.content = this.scanner = new Scanner(machine, this.window, this.builder);
+    this.content = this.scanner = new Scanner(machine, this.window, this.builder, mayLog);
     this.saxes = new SaxesReader(this.window, this.builder);
   }
 

@@ -99,6 +99,8 @@ export const STATE_EDGES = 20;
 export const WANTS_ELEMENT = 1;
 export const WANTS_TEXT = 2;
 export const WANTS_ASIDES = 4;
+/** Its comments and instructions matter, but the scanner is logging, which leaves them out. */
+export const MISSES_ASIDES = 8;
 
 // A tally: an i64 count, whether it takes values, and a row for each number of digits after the point.
 export const TALLY_COUNT = 0;

@@ -21,8 +21,9 @@ export class ScannerLog {
   constructor(
     private readonly machine: Machine,
     private readonly builder: EventBuilder,
+    isUsed: boolean,
   ) {
-    this.region = builder.projection.logs ? machine.allocate(ROOM_FOR_ENTITIES + 4 * LONGEST_SCAN) : 0;
+    this.region = isUsed ? machine.allocate(LOGGED_AT_ONCE) : 0;
   }
 
   reset(singleByte: boolean): void {
@@ -36,7 +37,8 @@ export class ScannerLog {
     exports.flushLog();
     // Events word the error for a text that is too long.
     const longest = Math.min(this.builder.settings.limits.recordSize, LONGEST_TEXT) - LOGGED_AT_ONCE;
-    if ((this.writer as LogWriter).textLength > longest) throw new NeedsEvents();
+    const { textLength, size, most } = this.writer as LogWriter;
+    if (textLength > longest || size > most) throw new NeedsEvents();
     return reached;
   }
 

@@ -112,7 +112,10 @@ export class ScannerTables {
     const { words } = this.machine;
     words[(record + L.STATE_ID) >> 2] = this.states.push(state) - 1;
     this.stateRecords.set(state, record);
-    if (this.wantsNothing) return record;
+    if (this.wantsNothing) {
+      words[(record + L.STATE_FLAGS) >> 2] = state.asides ? L.MISSES_ASIDES : 0;
+      return record;
+    }
     words[(record + L.STATE_FLAGS) >> 2] =
       ((tallies?.reported ?? state.element) ? L.WANTS_ELEMENT : 0) |
       (state.text ? L.WANTS_TEXT : 0) |

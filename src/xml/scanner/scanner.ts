@@ -43,9 +43,10 @@ export class Scanner implements ContentReader, Host {
     private readonly machine: Machine,
     private readonly window: Window,
     private readonly builder: EventBuilder,
+    mayLog: boolean,
   ) {
     this.stack = machine.allocate((builder.settings.limits.depth + 1) * L.FRAME_SIZE);
-    this.log = new ScannerLog(machine, builder);
+    this.log = new ScannerLog(machine, builder, mayLog);
     this.tables = new ScannerTables(machine, window, builder);
     this.characters = new CharacterCheck(machine, window, builder.settings.invalidChars !== "fail");
     machine.host = this;
@@ -99,6 +100,7 @@ export class Scanner implements ContentReader, Host {
       const within = exports.getWithin();
       const depth = (exports.topFrame() - this.stack) / L.FRAME_SIZE;
       const past = window.offset >= stop && depth > 0;
+      if (past && this.log.writer) this.settle();
       const stopDepth = past ? floor() : 0;
       const held = past && depth > stopDepth;
       if (past && !held && within === L.IN_TEXT && safe()) return "stopped";

@@ -9,6 +9,7 @@ import {
   IN_COMMENT,
   IN_INSTRUCTION,
   IN_TEXT,
+  MISSES_ASIDES,
   NAME_FLAGS,
   OP_CDATA_EDGE,
   OP_COMMENT,
@@ -21,6 +22,7 @@ import {
   WANTS_TEXT,
 } from "../layout";
 import { BRACKET, byteAt, equal, fail, GREATER, HYPHEN, isSpace, QUESTION } from "./bytes";
+import { stopLogging } from "./host";
 import { logging, logText } from "./log";
 import { findName, measureName } from "./name";
 import { reportAncestors, top } from "./stack";
@@ -79,6 +81,7 @@ export function readDelimited(from: u32, limit: u32): u32 {
   const closed = end < limit;
   const construct = within;
   if (logging && construct === IN_CDATA) logText(from, end, false);
+  else if (load<u32>(load<u32>(top, FRAME_STATE), STATE_FLAGS) & MISSES_ASIDES) stopLogging();
   if (isWanted()) {
     const whole = construct === IN_COMMENT ? OP_COMMENT : OP_INSTRUCTION;
     emitValue(construct === IN_CDATA ? OP_TEXT : closed ? whole : OP_PIECE, 0, from, end, false);

@@ -1,18 +1,18 @@
 // Templates, which build new XML from expressions.
-import type { Intake } from "../consumers/consumer.js";
-import { copyNode } from "../output/xml/copy.js";
-import { prefixOf } from "../output/xml/xml-format.js";
-import type { XmlWriter } from "../output/xml/xml-writer.js";
-import type { TemplateSpec } from "../pipeline/pipeline.js";
-import { type KeyPath, PipelineError } from "../pipeline/pipeline-error.js";
-import { isQName } from "../xml/model/characters.js";
-import { isNode } from "../xml/model/nodes.js";
-import { compile, type Evaluator } from "../xpath/eval/compile.js";
-import type { Environment, Use } from "../xpath/eval/environment.js";
-import { type Item, itemsOf, toBoolean, toText } from "../xpath/eval/values.js";
-import type { Expr } from "../xpath/syntax/ast.js";
+import type { Intake } from "../../consumers/consumer.js";
+import { copyNode } from "../../output/xml/copy.js";
+import { prefixOf } from "../../output/xml/xml-format.js";
+import type { XmlWriter } from "../../output/xml/xml-writer.js";
+import type { TemplateSpec } from "../../pipeline/pipeline.js";
+import { type KeyPath, PipelineError } from "../../pipeline/pipeline-error.js";
+import { isQName } from "../../xml/model/characters.js";
+import { isNode } from "../../xml/model/nodes.js";
+import { compile, type Evaluator } from "../../xpath/eval/compile.js";
+import type { Environment, Use } from "../../xpath/eval/environment.js";
+import { type Item, itemsOf, toBoolean, toText } from "../../xpath/eval/values.js";
+import type { Expr } from "../../xpath/syntax/ast.js";
+import type { PlanBuilder } from "../plan-builder.js";
 import { cellMaker } from "./fields.js";
-import type { PlanBuilder } from "./plan-builder.js";
 
 type Instruction = (writer: XmlWriter, item: Item, position: number, size: number) => void;
 

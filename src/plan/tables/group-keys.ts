@@ -1,9 +1,9 @@
 // From the values of a member to the keys of its groups.
 
-import { keyText } from "../consumers/groups/grouping.js";
-import type { Cell } from "../output/cells.js";
-import { Decimal } from "../xpath/eval/decimal.js";
-import type { Item } from "../xpath/eval/values.js";
+import { keyText } from "../../consumers/groups/grouping.js";
+import type { Cell } from "../../output/cells.js";
+import { Decimal } from "../../xpath/eval/decimal.js";
+import type { Item } from "../../xpath/eval/values.js";
 
 /** A member without the key is grouped under null, and one with the same key twice counts once. */
 export function alternatives(items: readonly Item[], convert: (item: Item) => Cell): Cell[] {

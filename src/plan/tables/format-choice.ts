@@ -1,9 +1,9 @@
 // Which format a table is written in.
 
-import type { Registry } from "../extensions/registry.js";
-import { COMPRESSED_NAME } from "../output/destinations/compressing.js";
-import { isDatabaseUrl } from "../pipeline/convert-target.js";
-import type { Pipeline, TableSpec } from "../pipeline/pipeline.js";
+import type { Registry } from "../../extensions/registry.js";
+import { COMPRESSED_NAME } from "../../output/destinations/compressing.js";
+import { isDatabaseUrl } from "../../pipeline/convert-target.js";
+import type { Pipeline, TableSpec } from "../../pipeline/pipeline.js";
 
 export const XML_KEYS = ["ancestors", "without", "template", "root", "indent"] as const;
 const OTHER_COMPRESSION = /\.(bz2|xz|zip|7z|lz4|lzma|br|z)$/i;

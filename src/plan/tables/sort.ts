@@ -1,13 +1,13 @@
 // The order that a table's `sort` asks for.
 
-import { suggestion } from "../errors/suggestion.js";
-import type { Cell, Column } from "../output/cells.js";
-import type { KeyPath } from "../pipeline/pipeline-error.js";
-import { PipelineError } from "../pipeline/pipeline-error.js";
-import { Decimal } from "../xpath/eval/decimal.js";
-import { compareNumbers } from "../xpath/eval/operators.js";
-import type { Item } from "../xpath/eval/values.js";
-import { compareText, toText } from "../xpath/eval/values.js";
+import { suggestion } from "../../errors/suggestion.js";
+import type { Cell, Column } from "../../output/cells.js";
+import type { KeyPath } from "../../pipeline/pipeline-error.js";
+import { PipelineError } from "../../pipeline/pipeline-error.js";
+import { Decimal } from "../../xpath/eval/decimal.js";
+import { compareNumbers } from "../../xpath/eval/operators.js";
+import type { Item } from "../../xpath/eval/values.js";
+import { compareText, toText } from "../../xpath/eval/values.js";
 
 /** Numbers come before text, and null comes last in either direction. */
 export function comparator(sort: string[], columns: Column[], keyPath: KeyPath): (a: Cell[], b: Cell[]) => number {

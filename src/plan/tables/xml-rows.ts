@@ -1,20 +1,20 @@
 // The rows of an XML table that are more than the format's own: templates, and copies that leave things out or stay
 // inside their ancestors.
 
-import type { Intake } from "../consumers/consumer.js";
-import type { RowMaker } from "../consumers/rows/table.js";
-import { SluiceError } from "../errors/errors.js";
-import { copyNode } from "../output/xml/copy.js";
-import type { Wrapper } from "../output/xml/wrappers.js";
-import { reopen } from "../output/xml/wrappers.js";
-import { insideRoot, type XmlTableOptions } from "../output/xml/xml-format.js";
-import { XmlWriter } from "../output/xml/xml-writer.js";
-import type { TableSpec } from "../pipeline/pipeline.js";
-import type { KeyPath } from "../pipeline/pipeline-error.js";
-import { type Element, isNode, type Node } from "../xml/model/nodes.js";
-import type { Environment } from "../xpath/eval/environment.js";
-import { type Item, itemsOf } from "../xpath/eval/values.js";
-import { type PlanBuilder, SELF } from "./plan-builder.js";
+import type { Intake } from "../../consumers/consumer.js";
+import type { RowMaker } from "../../consumers/rows/table.js";
+import { SluiceError } from "../../errors/errors.js";
+import { copyNode } from "../../output/xml/copy.js";
+import type { Wrapper } from "../../output/xml/wrappers.js";
+import { reopen } from "../../output/xml/wrappers.js";
+import { insideRoot, type XmlTableOptions } from "../../output/xml/xml-format.js";
+import { XmlWriter } from "../../output/xml/xml-writer.js";
+import type { TableSpec } from "../../pipeline/pipeline.js";
+import type { KeyPath } from "../../pipeline/pipeline-error.js";
+import { type Element, isNode, type Node } from "../../xml/model/nodes.js";
+import type { Environment } from "../../xpath/eval/environment.js";
+import { type Item, itemsOf } from "../../xpath/eval/values.js";
+import { type PlanBuilder, SELF } from "../plan-builder.js";
 import { TemplateCompiler } from "./template.js";
 
 type XmlRows = Pick<RowMaker, "text"> & Partial<RowMaker>;

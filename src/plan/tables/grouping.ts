@@ -1,18 +1,18 @@
 // Tables with a row for each group.
 
-import type { Intake } from "../consumers/consumer.js";
-import type { Grouping } from "../consumers/groups/grouping.js";
-import type { Cell, Column } from "../output/cells.js";
-import type { TableSpec } from "../pipeline/pipeline.js";
-import { type KeyPath, PipelineError } from "../pipeline/pipeline-error.js";
-import { compile } from "../xpath/eval/compile.js";
-import type { Environment } from "../xpath/eval/environment.js";
-import { typeOf } from "../xpath/eval/typing.js";
-import { type Item, isSequence, itemsOf, toBoolean, type Value } from "../xpath/eval/values.js";
-import { splitQuery } from "../xpath/stream/query.js";
+import type { Intake } from "../../consumers/consumer.js";
+import type { Grouping } from "../../consumers/groups/grouping.js";
+import type { Cell, Column } from "../../output/cells.js";
+import type { TableSpec } from "../../pipeline/pipeline.js";
+import { type KeyPath, PipelineError } from "../../pipeline/pipeline-error.js";
+import { compile } from "../../xpath/eval/compile.js";
+import type { Environment } from "../../xpath/eval/environment.js";
+import { typeOf } from "../../xpath/eval/typing.js";
+import { type Item, isSequence, itemsOf, toBoolean, type Value } from "../../xpath/eval/values.js";
+import { splitQuery } from "../../xpath/stream/query.js";
+import type { PlanBuilder } from "../plan-builder.js";
 import { cellMaker, columnOf, converter, fieldSpecs, isCount } from "./fields.js";
 import { alternatives, product, singleKeys } from "./group-keys.js";
-import type { PlanBuilder } from "./plan-builder.js";
 import { comparator } from "./sort.js";
 
 export function compileGrouping(

@@ -1,14 +1,14 @@
 // From the value of a field's expression to a cell.
 
-import { quoted, SKIP_HINT, SluiceError } from "../errors/errors.js";
-import { placeOf } from "../feeds/registered.js";
-import type { Cell, Column, ColumnType } from "../output/cells.js";
-import type { FieldSpec } from "../pipeline/pipeline.js";
-import { trimSpace } from "../xml/model/characters.js";
-import { Decimal } from "../xpath/eval/decimal.js";
-import type { Type } from "../xpath/eval/environment.js";
-import { atomized, type Item, isSequence, itemsOf, parseNumber, toText, type Value } from "../xpath/eval/values.js";
-import type { Expr } from "../xpath/syntax/ast.js";
+import { quoted, SKIP_HINT, SluiceError } from "../../errors/errors.js";
+import { placeOf } from "../../feeds/registered.js";
+import type { Cell, Column, ColumnType } from "../../output/cells.js";
+import type { FieldSpec } from "../../pipeline/pipeline.js";
+import { trimSpace } from "../../xml/model/characters.js";
+import { Decimal } from "../../xpath/eval/decimal.js";
+import type { Type } from "../../xpath/eval/environment.js";
+import { atomized, type Item, isSequence, itemsOf, parseNumber, toText, type Value } from "../../xpath/eval/values.js";
+import type { Expr } from "../../xpath/syntax/ast.js";
 
 const DATE = /^(\d{4})-(\d\d)-(\d\d)(?:[T ](?:[01]\d|2[0-3]):[0-5]\d(?::[0-5]\d(?:\.\d+)?)?)?(?:Z|[+-]\d\d:?\d\d)?$/;
 
