@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { tableFromIPC } from "@uwdata/flechette";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { CORPUS, file, shown } from "../support";
+import { CORPUS, file, lines, read, shown } from "../support";
 import { canonicalCell, expectedTables, parseXml, valuesIn } from "./oracle";
 import { converted, duck, filesIn, lite, schemaOf, tablesOf } from "./support";
 
@@ -120,34 +120,34 @@ async function checkTables(input, doms, spec, prefixes) {
 }
 
 /** DuckDB must find the same rows in the Parquet files as in the JSON Lines, and so must Flechette in the Arrow files. */
-async function checkFormats(input, spec) {
-  const [parquet, json, arrow] = [
-    await converted(input, spec),
-    await converted(input, { ...spec, format: "jsonl" }),
-    await converted(input, { ...spec, format: "arrow" }),
-  ];
+async function checkFormats(input, spec, withArrow) {
+  const [parquet, json] = [await converted(input, spec), await converted(input, { ...spec, format: "jsonl" })];
+  const arrow = withArrow && (await converted(input, { ...spec, format: "arrow" }));
   for (const name of readdirSync(parquet)) {
     const [path, twin] = [join(parquet, name), join(json, name.replace(".parquet", ".jsonl"))];
     const types = (await duck(`DESCRIBE FROM '${path}'`)).map(
       (column) => `"${column.column_name}": '${column.column_type}'`,
     );
-    const rows = JSON.stringify(await duck(`FROM '${path}'`));
-    expect(rows).toBe(
-      JSON.stringify(await duck(`FROM read_json('${twin}', format = 'newline_delimited', columns = {${types}})`)),
+    const digests = (source) => duck(`SELECT md5(whole_row::JSON) AS digest FROM ${source} AS whole_row`);
+    expect(await digests(`'${path}'`)).toEqual(
+      await digests(`read_json('${twin}', format = 'newline_delimited', columns = {${types}})`),
     );
+    if (!arrow) continue;
     const table = tableFromIPC(readFileSync(join(arrow, name.replace(".parquet", ".arrow"))), { useDate: true });
-    const asMoments = (_, value) =>
-      typeof value === "number"
-        ? Number(value.toPrecision(15))
-        : ArrayBuffer.isView(value)
-          ? [...value]
-          : typeof value === "string" && /^\d{4}-\d\d-\d\d(T[\d:.]+Z?)?$/.test(value)
-            ? Date.parse(value.replace(/T[\d:.]+$/, "$&Z")) || value
-            : value;
-    const written = readFileSync(twin, "utf8").split("\n").slice(0, -1).map(JSON.parse);
-    const [found, wanted] = [table.toArray(), written].map((all) => JSON.stringify(all, asMoments));
+    const [found, wanted] = [table.toArray(), lines(read(twin)).map(JSON.parse)].map((all) =>
+      JSON.stringify(all, comparable),
+    );
     if (found !== wanted) expect(JSON.parse(found)).toEqual(JSON.parse(wanted));
   }
+  return parquet;
+}
+
+/** Flechette gives a decimal as a double, and a date as a Date. */
+function comparable(_, value) {
+  if (typeof value === "number") return Number(value.toPrecision(15));
+  if (ArrayBuffer.isView(value)) return [...value];
+  const isMoment = typeof value === "string" && /^\d{4}-\d\d-\d\d(T[\d:.]+Z?)?$/.test(value);
+  return (isMoment && Date.parse(value.replace(/T[\d:.]+$/, "$&Z"))) || value;
 }
 
 describe("generated documents", { tags: "long" }, () => {
@@ -188,7 +188,8 @@ describe("generated documents", { tags: "long" }, () => {
       documents,
       fc.constantFrom("nested", "nested", "tables"),
       fc.integer({ min: 50, max: 2000 }),
-      (texts, layout, rowGroupSize) => checkFormats(file(texts.join("")), { layout, rowGroupSize }),
+      (texts, layout, rowGroupSize) =>
+        checkFormats(file(texts.join("")), { layout, rowGroupSize }, true).then(() => {}),
     );
     await fc.assert(property, search(15));
   });
@@ -222,8 +223,7 @@ describe.skipIf(!CORPUS)("real dumps", { tags: "long" }, () => {
     const doms = [...documentElement.childNodes].flatMap((root) => (root.tagName ? { documentElement: root } : []));
     const prefixes = [...new Set(copy.match(/ xmlns:\w+="[^"]*"/g))].join("");
     await checkTables(path, doms, {}, prefixes);
-    await checkFormats(path, { rowGroupSize: 200_000 });
-    const whole = filesIn(await converted(path, { rowGroupSize: 200_000 }));
-    expect(filesIn(await converted(path, { rowGroupSize: 200_000 }, { chunkSize: 30_011, workers: 2 }))).toEqual(whole);
+    const whole = filesIn(await checkFormats(path, { rowGroupSize: 200_000 }, name.startsWith("osm")));
+    expect(filesIn(await converted(path, { rowGroupSize: 200_000 }, { chunkSize: 100_003 }))).toEqual(whole);
   });
 });

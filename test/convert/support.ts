@@ -33,11 +33,10 @@ export async function schemaOf(xml, spec = {}, options = {}) {
 
 let memory;
 export async function duck(sql, path) {
-  memory ??= await DuckDBInstance.create();
+  memory ??= await DuckDBInstance.create(":memory:", { threads: "1" });
   const instance = path ? await DuckDBInstance.create(path) : memory;
   const connection = await instance.connect();
   try {
-    await connection.run("SET TimeZone = 'UTC'");
     return (await connection.runAndReadAll(sql)).getRowObjectsJson();
   } finally {
     connection.closeSync();

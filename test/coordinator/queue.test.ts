@@ -98,6 +98,13 @@ describe.skipIf(!has("redis-server"))("with a Redis server on loopback", () => {
     expect(await redis.keys("*")).toEqual([]);
   });
 
+  test("a conversion gives the bytes of a local run", async () => {
+    const cwd = folder({ "a.xml": DUMP });
+    worker(cwd);
+    const args = ["convert", "a.xml", "-o", "-", "--quiet"];
+    expect(await cli([...args, "--queue", url, "--chunk-size", "300000"], { cwd })).toEqual(await cli(args, { cwd }));
+  });
+
   test("when Redis loses its data, the chunks are queued again", async () => {
     const cwd = folder({ "a.xml": DUMP });
     const remote = start(["query", "sum(//@n)", "a.xml", "--chunk-size", "40000", "--queue", url], { cwd });

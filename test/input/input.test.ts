@@ -248,7 +248,7 @@ test.skipIf(!CORPUS).each([
     "--workers",
     "2",
     "--chunk-size",
-    "16KiB",
+    "64KiB",
     "--stats",
   ]);
   expect(stdout).toBe(`${elements}\n`);

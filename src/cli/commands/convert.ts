@@ -13,7 +13,7 @@ const FLAGS: Record<string, Options> = {
   schema: valued("Use this schema, in place of finding one"),
   replace: toggle("Replace tables of the same names in a database"),
   compression: valued("For Parquet: snappy (default), zstd or none"),
-  "row-group-size": valued("About how much XML goes into a row group (default: 40MB)", size("row-group-size")),
+  "row-group-size": valued("About how much XML goes into a row group (default: 30MB)", size("row-group-size")),
   "raw-cells": toggle("In CSV and TSV, do not defuse what a spreadsheet would run"),
 };
 

@@ -22,7 +22,7 @@ import type { RunResult } from "../report.js";
 import { Spool } from "./spool.js";
 
 /** The weight of a batch. A worker needs several times this in memory. */
-const ROW_GROUP = 40e6;
+const ROW_GROUP = 30e6;
 const OTHER_BATCH = 12e6;
 /** Small spools stay in memory. */
 const IN_MEMORY = 8 << 20;
