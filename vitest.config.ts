@@ -12,7 +12,8 @@ export default defineConfig(({ mode }) => {
       include: ["test/**/*.test.ts"],
       exclude: unit ? ["test/{cli,release}/**", "test/law.test.ts", "test/xml/conformance.test.ts"] : [],
       globalSetup: "test/unit-setup.ts",
-      env: { FROM_SOURCE: unit ? "1" : "" },
+      // Loading certificates would slow the start of each of some hundreds of processes.
+      env: { FROM_SOURCE: unit ? "1" : "", NODE_EXTRA_CA_CERTS: "" },
       forceRerunTriggers: ["**/assembly/**"],
       tags: [
         { name: "long", description: "Large inputs and long searches, which the unit run leaves out", skip: unit },

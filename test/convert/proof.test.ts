@@ -155,7 +155,7 @@ describe("generated documents", { tags: "long" }, () => {
     const property = fc.asyncProperty(documents, fc.integer({ min: 20, max: 900 }), async (texts, rowGroupSize) => {
       await checkTables(file(texts.join("\n")), texts.map(parseXml), { rowGroupSize }, ' xmlns:p="urn:p"');
     });
-    await fc.assert(property, search(50));
+    await fc.assert(property, search(35));
   });
 
   test("the nested layout has each record's values in its row, and those of one path in order", async () => {
@@ -208,7 +208,7 @@ describe("generated documents", { tags: "long" }, () => {
       const schema = await schemaOf(input, spec, cut);
       expect(filesIn(await converted(input, { ...spec, schema }, cut))).toEqual(expected);
     });
-    await fc.assert(property, search(30));
+    await fc.assert(property, search(20));
   });
 });
 

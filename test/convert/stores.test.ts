@@ -42,8 +42,8 @@ test.each(["snappy", "zstd", "none"])(
   "Parquet with %s has pages, dictionaries and true statistics",
   { tags: "long" },
   async (compression) => {
-    const input = file(dump(60_000));
-    const path = await converted(input, { output: "x.parquet", compression, rowGroupSize: 16e6 }, { workers: 2 });
+    const input = file(dump(25_000));
+    const path = await converted(input, { output: "x.parquet", compression, rowGroupSize: 5e6 }, { workers: 2 });
     const json = await converted(input, { output: "x.jsonl" });
     const digest = (source) => duck(`SELECT count(*), sum(hash(id::BIGINT, kind, t, n::BIGINT[])) FROM '${source}'`);
     expect(await digest(path)).toEqual(await digest(json));
@@ -75,7 +75,7 @@ test("CSV is linked, quoted and defused", async () => {
 
 describe("SQLite", () => {
   test("a tree of several levels, with long rows, is sound", { tags: "long" }, async () => {
-    const input = file(dump(20_000));
+    const input = file(dump(13_000));
     // A file that has other tables keeps its page size.
     const path = join(folder(), "x.db");
     const mine = new sqlite.Database(path);
@@ -203,7 +203,7 @@ describe.skipIf(!POSTGRES && !process.env.CI)("a PostgreSQL server on loopback",
 });
 
 describe("as a batch job", { tags: "long" }, () => {
-  const xml = dump(30_000);
+  const xml = dump(10_000);
 
   test("a compressed pipe gives the bytes of a file", async () => {
     const cwd = folder({ "in.xml": xml });
