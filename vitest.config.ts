@@ -19,8 +19,7 @@ export default defineConfig(({ mode }) => {
         { name: "long", description: "Large inputs and long searches, which the unit run leaves out", skip: unit },
       ],
       testTimeout: 120_000,
-      // Many tests wait for a process or a server.
-      maxWorkers: 3,
+      maxWorkers: 2,
       server: { deps: { external: [/\/dist\//] } },
     },
   };

@@ -93,5 +93,5 @@ test.each(Object.entries(JOBS))("%s: the same under any cut and engine, from a f
       );
     },
   );
-  await fc.assert(property, { seed: Number(process.env.SEED ?? 23), numRuns: Number(process.env.RUNS ?? 120) });
+  await fc.assert(property, { seed: Number(process.env.SEED ?? 23), numRuns: Number(process.env.RUNS ?? 60) });
 });

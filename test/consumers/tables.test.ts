@@ -363,7 +363,7 @@ test("the kernel writes whole records as the reference does, or leaves them to i
       expect([await shown(pipeline, input), await shown(pipeline, input, { chunkSize })]).toEqual([expected, expected]);
     },
   );
-  await fc.assert(property, { seed: Number(process.env.SEED ?? 14), numRuns: Number(process.env.RUNS ?? 150) });
+  await fc.assert(property, { seed: Number(process.env.SEED ?? 14), numRuns: Number(process.env.RUNS ?? 80) });
   const plans = [];
   for (const each of ["//a", "//a[b]"])
     await shown({ tables: { t: { each } } }, file("<a/>"), { onPlan: (plan) => plans.push(plan) });

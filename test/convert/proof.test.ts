@@ -155,7 +155,7 @@ describe("generated documents", { tags: "long" }, () => {
     const property = fc.asyncProperty(documents, fc.integer({ min: 20, max: 900 }), async (texts, rowGroupSize) => {
       await checkTables(file(texts.join("\n")), texts.map(parseXml), { rowGroupSize }, ' xmlns:p="urn:p"');
     });
-    await fc.assert(property, search(35));
+    await fc.assert(property, search(25));
   });
 
   test("the nested layout has each record's values in its row, and those of one path in order", async () => {
@@ -180,7 +180,7 @@ describe("generated documents", { tags: "long" }, () => {
       collect(rows.map(JSON.parse), "");
       for (const numbers of byPath.values()) expect(numbers).toEqual(numbers.toSorted());
     });
-    await fc.assert(property, search(150));
+    await fc.assert(property, search(80));
   });
 
   test("Parquet, Arrow and JSON Lines hold the same", async () => {

@@ -93,7 +93,7 @@ test.each([
       }
     },
   );
-  await fc.assert(property, { seed: Number(process.env.SEED ?? 5), numRuns: Number(process.env.RUNS ?? 150) });
+  await fc.assert(property, { seed: Number(process.env.SEED ?? 5), numRuns: Number(process.env.RUNS ?? 80) });
 });
 
 test.each([

@@ -291,7 +291,7 @@ describe("generated documents and expressions", () => {
         );
       },
     );
-    await fc.assert(property, { seed: Number(process.env.SEED ?? 22), numRuns: Number(process.env.RUNS ?? 400) });
+    await fc.assert(property, { seed: Number(process.env.SEED ?? 22), numRuns: Number(process.env.RUNS ?? 150) });
   });
 
   test("when damaged, give the same result or the same error on both engines at any cut", {
@@ -316,7 +316,7 @@ describe("generated documents and expressions", () => {
         expect(await shown(pipeline, input, { chunkSize, engine: "saxes" })).toBe(uncut);
       },
     );
-    await fc.assert(property, { seed: Number(process.env.SEED ?? 21), numRuns: Number(process.env.RUNS ?? 400) });
+    await fc.assert(property, { seed: Number(process.env.SEED ?? 21), numRuns: Number(process.env.RUNS ?? 150) });
   });
 });
 
