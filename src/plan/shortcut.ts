@@ -14,7 +14,7 @@ import type { Hit, Plan } from "./plan.js";
 export function shortcutOf(plan: Omit<Plan, "shortcut">): Shortcut | string | undefined {
   const { spec, tables, watching, automaton, projection, settings } = plan;
   const table = tables.find(({ format, info }) => (format === jsonl || format === json) && info.columns.length === 0);
-  if (!table) return undefined;
+  if (!table || spec.pipeline.tables?.[table.name].fields) return undefined;
   const { selection, watch, map } = watching[0].intake;
   const isPlain = ({ steps, filter, tail }: Branch): boolean =>
     !filter && !tail && steps.at(-1)?.kind === "element" && !steps.some(({ guard }) => guard);

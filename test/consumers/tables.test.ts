@@ -372,3 +372,7 @@ test("the kernel writes whole records as the reference does, or leaves them to i
     expect.stringContaining("names alone do not select"),
   ]);
 });
+
+test("an empty set of fields gives empty rows, and not whole records", async () => {
+  expect(await lawful({ tables: { t: { each: "//a", fields: {} } } }, "<r><a>1</a></r>")).toBe("{}\n");
+});
