@@ -8,6 +8,7 @@ export default definePlugin({
   watches: {
     "every-node": {
       kinds: ["document", "element", "text"],
+      emitsEveryNode: true,
       create: ({ emit }) => ({ start: emit, leaf: emit }),
     },
   },

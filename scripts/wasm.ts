@@ -6,6 +6,7 @@ import { readdirSync, statSync } from "node:fs";
 const MODULES = {
   scanner: "src/xml/scanner/assembly/index.ts",
   lzma: "src/input/compression/xz/assembly/index.ts",
+  programs: "src/programs/assembly/index.ts",
   columns: "src/columns/assembly/index.ts",
 };
 const FLAGS =

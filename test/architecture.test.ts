@@ -4,9 +4,8 @@ import { expect, test } from "vitest";
 import { ROOT, read } from "./support";
 
 /** Each may import from those before it. */
-const LAYERS = "errors package xml input xpath feeds columns output pipeline extensions protocol consumers plan".split(
-  " ",
-);
+const LAYERS =
+  "errors package xml input xpath feeds columns output programs pipeline extensions protocol consumers plan".split(" ");
 const MAY_IMPORT = {
   ...Object.fromEntries(LAYERS.map((layer, i) => [layer, LAYERS.slice(0, i)])),
   xpath: ["errors", "xml"],

@@ -78,7 +78,7 @@ export async function until(condition) {
 }
 
 /** All that a run shows: its standard output, then its results or its error. In this thread, unless options say otherwise. */
-export async function shown(pipeline, input, options = {}) {
+export async function shown(pipeline, input, { onStats, ...options } = {}) {
   if (options.workers > 0) needsBuild();
   const written = [];
   const stdout = new Writable({ write: (chunk, _, done) => done(void written.push(chunk)) });
@@ -90,6 +90,7 @@ export async function shown(pipeline, input, options = {}) {
       { version: 1, ...pipeline },
       { input, workers: 0, stdout, onViolation, ...options },
     );
+    onStats?.(stats);
     if (pipeline.results) ending = toJson(results);
     if (stats.skipped + stats.invalidChars > 0) ending += ` [${stats.skipped} skipped, ${stats.invalidChars} invalid]`;
   } catch (error) {

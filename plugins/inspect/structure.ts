@@ -4,6 +4,7 @@ import { addValue, mergeValues, noValues, summarize, type ValueSummary, type Val
 
 /** The occurrences of a path under one parent. The parent of the first and of the last may go on in another chunk. */
 interface Run {
+  /** "" for one that lies wholly in a chunk, which is the parent of no other run. */
   parent: string;
   count: number;
 }
@@ -140,7 +141,7 @@ function levelOf(paths: PathState[], levels: Level[], node: XmlNode): Level {
 function addRun(path: PathState, parent: string, count: number): void {
   const { first, last } = path;
   const open = last ?? first;
-  if (open?.parent === parent) {
+  if (parent !== "" && open?.parent === parent) {
     open.count += count;
     return;
   }
@@ -236,6 +237,7 @@ function finish(state: PathState[]): Structure {
 
 export const structure: Feed<PathState[], XmlNode> = {
   takes: "nodes",
+  mergesCensus: true,
   create: () => [newPath("", -1, "", "\0")],
   add,
   merge,

@@ -1,15 +1,10 @@
 // One instance of the column kernel. The files in assembly/ say what each function does; booleans cross as 0 and 1.
 
 import { SluiceError } from "../errors/errors.js";
-import { copyInto } from "../package/bulk.js";
-import { wasmModule } from "../package/wasm.js";
+import type { ArenaExports } from "./arena.js";
+import { Arena } from "./arena.js";
 
-interface Exports {
-  memory: WebAssembly.Memory;
-  allocate(size: number): number;
-  arenaUsed(): number;
-  freeFrom(address: number): void;
-
+interface Exports extends ArenaExports {
   newTally(): number;
   addValue(tally: number, text: number, length: number): void;
   beginSurvey(depth: number): void;
@@ -29,19 +24,6 @@ interface Exports {
   openName(depth: number): number;
   outlineEnd(): number;
   parseValues(entries: number, count: number, target: number, digits: number): number;
-
-  beginJson(names: number, nameCount: number, depth: number, mostNodes: number): void;
-  jsonInside(name: number): number;
-  writeJson(
-    from: number,
-    to: number,
-    target: number,
-    room: number,
-    mostBytes: number,
-    longestName: number,
-    isArray: boolean,
-  ): number;
-  jsonEnd(): number;
 
   rowLevels(rows: number): number;
   optionalLevels(parent: number, entries: number, count: number): number;
@@ -67,62 +49,19 @@ interface Exports {
 /** See assembly/host.ts. */
 export type Describe = (state: number, parent: number, name: number, isAttribute: number) => number;
 
-export class Kernel {
+export class Kernel extends Arena<Exports> {
   private static shared: Kernel | undefined;
-  readonly exports: Exports;
   describe!: Describe;
-  private readonly base: number;
-  private views: { bytes: Buffer; words: Int32Array; data: DataView } | undefined;
 
-  /** This thread's kernel, with its memory free. Whatever was in it before is lost. */
+  /** This thread's kernel, with its memory free. */
   static fresh(): Kernel {
-    Kernel.shared ??= new Kernel();
-    Kernel.shared.exports.freeFrom(Kernel.shared.base);
-    return Kernel.shared;
-  }
-
-  private constructor() {
-    const describe: Describe = (state, parent, name, isAttribute) => this.describe(state, parent, name, isAttribute);
-    const outOfMemory = (): never => {
-      throw tooLargeToConvert();
-    };
-    const instance = new WebAssembly.Instance(wasmModule("columns"), { host: { describe, outOfMemory } });
-    this.exports = instance.exports as unknown as Exports;
-    this.base = this.exports.arenaUsed();
-  }
-
-  /** Views of the whole memory. Any allocation may replace them. */
-  get bytes(): Buffer {
-    return this.current().bytes;
-  }
-
-  get words(): Int32Array {
-    return this.current().words;
-  }
-
-  get data(): DataView {
-    return this.current().data;
-  }
-
-  /** Copies bytes into the memory, and returns their address. */
-  put(bytes: Uint8Array): number {
-    const address = this.exports.allocate(bytes.length);
-    copyInto(this.bytes, address, bytes);
-    return address;
-  }
-
-  putWords(words: readonly number[]): number {
-    const address = this.exports.allocate(4 * words.length);
-    this.words.set(words, address >> 2);
-    return address;
-  }
-
-  private current(): NonNullable<Kernel["views"]> {
-    if (!this.views?.bytes.length) {
-      const { buffer } = this.exports.memory;
-      this.views = { bytes: Buffer.from(buffer), words: new Int32Array(buffer), data: new DataView(buffer) };
-    }
-    return this.views;
+    Kernel.shared ??= new Kernel("columns", {
+      describe: (...path: Parameters<Describe>) => Kernel.shared?.describe(...path),
+      outOfMemory() {
+        throw tooLargeToConvert();
+      },
+    });
+    return Kernel.shared.free();
   }
 }
 

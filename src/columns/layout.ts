@@ -60,6 +60,3 @@ export const UNLISTED = 64;
 
 /** A vector has entries of three u32: the index of the owner, and either the address and length of a text, or an i64. */
 export const ENTRY = 12;
-
-/** What `describe` says of an element that is written as JSON. */
-export const SELECTED = 1;

@@ -12,6 +12,8 @@ import type { WatchDefinition } from "../extensions/watch.js";
 import type { FeedValue } from "../feeds/feed.js";
 import type { RegisteredFeed } from "../feeds/registered.js";
 import type { Wrapper } from "../output/xml/wrappers.js";
+import type { PathTally } from "../programs/census-run.js";
+import type { Outcome, Program } from "../programs/program.js";
 import type { KeyedBatch, Partials } from "../protocol/messages.js";
 import type { LogWriter } from "../xml/log/log-writer.js";
 import type { Element, Node } from "../xml/model/nodes.js";
@@ -19,6 +21,7 @@ import type { Total } from "../xml/model/projection.js";
 import type { Handler } from "../xml/reader/events.js";
 import type { Evaluator } from "../xpath/eval/compile.js";
 import type { Item } from "../xpath/eval/values.js";
+import type { PatternStep } from "../xpath/stream/automaton.js";
 import type { Selection } from "../xpath/stream/selection.js";
 import type { RowsPart } from "./rows/row-buffer.js";
 import type { Table } from "./rows/table.js";
@@ -48,6 +51,10 @@ export interface PathConsumer<Part = unknown> extends Consumer<Part> {
   readonly tallies?: "values" | "nodes";
   /** Its collector calls `isSelected` for elements that have ended. */
   readonly asksForScopes?: boolean;
+  /** The kernel's way to its part, or the reason why it has none. */
+  readonly delegate?: Delegate<Part> | string;
+  /** Set if it takes every node, and can take the kernel's tallies of all paths instead. */
+  readonly takeCensus?: (tallies: PathTally[], locate: Locate) => Part;
   collect(worker: WorkerSide): Collector<Part>;
 }
 
@@ -57,12 +64,26 @@ export interface EventConsumer<Part = unknown> extends Consumer<Part> {
   listen(mayLog: boolean): Listener<Part>;
 }
 
-/** Makes the part of a plan's only PathConsumer from an event log. Where it does not accept a stretch, that consumer reads it. */
-export interface Shortcut {
-  /** For `--explain`. */
-  readonly description: string;
-  listen(): Listener<unknown>;
+/**
+ * How the kernel does a consumer's collecting. It gives the part that `collect` would. At an error, or at anything that
+ * the kernel declines, the stretch is read again without it.
+ */
+export interface Delegate<Part = unknown> {
+  readonly program: Program;
+  /** The nodes that the program reads. */
+  readonly wants: Wants;
+  /** For rows with fields that JavaScript still computes: their names, the nodes that they read, and their cells. */
+  readonly computed?: { names: string[]; wants: Wants; collect(worker: WorkerSide): Collector<ComputedCells> };
+  /** May throw like a collector. What it returns is called in place of the collector's `take`. */
+  accept(outcome: Outcome, worker: WorkerSide, computed?: ComputedCells): Collector<Part>["take"];
 }
+
+export interface ComputedCells {
+  bytes: Uint8Array;
+  guarded: number;
+}
+
+export type Wants = readonly (readonly PatternStep[])[];
 
 /** Where a consumer's items come from. */
 export interface Intake {
@@ -114,12 +135,10 @@ export interface Collector<Part> {
 /** Gets the events of one segment. */
 export interface Listener<Part> {
   readonly handler: Handler;
-  /** The scanner writes this, and the handler then gets only the start tags that it leaves out. */
+  /** The scanner writes this, and the handler then gets only its share of the projection. */
   readonly log?: LogWriter;
   /** Called after reading with `log`, well or badly. If false, the stretch is read again with events. */
   accepts?(failed: boolean): boolean;
-  /** For a shortcut: how many items it has taken. */
-  readonly items?: number;
   /** The node whose handling threw. */
   readonly culprit: Node | undefined;
   /** What it holds uncut is a whole element, so the guesser should look for cuts elsewhere. */

@@ -10,12 +10,16 @@ import { ALL } from "./consumer.js";
 export function feedConsumer(intake: Intake, call: FeedCall, registers: Registers): PathConsumer {
   const { feed, settings } = call;
   const { enough, addTotal, use } = feed.traits;
+  const isCensus = feed.traits.mergesCensus && intake.watch?.definition.emitsEveryNode && !intake.map;
   return {
     intake,
     enough: enough?.(...settings) ?? ALL,
     holds: "state",
     description: `feed ${feed.name.replace("#all", "sequence")}`,
     tallies: addTotal && (use === "values" ? "values" : "nodes"),
+    takeCensus: isCensus
+      ? (tallies, locate) => flatten(feed.feed.merge(feed.feed.create(), tallies), `the feed ${feed.name}`, locate)
+      : undefined,
     collect: () => new FeedCollector(call),
     merge({ index }) {
       let state = feed.feed.create(...settings);

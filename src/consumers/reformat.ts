@@ -6,11 +6,16 @@ import { copyLeaf, copyStartTag, copyText, isDefaulted } from "../output/xml/cop
 import type { Indenter } from "../output/xml/indenter.js";
 import type { XmlWriterOptions } from "../output/xml/xml-writer.js";
 import { XmlWriter } from "../output/xml/xml-writer.js";
+import { handOver } from "../package/bulk.js";
+import type { FormatSettings } from "../programs/format-run.js";
+import { FormatRun } from "../programs/format-run.js";
 import type { Partials } from "../protocol/messages.js";
+import type { LogWriter } from "../xml/log/log-writer.js";
 import { normalizeLineEnds } from "../xml/model/characters.js";
 import type { Prolog } from "../xml/model/context.js";
 import type { Element, Leaf } from "../xml/model/nodes.js";
 import type { Handler } from "../xml/reader/events.js";
+import { NO_HANDLER } from "../xml/reader/events.js";
 import type { EventConsumer, Listener } from "./consumer.js";
 import { ALL } from "./consumer.js";
 import { ByteBuffer } from "./rows/row-buffer.js";
@@ -21,12 +26,17 @@ import type { Table } from "./rows/table.js";
 /** `mark` is the index of the mark that says whether an open element has character data. */
 type Options = XmlWriterOptions & { mark: number };
 
-export function reformatConsumer(table: Table, options: Options): EventConsumer<RenderedPart> {
+/** `kernel` has what the kernel needs to do the indenting, or the reason why it does not. */
+export function reformatConsumer(
+  table: Table,
+  options: Options,
+  kernel: FormatSettings | string,
+): EventConsumer<RenderedPart> {
   return {
     enough: ALL,
     holds: "output",
-    description: null,
-    listen: () => new Reformatter(options),
+    description: `every node -> the indenter; ${typeof kernel === "string" ? `in JavaScript, because ${kernel}` : "in the kernel"}`,
+    listen: (mayLog) => (mayLog && typeof kernel !== "string" ? new KernelFormatter(kernel) : new Reformatter(options)),
     merge: ({ writerOf }) => rowsMerger(writerOf(table)),
   };
 }
@@ -72,14 +82,7 @@ class Reformatter implements Listener<RenderedPart>, Handler {
   take(_: Locate, rows: Partials["rows"]): RenderedPart {
     // After an error too, what is settled is written.
     this.writer.drain();
-    return {
-      count: 1,
-      ends: null,
-      runs: [],
-      guarded: 0,
-      cells: [],
-      rows: rows.push({ table: 0, bytes: this.output.take() }) - 1,
-    };
+    return partOf(this.output.take(), rows);
   }
 
   /** The start tag waits for the next event, which tells whether the element is empty. */
@@ -121,9 +124,8 @@ class Reformatter implements Listener<RenderedPart>, Handler {
     copyLeaf(this.writer, node);
   }
 
-  prolog(part: "declaration" | "doctype", { standalone, doctype }: Prolog): void {
-    if (part === "declaration") this.writer.startDocument({ standalone: standalone ?? undefined });
-    else this.writer.copyDoctype(normalizeLineEnds(doctype as string));
+  prolog(part: "declaration" | "doctype", prolog: Prolog): void {
+    writeProlog(this.writer, part, prolog);
   }
 
   private writeStart(): void {
@@ -153,4 +155,70 @@ class Reformatter implements Listener<RenderedPart>, Handler {
   private newWriter(): void {
     this.writer = new XmlWriter({ ...this.options, writeText: (text) => this.output.write(text) });
   }
+}
+
+/** The kernel writes the root elements, and an XmlWriter what stands around them. */
+class KernelFormatter implements Listener<RenderedPart> {
+  readonly culprit = undefined;
+  readonly holdsWhole = false;
+  readonly handler: Handler;
+  readonly log: LogWriter;
+  private readonly run: FormatRun;
+  private bytes: Uint8Array = new Uint8Array();
+
+  constructor(settings: FormatSettings) {
+    const run = new FormatRun(settings);
+    this.run = run;
+    this.log = run.log;
+    let writer = new XmlWriter();
+    this.handler = {
+      ...NO_HANDLER,
+      end({ parent }) {
+        if (parent === null) writer = new XmlWriter();
+      },
+      aside(node) {
+        copyLeaf(writer, node);
+        run.write(writer.take());
+      },
+      prolog(part, prolog) {
+        writeProlog(writer, part, prolog);
+        run.write(writer.take());
+      },
+      get heldDepth() {
+        return run.heldDepth();
+      },
+    };
+  }
+
+  unitDepth(): number {
+    return Number.POSITIVE_INFINITY;
+  }
+
+  begin(open: readonly Element[]): void {
+    this.run.begin(open);
+  }
+
+  accepts(failed: boolean): boolean {
+    if (failed) return false;
+    this.run.finish();
+    this.bytes = handOver(this.run.bytes());
+    return true;
+  }
+
+  pause(open: readonly Element[]): void {
+    this.run.pause(open);
+  }
+
+  take(_: Locate, rows: Partials["rows"]): RenderedPart {
+    return partOf(this.bytes, rows);
+  }
+}
+
+function writeProlog(writer: XmlWriter, part: "declaration" | "doctype", { standalone, doctype }: Prolog): void {
+  if (part === "declaration") writer.startDocument({ standalone: standalone ?? undefined });
+  else writer.copyDoctype(normalizeLineEnds(doctype as string));
+}
+
+function partOf(bytes: Uint8Array, rows: Partials["rows"]): RenderedPart {
+  return { count: 1, ends: null, runs: [], guarded: 0, cells: [], rows: rows.push({ table: 0, bytes }) - 1 };
 }

@@ -119,6 +119,7 @@ export class Reading {
 
   private observe({ input, proven }: Cutter, result: ChunkResult, size: number, left: boolean): void {
     this.sizer.observe(result, size);
+    if (result.declined) this.stats.declined++;
     const { prolog } = proven.context;
     const { forced, evident } = input.encoding;
     if (prolog) this.encodings.add((forced ?? evident ?? prolog.encoding ?? "UTF-8").toUpperCase());

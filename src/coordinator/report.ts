@@ -18,6 +18,8 @@ export interface Stats {
   chunks: number;
   /** Chunks whose results were thrown away. */
   reruns: number;
+  /** Chunks that the kernel left to JavaScript, for an error or something rare in them. */
+  declined: number;
   workers: number;
   /** "saxes" if any chunk was read by it. */
   engine: "scanner" | "saxes";
@@ -53,6 +55,7 @@ export function newStats(): Stats {
     bytes: 0,
     chunks: 0,
     reruns: 0,
+    declined: 0,
     workers: 0,
     engine: "scanner",
     skipped: 0,

@@ -116,7 +116,12 @@ export class Registry {
     };
     this.feeds.set(
       name,
-      new RegisteredFeed(name, adapted, { use: nodes ? "subtrees" : "values", returns: "any", settings: ANY_SETTINGS }),
+      new RegisteredFeed(name, adapted, {
+        use: nodes ? "subtrees" : "values",
+        returns: "any",
+        settings: ANY_SETTINGS,
+        mergesCensus: feed.mergesCensus,
+      }),
     );
   }
 

@@ -75,8 +75,8 @@ export const BUILT_IN_FEEDS: ReadonlyMap<string, RegisteredFeed> = new Map([
   register("empty", empty, PRESENCE),
   register("sum", sum, { ...NUMERIC, addTotal }),
   register("avg", avg, { ...NUMERIC, returns: "number", addTotal }),
-  register("min", min, { ...NUMERIC, returns: "any", addTotal: addExtremes(min) }),
-  register("max", max, { ...NUMERIC, returns: "any", addTotal: addExtremes(max) }),
+  register("min", min, { ...NUMERIC, returns: "any", keepsPlaces: true, addTotal: addExtremes(min) }),
+  register("max", max, { ...NUMERIC, returns: "any", keepsPlaces: true, addTotal: addExtremes(max) }),
   register("distinct-values", distinctValues, { use: "values", returns: "items" }),
   register("string-join", stringJoin, { use: "values", returns: "string", settings: [0, 1] }),
   register("head", head, {

@@ -17,6 +17,10 @@ export interface Traits {
   addTotal?(state: never, total: Total): unknown;
   /** See Aggregator. */
   pick?(items: readonly Item[], ...settings: FeedValue[]): Item[];
+  /** Its state has the places of some nodes, so their values cannot stand in for them. */
+  keepsPlaces?: boolean;
+  /** See Feed. */
+  mergesCensus?: boolean;
   /** The order of the items does not show in the result. */
   unordered?: boolean;
 }

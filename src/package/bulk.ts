@@ -52,3 +52,5 @@ export function release({ buffer, length }: Uint8Array): void {
 export function copyInto(target: Buffer, at: number, source: Uint8Array): void {
   if (source.length > 0) target.fill(source, at, at + source.length);
 }
+
+export const handOver: (bytes: Buffer) => Uint8Array = copyOf;

@@ -13,10 +13,7 @@ export function explain(plan: Plan, workers: number, chunkSize: number): string 
   if (plan.carries === "running")
     lines.push("accumulators: each chunk is read once for its totals and once for its rows");
   if (plan.listening?.description) lines.push(plan.listening.description);
-  const { shortcut } = plan;
-  if (typeof shortcut === "string") lines.push(`rows: written in JavaScript, because ${shortcut}`);
-  else if (shortcut && plan.spec.engine !== "saxes") lines.push(`rows: ${shortcut.description}`);
-  for (const consumer of plan.watching) {
+  for (const [index, consumer] of plan.watching.entries()) {
     const { label, selection } = consumer.intake;
     if (consumer.description === null) continue;
     const own = selection.branches.filter(({ needs }) => needs.keepsSelf).map(({ steps }) => steps);
@@ -25,6 +22,7 @@ export function explain(plan: Plan, workers: number, chunkSize: number): string 
       kept.length > 0 && `keeps ${kept.join(", ")} in memory, one at a time and uncut`,
       selection.countsPositions && "counts a position, so chunks run in order while the counted nodes' parent is open",
       consumer.enough < Number.POSITIVE_INFINITY && `needs only ${consumer.enough}`,
+      plan.venues[index],
     ];
     lines.push([`watch ${label || "every node"} -> ${consumer.description}`, ...notes].filter(Boolean).join("; "));
   }

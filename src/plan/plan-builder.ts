@@ -19,13 +19,12 @@ import { type FeedUse, splitQuery } from "../xpath/stream/query.js";
 import { Selection } from "../xpath/stream/selection.js";
 import type { Stream } from "../xpath/stream/streams.js";
 import { findFocusCall, streamOf } from "../xpath/stream/streams.js";
-import { type Call, type Expr, operandsOf } from "../xpath/syntax/ast.js";
+import { type Call, type Expr, operandsOf, SELF } from "../xpath/syntax/ast.js";
 import type { Constant } from "../xpath/syntax/parser.js";
 import { parse } from "../xpath/syntax/parser.js";
 import { explained, Refusal } from "../xpath/syntax/refusal.js";
 import type { Plan } from "./plan.js";
-
-export const SELF: Expr = { kind: "context", at: 0 };
+import { feedDelegate } from "./programs/feeds.js";
 
 const KIND_STEPS: Record<NodeKind, string> = {
   document: ".",
@@ -138,12 +137,16 @@ export class PlanBuilder {
 
   private aggregate(use: FeedUse, call: FeedCall, onlyCounted: boolean): PathConsumer {
     const { feed, settings } = call;
-    const intake = this.intake(this.stream(use.source), feed.traits.use);
+    const stream = this.stream(use.source);
+    const intake = this.intake(stream, feed.traits.use);
     intake.selection.ordered = !feed.traits.unordered && !onlyCounted;
     const fold = this.registry.folds.get(use.feed);
     if (fold) return foldConsumer(intake, { name: use.feed, fold, settings }, this.registers);
-    if (use.feed === "distinct-values") return distinctConsumer(intake, onlyCounted, this.registers);
-    return feedConsumer(intake, call, this.registers);
+    const consumer: PathConsumer =
+      use.feed === "distinct-values"
+        ? distinctConsumer(intake, onlyCounted, this.registers)
+        : feedConsumer(intake, call, this.registers);
+    return { ...consumer, delegate: feedDelegate(consumer, feed, stream, this.environment) };
   }
 
   private accumulator(use: FeedUse, call: FeedCall): PathConsumer {

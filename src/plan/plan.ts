@@ -1,11 +1,12 @@
 // A pipeline, compiled. The coordinator and every worker compile the same PlanSpec to the same Plan.
 
 import type { Part } from "../columns/schema/part.js";
-import type { Consumer, EventConsumer, PathConsumer, Registers, Shortcut } from "../consumers/consumer.js";
+import type { Consumer, EventConsumer, PathConsumer, Registers } from "../consumers/consumer.js";
 import type { Table } from "../consumers/rows/table.js";
 import type { PluginRef } from "../extensions/plugin-loader.js";
 import type { Params } from "../pipeline/parameters.js";
 import type { Pipeline } from "../pipeline/pipeline.js";
+import type { ProgramSet } from "../programs/record-run.js";
 import type { Node } from "../xml/model/nodes.js";
 import type { Projection } from "../xml/model/projection.js";
 import type { ReadSettings } from "../xml/model/settings.js";
@@ -35,6 +36,15 @@ export interface Hit {
   tail: ((node: Node) => readonly Node[]) | null;
 }
 
+export interface Division {
+  /** Their indexes, in the order of their programs. */
+  consumers: number[];
+  /** `null` if there is one, and it takes the census. */
+  set: ProgramSet | null;
+  /** JavaScript has nodes to see too. */
+  isShared: boolean;
+}
+
 export interface Plan {
   spec: PlanSpec;
   settings: ReadSettings;
@@ -46,8 +56,10 @@ export interface Plan {
   watching: PathConsumer[];
   /** A consumer of every event, which is then the only one. */
   listening: EventConsumer | null;
-  /** A faster way to the part of the only consumer, or the reason why the plan has none where others do. */
-  shortcut: Shortcut | string | undefined;
+  /** Which of the consumers the kernel collects for, if any. */
+  division: Division | null;
+  /** By consumer, where it runs and why, for `--explain`. */
+  venues: string[];
   /** The schema that the user gave for `convert`. */
   schema: Part | null;
   tables: Table[];

@@ -13,14 +13,14 @@ import { LOGGED } from "../xml/model/projection.js";
 import type { ReadSettings } from "../xml/model/settings.js";
 import type { Environment, Symbols } from "../xpath/eval/environment.js";
 import type { Value } from "../xpath/eval/values.js";
-import { Automaton, GAP, type Pattern, type PatternStep } from "../xpath/stream/automaton.js";
+import { Automaton, GAP, type Pattern } from "../xpath/stream/automaton.js";
 import { ANY_ATTRIBUTE } from "../xpath/stream/needs.js";
 import { project, type Tallied } from "../xpath/stream/projector.js";
 import { compileConstraints } from "./constraints.js";
 import { compileConvert } from "./convert.js";
 import type { Hit, Plan, PlanSpec } from "./plan.js";
 import { PlanBuilder } from "./plan-builder.js";
-import { shortcutOf } from "./shortcut.js";
+import { assign, divisionOf, kernelObstacle } from "./programs/division.js";
 import { TableCompiler } from "./tables/tables.js";
 
 export function compilePlan(spec: PlanSpec, registry: Registry): Plan {
@@ -49,44 +49,50 @@ export function compilePlan(spec: PlanSpec, registry: Registry): Plan {
   compileConstraints(builder, pipeline.constraints ?? {});
 
   const tallied = consumers.map(talliedOf);
-  const wants: (readonly PatternStep[])[] = consumers.flatMap(({ intake }, i) =>
-    tallied[i] ? [] : intake.selection.wants,
-  );
+  const settings = readSettings(pipeline.read ?? {});
+  const symbols = environment.symbols as Symbols;
+  const obstacle = kernelObstacle(spec, settings);
+  const assignment = assign(consumers, tallied.map(Boolean), obstacle);
+  const { reported, venues } = assignment;
+  let { logged } = assignment;
   let listening: EventConsumer | null = null;
   if (pipeline.format) {
     if (consumers.length + tables.length + results.length > 0)
       throw new PipelineError(["format"], "format must be the pipeline's only job");
     tables.push(reformatTable(pipeline.format));
     const { indent = 2, tabs, lineLength, doubleSpace } = pipeline.format;
-    listening = reformatConsumer(tables[0], {
-      indent: tabs ? "\t" : " ".repeat(indent),
-      lineLength,
-      doubleSpace,
-      mark: environment.newMark(),
-    });
-    wants.push([GAP, { kind: "node", local: null }], [GAP, ANY_ATTRIBUTE]);
+    const options = { indent: tabs ? "\t" : " ".repeat(indent), mark: environment.newMark() };
+    const isLaidOut = lineLength !== undefined || doubleSpace !== undefined;
+    const kernel = { ...options, limits: settings.limits, symbolOf: () => 0 };
+    const reason = isLaidOut ? "lines are wrapped or spaced" : obstacle;
+    listening = reformatConsumer(tables[0], { ...options, lineLength, doubleSpace }, reason ?? kernel);
+    logged = [
+      [GAP, { kind: "node", local: null }],
+      [GAP, ANY_ATTRIBUTE],
+    ];
   }
 
-  const settings = readSettings(pipeline.read ?? {});
   if (pipeline.convert && (listening || consumers.length + tables.length + results.length > 0))
     throw new PipelineError(["convert"], "convert must be the pipeline's only job");
   const converting = pipeline.convert && compileConvert(pipeline.convert, settings);
   listening ??= converting?.consumer ?? null;
 
-  const symbols = environment.symbols as Symbols;
   // Automatons size their tables by the symbols, so every name is numbered before either is made.
   const tallies = tallied.filter((each) => each !== undefined);
-  for (const { local } of [...wants, ...tallies.flatMap(({ paths }) => paths)].flat())
+  for (const { local } of [...reported, ...logged, ...tallies.flatMap(({ paths }) => paths)].flat())
     if (local !== null) symbols.add(local);
-  const plan = {
+  const projection = converting ? LOGGED : project(reported, logged, tallies, symbols);
+  return {
     spec,
     settings,
     environment,
-    projection: converting ? LOGGED : project(wants, tallies, symbols),
+    projection,
     automaton: new Automaton(patternsOf(builder), symbols),
     consumers: listening ? [listening] : consumers,
     watching: consumers,
     listening,
+    division: divisionOf(assignment, symbols, projection, settings.limits),
+    venues,
     schema: converting?.schema ?? null,
     tables,
     results,
@@ -95,7 +101,6 @@ export function compilePlan(spec: PlanSpec, registry: Registry): Plan {
     carries: builder.carries,
     sequential: consumers.map(({ intake }) => intake.selection.sequential).find(Boolean),
   };
-  return { ...plan, shortcut: shortcutOf(plan) };
 }
 
 function talliedOf(consumer: PathConsumer, index: number): Tallied | undefined {

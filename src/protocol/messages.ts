@@ -103,6 +103,8 @@ export interface ChunkResult extends Partials {
   starved: boolean;
   error: { fault: Fault; extent: Extent } | null;
   engine: Engine;
+  /** The kernel left some of it to JavaScript. */
+  declined: boolean;
   /** For the guesser: how many documents began, and which element kept it from stopping where it was asked to. */
   documents: number;
   held: string | undefined;

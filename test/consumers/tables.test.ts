@@ -3,7 +3,6 @@ import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
 import { DuckDBInstance } from "@duckdb/node-api";
-import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { cli, file, folder, lawful, lines, read, repeat, shown, start, table } from "../support";
 
@@ -324,53 +323,6 @@ describe("files", () => {
     child.stdout.once("data", () => child.stdout.destroy());
     expect(await done).toMatchObject({ status: 0, stderr: "" });
   });
-});
-
-test("the kernel writes whole records as the reference does, or leaves them to it", { tags: "long" }, async () => {
-  const text = fc.constantFrom(
-    "",
-    "x",
-    " ",
-    "\n  ",
-    "\r\n\t",
-    'é"\\&#13;&#9;&lt;',
-    "<![CDATA[]]>",
-    "<![CDATA[a<b]]>",
-    "&e;",
-    "0123456789abcdef0123",
-  );
-  const { element } = fc.letrec((tie) => ({
-    element: fc
-      .tuple(
-        fc.constantFrom("a", "b", "b", "c", "d", "p:b", "__proto__"),
-        fc.subarray([' x="1"', ' y="&quot;\t&#10;"', ' p:x=""', ' xmlns:p="urn:other"']),
-        fc.array(fc.oneof({ maxDepth: 4 }, text, tie("element"), text), { maxLength: 5 }),
-      )
-      .map(([name, attributes, content]) => `<${name}${attributes.join("")}>${content.join("")}</${name}>`),
-  }));
-  const property = fc.asyncProperty(
-    fc.array(fc.oneof(element, text), { maxLength: 6 }),
-    fc.constantFrom("/r/*", "//a", "/r/*/b | /r/c", "/r"),
-    fc.constantFrom("jsonl", "json"),
-    fc.constantFrom("", "", "", "", "<a>x<!--c-->y<b/></a>", "<a>&</a>"),
-    fc.integer({ min: 1, max: 150 }),
-    async (content, each, format, rare, chunkSize) => {
-      const input = file(
-        `<!DOCTYPE r [<!ENTITY e "ü"><!ATTLIST d z CDATA "z">]><r xmlns:p="urn:p">${content.join("")}${rare}</r>`,
-      );
-      const pipeline = { tables: { t: { each, format } } };
-      const expected = await shown(pipeline, input, { engine: "saxes" });
-      expect([await shown(pipeline, input), await shown(pipeline, input, { chunkSize })]).toEqual([expected, expected]);
-    },
-  );
-  await fc.assert(property, { seed: Number(process.env.SEED ?? 14), numRuns: Number(process.env.RUNS ?? 80) });
-  const plans = [];
-  for (const each of ["//a", "//a[b]"])
-    await shown({ tables: { t: { each } } }, file("<a/>"), { onPlan: (plan) => plans.push(plan) });
-  expect(plans).toEqual([
-    expect.stringContaining("the kernel writes"),
-    expect.stringContaining("names alone do not select"),
-  ]);
 });
 
 test("an empty set of fields gives empty rows, and not whole records", async () => {

@@ -1,5 +1,4 @@
 export { allocate, arenaUsed, freeFrom } from "./arena";
-export { beginJson, jsonEnd, jsonInside, writeJson } from "./json";
 export { optionalLevels, repeatedLevels, rowLevels, writeIndexes, writeLevels } from "./levels";
 export { buildDictionary, countUpTo, extremes, plainSize, writePlain } from "./pages";
 export { beginShredding, openName, outlineEnd, seek, shred, shredDepth, shredInside } from "./shred";

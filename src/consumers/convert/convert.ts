@@ -108,10 +108,9 @@ class Logger implements Listener<LoggedPart>, Handler {
   }
 
   start(element: Element): void {
-    if (element.parent === null) return;
+    if (this.log || element.parent === null) return;
     this.pivoting.start(element);
     this.writer.tag(element);
-    if (this.log) return;
     this.conformance?.note(element);
     this.check();
   }

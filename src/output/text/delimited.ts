@@ -52,7 +52,7 @@ function needsQuotes(text: string): boolean {
 }
 
 /** RFC 4180. A missing value is nothing at all, and the empty string is `""`. */
-const CSV: Dialect = {
+export const CSV: Dialect = {
   delimiter: ",",
   lineEnd: "\r\n",
   missing: "",
@@ -62,7 +62,7 @@ const CSV: Dialect = {
 export const TSV_ESCAPES: Record<string, string> = { "\t": "\\t", "\n": "\\n", "\r": "\\r", "\\": "\\\\" };
 
 /** PostgreSQL's text format: one line a row, with backslash escapes. */
-const TSV: Dialect = {
+export const TSV: Dialect = {
   delimiter: "\t",
   lineEnd: "\n",
   missing: "\\N",

@@ -73,7 +73,7 @@ export function copyNode(writer: XmlWriter, root: Node, { inPlace = false, witho
   walk(root, enter, (element) => element.parent && writer.endElement());
 }
 
-const MOST_INHERITED = 100;
+export const MOST_INHERITED = 100;
 const WORDS = new RegExp(`${NCNAME}:?`, "gu");
 
 /** Every binding in scope: a prefix may be used in a value as well as in a name. */

@@ -1,10 +1,12 @@
 // From the value of a field's expression to a cell.
 
+import type { Wants } from "../../consumers/consumer.js";
 import { quoted, SKIP_HINT, SluiceError } from "../../errors/errors.js";
 import { placeOf } from "../../feeds/registered.js";
 import type { Cell, Column, ColumnType } from "../../output/cells.js";
 import type { FieldSpec } from "../../pipeline/pipeline.js";
 import { trimSpace } from "../../xml/model/characters.js";
+import type { Evaluator } from "../../xpath/eval/compile.js";
 import { Decimal } from "../../xpath/eval/decimal.js";
 import type { Type } from "../../xpath/eval/environment.js";
 import { atomized, type Item, isSequence, itemsOf, parseNumber, toText, type Value } from "../../xpath/eval/values.js";
@@ -109,4 +111,14 @@ export function fieldSpecs(
 
 export function isCount(expr: Expr): boolean {
   return expr.kind === "call" && ["count", "string-length", "row-number"].includes(expr.name);
+}
+
+export interface CompiledField {
+  name: string;
+  spec: FieldSpec;
+  expr: Expr;
+  evaluate: Evaluator;
+  make(value: Value): Cell;
+  /** What it added to the wants of the table. */
+  wants: Wants;
 }

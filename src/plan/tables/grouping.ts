@@ -3,17 +3,25 @@
 import type { Intake } from "../../consumers/consumer.js";
 import type { Grouping } from "../../consumers/groups/grouping.js";
 import type { Cell, Column } from "../../output/cells.js";
-import type { TableSpec } from "../../pipeline/pipeline.js";
+import type { FieldSpec, TableSpec } from "../../pipeline/pipeline.js";
 import { type KeyPath, PipelineError } from "../../pipeline/pipeline-error.js";
 import { compile } from "../../xpath/eval/compile.js";
 import type { Environment } from "../../xpath/eval/environment.js";
 import { typeOf } from "../../xpath/eval/typing.js";
 import { type Item, isSequence, itemsOf, toBoolean, type Value } from "../../xpath/eval/values.js";
 import { splitQuery } from "../../xpath/stream/query.js";
+import type { Expr } from "../../xpath/syntax/ast.js";
 import type { PlanBuilder } from "../plan-builder.js";
 import { cellMaker, columnOf, converter, fieldSpecs, isCount } from "./fields.js";
 import { alternatives, product, singleKeys } from "./group-keys.js";
 import { comparator } from "./sort.js";
+
+/** The expressions of a grouping's keys, and of its feeds. */
+export interface GroupSources {
+  /** `cellOf` is for a member with at most one value. */
+  keys: { expr: Expr; spec: FieldSpec; cellOf(items: Item[]): Cell }[];
+  feeds: Expr[];
+}
 
 export function compileGrouping(
   builder: PlanBuilder,
@@ -21,7 +29,8 @@ export function compileGrouping(
   keyPath: KeyPath,
   intake: Intake,
   environment: Environment,
-): { grouping: Grouping; columns: Column[] } {
+): { grouping: Grouping; columns: Column[]; sources: GroupSources } {
+  const sources: GroupSources = { keys: [], feeds: [] };
   const columns: Column[] = [];
   const keyValues = fieldSpecs(spec.group, spec.columnOrder).map(([name, field]) =>
     builder.expression([...keyPath, "group", name], field.select, (expr) => {
@@ -29,8 +38,9 @@ export function compileGrouping(
       columns.push(columnOf(name, field, typeOf(expr, environment), isCount(expr)));
       const convert = converter(name, field.type);
       const whole = cellMaker(name, field);
-      if (spec.adjacent || field.list || field.first || field.join !== undefined)
-        return (member: Item) => [whole(evaluate(member, 1, 1))];
+      const isWhole = spec.adjacent || field.list || field.first || field.join !== undefined;
+      sources.keys.push({ expr, spec: field, cellOf: isWhole ? whole : (items) => alternatives(items, convert)[0] });
+      if (isWhole) return (member: Item) => [whole(evaluate(member, 1, 1))];
       return (member: Item) => alternatives(itemsOf(evaluate(member, 1, 1)), convert);
     }),
   );
@@ -52,6 +62,7 @@ export function compileGrouping(
         const slots = split.uses.map((use) => {
           builder.refuseFold(use, "a field of a group");
           const call = builder.feedCall(use);
+          sources.feeds.push(use.source);
           const index =
             uses.push({ ...call, items: builder.field(intake, use.source, call.feed.traits.use, environment) }) - 1;
           return { type: call.feed.returns, read: () => call.feed.finish(current.states[index], call.settings) };
@@ -94,5 +105,5 @@ export function compileGrouping(
     },
     compare: spec.sort === undefined ? null : comparator([spec.sort].flat(), columns, [...keyPath, "sort"]),
   };
-  return { grouping, columns };
+  return { grouping, columns, sources };
 }

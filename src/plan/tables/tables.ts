@@ -1,6 +1,6 @@
 // Compiles one table of a pipeline.
 
-import type { Intake } from "../../consumers/consumer.js";
+import type { Delegate, Intake, PathConsumer } from "../../consumers/consumer.js";
 import { ALL } from "../../consumers/consumer.js";
 import { adjacentConsumer } from "../../consumers/groups/adjacent.js";
 import { groupsConsumer } from "../../consumers/groups/groups.js";
@@ -22,8 +22,13 @@ import type { Environment, XPathFunction } from "../../xpath/eval/environment.js
 import { typeOf } from "../../xpath/eval/typing.js";
 import { atomized, fromPlugin, type Item, toBoolean, toText } from "../../xpath/eval/values.js";
 import { streamOf } from "../../xpath/stream/streams.js";
+import type { Expr } from "../../xpath/syntax/ast.js";
+import { SELF } from "../../xpath/syntax/ast.js";
 import { Refusal } from "../../xpath/syntax/refusal.js";
-import { type PlanBuilder, SELF } from "../plan-builder.js";
+import type { PlanBuilder } from "../plan-builder.js";
+import { TablePrograms } from "../programs/tables.js";
+import { orReason, Unfit } from "../programs/unfit.js";
+import type { CompiledField } from "./fields.js";
 import { cellMaker, columnOf, fieldSpecs, isCount } from "./fields.js";
 import { formatName, XML_KEYS } from "./format-choice.js";
 import { compileGrouping } from "./grouping.js";
@@ -47,6 +52,7 @@ export class TableCompiler {
   /** The environment of its fields, which has the accumulators and `row-number()`. */
   private readonly environment: Environment;
   private numbered = false;
+  private condition: Expr | null = null;
 
   constructor(
     private readonly builder: PlanBuilder,
@@ -123,8 +129,12 @@ export class TableCompiler {
     }
     builder.expression([...this.keyPath, "value"], source, (expr) => {
       const stream = streamOf(expr, builder.environment);
-      if (stream) builder.add(rowsConsumer(this.members(builder.intake(stream, "values"), null)));
-      else table.final = builder.query(expr).read;
+      if (!stream) {
+        table.final = builder.query(expr).read;
+        return;
+      }
+      const members = this.members(builder.intake(stream, "values"), null);
+      this.add(rowsConsumer(members), members, (programs) => programs.values(stream.map, format));
     });
   }
 
@@ -139,26 +149,32 @@ export class TableCompiler {
     });
     const test =
       spec.where &&
-      builder.expression([...keyPath, "where"], spec.where, (expr) =>
-        builder.field(intake, expr, "boolean", environment),
-      );
+      builder.expression([...keyPath, "where"], spec.where, (expr) => {
+        this.condition = expr;
+        return builder.field(intake, expr, "boolean", environment);
+      });
     const where: Evaluator<boolean> | null = test ? (item) => toBoolean(test(item, 1, 1)) : null;
 
     if (spec.group || spec.startingWith !== undefined) {
-      const { grouping, columns } = compileGrouping(builder, spec, keyPath, intake, environment);
+      const { grouping, columns, sources } = compileGrouping(builder, spec, keyPath, intake, environment);
       this.renderCells(columns, PLAIN_ROWS.cells);
-      const consumerOf = spec.group && !spec.adjacent ? groupsConsumer : adjacentConsumer;
-      builder.add(consumerOf(this.members(intake, where), grouping));
+      const members = this.members(intake, where);
+      if (!spec.group || spec.adjacent) builder.add(adjacentConsumer(members, grouping));
+      else this.add(groupsConsumer(members, grouping), members, (programs) => programs.groups(grouping, sources));
       return;
     }
     const declared = intake.watch?.definition.columns;
-    if (spec.fields) this.fieldRows(intake);
+    const without: Expr[] = [];
+    let fields: CompiledField[] | undefined;
+    if (spec.fields) fields = this.fieldRows(intake);
     else if (spec.template || spec.ancestors || spec.without) {
       if (name !== "xml" || this.iterated)
         throw new PipelineError([...keyPath, "format"], "a template or a copy is written as xml");
       table.rows = {
         ...PLAIN_ROWS,
-        ...blaming(keyPath, () => compileXmlRows(builder, spec, keyPath, intake, environment, table.info.options)),
+        ...blaming(keyPath, () =>
+          compileXmlRows(builder, spec, keyPath, intake, environment, table.info.options, without),
+        ),
       };
     } else if (declared) {
       const cells = Object.entries(declared).map(([key, type]) => ({ key, make: cellMaker(key, { type }) }));
@@ -167,8 +183,24 @@ export class TableCompiler {
         cells.map(({ key, make }) => make(fromPlugin((item as Record<string, unknown>)[key]))),
       );
     } else this.wholeRows(intake);
-    builder.add(rowsConsumer(this.members(intake, where)));
+    const members = this.members(intake, where);
+    this.add(rowsConsumer(members), members, (programs) => {
+      if (spec.template) throw new Unfit("it has a template");
+      return fields ? programs.fields(fields) : programs.elements(without, spec.ancestors === true);
+    });
     if (spec.ancestors) this.addRoot();
+  }
+
+  private add<Part>(
+    consumer: PathConsumer<Part>,
+    members: Members,
+    compile: (programs: TablePrograms) => Delegate<Part>,
+  ): void {
+    const delegate = orReason(() => {
+      if (this.iterated && consumer.holds === "output") throw new Unfit("the rows go to the caller");
+      return compile(new TablePrograms(members, this.condition, this.environment));
+    });
+    this.builder.add({ ...consumer, delegate });
   }
 
   /** Call this once every expression of the table has been compiled. */
@@ -193,14 +225,24 @@ export class TableCompiler {
     return name;
   }
 
-  private fieldRows(intake: Intake): void {
+  private fieldRows(intake: Intake): CompiledField[] {
     const { builder, environment } = this;
-    const fields = fieldSpecs(this.spec.fields, this.spec.columnOrder).map(([name, field]) =>
-      builder.expression([...this.keyPath, "fields", name], field.select, (expr) => ({
-        evaluate: builder.field(intake, expr, "values", environment),
-        make: cellMaker(name, field),
-        column: columnOf(name, field, typeOf(expr, environment), isCount(expr)),
-      })),
+    const fields = fieldSpecs(this.spec.fields, this.spec.columnOrder).map(([name, spec]) =>
+      builder.expression([...this.keyPath, "fields", name], spec.select, (expr) => {
+        const earlier = new Set(intake.selection.wants);
+        const evaluate = builder.field(intake, expr, "values", environment);
+        const wants = intake.selection.wants.filter((want) => !earlier.has(want));
+        const make = cellMaker(name, spec);
+        return {
+          name,
+          spec,
+          expr,
+          evaluate,
+          wants,
+          make,
+          column: columnOf(name, spec, typeOf(expr, environment), isCount(expr)),
+        };
+      }),
     );
     this.renderCells(
       fields.map(({ column }) => column),
@@ -210,6 +252,7 @@ export class TableCompiler {
         return cells;
       },
     );
+    return fields;
   }
 
   private wholeRows(intake: Intake): void {

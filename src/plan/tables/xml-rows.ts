@@ -14,11 +14,14 @@ import type { KeyPath } from "../../pipeline/pipeline-error.js";
 import { type Element, isNode, type Node } from "../../xml/model/nodes.js";
 import type { Environment } from "../../xpath/eval/environment.js";
 import { type Item, itemsOf } from "../../xpath/eval/values.js";
-import { type PlanBuilder, SELF } from "../plan-builder.js";
+import type { Expr } from "../../xpath/syntax/ast.js";
+import { SELF } from "../../xpath/syntax/ast.js";
+import type { PlanBuilder } from "../plan-builder.js";
 import { TemplateCompiler } from "./template.js";
 
 type XmlRows = Pick<RowMaker, "text"> & Partial<RowMaker>;
 
+/** `left` gets the paths of what the copies leave out. */
 export function compileXmlRows(
   builder: PlanBuilder,
   spec: TableSpec,
@@ -26,6 +29,7 @@ export function compileXmlRows(
   intake: Intake,
   environment: Environment,
   options: XmlTableOptions,
+  left: Expr[],
 ): XmlRows {
   if (spec.template !== undefined) {
     const build = new TemplateCompiler(builder, intake, environment).sequence(
@@ -39,7 +43,10 @@ export function compileXmlRows(
 
   builder.field(intake, SELF, "subtrees");
   const paths = (spec.without ?? []).map((path, i) =>
-    builder.expression([...keyPath, "without", i], path, (expr) => builder.field(intake, expr, "nodes", environment)),
+    builder.expression([...keyPath, "without", i], path, (expr) => {
+      left.push(expr);
+      return builder.field(intake, expr, "nodes", environment);
+    }),
   );
   const copy = (writer: XmlWriter, item: Item, inPlace: boolean): void => {
     const without =

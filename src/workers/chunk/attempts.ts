@@ -14,6 +14,7 @@ import { Handover } from "../../xml/reader/content-reader.js";
 import { NO_HANDLER } from "../../xml/reader/events.js";
 import type { Engine, Range, Reader } from "../../xml/reader/reader.js";
 import { NeedsEvents } from "../../xml/scanner/scanner-log.js";
+import { ProgramListener } from "../watch/program-listener.js";
 import type { Harvest } from "../watch/watch-listener.js";
 import { WatchListener } from "../watch/watch-listener.js";
 import { Damage } from "./damage.js";
@@ -50,7 +51,7 @@ export class Attempts {
   /** Once the scanner has handed over, saxes reads the rest of the chunk. */
   engine: Engine;
   /** Once a listener has needed events, it gets them for the rest of the chunk. */
-  private mayLog = true;
+  mayLog = true;
   /** Only with `--on-error skip`. */
   readonly damage: Damage | undefined;
 
@@ -114,7 +115,7 @@ export class Attempts {
     try {
       const attempt = this.readOnce(engine, from, stop, skips);
       const { listener, error } = attempt;
-      if (!listener.log || listener.accepts?.(error !== undefined)) return attempt;
+      if (!listener.log || listener.accepts?.(error !== undefined || attempt.enough)) return attempt;
     } catch (error) {
       if (!(error instanceof NeedsEvents)) throw error;
     }
@@ -148,12 +149,13 @@ export class Attempts {
     }
   }
 
-  private listenerFor(engine: Engine | "diagnosis", { wanted }: Footing): Listener<Harvest> {
+  private listenerFor(engine: Engine | "diagnosis", from: Footing): Listener<Harvest> {
     const { plan, task } = this;
     const mayLog = this.mayLog && engine === "scanner";
     if (plan.listening) return alone(plan.listening.listen(mayLog));
-    if (mayLog && typeof plan.shortcut === "object") return alone(plan.shortcut.listen());
-    return new WatchListener(plan, wanted, task.deltaOnly);
+    if (mayLog && plan.division && !task.deltaOnly)
+      return new ProgramListener(plan, plan.division, from, this.reader, this.source.name);
+    return new WatchListener(plan, from.wanted, task.deltaOnly);
   }
 
   private watchForLostEnd(damage: Damage, wary: boolean): () => void {
@@ -186,9 +188,6 @@ function alone(listener: Listener<unknown>): Listener<Harvest> {
     unitDepth: (open) => listener.unitDepth(open),
     begin: (open) => listener.begin(open),
     pause: (open, totals) => listener.pause(open, totals),
-    take(locate, rows) {
-      const items = listener.items === undefined ? [] : [listener.items];
-      return { parts: [listener.take(locate, rows)], matched: items, taken: items, done: [] };
-    },
+    take: (locate, rows) => ({ parts: [listener.take(locate, rows)], matched: [], taken: [], done: [] }),
   };
 }

@@ -15,8 +15,7 @@ const readers = new WeakMap<Plan, Reader>();
 
 export function runChunk(plan: Plan, task: ChunkTask): ChunkResult {
   const reader =
-    readers.get(plan) ??
-    new Reader(plan.projection, plan.settings, plan.projection.logs || typeof plan.shortcut === "object");
+    readers.get(plan) ?? new Reader(plan.projection, plan.settings, plan.listening !== null || plan.division !== null);
   const source = new ChunkSource(task.source, plan.spec.pipeline.read?.dtd || null, task.run);
   const result: ChunkResult = {
     start: null,
@@ -27,6 +26,7 @@ export function runChunk(plan: Plan, task: ChunkTask): ChunkResult {
     rows: [],
     delta: null,
     engine: "scanner",
+    declined: false,
     documents: 0,
     held: undefined,
     dtdFiles: source.dtdFiles,
@@ -50,6 +50,7 @@ export function runChunk(plan: Plan, task: ChunkTask): ChunkResult {
     });
   }
   result.engine = attempts.engine;
+  result.declined = !attempts.mayLog;
   if (reader.bloated) readers.delete(plan);
   else readers.set(plan, reader);
   return result;

@@ -1,6 +1,6 @@
 // Connects each consumer of a plan to the WatchManager.
 
-import type { Collector, Intake, Listener, PathConsumer } from "../../consumers/consumer.js";
+import type { Collector, Intake, Listener, PathConsumer, WorkerSide } from "../../consumers/consumer.js";
 import type { Locate } from "../../errors/origin.js";
 import { Enough } from "../../extensions/registry.js";
 import { isEnough, type Plan } from "../../plan/plan.js";
@@ -14,12 +14,22 @@ import { type Watcher, WatchManager } from "./watch-manager.js";
 /** What the consumers made of one segment. */
 export type Harvest = Omit<Segment, "rejects" | "tolerated">;
 
+const ABSENT: Collector<unknown> = { add: () => false, take: () => null };
+
 export class WatchListener implements Listener<Harvest> {
   readonly holdsWhole = true;
   readonly handler: WatchManager;
-  private readonly watchers: ConsumerWatcher[];
+  /** By consumer. */
+  protected readonly sides: WorkerSide[];
+  protected readonly watchers: ConsumerWatcher[];
 
-  constructor(plan: Plan, wanted: readonly number[], deltaOnly: boolean) {
+  /** `collectorOf` gives `null` for a consumer whose nodes do not come this way. */
+  constructor(
+    plan: Plan,
+    wanted: readonly number[],
+    deltaOnly: boolean,
+    collectorOf = (consumer: PathConsumer, worker: WorkerSide): Collector<unknown> | null => consumer.collect(worker),
+  ) {
     const manager = new WatchManager(plan);
     let entries = 0;
     const nextEntry = (): number => entries++;
@@ -27,14 +37,22 @@ export class WatchListener implements Listener<Harvest> {
       if (
         isEnough(
           plan,
-          this.watchers.map((watcher) => (watcher.active ? 1 : 0)),
+          this.watchers.map((watcher) => (watcher.active || watcher.collector === ABSENT ? 1 : 0)),
         )
       )
         throw new Enough();
     };
+    this.sides = plan.watching.map((_, index) => ({ index, deltaOnly, isSelected: manager.isSelected, nextEntry }));
     this.watchers = plan.watching.map((consumer, index) => {
-      const collector = consumer.collect({ index, deltaOnly, isSelected: manager.isSelected, nextEntry });
-      return new ConsumerWatcher(plan, consumer, collector, wanted[index], manager, onSatisfied);
+      const collector = collectorOf(consumer, this.sides[index]);
+      return new ConsumerWatcher(
+        plan,
+        consumer,
+        collector ?? ABSENT,
+        collector ? wanted[index] : 0,
+        manager,
+        onSatisfied,
+      );
     });
     manager.watchers = this.watchers;
     this.handler = manager;
@@ -52,7 +70,7 @@ export class WatchListener implements Listener<Harvest> {
     this.handler.resume(open);
   }
 
-  pause(_: readonly Element[], totals: readonly Total[]): void {
+  pause(_open: readonly Element[], totals: readonly Total[]): void {
     for (const total of totals) {
       for (const index of total.tally.consumers) {
         this.watchers[index].matched += total.count;
@@ -62,10 +80,18 @@ export class WatchListener implements Listener<Harvest> {
     for (const { watch } of this.watchers) watch?.close();
   }
 
-  take(locate: Locate, rows: Partials["rows"]): Harvest {
+  /** `takerOf` may give a function to call in place of a collector's own. */
+  take(
+    locate: Locate,
+    rows: Partials["rows"],
+    takerOf?: (consumer: number) => Collector<unknown>["take"] | undefined,
+  ): Harvest {
     const { watchers } = this;
     return {
-      parts: watchers.map(({ collector }) => collector.take(locate, rows)),
+      parts: watchers.map(({ collector }, index) => {
+        const take = takerOf?.(index);
+        return take ? take(locate, rows) : collector.take(locate, rows);
+      }),
       matched: watchers.map(({ matched }) => matched),
       taken: watchers.map(({ taken }) => taken),
       done: watchers.flatMap(({ done }, index) => (done ? index : [])),

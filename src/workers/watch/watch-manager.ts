@@ -32,6 +32,8 @@ export class WatchManager implements Handler {
   watchers: Watcher[] = [];
   /** The node whose handling threw. */
   culprit: Node | undefined = undefined;
+  /** The depth from which on someone else holds the open elements. */
+  alsoHeld: (() => number) | undefined = undefined;
   /** By depth. */
   private readonly states: State<Hit>[] = [];
   private kept: Element | null = null;
@@ -62,7 +64,12 @@ export class WatchManager implements Handler {
   }
 
   get heldDepth(): number {
-    return Math.min(this.keptDepth, this.receivers.heldDepth);
+    return Math.min(this.keptDepth, this.receivers.heldDepth, this.alsoHeld?.() ?? NOT_KEPT);
+  }
+
+  /** The offset of the element that is being kept. */
+  get keptSince(): number | undefined {
+    return this.kept?.offset;
   }
 
   /** Takes up the elements that are open at the start of the chunk. */

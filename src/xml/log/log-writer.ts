@@ -3,6 +3,7 @@
 import { SluiceError } from "../../errors/errors.js";
 import { copyInto } from "../../package/bulk.js";
 import type { Element } from "../model/nodes.js";
+import { DefaultAttribute } from "../model/nodes.js";
 import * as L from "./layout.js";
 
 /** A name as it is written. That of an element includes the prefixes which its tag declares. */
@@ -13,6 +14,17 @@ export interface LogName {
   pivot: [by: string, key: string] | null;
 }
 
+export interface LogOptions {
+  /** The scanner marks the edges of CDATA sections. */
+  marksSections?: boolean;
+  /** Attributes that the DTD supplied are left out. */
+  skipsDefaults?: boolean;
+  /** Called each time that the scanner has read a stretch, with the offset that it has come to. */
+  afterScan?(offset: number): void;
+  /** For a log whose buffer belongs to another: returns that buffer again, with at least this size and the same bytes. */
+  buffer?(size: number): Buffer;
+}
+
 export class LogWriter {
   readonly names: LogName[] = [];
   size = 0;
@@ -20,15 +32,29 @@ export class LogWriter {
   /** Where the last event starts, if it is a text. */
   private openText = -1;
 
-  /** It moves to a buffer of its own if `bytes` gets too small. The scanner gives up on a log of more than `most` bytes. */
+  /** It moves to a buffer of its own if `bytes` gets too small. */
   constructor(
     public bytes: Buffer = Buffer.alloc(0),
-    readonly most: number = Number.POSITIVE_INFINITY,
+    readonly options: LogOptions = {},
   ) {}
 
   /** The bytes of the text that the log ends with. */
   get textLength(): number {
     return this.openText < 0 ? 0 : this.size - this.openText - 4;
+  }
+
+  /** Where the events end that nothing can be added to. */
+  get closedSize(): number {
+    return this.openText < 0 ? this.size : this.openText;
+  }
+
+  /** Forgets the first bytes, which end with a whole event. */
+  drop(count: number): void {
+    if (count === 0) return;
+    this.reserve(0);
+    this.bytes.copyWithin(0, count, this.size);
+    this.size -= count;
+    this.openText = Math.max(this.openText - count, -1);
   }
 
   idOf(text: string, declarations?: ReadonlyMap<string, string>, pivot: LogName["pivot"] = null): number {
@@ -49,7 +75,10 @@ export class LogWriter {
 
   tag({ name, declarations, attributes }: Element): void {
     this.start(this.idOf(name, declarations));
-    for (const attribute of attributes) this.attribute(this.idOf(attribute.name), attribute.value);
+    for (const attribute of attributes) {
+      if (!(this.options.skipsDefaults && attribute instanceof DefaultAttribute))
+        this.attribute(this.idOf(attribute.name), attribute.value);
+    }
   }
 
   /** Gives another name to the element whose start was written at `at`. */
@@ -103,6 +132,10 @@ export class LogWriter {
 
   private reserve(more: number): void {
     if (this.size + more <= this.bytes.length) return;
+    if (this.options.buffer) {
+      this.bytes = this.options.buffer(this.size + more);
+      return;
+    }
     const larger = Buffer.allocUnsafeSlow(2 * this.size + more);
     this.bytes.copy(larger, 0, 0, this.size);
     this.bytes = larger;

@@ -12,8 +12,8 @@ export interface Projection {
   readonly logs?: boolean;
 }
 
-/** The state of one element. */
-export interface Projected {
+/** What is wanted of one element. */
+export interface Wanted {
   /** Report this element even if nothing inside it is reported. */
   readonly element: boolean;
   /** Report its text. Its other children are then reported too, since they are what divides text nodes. */
@@ -22,9 +22,18 @@ export interface Projected {
   readonly asides: boolean;
   /** By symbol: 1 to report the attribute. */
   readonly attributes: Uint8Array;
+}
+
+export interface Reported extends Wanted {
   /** What a reader may tally instead of reporting, if anything. */
   readonly tallies: Tallies | null;
+}
+
+/** The state of one element. */
+export interface Projected extends Reported {
   child(symbol: number): Projected;
+  /** For a scanner that writes an event log: what it still reports, and what it logs. */
+  shares(): { reported: Reported; logged: Wanted };
 }
 
 /** Nodes that are only counted, summed or compared. A reader may take any of them itself, but for the first number. */
@@ -56,6 +65,10 @@ const EVERYTHING: Projected = {
   attributes: Uint8Array.of(1),
   tallies: null,
   child: () => EVERYTHING,
+  shares: () => ({
+    reported: { element: false, text: false, asides: false, attributes: Uint8Array.of(0), tallies: null },
+    logged: EVERYTHING,
+  }),
 };
 
 export const LOGGED: Projection = { start: EVERYTHING, symbols: 1, symbolOf: () => 0, logs: true };

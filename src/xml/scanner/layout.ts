@@ -94,13 +94,18 @@ export const STATE_ATTRIBUTES = 8;
 export const STATE_TALLY = 12;
 /** Added to NAME_EDGE, the address of the tally for an attribute; 0 if the state has none. */
 export const STATE_ATTRIBUTE_TALLIES = 16;
-export const STATE_EDGES = 20;
+/** As STATE_ATTRIBUTES, for the event log. */
+export const STATE_LOGGED_ATTRIBUTES = 20;
+export const STATE_EDGES = 24;
 
 export const WANTS_ELEMENT = 1;
 export const WANTS_TEXT = 2;
 export const WANTS_ASIDES = 4;
-/** Its comments and instructions matter, but the scanner is logging, which leaves them out. */
-export const MISSES_ASIDES = 8;
+/** The same three, shifted by this, say what goes into the event log. */
+export const LOGS_SHIFT = 3;
+export const LOGS_ELEMENT = 8;
+export const LOGS_TEXT = 16;
+export const LOGS_ASIDES = 32;
 
 // A tally: an i64 count, whether it takes values, and a row for each number of digits after the point.
 export const TALLY_COUNT = 0;

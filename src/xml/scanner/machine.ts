@@ -13,6 +13,7 @@ export interface Host {
   illegalReference(at: number, end: number): void;
   refuse(error: number, at: number, reached: number): void;
   drainLog(from: number, to: number, lastText: number): void;
+  logCurrentTag(): void;
   logName(name: number): number;
   replacement(name: number): number;
   stopLogging(): void;
@@ -24,7 +25,8 @@ interface Exports {
   begin(lastFrame: number, attributes: number): void;
   scan(from: number, limit: number, floor: number, origin: number): number;
   scanAndLog(from: number, limit: number, floor: number, origin: number): number;
-  resetLog(region: number, roomForEntities: number, singleByte: boolean): void;
+  resetLog(region: number, roomForEntities: number, singleByte: boolean, sections: boolean): void;
+  logAncestors(): void;
   flushLog(): void;
   flush(): void;
   resetTape(singleByte: boolean): void;
@@ -67,6 +69,7 @@ export class Machine {
       illegalReference: (at, end) => this.host.illegalReference(at, end),
       refuse: (error, at, reached) => this.host.refuse(error, at, reached),
       drainLog: (from, to, lastText) => this.host.drainLog(from, to, lastText),
+      logCurrentTag: () => this.host.logCurrentTag(),
       logName: (name) => this.host.logName(name),
       replacement: (name) => this.host.replacement(name),
       stopLogging: () => this.host.stopLogging(),

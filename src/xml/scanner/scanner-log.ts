@@ -23,11 +23,20 @@ export class ScannerLog {
     private readonly builder: EventBuilder,
     isUsed: boolean,
   ) {
-    this.region = isUsed ? machine.allocate(LOGGED_AT_ONCE) : 0;
+    // Elements that were passed over may have started before the scan that logs them.
+    this.region = isUsed ? machine.allocate(LOGGED_AT_ONCE + 4 * builder.settings.limits.depth) : 0;
   }
 
   reset(singleByte: boolean): void {
-    this.machine.exports.resetLog(this.writer ? this.region : 0, ROOM_FOR_ENTITIES, singleByte);
+    const marksSections = this.writer?.options.marksSections === true;
+    this.machine.exports.resetLog(this.region, ROOM_FOR_ENTITIES, singleByte, marksSections);
+  }
+
+  /** Afterwards the log has all the open elements. */
+  settle(): void {
+    if (this.writer === null) return;
+    this.machine.exports.logAncestors();
+    this.machine.exports.flushLog();
   }
 
   scan(from: number, limit: number, floor: number, origin: number): number {
@@ -37,8 +46,7 @@ export class ScannerLog {
     exports.flushLog();
     // Events word the error for a text that is too long.
     const longest = Math.min(this.builder.settings.limits.recordSize, LONGEST_TEXT) - LOGGED_AT_ONCE;
-    const { textLength, size, most } = this.writer as LogWriter;
-    if (textLength > longest || size > most) throw new NeedsEvents();
+    if ((this.writer as LogWriter).textLength > longest) throw new NeedsEvents();
     return reached;
   }
 

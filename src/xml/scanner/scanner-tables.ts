@@ -4,7 +4,7 @@ import { SluiceError } from "../../errors/errors.js";
 import { bytewise, decode, encodedLength, nameLength } from "../model/characters.js";
 import { limitError } from "../model/limits.js";
 import type { Name } from "../model/names.js";
-import type { Projected, Tallies, Tally, Total } from "../model/projection.js";
+import type { Projected, Tallies, Tally, Total, Wanted } from "../model/projection.js";
 import type { EventBuilder } from "../reader/events.js";
 import type { Window } from "../reader/window.js";
 import * as L from "./layout.js";
@@ -20,10 +20,12 @@ export class ScannerTables {
   readonly names: Name[] = [];
   readonly states: Projected[] = [];
   private readonly nameRecords = new Map<string, number>();
-  private readonly stateRecords = new Map<Projected, number>();
+  /** While the scanner logs, a state has another record, with its two shares. */
+  logs = false;
+  private readonly wholeStates = new Map<Projected, number>();
+  private readonly sharedStates = new Map<Projected, number>();
   private readonly tallyRecords = new Map<number, Tally>();
   private totals: Total[] = [];
-  private wantsNothing = false;
   private readonly heapStart: number;
 
   constructor(
@@ -38,18 +40,13 @@ export class ScannerTables {
     return this.names.length > MOST_NAMES + 2 * this.builder.settings.limits.depth;
   }
 
-  /** While the scanner logs, its states want nothing. */
-  set silent(value: boolean) {
-    if (value !== this.wantsNothing) this.clear();
-    this.wantsNothing = value;
-  }
-
   clear(): void {
     this.totals = this.takeTotals();
     this.tallyRecords.clear();
     this.names.length = this.states.length = 0;
     this.nameRecords.clear();
-    this.stateRecords.clear();
+    this.wholeStates.clear();
+    this.sharedStates.clear();
     this.machine.bytes.fill(0, L.NAME_CACHE, L.TAPE);
     // A window that has grown lies among the records.
     if (!this.window.grown) this.machine.used = this.heapStart;
@@ -104,24 +101,21 @@ export class ScannerTables {
   }
 
   stateRecord(state: Projected): number {
-    const known = this.stateRecords.get(state);
+    const records = this.logs ? this.sharedStates : this.wholeStates;
+    const known = records.get(state);
     if (known !== undefined) return known;
     const record = this.allocate(L.STATE_EDGES + 4 * this.builder.projection.symbols);
-    const { tallies } = state;
+    const { reported, logged } = this.logs ? state.shares() : { reported: state, logged: null };
+    const { tallies } = reported;
     if (tallies) this.addTallies(record, tallies);
     const { words } = this.machine;
     words[(record + L.STATE_ID) >> 2] = this.states.push(state) - 1;
-    this.stateRecords.set(state, record);
-    if (this.wantsNothing) {
-      words[(record + L.STATE_FLAGS) >> 2] = state.asides ? L.MISSES_ASIDES : 0;
-      return record;
-    }
+    records.set(state, record);
     words[(record + L.STATE_FLAGS) >> 2] =
-      ((tallies?.reported ?? state.element) ? L.WANTS_ELEMENT : 0) |
-      (state.text ? L.WANTS_TEXT : 0) |
-      (state.asides ? L.WANTS_ASIDES : 0);
-    // Symbols share bits modulo 32; the builder drops an attribute that came along by chance.
-    words[(record + L.STATE_ATTRIBUTES) >> 2] = state.attributes.reduce((bits, on, symbol) => bits | (on << symbol), 0);
+      flagsOf({ ...reported, element: tallies?.reported ?? reported.element }) |
+      (logged ? flagsOf(logged) << L.LOGS_SHIFT : 0);
+    words[(record + L.STATE_ATTRIBUTES) >> 2] = bitsOf(reported);
+    words[(record + L.STATE_LOGGED_ATTRIBUTES) >> 2] = logged ? bitsOf(logged) : 0;
     return record;
   }
 
@@ -164,4 +158,13 @@ export class ScannerTables {
     for (let at = record >> 2; at << 2 < record + size; at++) words[at] = 0;
     return record;
   }
+}
+
+function flagsOf({ element, text, asides }: Wanted): number {
+  return (element ? L.WANTS_ELEMENT : 0) | (text ? L.WANTS_TEXT : 0) | (asides ? L.WANTS_ASIDES : 0);
+}
+
+/** Symbols share bits modulo 32, so an attribute may come along by chance. */
+function bitsOf({ attributes }: Wanted): number {
+  return attributes.reduce((bits, on, symbol) => bits | (on << symbol), 0);
 }

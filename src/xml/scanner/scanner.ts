@@ -5,6 +5,7 @@ import type { Dtd } from "../dtd/dtd.js";
 import type { LogWriter } from "../log/log-writer.js";
 import { type Charset, decode, INVALID_CHARS_HINT } from "../model/characters.js";
 import { limitError } from "../model/limits.js";
+import type { Element } from "../model/nodes.js";
 import type { Total } from "../model/projection.js";
 import { type ContentReader, Handover } from "../reader/content-reader.js";
 import type { EventBuilder } from "../reader/events.js";
@@ -52,7 +53,7 @@ export class Scanner implements ContentReader, Host {
     machine.host = this;
   }
 
-  /** Forgets the input, before a read that does not continue the last one. With `log`, it writes that, and reports only the tags that it has doubts of. */
+  /** Forgets the input, before a read that does not continue the last one. With `log`, it divides the projection between that and the events. */
   rewind(ignoresMarkup: boolean, log: LogWriter | null): void {
     this.log.writer = log;
     this.ignoresMarkup = ignoresMarkup;
@@ -73,7 +74,7 @@ export class Scanner implements ContentReader, Host {
     if (charset !== this.charset) this.useCharset(charset);
     if (builder.dtd !== this.dtd || tables.crowded || machine.exports.countersSpent()) tables.clear();
     this.dtd = builder.dtd;
-    tables.silent = this.log.writer !== null;
+    tables.logs = this.log.writer !== null;
 
     let frame = this.stack - L.FRAME_SIZE;
     for (const element of builder.open) {
@@ -87,8 +88,8 @@ export class Scanner implements ContentReader, Host {
     const { depth, attributes } = builder.settings.limits;
     machine.exports.begin(this.stack + depth * L.FRAME_SIZE, Math.min(attributes, LARGEST));
     machine.exports.resetTape(charset !== null);
-    this.log.reset(charset !== null);
     machine.exports.setTop(frame);
+    this.log.reset(charset !== null);
     machine.exports.setReported(frame);
     machine.exports.setWithin(within);
   }
@@ -134,6 +135,7 @@ export class Scanner implements ContentReader, Host {
   settle(): void {
     this.machine.exports.reportAncestors();
     this.machine.exports.flush();
+    this.log.settle();
   }
 
   interruptible(): number | null {
@@ -205,6 +207,10 @@ export class Scanner implements ContentReader, Host {
 
   drainLog(from: number, to: number, lastText: number): void {
     this.log.drain(from, to, lastText);
+  }
+
+  logCurrentTag(): void {
+    this.log.writer?.tag(this.builder.current as Element);
   }
 
   logName(record: number): number {
@@ -279,6 +285,7 @@ export class Scanner implements ContentReader, Host {
       machine.bytes[base + limit] = displaced;
     }
     machine.exports.flush();
+    this.log.writer?.options.afterScan?.(window.offset);
     this.builder.tolerated += this.characters.takeTolerated(offset, window.offset);
   }
 

@@ -15,7 +15,7 @@ import {
   type Value,
 } from "./values.js";
 
-const ISO_DATE = /^\d{4}-\d\d/;
+export const ISO_DATE = /^\d{4}-\d\d/;
 
 /** By the sign of a difference, which is NaN when the two cannot be compared. */
 const HOLDS: Record<Comparison, (order: number) => boolean> = {

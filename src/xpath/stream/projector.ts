@@ -1,5 +1,5 @@
 // The projection that readers follow: the paths that a plan touches, by local name alone.
-import type { Projected, Projection, Tallies, Tally } from "../../xml/model/projection.js";
+import type { Projected, Projection, Reported, Tallies, Tally } from "../../xml/model/projection.js";
 import type { Symbols } from "../eval/environment.js";
 import { Automaton, GAP, type Pattern, type PatternStep, type State } from "./automaton.js";
 
@@ -10,20 +10,23 @@ export interface Tallied {
   paths: readonly (readonly PatternStep[])[];
 }
 
-/** Who wants a node: a consumer that can take a tally, the content of its nodes, or anyone else. */
-type Wanter = Tallied | "content" | null;
+/** Who wants a node: a consumer that can take a tally, the content of its nodes, a row program, or anyone else. */
+type Wanter = Tallied | "content" | "program" | null;
 
-/** No name may be added to `symbols` afterwards. */
-export function project(
-  wants: readonly (readonly PatternStep[])[],
-  tallied: readonly Tallied[],
-  symbols: Symbols,
-): Projection {
+type Wants = readonly (readonly PatternStep[])[];
+
+/** `logged` is what row programs want. No name may be added to `symbols` afterwards. */
+export function project(wants: Wants, logged: Wants, tallied: readonly Tallied[], symbols: Symbols): Projection {
   const distinct = new Map<string, Pattern<Wanter>>();
-  for (const want of wants) {
-    // Any other child divides two text nodes, so to want text is to want them all.
-    const steps = want.map(({ kind, local }): PatternStep => ({ kind: kind === "text" ? "node" : kind, local }));
-    distinct.set(JSON.stringify(steps), { steps, payload: null });
+  for (const [payload, paths] of [
+    [null, wants],
+    ["program", logged],
+  ] as const) {
+    for (const want of paths) {
+      // Any other child divides two text nodes, so to want text is to want them all.
+      const steps = want.map(({ kind, local }): PatternStep => ({ kind: kind === "text" ? "node" : kind, local }));
+      distinct.set(JSON.stringify([steps, payload]), { steps, payload });
+    }
   }
   const patterns = [...distinct.values()];
   for (const payload of tallied) {
@@ -38,20 +41,36 @@ export function project(
 
   const noAttributes = new Uint8Array(symbols.size);
 
+  function reportedOf(ends: Ends): Reported {
+    const attributes = ends.attributeEnds.length > 0 ? new Uint8Array(symbols.size) : noAttributes;
+    for (const { symbol } of ends.attributeEnds) attributes.fill(1, symbol, symbol === 0 ? undefined : symbol + 1);
+    const text = ends.childEnds.some(({ step }) => step.kind === "node");
+    return {
+      element: text || ends.accepts.length > 0 || ends.attributeEnds.length > 0,
+      text,
+      asides: ends.childEnds.length > 0,
+      attributes,
+      tallies: tallied.length > 0 ? talliesOf(ends, attributes) : null,
+    };
+  }
+
+  function sharesOf(state: State<Wanter>, whole: Reported): ReturnType<Projected["shares"]> {
+    const own = reportedOf(only(state, (wanter) => wanter === "program"));
+    const others = only(state, (wanter) => wanter !== "program");
+    // A tally would pass over the text.
+    if (own.text && others.accepts.length > 0) others.accepts = [...others.accepts, null];
+    // The log stands in for the attributes of an open element at a cut, so it has all of them or none.
+    const attributes = own.attributes === noAttributes ? noAttributes : whole.attributes;
+    return { reported: reportedOf(others), logged: { ...own, attributes } };
+  }
+
   function projected(state: State<Wanter>): Projected {
     let found = known.get(state);
     if (found === undefined) {
-      const attributes = state.attributeEnds.length > 0 ? new Uint8Array(symbols.size) : noAttributes;
-      for (const { symbol } of state.attributeEnds) attributes.fill(1, symbol, symbol === 0 ? undefined : symbol + 1);
-      const text = state.childEnds.some(({ step }) => step.kind === "node");
-      found = {
-        element: text || state.accepts.length > 0 || state.attributeEnds.length > 0,
-        text,
-        asides: state.childEnds.length > 0,
-        attributes,
-        tallies: tallied.length > 0 ? talliesOf(state, attributes) : null,
-        child: (symbol) => projected(automaton.child(state, symbol)),
-      };
+      const whole = reportedOf(state);
+      const { element, text, asides, attributes, tallies } = whole;
+      const child = (symbol: number): Projected => projected(automaton.child(state, symbol));
+      found = { element, text, asides, attributes, tallies, child, shares: () => sharesOf(state, whole) };
       known.set(state, found);
     }
     return found;
@@ -60,13 +79,23 @@ export function project(
   return { start: projected(automaton.start), symbols: symbols.size, symbolOf: (name) => symbols.of(name) };
 }
 
+type Ends = { -readonly [Key in "accepts" | "attributeEnds" | "childEnds"]: State<Wanter>[Key] };
+
+function only({ accepts, attributeEnds, childEnds }: Ends, counts: (wanter: Wanter) => boolean): Ends {
+  return {
+    accepts: accepts.filter(counts),
+    attributeEnds: attributeEnds.filter(({ payload }) => counts(payload)),
+    childEnds: childEnds.filter(({ payload }) => counts(payload)),
+  };
+}
+
 function tallyOf(wanters: readonly Wanter[]): Tally | null {
-  const tallied = [...new Set(wanters)].filter((wanter) => wanter !== null && wanter !== "content");
-  if (tallied.length === 0 || wanters.includes(null) || wanters.includes("content")) return null;
+  const tallied = [...new Set(wanters)];
+  if (tallied.length === 0 || !tallied.every((wanter) => wanter !== null && typeof wanter === "object")) return null;
   return { consumers: tallied.map(({ consumer }) => consumer), numeric: tallied.some(({ numeric }) => numeric) };
 }
 
-function talliesOf({ accepts, attributeEnds, childEnds }: State<Wanter>, wanted: Uint8Array): Tallies | null {
+function talliesOf({ accepts, attributeEnds, childEnds }: Ends, wanted: Uint8Array): Tallies | null {
   const element = tallyOf(accepts);
   const attributes = Array.from(wanted, (_, symbol) =>
     tallyOf(attributeEnds.flatMap((end) => (end.symbol === 0 || end.symbol === symbol ? [end.payload] : []))),

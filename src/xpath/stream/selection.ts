@@ -15,6 +15,8 @@ import { ANY_ELEMENT, type Keep, type Location, Needs } from "./needs.js";
 
 export interface Branch {
   readonly steps: readonly PatternStep[];
+  /** The whole path. Its first steps are those of the pattern. */
+  readonly source: Steps;
   /** Further tests of the pattern's node, which need its content or its ancestors'. */
   readonly filter: Matcher | null;
   /** From the pattern's node to the selected ones; `null` when it is the selected one. */
@@ -132,7 +134,7 @@ export class Selection {
     const filter = late.length === 0 ? null : this.lateFilter(steps[index - 1] as AxisStep, late, needs);
     const rest = steps.slice(index);
     const locations = needs.steps(rest, [needs.self]);
-    if (rest.length === 0) return { steps: pattern, filter, tail: null, needs, locations };
+    if (rest.length === 0) return { steps: pattern, source: steps, filter, tail: null, needs, locations };
     const tail = compile(relativePath(rest[0].at, rest), environment);
     if (pattern.length === 0 && needs.keepsSelf) {
       throw new Refusal(
@@ -141,7 +143,7 @@ export class Selection {
         "For one match, write (PATH)[N].",
       );
     }
-    return { steps: pattern, filter, tail: (node) => tail(node, 1, 1) as Node[], needs, locations };
+    return { steps: pattern, source: steps, filter, tail: (node) => tail(node, 1, 1) as Node[], needs, locations };
   }
 
   private lateFilter(step: AxisStep, conditions: Expr[], needs: Needs): Matcher {

@@ -71,6 +71,8 @@ export type Expr =
   /** The result of a feed over the whole input; see query.ts. */
   | { kind: "slot"; at: number; index: number };
 
+export const SELF: Expr = { kind: "context", at: 0 };
+
 export function anyOf(kind: NodeTest["kind"]): NodeTest {
   return { kind, local: null, prefix: null, uri: null };
 }

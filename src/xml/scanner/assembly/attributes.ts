@@ -22,6 +22,7 @@ import {
   STATE_ATTRIBUTE_TALLIES,
   STATE_ATTRIBUTES,
   STATE_FLAGS,
+  STATE_LOGGED_ATTRIBUTES,
   TOO_MANY_ATTRIBUTES,
   WANTS_ELEMENT,
 } from "../layout";
@@ -41,6 +42,8 @@ let maxAttributes: u32 = 0;
 let epoch: u32 = 1;
 export const UNPROVEN: u32 = 1;
 export const DECLARES: u32 = 2;
+/** The tag is logged, and the host must apply what the DTD says of its attributes. */
+export const DEFAULTED: u32 = 4;
 /** What the tag being read has shown. Anything but 0 needs the host's check. */
 export let doubts: u32 = 0;
 
@@ -77,6 +80,7 @@ export function noteNamespaced(name: u32): void {
  */
 export function readAttributes(tag: u32, from: u32, element: u32, state: u32, again: bool, logs: bool): u32 {
   const wanted = again ? 0xffffffff : load<u32>(state, STATE_ATTRIBUTES);
+  const loggedBits = logs ? load<u32>(state, STATE_LOGGED_ATTRIBUTES) : 0;
   const stamp = ++serial;
   if (!again) firstReading = stamp;
   let at = from;
@@ -120,8 +124,9 @@ export function readAttributes(tag: u32, from: u32, element: u32, state: u32, ag
     }
 
     at = inline.always(skipValue(value, quote));
-    if (logs) inline.always(logAttribute(name, value, at));
-    else if (wanted & load<u32>(name, NAME_BIT)) takeAttribute(state, name, value, at, again);
+    const bit = load<u32>(name, NAME_BIT);
+    if (loggedBits & bit) inline.always(logAttribute(name, value, at));
+    if (wanted & bit) takeAttribute(state, name, value, at, again);
     at++;
   }
 }

@@ -1,4 +1,6 @@
 // Comments, CDATA sections and processing instructions. They may hold "<", so they stop at the limit and resume.
+
+import { SECTION_CLOSE, SECTION_OPEN } from "../../log/layout";
 import {
   BAD_DECLARATION,
   BAD_TARGET,
@@ -9,7 +11,8 @@ import {
   IN_COMMENT,
   IN_INSTRUCTION,
   IN_TEXT,
-  MISSES_ASIDES,
+  LOGS_ASIDES,
+  LOGS_TEXT,
   NAME_FLAGS,
   OP_CDATA_EDGE,
   OP_COMMENT,
@@ -23,7 +26,7 @@ import {
 } from "../layout";
 import { BRACKET, byteAt, equal, fail, GREATER, HYPHEN, isSpace, QUESTION } from "./bytes";
 import { stopLogging } from "./host";
-import { logging, logText } from "./log";
+import { logAside, logSectionEdge, logText } from "./log";
 import { findName, measureName } from "./name";
 import { reportAncestors, top } from "./stack";
 import { emit, emitValue } from "./tape";
@@ -34,6 +37,9 @@ const INSTRUCTION_CLOSE: u16 = 0x3e3f;
 const LOWER_CASE_XML: u32 = 0x6c6d78;
 
 export let within: i32 = IN_TEXT;
+
+/** Where the open construct starts, if that is in this scan. */
+let opening: u32 = 0;
 
 export function getWithin(): i32 {
   return within;
@@ -48,8 +54,13 @@ function isWanted(): bool {
   return (flags & (within === IN_CDATA ? WANTS_TEXT : WANTS_ASIDES)) !== 0;
 }
 
+function isLogged(): bool {
+  return (load<u32>(load<u32>(top, FRAME_STATE), STATE_FLAGS) & (within === IN_CDATA ? LOGS_TEXT : LOGS_ASIDES)) !== 0;
+}
+
 /** Reads the opening of the construct at `start`, whose second byte is "!" or "?". */
 export function openDelimited(start: u32): u32 {
+  opening = start;
   if (load<u32>(start) === COMMENT_OPEN) {
     within = IN_COMMENT;
     if (isWanted()) reportAncestors();
@@ -58,6 +69,7 @@ export function openDelimited(start: u32): u32 {
   if (load<u64>(start + 1) === CDATA_OPEN) {
     within = IN_CDATA;
     if (isWanted()) emit(OP_CDATA_EDGE, 0);
+    if (isLogged()) logSectionEdge(SECTION_OPEN);
     return start + 9;
   }
   const length = measureName(start + 2);
@@ -80,8 +92,13 @@ export function readDelimited(from: u32, limit: u32): u32 {
   const end = findClose(from, limit);
   const closed = end < limit;
   const construct = within;
-  if (logging && construct === IN_CDATA) logText(from, end, false);
-  else if (load<u32>(load<u32>(top, FRAME_STATE), STATE_FLAGS) & MISSES_ASIDES) stopLogging();
+  const after = end + (construct === IN_INSTRUCTION ? 2 : 3);
+  if (isLogged()) {
+    if (construct === IN_CDATA) logText(from, end, false);
+    if (!closed && construct !== IN_CDATA) stopLogging();
+    if (closed && construct === IN_CDATA) logSectionEdge(SECTION_CLOSE);
+    else if (closed) logAside(opening, after);
+  }
   if (isWanted()) {
     const whole = construct === IN_COMMENT ? OP_COMMENT : OP_INSTRUCTION;
     emitValue(construct === IN_CDATA ? OP_TEXT : closed ? whole : OP_PIECE, 0, from, end, false);
@@ -89,7 +106,7 @@ export function readDelimited(from: u32, limit: u32): u32 {
   }
   if (!closed) return limit;
   within = IN_TEXT;
-  return end + (construct === IN_INSTRUCTION ? 2 : 3);
+  return after;
 }
 
 function findClose(from: u32, limit: u32): u32 {

@@ -14,9 +14,11 @@ export declare function illegalReference(at: u32, end: u32): void;
 export declare function refuse(error: i32, at: u32, reached: u32): void;
 /** Takes the event log between two addresses. `lastText` is its last event if that is a text, and else 0. */
 export declare function drainLog(from: u32, to: u32, lastText: u32): void;
+/** Logs the start tag that was last reported. */
+export declare function logCurrentTag(): void;
 /** Returns the id of a name in the event log. */
 export declare function logName(name: u32): u32;
 /** Returns the address of the length and the text of an entity. */
 export declare function replacement(name: u32): u32;
-/** Always throws: the log has no room. */
+/** Always throws: the log cannot take what comes. */
 export declare function stopLogging(): void;

@@ -1,4 +1,5 @@
 // The scanner's main loop: tags, nesting, and the projection's automaton.
+
 import {
   BAD_END_TAG,
   BAD_TAG,
@@ -11,6 +12,8 @@ import {
   HAS_DECLARED_ATTRIBUTES,
   HAS_NAMESPACED_DEFAULTS,
   IN_TEXT,
+  LOGS_ELEMENT,
+  LOGS_TEXT,
   NAME_EDGE,
   NAME_FIRST_CHILD,
   NAME_FLAGS,
@@ -31,6 +34,7 @@ import {
 } from "../layout";
 import {
   DECLARES,
+  DEFAULTED,
   doubts,
   newEpoch,
   noteNamespaced,
@@ -41,8 +45,8 @@ import {
 } from "./attributes";
 import { BANG, byteAt, fail, GREATER, LESS, QUESTION, SLASH, SPACE, skipSpace } from "./bytes";
 import { openDelimited, readDelimited, within } from "./delimited";
-import { transition } from "./host";
-import { logCharacters, logEnd, logStart, unlogTag } from "./log";
+import { logCurrentTag, transition } from "./host";
+import { logAncestors, logCharacters, logEnd, logged, logStart, setLogged, unlogTag } from "./log";
 import { findName, measureName, spells } from "./name";
 import { reportAncestors, reported, setReported, setTop, top } from "./stack";
 import { count, tallyContent } from "./tally";
@@ -52,7 +56,7 @@ import { skipText } from "./text";
 export { countersSpent } from "./attributes";
 export { checkCharacters, countColumns, countLines, findIllegal } from "./characters";
 export { getWithin, setWithin } from "./delimited";
-export { flushLog, resetLog } from "./log";
+export { flushLog, logAncestors, resetLog } from "./log";
 export { reportAncestors, setReported, setTop, topFrame } from "./stack";
 export { flush, resetTape } from "./tape";
 export { utf16Reached, utf16ToUtf8 } from "./utf16";
@@ -76,7 +80,7 @@ export function scan(from: u32, limit: u32, floor: u32, origin: f64): u32 {
   return inline.always(scanWith(from, limit, floor, origin, false));
 }
 
-/** The same, and every element, attribute and text goes into the event log. Each of the two is a loop of its own. */
+/** The same, and it writes the event log too. Each of the two is a loop of its own. */
 export function scanAndLog(from: u32, limit: u32, floor: u32, origin: f64): u32 {
   return inline.always(scanWith(from, limit, floor, origin, true));
 }
@@ -90,8 +94,9 @@ function scanWith(from: u32, limit: u32, floor: u32, origin: f64, logs: bool): u
     const parent = load<u32>(frame, FRAME_STATE);
     if (byteAt(at) !== LESS) {
       const end = load<u16>(at) === LF_LESS ? at + 1 : inline.always(skipText(at));
-      if (logs) inline.always(logCharacters(at, end, limit));
-      else if (load<u32>(parent, STATE_FLAGS) & WANTS_TEXT) emitValue(OP_TEXT, 0, at, end, true);
+      const wants = load<u32>(parent, STATE_FLAGS);
+      if (logs && wants & LOGS_TEXT) inline.always(logCharacters(at, end, limit));
+      if (wants & WANTS_TEXT) emitValue(OP_TEXT, 0, at, end, true);
       at = end;
     }
     if (at >= limit) return at;
@@ -107,9 +112,12 @@ function scanWith(from: u32, limit: u32, floor: u32, origin: f64, logs: bool): u
         if (byteAt(end) !== GREATER) fail(BAD_END_TAG, at, end + measureName(end));
       }
       at = end + 1;
-      if (logs) inline.always(logEnd());
       link = open + NAME_NEXT_SIBLING;
       frame -= FRAME_SIZE;
+      if (logs && logged > frame) {
+        setLogged(frame);
+        inline.always(logEnd());
+      }
       setTop(frame);
       if (reported > frame) {
         setReported(frame);
@@ -143,9 +151,10 @@ function scanWith(from: u32, limit: u32, floor: u32, origin: f64, logs: bool): u
       if (flags & HAS_COLON) noteNamespaced(name);
     }
 
-    if (logs) {
-      // The host applies what the DTD says of attributes.
-      if (flags & HAS_DECLARED_ATTRIBUTES) setDoubts(doubts | UNPROVEN);
+    const isLogged = logs && (load<u32>(state, STATE_FLAGS) & LOGS_ELEMENT) !== 0;
+    if (isLogged) {
+      if (flags & HAS_DECLARED_ATTRIBUTES) setDoubts(doubts | DEFAULTED);
+      if (logged < frame) logAncestors();
       inline.always(logStart(name));
     }
 
@@ -169,15 +178,19 @@ function scanWith(from: u32, limit: u32, floor: u32, origin: f64, logs: bool): u
       }
     }
     if (report) {
-      if (logs) unlogTag();
+      const hostLogs = isLogged && (doubts & (DECLARES | DEFAULTED)) !== 0;
+      if (hostLogs) unlogTag();
       if (doubts) readWhole(tag, length, name, state);
       if (reported < frame) reportAncestors();
       inline.always(emitStart(OP_START, name, state, offset));
-      if (logs) flush();
+      if (hostLogs) {
+        flush();
+        logCurrentTag();
+      }
     }
 
     if (empty) {
-      if (logs) inline.always(logEnd());
+      if (isLogged) inline.always(logEnd());
       link = name + NAME_NEXT_SIBLING;
       if (report) {
         if (declares) newEpoch();
@@ -191,6 +204,7 @@ function scanWith(from: u32, limit: u32, floor: u32, origin: f64, logs: bool): u
       store<u32>(frame, state, FRAME_STATE);
       store<f64>(frame, offset, FRAME_OFFSET);
       setTop(frame);
+      if (isLogged) setLogged(frame);
       if (report) {
         store<u32>(frame, declares, FRAME_DECLARES);
         setReported(frame);

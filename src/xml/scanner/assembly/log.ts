@@ -1,5 +1,7 @@
 // Writes the event log. The host gives it room for all that one scan can write, apart from long entities.
+
 import {
+  LOG_ASIDE,
   LOG_ATTRIBUTE,
   LOG_END,
   LOG_SPACES,
@@ -9,13 +11,16 @@ import {
   LONGEST_INDENT,
   OPERATION_BITS,
 } from "../../log/layout";
-import { CHARSET, NAME_LOG_ID, NAME_LOG_SERIAL, NAME_REPLACEMENT } from "../layout";
+import { CHARSET, FRAME_NAME, FRAME_SIZE, NAME_LOG_ID, NAME_LOG_SERIAL, NAME_REPLACEMENT } from "../layout";
 import { AMPERSAND, BANG, byteAt, CR, equal, LF, QUESTION, SPACE, splat, TAB } from "./bytes";
 import { drainLog, logName, replacement, stopLogging } from "./host";
 import { character, entity, readReference } from "./reference";
+import { top } from "./stack";
 import { writeUtf8 } from "./utf16";
 
-export let logging = false;
+/** The start tags of the frames up to this one are in the log. */
+export let logged: u32 = 0;
+let marksSections = false;
 let first: u32 = 0;
 let out: u32 = 0;
 /** Entities may write up to here. */
@@ -26,9 +31,10 @@ let openText: u32 = 0;
 let serial: u32 = 0;
 let highBytes: u32 = 0;
 
-/** With `region` 0, nothing is logged. */
-export function resetLog(region: u32, roomForEntities: u32, singleByte: bool): void {
-  logging = region !== 0;
+/** The open elements count as logged. */
+export function resetLog(region: u32, roomForEntities: u32, singleByte: bool, sections: bool): void {
+  logged = top;
+  marksSections = sections;
   first = out = region;
   roomy = region + roomForEntities;
   openText = 0;
@@ -57,6 +63,18 @@ export function logStart(name: u32): void {
   tagStart = out;
   out += 4;
   openText = 0;
+}
+
+export function setLogged(frame: u32): void {
+  logged = frame;
+}
+
+/** Logs the open elements that were passed over, without their attributes. */
+export function logAncestors(): void {
+  while (logged < top) {
+    logged += FRAME_SIZE;
+    logStart(load<u32>(logged, FRAME_NAME));
+  }
 }
 
 /** Takes back the last start tag, which the host then logs by itself. */
@@ -102,6 +120,25 @@ export function logText(from: u32, to: u32, hasReferences: bool): void {
   store<u32>(event, ((end - event - 4) << OPERATION_BITS) | LOG_TEXT);
   openText = event;
   out = end;
+}
+
+export function logSectionEdge(edge: u32): void {
+  if (!marksSections) return;
+  if (openText === 0) {
+    openText = out;
+    out += 4;
+  }
+  store<u8>(out++, edge);
+  store<u32>(openText, ((out - openText - 4) << OPERATION_BITS) | LOG_TEXT);
+}
+
+/** For a whole comment or instruction. */
+export function logAside(from: u32, to: u32): void {
+  logAncestors();
+  const end = copy(out + 4, from, to, false, false);
+  store<u32>(out, ((end - out - 4) << OPERATION_BITS) | LOG_ASIDE);
+  out = end;
+  openText = 0;
 }
 
 /** Copies checked bytes as the application must see them, and returns the end of the copy. */

@@ -1,0 +1,198 @@
+// Compiles paths, tests and values for the kernel, and throws Unfit for any other expression.
+
+import * as L from "../../programs/layout.js";
+import type { Step, Test, Values } from "../../programs/program.js";
+import { compile } from "../../xpath/eval/compile.js";
+import type { Environment } from "../../xpath/eval/environment.js";
+import { comparison, ISO_DATE } from "../../xpath/eval/operators.js";
+import { argumentsOf, fromInside, isPositional } from "../../xpath/eval/typing.js";
+import type { AxisStep, Expr, Comparison as Operator, Path } from "../../xpath/syntax/ast.js";
+import { anyOf, isGapStep } from "../../xpath/syntax/ast.js";
+import { Unfit } from "./unfit.js";
+
+/** What is known of the context node. */
+export interface Focus {
+  /** It lies at least so far below the program's anchor. Above it, only start tags are known. */
+  level: number;
+  isElement: boolean;
+}
+
+const ORDERS: Record<Operator, number> = {
+  "=": L.SAME,
+  "!=": L.BELOW | L.ABOVE | L.UNORDERED,
+  "<": L.BELOW,
+  "<=": L.BELOW | L.SAME,
+  ">": L.ABOVE,
+  ">=": L.ABOVE | L.SAME,
+};
+const MIRRORED: Record<Operator, Operator> = { "=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<=" };
+const OF_A_PATH = new Map(
+  Object.entries({
+    head: L.FIRST_VALUE,
+    string: L.STRING_VALUE,
+    name: L.NAME_VALUE,
+    "local-name": L.LOCAL_NAME_VALUE,
+    count: L.COUNT_VALUE,
+    "string-join": L.JOINED_VALUE,
+  }),
+);
+const OF_TWO_TEXTS = new Map(
+  Object.entries({ contains: L.CONTAINS, "starts-with": L.STARTS_WITH, "ends-with": L.ENDS_WITH }),
+);
+const OUTSIDE = Number.NEGATIVE_INFINITY;
+
+export const SELF_STEP: Step = { axis: L.SELF_AXIS, symbol: L.ANY_KIND, prefix: null, predicates: [] };
+
+export class ExpressionCompiler {
+  /** Something reads the content of the anchor. */
+  readsContent = false;
+
+  constructor(private readonly environment: Environment) {}
+
+  path(expr: Expr, from: Focus): { path: Step[]; focus: Focus } {
+    if (expr.kind === "context") return { path: [SELF_STEP], focus: from };
+    if (expr.kind !== "path") throw unfit(expr);
+    const { start, steps } = fromInside(expr);
+    if (start !== "context" && !(typeof start === "object" && start.kind === "context")) throw unfit(start as Expr);
+    const { path, focus } = this.steps(steps, from);
+    return { path: path.length > 0 ? path : [SELF_STEP], focus };
+  }
+
+  steps(steps: Path["steps"], from: Focus): { path: Step[]; focus: Focus } {
+    const path: Step[] = [];
+    let focus = from;
+    for (let i = 0; i < steps.length; i++) {
+      let step = steps[i];
+      if (step.kind === "context") continue;
+      if (step.kind !== "step") throw unfit(step);
+      const next = steps[i + 1];
+      if (isGapStep(step) && next?.kind === "step" && next.axis === "attribute")
+        step = { ...step, test: anyOf("element") };
+      else if (isGapStep(step) && next?.kind === "step" && next.axis === "child") {
+        if (next.predicates.some((each) => isPositional(each, this.environment)))
+          throw new Unfit("a position follows //");
+        step = { ...next, axis: "descendant" };
+        i++;
+      }
+      const [axis, reached] = this.axis(step, focus);
+      focus = reached;
+      path.push(this.step(axis, step, focus));
+    }
+    return { path, focus };
+  }
+
+  /** `focus` is that of the nodes which it selects. */
+  step(axis: number, { test, predicates }: AxisStep, focus: Focus): Step {
+    const { kind, local, prefix, uri } = test;
+    if (uri !== null) throw new Unfit("a prefix is bound to a namespace");
+    const symbol =
+      local === null ? (kind === "node" ? L.ANY_KIND : L.ANY_NAME) : (this.environment.symbols?.add(local) as number);
+    return { axis, symbol, prefix, predicates: predicates.map((each) => this.predicate(each, focus, axis)) };
+  }
+
+  values(expr: Expr, from: Focus): Values {
+    const kind = expr.kind === "call" ? OF_A_PATH.get(expr.name) : L.PATH_VALUES;
+    if (kind === undefined) throw unfit(expr);
+    const [source, setting] = expr.kind === "call" ? argumentsOf(expr, this.environment) : [expr];
+    if (setting && (kind !== L.JOINED_VALUE || setting.kind !== "string")) throw unfit(expr);
+    const { path, focus } = this.path(source, from);
+    const readsValues = ![L.NAME_VALUE, L.LOCAL_NAME_VALUE, L.COUNT_VALUE].includes(kind);
+    if (readsValues && focus.isElement) this.open(focus);
+    return { kind, path, separator: setting?.kind === "string" ? plain(setting.value) : undefined };
+  }
+
+  test(expr: Expr, focus: Focus): Test {
+    const all = (operands: Expr[]): Test[] => operands.map((operand) => this.test(operand, focus));
+    if (expr.kind === "and" || expr.kind === "or")
+      return { kind: expr.kind === "and" ? L.ALL_OF : L.ANY_OF, operands: all(expr.operands) };
+    if (expr.kind === "compare") {
+      const { operator, left, right } = expr;
+      return isConstant(left)
+        ? this.comparison(right, MIRRORED[operator], left, focus)
+        : this.comparison(left, operator, right, focus);
+    }
+    if (expr.kind !== "call") return { kind: L.EXISTS, path: this.path(expr, focus).path };
+    const { name, args } = expr;
+    if (name === "not" || name === "boolean")
+      return { kind: name === "not" ? L.NONE_OF : L.ALL_OF, operands: all(args) };
+    if (name === "exists" || name === "empty") {
+      const exists = { kind: L.EXISTS, path: this.path(args[0], focus).path };
+      return name === "exists" ? exists : { kind: L.NONE_OF, operands: [exists] };
+    }
+    const kind = OF_TWO_TEXTS.get(name);
+    if (kind === undefined || args[1].kind !== "string") throw unfit(expr);
+    const values = this.values(args[0], focus);
+    if (values.kind === L.PATH_VALUES || values.kind === L.FIRST_VALUE) values.kind = L.STRING_VALUE;
+    return { kind, values, wanted: 0, text: plain(args[1].value), number: 0, holds: () => false };
+  }
+
+  private comparison(source: Expr, operator: Operator, constant: Expr, focus: Focus): Test {
+    if (!isConstant(constant)) throw new Unfit("a comparison has no constant");
+    const values = this.values(source, focus);
+    const value = compile(constant, this.environment)("", 1, 1);
+    const compare = comparison(operator, false);
+    const isEquality = operator === "=" || operator === "!=";
+    let kind = L.ASKS_HOST;
+    if (typeof value === "number" && Number.isFinite(value)) kind = L.COMPARES_NUMBER;
+    else if (typeof value === "string" && values.kind !== L.COUNT_VALUE)
+      kind = isEquality ? L.EQUALS_TEXT : ISO_DATE.test(value) ? L.COMPARES_DATE : kind;
+    return {
+      kind,
+      values,
+      wanted: ORDERS[operator],
+      text: typeof value === "string" ? plain(value) : "",
+      number: typeof value === "number" ? value : 0,
+      holds: (text) => compare(values.kind === L.COUNT_VALUE ? Number(text) : text, value),
+    };
+  }
+
+  private predicate(expr: Expr, focus: Focus, axis: number): Test {
+    if (!isPositional(expr, this.environment)) return this.test(expr, focus);
+    const isLast = expr.kind === "call" && expr.name === "last" && expr.args.length === 0;
+    const position = expr.kind === "number" && /^[1-9]\d{0,6}$/.test(expr.text) ? Number(expr.text) : isLast ? 0 : -1;
+    if (position < 0 || (axis === L.ANCESTOR && position > 1)) throw new Unfit("a position is computed");
+    // The kernel has ancestors in document order, so the nearest is the last.
+    return { kind: L.POSITION, position: axis === L.ANCESTOR ? 1 - position : position };
+  }
+
+  private axis({ axis, test: { kind } }: AxisStep, from: Focus): [axis: number, reached: Focus] {
+    const { level, isElement } = from;
+    const toElements = kind === "element" || kind === "node";
+    if (axis === "self" && (kind === "node" || (kind === "element" && isElement))) return [L.SELF_AXIS, from];
+    if (!isElement) throw new Unfit("a path goes on from an attribute or a text");
+    if (axis === "attribute" && kind === "attribute") return [L.ATTRIBUTE, { level, isElement: false }];
+    if (axis === "parent" && toElements) return [L.PARENT, { level: level > 0 ? level - 1 : OUTSIDE, isElement }];
+    if (axis === "ancestor" && toElements) return [L.ANCESTOR, { level: OUTSIDE, isElement }];
+    const downward = { child: L.CHILD, descendant: L.DESCENDANT, "descendant-or-self": L.DESCENDANT_OR_SELF }[
+      axis as string
+    ];
+    const toText = axis === "child" && kind === "text";
+    if (downward === undefined) throw new Unfit(`a path takes the axis ${axis}`);
+    if (kind !== "element" && !toText) throw new Unfit(`a path selects ${kind}()`);
+    this.open(from);
+    if (toText) return [L.TEXT_CHILD, { level, isElement: false }];
+    return [downward, { level: axis === "descendant-or-self" ? level : level + 1, isElement }];
+  }
+
+  private open({ level }: Focus): void {
+    if (level < 0) throw new Unfit("it reads the content of an ancestor that the path does not name");
+    this.readsContent = true;
+  }
+}
+
+function isConstant(expr: Expr): boolean {
+  return expr.kind === "string" || expr.kind === "number" || (expr.kind === "negate" && expr.operand.kind === "number");
+}
+
+/** UTF-8 cannot hold half a surrogate pair, and the kernel has other uses for the first control characters. */
+export function plain(text: string): string {
+  if (!text.isWellFormed() || /[^\t-\uffff]/.test(text))
+    throw new Unfit("a constant has a character that XML does not allow");
+  return text;
+}
+
+function unfit(expr: Expr): Unfit {
+  return new Unfit(
+    expr.kind === "call" ? `it calls ${expr.name}()` : expr.kind === "union" ? "it has a union" : "it computes a value",
+  );
+}

@@ -1,0 +1,60 @@
+// The kernel's part in a feed: it counts the nodes, or picks out their values.
+
+import type { Delegate, PathConsumer } from "../../consumers/consumer.js";
+import { countDelegate, valuesDelegate } from "../../consumers/delegates.js";
+import type { RegisteredFeed } from "../../feeds/registered.js";
+import * as L from "../../programs/layout.js";
+import type { Program } from "../../programs/program.js";
+import { END_OF_VALUE } from "../../programs/record-run.js";
+import type { Environment } from "../../xpath/eval/environment.js";
+import type { Stream } from "../../xpath/stream/streams.js";
+import type { Expr } from "../../xpath/syntax/ast.js";
+import { SELF } from "../../xpath/syntax/ast.js";
+import { ProgramCompiler } from "./selection.js";
+import type { RowShape } from "./shapes.js";
+import { bareShape } from "./shapes.js";
+import { orReason, Unfit } from "./unfit.js";
+
+/** Refuses a feed that needs more of its nodes than their values. */
+export function requireValues({ name, traits }: RegisteredFeed): void {
+  if (traits.use !== "values") throw new Unfit(`${name}() takes nodes`);
+  if (traits.keepsPlaces) throw new Unfit(`${name}() keeps the places of values`);
+}
+
+/** A program that writes the value of each node, or the one text that `map` makes of it. */
+export function valuesProgram(
+  compiler: ProgramCompiler,
+  map: Expr | null,
+  shape: RowShape,
+  dividesRows = false,
+): Program {
+  const values = compiler.expressions.values(map ?? SELF, compiler.focus);
+  const isOneText = [L.STRING_VALUE, L.NAME_VALUE, L.LOCAL_NAME_VALUE, L.JOINED_VALUE].includes(values.kind);
+  if (map && map.kind !== "context" && !isOneText) throw new Unfit("it computes a value");
+  const field = {
+    before: shape.before(0, ""),
+    values,
+    type: L.TEXT_CELL,
+    many: L.ONLY_ONE,
+    separator: "",
+    respell: String,
+  };
+  return compiler.program({ ...shape.action, does: "cells", fields: [field] }, null, dividesRows);
+}
+
+export function feedDelegate(
+  consumer: PathConsumer,
+  feed: RegisteredFeed,
+  { map }: Stream,
+  environment: Environment,
+): Delegate | string {
+  return orReason(() => {
+    const { intake } = consumer;
+    const compiler = new ProgramCompiler(intake, environment);
+    const { wants } = intake.selection;
+    if (feed.name === "count" && !intake.map)
+      return countDelegate({ program: compiler.program({ does: "count" }), wants }, consumer);
+    requireValues(feed);
+    return valuesDelegate({ program: valuesProgram(compiler, map, bareShape("", END_OF_VALUE)), wants }, consumer);
+  });
+}

@@ -1,0 +1,94 @@
+// Divides a streamed path into an anchor, which names alone select, and the way from there to its nodes.
+
+import type { Intake } from "../../consumers/consumer.js";
+import * as L from "../../programs/layout.js";
+import type { Action, Program, Step, Test } from "../../programs/program.js";
+import type { Environment } from "../../xpath/eval/environment.js";
+import { isPositional } from "../../xpath/eval/typing.js";
+import type { PatternStep } from "../../xpath/stream/automaton.js";
+import { ANY_ELEMENT } from "../../xpath/stream/needs.js";
+import type { Branch, Selection } from "../../xpath/stream/selection.js";
+import type { AxisStep, Expr } from "../../xpath/syntax/ast.js";
+import { isGapStep } from "../../xpath/syntax/ast.js";
+import type { Focus } from "./expressions.js";
+import { ExpressionCompiler } from "./expressions.js";
+import { Unfit } from "./unfit.js";
+
+/** Compiles the expressions of one consumer, and then its program. */
+export class ProgramCompiler {
+  readonly expressions: ExpressionCompiler;
+  /** That of the selected nodes. */
+  readonly focus: Focus;
+  private readonly anchors: Program["anchors"];
+  private readonly select: Step[];
+  private readonly isKept: boolean;
+
+  constructor(
+    { selection, watch }: Intake,
+    private readonly environment: Environment,
+  ) {
+    if (watch) throw new Unfit("a plugin's watch sees the nodes");
+    if (selection.claim) throw new Unfit("the path ends on an ancestor");
+    this.expressions = new ExpressionCompiler(environment);
+    const divided = selection.branches.map((branch) => this.divide(branch, selection));
+    if (new Set(divided.map(({ select, isKept }) => JSON.stringify([select, isKept]))).size !== 1)
+      throw new Unfit("the sides of a union have different predicates");
+    this.anchors = divided.flatMap(({ anchor }) => anchorsOf(anchor));
+    ({ select: this.select, focus: this.focus, isKept: this.isKept } = divided[0]);
+  }
+
+  /** Call this once every expression has been compiled. */
+  program(action: Action, where: Expr | null = null, dividesRows = false): Program {
+    const { anchors, select, expressions, focus } = this;
+    const test = where && expressions.test(where, focus);
+    // The kernel holds just what the reference does, so that either can take over from the other at any cut.
+    if (expressions.readsContent && !this.isKept) throw new Unfit("it selects text in elements that may be cut");
+    return { anchors, holds: this.isKept, select, where: test, action, dividesRows };
+  }
+
+  private divide(
+    { steps, source, needs, tail }: Branch,
+    { keeps }: Selection,
+  ): { anchor: PatternStep[]; select: Step[]; focus: Focus; isKept: boolean } {
+    const isPrefix = (keep: readonly PatternStep[]): boolean =>
+      keep.at(-1)?.kind === "element" &&
+      keep.every(({ kind, local }, i) => kind === steps[i]?.kind && local === steps[i].local);
+    const kept = Math.min(...keeps.filter(isPrefix).map(({ length }) => length));
+    const endsOnElement = steps.at(-1)?.kind === "element";
+    const length = Math.min(kept, endsOnElement ? steps.length : steps.length - 1);
+    const anchor = steps.slice(0, length).map(({ kind, local }): PatternStep => ({ kind, local }));
+    if (length < 1 || anchor.some(({ kind }) => kind !== "element" && kind !== "gap"))
+      throw new Unfit("the path selects no elements by name");
+    const own = this.conditions(source.slice(0, length) as AxisStep[]);
+    const { path, focus } = this.expressions.steps(source.slice(length), { level: 0, isElement: true });
+    if (path.some(({ axis }) => axis === L.PARENT || axis === L.ANCESTOR)) throw new Unfit("the path goes up");
+    const isKept = kept === length || (endsOnElement && (needs.keepsSelf || tail !== null));
+    return { anchor, select: [...own, ...path], focus, isKept };
+  }
+
+  /** A step that tests of an anchor what the names of its steps do not decide, if there is anything. */
+  private conditions(steps: AxisStep[]): Step[] {
+    const isPlain = ({ test, predicates }: AxisStep): boolean =>
+      predicates.length === 0 && test.prefix === null && test.uri === null;
+    const first = steps.findIndex((step) => !isPlain(step));
+    if (first < 0) return [];
+    if (steps.slice(first).some(isGapStep)) throw new Unfit("a predicate or a prefix comes before //");
+    if (steps.some(({ predicates }) => predicates.some((each) => isPositional(each, this.environment))))
+      throw new Unfit("a position is counted across cuts");
+    const [own, ...above] = steps
+      .slice(first)
+      .reverse()
+      .map((step, up) => {
+        const unnamed = { ...step, test: { ...step.test, local: null } };
+        return this.expressions.step(up === 0 ? L.SELF_AXIS : L.PARENT, unnamed, { level: -up, isElement: true });
+      });
+    const context: Test[] = above.length > 0 ? [{ kind: L.EXISTS, path: above }] : [];
+    return [{ ...own, predicates: [...context, ...own.predicates] }];
+  }
+}
+
+/** In `a//@b`, the attributes are those of `a` and of any element inside it. */
+function anchorsOf(steps: PatternStep[]): PatternStep[][] {
+  if (steps.at(-1)?.kind !== "gap") return [steps];
+  return [[...steps, ANY_ELEMENT], steps.slice(0, -1)].filter(({ length }) => length > 0);
+}

@@ -1,0 +1,160 @@
+// The kernel's part in a table: its rows, or all of them but some fields, or its groups.
+
+import type { Delegate, Wants } from "../../consumers/consumer.js";
+import { ALL } from "../../consumers/consumer.js";
+import { computedCells, groupsDelegate, rowsDelegate } from "../../consumers/delegates.js";
+import type { Grouping } from "../../consumers/groups/grouping.js";
+import type { Members } from "../../consumers/rows/members.js";
+import type { RenderedPart } from "../../consumers/rows/rows.js";
+import type { Table } from "../../consumers/rows/table.js";
+import type { ColumnType } from "../../output/cells.js";
+import { cellText } from "../../output/cells.js";
+import { json, jsonl } from "../../output/text/json.js";
+import type { XmlTableOptions } from "../../output/xml/xml-format.js";
+import { insideRoot, xml } from "../../output/xml/xml-format.js";
+import * as L from "../../programs/layout.js";
+import type { Action, Field, GroupAction, RowAction } from "../../programs/program.js";
+import type { KeyedBatch } from "../../protocol/messages.js";
+import type { Environment } from "../../xpath/eval/environment.js";
+import type { Item } from "../../xpath/eval/values.js";
+import type { Expr } from "../../xpath/syntax/ast.js";
+import type { CompiledField } from "../tables/fields.js";
+import { converter } from "../tables/fields.js";
+import type { GroupSources } from "../tables/grouping.js";
+import { plain } from "./expressions.js";
+import { requireValues, valuesProgram } from "./feeds.js";
+import { ProgramCompiler } from "./selection.js";
+import { bareShape, jsonFrame, tableShape } from "./shapes.js";
+import { orReason, Unfit } from "./unfit.js";
+
+const CELL_TYPES: Record<ColumnType, number> = {
+  any: L.TEXT_CELL,
+  string: L.TEXT_CELL,
+  integer: L.INTEGER_CELL,
+  decimal: L.DECIMAL_CELL,
+  double: L.DOUBLE_CELL,
+  boolean: L.BOOLEAN_CELL,
+  date: L.DATE_CELL,
+  timestamp: L.DATE_CELL,
+};
+
+export class TablePrograms {
+  private readonly compiler: ProgramCompiler;
+  private readonly table: Table;
+
+  constructor(
+    private readonly members: Members,
+    private readonly where: Expr | null,
+    environment: Environment,
+  ) {
+    this.table = members.table;
+    this.compiler = new ProgramCompiler(members.intake, environment);
+  }
+
+  /** For a table with `value`. */
+  values(map: Expr | null, format: string): Delegate<RenderedPart> {
+    const { before, after } = jsonFrame(format === "json" ? json : jsonl);
+    const shape = bareShape(before, after, format === "text" ? L.BARE_CELLS : L.JSON_CELLS);
+    return rowsDelegate({ program: valuesProgram(this.compiler, map, shape), wants: this.wants() }, this.table);
+  }
+
+  fields(fields: CompiledField[]): Delegate<RenderedPart> {
+    const shape = tableShape(this.table);
+    const compiled = fields.map((field) => orReason(() => this.field(field)));
+    const left = fields.filter((_, i) => typeof compiled[i] === "string");
+    if (left.length === fields.length) throw new Unfit("it has no field that is a plain path");
+    const hole = { values: null, type: L.TEXT_CELL, many: L.ONLY_ONE, separator: "", respell: String };
+    const action: RowAction = {
+      ...shape.action,
+      does: "cells",
+      fields: compiled.map((field, i) => ({
+        ...(typeof field === "string" ? hole : field),
+        before: shape.before(i, fields[i].name),
+      })),
+    };
+    const cells = left.map(
+      ({ make, evaluate }) =>
+        (item: Item) =>
+          shape.cell(make(evaluate(item, 1, 1))),
+    );
+    const computed = {
+      names: left.map(({ name }) => name),
+      wants: this.wants(fields.filter((field) => !left.includes(field))),
+      collect: computedCells(this.members, cells, shape.guarded),
+    };
+    return this.rows(action, this.wants(left), left.length > 0 ? computed : undefined);
+  }
+
+  /** Whole elements, less the nodes of the paths `without`. */
+  elements(without: Expr[], inPlace: boolean): Delegate<RenderedPart> {
+    const { expressions, focus } = this.compiler;
+    const { format, info } = this.table;
+    if (!focus.isElement) throw new Unfit("the rows are not elements");
+    expressions.readsContent = true;
+    if (format !== xml) return this.rows({ does: "json", ...jsonFrame(format) }, this.wants());
+    const options: XmlTableOptions = info.options;
+    if (options.root?.attributes?.["xml:space"] !== undefined) throw new Unfit("the root has xml:space");
+    let undeclares = false;
+    if (!inPlace)
+      insideRoot(options).row((writer) => {
+        undeclares = writer.prefixFor("") !== "";
+      });
+    const paths = without.map((expr) => expressions.path(expr, focus).path);
+    return this.rows({ does: "copies", without: paths, indent: options.indent, inPlace, undeclares }, this.wants());
+  }
+
+  groups(grouping: Grouping, { keys, feeds }: GroupSources): Delegate<KeyedBatch> {
+    const { expressions, focus } = this.compiler;
+    const action: GroupAction = {
+      does: "groups",
+      keys: keys.map(({ expr, spec: { type, list, join, first } }) => {
+        if (list || join !== undefined) throw new Unfit("a key is a list, or is joined");
+        const values = expressions.values(expr, focus);
+        if (first && values.kind === L.PATH_VALUES) values.kind = L.FIRST_VALUE;
+        return { values, isTyped: CELL_TYPES[type ?? "any"] !== L.TEXT_CELL };
+      }),
+      feeds: grouping.uses.map(({ feed }, i) => {
+        if (feed.name === "count")
+          return { values: { kind: L.PATH_VALUES, path: expressions.path(feeds[i], focus).path }, isCount: true };
+        requireValues(feed);
+        const values = expressions.values(feeds[i], focus);
+        if (values.kind === L.COUNT_VALUE) throw new Unfit("it computes a value");
+        return { values, isCount: false };
+      }),
+    };
+    if (keys.length === 0) throw new Unfit("it has no key");
+    const keyOf = keys.map(({ cellOf }, i) => {
+      const isCount = action.keys[i].values.kind === L.COUNT_VALUE;
+      return (text: string | null) => cellOf(text === null ? [] : [isCount ? Number(text) : text]);
+    });
+    return groupsDelegate({ program: this.compiler.program(action, this.where), wants: this.wants() }, grouping, keyOf);
+  }
+
+  private field({ name, expr, spec: { type, list, join, first } }: CompiledField): Omit<Field, "before"> {
+    if (join !== undefined && CELL_TYPES[type ?? "any"] !== L.TEXT_CELL) throw new Unfit("typed values are joined");
+    const values = this.compiler.expressions.values(expr, this.compiler.focus);
+    const convert = converter(name, type);
+    return {
+      values,
+      type:
+        values.kind === L.COUNT_VALUE && type === undefined && join === undefined
+          ? L.COUNT_CELL
+          : CELL_TYPES[type ?? "any"],
+      many: list ? L.AS_LIST : join !== undefined ? L.JOIN_ALL : first ? L.TAKE_FIRST : L.ONLY_ONE,
+      separator: plain(join ?? ""),
+      respell: (text) => cellText(convert(text)),
+    };
+  }
+
+  private rows(action: Action, wants: Wants, computed?: Delegate["computed"]): Delegate<RenderedPart> {
+    const { table } = this;
+    const dividesRows = table.rowsPerFile !== ALL || table.rows.wrappers !== null;
+    return rowsDelegate({ program: this.compiler.program(action, this.where, dividesRows), wants }, table, computed);
+  }
+
+  /** What the table reads, leaving out what only these fields do. */
+  private wants(others: CompiledField[] = []): Wants {
+    const theirs = new Set(others.flatMap(({ wants }) => wants));
+    return this.members.intake.selection.wants.filter((want) => !theirs.has(want));
+  }
+}

@@ -1,0 +1,54 @@
+import { classify, neededScale, scale, wholeDigits } from "../../../columns/assembly/values";
+import { DAY, EXPONENT, LOCAL_TIME, LONG, NUMBER, SPELT, UTC_TIME, ZONED_TIME } from "../../../columns/layout";
+import { BOOLEAN_CELL, DATE_CELL, DECIMAL_CELL, INTEGER_CELL } from "../../layout";
+import { byteAt, MINUS, sameBytes, ZERO } from "../bytes";
+import { respell } from "../host";
+import { afterDigits, afterSpace, beforeSpace } from "../numbers";
+import { freeScratch, Item, takeScratch } from "../select/items";
+
+/** "true" and then "false". */
+const WORDS_OF_TRUTH = memory.data<u8>([0x74, 0x72, 0x75, 0x65, 0x66, 0x61, 0x6c, 0x73, 0x65]) as u32;
+/** The host writes out an exponent as digits, up to a bound. */
+const LONGEST_EXPONENT: u32 = 1100;
+
+function isPlainInteger(from: u32, to: u32): bool {
+  const first = from + ((byteAt(from) === MINUS) as u32);
+  return first < to && afterDigits(first, to) === to && (byteAt(first) !== ZERO || to - from === 1);
+}
+
+/** The length of the plain spelling that the text starts with, or 0 if that is not simply a part of it. */
+function plainLength(type: u32, from: u32, to: u32): u32 {
+  const length = to - from;
+  if (type === INTEGER_CELL) return isPlainInteger(from, to) ? length : 0;
+  const kinds = classify(from, length);
+  if (type === DATE_CELL) return kinds & (DAY | LOCAL_TIME | UTC_TIME | ZONED_TIME) ? length : 0;
+  if ((kinds & (NUMBER | SPELT | EXPONENT)) !== NUMBER) return 0;
+  if (byteAt(from) === MINUS && wholeDigits + neededScale === 0) return 0;
+  if (type === DECIMAL_CELL) return length;
+  // A double is written with an exponent below 1e-6, and otherwise with the fewest digits that tell it apart.
+  const isSmall = wholeDigits === 0 && neededScale > 6;
+  if (kinds & LONG || wholeDigits > 15 || isSmall) return 0;
+  return length - (scale - neededScale) - ((scale > 0 && neededScale === 0) as u32);
+}
+
+/** Makes an item the plain spelling of its value. False if it is blank, which is no value. */
+export function spellPlainly(item: Item, type: u32, field: u32): bool {
+  const from = afterSpace(item.at, item.at + item.length);
+  const to = beforeSpace(from, item.at + item.length);
+  if (from === to) return false;
+  item.at = from;
+  if (type === BOOLEAN_CELL) {
+    const size = to - from;
+    const isTrue = size === 1 ? byteAt(from) === ZERO + 1 : size === 4 && sameBytes(from, WORDS_OF_TRUTH, 4);
+    const isFalse = size === 1 ? byteAt(from) === ZERO : size === 5 && sameBytes(from, WORDS_OF_TRUTH + 4, 5);
+    item.at = isTrue ? WORDS_OF_TRUTH : WORDS_OF_TRUTH + 4;
+    item.length = isTrue ? 4 : isFalse ? 5 : 0;
+  } else {
+    item.length = plainLength(type, from, to);
+  }
+  if (item.length > 0) return true;
+  item.at = freeScratch(to - from + LONGEST_EXPONENT);
+  item.length = respell(field, from, to - from, item.at);
+  takeScratch(item.at + item.length);
+  return true;
+}

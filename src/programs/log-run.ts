@@ -1,0 +1,164 @@
+// The event log of one segment on its way through the kernel. The scanner's blocks land in the kernel's memory, and
+// are worked on while they are still in the processor's cache.
+
+import { Escaper } from "../output/xml/escaping.js";
+import * as L from "../xml/log/layout.js";
+import type { LogName, LogOptions } from "../xml/log/log-writer.js";
+import { LogWriter } from "../xml/log/log-writer.js";
+import { Name } from "../xml/model/names.js";
+import { type Element, Leaf } from "../xml/model/nodes.js";
+import { NeedsEvents } from "../xml/scanner/scanner-log.js";
+import { RowKernel } from "./kernel.js";
+import { MOST_NAMES } from "./layout.js";
+
+/** A record with a longer log is left to the reference. */
+const ROOM_FOR_LOG = 96 << 20;
+
+export interface Naming {
+  symbolOf(local: string): number;
+  /** The prefixes that programs ask for, which are numbered from 1. */
+  prefixes: readonly string[];
+}
+
+export const NO_NAMING: Naming = { symbolOf: () => 0, prefixes: [] };
+
+/** An open element's attributes, as the log has them. */
+type Attributes = [name: string, value: string][];
+
+export abstract class LogRun {
+  readonly log: LogWriter;
+  protected readonly kernel: RowKernel = RowKernel.fresh();
+  /** Where the log lies. It is allocated by `begin`, above all that the subclass has set up. */
+  protected region = 0;
+  /** About where the record starts whose end the kernel is waiting for. */
+  idleAt: number | undefined;
+  /** The bytes that the last turn had to leave in the log. */
+  private left = 0;
+  private named = 0;
+  private readonly firstIds = new Map<string, number>();
+  /** By depth, from the root's at 0. */
+  private readonly openAttributes: Attributes[] = [];
+
+  constructor(
+    options: LogOptions,
+    private readonly naming: Naming = NO_NAMING,
+  ) {
+    this.log = new LogWriter(undefined, {
+      ...options,
+      afterScan: (offset) => {
+        // A long record is not read anew from its start for each block.
+        const done = this.log.size >= 2 * this.left ? this.catchUp() : 0;
+        if (done > 0 || this.left === 0) this.idleAt = offset;
+        options.afterScan?.(offset);
+      },
+      buffer: (size) => {
+        if (size >= ROOM_FOR_LOG) throw new NeedsEvents();
+        return this.kernel.bytes.subarray(this.region, this.region + ROOM_FOR_LOG - 1);
+      },
+    });
+    this.kernel.exports.resetNames();
+  }
+
+  /** Takes up the document and the elements that are open before the log. */
+  begin(open: readonly Element[]): void {
+    this.region = this.kernel.exports.allocate(ROOM_FOR_LOG);
+    for (const element of open.slice(1)) {
+      this.log.tag(element);
+      this.prepare();
+      this.resume(element, this.region);
+      this.log.drop(this.log.size);
+    }
+  }
+
+  /** The depth of the outermost of the open elements that no cut may divide, or Infinity. */
+  abstract heldDepth(open: readonly Element[]): number;
+
+  /** Works through the rest of the log. */
+  finish(): void {
+    this.catchUp(this.log.size);
+    if (this.left > 0) throw new NeedsEvents();
+  }
+
+  /** The scanner has reported the open elements without the attributes that only the log has, and the context needs those. */
+  pause(open: readonly Element[]): void {
+    open.slice(1).forEach((element, index) => {
+      const { qname, projected } = element;
+      const logged = this.openAttributes[index] ?? [];
+      // With a DTD's declarations, a tag is reported whole.
+      if (logged.length === 0 || qname.declared !== null) return;
+      element.attributes = logged
+        .map(([name, value]) => new Leaf("attribute", this.nameOf(name), value, element, 0))
+        .filter(({ qname }) => projected.attributes[qname.symbol] === 1);
+    });
+  }
+
+  /** `event` is the address of its start tag. */
+  protected abstract resume(element: Element, event: number): void;
+
+  /** Returns the address up to which the log is no longer needed. */
+  protected abstract run(from: number, to: number): number;
+
+  /** The address of an open element's start tag; 0 if an earlier call has given it, and -1 if fewer are open. */
+  protected abstract openTag(depth: number): number;
+
+  /** Returns how many bytes of the log it has dropped. */
+  protected catchUp(size: number = this.log.closedSize): number {
+    this.prepare();
+    const done = this.run(this.region, this.region + size) - this.region;
+    let depth = 1;
+    for (let tag = this.openTag(depth); tag >= 0; tag = this.openTag(++depth))
+      if (tag > 0) this.openAttributes[depth - 1] = this.tagAt(tag).attributes;
+    this.openAttributes.length = depth - 1;
+    this.log.drop(done);
+    this.left = size - done;
+    return done;
+  }
+
+  protected tagAt(address: number): { name: LogName; attributes: Attributes } {
+    const { kernel } = this;
+    const { bytes } = kernel;
+    const nameAt = (event: number): LogName => this.log.names[bytes.readUInt32LE(event) >>> L.OPERATION_BITS];
+    const attributes: Attributes = [];
+    for (let at = address + 4; (bytes[at] & L.OPERATION_MASK) === L.LOG_ATTRIBUTE; at += 8 + bytes.readUInt32LE(at + 4))
+      attributes.push([nameAt(at).text, kernel.textAt(at + 8, bytes.readUInt32LE(at + 4))]);
+    return { name: nameAt(address), attributes };
+  }
+
+  protected nameOf(text: string): Name {
+    return new Name(text, this.naming.symbolOf(text.slice(text.indexOf(":") + 1)));
+  }
+
+  /** Tells the kernel of the new names, and ends the log with an event that is no attribute. */
+  private prepare(): void {
+    const { kernel, firstIds, log } = this;
+    if (log.names.length > MOST_NAMES) throw new NeedsEvents();
+    for (; this.named < log.names.length; this.named++) {
+      const { text, declarations } = log.names[this.named];
+      const { symbol, prefix } = this.nameOf(text);
+      const tag = Buffer.from(text + declarationsText(declarations));
+      if (!firstIds.has(text)) firstIds.set(text, this.named);
+      const prefixNumber = this.naming.prefixes.indexOf(prefix) + 1;
+      const first = firstIds.get(text) as number;
+      kernel.exports.setName(
+        this.named,
+        kernel.put(tag),
+        Buffer.byteLength(text),
+        tag.length,
+        symbol,
+        prefixNumber,
+        first,
+      );
+    }
+    kernel.bytes[this.region + log.size] = L.LOG_END;
+  }
+}
+
+const ESCAPER = new Escaper("UTF-8");
+
+/** As an XmlWriter writes them. */
+export function declarationsText(declarations: Iterable<[prefix: string, uri: string]>): string {
+  return [...declarations]
+    .filter(([prefix]) => prefix !== "xml")
+    .map(([prefix, uri]) => ` xmlns${prefix && `:${prefix}`}="${ESCAPER.attribute(uri, '"')}"`)
+    .join("");
+}

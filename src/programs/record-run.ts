@@ -1,0 +1,157 @@
+// Runs the programs of a plan over one segment.
+
+import type { LogOptions } from "../xml/log/log-writer.js";
+import type { Limits } from "../xml/model/limits.js";
+import type { Element } from "../xml/model/nodes.js";
+import type { Projection } from "../xml/model/projection.js";
+import type { Automaton, State } from "../xpath/stream/automaton.js";
+import { NO_VALUE, VALUE_END } from "./layout.js";
+import type { Loaded } from "./loader.js";
+import { Loader } from "./loader.js";
+import { LogRun } from "./log-run.js";
+import type { Comparison, Field, GroupOutcome, Outcome, Program } from "./program.js";
+import { Surroundings } from "./surroundings.js";
+
+/** The programs of a plan. */
+export interface ProgramSet {
+  programs: Program[];
+  /** Accepts the indexes of the programs that an element anchors. */
+  anchors: Automaton<number>;
+  projection: Projection;
+  limits: Limits;
+}
+
+export class RecordRun extends LogRun {
+  private readonly loaded: Loaded[];
+  private readonly states = new Map<number, State<number>>();
+  private readonly addresses = new Map<State<number>, number>();
+  private readonly surroundings: Surroundings;
+
+  /** `segment` tells it from all others. */
+  constructor(
+    private readonly set: ProgramSet,
+    segment: string,
+    afterScan: LogOptions["afterScan"],
+  ) {
+    const { programs, anchors, projection, limits } = set;
+    const prefixes: string[] = [];
+    const copies = programs.flatMap(({ action }) => (action.does === "copies" ? action : []));
+    super({ marksSections: copies.length > 0, afterScan }, { symbolOf: projection.symbolOf, prefixes });
+    const { kernel } = this;
+    const { exports } = kernel;
+    const standApart = copies.some(({ inPlace }) => !inPlace);
+    this.surroundings = new Surroundings(kernel, this.log.names, (tag) => this.tagAt(tag), segment, standApart);
+    exports.resetTree(
+      this.addressOf(anchors.start),
+      this.surroundings.outermost,
+      Math.min(limits.recordSize / 2, 2 ** 30),
+    );
+    exports.resetItems(copies.length > 0);
+    exports.resetMarkup(limits.depth);
+    exports.resetIndenter(limits.depth);
+    exports.resetPrograms();
+    const loader = new Loader(kernel, prefixes);
+    this.loaded = programs.map((program) => loader.load(program));
+    kernel.host = {
+      nextState: (state, symbol) => this.addressOf(anchors.child(this.states.get(state) as State<number>, symbol)),
+      innerScope: (outer, name) => this.surroundings.scopeInside(outer, name),
+      newParent: (copier, row, parent) => this.surroundings.newParent(copier, row, parent),
+      testValue: (test, value) => (loader.comparisons.get(test) as Comparison).holds(value),
+      respell: (field, value) => (loader.fields.get(field) as Field).respell(value),
+    };
+  }
+
+  override begin(open: readonly Element[]): void {
+    super.begin(open);
+    this.surroundings.identify(open);
+  }
+
+  override pause(open: readonly Element[]): void {
+    super.pause(open);
+    this.surroundings.identify(open);
+  }
+
+  heldDepth(open: readonly Element[]): number {
+    const { anchors } = this.set;
+    let state = anchors.start;
+    for (const { qname, depth } of open.slice(1)) {
+      state = anchors.child(state, qname.symbol);
+      if (this.holds(state)) return depth;
+    }
+    return Number.POSITIVE_INFINITY;
+  }
+
+  /** After `finish`. `cells` are for the holes in its rows, each with a VALUE_END. */
+  outcome(index: number, cells: Uint8Array | null): Outcome {
+    const { kernel } = this;
+    const { exports } = kernel;
+    const loaded = this.loaded[index];
+    const { program, target, ends } = loaded;
+    const { does } = this.set.programs[index].action;
+    let { output } = loaded;
+    if (cells) {
+      const start = kernel.put(cells);
+      output = exports.fillHoles(target, output, ends, start, start + cells.length);
+    }
+    return {
+      matched: exports.matchedBy(program),
+      taken: exports.takenBy(program),
+      bytes: kernel.contentOf(output),
+      ends: ends ? Array.from(kernel.wordsOf(ends)) : null,
+      guarded: does === "cells" ? exports.guardedIn(target) : 0,
+      runs: () => this.surroundings.runsOf(target),
+      groups: does === "groups" ? this.groupsOf(loaded) : null,
+    };
+  }
+
+  protected resume(_: Element, event: number): void {
+    this.kernel.exports.reopen(event);
+  }
+
+  protected run(from: number, to: number): number {
+    return this.kernel.exports.runRecords(from, to);
+  }
+
+  protected openTag(depth: number): number {
+    const { openBranch, tagOf } = this.kernel.exports;
+    const branch = openBranch(depth);
+    return branch === 0 ? -1 : tagOf(branch);
+  }
+
+  private groupsOf({ output, counts, values }: Loaded): GroupOutcome {
+    const { kernel } = this;
+    const missing = String.fromCharCode(NO_VALUE);
+    return {
+      keys: textsOf(kernel.contentOf(output)).map((text) => (text === missing ? null : text)),
+      counts: kernel.wordsOf(counts),
+      values: values.map(({ texts, owners }) => ({
+        texts: textsOf(kernel.contentOf(texts)),
+        owners: kernel.wordsOf(owners),
+      })),
+    };
+  }
+
+  private holds({ accepts }: State<number>): boolean {
+    return accepts.some((index) => this.set.programs[index].holds);
+  }
+
+  private addressOf(state: State<number>): number {
+    let address = this.addresses.get(state);
+    if (address === undefined) {
+      const bits = state.accepts.reduce((all, index) => all | (1 << index), 0);
+      address = this.kernel.exports.newState(bits, this.holds(state), this.set.projection.symbols);
+      this.addresses.set(state, address);
+      this.states.set(address, state);
+    }
+    return address;
+  }
+}
+
+export const END_OF_VALUE: string = String.fromCharCode(VALUE_END);
+
+/** The values of a batch. */
+export function textsOf(bytes: Buffer): string[] {
+  const texts = bytes.toString().split(END_OF_VALUE);
+  texts.pop();
+  return texts;
+}

@@ -1,0 +1,99 @@
+// A listener whose consumers are divided: the kernel collects for some from the event log, and the WatchManager for the rest.
+
+import type { Collector, ComputedCells, Delegate } from "../../consumers/consumer.js";
+import { SluiceError } from "../../errors/errors.js";
+import type { Locate } from "../../errors/origin.js";
+import type { Division, Plan } from "../../plan/plan.js";
+import { CensusRun } from "../../programs/census-run.js";
+import { RecordRun } from "../../programs/record-run.js";
+import type { Partials } from "../../protocol/messages.js";
+import type { LogWriter } from "../../xml/log/log-writer.js";
+import type { Element } from "../../xml/model/nodes.js";
+import type { Total } from "../../xml/model/projection.js";
+import type { Reader } from "../../xml/reader/reader.js";
+import { NeedsEvents } from "../../xml/scanner/scanner-log.js";
+import type { Harvest } from "./watch-listener.js";
+import { WatchListener } from "./watch-listener.js";
+
+/** A byte of input counts at most so much towards the size of a record, with a margin for the length of one scan. */
+const SIZE_OF_A_BYTE = 128;
+
+export class ProgramListener extends WatchListener {
+  readonly log: LogWriter;
+  private readonly run: RecordRun | CensusRun;
+  /** By consumer, for those of the kernel. */
+  private readonly results = new Map<number, { matched: number; taken: number; take: Collector<unknown>["take"] }>();
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly division: Division,
+    { offset, wanted }: { offset: number; wanted: readonly number[] },
+    reader: Pick<Reader, "open">,
+    input: string,
+  ) {
+    super(plan, wanted, false, (consumer, worker) => {
+      if (!division.consumers.includes(worker.index)) return consumer.collect(worker);
+      return (consumer.delegate as Delegate | undefined)?.computed?.collect(worker) ?? null;
+    });
+    const afterScan = division.isShared ? (reached: number) => this.checkSize(offset, reached) : undefined;
+    this.run = division.set
+      ? new RecordRun(division.set, `${offset} ${input}`, afterScan)
+      : new CensusRun(plan.settings.limits, afterScan, plan.projection.symbolOf);
+    this.log = this.run.log;
+    this.handler.alsoHeld = () => this.run.heldDepth(reader.open);
+  }
+
+  override begin(open: readonly Element[]): void {
+    super.begin(open);
+    this.run.begin(open);
+  }
+
+  accepts(failed: boolean): boolean {
+    if (failed) return false;
+    this.run.finish();
+    try {
+      for (const [program, consumer] of this.division.consumers.entries()) this.accept(program, consumer);
+    } catch (error) {
+      if (error instanceof SluiceError) return false;
+      throw error;
+    }
+    return true;
+  }
+
+  override pause(open: readonly Element[], totals: readonly Total[]): void {
+    super.pause(open, totals);
+    this.run.pause(open);
+  }
+
+  override take(locate: Locate, rows: Partials["rows"]): Harvest {
+    const harvest = super.take(locate, rows, (index) => this.results.get(index)?.take);
+    for (const [index, { matched, taken }] of this.results) {
+      harvest.matched[index] = matched;
+      harvest.taken[index] = taken;
+    }
+    return harvest;
+  }
+
+  private accept(program: number, index: number): void {
+    const { run } = this;
+    const { delegate, takeCensus } = this.plan.watching[index];
+    if (run instanceof CensusRun) {
+      this.results.set(index, { matched: 1, taken: 1, take: (locate) => takeCensus?.(run.tallies(), locate) });
+      return;
+    }
+    const { computed, accept } = delegate as Delegate;
+    const cells = computed && (this.watchers[index].collector.take(() => [], []) as ComputedCells);
+    const outcome = run.outcome(program, cells?.bytes ?? null);
+    this.results.set(index, {
+      matched: outcome.matched,
+      taken: outcome.taken,
+      take: accept(outcome, this.sides[index], cells),
+    });
+  }
+
+  /** Each side knows only its own share of a record's size, so a record that might pass the limit is left to the reference. */
+  private checkSize(start: number, reached: number): void {
+    const since = Math.min(this.run.idleAt ?? start, this.handler.keptSince ?? reached);
+    if ((reached - since) * SIZE_OF_A_BYTE > this.plan.settings.limits.recordSize) throw new NeedsEvents();
+  }
+}
