@@ -13,13 +13,18 @@ const blocks: SharedArrayBuffer[] = [];
 let ownBlock: Buffer | undefined;
 let closedPort: MessagePort | undefined;
 
-/** A block of this thread's that is not lent. It is the same one until `lend` takes it. */
-export function freeBlock(): Buffer {
+function sharedBlock(): Buffer | undefined {
   let block = blocks.find((each) => Atomics.load(new Int32Array(each), 0) === 0);
   if (!block && blocks.length < MOST_BLOCKS) block = blocks[blocks.push(new SharedArrayBuffer(BLOCK_SIZE)) - 1];
-  // A result that is thrown away is never released. Once all blocks have gone that way, `lend` copies.
+  return block && Buffer.from(block, HEADER);
+}
+
+/** A block of this thread's that is not lent. It is the same one until `lend` takes it. */
+export function freeBlock(): Buffer {
+  const block = sharedBlock();
+  // Not every result is released. Once all blocks have gone that way, `lend` copies.
   if (!block) ownBlock ??= Buffer.allocUnsafeSlow(BLOCK_SIZE);
-  return block ? Buffer.from(block, HEADER) : (ownBlock as Buffer);
+  return block ?? (ownBlock as Buffer);
 }
 
 /** A copy that owns its buffer, and so can be moved to another thread. */
@@ -34,6 +39,23 @@ export function lend(bytes: Buffer): Uint8Array {
   if (bytes.length < BULKY || !(bytes.buffer instanceof SharedArrayBuffer)) return copyOf(bytes);
   Atomics.store(new Int32Array(bytes.buffer), 0, 1);
   return bytes;
+}
+
+/** Lends a copy. */
+export function handOver(bytes: Uint8Array): Uint8Array {
+  const block = bytes.length < BULKY || bytes.length > BLOCK_SIZE - HEADER ? undefined : sharedBlock();
+  if (!block) return copyOf(bytes);
+  copyInto(block, 0, bytes);
+  return lend(block.subarray(0, bytes.length));
+}
+
+export function isLent({ buffer }: Uint8Array): boolean {
+  return buffer instanceof SharedArrayBuffer;
+}
+
+/** For a taker that keeps what it is given. */
+export function owned(bytes: Uint8Array): Uint8Array {
+  return isLent(bytes) ? copyOf(bytes) : bytes;
 }
 
 /** For bytes that were lent, or that own their buffer. They must not be read afterwards. */
@@ -52,5 +74,3 @@ export function release({ buffer, length }: Uint8Array): void {
 export function copyInto(target: Buffer, at: number, source: Uint8Array): void {
   if (source.length > 0) target.fill(source, at, at + source.length);
 }
-
-export const handOver: (bytes: Buffer) => Uint8Array = copyOf;

@@ -10,6 +10,7 @@ import type { ByteDestination, Resumable } from "../../output/destinations/desti
 import type { Outputs } from "../../output/destinations/outputs.js";
 import { EncodedFiles, TextFiles, volumeName } from "../../output/table-files.js";
 import type { Wrapper } from "../../output/xml/wrappers.js";
+import { isLent, release } from "../../package/bulk.js";
 import { revive } from "../../protocol/codec.js";
 import { LongSequence } from "../../xpath/eval/compile.js";
 import { type Item, isSequence, itemsOf, type Value } from "../../xpath/eval/values.js";
@@ -25,6 +26,7 @@ export class TableWriter implements RowWriter {
   /** The names of the files written. */
   readonly names: string[] = [];
   private readonly files: TextFiles | EncodedFiles | undefined;
+  private lent: Uint8Array | undefined;
   private readonly frame: { header: string; separator: string; footer: string };
 
   /** `taker` is for the table whose rows go to the caller. */
@@ -61,7 +63,13 @@ export class TableWriter implements RowWriter {
     if (part.count === 0) return;
     this.rows += part.count;
     this.guarded += part.guarded;
-    if (this.files instanceof TextFiles) return this.files.write(part, bytes);
+    if (this.files instanceof TextFiles) {
+      await this.files.write(part, bytes);
+      // A chunk that lends bytes has one segment, so a checkpoint has stored the earlier ones by now.
+      if (this.lent) release(this.lent);
+      this.lent = isLent(bytes) ? bytes : undefined;
+      return;
+    }
     const cells = part.cells.map((row) => revive(row) as Cell[]);
     await (this.files ? this.files.write(cells, this.signal) : this.taker?.(cells, this.table));
   }

@@ -4,7 +4,7 @@
 import { mergeCarry } from "../../consumers/carry.js";
 import type { Plan } from "../../plan/plan.js";
 import type { Chunk } from "./chunk.js";
-import { WAITING } from "./chunk.js";
+import { throwAway, WAITING } from "./chunk.js";
 
 export class CarryForecast {
   /** The carry after each chunk, with what it was computed from. It outlasts a second run of the chunk. */
@@ -23,7 +23,10 @@ export class CarryForecast {
       const { state } = chunk;
       const forecasts = known && this.plan.carries !== "nothing";
       const done = forecasts && state.name === "done" ? state : undefined;
-      if (done && (done.task.deltaOnly || !sameBytes(done.task.carry, carry))) chunk.state = WAITING;
+      if (done && (done.task.deltaOnly || !sameBytes(done.task.carry, carry))) {
+        throwAway(done.result);
+        chunk.state = WAITING;
+      }
       yield [chunk, carry, known];
       if (!forecasts) continue;
       const delta = done?.result.delta ?? this.steps.get(chunk)?.delta;

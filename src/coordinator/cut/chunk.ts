@@ -1,5 +1,6 @@
 // A chunk between being cut and being accepted.
 
+import { release } from "../../package/bulk.js";
 import type { ChunkResult, ChunkTask } from "../../protocol/messages.js";
 import type { Cut, Cutter } from "./cutter.js";
 import { SEARCH_SPAN } from "./guesser.js";
@@ -31,4 +32,9 @@ export function chunkAt(cutter: Cutter, cut: Cut): Chunk {
 /** The chunk from the proven point up to `stop`. */
 export function provenChunk(cutter: Cutter, stop: number): Chunk {
   return chunkAt(cutter, { start: cutter.provenStart, exact: true, stop });
+}
+
+/** Lets the worker use the memory of the rows again. */
+export function throwAway({ rows }: ChunkResult): void {
+  for (const { bytes } of rows.splice(0)) release(bytes);
 }

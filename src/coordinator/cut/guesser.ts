@@ -61,7 +61,7 @@ export class Guesser {
     this.proven = context;
     const open = context.open.slice(1).map(({ name }) => bytewise(name, null));
     const before = this.containers;
-    const { sample, containers, shape } = survey(this.input, offset, open, {
+    const { sample, containers, shape, starts } = survey(this.input, offset, open, {
       held: this.held,
       maxDepth: this.maxDepth,
       enough: this.wary ? undefined : FEW_RECORDS,
@@ -78,8 +78,8 @@ export class Guesser {
       changes: i > 0 && (repeats || tagEnd - at > name.length + 2 || (same && (before[i].changes || refuted))),
     }));
     this.documents ||= containers.length === 0 && shape.names.length > 0 && !this.fragments;
-    this.wary ||= shape.names.some((name) => shape.inner.includes(name));
-    this.know([...(same ? this.names : []), ...shape.names]);
+    this.wary ||= starts.some((name) => shape.inner.includes(name));
+    this.know([...(same ? this.names : []), ...starts]);
     const indents = shape.indents.map((indent) => `[ \\t]{${indent}}`);
     this.indented = indents.length > 0 ? new RegExp(`\\n(?:${indents.join("|")})<([^\\s/>!?]+)[\\s/>]`) : undefined;
     return !same;

@@ -12,7 +12,7 @@ import type { Escrow } from "../commit/escrow.js";
 import type { Executor } from "../executors/executor.js";
 import { CarryForecast } from "./carry-forecast.js";
 import type { Chunk, ChunkState } from "./chunk.js";
-import { chunkAt, provenChunk, WAITING } from "./chunk.js";
+import { chunkAt, provenChunk, throwAway, WAITING } from "./chunk.js";
 import { errorOf } from "./chunk-error.js";
 import type { Cutter } from "./cutter.js";
 import { SEARCH_SPAN } from "./guesser.js";
@@ -124,6 +124,7 @@ export class Scheduler {
       .run(task, { urgent: chunk === this.chunks[0], isWanted })
       .then((result) => {
         if (result.dtdFiles.length > 0) this.schedule.onDtdFiles(result.dtdFiles);
+        if (!isWanted()) throwAway(result);
         become({ name: "done", task, result });
       })
       .catch((error) => become({ name: "failed", error }));
@@ -159,11 +160,13 @@ export class Scheduler {
       return true;
     }
     this.reruns++;
+    throwAway(result);
     chunk.state = WAITING;
     return true;
   }
 
-  private refute({ cutter, stop }: Chunk, wrongContext: boolean): true {
+  private refute({ cutter, stop, state }: Chunk, wrongContext: boolean): true {
+    if (state.name === "done") throwAway(state.result);
     this.reruns++;
     this.chunks.shift();
     if (cutter.refute() || wrongContext) this.discard(cutter);
@@ -173,7 +176,11 @@ export class Scheduler {
   }
 
   private discard(cutter: Cutter): void {
-    this.reruns += this.chunks.filter((chunk) => chunk.cutter === cutter && chunk.state.name === "done").length;
+    for (const { state } of this.chunks.filter((chunk) => chunk.cutter === cutter)) {
+      if (state.name !== "done") continue;
+      this.reruns++;
+      throwAway(state.result);
+    }
     this.chunks = this.chunks.filter((chunk) => chunk.cutter !== cutter);
     cutter.restart();
   }

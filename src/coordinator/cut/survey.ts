@@ -12,6 +12,8 @@ export interface Survey {
   /** The elements around the records, outermost first. Empty when the roots themselves are the records. */
   containers: (Sketch & { repeats: boolean })[];
   shape: RecordShape;
+  /** The names in `shape` to cut at. A field of the record that the sample ends in can seem to be a record. */
+  starts: string[];
   /** The sample looks like one record with its fields, more than like a list of records. */
   single: boolean;
 }
@@ -74,7 +76,9 @@ function surveyOf(sample: Buffer, open: string[], { held, depth, maxDepth = 64 }
     records.length < FEW_FIELDS &&
     [...names].some((name) => records.filter((record) => record.name === name).length === 1);
   const single = containers.length > 0 && hasFields && names.size > 1;
-  return { sample, containers, shape, single };
+  const direct = new Set(level.flatMap(({ children }) => children.map(({ name }) => name)));
+  const starts = shape.names.filter((name) => direct.has(name) || !shape.inner.includes(name));
+  return { sample, containers, shape, starts, single };
 }
 
 /** The children of the innermost containers, and the elements inside them, as they would be without damage. */

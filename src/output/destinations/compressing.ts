@@ -2,6 +2,7 @@
 
 import { promisify } from "node:util";
 import { gzip } from "node:zlib";
+import { owned } from "../../package/bulk.js";
 import { zstdCompressor } from "../zstd.js";
 import type { ByteDestination } from "./destination.js";
 
@@ -38,7 +39,7 @@ export class CompressingDestination implements ByteDestination {
 
   async add(pieces: readonly Uint8Array[]): Promise<void> {
     for (const piece of pieces) {
-      this.waiting.push(piece);
+      this.waiting.push(owned(piece));
       this.size += piece.length;
     }
     if (this.size < BLOCK_SIZE) return;

@@ -8,7 +8,10 @@ import { messageOf, SluiceError } from "../../errors/errors.js";
 export interface Destination<Batch> {
   /** Begins, or takes up what an interrupted run with the same checkpoint has left. */
   begin(): Promise<void>;
-  /** May keep the batch. Resolves when it can take more, and rejects with any error so far. */
+  /**
+   * Resolves when it can take more, and rejects with any error so far. It may keep the batch, but is done with any bytes
+   * in it that are lent (see package/bulk.ts) once the next call has resolved.
+   */
   add(batch: Batch): Promise<void>;
   /** Resolves once everything has been written. */
   end(): Promise<void>;

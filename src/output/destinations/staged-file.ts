@@ -4,6 +4,7 @@ import { existsSync } from "node:fs";
 import { type FileHandle, open, rename, rm } from "node:fs/promises";
 import { dirname } from "node:path";
 import { crc32 } from "node:zlib";
+import { owned } from "../../package/bulk.js";
 import type { ByteDestination, Resumable, Written } from "./destination.js";
 import { outputError } from "./destination.js";
 
@@ -55,12 +56,12 @@ export class StagedFile implements ByteDestination {
   }
 
   async add(pieces: readonly Uint8Array[]): Promise<void> {
-    const bytes = pieces.length === 1 ? pieces[0] : Buffer.concat(pieces);
+    const bytes = pieces.length === 1 ? pieces[0] : Buffer.concat(pieces.map(owned));
     const position = this.size;
     this.size += bytes.length;
-    if (this.replaying || bytes.length === 0) return;
-    if (this.resumable) this.checksum = crc32(bytes, this.checksum);
     const earlier = this.busy;
+    if (this.replaying || bytes.length === 0) return void (await earlier);
+    if (this.resumable) this.checksum = crc32(bytes, this.checksum);
     void this.next(async () => {
       for (let done = 0; done < bytes.length; )
         done += (await this.file.write(bytes, done, bytes.length - done, position + done)).bytesWritten;

@@ -3,6 +3,7 @@
 import { constants, openSync } from "node:fs";
 import type { Writable } from "node:stream";
 import { setTimeout } from "node:timers/promises";
+import { owned } from "../../package/bulk.js";
 import type { ByteDestination } from "./destination.js";
 import { outputError, ReaderGone } from "./destination.js";
 
@@ -10,6 +11,8 @@ export class StreamDestination implements ByteDestination {
   private stream!: Writable;
   private error: unknown;
   private gone = false;
+  /** It is a stream of the caller's, which may keep a piece after it has called back. */
+  private mayKeep = true;
   private readonly onError = (error: unknown): void => {
     this.error ??= error;
   };
@@ -29,12 +32,17 @@ export class StreamDestination implements ByteDestination {
       throw outputError(this.name, error);
     }
     this.stream.on("error", this.onError);
+    this.mayKeep = !this.owned && (this.stream !== process.stdout || Object.hasOwn(this.stream, "write"));
   }
 
   async add(pieces: readonly Uint8Array[]): Promise<void> {
     if (this.gone) return;
     const write = (piece: Uint8Array): Promise<void> =>
-      new Promise((resolve) => this.stream.write(piece, (error) => resolve(error ? this.onError(error) : undefined)));
+      new Promise((resolve) =>
+        this.stream.write(this.mayKeep ? owned(piece) : piece, (error) =>
+          resolve(error ? this.onError(error) : undefined),
+        ),
+      );
     await Promise.all(pieces.map(write));
     const error = this.error && outputError(this.name, this.error);
     this.gone = error instanceof ReaderGone;
