@@ -1,4 +1,5 @@
 // The format "parquet". Options: `scale`, the digits after the point in decimal columns; `timeUnit`; and `rowGroupSize`.
+// This encoder is for a table with a column whose type only its values tell. The workers encode the others.
 import { ByteWriter, ParquetWriter, type SchemaElement } from "hyparquet-writer";
 import { type Cell, definePlugin, type Encoder, SluiceError, type TableInfo } from "xmlsluice";
 import { converted, type Physical, physicalType } from "./parquet/types.js";
@@ -102,5 +103,12 @@ function check({ columns, options }: TableInfo): (cells: Cell[]) => void {
 
 export default definePlugin({
   name: "parquet",
-  formats: { parquet: { extensions: [".parquet"], check, encode: (table, write) => new ParquetEncoder(table, write) } },
+  formats: {
+    parquet: {
+      extensions: [".parquet"],
+      check,
+      encode: (table, write) => new ParquetEncoder(table, write),
+      parquetTypes: { physicalType, converted },
+    },
+  },
 });

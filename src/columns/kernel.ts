@@ -25,6 +25,11 @@ interface Exports extends ArenaExports {
   outlineEnd(): number;
   parseValues(entries: number, count: number, target: number, digits: number): number;
 
+  unpackRows(from: number, to: number, columns: number, count: number): void;
+  everyRow(rows: number): number;
+  kindsOf(entries: number, count: number): number;
+  parseCells(entries: number, count: number, target: number, digits: number, left: number): number;
+
   rowLevels(rows: number): number;
   optionalLevels(parent: number, entries: number, count: number): number;
   repeatedLevels(parent: number, entries: number, count: number, depth: number): number;
@@ -42,12 +47,20 @@ interface Exports extends ArenaExports {
     most: number,
     room: number,
   ): number;
-  extremes(entries: number, count: number, isText: boolean, isDouble: boolean): number;
+  extremes(entries: number, count: number, width: number, isDouble: boolean): number;
   snappy(target: number, from: number, length: number): number;
 }
 
 /** See assembly/host.ts. */
 export type Describe = (state: number, parent: number, name: number, isAttribute: number) => number;
+
+export interface VectorView {
+  /** The address of the entries; layout.ts says what they hold. */
+  entries: number;
+  count: number;
+  /** The occurrences in the logs before the first entry, or all of them for a table outside the records. */
+  passed: number;
+}
 
 export class Kernel extends Arena<Exports> {
   private static shared: Kernel | undefined;
@@ -62,6 +75,11 @@ export class Kernel extends Arena<Exports> {
       },
     });
     return Kernel.shared.free();
+  }
+
+  vectorAt(address: number): VectorView {
+    const [entries, count, passed] = this.words.subarray(address >> 2);
+    return { entries, count, passed };
   }
 }
 

@@ -34,6 +34,10 @@ export const AS_BOOLEAN = 0;
 export const AS_UNITS = 1;
 export const AS_DAYS = 2;
 export const AS_MICROSECONDS = 3;
+// `parseCells` has these too. A wide value is 16 big-endian bytes that the entry points at.
+export const AS_NANOSECONDS = 4;
+export const AS_DOUBLE = 5;
+export const AS_WIDE = 6;
 
 /** The weight of a log is that of its texts' bytes, this much for each element and attribute, and 1 for each end. */
 export const NODE_WEIGHT = 16;

@@ -180,7 +180,8 @@ export class Pass {
     const exports = await this.openExports(outputs);
     const takerFor = (table: Table): RowTaker | undefined =>
       table.name === plan.spec.iterated ? this.taker : exports?.takerFor(table);
-    const writers = plan.tables.map((table) => new TableWriter(table, outputs, takerFor(table), signal));
+    const encoding = { executor: this.pool, plan: JSON.stringify(plan.spec) };
+    const writers = plan.tables.map((table) => new TableWriter(table, outputs, takerFor(table), signal, encoding));
     for (const writer of writers) await writer.begin();
     const kept = delivery && read.rejects !== undefined ? await outputs.open(read.rejects, "aside") : undefined;
     const rejects = new Rejects(kept, read.maxErrors ?? Number.POSITIVE_INFINITY);

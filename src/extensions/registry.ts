@@ -162,6 +162,7 @@ export class Registry {
       const encode = guarded(blame, format.encode.bind(format));
       this.formats.set(name, {
         extensions,
+        parquetTypes: format.parquetTypes,
         check(table) {
           const check = guarded(blame, () => format.check?.(table))();
           return check && guarded(blame, check);

@@ -1,4 +1,5 @@
 // The contract of an output format. The built-in ones and those of plugins are alike.
+import type { SchemaElement } from "hyparquet-writer";
 import type { XmlNode } from "../xml/model/node-view.js";
 import type { Cell, Column } from "./cells.js";
 
@@ -39,6 +40,20 @@ export interface BinaryFormat {
    */
   check?(table: TableInfo): ((cells: Cell[]) => void) | undefined;
   encode(table: TableInfo, write: (bytes: Uint8Array) => void): Encoder;
+  /** @internal The bundled Parquet format's types. With them the workers encode a table whose columns are all typed. */
+  parquetTypes?: ParquetTypes;
+}
+
+/** @internal See plugins/parquet/types.ts. */
+export interface ParquetTypes {
+  physicalType(column: Column, values: Cell[], options: TableInfo["options"]): ParquetType;
+  converted(type: ParquetType, column: string, cell: Cell): unknown;
+}
+
+/** @internal */
+export interface ParquetType {
+  element: Omit<SchemaElement, "name">;
+  convert(cell: Cell): unknown;
 }
 
 export interface Encoder {

@@ -26,9 +26,9 @@ export function volumeName(name: string, volume: number): string {
 /** After this many rows, an encoder lets an interruption through. */
 const ROWS_AT_ONCE = 1024;
 
-type OpenVolume = (volume: number) => Promise<ByteDestination>;
+export type OpenVolume = (volume: number) => Promise<ByteDestination>;
 
-abstract class RollingFiles {
+export abstract class RollingFiles {
   /** The volume that is being written. */
   destination!: ByteDestination;
   /** The bytes for it that have not been added yet. */

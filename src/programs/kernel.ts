@@ -23,6 +23,7 @@ type Plain =
   | "newTest"
   | "newValues"
   | "newField"
+  | "limitDigits"
   | "newRow"
   | "newJsonWriter"
   | "newCopier"

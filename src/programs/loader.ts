@@ -92,7 +92,7 @@ export class Loader {
 
   private field(field: Field, next: number): number {
     const { kernel } = this;
-    const { before, values, type, many, separator } = field;
+    const { before, values, type, many, separator, digits } = field;
     const source = values ? this.values(values) : 0;
     const address = kernel.exports.newField(
       kernel.putText(before),
@@ -102,6 +102,7 @@ export class Loader {
       kernel.putText(separator),
       next,
     );
+    kernel.exports.limitDigits(address, ...digits);
     this.fields.set(address, field);
     return address;
   }

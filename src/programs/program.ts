@@ -39,7 +39,9 @@ export interface Field {
   type: number;
   many: number;
   separator: string;
-  /** The reference, for a typed value in an unusual spelling. It throws if the value does not fit. */
+  /** A number with more digits than these, before or after the point, is unusual. */
+  digits: [whole: number, fraction: number];
+  /** The reference, for a typed value that is unusual. It throws if the value does not fit. */
   respell(value: string): string;
 }
 

@@ -5,6 +5,7 @@ import type { Extent, Landmark } from "../errors/position.js";
 import type { DtdFile } from "../input/dtd-files.js";
 import type { SourceSpec } from "../input/input.js";
 import type { Encoding, TablePiece } from "../output/batches/encoding.js";
+import type { ColumnElement, PackedGroup } from "../output/parquet/packed-group.js";
 import type { Context } from "../xml/model/context.js";
 import type { Engine } from "../xml/reader/reader.js";
 import type { Stored } from "./stored.js";
@@ -191,12 +192,25 @@ export interface ShredResult {
   error?: Fault;
 }
 
-export type Task = ChunkTask | ReduceTask | DecodeTask | ShredTask;
+/** Makes one row group of Parquet from the packed rows of a table. See `encodePacked`. */
+export interface EncodeTask {
+  kind: "encode";
+  plan: string;
+  table: number;
+  bytes: Uint8Array;
+  rows: number;
+  earlier: ColumnElement[] | null;
+  /** As for a DecodeTask. */
+  cost: number;
+}
+
+export type Task = ChunkTask | ReduceTask | DecodeTask | ShredTask | EncodeTask;
 
 export type ResultOf<T extends Task> = {
   chunk: ChunkResult;
   reduce: ReduceResult;
   shred: ShredResult;
+  encode: PackedGroup | { error: Fault };
   /** `null` if the unit is not valid. */
   decode: Uint8Array | null;
 }[T["kind"]];

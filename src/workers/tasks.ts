@@ -1,7 +1,9 @@
 // Runs any task, in a worker thread or in the coordinator's own.
 
+import { SluiceError, toFault } from "../errors/errors.js";
 import { Registry } from "../extensions/registry.js";
 import { decodeUnit } from "../input/compression/formats.js";
+import type { BinaryFormat } from "../output/format.js";
 import type { Plan } from "../plan/plan.js";
 import { compilePlan } from "../plan/planner.js";
 import type { ResultOf, Task } from "../protocol/messages.js";
@@ -37,6 +39,18 @@ export async function runTask(task: Task, patience?: number): Promise<{ result: 
     return { result, bulk: result.pieces.map(({ bytes }) => bytes) };
   }
   const plan = await planOf(task.plan);
+  if (task.kind === "encode") {
+    const { encodePacked } = await import("../output/parquet/packed-group.js");
+    const { format, info } = plan.tables[task.table];
+    try {
+      const { parquetTypes } = format as Required<BinaryFormat>;
+      const result = inTime(() => encodePacked(info, parquetTypes, task.bytes, task.rows, task.earlier));
+      return { result, bulk: [result.bytes] };
+    } catch (error) {
+      if (!(error instanceof SluiceError)) throw error;
+      return { result: { error: toFault(error) }, bulk: [] };
+    }
+  }
   if (task.kind === "reduce") {
     const result = inTime(() => reduce(plan, task));
     return { result, bulk: result.blocks };

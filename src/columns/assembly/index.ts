@@ -1,5 +1,6 @@
 export { allocate, arenaUsed, freeFrom } from "./arena";
 export { optionalLevels, repeatedLevels, rowLevels, writeIndexes, writeLevels } from "./levels";
+export { everyRow, kindsOf, parseCells, unpackRows } from "./packed";
 export { buildDictionary, countUpTo, extremes, plainSize, writePlain } from "./pages";
 export { beginShredding, openName, outlineEnd, seek, shred, shredDepth, shredInside } from "./shred";
 export { snappy } from "./snappy";

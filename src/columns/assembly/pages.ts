@@ -108,12 +108,22 @@ export function buildDictionary(
   return found;
 }
 
-/** The addresses of the least and the greatest entry, as two u32. They hold texts, i64 or doubles. */
-export function extremes(entries: u32, count: u32, isText: bool, isDouble: bool): u32 {
+function isLessWide(a: u32, b: u32): bool {
+  const first = load<u32>(a, 4);
+  const second = load<u32>(b, 4);
+  if (load<i64>(first) !== load<i64>(second)) return bswap(load<i64>(first)) < bswap(load<i64>(second));
+  return bswap(load<u64>(first, 8)) < bswap(load<u64>(second, 8));
+}
+
+/** The addresses of the least and the greatest entry, as two u32. They hold texts, i64, doubles or wide decimals. */
+export function extremes(entries: u32, count: u32, width: u32, isDouble: bool): u32 {
   let least = entries;
   let most = entries;
   for (let entry = entries + ENTRY; entry < entries + count * ENTRY; entry += ENTRY) {
-    if (isText) {
+    if (width === WIDE) {
+      if (isLessWide(entry, least)) least = entry;
+      if (isLessWide(most, entry)) most = entry;
+    } else if (width === TEXT) {
       if (inline.always(compareTexts(entry, least)) < 0) least = entry;
       else if (inline.always(compareTexts(entry, most)) > 0) most = entry;
     } else if (isDouble) {

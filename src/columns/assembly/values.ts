@@ -2,7 +2,10 @@
 import {
   AS_BOOLEAN,
   AS_DAYS,
+  AS_DOUBLE,
+  AS_NANOSECONDS,
   AS_UNITS,
+  AS_WIDE,
   BLANK,
   DAY,
   ENTRY,
@@ -207,4 +210,47 @@ export function parseValues(entries: u32, count: u32, target: u32, digits: i32):
     store<i64>(entry, value, 4);
   }
   return !(kinds & (WORDS | BLANK));
+}
+
+const POWERS = memory.data<f64>([
+  1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18,
+]) as u32;
+
+/** Writes the last number, which has at most 18 digits of its own, in 16 big-endian bytes. */
+function storeWide(target: u32, digits: i32): void {
+  let low = unitsAt(-lastPower);
+  let high: u64 = 0;
+  for (let zeros = lastPower + digits; zeros > 0; zeros -= 9) {
+    const factor = load<f64>(POWERS + (min(zeros, 9) << 3)) as u64;
+    const lowest = (low & 0xffffffff) * factor;
+    const middle = (low >> 32) * factor + (lowest >> 32);
+    high = high * factor + (middle >> 32);
+    low = (middle << 32) | (lowest & 0xffffffff);
+  }
+  store<u64>(target, bswap<u64>(negative ? ~high + ((low === 0) as u64) : high));
+  store<u64>(target, bswap<u64>(negative ? 0 - low : low), 8);
+}
+
+/** Puts the value that was last classified into its entry. False if that takes more than these rules. */
+export function storeValue(entry: u32, kinds: u32, target: u32, digits: i32, wide: u32): bool {
+  const isShort = (kinds & (NUMBER | EXPONENT)) === NUMBER && wholeDigits + neededScale <= 18;
+  if (target === AS_DOUBLE) {
+    if (!isShort || wholeDigits + neededScale > 15) return false;
+    const size = (unitsAt(neededScale) as f64) / load<f64>(POWERS + (neededScale << 3));
+    store<f64>(entry, negative ? -size : size, 4);
+  } else if (target === AS_WIDE) {
+    if (!isShort || neededScale > digits || wholeDigits + digits > 38) return false;
+    storeWide(wide, digits);
+    store<u32>(entry, wide, 4);
+    store<u32>(entry, 16, 8);
+  } else if (target === AS_UNITS) {
+    if (!isShort || neededScale > 0) return false;
+    const units = inline.always(unitsAt(0)) as i64;
+    store<i64>(entry, negative ? -units : units, 4);
+  } else {
+    const forms = target === AS_BOOLEAN ? TRUTH : target === AS_DAYS ? DAY : DAY | LOCAL_TIME | UTC_TIME | ZONED_TIME;
+    if (!(kinds & forms) || target === AS_NANOSECONDS) return false;
+    store<i64>(entry, target === AS_DAYS ? parsed / MICROSECONDS_A_DAY : parsed, 4);
+  }
+  return true;
 }

@@ -4,7 +4,7 @@ import { LOG_NAMES } from "../../xml/log/layout.js";
 import type { LogName } from "../../xml/log/log-writer.js";
 import { LogWriter } from "../../xml/log/log-writer.js";
 import { ROOT_SCOPE } from "../../xml/model/namespaces.js";
-import type { Describe } from "../kernel.js";
+import type { Describe, VectorView } from "../kernel.js";
 import { Kernel, tooLargeToConvert } from "../kernel.js";
 import { NIL, STARTS_RECORD } from "../layout.js";
 import { NIL_ID, resolveName, scopeInside, writtenName } from "../node-name.js";
@@ -23,14 +23,6 @@ export interface Outline {
   log: Uint8Array;
   names: LogName[];
   open: number[];
-}
-
-export interface VectorView {
-  /** The address of the entries; layout.ts says what they hold. */
-  entries: number;
-  count: number;
-  /** The occurrences in the logs before the first entry, or all of them for a table outside the records. */
-  passed: number;
 }
 
 const NAMES_EVENT = 8;
@@ -76,9 +68,7 @@ export class Shredder {
   }
 
   vector(index: number): VectorView {
-    const at = this.vectors[index] >> 2;
-    const { words } = this.kernel;
-    return { entries: words[at], count: words[at + 1], passed: words[at + 2] };
+    return this.kernel.vectorAt(this.vectors[index]);
   }
 
   private idOf({ text, declarations, pivot }: LogName): number {

@@ -5,15 +5,19 @@ import type { RowWriter } from "../../consumers/consumer.js";
 import { ALL } from "../../consumers/consumer.js";
 import { RowBuffer, type RowsPart } from "../../consumers/rows/row-buffer.js";
 import type { Table } from "../../consumers/rows/table.js";
+import { fromFault } from "../../errors/errors.js";
 import { type Cell, toJson } from "../../output/cells.js";
 import type { ByteDestination, Resumable } from "../../output/destinations/destination.js";
 import type { Outputs } from "../../output/destinations/outputs.js";
+import { isPacked, packedRow } from "../../output/parquet/packed.js";
+import { PackedFiles } from "../../output/parquet/packed-files.js";
 import { EncodedFiles, TextFiles, volumeName } from "../../output/table-files.js";
 import type { Wrapper } from "../../output/xml/wrappers.js";
 import { isLent, release } from "../../package/bulk.js";
 import { revive } from "../../protocol/codec.js";
 import { LongSequence } from "../../xpath/eval/compile.js";
 import { type Item, isSequence, itemsOf, type Value } from "../../xpath/eval/values.js";
+import type { Executor } from "../executors/executor.js";
 
 /** Takes rows for the caller, and resolves when it can take more. */
 export type RowTaker = (rows: Cell[][], table: Table) => Promise<void>;
@@ -25,7 +29,7 @@ export class TableWriter implements RowWriter {
   guarded = 0;
   /** The names of the files written. */
   readonly names: string[] = [];
-  private readonly files: TextFiles | EncodedFiles | undefined;
+  private readonly files: TextFiles | PackedFiles | EncodedFiles | undefined;
   private lent: Uint8Array | undefined;
   private readonly frame: { header: string; separator: string; footer: string };
 
@@ -35,6 +39,7 @@ export class TableWriter implements RowWriter {
     outputs: Outputs,
     private readonly taker: RowTaker | undefined,
     private readonly signal: AbortSignal,
+    encoding: { executor: Executor; plan: string },
   ) {
     const { format, output, rowsPerFile, info, rows } = table;
     const rolls = rowsPerFile < Number.POSITIVE_INFINITY;
@@ -42,7 +47,15 @@ export class TableWriter implements RowWriter {
       outputs.open(this.names[this.names.push(rolls ? volumeName(output, volume) : output) - 1]);
     this.frame = { header: rows.header, separator: rows.separator, footer: rows.footer };
     if (taker) return;
-    if (format && "encode" in format) {
+    if (isPacked(format, info)) {
+      const { executor, plan } = encoding;
+      this.files = new PackedFiles(open, rowsPerFile, info, async (bytes, count, earlier) => {
+        const task = { plan, table: table.index, bytes, rows: count, earlier, cost: bytes.length };
+        const result = await executor.run({ kind: "encode", ...task }, { urgent: true });
+        if ("error" in result) throw fromFault(result.error);
+        return result;
+      });
+    } else if (format && "encode" in format) {
       this.files = new EncodedFiles(open, rowsPerFile, (write) => format.encode(info, write));
     } else {
       this.files = new TextFiles(open, rowsPerFile, this.frame);
@@ -63,15 +76,16 @@ export class TableWriter implements RowWriter {
     if (part.count === 0) return;
     this.rows += part.count;
     this.guarded += part.guarded;
-    if (this.files instanceof TextFiles) {
-      await this.files.write(part, bytes);
-      // A chunk that lends bytes has one segment, so a checkpoint has stored the earlier ones by now.
-      if (this.lent) release(this.lent);
-      this.lent = isLent(bytes) ? bytes : undefined;
-      return;
-    }
+    const { files } = this;
     const cells = part.cells.map((row) => revive(row) as Cell[]);
-    await (this.files ? this.files.write(cells, this.signal) : this.taker?.(cells, this.table));
+    if (files instanceof TextFiles) await files.write(part, bytes);
+    // A checkpoint from an earlier release has cells.
+    else if (files instanceof PackedFiles)
+      await files.write(part.count, cells.length > 0 ? Buffer.from(cells.map(packedRow).join("")) : bytes);
+    else await (files ? files.write(cells, this.signal) : this.taker?.(cells, this.table));
+    // A chunk that lends bytes has one segment, so a checkpoint has stored the earlier ones by now.
+    if (this.lent) release(this.lent);
+    this.lent = isLent(bytes) ? bytes : undefined;
   }
 
   async writeItems(items: Iterable<Item>): Promise<void> {

@@ -6,10 +6,16 @@ import type { Field, TableLayout } from "../../columns/tables/table-layout.js";
 import type { ValueType } from "../../columns/types.js";
 import { isWide } from "../../columns/types.js";
 import type { FileFrame } from "../batches/encoding.js";
+import type { Column } from "../cells.js";
 import type { ColumnChunk } from "./row-group.js";
 
 type WriteMetadata = typeof import("hyparquet-writer/src/metadata.js").writeMetadata;
 type RowGroup = Parameters<WriteMetadata>[1]["row_groups"][number];
+
+interface Leaf {
+  path: string[];
+  element: SchemaElement;
+}
 
 const MAGIC = Buffer.from("PAR1");
 const CODECS = { snappy: "SNAPPY", zstd: "ZSTD", none: "UNCOMPRESSED" } as const;
@@ -51,13 +57,9 @@ function physical(type: ValueType): Omit<SchemaElement, "name"> {
   }
 }
 
-export async function parquetFrame(table: TableLayout, compression: keyof typeof CODECS): Promise<FileFrame> {
-  const [{ writeMetadata }, { ByteWriter }] = await Promise.all([
-    import("hyparquet-writer/src/metadata.js"),
-    import("hyparquet-writer/src/bytewriter.js"),
-  ]);
+export function parquetFrame(table: TableLayout, compression: keyof typeof CODECS): Promise<FileFrame> {
   const schema: SchemaElement[] = [{ name: "schema", num_children: table.fields.length }];
-  const leaves: { path: string[]; element: SchemaElement }[] = [];
+  const leaves: Leaf[] = [];
 
   function describe(field: Field, above: string[]): void {
     const { name } = field;
@@ -83,6 +85,29 @@ export async function parquetFrame(table: TableLayout, compression: keyof typeof
   }
 
   for (const field of table.fields) describe(field, []);
+  return frameOf(schema, leaves, compression);
+}
+
+/** For packed rows. The elements may still be changed until `tail` is called. */
+export function packedFrame(columns: readonly Column[], elements: Omit<SchemaElement, "name">[]): Promise<FileFrame> {
+  const schema: SchemaElement[] = [{ name: "root", num_children: columns.length }];
+  const leaves = columns.map(({ name, list }, i): Leaf => {
+    const element: SchemaElement = { ...elements[i], name: list ? "element" : name, repetition_type: "OPTIONAL" };
+    if (list) {
+      schema.push({ name, repetition_type: "OPTIONAL", converted_type: "LIST", num_children: 1 });
+      schema.push({ name: "list", repetition_type: "REPEATED", num_children: 1 });
+    }
+    schema.push(element);
+    return { path: list ? [name, "list", "element"] : [name], element };
+  });
+  return frameOf(schema, leaves, "snappy");
+}
+
+async function frameOf(schema: SchemaElement[], leaves: Leaf[], compression: keyof typeof CODECS): Promise<FileFrame> {
+  const [{ writeMetadata }, { ByteWriter }] = await Promise.all([
+    import("hyparquet-writer/src/metadata.js"),
+    import("hyparquet-writer/src/bytewriter.js"),
+  ]);
   const groups: RowGroup[] = [];
   return {
     head: MAGIC,

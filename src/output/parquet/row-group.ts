@@ -140,17 +140,12 @@ class RowGroupEncoder {
   private range(entries: number, count: number, type: ValueType): ColumnChunk["range"] {
     if (count === 0) return null;
     const { kernel } = this;
-    if (isWide(type)) {
-      const { words, data } = kernel;
-      const units = Array.from({ length: count }, (_, i) => wideUnits(data, words[(entries >> 2) + 3 * i + 1]));
-      units.sort((a, b) => Number(a - b));
-      return [units[0], units[count - 1]];
-    }
-    const pair = kernel.exports.extremes(entries, count, type.is === "text", type.is === "double") >> 2;
+    const pair = kernel.exports.extremes(entries, count, widthOf(type), type.is === "double") >> 2;
     const { words, bytes, data } = kernel;
     const bound = (entry: number, zero: number): Bound => {
       const [first, second] = words.subarray((entry >> 2) + 1);
       if (type.is === "text") return new Uint8Array(bytes.subarray(first, first + Math.min(second, LONGEST_BOUND)));
+      if (isWide(type)) return wideUnits(data, first);
       if (type.is === "double") return data.getFloat64(entry + 4, true) || zero;
       return widthOf(type) === 8 ? data.getBigInt64(entry + 4, true) : first;
     };
@@ -185,7 +180,10 @@ class RowGroupEncoder {
   }
 }
 
-export function encodeRowGroup({ kernel, rows, columns }: Batch, compression: Compression): Encoded {
+export function encodeRowGroup(
+  { kernel, rows, columns }: Pick<Batch, "kernel" | "rows" | "columns">,
+  compression: Compression,
+): Encoded {
   const encoder = new RowGroupEncoder(kernel, compression);
   const levels = kernel.exports.rowLevels(rows);
   for (const column of columns) encoder.add(column, levels, 0, 0);

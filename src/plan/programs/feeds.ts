@@ -12,7 +12,7 @@ import type { Expr } from "../../xpath/syntax/ast.js";
 import { SELF } from "../../xpath/syntax/ast.js";
 import { ProgramCompiler } from "./selection.js";
 import type { RowShape } from "./shapes.js";
-import { bareShape } from "./shapes.js";
+import { bareShape, TEXT_FIELD } from "./shapes.js";
 import { orReason, Unfit } from "./unfit.js";
 
 /** Refuses a feed that needs more of its nodes than their values. */
@@ -31,14 +31,7 @@ export function valuesProgram(
   const values = compiler.expressions.values(map ?? SELF, compiler.focus);
   const isOneText = [L.STRING_VALUE, L.NAME_VALUE, L.LOCAL_NAME_VALUE, L.JOINED_VALUE].includes(values.kind);
   if (map && map.kind !== "context" && !isOneText) throw new Unfit("it computes a value");
-  const field = {
-    before: shape.before(0, ""),
-    values,
-    type: L.TEXT_CELL,
-    many: L.ONLY_ONE,
-    separator: "",
-    respell: String,
-  };
+  const field = { ...TEXT_FIELD, before: shape.before(0, ""), values };
   return compiler.program({ ...shape.action, does: "cells", fields: [field] }, null, dividesRows);
 }
 

@@ -1,13 +1,15 @@
 // How the built-in text formats put cells into a row.
 
+import { NARROW_DIGITS } from "../../columns/types.js";
 import type { Table } from "../../consumers/rows/table.js";
-import type { Cell } from "../../output/cells.js";
-import { jsonString, toJson } from "../../output/cells.js";
-import type { Format } from "../../output/format.js";
+import type { Cell, ColumnType } from "../../output/cells.js";
+import { cellText, jsonString, toJson } from "../../output/cells.js";
+import type { BinaryFormat, Format, TableInfo } from "../../output/format.js";
+import { exactText, isPacked, packedCell } from "../../output/parquet/packed.js";
 import { CSV, csv, TSV, tsv } from "../../output/text/delimited.js";
 import { json, jsonl } from "../../output/text/json.js";
 import * as L from "../../programs/layout.js";
-import type { RowAction } from "../../programs/program.js";
+import type { Field, RowAction } from "../../programs/program.js";
 import { Unfit } from "./unfit.js";
 
 export interface RowShape {
@@ -20,8 +22,43 @@ export function bareShape(before: string, after: string, quoting: number = L.BAR
   return { before: () => before, action: { after, missing: "", quoting, guards: false } };
 }
 
-/** With `cell`, which renders one cell as the reference does, and the count of those that it has defused. */
-export function tableShape({ format, info }: Table): RowShape & { cell(cell: Cell): string; guarded(): number } {
+export interface TableShape extends RowShape {
+  /** These render the cell of one column as the reference does: in full, and before it is quoted. */
+  cell(cell: Cell, column: number): string;
+  unquoted(cell: Cell, column: number): string;
+  /** How many cells it has defused. */
+  guarded(): number;
+  /** The most digits before and after the point that a column of a type surely has room for. */
+  digits(type: ColumnType): [whole: number, fraction: number];
+}
+
+const ANY_DIGITS = (): [number, number] => [2 ** 30, 2 ** 30];
+
+function packedShape(format: Required<BinaryFormat>, info: TableInfo): TableShape {
+  if (info.options.timeUnit === "nanos") throw new Unfit("times are held to the range of nanoseconds");
+  const check = format.check(info);
+  const checked = (cell: Cell, column: number): Cell => {
+    check?.(info.columns.map((_, i) => (i === column ? cell : null)));
+    return cell;
+  };
+  const { scale = 0, precision = 0 } = format.parquetTypes.physicalType(
+    { name: "", type: "decimal", list: false },
+    [],
+    info.options,
+  ).element;
+  return {
+    before: (index) => (index > 0 ? TSV.delimiter : ""),
+    action: { after: TSV.lineEnd, missing: TSV.missing, quoting: L.TSV_CELLS, guards: false },
+    cell: (cell, column) => packedCell(checked(cell, column)),
+    unquoted: (cell, column) => exactText(checked(cell, column)),
+    guarded: () => 0,
+    digits: (type) =>
+      type === "integer" ? [NARROW_DIGITS, 0] : type === "decimal" ? [precision - scale, scale] : ANY_DIGITS(),
+  };
+}
+
+export function tableShape({ format, info }: Table): TableShape {
+  if (isPacked(format, info)) return packedShape(format, info);
   if (format === csv || format === tsv) {
     const { delimiter, lineEnd, missing } = format === csv ? CSV : TSV;
     const renderer = format.render({ ...info, columns: [] });
@@ -30,7 +67,9 @@ export function tableShape({ format, info }: Table): RowShape & { cell(cell: Cel
       before: (index) => (index > 0 ? delimiter : ""),
       action: { after: lineEnd, missing, quoting: format === csv ? L.CSV_CELLS : L.TSV_CELLS, guards },
       cell: (cell) => renderer.row([cell]).slice(0, -lineEnd.length),
+      unquoted: cellText,
       guarded: () => renderer.guarded ?? 0,
+      digits: ANY_DIGITS,
     };
   }
   const { before, after } = jsonFrame(format);
@@ -38,6 +77,8 @@ export function tableShape({ format, info }: Table): RowShape & { cell(cell: Cel
     before: (index, name) => `${index > 0 ? "," : `${before}{`}${jsonString(name)}:`,
     action: { after: `}${after}`, missing: "null", quoting: L.JSON_CELLS, guards: false },
     cell: toJson,
+    unquoted: cellText,
+    digits: ANY_DIGITS,
     guarded: () => 0,
   };
 }
@@ -48,3 +89,13 @@ export function jsonFrame(format: Format | null): { before: string; after: strin
   if (format === jsonl) return { before: "", after: "\n" };
   throw new Unfit(format === null ? "the rows go to the caller" : "the kernel does not write such rows in this format");
 }
+
+/** A field with one text, or a hole. */
+export const TEXT_FIELD: Omit<Field, "before"> = {
+  values: null,
+  type: L.TEXT_CELL,
+  many: L.ONLY_ONE,
+  separator: "",
+  respell: String,
+  digits: ANY_DIGITS(),
+};

@@ -8,7 +8,6 @@ import type { Members } from "../../consumers/rows/members.js";
 import type { RenderedPart } from "../../consumers/rows/rows.js";
 import type { Table } from "../../consumers/rows/table.js";
 import type { ColumnType } from "../../output/cells.js";
-import { cellText } from "../../output/cells.js";
 import { json, jsonl } from "../../output/text/json.js";
 import type { XmlTableOptions } from "../../output/xml/xml-format.js";
 import { insideRoot, xml } from "../../output/xml/xml-format.js";
@@ -24,7 +23,8 @@ import type { GroupSources } from "../tables/grouping.js";
 import { plain } from "./expressions.js";
 import { requireValues, valuesProgram } from "./feeds.js";
 import { ProgramCompiler } from "./selection.js";
-import { bareShape, jsonFrame, tableShape } from "./shapes.js";
+import type { TableShape } from "./shapes.js";
+import { bareShape, jsonFrame, TEXT_FIELD, tableShape } from "./shapes.js";
 import { orReason, Unfit } from "./unfit.js";
 
 const CELL_TYPES: Record<ColumnType, number> = {
@@ -60,23 +60,22 @@ export class TablePrograms {
 
   fields(fields: CompiledField[]): Delegate<RenderedPart> {
     const shape = tableShape(this.table);
-    const compiled = fields.map((field) => orReason(() => this.field(field)));
+    const compiled = fields.map((field, i) => orReason(() => this.field(field, i, shape)));
     const left = fields.filter((_, i) => typeof compiled[i] === "string");
     if (left.length === fields.length) throw new Unfit("it has no field that is a plain path");
-    const hole = { values: null, type: L.TEXT_CELL, many: L.ONLY_ONE, separator: "", respell: String };
     const action: RowAction = {
       ...shape.action,
       does: "cells",
       fields: compiled.map((field, i) => ({
-        ...(typeof field === "string" ? hole : field),
+        ...(typeof field === "string" ? TEXT_FIELD : field),
         before: shape.before(i, fields[i].name),
       })),
     };
-    const cells = left.map(
-      ({ make, evaluate }) =>
-        (item: Item) =>
-          shape.cell(make(evaluate(item, 1, 1))),
-    );
+    const cells = left.map((field) => {
+      const { make, evaluate } = field;
+      const column = fields.indexOf(field);
+      return (item: Item) => shape.cell(make(evaluate(item, 1, 1)), column);
+    });
     const computed = {
       names: left.map(({ name }) => name),
       wants: this.wants(fields.filter((field) => !left.includes(field))),
@@ -130,7 +129,11 @@ export class TablePrograms {
     return groupsDelegate({ program: this.compiler.program(action, this.where), wants: this.wants() }, grouping, keyOf);
   }
 
-  private field({ name, expr, spec: { type, list, join, first } }: CompiledField): Omit<Field, "before"> {
+  private field(
+    { name, expr, spec: { type, list, join, first } }: CompiledField,
+    column: number,
+    shape: TableShape,
+  ): Omit<Field, "before"> {
     if (join !== undefined && CELL_TYPES[type ?? "any"] !== L.TEXT_CELL) throw new Unfit("typed values are joined");
     const values = this.compiler.expressions.values(expr, this.compiler.focus);
     const convert = converter(name, type);
@@ -142,7 +145,8 @@ export class TablePrograms {
           : CELL_TYPES[type ?? "any"],
       many: list ? L.AS_LIST : join !== undefined ? L.JOIN_ALL : first ? L.TAKE_FIRST : L.ONLY_ONE,
       separator: plain(join ?? ""),
-      respell: (text) => cellText(convert(text)),
+      respell: (text) => shape.unquoted(convert(text), column),
+      digits: shape.digits(type ?? "any"),
     };
   }
 

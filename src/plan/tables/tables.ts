@@ -13,6 +13,7 @@ import { SluiceError } from "../../errors/errors.js";
 import { suggestion } from "../../errors/suggestion.js";
 import { type Cell, type Column, toJson } from "../../output/cells.js";
 import type { Format, Renderer, TableInfo } from "../../output/format.js";
+import { isPacked, packedRow } from "../../output/parquet/packed.js";
 import { elementJson, JSON_ARRAY } from "../../output/text/json.js";
 import type { TableSpec } from "../../pipeline/pipeline.js";
 import { blaming, type KeyPath, PipelineError } from "../../pipeline/pipeline-error.js";
@@ -284,6 +285,7 @@ export class TableCompiler {
     table.rows = { ...PLAIN_ROWS, cells: check ? checked : cells };
     const renderer = this.render(table.format);
     if (renderer) table.rows.text = (item) => renderer.row(cells(item));
+    else if (isPacked(format, info)) table.rows.text = (item) => packedRow(checked(item));
   }
 
   private render(format: Format | null): Renderer | undefined {

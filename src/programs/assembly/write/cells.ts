@@ -44,6 +44,8 @@ class Field {
   type!: u32;
   many!: u32;
   separator: Text = changetype<Text>(0);
+  mostWhole!: i32;
+  mostFraction!: i32;
   next: Field = changetype<Field>(0);
 }
 
@@ -70,6 +72,11 @@ export function newField(before: Text, values: Values | null, type: u32, many: u
   return changetype<u32>(field);
 }
 
+export function limitDigits(field: u32, whole: i32, fraction: i32): void {
+  changetype<Field>(field).mostWhole = whole;
+  changetype<Field>(field).mostFraction = fraction;
+}
+
 export function newRow(first: u32, after: Text, missing: Text, quoting: u32, guards: bool): Row {
   const row = make<Row>();
   row.first = changetype<Field>(first);
@@ -90,7 +97,10 @@ function isString(type: u32): bool {
 }
 
 function hasValue(field: Field, item: Item): bool {
-  return field.type < (INTEGER_CELL as u32) || spellPlainly(item, field.type, changetype<u32>(field));
+  return (
+    field.type < (INTEGER_CELL as u32) ||
+    spellPlainly(item, field.type, field.mostWhole, field.mostFraction, changetype<u32>(field))
+  );
 }
 
 function putString(row: Row, output: Sink, text: u32, length: u32): void {

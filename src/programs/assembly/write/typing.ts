@@ -17,14 +17,14 @@ function isPlainInteger(from: u32, to: u32): bool {
 }
 
 /** The length of the plain spelling that the text starts with, or 0 if that is not simply a part of it. */
-function plainLength(type: u32, from: u32, to: u32): u32 {
+function plainLength(type: u32, whole: i32, fraction: i32, from: u32, to: u32): u32 {
   const length = to - from;
-  if (type === INTEGER_CELL) return isPlainInteger(from, to) ? length : 0;
+  if (type === INTEGER_CELL) return isPlainInteger(from, to) && length <= (whole as u32) ? length : 0;
   const kinds = classify(from, length);
   if (type === DATE_CELL) return kinds & (DAY | LOCAL_TIME | UTC_TIME | ZONED_TIME) ? length : 0;
   if ((kinds & (NUMBER | SPELT | EXPONENT)) !== NUMBER) return 0;
   if (byteAt(from) === MINUS && wholeDigits + neededScale === 0) return 0;
-  if (type === DECIMAL_CELL) return length;
+  if (type === DECIMAL_CELL) return wholeDigits <= whole && neededScale <= fraction ? length : 0;
   // A double is written with an exponent below 1e-6, and otherwise with the fewest digits that tell it apart.
   const isSmall = wholeDigits === 0 && neededScale > 6;
   if (kinds & LONG || wholeDigits > 15 || isSmall) return 0;
@@ -32,7 +32,7 @@ function plainLength(type: u32, from: u32, to: u32): u32 {
 }
 
 /** Makes an item the plain spelling of its value. False if it is blank, which is no value. */
-export function spellPlainly(item: Item, type: u32, field: u32): bool {
+export function spellPlainly(item: Item, type: u32, whole: i32, fraction: i32, field: u32): bool {
   const from = afterSpace(item.at, item.at + item.length);
   const to = beforeSpace(from, item.at + item.length);
   if (from === to) return false;
@@ -44,7 +44,7 @@ export function spellPlainly(item: Item, type: u32, field: u32): bool {
     item.at = isTrue ? WORDS_OF_TRUTH : WORDS_OF_TRUTH + 4;
     item.length = isTrue ? 4 : isFalse ? 5 : 0;
   } else {
-    item.length = plainLength(type, from, to);
+    item.length = plainLength(type, whole, fraction, from, to);
   }
   if (item.length > 0) return true;
   item.at = freeScratch(to - from + LONGEST_EXPONENT);
