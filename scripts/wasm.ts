@@ -6,6 +6,8 @@ import { readdirSync, statSync } from "node:fs";
 const MODULES = {
   scanner: "src/xml/scanner/assembly/index.ts",
   lzma: "src/input/compression/xz/assembly/index.ts",
+  inflate: "src/input/compression/deflate/assembly/index.ts",
+  bzip2: "src/input/compression/bzip2/assembly/index.ts",
   programs: "src/programs/assembly/index.ts",
   columns: "src/columns/assembly/index.ts",
 };

@@ -37,3 +37,5 @@ export interface Delivery {
   /** Gets a description of the plan, before reading begins. */
   onPlan?(explanation: string): void;
 }
+
+export const DEFAULT_MEMORY: number = 512 * 2 ** 20;

@@ -24,12 +24,12 @@ import type { PoolOptions } from "./executors/pool.js";
 import { Pool } from "./executors/pool.js";
 import { INLINE_BYTES } from "./executors/threads.js";
 import type { Delivery, Resources } from "./options.js";
+import { DEFAULT_MEMORY } from "./options.js";
 import { publicValue } from "./public-values.js";
 import { Reading } from "./reading.js";
 import type { RunResult } from "./report.js";
 import { closingNotes } from "./report.js";
 
-const DEFAULT_MEMORY = 512 * 2 ** 20;
 /** After these, running again may well succeed, so a checkpoint is kept. */
 const PASSING = new Set(["aborted", "output", "worker", "input", "plugin", "checkpoint"]);
 const VIOLATIONS_SHOWN = 10;

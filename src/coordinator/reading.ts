@@ -2,6 +2,7 @@
 
 import type { DtdFile } from "../input/dtd-files.js";
 import { openInputs } from "../input/open.js";
+import { readingAhead } from "../input/read-ahead.js";
 import type { Storage } from "../input/storage/storage.js";
 import type { Plan } from "../plan/plan.js";
 import type { ChunkEnd, ChunkResult } from "../protocol/messages.js";
@@ -14,6 +15,7 @@ import { Scheduler } from "./cut/scheduler.js";
 import type { Executor } from "./executors/executor.js";
 import type { Pool } from "./executors/pool.js";
 import type { Resources } from "./options.js";
+import { DEFAULT_MEMORY } from "./options.js";
 import type { Stats } from "./report.js";
 import { newStats } from "./report.js";
 
@@ -76,7 +78,7 @@ export class Reading {
       strict: plan.settings.strict,
       helpers: {
         ahead: 2 * pool.capacity + 2,
-        run: (format, unit, cost) => pool.run({ kind: "decode", format, unit, cost }),
+        run: (format, unit, cost) => pool.run({ kind: "decode", format, unit, cost }, { urgent: format === "gzip" }),
       },
       note,
       onProgress: () => scheduler.wake(),
@@ -88,7 +90,7 @@ export class Reading {
         checkpoint?.append(entry, writers);
         this.count(entry.input, entry.end, entry.engine);
       }),
-      inputs,
+      inputs: readingAhead(inputs, pool.capacity - 1, (resources.memory ?? DEFAULT_MEMORY) / 2),
       chunkSize: (offset, seekable) => this.sizer.sizeAt(offset, seekable, executor.capacity),
       sample: resources.sample ?? Number.POSITIVE_INFINITY,
       resume: this.last,

@@ -1,13 +1,17 @@
 // Takes exact numbers of bytes from a stream.
 
+import { copyInto } from "../package/bulk.js";
 import type { Chunks } from "./chunks.js";
-import { asBuffer } from "./chunks.js";
 
 export class ByteReader {
   /** How many bytes have been taken. */
   offset = 0;
   private readonly source: AsyncIterator<Uint8Array>;
   private data: Buffer = Buffer.alloc(0);
+  /** The free bytes of its buffer after `data`. */
+  private room = 0;
+  /** The source has failed. That is thrown only when the bytes before it are not enough. */
+  private failure: { error: unknown } | undefined;
 
   constructor(chunks: Chunks) {
     this.source = chunks[Symbol.asyncIterator]();
@@ -16,19 +20,47 @@ export class ByteReader {
   /** Whether there are `count` more bytes. */
   async has(count: number): Promise<boolean> {
     while (this.data.length < count) {
-      const next = await this.source.next();
+      const next = await this.source.next().catch((error) => {
+        this.failure = { error };
+        return { done: true, value: undefined } as const;
+      });
       if (next.done) return false;
-      this.data = this.data.length === 0 ? asBuffer(next.value) : Buffer.concat([this.data, next.value]);
+      this.add(next.value);
     }
     return true;
   }
 
+  /** The next `count` bytes, or all that are left. */
+  async peek(count: number): Promise<Buffer> {
+    await this.has(count);
+    return this.data.subarray(0, count);
+  }
+
+  /** For bytes that were the last to be taken. */
+  putBack(taken: Buffer[]): void {
+    const { length } = this.data;
+    this.data = Buffer.concat([...taken, this.data]);
+    this.offset -= this.data.length - length;
+    this.room = 0;
+  }
+
   async take(count: number): Promise<Buffer> {
-    if (!(await this.has(count))) throw new Error("unexpected end of file");
+    if (!(await this.has(count))) this.endedEarly();
     const taken = this.data.subarray(0, count);
     this.data = this.data.subarray(count);
     this.offset += count;
     return taken;
+  }
+
+  /** Throws why there are no more bytes. */
+  endedEarly(): never {
+    this.ended();
+    throw new Error("unexpected end of file");
+  }
+
+  /** Call this at the end of the bytes. It throws if the source did not end well. */
+  ended(): void {
+    if (this.failure) throw this.failure.error;
   }
 
   async byte(): Promise<number> {
@@ -44,5 +76,19 @@ export class ByteReader {
 
   close(): void {
     void this.source.return?.()?.catch(() => {});
+  }
+
+  /** What has been taken stays as it is. Room is made ahead, so that many small chunks are not copied many times. */
+  private add(chunk: Uint8Array): void {
+    const { data } = this;
+    if (chunk.length > this.room) {
+      const larger = Buffer.allocUnsafeSlow(4 * (data.length + chunk.length));
+      data.copy(larger);
+      this.data = larger.subarray(0, data.length);
+      this.room = larger.length - data.length;
+    }
+    this.data = Buffer.from(this.data.buffer, this.data.byteOffset, data.length + chunk.length);
+    copyInto(this.data, data.length, chunk);
+    this.room -= chunk.length;
   }
 }

@@ -1,5 +1,8 @@
 // Bytes as they arrive from a pipe or a decompressor.
 
+import { owned } from "../package/bulk.js";
+
+/** A chunk that is lent (see package/bulk.ts) lasts only until the next is asked for. */
 export type Chunks = AsyncIterable<Uint8Array>;
 
 export function asBuffer(bytes: Uint8Array): Buffer {
@@ -13,6 +16,7 @@ export async function peek(chunks: Chunks, size: number): Promise<{ head: Buffer
   let failure: { error: unknown } | undefined;
   try {
     for (let length = 0; length < size; length += taken[taken.length - 1].length) {
+      if (taken.length > 0) taken.push(owned(taken.pop() as Uint8Array));
       const next = await iterator.next();
       if (next.done) break;
       taken.push(next.value);
@@ -29,10 +33,14 @@ export async function peek(chunks: Chunks, size: number): Promise<{ head: Buffer
       void iterator.return?.()?.catch(() => {});
     }
   }
-  return { head: Buffer.concat(taken).subarray(0, size), chunks: again() };
+  return { head: Buffer.concat(taken.map((chunk) => chunk.subarray(0, size))).subarray(0, size), chunks: again() };
 }
 
 /** The same bytes in pieces of at most `size`. */
 export async function* inPieces(chunks: Chunks, size: number): Chunks {
   for await (const chunk of chunks) for (let at = 0; at < chunk.length; at += size) yield chunk.subarray(at, at + size);
+}
+
+export async function* chunksOf(bytes: Uint8Array): Chunks {
+  yield bytes;
 }

@@ -59,7 +59,8 @@ async function* openStorage(storage: Storage, inBatch: boolean, options: OpenOpt
     const container = head && containerOf(head, storage.name);
     if (container === "zip") {
       const { zipMembers } = await import("./archives/zip.js");
-      for await (const member of zipMembers(storage, options.note)) yield* openOrStandIn(member, true, options);
+      for await (const member of zipMembers(storage, options.helpers, options.note))
+        yield* openOrStandIn(member, true, options);
       return;
     }
     const encoding = head && !container ? detectEncoding(head, options.encoding, options.strict) : undefined;

@@ -2,6 +2,7 @@ import type { Layout } from "../columns/tables/table-layout.js";
 import type { Fault } from "../errors/errors.js";
 import type { Origin } from "../errors/origin.js";
 import type { Extent, Landmark } from "../errors/position.js";
+import type { Decoded } from "../input/compression/decoder.js";
 import type { DtdFile } from "../input/dtd-files.js";
 import type { SourceSpec } from "../input/input.js";
 import type { Encoding, TablePiece } from "../output/batches/encoding.js";
@@ -152,7 +153,7 @@ export interface ReduceResult {
   error: Fault | null;
 }
 
-/** One independent unit of a compressed stream. Only the decoder of that format knows what is in it. */
+/** One unit of the work on a compressed stream. Only the decoder of that format knows what is in it. */
 export interface DecodeTask {
   kind: "decode";
   format: string;
@@ -211,8 +212,7 @@ export type ResultOf<T extends Task> = {
   reduce: ReduceResult;
   shred: ShredResult;
   encode: PackedGroup | { error: Fault };
-  /** `null` if the unit is not valid. */
-  decode: Uint8Array | null;
+  decode: Decoded;
 }[T["kind"]];
 
 /** Takes the items of a segment off what each consumer still wants. */

@@ -30,7 +30,7 @@ function planOf(json: string): Promise<Plan> {
 export async function runTask(task: Task, patience?: number): Promise<{ result: ResultOf<Task>; bulk: Uint8Array[] }> {
   if (task.kind === "decode") {
     const result = await decodeUnit(task.format, task.unit);
-    return { result, bulk: result ? [result] : [] };
+    return { result, bulk: [result.bytes] };
   }
   const inTime = <T>(work: () => T): T => (patience === undefined ? work() : withinTime(work, patience));
   if (task.kind === "shred") {

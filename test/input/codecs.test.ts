@@ -7,7 +7,7 @@ import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { query } from "xmlsluice";
 import { random } from "../../bench/generate";
-import { COMPRESSIONS, decompress } from "../../src/input/compression/formats";
+import { COMPRESSIONS, decodeUnit, decompress } from "../../src/input/compression/formats";
 import { answer, file, folder, has, repeat, shown } from "../support";
 
 const through = (tool, input, ...flags) => spawnSync(tool, ["-c", ...flags], { input, maxBuffer: 1e9 }).stdout;
@@ -24,7 +24,11 @@ describe.skipIf(!has("xz"))("xz", () => {
     Buffer.from(DUMP.slice(0, 200_000)),
   ]);
   const decoded = async (bytes) =>
-    Buffer.concat(await Readable.from(decompress("", COMPRESSIONS[2], Readable.from([bytes]), {})).toArray());
+    Buffer.concat(
+      await Readable.from(
+        decompress("", COMPRESSIONS[2], Readable.from([bytes]), { ahead: 3, run: decodeUnit }),
+      ).toArray(),
+    );
 
   test.each([
     ...["sha256", "crc32", "crc64", "none"].map((check) => `-1 --check=${check}`),

@@ -56,7 +56,9 @@ export class Pool implements Executor {
         this.running++;
         this.supervise(task, hints)
           .then((result) => resolve(result as ResultOf<T>), reject)
-          .finally(() => {
+          .finally(async () => {
+            // The next stretch of a stream waits for this one, and must not find the worker taken.
+            if (task.kind === "decode") await setImmediate();
             this.running--;
             this.advance();
           });

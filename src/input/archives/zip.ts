@@ -4,6 +4,9 @@ import { crc32 } from "node:zlib";
 import yauzl from "yauzl";
 import { messageOf, printable, SluiceError } from "../../errors/errors.js";
 import type { Chunks } from "../chunks.js";
+import { inflating } from "../compression/deflate/gzip.js";
+import type { Helpers } from "../compression/formats.js";
+import { workersFor } from "../compression/formats.js";
 import { corruptError, pipeError } from "../input-errors.js";
 import { isXmlName, passedOver, startsAsXml } from "../members.js";
 import type { Ranges, Storage } from "../storage/storage.js";
@@ -50,7 +53,11 @@ function sizeWithoutPadding(ranges: Ranges): number {
 }
 
 /** The XML members of a zip file, in the archive's order. The size of each is its share of the archive. */
-export async function* zipMembers(storage: Storage, note: (message: string) => void): AsyncGenerator<Storage> {
+export async function* zipMembers(
+  storage: Storage,
+  helpers: Helpers,
+  note: (message: string) => void,
+): AsyncGenerator<Storage> {
   const path = storage.name;
   const corrupt = (error: unknown): never => {
     throw corruptError(path, "zip", messageOf(error));
@@ -79,10 +86,18 @@ export async function* zipMembers(storage: Storage, note: (message: string) => v
       );
     let crc = 0;
     try {
-      for await (const chunk of await promisify<yauzl.Entry, Readable>(archive.openReadStream.bind(archive))(entry)) {
-        crc = crc32(chunk, crc);
-        yield chunk;
-      }
+      const stored = await new Promise<Readable>((resolve, reject) =>
+        archive.openReadStream(entry, { decodeFileData: false } as never, (error, stream) =>
+          error ? reject(error) : resolve(stream),
+        ),
+      );
+      if (entry.compressionMethod === 8)
+        crc = (yield* inflating(stored, "deflate", workersFor("gzip", helpers))).checksum;
+      else
+        for await (const chunk of stored) {
+          crc = crc32(chunk, crc);
+          yield chunk;
+        }
     } catch (error) {
       corrupt(error);
     }

@@ -3,7 +3,7 @@
 import { messageOf, SluiceError } from "../../errors/errors.js";
 import type { Chunks } from "../chunks.js";
 import { corruptError, pipeError } from "../input-errors.js";
-import type { Decoder } from "./decoder.js";
+import type { Decoded, Decoder, UnitWorkers } from "./decoder.js";
 import { Unsupported } from "./decoder.js";
 
 export interface Compression {
@@ -14,8 +14,8 @@ export interface Compression {
 }
 
 export const COMPRESSIONS: readonly Compression[] = [
-  { name: "gzip", magic: /^1f8b/, load: () => import("./gzip.js") },
-  { name: "bzip2", magic: /^425a683[1-9]/, load: () => import("./bzip2.js") },
+  { name: "gzip", magic: /^1f8b/, load: () => import("./deflate/gzip.js") },
+  { name: "bzip2", magic: /^425a683[1-9]/, load: () => import("./bzip2/streams.js") },
   { name: "xz", magic: /^fd377a585a00/, load: () => import("./xz/container.js") },
   { name: "zstd", magic: /^(28b52ffd|5.2a4d18)/, load: () => import("./zstd.js") },
 ];
@@ -23,14 +23,18 @@ export const COMPRESSIONS: readonly Compression[] = [
 /** The workers that decode the units of any format. */
 export interface Helpers {
   readonly ahead: number;
-  run(format: string, unit: unknown, cost: number): Promise<Uint8Array | null>;
+  run(format: string, unit: unknown, cost: number): Promise<Decoded>;
+}
+
+export function workersFor<Unit, Report>(format: string, helpers: Helpers): UnitWorkers<Unit, Report> {
+  return { ahead: helpers.ahead, run: (unit, cost) => helpers.run(format, unit, cost) as Promise<Decoded<Report>> };
 }
 
 /** `name` is that of the input, for errors. */
 export async function* decompress(name: string, format: Compression, chunks: Chunks, helpers: Helpers): Chunks {
   try {
     const { decoder } = await format.load();
-    yield* decoder.decode(chunks, { ahead: helpers.ahead, run: (unit, cost) => helpers.run(format.name, unit, cost) });
+    yield* decoder.decode(chunks, workersFor(format.name, helpers));
   } catch (error) {
     if (error instanceof Unsupported) throw pipeError(name, `${format.name} data with ${error.what}`, error.command);
     throw error instanceof SluiceError ? error : corruptError(name, format.name, messageOf(error));
@@ -38,7 +42,7 @@ export async function* decompress(name: string, format: Compression, chunks: Chu
 }
 
 /** The worker's end of `Helpers.run`. */
-export async function decodeUnit(format: string, unit: unknown): Promise<Uint8Array | null> {
+export async function decodeUnit(format: string, unit: unknown): Promise<Decoded> {
   const { decoder } = await (COMPRESSIONS.find(({ name }) => name === format) as Compression).load();
-  return (await decoder.decodeUnit?.(unit)) ?? null;
+  return decoder.decodeUnit(unit);
 }

@@ -1,5 +1,6 @@
 // To UTF-8. Nothing is ever replaced: a sequence that is not valid becomes the byte 0xFF, which no UTF-8 has. The reader
 // then finds the error, with its place, and can drop its record.
+import { owned } from "../../package/bulk.js";
 import { scratchToUtf8, UTF16_PIECE, utf16Scratch } from "../../xml/scanner/utf8-encoder.js";
 import type { Chunks } from "../chunks.js";
 import { asBuffer, inPieces } from "../chunks.js";
@@ -16,7 +17,7 @@ interface Transcoder {
 
 export async function* transcode(chunks: Chunks, encoding: string): Chunks {
   const transcoder = transcoderFor(encoding);
-  for await (const piece of inPieces(chunks, UTF16_PIECE)) yield* transcoder.write(asBuffer(piece));
+  for await (const piece of inPieces(chunks, UTF16_PIECE)) yield* transcoder.write(asBuffer(owned(piece)));
   if (transcoder.end()) yield INVALID;
 }
 

@@ -2,15 +2,20 @@
 
 import { createHash } from "node:crypto";
 import { crc32 } from "node:zlib";
+import { copyOf } from "../../../package/bulk.js";
 import { ByteReader } from "../../byte-reader.js";
 import type { Chunks } from "../../chunks.js";
-import type { Decoder } from "../decoder.js";
+import { asBuffer, chunksOf } from "../../chunks.js";
+import type { Decoded, Decoder, UnitWorkers } from "../decoder.js";
 import { Unsupported } from "../decoder.js";
+import { lending, UnitQueue } from "../units.js";
 import { unfiltered } from "./filters.js";
 import { Lzma2 } from "./lzma2.js";
 
 const MAGIC = "fd377a585a00";
 const LZMA2 = 0x21;
+/** Decoding to one byte takes as long as reading this many bytes of XML. */
+const COST = 4;
 
 /** The sizes of a block, as the index has them. */
 type Sizes = [stored: number, decoded: number];
@@ -19,7 +24,80 @@ function expect(holds: boolean, fault: string): void {
   if (!holds) throw new Error(fault);
 }
 
-async function* unxz(chunks: Chunks): Chunks {
+/** A block that states its sizes, with the kind of its check. */
+interface XzBlock {
+  bytes: Uint8Array;
+  check: number;
+  decoded: number;
+}
+
+/** A larger block is decoded as it comes, on the coordinator. */
+const LARGEST_UNIT = 40 << 20;
+
+/** Decodes on the workers those of the next blocks that state their sizes. The first that is not sound stays in the reader. */
+async function* statedBlocks(
+  reader: ByteReader,
+  check: number,
+  blocks: Sizes[],
+  workers: UnitWorkers<XzBlock, Sizes | null>,
+): Chunks {
+  const units = new UnitQueue<XzBlock, Sizes | null>(workers.ahead, ({ decoded }) => decoded);
+  async function nextUnit(): Promise<XzBlock | undefined> {
+    const head = await reader.peek(24);
+    if (head.length < 24 || head[0] === 0 || (head[1] & 0xc0) !== 0xc0) return undefined;
+    const number = numbersOf(head);
+    const [stored, decoded] = [number.next(), number.next()];
+    const size = 4 * head[0] + 4 + 4 * Math.ceil(stored / 4) + (check === 0 ? 0 : 4 << Math.floor((check - 1) / 3));
+    const isUnit = Math.max(size, decoded) <= LARGEST_UNIT && (await reader.has(size));
+    return isUnit ? { bytes: copyOf(await reader.take(size)), check, decoded } : undefined;
+  }
+  for (;;) {
+    const next = await units.next(nextUnit, (unit) => workers.run(unit, COST * unit.decoded));
+    if (!next) return;
+    if (next.decoded.report === null)
+      return reader.putBack([next.unit, ...units.abandon()].map(({ bytes }) => asBuffer(bytes)));
+    blocks.push(next.decoded.report);
+    yield* lending(next.decoded.bytes);
+  }
+}
+
+let unitDecoder: Lzma2 | undefined;
+
+async function decodeBlock({ bytes, check, decoded }: XzBlock): Promise<Decoded<Sizes | null>> {
+  // In the calling thread, units take turns at each await.
+  const lzma = unitDecoder ?? new Lzma2();
+  unitDecoder = undefined;
+  const reader = new ByteReader(chunksOf(bytes));
+  const output = Buffer.allocUnsafeSlow(decoded);
+  try {
+    const pieces = block(reader, await reader.byte(), checkOf(check, lzma), lzma);
+    for (let size = 0; ; ) {
+      const { value, done } = await pieces.next();
+      if (done) return { bytes: output, report: reader.offset === bytes.length ? value : null };
+      output.set(value, size);
+      size += value.length;
+    }
+  } catch {
+    return { bytes: new Uint8Array(), report: null };
+  } finally {
+    unitDecoder = lzma;
+  }
+}
+
+/** Reads the numbers of a block's header. */
+function numbersOf(header: Buffer): { at: number; next(): number } {
+  return {
+    at: 2,
+    next() {
+      let value = 0;
+      for (let weight = 1, more = true; more; weight *= 128, more = header[this.at++] >= 0x80)
+        value += (header[this.at] & 0x7f) * weight;
+      return value;
+    },
+  };
+}
+
+async function* unxz(chunks: Chunks, workers: UnitWorkers<XzBlock, Sizes | null>): Chunks {
   const reader = new ByteReader(chunks);
   const lzma = new Lzma2();
   try {
@@ -29,8 +107,12 @@ async function* unxz(chunks: Chunks): Chunks {
       const flags = head.subarray(6, 8);
       expect(crc32(flags) === head.readUInt32LE(8), "the header is damaged");
       const blocks: Sizes[] = [];
-      for (let size = await reader.byte(); size !== 0; size = await reader.byte())
-        blocks.push(yield* block(reader, size, checkOf(flags.readUInt16BE(0), lzma), lzma));
+      for (const check = flags.readUInt16BE(0); ; ) {
+        yield* statedBlocks(reader, check, blocks, workers);
+        const size = await reader.byte();
+        if (size === 0) break;
+        blocks.push(yield* block(reader, size, checkOf(check, lzma), lzma));
+      }
       const index = indexOf(blocks);
       expect((await reader.take(index.length - 1)).equals(index.subarray(1)), "the index does not match the blocks");
       const footer = await reader.take(12);
@@ -41,6 +123,7 @@ async function* unxz(chunks: Chunks): Chunks {
       );
       await reader.skipZeros();
     }
+    reader.ended();
   } finally {
     reader.close();
   }
@@ -50,18 +133,12 @@ async function* unxz(chunks: Chunks): Chunks {
 async function* block(reader: ByteReader, size: number, check: Check, lzma: Lzma2): AsyncGenerator<Buffer, Sizes> {
   const header = Buffer.concat([Buffer.of(size), await reader.take(4 * size + 3)]);
   expect(crc32(header.subarray(0, -4)) === header.readUInt32LE(header.length - 4), "the header of a block is damaged");
-  let at = 2;
-  const number = (): number => {
-    let value = 0;
-    for (let weight = 1, more = true; more; weight *= 128, more = header[at++] >= 0x80)
-      value += (header[at] & 0x7f) * weight;
-    return value;
-  };
-  const stated = [0x40, 0x80].map((flag) => (header[1] & flag ? number() : undefined));
+  const number = numbersOf(header);
+  const stated = [0x40, 0x80].map((flag) => (header[1] & flag ? number.next() : undefined));
   const filters = Array.from({ length: (header[1] & 3) + 1 }, () => {
-    const [id, length] = [number(), number()];
-    at += length;
-    return { id, properties: header.subarray(at - length, at) };
+    const [id, length] = [number.next(), number.next()];
+    number.at += length;
+    return { id, properties: header.subarray(number.at - length, number.at) };
   });
   const { id, properties } = filters.pop() as (typeof filters)[number];
   expect(id === LZMA2 && properties[0] <= 40, "a block does not end in LZMA2");
@@ -125,4 +202,4 @@ function littleEndian(value: bigint, size: number): Buffer {
   return bytes.subarray(0, size);
 }
 
-export const decoder: Decoder = { decode: unxz };
+export const decoder: Decoder<XzBlock, Sizes | null> = { decode: unxz, decodeUnit: decodeBlock };

@@ -1,0 +1,98 @@
+// gzip and raw deflate. A stream is inflated on the workers, each stretch from the state in which the last one ended.
+// The members of a bgzip file state their sizes, so those are inflated side by side.
+
+import { copyOf } from "../../../package/bulk.js";
+import { ByteReader } from "../../byte-reader.js";
+import type { Chunks } from "../../chunks.js";
+import type { Decoded, Decoder, UnitWorkers } from "../decoder.js";
+import { lending, UnitQueue } from "../units.js";
+import type { Inflated, Progress, Stretch, Wrapping } from "./inflater.js";
+import { FRESH, inflate } from "./inflater.js";
+
+const STRETCH = 1 << 20;
+/** For less than this, a task would take longer than the work. */
+const TRIFLE = 16 << 10;
+/** A member of bgzip holds at most 64 KiB. */
+const MEMBERS_IN_UNIT = 64;
+const BGZIP_HEADER = /^1f8b0804.{12}060042430200/;
+const BGZIP_HEADER_SIZE = 18;
+/** Inflating one byte takes as long as reading this many bytes of XML. */
+const COST = 8;
+
+type Workers = UnitWorkers<Stretch, Inflated>;
+
+function start({ run }: Workers, stretch: Stretch): Promise<Decoded<Inflated>> {
+  const { length } = stretch.bytes;
+  // A view would take its whole buffer along to the worker.
+  return length < TRIFLE
+    ? Promise.resolve(inflate(stretch))
+    : run({ ...stretch, bytes: copyOf(stretch.bytes) }, COST * length);
+}
+
+/** Inflates bgzip members for as long as they come and are sound. What it does not take stays in the reader. */
+async function* bgzipMembers(reader: ByteReader, workers: Workers): AsyncGenerator<Uint8Array, boolean> {
+  const units = new UnitQueue<Buffer, Inflated>(workers.ahead);
+  async function nextUnit(): Promise<Buffer | undefined> {
+    let size = 0;
+    for (let count = 0; count < MEMBERS_IN_UNIT; count++) {
+      const header = (await reader.peek(size + BGZIP_HEADER_SIZE)).subarray(size);
+      if (header.length < BGZIP_HEADER_SIZE || !BGZIP_HEADER.test(header.toString("hex"))) break;
+      const end = size + header.readUInt16LE(BGZIP_HEADER_SIZE - 2) + 1;
+      if (!(await reader.has(end))) break;
+      size = end;
+    }
+    return size > 0 ? reader.take(size) : undefined;
+  }
+  const decode = (bytes: Buffer): Promise<Decoded<Inflated>> =>
+    start(workers, { wrapping: "gzip", bytes, progress: FRESH });
+  for (let any = false; ; any = true) {
+    const next = await units.next(nextUnit, decode);
+    if (!next) return any;
+    const { bytes, report } = next.decoded;
+    if (report.fault !== null || report.progress.at !== "between" || report.consumed < next.unit.length) {
+      reader.putBack([next.unit, ...units.abandon()]);
+      return any;
+    }
+    yield* lending(bytes);
+  }
+}
+
+/** Returns how the stream ended. Raw deflate may be followed by anything. */
+export async function* inflating(
+  chunks: Chunks,
+  wrapping: Wrapping,
+  workers: Workers,
+): AsyncGenerator<Uint8Array, Progress> {
+  const reader = new ByteReader(chunks);
+  try {
+    const anyMembers = wrapping === "gzip" && (yield* bgzipMembers(reader, workers));
+    let bytes = await reader.peek(STRETCH);
+    let work = start(workers, { wrapping, bytes, progress: anyMembers ? { ...FRESH, at: "between" } : FRESH });
+    for (;;) {
+      // More input is fetched, and the next stretch is started, while the others wait.
+      const [{ bytes: output, report }] = await Promise.all([work, reader.has(2 * STRETCH)]);
+      const { consumed, progress, isFull, fault } = report;
+      const left = bytes.length - consumed;
+      await reader.take(consumed);
+      bytes = await reader.peek(left < STRETCH || isFull ? STRETCH : 2 * left);
+      const goesOn = fault === null && progress.at !== "end" && (isFull || bytes.length > left);
+      if (goesOn) {
+        work = start(workers, { wrapping, bytes, progress });
+        work.catch(() => {});
+      }
+      yield* lending(output);
+      if (goesOn) continue;
+      if (fault !== null) throw new Error(fault);
+      if (progress.at !== "end" && (progress.at !== "between" || left > 0)) reader.endedEarly();
+      reader.ended();
+      return progress;
+    }
+  } finally {
+    reader.close();
+  }
+}
+
+export const decoder: Decoder<Stretch, Inflated> = {
+  decode: (chunks, workers) => inflating(chunks, "gzip", workers),
+  decodeUnit: async (stretch) => inflate(stretch),
+};

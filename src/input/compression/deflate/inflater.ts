@@ -1,0 +1,123 @@
+// Inflates a stretch of a gzip or a raw deflate stream, from where the last stretch ended, in any thread.
+
+import { crc32 } from "node:zlib";
+import { copyInto, freeBlock, lend } from "../../../package/bulk.js";
+import { wasmModule } from "../../../package/wasm.js";
+import { asBuffer } from "../../chunks.js";
+import type { Decoded } from "../decoder.js";
+import * as L from "./layout.js";
+
+export type Wrapping = "gzip" | "deflate" | "deflate64";
+
+/** Where a stream stands. */
+export interface Progress {
+  at: "start" | "data" | "trailer" | "between" | "end";
+  /** The bits of the next byte that have been read. */
+  bits: number;
+  /** Of this member so far. */
+  checksum: number;
+  size: number;
+  /** In the data: the inflater's state and history. */
+  memory: Uint8Array | null;
+}
+
+export const FRESH: Progress = { at: "start", bits: 0, checksum: 0, size: 0, memory: null };
+
+export interface Stretch {
+  wrapping: Wrapping;
+  bytes: Uint8Array;
+  progress: Progress;
+}
+
+export interface Inflated {
+  /** How many bytes it is done with. */
+  consumed: number;
+  progress: Progress;
+  /** It stopped with input to spare. */
+  isFull: boolean;
+  /** What is wrong after the bytes that it gave. */
+  fault: string | null;
+}
+
+/** One stretch gives about so many bytes at most. */
+const MOST_OUTPUT = 6 << 20;
+const PAGE = 65536;
+// The flags of a gzip header.
+const [HAS_CHECKSUM, HAS_EXTRA, HAS_NAME, HAS_COMMENT, RESERVED] = [2, 4, 8, 16, 0xe0];
+export const GARBAGE = "garbage after the last member";
+
+interface Exports {
+  memory: WebAssembly.Memory;
+  takeUp(isWide: boolean): void;
+  turn(from: number, end: number): number;
+  slide(): void;
+  reached(): number;
+  outputEnd(): number;
+}
+
+let instance: Exports | undefined;
+
+/** The end of the gzip header at `start`; `undefined` if it is not whole yet, or else what is wrong with it. */
+function headerEnd(bytes: Buffer, start: number): number | string | undefined {
+  if (bytes[start] !== 0x1f || (bytes[start + 1] ?? 0x8b) !== 0x8b) return GARBAGE;
+  if (start + 12 > bytes.length) return undefined;
+  const flags = bytes[start + 3];
+  if (bytes[start + 2] !== 8 || flags & RESERVED) return "the header is damaged";
+  let at = start + 10 + (flags & HAS_EXTRA ? 2 + bytes.readUInt16LE(start + 10) : 0);
+  for (const flag of [HAS_NAME, HAS_COMMENT]) if (flags & flag) at = bytes.indexOf(0, at) + 1 || bytes.length + 1;
+  const end = flags & HAS_CHECKSUM ? at + 2 : at;
+  if (end > bytes.length) return undefined;
+  return end === at || bytes.readUInt16LE(at) === (crc32(bytes.subarray(start, at)) & 0xffff)
+    ? end
+    : "the header is damaged";
+}
+
+export function inflate({ wrapping, bytes: given, progress: from }: Stretch): Decoded<Inflated> {
+  instance ??= new WebAssembly.Instance(wasmModule("inflate")).exports as unknown as Exports;
+  const missing = L.INPUT + given.length + L.INPUT_PADDING - instance.memory.buffer.byteLength;
+  if (missing > 0) instance.memory.grow(Math.ceil(missing / PAGE));
+  const { takeUp, turn, slide, reached, outputEnd } = instance;
+  const memory = Buffer.from(instance.memory.buffer);
+  const input = asBuffer(given);
+  memory.set(input, L.INPUT);
+  const output = freeBlock();
+  let { at, bits: position, checksum, size } = from;
+  let written = 0;
+  let fault: string | null = null;
+  if (from.memory) memory.set(from.memory, L.STATE);
+  takeUp(wrapping === "deflate64");
+
+  while (fault === null && at !== "end" && written < MOST_OUTPUT) {
+    const byte = position / 8;
+    if (at === "data") {
+      const outcome = turn(position, 8 * input.length);
+      const fresh = memory.subarray(L.OUTPUT, outputEnd());
+      if (fresh.length > 0) checksum = crc32(fresh, checksum);
+      copyInto(output, written, fresh);
+      [written, size, position] = [written + fresh.length, size + fresh.length, reached()];
+      slide();
+      if (outcome === L.NEEDS_INPUT) break;
+      if (outcome === L.DAMAGED) fault = "a block is damaged";
+      if (outcome === L.ENDED) [at, position] = [wrapping === "gzip" ? "trailer" : "end", 8 * Math.ceil(position / 8)];
+    } else if (at === "trailer") {
+      if (byte + 8 > input.length) break;
+      if (input.readUInt32LE(byte) !== checksum) fault = "the checksum does not match";
+      else if (input.readUInt32LE(byte + 4) !== size % 2 ** 32) fault = "the length does not match";
+      [at, position] = ["between", position + 64];
+    } else if (at === "between" && input[byte] === 0) {
+      position += 8;
+    } else {
+      const end = wrapping !== "gzip" ? byte : byte < input.length ? headerEnd(input, byte) : undefined;
+      if (end === undefined) break;
+      if (typeof end === "string") fault = end;
+      else [at, position, checksum, size] = ["data", 8 * end, 0, 0];
+      memory.fill(0, L.STATE, L.LITERAL_LENGTHS);
+    }
+  }
+  const kept = at === "data" ? new Uint8Array(memory.subarray(L.STATE, L.OUTPUT)) : null;
+  const progress = { at, bits: position % 8, checksum, size, memory: kept };
+  return {
+    bytes: lend(output.subarray(0, written)),
+    report: { consumed: Math.floor(position / 8), progress, isFull: written >= MOST_OUTPUT, fault },
+  };
+}

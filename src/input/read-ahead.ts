@@ -1,0 +1,32 @@
+// Opens the inputs that follow the one being read, and has each decode its start, so that several streams are decoded side by side.
+
+import type { Input } from "./input.js";
+
+/** The most that one input decodes before its turn. */
+const LARGEST_SHARE = 64 << 20;
+
+/** Up to `count` inputs wait, and hold at most `memory` bytes between them. */
+export async function* readingAhead(
+  inputs: AsyncGenerator<Input>,
+  count: number,
+  memory: number,
+): AsyncGenerator<Input> {
+  const waiting: Promise<IteratorResult<Input>>[] = [];
+  function openNext(): void {
+    const next = inputs.next();
+    waiting.push(next);
+    // An error is thrown when its turn comes.
+    next.then(({ value }) => value?.reach(Math.min(LARGEST_SHARE, memory / count))).catch(() => {});
+  }
+  try {
+    for (;;) {
+      const { value: input, done } = await (waiting.shift() ?? inputs.next());
+      if (done) return;
+      while (!input.seekable && waiting.length < count) openNext();
+      yield input;
+    }
+  } finally {
+    for (const next of waiting) next.then(({ value }) => value?.close()).catch(() => {});
+    void inputs.return(undefined).catch(() => {});
+  }
+}
