@@ -11,6 +11,9 @@ export default defineConfig(({ mode }) => {
     test: {
       include: ["test/**/*.test.ts"],
       exclude: unit ? ["test/{cli,release}/**", "test/law.test.ts", "test/xml/conformance.test.ts"] : [],
+      // Files share processes, so the bundle is loaded and optimised once for each.
+      isolate: unit,
+      setupFiles: "test/each-file.ts",
       globalSetup: "test/unit-setup.ts",
       // Loading certificates would slow the start of each of some hundreds of processes.
       env: { FROM_SOURCE: unit ? "1" : "", NODE_EXTRA_CA_CERTS: "" },

@@ -16,7 +16,7 @@ const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
     suite: { type: "string", multiple: true, default: Object.keys(SUITES) },
-    runs: { type: "string", default: "3" },
+    runs: { type: "string", default: "5" },
     megabytes: { type: "string", default: "200" },
     write: { type: "boolean" },
   },
@@ -48,5 +48,5 @@ for (const name of values.suite) {
     DOC,
     readFileSync(DOC, "utf8").replace(section, () => markdown(table)),
   );
-  if (name === "count") writeFileSync("docs/performance.svg", chart(table));
+  if (name === "jobs") writeFileSync("docs/performance.svg", chart(table));
 }

@@ -5,13 +5,15 @@ import { existsSync } from "node:fs";
 export interface Measure {
   /** The median of the runs. */
   seconds: number;
+  /** Those of each round, in order. */
+  rounds: number[];
   /** The highest of the runs; NaN without GNU time. */
   megabytes: number;
   stdout: string;
   stderr: string;
 }
 
-export const settings = { runs: 3 };
+export const settings = { runs: 5 };
 
 export function quote(...words: string[]): string {
   return words.map((word) => `'${word.replaceAll("'", "'\\''")}'`).join(" ");
@@ -27,7 +29,8 @@ export function once(command: string): Measure {
   const { status, stdout, stderr } = spawnSync("bash", ["-o", "pipefail", "-c", timed], { encoding: "utf8" });
   if (status !== 0) throw new Error(`${command} failed: ${stderr}`);
   const megabytes = (Number(/^rss (\d+)/m.exec(stderr)?.[1]) * 1024) / 1e6;
-  return { seconds: (performance.now() - began) / 1000, megabytes, stdout, stderr: stderr.replace(/^rss .*\n/m, "") };
+  const seconds = (performance.now() - began) / 1000;
+  return { seconds, rounds: [seconds], megabytes, stdout, stderr: stderr.replace(/^rss .*\n/m, "") };
 }
 
 /** `input` is read before each run, so that it is in the file cache. */
@@ -38,7 +41,11 @@ export function race(input: string, commands: string[], runs: number = settings.
   );
   return commands.map((_, i) => {
     const measures = rounds.map((round) => round[i]).sort((a, b) => a.seconds - b.seconds);
-    return { ...measures[measures.length >> 1], megabytes: Math.max(...measures.map(({ megabytes }) => megabytes)) };
+    return {
+      ...measures[measures.length >> 1],
+      rounds: rounds.map((round) => round[i].seconds),
+      megabytes: Math.max(...measures.map(({ megabytes }) => megabytes)),
+    };
   });
 }
 

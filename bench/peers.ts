@@ -20,15 +20,10 @@ export function installed(tool: string): string | undefined {
 }
 
 /** Built from Debian's librust-quick-xml-dev. */
-export function quickXml(): string | undefined {
+export function quickXml(program: "count" | "csv"): string | undefined {
   cpSync("bench/peers/quick-xml", `${DATA}/quick-xml`, { recursive: true });
   const debian = `--config 'source.crates-io.replace-with="debian"' --config 'source.debian.directory="/usr/share/cargo/registry"'`;
   return succeeds(`cd ${DATA}/quick-xml && cargo build --release --offline ${debian}`)
-    ? `${DATA}/quick-xml/target/release/quick-xml-count`
+    ? `${DATA}/quick-xml/target/release/quick-xml-${program}`
     : undefined;
-}
-
-export function lxml(): string | undefined {
-  const python = ["python3", "/usr/bin/python3"].find((each) => succeeds(`${each} -c 'import lxml'`));
-  return python && `${python} bench/peers/iterparse.py`;
 }

@@ -9,14 +9,11 @@ export interface Shape {
   total: string;
   /** The element that peers count. */
   element: string;
-  /** Four attributes or paths of the record, each with at most one value. */
+  /** Four attributes or paths of the record, each with at most one value, and perhaps a type after a space. */
   fields?: string[];
   /** A predicate on the record's content, and a key to group by. */
   predicate?: string;
   key?: string;
-  /** Paths in the record, from which twenty expressions are made. */
-  numbers?: string[];
-  texts?: string[];
 }
 
 const SHAPES: Record<string, Shape> = {
@@ -24,81 +21,49 @@ const SHAPES: Record<string, Shape> = {
     records: "/dblp/*",
     total: "sum(//year)",
     element: "year",
-    fields: ["@key", "title", "year", "booktitle"],
+    fields: ["@key", "title", "year integer", "@mdate date"],
     predicate: "year = 2012",
     key: "year",
-    numbers: ["year"],
-    texts: [
-      "@mdate",
-      "@key",
-      "author",
-      "title",
-      "pages",
-      "booktitle",
-      "url",
-      "ee",
-      "crossref",
-      "editor",
-      "isbn",
-      "series",
-    ],
   },
   MedlineCitationSet: {
     records: "/MedlineCitationSet/MedlineCitation",
     total: "count(//Author)",
     element: "Author",
-    fields: ["@Status", "PMID", "Article/ArticleTitle", "Article/Journal/Title"],
+    fields: ["@Status", "PMID integer", "Article/ArticleTitle", "DateCreated/Year integer"],
     predicate: "DateCreated/Year = 2015",
     key: "MedlineJournalInfo/Country",
-    numbers: ["DateCreated/Year", "PMID"],
-    texts: [
-      "@Status",
-      "Article/Language",
-      "/Author",
-      "/LastName",
-      "/AbstractText",
-      "/MeshHeading",
-      "/Grant",
-      "/Keyword",
-      "/ISSN",
-    ],
   },
   posts: {
     records: "/posts/row",
     total: "sum(//row/@Score)",
     element: "row",
-    fields: ["@Id", "@CreationDate", "@Score", "@Title"],
+    fields: ["@Id integer", "@CreationDate timestamp", "@Score integer", "@Title"],
     predicate: "@PostTypeId = 1",
     key: "@PostTypeId",
-    numbers: ["@Score", "@OwnerUserId"],
-    texts: ["@PostTypeId", "@Title", "@Tags", "@Body", "@ParentId", "@ViewCount", "@AnswerCount", "@ClosedDate", "@Id"],
   },
   mediawiki: {
     records: "/mediawiki/page",
     total: "count(//page)",
     element: "page",
+    fields: ["id integer", "title", "revision/timestamp timestamp", "revision/contributor/username"],
     predicate: "ns = 0",
     key: "ns",
-    numbers: ["id", "revision/id"],
-    texts: ["ns", "title", "redirect", "revision", "/username", "/ip", "/comment", "/minor", "/text"],
   },
   osm: {
     records: "/osm/*",
     total: "count(//node)",
     element: "node",
+    fields: ["@id integer", "@lat double", "@timestamp timestamp", "@user"],
     predicate: "tag/@k = 'highway'",
     key: "@user",
-    numbers: ["@version", "@lat"],
-    texts: ["@visible", "@lon", "tag", "nd", "member", "@uid", "tag/@k", "nd/@ref", "member/@role"],
   },
   releases: {
     records: "/releases/release",
     total: "count(//track)",
     element: "track",
+    fields: ["@id integer", "title", "country", "master_id integer"],
     predicate: "country = 'Sweden'",
     key: "country",
-    numbers: ["@id", "master_id"],
-    texts: ["country", "title", "/track", "/artist", "/label", "/image", "/video", "/genre", "/style"],
   },
 };
 
@@ -120,9 +85,10 @@ export function subjectOf(path: string): Subject {
   };
 }
 
-/** Four feeds over each number, the distinct values of the first text, and counts to make up twenty. */
-export function twentyExpressions({ records, numbers = [], texts = [] }: Shape): string[] {
-  const feeds = numbers.flatMap((path) => ["sum", "avg", "min", "max"].map((feed) => `${feed}(${records}/${path})`));
-  const counts = [records, "//*", "//@*", ...texts.map((path) => `${records}/${path}`)].map((path) => `count(${path})`);
-  return [...feeds, `count(distinct-values(${records}/${texts[0]}))`, ...counts].slice(0, 20);
+/** The flags for its four fields. */
+export function fieldFlags({ fields = ["name()"] }: Shape, typed: boolean): string[] {
+  return fields.flatMap((field, i) => {
+    const [path, type] = field.split(" ");
+    return ["-f", `f${i}${typed && type ? `:${type}` : ""}=${path}`];
+  });
 }

@@ -43,6 +43,20 @@ const JOBS: Omit<Pipeline, "version">[] = [
   { tables: { t: { each: "//x" } } },
   { tables: { t: { value: "//x/@n | //y | //text() | //comment() | //processing-instruction()", format: "text" } } },
   { format: {} },
+  { results: { structure: "structure(every-node())" } },
+  { results: { n: "count(//x[@n > 1 or y = 12])", s: "sum(//x[y]/@n)" } },
+  {
+    tables: {
+      t: {
+        each: "//x",
+        fields: { n: { select: "@n", type: "decimal" }, a: "../@a", v: ".", u: "upper-case(.)" },
+        format: "csv",
+      },
+    },
+  },
+  { tables: { t: { each: "//x", group: { k: "@n", y: "y" } } } },
+  { tables: { t: { each: "//x", format: "xml", indent: 1 } } },
+  { tables: { t: { each: "//x[@n]", ancestors: true, without: ["y"] } } },
 ];
 
 const [seed = 1, cases = 20_000] = process.argv.slice(2).map(Number);

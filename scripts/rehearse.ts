@@ -15,6 +15,8 @@ const JOBS = [
   ["query", "count(//item)"],
   ["query", "-e", "a=sum(//price)", "-e", "b=max(/shop/item[@id = 1]/@id)"],
   ["extract", "//item", "-f", "@id", "-f", "name", "--format", "csv"],
+  ["extract", "//item", "--ancestors"],
+  ["format"],
 ];
 
 const folder = mkdtempSync(join(tmpdir(), "xmlsluice-build-"));

@@ -3,7 +3,7 @@ import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, statfsSync, w
 import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { Writable } from "node:stream";
-import { afterAll, beforeEach, expect } from "vitest";
+import { beforeEach, expect } from "vitest";
 import { run, SluiceError, toJson } from "xmlsluice";
 
 export const ROOT = resolve(import.meta.dirname, "..");
@@ -12,8 +12,8 @@ export const CLI = join(ROOT, "dist/cli.js");
 export const CORPUS = process.env.XMLSLUICE_CORPUS;
 
 // Every output is synced, which on a disk would take much of the time.
-const base = mkdtempSync(join(spaceIn("/dev/shm") > 2e9 ? "/dev/shm" : tmpdir(), "xmlsluice-test-"));
-afterAll(() => rmSync(base, { recursive: true, force: true }));
+const base = join(spaceIn("/dev/shm") > 2e9 ? "/dev/shm" : tmpdir(), `xmlsluice-test-${crypto.randomUUID()}`);
+export const cleanUp = () => rmSync(base, { recursive: true, force: true });
 
 /** Threads cannot load TypeScript, so on the source everything runs in the test's own thread. */
 const FROM_SOURCE = Boolean(process.env.FROM_SOURCE);
@@ -29,6 +29,7 @@ export function needsBuild() {
 
 /** A new folder with these files in it. */
 export function folder(files = {}) {
+  mkdirSync(base, { recursive: true, mode: 0o700 });
   const path = mkdtempSync(join(base, "f"));
   for (const [name, content] of Object.entries(files)) {
     mkdirSync(dirname(join(path, name)), { recursive: true });

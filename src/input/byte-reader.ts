@@ -10,6 +10,8 @@ export class ByteReader {
   private data: Buffer = Buffer.alloc(0);
   /** The free bytes of its buffer after `data`. */
   private room = 0;
+  /** Some of its buffer has been taken, and must stay as it is. */
+  private isPinned = false;
   /** The source has failed. That is thrown only when the bytes before it are not enough. */
   private failure: { error: unknown } | undefined;
 
@@ -30,7 +32,7 @@ export class ByteReader {
     return true;
   }
 
-  /** The next `count` bytes, or all that are left. */
+  /** The next `count` bytes, or all that are left. They last until more are read. */
   async peek(count: number): Promise<Buffer> {
     await this.has(count);
     return this.data.subarray(0, count);
@@ -42,14 +44,21 @@ export class ByteReader {
     this.data = Buffer.concat([...taken, this.data]);
     this.offset -= this.data.length - length;
     this.room = 0;
+    this.isPinned = true;
   }
 
   async take(count: number): Promise<Buffer> {
     if (!(await this.has(count))) this.endedEarly();
     const taken = this.data.subarray(0, count);
+    this.isPinned = true;
+    this.skip(count);
+    return taken;
+  }
+
+  /** For bytes that it has. */
+  skip(count: number): void {
     this.data = this.data.subarray(count);
     this.offset += count;
-    return taken;
   }
 
   /** Throws why there are no more bytes. */
@@ -78,11 +87,14 @@ export class ByteReader {
     void this.source.return?.()?.catch(() => {});
   }
 
-  /** What has been taken stays as it is. Room is made ahead, so that many small chunks are not copied many times. */
+  /** Room is made ahead, so that many small chunks are not copied many times, and is used again if it may be. */
   private add(chunk: Uint8Array): void {
     const { data } = this;
     if (chunk.length > this.room) {
-      const larger = Buffer.allocUnsafeSlow(4 * (data.length + chunk.length));
+      const needed = data.length + chunk.length;
+      const fits = !this.isPinned && data.buffer.byteLength >= 2 * needed;
+      const larger = fits ? Buffer.from(data.buffer) : Buffer.allocUnsafeSlow(3 * needed);
+      this.isPinned = false;
       data.copy(larger);
       this.data = larger.subarray(0, data.length);
       this.room = larger.length - data.length;

@@ -1,9 +1,26 @@
 // Bytes as they arrive from a pipe or a decompressor.
 
-import { owned } from "../package/bulk.js";
+import { isLent, owned, release } from "../package/bulk.js";
 
-/** A chunk that is lent (see package/bulk.ts) lasts only until the next is asked for. */
+/** A chunk that is lent (see package/bulk.ts) lasts only until the next is asked for, unless it is adopted. */
 export type Chunks = AsyncIterable<Uint8Array>;
+
+const onLoan = new WeakSet<Uint8Array>();
+
+/** Gives bytes that may be lent, and releases them once the next are asked for. */
+export function* lending(bytes: Uint8Array): Generator<Uint8Array> {
+  if (isLent(bytes)) onLoan.add(bytes);
+  try {
+    if (bytes.length > 0) yield bytes;
+  } finally {
+    if (onLoan.delete(bytes)) release(bytes);
+  }
+}
+
+/** If this is true, the chunk lasts until the caller releases it. */
+export function adopt(chunk: Uint8Array): boolean {
+  return onLoan.delete(chunk);
+}
 
 export function asBuffer(bytes: Uint8Array): Buffer {
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);

@@ -1,5 +1,7 @@
 import type { SluiceError } from "../errors/errors.js";
+import { copyInto, release } from "../package/bulk.js";
 import type { Chunks } from "./chunks.js";
+import { adopt, asBuffer } from "./chunks.js";
 import type { EncodingFacts } from "./encodings/encodings.js";
 import type { Input, SourceSpec } from "./input.js";
 import { inputError } from "./input-errors.js";
@@ -11,6 +13,19 @@ const SPARE_BLOCKS = 64;
 /** Shared memory is freed only once every thread has collected it, so blocks are used again instead. */
 const spare: Uint8Array[] = [];
 
+/** A decoder's output of this size is used where it lies. Its thread has only a few such blocks to lend. */
+const WORTH_ADOPTING = 2 << 20;
+const MOST_ADOPTED = 5;
+let adopted = 0;
+
+/** Some of the bytes, from the start of a block. */
+interface Piece {
+  start: number;
+  end: number;
+  block: Uint8Array;
+  isAdopted: boolean;
+}
+
 /** A pipe, or the output of a decompressor or transcoder. Its bytes are fetched on demand into shared blocks. */
 export class StreamInput implements Input {
   readonly name: string;
@@ -18,8 +33,8 @@ export class StreamInput implements Input {
   end = 0;
   complete = false;
   fault: SluiceError | undefined;
-  /** By offset divided by BLOCK_SIZE. */
-  private readonly blocks = new Map<number, Uint8Array>();
+  /** In order, with no gaps. */
+  private readonly pieces: Piece[] = [];
   private released = 0;
   private wanted = 0;
   private resume = (): void => {};
@@ -45,7 +60,14 @@ export class StreamInput implements Input {
   }
 
   read(offset: number, length: number): Buffer {
-    return Buffer.concat(this.views(offset, offset + length));
+    const views = this.views(offset, offset + length);
+    const bytes = Buffer.allocUnsafe(views.reduce((size, view) => size + view.length, 0));
+    let at = 0;
+    for (const view of views) {
+      copyInto(bytes, at, view);
+      at += view.length;
+    }
+    return bytes;
   }
 
   describe(start: number, end: number): SourceSpec {
@@ -58,10 +80,11 @@ export class StreamInput implements Input {
   /** A chunk that was thrown away may still read a block that is used again, which does no harm. */
   release(offset: number): void {
     this.released = Math.max(this.released, offset);
-    for (const [index, block] of this.blocks) {
-      if ((index + 1) * BLOCK_SIZE > this.released) break;
-      this.blocks.delete(index);
-      if (spare.length < SPARE_BLOCKS) spare.push(block);
+    while (this.pieces.length > 0 && this.pieces[0].end <= this.released) {
+      const { block, isAdopted } = this.pieces.shift() as Piece;
+      adopted -= Number(isAdopted);
+      if (isAdopted) release(block);
+      else if (spare.length < SPARE_BLOCKS) spare.push(block);
     }
   }
 
@@ -78,12 +101,9 @@ export class StreamInput implements Input {
   }
 
   private views(start: number, limit: number): Uint8Array[] {
-    const views: Uint8Array[] = [];
-    for (let at = start, end = Math.min(limit, this.end); at < end; at += views[views.length - 1].length) {
-      const within = at % BLOCK_SIZE;
-      views.push((this.blocks.get(Math.floor(at / BLOCK_SIZE)) as Uint8Array).subarray(within, within + end - at));
-    }
-    return views;
+    return this.pieces
+      .filter((piece) => piece.end > start && piece.start < limit)
+      .map((piece) => piece.block.subarray(Math.max(start - piece.start, 0), Math.min(limit, piece.end) - piece.start));
   }
 
   private async pump(chunks: Chunks): Promise<void> {
@@ -106,18 +126,30 @@ export class StreamInput implements Input {
   }
 
   private append(chunk: Uint8Array): void {
-    for (let done = 0; done < chunk.length; ) {
-      const index = Math.floor(this.end / BLOCK_SIZE);
-      const within = this.end % BLOCK_SIZE;
-      const size = Math.min(BLOCK_SIZE - within, chunk.length - done);
-      // A run that resumes reads past what it has done, without keeping it.
-      if ((index + 1) * BLOCK_SIZE > this.released) {
-        const block = this.blocks.get(index) ?? spare.pop() ?? new Uint8Array(new SharedArrayBuffer(BLOCK_SIZE));
-        this.blocks.set(index, block);
-        Buffer.from(block.buffer).fill(chunk.subarray(done, done + size), within, within + size);
+    const start = this.end;
+    this.end += chunk.length;
+    // A run that resumes reads past what it has done, without keeping it.
+    if (this.end <= this.released) return;
+    if (chunk.length >= WORTH_ADOPTING && adopted < MOST_ADOPTED && adopt(chunk)) {
+      adopted++;
+      this.pieces.push({ start, end: this.end, block: chunk, isAdopted: true });
+      return;
+    }
+    for (let at = start; at < this.end; ) {
+      let last = this.pieces.at(-1);
+      if (last?.end !== at || last.end - last.start === last.block.length) {
+        last = {
+          start: at,
+          end: at,
+          block: spare.pop() ?? new Uint8Array(new SharedArrayBuffer(BLOCK_SIZE)),
+          isAdopted: false,
+        };
+        this.pieces.push(last);
       }
-      done += size;
-      this.end += size;
+      const size = Math.min(last.start + BLOCK_SIZE, this.end) - at;
+      copyInto(asBuffer(last.block), at - last.start, chunk.subarray(at - start, at - start + size));
+      at += size;
+      last.end = at;
     }
   }
 }

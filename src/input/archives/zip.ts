@@ -91,8 +91,7 @@ export async function* zipMembers(
           error ? reject(error) : resolve(stream),
         ),
       );
-      if (entry.compressionMethod === 8)
-        crc = (yield* inflating(stored, "deflate", workersFor("gzip", helpers))).checksum;
+      if (entry.compressionMethod === 8) crc = yield* inflating(stored, "deflate", workersFor("gzip", helpers));
       else
         for await (const chunk of stored) {
           crc = crc32(chunk, crc);

@@ -1,16 +1,7 @@
 // Independent units of a stream, decoded side by side and taken in order.
 
-import { isLent, release } from "../../package/bulk.js";
+import { release } from "../../package/bulk.js";
 import type { Decoded } from "./decoder.js";
-
-/** Gives bytes that may be lent, and gives them back once the next are asked for. */
-export function* lending(bytes: Uint8Array): Generator<Uint8Array> {
-  try {
-    if (bytes.length > 0) yield bytes;
-  } finally {
-    if (isLent(bytes)) release(bytes);
-  }
-}
 
 /** The bytes that the units in flight may decode to, as far as their sizes are known. */
 const MOST_BYTES_AHEAD = 24 << 20;

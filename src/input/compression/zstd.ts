@@ -5,9 +5,10 @@ import { readFileSync } from "node:fs";
 import { copyInto, copyOf, freeBlock, handOver, lend } from "../../package/bulk.js";
 import { ByteReader } from "../byte-reader.js";
 import type { Chunks } from "../chunks.js";
+import { lending } from "../chunks.js";
 import type { Decoded, Decoder, UnitWorkers } from "./decoder.js";
 import { Unsupported } from "./decoder.js";
-import { lending, UnitQueue } from "./units.js";
+import { UnitQueue } from "./units.js";
 
 interface Exports {
   memory: WebAssembly.Memory;
@@ -113,7 +114,8 @@ async function* unzstd(chunks: Chunks, workers: UnitWorkers<Uint8Array, boolean>
     for (let piece = await reader.peek(STEP); piece.length > 0; piece = await reader.peek(STEP)) {
       frames ??= new Frames();
       // The block is used again, which spares the page faults of fresh memory.
-      for (const bytes of frames.decode(await reader.take(piece.length))) yield* lending(handOver(bytes));
+      for (const bytes of frames.decode(piece)) yield* lending(handOver(bytes));
+      reader.skip(piece.length);
     }
     if (frames?.isOpen) reader.endedEarly();
     reader.ended();

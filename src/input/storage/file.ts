@@ -1,7 +1,8 @@
 // A local file.
 
 import type { Stats } from "node:fs";
-import { closeSync, createReadStream, fstatSync, openSync, readSync, realpathSync } from "node:fs";
+import { closeSync, fstatSync, openSync, readSync, realpathSync } from "node:fs";
+import { open } from "node:fs/promises";
 import { dirname, isAbsolute, relative, resolve, sep } from "node:path";
 import type { Chunks } from "../chunks.js";
 import type { Address, AddressKind, Ranges, Stamp, Storage } from "./storage.js";
@@ -29,7 +30,7 @@ export class FileStorage implements Storage {
   async *stream(): Chunks {
     const ranges = this.openRanges();
     try {
-      if (ranges.address.stamp.size > STEP) yield* createReadStream(this.name, { highWaterMark: STEP });
+      if (ranges.address.stamp.size > STEP) yield* readAll(this.name);
       else yield readRange(ranges, 0, STEP);
       ranges.verify();
     } finally {
@@ -46,6 +47,25 @@ export class FileStorage implements Storage {
   }
 
   stop(): void {}
+}
+
+/** Two blocks take turns: one is lent while the other is filled. Fresh memory would cost more than the reading. */
+async function* readAll(path: string): Chunks {
+  const file = await open(path);
+  const blocks = [0, 1].map(() => Buffer.from(new SharedArrayBuffer(STEP)));
+  let reading = file.read(blocks[0], 0, STEP, 0);
+  try {
+    for (let offset = 0, turn = 1; ; turn ^= 1) {
+      const { buffer, bytesRead } = await reading;
+      if (bytesRead === 0) return;
+      offset += bytesRead;
+      reading = file.read(blocks[turn], 0, STEP, offset);
+      reading.catch(() => {});
+      yield buffer.subarray(0, bytesRead);
+    }
+  } finally {
+    await file.close();
+  }
 }
 
 class FileRanges implements Ranges {

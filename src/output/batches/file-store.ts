@@ -1,6 +1,7 @@
 // Tables as files: one for each in a folder, or one file for the only table.
 
-import { mkdir, rmdir } from "node:fs/promises";
+import { mkdirSync } from "node:fs";
+import { rmdir } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import type { TableLayout } from "../../columns/tables/table-layout.js";
 import { release } from "../../package/bulk.js";
@@ -49,10 +50,14 @@ export class FileStore implements TableStore {
 
   async begin(): Promise<void> {
     if (!this.isFolder) this.only = await this.outputs.open(this.output);
-    else
-      this.made = await mkdir(this.output, { recursive: true }).catch((error) => {
+    else {
+      try {
+        // It does not wait, so that an interruption finds `made` set.
+        this.made = mkdirSync(this.output, { recursive: true });
+      } catch (error) {
         throw outputError(this.output, error);
-      });
+      }
+    }
   }
 
   async create(tables: readonly TableLayout[]): Promise<Encoding> {

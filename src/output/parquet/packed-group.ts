@@ -23,7 +23,7 @@ export interface PackedGroup extends Encoded {
 
 const TIMES = K.LOCAL_TIME | K.UTC_TIME | K.ZONED_TIME;
 
-/** `earlier` has the types that the file's first row group decided, if this is a later one. */
+/** @internal `earlier` has the types that the file's first row group decided, if this is a later one. */
 export function encodePacked(
   { columns, options }: TableInfo,
   types: ParquetTypes,

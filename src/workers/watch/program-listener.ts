@@ -50,8 +50,8 @@ export class ProgramListener extends WatchListener {
 
   accepts(failed: boolean): boolean {
     if (failed) return false;
-    this.run.finish();
     try {
+      this.run.finish();
       for (const [program, consumer] of this.division.consumers.entries()) this.accept(program, consumer);
     } catch (error) {
       if (error instanceof SluiceError) return false;

@@ -2,8 +2,9 @@
 
 import { owned } from "../../../package/bulk.js";
 import type { Chunks } from "../../chunks.js";
+import { lending } from "../../chunks.js";
 import type { Decoded, Decoder, UnitWorkers } from "../decoder.js";
-import { lending, UnitQueue } from "../units.js";
+import { UnitQueue } from "../units.js";
 import { BLOCK_MAGIC, type Bzip2Block, CRC_BITS, decodeBlock, END_MAGIC, MAGIC_BITS, readBits } from "./block.js";
 import { LONGEST_INPUT } from "./layout.js";
 

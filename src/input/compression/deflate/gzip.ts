@@ -1,15 +1,17 @@
 // gzip and raw deflate. A stream is inflated on the workers, each stretch from the state in which the last one ended.
 // The members of a bgzip file state their sizes, so those are inflated side by side.
 
-import { copyOf } from "../../../package/bulk.js";
+import { crc32 } from "node:zlib";
+import { handOver, isLent, release } from "../../../package/bulk.js";
 import { ByteReader } from "../../byte-reader.js";
 import type { Chunks } from "../../chunks.js";
+import { lending } from "../../chunks.js";
 import type { Decoded, Decoder, UnitWorkers } from "../decoder.js";
-import { lending, UnitQueue } from "../units.js";
-import type { Inflated, Progress, Stretch, Wrapping } from "./inflater.js";
+import { UnitQueue } from "../units.js";
+import type { Inflated, Stretch, Wrapping } from "./inflater.js";
 import { FRESH, inflate } from "./inflater.js";
 
-const STRETCH = 1 << 20;
+const STRETCH = 3 << 20;
 /** For less than this, a task would take longer than the work. */
 const TRIFLE = 16 << 10;
 /** A member of bgzip holds at most 64 KiB. */
@@ -23,10 +25,25 @@ type Workers = UnitWorkers<Stretch, Inflated>;
 
 function start({ run }: Workers, stretch: Stretch): Promise<Decoded<Inflated>> {
   const { length } = stretch.bytes;
-  // A view would take its whole buffer along to the worker.
-  return length < TRIFLE
-    ? Promise.resolve(inflate(stretch))
-    : run({ ...stretch, bytes: copyOf(stretch.bytes) }, COST * length);
+  if (length < TRIFLE) return Promise.resolve(inflate(stretch));
+  const bytes = handOver(stretch.bytes);
+  return run({ ...stretch, bytes }, COST * length).finally(() => isLent(bytes) && release(bytes));
+}
+
+/** Gives the bytes up to the end of the first member whose checksum is wrong. Takes and returns that of the open member. */
+function* verified({ bytes, report }: Decoded<Inflated>, earlier: number): Generator<Uint8Array, number> {
+  let [start, checksum] = [0, earlier];
+  const upTo = (end: number): number => (end > start ? crc32(bytes.subarray(start, end), checksum) : checksum);
+  for (const [end, expected] of report.members) {
+    if (upTo(end) !== expected) {
+      yield bytes.subarray(0, end);
+      throw new Error("the checksum does not match");
+    }
+    [start, checksum] = [end, 0];
+  }
+  checksum = upTo(bytes.length);
+  yield* lending(bytes);
+  return checksum;
 }
 
 /** Inflates bgzip members for as long as they come and are sound. What it does not take stays in the reader. */
@@ -48,44 +65,44 @@ async function* bgzipMembers(reader: ByteReader, workers: Workers): AsyncGenerat
   for (let any = false; ; any = true) {
     const next = await units.next(nextUnit, decode);
     if (!next) return any;
-    const { bytes, report } = next.decoded;
+    const { report } = next.decoded;
     if (report.fault !== null || report.progress.at !== "between" || report.consumed < next.unit.length) {
       reader.putBack([next.unit, ...units.abandon()]);
       return any;
     }
-    yield* lending(bytes);
+    yield* verified(next.decoded, 0);
   }
 }
 
-/** Returns how the stream ended. Raw deflate may be followed by anything. */
+/** For raw deflate, which may be followed by anything, it returns the CRC-32. */
 export async function* inflating(
   chunks: Chunks,
   wrapping: Wrapping,
   workers: Workers,
-): AsyncGenerator<Uint8Array, Progress> {
+): AsyncGenerator<Uint8Array, number> {
   const reader = new ByteReader(chunks);
   try {
     const anyMembers = wrapping === "gzip" && (yield* bgzipMembers(reader, workers));
     let bytes = await reader.peek(STRETCH);
     let work = start(workers, { wrapping, bytes, progress: anyMembers ? { ...FRESH, at: "between" } : FRESH });
-    for (;;) {
+    for (let checksum = 0; ; ) {
       // More input is fetched, and the next stretch is started, while the others wait.
-      const [{ bytes: output, report }] = await Promise.all([work, reader.has(2 * STRETCH)]);
-      const { consumed, progress, isFull, fault } = report;
+      const [decoded] = await Promise.all([work, reader.has(2 * STRETCH)]);
+      const { consumed, progress, isFull, fault } = decoded.report;
       const left = bytes.length - consumed;
-      await reader.take(consumed);
+      reader.skip(consumed);
       bytes = await reader.peek(left < STRETCH || isFull ? STRETCH : 2 * left);
       const goesOn = fault === null && progress.at !== "end" && (isFull || bytes.length > left);
       if (goesOn) {
         work = start(workers, { wrapping, bytes, progress });
         work.catch(() => {});
       }
-      yield* lending(output);
+      checksum = yield* verified(decoded, checksum);
       if (goesOn) continue;
       if (fault !== null) throw new Error(fault);
       if (progress.at !== "end" && (progress.at !== "between" || left > 0)) reader.endedEarly();
       reader.ended();
-      return progress;
+      return checksum;
     }
   } finally {
     reader.close();

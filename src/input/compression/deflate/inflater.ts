@@ -15,13 +15,12 @@ export interface Progress {
   /** The bits of the next byte that have been read. */
   bits: number;
   /** Of this member so far. */
-  checksum: number;
   size: number;
   /** In the data: the inflater's state and history. */
   memory: Uint8Array | null;
 }
 
-export const FRESH: Progress = { at: "start", bits: 0, checksum: 0, size: 0, memory: null };
+export const FRESH: Progress = { at: "start", bits: 0, size: 0, memory: null };
 
 export interface Stretch {
   wrapping: Wrapping;
@@ -33,6 +32,8 @@ export interface Inflated {
   /** How many bytes it is done with. */
   consumed: number;
   progress: Progress;
+  /** Where members end in the bytes that it gave, and their checksums. Verifying those here would hold up the next stretch. */
+  members: [end: number, checksum: number][];
   /** It stopped with input to spare. */
   isFull: boolean;
   /** What is wrong after the bytes that it gave. */
@@ -40,11 +41,11 @@ export interface Inflated {
 }
 
 /** One stretch gives about so many bytes at most. */
-const MOST_OUTPUT = 6 << 20;
+const MOST_OUTPUT = 12 << 20;
 const PAGE = 65536;
 // The flags of a gzip header.
 const [HAS_CHECKSUM, HAS_EXTRA, HAS_NAME, HAS_COMMENT, RESERVED] = [2, 4, 8, 16, 0xe0];
-export const GARBAGE = "garbage after the last member";
+const GARBAGE = "garbage after the last member";
 
 interface Exports {
   memory: WebAssembly.Memory;
@@ -81,7 +82,8 @@ export function inflate({ wrapping, bytes: given, progress: from }: Stretch): De
   const input = asBuffer(given);
   memory.set(input, L.INPUT);
   const output = freeBlock();
-  let { at, bits: position, checksum, size } = from;
+  let { at, bits: position, size } = from;
+  const members: Inflated["members"] = [];
   let written = 0;
   let fault: string | null = null;
   if (from.memory) memory.set(from.memory, L.STATE);
@@ -92,7 +94,6 @@ export function inflate({ wrapping, bytes: given, progress: from }: Stretch): De
     if (at === "data") {
       const outcome = turn(position, 8 * input.length);
       const fresh = memory.subarray(L.OUTPUT, outputEnd());
-      if (fresh.length > 0) checksum = crc32(fresh, checksum);
       copyInto(output, written, fresh);
       [written, size, position] = [written + fresh.length, size + fresh.length, reached()];
       slide();
@@ -101,8 +102,8 @@ export function inflate({ wrapping, bytes: given, progress: from }: Stretch): De
       if (outcome === L.ENDED) [at, position] = [wrapping === "gzip" ? "trailer" : "end", 8 * Math.ceil(position / 8)];
     } else if (at === "trailer") {
       if (byte + 8 > input.length) break;
-      if (input.readUInt32LE(byte) !== checksum) fault = "the checksum does not match";
-      else if (input.readUInt32LE(byte + 4) !== size % 2 ** 32) fault = "the length does not match";
+      members.push([written, input.readUInt32LE(byte)]);
+      if (input.readUInt32LE(byte + 4) !== size % 2 ** 32) fault = "the length does not match";
       [at, position] = ["between", position + 64];
     } else if (at === "between" && input[byte] === 0) {
       position += 8;
@@ -110,14 +111,14 @@ export function inflate({ wrapping, bytes: given, progress: from }: Stretch): De
       const end = wrapping !== "gzip" ? byte : byte < input.length ? headerEnd(input, byte) : undefined;
       if (end === undefined) break;
       if (typeof end === "string") fault = end;
-      else [at, position, checksum, size] = ["data", 8 * end, 0, 0];
+      else [at, position, size] = ["data", 8 * end, 0];
       memory.fill(0, L.STATE, L.LITERAL_LENGTHS);
     }
   }
   const kept = at === "data" ? new Uint8Array(memory.subarray(L.STATE, L.OUTPUT)) : null;
-  const progress = { at, bits: position % 8, checksum, size, memory: kept };
+  const progress = { at, bits: position % 8, size, memory: kept };
   return {
     bytes: lend(output.subarray(0, written)),
-    report: { consumed: Math.floor(position / 8), progress, isFull: written >= MOST_OUTPUT, fault },
+    report: { consumed: Math.floor(position / 8), progress, members, isFull: written >= MOST_OUTPUT, fault },
   };
 }

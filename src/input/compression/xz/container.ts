@@ -5,10 +5,10 @@ import { crc32 } from "node:zlib";
 import { copyOf } from "../../../package/bulk.js";
 import { ByteReader } from "../../byte-reader.js";
 import type { Chunks } from "../../chunks.js";
-import { asBuffer, chunksOf } from "../../chunks.js";
+import { asBuffer, chunksOf, lending } from "../../chunks.js";
 import type { Decoded, Decoder, UnitWorkers } from "../decoder.js";
 import { Unsupported } from "../decoder.js";
-import { lending, UnitQueue } from "../units.js";
+import { UnitQueue } from "../units.js";
 import { unfiltered } from "./filters.js";
 import { Lzma2 } from "./lzma2.js";
 
