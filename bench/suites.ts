@@ -7,6 +7,7 @@ import { codecs, jobs } from "./jobs.js";
 import { type Measure, once, race, settings } from "./measure.js";
 import { DATA, installed, script, sluice } from "./peers.js";
 import { fieldFlags, type Subject } from "./shapes.js";
+import { sources } from "./sources.js";
 import { memory, ratio, same, type Table, time } from "./table.js";
 
 const OUT = `${DATA}/out`;
@@ -102,6 +103,7 @@ function operations([subject]: Subject[], scale: number): Table {
 export const SUITES: Record<string, (subjects: Subject[], scale: number) => Table> = {
   jobs,
   codecs,
+  sources,
   convert,
   databases,
   scaling,

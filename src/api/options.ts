@@ -19,7 +19,7 @@ export interface RunOptions extends Resources, Delivery {
 }
 
 export function checkOptions(options: RunOptions): void {
-  const least = { workers: 0, chunkSize: 1, sample: 1, memory: 1 } as const;
+  const least = { workers: 0, chunkSize: 1, sample: 1, memory: 1, retries: 0 } as const;
   for (const [name, minimum] of Object.entries(least)) {
     const value = options[name as keyof typeof least];
     if (value !== undefined && !(Number.isInteger(value) && value >= minimum)) {
@@ -28,6 +28,8 @@ export function checkOptions(options: RunOptions): void {
   }
   if (options.chunkTimeout !== undefined && !(options.chunkTimeout > 0))
     throw new SluiceError("usage", "the chunk timeout must be above 0");
+  if (options.stallTimeout !== undefined && !(options.stallTimeout > 0))
+    throw new SluiceError("usage", "the stall timeout must be above 0");
   if (![undefined, "auto", "saxes"].includes(options.engine))
     throw new SluiceError("usage", "the engine must be auto or saxes");
 }

@@ -7,6 +7,7 @@ import type { RunResult } from "../coordinator/report.js";
 import { SluiceError } from "../errors/errors.js";
 import { bundledFor } from "../extensions/plugin-loader.js";
 import { Registry } from "../extensions/registry.js";
+import { DEFAULT_PATIENCE } from "../input/remote/urls.js";
 import { storagesOf } from "../input/storage/sources.js";
 import { loadPipeline } from "../pipeline/load.js";
 import type { Pipeline, TableSpec } from "../pipeline/pipeline.js";
@@ -33,14 +34,16 @@ export async function runPipeline(
     const draft = compilePlan(written, registry);
     checkStandardOutput(draft);
     const sources = [options.input ?? written.pipeline.input ?? []].flat();
-    const storages = await storagesOf(sources, (note) => options.onNote?.(note));
+    const { retries = DEFAULT_PATIENCE.retries, stallTimeout = DEFAULT_PATIENCE.stallTimeout, signal } = options;
+    const note = (message: string): void => options.onNote?.(message);
+    const storages = await storagesOf(sources, { patience: { retries, stallTimeout }, signal, note });
     const { dtd } = written.pipeline.read ?? {};
     const alsoRead: Setting["alsoRead"] = written.plugins.flatMap(({ module, digest }) =>
       digest ? [[module, "a plugin"]] : [],
     );
     if (dtd) alsoRead.push([dtd, "the DTD"]);
     if (typeof source === "string") alsoRead.push([source, "the pipeline"]);
-    for (const note of nameWarnings(written.pipeline, registry)) options.onNote?.(note);
+    nameWarnings(written.pipeline, registry).forEach(note);
     const setting: Setting = { storages, alsoRead, resources: options, inline };
 
     const complete = await withColumns(written, registry, setting);

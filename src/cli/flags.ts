@@ -45,11 +45,13 @@ export function size(flag: string): (text: string) => number {
   };
 }
 
-function seconds(text: string): number {
-  const [, number, unit = "s"] = /^(\d*\.?\d+)(ms|s|m|h)?$/.exec(text) ?? [];
-  const value = Number(number) * ({ ms: 0.001, s: 1, m: 60, h: 3600 }[unit] ?? 1);
-  if (value > 0) return value;
-  throw usageError(`--chunk-timeout takes seconds, or a time such as 500ms or 2m, not "${text}"`);
+function seconds(flag: string): (text: string) => number {
+  return (text) => {
+    const [, number, unit = "s"] = /^(\d*\.?\d+)(ms|s|m|h)?$/.exec(text) ?? [];
+    const value = Number(number) * ({ ms: 0.001, s: 1, m: 60, h: 3600 }[unit] ?? 1);
+    if (value > 0) return value;
+    throw usageError(`--${flag} takes seconds, or a time such as 500ms or 2m, not "${text}"`);
+  };
 }
 
 /** Splits at the first "=" that is in no brackets. */
@@ -92,6 +94,7 @@ export const RUN_FLAGS: Record<string, Options> = {
   ...grouped("Reading:", {
     ns: repeatable("Bind a prefix for expressions: PREFIX=URI"),
     set: repeatable("NAME=VALUE: a parameter, which expressions read as $NAME"),
+    member: repeatable("Read only the members of archives that match this glob"),
     encoding: valued("Read the input as this, whatever it declares"),
     dtd: valued("Use this DTD file; --no-dtd passes over the DOCTYPE"),
     fragments: toggle("Accept records that have no root element"),
@@ -108,7 +111,9 @@ export const RUN_FLAGS: Record<string, Options> = {
     memory: valued("Memory for keys and groups before they spill to disk", size("memory")),
     "temp-dir": valued("Where they spill"),
     checkpoint: valued("Keep a checkpoint in this folder, and resume from it"),
-    "chunk-timeout": valued("Fail if a chunk takes more seconds than this", seconds),
+    "chunk-timeout": valued("Fail if a chunk takes more seconds than this", seconds("chunk-timeout")),
+    retries: valued("How often to try a URL again (default: 5)", whole("retries", 0)),
+    "stall-timeout": valued("Seconds of silence that end a request (default: 30)", seconds("stall-timeout")),
     progress: valued("Progress on stderr", String, { choices: ["bar", "json", "none"] }),
     explain: toggle("Describe the plan on stderr"),
     stats: toggle("End stderr with a line of JSON statistics"),
@@ -123,6 +128,7 @@ export const RUN_FLAGS: Record<string, Options> = {
 };
 
 const READ_KEYS: (keyof ReadSpec)[] = [
+  "member",
   "encoding",
   "dtd",
   "fragments",
@@ -145,6 +151,8 @@ const RUN_KEYS: (keyof RunOptions)[] = [
   "tempDir",
   "checkpoint",
   "chunkTimeout",
+  "retries",
+  "stallTimeout",
   "queue",
 ];
 

@@ -1,5 +1,6 @@
 import { SluiceError } from "../index.js";
 import { parseArguments } from "./arguments.js";
+import { scrubbed } from "./secrets.js";
 import { Session } from "./session.js";
 import { harmless } from "./terminal.js";
 
@@ -25,7 +26,7 @@ export async function main(args: string[]): Promise<number> {
     return interrupt.signal.aborted ? 130 : 0;
   } catch (error) {
     if (!(error instanceof SluiceError)) throw error;
-    process.stderr.write(`${error.code === "aborted" ? "interrupted" : harmless(error.message)}\n`);
+    process.stderr.write(`${error.code === "aborted" ? "interrupted" : harmless(scrubbed(error.message, args))}\n`);
     return error.exitCode;
   } finally {
     session?.close();

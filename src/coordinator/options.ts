@@ -18,6 +18,10 @@ export interface Resources {
   tempDir?: string;
   /** In seconds. */
   chunkTimeout?: number;
+  /** For a URL: how often a request is made again while no byte comes of it. Default 5. */
+  retries?: number;
+  /** For a URL: the seconds of silence after which a request is made again. Default 30. */
+  stallTimeout?: number;
   /** A Redis URL. Chunks then run on the machines that serve it. */
   queue?: string;
   signal?: AbortSignal;

@@ -6,6 +6,7 @@ import type { Table } from "../consumers/rows/table.js";
 import { counted, SluiceError, withoutSkipHint } from "../errors/errors.js";
 import { violationText } from "../errors/violation.js";
 import type { Storage } from "../input/storage/storage.js";
+import { fullName } from "../input/storage/storage.js";
 import { toJson } from "../output/cells.js";
 import { ReaderGone } from "../output/destinations/destination.js";
 import { Outputs } from "../output/destinations/outputs.js";
@@ -91,6 +92,7 @@ export class Pass {
           tables: {},
           unmatched: [],
           files: [],
+          archives: [],
           encodings: [],
           stats: reading.stats,
           outputClosed: true,
@@ -147,7 +149,8 @@ export class Pass {
         ...exported,
       },
       unmatched: ledger.unmatched,
-      files: reading.total === null ? [] : storages.map(({ name }) => name),
+      files: reading.total === null ? [] : storages.map(fullName),
+      archives: reading.archives,
       encodings: [...reading.encodings],
       stats: {
         ...reading.stats,

@@ -1,12 +1,17 @@
 // Gets all the input into a ledger: first what a checkpoint has of it, and then the rest through the scheduler.
 
+import { setMaxListeners } from "node:events";
+import { tmpdir } from "node:os";
+import type { Contents } from "../input/archives/archive.js";
 import type { DtdFile } from "../input/dtd-files.js";
+import { encodingName } from "../input/encodings/encodings.js";
+import type { Input } from "../input/input.js";
 import { openInputs } from "../input/open.js";
 import { readingAhead } from "../input/read-ahead.js";
 import type { Storage } from "../input/storage/storage.js";
 import type { Plan } from "../plan/plan.js";
 import type { ChunkEnd, ChunkResult } from "../protocol/messages.js";
-import type { Checkpoint } from "./commit/checkpoint.js";
+import type { Checkpoint, Entry } from "./commit/checkpoint.js";
 import { Escrow } from "./commit/escrow.js";
 import type { Books, Ledger } from "./commit/ledger.js";
 import { ChunkSizer } from "./cut/chunk-sizer.js";
@@ -19,16 +24,21 @@ import { DEFAULT_MEMORY } from "./options.js";
 import type { Stats } from "./report.js";
 import { newStats } from "./report.js";
 
+const BUNDLE_SIZE = 4 << 20;
+const MOST_ARCHIVES_LISTED = 100;
+
 export class Reading {
   readonly stats: Stats = newStats();
   readonly encodings = new Set<string>();
+  readonly archives: Contents[] = [];
   /** The size of the input as it is stored; `null` when some of it is a pipe. */
   readonly total: number | null;
   readonly sizer: ChunkSizer;
   private readonly began = performance.now();
   private queue: Executor | undefined;
   /** Where the last chunk in the ledger ended. */
-  private last: { input: number; from: ChunkEnd } | undefined;
+  private last: { input: number; name: string; bundled: boolean; from: ChunkEnd } | undefined;
+  private readonly ended = new AbortController();
   /** The stored size of the inputs that have been read to their end. */
   private stored = 0;
 
@@ -60,10 +70,10 @@ export class Reading {
   ): Promise<void> {
     const { plan, pool, resources, stats, note } = this;
     const { signal } = resources;
-    await checkpoint?.replay(writers, async ({ input, origin, end, engine, partials }) => {
+    await checkpoint?.replay(writers, async (entry) => {
       signal.throwIfAborted();
-      await ledger.commit(partials, origin);
-      this.count(input, end, engine);
+      await ledger.commit(entry.partials, entry.origin);
+      this.count(entry);
     });
     stats.resumed = stats.bytes;
     if (stats.resumed > 0) note(`resuming from the checkpoint, after ${stats.resumed} bytes`);
@@ -73,23 +83,15 @@ export class Reading {
       this.queue = await QueueExecutor.connect(resources.queue, { ...resources, onNote: note });
     }
     const executor = this.queue ?? pool;
-    const inputs = openInputs(this.storages, {
-      encoding: plan.spec.pipeline.read?.encoding ?? null,
-      strict: plan.settings.strict,
-      helpers: {
-        ahead: 2 * pool.capacity + 2,
-        run: (format, unit, cost) => pool.run({ kind: "decode", format, unit, cost }, { urgent: format === "gzip" }),
-      },
-      note,
-      onProgress: () => scheduler.wake(),
-    });
+    const { inputs, firstIndex } = this.open(() => scheduler.wake());
     const scheduler: Scheduler = new Scheduler({
       plan,
       executor,
       escrow: new Escrow(plan, ledger, spill, (entry) => {
         checkpoint?.append(entry, writers);
-        this.count(entry.input, entry.end, entry.engine);
+        this.count(entry);
       }),
+      firstIndex,
       inputs: readingAhead(inputs, pool.capacity - 1, (resources.memory ?? DEFAULT_MEMORY) / 2),
       chunkSize: (offset, seekable) => this.sizer.sizeAt(offset, seekable, executor.capacity),
       sample: resources.sample ?? Number.POSITIVE_INFINITY,
@@ -101,7 +103,9 @@ export class Reading {
       onAccepted: (...accepted) => this.observe(...accepted),
       onDtdFiles,
     });
-    await scheduler.run();
+    await scheduler.run().finally(() => this.ended.abort());
+    if (plan.spec.pipeline.read?.member && this.archives.length === 0 && stats.resumed === 0 && !ledger.satisfied)
+      note("warning: --member has no effect, since no input is an archive");
     stats.chunks = scheduler.accepted;
     stats.reruns = scheduler.reruns;
     stats.workers = this.queue?.capacity ?? pool.threads;
@@ -109,24 +113,61 @@ export class Reading {
 
   /** A pipe may be blocked in a read when the run ends. */
   async close(): Promise<void> {
+    this.ended.abort();
     for (const storage of this.storages) storage.stop();
     await this.queue?.close();
   }
 
-  private count(input: number, end: ChunkEnd, engine: string): void {
+  /** The inputs that are left to read, and the index of the first. */
+  private open(onProgress: () => void): { inputs: AsyncGenerator<Input>; firstIndex: number } {
+    const { plan, pool, resources, storages, last, note } = this;
+    const { encoding = null, member = [], dtd } = plan.spec.pipeline.read ?? {};
+    // An input in a bundle is no archive, so a run that resumes after it need not open and count those before it.
+    const namesakes = last?.bundled ? storages.filter(({ name }) => name === last.name) : [];
+    const done = namesakes.length === 1 ? storages.indexOf(namesakes[0]) + 1 : 0;
+    const passed = (last?.input ?? -1) + 1;
+    for (const { size } of storages.slice(0, done)) this.stored += size as number;
+    setMaxListeners(0, this.ended.signal);
+    const inputs = openInputs(done > 0 ? storages.slice(done) : storages, storages.length > 1, {
+      encoding,
+      strict: plan.settings.strict,
+      members: [member].flat(),
+      findsDtds: dtd === undefined,
+      bundleSize: resources.sample === undefined ? (resources.chunkSize ?? BUNDLE_SIZE) : 0,
+      unbundled: done > 0 ? 0 : passed,
+      tempDir: resources.tempDir ?? tmpdir(),
+      signal: this.ended.signal,
+      helpers: {
+        ahead: 2 * pool.capacity + 2,
+        run: (format, unit, cost) => pool.run({ kind: "decode", format, unit, cost }, { urgent: format === "gzip" }),
+      },
+      note,
+      onProgress,
+      onArchive: (contents) => {
+        if (this.archives.length < MOST_ARCHIVES_LISTED) this.archives.push(contents);
+      },
+    });
+    return { inputs, firstIndex: done > 0 ? passed : 0 };
+  }
+
+  private count({ input, origin, bundled = false, end, engine }: Entry): void {
     this.stats.bytes += end.offset - (this.last?.input === input ? this.last.from.offset : 0);
     if (engine === "saxes") this.stats.engine = engine;
-    this.last = { input, from: end };
+    this.last = { input, name: origin.file, bundled, from: end };
   }
 
   private observe({ input, proven }: Cutter, result: ChunkResult, size: number, left: boolean): void {
     this.sizer.observe(result, size);
     if (result.declined) this.stats.declined++;
     const { prolog } = proven.context;
-    const { forced, evident } = input.encoding;
-    if (prolog) this.encodings.add((forced ?? evident ?? prolog.encoding ?? "UTF-8").toUpperCase());
+    if (prolog) this.encodings.add(encodingName(input.encoding, prolog.encoding));
+    for (const name of result.encodings ?? []) this.encodings.add(name);
     const bytes = this.stored + input.stored(size === 0 && left ? input.end : proven.offset);
     if (left) this.stored = bytes;
-    this.resources.onProgress?.({ bytes, total: this.total, seconds: this.seconds });
+    this.resources.onProgress?.({
+      bytes: Math.min(bytes, this.total ?? bytes),
+      total: this.total,
+      seconds: this.seconds,
+    });
   }
 }

@@ -1,6 +1,7 @@
 // What a pass tells of itself.
 
 import { counted } from "../errors/errors.js";
+import type { Contents } from "../input/archives/archive.js";
 import type { ReadSettings } from "../xml/model/settings.js";
 import type { Rejects } from "./commit/rejects.js";
 
@@ -43,6 +44,8 @@ export interface RunResult {
   unmatched: string[];
   /** The input files, after folders and globs were expanded. Empty if any input was a pipe. */
   files: string[];
+  /** What the first hundred archives among them hold. */
+  archives: Contents[];
   /** Those that the inputs were read in. */
   encodings: string[];
   stats: Stats;

@@ -16,3 +16,14 @@ export function extend(earlier: Extent, later: Extent): Extent {
     ? { lines: earlier.lines + later.lines, columns: later.columns }
     : { lines: earlier.lines, columns: earlier.columns + later.columns };
 }
+
+/** The index of the last of some ascending offsets that is not past `offset`, or 0. */
+export function lastAtOrBefore(count: number, offsetAt: (index: number) => number, offset: number): number {
+  let low = 0;
+  for (let high = count; high - low > 1; ) {
+    const middle = (low + high) >>> 1;
+    if (offsetAt(middle) <= offset) low = middle;
+    else high = middle;
+  }
+  return low;
+}

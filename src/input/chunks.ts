@@ -26,8 +26,8 @@ export function asBuffer(bytes: Uint8Array): Buffer {
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
-/** The first `size` bytes, or all there are, and the same chunks again from their start. */
-export async function peek(chunks: Chunks, size: number): Promise<{ head: Buffer; chunks: Chunks }> {
+/** The first `size` bytes, or all there are, and the same chunks again from their start. Those end in the `failure`. */
+export async function peek(chunks: Chunks, size: number): Promise<{ head: Buffer; chunks: Chunks; failure: unknown }> {
   const iterator = chunks[Symbol.asyncIterator]();
   const taken: Uint8Array[] = [];
   let failure: { error: unknown } | undefined;
@@ -50,7 +50,8 @@ export async function peek(chunks: Chunks, size: number): Promise<{ head: Buffer
       void iterator.return?.()?.catch(() => {});
     }
   }
-  return { head: Buffer.concat(taken.map((chunk) => chunk.subarray(0, size))).subarray(0, size), chunks: again() };
+  const head = Buffer.concat(taken.map((chunk) => chunk.subarray(0, size))).subarray(0, size);
+  return { head, chunks: again(), failure: failure?.error };
 }
 
 /** The same bytes in pieces of at most `size`. */
@@ -60,4 +61,20 @@ export async function* inPieces(chunks: Chunks, size: number): Chunks {
 
 export async function* chunksOf(bytes: Uint8Array): Chunks {
   yield bytes;
+}
+
+export function failing(error: unknown): Chunks {
+  return { [Symbol.asyncIterator]: () => ({ next: () => Promise.reject(error) }) };
+}
+
+/** All the bytes, or `undefined` if there are more than `most`. */
+export async function collect(chunks: Chunks, most = Number.POSITIVE_INFINITY): Promise<Buffer | undefined> {
+  const pieces: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of chunks) {
+    size += chunk.length;
+    if (size > most) return undefined;
+    pieces.push(owned(chunk));
+  }
+  return pieces.length === 1 ? asBuffer(pieces[0]) : Buffer.concat(pieces);
 }

@@ -1,25 +1,53 @@
 // Knows a container by its first bytes.
 
-import type { Compression } from "./compression/formats.js";
-import { COMPRESSIONS } from "./compression/formats.js";
+import { SluiceError } from "../errors/errors.js";
+import { isTarHeader } from "./archives/formats/tar-header.js";
+import type { Chunks } from "./chunks.js";
+import { peek } from "./chunks.js";
+import type { Compression, Helpers } from "./compression/formats.js";
+import { COMPRESSIONS, decompress } from "./compression/formats.js";
 import type { Unpack } from "./input-errors.js";
 import { pipeError } from "./input-errors.js";
 
 /** Each with a command that writes its content to standard output, and for an archive one that unpacks it. */
 const UNREADABLE: [name: string, magic: RegExp, pipe: string, unpack?: Unpack][] = [
-  ["7z archive", /^377abcaf271c/, "7z x -so", (file) => `7z x -ounpacked ${file}`],
   ["RAR archive", /^526172211a07/, "unrar p -inul", (file) => `unrar x ${file} unpacked/`],
-  ["tar archive", /^.{514}7573746172(00|20)/, "tar -xOf", (file) => `mkdir unpacked && tar -xf ${file} -C unpacked`],
   ["LZ4 file", /^04224d18/, "lz4 -dc"],
   ["lzip file", /^4c5a4950/, "lzip -dc"],
   ["LZMA file", /^5d0000/, "xz -dc"],
   ["compress (.Z) file", /^1f9d/, "gzip -dc"],
 ];
 
+export type ArchiveFormat = "zip" | "7z" | "tar";
+
+const LESS = 0x3c;
+
 /** Throws for a container that is known but not read. */
-export function containerOf(head: Buffer, name: string): Compression | "zip" | undefined {
-  const hex = head.toString("hex", 0, 264);
+export function containerOf(head: Buffer, name: string): Compression | ArchiveFormat | undefined {
+  if (isTarHeader(head)) return "tar";
+  if (head[0] === LESS) return undefined;
+  const hex = head.toString("hex", 0, 8);
   const unreadable = UNREADABLE.find(([, magic]) => magic.test(hex));
   if (unreadable) throw pipeError(name, `a ${unreadable[0]}`, unreadable[2], unreadable[3]);
+  if (hex.startsWith("377abcaf271c")) return "7z";
   return /^504b(0304|0506)/.test(hex) ? "zip" : COMPRESSIONS.find(({ magic }) => magic.test(hex));
+}
+
+/** The encoding is judged by this much, whatever the size of the chunks. */
+export const HEAD_SIZE = 65536;
+const MOST_LAYERS = 4;
+
+/** Decompresses until an archive or something else is left. */
+export async function peeled(
+  name: string,
+  stored: Chunks,
+  helpers: Helpers,
+): Promise<{ head: Buffer; chunks: Chunks; archive: ArchiveFormat | undefined }> {
+  let { head, chunks } = await peek(stored, HEAD_SIZE);
+  for (let layers = 0; ; layers++) {
+    const container = containerOf(head, name);
+    if (typeof container !== "object") return { head, chunks, archive: container };
+    if (layers >= MOST_LAYERS) throw new SluiceError("limit", `${name}: too many layers of compression`);
+    ({ head, chunks } = await peek(decompress(name, container, chunks, helpers), HEAD_SIZE));
+  }
 }

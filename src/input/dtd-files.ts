@@ -1,7 +1,7 @@
-// External DTDs. They are read from the input's own folder or from the one that the user names, and never from a network.
+// External DTDs. They are read from the input's own folder or archive, or from the one that the user names, and never from a network.
 
-import { readFileSync, realpathSync, statSync } from "node:fs";
-import { basename, dirname, resolve } from "node:path";
+import { existsSync, readFileSync, realpathSync, statSync } from "node:fs";
+import { dirname, posix, resolve } from "node:path";
 import { crc32 } from "node:zlib";
 import { printable, SluiceError } from "../errors/errors.js";
 import { decode, firstUndecodable } from "../xml/model/characters.js";
@@ -10,6 +10,7 @@ import { charsetFor, declaredEncoding, detectEncoding } from "./encodings/encodi
 import { transcodeWhole } from "./encodings/transcode.js";
 import { inputError } from "./input-errors.js";
 import { realPathBelow } from "./storage/file.js";
+import type { Shelf } from "./storage/storage.js";
 
 const LARGEST_DTD = 64 * 2 ** 20;
 
@@ -22,12 +23,30 @@ export interface DtdFile {
 
 export function dtdFileAt(path: string): DtdFile {
   try {
-    const stats = statSync(path);
-    const usable = stats.isFile() && stats.size <= LARGEST_DTD;
+    const stats = statSync(path, { throwIfNoEntry: false });
+    const usable = stats?.isFile() === true && stats.size <= LARGEST_DTD;
     return { path, content: usable ? `${stats.size} ${crc32(readFileSync(path))}` : "" };
   } catch {
     return { path, content: "" };
   }
+}
+
+/** Where a DTD is looked for, from the folder of what names it. One at a URL or elsewhere is sought under its file name. */
+export function dtdCandidates(systemId: string): string[] {
+  return [posix.normalize(systemId), posix.basename(systemId)];
+}
+
+/** As `findExternal`, among the files of an archive. */
+export function findOnShelf(systemId: string, base: string | null, { folder, files }: Shelf): External | undefined {
+  if (base !== null && !base.startsWith(folder)) return undefined;
+  const from = base === null ? "" : posix.dirname(base.slice(folder.length));
+  for (const candidate of dtdCandidates(systemId)) {
+    const wanted = posix.join(from, candidate);
+    const content = files.find(([path]) => path === wanted)?.[1];
+    if (typeof content === "string") throw new SluiceError("input", content);
+    if (content) return dtdText(Buffer.from(content), folder + wanted);
+  }
+  return undefined;
 }
 
 /** `base` is the file that names `systemId`, if it is not the input. `folders` are the ones that may be read. What is looked for goes into `sought`. */
@@ -38,11 +57,11 @@ export function findExternal(
   sought: DtdFile[],
 ): External {
   const from = base === null ? folders[0] : dirname(base);
-  // A DTD that is named by a URL or by a path elsewhere is looked for under its file name.
-  const candidates = from === undefined ? [] : [resolve(from, systemId), resolve(from, basename(systemId))];
+  const candidates = new Set(from === undefined ? [] : dtdCandidates(systemId).map((path) => resolve(from, path)));
   for (const candidate of candidates) {
     if (folders.some((folder) => candidate.startsWith(resolve(folder)))) sought.push(dtdFileAt(candidate));
     try {
+      if (!existsSync(candidate)) continue;
       const path = realpathSync(candidate);
       if (folders.some((folder) => realPathBelow(realpathSync(folder), path)) && statSync(path).isFile())
         return readDtd(path);
@@ -51,6 +70,8 @@ export function findExternal(
     }
   }
   const name = printable(systemId);
+  if (folders.length === 0)
+    return { missing: `The document names ${name}, which is never fetched. Pass it with --dtd FILE.` };
   return { missing: `The document names ${name}, which is not beside it. Put it there, or pass --dtd FILE.` };
 }
 
@@ -62,6 +83,11 @@ export function readDtd(location: string): External {
   } catch (error) {
     throw inputError(location, error);
   }
+  return dtdText(bytes, location);
+}
+
+function dtdText(stored: Buffer, location: string): External {
+  let bytes = stored;
   const encoding = detectEncoding(bytes, null, true);
   const charset = encoding.transcodeFrom ? null : charsetFor(encoding, declaredEncoding(bytes) ?? null);
   if (encoding.transcodeFrom) bytes = transcodeWhole(bytes, encoding.transcodeFrom);

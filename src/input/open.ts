@@ -1,111 +1,214 @@
-// Opens what the user named: peels off containers, finds the encoding, and gives the inputs one by one.
+// Opens what the user named: goes into archives, peels off compression, finds the encoding, and gives the inputs one by one.
 
-import { existsSync } from "node:fs";
-import { SluiceError } from "../errors/errors.js";
-import { type Chunks, peek } from "./chunks.js";
-import type { Helpers } from "./compression/formats.js";
-import { decompress } from "./compression/formats.js";
-import { containerOf } from "./containers.js";
+import { FinalFailure, SluiceError } from "../errors/errors.js";
+import type { Archive, Contents } from "./archives/archive.js";
+import type { ArchiveBytes } from "./archives/open-archive.js";
+import type { Walk, WalkOptions } from "./archives/walk.js";
+import { Bundler } from "./bundles/bundler.js";
+import type { Chunks } from "./chunks.js";
+import { collect, failing } from "./chunks.js";
+import type { ArchiveFormat } from "./containers.js";
+import { containerOf, HEAD_SIZE, peeled } from "./containers.js";
+import type { EncodingFacts } from "./encodings/encodings.js";
 import { detectEncoding } from "./encodings/encodings.js";
 import type { Input } from "./input.js";
-import { inputError, shellWord } from "./input-errors.js";
+import { inputError } from "./input-errors.js";
 import { RangedInput } from "./ranged-input.js";
+import { RemoteInput } from "./remote/remote-input.js";
 import type { Storage } from "./storage/storage.js";
 import { readRange } from "./storage/storage.js";
 import { StreamInput } from "./stream-input.js";
 
-export interface OpenOptions {
+export interface OpenOptions extends WalkOptions {
   encoding: string | null;
   strict: boolean;
-  helpers: Helpers;
+  /** The most bytes in a bundle of small inputs; 0 for no bundles. */
+  bundleSize: number;
+  /** So many inputs at the start are given one by one, so that they can be counted. */
+  unbundled: number;
+  tempDir: string;
+  /** Aborts once the run wants no more. */
+  signal: AbortSignal;
   note(message: string): void;
   /** Called when bytes that an input was asked for have come. */
   onProgress(): void;
+  /** Called for each archive that lies in no other. Its contents grow while it is read. */
+  onArchive(contents: Contents): void;
 }
 
-/** The encoding is judged by this much, whatever the size of the chunks. */
-const HEAD_SIZE = 65536;
 const DEEPEST_NESTING = 4;
 
-export async function* openInputs(storages: readonly Storage[], options: OpenOptions): AsyncGenerator<Input> {
-  for (const storage of storages)
-    yield* openOrStandIn(storage, storages.length > 1 || storage.listed === true, options);
+/** Where a storage lies. */
+interface Place {
+  inBatch: boolean;
+  /** For a member: the walk through its outermost archive, its path in that, and the number of archives around it. */
+  within?: { walk: Walk; path: string; depth: number };
 }
 
-/** One of a batch that cannot be opened is given as an input with no bytes and a fault, so that it can be skipped. */
-async function* openOrStandIn(storage: Storage, inBatch: boolean, options: OpenOptions): AsyncGenerator<Input> {
-  try {
-    yield* openStorage(storage, inBatch, options);
-  } catch (error) {
-    const fault = inputError(storage.name, error);
-    if (!inBatch || fault.code === "usage") throw fault;
-    const chunks: Chunks = { [Symbol.asyncIterator]: () => ({ next: () => Promise.reject(fault) }) };
-    yield new StreamInput(
-      storage,
-      () => 0,
-      chunks,
-      detectEncoding(Buffer.alloc(0), null, false),
-      true,
-      options.onProgress,
+type Found = { input: Input } | { format: ArchiveFormat; bytes: ArchiveBytes };
+
+/** `isBatch` says that the run has several storages, whether or not these are all of them. */
+export function openInputs(
+  storages: readonly Storage[],
+  isBatch: boolean,
+  options: OpenOptions,
+): AsyncGenerator<Input> {
+  return new Opener(options).all(storages, isBatch, new Set());
+}
+
+class Opener {
+  private readonly bundler: Bundler;
+  private given = 0;
+
+  constructor(private readonly options: OpenOptions) {
+    this.bundler = new Bundler(options.bundleSize, (storages, alone) =>
+      new Opener({ ...options, unbundled: 0 }).all(storages, true, alone),
     );
   }
-}
 
-async function* openStorage(storage: Storage, inBatch: boolean, options: OpenOptions): AsyncGenerator<Input> {
-  const ranges = storage.openRanges?.();
-  let plain: Input | undefined;
-  try {
-    const head = ranges && readRange(ranges, 0, HEAD_SIZE);
-    const container = head && containerOf(head, storage.name);
-    if (container === "zip") {
-      const { zipMembers } = await import("./archives/zip.js");
-      for await (const member of zipMembers(storage, options.helpers, options.note))
-        yield* openOrStandIn(member, true, options);
-      return;
+  async *all(storages: readonly Storage[], isBatch: boolean, alone: ReadonlySet<Storage>): AsyncGenerator<Input> {
+    try {
+      for (const storage of storages) {
+        const inBatch = isBatch || storage.listed === true;
+        const full = alone.has(storage) ? undefined : this.bundle(storage, inBatch);
+        if (!full) yield* this.openOrStandIn(storage, { inBatch });
+        else if (full.length > 0) yield* full;
+      }
+    } catch (error) {
+      yield* this.bundler.flush();
+      throw error;
     }
-    const encoding = head && !container ? detectEncoding(head, options.encoding, options.strict) : undefined;
-    if (ranges && encoding?.transcodeFrom === null) plain = new RangedInput(storage, ranges, encoding, inBatch);
-  } finally {
-    if (!plain) ranges?.close();
+    yield* this.bundler.flush();
   }
-  yield plain ?? (await openStream(storage, inBatch, options));
-}
 
-async function openStream(storage: Storage, inBatch: boolean, options: OpenOptions): Promise<Input> {
-  const { name } = storage;
-  let consumed = 0;
-  async function* counted(): Chunks {
-    for await (const chunk of storage.stream()) {
-      consumed += chunk.length;
-      yield chunk;
+  /** See `Bundler.add`. */
+  private bundle(storage: Storage, inBatch: boolean): Input[] | undefined {
+    return inBatch && this.given >= this.options.unbundled ? this.bundler.add(storage) : undefined;
+  }
+
+  /** One of a batch that cannot be opened is given as an input with no bytes and a fault, so that it can be skipped. */
+  private async *openOrStandIn(storage: Storage, place: Place): AsyncGenerator<Input> {
+    let input: Input;
+    try {
+      // A pipe may keep the run waiting, and what comes before it must not wait too.
+      if (storage.size === null) yield* this.bundler.flush();
+      const found = await this.look(storage, place.inBatch);
+      if ("format" in found) return yield* this.unpack(storage, found.format, found.bytes, place);
+      input = found.input;
+    } catch (error) {
+      storage.stop();
+      const fault = inputError(storage.name, error);
+      if (!place.inBatch || fault.code === "usage" || fault instanceof FinalFailure) throw fault;
+      const encoding = detectEncoding(Buffer.alloc(0), null, false);
+      input = new StreamInput(storage, () => 0, failing(fault), encoding, true, this.options.onProgress);
+    }
+    place.within?.walk.countDocument();
+    this.given++;
+    let isTaken = false;
+    try {
+      yield* this.bundler.flush();
+      isTaken = true;
+      yield input;
+    } finally {
+      if (!isTaken) input.close();
     }
   }
-  let { head, chunks } = await peek(counted(), HEAD_SIZE);
-  let outer = "";
-  for (let nesting = 0, container = containerOf(head, name); container; container = containerOf(head, name)) {
-    if (container === "zip") throw innerZipError(storage, nesting > 0 ? outer : undefined);
-    outer = container.name;
-    if (nesting++ >= DEEPEST_NESTING) throw new SluiceError("limit", `${name}: too many layers of compression`);
-    ({ head, chunks } = await peek(decompress(name, container, chunks, options.helpers), HEAD_SIZE));
-  }
-  const encoding = detectEncoding(head, storage.decoded ? "utf-8" : options.encoding, options.strict);
-  if (encoding.transcodeFrom)
-    chunks = (await import("./encodings/transcode.js")).transcode(chunks, encoding.transcodeFrom);
-  // The stream of an archive's member may be longer than its share of the archive.
-  const stored = (): number => Math.min(consumed, storage.size ?? consumed);
-  return new StreamInput(storage, stored, chunks, encoding, inBatch, options.onProgress);
-}
 
-/** A zip file is read from its end. `compression` is the format around it, if there is one. */
-function innerZipError({ name, archive }: Storage, compression: string | undefined): SluiceError {
-  const unpack = archive
-    ? `Unpack the outer one, and read the folder: unzip ${shellWord(archive)} -d unpacked && xmlsluice COMMAND ... unpacked`
-    : compression && existsSync(name)
-      ? `Decompress it first: ${compression} -dc ${shellWord(name)} > unpacked.zip && xmlsluice COMMAND ... unpacked.zip`
-      : "Save it as a file, and name that.";
-  return new SluiceError(
-    "input",
-    `${name}: this is a zip file inside a pipe or another container, which xmlsluice does not read`,
-    { hint: unpack },
-  );
+  private async look(storage: Storage, inBatch: boolean): Promise<Found> {
+    const { name, size } = storage;
+    const slice = storage.slice?.bind(storage);
+    const isFetchedWhole = storage.address !== undefined && (size as number) <= HEAD_SIZE;
+    if (!slice || size === null || isFetchedWhole) return this.lookAtStream(storage, inBatch);
+    const ranges = storage.openRanges?.();
+    let input: Input | undefined;
+    try {
+      const head = ranges
+        ? readRange(ranges, 0, HEAD_SIZE)
+        : ((await collect(slice(0, Math.min(size, HEAD_SIZE)))) as Buffer);
+      const container = containerOf(head, name);
+      if (typeof container === "string") return { format: container, bytes: { slice, size } };
+      const encoding = container ? undefined : this.encodingOf(storage, head);
+      if (encoding?.transcodeFrom === null) {
+        input = ranges
+          ? new RangedInput(storage, ranges, encoding, inBatch)
+          : new RemoteInput(storage, encoding, inBatch, this.options.onProgress);
+      }
+    } finally {
+      if (!input) ranges?.close();
+    }
+    return input ? { input } : this.lookAtStream(storage, inBatch);
+  }
+
+  private async lookAtStream(storage: Storage, inBatch: boolean): Promise<Found> {
+    const { name, share, size } = storage;
+    let consumed = 0;
+    async function* counted(): Chunks {
+      for await (const chunk of storage.stream()) {
+        consumed += chunk.length;
+        yield chunk;
+      }
+    }
+    let { head, chunks, archive } = await peeled(name, counted(), this.options.helpers);
+    if (archive) return { format: archive, bytes: { chunks, stored: () => consumed } };
+    const encoding = this.encodingOf(storage, head);
+    if (encoding.transcodeFrom)
+      chunks = (await import("./encodings/transcode.js")).transcode(chunks, encoding.transcodeFrom);
+    const stored = (): number => (share === undefined ? consumed : (consumed * share) / (size || 1));
+    return { input: new StreamInput(storage, stored, chunks, encoding, inBatch, this.options.onProgress) };
+  }
+
+  private encodingOf({ name, wanted, decoded }: Storage, head: Buffer): EncodingFacts {
+    if (wanted !== undefined && head.length > 0)
+      throw new SluiceError("input", `${name}/${wanted}: no such file, and ${name} is no archive`);
+    return detectEncoding(head, decoded ? "utf-8" : this.options.encoding, this.options.strict);
+  }
+
+  private async *unpack(
+    storage: Storage,
+    format: ArchiveFormat,
+    bytes: ArchiveBytes,
+    place: Place,
+  ): AsyncGenerator<Input> {
+    const { options } = this;
+    const { name } = storage;
+    const { within } = place;
+    const depth = (within?.depth ?? 0) + 1;
+    if (depth > DEEPEST_NESTING)
+      throw new SluiceError("limit", `${name}: archives may lie only ${DEEPEST_NESTING} deep in each other`);
+    const { openArchive } = await import("./archives/open-archive.js");
+    const walk = within?.walk ?? new (await import("./archives/walk.js")).Walk(storage, options);
+    if (!within) options.onArchive(walk.contents);
+    const open = (content: ArchiveBytes): ReturnType<typeof openArchive> =>
+      openArchive(format, content, { ...options, name });
+    const again = async (): Promise<Archive> =>
+      (await open({ ...(await peeled(name, storage.stream(), options.helpers)), stored: () => 0 })).archive;
+    const { archive, close } = await open(bytes);
+    const prefix = within ? `${within.path}/` : "";
+    const hasSoleMember = format === "7z" && archive.directory?.length === 1;
+    const canRepeat = storage.size !== null && storage.share === undefined;
+    let members = 0;
+    try {
+      for await (const member of walk.membersOf({
+        storage,
+        archive,
+        prefix,
+        hasSoleMember,
+        again: canRepeat ? again : undefined,
+      })) {
+        const inBatch = place.inBatch || member.listed;
+        const full = this.bundle(member, inBatch);
+        members++;
+        if (full) walk.countDocument();
+        else yield* this.openOrStandIn(member, { inBatch, within: { walk, path: prefix + member.member.path, depth } });
+        if (full?.length) yield* full;
+      }
+    } catch (error) {
+      if (members === 0 || !place.inBatch || !(error instanceof SluiceError) || error instanceof FinalFailure)
+        throw error;
+      throw new SluiceError(error.code, `${error.reason}, but the members before that place are read`, error);
+    } finally {
+      close();
+    }
+    if (!within) walk.finish(format, options.note);
+  }
 }

@@ -5,7 +5,7 @@ import type { SluiceError } from "../errors/errors.js";
 import type { Charset } from "../xml/model/characters.js";
 import type { External, Source } from "../xml/model/source.js";
 import type { DtdFile } from "./dtd-files.js";
-import { findExternal, readDtd } from "./dtd-files.js";
+import { findExternal, findOnShelf, readDtd } from "./dtd-files.js";
 import { charsetFor } from "./encodings/encodings.js";
 import { undecodableError } from "./encodings/undecodable.js";
 import type { SourceSpec } from "./input.js";
@@ -16,7 +16,7 @@ import { changedError } from "./storage/storage.js";
 
 export class ChunkSource implements Source {
   readonly name: string;
-  readonly folder: string | null;
+  readonly home: string;
   readonly hasOwnDtd: boolean;
   readonly end: number;
   readonly complete: boolean;
@@ -29,9 +29,10 @@ export class ChunkSource implements Source {
     readonly run: number,
     /** Gets the DTD files that are looked for. */
     readonly dtdFiles: DtdFile[] = [],
+    readonly start = 0,
   ) {
     this.name = spec.name;
-    this.folder = spec.folder;
+    this.home = spec.shelf ? `${spec.folder} ${spec.shelf.id}` : (spec.folder ?? "");
     this.hasOwnDtd = dtd !== null;
     this.end = spec.end;
     this.complete = spec.complete;
@@ -76,11 +77,12 @@ export class ChunkSource implements Source {
   }
 
   externalEntity(systemId: string, base: string | null): External {
-    return findExternal(
-      systemId,
-      base,
-      [this.folder, this.dtd && dirname(this.dtd)].filter((folder) => folder !== null),
-      this.dtdFiles,
+    const { folder, shelf } = this.spec;
+    const folders = [folder, this.dtd && dirname(this.dtd)].filter((each) => each !== null);
+    const isInArchive = shelf && base?.startsWith(shelf.folder);
+    return (
+      (shelf && findOnShelf(systemId, base, shelf)) ??
+      findExternal(systemId, isInArchive ? null : base, folders, this.dtdFiles)
     );
   }
 

@@ -30,6 +30,7 @@ interface Piece {
 export class StreamInput implements Input {
   readonly name: string;
   readonly seekable = false;
+  readonly overrun = BLOCK_SIZE;
   end = 0;
   complete = false;
   fault: SluiceError | undefined;
@@ -74,7 +75,15 @@ export class StreamInput implements Input {
     const { name, encoding, storage } = this;
     const complete = this.complete && end >= this.end;
     const bytes = { start, blocks: this.views(start, end) };
-    return { name, folder: storage.folder, encoding, end: Math.min(end, this.end), complete, bytes };
+    return {
+      name,
+      folder: storage.folder,
+      shelf: storage.shelf,
+      encoding,
+      end: Math.min(end, this.end),
+      complete,
+      bytes,
+    };
   }
 
   /** A chunk that was thrown away may still read a block that is used again, which does no harm. */

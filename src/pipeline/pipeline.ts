@@ -52,6 +52,8 @@ export interface ConvertSpec {
 }
 
 export interface ReadSpec {
+  /** Globs for the members of archives that are read. One without a "/" matches a name at any depth. */
+  member?: string | string[];
   encoding?: string;
   /** A file to read in place of the document's external DTD, or `false` to pass over the DOCTYPE. */
   dtd?: string | false;

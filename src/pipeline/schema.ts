@@ -103,6 +103,7 @@ const read = mapping({
   strict: flag,
   invalidChars: oneOf(["fail", "drop", "replace"]),
   onError: oneOf(["fail", "skip"]),
+  member: z.union([text, z.array(text)]),
   maxErrors: whole(0),
   rejects: text,
   recordDepth: whole(1),

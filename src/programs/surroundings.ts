@@ -37,7 +37,7 @@ export class Surroundings {
   ) {
     this.outermost = needsScopes ? this.putScope(ROOT_SCOPE) : NO_SCOPE;
     // With their serial numbers as offsets, this tells the elements from those of any other segment.
-    this.document = new Element("document", NO_NAME, null, LOGGED.start, 0, 0, `\0${segment}`);
+    this.document = new Element("document", NO_NAME, null, LOGGED.start, 0, 0, { name: `\0${segment}`, start: 0 });
   }
 
   scopeInside(outer: number, name: number): number {
@@ -80,7 +80,7 @@ export class Surroundings {
   }
 
   private elementOf({ name, attributes }: Tag, parent: Element, serial: number): Element {
-    const element = new Element("element", new Name(name.text), parent, LOGGED.start, serial, 0, this.document.file);
+    const element = new Element("element", new Name(name.text), parent, LOGGED.start, serial, 0, this.document.input);
     if (name.declarations.length > 0) element.scope = new Scope(new Map(name.declarations), parent.scope);
     element.attributes = attributes.map(([text, value]) => new Leaf("attribute", new Name(text), value, element, 0));
     this.elements.set(serial, element);

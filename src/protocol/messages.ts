@@ -9,6 +9,7 @@ import type { Encoding, TablePiece } from "../output/batches/encoding.js";
 import type { ColumnElement, PackedGroup } from "../output/parquet/packed-group.js";
 import type { Context } from "../xml/model/context.js";
 import type { Engine } from "../xml/reader/reader.js";
+import type { RecordShape } from "../xml/survey/survey.js";
 import type { Stored } from "./stored.js";
 
 /** The state at the start of a chunk: `context`, or else the one that reading `lead` from it gives. */
@@ -17,18 +18,6 @@ export interface Start {
   context: Context;
   /** Start tags, perhaps after a prolog, and for each its true offset and a guess at its marks. */
   lead: { bytes: Uint8Array; frames: { offset: number; marks: number[] | null }[] } | null;
-}
-
-/** What `--on-error skip` takes for a record. Names are their bytes as Latin-1. */
-export interface RecordShape {
-  depth: number;
-  /** The user gave the depth. */
-  fixed: boolean;
-  /** The names of the records in the sample, and those of the elements inside them. */
-  names: string[];
-  inner: string[];
-  /** The indentation of the records that start a line, if no element inside one has the same. */
-  indents: number[];
 }
 
 export interface ChunkTask {
@@ -74,6 +63,8 @@ export interface Segment {
   rejects: Reject[];
   /** Illegal characters that were dropped or replaced. */
   tolerated: number;
+  /** In a bundle, in place of the chunk's. */
+  origin?: Origin;
 }
 
 /** The results of a chunk, which a checkpoint stores. */
@@ -112,6 +103,11 @@ export interface ChunkResult extends Partials {
   held: string | undefined;
   /** The DTD files that were looked for. A worker reports each only when it reads it. */
   dtdFiles: DtdFile[];
+  /** Of a bundle: the encodings of its inputs, or else the indexes of those that cannot be read as part of it. */
+  encodings?: string[];
+  misfits?: number[];
+  /** Why its bytes could not be fetched. */
+  unavailable?: Fault;
 }
 
 /** Keyed entries from one chunk, by partition. */
@@ -220,6 +216,14 @@ export function countDown(wanted: number[], { taken, done }: Segment): void {
   taken.forEach((items, i) => {
     wanted[i] = done.includes(i) ? 0 : wanted[i] - items;
   });
+}
+
+/** Stands for an input that is dropped whole. `fault` has its place, if there is one. */
+export function droppedInput(fault: Fault, bytes: Uint8Array | null): Segment {
+  const { line = 1, column = 1, offset = 0 } = fault.place ?? {};
+  const extent = { lines: line - 1, columns: column - 1 };
+  const reject: Reject = { fault: { ...fault, offset }, extent, start: 0, bytes, whole: true };
+  return { parts: [], matched: [], taken: [], done: [], rejects: [reject], tolerated: 0 };
 }
 
 /** A task has taken longer than the calling thread had patience for. It has had no effect. */

@@ -8,7 +8,7 @@ import type { Plan } from "../plan/plan.js";
 import { compilePlan } from "../plan/planner.js";
 import type { ResultOf, Task } from "../protocol/messages.js";
 import { TooSlow } from "../protocol/messages.js";
-import { runChunk } from "./chunk/chunk.js";
+import { supplyAndRun } from "./chunk/supply.js";
 import { reduce } from "./reduce.js";
 
 /** A worker for other machines serves several runs at once. */
@@ -55,7 +55,7 @@ export async function runTask(task: Task, patience?: number): Promise<{ result: 
     const result = inTime(() => reduce(plan, task));
     return { result, bulk: result.blocks };
   }
-  const result = inTime(() => runChunk(plan, task));
+  const result = await supplyAndRun(plan, task, inTime);
   return { result, bulk: [result.segments, ...result.rows.map(({ bytes }) => bytes)] };
 }
 

@@ -86,17 +86,17 @@ describe("a hint that is followed", () => {
     expect(await cli([...args, ...flag.split(" ")])).toMatchObject({ status: 0, stdout: expected });
   });
 
-  test.for([
-    ["7z", "7z a -bso0 in 1.xml 2.xml && mv in.7z in"],
-    ["tar", "tar -czf in 1.xml 2.xml"],
-    ["unzip", "zip -q inner.zip 1.xml 2.xml && zip -q in.zip inner.zip && mv in.zip in"],
-    ["zip", "zip -q inner.zip 1.xml 2.xml && gzip -c inner.zip > in"],
-  ])("reads each member of an archive by %s", ([tool, pack], context) => {
-    if (!has(tool)) context.skip();
-    const cwd = folder({ "1.xml": "<a>1</a>", "2.xml": "<a>2</a>" });
-    const [, command] = /^ {2}[^:]+: (.*COMMAND.*)$/m.exec(shell(`${pack} && xmlsluice query /a in`, cwd).stderr);
-    expect(shell(command.replace("COMMAND ...", "query /a"), cwd).stdout).toMatch(/(^|\n)1\n2\n$/);
-  });
+  test.for([["7z", "7z a -bso0 -m0=PPMd in 1.xml 2.xml && mv in.7z in"]])(
+    "reads each member of an archive by %s",
+    ([tool, pack], context) => {
+      if (!has(tool)) context.skip();
+      const cwd = folder({ "1.xml": "<a>1</a>", "2.xml": "<a>2</a>" });
+      const [, command] = /^ {2}[^:]+: (.*COMMAND.*)$/m.exec(shell(`${pack} && xmlsluice query /a in`, cwd).stderr);
+      expect(shell(command.replace("COMMAND ...", "query /a").replace("ARCHIVE", "in"), cwd).stdout).toMatch(
+        /(^|\n)1\n2\n$/,
+      );
+    },
+  );
 
   test("does not name --on-error skip when that is on", async () => {
     const pipeline = { results: { v: "sum(/r/@v)" } };

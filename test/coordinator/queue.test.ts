@@ -5,7 +5,8 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { Redis } from "ioredis";
 import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
-import { cli, folder, has, repeat, start, until } from "../support";
+import { status, webServer } from "../input/web-server";
+import { cli, folder, has, repeat, shown, start, until } from "../support";
 
 const PASSWORD = "hunter2%secret";
 const DUMP = `<r>${repeat(20_000, (i) => `<a n="${i}">é${i % 13}</a>\n`)}</r>`;
@@ -96,6 +97,27 @@ describe.skipIf(!has("redis-server"))("with a Redis server on loopback", () => {
       stderr: expect.stringContaining("its copy of the plugin p.mjs differs"),
     });
     expect(await redis.keys("*")).toEqual([]);
+  });
+
+  test("a worker reads small files below its root, and URLs only under its prefixes", async () => {
+    const cwd = folder({
+      "in/a.xml": "<a n='1'/>",
+      "in/b.xml": "<a n='2'/>",
+      "out/a.xml": "<a/>",
+      "out/b.xml": "<a/>",
+    });
+    // Only the first request is the run's own.
+    const fault = ({ url, headers }, response) =>
+      url === "/open/moved.xml" &&
+      !headers.range.startsWith("bytes=0-65535") &&
+      status(response, 302, { location: "/open-not/a.xml" });
+    const web = await webServer({ "open/a.xml": DUMP, "open/moved.xml": DUMP, "open-not/a.xml": DUMP }, { fault });
+    worker(cwd, "--root", "in", "--allow-url", `${web.url}/open`);
+    const sum = (...input) => shown({ results: { n: "sum(//@n)" } }, input, { queue: url });
+    expect(await sum(join(cwd, "in"), `${web.url}/open/a.xml?key=1`)).toBe('{"n":199990003}');
+    expect(await sum(join(cwd, "out"))).toContain("is not below its root");
+    expect(await sum(`${web.url}/open-not/a.xml`)).toContain("--allow-url");
+    expect(await sum(`${web.url}/open/moved.xml`)).toContain("which this worker may not read");
   });
 
   test("a conversion gives the bytes of a local run", async () => {

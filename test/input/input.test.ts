@@ -68,17 +68,16 @@ describe.skipIf(!has("zip"))("zip", () => {
     const bytes = readFileSync(zip("-0"));
     expect(await shown(TOTALS, file(bytes.subarray(0, -30)))).toContain("truncated or corrupt");
     expect(await shown(TOTALS, file(bytes.fill("7", bytes.indexOf("<a>1") + 3, bytes.indexOf("<a>1") + 4)))).toContain(
-      "checksum of b.xml",
+      "in.xml/b.xml: the zip data is truncated or corrupt (the checksum does not match)",
     );
   });
 });
 
 test("a container that is not read gets the pipe command that works", async () => {
-  const tar = Buffer.alloc(1024).fill("ustar\0", 257, 263);
-  expect(await shown(TOTALS, file(gzipSync(tar), "d.tgz"))).toContain("tar -xOf d.tgz | xmlsluice");
-  expect(await shown(TOTALS, file(Buffer.from("377abcaf271c0004", "hex"), "d.7z"))).toContain(
-    "7z x -so d.7z | xmlsluice",
+  expect(await shown(TOTALS, file(Buffer.from("04224d186440a7", "hex"), "d.lz4"))).toContain(
+    "lz4 -dc d.lz4 | xmlsluice",
   );
+  expect(await shown(TOTALS, file("Rar!\x1a\x07\0", "d.rar"))).toContain("unrar p -inul d.rar | xmlsluice");
 });
 
 test("folders and globs are read in sorted order, and rows know their file", async () => {

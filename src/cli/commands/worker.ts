@@ -1,12 +1,16 @@
 import { serve } from "../../index.js";
 import type { Command } from "../command.js";
-import { usageError, valued, WORKER_FLAGS } from "../flags.js";
+import { repeatable, usageError, valued, WORKER_FLAGS } from "../flags.js";
 
 export const worker: Command = {
   name: "worker",
   summary: "Serve chunks for runs on other machines",
-  usage: ["--queue URL [--root DIR]"],
-  flags: { root: valued("Read only below this folder (default: the working folder)"), ...WORKER_FLAGS },
+  usage: ["--queue URL [--root DIR] [--allow-url PREFIX]..."],
+  flags: {
+    root: valued("Read only below this folder (default: the working folder)"),
+    "allow-url": repeatable("Read URLs with this prefix, such as s3://bucket/dumps/"),
+    ...WORKER_FLAGS,
+  },
   examples: [["worker --queue redis://queue-host:6379 --root /data", "Serve until interrupted"]],
   async run(args, { flags, signal, note }) {
     if (flags.queue === undefined || args.length > 0)
@@ -17,6 +21,14 @@ export const worker: Command = {
       plugin?: string[];
       workers?: number;
     };
-    await serve({ queue, root, plugins: plugin, workers, signal, onNote: note });
+    await serve({
+      queue,
+      root,
+      allowUrls: flags.allowUrl as string[] | undefined,
+      plugins: plugin,
+      workers,
+      signal,
+      onNote: note,
+    });
   },
 };

@@ -4,13 +4,15 @@ import { type RunOptions, type RunResult, run } from "../../index.js";
 import { INSPECTION, reportOf } from "./report.js";
 
 const SAMPLE = 2 << 20;
+const MOST_FILES = 1000;
 
 export async function unmatchedNotes({ unmatched, files }: RunResult, { read, signal }: RunOptions): Promise<string[]> {
   let real: string[] = [];
-  if (files.length > 0) {
+  // The name of a URL lacks what may be secret, and a suggestion is not worth a request.
+  if (files.length > 0 && !files.some((file) => file.includes("://"))) {
     // A failure here costs only the suggestion.
     const sampling = run(INSPECTION, {
-      input: files,
+      input: files.slice(0, MOST_FILES),
       sample: SAMPLE,
       workers: 0,
       read: { ...read, rejects: undefined },

@@ -22,6 +22,8 @@ export interface Report {
   bytes: number;
   /** Only the start of the input was read. */
   sampled: boolean;
+  /** Only if there are any among the inputs. */
+  archives?: RunResult["archives"];
   encodings: string[];
   documents: number;
   namespaces: { prefix: string; uri: string }[];
@@ -40,7 +42,7 @@ export function parentPath({ path, name }: PathInfo): string {
   return path.slice(0, -name.length - 1);
 }
 
-export function reportOf({ results, stats, encodings }: RunResult, sample: number | undefined): Report {
+export function reportOf({ results, stats, encodings, archives }: RunResult, sample: number | undefined): Report {
   const { documents, unlisted, paths } = results.structure as Pick<Report, "documents" | "unlisted" | "paths">;
   const namespaces = new Map<string, Report["namespaces"][number]>();
   for (const { name, namespace: uri } of paths) {
@@ -51,6 +53,7 @@ export function reportOf({ results, stats, encodings }: RunResult, sample: numbe
   return {
     bytes: stats.bytes,
     sampled,
+    archives: archives.length > 0 ? archives : undefined,
     encodings,
     documents,
     namespaces: [...namespaces.values()],
@@ -60,9 +63,19 @@ export function reportOf({ results, stats, encodings }: RunResult, sample: numbe
   };
 }
 
-/** The outermost repeating element that holds the most, and those of its siblings that are records too. */
+/** For each kind of root: the outermost repeating element that holds the most, and those of its siblings that are records too. */
 function recordsOf(paths: PathInfo[]): string[] {
   const elements = paths.filter((info) => !isAttribute(info)).sort((a, b) => b.size - a.size);
+  const byRoot = new Map<string, PathInfo[]>();
+  for (const info of elements) {
+    const [, root] = info.path.split("/", 2);
+    if (!byRoot.get(root)?.push(info)) byRoot.set(root, [info]);
+  }
+  return [...byRoot.values()].flatMap(recordsUnderRoot);
+}
+
+/** The elements are in the order of their sizes. */
+function recordsUnderRoot(elements: PathInfo[]): string[] {
   const roots = elements.filter(({ depth }) => depth === 1);
   const repeating = elements.filter(({ occurs }) => occurs[1] > 1);
   // Of several files, each may be one record or a whole dump.

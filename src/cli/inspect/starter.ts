@@ -5,6 +5,7 @@ import { Writable } from "node:stream";
 import { Document, parseDocument } from "yaml";
 import type { Pipeline } from "../../index.js";
 import { runOptions } from "../flags.js";
+import { hasScheme, withoutSecrets } from "../secrets.js";
 import type { Session } from "../session.js";
 
 /** A sample cannot vouch for a schema, so the pipeline then finds its own. */
@@ -18,7 +19,7 @@ export async function starterPipeline(session: Session, inputs: string[], sample
   const { read = {} } = runOptions(session.flags);
   const document = new Document({
     version: 1,
-    input: inputs.map((input) => (input === "-" ? input : resolve(input))),
+    input: inputs.map((input) => (input === "-" ? input : hasScheme(input) ? withoutSecrets(input) : resolve(input))),
     read: Object.keys(read).length > 0 ? { ...read, ...(read.dtd && { dtd: resolve(read.dtd) }) } : undefined,
     convert: { output: "./", format: "csv" },
   } satisfies Pipeline);

@@ -1,10 +1,13 @@
 // The report as a table for a terminal.
 import stringWidth from "string-width";
+import type { RunResult } from "../../index.js";
 import { byteCount, harmless } from "../terminal.js";
 import type { PathInfo, Report } from "./report.js";
 
 const DEEPEST_INDENT = 12;
 const MOST_ROWS = 2000;
+const MOST_ARCHIVES = 10;
+const MOST_MEMBERS = 40;
 
 function clip(text: string, width: number): string {
   let clipped = harmless(text.replace(/\s+/g, " "));
@@ -34,12 +37,23 @@ function valuesOf({ value }: PathInfo, width: number): string {
   return clip(`${span}  ${sample}`.length <= width ? `${span}, ${sample}` : span, width);
 }
 
+function membersOf({ name, count, members }: RunResult["archives"][number]): [string, string][] {
+  const lines = members.slice(0, MOST_MEMBERS).map(({ path, size }) => `${path} (${byteCount(size)})`);
+  if (count > MOST_MEMBERS)
+    lines.push(`... and ${count - MOST_MEMBERS} more; --json lists the first ${members.length}`);
+  return [
+    ["archive", `${name}, with ${count} member${count === 1 ? "" : "s"}`],
+    ...lines.map((line): [string, string] => ["member", line]),
+  ];
+}
+
 export function treeOf(
-  { bytes, sampled, encodings, documents, namespaces, records, unlisted, paths }: Report,
+  { bytes, sampled, archives = [], encodings, documents, namespaces, records, unlisted, paths }: Report,
   width: number,
 ): string {
   const facts: [string, string][] = [
     ["read", `${sampled ? "the first " : ""}${byteCount(bytes)}${documents > 1 ? `, ${documents} documents` : ""}`],
+    ...archives.slice(0, MOST_ARCHIVES).flatMap(membersOf),
     ["encoding", encodings.join(", ")],
     ...namespaces.map(({ prefix, uri }): [string, string] => ["namespace", prefix === "" ? uri : `${prefix} = ${uri}`]),
     ...records.map((path): [string, string] => ["records", path]),

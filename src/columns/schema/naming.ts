@@ -108,9 +108,17 @@ function nameColumns({ part: row, columns }: Row): void {
 
 function nameTables(rows: Row[], hasDocument: boolean): void {
   const lineage = (row: Row | null): Row[] => (row ? [...(row.part.record ? [] : lineage(row.above)), row] : []);
+  const records = rows.filter(({ part }) => part.record);
+  // Where the files posts and users both call their records "row", the roots say what the tables hold.
+  const isNamedByRoot = ({ part, path }: Row): boolean =>
+    part.record &&
+    path.length === 2 &&
+    records.some((other) => other.part !== part && other.part.name === part.name && other.path[0] !== path[0]) &&
+    records.every((other) => other.part === part || other.path[0] !== path[0]);
   const candidates = rows.map((row) => {
     const steps = lineage(row).flatMap(({ part, path }, i) => (i === 0 && row.part !== part ? [part] : path));
     const names = steps.map(({ name, table }) => name || table);
+    if (isNamedByRoot(row)) return [row.path[0].name, fitted(names)];
     if (row.part.record || holdsRecords(row.part)) return [row.part.name, fitted(names.slice(-2)), fitted(names)];
     const tables = lineage(row).map(({ part }) => part.name || part.table);
     const last = joinNames(names.slice(-2));

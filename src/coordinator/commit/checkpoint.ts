@@ -40,6 +40,8 @@ const HEADER_SIZE = 8;
 export interface Entry {
   /** The index of the input, counting the members of archives. */
   input: number;
+  /** The chunk was a bundle, of which that input was the last. */
+  bundled?: boolean;
   origin: Origin;
   end: ChunkEnd;
   engine: string;

@@ -6,8 +6,8 @@ import type { Fault } from "../../errors/errors.js";
 import { NO_EXTENT } from "../../errors/position.js";
 import type { Plan } from "../../plan/plan.js";
 import { isEnough } from "../../plan/plan.js";
-import type { ChunkEnd, ChunkResult, Reject, Segment } from "../../protocol/messages.js";
-import { countDown } from "../../protocol/messages.js";
+import type { ChunkEnd, ChunkResult, Segment } from "../../protocol/messages.js";
+import { countDown, droppedInput } from "../../protocol/messages.js";
 import { pack, unpack } from "../../protocol/msgpack.js";
 import type { Stored } from "../../protocol/stored.js";
 import { START_CONTEXT } from "../../xml/model/context.js";
@@ -72,21 +72,12 @@ export class Escrow {
   /** Forgets the chunks that wait, and commits the reject of the whole input in their place. */
   async drop(input: number, file: string, fault: Fault, bytes: Uint8Array | null): Promise<void> {
     this.clear();
-    const { line = 1, column = 1, offset = 0 } = fault.place ?? {};
-    const reject: Reject = {
-      fault: { ...fault, offset },
-      extent: { lines: line - 1, columns: column - 1 },
-      start: 0,
-      bytes,
-      whole: true,
-    };
-    const segment: Segment = { parts: [], matched: [], taken: [], done: [], rejects: [reject], tolerated: 0 };
     await this.commit({
       input,
       origin: { file, ...NO_EXTENT },
       end: { offset: 0, context: START_CONTEXT, extent: NO_EXTENT, ended: true },
       engine: "scanner",
-      partials: { segments: pack([segment]), rows: [], delta: null },
+      partials: { segments: pack([droppedInput(fault, bytes)]), rows: [], delta: null },
     });
   }
 

@@ -73,9 +73,9 @@ export class Ledger {
     return [...new Set(labels(() => true))].filter((label) => !found.has(label));
   }
 
-  async commit({ segments, rows, delta }: Partials, origin: Origin): Promise<void> {
+  async commit({ segments, rows, delta }: Partials, ofChunk: Origin): Promise<void> {
     if (delta) this.carry = mergeCarry(this.plan.consumers, this.carry, delta);
-    for (const { parts, matched, taken, done, rejects, tolerated } of unpack(segments) as Segment[]) {
+    for (const { parts, matched, taken, done, rejects, tolerated, origin = ofChunk } of unpack(segments) as Segment[]) {
       if (this.satisfied) return;
       await this.books.rejects.add(rejects, origin);
       this.tolerated += tolerated;

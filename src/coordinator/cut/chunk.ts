@@ -3,7 +3,6 @@
 import { release } from "../../package/bulk.js";
 import type { ChunkResult, ChunkTask } from "../../protocol/messages.js";
 import type { Cut, Cutter } from "./cutter.js";
-import { SEARCH_SPAN } from "./guesser.js";
 
 /** A chunk from a wrong guess may find no place to stop. It gives up this far past its end. */
 const GUESSED_OVERRUN = 64 << 20;
@@ -25,7 +24,7 @@ export interface Chunk extends Cut {
 }
 
 export function chunkAt(cutter: Cutter, cut: Cut): Chunk {
-  const overrun = !cutter.input.seekable ? SEARCH_SPAN : cut.exact ? Number.POSITIVE_INFINITY : GUESSED_OVERRUN;
+  const overrun = cutter.input.overrun ?? (cut.exact ? Number.POSITIVE_INFINITY : GUESSED_OVERRUN);
   return { ...cut, cutter, supply: cut.stop + overrun, state: WAITING };
 }
 

@@ -4,15 +4,19 @@ import type { Origin } from "../../errors/origin.js";
 import { NO_EXTENT } from "../../errors/position.js";
 import type { Input } from "../../input/input.js";
 import type { Plan } from "../../plan/plan.js";
-import type { ChunkEnd, RecordShape, Start } from "../../protocol/messages.js";
+import type { ChunkEnd, Start } from "../../protocol/messages.js";
 import { START_CONTEXT } from "../../xml/model/context.js";
+import type { RecordShape } from "../../xml/survey/survey.js";
+import { LARGE_SAMPLE, recordsOf } from "../../xml/survey/survey.js";
 import { Guesser, SEARCH_SPAN } from "./guesser.js";
-import { LARGE_SAMPLE, survey } from "./survey.js";
 
 export const BEGINNING: ChunkEnd = { offset: 0, context: START_CONTEXT, extent: NO_EXTENT, ended: false };
 
 /** After this many refuted guesses in a row, only one chunk in this many is followed by a guess. */
 const PATIENCE = 16;
+
+/** Of a remote input, this much is fetched for a guess at first. */
+const FIRST_SPAN = 32 << 10;
 
 export interface Cut {
   start: Start;
@@ -35,6 +39,10 @@ export class Cutter {
   private guesser: Guesser | undefined;
   private refuted = 0;
   private stale = true;
+  /** The guess that waits for bytes of a remote input, and how many it is to look at. */
+  private sought: { nominal: number; span: number } | undefined;
+  /** The last guess was wrong, and the guesser has not learnt from that yet. */
+  private wasRefuted = false;
 
   /** Nothing is read past the first safe point at or after `limit`. */
   constructor(
@@ -53,6 +61,7 @@ export class Cutter {
     this.next = { start: this.provenStart, exact: true };
     this.cutToEnd = false;
     this.stale = true;
+    this.sought = undefined;
   }
 
   /** The place of the proven point, which is where the next chunk to be accepted starts. */
@@ -70,17 +79,18 @@ export class Cutter {
     // A chunk that ran past the next start has refuted it, and the bytes there may be gone.
     if (next === undefined || next.start.offset < this.proven.offset || !this.surveyHead()) return undefined;
     const { offset } = next.start;
-    const nominal = Math.min(offset + sizeAt(offset, input.seekable), this.limit);
+    const size = input.bundle ? input.end : sizeAt(offset, input.seekable);
+    const nominal = this.sought?.nominal ?? Math.min(offset + size, this.limit);
     if (!input.reach(nominal + SEARCH_SPAN)) return undefined;
-    this.next = undefined;
     if (input.complete && nominal >= input.end) {
+      this.next = undefined;
       this.cutToEnd = true;
       return { ...next, stop: Number.POSITIVE_INFINITY };
     }
-    const guesses =
-      !this.plan.sequential && nominal < this.limit && (this.refuted < PATIENCE || ++this.refuted % PATIENCE === 0);
-    if (guesses && this.stale) this.learn(false);
-    const guess = guesses ? this.guesser?.guess(offset, nominal) : undefined;
+    const isDue = this.sought || this.refuted < PATIENCE || ++this.refuted % PATIENCE === 0;
+    const guess = !this.plan.sequential && nominal < this.limit && isDue ? this.guess(offset, nominal) : undefined;
+    if (guess === "later") return undefined;
+    this.next = this.sought = undefined;
     if (guess === undefined || guess.offset >= this.limit) return { ...next, stop: nominal };
     this.next = { start: guess, exact: false };
     return { ...next, stop: guess.offset };
@@ -98,30 +108,44 @@ export class Cutter {
   /** A guess was wrong. Returns whether the ones after it are likely to be too. */
   refute(): boolean {
     this.refuted++;
-    return this.learn(true);
+    this.wasRefuted = true;
+    return this.hasSample() ? this.learn() : true;
   }
 
-  private learn(refuted: boolean): boolean {
-    this.stale = false;
+  private hasSample(): boolean {
+    return this.input.has?.(this.proven.offset, this.proven.offset + LARGE_SAMPLE) ?? true;
+  }
+
+  private guess(previous: number, nominal: number): Start | "later" | undefined {
+    const { input } = this;
+    this.sought ??= { nominal, span: FIRST_SPAN };
+    if (this.stale && !this.hasSample()) return "later";
+    if (this.stale) this.learn();
+    for (const { sought } = this; ; sought.span *= 8) {
+      const from = Math.max(nominal - (this.guesser?.looksBack ?? 0), previous);
+      if (input.has?.(from, nominal + sought.span) === false) return "later";
+      const guess = this.guesser?.guess(previous, nominal);
+      if (guess || !input.has || sought.span >= SEARCH_SPAN) return guess;
+    }
+  }
+
+  private learn(): boolean {
+    const refuted = this.wasRefuted;
+    this.stale = this.wasRefuted = false;
     this.guesser ??= new Guesser(this.input, this.records?.depth, this.plan.settings.fragments);
     return this.guesser.learn(this.proven.offset, this.proven.context, refuted);
   }
 
-  /** What a record is, for skipping, comes from the head alone: it must not depend on where a run resumes or cuts. */
   private surveyHead(): boolean {
     if (this.records !== undefined) return true;
+    const { input } = this;
     const { onError, recordDepth } = this.plan.spec.pipeline.read ?? {};
-    if (onError === "skip" && !this.input.reach(LARGE_SAMPLE)) return false;
-    this.records = null;
-    if (onError === "skip") {
-      const { input } = this;
-      const { shape, single } = survey(input, 0, [], { depth: recordDepth, enough: Number.POSITIVE_INFINITY });
-      if (input.inBatch && input.complete && input.end < LARGE_SAMPLE)
-        this.content = Buffer.from(input.read(0, input.end));
-      // A file that is one record of a batch has no smaller ones, so any error costs all of it.
-      if (!(this.content && single && !shape.fixed)) this.records = shape;
-    }
-    this.input.release(this.proven.offset);
+    const skips = onError === "skip" && !input.bundle;
+    if (skips && (!input.reach(LARGE_SAMPLE) || input.has?.(0, LARGE_SAMPLE) === false)) return false;
+    if (skips && input.inBatch && input.complete && input.end < LARGE_SAMPLE)
+      this.content = Buffer.from(input.read(0, input.end));
+    this.records = skips ? recordsOf(input, recordDepth, this.content !== undefined) : null;
+    input.release(this.proven.offset);
     return true;
   }
 }

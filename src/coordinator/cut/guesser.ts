@@ -5,7 +5,7 @@ import { bytewise } from "../../xml/model/characters.js";
 import { type Context, START_CONTEXT, sameList } from "../../xml/model/context.js";
 import { tagEnd } from "../../xml/reader/scan-limit.js";
 import { skim } from "../../xml/reader/skim.js";
-import { survey } from "./survey.js";
+import { survey } from "../../xml/survey/survey.js";
 
 interface Container {
   name: string;
@@ -43,6 +43,11 @@ export class Guesser {
     private readonly maxDepth: number | undefined,
     private readonly fragments: boolean,
   ) {}
+
+  /** How many bytes before a nominal offset a guess is likely to read. */
+  get looksBack(): number {
+    return this.containers.some(({ changes }) => changes) ? LOOK_BACK : 0;
+  }
 
   /** Takes note of what a chunk met. Returns whether guesses made so far are likely to be wrong. */
   observe(held: string | undefined, documents: number): boolean {

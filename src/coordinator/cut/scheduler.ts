@@ -1,7 +1,7 @@
 // Guess, then prove. Chunks run in parallel from guessed starts; a result is accepted only when the chunk before it
 // stopped exactly there, in that context. Otherwise the range is run again from what is proven.
 
-import { FinalFailure, isAboutData, toFault } from "../../errors/errors.js";
+import { FinalFailure, fromFault, isAboutData, toFault } from "../../errors/errors.js";
 import type { Origin } from "../../errors/origin.js";
 import { landmarkAt } from "../../errors/origin.js";
 import { extend } from "../../errors/position.js";
@@ -149,6 +149,8 @@ export class Scheduler {
     }
     if (state.name !== "done") return false;
     const { task, result } = state;
+    if (result.unavailable) throw fromFault(result.unavailable);
+    if (result.misfits) return this.takeApart(result.misfits);
     if (!chunk.exact && !(result.start && sameContext(result.start, proven.context, plan.identity)))
       return this.refute(chunk, true);
 
@@ -175,6 +177,12 @@ export class Scheduler {
     return true;
   }
 
+  private takeApart(misfits: number[]): true {
+    for (const cutter of this.line.cutters) this.discard(cutter);
+    this.line.takeApart(misfits);
+    return true;
+  }
+
   private discard(cutter: Cutter): void {
     for (const { state } of this.chunks.filter((chunk) => chunk.cutter === cutter)) {
       if (state.name !== "done") continue;
@@ -193,11 +201,14 @@ export class Scheduler {
     this.chunks.shift();
     const error = errorOf(input, result, origin);
     const end = error ? null : result.end && endFrom(origin, result.end);
-    const accepted = { input: cutter.index, origin, end, engine, partials: { segments, rows, delta } };
+    const last = input.bundle
+      ? { input: cutter.index + input.bundle.count - 1, bundled: true }
+      : { input: cutter.index };
+    const accepted = { ...last, origin, end, engine, partials: { segments, rows, delta } };
     const isLast = end === null || end.ended || end.offset >= cutter.limit;
 
     const droppable = input.inBatch && plan.spec.pipeline.read?.onError === "skip";
-    if (droppable && error && (isAboutData(error) || error === input.fault)) {
+    if (droppable && error && (isAboutData(error) || (error === input.fault && !(error instanceof FinalFailure)))) {
       await escrow.drop(cutter.index, input.name, toFault(error), cutter.content ?? null);
       this.leave(cutter, 0);
       return onAccepted(cutter, result, 0, true);

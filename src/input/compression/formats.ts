@@ -46,3 +46,5 @@ export async function decodeUnit(format: string, unit: unknown): Promise<Decoded
   const { decoder } = await (COMPRESSIONS.find(({ name }) => name === format) as Compression).load();
   return decoder.decodeUnit(unit);
 }
+
+export const IN_THIS_THREAD: Helpers = { ahead: 1, run: decodeUnit };

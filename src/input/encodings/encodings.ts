@@ -116,3 +116,8 @@ export function charsetFor({ forced, evident }: EncodingFacts, label: string | n
     },
   );
 }
+
+/** What a document that declares `label` is read in. */
+export function encodingName({ forced, evident }: EncodingFacts, label: string | null | undefined): string {
+  return (forced ?? evident ?? label ?? "UTF-8").toUpperCase();
+}

@@ -1,18 +1,23 @@
 // A local file.
 
 import type { Stats } from "node:fs";
-import { closeSync, fstatSync, openSync, readSync, realpathSync } from "node:fs";
+import { closeSync, fstatSync, openSync, readSync, realpathSync, statSync } from "node:fs";
 import { open } from "node:fs/promises";
 import { dirname, isAbsolute, relative, resolve, sep } from "node:path";
 import type { Chunks } from "../chunks.js";
-import type { Address, AddressKind, Ranges, Stamp, Storage } from "./storage.js";
+import type { Address, AddressKind, Parcel, Ranges, Stamp, Storage } from "./storage.js";
 import { changedError, readRange } from "./storage.js";
 
 const STEP = 1 << 20;
 
+/** The files of a folder come one after another. */
+let lastFolder = { name: "", path: "" };
+
+/** There may be millions, so it holds little beside its name. */
 export class FileStorage implements Storage {
   readonly size: number;
-  private readonly inode: [device: number, number: number];
+  readonly inode: number;
+  private readonly modified: number;
 
   constructor(
     readonly name: string,
@@ -20,17 +25,20 @@ export class FileStorage implements Storage {
     readonly listed: boolean,
   ) {
     this.size = stats.size;
-    this.inode = [stats.dev, stats.ino];
+    this.inode = stats.ino;
+    this.modified = Math.floor(stats.mtimeMs);
   }
 
   get folder(): string {
-    return dirname(resolve(this.name));
+    const name = isAbsolute(this.name) ? dirname(this.name) : `${process.cwd()}${sep}${dirname(this.name)}`;
+    if (name !== lastFolder.name) lastFolder = { name, path: resolve(name) };
+    return lastFolder.path;
   }
 
   async *stream(): Chunks {
     const ranges = this.openRanges();
     try {
-      if (ranges.address.stamp.size > STEP) yield* readAll(this.name);
+      if (ranges.address.stamp.size > STEP) yield* readAll(this.name, 0, Number.POSITIVE_INFINITY);
       else yield readRange(ranges, 0, STEP);
       ranges.verify();
     } finally {
@@ -38,28 +46,43 @@ export class FileStorage implements Storage {
     }
   }
 
+  async *slice(start: number, end: number): Chunks {
+    const ranges = new FileRanges(this.name, resolve(this.name), { size: this.size, modified: this.modified });
+    try {
+      if (end - start > STEP) yield* readAll(this.name, start, end);
+      else yield readRange(ranges, start, end - start);
+      ranges.verify();
+    } finally {
+      ranges.close();
+    }
+  }
+
+  parcel(): Parcel {
+    return { name: this.name, folder: this.folder, size: this.size, modified: this.modified };
+  }
+
   openRanges(): Ranges {
     return new FileRanges(this.name, resolve(this.name));
   }
 
   liesIn({ dev, ino }: Stats): boolean {
-    return dev === this.inode[0] && ino === this.inode[1];
+    return ino === this.inode && dev === statSync(this.name, { throwIfNoEntry: false })?.dev;
   }
 
   stop(): void {}
 }
 
 /** Two blocks take turns: one is lent while the other is filled. Fresh memory would cost more than the reading. */
-async function* readAll(path: string): Chunks {
+async function* readAll(path: string, start: number, end: number): Chunks {
   const file = await open(path);
   const blocks = [0, 1].map(() => Buffer.from(new SharedArrayBuffer(STEP)));
-  let reading = file.read(blocks[0], 0, STEP, 0);
+  let reading = file.read(blocks[0], 0, Math.min(STEP, end - start), start);
   try {
-    for (let offset = 0, turn = 1; ; turn ^= 1) {
+    for (let offset = start, turn = 1; ; turn ^= 1) {
       const { buffer, bytesRead } = await reading;
       if (bytesRead === 0) return;
       offset += bytesRead;
-      reading = file.read(blocks[turn], 0, STEP, offset);
+      reading = file.read(blocks[turn], 0, Math.min(STEP, end - offset), offset);
       reading.catch(() => {});
       yield buffer.subarray(0, bytesRead);
     }
@@ -108,7 +131,7 @@ class FileRanges implements Ranges {
 
 export const FILES: AddressKind = {
   open: (name, { location, stamp }) => new FileRanges(name, location, stamp),
-  confine(address, root) {
+  confine(address, { root }) {
     const location = realPathBelow(root, address.location);
     return location === undefined ? undefined : { ...address, location };
   },

@@ -28,15 +28,26 @@ export function statOf(path: string | Buffer): Stats | undefined {
 
 export function entriesOf(folder: string): Entry[] {
   try {
-    return readdirSync(folder, { withFileTypes: true, encoding: "buffer" }).map((entry): Entry => {
-      const bytes = entry.name as unknown as Buffer;
-      const name = bytes.toString(isUtf8(bytes) ? "utf8" : "latin1");
-      const path = join(folder, name);
-      const raw = isUtf8(bytes) ? undefined : Buffer.concat([Buffer.from(`${folder}/`), bytes]);
-      const isLink = entry.isSymbolicLink();
-      const target = isLink ? statOf(raw ?? path) : entry;
-      return { name, path, kind: target?.isFile() ? "file" : target?.isDirectory() ? "folder" : "other", isLink, raw };
-    });
+    const listed = readdirSync(folder, { withFileTypes: true });
+    const isGarbled = listed.some(({ name }) => name.includes("\uFFFD"));
+    const prefix = join(folder, "_").slice(0, -1);
+    return (isGarbled ? readdirSync(folder, { withFileTypes: true, encoding: "buffer" }) : listed).map(
+      (entry): Entry => {
+        const bytes = typeof entry.name === "string" || isUtf8(entry.name) ? undefined : (entry.name as Buffer);
+        const name = bytes?.toString("latin1") ?? entry.name.toString();
+        const path = prefix + name;
+        const raw = bytes && Buffer.concat([Buffer.from(`${folder}/`), bytes]);
+        const isLink = entry.isSymbolicLink();
+        const target = isLink ? statOf(raw ?? path) : entry;
+        return {
+          name,
+          path,
+          kind: target?.isFile() ? "file" : target?.isDirectory() ? "folder" : "other",
+          isLink,
+          raw,
+        };
+      },
+    );
   } catch (error) {
     throw inputError(folder, error);
   }
@@ -50,8 +61,12 @@ export function readable({ path, raw }: Entry): string {
   });
 }
 
-/** A folder and those below it, each once. One that is reached through a link comes only if it has no name of its own. */
-export function* foldersBelow(top: string, hidden: boolean, note: (message: string) => void): Generator<string> {
+/** A folder and those below it, each once and with its entries. One that is reached through a link comes only if it has no name of its own. */
+export function* foldersBelow(
+  top: string,
+  hidden: boolean,
+  note: (message: string) => void,
+): Generator<[string, Entry[]]> {
   const seen = new Set<string>();
   const direct = [top];
   const linked: string[] = [];
@@ -60,9 +75,10 @@ export function* foldersBelow(top: string, hidden: boolean, note: (message: stri
       note(`passed over ${folder}, a link to a folder that is read already`);
       continue;
     }
-    yield folder;
-    for (const entry of entriesOf(folder).sort((a, b) => (a.name < b.name ? -1 : 1)))
-      if (entry.kind === "folder" && (hidden || !entry.name.startsWith(".")))
-        (entry.isLink ? linked : direct).push(readable(entry));
+    const entries = entriesOf(folder);
+    yield [folder, entries];
+    const inner = entries.filter(({ kind, name }) => kind === "folder" && (hidden || !name.startsWith(".")));
+    for (const entry of inner.sort((a, b) => (a.name < b.name ? -1 : 1)))
+      (entry.isLink ? linked : direct).push(readable(entry));
   }
 }

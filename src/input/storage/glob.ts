@@ -32,15 +32,14 @@ function walk(path: string, [step, ...later]: string[], note: (message: string) 
   if (step === undefined) return stats?.isFile() ? [path] : [];
   if (!stats?.isDirectory()) return [];
   if (step === "**")
-    return [...foldersBelow(path, false, note)].flatMap((folder) =>
+    return Array.from(foldersBelow(path, false, note), ([folder]) => folder).flatMap((folder) =>
       walk(folder, later.length > 0 ? later : ["*"], note),
     );
   if (!WILD.test(step)) return walk(join(path, step.replace(/\\(.)/g, "$1")), later, note);
   // Brackets that are no part of an extended glob stand for themselves.
   const matches = picomatch(/[!@+*?]\(/.test(step) ? step : step.replace(/(?<!\\)[()|]/g, "\\$&"), { nobrace: true });
-  return entriesOf(path).flatMap((entry) =>
-    entry.kind === (later.length > 0 ? "folder" : "file") && matches(entry.name)
-      ? walk(readable(entry), later, note)
-      : [],
-  );
+  const found = entriesOf(path)
+    .filter(({ kind, name }) => kind === (later.length > 0 ? "folder" : "file") && matches(name))
+    .map(readable);
+  return later.length > 0 ? found.flatMap((folder) => walk(folder, later, note)) : found;
 }

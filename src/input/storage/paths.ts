@@ -1,46 +1,69 @@
-// Finds the files that a folder or a glob stands for.
-import { createReadStream, openSync, realpathSync } from "node:fs";
-import { relative } from "node:path";
-import { counted, SluiceError } from "../../errors/errors.js";
+// Finds the files that a folder, a glob or ARCHIVE/MEMBER stands for.
+
+import { createReadStream, openSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { SluiceError } from "../../errors/errors.js";
 import type { Chunks } from "../chunks.js";
 import { inputError } from "../input-errors.js";
-import { isXmlName, passedOver, startsAsXml } from "../members.js";
+import { isArchiveName, isXmlName, passedOver, startsAsXml, withoutUnpacked } from "../members.js";
 import type { Entry } from "./folders.js";
-import { entriesOf, foldersBelow, readable, statOf } from "./folders.js";
+import { foldersBelow, readable, statOf } from "./folders.js";
 
 type Note = (message: string) => void;
 
-/** Expands a folder or a glob, in sorted order. Returns `undefined` for the name of a file. */
-export async function expandPath(pattern: string, note: Note): Promise<string[] | undefined> {
+export interface Expansion {
+  paths: string[];
+  /** They come from a folder or a glob. */
+  listed: boolean;
+  /** The members that are wanted of each. */
+  wanted?: string;
+}
+
+const GLOB = /[*?[{]/;
+
+/** A folder or a glob is expanded in sorted order. */
+export async function expandPath(pattern: string, note: Note): Promise<Expansion> {
   const stats = statOf(pattern);
-  if (stats) return stats.isDirectory() ? filesIn(pattern, note) : undefined;
-  if (!/[*?[{]/.test(pattern)) {
+  if (stats?.isDirectory()) return { paths: await filesIn(pattern, note), listed: true };
+  if (stats) return { paths: [pattern], listed: false };
+  let outer = dirname(pattern);
+  while (outer !== dirname(outer) && !statOf(outer)) outer = dirname(outer);
+  if (statOf(outer)?.isDirectory() === false) {
+    const wanted = pattern.slice(outer.length).replace(/^\/+/, "");
+    return { paths: [outer], listed: false, wanted };
+  }
+  if (!GLOB.test(pattern)) {
     const windows = pattern.includes("\\") && process.platform !== "win32";
     throw new SluiceError("input", `${pattern}: no such file`, {
       hint: windows ? 'This looks like a Windows path. Write it as this machine has it, with "/".' : undefined,
     });
   }
   const { matchesOf } = await import("./glob.js");
-  const files = withoutRepeats(matchesOf(pattern, note), note);
-  if (files.length === 0) throw new SluiceError("input", `${pattern}: no file matches`);
-  return files;
+  const files = matchesOf(pattern, note);
+  if (files.length > 0) return { paths: files, listed: true };
+  for (const { index } of pattern.matchAll(/(?<=[^/])\/(?=.)/g)) {
+    const archives = pattern.slice(0, index);
+    const paths = GLOB.test(archives) ? matchesOf(archives, note).filter(isArchiveName) : [];
+    if (paths.length > 0) return { paths, listed: true, wanted: pattern.slice(index + 1) };
+  }
+  throw new SluiceError("input", `${pattern}: no file matches`);
 }
 
 async function filesIn(folder: string, note: Note): Promise<string[]> {
   const files: string[] = [];
   const others: string[] = [];
-  const entries = [...foldersBelow(folder, true, note)].flatMap((each) =>
-    entriesOf(each).filter(({ kind }) => kind !== "folder"),
-  );
-  for (const entry of entries.sort((a, b) => (a.path < b.path ? -1 : 1))) {
-    const named = entry.kind === "other" ? false : isXmlName(relative(folder, entry.path));
-    const isXml = named ?? (await startsAsXml(headOf(entry)));
-    if (isXml) files.push(readable(entry));
-    else others.push(entry.path);
+  const prefix = join(folder, "_").length - 1;
+  for (const [, entries] of foldersBelow(folder, true, note)) {
+    for (const entry of entries) {
+      if (entry.kind === "folder") continue;
+      const named = entry.kind === "other" ? false : isXmlName(entry.path.slice(prefix));
+      if (named ?? (await startsAsXml(headOf(entry)))) files.push(readable(entry));
+      else others.push(entry.path);
+    }
   }
   if (files.length === 0) throw new SluiceError("input", `${folder}: the folder holds no XML file`);
-  if (others.length > 0) note(passedOver(folder, others));
-  return withoutRepeats(files, note);
+  if (others.length > 0) note(passedOver(folder, others.length, others.sort()[0]));
+  return withoutUnpacked(folder, files.sort(), note);
 }
 
 function headOf({ path, raw }: Entry): Chunks {
@@ -49,13 +72,4 @@ function headOf({ path, raw }: Entry): Chunks {
   } catch (error) {
     throw inputError(path, error);
   }
-}
-
-/** A file that links lead to under several names is read under the first. */
-function withoutRepeats(files: string[], note: Note): string[] {
-  const seen = new Set<string>();
-  const kept = files.filter((file) => seen.size < seen.add(realpathSync.native(file)).size);
-  if (kept.length < files.length)
-    note(`passed over ${counted(files.length - kept.length, "second name")} of the same files`);
-  return kept;
 }

@@ -1,32 +1,73 @@
 // From what the user names to the storages that are read.
 
-import { createReadStream, statSync } from "node:fs";
-import { SluiceError } from "../../errors/errors.js";
+import { createReadStream, realpathSync, statSync } from "node:fs";
+import { counted, SluiceError } from "../../errors/errors.js";
 import { inputError } from "../input-errors.js";
+import type { Patience } from "../remote/urls.js";
+import { isUrl } from "../remote/urls.js";
 import { FileStorage } from "./file.js";
 import { expandPath } from "./paths.js";
 import type { InputStream } from "./pipe.js";
 import { namedPipe, PipeStorage, STDIN_NAME, standardInput } from "./pipe.js";
 import type { Storage } from "./storage.js";
 
-/** A path, a folder, a glob, "-" for standard input, or a stream. */
+/** A path, a folder, a glob, a URL, "-" for standard input, or a stream. */
 export type InputSource = string | InputStream;
 
-export async function storagesOf(sources: readonly InputSource[], note: (message: string) => void): Promise<Storage[]> {
+export interface SourceOptions {
+  patience: Patience;
+  signal: AbortSignal | undefined;
+  note(message: string): void;
+}
+
+/** So many URLs are asked about at once. */
+const PROBES = 4;
+
+export async function storagesOf(sources: readonly InputSource[], options: SourceOptions): Promise<Storage[]> {
   if (sources.length === 0)
     throw new SluiceError("usage", "there is no input", { hint: "Name a file, or - for standard input." });
   if (sources.filter((source) => source === "-").length > 1)
     throw new SluiceError("usage", "standard input can be read only once");
-  const storages: Storage[] = [];
-  for (const source of sources) {
-    if (typeof source !== "string") storages.push(new PipeStorage("<stream>", () => source));
-    else if (source === "-") storages.push(new PipeStorage(STDIN_NAME, standardInput));
-    else {
-      const listed = await expandPath(source, note);
-      for (const path of listed ?? [source]) storages.push(storageAt(path, listed !== undefined));
+  const found: Storage[][] = [];
+  for (let at = 0; at < sources.length; ) {
+    let end = at + 1;
+    while (end < at + PROBES && isUrl(sources[end - 1]) && isUrl(sources[end])) end++;
+    const asked = sources.slice(at, end).map((source) => storagesFor(source, options, sources.length === 1));
+    for (const outcome of await Promise.allSettled(asked)) {
+      if (outcome.status === "rejected") throw outcome.reason;
+      found.push(outcome.value);
     }
+    at = end;
   }
+  return found.flat();
+}
+
+async function storagesFor(source: InputSource, options: SourceOptions, isSole: boolean): Promise<Storage[]> {
+  if (typeof source !== "string") return [new PipeStorage("<stream>", () => source)];
+  if (source === "-") return [new PipeStorage(STDIN_NAME, standardInput)];
+  if (isUrl(source)) return (await import("../remote/locate.js")).remoteStorages(source, options, isSole);
+  const { paths, listed, wanted } = await expandPath(source, options.note);
+  const storages = withoutRepeats(
+    paths.map((path) => storageAt(path, listed)),
+    options.note,
+  );
+  if (wanted !== undefined) for (const storage of storages) storage.wanted = wanted;
   return storages;
+}
+
+/** A file that symbolic links lead to under several names is read under the first. */
+function withoutRepeats(storages: Storage[], note: SourceOptions["note"]): Storage[] {
+  const inodeOf = (storage: Storage): number => (storage instanceof FileStorage ? storage.inode : Number.NaN);
+  const inodes = Float64Array.from(storages, inodeOf).sort();
+  const repeated = new Set(inodes.filter((inode, i) => inode === inodes[i - 1]));
+  if (repeated.size === 0) return storages;
+  const seen = new Set<string>();
+  const kept = storages.filter(
+    (storage) => !repeated.has(inodeOf(storage)) || seen.size < seen.add(realpathSync.native(storage.name)).size,
+  );
+  if (kept.length < storages.length)
+    note(`passed over ${counted(storages.length - kept.length, "second name")} of the same files`);
+  return kept;
 }
 
 export function storageAt(path: string, listed = false): Storage {

@@ -12,7 +12,7 @@ import type { Element } from "../../xml/model/nodes.js";
 import { lineageOf } from "../../xml/model/nodes.js";
 import { Handover } from "../../xml/reader/content-reader.js";
 import { NO_HANDLER } from "../../xml/reader/events.js";
-import type { Engine, Range, Reader } from "../../xml/reader/reader.js";
+import type { Engine, Range, Reader, ReadOptions } from "../../xml/reader/reader.js";
 import { NeedsEvents } from "../../xml/scanner/scanner-log.js";
 import { ProgramListener } from "../watch/program-listener.js";
 import type { Harvest } from "../watch/watch-listener.js";
@@ -60,6 +60,8 @@ export class Attempts {
     readonly task: ChunkTask,
     readonly reader: Reader,
     readonly source: ChunkSource,
+    /** Reads whatever follows the source in the same stretch. */
+    private readonly readOn?: (options: ReadOptions) => void,
   ) {
     this.engine = plan.spec.engine === "saxes" ? "saxes" : "scanner";
     if (task.records) this.damage = new Damage(source, task.records, plan.settings, () => reader.charset);
@@ -130,7 +132,7 @@ export class Attempts {
     try {
       reader.seek(this.source, from.offset, from.context, engine, stop, listener.log);
       listener.begin(reader.open);
-      reader.read({
+      const options: ReadOptions = {
         stop,
         // A diagnosis does not see what entities hold, so no expression may run on it.
         handler: engine === "diagnosis" ? NO_HANDLER : listener.handler,
@@ -138,7 +140,9 @@ export class Attempts {
         skips,
         stopsBefore: damage && ((name) => !damage.isField(name)),
         onFill: damage && this.watchForLostEnd(damage, from.wary),
-      });
+      };
+      reader.read(options);
+      this.readOn?.(options);
       return { listener, enough: false, error: undefined, open: [], unit: 0, unreached: reader.skipsAhead };
     } catch (error) {
       if (!(error instanceof SluiceError || error instanceof Enough)) throw error;

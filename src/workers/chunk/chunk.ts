@@ -13,11 +13,17 @@ import { ChunkRun } from "./chunk-run.js";
 
 const readers = new WeakMap<Plan, Reader>();
 
-export function runChunk(plan: Plan, task: ChunkTask): ChunkResult {
-  const reader =
-    readers.get(plan) ?? new Reader(plan.projection, plan.settings, plan.listening !== null || plan.division !== null);
-  const source = new ChunkSource(task.source, plan.spec.pipeline.read?.dtd || null, task.run);
-  const result: ChunkResult = {
+export function readerFor(plan: Plan): Reader {
+  let reader = readers.get(plan);
+  if (!reader || reader.bloated) {
+    reader = new Reader(plan.projection, plan.settings, plan.listening !== null || plan.division !== null);
+    readers.set(plan, reader);
+  }
+  return reader;
+}
+
+export function emptyResult(): ChunkResult {
+  return {
     start: null,
     end: null,
     starved: false,
@@ -29,8 +35,15 @@ export function runChunk(plan: Plan, task: ChunkTask): ChunkResult {
     declined: false,
     documents: 0,
     held: undefined,
-    dtdFiles: source.dtdFiles,
+    dtdFiles: [],
   };
+}
+
+/** It adds to the rows and the DTD files of `earlier`. */
+export function runChunk(plan: Plan, task: ChunkTask, earlier: ChunkResult = emptyResult()): ChunkResult {
+  const reader = readerFor(plan);
+  const result = { ...emptyResult(), rows: earlier.rows, dtdFiles: earlier.dtdFiles };
+  const source = new ChunkSource(task.source, plan.spec.pipeline.read?.dtd || null, task.run, result.dtdFiles);
   const attempts = new Attempts(plan, task, reader, source);
   try {
     result.start = attempts.startContext();
@@ -52,6 +65,5 @@ export function runChunk(plan: Plan, task: ChunkTask): ChunkResult {
   result.engine = attempts.engine;
   result.declined = !attempts.mayLog;
   if (reader.bloated) readers.delete(plan);
-  else readers.set(plan, reader);
   return result;
 }

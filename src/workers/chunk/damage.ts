@@ -1,7 +1,6 @@
 // For `--on-error skip`: which bytes an error costs. The answer depends on the input alone, and never on the cuts.
 
 import { fromFault, isAboutData, SluiceError, toFault } from "../../errors/errors.js";
-import type { RecordShape } from "../../protocol/messages.js";
 import type { Charset } from "../../xml/model/characters.js";
 import { bytewise } from "../../xml/model/characters.js";
 import type { Element } from "../../xml/model/nodes.js";
@@ -10,6 +9,7 @@ import type { Source } from "../../xml/model/source.js";
 import { Starved } from "../../xml/model/source.js";
 import type { Range } from "../../xml/reader/reader.js";
 import { tagEnd } from "../../xml/reader/scan-limit.js";
+import type { RecordShape } from "../../xml/survey/survey.js";
 import { startOfRemains } from "./remains.js";
 import { bytesOf, lessBefore } from "./source-bytes.js";
 import type { IndexedTag } from "./tag-index.js";

@@ -2,7 +2,7 @@
 
 import type { Locate } from "../../errors/origin.js";
 import { ancestorExtent } from "../../errors/origin.js";
-import { type Extent, extend, type Landmark, NO_EXTENT } from "../../errors/position.js";
+import { type Extent, extend, type Landmark, lastAtOrBefore, NO_EXTENT } from "../../errors/position.js";
 import type { Frame } from "../../xml/model/context.js";
 import type { Reader } from "../../xml/reader/reader.js";
 
@@ -30,12 +30,7 @@ export class Locator {
   }
 
   /** Counting moves the window of the reader, so call this only between two readings. */
-  readonly locate: Locate = (offsets) => {
-    if (offsets.every((offset, i) => i === 0 || offsets[i - 1] <= offset)) return this.ascending(offsets);
-    const sorted = [...new Set(offsets)].sort((a, b) => a - b);
-    const byOffset = new Map(this.ascending(sorted).map((extent, i) => [sorted[i], extent]));
-    return offsets.map((offset) => byOffset.get(offset) as Extent);
-  };
+  readonly locate: Locate = inAnyOrder((offsets) => this.ascending(offsets));
 
   private ascending(offsets: readonly number[]): Extent[] {
     const { landmarks } = this;
@@ -43,7 +38,7 @@ export class Locator {
       .filter((offset) => offset < landmarks[0].offset)
       .map((offset) => ancestorExtent(this.depths.get(offset) ?? 0));
     while (extents.length < offsets.length) {
-      const at = this.nearest(offsets[extents.length]);
+      const at = lastAtOrBefore(landmarks.length, (i) => landmarks[i].offset, offsets[extents.length]);
       const next = landmarks[at + 1]?.offset ?? Number.POSITIVE_INFINITY;
       let end = extents.length;
       while (offsets[end] < next) end++;
@@ -53,15 +48,13 @@ export class Locator {
     }
     return extents;
   }
+}
 
-  /** The index of the last landmark at or before `offset`. There is one for each skipped record, so there may be many. */
-  private nearest(offset: number): number {
-    let low = 0;
-    for (let high = this.landmarks.length; high - low > 1; ) {
-      const middle = (low + high) >>> 1;
-      if (this.landmarks[middle].offset <= offset) low = middle;
-      else high = middle;
-    }
-    return low;
-  }
+export function inAnyOrder(ascending: Locate): Locate {
+  return (offsets) => {
+    if (offsets.every((offset, i) => i === 0 || offsets[i - 1] <= offset)) return ascending(offsets);
+    const sorted = [...new Set(offsets)].sort((a, b) => a - b);
+    const byOffset = new Map(ascending(sorted).map((extent, i) => [sorted[i], extent]));
+    return offsets.map((offset) => byOffset.get(offset) as Extent);
+  };
 }

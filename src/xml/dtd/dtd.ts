@@ -20,6 +20,11 @@ export class Dtd {
     readonly settings: Pick<ReadSettings, "limits" | "strict" | "ignoreDtd">,
   ) {}
 
+  /** It makes no difference to any name. */
+  get isBlank(): boolean {
+    return this.entities.declared.size === 0 && this.attributeLists.size === 0 && !this.hasParameterReferences;
+  }
+
   /** `null` when the DTD leaves the element's attributes as they are written. */
   attributeList(element: string): AttributeList | null {
     const list = this.attributeLists.get(element);

@@ -5,16 +5,22 @@ import type { Source } from "../model/source.js";
 import { Dtd } from "./dtd.js";
 import { DtdParser } from "./parser.js";
 
-/** A series of documents mostly repeats one DOCTYPE, and so does a folder of small files. */
-let last: { key: unknown[]; dtd: Dtd } | undefined;
+/** A series of documents mostly repeats a few DOCTYPEs, and so does a folder of small files. */
+const MOST_KEPT = 32;
+let kept: { run: number; settings: ReadSettings; home: string; dtds: Map<string, Dtd> } | undefined;
 
 export function dtdOf(prolog: Prolog, source: Source, settings: ReadSettings): Dtd {
   if (prolog.doctype === null && !settings.ignoreDtd && !source.hasOwnDtd) return Dtd.NONE;
-  const key = [prolog.doctype, prolog.standalone, source.folder, source.run, settings];
-  if (!last?.key.every((part, i) => part === key[i])) {
-    const dtd = new Dtd(prolog.standalone === true, settings);
+  const { run, home } = source;
+  if (kept?.run !== run || kept.settings !== settings || kept.home !== home)
+    kept = { run, settings, home, dtds: new Map() };
+  const key = `${prolog.standalone} ${prolog.doctype}`;
+  let dtd = kept.dtds.get(key);
+  if (!dtd) {
+    dtd = new Dtd(prolog.standalone === true, settings);
     new DtdParser(dtd, prolog.doctype, source).parse();
-    last = { key, dtd };
+    if (kept.dtds.size >= MOST_KEPT) kept.dtds.clear();
+    kept.dtds.set(key, dtd);
   }
-  return last.dtd;
+  return dtd;
 }

@@ -42,7 +42,8 @@ abstract class BaseNode implements XmlNode {
   }
 
   get location(): { file: string; offset: number } {
-    return { file: this.owner.file, offset: this.owner.offset };
+    const { input, offset } = this.owner;
+    return { file: input.name, offset: offset - input.start };
   }
 
   get path(): string {
@@ -93,6 +94,12 @@ type Shared = Omit<BaseNode, "kind" | "qname" | "parent" | "value" | "attributes
 export interface Element extends Shared {}
 export interface Leaf extends Shared {}
 
+/** The input that a node lies in. See Source. */
+export interface NodeInput {
+  readonly name: string;
+  readonly start: number;
+}
+
 // biome-ignore lint/suspicious/noUnsafeDeclarationMerging: see above
 export class Element {
   readonly depth: number;
@@ -113,7 +120,7 @@ export class Element {
     readonly offset: number,
     /** Grows in document order, within one chunk. */
     readonly order: number,
-    readonly file: string,
+    readonly input: NodeInput,
   ) {
     this.depth = parent === null ? 0 : parent.depth + 1;
     this.scope = parent === null ? ROOT_SCOPE : parent.scope;

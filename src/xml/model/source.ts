@@ -7,12 +7,14 @@ export type External = { text: string; location: string } | { missing: string };
 /** One input as a reader sees it: bytes in UTF-8 or a single-byte encoding, readable at any offset. */
 export interface Source {
   readonly name: string;
-  /** The only place that DTDs are read from. */
-  readonly folder: string | null;
+  /** Stands for the places that its DTDs are read from. */
+  readonly home: string;
   /** Differs from run to run, since a DTD may have changed between two. */
   readonly run: number;
   /** The user named a DTD, which then applies to every document. */
   readonly hasOwnDtd: boolean;
+  /** The offset of its first byte. It is 0, except for inputs that are read one after another as a single stretch. */
+  readonly start: number;
   /** Where the bytes at hand end. */
   readonly end: number;
   /** Whether that is the end of the input. A pipe is handed over a stretch at a time. */

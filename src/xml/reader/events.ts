@@ -8,6 +8,7 @@ import { collapseSpaces } from "../model/declarations.js";
 import { checkAmplification, limitError } from "../model/limits.js";
 import { Name, NO_NAME } from "../model/names.js";
 import { enterScope } from "../model/namespaces.js";
+import type { NodeInput } from "../model/nodes.js";
 import { DefaultAttribute, Element, Leaf, lineageOf } from "../model/nodes.js";
 import type { Projected, Projection } from "../model/projection.js";
 import type { ReadSettings } from "../model/settings.js";
@@ -60,7 +61,7 @@ export class EventBuilder {
   private pending = "";
   private sections: number[] | null = null;
   private order = 0;
-  private file = "";
+  private input: NodeInput = { name: "", start: 0 };
   private readonly substitute: string | null;
 
   constructor(
@@ -71,7 +72,7 @@ export class EventBuilder {
   }
 
   /** Opens the nodes of a context without telling any handler. */
-  restore(file: string, context: Context): void {
+  restore(input: NodeInput, context: Context): void {
     this.handler = NO_HANDLER;
     this.current = this.sections = null;
     this.pending = "";
@@ -81,7 +82,7 @@ export class EventBuilder {
     for (const { name, attributes, offset, marks } of context.open) {
       const parent = this.current as Element | null;
       if (parent === null) {
-        this.startDocument(file, offset);
+        this.startDocument(input, offset);
       } else {
         for (let i = 0; i < attributes.length; i += 2) this.attribute(this.nameOf(attributes[i]), attributes[i + 1]);
         const qname = this.nameOf(name);
@@ -115,9 +116,9 @@ export class EventBuilder {
     return new Name(text, symbol, this.dtd.attributeList(text));
   }
 
-  startDocument(file: string, offset: number): void {
-    this.file = file;
-    this.current = new Element("document", NO_NAME, null, this.projection.start, offset, ++this.order, file);
+  startDocument(input: NodeInput, offset: number): void {
+    this.input = input;
+    this.current = new Element("document", NO_NAME, null, this.projection.start, offset, ++this.order, input);
     this.handler.start(this.current);
   }
 
@@ -151,7 +152,7 @@ export class EventBuilder {
 
   /** An element of which nothing is wanted but its place. The attributes so far belong to a tag inside it. */
   ancestor(name: Name, projected: Projected, offset: number): void {
-    this.current = new Element("element", name, this.current, projected, offset, ++this.order, this.file);
+    this.current = new Element("element", name, this.current, projected, offset, ++this.order, this.input);
     if (this.handler.ancestor) this.handler.ancestor(this.current);
     else this.handler.start(this.current);
   }
@@ -210,7 +211,7 @@ export class EventBuilder {
       const light = size <= limits.amplification * (name.length + 2);
       if (!light) {
         this.expanded += size;
-        checkAmplification(limits, this.expanded, offset);
+        checkAmplification(limits, this.expanded, offset - this.input.start);
         if (size > limits.recordSize) throw limitError(limits, "recordSize");
       }
       this.dtd.expand(name, inAttribute);
@@ -222,7 +223,7 @@ export class EventBuilder {
 
   private element(name: Name, projected: Projected, offset: number): Element {
     if (this.pending !== "" || this.sections !== null) this.endText();
-    const element = new Element("element", name, this.current, projected, offset, this.order + 1, this.file);
+    const element = new Element("element", name, this.current, projected, offset, this.order + 1, this.input);
     // The next order is left for a text that gets its node only later.
     this.order += 2;
     if (this.namespaced || name.namespaced || name.declared !== null) this.applyDeclarations(element);

@@ -89,6 +89,10 @@ export class Reader {
     return this.window.grown;
   }
 
+  get input(): Source {
+    return this.source;
+  }
+
   get offset(): number {
     return this.window.offset;
   }
@@ -153,7 +157,7 @@ export class Reader {
     this.window.open(source, offset, expectedEnd);
     this.scanner.rewind(engine === "diagnosis", log);
     this.useProlog(context.prolog);
-    this.builder.restore(source.name, context);
+    this.builder.restore(source, context);
     if (this.sawRoot) this.content.resume(context.within);
   }
 
@@ -187,6 +191,16 @@ export class Reader {
     }
   }
 
+  /** Once an input has been read to its end, goes to the start of another as if that followed it. */
+  goOn(source: Source): void {
+    this.source = source;
+    this.begin = source.start;
+    this.documents = this.builder.expanded = 0;
+    this.ended = false;
+    this.window.open(source, source.start, source.end);
+    this.useProlog(null);
+  }
+
   /** The open element at a depth. It may be asked from inside `onFill`. */
   openAt(depth: number): Element | undefined {
     if (this.sawRoot && this.builder.current !== null) this.content.settle();
@@ -196,11 +210,13 @@ export class Reader {
   }
 
   /** The extents from `from` to each of some ascending offsets. It moves the window, so `read` cannot go on until the next `seek`. */
-  measure(from: number, offsets: readonly number[]): Extent[] {
+  measure(from: number, offsets: readonly number[], source = this.source, charset = this.charset): Extent[] {
     const { window } = this;
     window.onFill = undefined;
-    window.open(this.source, from, offsets.at(-1) ?? from);
-    if (from === 0 && window.need(BOM.length) && this.peek(BOM.length) === BOM) window.skipInvisible(BOM.length);
+    window.open(source, from, offsets.at(-1) ?? from);
+    window.charset = charset;
+    if (from === source.start && window.need(BOM.length) && this.peek(BOM.length) === BOM)
+      window.skipInvisible(BOM.length);
     return offsets.map((offset) => {
       if (offset > window.offset) window.skipTo(offset);
       return window.extent();
@@ -265,9 +281,10 @@ export class Reader {
       const { data } = window;
       while (isSpace(data[window.position])) window.position++;
       if (window.position === data.length) continue;
-      const markAllowed = window.offset === 0 || (!this.settings.strict && (this.sawRoot || !this.builder.current));
+      const isFirst = window.offset === this.source.start;
+      const markAllowed = isFirst || (!this.settings.strict && (this.sawRoot || !this.builder.current));
       if (!markAllowed || this.peek(BOM.length) !== BOM) return;
-      if (window.offset === 0) window.skipInvisible(BOM.length);
+      if (isFirst) window.skipInvisible(BOM.length);
       else window.position += BOM.length;
     }
   }
@@ -364,7 +381,7 @@ export class Reader {
         throw located(error, window.offset);
       }
       this.documents++;
-      builder.startDocument(this.source.name, window.offset);
+      builder.startDocument(this.source, window.offset);
     }
     return builder;
   }
@@ -377,7 +394,10 @@ export class Reader {
   private finish(): false {
     const { offset } = this.window;
     if (this.sawRoot) this.endDocument();
-    else if (this.builder.current !== null || (this.begin === 0 && !this.jumped && this.documents === 0)) {
+    else if (
+      this.builder.current !== null ||
+      (this.begin === this.source.start && !this.jumped && this.documents === 0)
+    ) {
       const reason = offset === 0 ? "the input is empty" : "the input has no root element";
       throw new SluiceError("truncated", reason, { offset });
     }

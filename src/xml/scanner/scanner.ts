@@ -72,7 +72,8 @@ export class Scanner implements ContentReader, Host {
     if (builder.version === "1.1") throw new Handover();
     const { charset } = this.window;
     if (charset !== this.charset) this.useCharset(charset);
-    if (builder.dtd !== this.dtd || tables.crowded || machine.exports.countersSpent()) tables.clear();
+    const isOtherDtd = builder.dtd !== this.dtd && !(builder.dtd.isBlank && this.dtd?.isBlank);
+    if (isOtherDtd || tables.crowded || machine.exports.countersSpent()) tables.clear();
     this.dtd = builder.dtd;
     tables.logs = this.log.writer !== null;
 

@@ -1,5 +1,5 @@
 // The elements of a sample as a tree, however damaged it is.
-import { skim } from "../../xml/reader/skim.js";
+import { skim } from "../reader/skim.js";
 
 /** An element in the sample. Offsets count from the start of the sample. */
 export interface Sketch {

@@ -1,11 +1,26 @@
 // Finds, in a sample, the level at which records repeat. For the guesser, a wrong survey costs only time. With
 // `--on-error skip`, the survey of the head also decides what a record is, and so how much an error drops.
 
-import type { Input } from "../../input/input.js";
-import type { RecordShape } from "../../protocol/messages.js";
-import { indentAt } from "../../xml/reader/skim.js";
+import { indentAt } from "../reader/skim.js";
 import type { Sketch } from "./sketch.js";
 import { sketch } from "./sketch.js";
+
+/** What `--on-error skip` takes for a record. Names are their bytes as Latin-1. */
+export interface RecordShape {
+  depth: number;
+  /** The user gave the depth. */
+  fixed: boolean;
+  /** The names of the records in the sample, and those of the elements inside them. */
+  names: string[];
+  inner: string[];
+  /** The indentation of the records that start a line, if no element inside one has the same. */
+  indents: number[];
+}
+
+/** Gives up to `length` of the bytes at hand. */
+export interface Sampled {
+  read(offset: number, length: number): Buffer;
+}
 
 export interface Survey {
   sample: Buffer;
@@ -36,12 +51,21 @@ export interface SurveyLimits {
 }
 
 /** `open` names the elements that are open at `offset`. */
-export function survey(input: Input, offset: number, open: string[], limits: SurveyLimits): Survey {
+export function survey(input: Sampled, offset: number, open: string[], limits: SurveyLimits): Survey {
   const first = surveyOf(input.read(offset, SMALL_SAMPLE), open, limits);
   const records = first.containers.at(-1)?.children.length ?? 0;
   return records >= (limits.enough ?? 16) || first.sample.length < SMALL_SAMPLE
     ? first
     : surveyOf(input.read(offset, LARGE_SAMPLE), open, limits);
+}
+
+/**
+ * What a record is, for skipping, comes from the head alone: it must not depend on where a run resumes or cuts. A small file
+ * that is one record of a batch has no smaller ones, so any error costs all of it.
+ */
+export function recordsOf(input: Sampled, depth: number | undefined, isSmallInBatch: boolean): RecordShape | null {
+  const { shape, single } = survey(input, 0, [], { depth, enough: Number.POSITIVE_INFINITY });
+  return isSmallInBatch && single && !shape.fixed ? null : shape;
 }
 
 function surveyOf(sample: Buffer, open: string[], { held, depth, maxDepth = 64 }: SurveyLimits): Survey {

@@ -72,7 +72,7 @@ export const PICKING: Record<string, XPathFunction> = {
     arity: [2, 2],
     returns: "any",
     call: ([node]: Node[], items: Item[]): Placed => ({
-      file: node.owner.file,
+      file: node.owner.input.name,
       position: positionOf(node),
       items: items.map(atomized),
     }),

@@ -1,24 +1,25 @@
-// What a worker for other machines agrees to do: read below its root, with its own plugins, for its own version.
+// What a worker for other machines agrees to do: read below its root and its URLs, with its own plugins, for its own version.
 
 import { basename, resolve } from "node:path";
 import { FinalFailure } from "../../../errors/errors.js";
 import type { PluginRef } from "../../../extensions/plugin-loader.js";
-import { confineAddress, openAddress } from "../../../input/storage/addresses.js";
+import { pathOf } from "../../../input/bundles/parcels.js";
+import { confineAddress, isRemote, openAddress } from "../../../input/storage/addresses.js";
 import { realPathBelow } from "../../../input/storage/file.js";
+import type { Address, Allowance, Parcel } from "../../../input/storage/storage.js";
 import { packageVersion } from "../../../package/files.js";
 import type { PlanSpec } from "../../../plan/plan.js";
 import type { ChunkTask, Task } from "../../../protocol/messages.js";
 
-export interface Permissions {
-  /** A real path. */
-  root: string;
+export interface Permissions extends Allowance {
   plugins: PluginRef[];
   /** Names the worker in messages. */
   name: string;
 }
 
 /** Returns the task with this machine's own plugins in it, or throws the reason for refusing it. */
-export function admit(task: Task, version: string, { root, plugins, name }: Permissions): ChunkTask {
+export function admit(task: Task, version: string, permissions: Permissions): ChunkTask {
+  const { root, plugins, name } = permissions;
   const refuse = (reason: string, hint: string): never => {
     throw new FinalFailure("worker", `the worker ${name} refused the job: ${reason}`, { hint });
   };
@@ -49,22 +50,41 @@ export function admit(task: Task, version: string, { root, plugins, name }: Perm
   const { read } = spec.pipeline;
   if (read?.dtd) read.dtd = readable(resolve(read.dtd));
 
-  const source = { ...task.source };
-  if (!("blocks" in source.bytes)) {
-    source.bytes = confineAddress(source.bytes, root) ?? outside(source.bytes.location);
-    const ranges = openAddress(source.name, source.bytes);
+  const differs = (input: string): never =>
+    refuse(
+      `its ${input} is not the file that the run reads`,
+      "The input has changed, or the filesystem is not shared.",
+    );
+  function admitted(input: string, address: Address): Address {
+    const confined = confineAddress(address, permissions);
+    if (!confined && address.kind !== "url") return outside(address.location);
+    if (!confined)
+      return refuse(`it may not read ${input}`, "Start the worker with --allow-url and a prefix of that URL.");
+    const ranges = isRemote(confined) ? undefined : openAddress(input, confined);
     try {
-      ranges.verify();
+      ranges?.verify();
     } catch {
-      refuse(
-        `its ${source.name} is not the file that the run reads`,
-        "The input has changed, or the filesystem is not shared.",
-      );
+      differs(input);
     } finally {
-      ranges.close();
+      ranges?.close();
     }
+    return confined;
   }
-  // DTDs are read from this folder.
-  if (source.folder !== null) source.folder = readable(source.folder);
-  return { ...task, plan: JSON.stringify(spec), source };
+  // DTDs are read from the folder of an input.
+  const folders = new Map<string | null, string | null>([[null, null]]);
+  function folderOf({ folder }: { folder: string | null }): string | null {
+    if (!folders.has(folder)) folders.set(folder, readable(folder as string));
+    return folders.get(folder) as string | null;
+  }
+  function admittedParcel(parcel: Parcel): Parcel {
+    if ("bytes" in parcel) return { ...parcel, folder: folderOf(parcel) };
+    if ("address" in parcel) return { ...parcel, folder: null, address: admitted(parcel.name, parcel.address) };
+    const { location } = admitted(parcel.name, { kind: "file", location: pathOf(parcel), stamp: parcel });
+    return { ...parcel, folder: folderOf(parcel), path: location };
+  }
+
+  const { source } = task;
+  const bytes = "blocks" in source.bytes ? source.bytes : admitted(source.name, source.bytes);
+  const parcels = source.parcels?.map(admittedParcel);
+  return { ...task, plan: JSON.stringify(spec), source: { ...source, bytes, parcels, folder: folderOf(source) } };
 }

@@ -3,9 +3,10 @@
 import { realpathSync } from "node:fs";
 import { hostname } from "node:os";
 import type { Job, Worker } from "bullmq";
-import { FinalFailure, toFault, withoutPassword } from "../../../errors/errors.js";
+import { FinalFailure, SluiceError, toFault, withoutPassword } from "../../../errors/errors.js";
 import { findPlugin } from "../../../extensions/plugin-loader.js";
 import { inputError } from "../../../input/input-errors.js";
+import { isUrl, isWithin, shownUrl } from "../../../input/remote/urls.js";
 import { usableCores } from "../../../package/cores.js";
 import type { Task } from "../../../protocol/messages.js";
 import { pack, unpack } from "../../../protocol/msgpack.js";
@@ -32,6 +33,8 @@ export interface ServeOptions {
   queue: string;
   /** Nothing outside this folder is read. Default: the working folder. */
   root?: string;
+  /** The only URLs that it reads are those with these prefixes. Default: none. */
+  allowUrls?: string[];
   /** The only plugins that it loads, beside the bundled ones. */
   plugins?: string[];
   /** Threads. Default: the number of cores. */
@@ -47,12 +50,15 @@ const LOCK_MS = 5000;
 export async function serve({
   queue: url,
   root = ".",
+  allowUrls: urls = [],
   plugins = [],
   workers,
   signal,
   onNote,
 }: ServeOptions): Promise<void> {
-  const permissions: Permissions = { root: realRoot(root), plugins: [], name: `${hostname()}:${process.pid}` };
+  const stray = urls.find((prefix) => !isUrl(prefix) || !isWithin(prefix, [prefix]));
+  if (stray !== undefined) throw new SluiceError("usage", `the prefix ${shownUrl(stray)} is no http, https or s3 URL`);
+  const permissions: Permissions = { root: realRoot(root), urls, plugins: [], name: `${hostname()}:${process.pid}` };
   for (const plugin of plugins) permissions.plugins.push(await findPlugin(plugin, {}, "."));
   const threads = Math.max(workers ?? usableCores(), 1);
   const { Worker } = await loadBullMq();
@@ -124,7 +130,9 @@ export async function serve({
           .catch(() => {});
     }
   }, SILENCE_MS / 3);
-  onNote?.(`serving ${withoutPassword(url)} with ${threads} threads, reading below ${permissions.root}`);
+  onNote?.(
+    `serving ${withoutPassword(url)} with ${threads} threads, reading below ${[permissions.root, ...urls.map(shownUrl)].join(", ")}`,
+  );
 
   if (!signal?.aborted) await new Promise((resolve) => signal?.addEventListener("abort", resolve));
   clearInterval(sweeper);

@@ -74,12 +74,8 @@ async function* bgzipMembers(reader: ByteReader, workers: Workers): AsyncGenerat
   }
 }
 
-/** For raw deflate, which may be followed by anything, it returns the CRC-32. */
-export async function* inflating(
-  chunks: Chunks,
-  wrapping: Wrapping,
-  workers: Workers,
-): AsyncGenerator<Uint8Array, number> {
+/** Raw deflate has no checksum, and may be followed by anything. */
+export async function* inflating(chunks: Chunks, wrapping: Wrapping, workers: Workers): Chunks {
   const reader = new ByteReader(chunks);
   try {
     const anyMembers = wrapping === "gzip" && (yield* bgzipMembers(reader, workers));
@@ -97,12 +93,12 @@ export async function* inflating(
         work = start(workers, { wrapping, bytes, progress });
         work.catch(() => {});
       }
-      checksum = yield* verified(decoded, checksum);
+      if (wrapping === "gzip") checksum = yield* verified(decoded, checksum);
+      else yield* lending(decoded.bytes);
       if (goesOn) continue;
       if (fault !== null) throw new Error(fault);
       if (progress.at !== "end" && (progress.at !== "between" || left > 0)) reader.endedEarly();
-      reader.ended();
-      return checksum;
+      return reader.ended();
     }
   } finally {
     reader.close();

@@ -10,7 +10,7 @@ import type { Decoded, Decoder, UnitWorkers } from "../decoder.js";
 import { Unsupported } from "../decoder.js";
 import { UnitQueue } from "../units.js";
 import { unfiltered } from "./filters.js";
-import { Lzma2 } from "./lzma2.js";
+import { asChunks, dictionarySize, Lzma } from "./lzma.js";
 
 const MAGIC = "fd377a585a00";
 const LZMA2 = 0x21;
@@ -61,11 +61,11 @@ async function* statedBlocks(
   }
 }
 
-let unitDecoder: Lzma2 | undefined;
+let unitDecoder: Lzma | undefined;
 
 async function decodeBlock({ bytes, check, decoded }: XzBlock): Promise<Decoded<Sizes | null>> {
   // In the calling thread, units take turns at each await.
-  const lzma = unitDecoder ?? new Lzma2();
+  const lzma = unitDecoder ?? new Lzma();
   unitDecoder = undefined;
   const reader = new ByteReader(chunksOf(bytes));
   const output = Buffer.allocUnsafeSlow(decoded);
@@ -99,7 +99,7 @@ function numbersOf(header: Buffer): { at: number; next(): number } {
 
 async function* unxz(chunks: Chunks, workers: UnitWorkers<XzBlock, Sizes | null>): Chunks {
   const reader = new ByteReader(chunks);
-  const lzma = new Lzma2();
+  const lzma = new Lzma();
   try {
     while (await reader.has(1)) {
       const head = await reader.take(12);
@@ -111,7 +111,7 @@ async function* unxz(chunks: Chunks, workers: UnitWorkers<XzBlock, Sizes | null>
         yield* statedBlocks(reader, check, blocks, workers);
         const size = await reader.byte();
         if (size === 0) break;
-        blocks.push(yield* block(reader, size, checkOf(check, lzma), lzma));
+        blocks.push(yield* asChunks(block(reader, size, checkOf(check, lzma), lzma)));
       }
       const index = indexOf(blocks);
       expect((await reader.take(index.length - 1)).equals(index.subarray(1)), "the index does not match the blocks");
@@ -130,7 +130,7 @@ async function* unxz(chunks: Chunks, workers: UnitWorkers<XzBlock, Sizes | null>
 }
 
 /** `size` is the first byte of its header, which has been read. */
-async function* block(reader: ByteReader, size: number, check: Check, lzma: Lzma2): AsyncGenerator<Buffer, Sizes> {
+async function* block(reader: ByteReader, size: number, check: Check, lzma: Lzma): AsyncGenerator<Buffer, Sizes> {
   const header = Buffer.concat([Buffer.of(size), await reader.take(4 * size + 3)]);
   expect(crc32(header.subarray(0, -4)) === header.readUInt32LE(header.length - 4), "the header of a block is damaged");
   const number = numbersOf(header);
@@ -144,11 +144,11 @@ async function* block(reader: ByteReader, size: number, check: Check, lzma: Lzma
   expect(id === LZMA2 && properties[0] <= 40, "a block does not end in LZMA2");
 
   const start = reader.offset;
-  const dictionary = Math.min((2 + (properties[0] % 2)) * 2 ** ((properties[0] >> 1) + 11), 2 ** 32 - 1);
+  const dictionary = dictionarySize(properties[0]);
   let decoded = 0;
   for await (const bytes of filters.reduceRight(
     (inner, filter) => unfiltered(inner, filter.id, filter.properties),
-    lzma.decode(reader, dictionary),
+    lzma.chunks(reader, dictionary),
   )) {
     if (bytes.length === 0) continue;
     check.add(bytes);
@@ -186,7 +186,7 @@ interface Check {
   sum(): Buffer;
 }
 
-function checkOf(kind: number, lzma: Lzma2): Check {
+function checkOf(kind: number, lzma: Lzma): Check {
   let crc = 0n;
   if (kind === 0) return { add() {}, sum: () => Buffer.alloc(0) };
   if (kind === 1) return { add: (bytes) => (crc = BigInt(crc32(bytes, Number(crc)))), sum: () => littleEndian(crc, 4) };

@@ -1,27 +1,64 @@
-// LZMA2: a series of chunks, each stored or compressed, over one dictionary.
+// LZMA, which is one stretch of compressed data, and LZMA2, a series of stored or compressed chunks over one dictionary.
 
+import { handOver } from "../../../package/bulk.js";
 import { wasmModule } from "../../../package/wasm.js";
 import type { ByteReader } from "../../byte-reader.js";
+import { lending } from "../../chunks.js";
 import { Unsupported } from "../decoder.js";
 import { INPUT, OVERSHOOT, WINDOW } from "./layout.js";
 
 interface Exports {
   memory: WebAssembly.Memory;
   resetState(lc: number, lp: number, pb: number): void;
-  decodeChunk(size: number, from: number, to: number, dictionary: number): number;
+  startRange(): number;
+  decode(inputFrom: number, inputTo: number, from: number, to: number, end: number, dictionary: number): number;
+  inputReached(): number;
+  isFlushed(): number;
   crc64(earlier: bigint, from: number, to: number): bigint;
 }
 
 const PAGE = 65536;
+/** The bytes that start the range decoder, the most that one symbol takes, and the most that it gives. */
+const [RANGE_START, LONGEST_SYMBOL, LONGEST_MATCH] = [5, 32, 273];
+const LARGEST_CHUNK = 2 << 20;
 const ADDRESSABLE = 2 ** 31 - PAGE;
 
 /** Each stream has a decoder of its own. Memory grows with what has been decoded, up to a little over the dictionary. */
-export class Lzma2 {
+export class Lzma {
   private readonly exports = new WebAssembly.Instance(wasmModule("lzma")).exports as unknown as Exports;
   private end: number = WINDOW;
 
-  /** Decodes up to the end marker. */
-  async *decode(reader: ByteReader, dictionary: number): AsyncGenerator<Buffer> {
+  constructor() {
+    this.makeRoom(0, 0);
+  }
+
+  /** Decodes `size` bytes of LZMA. `header` is its five bytes of properties. What it gives lasts until the next is asked for. */
+  async *plain(reader: ByteReader, header: Buffer, size: number): AsyncGenerator<Buffer> {
+    const { exports } = this;
+    if (header.length < 5) throw damaged();
+    const dictionary = Math.max(header.readUInt32LE(1), 4096);
+    exports.resetState(...propertiesOf(header[0], 12));
+    new Uint8Array(exports.memory.buffer).set(await reader.take(RANGE_START), INPUT);
+    if (!exports.startRange()) throw damaged();
+    for (let left = size; left > 0; ) {
+      const data = await reader.peek(PAGE);
+      const room = Math.min(left, LARGEST_CHUNK + LONGEST_MATCH);
+      const memory = this.makeRoom(room, dictionary);
+      memory.set(data, INPUT);
+      const limit = INPUT + data.length - (data.length === PAGE ? LONGEST_SYMBOL : 0);
+      const from = this.end;
+      const end = exports.decode(INPUT, limit, from, from + Math.min(left, LARGEST_CHUNK), from + room, dictionary);
+      const consumed = exports.inputReached() - INPUT;
+      if (consumed > data.length) reader.endedEarly();
+      if (end === 0) throw damaged();
+      reader.skip(consumed);
+      [this.end, left] = [end, left - (end - from)];
+      yield memory.subarray(from, end);
+    }
+  }
+
+  /** Decodes LZMA2 up to its end marker. What it gives lasts until the next is asked for. */
+  async *chunks(reader: ByteReader, dictionary: number): AsyncGenerator<Buffer> {
     let properties: [lc: number, lp: number, pb: number] | undefined;
     for (let control = await reader.byte(), first = true; control !== 0; control = await reader.byte(), first = false) {
       if (control === 1 || control >= 0xe0) {
@@ -31,17 +68,20 @@ export class Lzma2 {
       const compressed = control >= 0x80;
       const head = await reader.take(compressed ? 4 : 2);
       const size = (compressed ? (control & 0x1f) << 16 : 0) + head.readUInt16BE(0) + 1;
-      if (control >= 0xc0) properties = propertiesOf(await reader.byte());
-      const data = await reader.take(compressed ? head.readUInt16BE(2) + 1 : size);
+      if (control >= 0xc0) properties = propertiesOf(await reader.byte(), 4);
+      const stored = compressed ? head.readUInt16BE(2) + 1 : size;
+      const data = await reader.peek(stored);
+      if (data.length < stored) reader.endedEarly();
+      reader.skip(stored);
       const memory = this.makeRoom(size, dictionary);
       memory.set(data, compressed ? INPUT : this.end);
       if (compressed) {
         if (!properties) throw damaged();
         if (control >= 0xa0) this.exports.resetState(...properties);
-        if (!this.exports.decodeChunk(data.length, this.end, this.end + size, dictionary)) throw damaged();
+        if (!this.decodeChunk(stored, size, dictionary)) throw damaged();
       }
       this.end += size;
-      yield Buffer.from(memory.subarray(this.end - size, this.end));
+      yield memory.subarray(this.end - size, this.end);
     }
   }
 
@@ -57,9 +97,17 @@ export class Lzma2 {
     return crc;
   }
 
-  private makeRoom(size: number, dictionary: number): Uint8Array {
+  private decodeChunk(stored: number, size: number, dictionary: number): boolean {
+    const { exports, end: from } = this;
+    const [last, to] = [INPUT + stored, from + size];
+    if (stored < RANGE_START || !exports.startRange()) return false;
+    const end = exports.decode(INPUT + RANGE_START, last, from, to, to, dictionary);
+    return end === to && exports.inputReached() === last && Boolean(exports.isFlushed());
+  }
+
+  private makeRoom(size: number, dictionary: number): Buffer {
     const { memory } = this.exports;
-    const slack = Math.max(dictionary / 4, 8 << 20);
+    const slack = Math.max(dictionary / 4, 32 << 20);
     if (this.end - WINDOW + size > dictionary + slack) {
       // The model depends on the low bits of the position, so these stay.
       const shift = (this.end - WINDOW - dictionary) & ~15;
@@ -69,16 +117,30 @@ export class Lzma2 {
     const needed = this.end + size + OVERSHOOT;
     if (needed > ADDRESSABLE) throw new Unsupported("a dictionary of over 1.5 GiB", "xz -dc");
     if (needed > memory.buffer.byteLength) memory.grow(Math.ceil((needed - memory.buffer.byteLength) / PAGE));
-    return new Uint8Array(memory.buffer);
+    return Buffer.from(memory.buffer);
   }
 }
 
-function propertiesOf(byte: number): [lc: number, lp: number, pb: number] {
+function propertiesOf(byte: number, mostLiteralBits: number): [lc: number, lp: number, pb: number] {
   const [lc, lp, pb] = [byte % 9, Math.floor(byte / 9) % 5, Math.floor(byte / 45)];
-  if (lc + lp > 4 || pb > 4) throw damaged();
+  if (lc + lp > mostLiteralBits || pb > 4) throw damaged();
   return [lc, lp, pb];
 }
 
 function damaged(): Error {
   return new Error("a block is damaged");
+}
+
+/** From the property byte of LZMA2. */
+export function dictionarySize(byte: number): number {
+  if (!(byte <= 40)) throw damaged();
+  return Math.min((2 + (byte % 2)) * 2 ** ((byte >> 1) + 11), 2 ** 32 - 1);
+}
+
+/** Makes what a decoder gives into chunks as any stream has them. */
+export async function* asChunks<Result>(decoded: AsyncGenerator<Buffer, Result>): AsyncGenerator<Uint8Array, Result> {
+  for (let next = await decoded.next(); ; next = await decoded.next()) {
+    if (next.done) return next.value;
+    yield* lending(handOver(next.value));
+  }
 }

@@ -1,2 +1,2 @@
 export { crc64 } from "./crc64";
-export { decodeChunk, resetState } from "./lzma";
+export { decode, inputReached, isFlushed, resetState, startRange } from "./lzma";

@@ -1,4 +1,4 @@
-// One LZMA chunk of an LZMA2 stream: a range decoder, and the model of literals, matches and repeated matches.
+// LZMA: a range decoder, and the model of literals, matches and repeated matches.
 import { INPUT, PROBABILITIES, WINDOW } from "../layout";
 
 // The addresses of the 16-bit probabilities.
@@ -138,14 +138,30 @@ function repeat(position: u32): u32 {
   return length(REPEAT_LENGTHS, position);
 }
 
-/** Decodes the `size` bytes at INPUT to the range of the window. False if they are not a sound chunk of that length. */
-export function decodeChunk(size: u32, from: u32, to: u32, dictionary: u32): bool {
-  if (size < 5 || load<u8>(INPUT) !== 0) return false;
+/** Takes the five bytes at INPUT. False if no data starts like that. */
+export function startRange(): bool {
   range = 0xffffffff;
   code = bswap<u32>(load<u32>(INPUT + 1));
-  input = INPUT + 5;
+  return load<u8>(INPUT) === 0;
+}
+
+export function inputReached(): u32 {
+  return input;
+}
+
+/** Whether the data can end here. */
+export function isFlushed(): bool {
+  return code === 0;
+}
+
+/**
+ * Decodes into the window until it has come to `to`, or the input has passed `inputTo`. A match may go on up to `end`.
+ * Returns where it has come to, or 0 if the data is damaged.
+ */
+export function decode(inputFrom: u32, inputTo: u32, from: u32, to: u32, end: u32, dictionary: u32): u32 {
+  input = inputFrom;
   let out = from;
-  while (out < to && input <= size + INPUT) {
+  while (out < to && input <= inputTo) {
     const position = (out - WINDOW) & positionMask;
     if (!inline.always(bit(IS_MATCH + (((state << 4) + position) << 1)))) {
       store<u8>(out, inline.always(literal(out)));
@@ -163,12 +179,12 @@ export function decodeChunk(size: u32, from: u32, to: u32, dictionary: u32): boo
       state = state < AFTER_MATCH ? 7 : 10;
       first = distance(count);
     }
-    if (first >= min<u32>(out - WINDOW, dictionary) || count > to - out) return false;
+    if (first >= min<u32>(out - WINDOW, dictionary) || count > end - out) return 0;
     const back = first + 1;
-    const end = out + count;
-    if (back >= 16) for (; out < end; out += 16) v128.store(out, v128.load(out - back));
-    else for (; out < end; out++) store<u8>(out, load<u8>(out - back));
-    out = end;
+    const last = out + count;
+    if (back >= 16) for (; out < last; out += 16) v128.store(out, v128.load(out - back));
+    else for (; out < last; out++) store<u8>(out, load<u8>(out - back));
+    out = last;
   }
-  return out === to && input === size + INPUT && code === 0;
+  return out;
 }

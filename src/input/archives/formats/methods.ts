@@ -1,0 +1,72 @@
+// The ways in which zip and 7z compress, under their own names.
+
+import { crc32 } from "node:zlib";
+import { ByteReader } from "../../byte-reader.js";
+import type { Chunks } from "../../chunks.js";
+import type { Compression, Helpers } from "../../compression/formats.js";
+import { COMPRESSIONS, workersFor } from "../../compression/formats.js";
+
+export interface Method {
+  name: string;
+  /** The size of what it gives. */
+  size: number;
+  properties?: Buffer;
+}
+
+type Decode = (chunks: Chunks, method: Method, helpers: Helpers) => Chunks;
+
+function asFormat(name: string): Decode {
+  return async function* (chunks, _, helpers) {
+    const { decoder } = await (COMPRESSIONS.find((format) => format.name === name) as Compression).load();
+    yield* decoder.decode(chunks, workersFor(name, helpers));
+  };
+}
+
+function asDeflate(wrapping: "deflate" | "deflate64"): Decode {
+  return async function* (chunks, _, helpers) {
+    yield* (await import("../../compression/deflate/gzip.js")).inflating(chunks, wrapping, workersFor("gzip", helpers));
+  };
+}
+
+/** In a zip file, the properties of LZMA come first in the data, after a version and their length. */
+async function* lzma(chunks: Chunks, { name, size, properties }: Method): Chunks {
+  const { asChunks, dictionarySize, Lzma } = await import("../../compression/xz/lzma.js");
+  const reader = new ByteReader(chunks);
+  try {
+    const header = properties ?? (await reader.take((await reader.take(4)).readUInt16LE(2)));
+    const decoder = new Lzma();
+    yield* asChunks(
+      name === "LZMA" ? decoder.plain(reader, header, size) : decoder.chunks(reader, dictionarySize(header[0])),
+    );
+  } finally {
+    reader.close();
+  }
+}
+
+const DECODERS: Record<string, Decode> = {
+  Copy: (chunks) => chunks,
+  Deflate: asDeflate("deflate"),
+  Deflate64: asDeflate("deflate64"),
+  BZip2: asFormat("bzip2"),
+  xz: asFormat("xz"),
+  zstd: asFormat("zstd"),
+  LZMA: lzma,
+  LZMA2: lzma,
+};
+
+export function canDecode(name: string): boolean {
+  return Object.hasOwn(DECODERS, name);
+}
+
+/** Fails unless the result has the stated size, and the checksum if one is given. */
+export async function* decodeMethod(chunks: Chunks, method: Method, helpers: Helpers, crc?: number): Chunks {
+  let [size, checksum] = [0, 0];
+  for await (const chunk of DECODERS[method.name](chunks, method, helpers)) {
+    size += chunk.length;
+    if (size > method.size) break;
+    if (crc !== undefined && chunk.length > 0) checksum = crc32(chunk, checksum);
+    yield chunk;
+  }
+  if (size !== method.size) throw new Error("the length does not match");
+  if (checksum !== (crc ?? checksum)) throw new Error("the checksum does not match");
+}

@@ -1,0 +1,161 @@
+// A stream in which the members of an archive lie one after another. It is read once, and its chunks are not copied.
+
+import { crc32 } from "node:zlib";
+import type { SluiceError } from "../../../errors/errors.js";
+import { copyInto } from "../../../package/bulk.js";
+import type { Chunks } from "../../chunks.js";
+import type { Listing, Member } from "../archive.js";
+
+/** Enough for a block of bzip2. */
+const SAMPLE_SIZE = 1 << 20;
+
+export class Sequence {
+  /** How many bytes have been taken. */
+  offset = 0;
+  private readonly source: AsyncIterator<Uint8Array>;
+  /** What has come and is not taken. The source is asked for more only once this is empty, since it may be lent. */
+  private readonly ahead: Uint8Array[] = [];
+  private pulling: Promise<boolean> | undefined;
+
+  constructor(
+    chunks: Chunks,
+    private readonly signal: AbortSignal,
+  ) {
+    this.source = chunks[Symbol.asyncIterator]();
+  }
+
+  /** Resolves to whether there are more bytes. A failure of the source is thrown again at each call. */
+  async more(): Promise<boolean> {
+    while (this.ahead.length === 0) {
+      this.signal.throwIfAborted();
+      this.pulling ??= this.source.next().then(({ done, value }) => {
+        if (done) return false;
+        if (value.length > 0) this.ahead.push(value);
+        this.pulling = undefined;
+        return true;
+      });
+      if (!(await this.pulling)) return false;
+    }
+    return true;
+  }
+
+  /** After `more`: at least one byte. They last until `more` is called again. */
+  take(most: number): Uint8Array {
+    const { ahead } = this;
+    const [first] = ahead;
+    const taken = first.length <= most ? first : first.subarray(0, most);
+    if (taken === first) ahead.shift();
+    else ahead[0] = first.subarray(most);
+    this.offset += taken.length;
+    return taken;
+  }
+
+  /** Returns how many bytes there were for `target`. */
+  async fill(target: Buffer): Promise<number> {
+    let filled = 0;
+    while (filled < target.length && (this.ahead.length > 0 || (await this.more()))) {
+      const bytes = this.take(target.length - filled);
+      copyInto(target, filled, bytes);
+      filled += bytes.length;
+    }
+    return filled;
+  }
+
+  async peek(size: number): Promise<Buffer> {
+    const bytes = Buffer.allocUnsafe(size);
+    const start = this.offset;
+    try {
+      return bytes.subarray(0, await this.fill(bytes));
+    } finally {
+      if (this.offset > start) this.ahead.unshift(bytes.subarray(0, this.offset - start));
+      this.offset = start;
+    }
+  }
+
+  /** False if the bytes end before that. */
+  async skipTo(offset: number): Promise<boolean> {
+    while (this.offset < offset && (this.ahead.length > 0 || (await this.more()))) this.take(offset - this.offset);
+    return this.offset >= offset;
+  }
+
+  close(): void {
+    void this.source.return?.()?.catch(() => {});
+  }
+}
+
+export interface Placement extends Listing {
+  share: number;
+  /** In the sequence. */
+  start: number;
+  crc?: number;
+}
+
+/** A member that lies in a sequence. The archive awaits `reading` before it goes on. */
+export class SequenceMember implements Member {
+  readonly path: string;
+  readonly size: number;
+  readonly share: number;
+  reading: Promise<void> | undefined;
+  private finish: (() => void) | undefined;
+
+  /** `sequence` is called when bytes are first wanted. `blame` words whatever goes wrong. */
+  constructor(
+    private readonly placement: Placement,
+    private readonly sequence: () => Sequence,
+    private readonly blame: (path: string, error: unknown) => SluiceError,
+  ) {
+    ({ path: this.path, size: this.size, share: this.share } = placement);
+  }
+
+  async *sample(): Chunks {
+    const sequence = this.sequence();
+    if (await sequence.skipTo(this.placement.start)) yield await sequence.peek(Math.min(this.size, SAMPLE_SIZE));
+  }
+
+  async *stream(): Chunks {
+    this.reading = new Promise((resolve) => {
+      this.finish = resolve;
+    });
+    const { start, size, crc } = this.placement;
+    try {
+      const sequence = this.sequence();
+      await sequence.skipTo(start);
+      let checksum = 0;
+      while (sequence.offset < start + size) {
+        if (!(await sequence.more())) throw new Error("unexpected end of file");
+        if (!this.finish) return;
+        const bytes = sequence.take(start + size - sequence.offset);
+        if (crc !== undefined) checksum = crc32(bytes, checksum);
+        yield bytes;
+        if (!this.finish) return;
+      }
+      this.verify(checksum);
+    } catch (error) {
+      throw this.blame(this.path, error);
+    } finally {
+      this.stop();
+    }
+  }
+
+  stop(): void {
+    this.finish?.();
+    this.finish = undefined;
+  }
+
+  async fill(target: Buffer): Promise<void> {
+    const { start, size, crc } = this.placement;
+    if (size === 0) return;
+    try {
+      const sequence = this.sequence();
+      if (sequence.offset < start) await sequence.skipTo(start);
+      if ((await sequence.fill(target)) < size) throw new Error("unexpected end of file");
+      if (crc !== undefined) this.verify(crc32(target));
+    } catch (error) {
+      throw this.blame(this.path, error);
+    }
+  }
+
+  private verify(checksum: number): void {
+    if (checksum !== (this.placement.crc ?? checksum)) throw new Error("the checksum does not match");
+  }
+}

@@ -1,0 +1,38 @@
+// Many small reads of a storage, served from few large ones. Each may be a request to a server.
+
+import type { Chunks } from "../../chunks.js";
+import { collect } from "../../chunks.js";
+import type { Slicer } from "../../storage/storage.js";
+
+const FIRST_STEP = 16 << 10;
+const LARGEST_STEP = 1 << 20;
+
+export class Stretches {
+  private start = 0;
+  private bytes: Buffer = Buffer.alloc(0);
+
+  constructor(
+    readonly slice: Slicer,
+    readonly size: number,
+  ) {}
+
+  /** Throws if the storage ends before these bytes do. The more a reader goes on in order, the further this reads ahead. */
+  async read(offset: number, length: number): Promise<Buffer> {
+    if (offset < 0 || offset + length > this.size) throw new Error("unexpected end of file");
+    const [at, held] = [offset - this.start, this.bytes];
+    if (at >= 0 && at + length <= held.length) return held.subarray(at, at + length);
+    const step = at >= 0 && at < held.length + FIRST_STEP ? Math.min(2 * held.length, LARGEST_STEP) : 0;
+    const end = Math.min(offset + Math.max(length, step, FIRST_STEP), this.size);
+    const bytes = (await collect(this.slice(offset, end))) as Buffer;
+    if (bytes.length < length) throw new Error("unexpected end of file");
+    [this.start, this.bytes] = [offset, bytes];
+    return bytes.subarray(0, length);
+  }
+
+  /** As a stream, which for a short stretch makes use of what has been read ahead. */
+  async *stream(start: number, end: number): Chunks {
+    if (end > this.size) throw new Error("unexpected end of file");
+    if (end - start > LARGEST_STEP / 4) yield* this.slice(start, end);
+    else yield await this.read(start, end - start);
+  }
+}

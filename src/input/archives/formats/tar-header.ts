@@ -1,0 +1,27 @@
+// Knows the header of a tar member by its checksum, since the oldest kind has no magic number.
+
+export const BLOCK = 512;
+const [CHECKSUM_AT, CHECKSUM_SIZE] = [148, 8];
+const SPACE = 0x20;
+
+/** Octal digits, or for a large number its bytes after 0x80. NaN for anything else. */
+export function numberAt(header: Buffer, start: number, length: number): number {
+  const end = start + length;
+  if (header[start] === 0x80) return header.subarray(start + 1, end).reduce((value, byte) => value * 256 + byte, 0);
+  let [at, value] = [start, 0];
+  while (at < end && header[at] === SPACE) at++;
+  for (; at < end && header[at] >> 3 === 6; at++) value = 8 * value + (header[at] & 7);
+  return at === end || header[at] === 0 || header[at] === SPACE ? value : Number.NaN;
+}
+
+export function isTarHeader(header: Buffer): boolean {
+  const stated = header.length >= BLOCK ? numberAt(header, CHECKSUM_AT, CHECKSUM_SIZE) : 0;
+  if (!(stated > 0) || !header.subarray(0, BLOCK).includes(0)) return false;
+  let [sum, high] = [CHECKSUM_SIZE * SPACE, 0];
+  for (let at = 0; at < BLOCK; at = at === CHECKSUM_AT - 1 ? CHECKSUM_AT + CHECKSUM_SIZE : at + 1) {
+    sum += header[at];
+    high += header[at] >> 7;
+  }
+  // Some old programs added up signed bytes.
+  return stated === sum || stated === sum - 256 * high;
+}

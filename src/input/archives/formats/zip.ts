@@ -1,0 +1,162 @@
+// zip. yauzl reads the directory, and the members are decoded here.
+
+import { isUtf8 } from "node:buffer";
+import yauzl from "yauzl";
+import { copyInto } from "../../../package/bulk.js";
+import type { Chunks } from "../../chunks.js";
+import type { Archive, Listing, Member, Unpacking } from "../archive.js";
+import { memberError, memberPath, unreadMember } from "../archive.js";
+import { canDecode, decodeMethod } from "./methods.js";
+import type { Stretches } from "./stretches.js";
+
+const STEP = 1 << 16;
+const END_RECORD_SIZE = 22;
+const LOCAL_HEADER_SIZE = 30;
+const LOCAL_HEADER_MAGIC = 0x04034b50;
+const ENTRY_MAGIC = 0x02014b50;
+const NAME_IS_UTF8 = 0x800;
+const [ON_UNIX, FILE_TYPE, SYMBOLIC_LINK] = [3, 0o170000, 0o120000];
+const METHODS: Record<number, string> = {
+  0: "Copy",
+  1: "Shrink",
+  6: "Implode",
+  8: "Deflate",
+  9: "Deflate64",
+  12: "BZip2",
+  14: "LZMA",
+  20: "zstd",
+  93: "zstd",
+  95: "xz",
+  98: "PPMd",
+};
+
+interface Entry extends Listing {
+  header: number;
+  stored: number;
+  method: string;
+  crc: number;
+  isEncrypted: boolean;
+  isLink: boolean;
+}
+
+/** Lets yauzl read any storage. */
+class DirectoryReader extends yauzl.RandomAccessReader {
+  constructor(private readonly stretches: Stretches) {
+    super();
+  }
+
+  override read(
+    buffer: Buffer,
+    at: number,
+    length: number,
+    position: number,
+    done: (error: Error | null) => void,
+  ): void {
+    const finish = done as (error: Error | null, length?: number) => void;
+    this.stretches.read(position, length).then((bytes) => finish(null, bytes.copy(buffer, at)), finish);
+  }
+}
+
+/** Where the archive ends. Some tools and transfers fill it up with zeros, which yauzl refuses. */
+async function sizeWithoutPadding(stretches: Stretches): Promise<number> {
+  const { size } = stretches;
+  let end = size;
+  for (let last = -1; last < 0 && end > 0; ) {
+    const start = Math.max(end - 2 * STEP, 0);
+    last = (await stretches.read(start, end - start)).findLastIndex((byte) => byte !== 0);
+    end = start + last + 1;
+  }
+  const start = Math.max(end - STEP - END_RECORD_SIZE, 0);
+  const tail = await stretches.read(start, Math.min(end + END_RECORD_SIZE, size) - start);
+  const record = tail.lastIndexOf("PK\x05\x06", undefined, "latin1");
+  if (record < 0 || record + END_RECORD_SIZE > tail.length) return size;
+  return Math.min(start + record + END_RECORD_SIZE + tail.readUInt16LE(record + END_RECORD_SIZE - 2), size);
+}
+
+async function directoryOf(stretches: Stretches): Promise<Entry[]> {
+  const size = await sizeWithoutPadding(stretches);
+  const entries: Entry[] = [];
+  const options = { lazyEntries: true, autoClose: false, decodeStrings: false };
+  return new Promise((resolve, reject) =>
+    yauzl.fromRandomAccessReader(new DirectoryReader(stretches), size, options, (error, archive) => {
+      if (error) return reject(error);
+      // Some programs let the count of entries wrap around at 65,536, so the directory itself says where it ends.
+      const afterCounted = (magic: Buffer): void => {
+        if (magic.readUInt32LE() !== ENTRY_MAGIC) resolve(entries);
+        else Object.assign(archive, { entryCount: archive.entryCount + 1 }).readEntry();
+      };
+      archive.on("error", reject);
+      archive.on("end", () => stretches.read(Number(archive.readEntryCursor), 4).then(afterCounted).catch(reject));
+      archive.on("entry", (entry: yauzl.Entry) => {
+        const { fileNameRaw, compressionMethod: method } = entry;
+        // Many programs write UTF-8 without saying so, and CP437 is hardly ever valid UTF-8 by chance.
+        const flags = entry.generalPurposeBitFlag | (isUtf8(fileNameRaw) ? NAME_IS_UTF8 : 0);
+        const written = yauzl.getFileNameLowLevel(flags, fileNameRaw, entry.extraFields, false);
+        archive.readEntry();
+        if (written.endsWith("/")) return;
+        entries.push({
+          path: memberPath(written),
+          size: entry.uncompressedSize,
+          header: entry.relativeOffsetOfLocalHeader,
+          stored: entry.compressedSize,
+          method: METHODS[method] ?? `the method ${method}`,
+          crc: entry.crc32,
+          isEncrypted: entry.isEncrypted(),
+          isLink:
+            entry.versionMadeBy >> 8 === ON_UNIX &&
+            ((entry.externalFileAttributes >>> 16) & FILE_TYPE) === SYMBOLIC_LINK,
+        });
+      });
+      archive.readEntry();
+    }),
+  );
+}
+
+export async function zipArchive(stretches: Stretches, { name, helpers }: Unpacking): Promise<Archive> {
+  const directory = await directoryOf(stretches).catch((error) => Promise.reject(memberError(name, "zip", error)));
+
+  async function startOf({ path, header, method, isEncrypted }: Entry): Promise<number> {
+    if (isEncrypted || !canDecode(method))
+      throw unreadMember(`${name}/${path}`, isEncrypted ? "encrypted" : `compressed with ${method}`);
+    const local = await stretches.read(header, LOCAL_HEADER_SIZE);
+    if (local.readUInt32LE(0) !== LOCAL_HEADER_MAGIC) throw new Error("its header is damaged");
+    return header + LOCAL_HEADER_SIZE + local.readUInt16LE(26) + local.readUInt16LE(28);
+  }
+
+  function memberOf(entry: Entry): Member {
+    const { path, size, stored, method, crc, isLink } = entry;
+    async function* stream(): Chunks {
+      try {
+        const start = await startOf(entry);
+        yield* decodeMethod(stretches.stream(start, start + stored), { name: method, size }, helpers, crc);
+      } catch (error) {
+        throw memberError(`${name}/${path}`, "zip", error);
+      }
+    }
+    async function fill(target: Buffer): Promise<void> {
+      try {
+        copyInto(target, 0, await stretches.read(await startOf(entry), stored));
+      } catch (error) {
+        throw memberError(`${name}/${path}`, "zip", error);
+      }
+    }
+    return {
+      path,
+      size,
+      share: stored,
+      isLink,
+      packed: { method, crc, size: stored },
+      sample: stream,
+      stream,
+      fill,
+      stop() {},
+    };
+  }
+
+  return {
+    directory,
+    async *members() {
+      for (const entry of directory) yield memberOf(entry);
+    },
+  };
+}

@@ -1,0 +1,123 @@
+// The members of an archive as storages. A small one is copied out, so that the archive can go on to the next.
+
+import type { Stats } from "node:fs";
+import { SluiceError } from "../../errors/errors.js";
+import { copyOf } from "../../package/bulk.js";
+import type { Chunks } from "../chunks.js";
+import { asBuffer, chunksOf } from "../chunks.js";
+import type { Helpers } from "../compression/formats.js";
+import type { Packing, Parcel, Shelf, Storage } from "../storage/storage.js";
+import type { Member } from "./archive.js";
+import { memberError } from "./archive.js";
+import { decodeMethod } from "./formats/methods.js";
+
+const SLAB_SIZE = 4 << 20;
+const SPARE_SLABS = 16;
+
+/** Shared memory is freed only once every thread has collected it, so it is used again once all in it is discarded. */
+interface Slab {
+  bytes: Buffer;
+  used: number;
+  holders: number;
+}
+
+const spare: Buffer[] = [];
+let current: Slab | undefined;
+
+function letGo(slab: Slab): void {
+  if (--slab.holders === 0 && spare.length < SPARE_SLABS) spare.push(slab.bytes);
+}
+
+function slabFor(size: number): Slab {
+  if (!current || current.used + size > SLAB_SIZE) {
+    if (current) letGo(current);
+    current = { bytes: spare.pop() ?? Buffer.from(new SharedArrayBuffer(SLAB_SIZE)), used: 0, holders: 1 };
+  }
+  current.holders++;
+  current.used += size;
+  return current;
+}
+
+export class MemberStorage implements Storage {
+  readonly name: string;
+  readonly size: number;
+  readonly share: number;
+  readonly listed: boolean;
+  shelf: Shelf | undefined;
+  /** Its bytes as the archive has them, once they are held. */
+  held: Buffer | undefined;
+  private slab: Slab | undefined;
+  private failure: SluiceError | undefined;
+
+  constructor(
+    private readonly archive: Storage,
+    readonly member: Member,
+    private readonly helpers: Helpers,
+    listed: boolean,
+  ) {
+    this.name = `${archive.name}/${member.path}`;
+    this.size = member.size;
+    this.share = archive.share === undefined ? member.share : (member.share * archive.share) / (archive.size || 1);
+    this.listed = listed;
+  }
+
+  /** A DTD that is not in the archive may lie beside it. */
+  get folder(): string | null {
+    return this.archive.folder;
+  }
+
+  /** What goes wrong is kept until the bytes are asked for. */
+  async hold(): Promise<void> {
+    const size = this.member.packed?.size ?? this.size;
+    const slab = size <= SLAB_SIZE / 8 ? slabFor(size) : undefined;
+    const bytes = slab?.bytes.subarray(slab.used - size, slab.used) ?? Buffer.allocUnsafeSlow(size);
+    this.slab = slab;
+    try {
+      await this.member.fill(bytes);
+      this.held = bytes;
+    } catch (error) {
+      if (!(error instanceof SluiceError)) throw error;
+      this.failure = error;
+    }
+  }
+
+  async *stream(): Chunks {
+    const { held, member } = this;
+    if (this.failure) throw this.failure;
+    if (!held) return yield* member.stream();
+    const bytes = this.slab ? copyOf(held) : held;
+    this.discard();
+    this.held = asBuffer(bytes);
+    try {
+      yield* unpacked(bytes, this.size, member.packed, this.helpers);
+    } catch (error) {
+      throw memberError(this.name, "zip", error);
+    }
+  }
+
+  parcel(): Parcel | undefined {
+    const { name, folder, size, held, member } = this;
+    if (!held || !this.slab) return undefined;
+    return member.packed
+      ? { name, folder, size, bytes: held, packing: member.packed }
+      : { name, folder, size, bytes: held };
+  }
+
+  discard(): void {
+    if (this.slab) letGo(this.slab);
+    this.slab = undefined;
+  }
+
+  liesIn(file: Stats): boolean {
+    return this.archive.liesIn(file);
+  }
+
+  stop(): void {
+    this.member.stop();
+  }
+}
+
+export function unpacked(bytes: Uint8Array, size: number, packing: Packing | undefined, helpers: Helpers): Chunks {
+  const stored = chunksOf(bytes);
+  return packing ? decodeMethod(stored, { name: packing.method, size }, helpers, packing.crc) : stored;
+}

@@ -1,0 +1,96 @@
+// The DTD files of an archive. Workers read synchronously and cannot look into it, so the files go along with the tasks.
+
+import { FinalFailure, SluiceError } from "../../errors/errors.js";
+import { copyInto } from "../../package/bulk.js";
+import { collect } from "../chunks.js";
+import { dtdCandidates } from "../dtd-files.js";
+import { digest } from "../storage/digest.js";
+import type { Shelf } from "../storage/storage.js";
+import type { Archive, Member } from "./archive.js";
+
+const DTD_NAME = /\.(dtd|ent|mod|elt|pen)$/i;
+const MOST_BYTES = 64 << 20;
+const EXTERNAL_DTD = /<!DOCTYPE\s+[^\s>[]+\s+(?:SYSTEM|PUBLIC\s+(?:"[^"]*"|'[^']*'))\s+(?:"([^"]*)"|'([^']*)')/;
+
+export function isDtdName(path: string): boolean {
+  return DTD_NAME.test(path);
+}
+
+function folderOf(path: string): string {
+  return path.slice(0, path.lastIndexOf("/") + 1);
+}
+
+export class Shelves {
+  /** By folder, the files in it or below it. */
+  private readonly folders = new Map<string, { files: Shelf["files"]; shelf?: Shelf }>();
+  private readonly paths = new Set<string>();
+  /** By digest, since each document may come with a copy of the same DTD. */
+  private readonly contents = new Map<string, Uint8Array>();
+  private size = 0;
+
+  /** `name` is that of the archive. */
+  constructor(private readonly name: string) {}
+
+  has(path: string): boolean {
+    return this.paths.has(path);
+  }
+
+  /** Reads the member. If that fails, it matters only to a document that names it. */
+  async add(member: Member): Promise<void> {
+    const { path } = member;
+    if (this.has(path) || member.isLink) return;
+    const content = await this.contentOf(member).catch((error) => {
+      if (error instanceof FinalFailure || !(error instanceof SluiceError)) throw error;
+      return error.reason;
+    });
+    this.paths.add(path);
+    for (let folder = folderOf(path); ; folder = folderOf(folder.slice(0, -1))) {
+      const files = this.folders.get(folder)?.files ?? [];
+      files.push([path.slice(folder.length), content]);
+      this.folders.set(folder, { files });
+      if (folder === "") return;
+    }
+  }
+
+  /** Files that are added later do not change what this has returned. */
+  beside(document: string): Shelf | undefined {
+    if (this.folders.size === 0) return undefined;
+    const folder = `${this.name}/${folderOf(document)}`;
+    const known = this.folders.get(folderOf(document));
+    if (known) known.shelf ??= { id: `${known.files.length} ${folder}`, folder, files: [...known.files] };
+    return known?.shelf;
+  }
+
+  /** The paths at which a document's DTD would be, if it names one that is at none of them. */
+  lacking(document: string, head: Buffer): { paths: string[]; isUrl: boolean } | undefined {
+    const found = EXTERNAL_DTD.exec(head.toString("utf8", 0, 1024));
+    if (!found) return undefined;
+    const systemId = found[1] ?? found[2];
+    const paths = dtdCandidates(systemId).map((path) => folderOf(document) + path);
+    return paths.some((path) => this.has(path)) ? undefined : { paths, isUrl: systemId.includes("://") };
+  }
+
+  private async contentOf(member: Member): Promise<Uint8Array> {
+    const tooMuch = (): SluiceError =>
+      new SluiceError(
+        "limit",
+        `${this.name}/${member.path} is beyond the 64 MiB of DTD files that an archive may have`,
+      );
+    if (member.size > MOST_BYTES) throw tooMuch();
+    const bytes = (await collect(member.stream())) as Buffer;
+    const key = digest(bytes);
+    if (!this.contents.has(key)) {
+      if (this.size + bytes.length > MOST_BYTES) throw tooMuch();
+      const shared = Buffer.from(new SharedArrayBuffer(bytes.length));
+      copyInto(shared, 0, bytes);
+      this.contents.set(key, shared);
+      this.size += bytes.length;
+    }
+    return this.contents.get(key) as Uint8Array;
+  }
+}
+
+/** Goes through all the members for the DTD files among them. */
+export async function stock(shelves: Shelves, archive: Archive): Promise<void> {
+  for await (const member of archive.members()) if (isDtdName(member.path)) await shelves.add(member);
+}

@@ -1,0 +1,102 @@
+// zip and 7z are read from their end, so one that comes as a stream is copied first: to memory, or to a temporary file.
+
+import { closeSync, mkdtempSync, openSync, readSync, rmSync, writeSync } from "node:fs";
+import { join } from "node:path";
+import { FinalFailure, messageOf } from "../../errors/errors.js";
+import { owned } from "../../package/bulk.js";
+import type { Chunks } from "../chunks.js";
+import { chunksOf, inPieces } from "../chunks.js";
+import { Stretches } from "./formats/stretches.js";
+
+const IN_MEMORY = 16 << 20;
+const STEP = 1 << 20;
+
+export interface Spooled {
+  stretches: Stretches;
+  /** The file goes once the streams that are open have ended too. */
+  close(): void;
+}
+
+export async function spooled(name: string, chunks: Chunks, tempDir: string, signal: AbortSignal): Promise<Spooled> {
+  const pieces: Uint8Array[] = [];
+  let file: SpoolFile | undefined;
+  let size = 0;
+  try {
+    for await (const chunk of chunks) {
+      signal.throwIfAborted();
+      size += chunk.length;
+      pieces.push(file ? chunk : owned(chunk));
+      if (size > IN_MEMORY) file ??= new SpoolFile(name, tempDir, signal);
+      for (const piece of file ? pieces.splice(0) : []) file?.append(piece);
+    }
+  } catch (error) {
+    file?.letGo();
+    throw error;
+  }
+  if (file) return { stretches: new Stretches(file.slice, size), close: file.letGo };
+  const bytes = Buffer.concat(pieces);
+  return {
+    stretches: new Stretches((start, end) => inPieces(chunksOf(bytes.subarray(start, end)), STEP), size),
+    close() {},
+  };
+}
+
+class SpoolFile {
+  private readonly descriptor: number;
+  private holders = 1;
+
+  constructor(
+    private readonly name: string,
+    private readonly tempDir: string,
+    private readonly signal: AbortSignal,
+  ) {
+    this.descriptor = this.attempt(() => {
+      const folder = mkdtempSync(join(tempDir, "xmlsluice-"));
+      const descriptor = openSync(join(folder, "archive"), "w+");
+      // The name is removed at once, so that nothing is left behind however the run ends.
+      rmSync(folder, { recursive: true });
+      return descriptor;
+    });
+    signal.addEventListener("abort", this.close);
+  }
+
+  append(bytes: Uint8Array): void {
+    for (let done = 0; done < bytes.length; ) done += this.attempt(() => writeSync(this.descriptor, bytes, done));
+  }
+
+  readonly slice = (start: number, end: number): Chunks => this.read(start, end);
+
+  readonly letGo = (): void => {
+    if (this.holders === 1) this.close();
+    else this.holders--;
+  };
+
+  private readonly close = (): void => {
+    if (this.holders > 0) closeSync(this.descriptor);
+    this.holders = Number.NEGATIVE_INFINITY;
+    this.signal.removeEventListener("abort", this.close);
+  };
+
+  private async *read(start: number, end: number): Chunks {
+    this.holders++;
+    try {
+      for (let at = start; at < end; at += STEP) {
+        if (this.holders <= 0) throw new Error("its temporary copy is closed");
+        const bytes = Buffer.allocUnsafe(Math.min(STEP, end - at));
+        yield bytes.subarray(0, readSync(this.descriptor, bytes, 0, bytes.length, at));
+      }
+    } finally {
+      this.letGo();
+    }
+  }
+
+  private attempt<T>(action: () => T): T {
+    try {
+      return action();
+    } catch (error) {
+      throw new FinalFailure("output", `cannot copy ${this.name} to ${this.tempDir}: ${messageOf(error)}`, {
+        hint: "Name a folder with more room with --temp-dir.",
+      });
+    }
+  }
+}

@@ -1,0 +1,97 @@
+// Gathers small inputs into bundles. The coordinator sees a bundle as one input with one chunk, and opens none of them.
+
+import { detectEncoding } from "../encodings/encodings.js";
+import type { Input } from "../input.js";
+import { isArchiveName, isCompressedName } from "../members.js";
+import type { Parcel, Storage } from "../storage/storage.js";
+
+/** An input of at most this size may go into a bundle. */
+export const SMALL_INPUT: number = 256 << 10;
+/** What a compressed file is taken to expand by. */
+const EXPANSION = 8;
+/** Opening an input takes as long as reading this many bytes. */
+const COST_OF_OPENING = 2048;
+
+/** Opens the storages of a bundle again, with some of them alone. */
+type Reopen = (storages: Storage[], alone: ReadonlySet<Storage>) => AsyncGenerator<Input>;
+
+export class Bundler {
+  private storages: Storage[] = [];
+  private parcels: Parcel[] = [];
+  private weight = 0;
+  /** The first bundles are small, for an answer near the start. */
+  private target: number;
+
+  constructor(
+    private readonly largest: number,
+    private readonly reopen: Reopen,
+  ) {
+    this.target = Math.min(largest, SMALL_INPUT);
+  }
+
+  /** Returns `undefined` if it does not take the storage, and else the bundle before it, if that is complete. */
+  add(storage: Storage): Input[] | undefined {
+    const { name, size } = storage;
+    if (size === null || size > SMALL_INPUT || storage.wanted !== undefined) return undefined;
+    const isPlain = name.endsWith("xml");
+    if (!isPlain && isArchiveName(name)) return undefined;
+    const weight = !isPlain && isCompressedName(name) ? EXPANSION * size : size;
+    const parcel = weight < Math.min(this.largest, SMALL_INPUT) ? storage.parcel?.() : undefined;
+    if (!parcel) return undefined;
+    const fits = this.weight + weight <= this.target && storage.shelf === this.storages[0]?.shelf;
+    const complete = fits ? [] : this.flush();
+    this.storages.push(storage);
+    this.parcels.push(parcel);
+    this.weight += weight + Math.min(COST_OF_OPENING, this.largest / 16);
+    return complete;
+  }
+
+  /** The bundle so far, if there is one. */
+  flush(): Input[] {
+    const { storages, parcels, weight } = this;
+    if (storages.length === 0) return [];
+    [this.storages, this.parcels, this.weight] = [[], [], 0];
+    this.target = Math.min(2 * this.target, this.largest);
+    return [bundleOf(storages, parcels, Math.ceil(weight), this.reopen)];
+  }
+}
+
+function bundleOf(storages: Storage[], parcels: Parcel[], end: number, reopen: Reopen): Input {
+  const { name, shelf } = storages[storages.length - 1];
+  const encoding = detectEncoding(Buffer.alloc(0), null, false);
+  const stored = storages.reduce((sum, { share, size }) => sum + (share ?? (size as number)), 0);
+  let isApart = false;
+  return {
+    name,
+    encoding,
+    end,
+    inBatch: false,
+    seekable: true,
+    complete: true,
+    fault: undefined,
+    bundle: {
+      count: storages.length,
+      apart(indexes) {
+        isApart = true;
+        return reopen(storages, new Set(indexes.map((index) => storages[index])));
+      },
+    },
+    reach: () => true,
+    read: () => Buffer.alloc(0),
+    describe: () => ({
+      name,
+      folder: null,
+      encoding,
+      end,
+      complete: true,
+      bytes: { start: 0, blocks: [] },
+      shelf,
+      parcels,
+    }),
+    release() {},
+    stored: () => Math.round(stored),
+    close() {
+      if (!isApart) for (const storage of storages) storage.discard?.();
+    },
+  };
+}

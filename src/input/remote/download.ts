@@ -1,0 +1,146 @@
+// The bytes of one version of a remote object, however often the connection fails on the way.
+
+import { Readable } from "node:stream";
+import { crc32, createBrotliDecompress, createInflate } from "node:zlib";
+import { FinalFailure, messageOf, printable, SluiceError } from "../../errors/errors.js";
+import { copyInto } from "../../package/bulk.js";
+import type { Chunks } from "../chunks.js";
+import { corruptError } from "../input-errors.js";
+import type { Address } from "../storage/storage.js";
+import { changedError } from "../storage/storage.js";
+import type { Headers, Reply } from "./request.js";
+import { Retries, request, Setback } from "./request.js";
+import type { RemoteAddress } from "./urls.js";
+
+/** The size of an object whose server does not tell it. */
+export const UNKNOWN_SIZE = -1;
+
+/** What a reply holds of its object. */
+export function extentOf({ status, headers }: Reply): { start: number; size: number } {
+  if (status === 200) return { start: 0, size: Number(headers["content-length"] ?? UNKNOWN_SIZE) };
+  const [, start = 0, size = UNKNOWN_SIZE] =
+    /^bytes (?:(\d+)-\d+|\*)\/(\d+)?/.exec(headers["content-range"] ?? "") ?? [];
+  return { start: Number(start), size: Number(size) };
+}
+
+export function encodingOf({ headers }: Reply): string {
+  return (headers["content-encoding"] ?? "").toLowerCase().replace(/^(identity|none|utf-?8)$/, "");
+}
+
+/** A server may ignore the conditions of a request, so its reply is checked too. */
+function checkVersion(name: string, { etag, lastModified, stamp }: RemoteAddress, reply: Reply): void {
+  const bare = (tag: string): string => tag.replace(/^W\/|"/g, "");
+  const { etag: tag, "last-modified": date } = reply.headers;
+  const { size } = extentOf(reply);
+  const differs = etag && tag ? bare(etag) !== bare(tag) : lastModified && date && lastModified !== date;
+  const resized = size !== UNKNOWN_SIZE && stamp.size !== UNKNOWN_SIZE && size !== stamp.size;
+  if (differs || resized || reply.status === 416) throw changedError(name);
+}
+
+function conditions({ etag, lastModified }: RemoteAddress): Headers {
+  if (etag) return etag.startsWith("W/") ? {} : { "if-match": etag };
+  return lastModified ? { "if-unmodified-since": lastModified } : {};
+}
+
+/** From a server that has byte ranges. */
+export async function* downloadRange(
+  name: string,
+  address: RemoteAddress,
+  [start, end]: [number, number],
+  signal?: AbortSignal,
+): Chunks {
+  const retries = new Retries(name, address.patience, signal);
+  for (let offset = start; offset < end; ) {
+    let reply: Reply | undefined;
+    try {
+      reply = await request(name, address, { ...conditions(address), range: `bytes=${offset}-${end - 1}` }, signal);
+      const isWhole = reply.status === 200 && offset === 0 && end === address.stamp.size;
+      if (encodingOf(reply) !== "" && !(isWhole && extentOf(reply).size === end))
+        throw new FinalFailure("input", `${name}: the server sent a part of it with a Content-Encoding`);
+      checkVersion(name, address, reply);
+      let at = extentOf(reply).start;
+      if (at > offset) throw new Setback("the server sent another range than was asked for");
+      const before = offset;
+      for await (const chunk of reply.body) {
+        const wanted = chunk.subarray(Math.max(offset - at, 0), Math.max(end - at, 0));
+        at += chunk.length;
+        offset += wanted.length;
+        if (wanted.length > 0) retries.progress();
+        if (wanted.length > 0) yield wanted;
+        if (at > end) break;
+      }
+      if (offset === before) throw new Setback("the server sent no bytes");
+    } catch (error) {
+      await retries.after(error, offset);
+    } finally {
+      reply?.close();
+    }
+  }
+}
+
+export async function fetchInto(name: string, address: Address, target: Buffer, offset: number): Promise<void> {
+  let filled = 0;
+  for await (const chunk of downloadRange(name, address as RemoteAddress, [offset, offset + target.length])) {
+    copyInto(target, filled, chunk);
+    filled += chunk.length;
+  }
+}
+
+/**
+ * From a server without byte ranges. After a setback the object is asked for again, and what has been given already must
+ * come again with the same checksum. `first` is a reply that is open.
+ */
+export async function* downloadWhole(
+  name: string,
+  address: RemoteAddress,
+  first: Reply | undefined,
+  signal: AbortSignal,
+): Chunks {
+  const retries = new Retries(name, address.patience, signal);
+  let [given, checksum] = [0, 0];
+  for (let reply = first; ; reply = undefined) {
+    try {
+      reply ??= await request(name, address, conditions(address), signal);
+      checkVersion(name, address, reply);
+      let [at, again] = [0, 0];
+      for await (const chunk of decoded(name, reply)) {
+        const old = chunk.subarray(0, Math.max(given - at, 0));
+        at += chunk.length;
+        if (old.length > 0) again = crc32(old, again);
+        if (old.length > 0 && at >= given && again !== checksum) throw changedError(name);
+        if (at <= given) continue;
+        const fresh = chunk.subarray(old.length);
+        [given, checksum] = [at, crc32(fresh, checksum)];
+        retries.progress();
+        yield fresh;
+      }
+      if (at < given) throw changedError(name);
+      return;
+    } catch (error) {
+      await retries.after(error, given);
+    } finally {
+      reply?.close();
+    }
+  }
+}
+
+/**
+ * Servers say "gzip" both of a file that is compressed and of one that they compress, and some compress a compressed one
+ * again. So gzip and zstd are left in place, and peeled off by their first bytes like any other layer.
+ */
+export async function* decoded(name: string, reply: Reply): Chunks {
+  const encoding = encodingOf(reply);
+  if (/^((x-)?(gzip|zstd|bzip2|xz)\s*,?\s*|aws-chunked)*$/.test(encoding)) return yield* reply.body;
+  if (encoding !== "br" && encoding !== "deflate")
+    throw new FinalFailure("input", `${name}: the server sent it with the Content-Encoding ${printable(encoding)}`);
+  const decoder = encoding === "br" ? createBrotliDecompress() : createInflate();
+  try {
+    yield* Readable.from(reply.body)
+      .on("error", (error) => decoder.destroy(error))
+      .pipe(decoder);
+  } catch (error) {
+    throw error instanceof Setback || error instanceof SluiceError
+      ? error
+      : corruptError(name, encoding, messageOf(error));
+  }
+}

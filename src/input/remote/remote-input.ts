@@ -1,0 +1,88 @@
+import { collect } from "../chunks.js";
+import type { EncodingFacts } from "../encodings/encodings.js";
+import type { Input, SourceSpec } from "../input.js";
+import { inputError } from "../input-errors.js";
+import type { Address, Slicer, Storage } from "../storage/storage.js";
+
+const KEPT_PIECES = 8;
+
+interface Piece {
+  start: number;
+  end: number;
+  /** `undefined` while they are on their way. */
+  bytes?: Buffer;
+}
+
+/** Plain XML on a server with byte ranges. Workers fetch their chunks, and the coordinator only what it guesses from. */
+export class RemoteInput implements Input {
+  readonly name: string;
+  readonly end: number;
+  readonly seekable = true;
+  readonly complete = true;
+  readonly fault = undefined;
+  readonly overrun = 128 << 10;
+  private readonly pieces: Piece[] = [];
+  private failure: unknown;
+
+  constructor(
+    private readonly storage: Storage,
+    readonly encoding: EncodingFacts,
+    readonly inBatch: boolean,
+    private readonly onProgress: () => void,
+  ) {
+    this.name = storage.name;
+    this.end = storage.size as number;
+  }
+
+  reach(): boolean {
+    return true;
+  }
+
+  has(from: number, to: number): boolean {
+    // The head says what a record is. Without the rest there are only no guesses, and a worker meets the failure in its turn.
+    if (this.failure && from === 0) throw this.failure;
+    if (this.failure) return true;
+    const [start, end] = [Math.max(from, 0), Math.min(to, this.end)];
+    const known = this.pieces.find((piece) => piece.start <= start && piece.end >= end);
+    if (known || start >= end) return !known || known.bytes !== undefined;
+    const piece: Piece = { start, end };
+    if (this.pieces.push(piece) > KEPT_PIECES) this.pieces.shift();
+    collect((this.storage.slice as Slicer)(start, end))
+      .then((bytes) => {
+        piece.bytes = bytes;
+      })
+      .catch((error) => {
+        this.failure = inputError(this.name, error);
+        piece.end = piece.start;
+      })
+      .finally(this.onProgress);
+    return false;
+  }
+
+  read(offset: number, length: number): Buffer {
+    let best: Buffer = Buffer.alloc(0);
+    for (const { start, bytes } of this.pieces) {
+      const view = start <= offset ? bytes?.subarray(offset - start, offset - start + length) : undefined;
+      if (view && view.length > best.length) best = view;
+    }
+    return best;
+  }
+
+  describe(_start: number, end: number): SourceSpec {
+    const { name, encoding, storage } = this;
+    const bytes = storage.address as Address;
+    return { name, folder: null, encoding, end: Math.min(end, this.end), complete: end >= this.end, bytes };
+  }
+
+  release(): void {
+    this.failure = undefined;
+  }
+
+  stored(offset: number): number {
+    return offset;
+  }
+
+  close(): void {
+    this.storage.stop();
+  }
+}

@@ -1,0 +1,146 @@
+// One object on a server.
+
+import { setMaxListeners } from "node:events";
+import { FinalFailure } from "../../errors/errors.js";
+import type { Chunks } from "../chunks.js";
+import { chunksOf, peek } from "../chunks.js";
+import { digest } from "../storage/digest.js";
+import type { Parcel, Slicer, Storage } from "../storage/storage.js";
+import { downloadRange, downloadWhole, encodingOf, extentOf, UNKNOWN_SIZE } from "./download.js";
+import type { Reply } from "./request.js";
+import { Retries, request } from "./request.js";
+import type { RemoteAddress, Target } from "./urls.js";
+import { isS3, shownUrl } from "./urls.js";
+
+const HEAD_SIZE = 65536;
+
+/** What is known of an object before it is read. */
+interface Knowledge {
+  hasRanges: boolean;
+  listed?: boolean;
+  /** Its first bytes, as the server sent them. */
+  head?: Buffer;
+  /** A reply with all of it, which is still open. */
+  reply?: Reply;
+}
+
+export class RemoteStorage implements Storage {
+  readonly folder = null;
+  wanted: string | undefined;
+  private requests: AbortController | undefined;
+
+  constructor(
+    readonly name: string,
+    private readonly remote: RemoteAddress,
+    private readonly known: Knowledge,
+  ) {}
+
+  get size(): number | null {
+    return this.remote.stamp.size === UNKNOWN_SIZE ? null : this.remote.stamp.size;
+  }
+
+  get listed(): boolean {
+    return this.known.listed === true;
+  }
+
+  get address(): RemoteAddress | undefined {
+    return this.known.hasRanges ? this.remote : undefined;
+  }
+
+  get version(): string {
+    const { etag, lastModified } = this.remote;
+    return digest(`${etag ?? lastModified} ${digest(this.known.head ?? "")}`);
+  }
+
+  get slice(): Slicer | undefined {
+    if (!this.known.hasRanges) return undefined;
+    return (start, end) => {
+      const { head } = this.known;
+      return head && end <= head.length
+        ? chunksOf(head.subarray(start, end))
+        : downloadRange(this.name, this.remote, [start, end], this.signal);
+    };
+  }
+
+  stream(): Chunks {
+    const { reply } = this.known;
+    this.known.reply = undefined;
+    if (reply) this.signal.addEventListener("abort", reply.close);
+    return this.slice?.(0, this.remote.stamp.size) ?? downloadWhole(this.name, this.remote, reply, this.signal);
+  }
+
+  parcel(): Parcel | undefined {
+    const { name, address, known } = this;
+    const { size } = this.remote.stamp;
+    if (!address) return undefined;
+    return { name, folder: null, size, ...(known.head?.length === size ? { bytes: known.head } : { address }) };
+  }
+
+  liesIn(): boolean {
+    return false;
+  }
+
+  /** A later pass may read it again. */
+  stop(): void {
+    this.known.reply?.close();
+    this.requests?.abort();
+    this.requests = this.known.reply = undefined;
+  }
+
+  private get signal(): AbortSignal {
+    if (!this.requests) {
+      this.requests = new AbortController();
+      setMaxListeners(0, this.requests.signal);
+    }
+    return this.requests.signal;
+  }
+}
+
+/**
+ * Asks for the first bytes, which tells all that HEAD would, and works with a link that is signed for GET. With
+ * `keepsReply`, the reply of a server that sends the whole object at once stays open for the reading.
+ */
+export async function probe(
+  target: Target,
+  signal: AbortSignal | undefined,
+  keepsReply: boolean,
+): Promise<{ storage: RemoteStorage; head: Buffer }> {
+  const name = shownUrl(target.location);
+  return new Retries(name, target.patience, signal).of(async () => {
+    let reply = await request(name, target, { range: `bytes=0-${HEAD_SIZE - 1}` }, signal);
+    const { start, size: told } = extentOf(reply);
+    // Whether such a range counts the encoded bytes or the others differs from server to server.
+    const hasRanges = reply.status === 206 && start === 0 && told !== UNKNOWN_SIZE && encodingOf(reply) === "";
+    if (!hasRanges && reply.status !== 200) {
+      reply.close();
+      reply = await request(name, target, {}, signal);
+    }
+    const { head, chunks, failure } = await peek(reply.body, HEAD_SIZE);
+    const { etag, "last-modified": lastModified } = reply.headers;
+    const error = failure ?? pageError(name, reply, head);
+    const isKept = keepsReply && !hasRanges && !error;
+    if (!isKept) reply.close();
+    if (error) throw error;
+    const via = isS3(target.location) || reply.url.href === new URL(target.location).href ? undefined : reply.url.href;
+    const stamp = { size: extentOf(reply).size, modified: 0 };
+    const address: RemoteAddress = { ...target, kind: "url", via, stamp, etag, lastModified };
+    const known = { hasRanges, head, reply: isKept ? { ...reply, body: chunks } : undefined };
+    return { storage: new RemoteStorage(name, address, known), head };
+  });
+}
+
+/** XHTML that is served as XML is data like any other, and so is XML that is served as a page. */
+function pageError(name: string, { status, headers, url }: Reply, head: Buffer): FinalFailure | undefined {
+  const type = headers["content-type"] ?? "";
+  const start = head.toString("latin1", 0, 4096).replace(/^(\xef\xbb\xbf|\s|<\?xml[^>]*>|<!--[\s\S]*?-->)*/, "");
+  const isPage = /^<(!doctype\s+html|html)[\s>]/i.test(start)
+    ? !/xml/i.test(type)
+    : /^text\/html/i.test(type) && /^<(head|body|meta|script|form)[\s>]/i.test(start);
+  if (!isPage) return undefined;
+  const place = isS3(name) || shownUrl(url.href) === name ? "" : `, from ${shownUrl(url.href)}`;
+  const kind = /type\s*=\s*["']?password|log[ -]?in\b|sign[ -]?in\b/i.test(`${url.pathname} ${head}`) ? "login" : "web";
+  const reason = `${name}: the server sent a ${kind} page in place of the data (status ${status}${place})`;
+  return new FinalFailure("input", reason, {
+    hint: "Open the URL in a browser, and take the direct link to the file, or download it there.",
+  });
+}

@@ -1,0 +1,224 @@
+// One GET, with its redirects, and the rule for trying again. `fetch` is not used, since it decodes a body by itself.
+
+import type { IncomingMessage } from "node:http";
+import { get as getHttp, STATUS_CODES } from "node:http";
+import { get as getHttps } from "node:https";
+import { setTimeout as sleep } from "node:timers/promises";
+import { FinalFailure, messageOf, type SluiceError } from "../../errors/errors.js";
+import { packageVersion } from "../../package/files.js";
+import type { Chunks } from "../chunks.js";
+import { peek } from "../chunks.js";
+import { changedError } from "../storage/storage.js";
+import type { Patience, Target } from "./urls.js";
+import { isS3, isWithin, shownUrl } from "./urls.js";
+
+export type Headers = Record<string, string>;
+
+export interface Reply {
+  status: number;
+  headers: IncomingMessage["headers"];
+  /** Where it came from in the end. */
+  url: URL;
+  /** It fails with a Setback if the connection does. */
+  body: Chunks;
+  /** For a reply whose body is not read to its end. */
+  close(): void;
+}
+
+/** A failure that may pass. The server may say after how many seconds. */
+export class Setback extends Error {
+  constructor(
+    reason: string,
+    readonly seconds = 0,
+  ) {
+    super(reason);
+  }
+}
+
+/** The server has answered, and the answer is no. */
+export class Refusal extends FinalFailure {
+  status = 0;
+}
+
+const MOST_REDIRECTS = 10;
+const REDIRECTS = [301, 302, 303, 307, 308];
+const FIRST_PAUSE = 0.25;
+const LONGEST_PAUSE = 30;
+const LONGEST_ASKED_PAUSE = 300;
+/** Nothing but a change on this machine would mend these. */
+const LASTING = /^(ENOTFOUND|EPROTO|ERR_(SSL|TLS|INVALID)_.*|.*CERT.*|UNABLE_TO_.*)$/;
+
+/** Counts the setbacks of one download. */
+export class Retries {
+  private failures = 0;
+
+  constructor(
+    private readonly name: string,
+    private readonly patience: Patience,
+    private readonly signal: AbortSignal | undefined,
+  ) {}
+
+  progress(): void {
+    this.failures = 0;
+  }
+
+  /** Waits until the next try is due, or throws. */
+  async after(error: unknown, offset = 0): Promise<void> {
+    this.signal?.throwIfAborted();
+    if (!(error instanceof Setback)) throw error;
+    if (this.failures++ >= this.patience.retries) {
+      const place = offset > 0 ? ` at byte ${offset}` : "";
+      throw new FinalFailure("input", `${this.name}: ${error.message}${place} (attempts: ${this.failures})`, {
+        hint: "--retries and --stall-timeout give it more time. With --checkpoint, a later run goes on from here.",
+      });
+    }
+    const backOff = Math.min(FIRST_PAUSE * 2 ** (this.failures - 1), LONGEST_PAUSE) * (1 + Math.random() / 4);
+    const seconds = Math.max(backOff, Math.min(error.seconds, LONGEST_ASKED_PAUSE));
+    await sleep(1000 * seconds, undefined, { signal: this.signal });
+  }
+
+  async of<T>(attempt: () => Promise<T>): Promise<T> {
+    for (;;) {
+      try {
+        return await attempt();
+      } catch (error) {
+        await this.after(error);
+      }
+    }
+  }
+}
+
+/** Gives a reply with the status 200, 206 or 416. `query` is for a request about an S3 bucket. */
+export async function request(
+  name: string,
+  target: Target,
+  headers: Headers,
+  signal: AbortSignal | undefined,
+  query?: Record<string, string>,
+): Promise<Reply> {
+  const { location, via, within, patience } = target;
+  const s3 = isS3(location) ? new (await import("./s3.js")).S3Request(location, query) : undefined;
+  const home = (): URL => s3?.url ?? new URL(location);
+  let url = via ? new URL(via) : home();
+  for (let hops = 0, isShortcut = Boolean(via); ; hops++) {
+    if (hops > MOST_REDIRECTS) throw new FinalFailure("input", `${name}: more than ${MOST_REDIRECTS} redirects`);
+    const isHome = url.origin === home().origin;
+    const credentials = !isHome ? {} : s3 ? await s3.signature(url, headers) : basicAuthorization(home());
+    const reply = await send(name, url, { ...headers, ...credentials }, patience, signal);
+    const { status } = reply;
+    if ([200, 206, 416].includes(status)) return reply;
+    const body = await startOf(reply);
+    if (status === 412) throw changedError(name);
+    if (status === 408 || status === 429 || (status >= 500 && status !== 501))
+      throw new Setback(answered(status), secondsAsked(reply.headers["retry-after"]));
+    if (s3?.learnsRegion(reply.headers["x-amz-bucket-region"])) url = home();
+    else if (REDIRECTS.includes(status) && reply.headers.location)
+      url = redirected(name, url, reply.headers.location, within);
+    // The link that a redirect gave may have expired.
+    else if (isShortcut) [url, isShortcut] = [home(), false];
+    else throw refusal(name, status, s3?.explain(status, body) ?? explain(status, url, home()));
+  }
+}
+
+function answered(status: number): string {
+  return `the server answered ${status} ${STATUS_CODES[status] ?? ""}`.trimEnd();
+}
+
+function refusal(name: string, status: number, [detail, hint]: [string, string?]): Refusal {
+  return Object.assign(new Refusal("input", `${name}: ${answered(status)}${detail}`, { hint }), { status });
+}
+
+function explain(status: number, url: URL, home: URL): [detail: string, hint?: string] {
+  const place = shownUrl(url.href) === shownUrl(home.href) ? "" : `, at ${shownUrl(url.href)}`;
+  if (status !== 401 && status !== 403) return [place];
+  if (url.origin !== home.origin && home.username !== "") return [place, "Credentials are not sent to another host."];
+  return [place, "A signed link may have expired. A user and a password go into the URL: https://USER:PASSWORD@HOST/."];
+}
+
+function redirected(name: string, from: URL, location: string, within: Target["within"]): URL {
+  const url = URL.canParse(location, from.href) ? new URL(location, from) : undefined;
+  if (url?.protocol !== "http:" && url?.protocol !== "https:")
+    throw new FinalFailure("input", `${name}: the server redirects to something that is no http or https URL`);
+  if (within && !isWithin(url.href, within)) {
+    throw new FinalFailure("worker", `${name} redirects to ${shownUrl(url.href)}, which this worker may not read`, {
+      hint: "Start the worker with --allow-url for that place too.",
+    });
+  }
+  return url;
+}
+
+function basicAuthorization({ username, password }: URL): Headers {
+  if (username === "" && password === "") return {};
+  const bytes = `${username}:${password}`.replace(/%([0-9a-f]{2})/gi, (_, hex) =>
+    String.fromCharCode(Number.parseInt(hex, 16)),
+  );
+  return { authorization: `Basic ${Buffer.from(bytes, "latin1").toString("base64")}` };
+}
+
+function secondsAsked(retryAfter = ""): number {
+  return (/^\d+$/.test(retryAfter) ? Number(retryAfter) : (Date.parse(retryAfter) - Date.now()) / 1000) || 0;
+}
+
+async function startOf(reply: Reply): Promise<string> {
+  const { head } = await peek(reply.body, 2048);
+  reply.close();
+  return head.toString();
+}
+
+async function send(
+  name: string,
+  url: URL,
+  headers: Headers,
+  { stallTimeout }: Patience,
+  signal: AbortSignal | undefined,
+): Promise<Reply> {
+  const bare = Object.assign(new URL(url), { username: "", password: "" });
+  const fixed = { "user-agent": `xmlsluice/${packageVersion()}`, "accept-encoding": "identity" };
+  const sent = (url.protocol === "https:" ? getHttps : getHttp)(bare, { headers: { ...fixed, ...headers }, signal });
+  let stall: Setback | undefined;
+
+  /** Only the time spent waiting counts, so a slow reader is no stall. */
+  async function watched<T>(arrival: Promise<T>): Promise<T> {
+    const timer = setTimeout(
+      () => {
+        stall = new Setback(`the server sent nothing for ${stallTimeout} s`);
+        sent.destroy(stall);
+      },
+      Math.min(1000 * stallTimeout, 2 ** 31 - 1),
+    );
+    try {
+      return await arrival;
+    } catch (error) {
+      throw stall ?? connectionError(name, url, error);
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+  const response = await watched(
+    new Promise<IncomingMessage>((resolve, reject) => sent.on("response", resolve).on("error", reject)),
+  );
+  response.on("error", () => {});
+  // A reply that nobody comes to read must not keep the process alive.
+  const { socket } = response;
+  socket.unref();
+  async function* body(): Chunks {
+    const chunks = response[Symbol.asyncIterator]();
+    for (let next = await watched(chunks.next()); !next.done; next = await watched(chunks.next())) yield next.value;
+    if (stall) throw stall;
+  }
+  const close = (): void => {
+    if (response.complete) response.resume();
+    else response.destroy();
+  };
+  return { status: response.statusCode as number, headers: response.headers, url, body: body(), close };
+}
+
+function connectionError(name: string, { host }: URL, error: unknown): Setback | SluiceError {
+  const { code = "" } = error as NodeJS.ErrnoException;
+  if (code === "ENOTFOUND") return new FinalFailure("input", `${name}: the host ${host} is unknown`);
+  if (code === "ECONNREFUSED") return new Setback(`${host} refused the connection`);
+  if (!LASTING.test(code)) return new Setback(`the connection was lost (${code || "it was closed"})`);
+  return new FinalFailure("input", `${name}: no secure connection to ${host}: ${messageOf(error).trim()}`, {
+    hint: code.includes("CERT") ? "NODE_EXTRA_CA_CERTS names a file of further authorities to trust." : undefined,
+  });
+}

@@ -1,0 +1,178 @@
+// Reads a bundle of small inputs. Those that are sound make one segment, in which each starts at the offset where the one
+// before it ends. One that is not is read as a chunk of its own, just as it would be outside a bundle.
+
+import { deltaOf, mergeCarry } from "../../consumers/carry.js";
+import { isAboutData, SluiceError, toFault } from "../../errors/errors.js";
+import type { Origin } from "../../errors/origin.js";
+import { placeAt } from "../../errors/origin.js";
+import type { Extent } from "../../errors/position.js";
+import { lastAtOrBefore, NO_EXTENT } from "../../errors/position.js";
+import type { Loaded } from "../../input/bundles/parcels.js";
+import { encodingName } from "../../input/encodings/encodings.js";
+import type { SourceSpec } from "../../input/input.js";
+import { ChunkSource } from "../../input/source.js";
+import { release } from "../../package/bulk.js";
+import type { Plan } from "../../plan/plan.js";
+import type { ChunkResult, ChunkTask, Segment } from "../../protocol/messages.js";
+import { countDown, droppedInput } from "../../protocol/messages.js";
+import { pack, unpack } from "../../protocol/msgpack.js";
+import type { Charset } from "../../xml/model/characters.js";
+import { START_CONTEXT } from "../../xml/model/context.js";
+import { recordsOf } from "../../xml/survey/survey.js";
+import { Attempts } from "./attempts.js";
+import { emptyResult, readerFor, runChunk } from "./chunk.js";
+import { inAnyOrder } from "./locator.js";
+
+export function runBundle(plan: Plan, task: ChunkTask, inputs: Loaded[]): ChunkResult {
+  return new BundleRun(plan, task, inputs).read();
+}
+
+class BundleRun {
+  private readonly result = { ...emptyResult(), start: START_CONTEXT };
+  private readonly segments: Segment[] = [];
+  private readonly wanted: number[];
+  private readonly encodings = new Set<string>();
+  private readonly sources: ChunkSource[];
+  /** By input, that of its last document. */
+  private readonly charsets: Charset[] = [];
+  private readonly labels: string[] = [];
+  private bytes = 0;
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly task: ChunkTask,
+    private readonly inputs: Loaded[],
+  ) {
+    const dtd = plan.spec.pipeline.read?.dtd || null;
+    let end = 0;
+    this.wanted = [...task.wanted];
+    this.sources = inputs.map((input) => {
+      const start = end;
+      end += input.bytes.length;
+      return new ChunkSource(this.specOf(input, start), dtd, task.run, this.result.dtdFiles, start);
+    });
+  }
+
+  read(): ChunkResult {
+    const { result, inputs } = this;
+    try {
+      let goesOn = true;
+      for (let first = 0, last = inputs.length; first < inputs.length && goesOn; ) {
+        const reached = first < last ? this.readTogether(first, last) : last;
+        if (reached < last) last = reached;
+        else {
+          goesOn = last === inputs.length || this.readAlone(inputs[last]);
+          [first, last] = [last + 1, inputs.length];
+        }
+      }
+      if (goesOn) result.end = { offset: this.bytes, context: START_CONTEXT, extent: NO_EXTENT, ended: true };
+    } catch (error) {
+      if (!(error instanceof SluiceError)) throw error;
+      result.error = { fault: { ...toFault(error), offset: undefined }, extent: NO_EXTENT };
+    }
+    return { ...result, segments: pack(this.segments), encodings: [...this.encodings] };
+  }
+
+  private specOf({ name, folder, encoding, bytes }: Loaded, start: number): SourceSpec {
+    const { shelf } = this.task.source;
+    return {
+      name,
+      folder,
+      shelf,
+      encoding,
+      end: start + bytes.length,
+      complete: true,
+      bytes: { start, blocks: [bytes] },
+    };
+  }
+
+  private get carry(): Uint8Array | null {
+    const { delta } = this.result;
+    return delta ? mergeCarry(this.plan.consumers, this.task.carry, delta) : this.task.carry;
+  }
+
+  /** Adds a segment and returns `last` if all before that are sound. Otherwise it returns the index of one that is not. */
+  private readTogether(first: number, last: number): number {
+    const { plan, task, result, sources, charsets, labels, wanted } = this;
+    const reader = readerFor(plan);
+    const attempts = new Attempts(plan, task, reader, sources[first], (options) => {
+      for (let index = first; index < last; index++) {
+        if (index > first) {
+          reader.goOn(sources[index]);
+          reader.read(options);
+        }
+        charsets[index] = reader.charset;
+        labels[index] = encodingName(this.inputs[index].encoding, reader.context().prolog?.encoding);
+      }
+    });
+    // With events, a bad value shows at once, and not only at the end of all the inputs that follow.
+    attempts.mayLog = !result.declined;
+    const from = { offset: sources[first].start, context: START_CONTEXT, wanted, carry: this.carry, wary: false };
+    const { listener, error, enough } = attempts.read(from, Number.POSITIVE_INFINITY, []);
+    result.declined = !attempts.mayLog;
+    if (error || enough) return sources.indexOf(reader.input as ChunkSource, first);
+
+    listener.pause([], reader.takeTotals());
+    const { tolerated } = reader;
+    const placed = new Set<number>();
+    const locate = inAnyOrder((offsets) => {
+      const extents: Extent[] = [];
+      while (extents.length < offsets.length) {
+        const index = lastAtOrBefore(sources.length, (i) => sources[i].start, offsets[extents.length]);
+        let end = extents.length + 1;
+        while (offsets[end] < sources[index].end) end++;
+        const own = offsets.slice(extents.length, end);
+        for (const extent of reader.measure(sources[index].start, own, sources[index], charsets[index]))
+          extents.push(extent);
+        placed.add(index);
+      }
+      return extents;
+    });
+    const harvest = listener.take(locate, result.rows);
+    const named = [...placed].sort((a, b) => a - b).map((index) => sources[index]);
+    const inputs = { names: named.map(({ name }) => name), starts: named.map(({ start }) => start) };
+    this.add({ ...harvest, rejects: [], tolerated }, { file: sources[first].name, ...NO_EXTENT, inputs });
+    this.bytes += sources[last - 1].end - sources[first].start;
+    for (const label of labels.slice(first, last)) this.encodings.add(label);
+    if (attempts.engine === "saxes") result.engine = "saxes";
+    return last;
+  }
+
+  /** Returns whether reading goes on after it. */
+  private readAlone(input: Loaded): boolean {
+    const { plan, result } = this;
+    const { name: file, bytes } = input;
+    const { onError, recordDepth } = plan.spec.pipeline.read ?? {};
+    const sampled = { read: (offset: number, length: number) => Buffer.from(bytes.subarray(offset, offset + length)) };
+    const records = onError === "skip" ? recordsOf(sampled, recordDepth, true) : null;
+    const task = { ...this.task, source: this.specOf(input, 0), records, wanted: [...this.wanted], carry: this.carry };
+    const rowsBefore = result.rows.length;
+    const { segments, end, error, engine } = runChunk(plan, task, result);
+    const origin = { file, ...NO_EXTENT };
+    const { offset, place } = error?.fault ?? {};
+    const fault = error && {
+      ...error.fault,
+      place: offset === undefined ? place : placeAt(origin, offset, error.extent),
+    };
+    if (fault && onError === "skip" && isAboutData(fault)) {
+      for (const rows of result.rows.splice(rowsBefore)) release(rows.bytes);
+      this.segments.push({ ...droppedInput(fault, Buffer.from(bytes)), origin });
+      return true;
+    }
+    for (const segment of unpack(segments) as Segment[]) this.add(segment, origin);
+    if (engine === "saxes") result.engine = engine;
+    if (fault) result.error = { fault: { ...fault, offset: undefined }, extent: NO_EXTENT };
+    if (!end) return false;
+    this.bytes += end.offset;
+    if (end.context.prolog) this.encodings.add(encodingName(input.encoding, end.context.prolog.encoding));
+    return true;
+  }
+
+  private add(segment: Segment, origin: Origin): void {
+    const { plan, result } = this;
+    this.segments.push({ ...segment, origin });
+    countDown(this.wanted, segment);
+    if (plan.carries !== "nothing")
+      result.delta = mergeCarry(plan.consumers, result.delta, deltaOf(plan.consumers, segment));
+  }
+}

@@ -1,0 +1,147 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { gzipSync } from "node:zlib";
+import { AwsClient } from "aws4fetch";
+import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, test, vi } from "vitest";
+import { file, folder, has, repeat, shown } from "../support";
+import { packed } from "./packing";
+import { status, webServer } from "./web-server";
+
+const KEYS = { AWS_ACCESS_KEY_ID: "test:tester", AWS_SECRET_ACCESS_KEY: "made-up-secret" };
+const DUMP = `<r>${repeat(60_000, (i) => `<t>${i}</t>\n`)}</r>`;
+const SUM = { results: { sum: "sum(//t)" } };
+const TEXTS = { results: { t: "//t" } };
+
+/** Nothing of this machine's own set-up counts. */
+function environment(values) {
+  for (const name of Object.keys(process.env)) if (name.startsWith("AWS_")) vi.stubEnv(name, undefined);
+  const none = join(folder(), "none");
+  for (const entry of Object.entries({ AWS_CONFIG_FILE: none, AWS_SHARED_CREDENTIALS_FILE: none, ...values }))
+    vi.stubEnv(...entry);
+}
+afterEach(() => vi.unstubAllEnvs());
+
+describe.skipIf(!has("/usr/lib/python3/dist-packages/swift") || !has("zip"))(
+  "with Swift on loopback, which checks signatures",
+  () => {
+    let server;
+    let endpoint;
+    async function put(path, body) {
+      const client = new AwsClient({
+        accessKeyId: KEYS.AWS_ACCESS_KEY_ID,
+        secretAccessKey: KEYS.AWS_SECRET_ACCESS_KEY,
+        service: "s3",
+        retries: 0,
+      });
+      const reply = await client.fetch(`${endpoint}/${path.split("/").map(encodeURIComponent).join("/")}`, {
+        method: "PUT",
+        body,
+      });
+      expect(reply.status, await reply.text()).toBe(200);
+    }
+
+    beforeAll(async () => {
+      const script = join(import.meta.dirname, "swift.py");
+      server = spawn("/usr/bin/python3", ["-P", script, folder(), KEYS.AWS_SECRET_ACCESS_KEY], {
+        stdio: ["ignore", "pipe", "inherit"],
+      });
+      const [port] = await Promise.race([once(server.stdout, "data"), once(server, "exit").then(() => [])]);
+      expect(port, "Swift did not start").toBeDefined();
+      endpoint = `http://127.0.0.1:${Number(port)}`;
+      await put("dumps");
+      const objects = {
+        "big.xml": DUMP,
+        "odd/a+b (é) 100%?.xml": "<t>odd</t>",
+        "site.zip": readFileSync(packed({ "a.xml": "<t>a</t>", "b.xml": "<broken>" }, "zip site.zip *", "site.zip")),
+        "days/notes.txt": "text",
+        "days/sub/7.xml.gz": gzipSync("<t>7</t>"),
+        "days/untyped": '<?xml version="1.0"?><t>8</t>',
+        "days2/9.xml": "<t>9</t>",
+        ...Object.fromEntries([1, 2, 3, 4, 5, 6].map((i) => [`days/${i}.xml`, `<t>${i}</t>`])),
+      };
+      for (const [key, body] of Object.entries(objects)) await put(`dumps/${key}`, body);
+    }, 60_000);
+    beforeEach(() => environment({ ...KEYS, AWS_ENDPOINT_URL: endpoint }));
+    afterAll(() => server?.kill());
+
+    test("workers fetch their own ranges of an object", async () => {
+      for (const options of [{}, { workers: 2, chunkSize: 200_000 }, { engine: "saxes" }])
+        expect(await shown(SUM, "s3://dumps/big.xml", options)).toBe(`{"sum":${30_000 * 59_999}}`);
+    });
+
+    test.each([
+      ["days/", "12345678"],
+      ["days", "12345678"],
+      ["days*/*.xml", "1234569"],
+      ["days/**/[67].xml*", "67"],
+      ["days/{2,4}.xml", "24"],
+      ["odd/", "odd"],
+      ["odd/a+b (é) 100%?.xml", "odd"],
+      ["site.zip/a.xml", "a"],
+      ["s*.zip/a.*", "a"],
+    ])("%s, through all the pages of a listing", async (key, expected) => {
+      for (const chunkSize of [undefined, 4])
+        expect(JSON.parse(await shown(TEXTS, `s3://dumps/${key}`, { chunkSize })).t.join("")).toBe(expected);
+    });
+
+    test("what is missing and a wrong secret are named, and the secret is not", async () => {
+      expect(await shown(TEXTS, "s3://dumps/none.xml")).toContain("404 Not Found (NoSuchKey)");
+      expect(await shown(TEXTS, "s3://no-bucket/a/")).toContain("404 Not Found (NoSuchBucket)");
+      expect(await shown(TEXTS, "s3://dumps/*.none")).toContain("no object matches");
+      vi.stubEnv("AWS_SECRET_ACCESS_KEY", "wrong-secret");
+      const refused = await shown(TEXTS, "s3://dumps/big.xml");
+      expect(refused).toContain("403 Forbidden (SignatureDoesNotMatch)");
+      expect(refused).not.toContain("wrong-secret");
+    });
+
+    test("a profile gives the keys", async () => {
+      const stored = `[default]\naws_access_key_id = other\n[work]\r\n${Object.entries(KEYS)
+        .map(([name, value]) => `${name.toLowerCase()} = ${value}`)
+        .join("\r\n")}`;
+      environment({ AWS_ENDPOINT_URL_S3: endpoint, AWS_PROFILE: "work", AWS_SHARED_CREDENTIALS_FILE: file(stored) });
+      expect(await shown(TEXTS, "s3://dumps/days/1.xml")).toBe('{"t":["1"]}');
+    });
+
+    test("an object that is replaced midway is an error", async () => {
+      await put("dumps/moving.xml", DUMP);
+      const replacing = {
+        [Symbol.asyncIterator]: async function* () {
+          await put("dumps/moving.xml", DUMP.replace("59999", "00000"));
+          yield "<t>0</t>";
+        },
+      };
+      expect(await shown(SUM, [replacing, "s3://dumps/moving.xml"])).toContain(
+        "moving.xml changed while it was being read",
+      );
+    });
+  },
+);
+
+test("without keys a bucket is asked unsigned", async () => {
+  const { url, log } = await webServer({ "open/a.xml": "<t>1</t>" });
+  environment({ AWS_ENDPOINT_URL: url });
+  expect(await shown(TEXTS, "s3://open/a.xml")).toBe('{"t":["1"]}');
+  expect(log.map(({ url, headers }) => [url, headers.authorization])).toEqual([["/open/a.xml", undefined]]);
+});
+
+test("the region is learnt from a refusal, and a signature does not follow a redirect to another host", async () => {
+  const other = await webServer({ "a.xml": "<t>1</t>" });
+  const fault = ({ headers }, response) =>
+    headers.authorization.includes("/eu-north-1/")
+      ? status(response, 307, { location: `${other.url}/a.xml` })
+      : status(response, 301, { "x-amz-bucket-region": "eu-north-1" });
+  const { url, log } = await webServer({}, { fault });
+  environment({ ...KEYS, AWS_SESSION_TOKEN: "made-up-token", AWS_ENDPOINT_URL: url });
+  expect(await shown(TEXTS, "s3://moved/a.xml")).toBe('{"t":["1"]}');
+  expect(log[1].headers["x-amz-security-token"]).toBe("made-up-token");
+  expect(Object.keys(other.log[0].headers).filter((name) => /authorization|amz/.test(name))).toEqual([]);
+});
+
+test("a listing that breaks off is an error", async () => {
+  const page =
+    "<ListBucketResult><IsTruncated>true</IsTruncated><Contents><Key>a.xml</Key><Size>1</Size></Contents></ListBucketResult>";
+  environment({ AWS_ENDPOINT_URL: (await webServer({ cut: page })).url });
+  expect(await shown(TEXTS, "s3://cut/")).toContain("the listing is incomplete");
+});
