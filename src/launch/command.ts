@@ -4,7 +4,9 @@ import { statSync } from "node:fs";
 import { INLINE_BYTES, startEarly } from "../coordinator/executors/threads.js";
 import { usableCores } from "../package/cores.js";
 
+/** What lies at a URL mostly is. */
 function isLarge(path: string): boolean {
+  if (/^(https?|s3):\/\//.test(path)) return true;
   try {
     return statSync(path).size > INLINE_BYTES;
   } catch {

@@ -7,6 +7,7 @@ import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { query } from "xmlsluice";
 import { random } from "../../bench/generate";
+import { collect } from "../../src/input/chunks";
 import { COMPRESSIONS, decodeUnit, decompress } from "../../src/input/compression/formats";
 import { answer, file, folder, has, repeat, shown } from "../support";
 
@@ -23,12 +24,8 @@ describe.skipIf(!has("xz"))("xz", () => {
     Buffer.from(Array.from({ length: 150_001 }, () => next(256))),
     Buffer.from(DUMP.slice(0, 200_000)),
   ]);
-  const decoded = async (bytes) =>
-    Buffer.concat(
-      await Readable.from(
-        decompress("", COMPRESSIONS[2], Readable.from([bytes]), { ahead: 3, run: decodeUnit }),
-      ).toArray(),
-    );
+  const decoded = (bytes) =>
+    collect(decompress("", COMPRESSIONS[2], Readable.from([bytes]), { ahead: 3, run: decodeUnit }));
 
   test.each([
     ...["sha256", "crc32", "crc64", "none"].map((check) => `-1 --check=${check}`),

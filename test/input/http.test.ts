@@ -207,3 +207,24 @@ test("a run resumes under a new signature, and no secret is shown or stored", as
   const others = await Promise.all([cli(["inspect", signed(3), "--pipeline"]), cli(["query", signed(4)])]);
   expect(JSON.stringify([first, second, stored, others])).not.toContain("SECRET");
 });
+
+test.skipIf(!has("openssl"))("over TLS, a certificate must be trusted", async () => {
+  const command =
+    "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key -out cert -subj /CN=test -addext subjectAltName=IP:127.0.0.1";
+  const cert = packed({}, command, "cert");
+  const { url } = await webServer(FILES, { tls: { cert: read(cert), key: read(cert, "../key") } });
+  expect(await totals(`${url}/d.xml`)).toMatch(/no secure connection.*self-signed.*NODE_EXTRA_CA_CERTS/s);
+  const env = { ...process.env, NODE_EXTRA_CA_CERTS: cert };
+  expect(await cli(["query", "count(//a)", `${url}/d.xml`], { env })).toMatchObject({
+    status: 0,
+    stdout: `${COUNT}\n`,
+  });
+});
+
+test.each([
+  ["ignores the range", { ranges: false }],
+  ["sends it in chunks", { headers: { "transfer-encoding": "chunked" } }],
+])("a server that later %s gives the same", async (_, later) => {
+  const { url } = await webServer(FILES, { fault: (_, __, n) => n > 1 && later });
+  expect(await totals(`${url}/d.xml`)).toBe(RIGHT);
+});

@@ -1,14 +1,15 @@
 // A web server on loopback, with faults on demand.
 import { createServer } from "node:http";
+import { createServer as createSecureServer } from "node:https";
 import { onTestFinished } from "vitest";
 
 /**
  * `fault(request, response, count)` may answer a request itself and return true, or return options for the usual answer.
  * `log` has every request, with the number of bytes that it was given.
  */
-export async function webServer(files, { fault = () => undefined, ...defaults } = {}) {
+export async function webServer(files, { fault = () => undefined, tls, ...defaults } = {}) {
   const log = [];
-  const server = createServer((request, response) => {
+  const server = (tls ? createSecureServer : createServer)(tls ?? {}, (request, response) => {
     const entry = { url: request.url, headers: request.headers, bytes: 0 };
     const verdict = fault(request, response, log.push(entry));
     if (verdict === true) return;
@@ -43,7 +44,7 @@ export async function webServer(files, { fault = () => undefined, ...defaults } 
     server.closeAllConnections();
     server.close();
   });
-  const url = `http://127.0.0.1:${server.address().port}`;
+  const url = `http${tls ? "s" : ""}://127.0.0.1:${server.address().port}`;
   return { url, log, sent: () => log.reduce((sum, { bytes }) => sum + bytes, 0) };
 }
 

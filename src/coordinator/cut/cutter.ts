@@ -17,6 +17,8 @@ const PATIENCE = 16;
 
 /** Of a remote input, this much is fetched for a guess at first. */
 const FIRST_SPAN = 32 << 10;
+/** A worker holds all of a remote chunk at once. */
+const LARGEST_FETCH = 24 << 20;
 
 export interface Cut {
   start: Start;
@@ -79,7 +81,9 @@ export class Cutter {
     // A chunk that ran past the next start has refuted it, and the bytes there may be gone.
     if (next === undefined || next.start.offset < this.proven.offset || !this.surveyHead()) return undefined;
     const { offset } = next.start;
-    const size = input.bundle ? input.end : sizeAt(offset, input.seekable);
+    const size = input.bundle
+      ? input.end
+      : Math.min(sizeAt(offset, input.seekable), input.has ? LARGEST_FETCH : Number.POSITIVE_INFINITY);
     const nominal = this.sought?.nominal ?? Math.min(offset + size, this.limit);
     if (!input.reach(nominal + SEARCH_SPAN)) return undefined;
     if (input.complete && nominal >= input.end) {

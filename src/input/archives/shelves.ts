@@ -27,6 +27,8 @@ export class Shelves {
   /** By digest, since each document may come with a copy of the same DTD. */
   private readonly contents = new Map<string, Uint8Array>();
   private size = 0;
+  /** Documents mostly name the DTD that the one before them named. */
+  private last: { folder: string; systemId: string; paths: string[] } | undefined;
 
   /** `name` is that of the archive. */
   constructor(private readonly name: string) {}
@@ -66,7 +68,10 @@ export class Shelves {
     const found = EXTERNAL_DTD.exec(head.toString("utf8", 0, 1024));
     if (!found) return undefined;
     const systemId = found[1] ?? found[2];
-    const paths = dtdCandidates(systemId).map((path) => folderOf(document) + path);
+    const folder = folderOf(document);
+    if (this.last?.folder !== folder || this.last.systemId !== systemId)
+      this.last = { folder, systemId, paths: [...new Set(dtdCandidates(systemId))].map((path) => folder + path) };
+    const { paths } = this.last;
     return paths.some((path) => this.has(path)) ? undefined : { paths, isUrl: systemId.includes("://") };
   }
 

@@ -43,6 +43,8 @@ export async function* decompress(name: string, format: Compression, chunks: Chu
 
 /** The worker's end of `Helpers.run`. */
 export async function decodeUnit(format: string, unit: unknown): Promise<Decoded> {
+  // It has no magic number, and is only ever a method of an archive.
+  if (format === "lzma2") return (await import("./xz/lzma2-stream.js")).decodeUnit(unit as never);
   const { decoder } = await (COMPRESSIONS.find(({ name }) => name === format) as Compression).load();
   return decoder.decodeUnit(unit);
 }

@@ -8,12 +8,16 @@ import type { Chunks } from "../chunks.js";
 import { corruptError } from "../input-errors.js";
 import type { Address } from "../storage/storage.js";
 import { changedError } from "../storage/storage.js";
-import type { Headers, Reply } from "./request.js";
-import { Retries, request, Setback } from "./request.js";
+import type { Headers, Reply } from "./exchange.js";
+import { Setback } from "./exchange.js";
+import { Retries, request } from "./request.js";
 import type { RemoteAddress } from "./urls.js";
 
 /** The size of an object whose server does not tell it. */
 export const UNKNOWN_SIZE = -1;
+
+/** Smaller ranges share their connections. */
+const WORTH_A_CONNECTION = 512 << 10;
 
 /** What a reply holds of its object. */
 export function extentOf({ status, headers }: Reply): { start: number; size: number } {
@@ -42,18 +46,22 @@ function conditions({ etag, lastModified }: RemoteAddress): Headers {
   return lastModified ? { "if-unmodified-since": lastModified } : {};
 }
 
-/** From a server that has byte ranges. */
+/** From a server that has byte ranges. With `target`, a chunk may lie in its place there already. */
 export async function* downloadRange(
   name: string,
   address: RemoteAddress,
   [start, end]: [number, number],
   signal?: AbortSignal,
+  target?: Buffer,
 ): Chunks {
   const retries = new Retries(name, address.patience, signal);
   for (let offset = start; offset < end; ) {
     let reply: Reply | undefined;
     try {
-      reply = await request(name, address, { ...conditions(address), range: `bytes=${offset}-${end - 1}` }, signal);
+      const headers = { ...conditions(address), range: `bytes=${offset}-${end - 1}` };
+      const landing =
+        target && end - offset >= WORTH_A_CONNECTION ? { bytes: target.subarray(offset - start), offset } : undefined;
+      reply = await request(name, address, { headers, signal, landing });
       const isWhole = reply.status === 200 && offset === 0 && end === address.stamp.size;
       if (encodingOf(reply) !== "" && !(isWhole && extentOf(reply).size === end))
         throw new FinalFailure("input", `${name}: the server sent a part of it with a Content-Encoding`);
@@ -80,8 +88,14 @@ export async function* downloadRange(
 
 export async function fetchInto(name: string, address: Address, target: Buffer, offset: number): Promise<void> {
   let filled = 0;
-  for await (const chunk of downloadRange(name, address as RemoteAddress, [offset, offset + target.length])) {
-    copyInto(target, filled, chunk);
+  for await (const chunk of downloadRange(
+    name,
+    address as RemoteAddress,
+    [offset, offset + target.length],
+    undefined,
+    target,
+  )) {
+    if (chunk.buffer !== target.buffer) copyInto(target, filled, chunk);
     filled += chunk.length;
   }
 }
@@ -100,7 +114,7 @@ export async function* downloadWhole(
   let [given, checksum] = [0, 0];
   for (let reply = first; ; reply = undefined) {
     try {
-      reply ??= await request(name, address, conditions(address), signal);
+      reply ??= await request(name, address, { headers: conditions(address), signal });
       checkVersion(name, address, reply);
       let [at, again] = [0, 0];
       for await (const chunk of decoded(name, reply)) {

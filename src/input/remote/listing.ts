@@ -25,7 +25,7 @@ export async function* listObjects(
   const tokens = new Set<string>();
   for (let query: Record<string, string> = { "list-type": "2", prefix }; ; ) {
     const text = await new Retries(name, patience, signal).of(async () => {
-      const reply = await request(name, target, {}, signal, query);
+      const reply = await request(name, target, { signal, query });
       return collect(reply.body, LARGEST_PAGE).finally(reply.close);
     });
     const page = parsePage(text?.toString() ?? "");

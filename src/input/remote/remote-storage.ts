@@ -7,7 +7,7 @@ import { chunksOf, peek } from "../chunks.js";
 import { digest } from "../storage/digest.js";
 import type { Parcel, Slicer, Storage } from "../storage/storage.js";
 import { downloadRange, downloadWhole, encodingOf, extentOf, UNKNOWN_SIZE } from "./download.js";
-import type { Reply } from "./request.js";
+import type { Reply } from "./exchange.js";
 import { Retries, request } from "./request.js";
 import type { RemoteAddress, Target } from "./urls.js";
 import { isS3, shownUrl } from "./urls.js";
@@ -107,13 +107,13 @@ export async function probe(
 ): Promise<{ storage: RemoteStorage; head: Buffer }> {
   const name = shownUrl(target.location);
   return new Retries(name, target.patience, signal).of(async () => {
-    let reply = await request(name, target, { range: `bytes=0-${HEAD_SIZE - 1}` }, signal);
+    let reply = await request(name, target, { headers: { range: `bytes=0-${HEAD_SIZE - 1}` }, signal });
     const { start, size: told } = extentOf(reply);
     // Whether such a range counts the encoded bytes or the others differs from server to server.
     const hasRanges = reply.status === 206 && start === 0 && told !== UNKNOWN_SIZE && encodingOf(reply) === "";
     if (!hasRanges && reply.status !== 200) {
       reply.close();
-      reply = await request(name, target, {}, signal);
+      reply = await request(name, target, { signal });
     }
     const { head, chunks, failure } = await peek(reply.body, HEAD_SIZE);
     const { etag, "last-modified": lastModified } = reply.headers;

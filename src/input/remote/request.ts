@@ -1,39 +1,14 @@
-// One GET, with its redirects, and the rule for trying again. `fetch` is not used, since it decodes a body by itself.
+// One GET, with its redirects, and the rule for trying again.
 
-import type { IncomingMessage } from "node:http";
-import { get as getHttp, STATUS_CODES } from "node:http";
-import { get as getHttps } from "node:https";
+import { STATUS_CODES } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
-import { FinalFailure, messageOf, type SluiceError } from "../../errors/errors.js";
-import { packageVersion } from "../../package/files.js";
-import type { Chunks } from "../chunks.js";
+import { FinalFailure } from "../../errors/errors.js";
 import { peek } from "../chunks.js";
 import { changedError } from "../storage/storage.js";
+import type { Headers, Reply, RequestOptions } from "./exchange.js";
+import { Setback, send } from "./exchange.js";
 import type { Patience, Target } from "./urls.js";
 import { isS3, isWithin, shownUrl } from "./urls.js";
-
-export type Headers = Record<string, string>;
-
-export interface Reply {
-  status: number;
-  headers: IncomingMessage["headers"];
-  /** Where it came from in the end. */
-  url: URL;
-  /** It fails with a Setback if the connection does. */
-  body: Chunks;
-  /** For a reply whose body is not read to its end. */
-  close(): void;
-}
-
-/** A failure that may pass. The server may say after how many seconds. */
-export class Setback extends Error {
-  constructor(
-    reason: string,
-    readonly seconds = 0,
-  ) {
-    super(reason);
-  }
-}
 
 /** The server has answered, and the answer is no. */
 export class Refusal extends FinalFailure {
@@ -45,8 +20,6 @@ const REDIRECTS = [301, 302, 303, 307, 308];
 const FIRST_PAUSE = 0.25;
 const LONGEST_PAUSE = 30;
 const LONGEST_ASKED_PAUSE = 300;
-/** Nothing but a change on this machine would mend these. */
-const LASTING = /^(ENOTFOUND|EPROTO|ERR_(SSL|TLS|INVALID)_.*|.*CERT.*|UNABLE_TO_.*)$/;
 
 /** Counts the setbacks of one download. */
 export class Retries {
@@ -88,14 +61,9 @@ export class Retries {
   }
 }
 
-/** Gives a reply with the status 200, 206 or 416. `query` is for a request about an S3 bucket. */
-export async function request(
-  name: string,
-  target: Target,
-  headers: Headers,
-  signal: AbortSignal | undefined,
-  query?: Record<string, string>,
-): Promise<Reply> {
+/** Gives a reply with the status 200, 206 or 416. */
+export async function request(name: string, target: Target, options: RequestOptions): Promise<Reply> {
+  const { headers = {}, query } = options;
   const { location, via, within, patience } = target;
   const s3 = isS3(location) ? new (await import("./s3.js")).S3Request(location, query) : undefined;
   const home = (): URL => s3?.url ?? new URL(location);
@@ -104,7 +72,7 @@ export async function request(
     if (hops > MOST_REDIRECTS) throw new FinalFailure("input", `${name}: more than ${MOST_REDIRECTS} redirects`);
     const isHome = url.origin === home().origin;
     const credentials = !isHome ? {} : s3 ? await s3.signature(url, headers) : basicAuthorization(home());
-    const reply = await send(name, url, { ...headers, ...credentials }, patience, signal);
+    const reply = await send(name, url, patience, { ...options, headers: { ...headers, ...credentials } });
     const { status } = reply;
     if ([200, 206, 416].includes(status)) return reply;
     const body = await startOf(reply);
@@ -163,62 +131,4 @@ async function startOf(reply: Reply): Promise<string> {
   const { head } = await peek(reply.body, 2048);
   reply.close();
   return head.toString();
-}
-
-async function send(
-  name: string,
-  url: URL,
-  headers: Headers,
-  { stallTimeout }: Patience,
-  signal: AbortSignal | undefined,
-): Promise<Reply> {
-  const bare = Object.assign(new URL(url), { username: "", password: "" });
-  const fixed = { "user-agent": `xmlsluice/${packageVersion()}`, "accept-encoding": "identity" };
-  const sent = (url.protocol === "https:" ? getHttps : getHttp)(bare, { headers: { ...fixed, ...headers }, signal });
-  let stall: Setback | undefined;
-
-  /** Only the time spent waiting counts, so a slow reader is no stall. */
-  async function watched<T>(arrival: Promise<T>): Promise<T> {
-    const timer = setTimeout(
-      () => {
-        stall = new Setback(`the server sent nothing for ${stallTimeout} s`);
-        sent.destroy(stall);
-      },
-      Math.min(1000 * stallTimeout, 2 ** 31 - 1),
-    );
-    try {
-      return await arrival;
-    } catch (error) {
-      throw stall ?? connectionError(name, url, error);
-    } finally {
-      clearTimeout(timer);
-    }
-  }
-  const response = await watched(
-    new Promise<IncomingMessage>((resolve, reject) => sent.on("response", resolve).on("error", reject)),
-  );
-  response.on("error", () => {});
-  // A reply that nobody comes to read must not keep the process alive.
-  const { socket } = response;
-  socket.unref();
-  async function* body(): Chunks {
-    const chunks = response[Symbol.asyncIterator]();
-    for (let next = await watched(chunks.next()); !next.done; next = await watched(chunks.next())) yield next.value;
-    if (stall) throw stall;
-  }
-  const close = (): void => {
-    if (response.complete) response.resume();
-    else response.destroy();
-  };
-  return { status: response.statusCode as number, headers: response.headers, url, body: body(), close };
-}
-
-function connectionError(name: string, { host }: URL, error: unknown): Setback | SluiceError {
-  const { code = "" } = error as NodeJS.ErrnoException;
-  if (code === "ENOTFOUND") return new FinalFailure("input", `${name}: the host ${host} is unknown`);
-  if (code === "ECONNREFUSED") return new Setback(`${host} refused the connection`);
-  if (!LASTING.test(code)) return new Setback(`the connection was lost (${code || "it was closed"})`);
-  return new FinalFailure("input", `${name}: no secure connection to ${host}: ${messageOf(error).trim()}`, {
-    hint: code.includes("CERT") ? "NODE_EXTRA_CA_CERTS names a file of further authorities to trust." : undefined,
-  });
 }

@@ -62,3 +62,10 @@ export function confineUrl(address: Address, { urls }: Allowance): Address | und
   };
   return confined;
 }
+
+/** What finding the inputs needs. */
+export interface Asking {
+  patience: Patience;
+  signal: AbortSignal | undefined;
+  note(message: string): void;
+}

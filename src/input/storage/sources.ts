@@ -3,7 +3,7 @@
 import { createReadStream, realpathSync, statSync } from "node:fs";
 import { counted, SluiceError } from "../../errors/errors.js";
 import { inputError } from "../input-errors.js";
-import type { Patience } from "../remote/urls.js";
+import type { Asking } from "../remote/urls.js";
 import { isUrl } from "../remote/urls.js";
 import { FileStorage } from "./file.js";
 import { expandPath } from "./paths.js";
@@ -14,16 +14,10 @@ import type { Storage } from "./storage.js";
 /** A path, a folder, a glob, a URL, "-" for standard input, or a stream. */
 export type InputSource = string | InputStream;
 
-export interface SourceOptions {
-  patience: Patience;
-  signal: AbortSignal | undefined;
-  note(message: string): void;
-}
-
 /** So many URLs are asked about at once. */
 const PROBES = 4;
 
-export async function storagesOf(sources: readonly InputSource[], options: SourceOptions): Promise<Storage[]> {
+export async function storagesOf(sources: readonly InputSource[], options: Asking): Promise<Storage[]> {
   if (sources.length === 0)
     throw new SluiceError("usage", "there is no input", { hint: "Name a file, or - for standard input." });
   if (sources.filter((source) => source === "-").length > 1)
@@ -42,7 +36,7 @@ export async function storagesOf(sources: readonly InputSource[], options: Sourc
   return found.flat();
 }
 
-async function storagesFor(source: InputSource, options: SourceOptions, isSole: boolean): Promise<Storage[]> {
+async function storagesFor(source: InputSource, options: Asking, isSole: boolean): Promise<Storage[]> {
   if (typeof source !== "string") return [new PipeStorage("<stream>", () => source)];
   if (source === "-") return [new PipeStorage(STDIN_NAME, standardInput)];
   if (isUrl(source)) return (await import("../remote/locate.js")).remoteStorages(source, options, isSole);
@@ -56,7 +50,7 @@ async function storagesFor(source: InputSource, options: SourceOptions, isSole: 
 }
 
 /** A file that symbolic links lead to under several names is read under the first. */
-function withoutRepeats(storages: Storage[], note: SourceOptions["note"]): Storage[] {
+function withoutRepeats(storages: Storage[], note: Asking["note"]): Storage[] {
   const inodeOf = (storage: Storage): number => (storage instanceof FileStorage ? storage.inode : Number.NaN);
   const inodes = Float64Array.from(storages, inodeOf).sort();
   const repeated = new Set(inodes.filter((inode, i) => inode === inodes[i - 1]));

@@ -19,6 +19,14 @@ const PSEUDO_ATTRIBUTES: readonly [name: string, value: RegExp, expected: string
 
 /** `text` runs from `<?xml` to the first `>`, and starts at `offset`. */
 export function parseDeclaration(text: string, offset: number): Prolog {
+  if (text !== lastDeclaration?.text) lastDeclaration = { text, prolog: declarationOf(text, offset) };
+  return lastDeclaration.prolog;
+}
+
+/** Small files mostly start alike. */
+let lastDeclaration: { text: string; prolog: Prolog } | undefined;
+
+function declarationOf(text: string, offset: number): Prolog {
   const values: Record<string, string | undefined> = {};
   let at = "<?xml".length;
   const fail = (reason: string): never => {

@@ -29,18 +29,21 @@ function asDeflate(wrapping: "deflate" | "deflate64"): Decode {
 }
 
 /** In a zip file, the properties of LZMA come first in the data, after a version and their length. */
-async function* lzma(chunks: Chunks, { name, size, properties }: Method): Chunks {
-  const { asChunks, dictionarySize, Lzma } = await import("../../compression/xz/lzma.js");
+async function* lzma(chunks: Chunks, { size, properties }: Method): Chunks {
+  const { asChunks, Lzma } = await import("../../compression/xz/lzma.js");
   const reader = new ByteReader(chunks);
   try {
     const header = properties ?? (await reader.take((await reader.take(4)).readUInt16LE(2)));
-    const decoder = new Lzma();
-    yield* asChunks(
-      name === "LZMA" ? decoder.plain(reader, header, size) : decoder.chunks(reader, dictionarySize(header[0])),
-    );
+    yield* asChunks(new Lzma().plain(reader, header, size));
   } finally {
     reader.close();
   }
+}
+
+async function* lzma2(chunks: Chunks, { properties }: Method, helpers: Helpers): Chunks {
+  const { dictionarySize } = await import("../../compression/xz/lzma.js");
+  const { unlzma2 } = await import("../../compression/xz/lzma2-stream.js");
+  yield* unlzma2(chunks, dictionarySize(properties?.[0] ?? Number.NaN), workersFor("lzma2", helpers));
 }
 
 const DECODERS: Record<string, Decode> = {
@@ -51,7 +54,7 @@ const DECODERS: Record<string, Decode> = {
   xz: asFormat("xz"),
   zstd: asFormat("zstd"),
   LZMA: lzma,
-  LZMA2: lzma,
+  LZMA2: lzma2,
 };
 
 export function canDecode(name: string): boolean {

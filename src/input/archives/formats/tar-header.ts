@@ -16,12 +16,11 @@ export function numberAt(header: Buffer, start: number, length: number): number 
 
 export function isTarHeader(header: Buffer): boolean {
   const stated = header.length >= BLOCK ? numberAt(header, CHECKSUM_AT, CHECKSUM_SIZE) : 0;
-  if (!(stated > 0) || !header.subarray(0, BLOCK).includes(0)) return false;
-  let [sum, high] = [CHECKSUM_SIZE * SPACE, 0];
-  for (let at = 0; at < BLOCK; at = at === CHECKSUM_AT - 1 ? CHECKSUM_AT + CHECKSUM_SIZE : at + 1) {
-    sum += header[at];
-    high += header[at] >> 7;
-  }
+  // XML could have the sum by chance, but has no zeros.
+  if (!(stated > 0) || (header[CHECKSUM_AT + 6] !== 0 && !header.subarray(0, BLOCK).includes(0))) return false;
+  let sum = CHECKSUM_SIZE * SPACE;
+  for (let at = 0; at < BLOCK; at += 4) sum += header[at] + header[at + 1] + header[at + 2] + header[at + 3];
+  for (let at = CHECKSUM_AT; at < CHECKSUM_AT + CHECKSUM_SIZE; at++) sum -= header[at];
   // Some old programs added up signed bytes.
-  return stated === sum || stated === sum - 256 * high;
+  return stated === sum || stated === sum - 256 * header.subarray(0, BLOCK).filter((byte) => byte > 127).length;
 }

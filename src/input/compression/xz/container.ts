@@ -10,12 +10,10 @@ import type { Decoded, Decoder, UnitWorkers } from "../decoder.js";
 import { Unsupported } from "../decoder.js";
 import { UnitQueue } from "../units.js";
 import { unfiltered } from "./filters.js";
-import { asChunks, dictionarySize, Lzma } from "./lzma.js";
+import { asChunks, COST, dictionarySize, LARGEST_UNIT, Lzma, withDecoder } from "./lzma.js";
 
 const MAGIC = "fd377a585a00";
 const LZMA2 = 0x21;
-/** Decoding to one byte takes as long as reading this many bytes of XML. */
-const COST = 4;
 
 /** The sizes of a block, as the index has them. */
 type Sizes = [stored: number, decoded: number];
@@ -30,9 +28,6 @@ interface XzBlock {
   check: number;
   decoded: number;
 }
-
-/** A larger block is decoded as it comes, on the coordinator. */
-const LARGEST_UNIT = 40 << 20;
 
 /** Decodes on the workers those of the next blocks that state their sizes. The first that is not sound stays in the reader. */
 async function* statedBlocks(
@@ -61,12 +56,7 @@ async function* statedBlocks(
   }
 }
 
-let unitDecoder: Lzma | undefined;
-
-async function decodeBlock({ bytes, check, decoded }: XzBlock): Promise<Decoded<Sizes | null>> {
-  // In the calling thread, units take turns at each await.
-  const lzma = unitDecoder ?? new Lzma();
-  unitDecoder = undefined;
+async function decodeBlock({ bytes, check, decoded }: XzBlock, lzma: Lzma): Promise<Decoded<Sizes | null>> {
   const reader = new ByteReader(chunksOf(bytes));
   const output = Buffer.allocUnsafeSlow(decoded);
   try {
@@ -79,8 +69,6 @@ async function decodeBlock({ bytes, check, decoded }: XzBlock): Promise<Decoded<
     }
   } catch {
     return { bytes: new Uint8Array(), report: null };
-  } finally {
-    unitDecoder = lzma;
   }
 }
 
@@ -202,4 +190,7 @@ function littleEndian(value: bigint, size: number): Buffer {
   return bytes.subarray(0, size);
 }
 
-export const decoder: Decoder<XzBlock, Sizes | null> = { decode: unxz, decodeUnit: decodeBlock };
+export const decoder: Decoder<XzBlock, Sizes | null> = {
+  decode: unxz,
+  decodeUnit: (unit) => withDecoder((lzma) => decodeBlock(unit, lzma)),
+};

@@ -1,7 +1,9 @@
 // The memory of the LZMA decoder. Both AssemblyScript and TypeScript compile this file.
 //
-//   0 | CRC tables | probabilities | one compressed chunk | the window: what has been decoded, growing at its end
+//   0 | reversed bits | CRC tables | probabilities | one compressed chunk | the window: what has been decoded, growing at its end
 
+/** Each number of five bits, backwards. */
+export const REVERSED = 512;
 /** Eight tables of 256 u64. */
 export const CRC_TABLES = 1024;
 export const PROBABILITIES = CRC_TABLES + 8 * 256 * 8;

@@ -17,6 +17,10 @@ interface Exports {
   crc64(earlier: bigint, from: number, to: number): bigint;
 }
 
+/** Decoding to one byte takes as long as reading this many bytes of XML. */
+export const COST = 4;
+/** A larger stretch is decoded as it comes, on the coordinator. */
+export const LARGEST_UNIT: number = 40 << 20;
 const PAGE = 65536;
 /** The bytes that start the range decoder, the most that one symbol takes, and the most that it gives. */
 const [RANGE_START, LONGEST_SYMBOL, LONGEST_MATCH] = [5, 32, 273];
@@ -85,6 +89,12 @@ export class Lzma {
     }
   }
 
+  /** Decodes LZMA2 with one dictionary and at most LARGEST_UNIT bytes, which all stay in the window. */
+  async whole(reader: ByteReader, dictionary: number, size: number): Promise<Buffer> {
+    for await (const _ of this.chunks(reader, dictionary));
+    return Buffer.from(this.exports.memory.buffer, WINDOW, size);
+  }
+
   /** Continues a CRC-64 over some bytes. It may be called between two chunks. */
   crc64(earlier: bigint, bytes: Uint8Array): bigint {
     const memory = new Uint8Array(this.exports.memory.buffer);
@@ -107,7 +117,7 @@ export class Lzma {
 
   private makeRoom(size: number, dictionary: number): Buffer {
     const { memory } = this.exports;
-    const slack = Math.max(dictionary / 4, 32 << 20);
+    const slack = Math.max(dictionary / 4, LARGEST_UNIT);
     if (this.end - WINDOW + size > dictionary + slack) {
       // The model depends on the low bits of the position, so these stay.
       const shift = (this.end - WINDOW - dictionary) & ~15;
@@ -119,6 +129,17 @@ export class Lzma {
     if (needed > memory.buffer.byteLength) memory.grow(Math.ceil((needed - memory.buffer.byteLength) / PAGE));
     return Buffer.from(memory.buffer);
   }
+}
+
+let idle: Lzma | undefined;
+
+/** For a unit on a worker. In the calling thread, units take turns at each await, so they cannot share one. */
+export async function withDecoder<T>(use: (lzma: Lzma) => Promise<T>): Promise<T> {
+  const lzma = idle ?? new Lzma();
+  idle = undefined;
+  const result = await use(lzma);
+  idle = lzma;
+  return result;
 }
 
 function propertiesOf(byte: number, mostLiteralBits: number): [lc: number, lp: number, pb: number] {

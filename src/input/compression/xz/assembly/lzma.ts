@@ -1,5 +1,5 @@
 // LZMA: a range decoder, and the model of literals, matches and repeated matches.
-import { INPUT, PROBABILITIES, WINDOW } from "../layout";
+import { INPUT, PROBABILITIES, REVERSED, WINDOW } from "../layout";
 
 // The addresses of the 16-bit probabilities.
 const IS_MATCH: u32 = PROBABILITIES;
@@ -19,6 +19,11 @@ const LITERALS: u32 = REPEAT_LENGTHS + LENGTH_MODEL;
 
 /** In the states below this, the last thing decoded was a literal. */
 const AFTER_MATCH: u32 = 7;
+
+for (let value: u32 = 0; value < 32; value++) {
+  const reversed = ((value & 1) << 4) | ((value & 2) << 2) | (value & 4) | ((value & 8) >> 2) | (value >> 4);
+  store<u8>(value, reversed, REVERSED);
+}
 
 let range: u32 = 0;
 let code: u32 = 0;
@@ -48,54 +53,102 @@ function normalize(): void {
   code = (code << 8) | load<u8>(input++);
 }
 
+function adapted(probability: u32, one: bool): u32 {
+  return probability - (((probability - select<u32>(0, 2048 - 31, one)) as i32) >> 5);
+}
+
+/** For a bit that decides what is done next, where a branch is needed anyway. */
+function choice(address: u32): bool {
+  const probability: u32 = load<u16>(address);
+  const bound = (range >> 11) * probability;
+  if (code < bound) {
+    range = bound;
+    store<u16>(address, probability + ((2048 - probability) >> 5));
+    inline.always(normalize());
+    return false;
+  }
+  range -= bound;
+  code -= bound;
+  store<u16>(address, probability - (probability >> 5));
+  inline.always(normalize());
+  return true;
+}
+
 function bit(address: u32): u32 {
   const probability: u32 = load<u16>(address);
   const bound = (range >> 11) * probability;
   const one = code >= bound;
   range = select<u32>(range - bound, bound, one);
   code = select<u32>(code - bound, code, one);
-  store<u16>(address, select<u32>(probability - (probability >> 5), probability + ((2048 - probability) >> 5), one));
+  store<u16>(address, inline.always(adapted(probability, one)));
   inline.always(normalize());
   return one as u32;
 }
 
+/**
+ * Most bits are decoded here, so the range decoder is in locals. The probabilities of both children of a node are loaded
+ * before its bit is known, which takes the load off the chain that each bit waits for.
+ */
 function tree(address: u32, size: u32): u32 {
+  let width = range;
+  let rest = code;
   let node: u32 = 1;
-  while (node < size) node = (node << 1) | inline.always(bit(address + (node << 1)));
+  let probability: u32 = load<u16>(address + 2);
+  do {
+    const children = load<u32>(address + (node << 2));
+    const bound = (width >> 11) * probability;
+    const one = rest >= bound;
+    width = select<u32>(width - bound, bound, one);
+    rest = select<u32>(rest - bound, rest, one);
+    store<u16>(address + (node << 1), inline.always(adapted(probability, one)));
+    probability = select<u32>(children >> 16, children & 0xffff, one);
+    node = (node << 1) | (one as u32);
+    if (width < 1 << 24) {
+      width <<= 8;
+      rest = (rest << 8) | load<u8>(input++);
+    }
+  } while (node < size);
+  range = width;
+  code = rest;
   return node - size;
 }
 
+/** The same, with the lowest bit first. */
 function reverseTree(address: u32, bits: u32): u32 {
-  let node: u32 = 1;
-  let value: u32 = 0;
-  for (let i: u32 = 0; i < bits; i++) {
-    const next = inline.always(bit(address + (node << 1)));
-    node = (node << 1) | next;
-    value |= next << i;
-  }
-  return value;
+  const value = inline.always(tree(address, 1 << bits));
+  return (load<u8>(value, REVERSED) as u32) >> (5 - bits);
 }
 
 function length(model: u32, position: u32): u32 {
-  if (!inline.always(bit(model))) return 2 + tree(model + 4 + (position << 4), 8);
-  return bit(model + 2) ? 18 + tree(model + 4 + 512, 256) : 10 + tree(model + 4 + 256 + (position << 4), 8);
+  if (!inline.always(choice(model))) return 2 + inline.always(tree(model + 4 + (position << 4), 8));
+  return choice(model + 2) ? 18 + tree(model + 4 + 512, 256) : 10 + tree(model + 4 + 256 + (position << 4), 8);
 }
 
 function distance(matchLength: u32): u32 {
-  const slot = tree(DISTANCE_SLOTS + (min<u32>(matchLength - 2, 3) << 7), 64);
+  const slots = DISTANCE_SLOTS + (min<u32>(matchLength - 2, 3) << 7);
+  const slot = inline.always(tree(slots, 64));
   if (slot < 4) return slot;
   const bits = (slot >> 1) - 1;
   const base = (2 | (slot & 1)) << bits;
   if (slot < 14) return base + reverseTree(DISTANCE_BITS + ((base - slot) << 1), bits);
+  // Each of these bits halves the range, so it is known how many come before it must be widened.
   let direct: u32 = 0;
-  for (let i = bits; i > 4; i--) {
-    range >>= 1;
-    const one = code >= range;
-    code = select<u32>(code - range, code, one);
-    direct = (direct << 1) | (one as u32);
+  for (let left = bits - 4; left > 0; ) {
+    let count = min<u32>(left, 8 - clz<u32>(range));
+    left -= count;
+    let width = range;
+    let rest = code;
+    for (; count > 0; count--) {
+      width >>= 1;
+      const one = rest >= width;
+      rest = select<u32>(rest - width, rest, one);
+      direct = (direct << 1) | (one as u32);
+    }
+    range = width;
+    code = rest;
     inline.always(normalize());
   }
-  return base + (direct << 4) + reverseTree(ALIGN_BITS, 4);
+  return base + (direct << 4) + inline.always(reverseTree(ALIGN_BITS, 4));
 }
 
 function literal(out: u32): u32 {
@@ -118,11 +171,11 @@ function literal(out: u32): u32 {
 
 /** Moves the distance that is repeated to the front, and returns the length. */
 function repeat(position: u32): u32 {
-  if (bit(IS_NOT_FIRST + (state << 1))) {
+  if (choice(IS_NOT_FIRST + (state << 1))) {
     let chosen = second;
-    if (bit(IS_NOT_SECOND + (state << 1))) {
+    if (choice(IS_NOT_SECOND + (state << 1))) {
       chosen = third;
-      if (bit(IS_NOT_THIRD + (state << 1))) {
+      if (choice(IS_NOT_THIRD + (state << 1))) {
         chosen = fourth;
         fourth = third;
       }
@@ -130,7 +183,7 @@ function repeat(position: u32): u32 {
     }
     second = first;
     first = chosen;
-  } else if (!bit(IS_LONG + (((state << 4) + position) << 1))) {
+  } else if (!choice(IS_LONG + (((state << 4) + position) << 1))) {
     state = state < AFTER_MATCH ? 9 : 11;
     return 1;
   }
@@ -163,21 +216,21 @@ export function decode(inputFrom: u32, inputTo: u32, from: u32, to: u32, end: u3
   let out = from;
   while (out < to && input <= inputTo) {
     const position = (out - WINDOW) & positionMask;
-    if (!inline.always(bit(IS_MATCH + (((state << 4) + position) << 1)))) {
+    if (!inline.always(choice(IS_MATCH + (((state << 4) + position) << 1)))) {
       store<u8>(out, inline.always(literal(out)));
       out++;
       state = state < 4 ? 0 : state - (state < 10 ? 3 : 6);
       continue;
     }
     let count: u32 = 0;
-    if (inline.always(bit(IS_REPEAT + (state << 1)))) count = repeat(position);
+    if (inline.always(choice(IS_REPEAT + (state << 1)))) count = repeat(position);
     else {
       fourth = third;
       third = second;
       second = first;
-      count = length(MATCH_LENGTHS, position);
+      count = inline.always(length(MATCH_LENGTHS, position));
       state = state < AFTER_MATCH ? 7 : 10;
-      first = distance(count);
+      first = inline.always(distance(count));
     }
     if (first >= min<u32>(out - WINDOW, dictionary) || count > end - out) return 0;
     const back = first + 1;

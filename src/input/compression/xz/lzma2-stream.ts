@@ -1,0 +1,72 @@
+// LZMA2 on its own, as a 7z file has it. An encoder with several threads starts a new dictionary for each of them, and
+// the stretches between two such starts are decoded side by side.
+
+import { copyOf, handOver } from "../../../package/bulk.js";
+import { ByteReader } from "../../byte-reader.js";
+import type { Chunks } from "../../chunks.js";
+import { asBuffer, chunksOf, lending } from "../../chunks.js";
+import type { Decoded, UnitWorkers } from "../decoder.js";
+import { UnitQueue } from "../units.js";
+import { asChunks, COST, LARGEST_UNIT, Lzma, withDecoder } from "./lzma.js";
+
+export interface Run {
+  /** Whole chunks, without an end marker. */
+  bytes: Uint8Array;
+  dictionary: number;
+  decoded: number;
+}
+
+const LONGEST_HEADER = 6;
+
+/** The next chunks up to a new dictionary or the end, if they are few enough. */
+async function nextRun(reader: ByteReader, dictionary: number): Promise<Run | undefined> {
+  for (let [size, decoded] = [0, 0]; decoded <= LARGEST_UNIT; ) {
+    const head = (await reader.peek(size + LONGEST_HEADER)).subarray(size);
+    const [control] = head;
+    if (size > 0 && (control <= 1 || control >= 0xe0)) {
+      const bytes = copyOf(await reader.peek(size));
+      reader.skip(size);
+      return { bytes, dictionary, decoded };
+    }
+    if (control === 0 || head.length < (control < 0x80 ? 3 : 5)) return undefined;
+    const length = head.readUInt16BE(1) + 1;
+    decoded += control < 0x80 ? length : ((control & 0x1f) << 16) + length;
+    size += control < 0x80 ? 3 + length : (control < 0xc0 ? 5 : 6) + head.readUInt16BE(3) + 1;
+  }
+  return undefined;
+}
+
+/** The report says whether the run was sound. */
+export function decodeUnit({ bytes, dictionary, decoded }: Run): Promise<Decoded<boolean>> {
+  return withDecoder(async (lzma) => {
+    const reader = new ByteReader(chunksOf(Buffer.concat([bytes, Buffer.of(0)])));
+    const whole = await lzma.whole(reader, dictionary, decoded).catch(() => undefined);
+    return { bytes: whole ? handOver(whole) : new Uint8Array(), report: whole !== undefined };
+  });
+}
+
+export async function* unlzma2(chunks: Chunks, dictionary: number, workers: UnitWorkers<Run, boolean>): Chunks {
+  const reader = new ByteReader(chunks);
+  const units = new UnitQueue<Run, boolean>(workers.ahead, ({ decoded }) => decoded);
+  let hasRuns = true;
+  async function source(): Promise<Run | undefined> {
+    const run = hasRuns ? await nextRun(reader, dictionary) : undefined;
+    hasRuns = run !== undefined;
+    return run;
+  }
+  try {
+    const take = (): ReturnType<typeof units.next> => units.next(source, (run) => workers.run(run, COST * run.decoded));
+    for (let next = await take(); next; next = await take()) {
+      if (next.decoded.report) yield* lending(next.decoded.bytes);
+      else {
+        // Decoding it here gives all that comes before the damage.
+        reader.putBack([next.unit, ...units.abandon()].map(({ bytes }) => asBuffer(bytes)));
+        break;
+      }
+    }
+    yield* asChunks(new Lzma().chunks(reader, dictionary));
+  } finally {
+    units.abandon();
+    reader.close();
+  }
+}

@@ -1,0 +1,117 @@
+// One request and its reply. `fetch` is not used, since it decodes a body by itself.
+
+import type { IncomingMessage } from "node:http";
+import { get as getHttp } from "node:http";
+import { FinalFailure, messageOf, type SluiceError } from "../../errors/errors.js";
+import { packageVersion } from "../../package/files.js";
+import type { Chunks } from "../chunks.js";
+import type { Landing } from "./tap.js";
+import { Tap } from "./tap.js";
+import type { Patience } from "./urls.js";
+
+export type Headers = Record<string, string>;
+
+export interface Reply {
+  status: number;
+  headers: IncomingMessage["headers"];
+  /** Where it came from in the end. */
+  url: URL;
+  /** It fails with a Setback if the connection does. */
+  body: Chunks;
+  /** For a reply whose body is not read to its end. */
+  close(): void;
+}
+
+/** A failure that may pass. The server may say after how many seconds. */
+export class Setback extends Error {
+  constructor(
+    reason: string,
+    readonly seconds = 0,
+  ) {
+    super(reason);
+  }
+}
+
+export interface RequestOptions {
+  headers?: Headers;
+  signal?: AbortSignal;
+  /** For a request about an S3 bucket. */
+  query?: Record<string, string>;
+  /** The chunks of the body may then be views of this. */
+  landing?: Landing;
+}
+
+/** Nothing but a change on this machine would mend these. */
+const LASTING = /^(ENOTFOUND|EPROTO|ERR_(SSL|TLS|INVALID)_.*|.*CERT.*|UNABLE_TO_.*)$/;
+
+const version = packageVersion();
+
+export async function send(
+  name: string,
+  url: URL,
+  { stallTimeout }: Patience,
+  { headers, signal, landing }: RequestOptions,
+): Promise<Reply> {
+  const bare = Object.assign(new URL(url), { username: "", password: "" });
+  const fixed = { "user-agent": `xmlsluice/${version}`, "accept-encoding": "identity" };
+  const tap = landing && new Tap(url, landing);
+  const connection = tap && { createConnection: () => tap, defaultPort: url.protocol === "https:" ? 443 : 80 };
+  const get = url.protocol === "https:" ? (require("node:https") as typeof import("node:https")).get : getHttp;
+  const sent = get(bare, {
+    headers: { ...fixed, ...headers },
+    signal,
+    ...connection,
+  });
+  let stall: Setback | undefined;
+
+  /** Only the time spent waiting counts, so a slow reader is no stall. */
+  async function watched<T>(arrival: Promise<T>): Promise<T> {
+    const timer = setTimeout(
+      () => {
+        stall = new Setback(`the server sent nothing for ${stallTimeout} s`);
+        sent.destroy(stall);
+      },
+      Math.min(1000 * stallTimeout, 2 ** 31 - 1),
+    );
+    try {
+      return await arrival;
+    } catch (error) {
+      throw stall ?? connectionError(name, url, error);
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+  const response = await watched(
+    new Promise<IncomingMessage>((resolve, reject) => sent.on("response", resolve).on("error", reject)),
+  );
+  response.on("error", () => {});
+  // A reply that nobody comes to read must not keep the process alive.
+  if (!tap) response.socket.unref();
+  async function* body(): Chunks {
+    for (let given = 0; tap?.landed !== undefined; ) {
+      const bytes = await watched(tap.after(given));
+      if (bytes.length === 0) return;
+      given += bytes.length;
+      yield bytes;
+    }
+    const chunks = response[Symbol.asyncIterator]();
+    for (let next = await watched(chunks.next()); !next.done; next = await watched(chunks.next())) yield next.value;
+    if (stall) throw stall;
+  }
+  const close = (): void => {
+    if (response.complete) response.resume();
+    else response.destroy();
+    tap?.destroy();
+  };
+  return { status: response.statusCode as number, headers: response.headers, url, body: body(), close };
+}
+
+function connectionError(name: string, { host }: URL, error: unknown): Setback | SluiceError {
+  const { code = "" } = error as NodeJS.ErrnoException;
+  if (code === "ENOTFOUND") return new FinalFailure("input", `${name}: the host ${host} is unknown`);
+  if (code === "ECONNREFUSED") return new Setback(`${host} refused the connection`);
+  if (!LASTING.test(code)) return new Setback(`the connection was lost (${code || "it was closed"})`);
+  return new FinalFailure("input", `${name}: no secure connection to ${host}: ${messageOf(error).trim()}`, {
+    hint: code.includes("CERT") ? "NODE_EXTRA_CA_CERTS names a file of further authorities to trust." : undefined,
+  });
+}

@@ -1,0 +1,98 @@
+// A connection for one large range, whose bytes the system writes straight to where they are wanted. `node:http` still
+// gets the head of the reply. It would put every 64 KiB of the body into fresh memory, which costs more than parsing the XML.
+
+import type { Socket } from "node:net";
+import { connect, isIP } from "node:net";
+import { Duplex } from "node:stream";
+
+/** The place for a range that starts at `offset`. */
+export interface Landing {
+  bytes: Buffer;
+  offset: number;
+}
+
+const LONGEST_HEAD = 65536;
+
+export class Tap extends Duplex {
+  /** How many bytes have landed. It stays `undefined` for any reply but the plain range that was asked for. */
+  landed: number | undefined;
+  private readonly socket: Socket;
+  private readonly scratch = Buffer.allocUnsafe(LONGEST_HEAD);
+  /** What has come of the head, until that is whole. */
+  private head: Buffer | undefined = Buffer.alloc(0);
+  private onChange = (): void => {};
+
+  constructor(
+    { protocol, hostname, port }: URL,
+    private readonly landing: Landing,
+  ) {
+    super();
+    const host = hostname.replace(/^\[|\]$/g, "");
+    const buffer = (): Buffer => (this.isLanding ? landing.bytes.subarray(this.landed) : this.scratch);
+    const options = { host, onread: { buffer, callback: (size: number) => this.receive(size) } };
+    this.socket =
+      protocol === "https:"
+        ? (require("node:tls") as typeof import("node:tls")).connect({
+            ...options,
+            port: Number(port || 443),
+            servername: isIP(host) ? undefined : host,
+          })
+        : connect({ ...options, port: Number(port || 80) });
+    this.socket.on("error", (error) => this.destroy(error));
+    this.socket.on("end", () => (this.landed === undefined ? this.push(null) : this.destroy()));
+  }
+
+  /** The bytes that have landed after the first `given`, once there are any. There are none at the end. */
+  async after(given: number): Promise<Buffer> {
+    while (this.landed === given && this.isLanding && !this.destroyed)
+      await new Promise<void>((resolve) => (this.onChange = resolve));
+    if (this.landed === given && this.isLanding) throw this.errored ?? new Error("closed");
+    return this.landing.bytes.subarray(given, this.landed);
+  }
+
+  override _write(chunk: Buffer, _: BufferEncoding, done: (error?: Error | null) => void): void {
+    this.socket.write(chunk, done);
+  }
+
+  override _read(): void {
+    this.socket.resume();
+  }
+
+  override _destroy(error: Error | null, done: (error: Error | null) => void): void {
+    this.socket.destroy();
+    this.onChange();
+    done(error);
+  }
+
+  private get isLanding(): boolean {
+    return this.landed !== undefined && this.landed < this.landing.bytes.length;
+  }
+
+  /** Returns whether more is wanted. */
+  private receive(size: number): boolean {
+    if (this.landed !== undefined) {
+      if (this.isLanding) this.landed += size;
+      this.onChange();
+      return true;
+    }
+    const bytes = Buffer.concat([this.head ?? Buffer.alloc(0), this.scratch.subarray(0, size)]);
+    const end = this.head ? bytes.indexOf("\r\n\r\n") : 0;
+    this.head = end < 0 && bytes.length < LONGEST_HEAD ? bytes : undefined;
+    if (this.head) return true;
+    if (end <= 0 || !this.isAsAsked(bytes.toString("latin1", 0, end + 2))) return this.push(bytes);
+    this.landed = bytes.copy(this.landing.bytes, 0, end + 4);
+    this.push(bytes.subarray(0, end + 4));
+    return true;
+  }
+
+  private isAsAsked(head: string): boolean {
+    const { bytes, offset } = this.landing;
+    const lines = head.toLowerCase();
+    return (
+      /^http\/1\.[01] 206 /.test(lines) &&
+      lines.includes(`\ncontent-length: ${bytes.length}\r`) &&
+      lines.includes(`\ncontent-range: bytes ${offset}-`) &&
+      !lines.includes("\ntransfer-encoding:")
+    );
+  }
+}
