@@ -5,6 +5,7 @@ import { readdirSync, statSync } from "node:fs";
 /** The entry of each module, by its name. */
 const MODULES = {
   scanner: "src/xml/scanner/assembly/index.ts",
+  suspects: "src/xml/repair/assembly/index.ts",
   lzma: "src/input/compression/xz/assembly/index.ts",
   inflate: "src/input/compression/deflate/assembly/index.ts",
   bzip2: "src/input/compression/bzip2/assembly/index.ts",

@@ -5,7 +5,9 @@ import { ROOT, read } from "./support";
 
 /** Each may import from those before it. */
 const LAYERS =
-  "errors package xml input xpath feeds columns output programs pipeline extensions protocol consumers plan".split(" ");
+  "errors package xml input validation xpath feeds columns output programs pipeline extensions protocol consumers plan".split(
+    " ",
+  );
 const MAY_IMPORT = {
   ...Object.fromEntries(LAYERS.map((layer, i) => [layer, LAYERS.slice(0, i)])),
   xpath: ["errors", "xml"],

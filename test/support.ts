@@ -127,6 +127,26 @@ export async function answer(expression, xml, options = {}) {
   return text.startsWith('{"v":') ? text.replace(/^\{"v":(.*)\}/s, "$1") : text;
 }
 
+/** As `lawful`, and the notes are part of the output. */
+export async function withNotes(pipeline, xml, { every = false, path = file(xml), ...options } = {}) {
+  const told = async (variant) => {
+    const notes = [];
+    const text = await shown(pipeline, path, { ...options, ...variant, onNote: (note) => notes.push(note) });
+    return [text, ...notes].join("\n").replaceAll(`${dirname(path)}/`, "");
+  };
+  const { length } = readFileSync(path);
+  const sizes = every
+    ? Array.from({ length }, (_, i) => i + 1)
+    : [...new Set([40, 3].map((parts) => Math.ceil(length / parts) || 1))];
+  const uncut = await told({});
+  for (const variant of [...sizes.map((chunkSize) => ({ chunkSize })), { engine: "saxes", chunkSize: sizes.at(-1) }])
+    expect(await told(variant), JSON.stringify(variant)).toBe(uncut);
+  return uncut;
+}
+
+/** The seed and the number of runs of a property. SEED and RUNS make it search further. */
+export const search = (runs) => ({ seed: Number(process.env.SEED ?? 16), numRuns: Number(process.env.RUNS ?? runs) });
+
 export const table = (spec, xml, options) => lawful({ tables: { t: spec } }, xml, options);
 
 function spaceIn(path) {

@@ -42,6 +42,7 @@ export async function runPipeline(
       digest ? [[module, "a plugin"]] : [],
     );
     if (dtd) alsoRead.push([dtd, "the DTD"]);
+    for (const { path } of written.xsd ?? []) alsoRead.push([path, "a schema"]);
     if (typeof source === "string") alsoRead.push([source, "the pipeline"]);
     nameWarnings(written.pipeline, registry).forEach(note);
     const setting: Setting = { storages, alsoRead, resources: options, inline };

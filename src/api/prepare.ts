@@ -27,18 +27,21 @@ export async function prepare(
     ...(await findPlugins(options.plugins, ".")),
   ];
   const iterated = iterate ? chooseTable(pipeline, iterate.table) : null;
-  return { pipeline, variables, plugins, engine: options.engine ?? "auto", iterated };
+  const { xsd: path } = pipeline.read ?? {};
+  const xsd = path === undefined ? undefined : await (await import("../validation/schema-files.js")).loadSchema(path);
+  return { pipeline, variables, plugins, xsd, engine: options.engine ?? "auto", iterated };
 }
 
 function withOptions(pipeline: Pipeline, options: RunOptions): Pipeline {
   const given = Object.entries(options.read ?? {}).filter(([, value]) => value !== undefined);
   const { read = {} } = validate({ version: 1, read: { ...pipeline.read, ...Object.fromEntries(given) } });
   if (read.encoding !== undefined) requireEncoding(read.encoding, "usage");
-  const needless = (["rejects", "maxErrors"] as const).find(
-    (key) => read[key] !== undefined && read.onError !== "skip",
-  );
-  if (needless)
-    throw new SluiceError("usage", `${needless === "rejects" ? "--rejects" : "--max-errors"} needs --on-error skip`);
+  if (read.badValues === null) read.badValues = "null";
+  const skips = read.onError === "skip";
+  if (read.rejects !== undefined && !skips && read.badValues !== "null")
+    throw new SluiceError("usage", "--rejects needs --on-error skip or --bad-values null");
+  if (read.maxErrors !== undefined && !skips && read.xsd === undefined)
+    throw new SluiceError("usage", "--max-errors needs --on-error skip or --xsd");
   if (read.dtd) {
     readDtd(read.dtd);
     // Other machines have other working folders.

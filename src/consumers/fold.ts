@@ -41,7 +41,7 @@ function foldCollector(name: string): Collector<FoldPart> {
   return {
     add(item, node) {
       values.push(atomized(item));
-      offsets.push(node.owner.offset);
+      offsets.push(node.lastingOffset);
       return true;
     },
     take(locate): FoldPart {

@@ -3,7 +3,7 @@
 import { tmpdir } from "node:os";
 import { setImmediate } from "node:timers/promises";
 import type { Table } from "../consumers/rows/table.js";
-import { counted, SluiceError, withoutSkipHint } from "../errors/errors.js";
+import { counted, SluiceError, withoutHints } from "../errors/errors.js";
 import { violationText } from "../errors/violation.js";
 import type { Storage } from "../input/storage/storage.js";
 import { fullName } from "../input/storage/storage.js";
@@ -17,6 +17,7 @@ import { Checkpoint } from "./commit/checkpoint.js";
 import type { Books } from "./commit/ledger.js";
 import { Ledger } from "./commit/ledger.js";
 import { Rejects } from "./commit/rejects.js";
+import { Remarks } from "./commit/remarks.js";
 import { SpillFile } from "./commit/spill-file.js";
 import type { RowTaker } from "./commit/table-writer.js";
 import { TableWriter } from "./commit/table-writer.js";
@@ -29,7 +30,7 @@ import { DEFAULT_MEMORY } from "./options.js";
 import { publicValue } from "./public-values.js";
 import { Reading } from "./reading.js";
 import type { RunResult } from "./report.js";
-import { closingNotes } from "./report.js";
+import { closingNotes, hintsTaken } from "./report.js";
 
 /** After these, running again may well succeed, so a checkpoint is kept. */
 const PASSING = new Set(["aborted", "output", "worker", "input", "plugin", "checkpoint"]);
@@ -99,9 +100,7 @@ export class Pass {
         };
       resumable = signal.aborted || !(error instanceof SluiceError) || PASSING.has(error.code);
       if (signal.aborted) throw new SluiceError("aborted", "the run was aborted");
-      throw error instanceof SluiceError && this.plan.spec.pipeline.read?.onError === "skip"
-        ? withoutSkipHint(error)
-        : error;
+      throw error instanceof SluiceError ? withoutHints(error, hintsTaken(this.plan.spec.pipeline.read ?? {})) : error;
     } finally {
       signal.removeEventListener("abort", onAbort);
       await this.outputs?.abandon(resumable && this.checkpoint !== undefined);
@@ -129,6 +128,7 @@ export class Pass {
       for (const { path } of files) this.outputs?.protect(path, "the DTD");
       this.checkpoint?.noteDtdFiles(files);
     });
+    books.validity?.judge();
     await this.judge(ledger);
     await ledger.finish();
     const exported = await this.exports?.finish();
@@ -140,7 +140,7 @@ export class Pass {
     await setImmediate();
     signal.throwIfAborted();
 
-    for (const note of closingNotes(plan.settings, books.rejects, [...books.writers, ...exporters], ledger.tolerated))
+    for (const note of closingNotes(plan.settings, books, [...books.writers, ...exporters], ledger.tolerated))
       this.note(note);
     return {
       results,
@@ -156,6 +156,9 @@ export class Pass {
         ...reading.stats,
         skipped: books.rejects.count,
         invalidChars: ledger.tolerated,
+        repaired: books.remarks.total("repair"),
+        badValues: books.remarks.total("bad value"),
+        truncated: books.remarks.truncations,
         spilled: exporters.reduce((sum, { spilled }) => sum + spilled, this.spill.spilled),
         seconds: reading.seconds,
       },
@@ -190,7 +193,17 @@ export class Pass {
     const rejects = new Rejects(kept, read.maxErrors ?? Number.POSITIVE_INFINITY);
     this.rejects = rejects;
     const spool: Books["spool"] = (survey, log) => exports?.conversion?.add(survey, log);
-    return { writers, rejects, executor: this.pool, spill: this.spill, spool, signal };
+    const validity = plan.spec.xsd && new (await import("./commit/validity.js")).Validity(plan, delivery);
+    return {
+      writers,
+      rejects,
+      remarks: new Remarks(),
+      validity,
+      executor: this.pool,
+      spill: this.spill,
+      spool,
+      signal,
+    };
   }
 
   private async openExports(outputs: Outputs): Promise<Exports | undefined> {

@@ -6,6 +6,7 @@ import type { Contents } from "../input/archives/archive.js";
 import type { DtdFile } from "../input/dtd-files.js";
 import { encodingName } from "../input/encodings/encodings.js";
 import type { Input } from "../input/input.js";
+import { CutShort } from "../input/input-errors.js";
 import { openInputs } from "../input/open.js";
 import { readingAhead } from "../input/read-ahead.js";
 import type { Storage } from "../input/storage/storage.js";
@@ -38,6 +39,8 @@ export class Reading {
   private queue: Executor | undefined;
   /** Where the last chunk in the ledger ended. */
   private last: { input: number; name: string; bundled: boolean; from: ChunkEnd } | undefined;
+  /** The streams and archives that have ended early. */
+  private readonly cutShort: string[] = [];
   private readonly ended = new AbortController();
   /** The stored size of the inputs that have been read to their end. */
   private stored = 0;
@@ -64,7 +67,7 @@ export class Reading {
   /** `onDtdFiles` is told of the DTDs that the input names. */
   async run(
     ledger: Ledger,
-    { writers, spill }: Books,
+    { writers, spill, remarks }: Books,
     checkpoint: Checkpoint | undefined,
     onDtdFiles: (files: DtdFile[]) => void,
   ): Promise<void> {
@@ -104,6 +107,7 @@ export class Reading {
       onDtdFiles,
     });
     await scheduler.run().finally(() => this.ended.abort());
+    for (const name of this.cutShort) remarks.cutShort(name);
     if (plan.spec.pipeline.read?.member && this.archives.length === 0 && stats.resumed === 0 && !ledger.satisfied)
       note("warning: --member has no effect, since no input is an archive");
     stats.chunks = scheduler.accepted;
@@ -121,7 +125,7 @@ export class Reading {
   /** The inputs that are left to read, and the index of the first. */
   private open(onProgress: () => void): { inputs: AsyncGenerator<Input>; firstIndex: number } {
     const { plan, pool, resources, storages, last, note } = this;
-    const { encoding = null, member = [], dtd } = plan.spec.pipeline.read ?? {};
+    const { encoding = null, member = [], dtd, allowTruncated } = plan.spec.pipeline.read ?? {};
     // An input in a bundle is no archive, so a run that resumes after it need not open and count those before it.
     const namesakes = last?.bundled ? storages.filter(({ name }) => name === last.name) : [];
     const done = namesakes.length === 1 ? storages.indexOf(namesakes[0]) + 1 : 0;
@@ -143,6 +147,7 @@ export class Reading {
       },
       note,
       onProgress,
+      onCutShort: allowTruncated ? (name) => this.cutShort.push(name) : undefined,
       onArchive: (contents) => {
         if (this.archives.length < MOST_ARCHIVES_LISTED) this.archives.push(contents);
       },
@@ -158,6 +163,13 @@ export class Reading {
 
   private observe({ input, proven }: Cutter, result: ChunkResult, size: number, left: boolean): void {
     this.sizer.observe(result, size);
+    if (
+      result.end?.ended &&
+      !result.error &&
+      input.fault instanceof CutShort &&
+      this.plan.spec.pipeline.read?.allowTruncated
+    )
+      this.cutShort.push(input.name);
     if (result.declined) this.stats.declined++;
     const { prolog } = proven.context;
     if (prolog) this.encodings.add(encodingName(input.encoding, prolog.encoding));

@@ -1,9 +1,11 @@
 // What a pass tells of itself.
 
-import { counted } from "../errors/errors.js";
+import { BAD_VALUES_HINT, counted, SKIP_HINT, TRUNCATION_HINT } from "../errors/errors.js";
 import type { Contents } from "../input/archives/archive.js";
+import type { ReadSpec } from "../pipeline/pipeline.js";
 import type { ReadSettings } from "../xml/model/settings.js";
 import type { Rejects } from "./commit/rejects.js";
+import type { Remarks, Truncation } from "./commit/remarks.js";
 
 export interface Progress {
   /** Bytes of the input as it is stored, so compressed ones for compressed input. */
@@ -29,6 +31,12 @@ export interface Stats {
   seconds: number;
   /** Illegal characters that were dropped or replaced. */
   invalidChars: number;
+  /** Faults that `repair` mended. */
+  repaired: number;
+  /** Values that became null. */
+  badValues: number;
+  /** The inputs that ended early. */
+  truncated: Truncation[];
   /** Bytes written to temporary files. */
   spilled: number;
   /** Bytes that a checkpoint had done already. */
@@ -64,6 +72,9 @@ export function newStats(): Stats {
     skipped: 0,
     seconds: 0,
     invalidChars: 0,
+    repaired: 0,
+    badValues: 0,
+    truncated: [],
     spilled: 0,
     resumed: 0,
   };
@@ -72,12 +83,13 @@ export function newStats(): Stats {
 /** Says what was dropped or changed on the way. */
 export function closingNotes(
   settings: ReadSettings,
-  rejects: Rejects,
+  { rejects, remarks }: { rejects: Rejects; remarks: Remarks },
   writers: readonly { guarded: number }[],
   tolerated: number,
 ): string[] {
   const guarded = writers.reduce((sum, writer) => sum + writer.guarded, 0);
   const notes = [
+    ...remarks.notes,
     ...rejects.notes,
     tolerated > 0 &&
       `${settings.invalidChars === "drop" ? "dropped" : "replaced"} ${counted(tolerated, "invalid character")}`,
@@ -85,4 +97,14 @@ export function closingNotes(
       `${counted(guarded, "cell")} that a spreadsheet would run as a formula got a leading apostrophe; --raw-cells turns that off`,
   ];
   return notes.filter((note) => typeof note === "string");
+}
+
+/** The lines of hints that name a flag which is on. */
+export function hintsTaken({ onError, allowTruncated, badValues }: ReadSpec): string[] {
+  const hints = [
+    onError === "skip" && SKIP_HINT,
+    allowTruncated && TRUNCATION_HINT,
+    badValues === "null" && BAD_VALUES_HINT,
+  ];
+  return hints.filter((hint) => typeof hint === "string");
 }

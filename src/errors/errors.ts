@@ -133,12 +133,14 @@ export function isAboutData({ code }: Fault): boolean {
   return ABOUT_DATA.includes(code);
 }
 
-/** A line of a hint. It is taken out again where the flag is on already. */
+/** Each is a line of a hint, which is taken out again where its flag is on already. */
 export const SKIP_HINT = "To drop such records and go on, pass --on-error skip.";
+export const TRUNCATION_HINT = "To keep the complete records, pass --allow-truncated.";
+export const BAD_VALUES_HINT = "To make such values null and keep their rows, pass --bad-values null.";
 
-export function withoutSkipHint(error: SluiceError): SluiceError {
-  if (!error.hint?.includes(SKIP_HINT)) return error;
-  const lines = error.hint.split("\n").filter((line) => line !== SKIP_HINT);
+export function withoutHints(error: SluiceError, hints: readonly string[]): SluiceError {
+  if (!hints.some((hint) => error.hint?.includes(hint))) return error;
+  const lines = (error.hint as string).split("\n").filter((line) => !hints.includes(line));
   return fromFault({ ...toFault(error), hint: lines.join("\n") });
 }
 
@@ -152,4 +154,10 @@ export class FinalFailure extends SluiceError {}
 /** A URL as it may be shown. Any other name is left as it is. */
 export function withoutPassword(url: string): string {
   return /^\w+:\/\//.test(url) ? url.replace(/\/\/.*@/s, "//***@").replace(/\?.*/s, "") : url;
+}
+
+/** Adds a line to the hint of an error. */
+export function withHint(error: SluiceError, line: string): SluiceError {
+  if (error.hint?.includes(line)) return error;
+  return fromFault({ ...toFault(error), hint: error.hint ? `${error.hint}\n${line}` : line });
 }

@@ -3,7 +3,7 @@ import type { Place } from "./errors.js";
 import { placeText } from "./errors.js";
 
 export interface Violation {
-  /** The name of the constraint. */
+  /** The name of the constraint, or for an XSD the path of the element. */
   constraint: string;
   reason: string;
   /** `null` for something that is missing from the whole input. */

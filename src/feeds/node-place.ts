@@ -10,7 +10,7 @@ export class NodePlace {
   ) {}
 
   static of(node: Node): NodePlace {
-    return new NodePlace(node.owner.offset, node.path);
+    return new NodePlace(node.lastingOffset, node.path);
   }
 
   get details(): ErrorDetails {

@@ -1,9 +1,12 @@
 // A feed together with what the planner knows of it. Built-in feeds tell more than a plugin's have to.
+
+import { SluiceError } from "../errors/errors.js";
+import type { Findings } from "../errors/findings.js";
 import { isNode } from "../xml/model/nodes.js";
 import type { Total } from "../xml/model/projection.js";
 import { LongSequence } from "../xpath/eval/compile.js";
 import type { Aggregator, Type, Use } from "../xpath/eval/environment.js";
-import { atomized, firstOf, fromPlugin, type Item, type Value } from "../xpath/eval/values.js";
+import { atomized, firstOf, fromPlugin, type Item, toText, type Value } from "../xpath/eval/values.js";
 import type { Feed, FeedValue } from "./feed.js";
 
 export interface Traits {
@@ -50,6 +53,22 @@ export class RegisteredFeed implements Aggregator {
     let state = this.feed.create(...settings);
     for (const item of items) state = this.feed.add(state, item);
     return this.finish(state, settings);
+  }
+
+  /** The same feed, which passes over an item that it refuses as a bad value. */
+  lenient(findings: Findings): RegisteredFeed {
+    const { name, feed } = this;
+    function add(state: unknown, item: Item): unknown {
+      try {
+        return feed.add(state, item);
+      } catch (error) {
+        if (!(error instanceof SluiceError && error.code === "value")) throw error;
+        const column = isNode(item) ? `${name}(${item.path})` : `${name}()`;
+        findings.badValue(column, toText(item), { reason: error.reason, ...placeOf(item) });
+        return state;
+      }
+    }
+    return new RegisteredFeed(name, Object.create(feed, { add: { value: add } }), this.traits);
   }
 
   finish(state: unknown, settings: FeedValue[]): Value {

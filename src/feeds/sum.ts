@@ -1,6 +1,6 @@
 // sum and avg. Nothing is rounded before the end, so the order of additions cannot show.
 
-import { quoted, SKIP_HINT, SluiceError } from "../errors/errors.js";
+import { BAD_VALUES_HINT, quoted, SKIP_HINT, SluiceError } from "../errors/errors.js";
 import { isBlank } from "../xml/model/characters.js";
 import type { Total } from "../xml/model/projection.js";
 import { Decimal } from "../xpath/eval/decimal.js";
@@ -23,7 +23,7 @@ export interface Sum {
 const ZERO = new Decimal(0n);
 
 export function notANumber(item: Item): SluiceError {
-  const hint = `Leave it out with a predicate.\n${SKIP_HINT}`;
+  const hint = `Leave it out with a predicate.\n${SKIP_HINT}\n${BAD_VALUES_HINT}`;
   return new SluiceError("value", `${quoted(toText(item))} is not a number`, { ...placeOf(item), hint });
 }
 

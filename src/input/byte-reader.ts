@@ -2,6 +2,7 @@
 
 import { copyInto } from "../package/bulk.js";
 import type { Chunks } from "./chunks.js";
+import { ENDS_EARLY } from "./input-errors.js";
 
 export class ByteReader {
   /** How many bytes have been taken. */
@@ -64,7 +65,7 @@ export class ByteReader {
   /** Throws why there are no more bytes. */
   endedEarly(): never {
     this.ended();
-    throw new Error("unexpected end of file");
+    throw new Error(ENDS_EARLY);
   }
 
   /** Call this at the end of the bytes. It throws if the source did not end well. */

@@ -1,6 +1,7 @@
 // The wording of failures to read an input.
+
 import { existsSync, statSync } from "node:fs";
-import { messageOf, SluiceError } from "../errors/errors.js";
+import { messageOf, SluiceError, TRUNCATION_HINT } from "../errors/errors.js";
 
 export function inputError(name: string, error: unknown): SluiceError {
   if (error instanceof SluiceError) return error;
@@ -11,10 +12,18 @@ export function inputError(name: string, error: unknown): SluiceError {
   );
 }
 
+/** The cause that a decoder gives when its data ends early. */
+export const ENDS_EARLY = "unexpected end of file";
+
+/** A stream has ended early, and all that it gave is sound as far as can be told. */
+export class CutShort extends SluiceError {}
+
 export function corruptError(name: string, format: string, cause: string): SluiceError {
-  return new SluiceError("input", `${name}: the ${format} data is truncated or corrupt (${cause})`, {
-    hint: "Check that the file was copied whole.",
-  });
+  const reason = `${name}: the ${format} data is truncated or corrupt (${cause})`;
+  const hint = "Check that the file was copied whole.";
+  // These two have their directory at their end, so a member that ends early is damage.
+  if (cause !== ENDS_EARLY || format === "zip" || format === "7z") return new SluiceError("input", reason, { hint });
+  return new CutShort("input", reason, { hint: `${hint}\n${TRUNCATION_HINT}` });
 }
 
 /** Gives the command that unpacks an archive into the folder "unpacked". */

@@ -12,7 +12,7 @@ import { containerOf, HEAD_SIZE, peeled } from "./containers.js";
 import type { EncodingFacts } from "./encodings/encodings.js";
 import { detectEncoding } from "./encodings/encodings.js";
 import type { Input } from "./input.js";
-import { inputError } from "./input-errors.js";
+import { CutShort, inputError } from "./input-errors.js";
 import { RangedInput } from "./ranged-input.js";
 import { RemoteInput } from "./remote/remote-input.js";
 import type { Storage } from "./storage/storage.js";
@@ -32,6 +32,8 @@ export interface OpenOptions extends WalkOptions {
   note(message: string): void;
   /** Called when bytes that an input was asked for have come. */
   onProgress(): void;
+  /** If this is set, an archive that ends early is no error. */
+  onCutShort?(name: string): void;
   /** Called for each archive that lies in no other. Its contents grow while it is read. */
   onArchive(contents: Contents): void;
 }
@@ -98,6 +100,7 @@ class Opener {
     } catch (error) {
       storage.stop();
       const fault = inputError(storage.name, error);
+      if (fault instanceof CutShort && this.options.onCutShort) return this.options.onCutShort(storage.name);
       if (!place.inBatch || fault.code === "usage" || fault instanceof FinalFailure) throw fault;
       const encoding = detectEncoding(Buffer.alloc(0), null, false);
       input = new StreamInput(storage, () => 0, failing(fault), encoding, true, this.options.onProgress);
@@ -203,7 +206,13 @@ class Opener {
         if (full?.length) yield* full;
       }
     } catch (error) {
-      if (members === 0 || !place.inBatch || !(error instanceof SluiceError) || error instanceof FinalFailure)
+      if (
+        members === 0 ||
+        (error instanceof CutShort && options.onCutShort) ||
+        !place.inBatch ||
+        !(error instanceof SluiceError) ||
+        error instanceof FinalFailure
+      )
         throw error;
       throw new SluiceError(error.code, `${error.reason}, but the members before that place are read`, error);
     } finally {

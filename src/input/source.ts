@@ -2,6 +2,7 @@
 
 import { dirname } from "node:path";
 import type { SluiceError } from "../errors/errors.js";
+import type { Extent } from "../errors/position.js";
 import type { Charset } from "../xml/model/characters.js";
 import type { External, Source } from "../xml/model/source.js";
 import type { DtdFile } from "./dtd-files.js";
@@ -18,14 +19,16 @@ export class ChunkSource implements Source {
   readonly name: string;
   readonly home: string;
   readonly hasOwnDtd: boolean;
-  readonly end: number;
-  readonly complete: boolean;
+  end: number;
+  complete: boolean;
+  /** From this offset on, these bytes stand in for the rest of the input. */
+  private ending: { offset: number; bytes: Buffer } | undefined;
   private ranges: Ranges | undefined;
 
   /** `dtd` is the file that the user gave in place of the document's own. */
   constructor(
-    private readonly spec: SourceSpec,
-    private readonly dtd: string | null,
+    readonly spec: SourceSpec,
+    readonly dtd: string | null,
     readonly run: number,
     /** Gets the DTD files that are looked for. */
     readonly dtdFiles: DtdFile[] = [],
@@ -43,7 +46,53 @@ export class ChunkSource implements Source {
     return new ChunkSource(spec, this.dtd, this.run, this.dtdFiles);
   }
 
+  get isCut(): boolean {
+    return this.ending !== undefined;
+  }
+
+  /** Drops what follows an offset, and puts other bytes there. */
+  endWith(offset: number, bytes: Buffer): void {
+    this.ending = { offset, bytes };
+    this.end = offset + bytes.length;
+  }
+
+  original(offset: number): number {
+    if (!this.ending) return this.beforeCut(offset);
+    return offset >= this.end ? this.spec.end : this.beforeCut(Math.min(offset, this.ending.offset));
+  }
+
+  /** The same, as if nothing had been cut. */
+  beforeCut(offset: number): number {
+    return offset;
+  }
+
+  /** The other way round. */
+  own(original: number): number {
+    return original;
+  }
+
+  /** `extent` was counted from the start of the chunk to what is `original` in the input. */
+  originalExtent(extent: Extent, _original: number): Extent {
+    return extent;
+  }
+
+  repairs(_start: number, _end: number): Iterable<[kind: string, offset: number]> {
+    return [];
+  }
+
+  /** Says that reading goes on at an offset after damage. Returns whether that changes the bytes from there on. */
+  resumeAt(_offset: number): boolean {
+    return false;
+  }
+
   read(target: Buffer, offset: number): void {
+    const { ending } = this;
+    const stored = ending ? Math.min(Math.max(ending.offset - offset, 0), target.length) : target.length;
+    if (stored > 0) this.readStored(stored < target.length ? target.subarray(0, stored) : target, offset);
+    if (stored < target.length) ending?.bytes.copy(target, stored, offset + stored - ending.offset);
+  }
+
+  protected readStored(target: Buffer, offset: number): void {
     const { bytes } = this.spec;
     if ("blocks" in bytes) {
       let at = bytes.start;

@@ -3,7 +3,7 @@
 import { readFileSync } from "node:fs";
 import { wasmPath } from "./files.js";
 
-export type WasmName = "scanner" | "lzma" | "inflate" | "bzip2" | "columns" | "programs";
+export type WasmName = "scanner" | "suspects" | "lzma" | "inflate" | "bzip2" | "columns" | "programs";
 
 const compiled = new Map<WasmName, WebAssembly.Module>();
 

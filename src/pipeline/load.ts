@@ -65,6 +65,7 @@ function withPathsFrom(folder: string, pipeline: Pipeline): Pipeline {
   const { read, convert } = pipeline;
   if (typeof convert?.schema === "string") convert.schema = from(convert.schema);
   if (read?.dtd) read.dtd = from(read.dtd);
+  if (read?.xsd) read.xsd = from(read.xsd);
   if (read?.rejects) read.rejects = from(read.rejects);
   return pipeline;
 }

@@ -61,6 +61,14 @@ export interface ReadSpec {
   /** Accept only what the XML specification does. */
   strict?: boolean;
   invalidChars?: "fail" | "drop" | "replace";
+  /** Read the kinds of malformed XML whose meaning is plain. */
+  repair?: boolean;
+  /** Keep the complete records of an input that ends early. */
+  allowTruncated?: boolean;
+  /** What becomes of a value that does not fit its type. `null`, as YAML reads that word, is "null". */
+  badValues?: "fail" | "null" | null;
+  /** A schema that the input must be valid against. */
+  xsd?: string;
   onError?: "fail" | "skip";
   maxErrors?: number;
   /** A JSON Lines file for the records that were skipped. */

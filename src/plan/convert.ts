@@ -7,6 +7,7 @@ import { schemaOf } from "../columns/schema/schema-file.js";
 import type { EventConsumer } from "../consumers/consumer.js";
 import { convertConsumer } from "../consumers/convert/convert.js";
 import { Pivots } from "../consumers/convert/pivots.js";
+import type { Findings } from "../errors/findings.js";
 import { convertTarget } from "../pipeline/convert-target.js";
 import type { ConvertSpec } from "../pipeline/pipeline.js";
 import { PipelineError } from "../pipeline/pipeline-error.js";
@@ -15,6 +16,7 @@ import type { ReadSettings } from "../xml/model/settings.js";
 export function compileConvert(
   spec: ConvertSpec,
   read: ReadSettings,
+  lenient: Findings | undefined,
 ): { consumer: EventConsumer; schema: Part | null } {
   const refuse: Refuse = (keyPath, reason, hint) => {
     throw new PipelineError(["convert", "schema", ...keyPath], reason, hint);
@@ -27,5 +29,5 @@ export function compileConvert(
   if (!spec.printSchema) convertTarget(spec);
   // A schema brings the pivots that it was made with.
   const pivots = new Pivots({ ...(typeof spec.schema === "object" && spec.schema.pivot), ...spec.pivot });
-  return { consumer: convertConsumer({ read, pivots, schema, keepsLogs: !spec.printSchema }), schema };
+  return { consumer: convertConsumer({ read, pivots, schema, lenient, keepsLogs: !spec.printSchema }), schema };
 }

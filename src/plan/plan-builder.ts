@@ -5,10 +5,12 @@ import type { FeedCall, Intake, PathConsumer, Registers } from "../consumers/con
 import { feedConsumer } from "../consumers/feed.js";
 import { foldConsumer } from "../consumers/fold.js";
 import { distinctConsumer } from "../consumers/keyed/distinct.js";
+import { Findings } from "../errors/findings.js";
 import type { Registry } from "../extensions/registry.js";
 import type { WatchTarget } from "../extensions/watch.js";
 import type { FeedValue } from "../feeds/feed.js";
 import { settingsOf } from "../feeds/registered.js";
+import type { ReadSpec } from "../pipeline/pipeline.js";
 import { blaming, type KeyPath } from "../pipeline/pipeline-error.js";
 import type { NodeKind } from "../xml/model/node-view.js";
 import { compile, type Evaluator } from "../xpath/eval/compile.js";
@@ -43,6 +45,10 @@ export class PlanBuilder {
   readonly consumers: PathConsumer[] = [];
   readonly registers: Registers = { values: [], row: 0 };
   readonly environment: Environment;
+  readonly findings: Findings;
+  /** The same, if bad values become null. */
+  readonly lenient: Findings | undefined;
+  private readonly feeds: Registry["feeds"];
   identity = false;
   carries: Plan["carries"] = "nothing";
   private marks = 0;
@@ -51,8 +57,14 @@ export class PlanBuilder {
     readonly registry: Registry,
     namespaces: Record<string, string>,
     private readonly parameters: ReadonlyMap<string, Constant>,
+    readonly read: ReadSpec,
   ) {
-    const { functions, feeds, watches } = registry;
+    const { badValues, rejects } = read;
+    const { functions, watches } = registry;
+    this.findings = new Findings(rejects !== undefined);
+    const lenient = badValues === "null" ? this.findings : undefined;
+    const feeds = new Map([...registry.feeds].map(([name, feed]) => [name, lenient ? feed.lenient(lenient) : feed]));
+    [this.lenient, this.feeds] = [lenient, feeds];
     const newMark = (): number => this.marks++;
     this.environment = { namespaces, functions, feeds, watches, variables: new Map(), symbols: new Symbols(), newMark };
   }
@@ -120,7 +132,7 @@ export class PlanBuilder {
   }
 
   feedCall({ feed: name, settings }: FeedUse): FeedCall {
-    const call = { feed: this.registry.feeds.get(name) as FeedCall["feed"], settings: this.constants(settings) };
+    const call = { feed: this.feeds.get(name) as FeedCall["feed"], settings: this.constants(settings) };
     // Settings that a feed refuses are found out now, before any reading.
     call.feed.feed.create(...call.settings);
     return call;

@@ -3,10 +3,12 @@
 import type { Part } from "../columns/schema/part.js";
 import type { Consumer, EventConsumer, PathConsumer, Registers } from "../consumers/consumer.js";
 import type { Table } from "../consumers/rows/table.js";
+import type { Findings } from "../errors/findings.js";
 import type { PluginRef } from "../extensions/plugin-loader.js";
 import type { Params } from "../pipeline/parameters.js";
 import type { Pipeline } from "../pipeline/pipeline.js";
 import type { ProgramSet } from "../programs/record-run.js";
+import type { SchemaFiles } from "../validation/schema-tree.js";
 import type { Node } from "../xml/model/nodes.js";
 import type { Projection } from "../xml/model/projection.js";
 import type { ReadSettings } from "../xml/model/settings.js";
@@ -21,6 +23,8 @@ export interface PlanSpec {
   /** The parameters that expressions read as `$NAME`. */
   variables?: Params;
   plugins: PluginRef[];
+  /** The files of `read.xsd`. */
+  xsd?: SchemaFiles;
   engine: "auto" | "saxes";
   /** The table whose rows go to the caller instead of a file. */
   iterated: string | null;
@@ -65,12 +69,20 @@ export interface Plan {
   tables: Table[];
   results: { name: string; value(): Value | Iterable<Item> }[];
   registers: Registers;
+  /** What the expressions and the reader of this thread have come across. */
+  findings: Findings;
   /** Contexts must name the very same open elements. */
   identity: boolean;
   /** Rows read something that accumulates, so a chunk needs to know what came before it. */
   carries: "nothing" | "latest" | "running";
   /** Why chunks must run one after another, if they must. */
   sequential: string | undefined;
+}
+
+/** Whether it matters what a record is, so that no chunk may end inside one. */
+export function needsRecords({ spec: { pipeline } }: Plan): boolean {
+  const { onError, allowTruncated, xsd } = pipeline.read ?? {};
+  return onError === "skip" || allowTruncated === true || xsd !== undefined;
 }
 
 /** Whether reading can stop, given what each consumer still wants. A plan without consumers checks the whole input. */

@@ -29,7 +29,7 @@ export function compilePlan(spec: PlanSpec, registry: Registry): Plan {
   const constants = new Map(
     Object.entries(spec.variables ?? {}).filter(([name]) => !Object.hasOwn(pipeline.accumulators ?? {}, name)),
   );
-  const builder = new PlanBuilder(registry, pipeline.namespaces ?? {}, constants);
+  const builder = new PlanBuilder(registry, pipeline.namespaces ?? {}, constants, pipeline.read ?? {});
   const { environment, consumers, registers } = builder;
 
   const variables: Environment["variables"] = new Map(
@@ -74,7 +74,7 @@ export function compilePlan(spec: PlanSpec, registry: Registry): Plan {
 
   if (pipeline.convert && (listening || consumers.length + tables.length + results.length > 0))
     throw new PipelineError(["convert"], "convert must be the pipeline's only job");
-  const converting = pipeline.convert && compileConvert(pipeline.convert, settings);
+  const converting = pipeline.convert && compileConvert(pipeline.convert, settings, builder.lenient);
   listening ??= converting?.consumer ?? null;
 
   // Automatons size their tables by the symbols, so every name is numbered before either is made.
@@ -97,6 +97,7 @@ export function compilePlan(spec: PlanSpec, registry: Registry): Plan {
     tables,
     results,
     registers,
+    findings: builder.findings,
     identity: builder.identity,
     carries: builder.carries,
     sequential: consumers.map(({ intake }) => intake.selection.sequential).find(Boolean),
@@ -152,6 +153,8 @@ function readSettings(read: ReadSpec): ReadSettings {
     strict: read.strict ?? false,
     fragments: read.fragments ?? false,
     ignoreDtd: read.dtd === false,
+    repair: read.repair ?? false,
+    validates: read.xsd !== undefined,
     invalidChars: read.invalidChars ?? "fail",
     limits: {
       depth: read.maxDepth ?? DEFAULT_LIMITS.depth,

@@ -97,8 +97,8 @@ export class CensusRun extends LogRun {
   }
 
   private identify(open: readonly Element[]): void {
-    for (const { depth, offset, input } of open)
-      this.identities.set(this.kernel.exports.serialAt(depth), `${offset} ${input.name}`);
+    for (const { depth, lastingOffset, input } of open)
+      this.identities.set(this.kernel.exports.serialAt(depth), `${lastingOffset} ${input.name}`);
   }
 
   private tallyOf({ name, parent, namespace, address }: Tallied): PathTally {

@@ -4,7 +4,7 @@ import { MOST_INHERITED } from "../output/xml/copy.js";
 import type { LogName } from "../xml/log/log-writer.js";
 import { Name, NO_NAME } from "../xml/model/names.js";
 import { ROOT_SCOPE, Scope } from "../xml/model/namespaces.js";
-import { Element, Leaf } from "../xml/model/nodes.js";
+import { Element, Leaf, namedInput } from "../xml/model/nodes.js";
 import { LOGGED } from "../xml/model/projection.js";
 import { NeedsEvents } from "../xml/scanner/scanner-log.js";
 import type { RowKernel } from "./kernel.js";
@@ -37,7 +37,7 @@ export class Surroundings {
   ) {
     this.outermost = needsScopes ? this.putScope(ROOT_SCOPE) : NO_SCOPE;
     // With their serial numbers as offsets, this tells the elements from those of any other segment.
-    this.document = new Element("document", NO_NAME, null, LOGGED.start, 0, 0, { name: `\0${segment}`, start: 0 });
+    this.document = new Element("document", NO_NAME, null, LOGGED.start, 0, 0, namedInput(`\0${segment}`));
   }
 
   scopeInside(outer: number, name: number): number {

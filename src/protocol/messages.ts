@@ -1,5 +1,6 @@
 import type { Layout } from "../columns/tables/table-layout.js";
 import type { Fault } from "../errors/errors.js";
+import type { Finding } from "../errors/findings.js";
 import type { Origin } from "../errors/origin.js";
 import type { Extent, Landmark } from "../errors/position.js";
 import type { Decoded } from "../input/compression/decoder.js";
@@ -7,8 +8,9 @@ import type { DtdFile } from "../input/dtd-files.js";
 import type { SourceSpec } from "../input/input.js";
 import type { Encoding, TablePiece } from "../output/batches/encoding.js";
 import type { ColumnElement, PackedGroup } from "../output/parquet/packed-group.js";
+import type { PlacedOutline } from "../validation/placed-outline.js";
 import type { Context } from "../xml/model/context.js";
-import type { Engine } from "../xml/reader/reader.js";
+import type { Engine } from "../xml/reader/content-reader.js";
 import type { RecordShape } from "../xml/survey/survey.js";
 import type { Stored } from "./stored.js";
 
@@ -49,6 +51,8 @@ export interface Reject {
   bytes: Uint8Array | null;
   /** The whole input was dropped. */
   whole?: boolean;
+  /** Only this value was dropped, and its row stays. */
+  value?: { column: string; text: string };
 }
 
 /** A stretch of a chunk that was read in one go. A chunk has several only where records were skipped. */
@@ -63,6 +67,9 @@ export interface Segment {
   rejects: Reject[];
   /** Illegal characters that were dropped or replaced. */
   tolerated: number;
+  findings?: Finding[];
+  /** What lies around the records, and what is invalid, if an XSD is checked. */
+  outline?: PlacedOutline;
   /** In a bundle, in place of the chunk's. */
   origin?: Origin;
 }
@@ -146,6 +153,7 @@ export interface ReduceResult {
   /** When final: one sorted run, as blocks of `[orders, values]`. Otherwise one block for each partition. */
   blocks: Uint8Array[];
   entries: number;
+  findings: Finding[];
   error: Fault | null;
 }
 

@@ -12,7 +12,7 @@ function reference(text: string): ConstraintSpec {
 
 export const check: Command = {
   name: "check",
-  summary: "Check well-formedness, and keys",
+  summary: "Check well-formedness, keys and validity",
   usage: ["INPUT..."],
   flags: {
     unique: repeatable("The values of this path must all differ"),
@@ -22,6 +22,7 @@ export const check: Command = {
   examples: [
     ["check dump.xml.gz", "Exit 0 if it is well-formed"],
     ["check map.osm --unique //node/@id --refs '//nd/@ref=//node/@id'", "Check keys and references"],
+    ["check dump.xml --xsd schema.xsd", "List what is invalid"],
   ],
   async run(inputs, session) {
     const { unique = [], refs = [] } = session.flags as Record<string, string[]>;
@@ -32,6 +33,9 @@ export const check: Command = {
     const read = { ...runOptions(session.flags).read, strict: true };
     const { stats } = await session.run({ version: 1, constraints }, { input: session.inputs(inputs), read });
     if (stats.skipped > 0) throw new SluiceError("syntax", `the input is not sound: ${stats.skipped} skipped`);
-    if (process.stderr.isTTY) session.note(`well-formed: ${byteCount(stats.bytes)}`);
+    if (process.stderr.isTTY)
+      session.note(
+        `${stats.repaired > 0 ? "well-formed once repaired" : read.xsd ? "valid" : "well-formed"}: ${byteCount(stats.bytes)}`,
+      );
   },
 };

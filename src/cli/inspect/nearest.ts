@@ -15,7 +15,7 @@ export async function unmatchedNotes({ unmatched, files }: RunResult, { read, si
       input: files.slice(0, MOST_FILES),
       sample: SAMPLE,
       workers: 0,
-      read: { ...read, rejects: undefined },
+      read: { ...read, rejects: undefined, xsd: undefined, maxErrors: undefined },
       signal,
     });
     real = await sampling.then(

@@ -20,7 +20,10 @@ export async function starterPipeline(session: Session, inputs: string[], sample
   const document = new Document({
     version: 1,
     input: inputs.map((input) => (input === "-" ? input : hasScheme(input) ? withoutSecrets(input) : resolve(input))),
-    read: Object.keys(read).length > 0 ? { ...read, ...(read.dtd && { dtd: resolve(read.dtd) }) } : undefined,
+    read:
+      Object.keys(read).length > 0
+        ? { ...read, ...(read.dtd && { dtd: resolve(read.dtd) }), ...(read.xsd && { xsd: resolve(read.xsd) }) }
+        : undefined,
     convert: { output: "./", format: "csv" },
   } satisfies Pipeline);
   if (sample === undefined || stats.bytes < sample)

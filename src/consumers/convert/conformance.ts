@@ -13,7 +13,8 @@ import type { ValueTally } from "../../columns/tally.js";
 import { tallyOfValue } from "../../columns/tally.js";
 import type { ValueType } from "../../columns/types.js";
 import { fits, typeText } from "../../columns/types.js";
-import { quoted, SluiceError } from "../../errors/errors.js";
+import { BAD_VALUES_HINT, quoted, SluiceError } from "../../errors/errors.js";
+import type { Findings } from "../../errors/findings.js";
 import * as L from "../../xml/log/layout.js";
 import type { LogWriter } from "../../xml/log/log-writer.js";
 import type { Scope } from "../../xml/model/namespaces.js";
@@ -67,6 +68,7 @@ export class Conformance {
     private readonly writer: LogWriter,
     open: readonly Element[],
     names: readonly number[],
+    private readonly lenient: Findings | undefined,
   ) {
     this.top = { part: schema, outer: null };
     open.forEach((element, depth) => {
@@ -180,7 +182,12 @@ export class Conformance {
     const { type } = place.part;
     const text = quoted(value.toString().trim());
     if (divided || !type || type.is === "flag") this.refuse(`the schema has no place for text in ${what}`, element);
-    this.refuse(`${text} does not fit ${typeText(type as ValueType)}, the schema's type for ${what}`, element);
+    const reason = `${text} does not fit ${typeText(type as ValueType)}, the schema's type for ${what}`;
+    if (!this.lenient) this.refuse(reason, element, `${HINT}\n${BAD_VALUES_HINT}`);
+    const { offset, path } = element;
+    this.lenient.badValue(what.startsWith("<") ? path : `${path}/${what}`, value.toString(), { reason, offset, path });
+    // In a column with a type, white space is null.
+    value.fill(" ");
   }
 
   private refuse(reason: string, element: Element, hint: string = HINT): never {

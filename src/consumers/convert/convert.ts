@@ -4,6 +4,7 @@
 import type { Part } from "../../columns/schema/part.js";
 import type { LogSurvey } from "../../columns/survey.js";
 import { packSurvey, surveyLog } from "../../columns/survey.js";
+import type { Findings } from "../../errors/findings.js";
 import type { Locate } from "../../errors/origin.js";
 import { freeBlock, lend, release } from "../../package/bulk.js";
 import type { Partials } from "../../protocol/messages.js";
@@ -23,6 +24,8 @@ export interface ConvertSettings {
   pivots: Pivots;
   /** The schema that the input must keep to. */
   schema: Part | null;
+  /** Gets the values that do not fit it, if those become null. */
+  lenient: Findings | undefined;
   /** False if only the schema is wanted. */
   keepsLogs: boolean;
 }
@@ -88,9 +91,9 @@ class Logger implements Listener<LoggedPart>, Handler {
   }
 
   begin(open: readonly Element[]): void {
-    const { schema } = this.settings;
+    const { schema, lenient } = this.settings;
     this.open = open.slice(1).map(({ name, declarations }) => this.writer.idOf(name, declarations));
-    if (schema) this.conformance = new Conformance(schema, this.writer, open.slice(1), this.open);
+    if (schema) this.conformance = new Conformance(schema, this.writer, open.slice(1), this.open, lenient);
   }
 
   accepts(failed: boolean): boolean {

@@ -91,7 +91,7 @@ function entryCollector(
         if (fault !== undefined) faults.set(keys.length, fault);
         keys.push(key);
         orders.push(nextEntry());
-        offsets.push(node.owner.offset);
+        offsets.push(node.lastingOffset);
       }
       return true;
     },

@@ -15,6 +15,7 @@ import {
 import { unpack } from "../../protocol/msgpack.js";
 import type { Stored } from "../../protocol/stored.js";
 import type { Executor } from "../executors/executor.js";
+import type { Remarks } from "./remarks.js";
 import type { SpillFile } from "./spill-file.js";
 
 interface Batch {
@@ -30,6 +31,7 @@ export interface StoreOptions {
   reducer: Reducer;
   executor: Executor;
   spill: SpillFile;
+  remarks: Remarks;
 }
 
 /** Small partitions are reduced together, up to this size. */
@@ -115,6 +117,7 @@ export class KeyedStore implements EntryStore {
     const lane = async (): Promise<void> => {
       for (let next = tasks.next(); !next.done; next = tasks.next()) {
         const result = await executor.run(next.value.task);
+        this.options.remarks.add(result.findings);
         if (result.error) errors.push(result.error);
         else take(result, next.value.first);
       }

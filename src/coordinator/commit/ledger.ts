@@ -10,8 +10,10 @@ import { unpack } from "../../protocol/msgpack.js";
 import type { Executor } from "../executors/executor.js";
 import { KeyedStore } from "./keyed-store.js";
 import type { Rejects } from "./rejects.js";
+import type { Remarks } from "./remarks.js";
 import type { SpillFile } from "./spill-file.js";
 import type { TableWriter } from "./table-writer.js";
+import type { Validity } from "./validity.js";
 
 /** No segment has as many entries as this, and orders stay exact for over thirty million segments. */
 const ORDERS_IN_SEGMENT = 2 ** 28;
@@ -19,6 +21,9 @@ const ORDERS_IN_SEGMENT = 2 ** 28;
 export interface Books {
   writers: TableWriter[];
   rejects: Rejects;
+  remarks: Remarks;
+  /** Takes the outlines of the segments, if an XSD is checked. */
+  validity: Validity | undefined;
   /** Runs the tasks that follow the reading, on this machine. */
   executor: Executor;
   spill: SpillFile;
@@ -75,10 +80,14 @@ export class Ledger {
 
   async commit({ segments, rows, delta }: Partials, ofChunk: Origin): Promise<void> {
     if (delta) this.carry = mergeCarry(this.plan.consumers, this.carry, delta);
-    for (const { parts, matched, taken, done, rejects, tolerated, origin = ofChunk } of unpack(segments) as Segment[]) {
+    for (const { parts, matched, taken, done, rejects, tolerated, findings, outline, origin = ofChunk } of unpack(
+      segments,
+    ) as Segment[]) {
       if (this.satisfied) return;
       await this.books.rejects.add(rejects, origin);
       this.tolerated += tolerated;
+      if (findings) this.books.remarks.add(findings, origin);
+      if (outline) this.books.validity?.add(outline, origin);
       const arrival = { origin, rows, firstOrder: ORDERS_IN_SEGMENT * this.segments++ };
       // The segment that stands for a dropped file has no parts.
       for (const [index, merger] of this.mergers.slice(0, parts.length).entries()) {
@@ -100,14 +109,15 @@ export class Ledger {
     for (const merger of this.mergers) await merger.finish?.();
     for (const writer of this.books.writers) await writer.end();
     await this.books.rejects.end();
+    this.books.remarks.add(this.plan.findings.take().findings);
   }
 
   private storeOf(consumer: number): KeyedStore {
-    const { executor, spill } = this.books;
+    const { executor, spill, remarks } = this.books;
     const reducer = this.plan.consumers[consumer].reducer as Reducer;
     const store =
       this.stores.get(reducer) ??
-      new KeyedStore({ plan: JSON.stringify(this.plan.spec), consumer, reducer, executor, spill });
+      new KeyedStore({ plan: JSON.stringify(this.plan.spec), consumer, reducer, executor, spill, remarks });
     this.stores.set(reducer, store);
     return store;
   }

@@ -18,6 +18,8 @@ export interface Manifest {
   pipeline: string;
   /** A digest of the values of the parameters that expressions read as variables. */
   variables?: string;
+  /** A digest of the files of the XSD. */
+  schema?: string;
   /** `imports` is a digest of the files that the plugin imports. An older manifest lacks what is optional here. */
   plugins: { module: string; digest: string; imports?: string }[];
   /** Grows as the input names them. */
@@ -25,12 +27,13 @@ export interface Manifest {
   inputs: Fingerprint[];
 }
 
-export function manifestOf({ pipeline, plugins, variables }: PlanSpec, storages: readonly Storage[]): Manifest {
+export function manifestOf({ pipeline, plugins, variables, xsd }: PlanSpec, storages: readonly Storage[]): Manifest {
   const dtd = pipeline.read?.dtd;
   return {
     version: VERSION,
     pipeline: digest(canonical({ ...pipeline, input: undefined, plugins: plugins.map(({ options }) => options) })),
     variables: variables && digest(canonical(variables)),
+    schema: xsd && digest(xsd.map(({ text }) => text).join("\0")),
     plugins: plugins.map((plugin) => ({
       module: plugin.module,
       digest: plugin.digest,
@@ -52,6 +55,7 @@ export function difference(then: Manifest, now: Manifest): string | undefined {
   if (then.version !== VERSION) return `it has version ${then.version}, and this release reads version ${VERSION}`;
   if (then.pipeline !== now.pipeline) return "the pipeline has changed";
   if (then.variables !== now.variables) return "a parameter has changed";
+  if (then.schema !== now.schema) return "the schema has changed";
   const plugin = now.plugins.find((each, i) => each.digest !== then.plugins[i]?.digest);
   if (plugin) return `the plugin ${plugin.module} has changed`;
   const importer = now.plugins.find((each, i) => each.imports !== (then.plugins[i].imports ?? each.imports));

@@ -27,8 +27,13 @@ export class Rejects {
   async add(rejects: readonly Reject[], origin: Origin): Promise<void> {
     const lines: Buffer[] = [];
     let excess: SluiceError | undefined;
-    for (const { fault, extent, start, bytes, whole } of rejects) {
+    for (const { fault, extent, start, bytes, whole, value } of rejects) {
       const place = placeAt(origin, fault.offset as number, extent);
+      if (value) {
+        const entry = { ...place, path: fault.path, cause: fault.reason, field: value.column, value: value.text };
+        lines.push(Buffer.from(`${JSON.stringify(entry)}\n`));
+        continue;
+      }
       // A file that could not be opened has no place, and its reason names it.
       const summary = whole && !fault.place ? fault.reason : `${placeText(place)}: ${fault.reason}`;
       if (!whole) this.firstRecord ??= summary;

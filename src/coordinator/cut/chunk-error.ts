@@ -5,14 +5,17 @@ import { fromFault } from "../../errors/errors.js";
 import type { Origin } from "../../errors/origin.js";
 import { placeAt } from "../../errors/origin.js";
 import type { Input } from "../../input/input.js";
+import { CutShort } from "../../input/input-errors.js";
 import type { ChunkResult } from "../../protocol/messages.js";
 
 /** Where the bytes end early, that is the error, and not what the reader made of it. */
 export function errorOf(
-  { fault: cutShort, end: lastByte }: Input,
+  { fault: ending, end: lastByte }: Input,
   { end, error }: ChunkResult,
   origin: Origin,
+  allowsTruncation: boolean,
 ): SluiceError | undefined {
+  const cutShort = allowsTruncation && ending instanceof CutShort ? undefined : ending;
   if (cutShort && (end?.ended || error?.fault.offset === lastByte)) return cutShort;
   if (error === null) return undefined;
   // Damage in an archive may show as bad XML before its checksum is reached.

@@ -17,12 +17,12 @@ export class ChunkSizer {
 
   /** `total` is the size of the input, if it is known, and `fixed` is the user's choice. */
   constructor(
-    { consumers }: Plan,
+    { consumers, settings }: Plan,
     private readonly total: number | null,
     private readonly fixed: number | undefined,
   ) {
     const collects = consumers.some(({ holds }) => holds !== "state");
-    this.largest = fixed ?? (collects ? 16 : 32) * MiB;
+    this.largest = fixed ?? (settings.validates ? 4 : collects ? 16 : 32) * MiB;
     this.target = consumers.some(({ holds }) => holds === "keys") ? MiB / 2 : 3 * MiB;
   }
 

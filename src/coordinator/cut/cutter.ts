@@ -4,6 +4,7 @@ import type { Origin } from "../../errors/origin.js";
 import { NO_EXTENT } from "../../errors/position.js";
 import type { Input } from "../../input/input.js";
 import type { Plan } from "../../plan/plan.js";
+import { needsRecords } from "../../plan/plan.js";
 import type { ChunkEnd, Start } from "../../protocol/messages.js";
 import { START_CONTEXT } from "../../xml/model/context.js";
 import type { RecordShape } from "../../xml/survey/survey.js";
@@ -143,12 +144,12 @@ export class Cutter {
   private surveyHead(): boolean {
     if (this.records !== undefined) return true;
     const { input } = this;
-    const { onError, recordDepth } = this.plan.spec.pipeline.read ?? {};
-    const skips = onError === "skip" && !input.bundle;
-    if (skips && (!input.reach(LARGE_SAMPLE) || input.has?.(0, LARGE_SAMPLE) === false)) return false;
-    if (skips && input.inBatch && input.complete && input.end < LARGE_SAMPLE)
+    const { recordDepth } = this.plan.spec.pipeline.read ?? {};
+    const surveys = needsRecords(this.plan) && !input.bundle;
+    if (surveys && (!input.reach(LARGE_SAMPLE) || input.has?.(0, LARGE_SAMPLE) === false)) return false;
+    if (surveys && input.inBatch && input.complete && input.end < LARGE_SAMPLE)
       this.content = Buffer.from(input.read(0, input.end));
-    this.records = skips ? recordsOf(input, recordDepth, this.content !== undefined) : null;
+    this.records = surveys ? recordsOf(input, recordDepth, this.content !== undefined) : null;
     input.release(this.proven.offset);
     return true;
   }

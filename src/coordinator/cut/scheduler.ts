@@ -199,7 +199,7 @@ export class Scheduler {
     const { segments, rows, delta, engine } = result;
     this.accepted++;
     this.chunks.shift();
-    const error = errorOf(input, result, origin);
+    const error = errorOf(input, result, origin, plan.spec.pipeline.read?.allowTruncated === true);
     const end = error ? null : result.end && endFrom(origin, result.end);
     const last = input.bundle
       ? { input: cutter.index + input.bundle.count - 1, bundled: true }

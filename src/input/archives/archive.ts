@@ -44,6 +44,8 @@ export interface Member extends Listing {
   stop(): void;
   /** Copies all of it. */
   fill(target: Buffer): Promise<void>;
+  /** After `fill` has failed: how many bytes it had copied before the archive ended. */
+  readonly filled?: number;
 }
 
 /** What every format is given. */

@@ -48,6 +48,8 @@ export class MemberStorage implements Storage {
   held: Buffer | undefined;
   private slab: Slab | undefined;
   private failure: SluiceError | undefined;
+  /** What came before the failure. */
+  private partial: Uint8Array | undefined;
 
   constructor(
     private readonly archive: Storage,
@@ -78,11 +80,13 @@ export class MemberStorage implements Storage {
     } catch (error) {
       if (!(error instanceof SluiceError)) throw error;
       this.failure = error;
+      this.partial = copyOf(bytes.subarray(0, this.member.filled ?? 0));
     }
   }
 
   async *stream(): Chunks {
     const { held, member } = this;
+    if (this.partial) yield this.partial;
     if (this.failure) throw this.failure;
     if (!held) return yield* member.stream();
     const bytes = this.slab ? copyOf(held) : held;

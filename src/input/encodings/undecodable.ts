@@ -17,8 +17,7 @@ export function undecodableError(facts: EncodingFacts, charset: Charset, rest: B
   const near = rest.subarray(0, characterBoundary(rest, 0, Math.min(rest.length, LIKELY_SPAN)));
   const isUtf8Too = looksLikeUtf8 || (!transcodeFrom && hasUtf8Characters(near));
   let advice = "If the input is in another encoding, name it with --encoding.";
-  if (isUtf8Too && current === "UTF-8")
-    advice = "Other text in the input is UTF-8, so this byte is a stray one. Mend it in the file.";
+  if (isUtf8Too && current === "UTF-8") advice = "Other text in the input is UTF-8, so this byte is a stray one.";
   else if (isUtf8Too) advice = "The input is likely utf-8. Name its encoding with --encoding utf-8.";
   else if (!transcodeFrom) {
     const likely = likelyEncoding(near);

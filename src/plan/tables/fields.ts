@@ -1,7 +1,8 @@
 // From the value of a field's expression to a cell.
 
 import type { Wants } from "../../consumers/consumer.js";
-import { quoted, SKIP_HINT, SluiceError } from "../../errors/errors.js";
+import { BAD_VALUES_HINT, quoted, SKIP_HINT, SluiceError } from "../../errors/errors.js";
+import type { Findings } from "../../errors/findings.js";
 import { placeOf } from "../../feeds/registered.js";
 import type { Cell, Column, ColumnType } from "../../output/cells.js";
 import type { FieldSpec } from "../../pipeline/pipeline.js";
@@ -38,8 +39,8 @@ const PARSERS: Record<
   timestamp: ["a date and time (YYYY-MM-DDThh:mm:ss)", date],
 };
 
-/** Without a declared type, a value keeps the one that its expression gives it. */
-export function converter(name: string, type: ColumnType | undefined): (item: Item) => Cell {
+/** Without a declared type, a value keeps the one that its expression gives it. With `lenient`, a bad one is null. */
+export function converter(name: string, type: ColumnType | undefined, lenient?: Findings): (item: Item) => Cell {
   if (type === undefined || type === "any") return atomized;
   if (type === "string") return toText;
   const [expected, parse] = PARSERS[type];
@@ -47,22 +48,23 @@ export function converter(name: string, type: ColumnType | undefined): (item: It
     const text = trimSpace(toText(item));
     const cell = text === "" ? null : parse(text);
     if (cell !== undefined) return cell;
-    const hint = `Change the field's type.\n${SKIP_HINT}`;
-    throw new SluiceError("value", `the field ${name} must be ${expected}, but is ${quoted(text)}`, {
-      ...placeOf(item),
-      hint,
-    });
+    const reason = `the field ${name} must be ${expected}, but is ${quoted(text)}`;
+    const hint = `Change the field's type.\n${SKIP_HINT}\n${BAD_VALUES_HINT}`;
+    if (!lenient) throw new SluiceError("value", reason, { ...placeOf(item), hint });
+    lenient.badValue(name, toText(item), { reason, ...placeOf(item) });
+    return null;
   };
 }
 
 export function cellMaker(
   name: string,
   { type, list, join, first }: Omit<FieldSpec, "select">,
+  lenient?: Findings,
 ): (value: Value) => Cell {
   if ([list || undefined, join, first || undefined].filter((choice) => choice !== undefined).length > 1) {
     throw new SluiceError("pipeline", "a field takes only one of list, join and first");
   }
-  const convert = converter(name, type);
+  const convert = converter(name, type, lenient);
   if (list) return (value) => itemsOf(value).map(convert);
   if (join !== undefined) {
     return (value) =>

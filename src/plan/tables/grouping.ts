@@ -36,8 +36,8 @@ export function compileGrouping(
     builder.expression([...keyPath, "group", name], field.select, (expr) => {
       const evaluate = builder.field(intake, expr, "values", environment);
       columns.push(columnOf(name, field, typeOf(expr, environment), isCount(expr)));
-      const convert = converter(name, field.type);
-      const whole = cellMaker(name, field);
+      const convert = converter(name, field.type, builder.lenient);
+      const whole = cellMaker(name, field, builder.lenient);
       const isWhole = spec.adjacent || field.list || field.first || field.join !== undefined;
       sources.keys.push({ expr, spec: field, cellOf: isWhole ? whole : (items) => alternatives(items, convert)[0] });
       if (isWhole) return (member: Item) => [whole(evaluate(member, 1, 1))];
@@ -74,8 +74,8 @@ export function compileGrouping(
         const unsaid = !field.first && field.join === undefined;
         const listed = { ...field, list: field.list ?? (unsaid && type === "items") };
         columns.push(columnOf(name, listed, type, isCount(expr)));
-        const cell = cellMaker(name, listed);
-        const list = cellMaker(name, { type: field.type, list: true });
+        const cell = cellMaker(name, listed, builder.lenient);
+        const list = cellMaker(name, { type: field.type, list: true }, builder.lenient);
         return (): Cell => {
           const value = evaluate("", 1, 1);
           return unsaid && type === "any" && isSequence(value) ? list(value) : cell(value);
@@ -101,6 +101,8 @@ export function compileGrouping(
     uses,
     finish(key, states) {
       current = { key, states };
+      // Whichever thread finishes a group, its row has no place.
+      builder.findings.near = undefined;
       return [...key, ...fields.map((field) => field())];
     },
     compare: spec.sort === undefined ? null : comparator([spec.sort].flat(), columns, [...keyPath, "sort"]),

@@ -148,6 +148,9 @@ export class TableCompiler {
         throw new Refusal("the rows of a table must be nodes", stream.map.at, "Compute values in its fields.");
       return builder.intake(stream, "nodes");
     });
+    // A row's element is a record, whatever the survey finds, so it must be complete before its row is made.
+    for (const { steps, needs, tail } of builder.read.allowTruncated ? intake.selection.branches : [])
+      if (tail === null && steps.at(-1)?.kind === "element" && steps.at(-1)?.local) needs.keepsSelf = true;
     const test =
       spec.where &&
       builder.expression([...keyPath, "where"], spec.where, (expr) => {
@@ -178,7 +181,10 @@ export class TableCompiler {
         ),
       };
     } else if (declared) {
-      const cells = Object.entries(declared).map(([key, type]) => ({ key, make: cellMaker(key, { type }) }));
+      const cells = Object.entries(declared).map(([key, type]) => ({
+        key,
+        make: cellMaker(key, { type }, builder.lenient),
+      }));
       const columns = Object.entries(declared).map(([key, type]) => ({ name: key, type, list: false }));
       this.renderCells(columns, (item) =>
         cells.map(({ key, make }) => make(fromPlugin((item as Record<string, unknown>)[key]))),
@@ -233,7 +239,7 @@ export class TableCompiler {
         const earlier = new Set(intake.selection.wants);
         const evaluate = builder.field(intake, expr, "values", environment);
         const wants = intake.selection.wants.filter((want) => !earlier.has(want));
-        const make = cellMaker(name, spec);
+        const make = cellMaker(name, spec, builder.lenient);
         return {
           name,
           spec,

@@ -10,9 +10,10 @@ import type { ChunkTask, Start } from "../../protocol/messages.js";
 import type { Context } from "../../xml/model/context.js";
 import type { Element } from "../../xml/model/nodes.js";
 import { lineageOf } from "../../xml/model/nodes.js";
-import { Handover } from "../../xml/reader/content-reader.js";
+import type { Engine } from "../../xml/reader/content-reader.js";
+import { Handover, Relearn, withAnyEngine } from "../../xml/reader/content-reader.js";
 import { NO_HANDLER } from "../../xml/reader/events.js";
-import type { Engine, Range, Reader, ReadOptions } from "../../xml/reader/reader.js";
+import type { Range, Reader, ReadOptions } from "../../xml/reader/reader.js";
 import { NeedsEvents } from "../../xml/scanner/scanner-log.js";
 import { ProgramListener } from "../watch/program-listener.js";
 import type { Harvest } from "../watch/watch-listener.js";
@@ -41,7 +42,7 @@ export interface Attempt {
   error: SluiceError | undefined;
   /** The document and the elements around the error. */
   open: Element[];
-  /** After an error with `--on-error skip`, the `unitDepth` of the listener. */
+  /** After an error that may be passed over, the `unitDepth` of the listener. */
   unit: number;
   /** How many of the ranges to skip lie ahead of where reading ended. */
   unreached: number;
@@ -52,6 +53,8 @@ export class Attempts {
   engine: Engine;
   /** Once a listener has needed events, it gets them for the rest of the chunk. */
   mayLog = true;
+  /** Called at each range that is passed over, with the `unitDepth` there. */
+  onSkip: ((range: Range, unit: number) => void) | undefined;
   /** Only with `--on-error skip`. */
   readonly damage: Damage | undefined;
 
@@ -64,7 +67,8 @@ export class Attempts {
     private readonly readOn?: (options: ReadOptions) => void,
   ) {
     this.engine = plan.spec.engine === "saxes" ? "saxes" : "scanner";
-    if (task.records) this.damage = new Damage(source, task.records, plan.settings, () => reader.charset);
+    if (task.records && plan.spec.pipeline.read?.onError === "skip")
+      this.damage = new Damage(source, task.records, plan.settings, () => reader.charset);
   }
 
   /** The context in which the chunk starts; `null` when the lead is not what the guesser took it for. */
@@ -75,7 +79,7 @@ export class Attempts {
     const block = Buffer.concat([lead.bytes, Buffer.from("<a/>")]);
     const spec = { ...this.task.source, end: block.length, complete: true, bytes: { start: 0, blocks: [block] } };
     try {
-      this.withEngine((engine) => {
+      withAnyEngine(this, (engine) => {
         this.reader.seek(this.source.over(spec), 0, context, engine, block.length);
         this.reader.read({ stop: lead.bytes.length, handler: NO_HANDLER });
       });
@@ -89,26 +93,16 @@ export class Attempts {
     return { ...reached, open: reached.open.map((frame, i) => ({ ...frame, ...lead.frames[i - first] })) };
   }
 
-  private withEngine<T>(action: (engine: Engine) => T): T {
-    try {
-      return action(this.engine);
-    } catch (error) {
-      if (!(error instanceof Handover)) throw error;
-      this.engine = "saxes";
-      return action("saxes");
-    }
-  }
-
   /** What saxes finds is put in the scanner's words, so that errors too are the same for both engines. */
   read(from: Footing, stop: number, skips: readonly Range[]): Attempt {
-    const attempt = this.withEngine((engine) => this.readWith(engine, from, stop, skips));
+    const attempt = withAnyEngine(this, (engine) => this.readWith(engine, from, stop, skips));
     const { error } = attempt;
     if (!error || !this.reader.canDiagnose(error)) return attempt;
     try {
       const second = this.readWith("diagnosis", from, Math.max(stop, (error.offset ?? 0) + 1), skips);
       if (second.error) return { ...second, listener: attempt.listener, unit: attempt.unit };
     } catch (error) {
-      if (!(error instanceof Handover)) throw error;
+      if (!(error instanceof Handover || error instanceof Relearn)) throw error;
     }
     return attempt;
   }
@@ -117,7 +111,9 @@ export class Attempts {
     try {
       const attempt = this.readOnce(engine, from, stop, skips);
       const { listener, error } = attempt;
-      if (!listener.log || listener.accepts?.(error !== undefined || attempt.enough)) return attempt;
+      if (!listener.log) return attempt;
+      // The kernel knows no places.
+      if (listener.accepts?.(error !== undefined || attempt.enough) && !this.plan.findings.isUnplaced) return attempt;
     } catch (error) {
       if (!(error instanceof NeedsEvents)) throw error;
     }
@@ -129,6 +125,7 @@ export class Attempts {
     const { plan, task, reader, damage } = this;
     Object.assign(plan.registers.values, decodeCarry(plan.consumers, from.carry));
     const listener = this.listenerFor(engine, from);
+    plan.findings.clear();
     try {
       reader.seek(this.source, from.offset, from.context, engine, stop, listener.log);
       listener.begin(reader.open);
@@ -138,6 +135,7 @@ export class Attempts {
         handler: engine === "diagnosis" ? NO_HANDLER : listener.handler,
         recordDepth: task.records?.depth,
         skips,
+        onSkip: (range) => this.onSkip?.(range, listener.unitDepth(reader.open)),
         stopsBefore: damage && ((name) => !damage.isField(name)),
         onFill: damage && this.watchForLostEnd(damage, from.wary),
       };
@@ -147,7 +145,7 @@ export class Attempts {
     } catch (error) {
       if (!(error instanceof SluiceError || error instanceof Enough)) throw error;
       const open = listener.culprit ? lineageOf(listener.culprit.owner) : reader.open;
-      const unit = damage ? listener.unitDepth(open) : 0;
+      const unit = damage || plan.spec.pipeline.read?.allowTruncated ? listener.unitDepth(open) : 0;
       const enough = error instanceof Enough;
       return { listener, enough, error: enough ? undefined : error, open, unit, unreached: reader.skipsAhead };
     }
@@ -158,7 +156,7 @@ export class Attempts {
     const mayLog = this.mayLog && engine === "scanner";
     if (plan.listening) return alone(plan.listening.listen(mayLog));
     if (mayLog && plan.division && !task.deltaOnly)
-      return new ProgramListener(plan, plan.division, from, this.reader, this.source.name);
+      return new ProgramListener(plan, plan.division, from, this.reader, this.source);
     return new WatchListener(plan, from.wanted, task.deltaOnly);
   }
 

@@ -13,6 +13,7 @@ import type { SourceSpec } from "../../input/input.js";
 import { ChunkSource } from "../../input/source.js";
 import { release } from "../../package/bulk.js";
 import type { Plan } from "../../plan/plan.js";
+import { needsRecords } from "../../plan/plan.js";
 import type { ChunkResult, ChunkTask, Segment } from "../../protocol/messages.js";
 import { countDown, droppedInput } from "../../protocol/messages.js";
 import { pack, unpack } from "../../protocol/msgpack.js";
@@ -21,6 +22,7 @@ import { START_CONTEXT } from "../../xml/model/context.js";
 import { recordsOf } from "../../xml/survey/survey.js";
 import { Attempts } from "./attempts.js";
 import { emptyResult, readerFor, runChunk } from "./chunk.js";
+import { addFindings } from "./findings.js";
 import { inAnyOrder } from "./locator.js";
 
 export function runBundle(plan: Plan, task: ChunkTask, inputs: Loaded[]): ChunkResult {
@@ -94,6 +96,8 @@ class BundleRun {
   /** Adds a segment and returns `last` if all before that are sound. Otherwise it returns the index of one that is not. */
   private readTogether(first: number, last: number): number {
     const { plan, task, result, sources, charsets, labels, wanted } = this;
+    // Each input has its own records to validate.
+    if (plan.spec.xsd) return first;
     const reader = readerFor(plan);
     const attempts = new Attempts(plan, task, reader, sources[first], (options) => {
       for (let index = first; index < last; index++) {
@@ -128,10 +132,11 @@ class BundleRun {
       }
       return extents;
     });
-    const harvest = listener.take(locate, result.rows);
+    const segment = { ...listener.take(locate, result.rows), rejects: [], tolerated };
+    addFindings(segment, plan.findings, sources[first], locate);
     const named = [...placed].sort((a, b) => a - b).map((index) => sources[index]);
     const inputs = { names: named.map(({ name }) => name), starts: named.map(({ start }) => start) };
-    this.add({ ...harvest, rejects: [], tolerated }, { file: sources[first].name, ...NO_EXTENT, inputs });
+    this.add(segment, { file: sources[first].name, ...NO_EXTENT, inputs });
     this.bytes += sources[last - 1].end - sources[first].start;
     for (const label of labels.slice(first, last)) this.encodings.add(label);
     if (attempts.engine === "saxes") result.engine = "saxes";
@@ -144,7 +149,7 @@ class BundleRun {
     const { name: file, bytes } = input;
     const { onError, recordDepth } = plan.spec.pipeline.read ?? {};
     const sampled = { read: (offset: number, length: number) => Buffer.from(bytes.subarray(offset, offset + length)) };
-    const records = onError === "skip" ? recordsOf(sampled, recordDepth, true) : null;
+    const records = needsRecords(plan) ? recordsOf(sampled, recordDepth, true) : null;
     const task = { ...this.task, source: this.specOf(input, 0), records, wanted: [...this.wanted], carry: this.carry };
     const rowsBefore = result.rows.length;
     const { segments, end, error, engine } = runChunk(plan, task, result);

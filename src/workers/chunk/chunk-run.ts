@@ -3,8 +3,9 @@
 import { deltaOf, mergeCarry } from "../../consumers/carry.js";
 import type { Fault, SluiceError } from "../../errors/errors.js";
 import { toFault } from "../../errors/errors.js";
-import type { Landmark } from "../../errors/position.js";
+import type { Extent } from "../../errors/position.js";
 import { extend, NO_EXTENT } from "../../errors/position.js";
+import type { ChunkSource } from "../../input/source.js";
 import type { ChunkEnd, ChunkResult, Reject, Segment } from "../../protocol/messages.js";
 import { countDown } from "../../protocol/messages.js";
 import { pack } from "../../protocol/msgpack.js";
@@ -12,18 +13,27 @@ import type { Context } from "../../xml/model/context.js";
 import type { Element } from "../../xml/model/nodes.js";
 import type { Range } from "../../xml/reader/reader.js";
 import type { Attempt, Attempts } from "./attempts.js";
+import { addFindings } from "./findings.js";
 import { Locator } from "./locator.js";
+import { withFlagHint } from "./repair-hint.js";
+import { salvage } from "./salvage.js";
+import type { Skip } from "./skips.js";
+import { withSkips } from "./skips.js";
 import { bytesOf, lessBefore } from "./source-bytes.js";
+import type { Validated } from "./validated.js";
+import { reachOf, validateStretch } from "./validated.js";
 
 const WARY_STEP = 512;
 
-/** A bad record, with its fault. */
-type Skip = Range & { fault: Fault };
+/** Under `--repair`, a chunk is read as it is until that fails. */
+export class NeedsMending extends Error {}
 
 /** A try that stands, and the bad records that it was to pass over. */
 interface Stretch {
   attempt: Attempt;
   skips: Skip[];
+  /** What the XSD makes of it. */
+  outline: Validated["placed"];
 }
 
 export class ChunkRun {
@@ -36,16 +46,21 @@ export class ChunkRun {
   private fatal: number | undefined;
   /** Up to this offset, segments are short, and their records are watched closely for a lost end. */
   private waryUntil = 0;
+  /** Where the input has turned out to end early, and where the bytes start that are left out, in the source and in the input. */
+  private salvaged = 0;
+  private truncation: { extent: Extent; cut: number; firstDropped: number } | undefined;
 
   constructor(
     private readonly attempts: Attempts,
     private readonly result: ChunkResult,
     context: Context,
+    /** The input itself, of which the source of the attempts may be a mended form. */
+    private readonly stored: ChunkSource,
   ) {
-    const { task, reader } = attempts;
+    const { task, reader, source } = attempts;
     this.wanted = [...task.wanted];
     this.at = { offset: task.start.offset, context, extent: NO_EXTENT, ended: false };
-    this.locator = new Locator(reader, task.start.offset, context.open);
+    this.locator = new Locator(reader, source, task.start.offset, context.open);
   }
 
   read(): void {
@@ -54,26 +69,55 @@ export class ChunkRun {
       if (this.turnsBack(stretch)) continue;
       const paused = this.endSegment(stretch);
       const stoppedShort = stretch.skips.length > 0 || this.fatal !== undefined || this.waryUntil > 0;
-      more = paused && stoppedShort && !this.at.ended && this.at.offset < this.attempts.task.stop;
-      if (paused && !more) this.result.end = { ...this.at, opened: this.opened() };
+      more = paused && stoppedShort && !this.at.ended && this.at.offset < this.stop;
+      if (paused && !more) this.result.end = this.end();
     }
     this.result.segments = pack(this.segments);
   }
 
+  private get stop(): number {
+    return this.attempts.source.own(this.attempts.task.stop);
+  }
+
   /** Reads the next segment again and again, each time passing over one more bad record. */
   private readPastDamage(): Stretch {
-    const { plan, task } = this.attempts;
+    const { plan, task, source, damage } = this.attempts;
     const { delta } = this.result;
     const carry = delta ? mergeCarry(plan.consumers, task.carry, delta) : task.carry;
     const from = { ...this.at, wanted: this.wanted, carry, wary: this.at.offset < this.waryUntil };
     for (let skips: Skip[] = []; ; ) {
       // After damage, a segment goes only just past it, so that the next damage does not cost reading it all again.
       const attempt = this.attempts.read(from, skips.at(-1)?.end ?? this.nextStop(), skips);
-      const skip = attempt.error && this.skipFor(attempt, attempt.error, skips);
-      if (!skip) return { attempt, skips };
-      const others = skips.filter(({ start }) => start < skip.start || start >= skip.end);
-      skips = [...others, skip].sort((a, b) => a.start - b.start);
+      const { error } = attempt;
+      if (error && plan.settings.repair && source === this.stored) throw new NeedsMending();
+      const skip = error && this.skipFor(attempt, error, skips);
+      if (skip) {
+        skips = withSkips(skips, [skip]);
+        if (source.resumeAt(skip.end)) damage?.forget();
+      } else if (error && this.salvages(attempt, error)) {
+        skips = skips.filter(({ end }) => end <= (this.truncation?.cut as number));
+      } else {
+        const { placed: outline, invalid } = validateStretch(this.attempts, from, attempt, skips);
+        if (invalid.length === 0) return { attempt, skips, outline };
+        skips = withSkips(skips, invalid);
+      }
     }
+  }
+
+  private salvages({ open, unit }: Attempt, error: SluiceError): boolean {
+    const { plan, task, source, reader } = this.attempts;
+    const { records } = task;
+    // The second time, the first has only dropped a part of a character.
+    if (!plan.spec.pipeline.read?.allowTruncated || this.salvaged++ > 1) return false;
+    const { sawRoot, charset } = reader;
+    const extent = this.truncation?.extent ?? (source.complete ? this.locator.extentAt(source.end) : NO_EXTENT);
+    const depth = !records ? 1 : records.fixed ? records.depth : Math.max(Math.min(records.depth, unit), 1);
+    const floor = { offset: this.at.offset, within: this.at.context.within };
+    const cut = salvage(source, { error, open, sawRoot, depth, floor, charset });
+    if (cut === undefined) return false;
+    this.truncation = { extent, cut, firstDropped: source.beforeCut(cut) };
+    this.attempts.damage?.forget();
+    return true;
   }
 
   private skipFor({ open, unit }: Attempt, error: SluiceError, skips: Skip[]): Skip | undefined {
@@ -104,19 +148,23 @@ export class ChunkRun {
   private nextStop(): number {
     const { fatal, at, attempts } = this;
     if (fatal === undefined || fatal <= at.offset)
-      return at.offset < this.waryUntil ? Math.min(at.offset + WARY_STEP, attempts.task.stop) : attempts.task.stop;
+      return at.offset < this.waryUntil ? Math.min(at.offset + WARY_STEP, this.stop) : this.stop;
     return lessBefore(attempts.source, fatal, at.offset + 1) ?? at.offset + 1;
   }
 
   /** Adds the segment to the result. Returns whether reading could go on after it. */
-  private endSegment({ attempt, skips }: Stretch): boolean {
+  private endSegment({ attempt, skips, outline }: Stretch): boolean {
     const { result, at: from } = this;
-    const { reader } = this.attempts;
-    const { listener, error, enough } = attempt;
+    const { reader, source, plan, task } = this.attempts;
+    const { listener, enough, open } = attempt;
+    const hinted = (error: SluiceError): SluiceError =>
+      plan.settings.repair ? error : withFlagHint(error, source, task.start.offset, reader.charset, reader.sawRoot);
+    const error = attempt.error && hinted(attempt.error);
     const passed = skips.slice(0, skips.length - attempt.unreached);
     // A range that reading never came to was not what was wrong, so its fault stands.
-    const fault = error ? faultOf(error, attempt.open) : enough ? undefined : skips[passed.length]?.fault;
+    const fault = error ? faultOf(error, open) : enough ? undefined : skips[passed.length]?.fault;
     const paused = !fault && !enough;
+    const reach = reachOf(attempt, this.attempts);
     if (paused) listener.pause(reader.open, reader.takeTotals());
     result.documents += reader.documents;
     if (listener.holdsWhole) result.held ??= reader.held;
@@ -125,31 +173,70 @@ export class ChunkRun {
       const { offset, ended } = reader;
       this.at = { offset, context: reader.context(), extent: extend(from.extent, reader.extent()), ended };
     }
-    this.addSegment(listener, passed);
-    if (fault) result.error = { fault, extent: this.locator.locate([fault.offset ?? from.offset])[0] };
+    this.noteRepairs(from.offset, reach, passed);
+    this.addSegment(listener, passed, outline);
+    if (fault) result.error = this.placed(fault, fault.offset ?? from.offset);
     return paused;
   }
 
-  private addSegment(listener: Attempt["listener"], skips: Skip[]): void {
-    const { result } = this;
+  private noteRepairs(start: number, end: number, skips: readonly Range[]): void {
+    const { plan, source, reader } = this.attempts;
+    const dropped = [...skips, ...reader.junk].sort((a, b) => b.start - a.start);
+    for (const [kind, offset] of source.repairs(start, Math.min(end, this.truncation?.cut ?? end))) {
+      while (dropped.length > 0 && dropped[dropped.length - 1].end <= offset) dropped.pop();
+      if (!(dropped[dropped.length - 1]?.start <= offset)) plan.findings.note("repair", kind, offset);
+    }
+  }
+
+  /** A fault as the coordinator gets it. */
+  private placed(fault: Fault, offset: number): { fault: Fault; extent: Extent } {
+    const original = this.attempts.source.original(offset);
+    return { fault: { ...fault, offset: fault.offset && original }, extent: this.locator.locate([original])[0] };
+  }
+
+  private addSegment(listener: Attempt["listener"], skips: Skip[], outline: Validated["placed"]): void {
+    const { result, stored, truncation } = this;
     const { plan, reader, source } = this.attempts;
     const { tolerated } = reader;
     const { locate } = this.locator;
-    const extents = locate(skips.map(({ fault }) => fault.offset as number));
+    const offsets = skips.map(({ fault }) => source.original(fault.offset as number));
     const keepsBytes = plan.spec.pipeline.read?.rejects !== undefined;
-    const rejects = skips.map(({ start, end, fault }, i): Reject => {
-      return { fault, extent: extents[i], start, bytes: bytesOf(source, start, keepsBytes ? end : start) };
+    const rejects = locate(offsets).map((extent, i): Reject => {
+      const [start, end] = [skips[i].start, skips[i].end].map((offset) => source.original(offset));
+      return {
+        fault: { ...skips[i].fault, offset: offsets[i] },
+        extent,
+        start,
+        bytes: bytesOf(stored, start, keepsBytes ? end : start),
+      };
     });
-    const segment = { ...listener.take(locate, result.rows), rejects, tolerated };
+    const segment: Segment = { ...listener.take(locate, result.rows), rejects, tolerated };
+    addFindings(segment, plan.findings, source, locate);
+    if (outline) segment.outline = outline(locate);
+    if (truncation && this.at.ended) {
+      const { end: offset } = stored.spec;
+      const detail = String(offset - truncation.firstDropped);
+      segment.findings = [
+        ...(segment.findings ?? []),
+        { topic: "truncation", subject: "", count: 1, offset, detail, extent: truncation.extent },
+      ];
+    }
     this.segments.push(segment);
     countDown(this.wanted, segment);
     if (plan.carries !== "nothing")
       result.delta = mergeCarry(plan.consumers, result.delta, deltaOf(plan.consumers, segment));
   }
 
-  private opened(): Landmark[] {
-    const offsets = this.at.context.open.map(({ offset }) => offset);
-    return this.locator.locate(offsets).map((extent, i) => ({ offset: offsets[i], ...extent }));
+  /** In the offsets of the input itself. */
+  private end(): ChunkEnd {
+    const { source } = this.attempts;
+    const { context, extent, ended } = this.at;
+    const offset = source.original(this.at.offset);
+    const open = context.open.map((frame) => ({ ...frame, offset: source.original(frame.offset) }));
+    const opened = this.locator
+      .locate(open.map((frame) => frame.offset))
+      .map((at, i) => ({ offset: open[i].offset, ...at }));
+    return { offset, context: { ...context, open }, extent: source.originalExtent(extent, offset), ended, opened };
   }
 }
 

@@ -2,21 +2,28 @@
 
 import { SluiceError, toFault } from "../../errors/errors.js";
 import { NO_EXTENT } from "../../errors/position.js";
+import { MendedSource } from "../../input/mended-source.js";
 import { ChunkSource } from "../../input/source.js";
+import { release } from "../../package/bulk.js";
 import type { Plan } from "../../plan/plan.js";
 import type { ChunkResult, ChunkTask } from "../../protocol/messages.js";
 import { pack } from "../../protocol/msgpack.js";
 import { Starved } from "../../xml/model/source.js";
 import { Reader } from "../../xml/reader/reader.js";
 import { Attempts } from "./attempts.js";
-import { ChunkRun } from "./chunk-run.js";
+import { ChunkRun, NeedsMending } from "./chunk-run.js";
 
 const readers = new WeakMap<Plan, Reader>();
 
 export function readerFor(plan: Plan): Reader {
   let reader = readers.get(plan);
   if (!reader || reader.bloated) {
-    reader = new Reader(plan.projection, plan.settings, plan.listening !== null || plan.division !== null);
+    reader = new Reader(
+      plan.projection,
+      plan.settings,
+      plan.findings,
+      plan.listening !== null || plan.division !== null,
+    );
     readers.set(plan, reader);
   }
   return reader;
@@ -39,15 +46,43 @@ export function emptyResult(): ChunkResult {
   };
 }
 
+/** Mending goes this far past the end of a chunk at first. */
+const MENDING_MARGIN = 128 << 10;
+
+/** The run in which this thread last had to mend a chunk. The next is then likely to need it too. */
+let dirtyRun: number | undefined;
+
 /** It adds to the rows and the DTD files of `earlier`. */
 export function runChunk(plan: Plan, task: ChunkTask, earlier: ChunkResult = emptyResult()): ChunkResult {
   const reader = readerFor(plan);
   const result = { ...emptyResult(), rows: earlier.rows, dtdFiles: earlier.dtdFiles };
   const source = new ChunkSource(task.source, plan.spec.pipeline.read?.dtd || null, task.run, result.dtdFiles);
-  const attempts = new Attempts(plan, task, reader, source);
+  let attempts = new Attempts(plan, task, reader, source);
   try {
-    result.start = attempts.startContext();
-    if (result.start !== null) new ChunkRun(attempts, result, result.start).read();
+    const start = attempts.startContext();
+    const rowsBefore = result.rows.length;
+    result.start = start;
+    for (
+      let margin = dirtyRun === task.run ? MENDING_MARGIN : 0;
+      start !== null;
+      margin = Math.max(8 * margin, MENDING_MARGIN)
+    ) {
+      const { offset } = task.start;
+      const end = Math.max(task.stop, offset) + margin;
+      try {
+        const mended =
+          margin > 0 ? new MendedSource(source, offset, end, start, plan.settings.limits.recordSize) : undefined;
+        if (mended) attempts = new Attempts(plan, task, reader, mended);
+        if (mended) dirtyRun = mended.isChanged ? task.run : undefined;
+        new ChunkRun(attempts, result, start, source).read();
+        break;
+      } catch (error) {
+        if (!(error instanceof NeedsMending || (error instanceof Starved && margin > 0 && end < source.end)))
+          throw error;
+        for (const { bytes } of result.rows.splice(rowsBefore)) release(bytes);
+        Object.assign(result, { delta: null, documents: 0, held: undefined });
+      }
+    }
   } catch (error) {
     if (error instanceof Starved) result.starved = true;
     else if (error instanceof SluiceError) result.error = { fault: toFault(error), extent: NO_EXTENT };

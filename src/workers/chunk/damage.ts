@@ -41,6 +41,11 @@ export class Damage {
     this.inner = new Set(shape.inner);
   }
 
+  /** The bytes of the source have changed. */
+  forget(): void {
+    this.index = undefined;
+  }
+
   /** Whether the sample had this name only inside records. No chunk is cut before such an element. */
   readonly isField = (name: string): boolean => this.inner.has(name) && !this.names.has(name);
 

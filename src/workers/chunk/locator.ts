@@ -3,6 +3,7 @@
 import type { Locate } from "../../errors/origin.js";
 import { ancestorExtent } from "../../errors/origin.js";
 import { type Extent, extend, type Landmark, lastAtOrBefore, NO_EXTENT } from "../../errors/position.js";
+import type { ChunkSource } from "../../input/source.js";
 import type { Frame } from "../../xml/model/context.js";
 import type { Reader } from "../../xml/reader/reader.js";
 
@@ -15,6 +16,7 @@ export class Locator {
   /** `ancestors` are open at `start`. */
   constructor(
     private readonly reader: Reader,
+    private readonly source: ChunkSource,
     start: number,
     ancestors: readonly Frame[],
   ) {
@@ -30,7 +32,17 @@ export class Locator {
   }
 
   /** Counting moves the window of the reader, so call this only between two readings. */
-  readonly locate: Locate = inAnyOrder((offsets) => this.ascending(offsets));
+  readonly locate: Locate = inAnyOrder((offsets) => {
+    const { source } = this;
+    return this.ascending(offsets.map((offset) => source.own(offset))).map((extent, i) =>
+      source.originalExtent(extent, offsets[i]),
+    );
+  });
+
+  /** For an offset of the source, which `locate` would take for one of the input. */
+  extentAt(offset: number): Extent {
+    return this.locate([this.source.original(offset)])[0];
+  }
 
   private ascending(offsets: readonly number[]): Extent[] {
     const { landmarks } = this;

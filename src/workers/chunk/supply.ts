@@ -7,6 +7,7 @@ import { fetchAddress, isRemote } from "../../input/storage/addresses.js";
 import type { Plan } from "../../plan/plan.js";
 import type { ChunkResult, ChunkTask } from "../../protocol/messages.js";
 import { emptyResult, runChunk } from "./chunk.js";
+import { prepareValidation } from "./validated.js";
 
 /** Fresh memory costs a page fault for each 4 KiB, so the room of one task is kept for the next. */
 let spare: Buffer | undefined;
@@ -28,6 +29,7 @@ export async function supplyAndRun(
   inTime: (work: () => ChunkResult) => ChunkResult,
 ): Promise<ChunkResult> {
   const { source } = task;
+  await prepareValidation(plan);
   const { name, parcels, bytes: address } = source;
   if (parcels) {
     const { loadParcels, roomFor } = await import("../../input/bundles/parcels.js");

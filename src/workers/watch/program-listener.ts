@@ -8,7 +8,7 @@ import { CensusRun } from "../../programs/census-run.js";
 import { RecordRun } from "../../programs/record-run.js";
 import type { Partials } from "../../protocol/messages.js";
 import type { LogWriter } from "../../xml/log/log-writer.js";
-import type { Element } from "../../xml/model/nodes.js";
+import type { Element, NodeInput } from "../../xml/model/nodes.js";
 import type { Total } from "../../xml/model/projection.js";
 import type { Reader } from "../../xml/reader/reader.js";
 import { NeedsEvents } from "../../xml/scanner/scanner-log.js";
@@ -29,7 +29,7 @@ export class ProgramListener extends WatchListener {
     private readonly division: Division,
     { offset, wanted }: { offset: number; wanted: readonly number[] },
     reader: Pick<Reader, "open">,
-    input: string,
+    input: NodeInput,
   ) {
     super(plan, wanted, false, (consumer, worker) => {
       if (!division.consumers.includes(worker.index)) return consumer.collect(worker);
@@ -37,7 +37,7 @@ export class ProgramListener extends WatchListener {
     });
     const afterScan = division.isShared ? (reached: number) => this.checkSize(offset, reached) : undefined;
     this.run = division.set
-      ? new RecordRun(division.set, `${offset} ${input}`, afterScan)
+      ? new RecordRun(division.set, `${input.original(offset)} ${input.name}`, afterScan)
       : new CensusRun(plan.settings.limits, afterScan, plan.projection.symbolOf);
     this.log = this.run.log;
     this.handler.alsoHeld = () => this.run.heldDepth(reader.open);
@@ -50,6 +50,7 @@ export class ProgramListener extends WatchListener {
 
   accepts(failed: boolean): boolean {
     if (failed) return false;
+    this.plan.findings.near = undefined;
     try {
       this.run.finish();
       for (const [program, consumer] of this.division.consumers.entries()) this.accept(program, consumer);

@@ -4,6 +4,7 @@
 // until that element has ended, when everything that a predicate or a field may read is in memory.
 
 import { located } from "../../errors/errors.js";
+import type { Findings } from "../../errors/findings.js";
 import type { Hit, Plan } from "../../plan/plan.js";
 import { limitError } from "../../xml/model/limits.js";
 import { NO_NAME } from "../../xml/model/names.js";
@@ -48,6 +49,7 @@ export class WatchManager implements Handler {
   /** The states of kept elements, where a constraint asks about them after their end. */
   private readonly remembered: Map<Element, State<Hit>> | null;
   private readonly hasPluginWatches: boolean;
+  private readonly findings: Findings;
 
   /** Some watch needs more of the bookkeeping than `whole` does. */
   private readonly intricate: boolean;
@@ -55,6 +57,7 @@ export class WatchManager implements Handler {
   private readonly plainSize: number;
 
   constructor(private readonly plan: Plan) {
+    this.findings = plan.findings;
     this.delivered = new Float64Array(plan.consumers.length);
     this.remembered = plan.watching.some(({ asksForScopes }) => asksForScopes) ? new Map() : null;
     this.hasPluginWatches = plan.watching.some(({ intake }) => intake.watch !== null);
@@ -213,6 +216,7 @@ export class WatchManager implements Handler {
 
   /** The nodes that a hit comes to. */
   private resolve({ consumer, filter, tail }: Hit, node: Node): readonly Node[] {
+    this.findings.near = node;
     try {
       const { active, matches } = this.watchers[consumer];
       if (!active || (filter !== null && !filter(node))) return [];
@@ -224,6 +228,7 @@ export class WatchManager implements Handler {
 
   private deliver(consumer: number, node: Node, filter: Hit["filter"] = null): void {
     const watcher = this.watchers[consumer];
+    this.findings.near = node;
     try {
       if (!watcher.active || (filter !== null && !filter(node)) || this.delivered[consumer] === node.order) return;
       this.delivered[consumer] = node.order;

@@ -2,11 +2,19 @@ import { SluiceError } from "../../errors/errors.js";
 import type { AttributeList } from "../model/declarations.js";
 import { DEFAULT_LIMITS } from "../model/limits.js";
 import type { ReadSettings } from "../model/settings.js";
+import { htmlEntity } from "../repair/faults.js";
 import { Entities } from "./entities.js";
 
 /** The DTD of one document. */
 export class Dtd {
-  static readonly NONE: Dtd = new Dtd(false, { limits: DEFAULT_LIMITS, strict: false, ignoreDtd: false });
+  static readonly NONE: Dtd = new Dtd(false, {
+    limits: DEFAULT_LIMITS,
+    strict: false,
+    ignoreDtd: false,
+    repair: false,
+  });
+  /** For a document without one, under `repair`. */
+  static readonly HTML: Dtd = new Dtd(false, { ...Dtd.NONE.settings, repair: true });
 
   readonly entities: Entities = new Entities((name) => this.replacementText(name));
   readonly attributeLists = new Map<string, AttributeList>();
@@ -17,7 +25,7 @@ export class Dtd {
 
   constructor(
     readonly standalone: boolean,
-    readonly settings: Pick<ReadSettings, "limits" | "strict" | "ignoreDtd">,
+    readonly settings: Pick<ReadSettings, "limits" | "strict" | "ignoreDtd" | "repair">,
   ) {}
 
   /** It makes no difference to any name. */
@@ -29,6 +37,11 @@ export class Dtd {
   attributeList(element: string): AttributeList | null {
     const list = this.attributeLists.get(element);
     return list && list.defaults.size + list.tokenized.size > 0 ? list : null;
+  }
+
+  /** Whether a sound reference is to an entity of HTML's. */
+  borrows(name: string): boolean {
+    return this.settings.repair && !this.entities.declared.has(name);
   }
 
   expandedSize(name: string): number {
@@ -49,8 +62,11 @@ export class Dtd {
   private replacementText(name: string): string {
     const entity = this.entities.declared.get(name);
     if (entity === undefined) {
+      const borrowed = htmlEntity(name);
+      if (borrowed !== undefined && this.settings.repair) return borrowed;
       if (this.settings.strict && this.hasParameterReferences && !this.standalone && !this.missing) return "";
-      throw new SluiceError("entity", `undefined entity &${name};`, { hint: this.undefinedHint() });
+      const hint = `${this.undefinedHint()}${borrowed === undefined ? "" : "\nPass --repair to read it as HTML does."}`;
+      throw new SluiceError("entity", `undefined entity &${name};`, { hint });
     }
     if (this.standalone && entity.declaredIn !== null) {
       throw new SluiceError("entity", `the entity &${name}; is declared outside a document that says it is standalone`);

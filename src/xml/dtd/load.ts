@@ -10,7 +10,7 @@ const MOST_KEPT = 32;
 let kept: { run: number; settings: ReadSettings; home: string; dtds: Map<string, Dtd> } | undefined;
 
 export function dtdOf(prolog: Prolog, source: Source, settings: ReadSettings): Dtd {
-  if (prolog.doctype === null && !settings.ignoreDtd && !source.hasOwnDtd) return Dtd.NONE;
+  if (prolog.doctype === null && !settings.ignoreDtd && !source.hasOwnDtd) return settings.repair ? Dtd.HTML : Dtd.NONE;
   const { run, home } = source;
   if (kept?.run !== run || kept.settings !== settings || kept.home !== home)
     kept = { run, settings, home, dtds: new Map() };

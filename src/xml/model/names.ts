@@ -56,3 +56,7 @@ export class Name {
 }
 
 export const NO_NAME: Name = new Name("");
+
+export function isSchemaHint({ prefix, local, declares }: Name): boolean {
+  return prefix !== "" && !declares && (local === "type" || local === "nil");
+}

@@ -38,8 +38,17 @@ interface Named {
   readonly value: string;
 }
 
-/** Applies Namespaces in XML to one start tag, and returns the scope inside it. */
-export function enterScope(outer: Scope, element: Name, attributes: readonly Named[], version: string): Scope {
+/**
+ * Applies Namespaces in XML to one start tag, and returns the scope inside it. `adopt` gives the namespace of a prefix
+ * that has none, which the tag then declares.
+ */
+export function enterScope(
+  outer: Scope,
+  element: Name,
+  attributes: readonly Named[],
+  version: string,
+  adopt?: (prefix: string) => string,
+): Scope {
   let own: Map<string, string> | undefined;
   for (const { qname, value } of attributes) {
     if (!qname.declares) continue;
@@ -50,6 +59,12 @@ export function enterScope(outer: Scope, element: Name, attributes: readonly Nam
     if (prefix !== "" && value === "" && version !== "1.1") fail(`the prefix ${prefix} is bound to an empty URI`);
     own ??= new Map();
     own.set(prefix, value);
+  }
+  for (const { prefix, qualified, declares } of adopt ? [element, ...attributes.map(({ qname }) => qname)] : []) {
+    if (prefix === "" || prefix === "xmlns" || declares || !qualified || own?.has(prefix) || outer.lookup(prefix))
+      continue;
+    own ??= new Map();
+    own.set(prefix, adopt?.(prefix) as string);
   }
   const scope = own ? new Scope(own, outer) : outer;
   if (element.prefix === "xmlns") fail("an element cannot have the prefix xmlns");
@@ -76,7 +91,7 @@ export function bindingFault(prefix: string, uri: string): string | undefined {
 
 function resolve(scope: Scope, name: Name): string {
   if (!name.qualified) fail(`${name.text} is not a qualified name`);
-  const hint = `Declare it with xmlns:${name.prefix}="..." on this element or an ancestor.`;
+  const hint = `Declare it with xmlns:${name.prefix}="..." on this element or an ancestor, or pass --repair.`;
   return scope.lookup(name.prefix) ?? fail(`unbound namespace prefix ${name.prefix} in ${name.text}`, hint);
 }
 

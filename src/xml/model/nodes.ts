@@ -42,8 +42,14 @@ abstract class BaseNode implements XmlNode {
   }
 
   get location(): { file: string; offset: number } {
+    const { input } = this.owner;
+    return { file: input.name, offset: this.lastingOffset - input.start };
+  }
+
+  /** The offset that may leave the chunk: `Locate` takes it, and the coordinator makes a place of it. */
+  get lastingOffset(): number {
     const { input, offset } = this.owner;
-    return { file: input.name, offset: offset - input.start };
+    return input.original(offset);
   }
 
   get path(): string {
@@ -98,6 +104,12 @@ export interface Leaf extends Shared {}
 export interface NodeInput {
   readonly name: string;
   readonly start: number;
+  original(offset: number): number;
+}
+
+/** For a node that lies in no input. */
+export function namedInput(name: string): NodeInput {
+  return { name, start: 0, original: (offset) => offset };
 }
 
 // biome-ignore lint/suspicious/noUnsafeDeclarationMerging: see above
@@ -105,6 +117,8 @@ export class Element {
   readonly depth: number;
   attributes: readonly Leaf[] = NO_NODES;
   scope: Scope;
+  /** Its attributes that may be `xsi:type` or `xsi:nil`, if an XSD is checked. */
+  hints: readonly Leaf[] = NO_NODES;
   /** `null` when not kept. Most elements hold one text and nothing else, so that needs no node of its own. */
   content: string | Node[] | null = null;
   /** A reader has seen that nothing in its one text needs escaping, in XML or in JSON. */

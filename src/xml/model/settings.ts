@@ -9,5 +9,9 @@ export interface ReadSettings {
   fragments: boolean;
   /** Pass over the DOCTYPE without reading it. */
   ignoreDtd: boolean;
+  /** Read malformed XML whose meaning is plain. */
+  repair: boolean;
+  /** An XSD is checked, so contexts have `xsi:type` and `xsi:nil`, and every cut is at a tag. */
+  validates: boolean;
   invalidChars: "fail" | "drop" | "replace";
 }

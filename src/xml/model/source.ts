@@ -19,6 +19,10 @@ export interface Source {
   readonly end: number;
   /** Whether that is the end of the input. A pipe is handed over a stretch at a time. */
   readonly complete: boolean;
+  /** The input ended early, and what was not complete of it has been left out. That may be all of it. */
+  readonly isCut: boolean;
+  /** The offset in the input itself, where the bytes have been mended or cut. */
+  original(offset: number): number;
   /** Fills `target` from `offset`, which the caller keeps within `end`. */
   read(target: Buffer, offset: number): void;
   /** The encoding of a document that declares `label`. Throws if the bytes contradict it. */

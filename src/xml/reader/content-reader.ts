@@ -16,3 +16,20 @@ export interface ContentReader {
 
 /** The scanner has met something that only saxes reads. The chunk is read again. */
 export class Handover extends Error {}
+
+/** A prefix has turned out to need the host's attention at each use. The chunk is read again. */
+export class Relearn extends Error {}
+
+export type Engine = "scanner" | "saxes";
+
+/** Calls `read` until the engine gets through. `choice` keeps which one that is. */
+export function withAnyEngine<T>(choice: { engine: Engine }, read: (engine: Engine) => T): T {
+  for (;;) {
+    try {
+      return read(choice.engine);
+    } catch (error) {
+      if (error instanceof Handover) choice.engine = "saxes";
+      else if (!(error instanceof Relearn)) throw error;
+    }
+  }
+}

@@ -1,17 +1,20 @@
 // The one event contract. Either reader calls an EventBuilder, which applies the DTD and namespaces and calls a Handler.
 
 import { located } from "../../errors/errors.js";
+import type { Findings } from "../../errors/findings.js";
 import { Dtd } from "../dtd/dtd.js";
 import { ILLEGAL_CHARACTER } from "../model/characters.js";
 import type { Context, Frame, Prolog } from "../model/context.js";
 import { collapseSpaces } from "../model/declarations.js";
 import { checkAmplification, limitError } from "../model/limits.js";
-import { Name, NO_NAME } from "../model/names.js";
+import { isSchemaHint, Name, NO_NAME } from "../model/names.js";
 import { enterScope } from "../model/namespaces.js";
 import type { NodeInput } from "../model/nodes.js";
-import { DefaultAttribute, Element, Leaf, lineageOf } from "../model/nodes.js";
+import { DefaultAttribute, Element, Leaf, lineageOf, namedInput } from "../model/nodes.js";
 import type { Projected, Projection } from "../model/projection.js";
 import type { ReadSettings } from "../model/settings.js";
+import { REPAIRS, undeclaredNamespace } from "../repair/faults.js";
+import { Relearn } from "./content-reader.js";
 
 /** Gets a well-nested part of the document: at least what the projection asks for, with all its ancestors. */
 export interface Handler {
@@ -44,6 +47,7 @@ export const NO_HANDLER: Handler = {
 };
 
 const ILLEGAL_CHARACTERS = new RegExp(ILLEGAL_CHARACTER, "gu");
+const MOST_UNDECLARED = 8;
 const COMMENT = new Name("");
 
 export class EventBuilder {
@@ -56,17 +60,20 @@ export class EventBuilder {
   expanded = 0;
   /** Illegal characters and references to them that were dropped or replaced. */
   tolerated = 0;
+  /** The prefixes that have been met with no declaration. "" stands for all, once there are many. */
+  readonly undeclared = new Set<string>();
   private attributes: Leaf[] | null = null;
   private namespaced = false;
   private pending = "";
   private sections: number[] | null = null;
   private order = 0;
-  private input: NodeInput = { name: "", start: 0 };
+  private input: NodeInput = namedInput("");
   private readonly substitute: string | null;
 
   constructor(
     readonly projection: Projection,
     readonly settings: ReadSettings,
+    readonly findings: Findings,
   ) {
     this.substitute = { fail: null, drop: "", replace: "\uFFFD" }[settings.invalidChars];
   }
@@ -98,12 +105,15 @@ export class EventBuilder {
   }
 
   frames(): Frame[] {
-    return this.open.map(({ name, declarations, attributes, offset, marks, projected }) => ({
+    return this.open.map(({ name, declarations, attributes, hints, offset, marks, projected }) => ({
       name,
       attributes: [
         ...[...declarations].flatMap(([prefix, uri]) => [prefix === "" ? "xmlns" : `xmlns:${prefix}`, uri]),
+        ...hints.flatMap(({ name, value }) => [name, value]),
         ...(this.projection.logs ? [] : attributes).flatMap((at) =>
-          at instanceof DefaultAttribute || projected.tallies?.attributes[at.qname.symbol] ? [] : [at.name, at.value],
+          at instanceof DefaultAttribute || hints.includes(at) || projected.tallies?.attributes[at.qname.symbol]
+            ? []
+            : [at.name, at.value],
         ),
       ],
       offset,
@@ -215,7 +225,9 @@ export class EventBuilder {
         if (size > limits.recordSize) throw limitError(limits, "recordSize");
       }
       this.dtd.expand(name, inAttribute);
-      return light;
+      if (!this.dtd.borrows(name)) return light;
+      this.findings.note("repair", REPAIRS.entity, offset);
+      return false;
     } catch (error) {
       throw located(error, offset);
     }
@@ -256,6 +268,16 @@ export class EventBuilder {
     return this.substitute === null ? value : value.replace(ILLEGAL_CHARACTERS, this.substitute);
   }
 
+  private adopt(prefix: string, offset: number): string {
+    const { undeclared } = this;
+    if (!undeclared.has(prefix) && !undeclared.has("")) {
+      undeclared.add(undeclared.size < MOST_UNDECLARED ? prefix : "");
+      throw new Relearn();
+    }
+    this.findings.note("repair", REPAIRS.prefix, offset, prefix);
+    return undeclaredNamespace(prefix);
+  }
+
   private applyDeclarations(element: Element): void {
     const { declared } = element.qname;
     let attributes = this.attributes ?? [];
@@ -270,8 +292,11 @@ export class EventBuilder {
       }
       this.attributes = attributes;
     }
+    const { repair, validates } = this.settings;
+    if (validates) element.hints = attributes.filter(({ qname }) => isSchemaHint(qname));
     try {
-      element.scope = enterScope(element.scope, element.qname, attributes, this.version);
+      const adopt = repair ? (prefix: string) => this.adopt(prefix, element.offset) : undefined;
+      element.scope = enterScope(element.scope, element.qname, attributes, this.version, adopt);
     } catch (error) {
       throw located(error, element.offset);
     }

@@ -1,31 +1,32 @@
 // Reads any stretch of an input: the top level of its documents here, their content through a ContentReader.
 
-import { located, SluiceError } from "../../errors/errors.js";
+import { located, SluiceError, withHint } from "../../errors/errors.js";
+import type { Findings } from "../../errors/findings.js";
 import type { Extent, Landmark } from "../../errors/position.js";
 import { Dtd } from "../dtd/dtd.js";
 import { DtdError } from "../dtd/input.js";
 import { dtdOf } from "../dtd/load.js";
 import type { LogWriter } from "../log/log-writer.js";
-import { type Charset, decode, encodedLength, firstUndecodable, isSpace } from "../model/characters.js";
+import { type Charset, encodedLength, isSpace } from "../model/characters.js";
 import type { Context, Prolog } from "../model/context.js";
 import { limitError } from "../model/limits.js";
 import type { Element } from "../model/nodes.js";
 import type { Projection, Total } from "../model/projection.js";
 import type { ReadSettings } from "../model/settings.js";
 import { type Source, Starved } from "../model/source.js";
+import { isStrayLess, LOOK_AHEAD, REPAIR_HINT, REPAIRS } from "../repair/faults.js";
+import { JUNK_SPAN, junkAfter, junkBefore } from "../repair/junk.js";
 import { SaxesReader } from "../saxes/saxes-reader.js";
 import { IN_TEXT } from "../scanner/layout.js";
 import { Machine } from "../scanner/machine.js";
 import { Scanner } from "../scanner/scanner.js";
-import { unexpected } from "../scanner/scanner-errors.js";
-import type { ContentReader } from "./content-reader.js";
+import type { ContentReader, Engine } from "./content-reader.js";
 import { EventBuilder, type Handler } from "./events.js";
 import { endOfWindow, readChecked, readComment, readInstruction } from "./misc.js";
 import { brokenDoctypeLength, doctypeLength, NO_DECLARATION, parseDeclaration } from "./prolog.js";
 import { isStartTag } from "./scan-limit.js";
+import { afterRootError, BOM, strayError } from "./top-level-errors.js";
 import { Window } from "./window.js";
-
-export type Engine = "scanner" | "saxes";
 
 export interface Range {
   start: number;
@@ -40,13 +41,14 @@ export interface ReadOptions {
   recordDepth?: number;
   /** Ranges to pass over, in order. Each starts between two tokens. */
   skips?: readonly Range[];
+  /** Called at each of them, when every open element has been reported. */
+  onSkip?(range: Range): void;
   /** Whether the point before a start tag with this name, as Latin-1, is safe. Default: always. */
   stopsBefore?(name: string): boolean;
   /** Called at each filling of the window, and more often past the stop, so that the caller can look at a long record. */
   onFill?: () => void;
 }
 
-const BOM = "\xef\xbb\xbf";
 const DECLARATION = /^<\?xml[ \t\r\n?]/;
 /** A limit that is low for the sake of records is not meant for the DOCTYPE. */
 const ROOM_FOR_PROLOG = 1 << 20;
@@ -61,10 +63,14 @@ export class Reader {
   private source!: Source;
   private prolog: Prolog | null = null;
   private within = IN_TEXT;
-  private sawRoot = false;
   private begin = 0;
   private skips: Range[] = [];
+  private onSkip: ReadOptions["onSkip"];
   private jumped = false;
+  /** The root of the current document has started. */
+  sawRoot = false;
+  /** What `repair` has passed over around the documents. */
+  junk: Range[] = [];
   /** The documents that began in this stretch. */
   documents = 0;
   /** The input has been read to its end. */
@@ -75,11 +81,12 @@ export class Reader {
   constructor(
     projection: Projection,
     private readonly settings: ReadSettings,
+    findings: Findings,
     mayLog = false,
   ) {
     const machine = new Machine();
     this.window = new Window(machine, settings.limits);
-    this.builder = new EventBuilder(projection, settings);
+    this.builder = new EventBuilder(projection, settings, findings);
     this.content = this.scanner = new Scanner(machine, this.window, this.builder, mayLog);
     this.saxes = new SaxesReader(this.window, this.builder);
   }
@@ -91,6 +98,11 @@ export class Reader {
 
   get input(): Source {
     return this.source;
+  }
+
+  /** The DTD changes some attributes. */
+  get hasDefaults(): boolean {
+    return this.builder.dtd.attributeLists.size > 0;
   }
 
   get offset(): number {
@@ -149,6 +161,7 @@ export class Reader {
     this.source = source;
     this.begin = offset;
     this.documents = 0;
+    this.junk = [];
     this.ended = this.jumped = false;
     this.held = undefined;
     this.within = context.within;
@@ -161,8 +174,17 @@ export class Reader {
     if (this.sawRoot) this.content.resume(context.within);
   }
 
-  read({ stop, handler, recordDepth = Number.POSITIVE_INFINITY, skips = [], stopsBefore, onFill }: ReadOptions): void {
+  read({
+    stop,
+    handler,
+    recordDepth = Number.POSITIVE_INFINITY,
+    skips = [],
+    stopsBefore,
+    onFill,
+    onSkip,
+  }: ReadOptions): void {
     const { builder, window } = this;
+    this.onSkip = onSkip;
     builder.handler = handler;
     this.skips = [...skips];
     window.barrier = skips[0]?.start ?? Number.POSITIVE_INFINITY;
@@ -173,7 +195,9 @@ export class Reader {
       return Math.min(handler.heldDepth, recordDepth) - 1;
     };
     const safe = (): boolean =>
-      isStartTag(window.data, window.position) && (!stopsBefore || stopsBefore(this.tagName()));
+      isStartTag(window.data, window.position) &&
+      !this.isAtStrayLess() &&
+      (!stopsBefore || stopsBefore(this.tagName()));
     let inRoot = this.sawRoot;
     while (inRoot || this.readTopLevel(stop)) {
       const outcome = this.content.read(stop, floor, safe);
@@ -229,16 +253,23 @@ export class Reader {
     if (window.offset !== skips[0]?.start) return false;
     // The texts on its two sides are not one.
     this.builder.endText();
-    const { end } = skips.shift() as Range;
+    const range = skips.shift() as Range;
+    if (this.sawRoot && this.builder.current) this.content.settle();
+    this.onSkip?.(range);
     this.jumped = true;
     window.barrier = skips[0]?.start ?? Number.POSITIVE_INFINITY;
-    window.skipTo(end);
+    window.skipTo(range.end);
     return true;
   }
 
   /** Reads on to a root element, and returns true there. Returns false at the end of the input or at a stop. */
   private readTopLevel(stop: number): boolean {
     const { window, builder, settings } = this;
+    if (settings.repair && window.offset === this.source.start && !DECLARATION.test(this.peek(9))) {
+      const head = this.lookAhead(JUNK_SPAN);
+      const length = junkBefore(head);
+      if (settings.strict || !/^(\xef\xbb\xbf|\s)*$/.test(head.slice(0, length))) this.dropJunk(length, REPAIRS.before);
+    }
     for (;;) {
       this.skipBlanks();
       const head = this.peek(9);
@@ -247,14 +278,17 @@ export class Reader {
       if (head.length < 9 && !window.sealed) throw new Starved();
       if (head === "") return this.finish();
 
-      if (head === "<") throw endOfWindow(window, "a tag");
+      if (head.length < 9 && /^<(!(-|D[OCTYP]*)?)?$/.test(head)) throw endOfWindow(window, "a tag");
 
       const declaration = DECLARATION.test(head);
       const doctype = head.toUpperCase() === "<!DOCTYPE";
       const element = /^<[^!?/]/.test(head);
+      const isMisc = head.startsWith("<!--") || head.startsWith("<?");
+      const startsAnother =
+        declaration || (doctype && !/^<!doctype\s+html/i.test(this.peek(16))) || (element && settings.fragments);
+      if (this.sawRoot && !isMisc && !startsAnother && this.passJunk()) continue;
       if (this.sawRoot && (declaration || doctype || element)) {
-        if (settings.strict && !(element && settings.fragments)) throw this.afterRootError(declaration, element);
-        if (element && !settings.fragments) throw this.afterRootError(false, true);
+        if (element ? !settings.fragments : settings.strict) throw this.hinted(afterRootError(head, offset));
         this.endDocument();
         if (!element) this.useProlog(null);
       }
@@ -265,7 +299,8 @@ export class Reader {
       else if (head.startsWith("<!--")) readComment(window, this.inDocument());
       else if (head.startsWith("<?")) readInstruction(window, this.inDocument());
       else if (doctype) this.readDoctype();
-      else if (!element) throw this.strayError(head);
+      else if (!element)
+        throw this.hinted(strayError(window, head, this.sawRoot ? "root" : builder.current ? "prolog" : "nothing"));
       else {
         this.inDocument();
         this.sawRoot = true;
@@ -273,6 +308,44 @@ export class Reader {
         return true;
       }
     }
+  }
+
+  /** Under `repair`, a "<" that starts no tag is text, and so no place for a cut. */
+  private isAtStrayLess(): boolean {
+    const { window, settings } = this;
+    return settings.repair && isStrayLess(Buffer.from(this.lookAhead(LOOK_AHEAD), "latin1"), 0, window.charset);
+  }
+
+  /** After the root. False if there is none, or it may not be passed over. */
+  private passJunk(): boolean {
+    const text = this.settings.repair ? this.lookAhead(JUNK_SPAN) : "";
+    return this.dropJunk(junkAfter(text, text.length < JUNK_SPAN), REPAIRS.after);
+  }
+
+  private dropJunk(length: number, kind: string): boolean {
+    const { window, junk } = this;
+    const { offset } = window;
+    if (length === 0) return false;
+    if (junk.at(-1)?.end !== offset) this.builder.findings.note("repair", kind, offset);
+    junk.push({ start: offset, end: offset + length });
+    window.position += length;
+    return true;
+  }
+
+  /** Names `--repair` in an error about what it would take for junk. */
+  private hinted(error: SluiceError): SluiceError {
+    const text = this.peek(JUNK_SPAN);
+    const length = this.sawRoot ? junkAfter(text, text.length < JUNK_SPAN) : junkBefore(text);
+    return length > 0 && !this.settings.repair && !/^<!doctype(?!\s+html)/i.test(text)
+      ? withHint(error, REPAIR_HINT)
+      : error;
+  }
+
+  /** As `peek`, but it gives fewer bytes only at the end of the input. */
+  private lookAhead(count: number): string {
+    const text = this.peek(count);
+    if (text.length < count && !this.window.sealed) throw new Starved();
+    return text;
   }
 
   private skipBlanks(): void {
@@ -323,9 +396,10 @@ export class Reader {
     const { window, builder } = this;
     const { offset } = window;
     const { lines, columns } = window.extent();
-    if (builder.current !== null || (this.settings.strict && (lines > 0 || columns > 0))) {
+    if (builder.current !== null || (this.settings.strict && (lines > 0 || columns > 0) && this.junk.length === 0)) {
+      const hint = this.settings.repair || this.prolog?.declared || this.prolog?.doctype ? undefined : REPAIR_HINT;
       const cause = builder.current === null ? "white space comes before it" : "markup comes before it";
-      throw new SluiceError("syntax", `the XML declaration must be at the very start, but ${cause}`, { offset });
+      throw new SluiceError("syntax", `the XML declaration must be at the very start, but ${cause}`, { offset, hint });
     }
     const length = this.measureConstruct("the XML declaration", (text) => text.indexOf(">") + 1 || undefined);
     try {
@@ -396,41 +470,12 @@ export class Reader {
     if (this.sawRoot) this.endDocument();
     else if (
       this.builder.current !== null ||
-      (this.begin === this.source.start && !this.jumped && this.documents === 0)
+      (this.begin === this.source.start && !this.jumped && !this.source.isCut && this.documents === 0)
     ) {
       const reason = offset === 0 ? "the input is empty" : "the input has no root element";
       throw new SluiceError("truncated", reason, { offset });
     }
     this.ended = true;
     return false;
-  }
-
-  private afterRootError(declaration: boolean, element: boolean): SluiceError {
-    const { offset } = this.window;
-    if (element) {
-      const hint = "If the input is a series of records with no root around them, pass --fragments.";
-      return new SluiceError("syntax", "a second root element follows the first", { offset, hint });
-    }
-    const reason = `a second document starts after the root element, with ${declaration ? "an XML declaration" : "a DOCTYPE"}`;
-    const hint = "An XML file holds one document. The other commands read such a series as it is.";
-    return new SluiceError("syntax", reason, { offset, hint });
-  }
-
-  private strayError(head: string): SluiceError {
-    const { window } = this;
-    const { offset } = window;
-    if (head.startsWith(BOM)) return new SluiceError("syntax", "a stray or second byte order mark (BOM)", { offset });
-    if (
-      this.sawRoot &&
-      firstUndecodable(window.data, window.position, window.length, window.charset) === window.position
-    )
-      return window.undecodable(window.position);
-    const first = unexpected(decode(window.data, window.position, window.position + 4, window.charset));
-    const what = head.startsWith("</") ? "an end tag" : head.startsWith("<") ? "markup" : `text (${first})`;
-    if (this.sawRoot) return new SluiceError("syntax", `${what} after the root element`, { offset });
-    const reason = this.builder.current
-      ? `${what} before the root element`
-      : `the input is not XML: it starts with ${what}`;
-    return new SluiceError("syntax", reason, { offset });
   }
 }

@@ -83,6 +83,8 @@ export const IS_DECLARATION = 2;
 export const HAS_NAMESPACED_DEFAULTS = 4;
 /** The DTD changes its attributes in any way. */
 export const HAS_DECLARED_ATTRIBUTES = 32;
+/** The host must see each tag that has this name, and may find that it declares a prefix. */
+export const MAY_DECLARE = 64;
 export const ENTITY_IN_TEXT = 8;
 export const ENTITY_IN_ATTRIBUTE = 16;
 

@@ -1,6 +1,6 @@
 // The wording of the errors that the scanner finds.
 
-import { printable, SluiceError } from "../../errors/errors.js";
+import { printable, SluiceError, TRUNCATION_HINT } from "../../errors/errors.js";
 import { codePointName, nameLength } from "../model/characters.js";
 import { type Limits, limitError } from "../model/limits.js";
 import * as L from "./layout.js";
@@ -66,7 +66,7 @@ export function targetFault(target: string): string {
 export function truncatedError(inside: string, offset: number): SluiceError {
   return new SluiceError("truncated", `unexpected end of input ${inside}`, {
     offset,
-    hint: "The input is truncated or a closing delimiter is missing. Check that it was copied whole.",
+    hint: `The input is truncated or a closing delimiter is missing. Check that it was copied whole.\n${TRUNCATION_HINT}`,
   });
 }
 

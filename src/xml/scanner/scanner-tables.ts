@@ -4,6 +4,7 @@ import { SluiceError } from "../../errors/errors.js";
 import { bytewise, decode, encodedLength, nameLength } from "../model/characters.js";
 import { limitError } from "../model/limits.js";
 import type { Name } from "../model/names.js";
+import { isSchemaHint } from "../model/names.js";
 import type { Projected, Tallies, Tally, Total, Wanted } from "../model/projection.js";
 import type { EventBuilder } from "../reader/events.js";
 import type { Window } from "../reader/window.js";
@@ -85,6 +86,7 @@ export class ScannerTables {
     words[(record + L.NAME_FLAGS) >> 2] =
       (text.includes(":") ? L.HAS_COLON : 0) |
       (name.declares ? L.IS_DECLARATION : 0) |
+      (this.needsHost(name) ? L.MAY_DECLARE : 0) |
       (name.declared ? L.HAS_DECLARED_ATTRIBUTES : 0) |
       (name.declared?.namespaced ? L.HAS_NAMESPACED_DEFAULTS : 0);
     words[(record + L.NAME_EDGE) >> 2] = L.STATE_EDGES + 4 * name.symbol;
@@ -134,6 +136,12 @@ export class ScannerTables {
       resetTally(this.machine.bytes, record, tally);
     }
     return this.totals.splice(0);
+  }
+
+  private needsHost(name: Name): boolean {
+    const { undeclared, settings } = this.builder;
+    if (name.prefix === "") return false;
+    return undeclared.has(name.prefix) || undeclared.has("") || (settings.validates && isSchemaHint(name));
   }
 
   private addTallies(state: number, { element, attributes, reported }: Tallies): void {

@@ -32,6 +32,7 @@ export class Scanner implements ContentReader, Host {
   /** What the tables were made for. */
   private dtd: Dtd | null = null;
   private charset: Charset = null;
+  private undeclared = 0;
   /** The address at which the input ends or a bad character stands, while a scan may reach it. */
   private hardEnd = LARGEST;
   /** A selected value is read twice, but each of its references counts once. */
@@ -73,7 +74,9 @@ export class Scanner implements ContentReader, Host {
     const { charset } = this.window;
     if (charset !== this.charset) this.useCharset(charset);
     const isOtherDtd = builder.dtd !== this.dtd && !(builder.dtd.isBlank && this.dtd?.isBlank);
-    if (isOtherDtd || tables.crowded || machine.exports.countersSpent()) tables.clear();
+    const hasLearnt = builder.undeclared.size > this.undeclared;
+    this.undeclared = builder.undeclared.size;
+    if (isOtherDtd || hasLearnt || tables.crowded || machine.exports.countersSpent()) tables.clear();
     this.dtd = builder.dtd;
     tables.logs = this.log.writer !== null;
 
@@ -142,7 +145,8 @@ export class Scanner implements ContentReader, Host {
   interruptible(): number | null {
     this.settle();
     const { current } = this.builder;
-    if (!current?.parent || current.projected.text || current.projected.asides) return null;
+    if (!current?.parent || this.builder.settings.validates || current.projected.text || current.projected.asides)
+      return null;
     return this.machine.exports.getWithin();
   }
 

@@ -19,13 +19,13 @@ interface Placed {
 function positionOf(node: Node): Position {
   const position: Position = [];
   for (let at: Node = node; at.parent !== null; at = at.parent) position.unshift(...positionInParent(at, at.parent));
-  return [(node.ancestors[0] ?? node.owner).parent?.offset ?? node.owner.offset, ...position];
+  return [(node.ancestors[0] ?? node.owner).parent?.lastingOffset ?? node.lastingOffset, ...position];
 }
 
 /** The offset of the last element that starts at or before it, and then how far after that it comes. */
 function positionInParent(node: Node, parent: Element): Position {
   if (node.kind === "attribute" || node.kind === "namespace") return [-1, node.order - parent.order];
-  const offset = node instanceof Element ? node.offset : undefined;
+  const offset = node instanceof Element ? node.lastingOffset : undefined;
   if (!Array.isArray(parent.content)) return [offset ?? -0.5, offset === undefined ? node.order - parent.order : 0];
   let steps = 0;
   let start = offset;
@@ -33,8 +33,8 @@ function positionInParent(node: Node, parent: Element): Position {
   for (let i = indexAmong(parent.content, node) - 1; i >= 0; i--) {
     const sibling = parent.content[i];
     if (sibling instanceof Element) {
-      start ??= sibling.offset;
-      if (sibling.offset !== start) break;
+      start ??= sibling.lastingOffset;
+      if (sibling.lastingOffset !== start) break;
       steps = indexAmong(parent.content, node) - i;
     } else if (start !== undefined && offset !== undefined) break;
   }

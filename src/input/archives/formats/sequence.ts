@@ -4,6 +4,7 @@ import { crc32 } from "node:zlib";
 import type { SluiceError } from "../../../errors/errors.js";
 import { copyInto } from "../../../package/bulk.js";
 import type { Chunks } from "../../chunks.js";
+import { ENDS_EARLY } from "../../input-errors.js";
 import type { Listing, Member } from "../archive.js";
 
 /** Enough for a block of bzip2. */
@@ -95,6 +96,7 @@ export class SequenceMember implements Member {
   readonly path: string;
   readonly size: number;
   readonly share: number;
+  filled = 0;
   reading: Promise<void> | undefined;
   private finish: (() => void) | undefined;
 
@@ -122,7 +124,7 @@ export class SequenceMember implements Member {
       await sequence.skipTo(start);
       let checksum = 0;
       while (sequence.offset < start + size) {
-        if (!(await sequence.more())) throw new Error("unexpected end of file");
+        if (!(await sequence.more())) throw new Error(ENDS_EARLY);
         if (!this.finish) return;
         const bytes = sequence.take(start + size - sequence.offset);
         if (crc !== undefined) checksum = crc32(bytes, checksum);
@@ -145,12 +147,13 @@ export class SequenceMember implements Member {
   async fill(target: Buffer): Promise<void> {
     const { start, size, crc } = this.placement;
     if (size === 0) return;
+    const sequence = this.sequence();
     try {
-      const sequence = this.sequence();
       if (sequence.offset < start) await sequence.skipTo(start);
-      if ((await sequence.fill(target)) < size) throw new Error("unexpected end of file");
+      if ((await sequence.fill(target)) < size) throw new Error(ENDS_EARLY);
       if (crc !== undefined) this.verify(crc32(target));
     } catch (error) {
+      if (sequence.offset < start + size) this.filled = Math.max(sequence.offset - start, 0);
       throw this.blame(this.path, error);
     }
   }

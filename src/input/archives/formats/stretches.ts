@@ -2,6 +2,7 @@
 
 import type { Chunks } from "../../chunks.js";
 import { collect } from "../../chunks.js";
+import { ENDS_EARLY } from "../../input-errors.js";
 import type { Slicer } from "../../storage/storage.js";
 
 const FIRST_STEP = 16 << 10;
@@ -18,20 +19,20 @@ export class Stretches {
 
   /** Throws if the storage ends before these bytes do. The more a reader goes on in order, the further this reads ahead. */
   async read(offset: number, length: number): Promise<Buffer> {
-    if (offset < 0 || offset + length > this.size) throw new Error("unexpected end of file");
+    if (offset < 0 || offset + length > this.size) throw new Error(ENDS_EARLY);
     const [at, held] = [offset - this.start, this.bytes];
     if (at >= 0 && at + length <= held.length) return held.subarray(at, at + length);
     const step = at >= 0 && at < held.length + FIRST_STEP ? Math.min(2 * held.length, LARGEST_STEP) : 0;
     const end = Math.min(offset + Math.max(length, step, FIRST_STEP), this.size);
     const bytes = (await collect(this.slice(offset, end))) as Buffer;
-    if (bytes.length < length) throw new Error("unexpected end of file");
+    if (bytes.length < length) throw new Error(ENDS_EARLY);
     [this.start, this.bytes] = [offset, bytes];
     return bytes.subarray(0, length);
   }
 
   /** As a stream, which for a short stretch makes use of what has been read ahead. */
   async *stream(start: number, end: number): Chunks {
-    if (end > this.size) throw new Error("unexpected end of file");
+    if (end > this.size) throw new Error(ENDS_EARLY);
     if (end - start > LARGEST_STEP / 4) yield* this.slice(start, end);
     else yield await this.read(start, end - start);
   }

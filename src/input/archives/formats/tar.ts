@@ -4,6 +4,7 @@ import { isUtf8 } from "node:buffer";
 import type { SluiceError } from "../../../errors/errors.js";
 import type { Chunks } from "../../chunks.js";
 import { failing } from "../../chunks.js";
+import { ENDS_EARLY } from "../../input-errors.js";
 import type { Archive, Member, Unpacking } from "../archive.js";
 import { memberError, memberPath, unreadMember } from "../archive.js";
 import { Sequence, SequenceMember } from "./sequence.js";
@@ -35,7 +36,7 @@ export function tarArchive(chunks: Chunks, unpacking: Unpacking, share: () => nu
         const length = await sequence.fill(header);
         const isBlank = header[0] === 0 && header.compare(NO_BYTES, 0, length, 0, length) === 0;
         if (hasEnded && length < BLOCK && (length === 0 || isBlank)) return;
-        if (length < BLOCK) throw new Error("unexpected end of file");
+        if (length < BLOCK) throw new Error(ENDS_EARLY);
         hasEnded = isBlank;
         if (isBlank) continue;
         if (!isTarHeader(header)) throw new Error(`the header at byte ${sequence.offset - BLOCK} is damaged`);
@@ -47,7 +48,7 @@ export function tarArchive(chunks: Chunks, unpacking: Unpacking, share: () => nu
         if (!Number.isSafeInteger(size)) throw new Error(`the size at byte ${sequence.offset - BLOCK} is damaged`);
         const written = extensions.path ?? nameIn(header);
         for (let at = type === "S" ? SPARSE_GOES_ON : -1; header[at] > 0; at = MAP_GOES_ON)
-          if ((await sequence.fill(header)) < BLOCK) throw new Error("unexpected end of file");
+          if ((await sequence.fill(header)) < BLOCK) throw new Error(ENDS_EARLY);
         const start = sequence.offset;
 
         if (isExtension) extensions = { ...extensions, ...extensionOf(type, await contentOf(sequence, size)) };
@@ -62,7 +63,7 @@ export function tarArchive(chunks: Chunks, unpacking: Unpacking, share: () => nu
           extensions = {};
         }
         const isWhole = await sequence.skipTo(start + BLOCK * Math.ceil(size / BLOCK));
-        if (!isWhole) throw new Error("unexpected end of file");
+        if (!isWhole) throw new Error(ENDS_EARLY);
       }
     } catch (error) {
       throw memberError(unpacking.name, "tar", error);
@@ -82,7 +83,7 @@ function refused({ path, size, share }: Member, archive: string, what: string): 
 async function contentOf(sequence: Sequence, size: number): Promise<Buffer> {
   if (size > LONGEST_EXTENSION) throw new Error("an extended header is too long");
   const content = Buffer.allocUnsafe(size);
-  if ((await sequence.fill(content)) < size) throw new Error("unexpected end of file");
+  if ((await sequence.fill(content)) < size) throw new Error(ENDS_EARLY);
   return content;
 }
 

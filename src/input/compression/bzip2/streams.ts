@@ -3,6 +3,7 @@
 import { owned } from "../../../package/bulk.js";
 import type { Chunks } from "../../chunks.js";
 import { lending } from "../../chunks.js";
+import { ENDS_EARLY } from "../../input-errors.js";
 import type { Decoded, Decoder, UnitWorkers } from "../decoder.js";
 import { UnitQueue } from "../units.js";
 import { BLOCK_MAGIC, type Bzip2Block, CRC_BITS, decodeBlock, END_MAGIC, MAGIC_BITS, readBits } from "./block.js";
@@ -72,7 +73,17 @@ async function* spans(chunks: Chunks): AsyncGenerator<Span> {
 
 function joined(first: Span, second: Span): Span {
   const bytes = Buffer.concat([first.bytes.subarray(0, (first.shift + first.bits) >> 3), second.bytes]);
-  return { ...first, bytes, bits: first.bits + second.bits };
+  return { ...first, bytes, bits: first.bits + second.bits, isLast: second.isLast };
+}
+
+/** Data that ends in a magic number has a whole block before that. A block that is not sound decodes to nothing. */
+function* withoutPartialMagic(span: Span): Generator<Span> {
+  for (let count = 1; count < MAGIC_BITS && count + MAGIC_BITS < span.bits; count++) {
+    const bits = span.bits - count;
+    const tail = readBits(span.bytes, span.shift + bits, count);
+    if ([BLOCK_MAGIC, END_MAGIC].some((magic) => Math.floor(magic / 2 ** (MAGIC_BITS - count)) === tail))
+      yield { ...span, bits };
+  }
 }
 
 /** Any number of streams. */
@@ -109,6 +120,10 @@ async function* bunzip2(chunks: Chunks, { run, ahead }: UnitWorkers<Bzip2Block, 
       // The magic number can occur by chance inside a block, which then goes on in the next span.
       for (let joins = 0; !decoded.report; joins++) {
         const rest = joins < 2 && (await take());
+        if (!rest && span.isLast) {
+          for (const whole of withoutPartialMagic(span)) yield* lending((await decode(whole)).bytes);
+          throw failure?.error ?? new Error(ENDS_EARLY);
+        }
         if (!rest) throw failure?.error ?? new Error("a block is damaged or incomplete");
         span = joined(span, rest.unit);
         decoded = await decode(span);
@@ -120,14 +135,15 @@ async function* bunzip2(chunks: Chunks, { run, ahead }: UnitWorkers<Bzip2Block, 
     void source.return(undefined).catch(() => {});
   }
   if (failure) throw failure.error;
-  if (!ended) throw new Error("unexpected end of file");
+  if (!ended) throw new Error(ENDS_EARLY);
 }
 
 /** After the checksum comes the header of the next stream, or nothing but padding. */
 function checkStreamEnd({ bytes, shift, bits, isLast }: Span, crcMatches: boolean): void {
-  if (bits < MAGIC_BITS + CRC_BITS) throw new Error("unexpected end of file");
+  if (bits < MAGIC_BITS + CRC_BITS) throw new Error(ENDS_EARLY);
   if (!crcMatches) throw new Error("the checksum does not match");
   const rest = Buffer.from(bytes.subarray((shift + MAGIC_BITS + CRC_BITS + 7) >> 3)).toString("latin1");
+  if (isLast && /^\0*B(Z(h([1-9](1(A(Y(&S?)?)?)?)?)?)?)?$/.test(rest)) throw new Error(ENDS_EARLY);
   if (!(isLast ? /^\0*$/ : /^\0*BZh[1-9]$/).test(rest)) throw new Error("garbage after the end of a stream");
 }
 

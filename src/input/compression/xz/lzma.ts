@@ -75,14 +75,20 @@ export class Lzma {
       if (control >= 0xc0) properties = propertiesOf(await reader.byte(), 4);
       const stored = compressed ? head.readUInt16BE(2) + 1 : size;
       const data = await reader.peek(stored);
-      if (data.length < stored) reader.endedEarly();
-      reader.skip(stored);
+      reader.skip(data.length);
       const memory = this.makeRoom(size, dictionary);
       memory.set(data, compressed ? INPUT : this.end);
       if (compressed) {
         if (!properties) throw damaged();
         if (control >= 0xa0) this.exports.resetState(...properties);
-        if (!this.decodeChunk(stored, size, dictionary)) throw damaged();
+        if (data.length === stored && !this.decodeChunk(stored, size, dictionary)) throw damaged();
+      }
+      if (data.length < stored) {
+        yield memory.subarray(
+          this.end,
+          compressed ? this.decodeStart(data.length, size, dictionary) : this.end + data.length,
+        );
+        reader.endedEarly();
       }
       this.end += size;
       yield memory.subarray(this.end - size, this.end);
@@ -113,6 +119,20 @@ export class Lzma {
     if (stored < RANGE_START || !exports.startRange()) return false;
     const end = exports.decode(INPUT + RANGE_START, last, from, to, to, dictionary);
     return end === to && exports.inputReached() === last && Boolean(exports.isFlushed());
+  }
+
+  /** Decodes what there is of a chunk, a symbol at a time, and returns where that ends. */
+  private decodeStart(length: number, size: number, dictionary: number): number {
+    const { exports, end: from } = this;
+    const last = INPUT + length;
+    let end = from;
+    if (length < RANGE_START || !exports.startRange()) return end;
+    for (let at = INPUT + RANGE_START; end < from + size; at = exports.inputReached()) {
+      const next = exports.decode(at, last, end, end + 1, from + size, dictionary);
+      if (next <= end || exports.inputReached() > last) break;
+      end = next;
+    }
+    return end;
   }
 
   private makeRoom(size: number, dictionary: number): Buffer {

@@ -47,7 +47,8 @@ export function decodeUnit({ bytes, dictionary, decoded }: Run): Promise<Decoded
 
 export async function* unlzma2(chunks: Chunks, dictionary: number, workers: UnitWorkers<Run, boolean>): Chunks {
   const reader = new ByteReader(chunks);
-  const units = new UnitQueue<Run, boolean>(workers.ahead, ({ decoded }) => decoded);
+  // Runs are large, so only one waits beside those that are being decoded.
+  const units = new UnitQueue<Run, boolean>(Math.ceil(workers.ahead / 2), ({ decoded }) => decoded);
   let hasRuns = true;
   async function source(): Promise<Run | undefined> {
     const run = hasRuns ? await nextRun(reader, dictionary) : undefined;

@@ -7,6 +7,7 @@ import {
   DUPLICATE_ATTRIBUTE,
   HAS_COLON,
   IS_DECLARATION,
+  MAY_DECLARE,
   NAME_BIT,
   NAME_EDGE,
   NAME_EPOCH,
@@ -70,7 +71,7 @@ export function countersSpent(): bool {
 /** Notes a prefixed or declaring name, which is proven from now until the epoch ends. */
 export function noteNamespaced(name: u32): void {
   if (load<u32>(name, NAME_EPOCH) !== epoch) doubts |= UNPROVEN;
-  if (load<u32>(name, NAME_FLAGS) & IS_DECLARATION) doubts |= DECLARES;
+  if (load<u32>(name, NAME_FLAGS) & (IS_DECLARATION | MAY_DECLARE)) doubts |= DECLARES;
   store<u32>(name, epoch, NAME_EPOCH);
 }
 

@@ -1,0 +1,87 @@
+// Adds up the findings of a run, and words them.
+
+import type { Place } from "../../errors/errors.js";
+import { counted, placeText, quoted } from "../../errors/errors.js";
+import type { Finding, Topic } from "../../errors/findings.js";
+import type { Origin } from "../../errors/origin.js";
+import { placeAt } from "../../errors/origin.js";
+
+const MOST_NAMED = 20;
+
+interface Remark extends Pick<Finding, "topic" | "subject" | "count" | "detail"> {
+  place: Place | undefined;
+}
+
+/** Where an input ended early. */
+export interface Truncation {
+  file: string;
+  /** Its bytes of XML; `null` if only its compression or its archive was cut short. */
+  offset: number | null;
+  /** How many of them were of an incomplete record. */
+  dropped: number;
+}
+
+export class Remarks {
+  readonly truncations: Truncation[] = [];
+  private readonly endings: string[] = [];
+  private readonly byKey = new Map<string, Remark>();
+
+  add(findings: readonly Finding[], origin?: Origin): void {
+    for (const { topic, subject, count, detail, offset, extent } of findings) {
+      const place = origin && extent && placeAt(origin, offset as number, extent);
+      const known = this.byKey.get(topic + subject);
+      if (topic === "truncation") this.endsAt(place as Place, Number(detail));
+      else if (known) known.count += count;
+      else this.byKey.set(topic + subject, { topic, subject, count, detail, place });
+    }
+  }
+
+  /** For a compressed stream or an archive that ends early. It is told only if no document in it was cut short. */
+  cutShort(file: string): void {
+    if (this.truncations.some((known) => `${known.file}/`.startsWith(`${file}/`))) return;
+    this.truncations.push({ file, offset: null, dropped: 0 });
+    this.endings.push(`warning: ${file} ends early; what it holds up to there was read`);
+  }
+
+  total(topic: Topic): number {
+    return this.about(topic).reduce((sum, { count }) => sum + count, 0);
+  }
+
+  get notes(): string[] {
+    const { endings } = this;
+    const first = ({ count, place, detail }: Remark): string => {
+      const parts = [detail !== "" && quoted(detail), place && `at ${placeText(place)}`].filter(Boolean);
+      return `${count > 1 ? "the first " : ""}${parts.join(" ")}`;
+    };
+    return [
+      ...this.about("repair").map((each) => `repaired ${each.subject}: ${each.count}, ${first(each)}`),
+      ...this.about("bad value").map(
+        (each) => `${counted(each.count, "bad value")} in ${each.subject} became null: ${first(each)}`,
+      ),
+      ...this.about("not a number").map(
+        (each) =>
+          `warning: a comparison with a number met ${counted(each.count, "text")} that ${each.count > 1 ? "are" : "is"} no number: ${first(each)}. parse-number() reads grouped digits and a decimal comma`,
+      ),
+      ...endings.slice(0, MOST_NAMED),
+      ...(endings.length > MOST_NAMED
+        ? [`${endings.length - MOST_NAMED} more inputs end early; --stats lists them`]
+        : []),
+    ];
+  }
+
+  private endsAt(place: Place, dropped: number): void {
+    this.truncations.push({ file: place.file, offset: place.offset, dropped });
+    const loss =
+      dropped > 0
+        ? `; the last ${counted(dropped, "byte")} ${dropped > 1 ? "are" : "is"} no whole record, and left out`
+        : "";
+    this.endings.push(`warning: ${placeText(place)}: the input ends early, at byte ${place.offset}${loss}`);
+  }
+
+  /** In an order that does not depend on the cuts. */
+  private about(topic: Topic): Remark[] {
+    return [...this.byKey.values()]
+      .filter((each) => each.topic === topic)
+      .sort((a, b) => (a.subject < b.subject ? -1 : 1));
+  }
+}

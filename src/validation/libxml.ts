@@ -1,0 +1,162 @@
+// libxml2, which validates. Its errors must be traced to their nodes, which the package's own classes do not tell, so this
+// uses its raw module. The dependency is pinned to an exact version for that reason.
+
+import { SluiceError } from "../errors/errors.js";
+import type { SchemaFiles } from "./schema-tree.js";
+
+type Pointer = number;
+
+interface Library {
+  HEAPU8: Uint8Array;
+  getValue(address: Pointer, type: "i32"): number;
+  UTF8ToString(address: Pointer): string;
+  addFunction(callback: (...args: number[]) => unknown, signature: string): Pointer;
+  [exported: `_${string}`]: (...args: number[]) => number;
+}
+
+export interface Complaint {
+  code: number;
+  message: string;
+  /** For each element from below the root down to the one at fault, how many elements come before it among its siblings. */
+  steps: number[] | undefined;
+}
+
+/** Gives `undefined` for bytes that it cannot parse. */
+export type Validator = (pieces: readonly Uint8Array[]) => Complaint[] | undefined;
+
+// The fields of xmlError and xmlNode, and the options of the parser.
+const [ERROR_CODE, ERROR_MESSAGE, ERROR_LEVEL, ERROR_FILE, ERROR_LINE, ERROR_NODE] = [4, 8, 12, 16, 20, 48];
+const [NODE_TYPE, NODE_PARENT, NODE_PREVIOUS] = [4, 20, 28];
+const [IS_ELEMENT, IS_ERROR] = [1, 2];
+const [NOENT, NONET, NOCDATA, COMPACT, HUGE, BIG_LINES] = [1 << 1, 1 << 11, 1 << 14, 1 << 16, 1 << 19, 1 << 22];
+/** A namespace that is no URI is only frowned upon. */
+const HARMLESS = [99, 100];
+
+let loading: Promise<Libxml> | undefined;
+const compiled = new Map<string, Validator>();
+
+export async function compileSchema(files: SchemaFiles): Promise<Validator> {
+  loading ??= import("libxml2-wasm/lib/libxml2raw.mjs").then(
+    async (module) => new Libxml((await module.default()) as never),
+  );
+  const libxml = await loading;
+  const key = files.map(({ text }) => text).join("\0");
+  if (!compiled.has(key)) compiled.set(key, libxml.compile(files));
+  return compiled.get(key) as Validator;
+}
+
+class Libxml {
+  private readonly onError: Pointer;
+  private errors: (Complaint & { file: string; line: number })[] = [];
+  /** The files of the schema that is being compiled, and what is left to read of those that libxml2 has opened. */
+  private texts: SchemaFiles = [];
+  private unread: (Buffer | undefined)[] = [];
+
+  constructor(private readonly library: Library) {
+    library._xmlInitParser();
+    this.onError = library.addFunction((_, error) => this.note(error), "vii");
+    const open = (name: Pointer): number => {
+      const index = Number(/^(\d+)\.xsd$/.exec(library.UTF8ToString(name))?.[1]);
+      return index >= 0 && this.texts[index] ? this.unread.push(Buffer.from(this.texts[index].text)) : 0;
+    };
+    const read = (handle: number, target: Pointer, length: number): number => {
+      const bytes = this.unread[handle - 1] as Buffer;
+      library.HEAPU8.set(bytes.subarray(0, length), target);
+      this.unread[handle - 1] = bytes.subarray(length);
+      return Math.min(length, bytes.length);
+    };
+    const callbacks: [(...args: number[]) => number, string][] = [
+      [() => 1, "ii"],
+      [open, "ii"],
+      [read, "iiii"],
+      [() => 0, "ii"],
+    ];
+    library._xmlRegisterInputCallbacks(
+      ...callbacks.map(([callback, signature]) => library.addFunction(callback, signature)),
+    );
+  }
+
+  compile(files: SchemaFiles): Validator {
+    const { library } = this;
+    this.texts = files;
+    // The schema points into its document, so that is never freed.
+    const document = this.parse([Buffer.from(files[0].text)], NOENT | NONET | BIG_LINES, "0.xsd");
+    const parser = document && library._xmlSchemaNewDocParserCtxt(document);
+    if (parser) library._xmlSchemaSetParserStructuredErrors(parser, this.onError, 0);
+    const schema = parser && library._xmlSchemaParse(parser);
+    if (parser) library._xmlSchemaFreeParserCtxt(parser);
+    [this.texts, this.unread] = [[], []];
+    if (!schema) {
+      const { file = "", line = 0, message = "it cannot be compiled" } = this.errors[0] ?? {};
+      const isNewer = /(assert|alternative|override|openContent|assertion)'/.test(message);
+      throw new SluiceError("usage", `${(files[Number.parseInt(file, 10)] ?? files[0]).path}:${line}: ${message}`, {
+        hint: isNewer ? "Only XSD 1.0 is read." : undefined,
+      });
+    }
+    const context = library._xmlSchemaNewValidCtxt(schema);
+    library._xmlSchemaSetValidStructuredErrors(context, this.onError, 0);
+    return (pieces) => this.validate(context, pieces);
+  }
+
+  private validate(context: Pointer, pieces: readonly Uint8Array[]): Complaint[] | undefined {
+    const { library } = this;
+    const document = this.parse(pieces, NONET | NOCDATA | COMPACT | HUGE | BIG_LINES, "");
+    try {
+      if (!document || this.errors.some(({ code }) => !HARMLESS.includes(code))) return undefined;
+      this.errors = [];
+      const outcome = library._xmlSchemaValidateDoc(context, document);
+      if (outcome !== 0 && this.errors.length === 0)
+        throw new SluiceError("limit", "libxml2 could not validate a record");
+      return this.errors;
+    } finally {
+      if (document) library._xmlFreeDoc(document);
+    }
+  }
+
+  private parse(pieces: readonly Uint8Array[], options: number, name: string): Pointer {
+    const { library } = this;
+    const url = Buffer.from(`${name}\0`);
+    const size = pieces.reduce((sum, { length }) => sum + length, 0);
+    const start = library._malloc(size + url.length);
+    if (!start) throw new SluiceError("limit", "a record is too large to be validated");
+    let at = start;
+    for (const piece of [...pieces, url]) {
+      library.HEAPU8.set(piece, at);
+      at += piece.length;
+    }
+    this.errors = [];
+    const parser = library._xmlNewParserCtxt();
+    library._xmlCtxtSetErrorHandler(parser, this.onError, 0);
+    const document = library._xmlCtxtReadMemory(parser, start, size, name === "" ? 0 : start + size, 0, options);
+    library._xmlFreeParserCtxt(parser);
+    library._free(start);
+    return document;
+  }
+
+  private note(error: Pointer): void {
+    const { library } = this;
+    const field = (offset: number): number => library.getValue(error + offset, "i32");
+    if (field(ERROR_LEVEL) < IS_ERROR) return;
+    const [message, file] = [ERROR_MESSAGE, ERROR_FILE].map((offset) => library.UTF8ToString(field(offset)).trim());
+    this.errors.push({
+      code: field(ERROR_CODE),
+      message,
+      file,
+      line: field(ERROR_LINE),
+      steps: this.stepsTo(field(ERROR_NODE)),
+    });
+  }
+
+  private stepsTo(node: Pointer): number[] | undefined {
+    const field = (from: Pointer, offset: number): number => this.library.getValue(from + offset, "i32");
+    const steps: number[] = [];
+    for (let at = node; at !== 0; at = field(at, NODE_PARENT)) {
+      if (field(at, NODE_TYPE) !== IS_ELEMENT) continue;
+      let before = 0;
+      for (let other = field(at, NODE_PREVIOUS); other !== 0; other = field(other, NODE_PREVIOUS))
+        before += Number(field(other, NODE_TYPE) === IS_ELEMENT);
+      steps.push(before);
+    }
+    return steps.length > 0 ? steps.reverse().slice(1) : undefined;
+  }
+}

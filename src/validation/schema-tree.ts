@@ -1,0 +1,45 @@
+// One file of an XSD as a tree of its elements.
+
+import { SaxesParser } from "saxes";
+import { XML_NAMESPACE } from "../xml/model/names.js";
+
+export const XSD = "http://www.w3.org/2001/XMLSchema";
+
+/** The first is the main one. Each names the others by their indexes, as "1.xsd". */
+export type SchemaFiles = { path: string; text: string }[];
+
+export interface SchemaNode {
+  /** Its local name. Annotations and foreign elements are left out. */
+  tag: string;
+  attributes: Record<string, string | undefined>;
+  children: SchemaNode[];
+  /** The prefixes in force. */
+  scope: Record<string, string | undefined>;
+}
+
+/** As libxml2 writes them. */
+export function expandedName(uri: string, local: string): string {
+  return uri === "" ? local : `{${uri}}${local}`;
+}
+
+/** Throws a plain Error for text that is not XML. */
+export function schemaTree(text: string): SchemaNode | undefined {
+  const parser = new SaxesParser({ xmlns: true });
+  const top: SchemaNode = { tag: "", attributes: {}, children: [], scope: { xml: XML_NAMESPACE } };
+  const open = [top];
+  parser.on("doctype", (doctype) => {
+    for (const [, name, , value] of doctype.matchAll(/<!ENTITY\s+([^\s%]+)\s+(["'])(.*?)\2/gs))
+      parser.ENTITIES[name] = value;
+  });
+  parser.on("opentag", ({ uri, local, attributes, ns }) => {
+    const parent = open[open.length - 1];
+    const values = Object.fromEntries(Object.values(attributes).map(({ name, value }) => [name, value.trim()]));
+    const scope = Object.keys(ns).length > 0 ? { ...parent.scope, ...ns } : parent.scope;
+    const node: SchemaNode = { tag: local, attributes: values, children: [], scope };
+    if (uri === XSD && local !== "annotation") parent.children.push(node);
+    open.push(node);
+  });
+  parser.on("closetag", () => open.pop());
+  parser.write(text).close();
+  return top.children.find(({ tag }) => tag === "schema");
+}

@@ -1,0 +1,36 @@
+// Names the flag in an error that `--repair` or `--allow-truncated` would mend, where only the bytes around it tell that.
+
+import type { SluiceError } from "../../errors/errors.js";
+import { TRUNCATION_HINT, withHint } from "../../errors/errors.js";
+import type { ChunkSource } from "../../input/source.js";
+import type { Charset } from "../../xml/model/characters.js";
+import { isBareAmpersand, isStrayLess, LOOK_AHEAD, REPAIR_HINT, referredPair } from "../../xml/repair/faults.js";
+import { endsInCharacter } from "./salvage.js";
+import { bytesOf } from "./source-bytes.js";
+
+/** `floor` is the start of the chunk, and `inRoot` says that the error lies in the root element. */
+export function withFlagHint(
+  error: SluiceError,
+  source: ChunkSource,
+  floor: number,
+  charset: Charset,
+  inRoot: boolean,
+): SluiceError {
+  const { code, reason, offset } = error;
+  if (offset === undefined || offset < floor) return error;
+  if (endsInCharacter(error, source)) return withHint(error, TRUNCATION_HINT);
+  const start = Math.max(offset - LOOK_AHEAD, floor);
+  const data = bytesOf(source, start, offset + LOOK_AHEAD);
+  const at = offset - start;
+  // The error is at the mark, or at the first byte after it that makes no sense.
+  const before = /(?:&[^<&>\s]*|<[^<>=]*)$/.exec(data.toString("latin1", 0, at))?.index ?? at;
+  const isFault = (mark: number): boolean =>
+    data[mark] === 0x3c
+      ? isStrayLess(data, mark, charset)
+      : data[mark] === 0x26 && (isBareAmpersand(data, mark, charset) || referredPair(data, mark) !== undefined);
+  const isMendable =
+    code === "encoding"
+      ? reason.startsWith("byte") && charset === null
+      : code === "syntax" && (/^"(--|\]\]>)" is not/.test(reason) || (inRoot && [before, at].some(isFault)));
+  return isMendable ? withHint(error, REPAIR_HINT) : error;
+}

@@ -1,0 +1,84 @@
+// For `--allow-truncated`: puts end tags in the place of what is not complete, so that the rest reads as a whole document.
+
+import type { SluiceError } from "../../errors/errors.js";
+import type { ChunkSource } from "../../input/source.js";
+import type { Charset } from "../../xml/model/characters.js";
+import { bytewise, characterBoundary } from "../../xml/model/characters.js";
+import type { Element } from "../../xml/model/nodes.js";
+import { tagEnd } from "../../xml/reader/scan-limit.js";
+import { CONSTRUCTS } from "../../xml/scanner/scanner-errors.js";
+import { bytesOf } from "./source-bytes.js";
+
+/** Whether an error is about the first bytes of a character, after which the input ends. */
+export function endsInCharacter({ code, offset }: SluiceError, source: ChunkSource): boolean {
+  if (code !== "encoding" || offset === undefined || !source.complete || source.end - offset > 3) return false;
+  const rest = bytesOf(source, offset, source.end);
+  return source.spec.encoding.transcodeFrom ? rest.length === 1 : characterBoundary(rest, 0, rest.length) === 0;
+}
+
+export interface Wreck {
+  error: SluiceError;
+  /** The document and the elements that are open at the end. */
+  open: readonly Element[];
+  sawRoot: boolean;
+  /** The depth from which on elements are dropped unless they are complete. */
+  depth: number;
+  /** Where the segment starts, and inside what. */
+  floor: { offset: number; within: number };
+  charset: Charset;
+}
+
+/** Returns the offset from which on it has dropped the bytes, or `undefined` if the error is no truncation. */
+export function salvage(
+  source: ChunkSource,
+  { error, open, sawRoot, depth, floor, charset }: Wreck,
+): number | undefined {
+  if (endsInCharacter(error, source)) {
+    source.endWith(error.offset as number, Buffer.alloc(0));
+    return error.offset;
+  }
+  const isInDoctype = error.reason === "the DOCTYPE does not end";
+  if (!(error.code === "truncated" || isInDoctype) || !source.complete) return undefined;
+  const names = open.map(({ name }) => bytewise(name, charset));
+  // With the root's end tag there, what is missing is the end of a comment or the like, and much may lie in that.
+  const last = bytesOf(source, Math.max(source.end - 1024, floor.offset), source.end).toString("latin1");
+  if (open.length > 1 && last.trimEnd().endsWith(`</${names[1]}>`) && names.lastIndexOf(names[1]) === 1)
+    return undefined;
+
+  let kept = Math.min(open.length, depth);
+  let [cut, closer] = [open[kept]?.offset, ""];
+  if (cut === undefined) [cut, closer] = startOfLastToken(source, floor);
+  // An element with nothing but text so far is no container of records, but one more that is not complete.
+  const innermost = open[kept - 1];
+  if (kept > 2 && kept === open.length && innermost.offset >= floor.offset && holdsOnlyText(source, innermost.offset))
+    [cut, kept] = [innermost.offset, kept - 1];
+  if (open.length > 1 ? kept === 1 : open.length === 1 && !sawRoot) [cut, closer] = [open[0].offset, ""];
+  if (cut < floor.offset) return undefined;
+  const tags = names.slice(1, kept).map((name) => `</${name}>`);
+  source.endWith(cut, Buffer.from(closer + tags.reverse().join(""), "latin1"));
+  return cut;
+}
+
+function holdsOnlyText(source: ChunkSource, start: number): boolean {
+  return !/<[^/!?]/.test(`${bytesOf(source, start + 1, source.end).toString("latin1")}/`);
+}
+
+/** With what closes it instead, if it began in an earlier chunk. */
+function startOfLastToken(source: ChunkSource, floor: Wreck["floor"]): [number, string] {
+  const data = bytesOf(source, floor.offset, source.end);
+  const text = data.toString("latin1");
+  const opening = /<!--|<!\[CDATA\[|<\?/g;
+  const { close: first } = CONSTRUCTS[floor.within];
+  if (!text.includes(first)) return [floor.offset, first];
+  opening.lastIndex = text.indexOf(first);
+  for (let found = opening.exec(text); found; found = opening.exec(text)) {
+    const { close } = CONSTRUCTS.find(({ open }) => open.startsWith(found[0])) as (typeof CONSTRUCTS)[number];
+    opening.lastIndex = text.indexOf(close, opening.lastIndex) + 1;
+    if (opening.lastIndex === 0) return [floor.offset + found.index, ""];
+  }
+  const less = data.lastIndexOf(0x3c);
+  const greater = data.lastIndexOf(0x3e);
+  const isInTag = less >= 0 && tagEnd(data, less) === undefined && !/(--|\]\]|\?)>[^>]*$/.test(text.slice(less));
+  const end = isInTag ? less : greater + 1;
+  return [floor.offset + (isInTag || /\S/.test(data.toString("latin1", end)) ? end : data.length), ""];
+}

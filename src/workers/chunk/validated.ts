@@ -1,0 +1,70 @@
+// Joins validation to the reading of a chunk, without loading it for a plan that has no XSD.
+
+import type { Locate } from "../../errors/origin.js";
+import type { Plan } from "../../plan/plan.js";
+import type { PlacedOutline } from "../../validation/placed-outline.js";
+import type { Range } from "../../xml/reader/reader.js";
+import type { Attempt, Attempts, Footing } from "./attempts.js";
+import type { Skip } from "./skips.js";
+import { withSkips } from "./skips.js";
+import type { Validation } from "./validation.js";
+
+const validations = new WeakMap<Plan, Validation>();
+
+/** Call this before the first chunk of a plan. */
+export async function prepareValidation(plan: Plan): Promise<void> {
+  if (plan.spec.xsd && !validations.has(plan))
+    validations.set(plan, await (await import("./validation.js")).Validation.of(plan));
+}
+
+/** How far a try has shown the input to the consumers. */
+export function reachOf({ error, enough, listener }: Attempt, { reader }: Attempts): number {
+  if (!error && !enough) return reader.ended ? Number.POSITIVE_INFINITY : reader.offset;
+  return (error?.offset ?? listener.culprit?.owner.offset ?? reader.offset) + 1;
+}
+
+export interface Validated {
+  /** The records to pass over, for which the stretch must be read again. */
+  invalid: Skip[];
+  placed?(locate: Locate): PlacedOutline;
+}
+
+export function validateStretch(
+  attempts: Attempts,
+  from: Footing,
+  attempt: Attempt,
+  skips: readonly Skip[],
+): Validated {
+  const { plan, task, source } = attempts;
+  const validation = validations.get(plan);
+  if (!validation) return { invalid: [] };
+  const depth = task.records?.depth ?? 1;
+  const stretch = {
+    source,
+    offset: from.offset,
+    context: from.context,
+    stop: reachOf(attempt, attempts),
+    skips,
+    depth,
+  };
+  const { events, invalid } = validation.validate(stretch);
+  const placed = (locate: Locate): PlacedOutline => validation.placed(events, locate);
+  if (
+    invalid.length === 0 ||
+    task.records?.fixed ||
+    !plan.watching.some(({ intake }) => intake.selection.branches.some(({ needs }) => needs.keepsSelf))
+  )
+    return { invalid, placed };
+
+  // A row that is made of an element around the record must not get through with a part missing.
+  const units = new Map<Range, number>();
+  attempts.mayLog = false;
+  attempts.onSkip = (range, unit) => unit < depth && units.set(range, attempts.reader.open[unit].offset);
+  attempts.read(from, invalid[invalid.length - 1].end, withSkips(skips, invalid));
+  attempts.onSkip = undefined;
+  const widened = invalid.map((skip) => {
+    const start = units.get(skip);
+    return start === undefined ? skip : { ...skip, start, end: validation.endOf(source, start) };
+  });
+  return { invalid: widened, placed };
+}

@@ -1,0 +1,132 @@
+// For `--xsd`: validates a stretch once it has been read.
+
+import type { Locate } from "../../errors/origin.js";
+import type { ChunkSource } from "../../input/source.js";
+import type { Plan } from "../../plan/plan.js";
+import { Batches, hintsOf, nameOf } from "../../validation/batches.js";
+import { Declarations } from "../../validation/declarations.js";
+import type { Validator } from "../../validation/libxml.js";
+import { compileSchema } from "../../validation/libxml.js";
+import type { OutlineEvent, Piece, Stretch } from "../../validation/outline.js";
+import { NeedsRewriting, Outliner } from "../../validation/outline.js";
+import type { PlacedOutline } from "../../validation/placed-outline.js";
+import { EVENTS } from "../../validation/placed-outline.js";
+import type { SchemaFiles } from "../../validation/schema-tree.js";
+import type { Element } from "../../xml/model/nodes.js";
+import { lineageOf } from "../../xml/model/nodes.js";
+import type { Skip } from "./skips.js";
+import { bytesOf } from "./source-bytes.js";
+
+const MARKUP = /<!--.*?-->|<!\[CDATA\[.*?\]\]>|<\?.*?\?>|<(\/?)(?:[^>"']+|"[^"]*"|'[^']*')*>/gs;
+
+export class Validation {
+  private readonly declarations: Declarations;
+  private readonly outliner: Outliner;
+  /** The input whose bytes last had to be written anew, which the rest of it is then likely to need. */
+  private rewritten: string | undefined;
+
+  private constructor(
+    private readonly plan: Plan,
+    private readonly validator: Validator,
+  ) {
+    this.declarations = new Declarations(plan.spec.xsd as SchemaFiles);
+    this.outliner = new Outliner(plan.settings);
+  }
+
+  static async of(plan: Plan): Promise<Validation> {
+    return new Validation(plan, await compileSchema(plan.spec.xsd as SchemaFiles));
+  }
+
+  /** With `--on-error skip`, the records that are invalid come as ranges to pass over. */
+  validate(stretch: Stretch & { source: ChunkSource }): { events: OutlineEvent[]; invalid: Skip[] } {
+    const { source } = stretch;
+    const rewrites = this.rewritten === source.name;
+    try {
+      const events = this.outliner.read(stretch, rewrites);
+      return { events, invalid: this.judge(events, stretch, rewrites) };
+    } catch (error) {
+      if (!(error instanceof NeedsRewriting)) throw error;
+      this.rewritten = source.name;
+      return this.validate(stretch);
+    }
+  }
+
+  /** Where the element ends that starts at an offset. It is well-formed. */
+  endOf(source: ChunkSource, offset: number): number {
+    for (let size = 4096; ; size *= 4) {
+      let depth = 0;
+      const text = bytesOf(source, offset, offset + size).toString("latin1");
+      for (const { 0: tag, 1: slash, index } of text.matchAll(MARKUP)) {
+        if (slash === undefined) continue;
+        // A comment or the like that does not end in this much looks like a tag.
+        if (/^<[!?]/.test(tag)) break;
+        depth += slash ? -1 : Number(!tag.endsWith("/>"));
+        if (depth === 0) return offset + index + tag.length;
+      }
+      if (offset + size >= source.end) return source.end;
+    }
+  }
+
+  placed(events: readonly OutlineEvent[], locate: Locate): PlacedOutline {
+    const pieces = events.flatMap(({ piece }) => piece ?? []);
+    const indexes = new Map<string, number>();
+    const names: PlacedOutline["names"] = [];
+    const elements: number[] = [];
+    locate(pieces.map(({ element }) => element.lastingOffset)).forEach(({ lines, columns }, i) => {
+      const { element } = pieces[i];
+      const [written, expanded, hints] = [element.name, nameOf(element), hintsOf(element)];
+      const key = `${written} ${expanded} ${hints.type} ${hints.isNil}`;
+      if (!indexes.has(key)) indexes.set(key, names.push({ written, expanded, ...hints }) - 1);
+      elements.push(indexes.get(key) as number, element.lastingOffset, lines, columns);
+    });
+    const found = pieces.flatMap(({ faults }, index) => faults.map((fault) => ({ ...fault, index })));
+    const faults = locate(found.map(({ element }) => element.lastingOffset)).map((extent, i) => {
+      const { reason, element, index } = found[i];
+      return { ...extent, offset: element.lastingOffset, element: index, reason, path: element.path };
+    });
+    return { events: events.map(({ kind }) => EVENTS.indexOf(kind)), names, elements, faults };
+  }
+
+  private judge(
+    events: readonly OutlineEvent[],
+    stretch: Stretch & { source: ChunkSource },
+    rewrites: boolean,
+  ): Skip[] {
+    const { declarations, validator } = this;
+    const { source, depth } = stretch;
+    const elementsOf = (piece: Piece): Element[] => (rewrites ? piece : this.again(piece, stretch)).elements;
+    const batches = new Batches({ declarations, validator, source, depth, rewrites, elementsOf });
+    const strangers = new Set(events.flatMap(({ piece }) => (piece && !batches.add(piece) ? piece : [])));
+    batches.flush();
+    if (this.plan.spec.pipeline.read?.onError !== "skip") return [];
+    return events.flatMap(({ kind, piece }): Skip | [] => {
+      // One that comes from an entity has no bytes of its own to pass over.
+      if (kind !== "record" || (piece.faults.length === 0 && !strangers.has(piece))) return [];
+      if (bytesOf(source, piece.start, piece.start + 1)[0] !== 0x3c) return [];
+      const { reason, element } = piece.faults[0] ?? {
+        reason: `the schema has no place for <${piece.element.name}> here`,
+        element: piece.element,
+      };
+      const start =
+        depth === 1 && !this.plan.settings.fragments ? (piece.element.parent as Element).offset : piece.start;
+      return {
+        start,
+        end: this.endOf(source, piece.start),
+        fault: { code: "value", reason, offset: element.offset, path: element.path },
+      };
+    });
+  }
+
+  /** Reads one record with all its elements. */
+  private again({ element, start, prolog }: Piece, stretch: Stretch): Piece {
+    const open = lineageOf(element.parent).map(({ name, declarations, offset }) => ({
+      name,
+      offset,
+      marks: null,
+      attributes: [...declarations].flatMap(([prefix, uri]) => [prefix === "" ? "xmlns" : `xmlns:${prefix}`, uri]),
+    }));
+    const context = { prolog, open, within: 0, expanded: 0 };
+    return this.outliner.read({ ...stretch, offset: start, context, stop: start + 1, skips: [] }, true, true)[0]
+      .piece as Piece;
+  }
+}
