@@ -1,6 +1,7 @@
 // Each suite measures some jobs against their peers, and gives a table.
 import { rmSync, statSync } from "node:fs";
 import { convert, databases } from "./convert.js";
+import { repair, xsd } from "./dirty.js";
 import { generate } from "./generate.js";
 import { growth } from "./growth.js";
 import { codecs, jobs } from "./jobs.js";
@@ -104,6 +105,8 @@ export const SUITES: Record<string, (subjects: Subject[], scale: number) => Tabl
   jobs,
   codecs,
   sources,
+  repair,
+  xsd,
   convert,
   databases,
   scaling,

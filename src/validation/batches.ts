@@ -17,7 +17,7 @@ import { expandedName } from "./schema-tree.js";
 
 const XSI = "http://www.w3.org/2001/XMLSchema-instance";
 /** Its tree then stays in the processor's cache. */
-const BATCH_SIZE = 128 << 10;
+const BATCH_SIZE = 32 << 10;
 /** libxml2's codes for text and children that an element may not have. Around the records, the coordinator checks those. */
 const ABOUT_CONTENT = [1828, 1841, 1842, 1843, 1848, 1871];
 const UNEXPECTED = "This element is not expected";

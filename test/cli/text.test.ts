@@ -103,7 +103,7 @@ describe("a hint that is followed", () => {
     const input = file('<r v="x"><a/><a/></r>');
     expect(await shown(pipeline, input)).toContain("--on-error skip");
     expect(await shown({ ...pipeline, read: { onError: "skip" } }, input)).toMatch(
-      /not a number\n.*\n {2}Leave it out with a predicate.$/,
+      /not a number\n.*\n {2}Leave it out with a predicate.\n.*--bad-values null.*$/,
     );
   });
 });

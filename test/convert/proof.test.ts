@@ -227,3 +227,10 @@ describe.skipIf(!CORPUS)("real dumps", { tags: "long" }, () => {
     expect(filesIn(await converted(path, { rowGroupSize: 200_000 }, { chunkSize: 100_003 }))).toEqual(whole);
   });
 });
+
+test("saxes keeps all of a CDATA section that holds a tag, at any cut", async () => {
+  const xml = "<r><a><![CDATA[one <b>two</b> three]]></a><a>x</a></r>";
+  for (const chunkSize of [1, 7, 1000])
+    expect(await tablesOf(xml, {}, { engine: "saxes", chunkSize })).toEqual(await tablesOf(xml));
+  expect(JSON.stringify(await tablesOf(xml))).toContain("one <b>two</b> three");
+});

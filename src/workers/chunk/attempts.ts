@@ -15,10 +15,10 @@ import { Handover, Relearn, withAnyEngine } from "../../xml/reader/content-reade
 import { NO_HANDLER } from "../../xml/reader/events.js";
 import type { Range, Reader, ReadOptions } from "../../xml/reader/reader.js";
 import { NeedsEvents } from "../../xml/scanner/scanner-log.js";
+import { Damage } from "../dirty/damage.js";
 import { ProgramListener } from "../watch/program-listener.js";
 import type { Harvest } from "../watch/watch-listener.js";
 import { WatchListener } from "../watch/watch-listener.js";
-import { Damage } from "./damage.js";
 import { REACH } from "./tag-index.js";
 
 /** A record that has been open for this many bytes is looked at, and for this many when the footing is wary. */

@@ -12,16 +12,16 @@ import { pack } from "../../protocol/msgpack.js";
 import type { Context } from "../../xml/model/context.js";
 import type { Element } from "../../xml/model/nodes.js";
 import type { Range } from "../../xml/reader/reader.js";
+import { withFlagHint } from "../dirty/repair-hint.js";
+import { salvage } from "../dirty/salvage.js";
+import type { Skip } from "../dirty/skips.js";
+import { withSkips } from "../dirty/skips.js";
+import type { Validated } from "../dirty/validated.js";
+import { reachOf, validateStretch } from "../dirty/validated.js";
 import type { Attempt, Attempts } from "./attempts.js";
 import { addFindings } from "./findings.js";
 import { Locator } from "./locator.js";
-import { withFlagHint } from "./repair-hint.js";
-import { salvage } from "./salvage.js";
-import type { Skip } from "./skips.js";
-import { withSkips } from "./skips.js";
 import { bytesOf, lessBefore } from "./source-bytes.js";
-import type { Validated } from "./validated.js";
-import { reachOf, validateStretch } from "./validated.js";
 
 const WARY_STEP = 512;
 

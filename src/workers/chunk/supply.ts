@@ -6,8 +6,8 @@ import { inputError } from "../../input/input-errors.js";
 import { fetchAddress, isRemote } from "../../input/storage/addresses.js";
 import type { Plan } from "../../plan/plan.js";
 import type { ChunkResult, ChunkTask } from "../../protocol/messages.js";
+import { prepareValidation } from "../dirty/validated.js";
 import { emptyResult, runChunk } from "./chunk.js";
-import { prepareValidation } from "./validated.js";
 
 /** Fresh memory costs a page fault for each 4 KiB, so the room of one task is kept for the next. */
 let spare: Buffer | undefined;

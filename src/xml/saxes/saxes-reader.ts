@@ -138,7 +138,7 @@ export class SaxesReader implements ContentReader {
     const { projected } = this.current;
     if (inText) this.takeText(parser);
     if (inText || parser.state >= STATE_FIRST_OF_TAG) return;
-    if (parser.state === STATE_ENTITY || projected.asides) builder.checkSize(parser.text.length);
+    if (parser.state === STATE_ENTITY || projected.asides || projected.text) builder.checkSize(parser.text.length);
     else parser.text = parser.text.slice(0, 1);
   }
 

@@ -5,8 +5,8 @@ import { TRUNCATION_HINT, withHint } from "../../errors/errors.js";
 import type { ChunkSource } from "../../input/source.js";
 import type { Charset } from "../../xml/model/characters.js";
 import { isBareAmpersand, isStrayLess, LOOK_AHEAD, REPAIR_HINT, referredPair } from "../../xml/repair/faults.js";
+import { bytesOf } from "../chunk/source-bytes.js";
 import { endsInCharacter } from "./salvage.js";
-import { bytesOf } from "./source-bytes.js";
 
 /** `floor` is the start of the chunk, and `inRoot` says that the error lies in the root element. */
 export function withFlagHint(

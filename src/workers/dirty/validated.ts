@@ -4,7 +4,7 @@ import type { Locate } from "../../errors/origin.js";
 import type { Plan } from "../../plan/plan.js";
 import type { PlacedOutline } from "../../validation/placed-outline.js";
 import type { Range } from "../../xml/reader/reader.js";
-import type { Attempt, Attempts, Footing } from "./attempts.js";
+import type { Attempt, Attempts, Footing } from "../chunk/attempts.js";
 import type { Skip } from "./skips.js";
 import { withSkips } from "./skips.js";
 import type { Validation } from "./validation.js";

@@ -7,7 +7,7 @@ import { bytewise, characterBoundary } from "../../xml/model/characters.js";
 import type { Element } from "../../xml/model/nodes.js";
 import { tagEnd } from "../../xml/reader/scan-limit.js";
 import { CONSTRUCTS } from "../../xml/scanner/scanner-errors.js";
-import { bytesOf } from "./source-bytes.js";
+import { bytesOf } from "../chunk/source-bytes.js";
 
 /** Whether an error is about the first bytes of a character, after which the input ends. */
 export function endsInCharacter({ code, offset }: SluiceError, source: ChunkSource): boolean {

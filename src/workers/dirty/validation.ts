@@ -14,8 +14,8 @@ import { EVENTS } from "../../validation/placed-outline.js";
 import type { SchemaFiles } from "../../validation/schema-tree.js";
 import type { Element } from "../../xml/model/nodes.js";
 import { lineageOf } from "../../xml/model/nodes.js";
+import { bytesOf } from "../chunk/source-bytes.js";
 import type { Skip } from "./skips.js";
-import { bytesOf } from "./source-bytes.js";
 
 const MARKUP = /<!--.*?-->|<!\[CDATA\[.*?\]\]>|<\?.*?\?>|<(\/?)(?:[^>"']+|"[^"]*"|'[^']*')*>/gs;
 

@@ -10,10 +10,10 @@ import { Starved } from "../../xml/model/source.js";
 import type { Range } from "../../xml/reader/reader.js";
 import { tagEnd } from "../../xml/reader/scan-limit.js";
 import type { RecordShape } from "../../xml/survey/survey.js";
-import { startOfRemains } from "./remains.js";
-import { bytesOf, lessBefore } from "./source-bytes.js";
-import type { IndexedTag } from "./tag-index.js";
-import { REACH, TagIndex } from "./tag-index.js";
+import { startOfRemains } from "../chunk/remains.js";
+import { bytesOf, lessBefore } from "../chunk/source-bytes.js";
+import type { IndexedTag } from "../chunk/tag-index.js";
+import { REACH, TagIndex } from "../chunk/tag-index.js";
 
 /** Where the sample had no record inside another, a bad record must end this soon after one starts inside it. */
 const SHORT_REACH = 16 << 10;
