@@ -1,4 +1,5 @@
-// The passes of a run. Most runs read the input once. One with a table that lacks columns reads it twice.
+// The passes of a run. Most runs read the input once. One with a table that lacks columns reads it twice, and
+// guessing.ts has those whose expressions read beyond the record.
 
 import type { RowTaker } from "../coordinator/commit/table-writer.js";
 import type { Setting } from "../coordinator/pass.js";
@@ -9,9 +10,10 @@ import { bundledFor } from "../extensions/plugin-loader.js";
 import { Registry } from "../extensions/registry.js";
 import { DEFAULT_PATIENCE } from "../input/remote/urls.js";
 import { storagesOf } from "../input/storage/sources.js";
-import { loadPipeline } from "../pipeline/load.js";
+import type { Storage } from "../input/storage/storage.js";
+import { loadPipeline, pathFrom } from "../pipeline/load.js";
 import type { Pipeline, TableSpec } from "../pipeline/pipeline.js";
-import type { PlanSpec } from "../plan/plan.js";
+import type { Plan, PlanSpec } from "../plan/plan.js";
 import { compilePlan } from "../plan/planner.js";
 import { lacksColumns, nameWarnings } from "../plan/tables/format-choice.js";
 import type { Task } from "../protocol/messages.js";
@@ -32,11 +34,17 @@ export async function runPipeline(
     const registry = await Registry.of(written.plugins);
     // Whatever is wrong with the pipeline is found before any input is looked at.
     const draft = compilePlan(written, registry);
+    if (draft.readsClock && options.checkpoint !== undefined)
+      throw new SluiceError("usage", "a run that reads the clock cannot be resumed", {
+        hint: "Pass the date with --set.",
+      });
+    if (draft.readsClock) written.now = Date.now();
     checkStandardOutput(draft);
     const sources = [options.input ?? written.pipeline.input ?? []].flat();
     const { retries = DEFAULT_PATIENCE.retries, stallTimeout = DEFAULT_PATIENCE.stallTimeout, signal } = options;
     const note = (message: string): void => options.onNote?.(message);
-    const storages = await storagesOf(sources, { patience: { retries, stallTimeout }, signal, note });
+    const asking = { patience: { retries, stallTimeout }, signal, note };
+    const storages = await storagesOf(sources, asking);
     const { dtd } = written.pipeline.read ?? {};
     const alsoRead: Setting["alsoRead"] = written.plugins.flatMap(({ module, digest }) =>
       digest ? [[module, "a plugin"]] : [],
@@ -47,9 +55,16 @@ export async function runPipeline(
     nameWarnings(written.pipeline, registry).forEach(note);
     const setting: Setting = { storages, alsoRead, resources: options, inline };
 
-    const complete = await withColumns(written, registry, setting);
-    const plan = complete === written ? draft : compilePlan(complete, registry);
-    return await new Pass(plan, setting, options, iterate?.take).run();
+    const run = async (plan: Plan, registry: Registry, delivery: RunOptions | null): Promise<RunResult> => {
+      const take = delivery ? iterate?.take : undefined;
+      if (plan.indexes.length + plan.ancestors.length === 0) return new Pass(plan, setting, delivery, take).run();
+      const { GuessingRun } = await import("./guessing.js");
+      const find = (file: string): Promise<Storage[]> => storagesOf([pathFrom(loaded.folder, file)], asking);
+      return new GuessingRun(plan, { registry, setting, options, delivery, take, storagesOf: find }).run();
+    };
+    const complete = await withColumns(written, registry, setting, (plan, its) => run(plan, its, null));
+    const plan = complete === written && !draft.readsClock ? draft : compilePlan(complete, registry);
+    return await run(plan, registry, options);
   } catch (error) {
     throw loaded.place(error);
   }
@@ -61,7 +76,12 @@ async function inline(task: Task, patience?: number): Promise<unknown> {
 }
 
 /** Gives fields to the tables that need some. That takes a pass over all the input, since a sample could miss a column. */
-async function withColumns(spec: PlanSpec, registry: Registry, setting: Setting): Promise<PlanSpec> {
+async function withColumns(
+  spec: PlanSpec,
+  registry: Registry,
+  setting: Setting,
+  run: (plan: Plan, registry: Registry) => Promise<RunResult>,
+): Promise<PlanSpec> {
   const { tables = {}, namespaces, read } = spec.pipeline;
   const lacking = Object.entries(tables).filter(
     ([name, table]) => name !== spec.iterated && lacksColumns(table, registry),
@@ -75,8 +95,9 @@ async function withColumns(spec: PlanSpec, registry: Registry, setting: Setting)
   const results = Object.fromEntries(lacking.map(([name, { each }]) => [name, `record-columns(${each})`]));
   const pipeline: Pipeline = { version: 1, namespaces, read, results };
   const plugins = [...bundledFor(pipeline), ...spec.plugins];
-  const plan = compilePlan({ ...spec, pipeline, plugins, iterated: null }, await Registry.of(plugins));
-  const columns = (await new Pass(plan, setting, null).run()).results as Record<string, TableSpec["fields"]>;
+  const own = await Registry.of(plugins);
+  const plan = compilePlan({ ...spec, pipeline, plugins, iterated: null }, own);
+  const columns = (await run(plan, own)).results as Record<string, TableSpec["fields"]>;
   const completed = lacking.map(([name, table]) => [name, { ...table, fields: columns[name] }]);
   return { ...spec, pipeline: { ...spec.pipeline, tables: { ...tables, ...Object.fromEntries(completed) } } };
 }

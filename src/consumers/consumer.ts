@@ -14,15 +14,17 @@ import type { RegisteredFeed } from "../feeds/registered.js";
 import type { Wrapper } from "../output/xml/wrappers.js";
 import type { PathTally } from "../programs/census-run.js";
 import type { Outcome, Program } from "../programs/program.js";
-import type { KeyedBatch, Partials } from "../protocol/messages.js";
+import type { Indexes, KeyedBatch, Partials } from "../protocol/messages.js";
+import type { Stored } from "../protocol/stored.js";
 import type { LogWriter } from "../xml/log/log-writer.js";
 import type { Element, Node } from "../xml/model/nodes.js";
 import type { Total } from "../xml/model/projection.js";
 import type { Handler } from "../xml/reader/events.js";
-import type { Evaluator } from "../xpath/eval/compile.js";
+import type { Evaluator } from "../xpath/eval/environment.js";
 import type { Item } from "../xpath/eval/values.js";
 import type { PatternStep } from "../xpath/stream/automaton.js";
 import type { Selection } from "../xpath/stream/selection.js";
+import type { Expr } from "../xpath/syntax/ast.js";
 import type { RowsPart } from "./rows/row-buffer.js";
 import type { Table } from "./rows/table.js";
 
@@ -94,6 +96,8 @@ export interface Intake {
   watch: { definition: WatchDefinition; settings: FeedValue[]; blame: Blame; kinds: ReadonlySet<string> | null } | null;
   /** From each node to its items. */
   map: Evaluator | null;
+  /** The same as an expression, if it gives nodes, which fields then read. */
+  way?: Expr;
 }
 
 export interface FeedCall {
@@ -107,6 +111,7 @@ export interface Registers {
   values: unknown[];
   /** The rows of the table being rendered, before this one. */
   row: number;
+  indexes: Indexes;
 }
 
 /** Whether an open element is selected by a consumer's path. */
@@ -191,8 +196,19 @@ export interface CoordinatorSide {
   store(): EntryStore;
   /** Copies a segment's event log for the conversion that follows the reading. */
   spool(survey: Uint8Array, log: Uint8Array): void;
+  room: IndexRoom;
   /** Says that the consumer needs no more items. */
   satisfy(): void;
+}
+
+/** Where the indexes of a run are kept, until it ends. */
+export interface IndexRoom {
+  /** Throws if the indexes together would take more memory than they may. */
+  claim(bytes: number, label: string): void;
+  /** The same for bytes that can go to a file instead. Returns false if they must. */
+  tryClaim(bytes: number): boolean;
+  /** What is put into one lies in one stretch. */
+  newFile(): { put(bytes: Uint8Array): Stored };
 }
 
 /** What is known of the segment that a part comes from. */

@@ -6,7 +6,7 @@ import type { Fold } from "../extensions/plugin.js";
 import type { FeedValue } from "../feeds/feed.js";
 import { flatten, revive } from "../protocol/codec.js";
 import type { Item } from "../xpath/eval/values.js";
-import { atomized, fromPlugin } from "../xpath/eval/values.js";
+import { exported, fromPlugin } from "../xpath/eval/values.js";
 import type { Collector, CoordinatorSide, Intake, Merger, PathConsumer, Registers } from "./consumer.js";
 import { ALL } from "./consumer.js";
 
@@ -40,7 +40,7 @@ function foldCollector(name: string): Collector<FoldPart> {
   const offsets: number[] = [];
   return {
     add(item, node) {
-      values.push(atomized(item));
+      values.push(exported(item));
       offsets.push(node.lastingOffset);
       return true;
     },

@@ -10,10 +10,12 @@ import { fullName } from "../input/storage/storage.js";
 import { toJson } from "../output/cells.js";
 import { ReaderGone } from "../output/destinations/destination.js";
 import { Outputs } from "../output/destinations/outputs.js";
+import type { Printed } from "../output/destinations/printed.js";
 import { usableCores } from "../package/cores.js";
 import { explain } from "../plan/explain.js";
 import type { Plan } from "../plan/plan.js";
 import { Checkpoint } from "./commit/checkpoint.js";
+import type { Room } from "./commit/index-room.js";
 import type { Books } from "./commit/ledger.js";
 import { Ledger } from "./commit/ledger.js";
 import { Rejects } from "./commit/rejects.js";
@@ -44,9 +46,25 @@ export interface Setting {
   resources: Resources;
   /** Runs a task in this thread. */
   inline: PoolOptions["inline"];
+  /** For a run of several passes, what outlasts each. */
+  shared?: {
+    pool: Pool;
+    room: Room;
+    printed: Map<string, Printed> | undefined;
+    /** For `--explain`. */
+    earlier: string[];
+    remarks: Remarks;
+  };
+}
+
+export function poolFor(plan: Plan, { resources, inline }: Setting): Pool {
+  const { workers = usableCores(), chunkTimeout } = resources;
+  const isolate = chunkTimeout !== undefined || plan.spec.plugins.some(({ digest }) => digest !== "");
+  return new Pool({ workers, inline, isolate, timeoutSeconds: chunkTimeout });
 }
 
 export class Pass {
+  readonly remarks = new Remarks();
   private readonly pool: Pool;
   private readonly signal: AbortSignal;
   private readonly reading: Reading;
@@ -63,11 +81,10 @@ export class Pass {
     private readonly delivery: Delivery | null,
     private readonly taker?: RowTaker,
   ) {
-    const { storages, resources, inline } = setting;
-    const { workers = usableCores(), chunkTimeout, memory = DEFAULT_MEMORY, tempDir = tmpdir() } = resources;
-    const isolate = chunkTimeout !== undefined || plan.spec.plugins.some(({ digest }) => digest !== "");
+    const { storages, resources, shared } = setting;
+    const { memory = DEFAULT_MEMORY, tempDir = tmpdir() } = resources;
     this.signal = resources.signal ?? new AbortController().signal;
-    this.pool = new Pool({ workers, inline, isolate, timeoutSeconds: chunkTimeout });
+    this.pool = shared?.pool ?? poolFor(plan, setting);
     this.spill = new SpillFile(memory / 4, tempDir);
     this.reading = new Reading(plan, storages, this.pool, { ...resources, signal: this.signal }, this.note);
   }
@@ -86,7 +103,7 @@ export class Pass {
       await this.outputs?.commit();
       return result;
     } catch (error) {
-      await this.saveRejects();
+      if (!(error instanceof SluiceError && error.lesson)) await this.saveRejects();
       if (error instanceof ReaderGone)
         return {
           results: {},
@@ -105,7 +122,7 @@ export class Pass {
       signal.removeEventListener("abort", onAbort);
       await this.outputs?.abandon(resumable && this.checkpoint !== undefined);
       this.checkpoint?.close(!resumable);
-      await this.pool.close();
+      if (!this.setting.shared) await this.pool.close();
       this.spill.close();
       for (const exporter of this.exports?.exporters ?? []) exporter.close();
       await reading.close();
@@ -116,12 +133,16 @@ export class Pass {
 
   private async work(): Promise<RunResult> {
     const { plan, pool, reading, signal } = this;
-    const { storages, resources } = this.setting;
+    const { storages, resources, shared } = this.setting;
     if (!resources.queue && (reading.total ?? 0) > INLINE_BYTES) pool.start();
-    this.delivery?.onPlan?.(explain(plan, pool.capacity, reading.sizer.largest));
+    this.delivery?.onPlan?.(
+      [...(shared?.earlier ?? []), explain(plan, pool.capacity, reading.sizer.largest)].join("\n"),
+    );
     const books = await this.openBooks();
     const { resultsOutput } = plan.spec.pipeline;
-    const resultsFile = resultsOutput === undefined ? undefined : await this.outputs?.open(resultsOutput);
+    const resultsFile =
+      resultsOutput === undefined || !this.delivery ? undefined : await this.outputs?.open(resultsOutput);
+    if (this.delivery && shared) this.remarks.adopt(shared.remarks);
     const ledger = new Ledger(plan, books);
 
     await reading.run(ledger, books, this.checkpoint, (files) => {
@@ -180,6 +201,7 @@ export class Pass {
       hasOtherWork: Object.keys(constraints).length > 0,
       stdout: () => delivery?.stdout ?? process.stdout,
       tag: this.checkpoint?.tag,
+      printed: this.setting.shared?.printed,
     });
     this.outputs = outputs;
     for (const [path, what] of this.setting.alsoRead) outputs.protect(path, what);
@@ -193,11 +215,13 @@ export class Pass {
     const rejects = new Rejects(kept, read.maxErrors ?? Number.POSITIVE_INFINITY);
     this.rejects = rejects;
     const spool: Books["spool"] = (survey, log) => exports?.conversion?.add(survey, log);
-    const validity = plan.spec.xsd && new (await import("./commit/validity.js")).Validity(plan, delivery);
+    const validity =
+      plan.spec.xsd && delivery ? new (await import("./commit/validity.js")).Validity(plan, delivery) : undefined;
     return {
       writers,
       rejects,
-      remarks: new Remarks(),
+      remarks: this.remarks,
+      room: this.setting.shared?.room as Room,
       validity,
       executor: this.pool,
       spill: this.spill,

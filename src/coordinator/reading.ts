@@ -115,6 +115,23 @@ export class Reading {
     stats.workers = this.queue?.capacity ?? pool.threads;
   }
 
+  /** In place of `run`: the first bytes of XML of the first input. */
+  async head(size: number): Promise<{ input: Input; bytes: Buffer } | undefined> {
+    let wake = (): void => {};
+    const { inputs } = this.open(() => wake());
+    try {
+      const { value: input } = await inputs.next();
+      if (!input) return undefined;
+      while (!input.reach(size) || input.has?.(0, size) === false)
+        await new Promise<void>((resolve) => (wake = resolve));
+      const bytes = Buffer.from(input.read(0, size));
+      input.close();
+      return { input, bytes };
+    } finally {
+      inputs.return(undefined).catch(() => {});
+    }
+  }
+
   /** A pipe may be blocked in a read when the run ends. */
   async close(): Promise<void> {
     this.ended.abort();

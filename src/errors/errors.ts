@@ -38,6 +38,19 @@ export interface ErrorDetails {
   /** Known where the error is raised; `place` follows once the lines before it have been counted. */
   offset?: number;
   place?: Place;
+  /** @internal */
+  lesson?: Lesson;
+}
+
+/**
+ * @internal
+ * What a run guessed wrongly of the input, and can start again with. With a `depth`, the content of an open element was read,
+ * perhaps by an `around` that had only that one to read. Without, a path matched beyond the head of the input.
+ */
+export interface Lesson {
+  depth?: number;
+  around?: string;
+  isOnly?: boolean;
 }
 
 /** An error as plain data, which is how it crosses threads. */
@@ -57,6 +70,8 @@ export class SluiceError extends Error {
   readonly path: string | undefined;
   readonly offset: number | undefined;
   readonly place: Place | undefined;
+  /** @internal */
+  readonly lesson?: Lesson;
 
   constructor(code: ErrorCode, reason: string, details: ErrorDetails = {}) {
     super(describe({ ...details, code, reason }));
@@ -67,6 +82,7 @@ export class SluiceError extends Error {
     this.path = details.path;
     this.offset = details.place?.offset ?? details.offset;
     this.place = details.place;
+    if (details.lesson) this.lesson = details.lesson;
   }
 }
 
@@ -84,8 +100,8 @@ export function placeText({ file, line, column }: Place): string {
   return `${file}:${line}:${column}`;
 }
 
-export function toFault({ code, reason, hint, path, offset, place }: SluiceError): Fault {
-  return { code, reason, hint, path, offset, place };
+export function toFault({ code, reason, hint, path, offset, place, lesson }: SluiceError): Fault {
+  return { code, reason, hint, path, offset, place, ...(lesson && { lesson }) };
 }
 
 export function fromFault(fault: Fault): SluiceError {

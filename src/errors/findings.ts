@@ -3,7 +3,7 @@
 import type { Extent } from "./position.js";
 
 /** Checkpoints store these names. */
-export type Topic = "repair" | "bad value" | "not a number" | "truncation";
+export type Topic = "repair" | "bad value" | "not a number" | "sorted as text" | "truncation";
 
 /** All the occurrences of one thing. What tells of a single one is of the first. */
 export interface Finding {
@@ -31,6 +31,8 @@ export interface BadValue {
 export class Findings {
   /** The node that is being handled, which stands in for a value that has none. */
   near: { readonly path: string; readonly owner: { readonly offset: number } } | undefined = undefined;
+  /** Set while tests that an earlier chunk has made are made again. */
+  isMuted = false;
   private byKey = new Map<string, Finding>();
   private values: BadValue[] = [];
 
@@ -62,6 +64,11 @@ export class Findings {
     this.note("bad value", column, at, text.slice(0, 100));
     if (this.keepsValues && at !== undefined)
       this.values.push({ column, text, reason, offset: at, path: path ?? near?.path });
+  }
+
+  /** For text that was compared with a number. */
+  notANumber(text: string, offset: number | undefined): void {
+    if (!this.isMuted) this.note("not a number", "", offset ?? this.near?.owner.offset, text.slice(0, 100));
   }
 
   take(): { findings: Finding[]; values: BadValue[] } {

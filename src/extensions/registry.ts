@@ -11,8 +11,9 @@ import { csv, tsv } from "../output/text/delimited.js";
 import { json, jsonl } from "../output/text/json.js";
 import { xml } from "../output/xml/xml-format.js";
 import type { XPathFunction } from "../xpath/eval/environment.js";
-import { FUNCTIONS } from "../xpath/eval/functions.js";
-import { atomized, fromPlugin, type Item, type Value } from "../xpath/eval/values.js";
+import { exported, fromPlugin, type Item, type Value } from "../xpath/eval/values.js";
+import { CORE } from "../xpath/functions/core.js";
+import { FUNCTIONS } from "../xpath/functions/functions.js";
 import type { Fold, Plugin, PluginFunction } from "./plugin.js";
 import { loadPlugin, type PluginRef, pluginStack } from "./plugin-loader.js";
 import type { WatchDefinition } from "./watch.js";
@@ -81,7 +82,7 @@ export class Registry {
       add: (name: string, member: T, blame: Blame) => void,
     ): void => {
       for (const [name, member] of Object.entries(members ?? {})) {
-        if (kind !== "format" && (BUILT_IN_FEEDS.has(name) || FUNCTIONS.has(name))) {
+        if (kind !== "format" && (BUILT_IN_FEEDS.has(name) || CORE.has(name))) {
           throw new SluiceError("pipeline", `the plugin ${plugin.name} cannot replace the built-in ${name}()`);
         }
         if (kind !== "format")
@@ -108,7 +109,7 @@ export class Registry {
       finish: guarded(blame, (state, ...settings) => feed.finish(state, ...settings)),
       add(state, item) {
         try {
-          return returned(feed.add(state, nodes ? item : atomized(item)), state, "add");
+          return returned(feed.add(state, nodes ? item : exported(item)), state, "add");
         } catch (error) {
           throw blame(error);
         }
@@ -135,7 +136,7 @@ export class Registry {
         const stop = (): void => {
           run.stopped = true;
         };
-        if (!run.stopped) run.state = fold.add(run.state, atomized(item) as FeedValue, { stop });
+        if (!run.stopped) run.state = fold.add(run.state, exported(item) as FeedValue, { stop });
         return run;
       },
       merge() {
@@ -151,7 +152,7 @@ export class Registry {
 
   private addFunction(name: string, action: PluginFunction, blame: Blame): void {
     const argument = (items: Item[]): unknown =>
-      items.length > 1 ? items.map(atomized) : items.length === 1 ? atomized(items[0]) : null;
+      items.length > 1 ? items.map(exported) : items.length === 1 ? exported(items[0]) : null;
     const call = guarded(blame, (...args: Item[][]): Value => fromPlugin(action(...(args.map(argument) as never[]))));
     this.functions.set(name, { parameters: ["values"], arity: ANY_SETTINGS, returns: "any", call });
   }

@@ -1,5 +1,6 @@
 import { SluiceError } from "../errors/errors.js";
 import { atomized, type Item, toNumber, toText } from "../xpath/eval/values.js";
+import { deciding } from "./deciding.js";
 import { distinctValues } from "./distinct.js";
 import { addExtremes, max, min } from "./extreme.js";
 import type { Feed, FeedValue } from "./feed.js";
@@ -57,6 +58,16 @@ const last: Feed<Item | null, Item> = {
   finish: (state) => state,
 };
 
+const tail: Feed<{ size: number; items: Item[] }, Item> = {
+  create: head.create,
+  add(state, item) {
+    if (state.items.push(atomized(item)) > state.size) state.items.shift();
+    return state;
+  },
+  merge: (earlier, later) => later.items.reduce(tail.add, earlier),
+  finish: ({ items }) => items,
+};
+
 const NUMERIC: Traits = { use: "values", returns: "decimal", unordered: true };
 const PRESENCE: Traits = { use: "nodes", returns: "boolean", unordered: true, enough: () => 1 };
 
@@ -87,5 +98,7 @@ export const BUILT_IN_FEEDS: ReadonlyMap<string, RegisteredFeed> = new Map([
     pick: (items, size) => items.slice(0, headSize(size)),
   }),
   register("last", last, { use: "values", returns: "any", pick: (items) => items.slice(-1) }),
+  register("#tail", tail, { use: "values", returns: "items", settings: [1, 1] }),
+  register("#extremes", deciding, { use: "values", returns: "items" }),
   register("#all", all, { use: "values", returns: "items" }),
 ]);

@@ -1,5 +1,6 @@
 import { Decimal } from "../xpath/eval/decimal.js";
 import { atomized, type Item, toText } from "../xpath/eval/values.js";
+import { Temporal, temporalFrom, temporalParts } from "../xpath/time/temporal.js";
 import type { Feed } from "./feed.js";
 
 /** Text is its own key. Other items get a prefix that XML text cannot have. */
@@ -7,6 +8,7 @@ export function keyOf(item: Item): string {
   const value = atomized(item);
   if (typeof value === "string") return value;
   if (typeof value === "boolean") return `\0b${value}`;
+  if (value instanceof Temporal) return `\0t${JSON.stringify(temporalParts(value))}`;
   if (value instanceof Decimal) return `\0n${value.trimmed()}`;
   return `\0${typeof value === "number" ? "n" : "j"}${toText(value)}`;
 }
@@ -14,6 +16,7 @@ export function keyOf(item: Item): string {
 export function itemOf(key: string): Item {
   if (key.charCodeAt(0) !== 0) return key;
   const text = key.slice(2);
+  if (key[1] === "t") return temporalFrom(JSON.parse(text));
   if (key[1] !== "n") return JSON.parse(text);
   return toText(Number(text)) === text ? Number(text) : (Decimal.parse(text) as Decimal);
 }

@@ -2,11 +2,12 @@
 
 import { quoted, SluiceError } from "../errors/errors.js";
 import { isBlank } from "../xml/model/characters.js";
-import { isNode } from "../xml/model/nodes.js";
+import { isExcerpt, isNode } from "../xml/model/nodes.js";
 import type { Total } from "../xml/model/projection.js";
 import { Decimal } from "../xpath/eval/decimal.js";
 import { compareNumbers } from "../xpath/eval/operators.js";
 import { compareText, type Item, parseNumber, toText } from "../xpath/eval/values.js";
+import { compareTemporals, Temporal } from "../xpath/time/temporal.js";
 import type { Feed } from "./feed.js";
 import { NodePlace } from "./node-place.js";
 import { notANumber } from "./sum.js";
@@ -18,6 +19,8 @@ interface Contender {
   first: string;
   /** Where `first` stands. Checkpoints store this key, so it keeps its name. */
   mark: NodePlace | null;
+  /** `best`, if the items are dates or durations. */
+  time?: Temporal;
 }
 
 /** In the order in which the two kinds first appeared. */
@@ -28,7 +31,8 @@ function extreme(name: "min" | "max"): Feed<Extreme, Item> {
 
   function offer(state: Extreme, text: string, rounded: number): boolean {
     const numeric = !Number.isNaN(rounded);
-    const contender = state.length > 0 && Number.isNaN(state[0].rounded) !== numeric ? state[0] : state[1];
+    let contender: Contender | undefined;
+    for (const each of state) if (Number.isNaN(each.rounded) !== numeric && !each.time) contender = each;
     if (contender === undefined) return false;
     let order = numeric ? rounded - contender.rounded : compareText(text, contender.best);
     if (numeric && rounded === contender.rounded)
@@ -40,30 +44,49 @@ function extreme(name: "min" | "max"): Feed<Extreme, Item> {
     return true;
   }
 
+  /** Those that have no order with each other are of different kinds. */
+  function offerTime(state: Extreme, contender: Contender): Extreme {
+    const time = contender.time as Temporal;
+    const rival = state.find((each) => each.time && !Number.isNaN(compareTemporals(time, each.time)));
+    if (!rival) state.push(contender);
+    else if (sign * compareTemporals(time, rival.time as Temporal) > 0) rival.time = time;
+    return state;
+  }
+
   return {
     create: () => [],
     add(state, item) {
+      if (item instanceof Temporal)
+        return offerTime(state, { best: "", rounded: Number.NaN, first: String(item), mark: null, time: item });
       if (typeof item === "number" && !Number.isFinite(item)) throw notANumber(item);
       const text = toText(item);
       const rounded = parseNumber(text);
       if (!isBlank(text) && !offer(state, text, rounded)) {
-        state.push({ best: text, rounded, first: text, mark: isNode(item) ? NodePlace.of(item) : null });
+        state.push({
+          best: text,
+          rounded,
+          first: text,
+          mark: isNode(item) && !isExcerpt(item) ? NodePlace.of(item) : null,
+        });
       }
       return state;
     },
     merge(earlier, later) {
-      for (const contender of later) if (!offer(earlier, contender.best, contender.rounded)) earlier.push(contender);
+      for (const contender of later) {
+        if (contender.time) offerTime(earlier, contender);
+        else if (!offer(earlier, contender.best, contender.rounded)) earlier.push(contender);
+      }
       return earlier;
     },
     finish([contender, other]) {
       if (other !== undefined) {
-        const reason = `${name}() cannot compare numbers with other text: ${quoted(other.first)} follows ${quoted(contender.first)}`;
+        const reason = `${name}() cannot compare ${contender.time || other.time ? "values of these kinds" : "numbers with other text"}: ${quoted(other.first)} follows ${quoted(contender.first)}`;
         throw new SluiceError("value", reason, {
           ...other.mark?.details,
           hint: "Leave one kind out with a predicate.",
         });
       }
-      if (contender === undefined) return null;
+      if (contender === undefined || contender.time) return contender?.time ?? null;
       return Number.isNaN(contender.rounded)
         ? contender.best
         : (Decimal.parse(contender.best)?.trimmed() ?? contender.rounded);

@@ -4,9 +4,9 @@ import { SluiceError } from "../errors/errors.js";
 import type { Findings } from "../errors/findings.js";
 import { isNode } from "../xml/model/nodes.js";
 import type { Total } from "../xml/model/projection.js";
-import { LongSequence } from "../xpath/eval/compile.js";
+import { LongSequence } from "../xpath/eval/calls.js";
 import type { Aggregator, Type, Use } from "../xpath/eval/environment.js";
-import { atomized, firstOf, fromPlugin, type Item, toText, type Value } from "../xpath/eval/values.js";
+import { atomized, firstOf, fromPlugin, type Item, placeOf, toText, type Value } from "../xpath/eval/values.js";
 import type { Feed, FeedValue } from "./feed.js";
 
 export interface Traits {
@@ -78,9 +78,4 @@ export class RegisteredFeed implements Aggregator {
 
 export function settingsOf(values: Value[]): FeedValue[] {
   return values.map((value) => atomized(firstOf(value) ?? "") as FeedValue);
-}
-
-/** The place of an item for an error about it. */
-export function placeOf(item: Item): { offset?: number; path?: string } {
-  return isNode(item) ? { offset: item.owner.offset, path: item.path } : {};
 }

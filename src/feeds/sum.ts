@@ -3,10 +3,11 @@
 import { BAD_VALUES_HINT, quoted, SKIP_HINT, SluiceError } from "../errors/errors.js";
 import { isBlank } from "../xml/model/characters.js";
 import type { Total } from "../xml/model/projection.js";
-import { Decimal } from "../xpath/eval/decimal.js";
-import { type Item, POWERS_OF_TEN, shortScale, shortUnits, toText } from "../xpath/eval/values.js";
+import { Decimal, POWERS_OF_TEN } from "../xpath/eval/decimal.js";
+import { type Item, placeOf, shortScale, shortUnits, toText } from "../xpath/eval/values.js";
+import { scaled } from "../xpath/time/arithmetic.js";
+import { Duration } from "../xpath/time/temporal.js";
 import type { Feed } from "./feed.js";
-import { placeOf } from "./registered.js";
 
 export interface Sum {
   count: number;
@@ -16,8 +17,10 @@ export interface Sum {
   rest: Decimal;
   /** Doubles with fractions, as partial sums that do not overlap and add up exactly. */
   partials: number[];
-  /** Some item was a computed double, so the result is one. */
+  /** Some item was a computed double that may have been rounded, so the result is one. */
   computed: boolean;
+  /** The sum of the items that are durations, and their number. */
+  durations?: [sum: Duration, count: number];
 }
 
 const ZERO = new Decimal(0n);
@@ -30,6 +33,7 @@ export function notANumber(item: Item): SluiceError {
 function add(sum: Sum, item: Item): Sum {
   if (typeof item === "number") addDouble(sum, item);
   else if (item instanceof Decimal) sum.rest = sum.rest.plus(item);
+  else if (item instanceof Duration) addDurations(sum, [item, 1]);
   else {
     const text = toText(item);
     if (!addShort(sum, text)) {
@@ -70,9 +74,19 @@ function spill(sum: Sum): void {
 
 function addDouble(sum: Sum, value: number): void {
   if (!Number.isFinite(value)) throw notANumber(value);
-  sum.computed = true;
+  sum.computed ||= !Number.isSafeInteger(value);
   if (!Number.isInteger(value)) addPartial(sum.partials, value);
   else if (!addUnits(sum, value, 0)) sum.rest = sum.rest.plus(new Decimal(BigInt(value)));
+}
+
+function addDurations(sum: Sum, [duration, count]: [Duration, number]): void {
+  const [earlier, before = 0] = sum.durations ?? [];
+  sum.durations = [earlier?.plus(duration) ?? duration, before + count];
+}
+
+function durationOf({ durations, count }: Sum): Duration | undefined {
+  if (durations && durations[1] < count) throw new SluiceError("value", "numbers and durations cannot be added up");
+  return durations?.[0];
 }
 
 /** Shewchuk's exact summation: each rounding error is kept as a partial of its own. */
@@ -100,6 +114,7 @@ function merge(earlier: Sum, later: Sum): Sum {
   earlier.count += later.count;
   earlier.rest = earlier.rest.plus(later.rest);
   earlier.computed ||= later.computed;
+  if (later.durations) addDurations(earlier, later.durations);
   for (const partial of later.partials) addPartial(earlier.partials, partial);
   return earlier;
 }
@@ -117,12 +132,15 @@ export const sum: Feed<Sum, Item> = {
   create,
   add,
   merge,
-  finish: (state) => (state.computed ? total(state).toNumber() : total(state).trimmed()),
+  finish: (state) => durationOf(state) ?? (state.computed ? total(state).toNumber() : total(state).trimmed()),
 };
 
 export const avg: Feed<Sum, Item> = {
   create,
   add,
   merge,
-  finish: (state) => (state.count === 0 ? null : total(state).dividedBy(new Decimal(BigInt(state.count)))),
+  finish(state) {
+    const [duration, count] = [durationOf(state), BigInt(state.count)];
+    return count === 0n ? null : duration ? scaled(duration, 1n, count) : total(state).dividedBy(new Decimal(count));
+  },
 };

@@ -6,6 +6,8 @@ import type { Address, Parcel, Shelf } from "./storage/storage.js";
 
 export interface SourceSpec {
   name: string;
+  /** Its number among the inputs of the run. */
+  ordinal?: number;
   /** Absolute; `null` for a pipe. */
   folder: string | null;
   encoding: EncodingFacts;

@@ -17,6 +17,7 @@ import { changedError } from "./storage/storage.js";
 
 export class ChunkSource implements Source {
   readonly name: string;
+  readonly ordinal: number;
   readonly home: string;
   readonly hasOwnDtd: boolean;
   end: number;
@@ -35,6 +36,7 @@ export class ChunkSource implements Source {
     readonly start = 0,
   ) {
     this.name = spec.name;
+    this.ordinal = spec.ordinal ?? 0;
     this.home = spec.shelf ? `${spec.folder} ${spec.shelf.id}` : (spec.folder ?? "");
     this.hasOwnDtd = dtd !== null;
     this.end = spec.end;

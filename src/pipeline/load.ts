@@ -55,9 +55,12 @@ export async function loadPipeline(source: string | Pipeline, params: Params): P
   }
 }
 
+export function pathFrom(folder: string, path: string): string {
+  return path === "-" || folder === "." || isAbsolute(path) || path.includes("://") ? path : join(folder, path);
+}
+
 function withPathsFrom(folder: string, pipeline: Pipeline): Pipeline {
-  const from = (path: string): string =>
-    path === "-" || folder === "." || isAbsolute(path) || path.includes("://") ? path : join(folder, path);
+  const from = (path: string): string => pathFrom(folder, path);
   if (pipeline.input !== undefined) pipeline.input = [pipeline.input].flat().map(from);
   for (const job of [pipeline.format, pipeline.convert, ...Object.values(pipeline.tables ?? {})])
     if (job?.output) job.output = from(job.output);

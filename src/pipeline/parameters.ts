@@ -8,7 +8,7 @@ export type Params = Readonly<Record<string, string | number | boolean>>;
 
 /** The key paths of the values that are expressions, with the names that users choose as "*". */
 const EXPRESSIONS =
-  /^(results|accumulators)\.\*$|^constraints\.|^tables\.\*\.(each|value|where|startingWith|without|template\..*(attributes\.[^.]*|text|comment|copy|forEach|if)$|(fields|group)\.\*(\.select)?$)/s;
+  /^(results|accumulators)\.\*$|^constraints\.|^tables\.\*\.(each|value|where|sort|startingWith|without|template\..*(attributes\.[^.]*|text|comment|copy|forEach|if)$|(fields|group)\.\*(\.select)?$)/s;
 
 function isExpression(keyPath: KeyPath): boolean {
   const [top, , key, , ...rest] = keyPath;

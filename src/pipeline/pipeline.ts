@@ -105,7 +105,7 @@ export interface TableSpec {
   adjacent?: boolean;
   /** A new group starts at each member for which this is true. */
   startingWith?: string;
-  /** Columns of a grouped table; "-name" sorts downwards. */
+  /** Columns, or for plain rows expressions too; "-name" sorts downwards. */
   sort?: string | string[];
   limit?: number;
   format?: string;

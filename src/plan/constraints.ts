@@ -75,7 +75,7 @@ class SetCompiler {
   ) {
     if (spec.scope === undefined) return;
     builder.identity = true;
-    this.scope = builder.expression([...keyPath, "scope"], spec.scope, (expr) => {
+    this.scope = builder.expression([...keyPath, "scope"], spec.scope, "input", (expr) => {
       const intake = builder.intake(builder.stream(expr), "nodes");
       if (!intake.selection.shallow)
         throw new Refusal("the path of a scope can test only attributes and positions", expr.at);
@@ -89,7 +89,7 @@ class SetCompiler {
   add(check: KeySet["checks"][number], keyPath: KeyPath, fieldSources: string[]): void {
     const { builder, scope } = this;
     this.countsScopes ||= check.kind === "count";
-    const { intake, levels } = builder.expression(keyPath, check.label, (expr) => {
+    const { intake, levels } = builder.expression(keyPath, check.label, "input", (expr) => {
       if (scope && expr.kind === "path" && expr.start === "root")
         throw new Refusal("with a scope, the path must be relative to it", expr.at, "Write .//name for any depth.");
       const path: Expr = scope
@@ -100,7 +100,7 @@ class SetCompiler {
       return { intake: builder.intake(stream, "nodes"), levels: scope ? this.levelsOf(expr) : [] };
     });
     const fields = fieldSources.map((source, i) =>
-      builder.expression([...keyPath.slice(0, -1), "fields", i], source, (expr) =>
+      builder.expression([...keyPath.slice(0, -1), "fields", i], source, { node: "values" }, (expr) =>
         builder.field(intake, expr, "values", builder.environment),
       ),
     );

@@ -4,6 +4,8 @@ import { accumulatorConsumer } from "../consumers/accumulator.js";
 import type { FeedCall, Intake, PathConsumer, Registers } from "../consumers/consumer.js";
 import { feedConsumer } from "../consumers/feed.js";
 import { foldConsumer } from "../consumers/fold.js";
+import type { IndexSource } from "../consumers/indexes/reader.js";
+import { IndexReader } from "../consumers/indexes/reader.js";
 import { distinctConsumer } from "../consumers/keyed/distinct.js";
 import { Findings } from "../errors/findings.js";
 import type { Registry } from "../extensions/registry.js";
@@ -12,20 +14,28 @@ import type { FeedValue } from "../feeds/feed.js";
 import { settingsOf } from "../feeds/registered.js";
 import type { ReadSpec } from "../pipeline/pipeline.js";
 import { blaming, type KeyPath } from "../pipeline/pipeline-error.js";
+import { revive } from "../protocol/codec.js";
 import type { NodeKind } from "../xml/model/node-view.js";
-import { compile, type Evaluator } from "../xpath/eval/compile.js";
+import { levelOf } from "../xpath/beyond/fetches.js";
+import type { Index, IndexHost, IndexSpec } from "../xpath/beyond/index-spec.js";
+import type { Over } from "../xpath/beyond/whole.js";
+import { rewritten } from "../xpath/beyond/whole.js";
+import { compile } from "../xpath/eval/compile.js";
+import type { Evaluator, Nesting } from "../xpath/eval/environment.js";
 import { type Environment, Symbols, type Type, type Use } from "../xpath/eval/environment.js";
-import { typeOf } from "../xpath/eval/typing.js";
+import { normalized } from "../xpath/eval/normalize.js";
+import { typeOf, yieldsNodes } from "../xpath/eval/typing.js";
 import type { Item, Value } from "../xpath/eval/values.js";
+import { clockFunctions } from "../xpath/functions/dates.js";
 import { type FeedUse, splitQuery } from "../xpath/stream/query.js";
 import { Selection } from "../xpath/stream/selection.js";
 import type { Stream } from "../xpath/stream/streams.js";
 import { findFocusCall, streamOf } from "../xpath/stream/streams.js";
-import { type Call, type Expr, operandsOf, SELF } from "../xpath/syntax/ast.js";
+import { type Call, type Expr, mapped, operandsOf, SELF } from "../xpath/syntax/ast.js";
 import type { Constant } from "../xpath/syntax/parser.js";
 import { parse } from "../xpath/syntax/parser.js";
 import { explained, Refusal } from "../xpath/syntax/refusal.js";
-import type { Plan } from "./plan.js";
+import type { Plan, PlanSpec } from "./plan.js";
 import { feedDelegate } from "./programs/feeds.js";
 
 const KIND_STEPS: Record<NodeKind, string> = {
@@ -37,13 +47,15 @@ const KIND_STEPS: Record<NodeKind, string> = {
   "processing-instruction": ".//processing-instruction()",
 };
 
+const UNKNOWN_NESTING: Nesting = { depth: 2, keepsFrom: 2, named: "kept", rewrites: false, open: {}, depths: {} };
+
 export function targetPath({ path, kinds = ["element"] }: WatchTarget): string {
   return path ?? kinds.map((kind) => KIND_STEPS[kind] ?? `${kind}()`).join(" | ");
 }
 
 export class PlanBuilder {
   readonly consumers: PathConsumer[] = [];
-  readonly registers: Registers = { values: [], row: 0 };
+  readonly registers: Registers = { values: [], row: 0, indexes: [] };
   readonly environment: Environment;
   readonly findings: Findings;
   /** The same, if bad values become null. */
@@ -51,29 +63,89 @@ export class PlanBuilder {
   private readonly feeds: Registry["feeds"];
   identity = false;
   carries: Plan["carries"] = "nothing";
+  /** `explaining` shows a refusal against the expression that wants the index. */
+  readonly indexes: { spec: IndexSpec; level: number; explaining<T>(work: () => T): T }[] = [];
+  readonly ancestors: Plan["ancestors"] = [];
+  readsClock = false;
+  readonly read: ReadSpec;
   private marks = 0;
 
   constructor(
     readonly registry: Registry,
-    namespaces: Record<string, string>,
+    private readonly spec: PlanSpec,
     private readonly parameters: ReadonlyMap<string, Constant>,
-    readonly read: ReadSpec,
   ) {
+    const { namespaces = {}, read = {} } = spec.pipeline;
+    this.read = read;
     const { badValues, rejects } = read;
-    const { functions, watches } = registry;
+    const { watches } = registry;
+    const clock = clockFunctions(() => {
+      this.readsClock = true;
+      return spec.now ?? 0;
+    });
+    const functions = new Map([...Object.entries(clock), ...registry.functions]);
     this.findings = new Findings(rejects !== undefined);
     const lenient = badValues === "null" ? this.findings : undefined;
     const feeds = new Map([...registry.feeds].map(([name, feed]) => [name, lenient ? feed.lenient(lenient) : feed]));
     [this.lenient, this.feeds] = [lenient, feeds];
     const newMark = (): number => this.marks++;
-    this.environment = { namespaces, functions, feeds, watches, variables: new Map(), symbols: new Symbols(), newMark };
+    this.environment = {
+      namespaces,
+      functions,
+      feeds,
+      watches,
+      variables: new Map(),
+      symbols: new Symbols(),
+      newMark,
+      findings: this.findings,
+      isLenient: lenient !== undefined,
+      fetches: [],
+      nesting: spec.nesting ?? UNKNOWN_NESTING,
+      onAncestor: (depth, around) => this.ancestors.push({ depth, around }),
+    };
   }
 
-  /** Parses the expression at `keyPath` and hands it to `work`, whose refusals are shown against its text. `hidden` are names that are no parameters there. */
-  expression<T>(keyPath: KeyPath, source: string, work: (expr: Expr) => T, hidden?: ReadonlyMap<string, unknown>): T {
+  /**
+   * Parses the expression at `keyPath` and hands it to `work`, whose refusals are shown against its text. `hidden` are names that
+   * are no parameters there.
+   */
+  expression<T>(
+    keyPath: KeyPath,
+    source: string,
+    context: Over,
+    work: (expr: Expr) => T,
+    {
+      environment = this.environment,
+      hidden,
+    }: { environment?: Environment; hidden?: ReadonlyMap<string, unknown> } = {},
+  ): T {
     const constant = (name: string): Constant | undefined =>
       hidden?.has(name) ? undefined : this.parameters.get(name);
-    return blaming(keyPath, () => explained(source, () => work(parse(source, this.environment.namespaces, constant))));
+    const explaining = <R>(action: () => R): R => blaming(keyPath, () => explained(source, action));
+    const host: IndexHost = {
+      add: (spec) => this.addIndex(spec, explaining),
+      running: (query) => this.query(query, true).read as () => Value,
+    };
+    return explaining(() => {
+      const expr = normalized(parse(source, environment.namespaces, constant), environment);
+      return work(rewritten(expr, context, keyPath.join("."), environment, host));
+    });
+  }
+
+  private addIndex(spec: IndexSpec, explaining: <T>(work: () => T) => T): Index {
+    const { indexes } = this;
+    const parts = "use" in spec ? [spec.use.source] : [spec.candidates, spec.key, spec.nodes, spec.items];
+    const level = Math.max(...parts.map((part) => (part ? levelOf(part, this.environment) : 0)));
+    const id = indexes.push({ spec, level, explaining }) - 1;
+    const total = "use" in spec ? this.feedCall(spec.use) : undefined;
+    const constant = this.spec.constants?.[id];
+    const source: IndexSource = {
+      level,
+      data: () => this.registers.indexes[id],
+      nothing: () => total?.feed.finish(total.feed.feed.create(...total.settings), total.settings) ?? null,
+      known: () => (constant === undefined ? undefined : (revive(constant) as Value)),
+    };
+    return new IndexReader(spec, source, this.environment.symbols as Symbols);
   }
 
   add(consumer: PathConsumer): number {
@@ -92,11 +164,17 @@ export class PlanBuilder {
   /** `use` is what the consumer does with each item. */
   intake({ path, map }: Stream, use: Use): Intake {
     const { environment } = this;
-    const mapped = map && map.kind !== "context" ? compile(map, environment) : null;
-    if (path.kind === "call") return { ...this.watchIntake(path), map: mapped };
+    const evaluate = map && map.kind !== "context" ? compile(map, environment) : null;
+    if (path.kind === "call") return { ...this.watchIntake(path), map: evaluate };
     const selection = new Selection(path, environment);
     selection.read(map ?? { ...SELF, at: path.at }, use);
-    return { label: labelOf(path), selection, watch: null, map: mapped };
+    return {
+      label: labelOf(path),
+      selection,
+      watch: null,
+      map: evaluate,
+      way: map && yieldsNodes(map, environment) ? map : undefined,
+    };
   }
 
   /** Compiles an expression that is evaluated on each item of an intake. */
@@ -109,7 +187,7 @@ export class PlanBuilder {
         "For the number of a row, use row-number().",
       );
     const evaluate = compile(expr, environment);
-    if (intake.watch === null) intake.selection.read(expr, use, environment);
+    if (intake.watch === null) intake.selection.read(intake.way ? mapped(intake.way, expr) : expr, use, environment);
     return evaluate;
   }
 
@@ -170,7 +248,10 @@ export class PlanBuilder {
   private watchIntake({ name, args, at }: Call): Omit<Intake, "map"> {
     const { definition, blame } = this.registry.watches.get(name) as NonNullable<Intake["watch"]>;
     const path = targetPath(definition);
-    const selection = explained(path, () => new Selection(parse(path, this.environment.namespaces), this.environment));
+    const selection = explained(
+      path,
+      () => new Selection(normalized(parse(path, this.environment.namespaces), this.environment), this.environment),
+    );
     for (const { needs, locations } of selection.branches) {
       for (const location of locations) needs.wantAll(location, definition.shallow !== true);
       if (definition.keep) needs.consume(locations, "subtrees", at);
@@ -186,6 +267,7 @@ export class PlanBuilder {
 }
 
 function labelOf(path: Expr): string {
+  if (path.kind === "fetch") return "";
   if (path.kind === "filter") return labelOf(path.base);
   return path.kind === "path" ? (path.text ?? "") : operandsOf(path).map(labelOf).join(" | ");
 }

@@ -2,6 +2,7 @@
 
 import type { Part } from "../columns/schema/part.js";
 import type { Consumer, EventConsumer, PathConsumer, Registers } from "../consumers/consumer.js";
+import type { Built } from "../consumers/indexes/indexes.js";
 import type { Table } from "../consumers/rows/table.js";
 import type { Findings } from "../errors/findings.js";
 import type { PluginRef } from "../extensions/plugin-loader.js";
@@ -12,8 +13,9 @@ import type { SchemaFiles } from "../validation/schema-tree.js";
 import type { Node } from "../xml/model/nodes.js";
 import type { Projection } from "../xml/model/projection.js";
 import type { ReadSettings } from "../xml/model/settings.js";
+import type { Scope } from "../xpath/beyond/index-spec.js";
 import type { Matcher } from "../xpath/eval/axes.js";
-import type { Environment } from "../xpath/eval/environment.js";
+import type { Environment, Nesting } from "../xpath/eval/environment.js";
 import type { Item, Value } from "../xpath/eval/values.js";
 import type { Automaton } from "../xpath/stream/automaton.js";
 
@@ -28,6 +30,32 @@ export interface PlanSpec {
   engine: "auto" | "saxes";
   /** The table whose rows go to the caller instead of a file. */
   iterated: string | null;
+  /** In milliseconds, for `current-date()`. */
+  now?: number;
+  nesting?: Nesting;
+  /** For an earlier pass: the numbers of the indexes that it makes, which is then all that it does. */
+  pass?: number[];
+  /** By index, its flattened total or its only key, if the input has one scope. */
+  constants?: Record<number, unknown>;
+  /** What the main pass must prove of indexes that were made from the `head` of the input alone. */
+  guards?: {
+    head: number;
+    /** By index, the offset of its last node. */
+    indexes: Record<number, number>;
+    /** No element at these depths starts after the head. */
+    depths: number[];
+  };
+}
+
+export interface IndexPlan extends Scope {
+  /** It reads only indexes of lower levels. */
+  level: number;
+  /** It is of a kind that a header may be read by. */
+  isHeader: boolean;
+  label: string;
+  description: string;
+  /** Set when its pass has ended. */
+  built?: Built;
 }
 
 /** What a state of the automaton accepts. */
@@ -71,6 +99,12 @@ export interface Plan {
   registers: Registers;
   /** What the expressions and the reader of this thread have come across. */
   findings: Findings;
+  indexes: IndexPlan[];
+  /** In an earlier pass: by depth, how many scopes there are. */
+  scopes: Map<number, () => Value>;
+  /** The ancestors whose content is read. See `onAncestor`. */
+  ancestors: { depth: number | undefined; around: string | undefined }[];
+  readsClock: boolean;
   /** Contexts must name the very same open elements. */
   identity: boolean;
   /** Rows read something that accumulates, so a chunk needs to know what came before it. */

@@ -18,6 +18,7 @@ import { ANY_ATTRIBUTE } from "../xpath/stream/needs.js";
 import { project, type Tallied } from "../xpath/stream/projector.js";
 import { compileConstraints } from "./constraints.js";
 import { compileConvert } from "./convert.js";
+import { compileIndexes } from "./indexes.js";
 import type { Hit, Plan, PlanSpec } from "./plan.js";
 import { PlanBuilder } from "./plan-builder.js";
 import { assign, divisionOf, kernelObstacle } from "./programs/division.js";
@@ -29,12 +30,14 @@ export function compilePlan(spec: PlanSpec, registry: Registry): Plan {
   const constants = new Map(
     Object.entries(spec.variables ?? {}).filter(([name]) => !Object.hasOwn(pipeline.accumulators ?? {}, name)),
   );
-  const builder = new PlanBuilder(registry, pipeline.namespaces ?? {}, constants, pipeline.read ?? {});
+  const builder = new PlanBuilder(registry, spec, constants);
   const { environment, consumers, registers } = builder;
 
   const variables: Environment["variables"] = new Map(
     Object.entries(pipeline.accumulators ?? {}).map(([name, source]) => {
-      const { type, read } = builder.expression(["accumulators", name], source, (expr) => builder.query(expr, true));
+      const { type, read } = builder.expression(["accumulators", name], source, "input", (expr) =>
+        builder.query(expr, true),
+      );
       return [name, { type, read: read as () => Value }];
     }),
   );
@@ -44,9 +47,11 @@ export function compilePlan(spec: PlanSpec, registry: Registry): Plan {
 
   const results = Object.entries(pipeline.results ?? {}).map(([name, source]) => ({
     name,
-    value: builder.expression(["results", name], source, (expr) => builder.query(expr).read),
+    value: builder.expression(["results", name], source, "input", (expr) => builder.query(expr).read),
   }));
   compileConstraints(builder, pipeline.constraints ?? {});
+  const { indexes, scopes } = compileIndexes(builder, spec);
+  if (spec.pass) tables.length = results.length = 0;
 
   const tallied = consumers.map(talliedOf);
   const settings = readSettings(pipeline.read ?? {});
@@ -98,6 +103,10 @@ export function compilePlan(spec: PlanSpec, registry: Registry): Plan {
     results,
     registers,
     findings: builder.findings,
+    indexes,
+    scopes,
+    ancestors: builder.ancestors,
+    readsClock: builder.readsClock,
     identity: builder.identity,
     carries: builder.carries,
     sequential: consumers.map(({ intake }) => intake.selection.sequential).find(Boolean),

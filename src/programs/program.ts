@@ -76,6 +76,8 @@ export type Action =
 export interface Program {
   /** Names alone select the elements that it starts from. */
   anchors: (readonly PatternStep[])[];
+  /** It holds each `record` too, and declines at any element of `all` that is not `expected`. */
+  guesses: Record<"record" | "all" | "expected", readonly PatternStep[]>[];
   /** It waits for the end of each, and no cut may divide one. */
   holds: boolean;
   /** From an anchor to the nodes that it takes. */

@@ -4,6 +4,7 @@ import type { LogOptions } from "../xml/log/log-writer.js";
 import type { Limits } from "../xml/model/limits.js";
 import type { Element } from "../xml/model/nodes.js";
 import type { Projection } from "../xml/model/projection.js";
+import { NeedsEvents } from "../xml/scanner/scanner-log.js";
 import type { Automaton, State } from "../xpath/stream/automaton.js";
 import { NO_VALUE, VALUE_END } from "./layout.js";
 import type { Loaded } from "./loader.js";
@@ -12,19 +13,21 @@ import { LogRun } from "./log-run.js";
 import type { Comparison, Field, GroupOutcome, Outcome, Program } from "./program.js";
 import { Surroundings } from "./surroundings.js";
 
+/** The index of a program that an element anchors, or its part in a program's guess. */
+export type Anchoring = number | { guess: object; as: keyof Program["guesses"][number] };
+
 /** The programs of a plan. */
 export interface ProgramSet {
   programs: Program[];
-  /** Accepts the indexes of the programs that an element anchors. */
-  anchors: Automaton<number>;
+  anchors: Automaton<Anchoring>;
   projection: Projection;
   limits: Limits;
 }
 
 export class RecordRun extends LogRun {
   private readonly loaded: Loaded[];
-  private readonly states = new Map<number, State<number>>();
-  private readonly addresses = new Map<State<number>, number>();
+  private readonly states = new Map<number, State<Anchoring>>();
+  private readonly addresses = new Map<State<Anchoring>, number>();
   private readonly surroundings: Surroundings;
 
   /** `segment` tells it from all others. */
@@ -53,7 +56,7 @@ export class RecordRun extends LogRun {
     const loader = new Loader(kernel, prefixes);
     this.loaded = programs.map((program) => loader.load(program));
     kernel.host = {
-      nextState: (state, symbol) => this.addressOf(anchors.child(this.states.get(state) as State<number>, symbol)),
+      nextState: (state, symbol) => this.addressOf(anchors.child(this.states.get(state) as State<Anchoring>, symbol)),
       innerScope: (outer, name) => this.surroundings.scopeInside(outer, name),
       newParent: (copier, row, parent) => this.surroundings.newParent(copier, row, parent),
       testValue: (test, value) => (loader.comparisons.get(test) as Comparison).holds(value),
@@ -131,14 +134,21 @@ export class RecordRun extends LogRun {
     };
   }
 
-  private holds({ accepts }: State<number>): boolean {
-    return accepts.some((index) => this.set.programs[index].holds);
+  private holds({ accepts }: State<Anchoring>): boolean {
+    return accepts.some((each) => (typeof each === "number" ? this.set.programs[each].holds : each.as === "record"));
   }
 
-  private addressOf(state: State<number>): number {
+  private addressOf(state: State<Anchoring>): number {
     let address = this.addresses.get(state);
     if (address === undefined) {
-      const bits = state.accepts.reduce((all, index) => all | (1 << index), 0);
+      const guessed = state.accepts.filter((each) => typeof each !== "number");
+      if (
+        guessed.some(
+          ({ guess, as }) => as === "all" && !guessed.some((each) => each.guess === guess && each.as === "expected"),
+        )
+      )
+        throw new NeedsEvents();
+      const bits = state.accepts.reduce<number>((all, each) => (typeof each === "number" ? all | (1 << each) : all), 0);
       address = this.kernel.exports.newState(bits, this.holds(state), this.set.projection.symbols);
       this.addresses.set(state, address);
       this.states.set(address, state);

@@ -9,6 +9,7 @@ import { placeAt } from "../errors/origin.js";
 import { NodePlace } from "../feeds/node-place.js";
 import { isNode } from "../xml/model/nodes.js";
 import { Decimal } from "../xpath/eval/decimal.js";
+import { Temporal, temporalFrom, temporalParts } from "../xpath/time/temporal.js";
 
 /** Checkpoints store these numbers. */
 const Tag = {
@@ -25,6 +26,7 @@ const Tag = {
   Date: 10,
   NodePlace: 11,
   BareObject: 12,
+  Temporal: 13,
 } as const;
 
 const TYPED = [
@@ -70,6 +72,7 @@ export function flatten(value: unknown, owner: string, locate?: Locate): unknown
     if (prototype === Map.prototype) return tagged(Tag.Map, pairs(item as Map<unknown, unknown>), depth);
     if (prototype === Set.prototype) return tagged(Tag.Set, item as Set<unknown>, depth);
     if (item instanceof Decimal) return [Tag.Decimal, item.units.toString(), item.scale];
+    if (item instanceof Temporal) return [Tag.Temporal, ...temporalParts(item)];
     if (item instanceof Date) return [Tag.Date, item.getTime()];
     if (item instanceof NodePlace) {
       const { file = null, line = 0, column = 0 } = item.place ?? {};
@@ -119,6 +122,8 @@ export function revive(plain: unknown, origin?: Origin): unknown {
       return BigInt(plain[1]);
     case Tag.Decimal:
       return new Decimal(BigInt(plain[1]), plain[2]);
+    case Tag.Temporal:
+      return temporalFrom(plain.slice(1));
     case Tag.MinusZero:
       return -0;
     case Tag.Utf16:

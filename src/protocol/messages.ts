@@ -22,10 +22,22 @@ export interface Start {
   lead: { bytes: Uint8Array; frames: { offset: number; marks: number[] | null }[] } | null;
 }
 
+/** What an earlier pass has found; `consumers/indexes/` has the layout. On one machine its bytes are shared, and not copied. */
+export interface IndexData {
+  entries: Stored;
+  runs: Uint8Array;
+  buckets: Uint8Array;
+  slots: Uint8Array;
+}
+
+/** By the number that the plan gives each. One that no pass has made yet is empty. */
+export type Indexes = (IndexData | null)[];
+
 export interface ChunkTask {
   kind: "chunk";
   /** A PlanSpec as JSON. */
   plan: string;
+  indexes: Indexes;
   source: SourceSpec;
   start: Start;
   /** The chunk ends at the first safe point at or past this offset. */
@@ -138,6 +150,7 @@ export interface Piece {
 export interface ReduceTask {
   kind: "reduce";
   plan: string;
+  indexes: Indexes;
   /** A consumer of the kind that made the entries. */
   consumer: number;
   /** For each partition, its pieces in order. */

@@ -51,11 +51,20 @@ export async function runTask(task: Task, patience?: number): Promise<{ result: 
       return { result: { error: toFault(error) }, bulk: [] };
     }
   }
+  // A plan outlives its run, and must not keep the indexes alive.
+  const withIndexes = <T>(work: () => T): T => {
+    plan.registers.indexes = task.indexes;
+    try {
+      return inTime(work);
+    } finally {
+      plan.registers.indexes = [];
+    }
+  };
   if (task.kind === "reduce") {
-    const result = inTime(() => reduce(plan, task));
+    const result = withIndexes(() => reduce(plan, task));
     return { result, bulk: result.blocks };
   }
-  const result = await supplyAndRun(plan, task, inTime);
+  const result = await supplyAndRun(plan, task, withIndexes);
   return { result, bulk: [result.segments, ...result.rows.map(({ bytes }) => bytes)] };
 }
 

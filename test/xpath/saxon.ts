@@ -143,10 +143,11 @@ export function generator(seed) {
 
 /** For each `{ xml, expression }`, the string values of its items, or `null` if Saxon finds an error. */
 export function askSaxon(cases) {
-  const sheet = `<xsl:transform version="3.0" xmlns:xsl="http://www.w3.org/1999/XSL/Transform"><xsl:output method="text"/>
+  const sheet = `<xsl:transform version="3.0" xmlns:xsl="http://www.w3.org/1999/XSL/Transform" xmlns:xs="http://www.w3.org/2001/XMLSchema"
+    xmlns:math="http://www.w3.org/2005/xpath-functions/math"><xsl:output method="text"/>
     <xsl:template name="xsl:initial-template">${cases
       .map(({ xml, expression }) => {
-        const escaped = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
+        const escaped = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll('"', "&quot;");
         return `<xsl:for-each select="doc('${xml}')"><xsl:try><xsl:value-of select="'=' || string-join((${escaped(expression)}) ! (string() || '¦'))"/>
           <xsl:catch>!</xsl:catch></xsl:try></xsl:for-each><xsl:text>&#10;</xsl:text>`;
       })
@@ -154,6 +155,7 @@ export function askSaxon(cases) {
   const flags = [
     "-XX:TieredStopAtLevel=1",
     "-Dfile.encoding=UTF-8",
+    "-Duser.timezone=UTC",
     "-cp",
     SAXON,
     "net.sf.saxon.Transform",

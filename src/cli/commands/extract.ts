@@ -48,7 +48,7 @@ export const extract: Command = {
     field: repeatable("NAME=EXPR; NAME[]= for a list, NAME:TYPE= for a type", "f"),
     group: repeatable("NAME=EXPR; a row for each key, with feeds as the fields", "g"),
     adjacent: toggle("Group only neighbours with equal keys"),
-    sort: repeatable("Sort groups by a column; NAME:desc for downwards"),
+    sort: repeatable("Sort by a column or an expression; NAME:desc for downwards"),
     limit: valued("Write at most this many rows", whole("limit", 0)),
     format: valued("csv, tsv, jsonl, json, xml or parquet (default: by the name of -o, else jsonl)"),
     output: valued("The output file; .gz or .zst compresses it", String, { alias: "o" }),

@@ -4,7 +4,7 @@ import type { Locate } from "../../errors/origin.js";
 import type { Cell } from "../../output/cells.js";
 import { toJson } from "../../output/cells.js";
 import { flatten } from "../../protocol/codec.js";
-import type { Evaluator } from "../../xpath/eval/compile.js";
+import type { Evaluator } from "../../xpath/eval/environment.js";
 import type { Item } from "../../xpath/eval/values.js";
 import { isSequence } from "../../xpath/eval/values.js";
 import type { FeedCall } from "../consumer.js";

@@ -2,7 +2,7 @@
 
 import { itemOf, keyOf } from "../../feeds/distinct.js";
 import type { KeyedBatch } from "../../protocol/messages.js";
-import { LongSequence } from "../../xpath/eval/compile.js";
+import { LongSequence } from "../../xpath/eval/calls.js";
 import type { Collector, EachEntry, Entries, Intake, PathConsumer, Registers } from "../consumer.js";
 import { ALL } from "../consumer.js";
 import { MOST_KEYS, partitioned } from "./partition.js";

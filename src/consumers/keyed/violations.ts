@@ -2,7 +2,7 @@
 
 import { type Place, quoted } from "../../errors/errors.js";
 import type { Violation } from "../../errors/violation.js";
-import { CARDINALITIES } from "../../xpath/eval/functions.js";
+import { CARDINALITIES } from "../../xpath/functions/core.js";
 
 /** The constraints that share one set of keyPath. */
 export interface KeySet {

@@ -1,6 +1,6 @@
 // The items of a table that pass its `where`, numbered for row-number().
 
-import type { Evaluator } from "../../xpath/eval/compile.js";
+import type { Evaluator } from "../../xpath/eval/environment.js";
 import type { Item } from "../../xpath/eval/values.js";
 import type { Carrier, Intake, Registers } from "../consumer.js";
 import type { Table } from "./table.js";

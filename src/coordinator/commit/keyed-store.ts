@@ -5,6 +5,7 @@ import type { Arrival, EntryStore, Reducer } from "../../consumers/consumer.js";
 import { fromFault } from "../../errors/errors.js";
 import type { Origin } from "../../errors/origin.js";
 import { revive } from "../../protocol/codec.js";
+import type { Indexes } from "../../protocol/messages.js";
 import {
   type KeyedBatch,
   PARTITIONS,
@@ -27,6 +28,7 @@ interface Batch {
 
 export interface StoreOptions {
   plan: string;
+  indexes: Indexes;
   consumer: number;
   reducer: Reducer;
   executor: Executor;
@@ -129,7 +131,7 @@ export class KeyedStore implements EntryStore {
   }
 
   private *tasks(final: boolean): Generator<{ task: ReduceTask; first: number }> {
-    const { plan, consumer, executor, spill } = this.options;
+    const { plan, indexes, consumer, executor, spill } = this.options;
     const most = Math.max((2 * spill.budget) / executor.capacity / INFLATION, 1 << 16);
     for (let first = 0, end = 0; first < PARTITIONS && this.batches.length > 0; first = end) {
       let size = this.sizeOf(end++);
@@ -137,7 +139,7 @@ export class KeyedStore implements EntryStore {
       const partitions = Array.from({ length: end - first }, (_, i) => this.piecesOf(first + i));
       const passes = final ? Math.max(Math.ceil(size / most), 1) : 1;
       for (let pass = 0; pass < passes; pass++)
-        yield { task: { kind: "reduce", plan, consumer, partitions, pass, passes, final }, first };
+        yield { task: { kind: "reduce", plan, indexes, consumer, partitions, pass, passes, final }, first };
     }
   }
 

@@ -1,7 +1,7 @@
 // Everything that the accepted chunks add up to.
 
 import { mergeCarry } from "../../consumers/carry.js";
-import type { CoordinatorSide, Merger, Reducer } from "../../consumers/consumer.js";
+import type { CoordinatorSide, IndexRoom, Merger, Reducer } from "../../consumers/consumer.js";
 import type { Origin } from "../../errors/origin.js";
 import type { Violation } from "../../errors/violation.js";
 import { isEnough, type Plan } from "../../plan/plan.js";
@@ -28,6 +28,7 @@ export interface Books {
   executor: Executor;
   spill: SpillFile;
   spool: CoordinatorSide["spool"];
+  room: IndexRoom;
   signal: AbortSignal;
 }
 
@@ -55,6 +56,7 @@ export class Ledger {
         signal: books.signal,
         writerOf: (table) => books.writers[table.index],
         spool: books.spool,
+        room: books.room,
         store: () => this.storeOf(index),
         satisfy: () => {
           this.wanted[index] = 0;
@@ -117,7 +119,15 @@ export class Ledger {
     const reducer = this.plan.consumers[consumer].reducer as Reducer;
     const store =
       this.stores.get(reducer) ??
-      new KeyedStore({ plan: JSON.stringify(this.plan.spec), consumer, reducer, executor, spill, remarks });
+      new KeyedStore({
+        plan: JSON.stringify(this.plan.spec),
+        indexes: this.plan.registers.indexes,
+        consumer,
+        reducer,
+        executor,
+        spill,
+        remarks,
+      });
     this.stores.set(reducer, store);
     return store;
   }

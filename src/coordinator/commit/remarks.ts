@@ -36,6 +36,15 @@ export class Remarks {
     }
   }
 
+  /** Takes over what another pass has found in values. What it found in the markup, this one finds again. */
+  adopt(other: Remarks): void {
+    for (const remark of [...other.about("bad value"), ...other.about("not a number")]) {
+      const known = this.byKey.get(remark.topic + remark.subject);
+      if (known) known.count += remark.count;
+      else this.byKey.set(remark.topic + remark.subject, { ...remark });
+    }
+  }
+
   /** For a compressed stream or an archive that ends early. It is told only if no document in it was cut short. */
   cutShort(file: string): void {
     if (this.truncations.some((known) => `${known.file}/`.startsWith(`${file}/`))) return;
@@ -61,6 +70,10 @@ export class Remarks {
       ...this.about("not a number").map(
         (each) =>
           `warning: a comparison with a number met ${counted(each.count, "text")} that ${each.count > 1 ? "are" : "is"} no number: ${first(each)}. parse-number() reads grouped digits and a decimal comma`,
+      ),
+      ...this.about("sorted as text").map(
+        ({ subject }) =>
+          `warning: ${subject} is text, so 10 sorts before 9. To sort by number, give it a type or write number(...)`,
       ),
       ...endings.slice(0, MOST_NAMED),
       ...(endings.length > MOST_NAMED

@@ -15,7 +15,7 @@ import { EncodedFiles, TextFiles, volumeName } from "../../output/table-files.js
 import type { Wrapper } from "../../output/xml/wrappers.js";
 import { isLent, release } from "../../package/bulk.js";
 import { revive } from "../../protocol/codec.js";
-import { LongSequence } from "../../xpath/eval/compile.js";
+import { LongSequence } from "../../xpath/eval/calls.js";
 import { type Item, isSequence, itemsOf, type Value } from "../../xpath/eval/values.js";
 import type { Executor } from "../executors/executor.js";
 

@@ -104,7 +104,8 @@ export class Scheduler {
     const task: ChunkTask = {
       kind: "chunk",
       plan: this.planText,
-      source: cutter.input.describe(start.offset, supply),
+      source: { ...cutter.input.describe(start.offset, supply), ordinal: cutter.index },
+      indexes: this.schedule.plan.registers.indexes,
       start,
       stop,
       wanted: [...this.schedule.escrow.wanted],

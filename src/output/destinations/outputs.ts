@@ -7,6 +7,7 @@ import { FinalFailure, SluiceError } from "../../errors/errors.js";
 import { CompressingDestination, compressorFor } from "./compressing.js";
 import type { ByteDestination, Destination } from "./destination.js";
 import { ReaderGone } from "./destination.js";
+import { Printed } from "./printed.js";
 import type { FileTarget } from "./staged-file.js";
 import { StagedFile } from "./staged-file.js";
 import { openNamedPipe, StreamDestination } from "./stream.js";
@@ -21,6 +22,8 @@ export interface OutputOptions {
   stdout(): Writable;
   /** Goes into the hidden names of a run that can be resumed. The next run with that tag takes its files up again. */
   tag: string | undefined;
+  /** For a run that may start again: by name, what its streams have got. */
+  printed?: Map<string, Printed>;
 }
 
 /** A run does not go on for the sake of an "aside" alone, such as the rejects. */
@@ -98,8 +101,10 @@ export class Outputs {
     const onGone = (): void => {
       if (role === "main" && --this.wanted === 0 && !this.options.hasOtherWork) throw new ReaderGone();
     };
+    const { printed } = this.options;
+    printed?.set(name, printed.get(name) ?? new Printed());
     const stream = (open: () => Writable | Promise<Writable>, owned: boolean): ByteDestination =>
-      new StreamDestination(name === "-" ? "standard output" : name, open, owned, onGone);
+      new StreamDestination(name === "-" ? "standard output" : name, open, owned, onGone, printed?.get(name));
     if (target.kind === "pipe") return stream(() => openNamedPipe(name, () => this.abandoned), true);
     if (target.kind !== "descriptor") return stream(() => createWriteStream(name), true);
     const { descriptor } = target;

@@ -6,6 +6,7 @@ import { setTimeout } from "node:timers/promises";
 import { owned } from "../../package/bulk.js";
 import type { ByteDestination } from "./destination.js";
 import { outputError, ReaderGone } from "./destination.js";
+import type { Printed } from "./printed.js";
 
 export class StreamDestination implements ByteDestination {
   private stream!: Writable;
@@ -23,6 +24,7 @@ export class StreamDestination implements ByteDestination {
     private readonly open: () => Writable | Promise<Writable>,
     private readonly owned: boolean,
     private readonly onGone: () => void,
+    private readonly printed?: Printed,
   ) {}
 
   async begin(): Promise<void> {
@@ -43,7 +45,7 @@ export class StreamDestination implements ByteDestination {
           resolve(error ? this.onError(error) : undefined),
         ),
       );
-    await Promise.all(pieces.map(write));
+    await Promise.all(pieces.map((piece) => write(this.printed?.fresh(piece) ?? piece)));
     const error = this.error && outputError(this.name, this.error);
     this.gone = error instanceof ReaderGone;
     if (this.gone) this.onGone();
@@ -51,6 +53,7 @@ export class StreamDestination implements ByteDestination {
   }
 
   async end(): Promise<void> {
+    this.printed?.end();
     await this.add([]);
     if (this.owned) this.stream.end();
     else if (!this.gone) this.stream.off("error", this.onError);
@@ -60,6 +63,7 @@ export class StreamDestination implements ByteDestination {
 
   async abandon(): Promise<void> {
     if (this.owned) this.stream?.destroy();
+    else if (this.printed && !this.error) this.stream?.off("error", this.onError);
   }
 }
 

@@ -4,11 +4,13 @@ import type { Delegate, PathConsumer, Wants } from "../../consumers/consumer.js"
 import { ALL } from "../../consumers/consumer.js";
 import { MOST_PROGRAMS } from "../../programs/layout.js";
 import type { Action } from "../../programs/program.js";
+import type { Anchoring } from "../../programs/record-run.js";
 import type { Limits } from "../../xml/model/limits.js";
 import { DEFAULT_LIMITS } from "../../xml/model/limits.js";
 import type { Projection } from "../../xml/model/projection.js";
 import type { ReadSettings } from "../../xml/model/settings.js";
 import type { Symbols } from "../../xpath/eval/environment.js";
+import type { Pattern } from "../../xpath/stream/automaton.js";
 import { Automaton } from "../../xpath/stream/automaton.js";
 import type { Division, PlanSpec } from "../plan.js";
 
@@ -80,7 +82,12 @@ export function divisionOf(
 ): Division | null {
   if (consumers.length === 0) return null;
   const programs = delegates.map(({ program }) => program);
-  const patterns = programs.flatMap(({ anchors }, payload) => anchors.map((steps) => ({ steps, payload })));
+  const patterns = programs.flatMap(({ anchors, guesses }, payload): Pattern<Anchoring>[] => [
+    ...anchors.map((steps) => ({ steps, payload })),
+    ...guesses.flatMap((guess) =>
+      (["record", "all", "expected"] as const).map((as) => ({ steps: guess[as], payload: { guess, as } })),
+    ),
+  ]);
   const set = programs.length > 0 ? { programs, anchors: new Automaton(patterns, symbols), projection, limits } : null;
   // A filtered copy has JavaScript look at the root's start tag, which adds nothing to the size of a record.
   return {

@@ -2,10 +2,14 @@
 
 import * as L from "../../programs/layout.js";
 import type { Step, Test, Values } from "../../programs/program.js";
+import { CURRENT } from "../../xpath/beyond/per-node.js";
 import { compile } from "../../xpath/eval/compile.js";
+import { Decimal } from "../../xpath/eval/decimal.js";
 import type { Environment } from "../../xpath/eval/environment.js";
 import { comparison, ISO_DATE } from "../../xpath/eval/operators.js";
 import { argumentsOf, fromInside, isPositional } from "../../xpath/eval/typing.js";
+import type { Value } from "../../xpath/eval/values.js";
+import { itemsOf } from "../../xpath/eval/values.js";
 import type { AxisStep, Expr, Comparison as Operator, Path } from "../../xpath/syntax/ast.js";
 import { anyOf, isGapStep } from "../../xpath/syntax/ast.js";
 import { Unfit } from "./unfit.js";
@@ -15,6 +19,8 @@ export interface Focus {
   /** It lies at least so far below the program's anchor. Above it, only start tags are known. */
   level: number;
   isElement: boolean;
+  /** Of an element, if its path tells it. */
+  depth?: number;
 }
 
 const ORDERS: Record<Operator, number> = {
@@ -49,7 +55,35 @@ export class ExpressionCompiler {
 
   constructor(private readonly environment: Environment) {}
 
-  path(expr: Expr, from: Focus): { path: Step[]; focus: Focus } {
+  /** Without what only serves indexes that are not needed at this focus. */
+  resolved(expr: Expr, focus: Focus): Expr {
+    if (expr.kind === "bind" && expr.binding.name === CURRENT) return this.resolved(expr.body, focus);
+    if (expr.kind !== "fetch") return expr;
+    const { fetches, nesting } = this.environment;
+    const { around, simplified } = fetches[expr.id];
+    if (around) {
+      const [, near, ...far] = expr.operands;
+      const depth = (focus.depth ?? Number.NaN) - (around.levels ?? Number.NaN);
+      const chosen =
+        !around.isOpen || depth >= nesting.depth
+          ? near
+          : around.isNeverKept && far.length === 1
+            ? far[0]
+            : far[nesting.open[around.name]?.indexOf(depth) ?? -1];
+      return chosen ? this.resolved(chosen, focus) : expr;
+    }
+    return simplified?.(expr.operands) ?? expr;
+  }
+
+  /** The value of an expression that has the same for every row, if that is known. */
+  constant(written: Expr, focus: Focus): Value | undefined {
+    const expr = this.resolved(written, focus);
+    if (expr.kind === "fetch") return this.environment.fetches[expr.id].constant?.();
+    return isLiteral(expr) ? compile(expr, this.environment)("", 1, 1) : undefined;
+  }
+
+  path(written: Expr, from: Focus): { path: Step[]; focus: Focus } {
+    const expr = this.resolved(written, from);
     if (expr.kind === "context") return { path: [SELF_STEP], focus: from };
     if (expr.kind !== "path") throw unfit(expr);
     const { start, steps } = fromInside(expr);
@@ -75,7 +109,8 @@ export class ExpressionCompiler {
         i++;
       }
       const [axis, reached] = this.axis(step, focus);
-      focus = reached;
+      const move = axis === L.CHILD ? 1 : axis === L.PARENT ? -1 : axis === L.SELF_AXIS ? 0 : undefined;
+      focus = { ...reached, depth: focus.depth === undefined || move === undefined ? undefined : focus.depth + move };
       path.push(this.step(axis, step, focus));
     }
     return { path, focus };
@@ -90,7 +125,8 @@ export class ExpressionCompiler {
     return { axis, symbol, prefix, predicates: predicates.map((each) => this.predicate(each, focus, axis)) };
   }
 
-  values(expr: Expr, from: Focus): Values {
+  values(written: Expr, from: Focus): Values {
+    const expr = this.resolved(written, from);
     const kind = expr.kind === "call" ? OF_A_PATH.get(expr.name) : L.PATH_VALUES;
     if (kind === undefined) throw unfit(expr);
     const [source, setting] = expr.kind === "call" ? argumentsOf(expr, this.environment) : [expr];
@@ -101,13 +137,14 @@ export class ExpressionCompiler {
     return { kind, path, separator: setting?.kind === "string" ? plain(setting.value) : undefined };
   }
 
-  test(expr: Expr, focus: Focus): Test {
+  test(written: Expr, focus: Focus): Test {
+    const expr = this.resolved(written, focus);
     const all = (operands: Expr[]): Test[] => operands.map((operand) => this.test(operand, focus));
     if (expr.kind === "and" || expr.kind === "or")
       return { kind: expr.kind === "and" ? L.ALL_OF : L.ANY_OF, operands: all(expr.operands) };
     if (expr.kind === "compare") {
       const { operator, left, right } = expr;
-      return isConstant(left)
+      return this.constant(left, focus) !== undefined
         ? this.comparison(right, MIRRORED[operator], left, focus)
         : this.comparison(left, operator, right, focus);
     }
@@ -127,10 +164,13 @@ export class ExpressionCompiler {
   }
 
   private comparison(source: Expr, operator: Operator, constant: Expr, focus: Focus): Test {
-    if (!isConstant(constant)) throw new Unfit("a comparison has no constant");
+    const [known, other] = itemsOf(this.constant(constant, focus) ?? null);
+    if (known === undefined || other !== undefined || typeof known === "boolean")
+      throw new Unfit("a comparison has no constant");
     const values = this.values(source, focus);
-    const value = compile(constant, this.environment)("", 1, 1);
-    const compare = comparison(operator, false);
+    const isShort = known instanceof Decimal && String(known).length <= 15;
+    const value = isShort ? known.toNumber() : known;
+    const compare = comparison(operator, false, this.environment.findings);
     const isEquality = operator === "=" || operator === "!=";
     let kind = L.ASKS_HOST;
     if (typeof value === "number" && Number.isFinite(value)) kind = L.COMPARES_NUMBER;
@@ -180,7 +220,7 @@ export class ExpressionCompiler {
   }
 }
 
-function isConstant(expr: Expr): boolean {
+function isLiteral(expr: Expr): boolean {
   return expr.kind === "string" || expr.kind === "number" || (expr.kind === "negate" && expr.operand.kind === "number");
 }
 
@@ -192,6 +232,7 @@ export function plain(text: string): string {
 }
 
 function unfit(expr: Expr): Unfit {
+  if (expr.kind === "fetch") return new Unfit("it reads an index");
   return new Unfit(
     expr.kind === "call" ? `it calls ${expr.name}()` : expr.kind === "union" ? "it has a union" : "it computes a value",
   );

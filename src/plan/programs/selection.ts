@@ -6,10 +6,10 @@ import type { Action, Program, Step, Test } from "../../programs/program.js";
 import type { Environment } from "../../xpath/eval/environment.js";
 import { isPositional } from "../../xpath/eval/typing.js";
 import type { PatternStep } from "../../xpath/stream/automaton.js";
-import { ANY_ELEMENT } from "../../xpath/stream/needs.js";
+import { ANY_ELEMENT, depthOf } from "../../xpath/stream/needs.js";
 import type { Branch, Selection } from "../../xpath/stream/selection.js";
 import type { AxisStep, Expr } from "../../xpath/syntax/ast.js";
-import { isGapStep } from "../../xpath/syntax/ast.js";
+import { anyOf, axisStep, isGapStep } from "../../xpath/syntax/ast.js";
 import type { Focus } from "./expressions.js";
 import { ExpressionCompiler } from "./expressions.js";
 import { Unfit } from "./unfit.js";
@@ -22,6 +22,7 @@ export class ProgramCompiler {
   private readonly anchors: Program["anchors"];
   private readonly select: Step[];
   private readonly isKept: boolean;
+  private readonly guesses: Program["guesses"] = [];
 
   constructor(
     { selection, watch }: Intake,
@@ -30,7 +31,11 @@ export class ProgramCompiler {
     if (watch) throw new Unfit("a plugin's watch sees the nodes");
     if (selection.claim) throw new Unfit("the path ends on an ancestor");
     this.expressions = new ExpressionCompiler(environment);
-    const divided = selection.branches.map((branch) => this.divide(branch, selection));
+    const guessed = selection.keeps.find((steps) => steps.every((step) => step === ANY_ELEMENT));
+    if (selection.keeps.some((steps) => steps.length === 0 || steps.at(-1)?.guard))
+      throw new Unfit("an ancestor may be open");
+    const narrowed = selection.branches.map((branch) => (guessed ? this.atOneDepth(branch, guessed) : branch));
+    const divided = narrowed.map((branch) => this.divide(branch, selection, guessed?.length));
     if (new Set(divided.map(({ select, isKept }) => JSON.stringify([select, isKept]))).size !== 1)
       throw new Unfit("the sides of a union have different predicates");
     this.anchors = divided.flatMap(({ anchor }) => anchorsOf(anchor));
@@ -43,24 +48,51 @@ export class ProgramCompiler {
     const test = where && expressions.test(where, focus);
     // The kernel holds just what the reference does, so that either can take over from the other at any cut.
     if (expressions.readsContent && !this.isKept) throw new Unfit("it selects text in elements that may be cut");
-    return { anchors, holds: this.isKept, select, where: test, action, dividesRows };
+    return { anchors, guesses: this.guesses, holds: this.isKept, select, where: test, action, dividesRows };
+  }
+
+  /** For a path whose records have no name: the same with `*` steps in place of its `//`, as the head of the input suggests. */
+  private atOneDepth(branch: Branch, record: readonly PatternStep[]): Branch {
+    const { steps, source } = branch;
+    const elements = steps.slice(0, steps.at(-1)?.kind === "element" ? undefined : -1);
+    const gap = elements.findIndex(({ kind }) => kind === "gap");
+    const { depths } = this.environment.nesting;
+    const name = elements.at(-1)?.local ?? "";
+    const levels = (Object.hasOwn(depths, name) ? depths[name] : 0) - (elements.length - 1);
+    const isOne = gap >= 0 && gap === elements.findLastIndex(({ kind }) => kind === "gap");
+    if (!isOne || levels < 0 || depths[name] < record.length)
+      throw new Unfit("it reads the content of an ancestor that the path does not name");
+    const filled = steps.toSpliced(gap, 1, ...new Array(levels).fill(ANY_ELEMENT));
+    const bare = (pattern: readonly PatternStep[]): PatternStep[] =>
+      pattern.map(({ kind, local }) => ({ kind, local }));
+    this.guesses.push({ record, all: bare(elements), expected: bare(filled.slice(0, depths[name])) });
+    return {
+      ...branch,
+      steps: filled,
+      source: source.toSpliced(gap, 1, ...new Array(levels).fill(axisStep(0, "child", anyOf("element")))),
+    };
   }
 
   private divide(
     { steps, source, needs, tail }: Branch,
     { keeps }: Selection,
+    recordDepth = Number.POSITIVE_INFINITY,
   ): { anchor: PatternStep[]; select: Step[]; focus: Focus; isKept: boolean } {
     const isPrefix = (keep: readonly PatternStep[]): boolean =>
       keep.at(-1)?.kind === "element" &&
       keep.every(({ kind, local }, i) => kind === steps[i]?.kind && local === steps[i].local);
-    const kept = Math.min(...keeps.filter(isPrefix).map(({ length }) => length));
+    const kept = Math.min(recordDepth, ...keeps.filter(isPrefix).map(({ length }) => length));
     const endsOnElement = steps.at(-1)?.kind === "element";
     const length = Math.min(kept, endsOnElement ? steps.length : steps.length - 1);
     const anchor = steps.slice(0, length).map(({ kind, local }): PatternStep => ({ kind, local }));
     if (length < 1 || anchor.some(({ kind }) => kind !== "element" && kind !== "gap"))
       throw new Unfit("the path selects no elements by name");
     const own = this.conditions(source.slice(0, length) as AxisStep[]);
-    const { path, focus } = this.expressions.steps(source.slice(length), { level: 0, isElement: true });
+    const { path, focus } = this.expressions.steps(source.slice(length), {
+      level: 0,
+      isElement: true,
+      depth: depthOf(anchor),
+    });
     if (path.some(({ axis }) => axis === L.PARENT || axis === L.ANCESTOR)) throw new Unfit("the path goes up");
     const isKept = kept === length || (endsOnElement && (needs.keepsSelf || tail !== null));
     return { anchor, select: [...own, ...path], focus, isKept };
@@ -80,7 +112,11 @@ export class ProgramCompiler {
       .reverse()
       .map((step, up) => {
         const unnamed = { ...step, test: { ...step.test, local: null } };
-        return this.expressions.step(up === 0 ? L.SELF_AXIS : L.PARENT, unnamed, { level: -up, isElement: true });
+        return this.expressions.step(up === 0 ? L.SELF_AXIS : L.PARENT, unnamed, {
+          level: -up,
+          isElement: true,
+          depth: steps.some(isGapStep) ? undefined : steps.length - up,
+        });
       });
     const context: Test[] = above.length > 0 ? [{ kind: L.EXISTS, path: above }] : [];
     return [{ ...own, predicates: [...context, ...own.predicates] }];

@@ -7,6 +7,7 @@ import type { Grouping } from "../../consumers/groups/grouping.js";
 import type { Members } from "../../consumers/rows/members.js";
 import type { RenderedPart } from "../../consumers/rows/rows.js";
 import type { Table } from "../../consumers/rows/table.js";
+import { SluiceError } from "../../errors/errors.js";
 import type { ColumnType } from "../../output/cells.js";
 import { json, jsonl } from "../../output/text/json.js";
 import type { XmlTableOptions } from "../../output/xml/xml-format.js";
@@ -18,7 +19,7 @@ import type { Environment } from "../../xpath/eval/environment.js";
 import type { Item } from "../../xpath/eval/values.js";
 import type { Expr } from "../../xpath/syntax/ast.js";
 import type { CompiledField } from "../tables/fields.js";
-import { converter } from "../tables/fields.js";
+import { cellMaker, converter } from "../tables/fields.js";
 import type { GroupSources } from "../tables/grouping.js";
 import { plain } from "./expressions.js";
 import { requireValues, valuesProgram } from "./feeds.js";
@@ -60,17 +61,23 @@ export class TablePrograms {
 
   fields(fields: CompiledField[]): Delegate<RenderedPart> {
     const shape = tableShape(this.table);
-    const compiled = fields.map((field, i) => orReason(() => this.field(field, i, shape)));
+    const compiled = fields.map(
+      (field, i) => this.constantCell(field, i, shape) ?? orReason(() => this.field(field, i, shape)),
+    );
     const left = fields.filter((_, i) => typeof compiled[i] === "string");
-    if (left.length === fields.length) throw new Unfit("it has no field that is a plain path");
-    const action: RowAction = {
-      ...shape.action,
-      does: "cells",
-      fields: compiled.map((field, i) => ({
-        ...(typeof field === "string" ? TEXT_FIELD : field),
-        before: shape.before(i, fields[i].name),
-      })),
-    };
+    if (!compiled.some((each) => typeof each === "object" && "values" in each))
+      throw new Unfit("it has no field that is a plain path");
+    const action: RowAction = { ...shape.action, does: "cells", fields: [] };
+    let before = "";
+    for (const [i, field] of compiled.entries()) {
+      before += shape.before(i, fields[i].name);
+      if (typeof field === "object" && "text" in field) before += field.text;
+      else {
+        action.fields.push({ ...(typeof field === "string" ? TEXT_FIELD : field), before });
+        before = "";
+      }
+    }
+    action.after = before + action.after;
     const cells = left.map((field) => {
       const { make, evaluate } = field;
       const column = fields.indexOf(field);
@@ -127,6 +134,23 @@ export class TablePrograms {
       return (text: string | null) => cellOf(text === null ? [] : [isCount ? Number(text) : text]);
     });
     return groupsDelegate({ program: this.compiler.program(action, this.where), wants: this.wants() }, grouping, keyOf);
+  }
+
+  /** A cell that is the same in every row is part of what stands between the others, unless it is counted or fails. */
+  private constantCell(
+    { name, expr, spec }: CompiledField,
+    column: number,
+    shape: TableShape,
+  ): { text: string } | undefined {
+    const value = this.compiler.expressions.constant(expr, this.compiler.focus);
+    const guarded = shape.guarded();
+    try {
+      const text = value === undefined ? undefined : plain(shape.cell(cellMaker(name, spec)(value), column));
+      return text === undefined || shape.guarded() > guarded ? undefined : { text };
+    } catch (error) {
+      if (error instanceof SluiceError || error instanceof Unfit) return undefined;
+      throw error;
+    }
   }
 
   private field(

@@ -3,22 +3,38 @@
 import type { Wants } from "../../consumers/consumer.js";
 import { BAD_VALUES_HINT, quoted, SKIP_HINT, SluiceError } from "../../errors/errors.js";
 import type { Findings } from "../../errors/findings.js";
-import { placeOf } from "../../feeds/registered.js";
 import type { Cell, Column, ColumnType } from "../../output/cells.js";
 import type { FieldSpec } from "../../pipeline/pipeline.js";
 import { trimSpace } from "../../xml/model/characters.js";
-import type { Evaluator } from "../../xpath/eval/compile.js";
 import { Decimal } from "../../xpath/eval/decimal.js";
-import type { Type } from "../../xpath/eval/environment.js";
-import { atomized, type Item, isSequence, itemsOf, parseNumber, toText, type Value } from "../../xpath/eval/values.js";
+import type { Evaluator, Type } from "../../xpath/eval/environment.js";
+import {
+  exported,
+  type Item,
+  isSequence,
+  itemsOf,
+  parseNumber,
+  placeOf,
+  toText,
+  type Value,
+} from "../../xpath/eval/values.js";
 import type { Expr } from "../../xpath/syntax/ast.js";
+import { PARSE_DATE_HINT } from "../../xpath/time/arithmetic.js";
+import { plainMoment } from "../../xpath/time/spellings.js";
 
 const DATE = /^(\d{4})-(\d\d)-(\d\d)(?:[T ](?:[01]\d|2[0-3]):[0-5]\d(?::[0-5]\d(?:\.\d+)?)?)?(?:Z|[+-]\d\d:?\d\d)?$/;
 
+/** ISO text stays as it is written. Any other spelling that has one meaning becomes ISO text. */
 function date(text: string): string | undefined {
+  if (isIsoDate(text)) return text;
+  const moment = plainMoment(text);
+  return moment && moment.kind !== "time" && isIsoDate(String(moment)) ? String(moment) : undefined;
+}
+
+function isIsoDate(text: string): boolean {
   const [, year, month, day] = (DATE.exec(text) ?? []).map(Number);
   const leap = year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0);
-  return day >= 1 && day <= [0, 31, leap ? 29 : 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31][month] ? text : undefined;
+  return day >= 1 && day <= [0, 31, leap ? 29 : 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31][month];
 }
 
 const BOOLEANS = new Map(Object.entries({ true: true, 1: true, false: false, 0: false }));
@@ -41,7 +57,7 @@ const PARSERS: Record<
 
 /** Without a declared type, a value keeps the one that its expression gives it. With `lenient`, a bad one is null. */
 export function converter(name: string, type: ColumnType | undefined, lenient?: Findings): (item: Item) => Cell {
-  if (type === undefined || type === "any") return atomized;
+  if (type === undefined || type === "any") return exported;
   if (type === "string") return toText;
   const [expected, parse] = PARSERS[type];
   return (item) => {
@@ -49,7 +65,7 @@ export function converter(name: string, type: ColumnType | undefined, lenient?: 
     const cell = text === "" ? null : parse(text);
     if (cell !== undefined) return cell;
     const reason = `the field ${name} must be ${expected}, but is ${quoted(text)}`;
-    const hint = `Change the field's type.\n${SKIP_HINT}\n${BAD_VALUES_HINT}`;
+    const hint = `${parse === date ? PARSE_DATE_HINT : "Change the field's type."}\n${SKIP_HINT}\n${BAD_VALUES_HINT}`;
     if (!lenient) throw new SluiceError("value", reason, { ...placeOf(item), hint });
     lenient.badValue(name, toText(item), { reason, ...placeOf(item) });
     return null;
@@ -93,6 +109,8 @@ const NATURAL_TYPES: Record<Type, ColumnType> = {
   number: "double",
   decimal: "decimal",
   boolean: "boolean",
+  date: "date",
+  duration: "string",
   items: "any",
   any: "any",
 };
@@ -112,7 +130,12 @@ export function fieldSpecs(
 }
 
 export function isCount(expr: Expr): boolean {
-  return expr.kind === "call" && ["count", "string-length", "row-number"].includes(expr.name);
+  if (expr.kind === "fetch") return isCount(expr.original);
+  if (expr.kind === "bind") return !expr.binding.each && isCount(expr.body);
+  return (
+    expr.kind === "call" &&
+    /^(count|string-length|row-number|xs:(integer|long|int)|(year|month|day|hour|minute)s?-from-.*)$/.test(expr.name)
+  );
 }
 
 export interface CompiledField {

@@ -33,16 +33,22 @@ export function compileGrouping(
   const sources: GroupSources = { keys: [], feeds: [] };
   const columns: Column[] = [];
   const keyValues = fieldSpecs(spec.group, spec.columnOrder).map(([name, field]) =>
-    builder.expression([...keyPath, "group", name], field.select, (expr) => {
-      const evaluate = builder.field(intake, expr, "values", environment);
-      columns.push(columnOf(name, field, typeOf(expr, environment), isCount(expr)));
-      const convert = converter(name, field.type, builder.lenient);
-      const whole = cellMaker(name, field, builder.lenient);
-      const isWhole = spec.adjacent || field.list || field.first || field.join !== undefined;
-      sources.keys.push({ expr, spec: field, cellOf: isWhole ? whole : (items) => alternatives(items, convert)[0] });
-      if (isWhole) return (member: Item) => [whole(evaluate(member, 1, 1))];
-      return (member: Item) => alternatives(itemsOf(evaluate(member, 1, 1)), convert);
-    }),
+    builder.expression(
+      [...keyPath, "group", name],
+      field.select,
+      { node: "values" },
+      (expr) => {
+        const evaluate = builder.field(intake, expr, "values", environment);
+        columns.push(columnOf(name, field, typeOf(expr, environment), isCount(expr)));
+        const convert = converter(name, field.type, builder.lenient);
+        const whole = cellMaker(name, field, builder.lenient);
+        const isWhole = spec.adjacent || field.list || field.first || field.join !== undefined;
+        sources.keys.push({ expr, spec: field, cellOf: isWhole ? whole : (items) => alternatives(items, convert)[0] });
+        if (isWhole) return (member: Item) => [whole(evaluate(member, 1, 1))];
+        return (member: Item) => alternatives(itemsOf(evaluate(member, 1, 1)), convert);
+      },
+      { environment },
+    ),
   );
 
   // The group whose row is being computed.
@@ -55,6 +61,7 @@ export function compileGrouping(
     builder.expression(
       [...keyPath, "fields", name],
       field.select,
+      "members",
       (expr) => {
         if (variables.has(name))
           throw new PipelineError([...keyPath, "fields", name], `${name} names both a key and a field`);
@@ -81,7 +88,7 @@ export function compileGrouping(
           return unsaid && type === "any" && isSequence(value) ? list(value) : cell(value);
         };
       },
-      variables,
+      { environment, hidden: variables },
     ),
   );
 
@@ -89,8 +96,12 @@ export function compileGrouping(
   const starts =
     startingWith === undefined
       ? null
-      : builder.expression([...keyPath, "startingWith"], startingWith, (expr) =>
-          builder.field(intake, expr, "boolean", environment),
+      : builder.expression(
+          [...keyPath, "startingWith"],
+          startingWith,
+          { node: "boolean" },
+          (expr) => builder.field(intake, expr, "boolean", environment),
+          { environment },
         );
   const grouping: Grouping = {
     keys:

@@ -7,6 +7,7 @@ import { groupsConsumer } from "../../consumers/groups/groups.js";
 import type { Members } from "../../consumers/rows/members.js";
 import { rootConsumer } from "../../consumers/rows/root.js";
 import { rowsConsumer } from "../../consumers/rows/rows.js";
+import { sortedConsumer } from "../../consumers/rows/sorted.js";
 import type { RowMaker, Table } from "../../consumers/rows/table.js";
 import { PLAIN_ROWS } from "../../consumers/rows/table.js";
 import { SluiceError } from "../../errors/errors.js";
@@ -18,10 +19,9 @@ import { elementJson, JSON_ARRAY } from "../../output/text/json.js";
 import type { TableSpec } from "../../pipeline/pipeline.js";
 import { blaming, type KeyPath, PipelineError } from "../../pipeline/pipeline-error.js";
 import { isNode } from "../../xml/model/nodes.js";
-import type { Evaluator } from "../../xpath/eval/compile.js";
-import type { Environment, XPathFunction } from "../../xpath/eval/environment.js";
-import { typeOf } from "../../xpath/eval/typing.js";
-import { atomized, fromPlugin, type Item, toBoolean, toText } from "../../xpath/eval/values.js";
+import type { Environment, Evaluator, XPathFunction } from "../../xpath/eval/environment.js";
+import { typeOf, yieldsNodes } from "../../xpath/eval/typing.js";
+import { exported, fromPlugin, type Item, toBoolean, toText } from "../../xpath/eval/values.js";
 import { streamOf } from "../../xpath/stream/streams.js";
 import type { Expr } from "../../xpath/syntax/ast.js";
 import { SELF } from "../../xpath/syntax/ast.js";
@@ -33,6 +33,7 @@ import type { CompiledField } from "./fields.js";
 import { cellMaker, columnOf, fieldSpecs, isCount } from "./fields.js";
 import { formatName, XML_KEYS } from "./format-choice.js";
 import { compileGrouping } from "./grouping.js";
+import { compileSorting } from "./sort.js";
 import { compileXmlRows } from "./xml-rows.js";
 
 const GROUP_KEYS = ["group", "startingWith"] as const;
@@ -41,7 +42,7 @@ const GROUP_KEYS = ["group", "startingWith"] as const;
 const CONFLICTS: [keyof TableSpec, readonly (keyof TableSpec)[]][] = [
   ["value", ["each", "where", "fields", "adjacent", "sort", ...GROUP_KEYS, ...XML_KEYS]],
   ["template", ["fields", "ancestors", "without", ...GROUP_KEYS]],
-  ["ancestors", ["fields", "root", ...GROUP_KEYS]],
+  ["ancestors", ["fields", "root", "sort", ...GROUP_KEYS]],
   ["without", ["fields", ...GROUP_KEYS]],
   ["startingWith", ["group", "adjacent", "sort"]],
   ["adjacent", ["sort"]],
@@ -96,13 +97,7 @@ export class TableCompiler {
       const other = spec[key] && others.find((each) => spec[each] !== undefined && spec[each] !== false);
       if (other) throw new PipelineError([...keyPath, other], `${other} cannot go with ${key}`);
     }
-    const groupOnly = (["sort", "adjacent"] as const).find((key) => spec[key] && !spec.group);
-    if (groupOnly)
-      throw new PipelineError(
-        [...keyPath, groupOnly],
-        `${groupOnly} needs group`,
-        "Other tables are in document order.",
-      );
+    if (spec.adjacent && !spec.group) throw new PipelineError([...keyPath, "adjacent"], "adjacent needs group");
     if (spec.rowsPerFile && table.output === "-")
       throw new PipelineError([...keyPath, "rowsPerFile"], "rolling files need an output file");
     if (spec.value !== undefined) this.valueTable(spec.value);
@@ -117,9 +112,9 @@ export class TableCompiler {
     if (!["text", "json", "jsonl"].includes(format))
       throw new PipelineError([...this.keyPath, "format"], "a value is written as text, json or jsonl");
     table.info.columns = [{ name: "value", type: "any", list: false }];
-    table.rows = { ...PLAIN_ROWS, cells: (item) => [atomized(item)] };
+    table.rows = { ...PLAIN_ROWS, cells: (item) => [exported(item)] };
     if (!this.iterated) {
-      const json = (item: Item): string => toJson(atomized(item));
+      const json = (item: Item): string => toJson(exported(item));
       const line = format === "text" ? toText : json;
       Object.assign(
         table.rows,
@@ -128,7 +123,7 @@ export class TableCompiler {
           : { text: (item: Item) => `${line(item)}\n` },
       );
     }
-    builder.expression([...this.keyPath, "value"], source, (expr) => {
+    builder.expression([...this.keyPath, "value"], source, "input", (expr) => {
       const stream = streamOf(expr, builder.environment);
       if (!stream) {
         table.final = builder.query(expr).read;
@@ -142,9 +137,9 @@ export class TableCompiler {
   private eachTable(source: string): void {
     const { builder, spec, keyPath, table, environment } = this;
     const name = this.chooseFormat();
-    const intake = builder.expression([...keyPath, "each"], source, (expr) => {
+    const intake = builder.expression([...keyPath, "each"], source, "rows", (expr) => {
       const stream = builder.stream(expr);
-      if (stream.map && stream.path.kind !== "call")
+      if (stream.map && stream.path.kind !== "call" && !yieldsNodes(stream.map, environment))
         throw new Refusal("the rows of a table must be nodes", stream.map.at, "Compute values in its fields.");
       return builder.intake(stream, "nodes");
     });
@@ -153,10 +148,16 @@ export class TableCompiler {
       if (tail === null && steps.at(-1)?.kind === "element" && steps.at(-1)?.local) needs.keepsSelf = true;
     const test =
       spec.where &&
-      builder.expression([...keyPath, "where"], spec.where, (expr) => {
-        this.condition = expr;
-        return builder.field(intake, expr, "boolean", environment);
-      });
+      builder.expression(
+        [...keyPath, "where"],
+        spec.where,
+        { node: "boolean" },
+        (expr) => {
+          this.condition = expr;
+          return builder.field(intake, expr, "boolean", environment);
+        },
+        { environment },
+      );
     const where: Evaluator<boolean> | null = test ? (item) => toBoolean(test(item, 1, 1)) : null;
 
     if (spec.group || spec.startingWith !== undefined) {
@@ -190,6 +191,10 @@ export class TableCompiler {
         cells.map(({ key, make }) => make(fromPlugin((item as Record<string, unknown>)[key]))),
       );
     } else this.wholeRows(intake);
+    if (spec.sort !== undefined) {
+      this.sortedRows(intake, where);
+      return;
+    }
     const members = this.members(intake, where);
     this.add(rowsConsumer(members), members, (programs) => {
       if (spec.template) throw new Unfit("it has a template");
@@ -198,12 +203,34 @@ export class TableCompiler {
     if (spec.ancestors) this.addRoot();
   }
 
+  /** Rows without columns are rendered before they are sorted, and the others after. */
+  private sortedRows(intake: Intake, where: Members["where"]): void {
+    const { builder, table, environment } = this;
+    const keyPath = [...this.keyPath, "sort"];
+    const { columns } = table.info;
+    const { text, cells } = table.rows;
+    const rows = { columns, cells: columns.length === 0 && text ? (item: Item) => [text(item)] : cells };
+    const field = (source: string): Evaluator =>
+      builder.expression(
+        [...keyPath, source],
+        source,
+        { node: "values" },
+        (expr) => builder.field(intake, expr, "values", environment),
+        { environment },
+      );
+    const sorting = compileSorting(builder.findings, [this.spec.sort ?? []].flat(), keyPath, rows, field);
+    if (columns.length > 0) this.renderCells(columns, PLAIN_ROWS.cells);
+    else table.rows = { ...table.rows, cells: PLAIN_ROWS.cells, text: text && ((row) => (row as string[])[0]) };
+    builder.add({ ...sortedConsumer(this.members(intake, where), sorting), delegate: "the rows are sorted" });
+  }
+
   private add<Part>(
     consumer: PathConsumer<Part>,
     members: Members,
     compile: (programs: TablePrograms) => Delegate<Part>,
   ): void {
     const delegate = orReason(() => {
+      if (members.intake.way && this.spec.each !== undefined) throw new Unfit("the rows are chosen one by one");
       if (this.iterated && consumer.holds === "output") throw new Unfit("the rows go to the caller");
       return compile(new TablePrograms(members, this.condition, this.environment));
     });
@@ -235,21 +262,27 @@ export class TableCompiler {
   private fieldRows(intake: Intake): CompiledField[] {
     const { builder, environment } = this;
     const fields = fieldSpecs(this.spec.fields, this.spec.columnOrder).map(([name, spec]) =>
-      builder.expression([...this.keyPath, "fields", name], spec.select, (expr) => {
-        const earlier = new Set(intake.selection.wants);
-        const evaluate = builder.field(intake, expr, "values", environment);
-        const wants = intake.selection.wants.filter((want) => !earlier.has(want));
-        const make = cellMaker(name, spec, builder.lenient);
-        return {
-          name,
-          spec,
-          expr,
-          evaluate,
-          wants,
-          make,
-          column: columnOf(name, spec, typeOf(expr, environment), isCount(expr)),
-        };
-      }),
+      builder.expression(
+        [...this.keyPath, "fields", name],
+        spec.select,
+        { node: "values" },
+        (expr) => {
+          const earlier = new Set(intake.selection.wants);
+          const evaluate = builder.field(intake, expr, "values", environment);
+          const wants = intake.selection.wants.filter((want) => !earlier.has(want));
+          const make = cellMaker(name, spec, builder.lenient);
+          return {
+            name,
+            spec,
+            expr,
+            evaluate,
+            wants,
+            make,
+            column: columnOf(name, spec, typeOf(expr, environment), isCount(expr)),
+          };
+        },
+        { environment },
+      ),
     );
     this.renderCells(
       fields.map(({ column }) => column),
@@ -305,7 +338,9 @@ export class TableCompiler {
   /** A filtered dump has its root even when no record is left. */
   private addRoot(): void {
     const { builder } = this;
-    const intake = builder.expression(this.keyPath, "/*", (expr) => builder.intake(builder.stream(expr), "nodes"));
+    const intake = builder.expression(this.keyPath, "/*", "input", (expr) =>
+      builder.intake(builder.stream(expr), "nodes"),
+    );
     for (const { needs } of intake.selection.branches) needs.wantAll(needs.self, false);
     builder.add(rootConsumer({ ...intake, label: "" }, this.table));
   }

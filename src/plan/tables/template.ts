@@ -1,4 +1,5 @@
 // Templates, which build new XML from expressions.
+
 import type { Intake } from "../../consumers/consumer.js";
 import { copyNode } from "../../output/xml/copy.js";
 import { prefixOf } from "../../output/xml/xml-format.js";
@@ -7,8 +8,8 @@ import type { TemplateSpec } from "../../pipeline/pipeline.js";
 import { type KeyPath, PipelineError } from "../../pipeline/pipeline-error.js";
 import { isQName } from "../../xml/model/characters.js";
 import { isNode } from "../../xml/model/nodes.js";
-import { compile, type Evaluator } from "../../xpath/eval/compile.js";
-import type { Environment, Use } from "../../xpath/eval/environment.js";
+import { compile } from "../../xpath/eval/compile.js";
+import type { Environment, Evaluator, Use } from "../../xpath/eval/environment.js";
 import { type Item, itemsOf, toBoolean, toText } from "../../xpath/eval/values.js";
 import type { Expr } from "../../xpath/syntax/ast.js";
 import type { PlanBuilder } from "../plan-builder.js";
@@ -120,10 +121,16 @@ export class TemplateCompiler {
   }
 
   private expression(source: string, keyPath: KeyPath, focus: Expr[], use: Use): { expr: Expr; evaluate: Evaluator } {
-    return this.builder.expression(keyPath, source, (expr) => {
-      const fromRow = focus.reduceRight((right, left): Expr => ({ kind: "map", at: right.at, left, right }), expr);
-      this.builder.field(this.intake, fromRow, use, this.environment);
-      return { expr, evaluate: compile(expr, this.environment) };
-    });
+    return this.builder.expression(
+      keyPath,
+      source,
+      { node: use },
+      (expr) => {
+        const fromRow = focus.reduceRight((right, left): Expr => ({ kind: "map", at: right.at, left, right }), expr);
+        this.builder.field(this.intake, fromRow, use, this.environment);
+        return { expr, evaluate: compile(expr, this.environment) };
+      },
+      { environment: this.environment },
+    );
   }
 }

@@ -43,10 +43,16 @@ export function compileXmlRows(
 
   builder.field(intake, SELF, "subtrees");
   const paths = (spec.without ?? []).map((path, i) =>
-    builder.expression([...keyPath, "without", i], path, (expr) => {
-      left.push(expr);
-      return builder.field(intake, expr, "nodes", environment);
-    }),
+    builder.expression(
+      [...keyPath, "without", i],
+      path,
+      { node: "nodes" },
+      (expr) => {
+        left.push(expr);
+        return builder.field(intake, expr, "nodes", environment);
+      },
+      { environment },
+    ),
   );
   const copy = (writer: XmlWriter, item: Item, inPlace: boolean): void => {
     const without =

@@ -48,10 +48,10 @@ class BundleRun {
     const dtd = plan.spec.pipeline.read?.dtd || null;
     let end = 0;
     this.wanted = [...task.wanted];
-    this.sources = inputs.map((input) => {
+    this.sources = inputs.map((input, index) => {
       const start = end;
       end += input.bytes.length;
-      return new ChunkSource(this.specOf(input, start), dtd, task.run, this.result.dtdFiles, start);
+      return new ChunkSource(this.specOf(index, start), dtd, task.run, this.result.dtdFiles, start);
     });
   }
 
@@ -63,7 +63,7 @@ class BundleRun {
         const reached = first < last ? this.readTogether(first, last) : last;
         if (reached < last) last = reached;
         else {
-          goesOn = last === inputs.length || this.readAlone(inputs[last]);
+          goesOn = last === inputs.length || this.readAlone(last);
           [first, last] = [last + 1, inputs.length];
         }
       }
@@ -75,10 +75,12 @@ class BundleRun {
     return { ...result, segments: pack(this.segments), encodings: [...this.encodings] };
   }
 
-  private specOf({ name, folder, encoding, bytes }: Loaded, start: number): SourceSpec {
-    const { shelf } = this.task.source;
+  private specOf(index: number, start: number): SourceSpec {
+    const { name, folder, encoding, bytes } = this.inputs[index];
+    const { shelf, ordinal = 0 } = this.task.source;
     return {
       name,
+      ordinal: ordinal + index,
       folder,
       shelf,
       encoding,
@@ -144,13 +146,14 @@ class BundleRun {
   }
 
   /** Returns whether reading goes on after it. */
-  private readAlone(input: Loaded): boolean {
+  private readAlone(index: number): boolean {
+    const input = this.inputs[index];
     const { plan, result } = this;
     const { name: file, bytes } = input;
     const { onError, recordDepth } = plan.spec.pipeline.read ?? {};
     const sampled = { read: (offset: number, length: number) => Buffer.from(bytes.subarray(offset, offset + length)) };
     const records = needsRecords(plan) ? recordsOf(sampled, recordDepth, true) : null;
-    const task = { ...this.task, source: this.specOf(input, 0), records, wanted: [...this.wanted], carry: this.carry };
+    const task = { ...this.task, source: this.specOf(index, 0), records, wanted: [...this.wanted], carry: this.carry };
     const rowsBefore = result.rows.length;
     const { segments, end, error, engine } = runChunk(plan, task, result);
     const origin = { file, ...NO_EXTENT };

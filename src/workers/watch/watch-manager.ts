@@ -78,10 +78,15 @@ export class WatchManager implements Handler {
   /** Takes up the elements that are open at the start of the chunk. */
   resume(open: readonly Element[]): void {
     const { automaton } = this.plan;
-    for (const element of open) {
-      const { depth, qname } = element;
-      this.states[depth] =
-        depth === 0 ? automaton.start : automaton.child(this.states[depth - 1], qname.symbol, element, true);
+    this.findings.isMuted = true;
+    try {
+      for (const element of open) {
+        const { depth, qname } = element;
+        this.states[depth] =
+          depth === 0 ? automaton.start : automaton.child(this.states[depth - 1], qname.symbol, element, true);
+      }
+    } finally {
+      this.findings.isMuted = false;
     }
   }
 
@@ -178,6 +183,7 @@ export class WatchManager implements Handler {
   prolog(): void {}
 
   private enter(element: Element): State<Hit> {
+    this.findings.near = element;
     try {
       return this.plan.automaton.child(this.states[element.depth - 1], element.qname.symbol, element);
     } catch (error) {
@@ -193,6 +199,7 @@ export class WatchManager implements Handler {
   private leafHits(ends: readonly LeafEnd<Hit>[], leaf: Leaf): void {
     for (let i = 0; i < ends.length; i++) {
       const { payload } = ends[i];
+      this.findings.near = leaf;
       try {
         if (payload.selects && endsOn(ends[i], leaf, leaf.qname.symbol)) this.hit(payload, leaf);
       } catch (error) {

@@ -1,4 +1,5 @@
 // The part of a document that is in memory: the open elements, and the subtree of a record that is being kept.
+import type { Lesson } from "../../errors/errors.js";
 import { SluiceError } from "../../errors/errors.js";
 import { type Name, NO_NAME } from "./names.js";
 import { ROOT_SCOPE, type Scope } from "./namespaces.js";
@@ -104,12 +105,14 @@ export interface Leaf extends Shared {}
 export interface NodeInput {
   readonly name: string;
   readonly start: number;
+  /** Its number among the inputs of the run. */
+  readonly ordinal: number;
   original(offset: number): number;
 }
 
 /** For a node that lies in no input. */
 export function namedInput(name: string): NodeInput {
-  return { name, start: 0, original: (offset) => offset };
+  return { name, start: 0, ordinal: 0, original: (offset) => offset };
 }
 
 // biome-ignore lint/suspicious/noUnsafeDeclarationMerging: see above
@@ -237,6 +240,11 @@ export function isNode(value: unknown): value is Node {
   return typeof value === "object" && value instanceof BaseNode;
 }
 
+/** Whether a node is a copy from an index. It has no order among the nodes of the chunk. */
+export function isExcerpt(node: Node): boolean {
+  return Number.isNaN(node.order);
+}
+
 /** Visits a kept subtree in document order, without recursion: depth is the input's to choose. */
 export function walk(root: Node, enter: (node: Node) => unknown, leave?: (element: Element) => void): void {
   if (enter(root) === false || !(root instanceof Element)) return;
@@ -258,8 +266,9 @@ export function walk(root: Node, enter: (node: Node) => unknown, leave?: (elemen
   }
 }
 
-function notKept(element: Element): SluiceError {
+export function notKept(element: Element, lesson?: Lesson): SluiceError {
   return new SluiceError("usage", `the content of ${element.path} is not kept in memory`, {
+    lesson: { ...lesson, depth: element.depth },
     hint:
       "In an expression, name this element in the path, or carry the value along in an accumulator.\n" +
       "In a watch, set keep: true.",

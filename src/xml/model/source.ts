@@ -7,6 +7,8 @@ export type External = { text: string; location: string } | { missing: string };
 /** One input as a reader sees it: bytes in UTF-8 or a single-byte encoding, readable at any offset. */
 export interface Source {
   readonly name: string;
+  /** Its number among the inputs of the run. */
+  readonly ordinal: number;
   /** Stands for the places that its DTDs are read from. */
   readonly home: string;
   /** Differs from run to run, since a DTD may have changed between two. */

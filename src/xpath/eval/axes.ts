@@ -1,6 +1,7 @@
 // Steps over the nodes in memory.
+
 import { Name } from "../../xml/model/names.js";
-import { Element, Leaf, NO_NODES, type Node, walk } from "../../xml/model/nodes.js";
+import { Element, isExcerpt, Leaf, NO_NODES, type Node, walk } from "../../xml/model/nodes.js";
 import type { Axis, AxisStep, NodeTest } from "../syntax/ast.js";
 import type { Symbols } from "./environment.js";
 
@@ -70,7 +71,7 @@ export function collector(axis: Axis, test: NodeTest, symbols: Symbols | null): 
         if (from.parent === null || from.kind === "attribute" || from.kind === "namespace") return;
         const all = candidates(from.parent.children);
         const step = axis === "following-sibling" ? 1 : -1;
-        const index = indexAmong(all, from);
+        const index = isExcerpt(from) ? excerptAmong(all, from) : indexAmong(all, from);
         for (let i = step > 0 && all[index] !== from ? index : index + step; all[i] && found.length < most; i += step)
           if (matches(all[i])) found.push(all[i]);
       };
@@ -114,6 +115,12 @@ export function indexAmong(nodes: readonly Node[], node: Node): number {
   return low;
 }
 
+function excerptAmong(some: readonly Node[], node: Node): number {
+  const siblings = (node.parent as Element).children;
+  const before = new Set(siblings.slice(0, siblings.indexOf(node)));
+  return some.filter((each) => before.has(each)).length;
+}
+
 /** So many nodes are indexed by name, since many fields or many rows would each search them all. */
 export function isWide(nodes: Element["content"] | readonly Node[]): boolean {
   return typeof nodes === "object" && nodes !== null && nodes.length > 100;
@@ -142,5 +149,27 @@ function namespaceNodes(node: Node): Node[] {
 /** Sorts in place, and drops repeats. */
 export function inDocumentOrder(nodes: Node[]): Node[] {
   if (nodes.every((node, i) => i === 0 || nodes[i - 1].order < node.order)) return nodes;
-  return nodes.sort((a, b) => a.order - b.order).filter((node, i) => i === 0 || nodes[i - 1].order !== node.order);
+  return nodes.sort(compareNodes).filter((node, i) => i === 0 || compareNodes(nodes[i - 1], node) !== 0);
+}
+
+/** Their document order, and 0 for the same node. Copies from an index are told apart by their places in the input. */
+export function compareNodes(a: Node, b: Node): number {
+  const order = a.order - b.order;
+  if (!Number.isNaN(order)) return order;
+  const [left, right] = [placeIn(a), placeIn(b)];
+  const index = left.findIndex((each, i) => each !== right[i]);
+  return index < 0 ? 0 : left[index] < right[index] ? -1 : 1;
+}
+
+/** A text or a comment is placed after the last element that starts before it, and before those in it that do not. */
+function placeIn(node: Node): (number | string)[] {
+  const { ordinal } = node.owner.input;
+  if (node instanceof Element || node.kind === "attribute" || node.kind === "namespace")
+    return [ordinal, node.location.offset, node.owner.depth > 0 ? 1 : 0, node instanceof Element ? "" : node.name, 0];
+  const siblings = node.parent.children;
+  const index = siblings.indexOf(node);
+  let last = siblings.slice(0, index).findLast((each) => each instanceof Element);
+  for (let inner = last; inner && Array.isArray(inner.content); last = inner ?? last)
+    inner = inner.content.findLast((each) => each instanceof Element);
+  return [ordinal, (last ?? node.parent).location.offset, 2, -node.depth, index];
 }

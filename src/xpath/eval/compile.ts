@@ -3,28 +3,17 @@
 import { SluiceError } from "../../errors/errors.js";
 import { suggestion } from "../../errors/suggestion.js";
 import { isNode, type Node } from "../../xml/model/nodes.js";
-import { type AxisStep, type Call, type Expr, isGapStep, type Path } from "../syntax/ast.js";
+import { type AxisStep, type Expr, isCall, isGapStep, type Path } from "../syntax/ast.js";
 import { Refusal } from "../syntax/refusal.js";
+import { arithmetic, negated } from "./arithmetic.js";
 import { type Collector, collector, inDocumentOrder, isReverse, namedStep } from "./axes.js";
+import { compileCall, materialized, readSlot } from "./calls.js";
 import { Decimal } from "./decimal.js";
-import type { Environment, Type, Use } from "./environment.js";
-import { arithmetic, comparison } from "./operators.js";
+import type { Environment, Evaluator, Type } from "./environment.js";
+import { comparison } from "./operators.js";
 import { levelsUp, oncePerAncestor } from "./sharing.js";
-import {
-  argumentsOf,
-  asCondition,
-  checkPattern,
-  fromInside,
-  isPositional,
-  languageTest,
-  signatureOf,
-  typeOf,
-  yieldsNodes,
-} from "./typing.js";
-import { firstOf, type Item, itemsOf, toBoolean, toNumber, toText, type Value } from "./values.js";
-
-/** Takes the focus: the context item, its position and the size of its sequence. */
-export type Evaluator<T = Value> = (item: Item, position: number, size: number) => T;
+import { asCondition, fromInside, isPositional, itemTypeOf, languageTest, typeOf, yieldsNodes } from "./typing.js";
+import { type Item, isMissing, itemsOf, toBoolean, type Value } from "./values.js";
 
 export function compile(expr: Expr, environment: Environment): Evaluator {
   const evaluate = compileKind(expr, environment);
@@ -34,6 +23,7 @@ export function compile(expr: Expr, environment: Environment): Evaluator {
 
 function compileKind(expr: Expr, environment: Environment): Evaluator {
   const sub = (inner: Expr): Evaluator => compile(inner, environment);
+  const isDouble = (inner: Expr): boolean => itemTypeOf(inner, environment) === "double";
   switch (expr.kind) {
     case "string":
       return () => expr.value;
@@ -55,7 +45,7 @@ function compileKind(expr: Expr, environment: Environment): Evaluator {
     case "path":
       return compilePath(fromInside(expr), environment);
     case "call":
-      return compileCall(expr, environment);
+      return expr.name === "lang" ? sub(languageTest(expr)) : compileCall(expr, environment, sub);
     case "filter": {
       const base = sub(expr.base);
       const filter = compilePredicates(expr.predicates, environment);
@@ -81,26 +71,48 @@ function compileKind(expr: Expr, environment: Environment): Evaluator {
             ? (item, position, size) => left(item, position, size) && right(item, position, size)
             : (item, position, size) => left(item, position, size) || right(item, position, size),
         );
-    case "compare":
+    case "compare": {
+      const ofNodes = [expr.left, expr.right].some((side) => yieldsNodes(side, environment));
+      const apply = comparison(expr.operator, ofNodes, environment.findings);
+      const left = sub(expr.left);
+      const right = sub(expr.right);
+      return (item, position, size) => apply(left(item, position, size), right(item, position, size));
+    }
     case "arithmetic": {
-      const apply =
-        expr.kind === "compare"
-          ? comparison(
-              expr.operator,
-              [expr.left, expr.right].some((side) => yieldsNodes(side, environment)),
-            )
-          : arithmetic(expr.operator);
+      const compute = arithmetic(expr.operator, [expr.left, expr.right].some(isDouble));
+      const apply = expr.passesMissing
+        ? (a: Value, b: Value) => (isMissing(a) || isMissing(b) ? null : compute(a, b))
+        : compute;
       const left = sub(expr.left);
       const right = sub(expr.right);
       return (item, position, size) => apply(left(item, position, size), right(item, position, size));
     }
     case "negate": {
       const operand = sub(expr.operand);
+      const staysDouble = isDouble(expr.operand) || expr.operand.kind === "number";
       return (item, position, size) => {
-        const value = firstOf(operand(item, position, size));
-        return value instanceof Decimal ? value.negated() : -toNumber(value);
+        const value = operand(item, position, size);
+        return expr.passesMissing && isMissing(value) ? null : negated(value, staysDouble);
       };
     }
+    case "local":
+      return () => expr.binding.value as Value;
+    case "bind": {
+      const { binding } = expr;
+      const value = sub(expr.value);
+      const body = sub(expr.body);
+      const given = (bound: Value, item: Item, position: number, size: number): Value => {
+        binding.value = bound;
+        return body(item, position, size);
+      };
+      if (!binding.each) return (item, position, size) => given(value(item, position, size), item, position, size);
+      return (item, position, size) =>
+        itemsOf(value(item, position, size)).flatMap((each) =>
+          itemsOf(given(isNode(each) ? [each] : each, item, position, size)),
+        );
+    }
+    case "fetch":
+      return environment.fetches[expr.id].compile(expr.operands.map(sub));
     case "if": {
       const condition = compileTest(expr.condition, environment);
       const yes = sub(expr.yes);
@@ -123,76 +135,21 @@ function numberLiteral(text: string): number | Decimal {
   return exact && rounded && exact.compare(rounded) !== 0 ? exact : Number(text);
 }
 
-function readSlot(index: number, environment: Environment): () => Value | Iterable<Item> {
-  return (environment.slots ?? [])[index].read;
-}
-
-/** A result too long for memory is an iterable that is no array; see the coordinator's keyed store. */
-export class LongSequence implements Iterable<Item> {
-  constructor(
-    readonly size: number,
-    private readonly items: () => Iterator<Item>,
-  ) {}
-
-  [Symbol.iterator](): Iterator<Item> {
-    return this.items();
-  }
-}
-
-function materialized(value: Value | Iterable<Item>): Value {
-  return value instanceof LongSequence ? [...value] : (value as Value);
-}
-
-const CONVERSIONS: Record<Use, (value: Value) => unknown> = {
-  string: toText,
-  number: toNumber,
-  boolean: toBoolean,
-  nodes: itemsOf,
-  values: itemsOf,
-  subtrees: itemsOf,
-};
-
-function compileCall(expr: Call, environment: Environment): Evaluator {
-  const { parameters } = signatureOf(expr, environment);
-  if (expr.name === "position") return (_item, position) => position;
-  if (expr.name === "last" && expr.args.length === 0) return (_item, _position, size) => size;
-  if (expr.name === "lang") return compile(languageTest(expr), environment);
-  checkPattern(expr, environment);
-  const args = argumentsOf(expr, environment).map((argument) => compile(argument, environment));
-
-  const feed = environment.feeds.get(expr.name);
-  if (feed) {
-    const [source] = expr.args;
-    const [first, ...settings] = args;
-    const picks = source.kind === "slot" ? undefined : feed.pick;
-    const items = source.kind === "slot" ? readSlot(source.index, environment) : first;
-    return (item, position, size) => {
-      const value = items(item, position, size);
-      const given = settings.map((setting) => setting(item, position, size));
-      // Nodes stay nodes, where the feed would keep only their values.
-      if (picks && isNode(firstOf(value as Value))) return picks(value as Node[], given);
-      return feed.fold(value instanceof LongSequence ? value : itemsOf(value as Value), given);
-    };
-  }
-
-  environment.functions.get(expr.name)?.onCompile?.();
-  const call = environment.functions.get(expr.name)?.call as (...values: unknown[]) => Value;
-  const converted = args.map((argument, i): Evaluator<unknown> => {
-    const convert = CONVERSIONS[parameters[Math.min(i, parameters.length - 1)]];
-    return (item, position, size) => convert(argument(item, position, size));
-  });
-  const [a, b] = converted;
-  if (converted.length === 1) return (item, position, size) => call(a(item, position, size));
-  if (converted.length === 2) return (item, position, size) => call(a(item, position, size), b(item, position, size));
-  return (item, position, size) => call(...converted.map((argument) => argument(item, position, size)));
-}
-
 function mapping(left: Evaluator, right: Evaluator): Evaluator<Item[]> {
   return (item, position, size) =>
     itemsOf(left(item, position, size)).flatMap((each, i, all) => itemsOf(right(each, i + 1, all.length)));
 }
 
 function compilePredicates(predicates: Expr[], environment: Environment): <T extends Item>(items: readonly T[]) => T[] {
+  const [first, ...later] = predicates;
+  if (first?.kind === "number" || isCall(first, "last")) {
+    const rest = compilePredicates(later, environment);
+    const index = first.kind === "number" ? Number(first.text) - 1 : undefined;
+    return (items) => {
+      const item = items[index ?? items.length - 1];
+      return item === undefined ? [] : rest([item]);
+    };
+  }
   const tests = predicates.map((predicate) => compileTest(asCondition(predicate, environment), environment));
   return <T extends Item>(items: readonly T[]) => {
     let kept = items as T[];
@@ -212,7 +169,7 @@ export function compileStep({ axis, test, predicates, at }: AxisStep, environmen
     throw new Refusal(
       `the ${axis} axis cannot be streamed: it reaches over the whole document`,
       at,
-      "Inside a record, use the sibling axes.",
+      "Use the sibling axes, or an accumulator for the last node before a row.",
     );
   }
   const collect = collector(axis, test, environment.symbols);

@@ -2,6 +2,9 @@ const DECIMAL = /^[ \t\r\n]*([+-]?)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?[ \t\r\n]
 /** An exponent is written out as digits, so it needs a bound. Doubles end near 308. */
 const LARGEST_EXPONENT = 1000;
 
+/** The powers of ten that a double holds exactly, as far as they are needed. */
+export const POWERS_OF_TEN: readonly number[] = Array.from({ length: 16 }, (_, i) => Number(`1e${i}`));
+
 /** An exact decimal number: `units` times ten to the power of minus `scale`. */
 export class Decimal {
   constructor(
@@ -66,8 +69,20 @@ export class Decimal {
     return scale === this.scale ? this : new Decimal(units, scale);
   }
 
+  /** @internal To so many places, which may be fewer than none. `adjust` gets twice what truncating dropped, and gives what to add. */
+  rounded(places: number, adjust: (twice: bigint, one: bigint, kept: bigint) => bigint): Decimal {
+    if (places >= this.scale) return this;
+    const one = 10n ** BigInt(this.scale - places);
+    const units = this.units / one + adjust(2n * (this.units % one), one, this.units / one);
+    return places >= 0 ? new Decimal(units, places) : new Decimal(units * 10n ** BigInt(-places));
+  }
+
   toNumber(): number {
-    return Number(this.toString());
+    const units = Number(this.units);
+    // If both are exact, their quotient is correctly rounded.
+    return Number.isSafeInteger(units) && this.scale < POWERS_OF_TEN.length
+      ? units / POWERS_OF_TEN[this.scale]
+      : Number(this.toString());
   }
 
   toString(): string {

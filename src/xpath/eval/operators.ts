@@ -1,13 +1,16 @@
+import type { Findings } from "../../errors/findings.js";
 import { isBlank } from "../../xml/model/characters.js";
 import { isNode } from "../../xml/model/nodes.js";
-import type { Arithmetic, Comparison } from "../syntax/ast.js";
+import type { Comparison } from "../syntax/ast.js";
+import { temporalOrder } from "../time/arithmetic.js";
+import { Temporal } from "../time/temporal.js";
 import { Decimal } from "./decimal.js";
 import {
   compareText,
-  firstOf,
   type Item,
   isNumeric,
   isSequence,
+  placeOf,
   toBoolean,
   toDecimal,
   toNumber,
@@ -27,17 +30,30 @@ const HOLDS: Record<Comparison, (order: number) => boolean> = {
   ">=": (order) => order >= 0,
 };
 
-/** True when some item on the left stands in this relation to some item on the right. `ofNodes` says that a side is a set of nodes. */
-export function comparison(operator: Comparison, ofNodes: boolean): (left: Value, right: Value) => boolean {
+/**
+ * True when some item on the left stands in this relation to some item on the right. `ofNodes` says that a side is a set of
+ * nodes. `findings` is told of text that is compared with a number and is none.
+ */
+export function comparison(
+  operator: Comparison,
+  ofNodes: boolean,
+  findings?: Findings,
+): (left: Value, right: Value) => boolean {
   const holds = HOLDS[operator];
-  const order = operator === "=" || operator === "!=" ? equalityOrder : relationalOrder;
+  const isEquality = operator === "=" || operator === "!=";
+  const orderOf = isEquality ? equalityOrder : relationalOrder;
+  const order = (left: Item, right: Item): number => {
+    const found = orderOf(left, right);
+    if (Number.isNaN(found) && findings) noteText(left, right, findings);
+    return found;
+  };
   const withItem = (left: Item, right: Value): boolean => {
     if (!isSequence(right)) return right !== null && holds(order(left, right));
     for (const item of right) if (holds(order(left, item))) return true;
     return false;
   };
   const asNumber = (value: Value): number =>
-    order === equalityOrder || isSequence(value) ? Number(toBoolean(value)) : toNumber(value);
+    isEquality || isSequence(value) ? Number(toBoolean(value)) : toNumber(value);
   return (left, right) => {
     // Nodes stand for whether there are any. Other items are compared one by one.
     const other = typeof left === "boolean" ? right : typeof right === "boolean" ? left : undefined;
@@ -49,7 +65,14 @@ export function comparison(operator: Comparison, ofNodes: boolean): (left: Value
   };
 }
 
-function equalityOrder(left: Item, right: Item): number {
+function noteText(left: Item, right: Item, findings: Findings): void {
+  const [text, number] = Number.isNaN(toNumber(left)) ? [left, right] : [right, left];
+  if ((typeof text !== "string" && !isNode(text)) || isBlank(toText(text)) || Number.isNaN(toNumber(number))) return;
+  findings.notANumber(toText(text), placeOf(text).offset);
+}
+
+export function equalityOrder(left: Item, right: Item): number {
+  if (left instanceof Temporal || right instanceof Temporal) return temporalOrder(left, right);
   if (typeof left === "boolean" || typeof right === "boolean")
     return Number(toBoolean(left)) - Number(toBoolean(right));
   if (isNumeric(left) || isNumeric(right)) return compareNumbers(left, right);
@@ -58,6 +81,7 @@ function equalityOrder(left: Item, right: Item): number {
 
 /** XPath 1.0 would call every comparison of two dates false, since neither is a number. */
 function relationalOrder(left: Item, right: Item): number {
+  if (left instanceof Temporal || right instanceof Temporal) return temporalOrder(left, right);
   const order = compareNumbers(left, right);
   if (!Number.isNaN(order) || isNumeric(left) || isNumeric(right)) return order;
   const a = toText(left);
@@ -80,45 +104,4 @@ export function compareNumbers(left: Item, right: Item): number {
 
 function isLong(item: Item): boolean {
   return item instanceof Decimal || ((typeof item === "string" || isNode(item)) && toText(item).length > 15);
-}
-
-const ON_DOUBLES: Record<Arithmetic, (a: number, b: number) => number> = {
-  "+": (a, b) => a + b,
-  "-": (a, b) => a - b,
-  "*": (a, b) => a * b,
-  div: (a, b) => a / b,
-  idiv: (a, b) => Math.trunc(a / b),
-  mod: (a, b) => a % b,
-};
-
-const ON_DECIMALS: Record<Arithmetic, (a: Decimal, b: Decimal) => Decimal | number> = {
-  "+": (a, b) => a.plus(b).trimmed(),
-  "-": (a, b) => a.plus(b.negated()).trimmed(),
-  "*": (a, b) => a.times(b).trimmed(),
-  div: (a, b) => a.dividedBy(b),
-  idiv: (a, b) =>
-    b.units === 0n ? a.dividedBy(b) : new Decimal(a.unitsAt(a.scale + b.scale) / b.unitsAt(a.scale + b.scale)),
-  mod: (a, b) => {
-    const scale = Math.max(a.scale, b.scale);
-    return b.units === 0n ? Number.NaN : new Decimal(a.unitsAt(scale) % b.unitsAt(scale), scale).trimmed();
-  },
-};
-
-/** On doubles, as in XPath 1.0, unless an operand is exact already or is an integer that a double would round. */
-export function arithmetic(operator: Arithmetic): (left: Value, right: Value) => number | Decimal {
-  const onDoubles = ON_DOUBLES[operator];
-  return (left, right) => {
-    const a = toNumber(left);
-    const b = toNumber(right);
-    if (needsExactness(firstOf(left), a) || needsExactness(firstOf(right), b)) {
-      const exactLeft = toDecimal(left);
-      const exactRight = toDecimal(right);
-      if (exactLeft && exactRight) return ON_DECIMALS[operator](exactLeft, exactRight);
-    }
-    return onDoubles(a, b);
-  };
-}
-
-function needsExactness(item: Item | null, rounded: number): boolean {
-  return item instanceof Decimal || (typeof item !== "number" && Math.abs(rounded) > Number.MAX_SAFE_INTEGER);
 }

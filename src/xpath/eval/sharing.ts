@@ -12,6 +12,7 @@ import type { Item, Value } from "./values.js";
 /** How many levels above the context node everything that it reads starts: 0 if not above, and Infinity for a constant. */
 export function levelsUp(expr: Expr, environment: Environment): number {
   if (expr.kind === "string" || expr.kind === "number") return Number.POSITIVE_INFINITY;
+  if (expr.kind === "fetch") return environment.fetches[expr.id].around ? levelsUp(expr.original, environment) : 0;
   if (expr.kind === "context" || !isPure(expr, environment)) return 0;
   if (expr.kind === "path" && typeof expr.start === "string") {
     const levels = expr.steps.findIndex((step) => step.kind !== "step" || step.axis !== "parent");
@@ -25,7 +26,9 @@ export function levelsUp(expr: Expr, environment: Environment): number {
 
 /** Whether nothing in it, at any depth, changes from row to row by itself. */
 function isPure(expr: Expr | AxisStep, environment: Environment): boolean {
-  if (expr.kind === "variable" || expr.kind === "slot") return false;
+  if (expr.kind === "variable" || expr.kind === "slot" || expr.kind === "local") return false;
+  if (expr.kind === "fetch")
+    return environment.fetches[expr.id].around !== undefined && isPure(expr.original, environment);
   if (expr.kind === "call" && environment.functions.get(expr.name)?.onCompile) return false;
   const inner = [
     ...(expr.kind === "step" ? [] : operandsOf(expr)),

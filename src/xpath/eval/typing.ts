@@ -1,15 +1,25 @@
 // What can be known of an expression without running it.
 
-import { messageOf } from "../../errors/errors.js";
+import { SluiceError } from "../../errors/errors.js";
 import { suggestion } from "../../errors/suggestion.js";
-import type { AxisStep } from "../syntax/ast.js";
+import type { Arithmetic, AxisStep } from "../syntax/ast.js";
 import { anyOf, axisStep, type Call, call, callsOnFocus, type Expr, type Path, relativePath } from "../syntax/ast.js";
-import { Refusal } from "../syntax/refusal.js";
+import { leftOut, Refusal } from "../syntax/refusal.js";
 import type { Environment, Signature, Type } from "./environment.js";
-import { CARDINALITIES } from "./functions.js";
-import { regex } from "./regex.js";
 
 const FOCUS: Signature = { parameters: [], arity: [0, 0], returns: "number" };
+
+/** `xpath/beyond/` replaces these. */
+const SOURCES: Record<string, Signature> = {
+  current: { parameters: [], arity: [0, 0], returns: "nodes" },
+  collection: { parameters: [], arity: [0, 0], returns: "nodes" },
+  "#open": { parameters: ["number"], arity: [1, 1], returns: "nodes" },
+  doc: { parameters: ["string"], arity: [1, 1], returns: "nodes" },
+};
+const HIGHER_ORDER =
+  /^(for-each(-pair)?|filter|fold-(left|right)|apply|function-(lookup|name|arity)|random-number-generator)$/;
+const OTHERS =
+  /^(analyze-string|parse-(xml(-fragment)?|json)|json-(doc|to-xml)|xml-to-json|serialize|unparsed-text.*|(base|document)-uri|idref|key|innermost|outermost|nilled|(resolve-)?QName|namespace-uri-f.*|environment-variable|error|trace|transform|xs:.*)$/;
 
 /** Refuses an unknown name or a wrong number of arguments. */
 export function signatureOf({ name, args, at }: Call, environment: Environment): Signature {
@@ -17,9 +27,18 @@ export function signatureOf({ name, args, at }: Call, environment: Environment):
   if (name === "position" || (name === "last" && args.length === 0)) return checked(FOCUS);
   if (name === "lang") return checked({ parameters: ["string"], arity: [1, 1], returns: "boolean" });
   if (name === "id")
-    throw new Refusal("id() cannot be streamed: it looks anywhere in the document", at, "Write //*[@id = ...].");
+    throw new Refusal(
+      "id() cannot be streamed: it looks anywhere in the document",
+      at,
+      "Write //*[@id = current()/@ref].",
+    );
   const signature = feeds.get(name) ?? functions.get(name);
   if (signature) return checked(signature);
+  if (Object.hasOwn(SOURCES, name)) return checked(SOURCES[name]);
+  if (/^(map|array):/.test(name)) throw leftOut(`${name.split(":")[0]}s, and so no ${name}()`, at);
+  if (HIGHER_ORDER.test(name))
+    throw leftOut(`higher-order functions, such as ${name}()`, at, "Write a for expression or a predicate.");
+  if (OTHERS.test(name)) throw leftOut(`the function ${name}()`, at);
   if (environment.watches.has(name))
     throw new Refusal(`the watch ${name}() can only be the input of a feed or a table`, at);
   throw new Refusal(`unknown function or feed ${name}`, at, suggestion(name, [...feeds.keys(), ...functions.keys()]));
@@ -27,6 +46,8 @@ export function signatureOf({ name, args, at }: Call, environment: Environment):
   function checked(found: Signature): Signature {
     const [least, most] = found.arity;
     if (args.length >= least && args.length <= most) return found;
+    if (name === "sort" && args.length === 3)
+      throw leftOut("higher-order functions, such as sort() with a key", at, "Sort rows with --sort.");
     const range = least === most ? `${least}` : most > 100 ? `at least ${least}` : `${least} to ${most}`;
     throw new Refusal(
       `${name}() takes ${range} argument${/^(at least )?1$/.test(range) ? "" : "s"}, not ${args.length}`,
@@ -45,15 +66,104 @@ export function argumentsOf(expr: Call, environment: Environment): Expr[] {
   return implied ? [{ kind: "context", at: expr.at }] : expr.args;
 }
 
-/** Refuses a literal regular expression that is invalid. */
-export function checkPattern({ name, args }: Call, environment: Environment): void {
-  const [pattern, flags] = (environment.functions.get(name)?.pattern ?? []).map((index) => args[index]);
-  if (pattern?.kind !== "string" || (flags && flags.kind !== "string")) return;
+/** Refuses a literal that can only be wrong, such as an invalid regular expression. */
+export function checkLiterals({ name, args }: Call, environment: Environment): void {
+  const [index = -1, test] = environment.functions.get(name)?.check ?? [];
+  if (args[index]?.kind !== "string") return;
   try {
-    regex(pattern.value, flags?.kind === "string" ? flags.value : "");
+    test?.(args.map((argument) => (argument.kind === "string" ? argument.value : null)));
   } catch (error) {
-    throw new Refusal(messageOf(error), pattern.at);
+    if (!(error instanceof SluiceError)) throw error;
+    throw new Refusal(error.reason, args[index].at, error.hint);
   }
+}
+
+/** What all the items of an expression are. A node counts as "text", and a "number" is exact. */
+export type ItemType = "text" | "number" | "double" | "boolean" | "date" | "duration" | "unknown";
+
+const OF_TYPES: Record<Type, ItemType> = {
+  nodes: "text",
+  string: "text",
+  number: "number",
+  decimal: "number",
+  boolean: "boolean",
+  date: "date",
+  duration: "duration",
+  items: "unknown",
+  any: "unknown",
+};
+const OF_SEQUENCES: Record<string, ItemType> = {
+  "#to": "number",
+  "index-of": "number",
+  "string-to-codepoints": "number",
+  tokenize: "text",
+  "#keys": "text",
+};
+
+export function itemTypeOf(expr: Expr | AxisStep, environment: Environment, context: ItemType = "unknown"): ItemType {
+  const of = (inner: Expr): ItemType => itemTypeOf(inner, environment, context);
+  const common = (all: Expr[]): ItemType => {
+    const types = new Set(all.filter((each) => each.kind !== "sequence" || each.operands.length > 0).map(of));
+    return types.size === 1
+      ? [...types][0]
+      : types.has("double") && types.size === 2 && types.has("number")
+        ? "double"
+        : "unknown";
+  };
+  switch (expr.kind) {
+    case "step":
+      return "text";
+    case "number":
+      return /e/i.test(expr.text) ? "double" : "number";
+    case "context":
+      return context;
+    case "path":
+      return expr.steps.length === 0 ? "text" : itemTypeOf(expr.steps[expr.steps.length - 1], environment, "text");
+    case "map":
+      return itemTypeOf(expr.right, environment, of(expr.left));
+    case "filter":
+      return of(expr.base);
+    case "if":
+      return common([expr.yes, expr.no]);
+    case "sequence":
+      return common(expr.operands);
+    case "bind":
+      return of(expr.body);
+    case "local":
+      return itemTypeOf(expr.binding.source, environment);
+    case "slot":
+    case "fetch":
+      return of(expr.original);
+    case "negate":
+      return computed("-", "number", of(expr.operand));
+    case "arithmetic":
+      return computed(expr.operator, of(expr.left), of(expr.right));
+    case "call": {
+      const { name, args } = expr;
+      if (environment.watches.has(name)) return "unknown";
+      const { returns } = signatureOf(expr, environment);
+      if (environment.functions.get(name)?.isDouble) return "double";
+      if (passesOn(expr, environment) || /^(distinct-values|#data|#tail|#extremes)$/.test(name)) return of(args[0]);
+      if (name === "min" || name === "max") return of(args[0]) === "text" ? "unknown" : of(args[0]);
+      if (/^(sum|avg|abs|round|floor|ceiling)$/.test(name))
+        return computed(name === "avg" ? "div" : "+", of(args[0]), "number");
+      return (returns === "items" && OF_SEQUENCES[name]) || OF_TYPES[returns];
+    }
+    default:
+      return OF_TYPES[typeOf(expr, environment)];
+  }
+}
+
+function computed(operator: Arithmetic, ...types: ItemType[]): ItemType {
+  if (types.includes("date")) return types.includes("duration") || operator === "+" ? "date" : "duration";
+  if (types.includes("duration")) return operator === "div" && types[1] === "duration" ? "double" : "duration";
+  return operator === "div" || types.includes("double") ? "double" : "number";
+}
+
+/** Of an expression that gives one number, unless it is made of dates. */
+function numberOrTime(expr: Expr, environment: Environment, number: Type): Type {
+  const type = itemTypeOf(expr, environment);
+  return type === "date" || type === "duration" ? type : number;
 }
 
 /** `context` is the type of the context item. */
@@ -65,7 +175,15 @@ export function typeOf(expr: Expr, environment: Environment, context: Type = "no
       return expr.kind;
     case "negate":
     case "arithmetic":
-      return "number";
+      return numberOrTime(expr, environment, "number");
+    case "bind":
+      return expr.binding.each ? "items" : of(expr.body);
+    case "local": {
+      const { source, each } = expr.binding;
+      return each && yieldsNodes(source, environment) ? "nodes" : typeOf(source, environment);
+    }
+    case "fetch":
+      return of(expr.original);
     case "and":
     case "or":
     case "compare":
@@ -85,18 +203,27 @@ export function typeOf(expr: Expr, environment: Environment, context: Type = "no
     case "variable":
       return environment.variables.get(expr.name)?.type ?? "any";
     case "slot":
-      return environment.slots?.[expr.index].type ?? "any";
-    case "call":
+      return resultOf(expr.original, environment.slots?.[expr.index].type ?? "any", environment);
+    case "call": {
       if (environment.watches.has(expr.name)) return "items";
-      return passesOn(expr) && of(expr.args[0]) === "nodes" ? "nodes" : signatureOf(expr, environment).returns;
+      const { returns } = signatureOf(expr, environment);
+      const isInOrder = passesOn(expr, environment) && environment.functions.get(expr.name)?.passes !== "in any order";
+      return isInOrder && of(expr.args[0]) === "nodes" ? "nodes" : resultOf(expr, returns, environment);
+    }
     default:
       return "items";
   }
 }
 
 /** Whether a call gives some of the items of its first argument, as they are. */
-export function passesOn({ name, args }: Call): boolean {
-  return args.length > 0 && (Object.hasOwn(CARDINALITIES, name) || name === "head" || name === "last");
+export function passesOn({ name, args }: Call, { functions }: Environment): boolean {
+  return args.length > 0 && (functions.get(name)?.passes !== undefined || name === "head" || name === "last");
+}
+
+function resultOf(expr: Expr, declared: Type, environment: Environment): Type {
+  return expr.kind === "call" && /^(sum|avg|min|max)$/.test(expr.name)
+    ? numberOrTime(expr, environment, declared)
+    : declared;
 }
 
 /** Whether all its items are nodes. Unlike those of the type "nodes", they may be in any order, and may repeat. */
@@ -106,7 +233,10 @@ export function yieldsNodes(expr: Expr, environment: Environment): boolean {
   if (expr.kind === "if") return of(expr.yes) && of(expr.no);
   if (expr.kind === "filter") return of(expr.base);
   if (expr.kind === "map") return of(expr.left) && of(expr.right);
-  if (expr.kind === "call" && passesOn(expr)) return of(expr.args[0]);
+  if (expr.kind === "bind") return of(expr.body);
+  if (expr.kind === "local") return of(expr.binding.source);
+  if (expr.kind === "fetch") return of(expr.original);
+  if (expr.kind === "call" && passesOn(expr, environment)) return of(expr.args[0]);
   return typeOf(expr, environment) === "nodes";
 }
 
@@ -120,10 +250,13 @@ function mayBeNumber(expr: Expr | AxisStep, environment: Environment, context = 
   if (expr.kind === "map") return mayBeNumber(expr.right, environment, of(expr.left));
   if (expr.kind === "path") return expr.steps.length > 0 && mayBeNumber(expr.steps[expr.steps.length - 1], environment);
   if (expr.kind === "step") return false;
-  if (expr.kind === "call" && (passesOn(expr) || expr.name === "distinct-values"))
+  if (expr.kind === "bind") return of(expr.body);
+  if (expr.kind === "local") return mayBeNumber(expr.binding.source, environment, true);
+  if (expr.kind === "fetch") return of(expr.original);
+  if (expr.kind === "call" && (passesOn(expr, environment) || expr.name === "distinct-values"))
     return expr.args.slice(0, 1).some(of);
   if (expr.kind === "call" && (expr.name === "min" || expr.name === "max")) return true;
-  return ["number", "decimal"].includes(typeOf(expr, environment));
+  return ["number", "double"].includes(itemTypeOf(expr, environment));
 }
 
 /** A predicate that is a number stands for `position() = ` that number. */
@@ -155,25 +288,21 @@ export function languageTest({ at, args }: Call): Expr {
   return { kind: "and", at, operands: [declared, call(at, "starts-with", tag(declared), tag(args[0]))] };
 }
 
-/**
- * Inside a record, a path from the root can reach only the root element's name and attributes. Returns it as a path
- * from the context node.
- */
+/** Whether a path from the root reaches only the document, its root element or that one's attributes. */
+export function staysAtRoot({ steps: [root, next] }: Path): boolean {
+  const toAttribute = next === undefined || (next.kind === "step" && next.axis === "attribute");
+  return (
+    root === undefined || (root.kind === "step" && root.axis === "child" && root.test.kind === "element" && toAttribute)
+  );
+}
+
+/** Such a path, as one from the context node. Any other from the root has been replaced by a fetch where that is possible. */
 export function fromInside(path: Path): Path {
   if (path.start !== "root") return path;
-  const [root, next] = path.steps;
-  const toAttribute = next === undefined || (next.kind === "step" && next.axis === "attribute");
-  if (root?.kind === "step" && root.axis === "child" && root.test.kind === "element" && toAttribute) {
-    const { at } = root;
-    const isRoot = call(at, "not", relativePath(at, [axisStep(at, "parent", anyOf("element"))]));
-    return relativePath(at, [
-      axisStep(at, "ancestor-or-self", root.test, [isRoot, ...root.predicates]),
-      ...path.steps.slice(1),
-    ]);
-  }
-  throw new Refusal(
-    "a path from the root cannot be streamed inside a predicate or a field: the rest of the document is not in memory",
-    path.at,
-    "Use a relative path such as .//name. For a value that comes earlier in the input, use an accumulator.",
-  );
+  if (!staysAtRoot(path))
+    throw new Refusal("a path from the root cannot be read here", path.at, "Use a relative path such as .//name.");
+  const [root = axisStep(path.at, "self"), ...rest] = path.steps as AxisStep[];
+  const { at } = root;
+  const isTop = call(at, "not", relativePath(at, [axisStep(at, "parent", anyOf(root.test.kind))]));
+  return relativePath(at, [axisStep(at, "ancestor-or-self", root.test, [isTop, ...root.predicates]), ...rest]);
 }

@@ -1,10 +1,12 @@
 // The values of expressions, and XPath's conversions between them.
 import { SluiceError } from "../../errors/errors.js";
-import { isNode, NO_NODES, type Node } from "../../xml/model/nodes.js";
-import { Decimal } from "./decimal.js";
+import { isBlank } from "../../xml/model/characters.js";
+import { isExcerpt, isNode, NO_NODES, type Node } from "../../xml/model/nodes.js";
+import { Temporal } from "../time/temporal.js";
+import { Decimal, POWERS_OF_TEN } from "./decimal.js";
 
 /** An `object` is data that a plugin made. */
-export type Item = Node | string | number | boolean | Decimal | object;
+export type Item = Node | string | number | boolean | Decimal | Temporal | object;
 /** Nodes always come in an array, in document order. `null` is the empty sequence, where at most one item can be. */
 export type Value = Item | readonly Item[] | null;
 
@@ -28,6 +30,28 @@ export function atomized(item: Item): Item {
   return isNode(item) ? item.value : item;
 }
 
+/** As cells, plugins and the library's callers get it: a date is its text. */
+export function exported(item: Item): Item {
+  return typeof item !== "object"
+    ? item
+    : isNode(item)
+      ? item.value
+      : item instanceof Temporal
+        ? item.toString()
+        : item;
+}
+
+/** The place of an item for an error about it. */
+export function placeOf(item: Item): { offset?: number; path?: string } {
+  return isNode(item) && !isExcerpt(item) ? { offset: item.owner.offset, path: item.path } : {};
+}
+
+/** Whether there is no item, or the first is blank. */
+export function isMissing(value: Value): boolean {
+  const item = firstOf(value);
+  return item === null || ((typeof item === "string" || isNode(item)) && isBlank(toText(item)));
+}
+
 export function toText(value: Value): string {
   const item = firstOf(value);
   if (typeof item === "string") return item;
@@ -35,7 +59,7 @@ export function toText(value: Value): string {
   if (typeof item === "number") return numberText(item);
   return item === null
     ? ""
-    : typeof item === "boolean" || item instanceof Decimal
+    : typeof item === "boolean" || item instanceof Decimal || item instanceof Temporal
       ? String(item)
       : JSON.stringify(item);
 }
@@ -47,9 +71,6 @@ function numberText(value: number): string {
 }
 
 const NUMBER = /^[ \t\r\n]*[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?[ \t\r\n]*$/;
-
-/** The powers of ten that a double holds exactly, as far as they are needed. */
-export const POWERS_OF_TEN: readonly number[] = Array.from({ length: 16 }, (_, i) => Number(`1e${i}`));
 
 /** After `shortUnits`: the digits after the point. */
 export let shortScale = 0;

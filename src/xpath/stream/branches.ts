@@ -23,9 +23,7 @@ function flatten(expr: Expr, environment: Environment): Steps[] {
     case "filter": {
       const counted = expr.predicates.find((predicate) => isPositional(predicate, environment));
       if (counted) {
-        const advice =
-          "Only (PATH)[N], (PATH)[position() <= N] and (PATH)[last()] can, and not as the rows of a table.";
-        throw new Refusal("this position in a whole sequence cannot be streamed", counted.at, advice);
+        throw new Refusal("a position in a whole sequence cannot be streamed here", counted.at);
       }
       const self = axisStep(expr.at, "self", undefined, expr.predicates);
       return flatten(expr.base, environment).map((steps) => [...steps, self]);

@@ -1,20 +1,26 @@
 // Works out which parts of the document an expression can touch, by running it over paths instead of nodes.
 
-import type { Environment, Use } from "../eval/environment.js";
+import type { Environment, FetchPlan, NamePath, Use } from "../eval/environment.js";
 import { argumentsOf, fromInside, languageTest, passesOn, signatureOf } from "../eval/typing.js";
+import type { Binding, Fetch } from "../syntax/ast.js";
 import { type AxisStep, type Expr, isGapStep, type NodeTest, operandsOf, type Path } from "../syntax/ast.js";
+import { Refusal } from "../syntax/refusal.js";
 import { GAP, type PatternStep } from "./automaton.js";
 
 /** Where nodes may be. The first `spine` steps lead to the selected node or to an ancestor of it. */
 export interface Location {
   steps: readonly PatternStep[];
   spine: number;
+  /** For a copy from an index: gets what is wanted of it. The first step is then the copy itself. */
+  copied?: NamePath[];
 }
 
 /** An ancestor of the selected node whose content is read. */
 export interface Keep {
   steps: readonly PatternStep[];
   at: number;
+  /** It is read in a way that an index can stand in for. */
+  around: FetchPlan["around"];
 }
 
 const ANY_NODE: PatternStep = { kind: "node", local: null };
@@ -29,6 +35,8 @@ export class Needs {
   keepsSelf = false;
   readonly keeps: Keep[] = [];
   readonly self: Location;
+  private readonly bound = new Map<Binding, readonly Location[]>();
+  private around: FetchPlan["around"];
 
   constructor(
     steps: readonly PatternStep[],
@@ -53,7 +61,7 @@ export class Needs {
       if (use === "subtrees") this.wantAll(location, true);
       if (!canHaveChildren(location)) continue;
       this.open(location, at);
-      this.wants.push([...location.steps, GAP, ANY_NODE]);
+      this.want(location, GAP, ANY_NODE);
     }
   }
 
@@ -61,9 +69,10 @@ export class Needs {
   wantAll(location: Location, content: boolean): void {
     const { steps } = location;
     if (content && canHaveChildren(location))
-      this.wants.push([...steps, GAP, ANY_NODE], [...steps, GAP, ANY_ATTRIBUTE]);
+      for (const end of [ANY_NODE, ANY_ATTRIBUTE]) this.want(location, GAP, end);
     for (let length = 1; length <= steps.length; length++) {
-      if (steps[length - 1].kind !== "attribute") this.wants.push([...steps.slice(0, length), ANY_ATTRIBUTE]);
+      if (steps[length - 1].kind !== "attribute")
+        this.want({ ...location, steps: steps.slice(0, length) }, ANY_ATTRIBUTE);
     }
   }
 
@@ -73,6 +82,13 @@ export class Needs {
     switch (expr.kind) {
       case "context":
         return focus;
+      case "local":
+        return this.bound.get(expr.binding) ?? [];
+      case "bind":
+        this.bound.set(expr.binding, this.visit(expr.value, focus));
+        return this.visit(expr.body, focus);
+      case "fetch":
+        return this.fetch(expr, focus);
       case "path": {
         const { start, steps } = fromInside(expr);
         return this.steps(steps, typeof start === "string" ? focus : this.visit(start, focus));
@@ -93,9 +109,12 @@ export class Needs {
       case "call": {
         const { parameters } = signatureOf(expr, this.environment);
         if (expr.name === "lang") return this.visit(languageTest(expr), focus);
-        if (passesOn(expr)) {
-          for (const setting of expr.args.slice(1)) this.read(setting, focus, "values");
-          return this.visit(expr.args[0], focus);
+        if (passesOn(expr, this.environment)) {
+          for (const setting of expr.args.slice(1)) this.read(setting, focus, parameters[1] ?? "values");
+          const items = this.visit(expr.args[0], focus);
+          if (this.environment.functions.get(expr.name)?.passes === "in any order")
+            this.consume(items, parameters[0], expr.at);
+          return items;
         }
         argumentsOf(expr, this.environment).forEach((argument, i) => {
           this.read(argument, focus, parameters[Math.min(i, parameters.length - 1)]);
@@ -132,14 +151,47 @@ export class Needs {
   open(location: Location, at: number): void {
     if (location.steps.length > location.spine) return;
     if (this.isSelf(location)) this.keepsSelf = true;
-    else this.keeps.push({ steps: location.steps, at });
+    else this.keeps.push({ steps: location.steps, at, around: this.around });
   }
 
   isSelf({ steps }: Location): boolean {
     return steps.length === this.self.steps.length && steps.at(-1) === this.self.steps.at(-1);
   }
 
-  private axis(from: Location, { axis, test, at }: AxisStep, gap: boolean): Location[] {
+  private want({ steps, copied }: Location, ...more: PatternStep[]): void {
+    if (copied) copied.push([...steps.slice(1), ...more]);
+    else this.wants.push([...steps, ...more]);
+  }
+
+  private fetch({ id, operands }: Fetch, focus: readonly Location[]): Location[] {
+    const { uses, wants, around } = this.environment.fetches[id];
+    const outer = this.around;
+    if (around) {
+      const depths = this.visit(operands[0], focus).map(({ steps, copied }) => (copied ? Number.NaN : depthOf(steps)));
+      around.isNeverKept =
+        around.isOpen &&
+        depths.every((depth) => depth !== undefined && this.environment.nesting.open[around.name]?.includes(depth));
+    }
+    operands.forEach((operand, i) => {
+      this.around = around && i === 1 ? around : outer;
+      if (!(around?.isNeverKept && i === 1)) this.read(operand, focus, uses[i]);
+    });
+    this.around = outer;
+    return wants ? [{ steps: [{ ...ANY_NODE }], spine: 0, copied: wants }] : [];
+  }
+
+  private axis(from: Location, step: AxisStep, gap: boolean): Location[] {
+    const { copied, steps } = from;
+    if (copied && (step.axis.startsWith("ancestor") || (steps.length === 1 && /parent|sibling/.test(step.axis))))
+      throw new Refusal(
+        "this goes up from nodes that were looked up, and only what is inside them is at hand",
+        step.at,
+        "Look up their parent instead.",
+      );
+    return this.along(from, step, gap).map((location) => (copied ? { ...location, copied } : location));
+  }
+
+  private along(from: Location, { axis, test, at }: AxisStep, gap: boolean): Location[] {
     switch (axis) {
       case "child":
       case "attribute":
@@ -158,7 +210,7 @@ export class Needs {
       case "preceding-sibling":
         // The node itself must be among the children, to tell which come before it.
         return parents(from, { ...test, kind: "node", local: null }).flatMap((parent) =>
-          this.down(parent, test, false, at),
+          this.down({ ...parent, copied: from.copied }, test, false, at),
         );
       case "namespace":
         return [{ ...from, steps: [...from.steps, { kind: "namespace", local: null }] }];
@@ -171,9 +223,14 @@ export class Needs {
     if (!canHaveChildren(from)) return [];
     if (gap || kind !== "attribute") this.open(from, at);
     const steps = [...from.steps, ...(gap ? [GAP] : []), { kind, local }];
-    this.wants.push(steps);
+    this.want({ ...from, steps });
     return [{ steps, spine: Math.min(from.spine, from.steps.length) }];
   }
+}
+
+/** The depth of the nodes of a pattern, if it has no gap. */
+export function depthOf(steps: readonly PatternStep[]): number | undefined {
+  return steps.some(({ kind }) => kind === "gap") ? undefined : steps.length;
 }
 
 function canHaveChildren({ steps }: Location): boolean {

@@ -2,8 +2,8 @@
 // what is computed from their results at the end.
 
 import type { Environment, Use } from "../eval/environment.js";
-import { CARDINALITIES } from "../eval/functions.js";
 import { argumentsOf, isFeedCall, signatureOf, typeOf, yieldsNodes } from "../eval/typing.js";
+import { CARDINALITIES } from "../functions/core.js";
 import { type Call, call, type Expr, operandsOf } from "../syntax/ast.js";
 import { Refusal } from "../syntax/refusal.js";
 import { findFocusCall, pickOf, streamOf } from "./streams.js";
@@ -21,9 +21,14 @@ export interface SplitQuery {
   result: Expr;
 }
 
-export function splitQuery(expr: Expr, environment: Environment, over: "input" | "members"): SplitQuery {
+export function splitQuery(
+  expr: Expr,
+  environment: Environment,
+  over: "input" | "members",
+  use: Use = "values",
+): SplitQuery {
   const splitter = new Splitter(environment, over === "members");
-  return { result: splitter.rewrite(expr, "values"), uses: splitter.uses };
+  return { result: splitter.rewrite(expr, use), uses: splitter.uses };
 }
 
 class Splitter {
@@ -72,6 +77,10 @@ class Splitter {
       case "filter":
         if (!streamOf(expr.base, environment)) return { ...expr, base: this.rewrite(expr.base, "values") };
         throw new Refusal("this position in a whole sequence cannot be streamed", expr.predicates[0].at, POSITIONS);
+      case "bind":
+        return { ...expr, value: this.rewrite(expr.value, "values"), body: this.rewrite(expr.body, use) };
+      case "fetch":
+        return { ...expr, operands: expr.operands.map((operand) => this.rewrite(operand, "values")) };
       case "map":
         return { ...expr, left: this.rewrite(expr.left, "values") };
       default:
@@ -98,7 +107,8 @@ class Splitter {
   private slot(feed: string, source: Expr, settings: Expr[] = []): Expr {
     const variable = settings.find((setting) => this.readsInput(setting));
     if (variable) throw new Refusal(`this argument of ${feed}() must be known before reading`, variable.at);
-    return { kind: "slot", at: source.at, index: this.uses.push({ feed, source, settings }) - 1 };
+    const original = call(source.at, feed === "#all" ? "#data" : feed, source, ...settings);
+    return { kind: "slot", at: source.at, index: this.uses.push({ feed, source, settings }) - 1, original };
   }
 
   private stream(expr: Expr, use: Use | "first"): Expr {
@@ -132,7 +142,7 @@ class Splitter {
     const { parameters, returns } = signatureOf(expr, environment);
     const args = argumentsOf(expr, environment);
     const { at, name } = expr;
-    if (!this.members && parameters[0] === "nodes") {
+    if (!this.members && parameters[0] === "nodes" && returns === "string") {
       // The node is gone at the end, so the function runs on it while it passes.
       const picked = this.pick(args[0], (rest) => call(at, name, rest));
       const right = call(at, name, { kind: "context", at });
@@ -143,7 +153,11 @@ class Splitter {
     }
     const useOf = (i: number): Use | "first" => {
       const use = parameters[Math.min(i, parameters.length - 1)];
-      return use === "values" && returns === "number" ? "first" : use;
+      return use === "values" && environment.functions.get(name)?.takesFirst
+        ? "first"
+        : use === "nodes"
+          ? "values"
+          : use;
     };
     return { ...expr, args: args.map((argument, i) => this.rewrite(argument, useOf(i))) };
   }
@@ -180,7 +194,7 @@ class Splitter {
     const { candidates, condition, bound, nodes, values } = found;
     const self: Expr = { kind: "context", at };
     // Steps from several candidates may lead to the same nodes, and in any order.
-    const sorts = nodes !== null && bound !== null && condition.operator !== "=";
+    const sorts = nodes !== null && bound !== null && !(condition.kind === "compare" && condition.operator === "=");
     const rest: Expr = sorts
       ? { kind: "map", at, left: nodes, right: call(at, "#place", self, shape(values ?? self)) }
       : shape(nodes && values ? { kind: "map", at, left: nodes, right: values } : (nodes ?? values ?? self));
@@ -197,4 +211,4 @@ function onePerItem(items: Expr): Expr {
   return { kind: "map", at: items.at, left: items, right: call(items.at, "true") };
 }
 
-const POSITIONS = "Only (PATH)[N], (PATH)[position() <= N] and (PATH)[last()] pick from the whole input.";
+const POSITIONS = "Put the position right after the path, as in (//a)[2]/b.";

@@ -1,17 +1,18 @@
 // Compiles a streamed path. Each branch is a pattern that start tags decide, and then, where the path needs more than
 // start tags, a tail that runs in memory once the pattern's element has been read to its end.
+
 import { SluiceError } from "../../errors/errors.js";
 import type { Element, Node } from "../../xml/model/nodes.js";
 import type { Matcher } from "../eval/axes.js";
 import { compile, compileStep } from "../eval/compile.js";
-import type { Environment, Use } from "../eval/environment.js";
+import type { Environment, NamePath, Use } from "../eval/environment.js";
 import { asCondition } from "../eval/typing.js";
 import { type AxisStep, callsOnFocus, type Expr, isGapStep, relativePath } from "../syntax/ast.js";
 import { Refusal } from "../syntax/refusal.js";
 import { GAP, type PatternStep } from "./automaton.js";
 import { branchesOf, type Steps } from "./branches.js";
 import { guardOf, highestPosition, streamingTest } from "./guards.js";
-import { ANY_ELEMENT, type Keep, type Location, Needs } from "./needs.js";
+import { ANY_ELEMENT, depthOf, type Location, Needs } from "./needs.js";
 
 export interface Branch {
   readonly steps: readonly PatternStep[];
@@ -49,7 +50,13 @@ export class Selection {
   ) {
     this.branches = branchesOf(expr, environment).map((steps) => this.branch(steps));
     for (const { needs, locations } of this.branches) {
-      this.keep(needs, false);
+      this.keep(needs);
+      if (locations.some(({ copied }) => copied))
+        throw new Refusal(
+          "nodes that are looked up cannot be put in document order",
+          expr.at,
+          'Write "!" in place of the "/" before the look-up.',
+        );
       const above = locations.flatMap((location) => ancestorOf(location, needs) ?? []);
       // Kept ancestors are sorted in memory like any other nodes. The root cannot be kept, so it is marked instead.
       if (above.some(isWide)) this.claim ??= this.claimOnce();
@@ -69,30 +76,48 @@ export class Selection {
     return [...this.keeps, ...this.branches.flatMap(({ steps, needs }) => [steps, ...needs.wants])];
   }
 
-  /**
-   * Notes that `expr` is evaluated on each selected node. A field comes with its environment, and may read the
-   * content of any ancestor.
-   */
+  /** Notes that `expr` is evaluated on each selected node. A field comes with its environment. */
   read(expr: Expr, use: Use, ofField?: Environment): void {
     for (const { needs, locations } of this.branches) {
       needs.environment = ofField ?? this.environment;
       needs.read(expr, locations, use);
-      this.keep(needs, ofField !== undefined);
+      this.keep(needs);
     }
   }
 
-  private keep(needs: Needs, asField: boolean): void {
-    const keeps: Keep[] = needs.keeps.splice(0);
-    const wide = keeps.find(({ steps }) => isWide(steps));
-    if (wide && !asField) {
-      const reason = "this cannot be streamed: it needs the content of an ancestor that may be the whole document";
-      throw new Refusal(reason, wide.at, NAME_THE_PARENT);
+  /** Notes that the nodes of `expr` are copied, with what `wants` names inside them. */
+  copy(expr: Expr, wants: readonly NamePath[]): void {
+    for (const { needs, locations } of this.branches) {
+      for (const location of needs.visit(expr, locations)) {
+        for (const steps of wants) {
+          if (steps[0].kind !== "attribute") needs.open(location, expr.at);
+          needs.wants.push([...location.steps, ...steps]);
+        }
+      }
+      this.keep(needs);
     }
-    // An ancestor that the path does not name is taken to lie within a child of the root.
-    const unnamed = keeps.some(({ steps }) => steps.length > 1 && isWide(steps));
-    if (unnamed) this.keeps.push([ANY_ELEMENT, ANY_ELEMENT]);
-    for (const { steps } of keeps) {
-      if (!(unnamed && isWide(steps))) this.keeps.push(steps.map(({ kind, local }) => ({ kind, local })));
+  }
+
+  private keep(needs: Needs): void {
+    const { nesting, onAncestor } = this.environment;
+    const keeps = needs.keeps.splice(0);
+    // An ancestor that the path does not name is guessed to lie within a record. Reading an open one is an error.
+    const guesses = keeps.some(({ steps }) => isWide(steps)) && keeps.some(({ steps }) => isUnnamed(steps));
+    for (const { steps, around } of keeps) {
+      const isGuessed = guesses && (isWide(steps) || isUnnamed(steps));
+      const least = around ? nesting.depth : nesting.keepsFrom;
+      onAncestor(isGuessed ? undefined : depthOf(steps), around?.name);
+      const pattern = steps.map(({ kind, local }): PatternStep => ({ kind, local }));
+      if (isGuessed) {
+        if (!this.keeps.some((known) => known.length === least && known.every((step) => step === ANY_ELEMENT)))
+          this.keeps.push(new Array(least).fill(ANY_ELEMENT));
+      } else if (!(around?.isOpen || nesting.named === "probed") || (depthOf(steps) ?? -1) >= least)
+        this.keeps.push(pattern);
+      else if (depthOf(steps) === undefined) {
+        const test = (node: Node): boolean => node.depth >= least;
+        pattern[pattern.length - 1].guard = { test, recall: test };
+        this.keeps.push(pattern);
+      }
     }
   }
 
@@ -188,8 +213,7 @@ export class Selection {
   }
 }
 
-const NAME_THE_PARENT =
-  "Name the record that holds it, as in //record/item[last()]. For the last match in the input, write (PATH)[last()].";
+const NAME_THE_PARENT = "Name the record that holds it, as in //record/b/../@id.";
 
 function isDownward(step: AxisStep | Expr | undefined): step is AxisStep {
   return step?.kind === "step" && (step.axis === "child" || step.axis === "attribute");
@@ -198,6 +222,10 @@ function isDownward(step: AxisStep | Expr | undefined): step is AxisStep {
 /** The document, the root element, or any element at all. */
 function isWide(steps: readonly PatternStep[]): boolean {
   return steps.length < 2 || (steps.length === 2 && steps[0].kind === "gap" && steps[1].local === null);
+}
+
+function isUnnamed(steps: readonly PatternStep[]): boolean {
+  return steps.at(-2)?.kind === "gap" && steps.at(-1)?.local === null;
 }
 
 /** The pattern of the ancestor that the nodes at a location are, or are attributes of. */

@@ -3,7 +3,7 @@
 import type { Environment } from "../eval/environment.js";
 import { asCondition, isPositional, typeOf } from "../eval/typing.js";
 import type { Call, Expr } from "../syntax/ast.js";
-import { operandsOf, relativePath } from "../syntax/ast.js";
+import { isCall, numberAt, operandsOf, relativePath } from "../syntax/ast.js";
 import { Refusal } from "../syntax/refusal.js";
 
 /** A path, and what is computed from each of its nodes. */
@@ -56,8 +56,8 @@ export function findFocusCall(expr: Expr): Call | undefined {
 /** A pick by position from a stream, and what follows it. */
 export interface Picking {
   candidates: Expr;
-  condition: Expr & { kind: "compare" };
-  /** The number in the condition; `null` for `last()`. */
+  condition: Expr;
+  /** The highest position that can meet the condition; `null` for `last()`. */
   bound: Expr | null;
   /** From a candidate to nodes, by path steps, and from each of those to the items of the result. */
   nodes: Expr | null;
@@ -94,12 +94,36 @@ export function pickOf(expr: Expr, environment: Environment): Picking | undefine
   if (index < 0) return filtered(pickOf(base, environment), predicates);
   const condition = asCondition(predicates[index], environment);
   const later = predicates.slice(index + 1);
-  if (!streamOf(base, environment) || condition.kind !== "compare") return undefined;
-  const { operator, left, right } = condition;
-  const isLast = operator === "=" && right.kind === "call" && right.name === "last" && right.args.length === 0;
-  const isBounded = right.kind === "number" && ["=", "<", "<="].includes(operator);
-  if (left.kind !== "call" || left.name !== "position" || !(isLast || isBounded)) return undefined;
+  const isLast =
+    condition.kind === "compare" &&
+    condition.operator === "=" &&
+    isCall(condition.left, "position") &&
+    isCall(condition.right, "last");
+  const bound = isLast ? null : upperBound(condition);
+  if (!streamOf(base, environment) || bound === undefined) return undefined;
   if (later.some((predicate) => isPositional(predicate, environment))) return undefined;
   const candidates: Expr = index === 0 ? base : { ...expr, predicates: predicates.slice(0, index) };
-  return filtered({ candidates, condition, bound: isLast ? null : right, nodes: null, values: null }, later);
+  return filtered(
+    {
+      candidates,
+      condition,
+      bound: bound === null ? null : numberAt(at, Math.max(bound, 0)),
+      nodes: null,
+      values: null,
+    },
+    later,
+  );
+}
+
+/** The highest position that can meet a condition, if the condition is of positions and numbers alone. */
+export function upperBound(condition: Expr): number | undefined {
+  const highest = (expr: Expr): number => {
+    if (expr.kind === "and" || expr.kind === "or")
+      return Math[expr.kind === "and" ? "min" : "max"](...expr.operands.map(highest));
+    if (expr.kind !== "compare" || !isCall(expr.left, "position")) return Number.NaN;
+    const numbers = expr.operator === "=" && expr.right.kind === "sequence" ? expr.right.operands : [expr.right];
+    const most = Math.max(...numbers.map((each) => (each.kind === "number" ? Number(each.text) : Number.NaN)));
+    return ["=", "<", "<="].includes(expr.operator) ? most : most + Number.POSITIVE_INFINITY;
+  };
+  return Number.isFinite(highest(condition)) ? highest(condition) : undefined;
 }

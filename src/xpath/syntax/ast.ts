@@ -49,6 +49,39 @@ export interface Call {
   at: number;
   name: string;
   args: Expr[];
+  /** See `passingMissing`. */
+  passesMissing?: boolean;
+}
+
+/** A variable of `for`, `let`, `some` or `every`. There is no recursion, so it has one value at a time. */
+export interface Binding {
+  name: string;
+  /** What it was bound to as written, which tells its type. */
+  source: Expr;
+  /** It takes each item in turn. */
+  each: boolean;
+  value?: unknown;
+}
+
+export interface Bind {
+  kind: "bind";
+  at: number;
+  binding: Binding;
+  value: Expr;
+  body: Expr;
+}
+
+/**
+ * Stands for `original`, which reads beyond the record, and gets its value from an index. `xpath/beyond/` makes it, and
+ * says in a FetchPlan what its operands are for.
+ */
+export interface Fetch {
+  kind: "fetch";
+  at: number;
+  original: Expr;
+  operands: Expr[];
+  /** That of its FetchPlan. */
+  id: number;
 }
 
 export type Comparison = "=" | "!=" | "<" | "<=" | ">" | ">=";
@@ -57,6 +90,9 @@ export type Arithmetic = "+" | "-" | "*" | "div" | "idiv" | "mod";
 export type Expr =
   | Path
   | Call
+  | Bind
+  | Fetch
+  | { kind: "local"; at: number; binding: Binding }
   | { kind: "string"; at: number; value: string }
   | { kind: "number"; at: number; text: string }
   | { kind: "variable"; at: number; name: string }
@@ -65,11 +101,11 @@ export type Expr =
   | { kind: "union" | "sequence" | "and" | "or"; at: number; operands: Expr[] }
   | { kind: "map"; at: number; left: Expr; right: Expr }
   | { kind: "compare"; at: number; operator: Comparison; left: Expr; right: Expr }
-  | { kind: "arithmetic"; at: number; operator: Arithmetic; left: Expr; right: Expr }
-  | { kind: "negate"; at: number; operand: Expr }
+  | { kind: "arithmetic"; at: number; operator: Arithmetic; left: Expr; right: Expr; passesMissing?: boolean }
+  | { kind: "negate"; at: number; operand: Expr; passesMissing?: boolean }
   | { kind: "if"; at: number; condition: Expr; yes: Expr; no: Expr }
   /** The result of a feed over the whole input; see query.ts. */
-  | { kind: "slot"; at: number; index: number };
+  | { kind: "slot"; at: number; index: number; original: Expr };
 
 export const SELF: Expr = { kind: "context", at: 0 };
 
@@ -87,6 +123,43 @@ export function relativePath(at: number, steps: Path["steps"]): Path {
 
 export function call(at: number, name: string, ...args: Expr[]): Call {
   return { kind: "call", at, name, args };
+}
+
+export function numberAt(at: number, value: number): Expr {
+  return { kind: "number", at, text: String(value) };
+}
+
+export function stringAt(at: number, value: string): Expr {
+  return { kind: "string", at, value };
+}
+
+export function compared(left: Expr, operator: Comparison, right: Expr): Expr {
+  return { kind: "compare", at: left.at, operator, left, right };
+}
+
+export function mapped(left: Expr, right: Expr): Expr {
+  return { kind: "map", at: right.at, left, right };
+}
+
+export function filtered(base: Expr, ...predicates: Expr[]): Expr {
+  return predicates.length === 0 ? base : { kind: "filter", at: base.at, base, predicates };
+}
+
+/** `value`, if `condition` holds, and otherwise nothing. */
+export function onlyIf(condition: Expr, value: Expr): Expr {
+  const { at } = condition;
+  return { kind: "if", at, condition, yes: value, no: { kind: "sequence", at, operands: [] } };
+}
+
+/** `let`, for a variable that no user names. */
+export function letting(value: Expr, body: (variable: Expr) => Expr): Expr {
+  const { at } = value;
+  const binding: Binding = { name: "", source: value, each: false };
+  return { kind: "bind", at, binding, value, body: body({ kind: "local", at, binding }) };
+}
+
+export function isCall(expr: Expr | AxisStep | undefined, name: string, arity = 0): boolean {
+  return expr?.kind === "call" && expr.name === name && expr.args.length === arity;
 }
 
 /** The step that `//` stands for. */
@@ -114,6 +187,8 @@ export function operandsOf(expr: Expr): Expr[] {
       return [expr.operand];
     case "if":
       return [expr.condition, expr.yes, expr.no];
+    case "bind":
+      return [expr.value, expr.body];
     default:
       return "operands" in expr ? expr.operands : [];
   }

@@ -1,5 +1,7 @@
-// XPath 1.0, with the parts of later versions that docs/expressions.md lists.
+// XPath 3.1 as far as docs/expressions.md lists it. Operators that are only other spellings become calls of "#" functions.
+
 import { suggestion } from "../../errors/suggestion.js";
+import type { Binding, Call } from "./ast.js";
 import {
   type Arithmetic,
   AXES,
@@ -9,15 +11,23 @@ import {
   axisStep,
   type Comparison,
   call,
+  compared,
   type Expr,
-  type NodeTest,
+  isCall,
+  mapped,
+  numberAt,
+  onlyIf,
   type Path,
+  relativePath,
+  stringAt,
 } from "./ast.js";
-import { type Token, tokenize } from "./lexer.js";
-import { Refusal } from "./refusal.js";
+import type { Token } from "./lexer.js";
+import { leftOut, Refusal } from "./refusal.js";
+import { KIND_TESTS, Tokens } from "./tokens.js";
 
-const KIND_TESTS = new Set(["node", "text", "comment", "processing-instruction"]);
 const WORD_COMPARISONS: Record<string, Comparison> = { eq: "=", ne: "!=", lt: "<", le: "<=", gt: ">", ge: ">=" };
+const NODE_COMPARISONS: Record<string, Comparison> = { is: "=", "<<": "<", ">>": ">" };
+const BINDERS = ["for", "let", "some", "every"];
 const DEEPEST = 200;
 /** The planner walks expressions by recursion. */
 const LONGEST_CHAIN = 1000;
@@ -27,45 +37,26 @@ type Constants = (name: string) => Constant | undefined;
 
 /** `namespaces` binds prefixes; one that it lacks matches the prefix that the document writes. A variable that `constant` knows becomes a literal. */
 export function parse(source: string, namespaces: Readonly<Record<string, string>> = {}, constant?: Constants): Expr {
-  return new Parser(source, tokenize(source), namespaces, constant).whole();
+  return new Parser(source, namespaces, constant).whole();
 }
 
-class Parser {
-  private index = 0;
+class Parser extends Tokens {
   private depth = 0;
+  /** The variables in scope, innermost last. */
+  private readonly bindings: Binding[] = [];
 
   constructor(
-    private readonly source: string,
-    private readonly tokens: Token[],
-    private readonly namespaces: Readonly<Record<string, string>>,
+    source: string,
+    namespaces: Readonly<Record<string, string>>,
     private readonly constant: Constants | undefined,
-  ) {}
+  ) {
+    super(source, namespaces);
+  }
 
   whole(): Expr {
     const expr = this.sequence();
     if (this.token.kind !== "end") this.fail("an operator or the end of the expression");
     return expr;
-  }
-
-  private get token(): Token {
-    return this.tokens[this.index];
-  }
-
-  private get next(): string | undefined {
-    return this.tokens[this.index + 1]?.text;
-  }
-
-  private accept(...texts: string[]): Token | undefined {
-    return texts.includes(this.token.text) ? this.tokens[this.index++] : undefined;
-  }
-
-  private expect(text: string): void {
-    if (!this.accept(text)) this.fail(`"${text}"`);
-  }
-
-  private fail(expected: string): never {
-    const { kind, text, at } = this.token;
-    throw new Refusal(`expected ${expected}, found ${kind === "end" ? "the end of the expression" : text}`, at);
   }
 
   private list(kind: "sequence" | "or" | "and" | "union", separators: string[], operand: () => Expr): Expr {
@@ -89,7 +80,40 @@ class Parser {
   }
 
   private single(): Expr {
-    return this.nested(() => (this.token.text === "if" && this.next === "(" ? this.conditional() : this.or()));
+    return this.nested(() => {
+      const { text, at } = this.token;
+      if (text === "if" && this.next === "(") return this.conditional();
+      if (!BINDERS.includes(text) || this.next !== "$") return this.or();
+      this.index++;
+      const bound = this.binding(text);
+      return text === "some" ? call(at, "exists", bound) : text === "every" ? call(at, "empty", bound) : bound;
+    });
+  }
+
+  /** For `some` and `every`, it has an item for each value that decides the answer. */
+  private binding(word: string): Expr {
+    const { at } = this.token;
+    this.expect("$");
+    const name = this.name("the name of a variable");
+    this.expect(word === "let" ? ":=" : "in");
+    const value = this.single();
+    const binding: Binding = { name, source: value, each: word !== "let" };
+    this.bindings.push(binding);
+    const body = this.accept(",") ? this.nested(() => this.binding(word)) : this.bindingBody(word);
+    this.bindings.pop();
+    return { kind: "bind", at, binding, value, body };
+  }
+
+  private bindingBody(word: string): Expr {
+    const { at, text } = this.token;
+    if (word === "some" || word === "every") {
+      this.expect("satisfies");
+      const condition = this.single();
+      return onlyIf(word === "some" ? condition : call(at, "not", condition), call(at, "true"));
+    }
+    // As in XQuery, clauses may follow each other.
+    if (text !== "for" && text !== "let") this.expect("return");
+    return this.single();
   }
 
   private nested(parse: () => Expr): Expr {
@@ -116,35 +140,89 @@ class Parser {
 
   private equality(): Expr {
     const compare = ({ text, at }: Token, left: Expr, right: Expr): Expr => {
-      const bound = left.kind === "call" && left.name === "position" ? this.asPosition(right) : right;
+      if (Object.hasOwn(NODE_COMPARISONS, text))
+        return compared(call(at, "#order", left, right), NODE_COMPARISONS[text], numberAt(at, 0));
+      const isPosition = isCall(left, "position");
+      if (isPosition && text === "=" && right.kind === "call" && right.name === "#to") {
+        const [from, to] = right.args.map((each) => this.asPosition(each));
+        return { kind: "and", at, operands: [compared(left, ">=", from), compared(left, "<=", to)] };
+      }
+      const bound = isPosition ? this.asPosition(right) : right;
       return { kind: "compare", at, operator: WORD_COMPARISONS[text] ?? text, left, right: bound };
     };
     const concatenation = (): Expr =>
       this.chain(
         ["||"],
-        () => this.additive(),
+        () => this.operation(["to"], () => this.additive()),
         ({ at }, left, right) => call(at, "concat", left, right),
       );
     const relation = (): Expr => this.chain(["<", "<=", ">", ">=", "lt", "le", "gt", "ge"], concatenation, compare);
-    return this.chain(["=", "!=", "eq", "ne"], relation, compare);
+    return this.chain(["=", "!=", "eq", "ne", "is", "<<", ">>"], relation, compare);
+  }
+
+  private operation(operators: string[], operand: () => Expr): Expr {
+    return this.chain(operators, operand, ({ text, at }, left, right) => call(at, `#${text}`, left, right));
   }
 
   private additive(): Expr {
     const compute = ({ text, at }: Token, left: Expr, right: Expr): Expr => {
       return { kind: "arithmetic", at, operator: text as Arithmetic, left, right };
     };
-    return this.chain(["+", "-"], () => this.chain(["*", "div", "idiv", "mod"], () => this.unary(), compute), compute);
+    return this.chain(["+", "-"], () => this.chain(["*", "div", "idiv", "mod"], () => this.cast(), compute), compute);
+  }
+
+  private cast(): Expr {
+    let operand = this.arrow();
+    for (let word = this.typeWord(); word; word = this.typeWord()) {
+      const { at } = this.token;
+      if (word === "instance" && KIND_TESTS.has(this.token.text)) {
+        const isOfKind = relativePath(at, [axisStep(at, "self", this.nodeTest("self"))]);
+        const occurrence = stringAt(at, this.accept("?", "*", "+")?.text ?? "");
+        operand = call(at, "#all-true", mapped(operand, call(at, "boolean", isOfKind)), occurrence);
+        continue;
+      }
+      if (word === "instance") throw leftOut("instance of with a type of values", at, "Use castable as.");
+      const type = this.name("the name of a type").replace(/^xsd:/, "xs:");
+      if (!type.startsWith("xs:")) throw new Refusal(`unknown type ${type}`, at, `Did you mean xs:${type}?`);
+      const mayBeEmpty = call(at, this.accept("?") ? "true" : "false");
+      operand =
+        word === "cast" ? call(at, type, operand) : call(at, "#castable", operand, stringAt(at, type), mayBeEmpty);
+    }
+    return operand;
+  }
+
+  private typeWord(): string | undefined {
+    const word = this.accept("cast", "castable", "instance")?.text;
+    if (word) this.expect(word === "instance" ? "of" : "as");
+    return word;
+  }
+
+  private arrow(): Expr {
+    let left = this.unary();
+    for (let length = 0; this.accept("=>"); length++) {
+      if (length > DEEPEST) throw new Refusal("the expression is nested too deeply", this.token.at);
+      if (this.token.text === "$" || this.token.text === "(") throw leftOut("a function as a value", this.token.at);
+      if (this.token.kind !== "name" || this.next !== "(") this.fail("a call of a function");
+      const target = this.primary() as Call;
+      left = { ...target, args: [left, ...target.args] };
+    }
+    return left;
   }
 
   private unary(): Expr {
-    const minus = this.accept("-");
-    if (minus) return { kind: "negate", at: minus.at, operand: this.nested(() => this.unary()) };
-    return this.list("union", ["|", "union"], () =>
-      this.chain(
-        ["!"],
-        () => this.path(),
-        ({ at }, left, right) => ({ kind: "map", at, left, right }),
-      ),
+    const sign = this.accept("-", "+");
+    if (!sign)
+      return this.list("union", ["|", "union"], () => this.operation(["except", "intersect"], () => this.map()));
+    const { at, text } = sign;
+    const negated: Expr = { kind: "negate", at, operand: this.nested(() => this.unary()) };
+    return text === "-" ? negated : { kind: "negate", at, operand: negated };
+  }
+
+  private map(): Expr {
+    return this.chain(
+      ["!"],
+      () => this.path(),
+      ({ at }, left, right) => ({ kind: "map", at, left, right }),
     );
   }
 
@@ -177,38 +255,22 @@ class Parser {
   private step(): AxisStep | Expr {
     const { kind, text, at } = this.token;
     if (this.accept("..")) return axisStep(at, "parent", anyOf("node"), this.predicates());
-    const isCall = kind === "name" && this.next === "(" && !KIND_TESTS.has(text);
-    if (isCall || !(kind === "name" || text === "*" || text === "@")) {
+    if ((text === "map" || text === "array") && this.next === "{") throw leftOut(`${text}s`, at);
+    if (text === "function" && this.next === "(") throw leftOut("an inline function", at);
+    const isFunction = kind === "name" && this.next === "(" && !KIND_TESTS.has(text);
+    if (isFunction || !(kind === "name" || text === "*" || text === "@")) {
       const base = this.primary();
+      if (base.kind === "local" && this.token.text === "(") throw leftOut("a function as a value", at);
       const predicates = this.predicates();
       return predicates.length > 0 ? { kind: "filter", at, base, predicates } : base;
     }
-    let axis: Axis = this.accept("@") ? "attribute" : "child";
+    let axis: Axis = this.accept("@") || (text === "attribute" && this.next === "(") ? "attribute" : "child";
     if (axis === "child" && this.next === "::") {
       if (!AXES.includes(text as Axis)) throw new Refusal(`unknown axis ${text}`, at, suggestion(text, AXES));
       axis = text as Axis;
       this.index += 2;
     }
     return axisStep(at, axis, this.nodeTest(axis), this.predicates());
-  }
-
-  private nodeTest(axis: Axis): NodeTest {
-    const { kind, text } = this.token;
-    if (kind !== "name" && text !== "*") this.fail("a name");
-    this.index++;
-    const principal = axis === "attribute" || axis === "namespace" ? axis : "element";
-    if (KIND_TESTS.has(text) && this.accept("(")) {
-      const test = anyOf(text === "node" && principal !== "element" ? principal : (text as NodeTest["kind"]));
-      if (text === "processing-instruction" && this.token.text !== ")") {
-        test.local = this.tokens[this.index++].text.replace(/^["']|["']$/g, "");
-      }
-      this.expect(")");
-      return test;
-    }
-    const [, uri, prefix, local] = /^(?:Q\{([^}]*)\}|([^:]*):)?(.*)$/su.exec(text) as (string | undefined)[];
-    const test = { ...anyOf(principal), local: local === "*" ? null : (local as string), uri: uri ?? null };
-    if (prefix === undefined || prefix === "*") return test;
-    return Object.hasOwn(this.namespaces, prefix) ? { ...test, uri: this.namespaces[prefix] } : { ...test, prefix };
   }
 
   private predicates(): Expr[] {
@@ -221,6 +283,8 @@ class Parser {
   }
 
   private variable(name: string, at: number): Expr {
+    const binding = this.bindings.findLast((each) => each.name === name);
+    if (binding) return { kind: "local", at, binding };
     const value = this.constant?.(name);
     if (value === undefined) return { kind: "variable", at, name };
     if (typeof value === "boolean") return call(at, String(value));
@@ -235,15 +299,13 @@ class Parser {
 
   private primary(): Expr {
     const { kind, text, at } = this.token;
+    if (text === "[") throw leftOut("arrays", at, "A sequence is written (1, 2, 3).");
     if (kind === "end" || (kind === "symbol" && !["(", ".", "$"].includes(text))) this.fail("a path or a value");
     this.index++;
     if (kind === "string") return { kind, at, value: text.slice(1, -1).replaceAll(text[0].repeat(2), text[0]) };
     if (kind === "number") return { kind, at, text };
     if (text === ".") return { kind: "context", at };
-    if (text === "$") {
-      if (this.token.kind !== "name") this.fail("the name of a variable");
-      return this.variable(this.tokens[this.index++].text, at);
-    }
+    if (text === "$") return this.variable(this.name("the name of a variable"), at);
     if (kind === "name") this.index++;
     const operands: Expr[] = [];
     if (this.token.text !== ")") {
@@ -251,7 +313,7 @@ class Parser {
       while (this.accept(","));
     }
     this.expect(")");
-    if (kind === "name") return call(at, text.replace(/^fn:/, ""), ...operands);
+    if (kind === "name") return call(at, text.replace(/^fn:/, "").replace(/^xsd:/, "xs:"), ...operands);
     return operands.length === 1 ? operands[0] : { kind: "sequence", at, operands };
   }
 }

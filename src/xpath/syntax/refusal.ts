@@ -11,6 +11,11 @@ export class Refusal extends Error {
   }
 }
 
+/** For a part of XPath that is known, and is not there. */
+export function leftOut(what: string, at: number, advice?: string): Refusal {
+  return new Refusal(`xmlsluice does not have ${what}`, at, advice);
+}
+
 /** Runs `work` on an expression, and turns a refusal into an error that shows a caret under `source`. */
 export function explained<T>(source: string, work: () => T): T {
   try {

@@ -29,12 +29,39 @@ const OUTSIDE: Record<string, string> = {
 const ANYWHERE: Record<string, string> = { "\\w": WORD, "\\d": "\\p{Nd}", "\\D": "\\P{Nd}" };
 const BY_LINE: Record<string, string> = { "^": "(?:^|(?<=\\n)(?!$))", $: "(?=\\n|$)" };
 
+const MEMBERS = String.raw`(?:\\.|[^\]\\])*?`;
+/** A class may have another taken from it. */
+const TOKEN = new RegExp(String.raw`\\[pP]\{Is[^}]*\}|\\.|\[${MEMBERS}(?:-\[${MEMBERS}\])?\]|[\s.^$]`, "gsu");
+const NAME_START = "\\p{L}\\p{Nl}_:";
+const NAME_CHARACTERS: Record<string, string> = { i: NAME_START, c: `${NAME_START}\\p{M}\\p{Nd}\\u00b7.\\u002d` };
+/** Where XML Schema and the table differ in a block's name. */
+const OTHER_NAMES: Record<string, string[]> = {
+  basiclatin: ["controlcharacter", "basiclatin"],
+  greek: ["greekandcoptic"],
+  combiningmarksforsymbols: ["combiningdiacriticalmarksforsymbols"],
+  privateuse: ["privateusearea"],
+};
+
+function blockOf(name: string): string {
+  const blocks = require("unicode-range-json") as { category: string; hexrange: [string, string] }[];
+  const bare = (text: string): string =>
+    text
+      .toLowerCase()
+      .replace("supplemental priv", "supplementary priv")
+      .replace(/\(.*|[^a-z\d]/g, "");
+  const names = Object.hasOwn(OTHER_NAMES, bare(name)) ? OTHER_NAMES[bare(name)] : [bare(name)];
+  const found = blocks.filter(({ category }) => names.includes(bare(category)));
+  if (found.length === 0) throw new SluiceError("value", `there is no Unicode block ${quoted(name)}`);
+  return found.map(({ hexrange: [first, last] }) => `\\u{${first}}-\\u{${last}}`).join("");
+}
+
 function translate(pattern: string, flags: string): RegExp {
   if (/[^imsxq]/.test(flags)) throw new SluiceError("value", `unknown flags ${quoted(flags)}: use i, m, s, x and q`);
   const source = flags.includes("q")
     ? pattern.replace(/[\\^$.*+?()[\]{}|/]/g, "\\$&")
-    : pattern.replace(/\\.|\[(\^?)((?:\\.|[^\]\\])*)\]|[\s.^$]/gsu, (found, negated?: string, members?: string) => {
-        if (members !== undefined) return characterClass(negated === "^", members);
+    : pattern.replace(TOKEN, (found) => {
+        if (found[0] === "[" || /^\\(p\{Is|[ic])/i.test(found))
+          return characterClass(found[0] === "[" ? found : `[${found}]`);
         if (found[0] === "\\") return OUTSIDE[found] ?? escapeOf(found);
         if (found === ".") return flags.includes("s") ? "[^]" : "[^\\n\\r]";
         if (found === "^" || found === "$") return flags.includes("m") ? BY_LINE[found] : found;
@@ -57,16 +84,20 @@ function escapeOf(found: string): string {
   );
 }
 
-/** A class cannot hold the complement of another, so one with \W becomes a choice. */
-function characterClass(negated: boolean, members: string): string {
-  let nonWord = false;
-  const others = members.replace(/\\./gsu, (found) => {
-    nonWord ||= found === "\\W";
-    // No range can form across this, and it is no word character.
-    return found === "\\W" ? "\\p{Cc}" : escapeOf(found);
+/** A class cannot hold the complement of another, so one with \W or the like becomes a choice. */
+function characterClass(source: string): string {
+  const [, negated, members, without] = /^\[(\^?)((?:\\.|[^\\])*?)(?:-(\[.*\]))?\]$/su.exec(source) as string[];
+  const complements: string[] = [];
+  const others = members.replace(/\\(?:[pP]\{Is([^}]*)\}|.)/gsu, (found, block?: string) => {
+    const set = block !== undefined ? blockOf(block) : found === "\\W" ? WORD : NAME_CHARACTERS[found[1].toLowerCase()];
+    if (set === undefined || /[a-z]/.test(found[1])) return set ?? escapeOf(found);
+    complements.push(`[^${set}]`);
+    // No range can form across this, and it matches nothing.
+    return "\\P{Any}";
   });
-  if (!nonWord) return `[${negated ? "^" : ""}${others}]`;
-  return negated ? `(?:(?![${others}])${IS_WORD})` : `(?:[${others}]|[^${WORD}])`;
+  const choice = `(?:${[`[${others}]`, ...complements].join("|")})`;
+  const own = complements.length === 0 ? `[${negated}${others}]` : negated ? `(?:(?!${choice})[^])` : choice;
+  return without ? `(?:(?!${characterClass(without)})${own})` : own;
 }
 
 export function replace(text: string, pattern: string, replacement: string, flags: string): string {

@@ -1,35 +1,10 @@
-import { quoted, SluiceError } from "../../errors/errors.js";
-import { isNode, type Node } from "../../xml/model/nodes.js";
-import { Decimal } from "./decimal.js";
-import type { Type, Use, XPathFunction } from "./environment.js";
+import { SluiceError } from "../../errors/errors.js";
+import type { Use, XPathFunction } from "../eval/environment.js";
+import { type Item, isNumeric, toBoolean, toNumber, type Value } from "../eval/values.js";
+import { define, ofFirstNode, onContext } from "./define.js";
+import { ROUNDING } from "./numbers.js";
 import { PICKING } from "./picking.js";
 import { regex, replace, split } from "./regex.js";
-import { firstOf, type Item, isNumeric, toBoolean, toNumber, toText, type Value } from "./values.js";
-
-function define(returns: Type, parameters: Use[], call: XPathFunction["call"], optional = 0): XPathFunction {
-  return { returns, parameters, call, arity: [parameters.length - optional, parameters.length] };
-}
-
-function onContext(returns: Type, parameter: Use, call: XPathFunction["call"]): XPathFunction {
-  return { ...define(returns, [parameter], call, 1), onContext: true };
-}
-
-function ofFirstNode(read: (node: Node) => string): XPathFunction {
-  return onContext("string", "nodes", ([item]: Item[]) => {
-    if (item === undefined || isNode(item)) return item ? read(item) : "";
-    throw new SluiceError("value", `a name was asked of ${quoted(toText(item))}, which is a value and not a node`);
-  });
-}
-
-/** Rounds an exact decimal exactly: `adjust` gets the fraction that truncating dropped, and gives what to add. */
-function rounding(onDouble: (value: number) => number, adjust: (twice: bigint, one: bigint) => bigint): XPathFunction {
-  return define("number", ["values"], (items: Item[]) => {
-    const item = firstOf(items);
-    if (!(item instanceof Decimal)) return onDouble(toNumber(item));
-    const one = 10n ** BigInt(item.scale);
-    return new Decimal(item.units / one + adjust(2n * (item.units % one), one));
-  });
-}
 
 function cardinality(name: string, expected: string, holds: (count: number) => boolean): [string, XPathFunction] {
   const check = (items: Item[]): Value => {
@@ -37,7 +12,7 @@ function cardinality(name: string, expected: string, holds: (count: number) => b
       throw new SluiceError("constraint", `${name}(): expected ${expected}, found ${items.length}`);
     return items;
   };
-  return [name, define("items", ["values"], check)];
+  return [name, { ...define("items", ["values"], check), passes: "in order" }];
 }
 
 export const CARDINALITIES: Record<string, [expected: string, holds: (count: number) => boolean]> = {
@@ -62,15 +37,19 @@ function translate(text: string, from: string, to: string): string {
   return [...text].map((c) => (sources.includes(c) ? (targets[sources.indexOf(c)] ?? "") : c)).join("");
 }
 
-function normalizeSpace(text: string): string {
+export function normalizeSpace(text: string): string {
   return text.replace(/[ \t\r\n]+/g, " ").replace(/^ | $/g, "");
+}
+
+function checkPattern(pattern: number, flags: number): XPathFunction["check"] {
+  return [pattern, (texts) => texts[flags] === null || regex(texts[pattern] as string, texts[flags] ?? "")];
 }
 
 const TWO: Use[] = ["string", "string"];
 const THREE: Use[] = [...TWO, "string"];
 
-/** `position()`, `last()` and `lang()` read the focus, and are the compiler's. */
-export const FUNCTIONS: ReadonlyMap<string, XPathFunction> = new Map([
+/** No plugin may replace these. `position()`, `last()` and `lang()` read the focus, and are the compiler's. */
+export const CORE: ReadonlyMap<string, XPathFunction> = new Map([
   ...Object.entries({
     name: ofFirstNode((node) => node.name),
     "local-name": ofFirstNode((node) => node.localName),
@@ -95,7 +74,7 @@ export const FUNCTIONS: ReadonlyMap<string, XPathFunction> = new Map([
     "upper-case": define("string", ["string"], (text: string) => text.toUpperCase()),
     matches: {
       ...define("boolean", THREE, (text: string, pattern: string, flags = "") => regex(pattern, flags).test(text), 1),
-      pattern: [1, 2],
+      check: checkPattern(1, 2),
     },
     replace: {
       ...define(
@@ -104,7 +83,7 @@ export const FUNCTIONS: ReadonlyMap<string, XPathFunction> = new Map([
         (text: string, a: string, b: string, flags = "") => replace(text, a, b, flags),
         1,
       ),
-      pattern: [1, 3],
+      check: checkPattern(1, 3),
     },
     tokenize: {
       ...define(
@@ -114,19 +93,14 @@ export const FUNCTIONS: ReadonlyMap<string, XPathFunction> = new Map([
           pattern === undefined ? split(normalizeSpace(text), " ", "") : split(text, pattern, flags),
         2,
       ),
-      pattern: [1, 2],
+      check: checkPattern(1, 2),
     },
     boolean: define("boolean", ["boolean"], (value: boolean) => value),
     not: define("boolean", ["boolean"], (value: boolean) => !value),
     true: define("boolean", [], () => true),
     false: define("boolean", [], () => false),
-    number: onContext("number", "number", (value: number) => value),
-    floor: rounding(Math.floor, (twice) => (twice < 0n ? -1n : 0n)),
-    ceiling: rounding(Math.ceil, (twice) => (twice > 0n ? 1n : 0n)),
-    round: rounding(Math.round, (twice, one) => (twice >= one ? 1n : twice < -one ? -1n : 0n)),
-    abs: define("number", ["values"], ([item]: Item[]) =>
-      item instanceof Decimal ? (item.units < 0n ? item.negated() : item) : Math.abs(toNumber(item ?? null)),
-    ),
+    number: { ...onContext("number", "number", (value: number) => value), isDouble: true },
+    ...ROUNDING,
     /** A predicate that is known to be a number, or not to be one, only once it has been computed. */
     "#at": define("boolean", ["nodes", "number"], (items: Item[], position: number) =>
       items.length === 1 && isNumeric(items[0]) ? toNumber(items[0]) === position : toBoolean(items),

@@ -2,10 +2,10 @@
 // one item that a feed can keep. The nodes that several candidates lead to are then put in order, each once.
 import type { Node } from "../../xml/model/nodes.js";
 import { Element } from "../../xml/model/nodes.js";
-import { indexAmong } from "./axes.js";
-import type { XPathFunction } from "./environment.js";
-import type { Item } from "./values.js";
-import { atomized } from "./values.js";
+import { indexAmong } from "../eval/axes.js";
+import type { XPathFunction } from "../eval/environment.js";
+import type { Item } from "../eval/values.js";
+import { atomized } from "../eval/values.js";
 
 /** Sorts as the node does in its file, and is equal only for the same node. */
 type Position = number[];

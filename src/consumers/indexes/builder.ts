@@ -1,0 +1,110 @@
+// Puts an index together on the coordinator, from the entries that the workers have written.
+
+import { SluiceError } from "../../errors/errors.js";
+import type { IndexData } from "../../protocol/messages.js";
+import type { Stored } from "../../protocol/stored.js";
+import { fromOneEntity } from "../../xpath/beyond/functions.js";
+import type { EntriesSpec } from "../../xpath/beyond/index-spec.js";
+import type { IndexRoom } from "../consumer.js";
+import { HASH, inRun, OFFSET, PARENT, RUN_WIDTH, SIZE } from "./layout.js";
+
+/** A slot while it is collected, a slot at the end, and a bucket. */
+const BYTES_FOR_ENTRY = 24;
+
+function shared(bytes: number): Uint8Array {
+  return new Uint8Array(new SharedArrayBuffer(bytes));
+}
+
+export class IndexBuilder {
+  count = 0;
+  private size = 0;
+  private pieces: Uint8Array[] = [];
+  private file: ReturnType<IndexRoom["newFile"]> | undefined;
+  private stored: Stored | undefined;
+  private readonly runs: number[] = [];
+  private slots = new Uint32Array(1024);
+  /** By parent, how many of its children have come. */
+  private readonly positions = new Map<number, number>();
+  private lastOffset = -1;
+
+  /** With `isBeside`, entries are found by their offsets, which must then differ. */
+  constructor(
+    private readonly by: EntriesSpec["by"],
+    private readonly room: IndexRoom,
+    private readonly label: string,
+    private readonly isBeside = false,
+  ) {}
+
+  /** Adds entries of one scope. */
+  add(ordinal: number, scope: number, entries: Uint8Array): void {
+    const { runs, by, positions, count: before } = this;
+    if (runs.at(-RUN_WIDTH) !== ordinal || runs.at(1 - RUN_WIDTH) !== scope) {
+      this.room.claim(16 * RUN_WIDTH, this.label);
+      runs.push(ordinal, scope, this.size, this.count);
+      positions.clear();
+      this.lastOffset = -1;
+    }
+    if (this.size + entries.length >= 2 ** 32)
+      throw new SluiceError("limit", `the index of ${this.label} would be larger than 4 GiB`);
+    const run = runs.length / RUN_WIDTH - 1;
+    const view = new DataView(entries.buffer, entries.byteOffset, entries.length);
+    for (let at = 0; at < entries.length; at += view.getUint32(at + SIZE, true)) {
+      let value = view.getUint32(at + HASH, true);
+      if (by === "siblings" || by === "sequence") {
+        const parent = by === "siblings" ? view.getFloat64(at + PARENT, true) : 0;
+        value = (positions.get(parent) ?? 0) + 1;
+        if (value === 1) this.room.claim(64, this.label);
+        positions.set(parent, value);
+      } else if (this.isBeside && by === "order") {
+        if (this.lastOffset === view.getFloat64(at + OFFSET, true)) throw fromOneEntity();
+        this.lastOffset = view.getFloat64(at + OFFSET, true);
+      }
+      if (2 * this.count === this.slots.length) {
+        const larger = new Uint32Array(2 * this.slots.length);
+        larger.set(this.slots);
+        this.slots = larger;
+      }
+      this.slots[2 * this.count] = inRun(value, run);
+      this.slots[2 * this.count++ + 1] = this.size + at;
+    }
+    this.room.claim(BYTES_FOR_ENTRY * (this.count - before), this.label);
+    this.size += entries.length;
+    this.pieces.push(new Uint8Array(entries));
+    // They are copied once more at the end.
+    if (!this.file && !this.room.tryClaim(2 * entries.length)) this.file = this.room.newFile();
+    for (const piece of this.file ? this.pieces.splice(0) : []) this.stored = this.file?.put(piece);
+  }
+
+  finish(): IndexData {
+    const { count, runs, size } = this;
+    let entries = this.stored && { ...this.stored, position: 0, length: size };
+    if (!entries) {
+      const bytes = Buffer.from(shared(size).buffer);
+      let at = 0;
+      // fill() copies with memcpy, where set() would copy into shared memory a word at a time.
+      for (const piece of this.pieces.splice(0)) {
+        if (piece.length > 0) bytes.fill(piece, at, at + piece.length);
+        at += piece.length;
+      }
+      entries = new Uint8Array(bytes.buffer) as never;
+    }
+    const data = { entries: entries as Stored, runs: shared(8 * (runs.length + RUN_WIDTH)), slots: shared(8 * count) };
+    new Float64Array(data.runs.buffer).set([...runs, Number.POSITIVE_INFINITY, 0, size, count]);
+    const [slots, unsorted] = [new Uint32Array(data.slots.buffer), this.slots.subarray(0, 2 * count)];
+    this.slots = new Uint32Array(0);
+    if (this.by === "order") {
+      slots.set(unsorted);
+      return { ...data, buckets: shared(0) };
+    }
+    const mask = 2 ** Math.ceil(Math.log2(Math.max(count / 2, 1))) - 1;
+    const buckets = new Uint32Array(shared(4 * (mask + 2)).buffer);
+    for (let i = 0; i < count; i++) buckets[unsorted[2 * i] & mask]++;
+    for (let i = 1; i < buckets.length; i++) buckets[i] += buckets[i - 1];
+    for (let i = count - 1; i >= 0; i--) {
+      const slot = 2 * --buckets[unsorted[2 * i] & mask];
+      slots[slot] = unsorted[2 * i];
+      slots[slot + 1] = unsorted[2 * i + 1];
+    }
+    return { ...data, buckets: new Uint8Array(buckets.buffer) };
+  }
+}

@@ -1,0 +1,88 @@
+// Writes the entries of an index, on a worker.
+
+import { keyOf } from "../../feeds/distinct.js";
+import type { Node } from "../../xml/model/nodes.js";
+import type { EntriesSpec } from "../../xpath/beyond/index-spec.js";
+import type { Evaluator } from "../../xpath/eval/environment.js";
+import type { Item } from "../../xpath/eval/values.js";
+import { itemsOf, toText } from "../../xpath/eval/values.js";
+import type { Collector } from "../consumer.js";
+import { excerptText } from "./excerpts.js";
+import { BACK, HASH, HEADER, hashOfBytes, KEY_SIZE, OFFSET, PARENT, SIZE, spellingOf, writeText } from "./layout.js";
+
+/** The compiled parts of an EntriesSpec. */
+export type Entries = Record<"key" | "nodes" | "items", Evaluator | null>;
+
+/** Tells the elements of all the inputs apart. */
+function numberOf(node: Node): number {
+  return node.owner.input.ordinal * 2 ** 34 + node.location.offset;
+}
+
+export class EntryWriter implements Collector<Uint8Array> {
+  private bytes = Buffer.allocUnsafeSlow(256);
+  private size = 0;
+
+  constructor(
+    private readonly spec: EntriesSpec,
+    private readonly entries: Entries,
+  ) {}
+
+  add(_: Item, node: Node): boolean {
+    const { key } = this.entries;
+    const first = this.size;
+    if (!key) this.write(node, "", "", first);
+    const keys = key ? itemsOf(key(node, 1, 1)) : [];
+    const written = keys.length > 1 ? new Set<string>() : undefined;
+    for (const each of keys) {
+      const text = this.spec.by === "text" ? toText(each) : keyOf(each);
+      if (written?.size !== written?.add(text).size || !written)
+        this.write(node, text, this.spec.by === "text" ? null : spellingOf(each), first);
+    }
+    return true;
+  }
+
+  take(): Uint8Array {
+    return this.bytes.subarray(0, this.size);
+  }
+
+  /** `hashed` is what the hash is of, if not the key. */
+  private write(node: Node, key: string, hashed: string | null, first: number): void {
+    const { nodes, items } = this.entries;
+    const start = this.size;
+    this.reserve(HEADER + 3 * Math.max(key.length, hashed?.length ?? 0));
+    const end = writeText(hashed ?? key, this.bytes, start + HEADER);
+    const hash = hashOfBytes(this.bytes, start + HEADER, end);
+    this.size = hashed === null ? end : writeText(key, this.bytes, start + HEADER);
+    this.bytes.writeUInt32LE(hash, start + HASH);
+    this.bytes.writeUInt32LE(start - first, start + BACK);
+    this.bytes.writeUInt32LE(this.size - start - HEADER, start + KEY_SIZE);
+    this.bytes.writeDoubleLE(node.lastingOffset - node.owner.input.start, start + OFFSET);
+    this.bytes.writeDoubleLE(node.parent && this.spec.tellsParents ? numberOf(node.parent) : 0, start + PARENT);
+    for (const each of nodes ? (itemsOf(nodes(node, 1, 1)) as Node[]) : [node]) {
+      if (!items) this.item(each, excerptText(each));
+      else for (const item of itemsOf(items(each, 1, 1))) this.item(each, keyOf(item));
+    }
+    this.bytes.writeUInt32LE(this.size - start, start + SIZE);
+  }
+
+  private item(node: Node, text: string): void {
+    this.reserve(20 + 3 * text.length);
+    if (this.spec.overlaps) {
+      // Orders can be compared only within what is kept together.
+      let top = node.owner;
+      while (top.parent && top.parent.content !== null) top = top.parent;
+      this.bytes.writeDoubleLE(numberOf(top), this.size);
+      this.size = this.bytes.writeDoubleLE(node.order - top.order, this.size + 8);
+    }
+    const end = writeText(text, this.bytes, this.size + 4);
+    this.bytes.writeUInt32LE(end - this.size - 4, this.size);
+    this.size = end;
+  }
+
+  private reserve(more: number): void {
+    if (this.size + more <= this.bytes.length) return;
+    const larger = Buffer.allocUnsafeSlow(2 * this.size + more);
+    this.bytes.copy(larger, 0, 0, this.size);
+    this.bytes = larger;
+  }
+}

@@ -1,0 +1,77 @@
+// Copies of nodes as text, and the nodes that are made of them again.
+
+import { Name, NO_NAME } from "../../xml/model/names.js";
+import { Scope } from "../../xml/model/namespaces.js";
+import { Element, Leaf, type Node } from "../../xml/model/nodes.js";
+import type { Projected } from "../../xml/model/projection.js";
+import type { Symbols } from "../../xpath/eval/environment.js";
+
+type Bindings = [prefix: string, uri: string][];
+type LeafCopy = [kind: Leaf["kind"], name: string, value: string];
+type ElementCopy = [
+  kind: Element["kind"],
+  name: string,
+  offset: number,
+  Bindings,
+  attributes: LeafCopy[],
+  content: string | Copy[] | null,
+];
+type Copy = LeafCopy | ElementCopy;
+
+function copyOf(node: Node): Copy {
+  if (!(node instanceof Element)) return [node.kind, node.name, node.value];
+  const { kind, name, content, attributes } = node;
+  const inner = Array.isArray(content) ? content.map(copyOf) : content;
+  return [kind, name, node.location.offset, [...node.declarations], attributes.map(copyOf) as LeafCopy[], inner];
+}
+
+export function excerptText(node: Node): string {
+  const parent = node.parent ?? node.owner;
+  const { name, ordinal } = parent.input;
+  const bindings = parent.scope.size > 1 ? [...parent.scope.all()] : [];
+  return JSON.stringify([name, ordinal, parent.depth, parent.location.offset, bindings, copyOf(node)]);
+}
+
+/** The ordinals of the inputs lie below this, and those of other files above. */
+const OTHER_FILES = 5e8;
+
+export class Excerpts {
+  private readonly names = new Map<string, Name>();
+
+  constructor(
+    private readonly symbols: Symbols,
+    private readonly isOfOtherFile: boolean,
+  ) {}
+
+  /** Its parent is only a stand-in, which has the place and the namespaces of the true one. */
+  nodeOf(text: string): Node {
+    const [name, ordinal, depth, offset, bindings, copy] = JSON.parse(text);
+    const input = {
+      name,
+      start: 0,
+      ordinal: ordinal + (this.isOfOtherFile ? OTHER_FILES : 0),
+      original: (own: number) => own,
+    };
+    const parent = new Element("document", NO_NAME, null, undefined as unknown as Projected, offset, Number.NaN, input);
+    Object.assign(parent, { depth, scope: new Scope(new Map(bindings), parent.scope) });
+    const node = this.revive(copy, parent);
+    parent.content = [node];
+    return node;
+  }
+
+  private revive(copy: Copy, parent: Element): Node {
+    const name = this.nameOf(copy[1]);
+    if (copy.length === 3) return new Leaf(copy[0], name, copy[2], parent, Number.NaN);
+    const [kind, , offset, bindings, attributes, content] = copy;
+    const element = new Element(kind, name, parent, parent.projected, offset, Number.NaN, parent.input);
+    if (bindings.length > 0) element.scope = new Scope(new Map(bindings), parent.scope);
+    element.attributes = attributes.map((each) => this.revive(each, element) as Leaf);
+    element.content = Array.isArray(content) ? content.map((each) => this.revive(each, element)) : (content ?? "");
+    return element;
+  }
+
+  private nameOf(text: string): Name {
+    if (!this.names.has(text)) this.names.set(text, new Name(text, this.symbols.of(text.slice(text.indexOf(":") + 1))));
+    return this.names.get(text) as Name;
+  }
+}

@@ -1,0 +1,60 @@
+// The layout of an index. Numbers are little-endian, and offsets count from the start of an input.
+//
+// `entries` has one entry after another, in document order. The address of an entry is its place there.
+//   u32 its size | u32 the hash of its key | u32 how far back the first entry of its node is | u32 the size of its key
+//   f64 the offset of its node | f64 what tells that node's parent from others | the key | the items
+// An item is a u32 size and UTF-8, after two f64 that order its node if entries overlap. A total is msgpack in their place.
+//
+// `runs` has four f64 for each scope: its input's ordinal, its offset, and the address and the number of its first entry.
+// `slots` has two u32 for each entry: a hash and the address. They are in the order of the entries, or, if there are keys, by
+// bucket and then in that order. `buckets` has the first slot of each, and the end of the last.
+
+import type { Node } from "../../xml/model/nodes.js";
+import type { Item } from "../../xpath/eval/values.js";
+import { toNumber, toText } from "../../xpath/eval/values.js";
+import { temporalIn } from "../../xpath/time/arithmetic.js";
+import { Moment, Temporal } from "../../xpath/time/temporal.js";
+
+export const [SIZE, HASH, BACK, KEY_SIZE, OFFSET, PARENT, HEADER] = [0, 4, 8, 12, 16, 24, 32];
+export const RUN_WIDTH = 4;
+
+/** FNV-1a. */
+export function hashOfBytes(bytes: Uint8Array, start: number, end: number): number {
+  let hash = 0x811c9dc5;
+  for (let i = start; i < end; i++) hash = Math.imul(hash ^ bytes[i], 0x01000193);
+  return hash >>> 0;
+}
+
+/** Within a run, no two values give the same, so it also stands for a position. */
+export function inRun(value: number, run: number): number {
+  let hash = value ^ Math.imul(run, 0x9e3779b1);
+  hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
+  hash = Math.imul(hash ^ (hash >>> 13), 0xc2b2ae35);
+  return (hash ^ (hash >>> 16)) >>> 0;
+}
+
+/** The same for all the items that may be equal to this one. */
+export function spellingOf(item: Item): string {
+  const number = item instanceof Temporal ? Number.NaN : toNumber(item);
+  if (!Number.isNaN(number)) return String(number + 0);
+  const time = item instanceof Temporal || /\d/.test(toText(item)) ? temporalIn(item) : undefined;
+  return time instanceof Moment ? String(time.instant) : time ? String(time).replace("P0M", "PT0S") : toText(item);
+}
+
+/** The document or the element at a depth that a node lies in. */
+export function scopeAround(node: Node, depth: number): Node {
+  let scope = node.owner;
+  while (scope.depth > depth && scope.parent) scope = scope.parent;
+  return scope;
+}
+
+/** Writes UTF-8, and returns where it ends. There is room for three bytes a character. */
+export function writeText(text: string, bytes: Buffer, at: number): number {
+  if (text.length > 40) return at + bytes.write(text, at);
+  for (let i = 0; i < text.length; i++) {
+    const code = text.charCodeAt(i);
+    if (code > 127) return at + bytes.write(text, at);
+    bytes[at + i] = code;
+  }
+  return at + text.length;
+}

@@ -1,0 +1,95 @@
+// A table whose plain rows are sorted. They are entries of a keyed store, whose keys only spread them over its partitions.
+
+import type { Cell } from "../../output/cells.js";
+import { flatten, revive } from "../../protocol/codec.js";
+import type { KeyedBatch } from "../../protocol/messages.js";
+import type { Item } from "../../xpath/eval/values.js";
+import type { Collector, EachEntry, PathConsumer } from "../consumer.js";
+import { ALL } from "../consumer.js";
+import { partitioned } from "../keyed/partition.js";
+import type { Members } from "./members.js";
+import { admit, memberCounter } from "./members.js";
+
+export interface Sorting {
+  /** What the table writes a row from, followed by any values that are only sorted by. */
+  cells(item: Item): Cell[];
+  compare(a: Cell[], b: Cell[]): number;
+  /** Gets the rows in their order. */
+  inspect(rows: Iterable<Cell[]>): Iterable<Cell[]>;
+}
+
+type Entry = [order: number, cells: Cell[]];
+
+const KEYS = 1 << 16;
+
+export function sortedConsumer(members: Members, sorting: Sorting): PathConsumer<KeyedBatch> {
+  const { intake, table } = members;
+  const { limit } = table;
+  const { compare } = sorting;
+  const best = (entries: Entry[]): Entry[] =>
+    entries.length > limit ? entries.sort((a, b) => compare(a[1], b[1]) || a[0] - b[0]).slice(0, limit) : entries;
+  const keysOf = (entries: Entry[]): string[] => entries.map(([order]) => (order % KEYS).toString(36));
+  const stored = (each: EachEntry): Entry[] => {
+    const entries: Entry[] = [];
+    each((_, order, value) => entries.push([order, revive(value) as Cell[]]));
+    return best(entries);
+  };
+
+  function collect(index: number): Collector<KeyedBatch> {
+    let entries: Entry[] = [];
+    let worst: Cell[] | undefined;
+    let count = 0;
+    return {
+      add(item) {
+        if (!admit(members, index, item)) return false;
+        const cells = sorting.cells(item);
+        if (!worst || compare(cells, worst) < 0) entries.push([count++, cells]);
+        if (entries.length > 2 * limit) {
+          entries = best(entries);
+          worst = entries.at(-1)?.[1];
+        }
+        return true;
+      },
+      take() {
+        const kept = best(entries);
+        const values = kept.map(([, cells]) => flatten(cells, `the table ${table.name}`));
+        return partitioned(
+          keysOf(kept),
+          values,
+          kept.map(([order]) => order),
+        );
+      },
+    };
+  }
+
+  return {
+    intake,
+    enough: ALL,
+    holds: "keys",
+    description: `${limit === ALL ? "" : `the best ${limit} `}sorted rows of ${table.name}`,
+    carrier: memberCounter(members),
+    reducer: {
+      combine:
+        limit === ALL
+          ? undefined
+          : (each) => {
+              const entries = stored(each);
+              return [keysOf(entries), entries.map(([order]) => order), entries.map(([, cells]) => cells)];
+            },
+      finish: (each) => ({ keys: 0, results: stored(each) }),
+      compare,
+      limit,
+    },
+    collect: ({ index }) => collect(index),
+    merge(coordinator) {
+      const store = coordinator.store();
+      return {
+        add: (batch, arrival) => store.add(batch, arrival),
+        async finish() {
+          await store.reduce();
+          await coordinator.writerOf(table).writeItems(sorting.inspect(store.results<Cell[]>()));
+        },
+      };
+    },
+  };
+}

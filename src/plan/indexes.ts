@@ -1,0 +1,100 @@
+// The indexes of a plan: which pass makes each, and the consumers of those passes.
+
+import type { PathConsumer } from "../consumers/consumer.js";
+import type { Built } from "../consumers/indexes/indexes.js";
+import { entriesConsumer, guardConsumer, totalConsumer } from "../consumers/indexes/indexes.js";
+import type { EntriesSpec } from "../xpath/beyond/index-spec.js";
+import { compile } from "../xpath/eval/compile.js";
+import type { Value } from "../xpath/eval/values.js";
+import type { Expr } from "../xpath/syntax/ast.js";
+import { anyOf, axisStep, call, mapped, SELF } from "../xpath/syntax/ast.js";
+import type { IndexPlan, PlanSpec } from "./plan.js";
+import type { PlanBuilder } from "./plan-builder.js";
+
+/** The elements at a depth, or for a document its root. */
+function scopesAt(depth: number): Expr {
+  return {
+    kind: "path",
+    at: 0,
+    start: "root",
+    steps: Array.from({ length: Math.max(depth, 1) }, () => axisStep(0, "child", anyOf("element"))),
+  };
+}
+
+function entriesOf(builder: PlanBuilder, spec: EntriesSpec, done: (built: Built) => void): PathConsumer {
+  const { environment } = builder;
+  const { key, nodes, items, wants } = spec;
+  const intake = builder.intake(builder.stream(spec.candidates), "nodes");
+  const { selection } = intake;
+  if (key) selection.read(key, "values");
+  selection.read(mapped(nodes ?? SELF, items ?? SELF), items ? "values" : "nodes");
+  if (!items) selection.copy(nodes ?? SELF, wants);
+  const [keyOf, nodesOf, itemsOf] = [key, nodes, items].map((part) => part && compile(part, environment));
+  return entriesConsumer(intake, spec, { key: keyOf, nodes: nodesOf, items: itemsOf }, done);
+}
+
+/**
+ * Compiles the consumers of all the indexes, so that a refusal comes before any reading. For an earlier pass, its own then take
+ * the place of the pipeline's. For the main pass, guards are added for what has been guessed.
+ */
+export function compileIndexes(
+  builder: PlanBuilder,
+  { pass, guards }: PlanSpec,
+): { indexes: IndexPlan[]; scopes: Map<number, () => Value> } {
+  const indexes: IndexPlan[] = [];
+  const consumers = builder.indexes.map(({ spec, explaining, level }, id) =>
+    explaining(() => {
+      const done = (built: Built): void => {
+        indexes[id].built = built;
+      };
+      let consumer: PathConsumer;
+      if ("use" in spec) {
+        builder.refuseFold(spec.use, "computed for a row");
+        const feed = builder.feedCall(spec.use);
+        consumer = totalConsumer(
+          builder.intake(builder.stream(spec.use.source), feed.feed.traits.use),
+          spec.depth,
+          feed,
+          done,
+        );
+      } else consumer = entriesOf(builder, spec, done);
+      const isHeader =
+        "use" in spec
+          ? /^(#all|#extremes|head|last|exists|empty|string-join)$/.test(spec.use.feed)
+          : spec.key?.kind === "context" || (spec.by === "order" && !spec.isBeside);
+      indexes.push({
+        file: spec.file,
+        depth: spec.depth,
+        level,
+        isHeader,
+        label: consumer.intake.label,
+        description: consumer.description as string,
+      });
+      return consumer;
+    }),
+  );
+  const scopes = new Map<number, () => Value>();
+  if (pass) {
+    builder.consumers.splice(0, builder.consumers.length, ...pass.map((id) => consumers[id]));
+    builder.carries = "nothing";
+    for (const { depth } of pass.map((id) => indexes[id]))
+      if (depth >= 0 && !scopes.has(depth))
+        scopes.set(depth, builder.query(call(0, "count", scopesAt(depth))).read as () => Value);
+  }
+  for (const [id, lastOffset] of Object.entries(guards?.indexes ?? {})) {
+    const { intake } = consumers[Number(id)];
+    builder.add(guardConsumer(intake, lastOffset, `${intake.label} was taken for a header, but here it comes again`));
+  }
+  for (const depth of guards?.depths ?? []) {
+    const intake = builder.intake(builder.stream(scopesAt(depth)), "nodes");
+    builder.add(
+      guardConsumer(
+        intake,
+        guards?.head as number,
+        "a header was taken to hold for all the input, but here another part begins",
+      ),
+    );
+  }
+  builder.identity ||= indexes.length > 0;
+  return { indexes, scopes };
+}

@@ -1,0 +1,129 @@
+// `last()` and steps to siblings need all the children of a parent. Where that may be open, they become tests of each node.
+
+import type { Environment } from "../eval/environment.js";
+import { asCondition, isPositional } from "../eval/typing.js";
+import type { AxisStep, Expr, Path } from "../syntax/ast.js";
+import {
+  axisStep,
+  call,
+  callsOnFocus,
+  compared,
+  isCall,
+  isGapStep,
+  letting,
+  mapped,
+  numberAt,
+  relativePath,
+  SELF,
+} from "../syntax/ast.js";
+import { replacedInFocus } from "../syntax/walk.js";
+
+const isElementChild = (step: AxisStep | Expr | undefined): step is AxisStep =>
+  step?.kind === "step" && step.axis === "child" && step.test.kind === "element";
+
+/** The tests read the parent only in the forms of ancestors.ts. */
+export function asTests(steps: Path["steps"], environment: Environment): Path["steps"] {
+  const done: Path["steps"] = [];
+  for (let i = 0; i < steps.length; i++) {
+    const [step, next] = steps.slice(i);
+    const last = done.at(-1);
+    const turned =
+      isElementChild(last) && step.kind === "step" ? turnedAround(last, step, next, environment) : undefined;
+    if (turned) done[done.length - 1] = turned;
+    else done.push(isElementChild(step) ? withoutLast(step, environment) : step);
+    if (turned && step.kind === "step" && step.axis === "parent") i++;
+  }
+  return done;
+}
+
+function ofParent(step: AxisStep): Path {
+  return relativePath(step.at, [axisStep(step.at, "parent"), step]);
+}
+
+function offsetOf(node: Expr): Expr {
+  return call(node.at, "#offset", node);
+}
+
+/** One step for `from/step`, or for `from/../next`. */
+function turnedAround(
+  from: AxisStep,
+  step: AxisStep,
+  next: AxisStep | Expr | undefined,
+  environment: Environment,
+): AxisStep | undefined {
+  const { at, axis, test, predicates } = step;
+  const counts = (tests: Expr[]): boolean => tests.some((each) => isPositional(each, environment));
+  if (axis === "parent") {
+    if (
+      test.kind !== "node" ||
+      predicates.length > 0 ||
+      next?.kind !== "step" ||
+      next.axis !== "child" ||
+      isGapStep(next)
+    )
+      return undefined;
+    const own = isElementChild(next) ? withoutLast(next, environment) : next;
+    return { ...own, predicates: [...own.predicates, call(at, "exists", { ...ofParent(from), at })] };
+  }
+  if (!axis.endsWith("sibling") || test.kind !== "element") return undefined;
+  const follows = axis === "following-sibling";
+  if (!counts(predicates)) {
+    const bound = call(at, follows ? "head" : "last", mapped({ ...ofParent(from), at }, offsetOf({ ...SELF, at })));
+    return {
+      ...step,
+      axis: "child",
+      predicates: [compared(bound, follows ? "<" : ">", offsetOf(SELF)), ...predicates],
+    };
+  }
+  const [own, [last]] = [predicates.slice(0, -1), predicates.slice(-1)];
+  if (counts(own) || counts(from.predicates) || last.kind !== "number" || last.text !== "1") return undefined;
+  // It is the first after some node if no other of its kind lies between them.
+  const nearest = ({ test, predicates }: AxisStep, at: number): Expr => ({
+    ...relativePath(at, [
+      axisStep(at, follows ? "preceding-sibling" : "following-sibling", test, [...predicates, last]),
+      offsetOf(SELF),
+    ]),
+  });
+  const isFirst = letting(call(at, "number", nearest(from, from.at)), (start) => ({
+    kind: "and",
+    at,
+    operands: [
+      compared(start, ">=", numberAt(at, 0)),
+      call(
+        at,
+        "not",
+        compared(call(at, "number", nearest({ ...step, predicates: own }, at)), follows ? ">" : "<", start),
+      ),
+    ],
+  }));
+  return { ...step, axis: "child", predicates: [...own, isFirst] };
+}
+
+const MIRRORED = { "=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<=" } as const;
+
+/** A position that is counted from the end needs only the places of the last few. Any other use of `last()` is a count. */
+function withoutLast(step: AxisStep, environment: Environment): AxisStep {
+  const predicates: Expr[] = [];
+  for (const predicate of step.predicates) {
+    const { at } = predicate;
+    const siblings = { ...ofParent({ ...step, predicates: [...predicates] }), at };
+    const fromEnd = (part: Expr): Expr | undefined => {
+      if (isCall(part, "last")) return call(at, "count", siblings);
+      if (part.kind !== "compare" || !isCall(part.left, "position")) return undefined;
+      const { right } = part;
+      const isLess =
+        right.kind === "arithmetic" &&
+        right.operator === "-" &&
+        isCall(right.left, "last") &&
+        right.right.kind === "number";
+      const less =
+        isLess && right.right.kind === "number" ? Number(right.right.text) : isCall(right, "last") ? 0 : Number.NaN;
+      if (!Number.isInteger(less) || less > 1000) return undefined;
+      const places = call(at, "#tail", mapped(siblings, offsetOf(SELF)), numberAt(at, less + 2));
+      return compared(call(at, "#from-end", offsetOf(SELF), places), MIRRORED[part.operator], numberAt(at, less));
+    };
+    const condition = asCondition(predicate, environment);
+    predicates.push(callsOnFocus(condition, "last") ? replacedInFocus(condition, fromEnd) : predicate);
+  }
+  return { ...step, predicates };
+}

@@ -1,0 +1,190 @@
+// Makes the fetches: a total of a scope, a look-up, and a read of an ancestor that may be open.
+
+import { SluiceError } from "../../errors/errors.js";
+import { isNode, type Node, notKept } from "../../xml/model/nodes.js";
+import { compile } from "../eval/compile.js";
+import type { Environment, Evaluator, FetchPlan, Use } from "../eval/environment.js";
+import { firstOf, type Item, itemsOf, type Value } from "../eval/values.js";
+import { splitQuery } from "../stream/query.js";
+import type { Binding, Expr } from "../syntax/ast.js";
+import { compared, operandsOf, SELF, stringAt } from "../syntax/ast.js";
+import { find, innerOf } from "../syntax/walk.js";
+import type { EntriesSpec, IndexHost, Scope, Search } from "./index-spec.js";
+import { EVERYTHING } from "./index-spec.js";
+import type { Lookup } from "./lookups.js";
+
+/** More nodes than this are never searched anew for each row. */
+const LONGEST_SCAN = 1000;
+
+/** A scope, and what gives a node inside the one that is meant. */
+export interface Where {
+  scope: Scope;
+  within: Expr;
+}
+
+export class Fetches {
+  constructor(
+    private readonly environment: Environment,
+    private readonly host: IndexHost,
+  ) {}
+
+  /** `query` is over the whole of a scope. It is computed once for each. */
+  total(original: Expr, query: Expr, use: Use, { scope, within }: Where): Expr {
+    const { uses, result } = splitQuery(query, this.environment, "input", use);
+    const indexes = uses.map((each) => this.host.add({ ...scope, use: each }));
+    const evaluatorWith = (read: (slot: number) => Value): Evaluator =>
+      compile(result, { ...this.environment, slots: uses.map((_, slot) => ({ type: "any", read: () => read(slot) })) });
+    let totals: Value[] = [];
+    let last: { owner: unknown; value: Value } | undefined;
+    const evaluate = evaluatorWith((slot) => totals[slot]);
+    return this.fetch(original, [within], {
+      level: Math.max(levelOf(result, this.environment), ...indexes.map(({ level }) => level + 1)),
+      uses: ["nodes"],
+      compile: ([locate]) => {
+        const nodeOf = this.locator(locate, scope);
+        return (item, position, size) => {
+          const node = nodeOf(item, position, size);
+          const owner = indexes[0]?.share(node);
+          if (!last || last.owner !== owner || owner === undefined) {
+            totals = indexes.map((index) => index.total(node));
+            last = { owner, value: evaluate("", 1, 1) };
+          }
+          return last.value;
+        };
+      },
+      constant() {
+        const known = indexes.map((index) => index.known());
+        if (known.includes(undefined) || find(result, ({ kind }) => kind === "fetch")) return undefined;
+        try {
+          return evaluatorWith((slot) => known[slot] as Value)("", 1, 1);
+        } catch (error) {
+          if (error instanceof SluiceError) return undefined;
+          throw error;
+        }
+      },
+    });
+  }
+
+  /** `operands` are the probe, if there is one, and the node that the entries lie beside. */
+  lookup(
+    original: Expr,
+    spec: EntriesSpec,
+    { nth, side, isPerParent, text }: Lookup,
+    { gives, isScanned }: { gives: "items" | "count" | "truth"; isScanned: boolean },
+    [within, probe]: [Expr, Expr | null],
+  ): Expr {
+    const index = this.host.add(spec);
+    const { at } = original;
+    const isMembership =
+      gives === "truth" && spec.key?.kind === "context" && spec.nodes === null && side === null && nth === null;
+    return this.fetch(original, probe ? [within, probe] : [within], {
+      level: index.level + 1,
+      uses: ["nodes", "values"],
+      wants: spec.items === null ? spec.wants : undefined,
+      compile: ([locate, keysOf]) => {
+        const nodeOf = this.locator(locate, spec);
+        return (item, position, size) => {
+          const keys = keysOf ? itemsOf(keysOf(item, position, size)) : null;
+          const search: Search = { keys, nth, isPerParent, beside: side && { node: item as Node, side } };
+          const node = nodeOf(item, position, size);
+          if (gives !== "items") return gives === "count" ? index.count(node, search) : index.count(node, search) > 0;
+          if (isScanned && index.count(node, search) > LONGEST_SCAN) throw tooManyToScan(text);
+          return index.find(node, search);
+        };
+      },
+      simplified(operands) {
+        const key = isMembership ? index.known() : undefined;
+        return typeof key === "string" ? compared(operands[1], "=", stringAt(at, key)) : undefined;
+      },
+    });
+  }
+
+  /** `near` reads an ancestor that is kept. Each of `far` is for one that is open at one of `depths`, and finds it in `binding`. */
+  around(
+    original: Expr,
+    about: Pick<Around, "name" | "levels">,
+    use: Use,
+    binding: Binding,
+    ancestor: Expr,
+    near: Expr,
+    far: Expr[],
+  ): Expr {
+    const { nesting } = this.environment;
+    const { name } = about;
+    const depths = nesting.open[name] ?? [];
+    return this.fetch(original, [ancestor, near, ...far], {
+      uses: ["nodes", use, ...far.map(() => use)],
+      around: { ...about, isOpen: far.length > 0, isNeverKept: false },
+      compile:
+        ([ancestorsOf, whenKept, ...whenOpen]) =>
+        (item, position, size) => {
+          const ancestors = ancestorsOf(item, position, size) as Node[];
+          const [outermost] = ancestors;
+          if (!outermost || outermost.depth >= nesting.depth) return whenKept(item, position, size);
+          const evaluate = ancestors.length === 1 ? whenOpen[depths.indexOf(outermost.depth)] : undefined;
+          if (!evaluate && far.length === 0 && outermost.owner.content !== null) return whenKept(item, position, size);
+          if (!evaluate) throw notKept(outermost.owner, { around: name, isOnly: ancestors.length === 1 });
+          binding.value = ancestors;
+          return evaluate(item, position, size);
+        },
+    });
+  }
+
+  /** The position of the node that is being handled, among all those of a path. */
+  position(original: Expr, count: Expr): Expr {
+    const before = this.host.running(count);
+    return this.fetch(original, [SELF], { uses: ["nodes"], compile: () => () => (before() as number) + 1 });
+  }
+
+  /** Gives its context node, which must not lie in the one that it gave before. */
+  apart(self: Expr): Expr {
+    let last: Node | undefined;
+    const check = (item: Item): Value => {
+      if (last && (item as Node).ancestors.includes(last as never))
+        throw new SluiceError(
+          "usage",
+          "one of the chosen nodes lies inside another, so their content cannot stream in document order",
+          {
+            hint: 'Write "!" in place of the "/" after the position.',
+          },
+        );
+      last = item as Node;
+      return true;
+    };
+    return this.fetch({ kind: "call", at: self.at, name: "true", args: [] }, [self], {
+      uses: ["nodes"],
+      compile: () => check,
+    });
+  }
+
+  private locator(locate: Evaluator, { depth }: Scope): Evaluator<Node | null> {
+    const { findings } = this.environment;
+    if (depth === EVERYTHING) return () => null;
+    return (item, position, size) => {
+      const node = firstOf(locate(item, position, size));
+      return isNode(node) ? node : (findings.near as Node);
+    };
+  }
+
+  private fetch(original: Expr, operands: Expr[], plan: FetchPlan): Expr {
+    return { kind: "fetch", at: original.at, original, operands, id: this.environment.fetches.push(plan) - 1 };
+  }
+}
+
+/** How many passes must come before an expression can be evaluated. */
+export function levelOf(expr: Expr, environment: Environment): number {
+  const own = expr.kind === "fetch" ? (environment.fetches[expr.id].level ?? 0) : 0;
+  return Math.max(own, ...[...operandsOf(expr), ...innerOf(expr)].map((part) => levelOf(part, environment)));
+}
+
+type Around = NonNullable<FetchPlan["around"]>;
+
+function tooManyToScan(text: string): SluiceError {
+  return new SluiceError(
+    "usage",
+    `${text || "a path from the root"} would search more than ${LONGEST_SCAN} nodes anew for each row`,
+    {
+      hint: 'An index answers a test with "=", as in [@id = current()/@ref], and a position.',
+    },
+  );
+}

@@ -1,0 +1,215 @@
+// Rewrites an expression over the whole input, so that all of it is streams, feeds and fetches.
+
+import type { Environment, Use } from "../eval/environment.js";
+import { asCondition, isFeedCall, isPositional, itemTypeOf, yieldsNodes } from "../eval/typing.js";
+import { pickOf, streamOf } from "../stream/streams.js";
+import type { Bind, Call, Expr, Path } from "../syntax/ast.js";
+import { call, compared, filtered, isCall, mapped, numberAt, onlyIf, relativePath, SELF } from "../syntax/ast.js";
+import { changed, find, replaced, replacedInFocus } from "../syntax/walk.js";
+import { asTests } from "./as-tests.js";
+import { anchored, COLLECTION, fromRoot, hasFocus, OWN_DOCUMENT, scopesOf } from "./dependence.js";
+import { Fetches } from "./fetches.js";
+import type { IndexHost, Scope } from "./index-spec.js";
+import { goesDown, mayNest } from "./lookups.js";
+import type { Rewriting } from "./per-node.js";
+import { perNode, predicateUse } from "./per-node.js";
+
+/** What the context of an expression is: the whole input, the same for the rows of a table, a group's members, or one node. */
+export type Over = "input" | "rows" | "members" | { node: Use };
+
+export function rewritten(expr: Expr, context: Over, name: string, environment: Environment, host: IndexHost): Expr {
+  const rewriting: Rewriting = {
+    environment,
+    name,
+    fetches: new Fetches(environment, host),
+    forPass: (query, scope) => new Whole(rewriting, scope.depth >= 0 ? OWN_DOCUMENT : scope, "never").rewrite(query),
+  };
+  if (typeof context === "object") return perNode(expr, context.node, OWN_DOCUMENT, rewriting);
+  if (context === "members") return ofMembers(expr, rewriting);
+  return new Whole(rewriting, COLLECTION, context === "rows" ? "always" : "at need").rewrite(expr);
+}
+
+/** A group may span the inputs, so outside the feeds over its members "/" is all of them. */
+function ofMembers(expr: Expr, rewriting: Rewriting): Expr {
+  const { environment } = rewriting;
+  const readsMembers =
+    hasFocus(expr, environment) || find(expr, (part) => isCall(part, "current") || isCall(part, "row-number"));
+  if (!readsMembers && scopesOf(expr, OWN_DOCUMENT, environment).reaches)
+    return perNode(expr, "values", COLLECTION, rewriting);
+  const isFeed = expr.kind === "call" && isFeedCall(expr, environment) && !isFeedCall(expr.args[0], environment);
+  if (!isFeed)
+    return changed(
+      expr,
+      (part) => ofMembers(part, rewriting),
+      (part) => perNode(part, predicateUse(part, environment), COLLECTION, rewriting),
+    );
+  const [source, ...settings] = expr.args;
+  const use = environment.feeds.get(expr.name)?.parameters[0] as Use;
+  return { ...expr, args: [perNode(source, use, OWN_DOCUMENT, rewriting), ...settings] };
+}
+
+class Whole {
+  private readonly environment: Environment;
+
+  /** `counts` says when a position in a whole sequence is counted by an accumulator, and not left to a feed. */
+  constructor(
+    private readonly rewriting: Rewriting,
+    private readonly scope: Scope,
+    private readonly counts: "always" | "at need" | "never",
+  ) {
+    this.environment = rewriting.environment;
+  }
+
+  rewrite(written: Expr): Expr {
+    const { environment, scope } = this;
+    if (written.kind === "bind") return this.rewrite(this.withoutVariable(written));
+    const { scopes } = scopesOf(written, scope, environment);
+    const isForeign = (each: Scope): boolean => each.file !== scope.file || (scope === OWN_DOCUMENT && each !== scope);
+    if (scopes.length > 0 && scopes.every(isForeign) && !hasFocus(written, environment))
+      return perNode(written, "values", COLLECTION, this.rewriting);
+    const expr = scopes.some(isForeign) ? written : fromRoot(written, environment);
+    switch (expr.kind) {
+      case "path":
+        return this.path(expr);
+      case "filter":
+        return this.counted(expr) ?? this.withTests(expr);
+      case "map": {
+        const left = this.rewrite(expr.left);
+        return {
+          ...expr,
+          left,
+          right: this.each(
+            expr.right,
+            yieldsNodes(expr.right, environment) && this.counts === "always" ? "nodes" : "values",
+            left,
+          ),
+        };
+      }
+      case "compare":
+        return this.comparison(expr);
+      case "call":
+        return this.call(expr);
+      default:
+        return changed(expr, (part) => this.rewrite(part));
+    }
+  }
+
+  /** Rewrites what is evaluated for each item of `base`. A value lies in no document. */
+  private each(expr: Expr, use: Use, base: Expr): Expr {
+    const { environment } = this;
+    const hasNodes = streamOf(base, environment) ?? pickOf(base, environment);
+    return perNode(expr, use, hasNodes ? OWN_DOCUMENT : this.scope, this.rewriting);
+  }
+
+  private anchored(expr: Expr): Expr {
+    return anchored(expr, this.scope, this.environment);
+  }
+
+  private withoutVariable({ at, binding, value, body }: Bind): Expr {
+    if (!binding.each)
+      return replaced(body, (part) =>
+        part.kind === "local" && part.binding === binding ? this.anchored(value) : undefined,
+      );
+    const once = { ...binding, each: false, source: yieldsNodes(value, this.environment) ? SELF : value };
+    const inner = replaced(this.anchored(body), (part) =>
+      part.kind === "local" && part.binding === binding ? { ...part, binding: once } : undefined,
+    );
+    return mapped(value, { kind: "bind", at, binding: once, value: SELF, body: inner });
+  }
+
+  private path(expr: Path): Expr {
+    const { environment } = this;
+    const { at } = expr;
+    let { start } = expr;
+    if (typeof start === "object" && start.kind === "call" && (isCall(start, "head", 1) || isCall(start, "last", 1)))
+      start = filtered(start.args[0], start.name === "head" ? numberAt(at, 1) : call(at, "last"));
+    if (typeof start === "object" && start.kind === "path" && start.steps.length === 0) start = start.start;
+    const counted = typeof start === "object" && start.kind === "filter" ? this.counted(start, expr.steps) : undefined;
+    if (counted) return counted;
+    const from =
+      typeof start === "string" ? start : start.kind === "filter" ? this.withTests(start) : this.rewrite(start);
+    const steps = environment.nesting.rewrites ? asTests(expr.steps, environment) : expr.steps;
+    const rewrite = (part: Expr, use: Use): Expr => perNode(part, use, OWN_DOCUMENT, this.rewriting);
+    return {
+      ...expr,
+      start: from,
+      steps: steps.map((step, i) => {
+        if (step.kind === "step")
+          return { ...step, predicates: step.predicates.map((each) => rewrite(each, predicateUse(each, environment))) };
+        const isPlain = step.kind === "union" || step.kind === "path";
+        return rewrite(step, i < steps.length - 1 || isPlain || yieldsNodes(step, environment) ? "nodes" : "values");
+      }),
+    };
+  }
+
+  private withTests(expr: Expr & { kind: "filter" }): Expr {
+    const base = this.rewrite(expr.base);
+    return {
+      ...expr,
+      base,
+      predicates: expr.predicates.map((each) => this.each(each, predicateUse(each, this.environment), base)),
+    };
+  }
+
+  /** `(STREAM)[position]/steps` as a test of each node, if it has to be and can be. */
+  private counted(expr: Expr & { kind: "filter" }, steps: Path["steps"] = []): Expr | undefined {
+    const { environment, rewriting } = this;
+    const { at, base, predicates } = expr;
+    const index = predicates.findIndex((each) => isPositional(each, environment));
+    const later = predicates.slice(index + 1);
+    if (index < 0 || this.counts === "never" || later.some((each) => isPositional(each, environment))) return undefined;
+    const candidates = filtered(base, ...predicates.slice(0, index));
+    const toNodes = steps.length === 0 || yieldsNodes(relativePath(at, steps), environment);
+    const way = toNodes ? steps : steps.slice(0, -1);
+    if (streamOf(candidates, environment)?.map !== null || !goesDown(way)) return undefined;
+    if (this.counts === "at need" && pickOf(expr, environment)) return undefined;
+
+    const stream = this.rewrite(candidates);
+    const position = rewriting.fetches.position(call(at, "position"), call(at, "count", stream));
+    const condition = replacedInFocus(asCondition(predicates[index], environment), (part) =>
+      isCall(part, "position")
+        ? position
+        : isCall(part, "last")
+          ? call(at, "count", this.anchored(candidates))
+          : undefined,
+    );
+    const staysOutside = way.every((step) => step.kind === "step" && step.axis === "attribute") || !mayNest(candidates);
+    const tests = [
+      condition,
+      ...later.map((each) => call(at, "boolean", each)),
+      ...(staysOutside ? [] : [rewriting.fetches.apart(SELF)]),
+    ];
+    const chosen = onlyIf({ kind: "and", at, operands: tests }, steps.length > 0 ? relativePath(at, steps) : SELF);
+    return mapped(stream, perNode(chosen, toNodes ? "nodes" : "values", OWN_DOCUMENT, rewriting));
+  }
+
+  private readsInput(expr: Expr): boolean {
+    return hasFocus(expr, this.environment) || scopesOf(expr, COLLECTION, this.environment).reaches;
+  }
+
+  /** One side streams, and each of its items is compared with what an earlier pass has found of the other. */
+  private comparison(expr: Expr & { kind: "compare" }): Expr {
+    const { environment } = this;
+    const { at, left, right } = expr;
+    const isStream = (side: Expr): boolean => streamOf(side, environment) !== undefined;
+    const side = isStream(left) ? "left" : isStream(right) ? "right" : undefined;
+    const other = side === "left" ? "right" : "left";
+    if (
+      !side ||
+      !this.readsInput(expr[other]) ||
+      [left, right].some((each) => itemTypeOf(each, environment) === "boolean")
+    )
+      return changed(expr, (part) => this.rewrite(part));
+    const test = { ...expr, [side]: { ...SELF, at }, [other]: this.anchored(expr[other]) };
+    return this.rewrite(call(at, "exists", mapped(expr[side], onlyIf(test, call(at, "true")))));
+  }
+
+  private call(expr: Call): Expr {
+    const { at, name, args } = expr;
+    const idOf = (node: Expr): Expr => call(at, "#id", node);
+    if (name === "#order") return this.rewrite(call(at, "#order-of-ids", ...args.map(idOf)));
+    if (name !== "#except" && name !== "#intersect") return changed(expr, (part) => this.rewrite(part));
+    const isShared = compared(idOf(SELF), "=", mapped(this.anchored(args[1]), idOf(SELF)));
+    return this.rewrite(filtered(args[0], name === "#except" ? call(at, "not", isShared) : isShared));
+  }
+}

@@ -1,0 +1,93 @@
+// Arithmetic. Sums, differences and products of decimals are exact: a safe integer is a number, and any other a Decimal.
+
+import type { Arithmetic } from "../syntax/ast.js";
+import { temporalArithmetic } from "../time/arithmetic.js";
+import { plainMoment } from "../time/spellings.js";
+import { Duration, Temporal } from "../time/temporal.js";
+import { Decimal, POWERS_OF_TEN } from "./decimal.js";
+import { ISO_DATE } from "./operators.js";
+import type { Item, Value } from "./values.js";
+import { firstOf, shortScale, shortUnits, toDecimal, toNumber, toText } from "./values.js";
+
+const ON_DOUBLES: Record<Arithmetic, (a: number, b: number) => number> = {
+  "+": (a, b) => a + b,
+  "-": (a, b) => a - b,
+  "*": (a, b) => a * b,
+  div: (a, b) => a / b,
+  idiv: (a, b) => Math.trunc(a / b),
+  mod: (a, b) => a % b,
+};
+
+const ON_DECIMALS: Record<Arithmetic, (a: Decimal, b: Decimal) => Decimal | number> = {
+  "+": (a, b) => a.plus(b).trimmed(),
+  "-": (a, b) => a.plus(b.negated()).trimmed(),
+  "*": (a, b) => a.times(b).trimmed(),
+  div: (a, b) => a.dividedBy(b),
+  idiv: (a, b) =>
+    b.units === 0n ? a.dividedBy(b) : new Decimal(a.unitsAt(a.scale + b.scale) / b.unitsAt(a.scale + b.scale)),
+  mod: (a, b) => {
+    const scale = Math.max(a.scale, b.scale);
+    return b.units === 0n ? Number.NaN : new Decimal(a.unitsAt(scale) % b.unitsAt(scale), scale).trimmed();
+  },
+};
+
+/** With `ofDoubles`, an operand is known to be a double, so the result is one unless the other needs more digits. */
+export function arithmetic(operator: Arithmetic, ofDoubles: boolean): (left: Value, right: Value) => Value {
+  const onDoubles = ON_DOUBLES[operator];
+  const isExact = !ofDoubles && "+-*".includes(operator);
+  return (leftValue, rightValue) => {
+    const left = firstOf(leftValue);
+    const right = firstOf(rightValue);
+    if (left instanceof Temporal || right instanceof Temporal) return temporalArithmetic(operator, left, right);
+    const a = toNumber(left);
+    const b = toNumber(right);
+    const rounded = onDoubles(a, b);
+    if (Number.isNaN(a) || Number.isNaN(b))
+      return (operator === "-" && betweenDates(toText(left), toText(right))) || rounded;
+    if (!needsExactness(left, a) && !needsExactness(right, b)) {
+      const areWhole = Number.isInteger(a) && Number.isInteger(b) && isShort(left) && isShort(right);
+      if (!isExact || (areWhole && Number.isSafeInteger(rounded))) return rounded;
+      const [leftText, rightText] = [toText(left), toText(right)];
+      const short = onShort(operator, leftText, rightText);
+      if (short !== undefined || /e/i.test(leftText + rightText)) return short ?? rounded;
+    }
+    const exactLeft = toDecimal(left);
+    const exactRight = toDecimal(right);
+    return exactLeft && exactRight ? ON_DECIMALS[operator](exactLeft, exactRight) : rounded;
+  };
+}
+
+export function negated(value: Value, isDouble: boolean): Value {
+  const item = firstOf(value);
+  if (item instanceof Decimal || item instanceof Duration) return item.negated();
+  const number = toNumber(item);
+  const isPlain = isDouble || !Number.isFinite(number) || (Number.isInteger(number) && isShort(item));
+  return isPlain || /e/i.test(toText(item)) ? -number : (toDecimal(item)?.negated().trimmed() ?? -number);
+}
+
+function needsExactness(item: Item | null, rounded: number): boolean {
+  return item instanceof Decimal || (typeof item !== "number" && Math.abs(rounded) > Number.MAX_SAFE_INTEGER);
+}
+
+/** Whether its double has all its digits. */
+function isShort(item: Item | null): boolean {
+  return typeof item === "number" || typeof item === "boolean" || toText(item).length <= 15;
+}
+
+/** Computes without a BigInt, where the digits fit a double. */
+function onShort(operator: Arithmetic, left: string, right: string): Decimal | undefined {
+  let a = shortUnits(left);
+  const leftScale = shortScale;
+  let b = shortUnits(right);
+  let scale = operator === "*" ? leftScale + shortScale : Math.max(leftScale, shortScale);
+  if (operator !== "*") [a, b] = [a * POWERS_OF_TEN[scale - leftScale], b * POWERS_OF_TEN[scale - shortScale]];
+  let units = ON_DOUBLES[operator](a, b);
+  if (!Number.isSafeInteger(a) || !Number.isSafeInteger(b) || !Number.isSafeInteger(units)) return undefined;
+  for (; scale > 0 && units % 10 === 0; scale--) units /= 10;
+  return new Decimal(BigInt(units), scale);
+}
+
+function betweenDates(left: string, right: string): Duration | undefined {
+  const [later, earlier] = [left, right].map((text) => (ISO_DATE.test(text) ? plainMoment(text) : undefined));
+  return later && earlier && later.minus(earlier);
+}
