@@ -14,7 +14,7 @@ import { itemsOf } from "../xpath/eval/values.js";
 
 /** A header is what a path finds in the first bytes, if it finds nothing more in all of the head. */
 export const HEAD = 16 << 20;
-const HEADER_BYTES = 1 << 20;
+const HEADER_BYTES = 256 << 10;
 const MOST_IN_HEADER = 100;
 const LONGEST_CONSTANT = 10_000;
 
@@ -52,8 +52,12 @@ function looksLikeHeader({ built }: IndexPlan): boolean {
 }
 
 export async function runEarlierPasses({ spec, indexes: wanted }: Plan, passes: Passes): Promise<Groundwork> {
-  const guards = { head: HEAD, indexes: {} as Record<number, number>, depths: [] as number[] };
-  const constants: Record<number, unknown> = {};
+  const guards = {
+    head: passes.head?.resources.sample ?? 0,
+    indexes: {} as Record<number, number>,
+    depths: [] as number[],
+  };
+  const constants: NonNullable<PlanSpec["constants"]> = {};
   const found: Groundwork = {
     indexes: wanted.map(() => null),
     spec: { constants, guards },
@@ -88,9 +92,9 @@ export async function runEarlierPasses({ spec, indexes: wanted }: Plan, passes: 
     const mayGuess = file === null && level === 0 && ids.every((id) => wanted[id].isHeader);
     const head = mayGuess && passes.head ? await run(ids, passes.head) : undefined;
     const isGuess =
-      head !== undefined && head.bytes >= HEAD && ids.every((id) => looksLikeHeader(head.plan.indexes[id]));
+      head !== undefined && head.bytes >= guards.head && ids.every((id) => looksLikeHeader(head.plan.indexes[id]));
     const { plan, pass, unmatched } =
-      head && (isGuess || head.bytes < HEAD) ? head : await run(ids, await passes.whole(file));
+      head && (isGuess || head.bytes < guards.head) ? head : await run(ids, await passes.whole(file));
     found.remarks.adopt(pass.remarks);
     found.hasReadAll ||= file === null && !isGuess;
     if (file === null) found.unmatched.push(...unmatched);
@@ -99,8 +103,8 @@ export async function runEarlierPasses({ spec, indexes: wanted }: Plan, passes: 
       found.indexes = found.indexes.with(id, built.data);
       if (isGuess) guards.indexes[id] = built.lastOffset;
       const isOnly = depth < 0 || (plan.scopes.get(depth)?.() === 1 && !(isGuess && depth > passes.deepest));
-      if (!isOnly || built.only === undefined || !isPlain(built.only)) continue;
-      constants[id] = flatten(built.only, "a header");
+      if (!isOnly) continue;
+      constants[id] = built.only !== undefined && isPlain(built.only) ? [flatten(built.only, "a header")] : [];
       if (isGuess && depth >= 0 && !guards.depths.includes(depth)) guards.depths.push(depth);
     }
     const what = isGuess

@@ -25,9 +25,11 @@ import { LARGE_SAMPLE } from "../xml/survey/survey.js";
 import type { Nesting } from "../xpath/eval/environment.js";
 import type { Groundwork } from "./earlier-passes.js";
 import { HEAD, runEarlierPasses } from "./earlier-passes.js";
-import { deduced, nestingOf, taught } from "./nesting.js";
+import { deduced, nestingOf, taught, withPath } from "./nesting.js";
 import type { RunOptions } from "./options.js";
 
+/** For an input that is far larger than HEAD, the time that it takes to start counts for more. */
+const SMALL_HEAD = 2 << 20;
 /** An index goes through a queue with every task. */
 const LARGEST_FOR_QUEUE = 32 << 20;
 
@@ -74,10 +76,9 @@ export class GuessingRun {
   }
 
   async run(): Promise<RunResult> {
-    const { setting, job } = this;
-    const { queue } = job.options;
+    const { queue } = this.job.options;
     try {
-      if (!queue && setting.storages.reduce((sum, { size }) => sum + (size ?? 0), 0) > INLINE_BYTES) this.pool.start();
+      if (!queue && this.size > INLINE_BYTES) this.pool.start();
       if (this.plan.ancestors.length > 0) await this.lookAtHead();
       return await this.tryUntilRight();
     } finally {
@@ -99,7 +100,10 @@ export class GuessingRun {
           registry: job.registry,
           whole: (file) => this.settingFor(file, this.pool, job.options),
           head: guessesHeaders
-            ? await this.settingFor(null, this.ownThread, { ...this.quietly, sample: HEAD })
+            ? await this.settingFor(null, this.ownThread, {
+                ...this.quietly,
+                sample: this.size > 4 * HEAD ? SMALL_HEAD : HEAD,
+              })
             : undefined,
           deepest: isPiped ? 1 : Number.POSITIVE_INFINITY,
         });
@@ -116,7 +120,7 @@ export class GuessingRun {
         const failure = fromFault({ ...toFault(error), lesson: undefined, hint: hintFor(depth, isPiped) });
         if (!mayStartAgain(error.offset ?? 0)) throw failure;
         for (const each of printed?.values() ?? []) each.startAgain(failure);
-        if (nesting) this.settle(nesting);
+        if (nesting) this.settle(withPath(nesting, error.path));
         else guessesHeaders = false;
       }
     }
@@ -159,6 +163,11 @@ export class GuessingRun {
     const result = await new Pass(plan, { ...setting, shared }, job.delivery, job.take).run();
     result.stats.spilled += spooled + this.rooms.reduce((sum, { spilled }) => sum + spilled, 0);
     return { ...result, unmatched: [...new Set([...result.unmatched, ...unmatched])] };
+  }
+
+  /** As it is stored, without pipes. */
+  private get size(): number {
+    return this.setting.storages.reduce((sum, { size }) => sum + (size ?? 0), 0);
   }
 
   /** The resources of a pass that the caller is to see nothing of. */
@@ -245,7 +254,7 @@ export class GuessingRun {
 }
 
 /** The plan is tried on so many bytes. */
-const TRIAL = 128 << 10;
+const TRIAL = 32 << 10;
 
 async function* emptyDocument(): AsyncGenerator<string> {
   yield "<a/>";

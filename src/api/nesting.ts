@@ -4,7 +4,7 @@ import type { Lesson } from "../errors/errors.js";
 import type { Plan } from "../plan/plan.js";
 import type { Sketch } from "../xml/survey/sketch.js";
 import { sketch } from "../xml/survey/sketch.js";
-import { LARGE_SAMPLE, recordsOf } from "../xml/survey/survey.js";
+import { LARGE_SAMPLE, survey } from "../xml/survey/survey.js";
 import type { Nesting } from "../xpath/eval/environment.js";
 
 /** A group of records up to this size is kept like a record, which saves a pass. */
@@ -13,12 +13,17 @@ const MOST_NAMES = 500;
 
 export function nestingOf(head: Buffer, isOneOfMany: boolean, { spec, settings }: Plan): Nesting {
   const fixed = spec.pipeline.read?.recordDepth;
-  const surveyed =
-    recordsOf({ read: (offset, length) => head.subarray(offset, offset + length) }, fixed, false)?.depth ?? 1;
-  const small = Math.min(SMALL_GROUP, settings.limits.recordSize / 64);
+  const { sample, shape } = survey({ read: (offset, length) => head.subarray(offset, offset + length) }, 0, [], {
+    depth: fixed,
+  });
+  const small = Math.min(
+    SMALL_GROUP,
+    settings.limits.recordSize / 64,
+    sample.length < head.length ? sample.length / 2 : SMALL_GROUP,
+  );
   const depths = new Map<string, number>();
   let deepestLarge = 1;
-  let level: Sketch[] = sketch(head, []).children;
+  let level: Sketch[] = sketch(sample, []).children;
   for (let depth = 1; level.length > 0; depth++, level = level.flatMap(({ children }) => children)) {
     for (const { name, at, end } of level) {
       const local = name.slice(name.indexOf(":") + 1);
@@ -26,7 +31,7 @@ export function nestingOf(head: Buffer, isOneOfMany: boolean, { spec, settings }
       if (end - at > small) deepestLarge = depth;
     }
   }
-  const depth = fixed ?? Math.min(surveyed, deepestLarge + 1);
+  const depth = fixed ?? Math.min(shape.depth, deepestLarge + 1);
   return {
     depth,
     keepsFrom: depth,
@@ -50,6 +55,13 @@ export function taught(nesting: Nesting, { depth, around, isOnly }: Lesson): Nes
   if (!nesting.rewrites) return { ...nesting, rewrites: true };
   if (nesting.named === "probed") return { ...nesting, named: "indexed" };
   return depth < nesting.keepsFrom ? { ...nesting, keepsFrom: depth } : undefined;
+}
+
+/** Adds the depth of the element that a failure was met at. */
+export function withPath(nesting: Nesting, path = ""): Nesting {
+  const names = path.split("/").filter((name) => /^[^@(]+$/.test(name));
+  const name = names.at(-1)?.replace(/.*:/, "");
+  return name === undefined ? nesting : { ...nesting, depths: { [name]: names.length, ...nesting.depths } };
 }
 
 /** What follows from the paths alone: an ancestor that they put above the records is open. */

@@ -1,6 +1,7 @@
 // The indexes of a plan: which pass makes each, and the consumers of those passes.
 
 import type { PathConsumer } from "../consumers/consumer.js";
+import { ALL } from "../consumers/consumer.js";
 import type { Built } from "../consumers/indexes/indexes.js";
 import { entriesConsumer, guardConsumer, totalConsumer } from "../consumers/indexes/indexes.js";
 import type { EntriesSpec } from "../xpath/beyond/index-spec.js";
@@ -94,6 +95,12 @@ export function compileIndexes(
         "a header was taken to hold for all the input, but here another part begins",
       ),
     );
+  }
+  for (const { enough, intake } of [...builder.consumers]) {
+    if (enough === ALL || !intake.selection.mayGoBack || !intake.selection.ordered) continue;
+    const again = builder.intake({ path: intake.selection.expr, map: null }, "nodes");
+    const description = "the proof that no ancestor which it reads is open, so reading cannot stop early";
+    builder.add({ ...guardConsumer(again, null, ""), passive: false, description, intake: again });
   }
   builder.identity ||= indexes.length > 0;
   return { indexes, scopes };

@@ -141,9 +141,10 @@ export class PlanBuilder {
     const constant = this.spec.constants?.[id];
     const source: IndexSource = {
       level,
+      hasOneScope: constant !== undefined,
       data: () => this.registers.indexes[id],
       nothing: () => total?.feed.finish(total.feed.feed.create(...total.settings), total.settings) ?? null,
-      known: () => (constant === undefined ? undefined : (revive(constant) as Value)),
+      known: () => (constant?.length ? (revive(constant[0]) as Value) : undefined),
     };
     return new IndexReader(spec, source, this.environment.symbols as Symbols);
   }

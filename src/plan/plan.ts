@@ -35,8 +35,8 @@ export interface PlanSpec {
   nesting?: Nesting;
   /** For an earlier pass: the numbers of the indexes that it makes, which is then all that it does. */
   pass?: number[];
-  /** By index, its flattened total or its only key, if the input has one scope. */
-  constants?: Record<number, unknown>;
+  /** By index, for those that have one scope in the input: its flattened total or its only key, if it has such a thing. */
+  constants?: Record<number, [unknown?]>;
   /** What the main pass must prove of indexes that were made from the `head` of the input alone. */
   guards?: {
     head: number;

@@ -24,6 +24,8 @@ type Plain =
   | "newValues"
   | "newField"
   | "limitDigits"
+  | "setKeys"
+  | "setAnswers"
   | "newRow"
   | "newJsonWriter"
   | "newCopier"

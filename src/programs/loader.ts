@@ -25,6 +25,7 @@ export interface Loaded {
   ends: number;
   counts: number;
   values: { texts: number; owners: number }[];
+  lookups: { field: number; keys: number }[];
 }
 
 export class Loader {
@@ -42,7 +43,7 @@ export class Loader {
     const { newSink, addProgram } = this.kernel.exports;
     const output = newSink(action.does === "count" ? 0 : OUTPUT_CAPACITY);
     const ends = dividesRows ? newSink(SMALL_CAPACITY) : 0;
-    const loaded: Loaded = { program: 0, target: 0, output, ends, counts: 0, values: [] };
+    const loaded: Loaded = { program: 0, target: 0, output, ends, counts: 0, values: [], lookups: [] };
     loaded.target = this.action(action, loaded);
     const test = this.tests(where ? [where] : []);
     loaded.program = addProgram(this.path(select), test, KINDS[action.does], loaded.target, output, ends);
@@ -59,7 +60,7 @@ export class Loader {
         return exports.newJsonWriter(kernel.putText(action.before), kernel.putText(action.after));
       case "cells": {
         const { fields, after, missing, quoting, guards } = action;
-        const first = fields.reduceRight((next, field) => this.field(field, next), 0);
+        const first = fields.reduceRight((next, field) => this.field(field, next, loaded), 0);
         return exports.newRow(first, kernel.putText(after), kernel.putText(missing), quoting, guards);
       }
       case "copies": {
@@ -90,7 +91,7 @@ export class Loader {
     return newGroups(keySources, feedSources, feeds.length, loaded.output, loaded.counts);
   }
 
-  private field(field: Field, next: number): number {
+  private field(field: Field, next: number, { lookups }: Loaded): number {
     const { kernel } = this;
     const { before, values, type, many, separator, digits } = field;
     const source = values ? this.values(values) : 0;
@@ -104,6 +105,11 @@ export class Loader {
     );
     kernel.exports.limitDigits(address, ...digits);
     this.fields.set(address, field);
+    if (field.answer) {
+      const keys = kernel.exports.newSink(SMALL_CAPACITY);
+      kernel.exports.setKeys(address, keys);
+      lookups.push({ field: address, keys });
+    }
     return address;
   }
 

@@ -36,6 +36,8 @@ export interface Field {
   before: string;
   /** `null` leaves a hole for a cell that JavaScript computes. */
   values: Values | null;
+  /** For a look-up: the values are keys, each with a VALUE_END, and this gives the cell's value for each in the same way. */
+  answer?(keys: Uint8Array): Uint8Array;
   type: number;
   many: number;
   separator: string;

@@ -25,6 +25,7 @@ export interface ProgramSet {
 }
 
 export class RecordRun extends LogRun {
+  private readonly loader: Loader;
   private readonly loaded: Loaded[];
   private readonly states = new Map<number, State<Anchoring>>();
   private readonly addresses = new Map<State<Anchoring>, number>();
@@ -54,6 +55,7 @@ export class RecordRun extends LogRun {
     exports.resetIndenter(limits.depth);
     exports.resetPrograms();
     const loader = new Loader(kernel, prefixes);
+    this.loader = loader;
     this.loaded = programs.map((program) => loader.load(program));
     kernel.host = {
       nextState: (state, symbol) => this.addressOf(anchors.child(this.states.get(state) as State<Anchoring>, symbol)),
@@ -92,9 +94,13 @@ export class RecordRun extends LogRun {
     const { program, target, ends } = loaded;
     const { does } = this.set.programs[index].action;
     let { output } = loaded;
-    if (cells) {
-      const start = kernel.put(cells);
-      output = exports.fillHoles(target, output, ends, start, start + cells.length);
+    for (const { field, keys } of loaded.lookups) {
+      const answers = this.loader.fields.get(field)?.answer?.(kernel.contentOf(keys)) as Uint8Array;
+      exports.setAnswers(field, kernel.put(answers));
+    }
+    if (cells || loaded.lookups.length > 0) {
+      const start = cells ? kernel.put(cells) : 0;
+      output = exports.fillHoles(target, output, ends, start, start + (cells?.length ?? 0));
     }
     return {
       matched: exports.matchedBy(program),

@@ -34,6 +34,7 @@ export function generator(seed) {
       : `[${oneOf(
           1 + next(3),
           "last()",
+          () => oneOf("last() - 1", "position() < last()"),
           `position() ${oneOf("<", "<=", ">")} 2`,
           () => truth(d - 1),
           () => truth(d - 1),
@@ -50,10 +51,31 @@ export function generator(seed) {
       () => oneOf("..", "text()", "node()", "@id", "@n"),
       () => (d > 0 ? `(${nodes(d - 1)}${oneOf(" | ", ", ")}${nodes(d - 1)})` : "*"),
     );
+  const rooted = () => oneOf("/r/", "//", "//", "/r/*/", "../", "../../", "ancestor::r/") + test();
+  const key = () => oneOf("@n", "@n", "@id", "name()", ".", "*/@n");
+  const ending = () => oneOf("", "", "/@id", "/*", "//b", "/text()", "/..", "[1]", "[last()]");
+  const lookup = () =>
+    `(let $v := . return ${oneOf(
+      () => `${rooted()}[${key()} = $v/${key()}]${ending()}`,
+      () =>
+        `${rooted()}[@n = $v/@n ${oneOf("and", "or")} ${oneOf("b", "name() = name($v)", "number(@id) > number($v/@id)")}]${ending()}`,
+      () => `${rooted()}[number($v/@n)]${ending()}`,
+      () => `(${rooted()})[count($v/*)]${ending()}`,
+      () => `${rooted()}[number(@id) = $v/@n + 1]${ending()}`,
+      () => `${oneOf("preceding", "following")}-sibling::*[@n = $v/@n]${ending()}`,
+    )})`;
   const nodes = (d) =>
     oneOf(
       () => step(d),
       () => step(d),
+      () =>
+        oneOf(
+          lookup,
+          () => `(${rooted()}${predicate(d)}${ending()})`,
+          () => `(${step(d)} ${oneOf("except", "intersect")} ${oneOf(rooted, () => step(0))})`,
+          () => `${oneOf("tail", "reverse")}(${step(d)})`,
+          () => `(for $e in ${step(d)} return $e/${step(0)})`,
+        ),
       () => `${step(d)}/${step(d - 1)}`,
       () =>
         d > 0
@@ -94,9 +116,12 @@ export function generator(seed) {
         `${oneOf(
           () => numbers(d),
           () => number(d),
-        )} ${oneOf("=", "<", ">=", "!=")} ${next(4)}`,
+        )} ${oneOf("=", "<", ">=")} ${next(4)}`,
       () => `${oneOf("contains", "starts-with")}(${text(d)}, 'x')`,
       () => `matches(string(.), '${pattern()}')`,
+      () => `${key()} ${oneOf("=", "=", "!=")} ${oneOf(rooted, "preceding-sibling::*")}/${key()}`,
+      () => `count(*) ${oneOf("<", ">=")} ${rooted()}/@n`,
+      () => `(${oneOf("some", "every")} $e in ${nodes(d - 1)} satisfies $e/@n = 1)`,
       () => `${oneOf("not", "boolean")}(${step(0)}/contains(., 'x'))`,
       () => `${step(0)}/contains(., 'x') = ${oneOf("true()", "false()")}`,
       () => (d > 0 ? `(${truth(d - 1)} ${oneOf("and", "or")} ${truth(d - 1)})` : "true()"),
@@ -105,7 +130,7 @@ export function generator(seed) {
   const stream = () =>
     oneOf("/r/", "/r/", "//", "/r/*/", "/r/a//") + test() + predicate(2) + oneOf("", "", () => `/${step(1)}`);
   const picked = () =>
-    `(${stream()})[${oneOf(1, 2, "last()", "position() <= 3", "position() < 5")}]${oneOf(
+    `(${stream()})[${oneOf(1, 2, "last()", "position() <= 3", "position() < 5", "position() > 2", "last() - 1", "position() = 2 to 3")}]${oneOf(
       "",
       () => `/${step(1)}`,
       () => `/${nodes(1)}`,

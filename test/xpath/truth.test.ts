@@ -63,14 +63,19 @@ test.skipIf(!has(SAXON) || !has("java"))(
         if (expected === null) continue;
         const { xml, text, expression } = cases[i];
         const options = { workers: 0, chunkSize: [undefined, 1, 90][i % 3], engine: i % 7 ? "auto" : "saxes" };
+        options.read = { recordDepth: [undefined, 2, 3, undefined, 4][i % 5] };
         const value = await query(expression, xml, options).catch((error) =>
           error instanceof SluiceError ? error : [`${error.stack}`],
         );
+        if (process.env.REFUSALS && value instanceof SluiceError)
+          console.log(`REFUSED ${value.reason} | ${expression}`);
         if (value instanceof SluiceError) continue;
         answered++;
         const actual = [value ?? []].flat().map(String);
         if (actual.join("¦") !== expected.join("¦") || actual.length !== expected.length)
-          wrong.push(`${expression}\n${JSON.stringify(actual)} against ${JSON.stringify(expected)}\n${text}`);
+          wrong.push(
+            `${expression}\n${JSON.stringify(actual)} against ${JSON.stringify(expected)}\n${JSON.stringify(options)} ${text}`,
+          );
       }
     }
     expect(

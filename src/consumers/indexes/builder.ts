@@ -6,10 +6,11 @@ import type { Stored } from "../../protocol/stored.js";
 import { fromOneEntity } from "../../xpath/beyond/functions.js";
 import type { EntriesSpec } from "../../xpath/beyond/index-spec.js";
 import type { IndexRoom } from "../consumer.js";
-import { HASH, inRun, OFFSET, PARENT, RUN_WIDTH, SIZE } from "./layout.js";
+import { HASH, HEADER, inRun, OFFSET, PARENT, RUN_WIDTH, SIZE } from "./layout.js";
 
 /** A slot while it is collected, a slot at the end, and a bucket. */
 const BYTES_FOR_ENTRY = 24;
+const BYTES_FOR_SCOPE = 400;
 
 function shared(bytes: number): Uint8Array {
   return new Uint8Array(new SharedArrayBuffer(bytes));
@@ -22,7 +23,8 @@ export class IndexBuilder {
   private file: ReturnType<IndexRoom["newFile"]> | undefined;
   private stored: Stored | undefined;
   private readonly runs: number[] = [];
-  private slots = new Uint32Array(1024);
+  /** By piece: a hash and an address for each entry. */
+  private readonly slots: Uint32Array[] = [];
   /** By parent, how many of its children have come. */
   private readonly positions = new Map<number, number>();
   private lastOffset = -1;
@@ -37,9 +39,9 @@ export class IndexBuilder {
 
   /** Adds entries of one scope. */
   add(ordinal: number, scope: number, entries: Uint8Array): void {
-    const { runs, by, positions, count: before } = this;
+    const { runs, by, positions } = this;
     if (runs.at(-RUN_WIDTH) !== ordinal || runs.at(1 - RUN_WIDTH) !== scope) {
-      this.room.claim(16 * RUN_WIDTH, this.label);
+      this.room.claim(BYTES_FOR_SCOPE, this.label);
       runs.push(ordinal, scope, this.size, this.count);
       positions.clear();
       this.lastOffset = -1;
@@ -48,6 +50,8 @@ export class IndexBuilder {
       throw new SluiceError("limit", `the index of ${this.label} would be larger than 4 GiB`);
     const run = runs.length / RUN_WIDTH - 1;
     const view = new DataView(entries.buffer, entries.byteOffset, entries.length);
+    const slots = new Uint32Array(2 * Math.floor(entries.length / HEADER));
+    let count = 0;
     for (let at = 0; at < entries.length; at += view.getUint32(at + SIZE, true)) {
       let value = view.getUint32(at + HASH, true);
       if (by === "siblings" || by === "sequence") {
@@ -59,17 +63,14 @@ export class IndexBuilder {
         if (this.lastOffset === view.getFloat64(at + OFFSET, true)) throw fromOneEntity();
         this.lastOffset = view.getFloat64(at + OFFSET, true);
       }
-      if (2 * this.count === this.slots.length) {
-        const larger = new Uint32Array(2 * this.slots.length);
-        larger.set(this.slots);
-        this.slots = larger;
-      }
-      this.slots[2 * this.count] = inRun(value, run);
-      this.slots[2 * this.count++ + 1] = this.size + at;
+      slots[2 * count] = inRun(value, run);
+      slots[2 * count++ + 1] = this.size + at;
     }
-    this.room.claim(BYTES_FOR_ENTRY * (this.count - before), this.label);
+    this.slots.push(slots.slice(0, 2 * count));
+    this.count += count;
+    this.room.claim(BYTES_FOR_ENTRY * count, this.label);
     this.size += entries.length;
-    this.pieces.push(new Uint8Array(entries));
+    this.pieces.push(entries);
     // They are copied once more at the end.
     if (!this.file && !this.room.tryClaim(2 * entries.length)) this.file = this.room.newFile();
     for (const piece of this.file ? this.pieces.splice(0) : []) this.stored = this.file?.put(piece);
@@ -90,8 +91,12 @@ export class IndexBuilder {
     }
     const data = { entries: entries as Stored, runs: shared(8 * (runs.length + RUN_WIDTH)), slots: shared(8 * count) };
     new Float64Array(data.runs.buffer).set([...runs, Number.POSITIVE_INFINITY, 0, size, count]);
-    const [slots, unsorted] = [new Uint32Array(data.slots.buffer), this.slots.subarray(0, 2 * count)];
-    this.slots = new Uint32Array(0);
+    const [slots, unsorted] = [new Uint32Array(data.slots.buffer), new Uint32Array(2 * count)];
+    let filled = 0;
+    for (const piece of this.slots.splice(0)) {
+      unsorted.set(piece, filled);
+      filled += piece.length;
+    }
     if (this.by === "order") {
       slots.set(unsorted);
       return { ...data, buckets: shared(0) };

@@ -20,6 +20,7 @@ function numberOf(node: Node): number {
 
 export class EntryWriter implements Collector<Uint8Array> {
   private bytes = Buffer.allocUnsafeSlow(256);
+  private view = new DataView(this.bytes.buffer);
   private size = 0;
 
   constructor(
@@ -53,16 +54,16 @@ export class EntryWriter implements Collector<Uint8Array> {
     const end = writeText(hashed ?? key, this.bytes, start + HEADER);
     const hash = hashOfBytes(this.bytes, start + HEADER, end);
     this.size = hashed === null ? end : writeText(key, this.bytes, start + HEADER);
-    this.bytes.writeUInt32LE(hash, start + HASH);
-    this.bytes.writeUInt32LE(start - first, start + BACK);
-    this.bytes.writeUInt32LE(this.size - start - HEADER, start + KEY_SIZE);
-    this.bytes.writeDoubleLE(node.lastingOffset - node.owner.input.start, start + OFFSET);
-    this.bytes.writeDoubleLE(node.parent && this.spec.tellsParents ? numberOf(node.parent) : 0, start + PARENT);
+    this.view.setUint32(start + HASH, hash, true);
+    this.view.setUint32(start + BACK, start - first, true);
+    this.view.setUint32(start + KEY_SIZE, this.size - start - HEADER, true);
+    this.view.setFloat64(start + OFFSET, node.lastingOffset - node.owner.input.start, true);
+    this.view.setFloat64(start + PARENT, node.parent && this.spec.tellsParents ? numberOf(node.parent) : 0, true);
     for (const each of nodes ? (itemsOf(nodes(node, 1, 1)) as Node[]) : [node]) {
       if (!items) this.item(each, excerptText(each));
       else for (const item of itemsOf(items(each, 1, 1))) this.item(each, keyOf(item));
     }
-    this.bytes.writeUInt32LE(this.size - start, start + SIZE);
+    this.view.setUint32(start + SIZE, this.size - start, true);
   }
 
   private item(node: Node, text: string): void {
@@ -71,18 +72,19 @@ export class EntryWriter implements Collector<Uint8Array> {
       // Orders can be compared only within what is kept together.
       let top = node.owner;
       while (top.parent && top.parent.content !== null) top = top.parent;
-      this.bytes.writeDoubleLE(numberOf(top), this.size);
-      this.size = this.bytes.writeDoubleLE(node.order - top.order, this.size + 8);
+      this.view.setFloat64(this.size, numberOf(top), true);
+      this.view.setFloat64(this.size + 8, node.order - top.order, true);
+      this.size += 16;
     }
     const end = writeText(text, this.bytes, this.size + 4);
-    this.bytes.writeUInt32LE(end - this.size - 4, this.size);
+    this.view.setUint32(this.size, end - this.size - 4, true);
     this.size = end;
   }
 
   private reserve(more: number): void {
     if (this.size + more <= this.bytes.length) return;
-    const larger = Buffer.allocUnsafeSlow(2 * this.size + more);
+    const larger = Buffer.allocUnsafeSlow(4 * this.size + more);
     this.bytes.copy(larger, 0, 0, this.size);
-    this.bytes = larger;
+    [this.bytes, this.view] = [larger, new DataView(larger.buffer)];
   }
 }

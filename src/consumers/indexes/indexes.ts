@@ -148,10 +148,10 @@ export function entriesConsumer(
   };
 }
 
-/** Fails at the first node beyond the head of the input, where a pass over the head alone has taken there to be none. */
-export function guardConsumer(intake: Intake, lastOffset: number, reason: string): PathConsumer<null> {
+/** Fails at the first node beyond the head of the input, where a pass over the head alone has taken there to be none. With no offset, it only has its path followed. */
+export function guardConsumer(intake: Intake, lastOffset: number | null, reason: string): PathConsumer<null> {
   const add = (_: Item, node: Node): boolean => {
-    if (node.owner.input.ordinal > 0 || node.location.offset > lastOffset)
+    if (lastOffset !== null && (node.owner.input.ordinal > 0 || node.location.offset > lastOffset))
       throw new SluiceError("usage", reason, { lesson: {} });
     return true;
   };

@@ -8,10 +8,11 @@ import type { Node } from "../../xml/model/nodes.js";
 import { NO_NODES, notKept } from "../../xml/model/nodes.js";
 import type { EntriesSpec, Index, IndexSpec, Search } from "../../xpath/beyond/index-spec.js";
 import { EVERYTHING } from "../../xpath/beyond/index-spec.js";
-import type { Symbols } from "../../xpath/eval/environment.js";
+import type { DirectIndex, Symbols } from "../../xpath/eval/environment.js";
 import { equalityOrder } from "../../xpath/eval/operators.js";
 import type { Item, Value } from "../../xpath/eval/values.js";
 import { toNumber, toText } from "../../xpath/eval/values.js";
+import { directIndex } from "./direct.js";
 import { Excerpts } from "./excerpts.js";
 import {
   BACK,
@@ -50,6 +51,7 @@ interface Opened {
 
 export interface IndexSource {
   level: number;
+  hasOneScope: boolean;
   data(): IndexData | null | undefined;
   /** The total of a scope that has no items. */
   nothing(): Value;
@@ -59,6 +61,7 @@ export interface IndexSource {
 let scratch = Buffer.allocUnsafeSlow(1024);
 
 export class IndexReader implements Index {
+  readonly direct: DirectIndex | undefined;
   private readonly opened = new WeakMap<IndexData, Opened>();
   private readonly excerpts: Excerpts;
   private readonly spec: EntriesSpec;
@@ -68,6 +71,11 @@ export class IndexReader implements Index {
     private readonly source: IndexSource,
     symbols: Symbols,
   ) {
+    const tableOf = (): IndexTable | undefined => {
+      const table = this.share(null)?.table;
+      return table?.isEmpty ? undefined : table;
+    };
+    this.direct = source.hasOneScope ? directIndex(tableOf) : undefined;
     this.spec = spec as EntriesSpec;
     this.excerpts = new Excerpts(symbols, spec.file !== null);
   }

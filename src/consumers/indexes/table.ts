@@ -21,6 +21,9 @@ export class IndexTable {
   private readonly buckets: Uint32Array;
   private readonly slots: Uint32Array;
   private readonly descriptor: number | undefined;
+  private readonly found = new Uint32Array(256);
+  /** Keeps the compiler from dropping the reads of `prefetch`. */
+  private touched = 0;
   /** The addresses that `bytes` holds of a file. */
   private window = { start: 0, end: 0 };
 
@@ -34,6 +37,10 @@ export class IndexTable {
         ? Buffer.allocUnsafeSlow(PAGE)
         : Buffer.from(entries.buffer, entries.byteOffset, entries.length);
     this.view = new DataView(this.bytes.buffer, this.bytes.byteOffset, this.bytes.length);
+  }
+
+  get isEmpty(): boolean {
+    return this.slots.length === 0;
   }
 
   /** The run of a scope, or -1 if that has no entries. */
@@ -69,6 +76,22 @@ export class IndexTable {
       else found = [address];
     }
     return found ?? NONE;
+  }
+
+  /** Reads what `matching` will for some hashes, a stage at a time, so that no read waits for the one before it. */
+  prefetch(run: number, hashes: Uint32Array, count: number): void {
+    const { buckets, slots, bytes, found } = this;
+    for (let i = 0; i < count; i++) found[i] = buckets[inRun(hashes[i], run) & (buckets.length - 2)];
+    for (let i = 0; i < count; i++) this.touched ^= slots[2 * Math.min(found[i], slots.length / 2 - 1)];
+    for (let i = 0; i < count; i++) {
+      const hash = inRun(hashes[i], run);
+      let slot = found[i];
+      const last = buckets[(hash & (buckets.length - 2)) + 1];
+      while (slot < last && slots[2 * slot] !== hash) slot++;
+      found[i] = slot < last && this.descriptor === undefined ? slots[2 * slot + 1] : 0;
+    }
+    for (let i = 0; i < count; i++)
+      this.touched ^= bytes[found[i]] ^ bytes[Math.min(found[i] + HEADER + 24, bytes.length - 1)];
   }
 
   /** Returns where the entry starts in `bytes`. */

@@ -5,13 +5,14 @@ import type { Step, Test, Values } from "../../programs/program.js";
 import { CURRENT } from "../../xpath/beyond/per-node.js";
 import { compile } from "../../xpath/eval/compile.js";
 import { Decimal } from "../../xpath/eval/decimal.js";
-import type { Environment } from "../../xpath/eval/environment.js";
+import type { DirectIndex, Environment } from "../../xpath/eval/environment.js";
 import { comparison, ISO_DATE } from "../../xpath/eval/operators.js";
 import { argumentsOf, fromInside, isPositional } from "../../xpath/eval/typing.js";
 import type { Value } from "../../xpath/eval/values.js";
 import { itemsOf } from "../../xpath/eval/values.js";
 import type { AxisStep, Expr, Comparison as Operator, Path } from "../../xpath/syntax/ast.js";
-import { anyOf, isGapStep } from "../../xpath/syntax/ast.js";
+import { anyOf, isGapStep, SELF } from "../../xpath/syntax/ast.js";
+import { replacedInFocus } from "../../xpath/syntax/walk.js";
 import { Unfit } from "./unfit.js";
 
 /** What is known of the context node. */
@@ -75,6 +76,24 @@ export class ExpressionCompiler {
     return simplified?.(expr.operands) ?? expr;
   }
 
+  /** For a look-up that the kernel can ask an index for. With `isRow`, the focus is what `current()` gives. */
+  lookup(
+    written: Expr,
+    focus: Focus,
+    gives: "items" | "truth",
+    isRow = false,
+  ): { index: DirectIndex; keys: Values } | undefined {
+    const expr = this.resolved(written, focus);
+    const direct = expr.kind === "fetch" ? this.environment.fetches[expr.id].direct : undefined;
+    if (expr.kind !== "fetch" || direct?.gives !== gives) return undefined;
+    const isCurrent = (part: Expr): boolean => isRow && part.kind === "local" && part.binding.name === CURRENT;
+    const keys = this.values(
+      replacedInFocus(expr.operands[1], (part) => (isCurrent(part) ? SELF : undefined)),
+      focus,
+    );
+    return { index: direct.index, keys };
+  }
+
   /** The value of an expression that has the same for every row, if that is known. */
   constant(written: Expr, focus: Focus): Value | undefined {
     const expr = this.resolved(written, focus);
@@ -100,11 +119,14 @@ export class ExpressionCompiler {
       if (step.kind === "context") continue;
       if (step.kind !== "step") throw unfit(step);
       const next = steps[i + 1];
-      if (isGapStep(step) && next?.kind === "step" && next.axis === "attribute")
+      const isCounted = next?.kind === "step" && next.predicates.some((each) => isPositional(each, this.environment));
+      if (
+        isGapStep(step) &&
+        next?.kind === "step" &&
+        (next.axis === "attribute" || (next.axis === "child" && isCounted))
+      )
         step = { ...step, test: anyOf("element") };
       else if (isGapStep(step) && next?.kind === "step" && next.axis === "child") {
-        if (next.predicates.some((each) => isPositional(each, this.environment)))
-          throw new Unfit("a position follows //");
         step = { ...next, axis: "descendant" };
         i++;
       }
@@ -139,6 +161,8 @@ export class ExpressionCompiler {
 
   test(written: Expr, focus: Focus): Test {
     const expr = this.resolved(written, focus);
+    const found = this.lookup(expr, focus, "truth");
+    if (found) return { kind: L.ASKS_HOST, values: found.keys, wanted: 0, text: "", number: 0, holds: found.index.has };
     const all = (operands: Expr[]): Test[] => operands.map((operand) => this.test(operand, focus));
     if (expr.kind === "and" || expr.kind === "or")
       return { kind: expr.kind === "and" ? L.ALL_OF : L.ANY_OF, operands: all(expr.operands) };

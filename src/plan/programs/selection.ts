@@ -6,6 +6,7 @@ import type { Action, Program, Step, Test } from "../../programs/program.js";
 import type { Environment } from "../../xpath/eval/environment.js";
 import { isPositional } from "../../xpath/eval/typing.js";
 import type { PatternStep } from "../../xpath/stream/automaton.js";
+import { GAP } from "../../xpath/stream/automaton.js";
 import { ANY_ELEMENT, depthOf } from "../../xpath/stream/needs.js";
 import type { Branch, Selection } from "../../xpath/stream/selection.js";
 import type { AxisStep, Expr } from "../../xpath/syntax/ast.js";
@@ -34,7 +35,7 @@ export class ProgramCompiler {
     const guessed = selection.keeps.find((steps) => steps.every((step) => step === ANY_ELEMENT));
     if (selection.keeps.some((steps) => steps.length === 0 || steps.at(-1)?.guard))
       throw new Unfit("an ancestor may be open");
-    const narrowed = selection.branches.map((branch) => (guessed ? this.atOneDepth(branch, guessed) : branch));
+    const narrowed = selection.branches.map((branch) => (guessed ? this.throughRecords(branch, guessed) : branch));
     const divided = narrowed.map((branch) => this.divide(branch, selection, guessed?.length));
     if (new Set(divided.map(({ select, isKept }) => JSON.stringify([select, isKept]))).size !== 1)
       throw new Unfit("the sides of a union have different predicates");
@@ -51,25 +52,29 @@ export class ProgramCompiler {
     return { anchors, guesses: this.guesses, holds: this.isKept, select, where: test, action, dividesRows };
   }
 
-  /** For a path whose records have no name: the same with `*` steps in place of its `//`, as the head of the input suggests. */
-  private atOneDepth(branch: Branch, record: readonly PatternStep[]): Branch {
+  /**
+   * For a path whose records have no name: the same with `*` steps for its `//`. They reach the depth at which its nodes have been
+   * seen, or else only a record.
+   */
+  private throughRecords(branch: Branch, record: readonly PatternStep[]): Branch {
     const { steps, source } = branch;
     const elements = steps.slice(0, steps.at(-1)?.kind === "element" ? undefined : -1);
-    const gap = elements.findIndex(({ kind }) => kind === "gap");
+    const gap = elements.indexOf(GAP);
     const { depths } = this.environment.nesting;
     const name = elements.at(-1)?.local ?? "";
-    const levels = (Object.hasOwn(depths, name) ? depths[name] : 0) - (elements.length - 1);
-    const isOne = gap >= 0 && gap === elements.findLastIndex(({ kind }) => kind === "gap");
-    if (!isOne || levels < 0 || depths[name] < record.length)
+    const isSeen = Object.hasOwn(depths, name) && gap === elements.lastIndexOf(GAP);
+    const levels = isSeen ? depths[name] - (elements.length - 1) : record.length - gap;
+    if (gap < 0 || levels < 0 || (isSeen && depths[name] < record.length))
       throw new Unfit("it reads the content of an ancestor that the path does not name");
-    const filled = steps.toSpliced(gap, 1, ...new Array(levels).fill(ANY_ELEMENT));
+    const filled = <T>(all: readonly T[], any: T): T[] =>
+      all.toSpliced(gap, Number(isSeen), ...new Array(levels).fill(any));
     const bare = (pattern: readonly PatternStep[]): PatternStep[] =>
       pattern.map(({ kind, local }) => ({ kind, local }));
-    this.guesses.push({ record, all: bare(elements), expected: bare(filled.slice(0, depths[name])) });
+    this.guesses.push({ record, all: bare(elements), expected: bare(filled(elements, ANY_ELEMENT)) });
     return {
       ...branch,
-      steps: filled,
-      source: source.toSpliced(gap, 1, ...new Array(levels).fill(axisStep(0, "child", anyOf("element")))),
+      steps: filled(steps, ANY_ELEMENT),
+      source: filled(source, axisStep(0, "child", anyOf("element"))),
     };
   }
 

@@ -15,6 +15,7 @@ import { insideRoot, xml } from "../../output/xml/xml-format.js";
 import * as L from "../../programs/layout.js";
 import type { Action, Field, GroupAction, RowAction } from "../../programs/program.js";
 import type { KeyedBatch } from "../../protocol/messages.js";
+import { NeedsEvents } from "../../xml/scanner/scanner-log.js";
 import type { Environment } from "../../xpath/eval/environment.js";
 import type { Item } from "../../xpath/eval/values.js";
 import type { Expr } from "../../xpath/syntax/ast.js";
@@ -159,10 +160,18 @@ export class TablePrograms {
     shape: TableShape,
   ): Omit<Field, "before"> {
     if (join !== undefined && CELL_TYPES[type ?? "any"] !== L.TEXT_CELL) throw new Unfit("typed values are joined");
-    const values = this.compiler.expressions.values(expr, this.compiler.focus);
+    const { expressions, focus } = this.compiler;
+    const lookup = list || join !== undefined ? undefined : expressions.lookup(expr, focus, "items", true);
+    const values = lookup?.keys ?? expressions.values(expr, focus);
     const convert = converter(name, type);
+    const answer = (keys: Uint8Array): Uint8Array => {
+      const answers = lookup?.index.answer(keys, first === true);
+      if (!answers) throw new NeedsEvents();
+      return answers;
+    };
     return {
       values,
+      answer: lookup && answer,
       type:
         values.kind === L.COUNT_VALUE && type === undefined && join === undefined
           ? L.COUNT_CELL

@@ -8,7 +8,7 @@ export { newTest } from "./select/comparisons";
 export { newValues } from "./select/evaluate";
 export { resetItems } from "./select/items";
 export { newState, openBranch, parentOf, resetTree, serialOf, tagOf } from "./select/tree";
-export { fillHoles, guardedIn, limitDigits, newField, newRow } from "./write/cells";
+export { fillHoles, guardedIn, limitDigits, newField, newRow, setAnswers, setKeys } from "./write/cells";
 export { newGroups, newSource } from "./write/groups";
 export { newJsonWriter } from "./write/json";
 export { newCopier, newScope } from "./xml/copies";

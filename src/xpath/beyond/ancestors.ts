@@ -1,7 +1,7 @@
 // Reads of an ancestor's content, in the forms that an index can stand in for while that ancestor is open.
 
 import type { Environment, Use } from "../eval/environment.js";
-import { isFeedCall, isPositional, itemTypeOf } from "../eval/typing.js";
+import { isFeedCall, isPositional, itemTypeOf, yieldsNodes } from "../eval/typing.js";
 import type { AxisStep, Expr, Path } from "../syntax/ast.js";
 import { axisStep, call, compared, letting, numberAt, relativePath, SELF } from "../syntax/ast.js";
 import { isFixed, isFree, OPEN } from "./dependence.js";
@@ -57,7 +57,9 @@ function sideways(
     const candidates = fromOpen(path, depth, [{ ...step, axis: "child", predicates: fixed }]);
     return { ...found, candidates, side, isPerParent: false, tail, text: path.text ?? "" };
   };
-  const isAnswered = found.nth !== null || (asks !== "items" && (tail.length === 0 || asks !== "count"));
+  const isAnswered =
+    found.nth !== null ||
+    (asks !== "items" && (tail.length === 0 || (asks !== "count" && yieldsNodes(path, environment))));
   if (!isAnswered || found.by === "siblings" || !hasSettledTail(lookupAt(1))) return undefined;
   return {
     path,
@@ -91,7 +93,8 @@ export function ancestorRead(expr: Expr, use: Use, environment: Environment): An
     return read ?? (COUNTING.includes(expr.name) ? sideways(source, expr.name as "count", environment) : undefined);
   }
   return isForValues
-    ? (stream(expr) ?? sideways(expr, use === "boolean" ? "exists" : "items", environment))
+    ? (stream(expr) ??
+        sideways(expr, use === "boolean" && yieldsNodes(expr, environment) ? "exists" : "items", environment))
     : undefined;
 }
 

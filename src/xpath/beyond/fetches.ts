@@ -75,6 +75,12 @@ export class Fetches {
   ): Expr {
     const index = this.host.add(spec);
     const { at } = original;
+    const isPlain =
+      spec.by === "text" &&
+      side === null &&
+      nth === null &&
+      !spec.overlaps &&
+      (gives === "truth" || spec.items?.kind === "context");
     const isMembership =
       gives === "truth" && spec.key?.kind === "context" && spec.nodes === null && side === null && nth === null;
     return this.fetch(original, probe ? [within, probe] : [within], {
@@ -92,6 +98,7 @@ export class Fetches {
           return index.find(node, search);
         };
       },
+      direct: isPlain && index.direct && gives !== "count" ? { index: index.direct, gives } : undefined,
       simplified(operands) {
         const key = isMembership ? index.known() : undefined;
         return typeof key === "string" ? compared(operands[1], "=", stringAt(at, key)) : undefined;

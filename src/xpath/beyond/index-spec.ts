@@ -1,7 +1,7 @@
 // What an expression asks of an earlier pass, and how it reads the answer.
 
 import type { Node } from "../../xml/model/nodes.js";
-import type { NamePath } from "../eval/environment.js";
+import type { DirectIndex, NamePath } from "../eval/environment.js";
 import type { Item, Value } from "../eval/values.js";
 import type { FeedUse } from "../stream/query.js";
 import type { Expr } from "../syntax/ast.js";
@@ -64,6 +64,8 @@ export interface Index {
   find(within: Node | null, search: Search): readonly Item[];
   /** How many entries that would find. */
   count(within: Node | null, search: Search): number;
+  /** Set if the input is known to have one scope. */
+  readonly direct: DirectIndex | undefined;
   /** If the input is known to have one scope: its total, or its only key. */
   known(): Value | undefined;
 }

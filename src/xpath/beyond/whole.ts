@@ -1,10 +1,21 @@
 // Rewrites an expression over the whole input, so that all of it is streams, feeds and fetches.
 
 import type { Environment, Use } from "../eval/environment.js";
-import { asCondition, isFeedCall, isPositional, itemTypeOf, yieldsNodes } from "../eval/typing.js";
+import { asCondition, isFeedCall, isPositional, itemTypeOf, typeOf, yieldsNodes } from "../eval/typing.js";
 import { pickOf, streamOf } from "../stream/streams.js";
 import type { Bind, Call, Expr, Path } from "../syntax/ast.js";
-import { call, compared, filtered, isCall, mapped, numberAt, onlyIf, relativePath, SELF } from "../syntax/ast.js";
+import {
+  call,
+  callsOnFocus,
+  compared,
+  filtered,
+  isCall,
+  mapped,
+  numberAt,
+  onlyIf,
+  relativePath,
+  SELF,
+} from "../syntax/ast.js";
 import { changed, find, replaced, replacedInFocus } from "../syntax/walk.js";
 import { asTests } from "./as-tests.js";
 import { anchored, COLLECTION, fromRoot, hasFocus, OWN_DOCUMENT, scopesOf } from "./dependence.js";
@@ -74,7 +85,7 @@ class Whole {
       case "filter":
         return this.counted(expr) ?? this.withTests(expr);
       case "map": {
-        const left = this.rewrite(expr.left);
+        const left = this.rewrite(this.asPick(expr.left));
         return {
           ...expr,
           left,
@@ -117,12 +128,15 @@ class Whole {
     return mapped(value, { kind: "bind", at, binding: once, value: SELF, body: inner });
   }
 
+  /** A feed keeps only the value of a node, where a pick can go on from it. */
+  private asPick(expr: Expr): Expr {
+    if (expr.kind !== "call" || !(isCall(expr, "head", 1) || isCall(expr, "last", 1))) return expr;
+    return filtered(expr.args[0], expr.name === "head" ? numberAt(expr.at, 1) : call(expr.at, "last"));
+  }
+
   private path(expr: Path): Expr {
     const { environment } = this;
-    const { at } = expr;
-    let { start } = expr;
-    if (typeof start === "object" && start.kind === "call" && (isCall(start, "head", 1) || isCall(start, "last", 1)))
-      start = filtered(start.args[0], start.name === "head" ? numberAt(at, 1) : call(at, "last"));
+    let start = typeof expr.start === "object" ? this.asPick(expr.start) : expr.start;
     if (typeof start === "object" && start.kind === "path" && start.steps.length === 0) start = start.start;
     const counted = typeof start === "object" && start.kind === "filter" ? this.counted(start, expr.steps) : undefined;
     if (counted) return counted;
@@ -159,9 +173,13 @@ class Whole {
     const later = predicates.slice(index + 1);
     if (index < 0 || this.counts === "never" || later.some((each) => isPositional(each, environment))) return undefined;
     const candidates = filtered(base, ...predicates.slice(0, index));
+    const isSingle =
+      ["number", "decimal"].includes(typeOf(predicates[index], environment)) &&
+      !callsOnFocus(predicates[index], "position") &&
+      !find(predicates[index], ({ kind }) => kind === "path" || kind === "context");
     const toNodes = steps.length === 0 || yieldsNodes(relativePath(at, steps), environment);
     const way = toNodes ? steps : steps.slice(0, -1);
-    if (streamOf(candidates, environment)?.map !== null || !goesDown(way)) return undefined;
+    if (streamOf(candidates, environment)?.map !== null || !(isSingle || goesDown(way))) return undefined;
     if (this.counts === "at need" && pickOf(expr, environment)) return undefined;
 
     const stream = this.rewrite(candidates);
@@ -173,7 +191,8 @@ class Whole {
           ? call(at, "count", this.anchored(candidates))
           : undefined,
     );
-    const staysOutside = way.every((step) => step.kind === "step" && step.axis === "attribute") || !mayNest(candidates);
+    const staysOutside =
+      isSingle || way.every((step) => step.kind === "step" && step.axis === "attribute") || !mayNest(candidates);
     const tests = [
       condition,
       ...later.map((each) => call(at, "boolean", each)),

@@ -1,7 +1,8 @@
 // Steps over the nodes in memory.
 
+import { SluiceError } from "../../errors/errors.js";
 import { Name } from "../../xml/model/names.js";
-import { Element, isExcerpt, Leaf, NO_NODES, type Node, walk } from "../../xml/model/nodes.js";
+import { Element, isExcerpt, Leaf, lineageOf, NO_NODES, type Node, walk } from "../../xml/model/nodes.js";
 import type { Axis, AxisStep, NodeTest } from "../syntax/ast.js";
 import type { Symbols } from "./environment.js";
 
@@ -156,20 +157,27 @@ export function inDocumentOrder(nodes: Node[]): Node[] {
 export function compareNodes(a: Node, b: Node): number {
   const order = a.order - b.order;
   if (!Number.isNaN(order)) return order;
-  const [left, right] = [placeIn(a), placeIn(b)];
-  const index = left.findIndex((each, i) => each !== right[i]);
-  return index < 0 ? 0 : left[index] < right[index] ? -1 : 1;
+  const [left, right] = [a, b].map(lineOf);
+  if (left[0] === right[0]) {
+    const depth = left.findIndex((node, i) => node !== right[i]);
+    if (depth < 0 || depth >= right.length) return left.length - right.length;
+    const { attributes, content } = left[depth - 1] as Element;
+    const all = [...attributes, ...(Array.isArray(content) ? content : [])];
+    return all.indexOf(left[depth]) - all.indexOf(right[depth]);
+  }
+  const [first, second] = [a, b].map(placeIn);
+  const index = first.findIndex((each, i) => each !== second[i]);
+  return index < 0 ? 0 : first[index] < second[index] ? -1 : 1;
 }
 
-/** A text or a comment is placed after the last element that starts before it, and before those in it that do not. */
+function lineOf(node: Node): Node[] {
+  return [...lineageOf(node.parent), node];
+}
+
 function placeIn(node: Node): (number | string)[] {
-  const { ordinal } = node.owner.input;
-  if (node instanceof Element || node.kind === "attribute" || node.kind === "namespace")
-    return [ordinal, node.location.offset, node.owner.depth > 0 ? 1 : 0, node instanceof Element ? "" : node.name, 0];
-  const siblings = node.parent.children;
-  const index = siblings.indexOf(node);
-  let last = siblings.slice(0, index).findLast((each) => each instanceof Element);
-  for (let inner = last; inner && Array.isArray(inner.content); last = inner ?? last)
-    inner = inner.content.findLast((each) => each instanceof Element);
-  return [ordinal, (last ?? node.parent).location.offset, 2, -node.depth, index];
+  if (!(node instanceof Element) && node.kind !== "attribute")
+    throw new SluiceError("usage", `a ${node.kind} node has no known order among nodes that were looked up`, {
+      hint: 'Write "," in place of "|", and "!" in place of "/".',
+    });
+  return [node.owner.input.ordinal, node.location.offset, node.owner.depth, node instanceof Element ? "" : node.name];
 }

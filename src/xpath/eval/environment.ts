@@ -65,6 +65,13 @@ export class Symbols {
 /** A downward path by names alone. */
 export type NamePath = readonly { kind: NodeTest["kind"] | "gap"; local: string | null }[];
 
+/** An index as the kernel asks it. */
+export interface DirectIndex {
+  has(key: string): boolean;
+  /** Keys and values are UTF-8, in the kernel's batches. It gives `undefined` if a key has several, unless it `takesFirst`. */
+  answer(keys: Uint8Array, takesFirst: boolean): Uint8Array | undefined;
+}
+
 /** What a fetch does. */
 export interface FetchPlan {
   /** How many passes must come before it can be evaluated. */
@@ -81,6 +88,8 @@ export interface FetchPlan {
   around?: { name: string; levels: number | undefined; isOpen: boolean; isNeverKept: boolean };
   /** Its value, if that is the same for the whole input and known before reading. */
   constant?(): Value | undefined;
+  /** For a look-up of text by text, if the input is known to have one scope: its index, and what it gives. */
+  direct?: { index: DirectIndex; gives: "items" | "truth" };
   /** The same with a literal in place of the index, if that is known to hold no more. */
   simplified?(operands: Expr[]): Expr | undefined;
 }

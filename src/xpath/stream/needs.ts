@@ -276,3 +276,11 @@ function distinct(locations: Location[]): Location[] {
   };
   return [...new Map(locations.map((location) => [key(location), location])).values()];
 }
+
+export function unordered(at: number): Refusal {
+  return new Refusal(
+    "nodes that are looked up cannot be put in document order",
+    at,
+    'Write "!" in place of the "/" before the look-up.',
+  );
+}

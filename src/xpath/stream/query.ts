@@ -6,6 +6,8 @@ import { argumentsOf, isFeedCall, signatureOf, typeOf, yieldsNodes } from "../ev
 import { CARDINALITIES } from "../functions/core.js";
 import { type Call, call, type Expr, operandsOf } from "../syntax/ast.js";
 import { Refusal } from "../syntax/refusal.js";
+import { find } from "../syntax/walk.js";
+import { unordered } from "./needs.js";
 import { findFocusCall, pickOf, streamOf } from "./streams.js";
 
 export interface FeedUse {
@@ -195,6 +197,9 @@ class Splitter {
     const self: Expr = { kind: "context", at };
     // Steps from several candidates may lead to the same nodes, and in any order.
     const sorts = nodes !== null && bound !== null && !(condition.kind === "compare" && condition.operator === "=");
+    const lookup =
+      sorts && find(nodes, (part) => part.kind === "fetch" && this.environment.fetches[part.id].wants !== undefined);
+    if (lookup) throw unordered(lookup.at);
     const rest: Expr = sorts
       ? { kind: "map", at, left: nodes, right: call(at, "#place", self, shape(values ?? self)) }
       : shape(nodes && values ? { kind: "map", at, left: nodes, right: values } : (nodes ?? values ?? self));

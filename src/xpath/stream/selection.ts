@@ -4,6 +4,7 @@
 import { SluiceError } from "../../errors/errors.js";
 import type { Element, Node } from "../../xml/model/nodes.js";
 import type { Matcher } from "../eval/axes.js";
+import { indexAmong, isReverse } from "../eval/axes.js";
 import { compile, compileStep } from "../eval/compile.js";
 import type { Environment, NamePath, Use } from "../eval/environment.js";
 import { asCondition } from "../eval/typing.js";
@@ -12,7 +13,7 @@ import { Refusal } from "../syntax/refusal.js";
 import { GAP, type PatternStep } from "./automaton.js";
 import { branchesOf, type Steps } from "./branches.js";
 import { guardOf, highestPosition, streamingTest } from "./guards.js";
-import { ANY_ELEMENT, depthOf, type Location, Needs } from "./needs.js";
+import { ANY_ELEMENT, depthOf, type Location, Needs, unordered } from "./needs.js";
 
 export interface Branch {
   readonly steps: readonly PatternStep[];
@@ -43,20 +44,17 @@ export class Selection {
   claim: ((node: Node) => boolean) | null = null;
   /** Whether the order of the selected nodes shows in the result. */
   ordered = true;
+  /** It reads an ancestor that is only guessed to be kept. */
+  private isGuessed = false;
 
   constructor(
-    expr: Expr,
+    readonly expr: Expr,
     private readonly environment: Environment,
   ) {
     this.branches = branchesOf(expr, environment).map((steps) => this.branch(steps));
     for (const { needs, locations } of this.branches) {
       this.keep(needs);
-      if (locations.some(({ copied }) => copied))
-        throw new Refusal(
-          "nodes that are looked up cannot be put in document order",
-          expr.at,
-          'Write "!" in place of the "/" before the look-up.',
-        );
+      if (locations.some(({ copied }) => copied)) throw unordered(expr.at);
       const above = locations.flatMap((location) => ancestorOf(location, needs) ?? []);
       // Kept ancestors are sorted in memory like any other nodes. The root cannot be kept, so it is marked instead.
       if (above.some(isWide)) this.claim ??= this.claimOnce();
@@ -70,6 +68,13 @@ export class Selection {
   /** Whether start tags alone decide it. */
   get shallow(): boolean {
     return this.keeps.length === 0 && this.branches.every(({ filter, tail }) => filter === null && tail === null);
+  }
+
+  /** A later node may lead to an open ancestor, and so to a node before those that have been selected. */
+  get mayGoBack(): boolean {
+    const goesBack = (step: Steps[number]): boolean => step.kind !== "step" || isReverse(step.axis);
+    const isUnsure = this.isGuessed || (this.claim !== null && this.branches.some(({ steps }) => steps.includes(GAP)));
+    return isUnsure && this.branches.some(({ source, steps }) => source.slice(steps.length).some(goesBack));
   }
 
   get wants(): (readonly PatternStep[])[] {
@@ -106,6 +111,7 @@ export class Selection {
     for (const { steps, around } of keeps) {
       const isGuessed = guesses && (isWide(steps) || isUnnamed(steps));
       const least = around ? nesting.depth : nesting.keepsFrom;
+      this.isGuessed ||= isGuessed;
       onAncestor(isGuessed ? undefined : depthOf(steps), around?.name);
       const pattern = steps.map(({ kind, local }): PatternStep => ({ kind, local }));
       if (isGuessed) {
@@ -180,15 +186,17 @@ export class Selection {
     const up: AxisStep = { ...step, axis: "parent", test: { ...step.test, kind: "node", local: null }, predicates: [] };
     for (const parent of needs.steps([up], [needs.self])) needs.open(parent, sized.at);
     const collect = compileStep(step, this.environment);
-    const chosen = new WeakMap<Element, Set<Node>>();
+    // The children of one parent are interrupted only by deeper nodes.
+    const byDepth: { parent: Element; chosen: Node[] }[] = [];
     return (node) => {
       const parent = node.parent as Element;
-      if (!chosen.has(parent)) {
-        const found: Node[] = [];
-        collect(parent, found);
-        chosen.set(parent, new Set(found));
+      if (byDepth[parent.depth]?.parent !== parent) {
+        const chosen: Node[] = [];
+        collect(parent, chosen);
+        byDepth[parent.depth] = { parent, chosen };
       }
-      return chosen.get(parent)?.has(node) === true;
+      const { chosen } = byDepth[parent.depth];
+      return chosen[indexAmong(chosen, node)] === node;
     };
   }
 

@@ -9,6 +9,7 @@ import {
   INTEGER_CELL,
   JOIN_ALL,
   JSON_CELLS,
+  NO_VALUE,
   ONLY_ONE,
   TEXT_CELL,
   VALUE_END,
@@ -30,7 +31,7 @@ import {
   Text,
 } from "../bytes";
 import { pushValues, Values } from "../select/evaluate";
-import { freeScratch, ITEM, Item, itemAt, items, joinItems, popTo } from "../select/items";
+import { clearScratch, freeScratch, ITEM, Item, itemAt, items, joinItems, popTo, pushText } from "../select/items";
 import { Branch } from "../select/tree";
 import { APOSTROPHE, isFormula, putCsv, putEscaped, putJsonString } from "./quoting";
 import { spellPlainly } from "./typing";
@@ -41,6 +42,9 @@ class Field {
   before: Text = changetype<Text>(0);
   /** 0 for a field that JavaScript computes, which leaves a hole in the output. */
   values: Values | null = null;
+  /** For a look-up, which leaves a hole too: its values go here as keys, and the host's answers are read from `answer` on. */
+  keys: Sink | null = null;
+  answer!: u32;
   type!: u32;
   many!: u32;
   separator: Text = changetype<Text>(0);
@@ -75,6 +79,14 @@ export function newField(before: Text, values: Values | null, type: u32, many: u
 export function limitDigits(field: u32, whole: i32, fraction: i32): void {
   changetype<Field>(field).mostWhole = whole;
   changetype<Field>(field).mostFraction = fraction;
+}
+
+export function setKeys(field: u32, keys: Sink): void {
+  changetype<Field>(field).keys = keys;
+}
+
+export function setAnswers(field: u32, answers: u32): void {
+  changetype<Field>(field).answer = answers;
 }
 
 export function newRow(first: u32, after: Text, missing: Text, quoting: u32, guards: bool): Row {
@@ -154,6 +166,35 @@ function putCell(row: Row, field: Field, output: Sink, first: u32): void {
   else append(output, item.at, item.length);
 }
 
+function putKey(keys: Sink, first: u32): void {
+  if (items > first + ITEM) giveUp();
+  const item = itemAt(first);
+  let out = room(keys, items === first ? 2 : item.length + 1);
+  if (items === first) store<u8>(out++, NO_VALUE);
+  else out = copyBytes(out, item.at, item.length);
+  store<u8>(out, VALUE_END);
+  keys.end = out + 1;
+}
+
+function putAnswer(row: Row, field: Field, output: Sink): void {
+  const first = items;
+  const start = field.answer;
+  const end = findByte(start, u32.MAX_VALUE - 64, VALUE_END);
+  if (load<u8>(start) !== (NO_VALUE as u8)) pushText(start, end - start);
+  putCell(row, field, output, first);
+  popTo(first);
+  clearScratch();
+  field.answer = end + 1;
+}
+
+/** The field of the next hole. They come round again with each row. */
+function nextHole(row: Row, after: Field): Field {
+  let field = after;
+  do field = isSet(field) && isSet(field.next) ? field.next : row.first;
+  while (field.values !== null && field.keys === null);
+  return field;
+}
+
 export function writeRow(row: Row, output: Sink, event: u32, branch: Branch): void {
   const first = items;
   for (let field = row.first; isSet(field); field = field.next) {
@@ -164,20 +205,25 @@ export function writeRow(row: Row, output: Sink, event: u32, branch: Branch): vo
       continue;
     }
     pushValues(values, event, branch);
-    if (field.many === AS_LIST) putList(row, field, output, first);
+    const keys = field.keys;
+    if (keys !== null) {
+      appendWord(row.holes, output.end - output.start);
+      putKey(keys, first);
+    } else if (field.many === AS_LIST) putList(row, field, output, first);
     else putCell(row, field, output, first);
     popTo(first);
   }
   appendText(output, row.after);
 }
 
-/** Returns the output with the host's cells in its holes, and moves the ends of the rows to match. */
+/** Returns the output with the host's cells and answers in its holes, and moves the ends of the rows to match. */
 export function fillHoles(row: Row, output: Sink, ends: Sink | null, cells: u32, cellsEnd: u32): Sink {
   const filled = newSink(sinkSize(output) + (cellsEnd - cells) + 64);
   let nextEnd = ends === null ? 0 : ends.start;
   const lastEnd = ends === null ? 0 : ends.end;
   let cell = cells;
   let copied: u32 = 0;
+  let field = changetype<Field>(0);
   for (let hole = row.holes.start; hole <= row.holes.end; hole += 4) {
     const upTo = hole < row.holes.end ? load<u32>(hole) : sinkSize(output);
     const shift = sinkSize(filled) - copied;
@@ -186,6 +232,11 @@ export function fillHoles(row: Row, output: Sink, ends: Sink | null, cells: u32,
     append(filled, output.start + copied, upTo - copied);
     copied = upTo;
     if (hole === row.holes.end) break;
+    field = nextHole(row, field);
+    if (field.keys !== null) {
+      putAnswer(row, field, filled);
+      continue;
+    }
     const end = findByte(cell, cellsEnd, VALUE_END);
     if (end === cellsEnd) giveUp();
     append(filled, cell, end - cell);
