@@ -88,7 +88,7 @@ function check({ columns, options }: TableInfo): (cells: Cell[]) => void {
   if (timeUnit !== "micros" && timeUnit !== "nanos")
     refuse(`options.timeUnit must be micros or nanos, not ${timeUnit}`);
   const bounded = columns.flatMap((column, index) =>
-    ["integer", "decimal"].includes(column.type) || (column.type === "timestamp" && options.timeUnit)
+    ["integer", "decimal", "double"].includes(column.type) || (column.type === "timestamp" && options.timeUnit)
       ? { index, name: column.name, type: physicalType(column, [], options) }
       : [],
   );
@@ -96,7 +96,7 @@ function check({ columns, options }: TableInfo): (cells: Cell[]) => void {
     for (const { index, name, type } of bounded) {
       const cell = cells[index];
       if (Array.isArray(cell)) for (const item of cell) converted(type, name, item);
-      else if (!(typeof cell === "number" && type.element.type === "INT64")) converted(type, name, cell);
+      else if (!(typeof cell === "number" && type.element.type !== "FIXED_LEN_BYTE_ARRAY")) converted(type, name, cell);
     }
   };
 }

@@ -72,6 +72,7 @@ export function physicalType({ type }: Column, values: Cell[], options: TableInf
     return {
       element: { type: "DOUBLE" },
       convert: (cell) => (typeof cell === "number" || cell instanceof Decimal ? Number(cell) : undefined),
+      advice: "Declare the field a string.",
     };
   }
   if (type === "decimal" || all((cell) => cell instanceof Decimal)) {

@@ -3,7 +3,7 @@
 import type { Extent } from "./position.js";
 
 /** Checkpoints store these names. */
-export type Topic = "repair" | "bad value" | "not a number" | "sorted as text" | "truncation";
+export type Topic = "repair" | "bad value" | "not a number" | "other document" | "sorted as text" | "truncation";
 
 /** All the occurrences of one thing. What tells of a single one is of the first. */
 export interface Finding {
@@ -69,6 +69,11 @@ export class Findings {
   /** For text that was compared with a number. */
   notANumber(text: string, offset: number | undefined): void {
     if (!this.isMuted) this.note("not a number", "", offset ?? this.near?.owner.offset, text.slice(0, 100));
+  }
+
+  /** For the node that is being handled. */
+  atNode(topic: Topic): void {
+    if (!this.isMuted) this.note(topic, "", this.near?.owner.offset);
   }
 
   take(): { findings: Finding[]; values: BadValue[] } {

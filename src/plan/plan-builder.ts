@@ -141,6 +141,7 @@ export class PlanBuilder {
     const constant = this.spec.constants?.[id];
     const source: IndexSource = {
       level,
+      onAstray: () => this.findings.atNode("other document"),
       hasOneScope: constant !== undefined,
       data: () => this.registers.indexes[id],
       nothing: () => total?.feed.finish(total.feed.feed.create(...total.settings), total.settings) ?? null,

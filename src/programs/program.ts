@@ -80,6 +80,8 @@ export interface Program {
   anchors: (readonly PatternStep[])[];
   /** It holds each `record` too, and declines at any element of `all` that is not `expected`. */
   guesses: Record<"record" | "all" | "expected", readonly PatternStep[]>[];
+  /** What JavaScript must see all the same. */
+  reported: (readonly PatternStep[])[];
   /** It waits for the end of each, and no cut may divide one. */
   holds: boolean;
   /** From an anchor to the nodes that it takes. */

@@ -40,6 +40,8 @@ interface Share {
   addresses: Map<unknown, readonly number[]>;
   items: Map<unknown, readonly Item[]>;
   remembered: number;
+  /** Only other documents have entries. */
+  isAstray: boolean;
 }
 
 /** A reader is part of a plan, which outlives its indexes. So all that it keeps of one goes with that. */
@@ -52,6 +54,8 @@ interface Opened {
 export interface IndexSource {
   level: number;
   hasOneScope: boolean;
+  /** Called for a look-up from a document that has none of the nodes, where another has. */
+  onAstray(): void;
   data(): IndexData | null | undefined;
   /** The total of a scope that has no items. */
   nothing(): Value;
@@ -73,7 +77,7 @@ export class IndexReader implements Index {
   ) {
     const tableOf = (): IndexTable | undefined => {
       const table = this.share(null)?.table;
-      return table?.isEmpty ? undefined : table;
+      return table?.runCount ? table : undefined;
     };
     this.direct = source.hasOneScope ? directIndex(tableOf) : undefined;
     this.spec = spec as EntriesSpec;
@@ -99,10 +103,23 @@ export class IndexReader implements Index {
     const scope = within && this.spec.depth !== EVERYTHING ? scopeAround(within, this.spec.depth) : null;
     if (scope !== opened.scope) {
       const { table } = opened;
-      const run = table.runOf(scope?.owner.input.ordinal ?? 0, scope?.location.offset ?? 0);
+      const own = table.runOf(scope?.owner.input.ordinal ?? 0, scope?.location.offset ?? 0);
+      const isElsewhere =
+        own < 0 && within !== null && table.runCount > 0 && this.spec.depth === 0 && this.spec.fromRoot !== undefined;
+      const isOtherKind =
+        isElsewhere && this.spec.fromRoot !== null && scopeAround(within, 1).localName !== this.spec.fromRoot;
+      const run = isOtherKind && table.runCount === 1 ? 0 : own;
       opened.scope = scope;
-      opened.share = { table, run, addresses: new Map(), items: new Map(), remembered: 0 };
+      opened.share = {
+        table,
+        run,
+        addresses: new Map(),
+        items: new Map(),
+        remembered: 0,
+        isAstray: isElsewhere && run < 0,
+      };
     }
+    if (opened.share?.isAstray) this.source.onAstray();
     return opened.share;
   }
 

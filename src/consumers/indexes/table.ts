@@ -39,8 +39,8 @@ export class IndexTable {
     this.view = new DataView(this.bytes.buffer, this.bytes.byteOffset, this.bytes.length);
   }
 
-  get isEmpty(): boolean {
-    return this.slots.length === 0;
+  get runCount(): number {
+    return this.runs.length / RUN_WIDTH - 1;
   }
 
   /** The run of a scope, or -1 if that has no entries. */
@@ -81,6 +81,7 @@ export class IndexTable {
   /** Reads what `matching` will for some hashes, a stage at a time, so that no read waits for the one before it. */
   prefetch(run: number, hashes: Uint32Array, count: number): void {
     const { buckets, slots, bytes, found } = this;
+    if (slots.length === 0) return;
     for (let i = 0; i < count; i++) found[i] = buckets[inRun(hashes[i], run) & (buckets.length - 2)];
     for (let i = 0; i < count; i++) this.touched ^= slots[2 * Math.min(found[i], slots.length / 2 - 1)];
     for (let i = 0; i < count; i++) {

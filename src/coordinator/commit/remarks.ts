@@ -71,6 +71,10 @@ export class Remarks {
         (each) =>
           `warning: a comparison with a number met ${counted(each.count, "text")} that ${each.count > 1 ? "are" : "is"} no number: ${first(each)}. parse-number() reads grouped digits and a decimal comma`,
       ),
+      ...this.about("other document").map(
+        (each) =>
+          `warning: a look-up found nothing, since only other documents have its nodes: ${first(each)}. A path from collection() looks in all`,
+      ),
       ...this.about("sorted as text").map(
         ({ subject }) =>
           `warning: ${subject} is text, so 10 sorts before 9. To sort by number, give it a type or write number(...)`,

@@ -22,7 +22,8 @@ export class ChunkSizer {
     private readonly fixed: number | undefined,
   ) {
     const collects = consumers.some(({ holds }) => holds !== "state");
-    this.largest = fixed ?? (settings.validates ? 4 : collects ? 16 : 32) * MiB;
+    // Validation keeps an object for each record of a chunk, and those should die young.
+    this.largest = fixed ?? (settings.validates ? 0.5 : collects ? 16 : 32) * MiB;
     this.target = consumers.some(({ holds }) => holds === "keys") ? MiB / 2 : 3 * MiB;
   }
 
@@ -36,6 +37,6 @@ export class ChunkSizer {
     // The first are small, for an answer near the start. The last are too, so that the workers finish together.
     if (offset === 0) return INLINE_BYTES;
     const share = !seekable ? FROM_A_PIPE : ((this.total ?? Number.POSITIVE_INFINITY) - offset) / (2 * workers);
-    return Math.round(Math.max(Math.min(this.largest, this.target / this.density, share, offset), MiB));
+    return Math.round(Math.min(this.largest, Math.max(Math.min(this.target / this.density, share, offset), MiB)));
   }
 }

@@ -67,6 +67,7 @@ export function assign(
     consumers.push(index);
     logged.push(delegate?.wants ?? wants);
     if (delegate) delegates.push(delegate);
+    reported.push(delegate?.program.reported ?? []);
     if (!delegate?.computed) return "in the kernel";
     reported.push(delegate.computed.wants);
     return `in the kernel, but JavaScript computes ${delegate.computed.names.join(", ")}`;

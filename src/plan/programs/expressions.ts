@@ -2,6 +2,7 @@
 
 import * as L from "../../programs/layout.js";
 import type { Step, Test, Values } from "../../programs/program.js";
+import { NeedsEvents } from "../../xml/scanner/scanner-log.js";
 import { CURRENT } from "../../xpath/beyond/per-node.js";
 import { compile } from "../../xpath/eval/compile.js";
 import { Decimal } from "../../xpath/eval/decimal.js";
@@ -46,6 +47,12 @@ const OF_A_PATH = new Map(
 const OF_TWO_TEXTS = new Map(
   Object.entries({ contains: L.CONTAINS, "starts-with": L.STARTS_WITH, "ends-with": L.ENDS_WITH }),
 );
+/** A warning needs a place, which only events have. */
+const DECLINING = {
+  notANumber(): never {
+    throw new NeedsEvents();
+  },
+};
 const OUTSIDE = Number.NEGATIVE_INFINITY;
 
 export const SELF_STEP: Step = { axis: L.SELF_AXIS, symbol: L.ANY_KIND, prefix: null, predicates: [] };
@@ -53,6 +60,8 @@ export const SELF_STEP: Step = { axis: L.SELF_AXIS, symbol: L.ANY_KIND, prefix: 
 export class ExpressionCompiler {
   /** Something reads the content of the anchor. */
   readsContent = false;
+  /** How many of its comparisons may warn of text that is no number. */
+  wary = 0;
 
   constructor(private readonly environment: Environment) {}
 
@@ -194,12 +203,13 @@ export class ExpressionCompiler {
     const values = this.values(source, focus);
     const isShort = known instanceof Decimal && String(known).length <= 15;
     const value = isShort ? known.toNumber() : known;
-    const compare = comparison(operator, false, this.environment.findings);
+    const compare = comparison(operator, false, DECLINING);
     const isEquality = operator === "=" || operator === "!=";
     let kind = L.ASKS_HOST;
     if (typeof value === "number" && Number.isFinite(value)) kind = L.COMPARES_NUMBER;
     else if (typeof value === "string" && values.kind !== L.COUNT_VALUE)
       kind = isEquality ? L.EQUALS_TEXT : ISO_DATE.test(value) ? L.COMPARES_DATE : kind;
+    if (kind === L.COMPARES_NUMBER || kind === L.ASKS_HOST) this.wary++;
     return {
       kind,
       values,

@@ -7,7 +7,7 @@ import type { Environment } from "../../xpath/eval/environment.js";
 import { isPositional } from "../../xpath/eval/typing.js";
 import type { PatternStep } from "../../xpath/stream/automaton.js";
 import { GAP } from "../../xpath/stream/automaton.js";
-import { ANY_ELEMENT, depthOf } from "../../xpath/stream/needs.js";
+import { ANY_ATTRIBUTE, ANY_ELEMENT, depthOf } from "../../xpath/stream/needs.js";
 import type { Branch, Selection } from "../../xpath/stream/selection.js";
 import type { AxisStep, Expr } from "../../xpath/syntax/ast.js";
 import { anyOf, axisStep, isGapStep } from "../../xpath/syntax/ast.js";
@@ -23,6 +23,7 @@ export class ProgramCompiler {
   private readonly anchors: Program["anchors"];
   private readonly select: Step[];
   private readonly isKept: boolean;
+  private readonly reported: Program["reported"] = [];
   private readonly guesses: Program["guesses"] = [];
 
   constructor(
@@ -49,7 +50,16 @@ export class ProgramCompiler {
     const test = where && expressions.test(where, focus);
     // The kernel holds just what the reference does, so that either can take over from the other at any cut.
     if (expressions.readsContent && !this.isKept) throw new Unfit("it selects text in elements that may be cut");
-    return { anchors, guesses: this.guesses, holds: this.isKept, select, where: test, action, dividesRows };
+    return {
+      anchors,
+      guesses: this.guesses,
+      reported: this.reported,
+      holds: this.isKept,
+      select,
+      where: test,
+      action,
+      dividesRows,
+    };
   }
 
   /**
@@ -92,7 +102,7 @@ export class ProgramCompiler {
     const anchor = steps.slice(0, length).map(({ kind, local }): PatternStep => ({ kind, local }));
     if (length < 1 || anchor.some(({ kind }) => kind !== "element" && kind !== "gap"))
       throw new Unfit("the path selects no elements by name");
-    const own = this.conditions(source.slice(0, length) as AxisStep[]);
+    const own = this.conditions(source.slice(0, length) as AxisStep[], anchor);
     const { path, focus } = this.expressions.steps(source.slice(length), {
       level: 0,
       isElement: true,
@@ -104,7 +114,7 @@ export class ProgramCompiler {
   }
 
   /** A step that tests of an anchor what the names of its steps do not decide, if there is anything. */
-  private conditions(steps: AxisStep[]): Step[] {
+  private conditions(steps: AxisStep[], anchor: PatternStep[]): Step[] {
     const isPlain = ({ test, predicates }: AxisStep): boolean =>
       predicates.length === 0 && test.prefix === null && test.uri === null;
     const first = steps.findIndex((step) => !isPlain(step));
@@ -117,11 +127,16 @@ export class ProgramCompiler {
       .reverse()
       .map((step, up) => {
         const unnamed = { ...step, test: { ...step.test, local: null } };
-        return this.expressions.step(up === 0 ? L.SELF_AXIS : L.PARENT, unnamed, {
+        const { wary } = this.expressions;
+        const depth = steps.some(isGapStep) ? undefined : steps.length - up;
+        const compiled = this.expressions.step(up === 0 ? L.SELF_AXIS : L.PARENT, unnamed, {
           level: -up,
           isElement: true,
-          depth: steps.some(isGapStep) ? undefined : steps.length - up,
+          depth,
         });
+        // The kernel tests an ancestor only for the anchors in it, and a warning must not depend on whether there are any.
+        if (up > 0 && this.expressions.wary > wary) this.reported.push([...anchor.slice(0, -up), ANY_ATTRIBUTE]);
+        return compiled;
       });
     const context: Test[] = above.length > 0 ? [{ kind: L.EXISTS, path: above }] : [];
     return [{ ...own, predicates: [...context, ...own.predicates] }];

@@ -24,8 +24,9 @@ import { typeOf, yieldsNodes } from "../../xpath/eval/typing.js";
 import { exported, fromPlugin, type Item, toBoolean, toText } from "../../xpath/eval/values.js";
 import { streamOf } from "../../xpath/stream/streams.js";
 import type { Expr } from "../../xpath/syntax/ast.js";
-import { SELF } from "../../xpath/syntax/ast.js";
+import { call, isCall, SELF } from "../../xpath/syntax/ast.js";
 import { Refusal } from "../../xpath/syntax/refusal.js";
+import { replacedInFocus } from "../../xpath/syntax/walk.js";
 import type { PlanBuilder } from "../plan-builder.js";
 import { TablePrograms } from "../programs/tables.js";
 import { orReason, Unfit } from "../programs/unfit.js";
@@ -266,7 +267,9 @@ export class TableCompiler {
         [...this.keyPath, "fields", name],
         spec.select,
         { node: "values" },
-        (expr) => {
+        (written) => {
+          const isPosition = (part: Expr): boolean => isCall(part, "position") && this.spec.where === undefined;
+          const expr = replacedInFocus(written, (part) => (isPosition(part) ? call(part.at, "row-number") : undefined));
           const earlier = new Set(intake.selection.wants);
           const evaluate = builder.field(intake, expr, "values", environment);
           const wants = intake.selection.wants.filter((want) => !earlier.has(want));

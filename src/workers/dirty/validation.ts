@@ -72,12 +72,19 @@ export class Validation {
     const indexes = new Map<string, number>();
     const names: PlacedOutline["names"] = [];
     const elements: number[] = [];
-    locate(pieces.map(({ element }) => element.lastingOffset)).forEach(({ lines, columns }, i) => {
-      const { element } = pieces[i];
-      const [written, expanded, hints] = [element.name, nameOf(element), hintsOf(element)];
-      const key = `${written} ${expanded} ${hints.type} ${hints.isNil}`;
-      if (!indexes.has(key)) indexes.set(key, names.push({ written, expanded, ...hints }) - 1);
-      elements.push(indexes.get(key) as number, element.lastingOffset, lines, columns);
+    let last: { element: Element; index: number } | undefined;
+    const indexOf = (element: Element): number => {
+      const { qname, scope, hints } = last?.element ?? {};
+      if (last && qname === element.qname && scope === element.scope && hints === element.hints) return last.index;
+      const name = { written: element.name, expanded: nameOf(element), ...hintsOf(element) };
+      const key = `${name.written} ${name.expanded} ${name.type} ${name.isNil}`;
+      if (!indexes.has(key)) indexes.set(key, names.push(name) - 1);
+      last = { element, index: indexes.get(key) as number };
+      return last.index;
+    };
+    const offsets = pieces.map(({ element }) => element.lastingOffset);
+    locate(offsets).forEach(({ lines, columns }, i) => {
+      elements.push(indexOf(pieces[i].element), offsets[i], lines, columns);
     });
     const found = pieces.flatMap(({ faults }, index) => faults.map((fault) => ({ ...fault, index })));
     const faults = locate(found.map(({ element }) => element.lastingOffset)).map((extent, i) => {

@@ -7,7 +7,7 @@ import type { Environment, Evaluator, FetchPlan, Use } from "../eval/environment
 import { firstOf, type Item, itemsOf, type Value } from "../eval/values.js";
 import { splitQuery } from "../stream/query.js";
 import type { Binding, Expr } from "../syntax/ast.js";
-import { compared, operandsOf, SELF, stringAt } from "../syntax/ast.js";
+import { call, compared, operandsOf, SELF, stringAt } from "../syntax/ast.js";
 import { find, innerOf } from "../syntax/walk.js";
 import type { EntriesSpec, IndexHost, Scope, Search } from "./index-spec.js";
 import { EVERYTHING } from "./index-spec.js";
@@ -138,9 +138,12 @@ export class Fetches {
   }
 
   /** The position of the node that is being handled, among all those of a path. */
-  position(original: Expr, count: Expr): Expr {
+  position({ at }: Expr, count: Expr): Expr {
     const before = this.host.running(count);
-    return this.fetch(original, [SELF], { uses: ["nodes"], compile: () => () => (before() as number) + 1 });
+    return this.fetch(call(at, "count", SELF), [SELF], {
+      uses: ["nodes"],
+      compile: () => () => (before() as number) + 1,
+    });
   }
 
   /** Gives its context node, which must not lie in the one that it gave before. */
@@ -158,7 +161,7 @@ export class Fetches {
       last = item as Node;
       return true;
     };
-    return this.fetch({ kind: "call", at: self.at, name: "true", args: [] }, [self], {
+    return this.fetch(call(self.at, "true"), [self], {
       uses: ["nodes"],
       compile: () => check,
     });

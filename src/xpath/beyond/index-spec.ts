@@ -40,6 +40,11 @@ export interface EntriesSpec extends Scope {
   /** What searches will ask of the entries, apart from their keys. */
   isBeside: boolean;
   tellsParents: boolean;
+  /**
+   * Set for a look-up by key or position: the root element that its path names, if any. From a document with another root, it
+   * goes to the only document that has entries, as from a worksheet to its shared strings.
+   */
+  fromRoot?: string | null;
 }
 
 export type IndexSpec = TotalSpec | EntriesSpec;

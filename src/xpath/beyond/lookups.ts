@@ -140,3 +140,9 @@ export function goesDown(steps: Path["steps"]): boolean {
     (step) => isGapStep(step) || (step.kind === "step" && /^(child|attribute|self|descendant)/.test(step.axis)),
   );
 }
+
+export function rootNameOf(expr: Expr): string | null {
+  if (expr.kind === "filter") return rootNameOf(expr.base);
+  const first = expr.kind === "path" && expr.start === "root" ? expr.steps[0] : undefined;
+  return first?.kind === "step" && first.axis === "child" ? first.test.local : null;
+}

@@ -12,7 +12,7 @@ import { fromRoot, isFixed, OWN_DOCUMENT, scopesOf } from "./dependence.js";
 import type { Fetches, Where } from "./fetches.js";
 import type { EntriesSpec, Scope } from "./index-spec.js";
 import type { Lookup } from "./lookups.js";
-import { goesToChildren, hasSettledTail, keyKind, lookupOf, mayNest } from "./lookups.js";
+import { goesToChildren, hasSettledTail, keyKind, lookupOf, mayNest, rootNameOf } from "./lookups.js";
 
 /** The name of the variable that `current()` is. */
 export const CURRENT = "current()";
@@ -173,6 +173,10 @@ class PerNode {
       items: copies ? null : countsEntries ? { kind: "sequence", at, operands: [] } : inPass(items, "values"),
       wants: [],
       overlaps: overlaps && !countsEntries,
+      fromRoot:
+        lookup.probe && lookup.key?.kind !== "context" && lookup.side === null
+          ? rootNameOf(lookup.candidates)
+          : undefined,
       isBeside: lookup.side !== null,
       tellsParents: lookup.by === "siblings" || (lookup.isPerParent && lookup.nth !== null),
     };

@@ -2,7 +2,7 @@
 
 import type { Environment, Use } from "../eval/environment.js";
 import { asCondition, isFeedCall, isPositional, itemTypeOf, typeOf, yieldsNodes } from "../eval/typing.js";
-import { pickOf, streamOf } from "../stream/streams.js";
+import { findFocusCall, pickOf, streamOf } from "../stream/streams.js";
 import type { Bind, Call, Expr, Path } from "../syntax/ast.js";
 import {
   call,
@@ -86,6 +86,8 @@ class Whole {
         return this.counted(expr) ?? this.withTests(expr);
       case "map": {
         const left = this.rewrite(this.asPick(expr.left));
+        const numbered = this.numbered(expr.left, left, expr.right);
+        if (numbered) return mapped(left, perNode(numbered, "values", OWN_DOCUMENT, this.rewriting));
         return {
           ...expr,
           left,
@@ -138,6 +140,9 @@ class Whole {
     const { environment } = this;
     let start = typeof expr.start === "object" ? this.asPick(expr.start) : expr.start;
     if (typeof start === "object" && start.kind === "path" && start.steps.length === 0) start = start.start;
+    const last = expr.steps.at(-1);
+    if (last && last.kind !== "step" && findFocusCall(last) && !yieldsNodes(last, environment))
+      return this.rewrite(mapped({ ...expr, steps: expr.steps.slice(0, -1) }, last));
     const counted = typeof start === "object" && start.kind === "filter" ? this.counted(start, expr.steps) : undefined;
     if (counted) return counted;
     const from =
@@ -165,6 +170,20 @@ class Whole {
     };
   }
 
+  /** `expr` with counts of the nodes of a stream for its `position()` and `last()`, if it has those. */
+  private numbered(written: Expr, stream: Expr, expr: Expr): Expr | undefined {
+    if (this.counts === "never" || !findFocusCall(expr) || streamOf(stream, this.environment)?.map !== null)
+      return undefined;
+    const { at } = expr;
+    let position: Expr | undefined;
+    return replacedInFocus(expr, (part) => {
+      if (!isCall(part, "position"))
+        return isCall(part, "last") ? call(at, "count", this.anchored(written)) : undefined;
+      position ??= this.rewriting.fetches.position(part, call(at, "count", stream));
+      return position;
+    });
+  }
+
   /** `(STREAM)[position]/steps` as a test of each node, if it has to be and can be. */
   private counted(expr: Expr & { kind: "filter" }, steps: Path["steps"] = []): Expr | undefined {
     const { environment, rewriting } = this;
@@ -183,14 +202,7 @@ class Whole {
     if (this.counts === "at need" && pickOf(expr, environment)) return undefined;
 
     const stream = this.rewrite(candidates);
-    const position = rewriting.fetches.position(call(at, "position"), call(at, "count", stream));
-    const condition = replacedInFocus(asCondition(predicates[index], environment), (part) =>
-      isCall(part, "position")
-        ? position
-        : isCall(part, "last")
-          ? call(at, "count", this.anchored(candidates))
-          : undefined,
-    );
+    const condition = this.numbered(candidates, stream, asCondition(predicates[index], environment)) as Expr;
     const staysOutside =
       isSingle || way.every((step) => step.kind === "step" && step.axis === "attribute") || !mayNest(candidates);
     const tests = [

@@ -37,7 +37,7 @@ const HOLDS: Record<Comparison, (order: number) => boolean> = {
 export function comparison(
   operator: Comparison,
   ofNodes: boolean,
-  findings?: Findings,
+  findings?: Pick<Findings, "notANumber">,
 ): (left: Value, right: Value) => boolean {
   const holds = HOLDS[operator];
   const isEquality = operator === "=" || operator === "!=";
@@ -65,7 +65,7 @@ export function comparison(
   };
 }
 
-function noteText(left: Item, right: Item, findings: Findings): void {
+function noteText(left: Item, right: Item, findings: Pick<Findings, "notANumber">): void {
   const [text, number] = Number.isNaN(toNumber(left)) ? [left, right] : [right, left];
   if ((typeof text !== "string" && !isNode(text)) || isBlank(toText(text)) || Number.isNaN(toNumber(number))) return;
   findings.notANumber(toText(text), placeOf(text).offset);

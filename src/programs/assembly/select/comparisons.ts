@@ -13,7 +13,7 @@ import {
 } from "../../layout";
 import { byteAt, compareBytes, findByte, make, sameBytes, Text } from "../bytes";
 import { testValue } from "../host";
-import { afterSpace, beforeSpace, isNumeral, shortNumber } from "../numbers";
+import { afterSpace, shortNumber } from "../numbers";
 
 @unmanaged
 export class Test {
@@ -44,8 +44,8 @@ function comparesNumber(test: Test, text: u32, length: u32): bool {
   if (value < test.number) return (test.wanted & BELOW) !== 0;
   if (value > test.number) return (test.wanted & ABOVE) !== 0;
   if (value === test.number) return (test.wanted & SAME) !== 0;
-  const from = afterSpace(text, text + length);
-  if (isNumeral(from, beforeSpace(from, text + length))) return testValue(changetype<u32>(test), text, length);
+  // The host knows the other spellings of numbers, and warns of text that is none.
+  if (afterSpace(text, text + length) < text + length) return testValue(changetype<u32>(test), text, length);
   return (test.wanted & UNORDERED) !== 0;
 }
 
