@@ -19,7 +19,7 @@ export default defineConfig(({ mode }) => {
       env: { FROM_SOURCE: unit ? "1" : "", NODE_EXTRA_CA_CERTS: "" },
       forceRerunTriggers: ["**/assembly/**"],
       tags: [
-        { name: "long", description: "Large inputs and long searches, which the unit run leaves out", skip: unit },
+        { name: "long", description: "Large inputs and long searches, which `npm run test:long` runs", skip: unit },
       ],
       testTimeout: 120_000,
       maxWorkers: 2,

@@ -1,5 +1,6 @@
 // Each suite measures some jobs against their peers, and gives a table.
 import { rmSync, statSync } from "node:fs";
+import { beyond } from "./beyond.js";
 import { convert, databases } from "./convert.js";
 import { repair, xsd } from "./dirty.js";
 import { generate } from "./generate.js";
@@ -107,6 +108,7 @@ export const SUITES: Record<string, (subjects: Subject[], scale: number) => Tabl
   sources,
   repair,
   xsd,
+  beyond,
   convert,
   databases,
   scaling,

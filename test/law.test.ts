@@ -59,6 +59,13 @@ const JOBS = {
   groups: rows({ each: "//a", group: { k: "@k" }, fields: { n: "count(.)", all: "string-join(text())" } }),
   "adjacent groups": rows({ each: "/r/*", group: { name: "name()" }, adjacent: true }),
   "groups by their first member": rows({ each: "/r/*", startingWith: "@k" }),
+  "sorted rows": rows({ each: "//a", fields: { k: "@k", own: "." }, sort: ["-k", "count(*)"], limit: 4 }),
+  "headers and totals": rows({ each: "//a[count(*) < count(//b)]", fields: { n: first("/r/n"), up: first("../n") } }),
+  "look-ups": rows({
+    each: "//b",
+    fields: { same: { select: "//a[@k = current()/@k]/n", list: true }, nth: first("(//n)[count(current()/*)]") },
+  }),
+  "unnamed parents": rows({ each: "//a[last()]", fields: { before: "preceding-sibling::*[1]/@k", at: "count(../b)" } }),
   accumulators: rows(
     { each: "//a", where: "$seen != 1", fields: { row: "row-number()", last: "$last", n: first("n") } },
     { accumulators: { seen: "count(//b)", last: "last(//n)" } },

@@ -182,7 +182,14 @@ export class GuessingRun {
       for (const { name } of this.files.get(file) as Storage[]) this.setting.alsoRead.push([name, "read by doc()"]);
     }
     this.rooms[0] ??= new Room(memory, tempDir);
-    const shared = { pool, room: this.rooms[0], printed: undefined, earlier: [], remarks: new Remarks() };
+    const shared = {
+      pool,
+      room: this.rooms[0],
+      printed: undefined,
+      earlier: [],
+      remarks: new Remarks(),
+      others: [...this.files.values()].flat(),
+    };
     const storages = file === null ? this.setting.storages : (this.files.get(file) as Storage[]);
     return {
       ...this.setting,

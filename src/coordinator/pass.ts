@@ -54,6 +54,8 @@ export interface Setting {
     /** For `--explain`. */
     earlier: string[];
     remarks: Remarks;
+    /** What `doc()` has read. */
+    others: Storage[];
   };
 }
 
@@ -194,7 +196,10 @@ export class Pass {
     if (delivery?.checkpoint !== undefined) {
       if (this.reading.total === null)
         throw new SluiceError("usage", "a checkpoint needs input that can be read again, not a pipe");
-      this.checkpoint = new Checkpoint(delivery.checkpoint, plan.spec, storages);
+      this.checkpoint = new Checkpoint(delivery.checkpoint, plan.spec, [
+        ...storages,
+        ...(this.setting.shared?.others ?? []),
+      ]);
     }
     const outputs = new Outputs({
       isInput: (file) => storages.some((storage) => storage.liesIn(file)),

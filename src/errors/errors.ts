@@ -38,12 +38,10 @@ export interface ErrorDetails {
   /** Known where the error is raised; `place` follows once the lines before it have been counted. */
   offset?: number;
   place?: Place;
-  /** @internal */
   lesson?: Lesson;
 }
 
 /**
- * @internal
  * What a run guessed wrongly of the input, and can start again with. With a `depth`, the content of an open element was read,
  * perhaps by an `around` that had only that one to read. Without, a path matched beyond the head of the input.
  */
@@ -70,7 +68,6 @@ export class SluiceError extends Error {
   readonly path: string | undefined;
   readonly offset: number | undefined;
   readonly place: Place | undefined;
-  /** @internal */
   readonly lesson?: Lesson;
 
   constructor(code: ErrorCode, reason: string, details: ErrorDetails = {}) {

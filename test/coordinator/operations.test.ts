@@ -118,7 +118,9 @@ tables:
     expect((await done).status).toBe(null);
   }
 
-  test("gives the bytes of an unbroken run after kill -9 at seeded points, a torn journal and a damaged file", async () => {
+  test("gives the bytes of an unbroken run after kill -9 at seeded points, a torn journal and a damaged file", {
+    tags: "long",
+  }, async () => {
     const whole = folder(files());
     const expected = await cli(["run", "p.yaml"], { cwd: whole });
     const cwd = folder(files());
@@ -167,6 +169,31 @@ tables:
       code: "checkpoint",
       message: expect.stringContaining(reason),
     });
+  });
+
+  test("resumes a run with look-ups, unless the file that it looks up in has changed", async () => {
+    const cwd = folder({ "in.xml": dump(300), "other.xml": dump(300, 5) });
+    const fields = { n: "@n", last: "/r/a[last()]/@n", v: `doc('${cwd}/other.xml')//a[@n = current()/@n]` };
+    const pipeline = { tables: { t: { each: "//a", fields, sort: "v" } } };
+    const input = join(cwd, "in.xml");
+    const options = { checkpoint: join(cwd, "cp"), chunkSize: 500 };
+    const interrupted = () => {
+      const controller = new AbortController();
+      let isMain = false;
+      const onProgress = ({ bytes }) => isMain && bytes > 2000 && controller.abort();
+      return shown(pipeline, input, {
+        ...options,
+        signal: controller.signal,
+        onPlan: () => (isMain = true),
+        onProgress,
+      });
+    };
+    expect(await interrupted()).toContain("aborted");
+    const onStats = ({ resumed }) => expect(resumed).toBeGreaterThan(2000);
+    expect(await shown(pipeline, input, { ...options, onStats })).toBe(await shown(pipeline, input));
+    await interrupted();
+    writeFileSync(join(cwd, "other.xml"), dump(301));
+    expect(await shown(pipeline, input, options)).toContain("other.xml has changed");
   });
 
   test("leaves a file of the user's that is named journal", async () => {

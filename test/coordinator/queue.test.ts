@@ -57,7 +57,9 @@ describe.skipIf(!has("redis-server"))("with a Redis server on loopback", () => {
     server?.kill();
   });
 
-  test("two workers, one killed mid-run, give the bytes of a local run and leave no keys", async () => {
+  test("two workers, one killed mid-run, give the bytes of a local run and leave no keys", {
+    tags: "long",
+  }, async () => {
     const cwd = folder({ "a.xml": DUMP, "b.xml.gz": gzipSync(DUMP), "p.mjs": PLUGIN });
     const args = [
       "extract",
@@ -81,6 +83,16 @@ describe.skipIf(!has("redis-server"))("with a Redis server on loopback", () => {
     expect([status, existsSync(join(cwd, "marker")), stderr.includes(PASSWORD)]).toEqual([0, true, false]);
     expect(stdout).toBe((await cli(args, { cwd })).stdout);
     expect(await redis.keys("*")).toEqual([]);
+  });
+
+  test("workers get the indexes of an earlier pass", async () => {
+    const cwd = folder({
+      "a.xml": `<r><h>H</h>${repeat(300, (i) => `<a n="${i}" to="${(i * 7) % 300}">é${i}</a>`)}</r>`,
+    });
+    worker(cwd);
+    const args = ["extract", "//a", "a.xml", "-f", "../h", "-f", "v=//a[@n = current()/@to]", "--chunk-size", "3000"];
+    const { stdout } = await cli([...args, "--queue", url], { cwd });
+    expect(stdout).toBe(repeat(300, (i) => `{"h":"H","v":"é${(i * 7) % 300}"}\n`));
   });
 
   test("a worker refuses what is outside its root, and plugins that are not its own", async () => {

@@ -12,7 +12,7 @@ const ROWS = { tables: { t: { each: "//i", fields: { n: "@n" }, format: "tsv" } 
 const numbers = (count) => `n\n${repeat(count, (i) => `${i}\n`)}`;
 const record = (i) => `<i n="${i}"><t k='>'>é😀 &amp; <![CDATA[<i>]]></t><u/></i>`;
 
-test("a cut at any byte keeps just the records that are complete", async () => {
+test("a cut at any byte keeps just the records that are complete", { tags: "long" }, async () => {
   const head = `<?xml version="1.0"?>\n<!DOCTYPE r [<!ENTITY e "x">]>\n<r>\n${repeat(4, (i) => `${record(i)}\n`)}`;
   const xml = Buffer.from(`${head}<!-- <i> --><?p <i>?>${record(4)}\n${record(5)}</r>\n<!-- end -->`);
   for (let end = 0; end <= xml.length; end++) {

@@ -109,7 +109,9 @@ describe("a parent that the path does not name", () => {
     }
   });
 
-  test("turns out late to be the root, and the run starts again without printing a row twice", async () => {
+  test("turns out late to be the root, and the run starts again without printing a row twice", {
+    tags: "long",
+  }, async () => {
     const xml = `<r>${records}<item n="x"/><item n="y"/><o><item n="z"/></o></r>`;
     const pipeline = { tables: { t: { value: "//item[last()]/@n" } } };
     const expected = `${repeat(3000, (i) => `b${i}\n`)}y\nz\n`;

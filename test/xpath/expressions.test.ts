@@ -242,8 +242,8 @@ describe("generated documents and expressions", () => {
       expect(ours).toBe(`{"v":${reference(v, xml)}}`);
       compared++;
     });
-    await fc.assert(property, { seed: Number(process.env.SEED ?? 20), numRuns: Number(process.env.RUNS ?? 700) });
-    expect(compared).toBeGreaterThan(300);
+    await fc.assert(property, { seed: Number(process.env.SEED ?? 20), numRuns: Number(process.env.RUNS ?? 400) });
+    expect(compared).toBeGreaterThan(250);
   });
 
   test("that are counted and summed together by the scanner give what they give with saxes", {

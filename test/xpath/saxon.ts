@@ -71,6 +71,7 @@ export function generator(seed) {
       () =>
         oneOf(
           lookup,
+          () => `(${oneOf("preceding", "following")}::${test()}${oneOf("[1]", "[2]", "[@n][1]", "[last()]")})`,
           () => `(${rooted()}${predicate(d)}${ending()})`,
           () => `(${step(d)} ${oneOf("except", "intersect")} ${oneOf(rooted, () => step(0))})`,
           () => `${oneOf("tail", "reverse")}(${step(d)})`,

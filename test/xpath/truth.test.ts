@@ -42,7 +42,7 @@ test("row-number() in a group key numbers the members", async () => {
     expect(await table({ ...spec, adjacent }, NESTED, { every: true })).toBe("pair\tall\n0\txy\n1\tz\n");
 });
 
-// SEED and RUNS make it search further.
+// SEED and RUNS make it search further, and REFUSALS lists what is refused.
 test.skipIf(!has(SAXON) || !has("java"))(
   "generated expressions get Saxon's answer, or a refusal",
   { tags: "long", timeout: 3e6 },
@@ -85,6 +85,6 @@ test.skipIf(!has(SAXON) || !has("java"))(
         .join("\n\n"),
       `${wrong.length} wrong`,
     ).toBe("");
-    expect(answered).toBeGreaterThan(runs / 2);
+    expect(answered).toBeGreaterThan(0.7 * runs);
   },
 );

@@ -5,13 +5,14 @@ import { revive } from "../../protocol/codec.js";
 import type { IndexData } from "../../protocol/messages.js";
 import { unpack } from "../../protocol/msgpack.js";
 import type { Node } from "../../xml/model/nodes.js";
-import { NO_NODES, notKept } from "../../xml/model/nodes.js";
+import { NO_NODES } from "../../xml/model/nodes.js";
 import type { EntriesSpec, Index, IndexSpec, Search } from "../../xpath/beyond/index-spec.js";
 import { EVERYTHING } from "../../xpath/beyond/index-spec.js";
 import type { DirectIndex, Symbols } from "../../xpath/eval/environment.js";
 import { equalityOrder } from "../../xpath/eval/operators.js";
 import type { Item, Value } from "../../xpath/eval/values.js";
 import { toNumber, toText } from "../../xpath/eval/values.js";
+import { besideNode } from "./beside.js";
 import { directIndex } from "./direct.js";
 import { Excerpts } from "./excerpts.js";
 import {
@@ -160,22 +161,7 @@ export class IndexReader implements Index {
       return table.view.getFloat64(at + name, true);
     };
     const all = found;
-    if (beside) {
-      const { node, side } = beside;
-      if (node.kind === "attribute" || node.kind === "namespace") return NO_NODES;
-      if (node.kind !== "element") throw notKept(node.owner, { around: "", isOnly: false });
-      const { offset } = node.location;
-      let before = 0;
-      for (let high = all.length; before < high; ) {
-        const middle = (before + high) >>> 1;
-        if (field(all.at(middle), OFFSET) < offset + (side === "after" ? 1 : 0)) before = middle + 1;
-        else high = middle;
-      }
-      found =
-        side === "after"
-          ? { length: all.length - before, at: (i) => all.at(before + i) }
-          : { length: before, at: (i) => all.at(before - 1 - i) };
-    }
+    if (beside) found = besideNode(all, (index) => field(all.at(index), OFFSET), beside);
     if (nth === null) return found;
     if (!isPerParent)
       return Math.abs(nth) > found.length ? NO_NODES : [found.at(nth > 0 ? nth - 1 : found.length + nth) as number];

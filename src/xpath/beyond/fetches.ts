@@ -65,11 +65,11 @@ export class Fetches {
     });
   }
 
-  /** `operands` are the probe, if there is one, and the node that the entries lie beside. */
+  /** The operands give a node in the scope, and the probe or the count that the look-up has. */
   lookup(
     original: Expr,
     spec: EntriesSpec,
-    { nth, side, isPerParent, text }: Lookup,
+    { nth, side, inside, isPerParent, text }: Lookup,
     { gives, isScanned }: { gives: "items" | "count" | "truth"; isScanned: boolean },
     [within, probe]: [Expr, Expr | null],
   ): Expr {
@@ -91,7 +91,8 @@ export class Fetches {
         const nodeOf = this.locator(locate, spec);
         return (item, position, size) => {
           const keys = keysOf ? itemsOf(keysOf(item, position, size)) : null;
-          const search: Search = { keys, nth, isPerParent, beside: side && { node: item as Node, side } };
+          const beside = side && { node: item as Node, side, inside: inside && (keys?.[0] as number) };
+          const search: Search = { keys: inside ? null : keys, nth, isPerParent, beside };
           const node = nodeOf(item, position, size);
           if (gives !== "items") return gives === "count" ? index.count(node, search) : index.count(node, search) > 0;
           if (isScanned && index.count(node, search) > LONGEST_SCAN) throw tooManyToScan(text);

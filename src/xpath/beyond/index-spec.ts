@@ -52,8 +52,8 @@ export type IndexSpec = TotalSpec | EntriesSpec;
 export interface Search {
   /** Keys or a position. With `null`, all the entries are found. */
   keys: readonly Item[] | null;
-  /** Only those on one side of a node. */
-  beside: { node: Node; side: "before" | "after" } | null;
+  /** Only those on one side of a node. Where they are not its siblings, `inside` is how many of them it has. */
+  beside: { node: Node; side: "before" | "after"; inside?: number } | null;
   /** Only one of them. It counts away from `beside`, and a negative one from the end. */
   nth: number | null;
   isPerParent: boolean;

@@ -3,7 +3,7 @@
 import type { Environment } from "../eval/environment.js";
 import { asCondition, isPositional, itemTypeOf } from "../eval/typing.js";
 import type { AxisStep, Expr, Path } from "../syntax/ast.js";
-import { call, filtered, isCall, isGapStep, relativePath } from "../syntax/ast.js";
+import { call, filtered, isCall, isGapStep, numberAt, relativePath } from "../syntax/ast.js";
 import { hasFocus, isFixed, isFree } from "./dependence.js";
 import type { EntriesSpec } from "./index-spec.js";
 
@@ -15,6 +15,8 @@ export interface Lookup {
   /** With no context. */
   probe: Expr | null;
   side: "before" | "after" | null;
+  /** Set for the `preceding` and `following` axes: counts the candidates inside the context node. */
+  inside?: Expr;
   nth: number | null;
   isPerParent: boolean;
   /** Predicates that no index answers. They are tested on what it finds. */
@@ -121,6 +123,29 @@ export function lookupOf(expr: Expr, environment: Environment): Lookup | undefin
     tail: steps.slice(index + 1),
     text,
   };
+}
+
+/** For one node on the `preceding` or `following` axis, or with `counts` their number. */
+export function acrossOf(path: Expr, counts: boolean, environment: Environment): Lookup | undefined {
+  const [step, ...tail] = path.kind === "path" && path.start === "context" ? path.steps : [];
+  if (step?.kind !== "step" || !/^(preceding|following)$/.test(step.axis) || step.test.kind !== "element")
+    return undefined;
+  const { fixed, ...found } = narrowed(step.predicates, "sequence", environment);
+  const { at } = path;
+  const below: AxisStep = { ...step, axis: "descendant", predicates: fixed };
+  const follows = step.axis === "following";
+  const lookup: Lookup = {
+    ...found,
+    candidates: { kind: "path", at, start: "root", steps: [below], text: (path as Path).text },
+    side: follows ? "after" : "before",
+    inside: follows ? call(at, "count", relativePath(at, [below])) : numberAt(at, 0),
+    isPerParent: false,
+    tail,
+    text: "",
+  };
+  return found.probe === null && hasSettledTail(lookup) && (found.nth !== null || (counts && tail.length === 0))
+    ? lookup
+    : undefined;
 }
 
 /** Whether one node of a path may lie inside another. */

@@ -12,7 +12,7 @@ import { fromRoot, isFixed, OWN_DOCUMENT, scopesOf } from "./dependence.js";
 import type { Fetches, Where } from "./fetches.js";
 import type { EntriesSpec, Scope } from "./index-spec.js";
 import type { Lookup } from "./lookups.js";
-import { goesToChildren, hasSettledTail, keyKind, lookupOf, mayNest, rootNameOf } from "./lookups.js";
+import { acrossOf, goesToChildren, hasSettledTail, keyKind, lookupOf, mayNest, rootNameOf } from "./lookups.js";
 
 /** The name of the variable that `current()` is. */
 export const CURRENT = "current()";
@@ -72,6 +72,7 @@ class PerNode {
     const { scopes, reaches } = scopesOf(expr, setting.home, environment);
     return (
       (reaches ? this.fetched(expr, use, scopes, setting) : undefined) ??
+      this.across(expr, use, setting) ??
       this.around(expr, use, setting) ??
       this.parts(expr, use, setting)
     );
@@ -190,7 +191,8 @@ class PerNode {
             ? expr
             : lookup.candidates;
     const isScanned = copies && lookup.nth === null && (lookup.residue.length > 0 || lookup.probe === null);
-    const probe = lookup.probe && this.rewrite(lookup.probe, "values", setting);
+    const asked = lookup.probe ?? lookup.inside ?? null;
+    const probe = asked && this.rewrite(asked, "values", setting);
     const fetch = rewriting.fetches.lookup(original, spec, lookup, { gives, isScanned }, [
       this.where(scope, setting).within,
       probe,
@@ -211,6 +213,14 @@ class PerNode {
       scope,
       within: scope.depth < 0 ? stringAt(row.at, "") : scope === OWN_DOCUMENT ? row : (ancestor as Expr),
     };
+  }
+
+  private across(expr: Expr, use: Use, setting: Setting): Expr | undefined {
+    const counts = expr.kind === "call" && /^(count|exists|empty)$/.test(expr.name);
+    const isTest = use === "boolean" && yieldsNodes(expr, this.environment);
+    const lookup = acrossOf(counts ? expr.args[0] : expr, counts || isTest, this.environment);
+    const asks = counts ? (expr.name as Asks) : isTest ? "exists" : "items";
+    return lookup && this.entries(expr, lookup, OWN_DOCUMENT, asks, use, setting);
   }
 
   private around(expr: Expr, use: Use, setting: Setting): Expr | undefined {

@@ -169,7 +169,7 @@ export function compileStep({ axis, test, predicates, at }: AxisStep, environmen
     throw new Refusal(
       `the ${axis} axis cannot be streamed: it reaches over the whole document`,
       at,
-      "Use the sibling axes, or an accumulator for the last node before a row.",
+      `One element can be had for each node, as in //a ! ${axis}::b[1].`,
     );
   }
   const collect = collector(axis, test, environment.symbols);
