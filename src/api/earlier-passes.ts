@@ -99,10 +99,10 @@ export async function runEarlierPasses({ spec, indexes: wanted }: Plan, passes: 
     found.hasReadAll ||= file === null && !isGuess;
     if (file === null) found.unmatched.push(...unmatched);
     for (const id of ids) {
-      const { built, depth } = plan.indexes[id] as Required<IndexPlan>;
+      const { built, depth, enough } = plan.indexes[id] as Required<IndexPlan>;
       found.indexes = found.indexes.with(id, built.data);
-      if (isGuess) guards.indexes[id] = built.lastOffset;
       const isOnly = depth < 0 || (plan.scopes.get(depth)?.() === 1 && !(isGuess && depth > passes.deepest));
+      if (isGuess && !(isOnly && built.items >= enough)) guards.indexes[id] = built.lastOffset;
       if (!isOnly) continue;
       constants[id] = built.only !== undefined && isPlain(built.only) ? [flatten(built.only, "a header")] : [];
       if (isGuess && depth >= 0 && !guards.depths.includes(depth)) guards.depths.push(depth);

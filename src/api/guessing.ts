@@ -10,23 +10,21 @@ import { INLINE_BYTES } from "../coordinator/executors/threads.js";
 import { DEFAULT_MEMORY } from "../coordinator/options.js";
 import type { Setting } from "../coordinator/pass.js";
 import { Pass, poolFor } from "../coordinator/pass.js";
-import { Reading } from "../coordinator/reading.js";
 import { Replay } from "../coordinator/replay.js";
 import type { RunResult } from "../coordinator/report.js";
 import { fromFault, SluiceError, toFault } from "../errors/errors.js";
 import type { Registry } from "../extensions/registry.js";
-import { PipeStorage } from "../input/storage/pipe.js";
 import type { Storage } from "../input/storage/storage.js";
 import type { Printed } from "../output/destinations/printed.js";
 import { targetOf } from "../output/destinations/target.js";
 import type { Plan } from "../plan/plan.js";
 import { compilePlan } from "../plan/planner.js";
-import { LARGE_SAMPLE } from "../xml/survey/survey.js";
 import type { Nesting } from "../xpath/eval/environment.js";
 import type { Groundwork } from "./earlier-passes.js";
 import { HEAD, runEarlierPasses } from "./earlier-passes.js";
 import { deduced, nestingOf, taught, withPath } from "./nesting.js";
 import type { RunOptions } from "./options.js";
+import { headOf, tryOn } from "./trial.js";
 
 /** For an input that is far larger than HEAD, the time that it takes to start counts for more. */
 const SMALL_HEAD = 2 << 20;
@@ -52,7 +50,7 @@ export class GuessingRun {
   private readonly setting: Setting;
   private readonly printed: Map<string, Printed> | undefined;
   private readonly files = new Map<string, Storage[]>();
-  private readonly rooms: Room[] = [];
+  private room: Room | undefined;
 
   constructor(
     private plan: Plan,
@@ -83,7 +81,7 @@ export class GuessingRun {
       return await this.tryUntilRight();
     } finally {
       await this.pool.close();
-      for (const each of [...this.replays, ...this.rooms]) each.close();
+      for (const each of [...this.replays, this.room]) each?.close();
     }
   }
 
@@ -93,7 +91,8 @@ export class GuessingRun {
     let guessesHeaders =
       setting.storages.length === 1 && job.options.sample === undefined && (printed !== undefined || isPiped);
     for (;;) {
-      for (const room of this.rooms.splice(0)) room.close();
+      this.room?.close();
+      this.room = undefined;
       let mayStartAgain = (_offset: number): boolean => true;
       try {
         const found = await runEarlierPasses(this.plan, {
@@ -152,7 +151,8 @@ export class GuessingRun {
       options.onProgress?.(progress);
     };
     const setting = await this.settingFor(null, this.pool, { ...options, onProgress });
-    const isSure = plan.ancestors.length === 0 && Object.keys(spec.guards?.indexes ?? {}).length === 0;
+    const isSure =
+      plan.ancestors.length === 0 && Object.keys({ ...spec.guards?.indexes, ...spec.guards?.depths }).length === 0;
     const watches = !isSure || (printed?.size ?? 0) > 0;
     const shared = {
       ...(setting.shared as NonNullable<Setting["shared"]>),
@@ -161,7 +161,7 @@ export class GuessingRun {
       remarks,
     };
     const result = await new Pass(plan, { ...setting, shared }, job.delivery, job.take).run();
-    result.stats.spilled += spooled + this.rooms.reduce((sum, { spilled }) => sum + spilled, 0);
+    result.stats.spilled += spooled + (this.room?.spilled ?? 0);
     return { ...result, unmatched: [...new Set([...result.unmatched, ...unmatched])] };
   }
 
@@ -181,10 +181,10 @@ export class GuessingRun {
       this.files.set(file, await this.job.storagesOf(file));
       for (const { name } of this.files.get(file) as Storage[]) this.setting.alsoRead.push([name, "read by doc()"]);
     }
-    this.rooms[0] ??= new Room(memory, tempDir);
+    this.room ??= new Room(memory, tempDir);
     const shared = {
       pool,
-      room: this.rooms[0],
+      room: this.room,
       printed: undefined,
       earlier: [],
       remarks: new Remarks(),
@@ -206,65 +206,17 @@ export class GuessingRun {
 
   /** Guesses the nesting from the head of the input, and tries the plan on that, to learn there what it can. */
   private async lookAtHead(): Promise<void> {
-    const { setting, job, ownThread } = this;
-    const signal = job.options.signal ?? new AbortController().signal;
-    const reading = new Reading(
-      this.plan,
-      setting.storages,
-      ownThread,
-      { ...this.quietly, sample: LARGE_SAMPLE, signal },
-      () => {},
-    );
-    // The main pass words whatever is wrong with the input.
-    const head = await reading.head(LARGE_SAMPLE).catch(() => undefined);
-    await reading.close();
+    const setting = await this.settingFor(null, this.ownThread, this.quietly);
+    const head = await headOf(this.plan, setting, this.ownThread);
     if (!head) return;
-    const { input, bytes } = head;
-    this.settle(nestingOf(bytes, input.inBatch, this.plan));
-    if (this.plan.ancestors.every(({ depth }) => depth !== undefined)) return;
-    const { named } = this.plan.environment.nesting;
-    if (named === "indexed") this.settle({ ...this.plan.environment.nesting, named: "probed" });
-    const { folder } = setting.storages[0];
-    const isTranscoded = input.encoding.transcodeFrom !== null;
-    const copy = Object.assign(
-      new PipeStorage(input.name, async function* () {
-        yield bytes;
-      }),
-      { folder, decoded: isTranscoded },
-    );
-    for (let nesting = await this.tryOn(copy); nesting; nesting = await this.tryOn(copy)) this.settle(nesting);
-    for (const room of this.rooms.splice(0)) room.close();
-    this.settle({ ...this.plan.environment.nesting, named });
-  }
-
-  /** Runs the plan on the start of the input with no output, and returns a better nesting if it has learnt one. */
-  private async tryOn(copy: Storage): Promise<Nesting | undefined> {
-    const { plan, ownThread, job } = this;
-    const resources = { ...this.quietly, sample: TRIAL, chunkSize: undefined };
-    const setting = { ...(await this.settingFor(null, ownThread, resources)), storages: [copy] };
-    try {
-      const whole = async (file: string | null): Promise<Setting> =>
-        file === null ? setting : { ...setting, storages: [new PipeStorage(file, emptyDocument)] };
-      const { indexes } = await runEarlierPasses(plan, { registry: job.registry, whole, head: undefined, deepest: 0 });
-      const consumers = plan.consumers.map((consumer) => ({ ...consumer, merge: () => ({ add() {} }) }));
-      await new Pass(
-        { ...plan, consumers, tables: [], results: [], registers: { ...plan.registers, indexes } },
-        setting,
-        null,
-      ).run();
-    } catch (error) {
-      if (!(error instanceof SluiceError) || error.code === "aborted") throw error;
-      if (error.lesson) return taught(plan.environment.nesting, error.lesson);
+    this.settle(nestingOf(head.bytes, head.isOneOfMany, this.plan));
+    while (this.plan.ancestors.some(({ isGuessed }) => isGuessed)) {
+      const lesson = await tryOn(head, this.plan, this.job.registry, setting);
+      const nesting = lesson && taught(this.plan.environment.nesting, lesson);
+      if (!nesting) return;
+      this.settle(nesting);
     }
-    return undefined;
   }
-}
-
-/** The plan is tried on so many bytes. */
-const TRIAL = 32 << 10;
-
-async function* emptyDocument(): AsyncGenerator<string> {
-  yield "<a/>";
 }
 
 function hintFor(depth: number | undefined, isPiped: boolean): string {

@@ -53,7 +53,6 @@ export function taught(nesting: Nesting, { depth, around, isOnly }: Lesson): Nes
   if (known !== null && !(isOnly && known?.includes(depth)))
     return { ...nesting, open: { ...nesting.open, [around as string]: isOnly ? [...(known ?? []), depth] : null } };
   if (!nesting.rewrites) return { ...nesting, rewrites: true };
-  if (nesting.named === "probed") return { ...nesting, named: "indexed" };
   return depth < nesting.keepsFrom ? { ...nesting, keepsFrom: depth } : undefined;
 }
 
@@ -64,7 +63,7 @@ export function withPath(nesting: Nesting, path = ""): Nesting {
   return name === undefined ? nesting : { ...nesting, depths: { [name]: names.length, ...nesting.depths } };
 }
 
-/** What follows from the paths alone: an ancestor that they put above the records is open. */
+/** What follows from the paths: a named ancestor that lies above the records is open. */
 export function deduced({ ancestors, environment: { nesting } }: Plan): Nesting | undefined {
   if (nesting.named === "kept") return undefined;
   let next = nesting;

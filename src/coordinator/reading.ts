@@ -1,6 +1,6 @@
 // Gets all the input into a ledger: first what a checkpoint has of it, and then the rest through the scheduler.
 
-import { setMaxListeners } from "node:events";
+import { once, setMaxListeners } from "node:events";
 import { tmpdir } from "node:os";
 import type { Contents } from "../input/archives/archive.js";
 import type { DtdFile } from "../input/dtd-files.js";
@@ -117,9 +117,10 @@ export class Reading {
 
   /** In place of `run`: the first bytes of XML of the first input. */
   async head(size: number): Promise<{ input: Input; bytes: Buffer } | undefined> {
+    const { signal } = this.resources;
     let wake = (): void => {};
     const { inputs } = this.open(() => wake());
-    try {
+    const read = async (): Promise<{ input: Input; bytes: Buffer } | undefined> => {
       const { value: input } = await inputs.next();
       if (!input) return undefined;
       while (!input.reach(size) || input.has?.(0, size) === false)
@@ -127,6 +128,10 @@ export class Reading {
       const bytes = Buffer.from(input.read(0, size));
       input.close();
       return { input, bytes };
+    };
+    try {
+      signal.throwIfAborted();
+      return await Promise.race([read(), once(signal, "abort", { signal: this.ended.signal }).then(() => undefined)]);
     } finally {
       inputs.return(undefined).catch(() => {});
     }

@@ -8,26 +8,36 @@ export function keyOf(item: Item): string {
   const value = atomized(item);
   if (typeof value === "string") return value;
   if (typeof value === "boolean") return `\0b${value}`;
-  if (value instanceof Temporal) return `\0t${JSON.stringify(temporalParts(value))}`;
+  if (value instanceof Temporal) return `\0t${value.identity}\0${JSON.stringify(temporalParts(value))}`;
   if (value instanceof Decimal) return `\0n${value.trimmed()}`;
   return `\0${typeof value === "number" ? "n" : "j"}${toText(value)}`;
+}
+
+/** What equal items share. It is less than the key only for a time, which keeps its zone. */
+export function identityOf(key: string): string {
+  return key.charCodeAt(0) === 0 && key[1] === "t" ? key.split("\0", 2).join("\0") : key;
 }
 
 export function itemOf(key: string): Item {
   if (key.charCodeAt(0) !== 0) return key;
   const text = key.slice(2);
-  if (key[1] === "t") return temporalFrom(JSON.parse(text));
+  if (key[1] === "t") return temporalFrom(JSON.parse(text.slice(text.indexOf("\0") + 1)));
   if (key[1] !== "n") return JSON.parse(text);
   return toText(Number(text)) === text ? Number(text) : (Decimal.parse(text) as Decimal);
+}
+
+function isWhole(key: string): boolean {
+  return !key.startsWith("\0t") || key.includes("\0", 1);
 }
 
 /** A Set holds at most 2^24 keys, so a full one is followed by another. */
 const SET_SIZE = 2 ** 23;
 
 function addKey(sets: Set<string>[], key: string): Set<string>[] {
-  if (sets.some((set) => set.has(key))) return sets;
+  const identity = identityOf(key);
+  if (sets.some((set) => set.has(identity))) return sets;
   if (sets[sets.length - 1].size >= SET_SIZE) sets.push(new Set());
-  sets[sets.length - 1].add(key);
+  sets[sets.length - 1].add(key).add(identity);
   return sets;
 }
 
@@ -36,8 +46,8 @@ export const distinctValues: Feed<Set<string>[], Item> = {
   create: () => [new Set()],
   add: (sets, item) => addKey(sets, keyOf(item)),
   merge(earlier, later) {
-    for (const set of later) for (const key of set) addKey(earlier, key);
+    for (const set of later) for (const key of set) if (isWhole(key)) addKey(earlier, key);
     return earlier;
   },
-  finish: (sets) => sets.flatMap((set) => Array.from(set, itemOf)),
+  finish: (sets) => sets.flatMap((set) => [...set].filter(isWhole).map(itemOf)),
 };

@@ -49,9 +49,11 @@ export function compileIndexes(
         indexes[id].built = built;
       };
       let consumer: PathConsumer;
+      let enough = ALL;
       if ("use" in spec) {
         builder.refuseFold(spec.use, "computed for a row");
         const feed = builder.feedCall(spec.use);
+        enough = feed.feed.traits.enough?.(...feed.settings) ?? ALL;
         consumer = totalConsumer(
           builder.intake(builder.stream(spec.use.source), feed.feed.traits.use),
           spec.depth,
@@ -68,6 +70,7 @@ export function compileIndexes(
         depth: spec.depth,
         level,
         isHeader,
+        enough,
         label: consumer.intake.label,
         description: consumer.description as string,
       });

@@ -101,7 +101,7 @@ export class PlanBuilder {
       isLenient: lenient !== undefined,
       fetches: [],
       nesting: spec.nesting ?? UNKNOWN_NESTING,
-      onAncestor: (depth, around) => this.ancestors.push({ depth, around }),
+      onAncestor: (ancestor) => this.ancestors.push(ancestor),
     };
   }
 

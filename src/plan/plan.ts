@@ -15,7 +15,7 @@ import type { Projection } from "../xml/model/projection.js";
 import type { ReadSettings } from "../xml/model/settings.js";
 import type { Scope } from "../xpath/beyond/index-spec.js";
 import type { Matcher } from "../xpath/eval/axes.js";
-import type { Environment, Nesting } from "../xpath/eval/environment.js";
+import type { Ancestor, Environment, Nesting } from "../xpath/eval/environment.js";
 import type { Item, Value } from "../xpath/eval/values.js";
 import type { Automaton } from "../xpath/stream/automaton.js";
 
@@ -52,6 +52,8 @@ export interface IndexPlan extends Scope {
   level: number;
   /** It is of a kind that a header may be read by. */
   isHeader: boolean;
+  /** So many items settle its total. */
+  enough: number;
   label: string;
   description: string;
   /** Set when its pass has ended. */
@@ -102,8 +104,8 @@ export interface Plan {
   indexes: IndexPlan[];
   /** In an earlier pass: by depth, how many scopes there are. */
   scopes: Map<number, () => Value>;
-  /** The ancestors whose content is read. See `onAncestor`. */
-  ancestors: { depth: number | undefined; around: string | undefined }[];
+  /** The ancestors whose content is read. */
+  ancestors: Ancestor[];
   readsClock: boolean;
   /** Contexts must name the very same open elements. */
   identity: boolean;

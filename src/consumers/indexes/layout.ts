@@ -13,7 +13,7 @@ import type { Node } from "../../xml/model/nodes.js";
 import type { Item } from "../../xpath/eval/values.js";
 import { toNumber, toText } from "../../xpath/eval/values.js";
 import { temporalIn } from "../../xpath/time/arithmetic.js";
-import { Moment, Temporal } from "../../xpath/time/temporal.js";
+import { Temporal } from "../../xpath/time/temporal.js";
 
 export const [SIZE, HASH, BACK, KEY_SIZE, OFFSET, PARENT, HEADER] = [0, 4, 8, 12, 16, 24, 32];
 export const RUN_WIDTH = 4;
@@ -38,7 +38,7 @@ export function spellingOf(item: Item): string {
   const number = item instanceof Temporal ? Number.NaN : toNumber(item);
   if (!Number.isNaN(number)) return String(number + 0);
   const time = item instanceof Temporal || /\d/.test(toText(item)) ? temporalIn(item) : undefined;
-  return time instanceof Moment ? String(time.instant) : time ? String(time).replace("P0M", "PT0S") : toText(item);
+  return time?.identity ?? toText(item);
 }
 
 /** The document or the element at a depth that a node lies in. */

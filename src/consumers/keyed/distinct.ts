@@ -1,6 +1,6 @@
 // distinct-values() over the whole input, which may be more than fits in memory.
 
-import { itemOf, keyOf } from "../../feeds/distinct.js";
+import { identityOf, itemOf, keyOf } from "../../feeds/distinct.js";
 import type { KeyedBatch } from "../../protocol/messages.js";
 import { LongSequence } from "../../xpath/eval/calls.js";
 import type { Collector, EachEntry, Entries, Intake, PathConsumer, Registers } from "../consumer.js";
@@ -63,7 +63,7 @@ function distinctKeys(each: EachEntry): Entries {
   const entries: Entries = [[], [], []];
   each((key, order) => {
     const { size } = seen;
-    if (seen.add(key).size === size) return;
+    if (seen.add(identityOf(key)).size === size) return;
     entries[0].push(key);
     entries[1].push(order);
   });

@@ -1,11 +1,13 @@
 // Keyed entries, spread over partitions by the hash of their keys.
 
+import { identityOf } from "../../feeds/distinct.js";
 import { type KeyedBatch, PARTITIONS } from "../../protocol/messages.js";
 import { pack } from "../../protocol/msgpack.js";
 import type { Entries } from "../consumer.js";
 
 /** FNV-1a, with a last mix so that every bit depends on every character. */
-export function hashOf(key: string): number {
+export function hashOf(whole: string): number {
+  const key = identityOf(whole);
   let hash = 0x811c9dc5;
   for (let i = 0; i < key.length; i++) hash = Math.imul(hash ^ key.charCodeAt(i), 0x01000193);
   hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);

@@ -8,6 +8,7 @@ import { targetPath } from "../../plan/plan-builder.js";
 import type { Receiver } from "../../xml/model/node-view.js";
 import { Element, type Leaf, type Node } from "../../xml/model/nodes.js";
 import { Symbols } from "../../xpath/eval/environment.js";
+import { normalized } from "../../xpath/eval/normalize.js";
 import { Automaton, type LeafEnd } from "../../xpath/stream/automaton.js";
 import { Selection } from "../../xpath/stream/selection.js";
 import { parse } from "../../xpath/syntax/parser.js";
@@ -34,7 +35,7 @@ function compileAnchored({ environment }: Plan, source: string): AnchoredPath {
   const refuse = (): never => {
     throw new Refusal("the path of an anchored watch must go down, and can test only names and attributes", 0);
   };
-  const selection = new Selection(parse(source, environment.namespaces), {
+  const selection = new Selection(normalized(parse(source, environment.namespaces), environment), {
     ...environment,
     symbols: null,
     newMark: refuse,

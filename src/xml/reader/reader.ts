@@ -1,6 +1,6 @@
 // Reads any stretch of an input: the top level of its documents here, their content through a ContentReader.
 
-import { located, SluiceError, withHint } from "../../errors/errors.js";
+import { located, SluiceError } from "../../errors/errors.js";
 import type { Findings } from "../../errors/findings.js";
 import type { Extent, Landmark } from "../../errors/position.js";
 import { Dtd } from "../dtd/dtd.js";
@@ -9,13 +9,11 @@ import { dtdOf } from "../dtd/load.js";
 import type { LogWriter } from "../log/log-writer.js";
 import { type Charset, encodedLength, isSpace } from "../model/characters.js";
 import type { Context, Prolog } from "../model/context.js";
-import { limitError } from "../model/limits.js";
 import type { Element } from "../model/nodes.js";
 import type { Projection, Total } from "../model/projection.js";
 import type { ReadSettings } from "../model/settings.js";
 import { type Source, Starved } from "../model/source.js";
-import { isStrayLess, LOOK_AHEAD, REPAIR_HINT, REPAIRS } from "../repair/faults.js";
-import { JUNK_SPAN, junkAfter, junkBefore } from "../repair/junk.js";
+import { isStrayLess, LOOK_AHEAD, REPAIR_HINT } from "../repair/faults.js";
 import { SaxesReader } from "../saxes/saxes-reader.js";
 import { IN_TEXT } from "../scanner/layout.js";
 import { Machine } from "../scanner/machine.js";
@@ -23,9 +21,11 @@ import { Scanner } from "../scanner/scanner.js";
 import type { ContentReader, Engine } from "./content-reader.js";
 import { EventBuilder, type Handler } from "./events.js";
 import { endOfWindow, readChecked, readComment, readInstruction } from "./misc.js";
+import { lookAhead, measureConstruct, peek, tagName } from "./peeking.js";
 import { brokenDoctypeLength, doctypeLength, NO_DECLARATION, parseDeclaration } from "./prolog.js";
 import { isStartTag } from "./scan-limit.js";
 import { afterRootError, BOM, strayError } from "./top-level-errors.js";
+import { TopLevelJunk } from "./top-level-junk.js";
 import { Window } from "./window.js";
 
 export interface Range {
@@ -50,8 +50,6 @@ export interface ReadOptions {
 }
 
 const DECLARATION = /^<\?xml[ \t\r\n?]/;
-/** A limit that is low for the sake of records is not meant for the DOCTYPE. */
-const ROOM_FOR_PROLOG = 1 << 20;
 const NO_DTD_HINT = "Pass --no-dtd to read past the DOCTYPE.";
 
 export class Reader {
@@ -59,6 +57,7 @@ export class Reader {
   private readonly builder: EventBuilder;
   private readonly scanner: Scanner;
   private readonly saxes: SaxesReader;
+  private readonly litter: TopLevelJunk;
   private content: ContentReader;
   private source!: Source;
   private prolog: Prolog | null = null;
@@ -69,8 +68,6 @@ export class Reader {
   private jumped = false;
   /** The root of the current document has started. */
   sawRoot = false;
-  /** What `repair` has passed over around the documents. */
-  junk: Range[] = [];
   /** The documents that began in this stretch. */
   documents = 0;
   /** The input has been read to its end. */
@@ -88,12 +85,18 @@ export class Reader {
     this.window = new Window(machine, settings.limits);
     this.builder = new EventBuilder(projection, settings, findings);
     this.content = this.scanner = new Scanner(machine, this.window, this.builder, mayLog);
+    this.litter = new TopLevelJunk(this.window, settings, findings);
     this.saxes = new SaxesReader(this.window, this.builder);
   }
 
   /** Holds memory that one large token needed, and is better replaced than kept. */
   get bloated(): boolean {
     return this.window.grown;
+  }
+
+  /** What `repair` has passed over around the documents. */
+  get junk(): readonly Range[] {
+    return this.litter.passed;
   }
 
   get input(): Source {
@@ -161,7 +164,7 @@ export class Reader {
     this.source = source;
     this.begin = offset;
     this.documents = 0;
-    this.junk = [];
+    this.litter.passed = [];
     this.ended = this.jumped = false;
     this.held = undefined;
     this.within = context.within;
@@ -197,7 +200,7 @@ export class Reader {
     const safe = (): boolean =>
       isStartTag(window.data, window.position) &&
       !this.isAtStrayLess() &&
-      (!stopsBefore || stopsBefore(this.tagName()));
+      (!stopsBefore || stopsBefore(tagName(window, this.settings.limits)));
     let inRoot = this.sawRoot;
     while (inRoot || this.readTopLevel(stop)) {
       const outcome = this.content.read(stop, floor, safe);
@@ -264,12 +267,8 @@ export class Reader {
 
   /** Reads on to a root element, and returns true there. Returns false at the end of the input or at a stop. */
   private readTopLevel(stop: number): boolean {
-    const { window, builder, settings } = this;
-    if (settings.repair && window.offset === this.source.start && !DECLARATION.test(this.peek(9))) {
-      const head = this.lookAhead(JUNK_SPAN);
-      const length = junkBefore(head);
-      if (settings.strict || !/^(\xef\xbb\xbf|\s)*$/.test(head.slice(0, length))) this.dropJunk(length, REPAIRS.before);
-    }
+    const { window, builder, settings, litter } = this;
+    if (settings.repair && window.offset === this.source.start && !DECLARATION.test(this.peek(9))) litter.passBefore();
     for (;;) {
       this.skipBlanks();
       const head = this.peek(9);
@@ -286,9 +285,9 @@ export class Reader {
       const isMisc = head.startsWith("<!--") || head.startsWith("<?");
       const startsAnother =
         declaration || (doctype && !/^<!doctype\s+html/i.test(this.peek(16))) || (element && settings.fragments);
-      if (this.sawRoot && !isMisc && !startsAnother && this.passJunk()) continue;
+      if (this.sawRoot && !isMisc && !startsAnother && litter.passAfter()) continue;
       if (this.sawRoot && (declaration || doctype || element)) {
-        if (element ? !settings.fragments : settings.strict) throw this.hinted(afterRootError(head, offset));
+        if (element ? !settings.fragments : settings.strict) throw litter.hinted(afterRootError(head, offset), true);
         this.endDocument();
         if (!element) this.useProlog(null);
       }
@@ -300,7 +299,10 @@ export class Reader {
       else if (head.startsWith("<?")) readInstruction(window, this.inDocument());
       else if (doctype) this.readDoctype();
       else if (!element)
-        throw this.hinted(strayError(window, head, this.sawRoot ? "root" : builder.current ? "prolog" : "nothing"));
+        throw litter.hinted(
+          strayError(window, head, this.sawRoot ? "root" : builder.current ? "prolog" : "nothing"),
+          this.sawRoot,
+        );
       else {
         this.inDocument();
         this.sawRoot = true;
@@ -313,39 +315,7 @@ export class Reader {
   /** Under `repair`, a "<" that starts no tag is text, and so no place for a cut. */
   private isAtStrayLess(): boolean {
     const { window, settings } = this;
-    return settings.repair && isStrayLess(Buffer.from(this.lookAhead(LOOK_AHEAD), "latin1"), 0, window.charset);
-  }
-
-  /** After the root. False if there is none, or it may not be passed over. */
-  private passJunk(): boolean {
-    const text = this.settings.repair ? this.lookAhead(JUNK_SPAN) : "";
-    return this.dropJunk(junkAfter(text, text.length < JUNK_SPAN), REPAIRS.after);
-  }
-
-  private dropJunk(length: number, kind: string): boolean {
-    const { window, junk } = this;
-    const { offset } = window;
-    if (length === 0) return false;
-    if (junk.at(-1)?.end !== offset) this.builder.findings.note("repair", kind, offset);
-    junk.push({ start: offset, end: offset + length });
-    window.position += length;
-    return true;
-  }
-
-  /** Names `--repair` in an error about what it would take for junk. */
-  private hinted(error: SluiceError): SluiceError {
-    const text = this.peek(JUNK_SPAN);
-    const length = this.sawRoot ? junkAfter(text, text.length < JUNK_SPAN) : junkBefore(text);
-    return length > 0 && !this.settings.repair && !/^<!doctype(?!\s+html)/i.test(text)
-      ? withHint(error, REPAIR_HINT)
-      : error;
-  }
-
-  /** As `peek`, but it gives fewer bytes only at the end of the input. */
-  private lookAhead(count: number): string {
-    const text = this.peek(count);
-    if (text.length < count && !this.window.sealed) throw new Starved();
-    return text;
+    return settings.repair && isStrayLess(Buffer.from(lookAhead(window, LOOK_AHEAD), "latin1"), 0, window.charset);
   }
 
   private skipBlanks(): void {
@@ -362,34 +332,8 @@ export class Reader {
     }
   }
 
-  /** The name in the start tag at the position. It may fill the window. */
-  private tagName(): string {
-    for (let size = 64; ; size *= 4) {
-      const text = this.peek(size);
-      const end = text.search(/[\s/>]/);
-      if (end >= 0 || size > this.settings.limits.nameLength) return text.slice(1, end);
-      if (text.length < size && !this.window.sealed) throw new Starved();
-      if (text.length < size) return "";
-    }
-  }
-
   private peek(count: number): string {
-    const { window } = this;
-    window.need(count);
-    return window.data.toString("latin1", window.position, window.position + count);
-  }
-
-  /** The length of the construct at the position, once the window holds all of it. */
-  private measureConstruct(construct: string, lengthOf: (text: string) => number | undefined): number {
-    const { limits } = this.settings;
-    const longest = Math.max(limits.recordSize, ROOM_FOR_PROLOG);
-    for (let size = 256; ; size = Math.min(size * 4, longest)) {
-      const text = this.peek(size);
-      const length = lengthOf(text);
-      if (length !== undefined) return length;
-      if (text.length < size) throw endOfWindow(this.window, construct);
-      if (size === longest) throw limitError(limits, "recordSize", this.window.offset);
-    }
+    return peek(this.window, count);
   }
 
   private readDeclaration(): void {
@@ -401,7 +345,12 @@ export class Reader {
       const cause = builder.current === null ? "white space comes before it" : "markup comes before it";
       throw new SluiceError("syntax", `the XML declaration must be at the very start, but ${cause}`, { offset, hint });
     }
-    const length = this.measureConstruct("the XML declaration", (text) => text.indexOf(">") + 1 || undefined);
+    const length = measureConstruct(
+      window,
+      this.settings.limits,
+      "the XML declaration",
+      (text) => text.indexOf(">") + 1 || undefined,
+    );
     try {
       this.useProlog(parseDeclaration(this.peek(length), offset));
     } catch (error) {
@@ -419,7 +368,12 @@ export class Reader {
     if (prolog.doctype !== null) throw new SluiceError("syntax", "a document can have only one DOCTYPE", { offset });
     let doctype = "";
     try {
-      const length = this.measureConstruct("the DOCTYPE", settings.ignoreDtd ? brokenDoctypeLength : doctypeLength);
+      const length = measureConstruct(
+        window,
+        settings.limits,
+        "the DOCTYPE",
+        settings.ignoreDtd ? brokenDoctypeLength : doctypeLength,
+      );
       if (settings.ignoreDtd) {
         window.position += length;
         return;

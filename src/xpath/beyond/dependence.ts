@@ -37,8 +37,8 @@ export function isFixed(expr: Expr, environment: Environment): boolean {
   return !hasFocus(expr, environment) && !isFree(expr);
 }
 
-function namedScope(expr: Expr, { functions }: Environment): Scope | undefined {
-  if (expr.kind !== "call" || functions.has(expr.name)) return undefined;
+function namedScope(expr: Expr, { functions, feeds, watches }: Environment): Scope | undefined {
+  if (expr.kind !== "call" || [functions, feeds, watches].some((plugins) => plugins.has(expr.name))) return undefined;
   const [argument] = expr.args;
   if (expr.name === OPEN) return { depth: argument.kind === "number" ? Number(argument.text) : 0, file: null };
   if (expr.name !== "doc") return expr.name === "collection" ? COLLECTION : undefined;

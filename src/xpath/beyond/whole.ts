@@ -138,6 +138,8 @@ class Whole {
 
   private path(expr: Path): Expr {
     const { environment } = this;
+    if (typeof expr.start === "object" && expr.start.kind === "bind" && !expr.start.binding.each)
+      return this.path({ ...expr, start: this.withoutVariable(expr.start) });
     let start = typeof expr.start === "object" ? this.asPick(expr.start) : expr.start;
     if (typeof start === "object" && start.kind === "path" && start.steps.length === 0) start = start.start;
     const last = expr.steps.at(-1);

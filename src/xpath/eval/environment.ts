@@ -100,14 +100,22 @@ export interface Nesting {
   depth: number;
   /** An ancestor that no path names, and that no index can stand in for, is kept from this depth on. */
   keepsFrom: number;
-  /** What becomes of an open ancestor that a path names. While "probed", reading its content is an error, to learn from. */
-  named: "kept" | "indexed" | "probed";
+  /** What becomes of an open ancestor that a path names. */
+  named: "kept" | "indexed";
   /** `last()` and steps to siblings are written as tests of each node, which an index can answer. */
   rewrites: boolean;
   /** By the name of an `around`: the depths at which its ancestor is open, or `null` if no index will do. */
   open: Record<string, number[] | null>;
   /** For names that the head of the input has at one depth only. */
   depths: Record<string, number>;
+}
+
+export interface Ancestor {
+  /** No path names it. */
+  isGuessed: boolean;
+  /** If its path or the head of the input tells it. */
+  depth: number | undefined;
+  around: string | undefined;
 }
 
 /** Takes the focus: the context item, its position and the size of its sequence. */
@@ -130,8 +138,8 @@ export interface Environment {
   /** By id. */
   fetches: FetchPlan[];
   nesting: Nesting;
-  /** Called for each ancestor whose content is read. `depth` is given if its path tells it. */
-  onAncestor(depth: number | undefined, around: string | undefined): void;
+  /** Called for each ancestor whose content is read. */
+  onAncestor(ancestor: Ancestor): void;
   /** The results that "slot" expressions read. */
   slots?: { type: Type; read(): Value | Iterable<Item> }[];
 }

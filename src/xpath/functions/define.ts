@@ -37,3 +37,11 @@ export function ofValue(
 export function reading(...args: Parameters<typeof ofValue>): XPathFunction {
   return { ...ofValue(...args), converts: true };
 }
+
+/** For one that is only a short way to write something else. Without arguments, it takes the context item. */
+export function shortFor(returns: Type, arity: XPathFunction["arity"], expand: XPathFunction["expand"]): XPathFunction {
+  const call = (): never => {
+    throw new Error("a function was called that should have been written out");
+  };
+  return { returns, arity, parameters: ["nodes"], onContext: true, call, expand };
+}

@@ -9,8 +9,8 @@ import type { Expr } from "../syntax/ast.js";
 import { call, mapped } from "../syntax/ast.js";
 import { parse } from "../syntax/parser.js";
 import { replaced } from "../syntax/walk.js";
-import { Moment, padded, Temporal } from "../time/temporal.js";
-import { define, type Functions, ofFirstNode, onContext } from "./define.js";
+import { padded, Temporal } from "../time/temporal.js";
+import { define, type Functions, ofFirstNode, onContext, shortFor } from "./define.js";
 
 function asNode(item: Item): Node {
   if (isNode(item)) return item;
@@ -39,8 +39,7 @@ function sifting(keepsShared: boolean): XPathFunction {
 
 /** Equal for items that are deeply equal. Comments and processing instructions inside an element do not count. */
 function digest(item: Item): string {
-  if (item instanceof Moment) return `m${item.kind}${item.instant}.${item.nanos}`;
-  if (item instanceof Temporal) return `d${String(item).replace("P0M", "PT0S")}`;
+  if (item instanceof Temporal) return `t${item.identity}`;
   if (!isNode(item))
     return isNumeric(item) ? `n${toDecimal(item)?.trimmed() ?? item}` : `${typeof item}${toText(item)}`;
   let text = "";
@@ -70,7 +69,7 @@ function written(returns: Type, source: string): XPathFunction {
     const each = node.kind === "context" ? body : mapped(node, body);
     return returns === "items" ? each : call(at, returns, call(at, "head", each));
   };
-  return { ...onContext(returns, "nodes", () => null), expand };
+  return shortFor(returns, [0, 1], expand);
 }
 
 const NAME = "concat('Q{', namespace-uri(), '}', local-name())";
@@ -107,11 +106,9 @@ export const NODES: Functions = {
     ["values", "values"],
     (a: Item[], b: Item[]) => a.length === b.length && a.every((each, i) => each === b[i]),
   ),
-  "deep-equal": {
-    ...define("boolean", ["subtrees", "subtrees"], () => null),
-    expand: (at, ...args) =>
-      call(at, "#same", ...args.map((items) => mapped(items, call(at, "#digest", { kind: "context", at })))),
-  },
+  "deep-equal": shortFor("boolean", [2, 2], (at, ...args) =>
+    call(at, "#same", ...args.map((items) => mapped(items, call(at, "#digest", { kind: "context", at })))),
+  ),
   "has-children": written("boolean", "exists(node())"),
   path: written("string", PATH),
   root: {

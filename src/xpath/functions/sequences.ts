@@ -6,10 +6,10 @@ import type { Use, XPathFunction } from "../eval/environment.js";
 import { compareNumbers, equalityOrder } from "../eval/operators.js";
 import { atomized, compareText, type Item, isMissing, isNumeric, toNumber, toText } from "../eval/values.js";
 import type { Expr } from "../syntax/ast.js";
-import { call, compared, filtered, numberAt } from "../syntax/ast.js";
+import { call, compared, filtered, letting, mapped, numberAt } from "../syntax/ast.js";
 import { notA } from "../time/arithmetic.js";
 import { compareTemporals, Temporal } from "../time/temporal.js";
-import { define, type Functions } from "./define.js";
+import { define, type Functions, shortFor } from "./define.js";
 
 const LONGEST_RANGE = 10_000_000;
 
@@ -42,25 +42,24 @@ function passing(
   return { ...define("items", parameters, pick, optional), passes };
 }
 
-function subsequence(items: Item[], start: number, length = Number.POSITIVE_INFINITY): Item[] {
-  const [from, to] = [Math.round(start), Math.round(start) + Math.round(length)];
-  return to > from ? items.slice(Math.max(from, 1) - 1, Math.max(to, 1) - 1) : [];
-}
-
-/** With constant bounds it is a predicate, which also works on a stream. */
-function asPositions(at: number, ...args: Expr[]): Expr {
-  const [start, length] = args
-    .slice(1)
-    .map((bound) =>
-      Math.round(toNumber(bound.kind === "number" ? bound.text : bound.kind === "string" ? bound.value : "")),
+/** As a predicate it also works on a stream, which can stop early if the bounds are constant. */
+function subsequence(at: number, items: Expr, start: Expr, length?: Expr): Expr {
+  const rounded = (bound: Expr, use: (value: Expr) => Expr): Expr => {
+    const known = Math.round(
+      toNumber(bound.kind === "number" ? bound.text : bound.kind === "string" ? bound.value : ""),
     );
-  if (Number.isNaN(start) || Number.isNaN(length)) return call(at, "#subsequence", ...args);
-  const from = compared(call(at, "position"), ">=", numberAt(at, start));
-  if (length === undefined) return filtered(args[0], from);
-  return filtered(args[0], {
-    kind: "and",
-    at,
-    operands: [from, compared(call(at, "position"), "<", numberAt(at, start + length))],
+    return Number.isNaN(known) ? letting(call(at, "round", bound), use) : use(numberAt(at, known));
+  };
+  return rounded(start, (first) => {
+    const from = compared(call(at, "position"), ">=", first);
+    if (!length) return filtered(items, from);
+    return rounded(length, (size) => {
+      const end: Expr =
+        first.kind === "number" && size.kind === "number"
+          ? numberAt(at, Number(first.text) + Number(size.text))
+          : { kind: "arithmetic", at, operator: "+", left: first, right: size };
+      return filtered(items, { kind: "and", at, operands: [from, compared(call(at, "position"), "<", end)] });
+    });
   });
 }
 
@@ -71,14 +70,13 @@ function isEqual(a: Item, b: Item): boolean {
 
 export const SEQUENCES: Functions = {
   "#to": { ...define("items", ["values", "values"], range), takesFirst: true },
-  "#subsequence": passing("in order", ["nodes", "number", "number"], subsequence, 1),
-  subsequence: { ...define("items", ["nodes", "number", "number"], subsequence, 1), expand: asPositions },
-  tail: { ...define("items", ["nodes"], subsequence), expand: (at, items) => asPositions(at, items, numberAt(at, 2)) },
+  subsequence: shortFor("items", [2, 3], subsequence),
+  tail: shortFor("items", [1, 1], (at, items) => subsequence(at, items, numberAt(at, 2))),
   remove: passing("in order", ["nodes", "number"], (items: Item[], position: number) =>
     items.filter((_, i) => i + 1 !== position),
   ),
   reverse: passing("in any order", ["nodes"], (items: Item[]) => items.toReversed()),
-  unordered: { ...define("items", ["nodes"], (items: Item[]) => items), expand: (_, items) => items },
+  unordered: shortFor("items", [1, 1], (_, items) => items),
   sort: passing("in any order", ["values"], (items: Item[]) => {
     const keyed = items.map((item) => [atomized(item), item]);
     return keyed.sort(([a], [b]) => sortOrder(a, b)).map(([, item]) => item);
@@ -94,11 +92,7 @@ export const SEQUENCES: Functions = {
   "index-of": define("items", ["values", "values"], (items: Item[], [sought]: Item[]) =>
     sought === undefined ? [] : items.flatMap((item, i) => (isEqual(item, sought) ? i + 1 : [])),
   ),
-  data: {
-    ...define("items", ["values"], (items: Item[]) => items.map(atomized), 1),
-    onContext: true,
-    expand: (at, items) => ({ kind: "map", at, left: items, right: call(at, "#data", { kind: "context", at }) }),
-  },
+  data: shortFor("items", [0, 1], (at, items) => mapped(items, call(at, "#data", { kind: "context", at }))),
   "#data": define("items", ["values"], (items: Item[]) => items.map((item) => (isNode(item) ? item.value : item))),
   "#all-true": define("boolean", ["values", "string"], (truths: Item[], occurrence: string) => {
     const fits = truths.length === 1 || (truths.length === 0 ? /[?*]/ : /[*+]/).test(occurrence);

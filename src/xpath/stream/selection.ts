@@ -112,13 +112,14 @@ export class Selection {
       const isGuessed = guesses && (isWide(steps) || isUnnamed(steps));
       const least = around ? nesting.depth : nesting.keepsFrom;
       this.isGuessed ||= isGuessed;
-      onAncestor(isGuessed ? undefined : depthOf(steps), around?.name);
+      const name = steps.at(-1)?.local ?? "";
+      const depth = depthOf(steps) ?? (Object.hasOwn(nesting.depths, name) ? nesting.depths[name] : undefined);
+      onAncestor({ isGuessed, depth: isGuessed ? undefined : depth, around: around?.name });
       const pattern = steps.map(({ kind, local }): PatternStep => ({ kind, local }));
       if (isGuessed) {
         if (!this.keeps.some((known) => known.length === least && known.every((step) => step === ANY_ELEMENT)))
           this.keeps.push(new Array(least).fill(ANY_ELEMENT));
-      } else if (!(around?.isOpen || nesting.named === "probed") || (depthOf(steps) ?? -1) >= least)
-        this.keeps.push(pattern);
+      } else if (!around?.isOpen || (depthOf(steps) ?? -1) >= least) this.keeps.push(pattern);
       else if (depthOf(steps) === undefined) {
         const test = (node: Node): boolean => node.depth >= least;
         pattern[pattern.length - 1].guard = { test, recall: test };

@@ -7,6 +7,8 @@ export const DAY = 86_400;
 
 export abstract class Temporal {
   abstract readonly kind: string;
+  /** The same for equal values. */
+  abstract readonly identity: string;
   /** The canonical form of XML Schema. */
   abstract toString(): string;
 
@@ -57,6 +59,10 @@ export class Moment extends Temporal {
   /** The whole seconds from 1970 in UTC. */
   get instant(): number {
     return this.clock - 60 * (this.zone ?? 0);
+  }
+
+  get identity(): string {
+    return `${this.kind === "time" ? "T" : ""}${this.instant}.${this.nanos}`;
   }
 
   /** Without the parts that the other kind lacks. */
@@ -119,6 +125,10 @@ export class Duration extends Temporal {
     const kind = !(years ?? months) ? "dayTimeDuration" : rest.some(Boolean) ? "duration" : "yearMonthDuration";
     const duration = new Duration(kind, 12 * Number(years ?? 0) + Number(months ?? 0), nanos);
     return minus ? duration.negated() : duration;
+  }
+
+  get identity(): string {
+    return `${this.months}M${this.nanos}`;
   }
 
   as(kind: Duration["kind"]): Duration {

@@ -1,0 +1,52 @@
+// For `--repair`: passes over junk before a declaration and after a root.
+
+import type { SluiceError } from "../../errors/errors.js";
+import { withHint } from "../../errors/errors.js";
+import type { Findings } from "../../errors/findings.js";
+import type { ReadSettings } from "../model/settings.js";
+import { REPAIR_HINT, REPAIRS } from "../repair/faults.js";
+import { JUNK_SPAN, junkAfter, junkBefore } from "../repair/junk.js";
+import { lookAhead, peek } from "./peeking.js";
+import type { Window } from "./window.js";
+
+export class TopLevelJunk {
+  passed: { start: number; end: number }[] = [];
+
+  constructor(
+    private readonly window: Window,
+    private readonly settings: ReadSettings,
+    private readonly findings: Findings,
+  ) {}
+
+  /** At the start of an input. Blanks and byte order marks are junk only to a strict reader. */
+  passBefore(): void {
+    const head = lookAhead(this.window, JUNK_SPAN);
+    const length = junkBefore(head);
+    if (this.settings.strict || !/^(\xef\xbb\xbf|\s)*$/.test(head.slice(0, length))) this.drop(length, REPAIRS.before);
+  }
+
+  /** False if there is none, or it may not be passed over. */
+  passAfter(): boolean {
+    const text = this.settings.repair ? lookAhead(this.window, JUNK_SPAN) : "";
+    return this.drop(junkAfter(text, text.length < JUNK_SPAN), REPAIRS.after);
+  }
+
+  /** Names `--repair` in an error about what it would take for junk. */
+  hinted(error: SluiceError, isAfterRoot: boolean): SluiceError {
+    const text = peek(this.window, JUNK_SPAN);
+    const length = isAfterRoot ? junkAfter(text, text.length < JUNK_SPAN) : junkBefore(text);
+    return length > 0 && !this.settings.repair && !/^<!doctype(?!\s+html)/i.test(text)
+      ? withHint(error, REPAIR_HINT)
+      : error;
+  }
+
+  private drop(length: number, kind: string): boolean {
+    const { window, passed } = this;
+    const { offset } = window;
+    if (length === 0) return false;
+    if (passed.at(-1)?.end !== offset) this.findings.note("repair", kind, offset);
+    passed.push({ start: offset, end: offset + length });
+    window.position += length;
+    return true;
+  }
+}
