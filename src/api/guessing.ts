@@ -75,10 +75,12 @@ export class GuessingRun {
 
   async run(): Promise<RunResult> {
     const { queue } = this.job.options;
+    const began = performance.now();
     try {
       if (!queue && this.size > INLINE_BYTES) this.pool.start();
       if (this.plan.ancestors.length > 0) await this.lookAtHead();
-      return await this.tryUntilRight();
+      const result = await this.tryUntilRight();
+      return { ...result, stats: { ...result.stats, seconds: Math.round(performance.now() - began) / 1000 } };
     } finally {
       await this.pool.close();
       for (const each of [...this.replays, this.room]) each?.close();

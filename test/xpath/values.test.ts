@@ -2,7 +2,7 @@ import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { Decimal, query } from "xmlsluice";
-import { duck } from "../convert/support";
+import { duck, lite } from "../convert/support";
 import { answer, cli, file, folder, lawful, lines, repeat, search, shown, table, withNotes } from "../support";
 
 const list = (...values) => `<r>${values.map((value) => `<v>${value}</v>`).join("")}</r>`;
@@ -129,11 +129,14 @@ describe("dates", () => {
     expect(await table(spec, list("01/02/2024"))).toMatch(/^error 1: .*must be a date.*parse-date\(TEXT, FORMAT\)/s);
   });
 
-  test("a duration is refused by a Parquet column of numbers", async () => {
+  test("a duration in a column of numbers is refused by Parquet, and makes it text in a database", async () => {
     const t = { each: "/r", fields: { d: "v[2] - v[1]" }, output: join(folder(), "t.parquet") };
     expect(await shown({ tables: { t } }, file(list("2024-01-01", "2024-01-03")))).toContain(
       '"P2D" does not fit the Parquet column d',
     );
+    const output = join(folder(), "t.sqlite");
+    await shown({ tables: { t: { ...t, output } } }, file(list("2024-01-01", "2024-01-03")));
+    expect(lite(output, "select d from t")).toEqual([{ d: "P2D" }]);
   });
 
   test("the machine's zone plays no part", async () => {

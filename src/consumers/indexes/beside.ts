@@ -1,16 +1,31 @@
 // The entries on one side of a node, nearest first.
 
 import { SluiceError } from "../../errors/errors.js";
-import { lastAtOrBefore } from "../../errors/position.js";
 import { lineageOf, NO_NODES, notKept } from "../../xml/model/nodes.js";
 import type { Search } from "../../xpath/beyond/index-spec.js";
 import type { Addresses } from "./table.js";
 
-/** `all` are in document order, and `offsetOf` gives the offset of one of them by its index. */
+/** How many of some ascending offsets are not past one. It searches outwards from a guess, since rows ask in order. */
+function countUpTo(count: number, offsetOf: (index: number) => number, offset: number, guess: number): number {
+  let low = Math.min(guess, count);
+  let high = low;
+  for (let step = 1; low > 0 && offsetOf(low - 1) > offset; step *= 2) [low, high] = [Math.max(low - step, 0), low - 1];
+  for (let step = 1; high < count && offsetOf(high) <= offset; step *= 2)
+    [low, high] = [high + 1, Math.min(high + step, count)];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (offsetOf(middle) <= offset) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+/** `all` are in document order, and `offsetOf` gives the offset of one of them by its index. `cursor` is where the last search ended. */
 export function besideNode(
   all: Addresses,
   offsetOf: (index: number) => number,
   { node, side, inside }: NonNullable<Search["beside"]>,
+  cursor: { index: number },
 ): Addresses {
   const isOfTag = node.kind === "attribute" || node.kind === "namespace";
   if (inside === undefined && isOfTag) return NO_NODES;
@@ -18,14 +33,14 @@ export function besideNode(
     if (inside === undefined) throw notKept(node.owner, { around: "" });
     throw new SluiceError("usage", `the preceding and following axes cannot start from a ${node.kind} node`);
   }
-  const upTo = (offset: number): number =>
-    all.length === 0 || offsetOf(0) > offset ? 0 : lastAtOrBefore(all.length, offsetOf, offset) + 1;
+  const upTo = (offset: number): number => countUpTo(all.length, offsetOf, offset, cursor.index);
   const { offset } = node.location;
+  cursor.index = upTo(side === "after" ? offset : offset - 1);
   if (side === "after") {
-    const first = upTo(offset) + (inside ?? 0);
+    const first = cursor.index + (inside ?? 0);
     return { length: all.length - first, at: (index) => all.at(first + index) };
   }
-  const before = upTo(offset - 1);
+  const before = cursor.index;
   // An ancestor starts before the node, but does not precede it.
   const ancestors = (inside === undefined ? [] : lineageOf(node.owner.parent).slice(1).reverse()).flatMap(
     ({ location }) => {

@@ -68,6 +68,7 @@ let scratch = Buffer.allocUnsafeSlow(1024);
 export class IndexReader implements Index {
   readonly direct: DirectIndex | undefined;
   private readonly opened = new WeakMap<IndexData, Opened>();
+  private readonly cursor = { index: 0 };
   private readonly excerpts: Excerpts;
   private readonly spec: EntriesSpec;
 
@@ -161,7 +162,7 @@ export class IndexReader implements Index {
       return table.view.getFloat64(at + name, true);
     };
     const all = found;
-    if (beside) found = besideNode(all, (index) => field(all.at(index), OFFSET), beside);
+    if (beside) found = besideNode(all, (index) => field(all.at(index), OFFSET), beside, this.cursor);
     if (nth === null) return found;
     if (!isPerParent)
       return Math.abs(nth) > found.length ? NO_NODES : [found.at(nth > 0 ? nth - 1 : found.length + nth) as number];

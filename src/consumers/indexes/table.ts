@@ -6,7 +6,7 @@ import { HEADER, inRun, KEY_SIZE, RUN_WIDTH, SIZE } from "./layout.js";
 
 const NONE: readonly number[] = [];
 /** So much of a file is read at once, since neighbours are asked for in turn. */
-const PAGE = 2048;
+const PAGE = 1024;
 
 /** Bytes that have come through a queue may lie anywhere. */
 function aligned(bytes: Uint8Array): [ArrayBufferLike, number] {
@@ -99,7 +99,7 @@ export class IndexTable {
   load(address: number): number {
     if (this.descriptor === undefined) return address;
     const holds = (size: number): boolean => address >= this.window.start && address + size <= this.window.end;
-    if (!holds(HEADER)) this.read(address, PAGE);
+    if (!holds(HEADER)) this.read(Math.max(address - PAGE / 4, 0), PAGE);
     const size = this.view.getUint32(address - this.window.start + SIZE, true);
     if (!holds(size)) this.read(address, Math.max(size, PAGE));
     return address - this.window.start;

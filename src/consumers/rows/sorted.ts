@@ -20,7 +20,8 @@ export interface Sorting {
 
 type Entry = [order: number, cells: Cell[]];
 
-const KEYS = 1 << 16;
+/** So many neighbours share a key, and so stay together in memory. */
+const NEIGHBOURS = 256;
 
 export function sortedConsumer(members: Members, sorting: Sorting): PathConsumer<KeyedBatch> {
   const { intake, table } = members;
@@ -28,7 +29,10 @@ export function sortedConsumer(members: Members, sorting: Sorting): PathConsumer
   const { compare } = sorting;
   const best = (entries: Entry[]): Entry[] =>
     entries.length > limit ? entries.sort((a, b) => compare(a[1], b[1]) || a[0] - b[0]).slice(0, limit) : entries;
-  const keysOf = (entries: Entry[]): string[] => entries.map(([order]) => (order % KEYS).toString(36));
+  const keysOf = (entries: Entry[], seed: number): string[] => {
+    const keys = Array.from({ length: Math.ceil(entries.length / NEIGHBOURS) }, (_, i) => (seed + i).toString(36));
+    return entries.map((_, i) => keys[Math.floor(i / NEIGHBOURS)]);
+  };
   const stored = (each: EachEntry): Entry[] => {
     const entries: Entry[] = [];
     each((_, order, value) => entries.push([order, revive(value) as Cell[]]));
@@ -38,9 +42,10 @@ export function sortedConsumer(members: Members, sorting: Sorting): PathConsumer
   function collect(index: number): Collector<KeyedBatch> {
     let entries: Entry[] = [];
     let worst: Cell[] | undefined;
-    let count = 0;
+    let [count, seed] = [0, 0];
     return {
-      add(item) {
+      add(item, node) {
+        if (count === 0) seed = node.lastingOffset + node.owner.input.ordinal;
         if (!admit(members, index, item)) return false;
         const cells = sorting.cells(item);
         if (!worst || compare(cells, worst) < 0) entries.push([count++, cells]);
@@ -54,7 +59,7 @@ export function sortedConsumer(members: Members, sorting: Sorting): PathConsumer
         const kept = best(entries);
         const values = kept.map(([, cells]) => flatten(cells, `the table ${table.name}`));
         return partitioned(
-          keysOf(kept),
+          keysOf(kept, seed),
           values,
           kept.map(([order]) => order),
         );
@@ -74,7 +79,7 @@ export function sortedConsumer(members: Members, sorting: Sorting): PathConsumer
           ? undefined
           : (each) => {
               const entries = stored(each);
-              return [keysOf(entries), entries.map(([order]) => order), entries.map(([, cells]) => cells)];
+              return [keysOf(entries, 0), entries.map(([order]) => order), entries.map(([, cells]) => cells)];
             },
       finish: (each) => ({ keys: 0, results: stored(each) }),
       compare,

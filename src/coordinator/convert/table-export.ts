@@ -38,6 +38,8 @@ const CANDIDATES: Record<ColumnType, ValueType["is"][]> = {
 export class TableExport {
   readonly exporter: Exporter;
   private readonly census = new Census();
+  /** Columns of computed numbers that have got a duration, as a difference of two dates is. */
+  private readonly misfits = new Set<Column>();
   private writer = new LogWriter();
 
   /** The tables share one output. */
@@ -50,11 +52,12 @@ export class TableExport {
     this.exporter = new Exporter({ ...convertTarget(spec), flat: true }, spec, workshop);
   }
 
-  readonly take: RowTaker = async (rows, { index }) => {
+  readonly take: RowTaker = async (rows, { index, info }) => {
     for (const cells of rows) {
       const { writer } = this;
       writer.start(writer.idOf(`t${index}`));
       cells.forEach((cell, column) => {
+        if (typeof cell === "string" && info.columns[column].type === "double") this.misfits.add(info.columns[column]);
         if (cell !== null) writer.attribute(writer.idOf(`c${column}`), cellText(cell));
       });
       writer.end();
@@ -78,12 +81,13 @@ export class TableExport {
     return this.exporter.write(layOut(schema, { flat: true, single: false, keys: false }));
   }
 
-  private typeOf({ type, list, name }: Column, values: ValueTally): ValueType {
+  private typeOf(column: Column, values: ValueTally): ValueType {
+    const { type, list, name } = column;
     if (list) return TEXT;
     if (type === "any") return typeOf(values, "");
     const found = CANDIDATES[type]
       .map((is): ValueType => (is === "decimal" ? decimalType(values.wholeDigits, values.scale) : { is }))
-      .find((candidate) => candidate.is === "double" || fits(values, candidate));
+      .find((candidate) => (candidate.is === "double" ? !this.misfits.has(column) : fits(values, candidate)));
     if (type !== "string" && (found ?? TEXT).is === "text")
       this.note(
         `warning: the column ${name} is written as text, since some of its values would not fit a ${type} there`,

@@ -54,6 +54,10 @@ function ordering(criteria: Criterion[], columns: Column[]): (a: Cell[], b: Cell
       const { index, sign } = criteria[i];
       const a = left[index] as Item;
       const b = right[index] as Item;
+      if (typeof a === "string" && typeof b === "string" && !isDate[i]) {
+        if (a !== b) return sign * compareText(a, b);
+        continue;
+      }
       if (rank(a) !== rank(b)) return rank(a) - rank(b);
       if (a === b || rank(a) === 2) continue;
       const isTime = isDate[i] || (a instanceof Temporal && b instanceof Temporal);

@@ -10,7 +10,7 @@ import { call, mapped } from "../syntax/ast.js";
 import { parse } from "../syntax/parser.js";
 import { replaced } from "../syntax/walk.js";
 import { padded, Temporal } from "../time/temporal.js";
-import { define, type Functions, ofFirstNode, onContext, shortFor } from "./define.js";
+import { define, type Functions, ofFirstNode, shortFor } from "./define.js";
 
 function asNode(item: Item): Node {
   if (isNode(item)) return item;
@@ -111,9 +111,6 @@ export const NODES: Functions = {
   ),
   "has-children": written("boolean", "exists(node())"),
   path: written("string", PATH),
-  root: {
-    ...onContext("nodes", "nodes", () => null),
-    expand: (at) => ({ kind: "path", at, start: "root", steps: [] }),
-  },
+  root: shortFor("nodes", [0, 1], (at) => ({ kind: "path", at, start: "root", steps: [] })),
   "in-scope-prefixes": written("items", "namespace::*/name()"),
 };
