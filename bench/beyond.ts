@@ -74,5 +74,5 @@ export function beyond(_: Subject[], scale: number): Table {
       ratio(ours, measure(small, command)[0]),
     ];
   });
-  return [["job", "time", "peak RSS", "against", "its time over that (range)", "over a tenth of the input"], ...rows];
+  return [["job", "time", "peak RSS", "against", "our time over that (range)", "over a tenth of the input"], ...rows];
 }
