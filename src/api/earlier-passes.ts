@@ -52,10 +52,10 @@ function looksLikeHeader({ built }: IndexPlan): boolean {
 }
 
 export async function runEarlierPasses({ spec, indexes: wanted }: Plan, passes: Passes): Promise<Groundwork> {
-  const guards = {
+  const guards: NonNullable<PlanSpec["guards"]> = {
     head: passes.head?.resources.sample ?? 0,
-    indexes: {} as Record<number, number>,
-    depths: [] as number[],
+    indexes: {},
+    depths: [],
   };
   const constants: NonNullable<PlanSpec["constants"]> = {};
   const found: Groundwork = {
@@ -102,7 +102,8 @@ export async function runEarlierPasses({ spec, indexes: wanted }: Plan, passes: 
       const { built, depth, enough } = plan.indexes[id] as Required<IndexPlan>;
       found.indexes = found.indexes.with(id, built.data);
       const isOnly = depth < 0 || (plan.scopes.get(depth)?.() === 1 && !(isGuess && depth > passes.deepest));
-      if (isGuess && !(isOnly && built.items >= enough)) guards.indexes[id] = built.lastOffset;
+      if (isGuess && !(isOnly && built.items >= enough))
+        guards.indexes[id] = { lastOffset: built.lastOffset, items: built.items };
       if (!isOnly) continue;
       constants[id] = built.only !== undefined && isPlain(built.only) ? [flatten(built.only, "a header")] : [];
       if (isGuess && depth >= 0 && !guards.depths.includes(depth)) guards.depths.push(depth);

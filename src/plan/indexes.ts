@@ -1,12 +1,14 @@
 // The indexes of a plan: which pass makes each, and the consumers of those passes.
 
-import type { PathConsumer } from "../consumers/consumer.js";
+import type { Intake, PathConsumer } from "../consumers/consumer.js";
 import { ALL } from "../consumers/consumer.js";
+import { guardConsumer } from "../consumers/indexes/guards.js";
 import type { Built } from "../consumers/indexes/indexes.js";
-import { entriesConsumer, guardConsumer, totalConsumer } from "../consumers/indexes/indexes.js";
+import { entriesConsumer, totalConsumer } from "../consumers/indexes/indexes.js";
 import type { EntriesSpec } from "../xpath/beyond/index-spec.js";
 import { compile } from "../xpath/eval/compile.js";
 import type { Value } from "../xpath/eval/values.js";
+import type { Branch } from "../xpath/stream/selection.js";
 import type { Expr } from "../xpath/syntax/ast.js";
 import { anyOf, axisStep, call, mapped, SELF } from "../xpath/syntax/ast.js";
 import type { IndexPlan, PlanSpec } from "./plan.js";
@@ -32,6 +34,21 @@ function entriesOf(builder: PlanBuilder, spec: EntriesSpec, done: (built: Built)
   if (!items) selection.copy(nodes ?? SELF, wants);
   const [keyOf, nodesOf, itemsOf] = [key, nodes, items].map((part) => part && compile(part, environment));
   return entriesConsumer(intake, spec, { key: keyOf, nodes: nodesOf, items: itemsOf }, done);
+}
+
+function findsText({ selection }: Intake): boolean {
+  return selection.branches.some(({ locations }) =>
+    locations.some(({ steps }) => !/^(element|attribute)$/.test(steps.at(-1)?.kind ?? "")),
+  );
+}
+
+/** Whether a node that the head does not show lies in a later element, or else in a named one whose texts can be counted. */
+function canBeGuarded(intake: Intake): boolean {
+  const { selection, map } = intake;
+  const isNamedText = ({ steps, tail }: Branch): boolean =>
+    tail === null && steps.length > 2 && steps.at(-1)?.kind === "text" && steps.at(-2)?.local !== null;
+  if (selection.mayGoBack || selection.claim) return false;
+  return !findsText(intake) || (map === null && selection.branches.every(isNamedText));
 }
 
 /**
@@ -69,7 +86,7 @@ export function compileIndexes(
         file: spec.file,
         depth: spec.depth,
         level,
-        isHeader,
+        isHeader: isHeader && canBeGuarded(consumer.intake),
         enough,
         label: consumer.intake.label,
         description: consumer.description as string,
@@ -85,16 +102,17 @@ export function compileIndexes(
       if (depth >= 0 && !scopes.has(depth))
         scopes.set(depth, builder.query(call(0, "count", scopesAt(depth))).read as () => Value);
   }
-  for (const [id, lastOffset] of Object.entries(guards?.indexes ?? {})) {
+  for (const [id, { lastOffset, items }] of Object.entries(guards?.indexes ?? {})) {
     const { intake } = consumers[Number(id)];
-    builder.add(guardConsumer(intake, lastOffset, `${intake.label} was taken for a header, but here it comes again`));
+    const guess = { lastOffset, most: findsText(intake) ? items : undefined };
+    builder.add(guardConsumer(intake, guess, `${intake.label} was taken for a header, but here it comes again`));
   }
   for (const depth of guards?.depths ?? []) {
     const intake = builder.intake(builder.stream(scopesAt(depth)), "nodes");
     builder.add(
       guardConsumer(
         intake,
-        guards?.head as number,
+        { lastOffset: guards?.head as number },
         "a header was taken to hold for all the input, but here another part begins",
       ),
     );

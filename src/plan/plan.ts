@@ -40,8 +40,8 @@ export interface PlanSpec {
   /** What the main pass must prove of indexes that were made from the `head` of the input alone. */
   guards?: {
     head: number;
-    /** By index, the offset of its last node. */
-    indexes: Record<number, number>;
+    /** By index, the offset of its last node and the number of its items. */
+    indexes: Record<number, { lastOffset: number; items: number }>;
     /** No element at these depths starts after the head. */
     depths: number[];
   };

@@ -78,6 +78,20 @@ describe("a header", () => {
       expect(await shown(both, piped(xml))).toMatch(failure);
     });
 
+    test("is not taken for complete where text, a comment or an ancestor is found late", async () => {
+      const written = async (select, xml) => {
+        const output = join(folder(), "out.tsv");
+        await shown(tsv("//e", { id: "@id", all: { select, join: "+" } }, { output }), file(xml));
+        return body(read(output));
+      };
+      const xml = `<feed a="A"><g a="B"><k/></g><list>x<e id="1"/><pad>${"x".repeat(18e6)}</pad><e id="2"/>y</list><k/></feed>`;
+      expect(await written("/feed/list/text()", xml)).toBe("1,x+y 2,x+y");
+      expect(await written("//k/../@a", xml.replace('<g a="B"><k/></g>', "<k/>"))).toBe("1,A 2,A");
+      const noted = xml.replace("<g ", "<!--first--><g ").replace("</feed>", "<!--last--></feed>");
+      expect(await written("/feed/comment()", noted)).toBe("1,first+last 2,first+last");
+      expect(await explained(tsv("//e", { text: "/feed/g/k/@a | /feed/g/@a" }), file(xml))).toContain("the head of");
+    });
+
     test("gives way to that of a second document, and no row is printed twice", async () => {
       const xml = around(
         "<feed><title>T</title><e id='1'/>",
@@ -249,6 +263,37 @@ describe("a look-up", () => {
       "A &",
     );
   });
+});
+
+test.each([
+  ["//g/@id = //f[KNOWN]/@c", "true"],
+  ["let $a := //f[KNOWN]/@id return //g/concat(@c, string-join($a))", '["27"]'],
+  ["(//f except //f[KNOWN])/@id", '["8"]'],
+  ["for $f in //f return count(KNOWN)", "[1,0]"],
+  ["(//f)[position() = count(KNOWN)]/@id", '["7"]'],
+  ["//f[position() = last() and not(KNOWN)]/@id", '["8"]'],
+  ["//f[KNOWN]/following-sibling::*/@id", '["8","1"]'],
+])("current() in %s is the node of its own predicate", async (expression, expected) => {
+  const xml = '<x><c id="1"/><c id="2"/><f c="1" id="7"/><f c="3" id="8"/><g c="2" id="1"/></x>';
+  expect(await answer(expression.replace("KNOWN", "/x/c[@id = current()/@c]"), xml)).toBe(expected);
+});
+
+test.each([
+  "count(distinct-values(//a/generate-id()))",
+  "(//a except //a[@n = 1])/@n",
+  "//g[1]/following-sibling::g/a/@n",
+  "/r/g[last()]/a/@n",
+  "/r/g/string(preceding-sibling::g[1]/a[1]/@n)",
+  "//a/count(preceding::a)",
+  "//b/string-join(//a[@k = current()/@k][1]/@n)",
+  "//b/count(//a[@k = current()/@k][@n > current()/@k] | //a[@n = current()/@k])",
+])("%s tells the elements from one entity apart", async (expression) => {
+  const groups = '<g><a k="1" n="1"/><a k="1" n="2"/></g><g><a k="1" n="3"/></g>';
+  const around = (inner) => `<r><b k="1"/>${inner}${inner}</r>`;
+  const options = { read: { recordDepth: 2 } };
+  const expected = await answer(expression, around(groups), options);
+  expect(expected).not.toMatch(/^error|^\[\]/);
+  expect(await answer(expression, `<!DOCTYPE r [<!ENTITY e '${groups}'>]>${around("&e;")}`, options)).toBe(expected);
 });
 
 test("a range of positions in the whole input gives rows", async () => {

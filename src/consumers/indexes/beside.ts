@@ -2,28 +2,29 @@
 
 import { SluiceError } from "../../errors/errors.js";
 import { lineageOf, NO_NODES, notKept } from "../../xml/model/nodes.js";
+import { RANK_STEP, rankOf } from "../../xml/model/ranks.js";
 import type { Search } from "../../xpath/beyond/index-spec.js";
 import type { Addresses } from "./table.js";
 
-/** How many of some ascending offsets are not past one. It searches outwards from a guess, since rows ask in order. */
-function countUpTo(count: number, offsetOf: (index: number) => number, offset: number, guess: number): number {
+/** How many of some ascending ranks are not past one. It searches outwards from a guess, since rows ask in order. */
+function countUpTo(count: number, rankAt: (index: number) => number, rank: number, guess: number): number {
   let low = Math.min(guess, count);
   let high = low;
-  for (let step = 1; low > 0 && offsetOf(low - 1) > offset; step *= 2) [low, high] = [Math.max(low - step, 0), low - 1];
-  for (let step = 1; high < count && offsetOf(high) <= offset; step *= 2)
+  for (let step = 1; low > 0 && rankAt(low - 1) > rank; step *= 2) [low, high] = [Math.max(low - step, 0), low - 1];
+  for (let step = 1; high < count && rankAt(high) <= rank; step *= 2)
     [low, high] = [high + 1, Math.min(high + step, count)];
   while (low < high) {
     const middle = (low + high) >>> 1;
-    if (offsetOf(middle) <= offset) low = middle + 1;
+    if (rankAt(middle) <= rank) low = middle + 1;
     else high = middle;
   }
   return low;
 }
 
-/** `all` are in document order, and `offsetOf` gives the offset of one of them by its index. `cursor` is where the last search ended. */
+/** `all` are in document order, and `rankAt` gives the rank of one of them by its index. `cursor` is where the last search ended. */
 export function besideNode(
   all: Addresses,
-  offsetOf: (index: number) => number,
+  rankAt: (index: number) => number,
   { node, side, inside }: NonNullable<Search["beside"]>,
   cursor: { index: number },
 ): Addresses {
@@ -33,9 +34,9 @@ export function besideNode(
     if (inside === undefined) throw notKept(node.owner, { around: "" });
     throw new SluiceError("usage", `the preceding and following axes cannot start from a ${node.kind} node`);
   }
-  const upTo = (offset: number): number => countUpTo(all.length, offsetOf, offset, cursor.index);
-  const { offset } = node.location;
-  cursor.index = upTo(side === "after" ? offset : offset - 1);
+  const upTo = (rank: number): number => countUpTo(all.length, rankAt, rank, cursor.index);
+  const rank = rankOf(node);
+  cursor.index = upTo(side === "after" ? rank : rank - RANK_STEP);
   if (side === "after") {
     const first = cursor.index + (inside ?? 0);
     return { length: all.length - first, at: (index) => all.at(first + index) };
@@ -43,9 +44,9 @@ export function besideNode(
   const before = cursor.index;
   // An ancestor starts before the node, but does not precede it.
   const ancestors = (inside === undefined ? [] : lineageOf(node.owner.parent).slice(1).reverse()).flatMap(
-    ({ location }) => {
-      const index = upTo(location.offset) - 1;
-      return index >= 0 && offsetOf(index) === location.offset ? index : [];
+    (ancestor) => {
+      const index = upTo(rankOf(ancestor)) - 1;
+      return index >= 0 && rankAt(index) === rankOf(ancestor) ? index : [];
     },
   );
   return {

@@ -3,10 +3,9 @@
 import { SluiceError } from "../../errors/errors.js";
 import type { IndexData } from "../../protocol/messages.js";
 import type { Stored } from "../../protocol/stored.js";
-import { fromOneEntity } from "../../xpath/beyond/functions.js";
 import type { EntriesSpec } from "../../xpath/beyond/index-spec.js";
 import type { IndexRoom } from "../consumer.js";
-import { HASH, HEADER, inRun, OFFSET, PARENT, RUN_WIDTH, SIZE } from "./layout.js";
+import { HASH, HEADER, inRun, PARENT, RUN_WIDTH, SIZE } from "./layout.js";
 
 /** A slot while it is collected, a slot at the end, and a bucket. */
 const BYTES_FOR_ENTRY = 24;
@@ -27,14 +26,11 @@ export class IndexBuilder {
   private readonly slots: Uint32Array[] = [];
   /** By parent, how many of its children have come. */
   private readonly positions = new Map<number, number>();
-  private lastOffset = -1;
 
-  /** With `isBeside`, entries are found by their offsets, which must then differ. */
   constructor(
     private readonly by: EntriesSpec["by"],
     private readonly room: IndexRoom,
     private readonly label: string,
-    private readonly isBeside = false,
   ) {}
 
   /** Adds entries of one scope. */
@@ -44,7 +40,6 @@ export class IndexBuilder {
       this.room.claim(BYTES_FOR_SCOPE, this.label);
       runs.push(ordinal, scope, this.size, this.count);
       positions.clear();
-      this.lastOffset = -1;
     }
     if (this.size + entries.length >= 2 ** 32)
       throw new SluiceError("limit", `the index of ${this.label} would be larger than 4 GiB`);
@@ -59,9 +54,6 @@ export class IndexBuilder {
         value = (positions.get(parent) ?? 0) + 1;
         if (value === 1) this.room.claim(64, this.label);
         positions.set(parent, value);
-      } else if (this.isBeside && by === "order") {
-        if (this.lastOffset === view.getFloat64(at + OFFSET, true)) throw fromOneEntity();
-        this.lastOffset = view.getFloat64(at + OFFSET, true);
       }
       slots[2 * count] = inRun(value, run);
       slots[2 * count++ + 1] = this.size + at;

@@ -2,20 +2,21 @@
 
 import { keyOf } from "../../feeds/distinct.js";
 import type { Node } from "../../xml/model/nodes.js";
+import { rankOf } from "../../xml/model/ranks.js";
 import type { EntriesSpec } from "../../xpath/beyond/index-spec.js";
 import type { Evaluator } from "../../xpath/eval/environment.js";
 import type { Item } from "../../xpath/eval/values.js";
 import { itemsOf, toText } from "../../xpath/eval/values.js";
 import type { Collector } from "../consumer.js";
 import { excerptText } from "./excerpts.js";
-import { BACK, HASH, HEADER, hashOfBytes, KEY_SIZE, OFFSET, PARENT, SIZE, spellingOf, writeText } from "./layout.js";
+import { BACK, HASH, HEADER, hashOfBytes, KEY_SIZE, PARENT, RANK, SIZE, spellingOf, writeText } from "./layout.js";
 
 /** The compiled parts of an EntriesSpec. */
 export type Entries = Record<"key" | "nodes" | "items", Evaluator | null>;
 
 /** Tells the elements of all the inputs apart. */
 function numberOf(node: Node): number {
-  return node.owner.input.ordinal * 2 ** 34 + node.location.offset;
+  return node.owner.input.ordinal * 2 ** 34 + rankOf(node);
 }
 
 export class EntryWriter implements Collector<Uint8Array> {
@@ -57,7 +58,7 @@ export class EntryWriter implements Collector<Uint8Array> {
     this.view.setUint32(start + HASH, hash, true);
     this.view.setUint32(start + BACK, start - first, true);
     this.view.setUint32(start + KEY_SIZE, this.size - start - HEADER, true);
-    this.view.setFloat64(start + OFFSET, node.lastingOffset - node.owner.input.start, true);
+    this.view.setFloat64(start + RANK, rankOf(node), true);
     this.view.setFloat64(start + PARENT, node.parent && this.spec.tellsParents ? numberOf(node.parent) : 0, true);
     for (const each of nodes ? (itemsOf(nodes(node, 1, 1)) as Node[]) : [node]) {
       if (!items) this.item(each, excerptText(each));

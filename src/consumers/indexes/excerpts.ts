@@ -2,8 +2,9 @@
 
 import { Name, NO_NAME } from "../../xml/model/names.js";
 import { Scope } from "../../xml/model/namespaces.js";
-import { Element, Leaf, type Node } from "../../xml/model/nodes.js";
+import { Element, Leaf, type Node, type NodeInput } from "../../xml/model/nodes.js";
 import type { Projected } from "../../xml/model/projection.js";
+import { RANK_STEP, rankOf, setSerial } from "../../xml/model/ranks.js";
 import type { Symbols } from "../../xpath/eval/environment.js";
 
 type Bindings = [prefix: string, uri: string][];
@@ -11,7 +12,7 @@ type LeafCopy = [kind: Leaf["kind"], name: string, value: string];
 type ElementCopy = [
   kind: Element["kind"],
   name: string,
-  offset: number,
+  rank: number,
   Bindings,
   attributes: LeafCopy[],
   content: string | Copy[] | null,
@@ -22,14 +23,28 @@ function copyOf(node: Node): Copy {
   if (!(node instanceof Element)) return [node.kind, node.name, node.value];
   const { kind, name, content, attributes } = node;
   const inner = Array.isArray(content) ? content.map(copyOf) : content;
-  return [kind, name, node.location.offset, [...node.declarations], attributes.map(copyOf) as LeafCopy[], inner];
+  return [kind, name, rankOf(node), [...node.declarations], attributes.map(copyOf) as LeafCopy[], inner];
 }
 
 export function excerptText(node: Node): string {
   const parent = node.parent ?? node.owner;
   const { name, ordinal } = parent.input;
   const bindings = parent.scope.size > 1 ? [...parent.scope.all()] : [];
-  return JSON.stringify([name, ordinal, parent.depth, parent.location.offset, bindings, copyOf(node)]);
+  return JSON.stringify([name, ordinal, parent.depth, rankOf(parent), bindings, copyOf(node)]);
+}
+
+function standIn(kind: Element["kind"], name: Name, parent: Element | null, rank: number, input: NodeInput): Element {
+  const element = new Element(
+    kind,
+    name,
+    parent,
+    undefined as unknown as Projected,
+    Math.floor(rank),
+    Number.NaN,
+    input,
+  );
+  setSerial(element, (rank % 1) / RANK_STEP);
+  return element;
 }
 
 /** The ordinals of the inputs lie below this, and those of other files above. */
@@ -45,14 +60,14 @@ export class Excerpts {
 
   /** Its parent is only a stand-in, which has the place and the namespaces of the true one. */
   nodeOf(text: string): Node {
-    const [name, ordinal, depth, offset, bindings, copy] = JSON.parse(text);
+    const [name, ordinal, depth, rank, bindings, copy] = JSON.parse(text);
     const input = {
       name,
       start: 0,
       ordinal: ordinal + (this.isOfOtherFile ? OTHER_FILES : 0),
       original: (own: number) => own,
     };
-    const parent = new Element("document", NO_NAME, null, undefined as unknown as Projected, offset, Number.NaN, input);
+    const parent = standIn("document", NO_NAME, null, rank, input);
     Object.assign(parent, { depth, scope: new Scope(new Map(bindings), parent.scope) });
     const node = this.revive(copy, parent);
     parent.content = [node];
@@ -62,8 +77,8 @@ export class Excerpts {
   private revive(copy: Copy, parent: Element): Node {
     const name = this.nameOf(copy[1]);
     if (copy.length === 3) return new Leaf(copy[0], name, copy[2], parent, Number.NaN);
-    const [kind, , offset, bindings, attributes, content] = copy;
-    const element = new Element(kind, name, parent, parent.projected, offset, Number.NaN, parent.input);
+    const [kind, , rank, bindings, attributes, content] = copy;
+    const element = standIn(kind, name, parent, rank, parent.input);
     if (bindings.length > 0) element.scope = new Scope(new Map(bindings), parent.scope);
     element.attributes = attributes.map((each) => this.revive(each, element) as Leaf);
     element.content = Array.isArray(content) ? content.map((each) => this.revive(each, element)) : (content ?? "");

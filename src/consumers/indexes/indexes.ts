@@ -1,13 +1,13 @@
-// The consumers of an earlier pass, each of which makes one index, and those that prove a guess in the main pass.
+// The consumers of an earlier pass, each of which makes one index.
 
-import { SluiceError } from "../../errors/errors.js";
 import { flatten, revive } from "../../protocol/codec.js";
 import type { IndexData } from "../../protocol/messages.js";
 import { pack } from "../../protocol/msgpack.js";
 import type { Node } from "../../xml/model/nodes.js";
+import { rankOf } from "../../xml/model/ranks.js";
 import type { EntriesSpec } from "../../xpath/beyond/index-spec.js";
 import { EVERYTHING } from "../../xpath/beyond/index-spec.js";
-import type { Item, Value } from "../../xpath/eval/values.js";
+import type { Value } from "../../xpath/eval/values.js";
 import type { Collector, FeedCall, Intake, PathConsumer } from "../consumer.js";
 import { ALL } from "../consumer.js";
 import { FeedCollector } from "../feed.js";
@@ -44,7 +44,7 @@ function byScope<Content>(depth: number, create: () => Collector<Content>): Coll
     take: (locate, rows) =>
       shares.map(({ scope, collector, items, last }) => [
         scope?.owner.input.ordinal ?? 0,
-        scope?.location.offset ?? 0,
+        scope ? rankOf(scope) : 0,
         items,
         last.location.offset,
         collector.take(locate, rows),
@@ -127,7 +127,7 @@ export function entriesConsumer(
     description: `an index by ${by === "order" ? "place" : by === "text" || by === "value" ? "key" : "position"}`,
     collect: () => byScope(spec.depth, () => new EntryWriter(spec, entries)),
     merge({ room }) {
-      const builder = new IndexBuilder(by, room, intake.label, spec.isBeside);
+      const builder = new IndexBuilder(by, room, intake.label);
       const built = { items: 0, lastOffset: 0, only: undefined as Value | undefined };
       return {
         add(pieces) {
@@ -145,23 +145,5 @@ export function entriesConsumer(
         finish: () => done({ ...built, data: builder.finish() }),
       };
     },
-  };
-}
-
-/** Fails at the first node beyond the head of the input, where a pass over the head alone has taken there to be none. With no offset, it only has its path followed. */
-export function guardConsumer(intake: Intake, lastOffset: number | null, reason: string): PathConsumer<null> {
-  const add = (_: Item, node: Node): boolean => {
-    if (lastOffset !== null && (node.owner.input.ordinal > 0 || node.location.offset > lastOffset))
-      throw new SluiceError("usage", reason, { lesson: {} });
-    return true;
-  };
-  return {
-    intake: { ...intake, label: "", map: null },
-    enough: ALL,
-    holds: "state",
-    passive: true,
-    description: null,
-    collect: () => ({ add, take: () => null }),
-    merge: () => ({ add() {} }),
   };
 }

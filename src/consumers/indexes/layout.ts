@@ -1,11 +1,11 @@
-// The layout of an index. Numbers are little-endian, and offsets count from the start of an input.
+// The layout of an index. Numbers are little-endian, and xml/model/ranks.ts says what a rank is.
 //
 // `entries` has one entry after another, in document order. The address of an entry is its place there.
 //   u32 its size | u32 the hash of its key | u32 how far back the first entry of its node is | u32 the size of its key
-//   f64 the offset of its node | f64 what tells that node's parent from others | the key | the items
+//   f64 the rank of its node | f64 what tells that node's parent from others | the key | the items
 // An item is a u32 size and UTF-8, after two f64 that order its node if entries overlap. A total is msgpack in their place.
 //
-// `runs` has four f64 for each scope: its input's ordinal, its offset, and the address and the number of its first entry.
+// `runs` has four f64 for each scope: its input's ordinal, its rank, and the address and the number of its first entry.
 // `slots` has two u32 for each entry: a hash and the address. They are in the order of the entries, or, if there are keys, by
 // bucket and then in that order. `buckets` has the first slot of each, and the end of the last.
 
@@ -15,7 +15,7 @@ import { toNumber, toText } from "../../xpath/eval/values.js";
 import { temporalIn } from "../../xpath/time/arithmetic.js";
 import { Temporal } from "../../xpath/time/temporal.js";
 
-export const [SIZE, HASH, BACK, KEY_SIZE, OFFSET, PARENT, HEADER] = [0, 4, 8, 12, 16, 24, 32];
+export const [SIZE, HASH, BACK, KEY_SIZE, RANK, PARENT, HEADER] = [0, 4, 8, 12, 16, 24, 32];
 export const RUN_WIDTH = 4;
 
 /** FNV-1a. */

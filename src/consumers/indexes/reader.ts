@@ -6,6 +6,7 @@ import type { IndexData } from "../../protocol/messages.js";
 import { unpack } from "../../protocol/msgpack.js";
 import type { Node } from "../../xml/model/nodes.js";
 import { NO_NODES } from "../../xml/model/nodes.js";
+import { rankOf } from "../../xml/model/ranks.js";
 import type { EntriesSpec, Index, IndexSpec, Search } from "../../xpath/beyond/index-spec.js";
 import { EVERYTHING } from "../../xpath/beyond/index-spec.js";
 import type { DirectIndex, Symbols } from "../../xpath/eval/environment.js";
@@ -20,8 +21,8 @@ import {
   HEADER,
   hashOfBytes,
   KEY_SIZE,
-  OFFSET,
   PARENT,
+  RANK,
   SIZE,
   scopeAround,
   spellingOf,
@@ -105,7 +106,7 @@ export class IndexReader implements Index {
     const scope = within && this.spec.depth !== EVERYTHING ? scopeAround(within, this.spec.depth) : null;
     if (scope !== opened.scope) {
       const { table } = opened;
-      const own = table.runOf(scope?.owner.input.ordinal ?? 0, scope?.location.offset ?? 0);
+      const own = table.runOf(scope?.owner.input.ordinal ?? 0, scope ? rankOf(scope) : 0);
       const isElsewhere =
         own < 0 && within !== null && table.runCount > 0 && this.spec.depth === 0 && this.spec.fromRoot !== undefined;
       const isOtherKind =
@@ -162,7 +163,7 @@ export class IndexReader implements Index {
       return table.view.getFloat64(at + name, true);
     };
     const all = found;
-    if (beside) found = besideNode(all, (index) => field(all.at(index), OFFSET), beside, this.cursor);
+    if (beside) found = besideNode(all, (index) => field(all.at(index), RANK), beside, this.cursor);
     if (nth === null) return found;
     if (!isPerParent)
       return Math.abs(nth) > found.length ? NO_NODES : [found.at(nth > 0 ? nth - 1 : found.length + nth) as number];

@@ -44,15 +44,15 @@ export class IndexTable {
   }
 
   /** The run of a scope, or -1 if that has no entries. */
-  runOf(ordinal: number, offset: number): number {
+  runOf(ordinal: number, rank: number): number {
     const { runs } = this;
     let low = 0;
     for (let high = runs.length / RUN_WIDTH - 1; low < high; ) {
       const middle = (low + high) >>> 1;
-      if ((runs[RUN_WIDTH * middle] - ordinal || runs[RUN_WIDTH * middle + 1] - offset) < 0) low = middle + 1;
+      if ((runs[RUN_WIDTH * middle] - ordinal || runs[RUN_WIDTH * middle + 1] - rank) < 0) low = middle + 1;
       else high = middle;
     }
-    return runs[RUN_WIDTH * low] === ordinal && runs[RUN_WIDTH * low + 1] === offset ? low : -1;
+    return runs[RUN_WIDTH * low] === ordinal && runs[RUN_WIDTH * low + 1] === rank ? low : -1;
   }
 
   /** For an index without keys: the addresses of all the entries of a run. */

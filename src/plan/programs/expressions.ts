@@ -3,7 +3,7 @@
 import * as L from "../../programs/layout.js";
 import type { Step, Test, Values } from "../../programs/program.js";
 import { NeedsEvents } from "../../xml/scanner/scanner-log.js";
-import { CURRENT } from "../../xpath/beyond/per-node.js";
+import { bindsCurrent, CURRENT } from "../../xpath/beyond/current.js";
 import { compile } from "../../xpath/eval/compile.js";
 import { Decimal } from "../../xpath/eval/decimal.js";
 import type { DirectIndex, Environment } from "../../xpath/eval/environment.js";
@@ -67,7 +67,7 @@ export class ExpressionCompiler {
 
   /** Without what only serves indexes that are not needed at this focus. */
   resolved(expr: Expr, focus: Focus): Expr {
-    if (expr.kind === "bind" && expr.binding.name === CURRENT) return this.resolved(expr.body, focus);
+    if (bindsCurrent(expr)) return this.resolved(expr.body, focus);
     if (expr.kind !== "fetch") return expr;
     const { fetches, nesting } = this.environment;
     const { around, simplified } = fetches[expr.id];

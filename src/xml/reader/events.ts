@@ -12,6 +12,7 @@ import { enterScope } from "../model/namespaces.js";
 import type { NodeInput } from "../model/nodes.js";
 import { DefaultAttribute, Element, Leaf, lineageOf, namedInput } from "../model/nodes.js";
 import type { Projected, Projection } from "../model/projection.js";
+import { setSerial } from "../model/ranks.js";
 import type { ReadSettings } from "../model/settings.js";
 import { REPAIRS, undeclaredNamespace } from "../repair/faults.js";
 import { Relearn } from "./content-reader.js";
@@ -146,8 +147,9 @@ export class EventBuilder {
     this.namespaced = false;
   }
 
-  start(name: Name, projected: Projected, offset: number): void {
+  start(name: Name, projected: Projected, offset: number, serial = 0): void {
     const element = this.element(name, projected, offset);
+    setSerial(element, serial);
     this.current = element;
     this.handler.start(element);
   }

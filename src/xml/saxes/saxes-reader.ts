@@ -29,6 +29,8 @@ export class SaxesReader implements ContentReader {
   private token = 0;
   /** While the replacement text of an entity is read: the offset of the reference. */
   private reference: number | undefined;
+  /** How many elements that reference has given. */
+  private serial = 0;
   private replaying = false;
   private inNumericReference = false;
   /** Other limits are passed by what the handler keeps, which is no matter of markup. */
@@ -192,7 +194,7 @@ export class SaxesReader implements ContentReader {
       if (++count > limits.attributes) this.exceed("attributes", offset);
       builder.attribute(this.name(key), tag.attributes[key]);
     }
-    builder.start(name, current.projected.child(name.symbol), offset);
+    builder.start(name, current.projected.child(name.symbol), offset, this.reference === undefined ? 0 : this.serial++);
   }
 
   private name(text: string): Name {
@@ -223,7 +225,10 @@ export class SaxesReader implements ContentReader {
     const outer = this.reference;
     const offset = outer ?? this.offset() - encodedLength(name, this.window.charset) - 1;
     // The size of an entity includes the entities inside it.
-    if (outer === undefined) builder.checkEntity(name, inAttribute, offset);
+    if (outer === undefined) {
+      builder.checkEntity(name, inAttribute, offset);
+      this.serial = 0;
+    }
     this.reference = offset;
     const text = builder.dtd.expand(name, inAttribute);
     if (text === null) {

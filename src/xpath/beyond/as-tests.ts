@@ -40,8 +40,8 @@ function ofParent(step: AxisStep): Path {
   return relativePath(step.at, [axisStep(step.at, "parent"), step]);
 }
 
-function offsetOf(node: Expr): Expr {
-  return call(node.at, "#offset", node);
+function rankOf(node: Expr): Expr {
+  return call(node.at, "#rank", node);
 }
 
 /** One step for `from/step`, or for `from/../next`. */
@@ -68,11 +68,11 @@ function turnedAround(
   if (!axis.endsWith("sibling") || test.kind !== "element") return undefined;
   const follows = axis === "following-sibling";
   if (!counts(predicates)) {
-    const bound = call(at, follows ? "head" : "last", mapped({ ...ofParent(from), at }, offsetOf({ ...SELF, at })));
+    const bound = call(at, follows ? "head" : "last", mapped({ ...ofParent(from), at }, rankOf({ ...SELF, at })));
     return {
       ...step,
       axis: "child",
-      predicates: [compared(bound, follows ? "<" : ">", offsetOf(SELF)), ...predicates],
+      predicates: [compared(bound, follows ? "<" : ">", rankOf(SELF)), ...predicates],
     };
   }
   const [own, [last]] = [predicates.slice(0, -1), predicates.slice(-1)];
@@ -81,7 +81,7 @@ function turnedAround(
   const nearest = ({ test, predicates }: AxisStep, at: number): Expr => ({
     ...relativePath(at, [
       axisStep(at, follows ? "preceding-sibling" : "following-sibling", test, [...predicates, last]),
-      offsetOf(SELF),
+      rankOf(SELF),
     ]),
   });
   const isFirst = letting(call(at, "number", nearest(from, from.at)), (start) => ({
@@ -119,8 +119,8 @@ function withoutLast(step: AxisStep, environment: Environment): AxisStep {
       const less =
         isLess && right.right.kind === "number" ? Number(right.right.text) : isCall(right, "last") ? 0 : Number.NaN;
       if (!Number.isInteger(less) || less > 1000) return undefined;
-      const places = call(at, "#tail", mapped(siblings, offsetOf(SELF)), numberAt(at, less + 2));
-      return compared(call(at, "#from-end", offsetOf(SELF), places), MIRRORED[part.operator], numberAt(at, less));
+      const places = call(at, "#tail", mapped(siblings, rankOf(SELF)), numberAt(at, less + 2));
+      return compared(call(at, "#from-end", rankOf(SELF), places), MIRRORED[part.operator], numberAt(at, less));
     };
     const condition = asCondition(predicate, environment);
     predicates.push(callsOnFocus(condition, "last") ? replacedInFocus(condition, fromEnd) : predicate);

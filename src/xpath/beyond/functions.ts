@@ -1,6 +1,5 @@
 // The functions that only rewritten expressions call.
 
-import { SluiceError } from "../../errors/errors.js";
 import { type Item, toText } from "../eval/values.js";
 import { define, type Functions } from "../functions/define.js";
 
@@ -15,16 +14,10 @@ export const BEYOND: Functions = {
     ),
     arity: [2, Number.POSITIVE_INFINITY],
   },
-  /** How many of the last few offsets come after one. */
-  "#from-end": define("number", ["number", "values"], (offset: number, last: number[]) => {
-    const index = last.indexOf(offset);
-    if (index !== last.lastIndexOf(offset)) throw fromOneEntity();
-    return last.length - 1 - index;
-  }),
+  /** How many of the last few ranks come after one. */
+  "#from-end": define(
+    "number",
+    ["number", "values"],
+    (rank: number, last: number[]) => last.length - 1 - last.indexOf(rank),
+  ),
 };
-
-export function fromOneEntity(): SluiceError {
-  return new SluiceError("usage", "the order of elements that come from one entity is known only within a record", {
-    hint: "Pass --record-depth 1 to keep the whole document in memory.",
-  });
-}

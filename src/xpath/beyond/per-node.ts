@@ -6,16 +6,14 @@ import { streamOf } from "../stream/streams.js";
 import type { Binding, Call, Expr, Path } from "../syntax/ast.js";
 import { call, filtered, isCall, relativePath, SELF, stringAt } from "../syntax/ast.js";
 import { Refusal } from "../syntax/refusal.js";
-import { changed, find, replaced } from "../syntax/walk.js";
+import { changed, replaced } from "../syntax/walk.js";
 import { amongSiblings, ancestorRead } from "./ancestors.js";
+import { ifRead, underCurrent } from "./current.js";
 import { fromRoot, isFixed, OWN_DOCUMENT, scopesOf } from "./dependence.js";
 import type { Fetches, Where } from "./fetches.js";
 import type { EntriesSpec, Scope } from "./index-spec.js";
 import type { Lookup } from "./lookups.js";
 import { acrossOf, goesToChildren, hasSettledTail, keyKind, lookupOf, mayNest, rootNameOf } from "./lookups.js";
-
-/** The name of the variable that `current()` is. */
-export const CURRENT = "current()";
 
 export interface Rewriting {
   environment: Environment;
@@ -39,14 +37,9 @@ interface Setting {
 type Asks = "items" | "count" | "exists" | "empty";
 
 export function perNode(expr: Expr, use: Use, home: Scope, rewriting: Rewriting): Expr {
-  const { at } = expr;
-  const binding: Binding = { name: CURRENT, source: SELF, each: false };
-  const row: Expr = { kind: "local", at, binding };
-  const { functions } = rewriting.environment;
-  const resolved = replaced(expr, (part) => (isCall(part, "current") && !functions.has("current") ? row : undefined));
-  const body = new PerNode(rewriting).rewrite(resolved, use, { home, row });
-  const isRead = find(body, (part) => part.kind === "local" && part.binding === binding);
-  return isRead ? { kind: "bind", at, binding, value: SELF, body } : body;
+  const bind = underCurrent(expr, rewriting.environment);
+  const row: Expr = { kind: "local", at: expr.at, binding: bind.binding };
+  return ifRead({ ...bind, body: new PerNode(rewriting).rewrite(bind.body, use, { home, row }) });
 }
 
 /** How a predicate's value is used. One that may be a number is a position. */

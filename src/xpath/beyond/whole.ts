@@ -18,6 +18,7 @@ import {
 } from "../syntax/ast.js";
 import { changed, find, replaced, replacedInFocus } from "../syntax/walk.js";
 import { asTests } from "./as-tests.js";
+import { currentBound } from "./current.js";
 import { anchored, COLLECTION, fromRoot, hasFocus, OWN_DOCUMENT, scopesOf } from "./dependence.js";
 import { Fetches } from "./fetches.js";
 import type { IndexHost, Scope } from "./index-spec.js";
@@ -37,7 +38,9 @@ export function rewritten(expr: Expr, context: Over, name: string, environment: 
   };
   if (typeof context === "object") return perNode(expr, context.node, OWN_DOCUMENT, rewriting);
   if (context === "members") return ofMembers(expr, rewriting);
-  return new Whole(rewriting, COLLECTION, context === "rows" ? "always" : "at need").rewrite(expr);
+  return new Whole(rewriting, COLLECTION, context === "rows" ? "always" : "at need").rewrite(
+    currentBound(expr, environment),
+  );
 }
 
 /** A group may span the inputs, so outside the feeds over its members "/" is all of them. */

@@ -3,6 +3,7 @@
 import { SluiceError } from "../../errors/errors.js";
 import { Name } from "../../xml/model/names.js";
 import { Element, isExcerpt, Leaf, lineageOf, NO_NODES, type Node, walk } from "../../xml/model/nodes.js";
+import { rankOf } from "../../xml/model/ranks.js";
 import type { Axis, AxisStep, NodeTest } from "../syntax/ast.js";
 import type { Symbols } from "./environment.js";
 
@@ -179,5 +180,5 @@ function placeIn(node: Node): (number | string)[] {
     throw new SluiceError("usage", `a ${node.kind} node has no known order among nodes that were looked up`, {
       hint: 'Write "," in place of "|", and "!" in place of "/".',
     });
-  return [node.owner.input.ordinal, node.location.offset, node.owner.depth, node instanceof Element ? "" : node.name];
+  return [node.owner.input.ordinal, rankOf(node), node.owner.depth, node instanceof Element ? "" : node.name];
 }

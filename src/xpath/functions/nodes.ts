@@ -2,6 +2,7 @@
 
 import { quoted, SluiceError } from "../../errors/errors.js";
 import { Element, isNode, type Node } from "../../xml/model/nodes.js";
+import { rankOf, serialOf } from "../../xml/model/ranks.js";
 import { compareNodes, inDocumentOrder } from "../eval/axes.js";
 import type { Type, Use, XPathFunction } from "../eval/environment.js";
 import { compareText, type Item, isNumeric, toDecimal, toText } from "../eval/values.js";
@@ -22,7 +23,8 @@ function idOf(node: Node): string {
   if (!(node instanceof Element) && node.kind !== "attribute")
     throw new SluiceError("usage", `a ${node.kind} node cannot be told from others across records`);
   const name = node.kind === "attribute" ? `a${Buffer.from(node.name).toString("hex")}` : "";
-  return `d${padded(node.owner.input.ordinal, 9)}e${padded(node.location.offset, 15)}l${padded(node.owner.depth, 5)}${name}`;
+  const rank = `e${padded(node.location.offset, 15)}s${padded(serialOf(node), 9)}`;
+  return `d${padded(node.owner.input.ordinal, 9)}${rank}l${padded(node.owner.depth, 5)}${name}`;
 }
 
 function sifting(keepsShared: boolean): XPathFunction {
@@ -91,7 +93,7 @@ export const NODES: Functions = {
   "prefix-from-QName": define("string", ["string"], (name: string) => name.slice(0, Math.max(name.indexOf(":"), 0))),
   "generate-id": ofFirstNode(idOf),
   "#id": ofFirstNode(idOf),
-  "#offset": define("number", ["nodes"], ([node]: Node[]) => node?.location.offset ?? null),
+  "#rank": define("number", ["nodes"], ([node]: Node[]) => (node ? rankOf(node) : null)),
   "#order": define("number", TWO, ([a]: Item[], [b]: Item[]) =>
     a === undefined || b === undefined ? null : Math.sign(compareNodes(asNode(a), asNode(b))),
   ),
