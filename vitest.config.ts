@@ -18,9 +18,7 @@ export default defineConfig(({ mode }) => {
       // Loading certificates would slow the start of each of some hundreds of processes.
       env: { FROM_SOURCE: unit ? "1" : "", NODE_EXTRA_CA_CERTS: "" },
       forceRerunTriggers: ["**/assembly/**"],
-      tags: [
-        { name: "long", description: "Large inputs and long searches, which `npm run test:long` runs", skip: unit },
-      ],
+      tags: [{ name: "long", description: "The slow tests, which `npm run test:long` runs", skip: unit }],
       testTimeout: 120_000,
       maxWorkers: 2,
       server: { deps: { external: [/\/dist\//] } },

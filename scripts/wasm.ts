@@ -1,6 +1,7 @@
 // Compiles the AssemblyScript.
 import { execFileSync } from "node:child_process";
-import { readdirSync, statSync } from "node:fs";
+import { createHash } from "node:crypto";
+import { cpSync, existsSync, readdirSync, readFileSync, renameSync, rmSync } from "node:fs";
 
 /** The entry of each module, by its name. */
 const MODULES = {
@@ -15,19 +16,29 @@ const MODULES = {
 const FLAGS =
   "-O3 --noAssert --runtime stub --enable simd --initialMemory 8 --use abort= --disableWarning 112 --disableWarning 201";
 
-export function isWasmSource(path: string): boolean {
-  return /[/\\]assembly[/\\]|layout\.ts$/.test(path);
+const CACHE = "node_modules/.cache/xmlsluice-wasm";
+
+/** Changes with anything that the modules are made from. */
+function fingerprint(): string {
+  const sources = readdirSync("src", { recursive: true, encoding: "utf8" })
+    .filter((path) => /[/\\]assembly[/\\].*\.ts$|layout\.ts$/.test(path))
+    .map((path) => `src/${path}`);
+  const files = [...sources.sort(), "scripts/wasm.ts", "node_modules/assemblyscript/package.json"];
+  return createHash("sha256")
+    .update(JSON.stringify(files.map((path) => [path, readFileSync(path, "utf8")])))
+    .digest("hex");
 }
 
-/** Writes each module into `folder`, unless it is there and newer than the source. */
+/** Writes each module into `folder`. They are compiled only when their source has changed. */
 export function compileWasm(folder: string): void {
-  const modified = (path: string): number => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
-  const sources = readdirSync("src", { recursive: true, encoding: "utf8" }).filter(isWasmSource);
-  const latest = Math.max(...sources.map((path) => modified(`src/${path}`)));
-  for (const [name, entry] of Object.entries(MODULES)) {
-    const target = `${folder}/${name}.wasm`;
-    if (modified(target) > latest) continue;
-    const args = ["node_modules/assemblyscript/bin/asc.js", entry, "-o", target, ...FLAGS.split(" ")];
-    execFileSync(process.execPath, args, { stdio: "inherit" });
+  const compiled = `${CACHE}/${fingerprint()}`;
+  if (!existsSync(compiled)) {
+    rmSync(CACHE, { recursive: true, force: true });
+    for (const [name, entry] of Object.entries(MODULES)) {
+      const args = ["node_modules/assemblyscript/bin/asc.js", entry, "-o", `${CACHE}/new/${name}.wasm`];
+      execFileSync(process.execPath, [...args, ...FLAGS.split(" ")], { stdio: "inherit" });
+    }
+    renameSync(`${CACHE}/new`, compiled);
   }
+  cpSync(compiled, folder, { recursive: true });
 }

@@ -11,7 +11,7 @@ const PAGES = [
 ];
 
 for (const page of PAGES.filter((each) => read(ROOT, each).includes("```console"))) {
-  test.skipIf(page === "README.md" && !CORPUS)(`the examples in ${page} print what they show`, () => {
+  test.skipIf(page === "README.md" && !CORPUS)(`the examples in ${page} print what they show`, { tags: "long" }, () => {
     const blocks = [...read(ROOT, page).matchAll(/^```(\w+)(?: file=(\S+))?\n(.*?)^```$/gms)];
     const files = Object.fromEntries(blocks.flatMap(([, , name, text]) => (name ? [[name, text]] : [])));
     const cwd = folder({

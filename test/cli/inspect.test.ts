@@ -54,6 +54,6 @@ test.skipIf(!CORPUS).each([
   ["osm-waterloo.osm", "way_nd.csv"],
   ["uspto-ipg130416.xml", "us_patent_grant.csv"],
   ["marcxml-gpo-nbs-monograph.xml", "record_datafield.csv"],
-])("the starter pipeline for %s runs", async (name, output) => {
+])("the starter pipeline for %s runs", { tags: "long" }, async (name, output) => {
   expect(lines(read(await starter(join(CORPUS, "samples", name)), output)).length).toBeGreaterThan(20);
 });

@@ -95,7 +95,7 @@ describe.skipIf(!has("redis-server"))("with a Redis server on loopback", () => {
     expect(stdout).toBe(repeat(300, (i) => `{"h":"H","v":"é${(i * 7) % 300}"}\n`));
   });
 
-  test("a worker refuses what is outside its root, and plugins that are not its own", async () => {
+  test("a worker refuses what is outside its root, and plugins that are not its own", { tags: "long" }, async () => {
     const cwd = folder({ "in/a.xml": "<a>1</a>", "outside.xml": "<a/>", "p.mjs": PLUGIN, "other/p.mjs": `${PLUGIN} ` });
     worker(cwd, "--root", "in", "--plugin", "p.mjs");
     const query = (...args) => cli(["query", "sum(//a)", "--queue", url, "--quiet", ...args], { cwd });
@@ -139,7 +139,7 @@ describe.skipIf(!has("redis-server"))("with a Redis server on loopback", () => {
     expect(await cli([...args, "--queue", url, "--chunk-size", "300000"], { cwd })).toEqual(await cli(args, { cwd }));
   });
 
-  test("when Redis loses its data, the chunks are queued again", async () => {
+  test("when Redis loses its data, the chunks are queued again", { tags: "long" }, async () => {
     const cwd = folder({ "a.xml": DUMP });
     const remote = start(["query", "sum(//@n)", "a.xml", "--chunk-size", "40000", "--queue", url], { cwd });
     await until(() => remote.seen.stderr.includes("waiting for a worker"));
@@ -148,7 +148,7 @@ describe.skipIf(!has("redis-server"))("with a Redis server on loopback", () => {
     expect(await remote.done).toMatchObject({ status: 0, stdout: "199990000\n" });
   });
 
-  test("a full Redis fails the run with the cause", async () => {
+  test("a full Redis fails the run with the cause", { tags: "long" }, async () => {
     const remote = start(["query", "sum(//@n)", "a.xml", "--queue", url], { cwd: folder({ "a.xml": DUMP }) });
     await until(() => remote.seen.stderr.includes("waiting for a worker"));
     await redis.config("SET", "maxmemory", "1");

@@ -78,7 +78,7 @@ describe("gzip", () => {
     for (const options of ways) await expectSound("gzip", gzipSync(SAMPLES[name], options), SAMPLES[name], 70_001);
   });
 
-  test("with any bit flipped is refused, unless zlib too gives the right bytes", async () => {
+  test("with any bit flipped is refused, unless zlib too gives the right bytes", { tags: "long" }, async () => {
     const plain = TEXT.subarray(0, 1500);
     const sound = gzipSync(plain);
     for (let bit = 16; bit < 8 * sound.length; bit++) {
@@ -116,7 +116,7 @@ describe.skipIf(!has("bzip2"))("bzip2", () => {
       await expectSound("bzip2", through("bzip2", SAMPLES[name], level), SAMPLES[name], 4099);
   });
 
-  test("with any bit flipped is refused, or gives the right bytes", async () => {
+  test("with any bit flipped is refused, or gives the right bytes", { tags: "long" }, async () => {
     const plain = TEXT.subarray(0, 700);
     const sound = through("bzip2", plain);
     let refused = 0;

@@ -169,7 +169,7 @@ test("a document causes no request, and its DTD is given", async () => {
   expect(new Set(log.map((entry) => entry.url))).toEqual(new Set(["/a.xml"]));
 });
 
-test("a run resumes under a new signature, and no secret is shown or stored", async () => {
+test("a run resumes under a new signature, and no secret is shown or stored", { tags: "long" }, async () => {
   let [isDown, etag] = [true, '"v1"'];
   const fault = ({ headers }, response) =>
     isDown && Number(/\d+/.exec(headers.range)) > SIZE / 2 ? status(response, 503) : { etag };

@@ -238,7 +238,7 @@ test.skipIf(!CORPUS).each([
   ["osm-waterloo.osm", 13211],
   ["stackexchange-beer-Posts.xml", 2355],
   ["uspto-ipg130416.xml", 31459],
-])("the real sample %s is read as it is, in parallel, by the scanner", async (name, elements) => {
+])("the real sample %s is read as it is, in parallel, by the scanner", { tags: "long" }, async (name, elements) => {
   const path = join(CORPUS, "samples", name);
   const { stdout, stderr } = await cli([
     "query",

@@ -19,26 +19,30 @@ async function outputs(pipeline, input, options) {
 }
 
 // With saxes, JavaScript does everything.
-test.each(Object.keys(JOBS))("the kernel gives what the reference does, errors included: %s", async (kind) => {
-  let inKernel = 0;
-  const skipping = fc.constantFrom(undefined, undefined, undefined, { onError: "skip" });
-  const property = fc.asyncProperty(
-    JOBS[kind],
-    documents,
-    skipping,
-    fc.integer({ min: 1, max: 200 }),
-    async (job, xml, reading, chunkSize) => {
-      const pipeline = JSON.parse(JSON.stringify({ ...job, read: reading }));
-      const input = file(xml);
-      const expected = await outputs(pipeline, input, { engine: "saxes" });
-      let plan = "";
-      const onPlan = (text) => (plan = text);
-      const onStats = ({ declined }) => (inKernel += Number(declined === 0 && plan.includes("in the kernel")));
-      expect(await outputs(pipeline, input, { onPlan, onStats })).toBe(expected);
-      expect(await outputs(pipeline, input, { chunkSize })).toBe(expected);
-    },
-  );
-  await fc.assert(property, { seed: Number(process.env.SEED ?? 14), numRuns, endOnFailure: true });
-  if (process.env.RUNS) console.log(kind, inKernel);
-  expect(inKernel).toBeGreaterThan(numRuns / 20);
-});
+test.each(Object.keys(JOBS))(
+  "the kernel gives what the reference does, errors included: %s",
+  { tags: "long" },
+  async (kind) => {
+    let inKernel = 0;
+    const skipping = fc.constantFrom(undefined, undefined, undefined, { onError: "skip" });
+    const property = fc.asyncProperty(
+      JOBS[kind],
+      documents,
+      skipping,
+      fc.integer({ min: 1, max: 200 }),
+      async (job, xml, reading, chunkSize) => {
+        const pipeline = JSON.parse(JSON.stringify({ ...job, read: reading }));
+        const input = file(xml);
+        const expected = await outputs(pipeline, input, { engine: "saxes" });
+        let plan = "";
+        const onPlan = (text) => (plan = text);
+        const onStats = ({ declined }) => (inKernel += Number(declined === 0 && plan.includes("in the kernel")));
+        expect(await outputs(pipeline, input, { onPlan, onStats })).toBe(expected);
+        expect(await outputs(pipeline, input, { chunkSize })).toBe(expected);
+      },
+    );
+    await fc.assert(property, { seed: Number(process.env.SEED ?? 14), numRuns, endOnFailure: true });
+    if (process.env.RUNS) console.log(kind, inKernel);
+    expect(inKernel).toBeGreaterThan(numRuns / 20);
+  },
+);
