@@ -128,8 +128,14 @@ export function generator(seed) {
       () => (d > 0 ? `(${truth(d - 1)} ${oneOf("and", "or")} ${truth(d - 1)})` : "true()"),
     );
 
+  // `withCurrent` writes this with current(), which means the document to Saxon.
+  const joined = () =>
+    `[let $c := . return ${oneOf("", "count")}(${rooted()}[${key()} = $c/${key()}]${ending()})${oneOf("", " and position() < last()")}]`;
   const stream = () =>
-    oneOf("/r/", "/r/", "//", "/r/*/", "/r/a//") + test() + predicate(2) + oneOf("", "", () => `/${step(1)}`);
+    oneOf("/r/", "/r/", "//", "/r/*/", "/r/a//") +
+    test() +
+    (next(8) ? predicate(2) : joined()) +
+    oneOf("", "", () => `/${step(1)}`);
   const picked = () =>
     `(${stream()})[${oneOf(1, 2, "last()", "position() <= 3", "position() < 5", "position() > 2", "last() - 1", "position() = 2 to 3")}]${oneOf(
       "",
@@ -163,9 +169,13 @@ export function generator(seed) {
         () => `${whole()} = '${word()}'`,
         () => `${whole()}/(${truth(0)}) = true()`,
         () => `sum(${whole()}/@n) + count(${whole()})`,
+        () => oneOf(`${whole()}/@n = ${whole()}/@id`, `(${whole()} ${oneOf("except", "intersect")} ${whole()})/@id`),
       ),
   };
 }
+
+export const withCurrent = (expression) =>
+  expression.replaceAll("let $c := . return ", "").replaceAll("$c", "current()");
 
 /** For each `{ xml, expression }`, the string values of its items, or `null` if Saxon finds an error. */
 export function askSaxon(cases) {

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { query, SluiceError } from "xmlsluice";
 import { answer, file, has, table } from "../support";
-import { askSaxon, generator, SAXON } from "./saxon";
+import { askSaxon, generator, SAXON, withCurrent } from "./saxon";
 
 const NESTED = '<r><a id="1" n="2"><b>x</b><a id="2" n="1"><b>y</b></a><b>z</b></a><a id="3"><b/><c>w</c></a></r>';
 
@@ -42,7 +42,8 @@ test("row-number() in a group key numbers the members", async () => {
     expect(await table({ ...spec, adjacent }, NESTED, { every: true })).toBe("pair\tall\n0\txy\n1\tz\n");
 });
 
-// SEED and RUNS make it search further, and REFUSALS lists what is refused.
+// SEED and RUNS make it search further, and REFUSALS lists what is refused. A long search also meets a fault of Saxon 9.9,
+// which gives nothing in place of false for a step such as (*[last()]/@missing >= 0).
 test.skipIf(!has(SAXON) || !has("java"))(
   "generated expressions get Saxon's answer, or a refusal",
   { tags: "long", timeout: 3e6 },
@@ -64,7 +65,7 @@ test.skipIf(!has(SAXON) || !has("java"))(
         const { xml, text, expression } = cases[i];
         const options = { workers: 0, chunkSize: [undefined, 1, 90][i % 3], engine: i % 7 ? "auto" : "saxes" };
         options.read = { recordDepth: [undefined, 2, 3, undefined, 4][i % 5] };
-        const value = await query(expression, xml, options).catch((error) =>
+        const value = await query(withCurrent(expression), xml, options).catch((error) =>
           error instanceof SluiceError ? error : [`${error.stack}`],
         );
         if (process.env.REFUSALS && value instanceof SluiceError)

@@ -6,6 +6,7 @@ import type { KeyedBatch } from "../../protocol/messages.js";
 import type { Collector, EachEntry, Entries, PathConsumer, Reducer } from "../consumer.js";
 import { ALL } from "../consumer.js";
 import { MOST_KEYS, partitioned } from "../keyed/partition.js";
+import { storeMerger } from "../keyed/store-merger.js";
 import type { Members } from "../rows/members.js";
 import { admit, memberCounter } from "../rows/members.js";
 import type { Group, Grouping } from "./grouping.js";
@@ -30,16 +31,8 @@ export function groupsConsumer(members: Members, grouping: Grouping): PathConsum
     carrier: memberCounter(members),
     reducer,
     collect: ({ index }) => groupsCollector(members, grouping, index),
-    merge(coordinator) {
-      const store = coordinator.store();
-      return {
-        add: (batch, arrival) => store.add(batch, arrival),
-        async finish() {
-          await store.reduce();
-          await coordinator.writerOf(table).writeItems(store.results<Cell[]>());
-        },
-      };
-    },
+    merge: (coordinator) =>
+      storeMerger(coordinator, (store) => coordinator.writerOf(table).writeItems(store.results<Cell[]>())),
   };
 }
 

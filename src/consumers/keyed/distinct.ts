@@ -6,6 +6,7 @@ import { LongSequence } from "../../xpath/eval/calls.js";
 import type { Collector, EachEntry, Entries, Intake, PathConsumer, Registers } from "../consumer.js";
 import { ALL } from "../consumer.js";
 import { MOST_KEYS, partitioned } from "./partition.js";
+import { storeMerger } from "./store-merger.js";
 
 /** With `onlyCounted`, nothing reads the values themselves. */
 export function distinctConsumer(intake: Intake, onlyCounted: boolean, registers: Registers): PathConsumer<KeyedBatch> {
@@ -22,18 +23,12 @@ export function distinctConsumer(intake: Intake, onlyCounted: boolean, registers
         return { keys: keys.length, results: onlyCounted ? [] : keys.map((key, i) => [orders[i], key]) };
       },
     },
-    merge(coordinator) {
-      const store = coordinator.store();
-      return {
-        add: (batch, arrival) => store.add(batch, arrival),
-        async finish() {
-          await store.reduce();
-          registers.values[coordinator.index] = new LongSequence(store.size, function* () {
-            for (const key of store.results<string>()) yield itemOf(key);
-          });
-        },
-      };
-    },
+    merge: (coordinator) =>
+      storeMerger(coordinator, (store) => {
+        registers.values[coordinator.index] = new LongSequence(store.size, function* () {
+          for (const key of store.results<string>()) yield itemOf(key);
+        });
+      }),
   };
 }
 

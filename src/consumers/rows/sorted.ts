@@ -7,6 +7,7 @@ import type { Item } from "../../xpath/eval/values.js";
 import type { Collector, EachEntry, PathConsumer } from "../consumer.js";
 import { ALL } from "../consumer.js";
 import { partitioned } from "../keyed/partition.js";
+import { storeMerger } from "../keyed/store-merger.js";
 import type { Members } from "./members.js";
 import { admit, memberCounter } from "./members.js";
 
@@ -86,15 +87,9 @@ export function sortedConsumer(members: Members, sorting: Sorting): PathConsumer
       limit,
     },
     collect: ({ index }) => collect(index),
-    merge(coordinator) {
-      const store = coordinator.store();
-      return {
-        add: (batch, arrival) => store.add(batch, arrival),
-        async finish() {
-          await store.reduce();
-          await coordinator.writerOf(table).writeItems(sorting.inspect(store.results<Cell[]>()));
-        },
-      };
-    },
+    merge: (coordinator) =>
+      storeMerger(coordinator, (store) =>
+        coordinator.writerOf(table).writeItems(sorting.inspect(store.results<Cell[]>())),
+      ),
   };
 }
