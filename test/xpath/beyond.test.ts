@@ -296,6 +296,20 @@ test.each([
   expect(await answer(expression, `<!DOCTYPE r [<!ENTITY e '${groups}'>]>${around("&e;")}`, options)).toBe(expected);
 });
 
+test("an index over many inputs tells all their parents apart", async () => {
+  const xml = `<!DOCTYPE r [<!ENTITY e '<g><a k="1"/></g><g><a k="1"/></g>'>]><r>&e;</r>`;
+  const files = folder({
+    ...Object.fromEntries(Array.from({ length: 600 }, (_, i) => [`${i}.xml`, xml])),
+    "b.xml": '<r><b k="1"/></r>',
+  });
+  const fields = {
+    first: "count(collection()//a[@k = current()/@k][1])",
+    nth: "count(collection()//a[number(current()/@k)])",
+    inside: "count(collection()//g[a/@k = current()/@k]//a)",
+  };
+  expect(body(await shown(tsv("//b", fields), files, { read: { recordDepth: 2 } }))).toBe("1200,1200,1200");
+});
+
 test("a range of positions in the whole input gives rows", async () => {
   const xml = `<r>${repeat(4, (i) => `<g><a n="${2 * i}"/><a n="${2 * i + 1}"/></g>`)}</r>`;
   const chosen = async (each) => body(await lawful(tsv(each, { n: "@n" }), xml, { threads: true }));

@@ -5,7 +5,7 @@ import type { IndexData } from "../../protocol/messages.js";
 import type { Stored } from "../../protocol/stored.js";
 import type { EntriesSpec } from "../../xpath/beyond/index-spec.js";
 import type { IndexRoom } from "../consumer.js";
-import { HASH, HEADER, inRun, PARENT, RUN_WIDTH, SIZE } from "./layout.js";
+import { HASH, HEADER, inRun, ORDINAL, PARENT, RUN_WIDTH, SIZE } from "./layout.js";
 
 /** A slot while it is collected, a slot at the end, and a bucket. */
 const BYTES_FOR_ENTRY = 24;
@@ -26,6 +26,8 @@ export class IndexBuilder {
   private readonly slots: Uint32Array[] = [];
   /** By parent, how many of its children have come. */
   private readonly positions = new Map<number, number>();
+  /** The input that those parents lie in. */
+  private ordinal = 0;
 
   constructor(
     private readonly by: EntriesSpec["by"],
@@ -49,6 +51,10 @@ export class IndexBuilder {
     let count = 0;
     for (let at = 0; at < entries.length; at += view.getUint32(at + SIZE, true)) {
       let value = view.getUint32(at + HASH, true);
+      if (by === "siblings" && this.ordinal !== view.getUint32(at + ORDINAL, true)) {
+        this.ordinal = view.getUint32(at + ORDINAL, true);
+        positions.clear();
+      }
       if (by === "siblings" || by === "sequence") {
         const parent = by === "siblings" ? view.getFloat64(at + PARENT, true) : 0;
         value = (positions.get(parent) ?? 0) + 1;

@@ -9,15 +9,22 @@ import type { Item } from "../../xpath/eval/values.js";
 import { itemsOf, toText } from "../../xpath/eval/values.js";
 import type { Collector } from "../consumer.js";
 import { excerptText } from "./excerpts.js";
-import { BACK, HASH, HEADER, hashOfBytes, KEY_SIZE, PARENT, RANK, SIZE, spellingOf, writeText } from "./layout.js";
+import {
+  BACK,
+  HASH,
+  HEADER,
+  hashOfBytes,
+  KEY_SIZE,
+  ORDINAL,
+  PARENT,
+  RANK,
+  SIZE,
+  spellingOf,
+  writeText,
+} from "./layout.js";
 
 /** The compiled parts of an EntriesSpec. */
 export type Entries = Record<"key" | "nodes" | "items", Evaluator | null>;
-
-/** Tells the elements of all the inputs apart. */
-function numberOf(node: Node): number {
-  return node.owner.input.ordinal * 2 ** 34 + rankOf(node);
-}
 
 export class EntryWriter implements Collector<Uint8Array> {
   private bytes = Buffer.allocUnsafeSlow(256);
@@ -59,7 +66,8 @@ export class EntryWriter implements Collector<Uint8Array> {
     this.view.setUint32(start + BACK, start - first, true);
     this.view.setUint32(start + KEY_SIZE, this.size - start - HEADER, true);
     this.view.setFloat64(start + RANK, rankOf(node), true);
-    this.view.setFloat64(start + PARENT, node.parent && this.spec.tellsParents ? numberOf(node.parent) : 0, true);
+    this.view.setFloat64(start + PARENT, node.parent && this.spec.tellsParents ? rankOf(node.parent) : 0, true);
+    this.view.setUint32(start + ORDINAL, node.owner.input.ordinal, true);
     for (const each of nodes ? (itemsOf(nodes(node, 1, 1)) as Node[]) : [node]) {
       if (!items) this.item(each, excerptText(each));
       else for (const item of itemsOf(items(each, 1, 1))) this.item(each, keyOf(item));
@@ -73,7 +81,7 @@ export class EntryWriter implements Collector<Uint8Array> {
       // Orders can be compared only within what is kept together.
       let top = node.owner;
       while (top.parent && top.parent.content !== null) top = top.parent;
-      this.view.setFloat64(this.size, numberOf(top), true);
+      this.view.setFloat64(this.size, rankOf(top), true);
       this.view.setFloat64(this.size + 8, node.order - top.order, true);
       this.size += 16;
     }

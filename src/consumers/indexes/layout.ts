@@ -2,7 +2,7 @@
 //
 // `entries` has one entry after another, in document order. The address of an entry is its place there.
 //   u32 its size | u32 the hash of its key | u32 how far back the first entry of its node is | u32 the size of its key
-//   f64 the rank of its node | f64 what tells that node's parent from others | the key | the items
+//   f64 the rank of its node | f64 the rank of that node's parent | u32 the ordinal of its input | the key | the items
 // An item is a u32 size and UTF-8, after two f64 that order its node if entries overlap. A total is msgpack in their place.
 //
 // `runs` has four f64 for each scope: its input's ordinal, its rank, and the address and the number of its first entry.
@@ -15,7 +15,7 @@ import { toNumber, toText } from "../../xpath/eval/values.js";
 import { temporalIn } from "../../xpath/time/arithmetic.js";
 import { Temporal } from "../../xpath/time/temporal.js";
 
-export const [SIZE, HASH, BACK, KEY_SIZE, RANK, PARENT, HEADER] = [0, 4, 8, 12, 16, 24, 32];
+export const [SIZE, HASH, BACK, KEY_SIZE, RANK, PARENT, ORDINAL, HEADER] = [0, 4, 8, 12, 16, 24, 32, 36];
 export const RUN_WIDTH = 4;
 
 /** FNV-1a. */

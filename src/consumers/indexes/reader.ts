@@ -21,6 +21,7 @@ import {
   HEADER,
   hashOfBytes,
   KEY_SIZE,
+  ORDINAL,
   PARENT,
   RANK,
   SIZE,
@@ -158,22 +159,24 @@ export class IndexReader implements Index {
     let found: Addresses =
       keys === null ? table.all(run) : keys.length === 1 ? this.withKey(share, keys[0]) : this.withAny(share, keys);
     if (beside === null && nth === null) return found;
-    const field = (address: number | undefined, name: number): number => {
-      const at = table.load(address as number);
-      return table.view.getFloat64(at + name, true);
-    };
     const all = found;
-    if (beside) found = besideNode(all, (index) => field(all.at(index), RANK), beside, this.cursor);
+    const rankAt = (index: number): number => {
+      const at = table.load(all.at(index) as number);
+      return table.view.getFloat64(at + RANK, true);
+    };
+    if (beside) found = besideNode(all, rankAt, beside, this.cursor);
     if (nth === null) return found;
     if (!isPerParent)
       return Math.abs(nth) > found.length ? NO_NODES : [found.at(nth > 0 ? nth - 1 : found.length + nth) as number];
     const name = `${nth} ${all.at(0)} ${all.length}`;
     const known = keys?.length === 1 ? share.addresses.get(name) : undefined;
     if (known) return known;
-    const byParent = new Map<number, number[]>();
+    const byParent = new Map<string, number[]>();
     for (let i = 0; i < all.length; i++) {
       const address = all.at(i) as number;
-      if (!byParent.get(field(address, PARENT))?.push(address)) byParent.set(field(address, PARENT), [address]);
+      const at = table.load(address);
+      const parent = `${table.view.getUint32(at + ORDINAL, true)} ${table.view.getFloat64(at + PARENT, true)}`;
+      if (!byParent.get(parent)?.push(address)) byParent.set(parent, [address]);
     }
     const chosen = [...byParent.values()]
       .flatMap((siblings) => siblings.at(nth > 0 ? nth - 1 : nth) ?? [])
@@ -235,7 +238,7 @@ export class IndexReader implements Index {
   private items(table: IndexTable, addresses: Addresses): Item[] {
     const { overlaps, items: computed } = this.spec;
     const items: Item[] = [];
-    const places: { tree: number; order: number; entry: number; item: Item }[] = [];
+    const places: { input: number; tree: number; order: number; entry: number; item: Item }[] = [];
     for (let entry = 0; entry < addresses.length; entry++) {
       const start = table.load(addresses.at(entry) as number);
       const { bytes, view } = table;
@@ -246,15 +249,21 @@ export class IndexReader implements Index {
         const text = bytes.toString("utf8", from, to);
         const item = computed ? itemOf(text) : this.excerpts.nodeOf(text);
         if (overlaps)
-          places.push({ tree: view.getFloat64(at, true), order: view.getFloat64(at + 8, true), entry, item });
+          places.push({
+            input: view.getUint32(start + ORDINAL, true),
+            tree: view.getFloat64(at, true),
+            order: view.getFloat64(at + 8, true),
+            entry,
+            item,
+          });
         else items.push(item);
         at = to;
       }
     }
-    places.sort((a, b) => a.tree - b.tree || a.order - b.order || a.entry - b.entry);
+    places.sort((a, b) => a.input - b.input || a.tree - b.tree || a.order - b.order || a.entry - b.entry);
     let first: (typeof places)[number] | undefined;
     for (const place of places) {
-      if (first?.tree !== place.tree || first.order !== place.order) first = place;
+      if (first?.input !== place.input || first.tree !== place.tree || first.order !== place.order) first = place;
       if (place.entry === first.entry) items.push(place.item);
     }
     return items;
