@@ -87,6 +87,9 @@ describe("a header", () => {
       const xml = `<feed a="A"><g a="B"><k/></g><list>x<e id="1"/><pad>${"x".repeat(18e6)}</pad><e id="2"/>y</list><k/></feed>`;
       expect(await written("/feed/list/text()", xml)).toBe("1,x+y 2,x+y");
       expect(await written("//k/../@a", xml.replace('<g a="B"><k/></g>', "<k/>"))).toBe("1,A 2,A");
+      expect(await shown(tsv("//e", { all: "string-join(//k/../@a)" }), file(xml))).toMatch(
+        /^error 2: .*the path reaches \/feed after a node inside it/,
+      );
       const noted = xml.replace("<g ", "<!--first--><g ").replace("</feed>", "<!--last--></feed>");
       expect(await written("/feed/comment()", noted)).toBe("1,first+last 2,first+last");
       expect(await explained(tsv("//e", { text: "/feed/g/k/@a | /feed/g/@a" }), file(xml))).toContain("the head of");
@@ -294,6 +297,15 @@ test.each([
   const expected = await answer(expression, around(groups), options);
   expect(expected).not.toMatch(/^error|^\[\]/);
   expect(await answer(expression, `<!DOCTYPE r [<!ENTITY e '${groups}'>]>${around("&e;")}`, options)).toBe(expected);
+});
+
+test("an error while an index is made ends the run with its cause", async () => {
+  const many = `<!DOCTYPE r [<!ENTITY e '${"<a/>".repeat(4097)}'>]><r>&e;</r>`;
+  expect(await answer("sum(//a/count(preceding::a))", many)).toMatch(
+    /^error 1: .*more than 4096 elements from one entity/,
+  );
+  const xml = '<x><c id="1"><n>5</n></c><c id="2"><n>z</n></c><f c="2"/></x>';
+  expect(await answer("//f/string(/x/c[@id = current()/@c]/xs:integer(n))", xml)).toMatch(/^error 1: .*"z"/);
 });
 
 test("an index over many inputs tells all their parents apart", async () => {

@@ -30,6 +30,8 @@ export class EntryWriter implements Collector<Uint8Array> {
   private bytes = Buffer.allocUnsafeSlow(256);
   private view = new DataView(this.bytes.buffer);
   private size = 0;
+  /** The end of the last node's entries. An error may leave half of one after it. */
+  private complete = 0;
 
   constructor(
     private readonly spec: EntriesSpec,
@@ -38,24 +40,25 @@ export class EntryWriter implements Collector<Uint8Array> {
 
   add(_: Item, node: Node): boolean {
     const { key } = this.entries;
-    const first = this.size;
-    if (!key) this.write(node, "", "", first);
+    this.size = this.complete;
+    if (!key) this.write(node, "", "");
     const keys = key ? itemsOf(key(node, 1, 1)) : [];
     const written = keys.length > 1 ? new Set<string>() : undefined;
     for (const each of keys) {
       const text = this.spec.by === "text" ? toText(each) : keyOf(each);
       if (written?.size !== written?.add(text).size || !written)
-        this.write(node, text, this.spec.by === "text" ? null : spellingOf(each), first);
+        this.write(node, text, this.spec.by === "text" ? null : spellingOf(each));
     }
+    this.complete = this.size;
     return true;
   }
 
   take(): Uint8Array {
-    return this.bytes.subarray(0, this.size);
+    return this.bytes.subarray(0, this.complete);
   }
 
   /** `hashed` is what the hash is of, if not the key. */
-  private write(node: Node, key: string, hashed: string | null, first: number): void {
+  private write(node: Node, key: string, hashed: string | null): void {
     const { nodes, items } = this.entries;
     const start = this.size;
     this.reserve(HEADER + 3 * Math.max(key.length, hashed?.length ?? 0));
@@ -63,7 +66,7 @@ export class EntryWriter implements Collector<Uint8Array> {
     const hash = hashOfBytes(this.bytes, start + HEADER, end);
     this.size = hashed === null ? end : writeText(key, this.bytes, start + HEADER);
     this.view.setUint32(start + HASH, hash, true);
-    this.view.setUint32(start + BACK, start - first, true);
+    this.view.setUint32(start + BACK, start - this.complete, true);
     this.view.setUint32(start + KEY_SIZE, this.size - start - HEADER, true);
     this.view.setFloat64(start + RANK, rankOf(node), true);
     this.view.setFloat64(start + PARENT, node.parent && this.spec.tellsParents ? rankOf(node.parent) : 0, true);
