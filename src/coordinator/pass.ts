@@ -151,6 +151,7 @@ export class Pass {
       for (const { path } of files) this.outputs?.protect(path, "the DTD");
       this.checkpoint?.noteDtdFiles(files);
     });
+    if (!this.delivery && books.rejects.forValues) this.remarks.leftOut(books.rejects.forValues);
     books.validity?.judge();
     await this.judge(ledger);
     await ledger.finish();

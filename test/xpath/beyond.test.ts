@@ -257,6 +257,18 @@ describe("a look-up", () => {
     );
   });
 
+  test("warns of the records that only the earlier pass has dropped", async () => {
+    const xml = '<x><c id="1"><n>5</n></c><c id="2"><n>z</n></c><f c="1"/><f c="2"/></x>';
+    const pipeline = { ...tsv("//f", { n: "/x/c[@id = current()/@c]/xs:integer(n)" }), read: { onError: "skip" } };
+    for (const options of [{}, { chunkSize: 15 }, { workers: 2 }, { engine: "saxes" }]) {
+      const notes = [];
+      expect(body(await shown(pipeline, file(xml), { ...options, onNote: (note) => notes.push(note) }))).toBe("5 \\N");
+      expect(notes).toEqual([
+        expect.stringMatching(/leave out 1 record with a bad value; the first: .*:1:36: "z" is not an xs:integer/),
+      ]);
+    }
+  });
+
   test("passes over records that are skipped, in both passes", async () => {
     const xml = '<x><c id="1"><day>A</day></c><c id="2"><day>&</day></c><f c="1"/><f c="2"/></x>';
     expect(await withNotes({ ...tsv("//f", { day: DAY }), read: { onError: "skip" } }, xml)).toMatch(

@@ -14,6 +14,8 @@ const FILES_NAMED = 20;
 export class Rejects {
   /** Records and files together. */
   count = 0;
+  /** Those that were dropped for a value, which another pass may not read. */
+  forValues: { count: number; first: string } | undefined;
   private files = 0;
   private firstRecord: string | undefined;
   private readonly fileNotes: string[] = [];
@@ -36,6 +38,10 @@ export class Rejects {
       }
       // A file that could not be opened has no place, and its reason names it.
       const summary = whole && !fault.place ? fault.reason : `${placeText(place)}: ${fault.reason}`;
+      if (fault.code === "value") {
+        this.forValues ??= { count: 0, first: summary };
+        this.forValues.count++;
+      }
       if (!whole) this.firstRecord ??= summary;
       else if (this.files++ < FILES_NAMED) this.fileNotes.push(`skipped the whole file: ${summary}`);
       const record = bytes && asBuffer(bytes);

@@ -24,6 +24,7 @@ export interface Truncation {
 export class Remarks {
   readonly truncations: Truncation[] = [];
   private readonly endings: string[] = [];
+  private readonly omissions: string[] = [];
   private readonly byKey = new Map<string, Remark>();
 
   add(findings: readonly Finding[], origin?: Origin): void {
@@ -38,11 +39,19 @@ export class Remarks {
 
   /** Takes over what another pass has found in values. What it found in the markup, this one finds again. */
   adopt(other: Remarks): void {
+    this.omissions.push(...other.omissions);
     for (const remark of [...other.about("bad value"), ...other.about("not a number")]) {
       const known = this.byKey.get(remark.topic + remark.subject);
       if (known) known.count += remark.count;
       else this.byKey.set(remark.topic + remark.subject, { ...remark });
     }
+  }
+
+  /** For the records that an earlier pass has dropped for their values. The main pass may keep them, and say nothing. */
+  leftOut({ count, first }: { count: number; first: string }): void {
+    this.omissions.push(
+      `warning: totals and look-ups leave out ${counted(count, "record")} with a bad value; the first: ${first}`,
+    );
   }
 
   /** For a compressed stream or an archive that ends early. It is told only if no document in it was cut short. */
@@ -79,6 +88,7 @@ export class Remarks {
         ({ subject }) =>
           `warning: ${subject} is text, so 10 sorts before 9. To sort by number, give it a type or write number(...)`,
       ),
+      ...this.omissions,
       ...endings.slice(0, MOST_NAMED),
       ...(endings.length > MOST_NAMED
         ? [`${endings.length - MOST_NAMED} more inputs end early; --stats lists them`]
