@@ -1,4 +1,5 @@
-// What a release offered keeps working. The files in 0.1.0/ were recorded from that release, and never change.
+// What a release offered keeps working. The files in 0.1.0/ and 683bbbc/ were recorded from those releases, and never
+// change.
 import { execFileSync, spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { cpSync, mkdirSync, readdirSync, realpathSync, symlinkSync, utimesSync } from "node:fs";
@@ -7,7 +8,6 @@ import { describe, expect, test } from "vitest";
 import { cli, folder, ROOT, read } from "../support";
 
 const RELEASE = join(import.meta.dirname, "0.1.0");
-const surface = JSON.parse(read(RELEASE, "surface.json"));
 
 /** A user's project, with the package installed. */
 function project(files = {}) {
@@ -16,30 +16,6 @@ function project(files = {}) {
   symlinkSync(ROOT, join(cwd, "node_modules/xmlsluice"));
   return cwd;
 }
-
-test("the exports and the subpaths are there", () => {
-  const script = `for (const path of ${JSON.stringify(surface.subpaths)}) {
-    const module = await import(path, path.endsWith(".json") ? { with: { type: "json" } } : undefined);
-    if (path.includes("/plugins/") && module.default.name !== path.split("/").at(-1)) throw new Error(path);
-  }
-  console.log(JSON.stringify(Object.keys(await import("xmlsluice"))));`;
-  const cwd = project({ "main.js": script });
-  const exported = JSON.parse(execFileSync(process.execPath, ["--no-warnings", "main.js"], { cwd }));
-  expect(exported).toEqual(expect.arrayContaining(surface.exports));
-});
-
-test("a program that uses every exported type still compiles", () => {
-  const cwd = project({ "program.ts": read(RELEASE, "program.ts") });
-  const flags = ["--strict", "--noEmit", "--module", "nodenext", "--target", "es2022", "program.ts"];
-  const { status, stdout } = spawnSync(join(ROOT, "node_modules/.bin/tsc"), flags, { cwd, encoding: "utf8" });
-  expect([stdout, status]).toEqual(["", 0]);
-});
-
-test.each(Object.entries(surface.commands))("the command %s has its flags", async (command, flags) => {
-  const { stdout } = await cli([command, "--help"]);
-  const listed = [...stdout.matchAll(/^ +((?:-\w, )?--[\w-]+)/gm)].map(([, flag]) => flag);
-  expect(listed).toEqual(expect.arrayContaining(flags));
-});
 
 /** Each key that a JSON Schema allows, with each type and value that it may have. */
 function allowed(schema, root = schema, path = "", open = []) {
@@ -58,11 +34,43 @@ function allowed(schema, root = schema, path = "", open = []) {
   ];
 }
 
-test("every pipeline key takes what it took", () => {
-  const released = allowed(JSON.parse(read(RELEASE, "pipeline.schema.json")));
-  const now = new Set(allowed(JSON.parse(read(ROOT, "dist/pipeline.schema.json"))));
-  expect(released).toEqual(expect.arrayContaining([".tables.*.template.forEach: string", ".read.onError = skip"]));
-  expect(released.filter((entry) => !now.has(entry))).toEqual([]);
+const helps = {};
+const helpOf = (command) => (helps[command] ??= cli([command, "--help"]));
+
+describe.each(["0.1.0", "683bbbc"])("as in release %s", (release) => {
+  const recorded = join(import.meta.dirname, release);
+  const surface = JSON.parse(read(recorded, "surface.json"));
+
+  test("the exports and the subpaths are there", () => {
+    const script = `for (const path of ${JSON.stringify(surface.subpaths)}) {
+    const module = await import(path, path.endsWith(".json") ? { with: { type: "json" } } : undefined);
+    if (path.includes("/plugins/") && module.default.name !== path.split("/").at(-1)) throw new Error(path);
+  }
+  console.log(JSON.stringify(Object.keys(await import("xmlsluice"))));`;
+    const cwd = project({ "main.js": script });
+    const exported = JSON.parse(execFileSync(process.execPath, ["--no-warnings", "main.js"], { cwd }));
+    expect(exported).toEqual(expect.arrayContaining(surface.exports));
+  });
+
+  test("a program that uses every exported type still compiles", () => {
+    const cwd = project({ "program.ts": read(recorded, "program.ts") });
+    const flags = ["--strict", "--noEmit", "--module", "nodenext", "--target", "es2022", "program.ts"];
+    const { status, stdout } = spawnSync(join(ROOT, "node_modules/.bin/tsc"), flags, { cwd, encoding: "utf8" });
+    expect([stdout, status]).toEqual(["", 0]);
+  });
+
+  test.each(Object.entries(surface.commands))("the command %s has its flags", async (command, flags) => {
+    const { stdout } = await helpOf(command);
+    const listed = [...stdout.matchAll(/^ +((?:-\w, )?--[\w-]+)/gm)].map(([, flag]) => flag);
+    expect(listed).toEqual(expect.arrayContaining(flags));
+  });
+
+  test("every pipeline key takes what it took", () => {
+    const released = allowed(JSON.parse(read(recorded, "pipeline.schema.json")));
+    const now = new Set(allowed(JSON.parse(read(ROOT, "dist/pipeline.schema.json"))));
+    expect(released).toEqual(expect.arrayContaining([".tables.*.template.forEach: string", ".read.onError = skip"]));
+    expect(released.filter((entry) => !now.has(entry))).toEqual([]);
+  });
 });
 
 describe.each(["every-consumer", "format"])("the pipeline %s", (name) => {

@@ -1,0 +1,1 @@
+export default { name: "opaque", functions: { opaque: (value) => value } };
