@@ -7,7 +7,7 @@ import { Arena } from "./arena.js";
 interface Exports extends ArenaExports {
   newTally(): number;
   addValue(tally: number, text: number, length: number): void;
-  beginSurvey(depth: number): void;
+  beginSurvey(depth: number, examples: number): void;
   surveyInside(name: number): void;
   survey(from: number, to: number): void;
   surveyDepth(): number;

@@ -35,9 +35,24 @@ export interface LogSurvey {
   /** The elements that are open after the log. */
   unended: { path: number; flags: number }[];
   weight: number;
+  /** Under a schema of version 1: the warnings about values that lose their spelling, each with the path that it is about. */
+  warnings?: [path: string, message: string][];
 }
 
-export function surveyLog(log: Uint8Array, names: LogName[], open: number[], deepest: number): LogSurvey {
+/** A value that differs in kind from the earlier ones at its path, or has more decimal places. */
+export interface Example {
+  path: number;
+  value: Buffer;
+}
+
+/** `examples`, if it is given, is filled in the order of the log. */
+export function surveyLog(
+  log: Uint8Array,
+  names: LogName[],
+  open: number[],
+  deepest: number,
+  examples?: Example[],
+): LogSurvey {
   const kernel = Kernel.fresh();
   const { exports } = kernel;
   const found: { parent: number; name: NodeName; tally: number; depth: number }[] = [];
@@ -58,12 +73,20 @@ export function surveyLog(log: Uint8Array, names: LogName[], open: number[], dee
     return found[path].tally;
   };
   const from = kernel.put(log);
-  exports.beginSurvey(Math.min(deepest, open.length + (log.length >> 2)));
+  const exampleVector = examples ? exports.newVector() : 0;
+  exports.beginSurvey(Math.min(deepest, open.length + (log.length >> 2)), exampleVector);
   for (const name of open) exports.surveyInside(name);
   exports.survey(from, from + log.length);
 
   const { words } = kernel;
   const byTally = new Map(found.map(({ tally }, path) => [tally, path]));
+  if (examples) {
+    const { entries, count } = kernel.vectorAt(exampleVector);
+    for (let i = 0, at = entries >> 2; i < count; i++, at += 3) {
+      const value = Buffer.from(log.buffer, log.byteOffset + Math.max(words[at + 1] - from, 0), words[at + 2]);
+      examples.push({ path: byTally.get(words[at]) as number, value });
+    }
+  }
   const frames = Array.from({ length: exports.surveyDepth() + 1 }, (_, depth) => exports.frameAt(depth) >> 2);
   const paths = found.map(({ parent, name, tally, depth }): SurveyedPath => {
     const at = tally >> 2;

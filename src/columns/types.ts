@@ -66,7 +66,40 @@ export function typeOf(tally: ValueTally, name: string): ValueType {
   return decimalType(wholeDigits, scale);
 }
 
-/** A type that is given may lose a value's spelling, as `integer` does with 007, but never its meaning. */
+/**
+ * Whether `typeOf` could have given this type to a column with these values among others. The values must also fit
+ * the type. `name` is the one that `typeOf` gets.
+ */
+export function keepsSpelling({ kinds, scale }: ValueTally, type: ValueType, name: string): boolean {
+  const only = (form: number, never = 0): boolean => !(kinds & ((K.FORMS & ~form) | K.SPELT | K.SPACES | never));
+  switch (type.is) {
+    case "flag":
+      return only(0);
+    case "boolean":
+      return only(K.TRUTH);
+    case "integer":
+      return only(K.NUMBER, K.EXPONENT) && scale === 0;
+    // Numbers with an exponent get an exact type only beside one that is too long for a double.
+    case "bigint":
+      return only(K.NUMBER) && scale === 0;
+    case "decimal": {
+      const never = (type.precision > DOUBLE_DIGITS ? 0 : K.EXPONENT) | (LABEL.test(name) ? K.ZERO_TAIL : 0);
+      return only(K.NUMBER, never) && scale <= type.scale;
+    }
+    case "double":
+      return only(K.NUMBER, K.LONG);
+    case "date":
+      return only(K.DAY);
+    case "timestamp":
+      return only(K.LOCAL_TIME);
+    case "timestamptz":
+      return only(K.UTC_TIME);
+    default:
+      return true;
+  }
+}
+
+/** Whether the type keeps the meaning of the values. It may lose a spelling, as `integer` does with 007. */
 export function fits({ kinds, wholeDigits, neededScale }: ValueTally, type: ValueType): boolean {
   const only = (forms: number, never = 0): boolean => !(kinds & ((K.FORMS & ~forms) | never));
   switch (type.is) {

@@ -118,14 +118,19 @@ const read = mapping({
   maxAmplification: whole(1),
 });
 
-const version = z.literal(1, {
-  error: ({ input }) =>
-    input === undefined
-      ? "the version is missing\nStart the pipeline with version: 1."
-      : typeof input === "string"
-        ? `the version must be a number, not the text "${input}"\nWrite it without quotes: version: 1.`
-        : `this release reads version 1, not ${String(input)}`,
-});
+/** The `known` versions of a kind of file, with the newest last. */
+function versionOf<const Known extends readonly number[]>(kind: string, known: Known) {
+  return z.literal(known, {
+    error: ({ input }) =>
+      input === undefined
+        ? `the version is missing\nStart the ${kind} with version: ${known.at(-1)}.`
+        : typeof input === "string"
+          ? `the version must be a number, not the text "${input}"\nWrite it without quotes: version: ${known.at(-1)}.`
+          : `this release reads version ${known.join(" or ")}, not ${String(input)}`,
+  });
+}
+
+const version = versionOf("pipeline", [1]);
 
 const part: z.ZodMiniType<PartSpec> = mapping({
   namespace: text,
@@ -134,6 +139,7 @@ const part: z.ZodMiniType<PartSpec> = mapping({
   table: text,
   column: text,
   type: text,
+  inferred: text,
   xml: z.union([flag, z.literal("drop")]),
   record: flag,
   repeats: flag,
@@ -142,7 +148,7 @@ const part: z.ZodMiniType<PartSpec> = mapping({
   has: z.lazy(() => named(part)),
 });
 
-const recordSchema = mapping({ pivot: named(text) }, { version, has: named(part) });
+const recordSchema = mapping({ pivot: named(text) }, { version: versionOf("schema", [1, 2]), has: named(part) });
 
 const convert = mapping({
   output: text,

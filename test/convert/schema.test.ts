@@ -279,7 +279,9 @@ describe("a schema", () => {
 
   test.each([
     ["type: integer", "type: int", /s.yaml:\d+:\d+: unknown type int/],
-    ["version: 1", "version: 2", /s.yaml:1:1: this release reads version 1/],
+    ["version: 2", "version: 3", /s.yaml:1:1: this release reads version 1 or 2, not 3/],
+    ["version: 2", "version: 1", /s.yaml:\d+:\d+: version 1 has no key inferred/],
+    ["inferred: integer", "inferred: int", /s.yaml:\d+:\d+: unknown type int/],
     ["name: b", "name: A", /s.yaml:\d+:\d+: another entry beside it has the name A/],
     ["name: b", "nmae: b", /s.yaml:\d+:\d+: unknown key nmae/],
   ])("with %s changed to %s is refused with its line", async (from, to, message) => {

@@ -4,6 +4,7 @@ import { HAS_CHILD, HAS_TEXT, IS_NIL, NODE_WEIGHT, NULL, NUMBER, WORDS } from ".
 import { allocate, allocateZeros } from "./arena";
 import { follow, indentLength, isBlank, Path, resetPaths, saysNil } from "./paths";
 import { classify, neededScale, scale, wholeDigits } from "./values";
+import { push, Vector } from "./vector";
 
 /** ../survey.ts reads these in this order. */
 @unmanaged
@@ -43,6 +44,8 @@ let inherited: u32 = 0;
 /** By depth, the flags of the elements that were open before the log and have ended. */
 let endedFlags: u32 = 0;
 let serial: u32 = 0;
+/** If it is not 0, this gets each value that adds a kind or a decimal place to its tally, with the tally as the owner. */
+let examples = changetype<Vector>(0);
 
 export function newTally(): u32 {
   return allocateZeros(offsetof<Tally>() as u32);
@@ -56,7 +59,8 @@ function enter(frame: Frame, path: Path): void {
 }
 
 /** The document gets the serial number 1, and each element that `surveyInside` names the next. */
-export function beginSurvey(depth: u32): void {
+export function beginSurvey(depth: u32, exampleVector: Vector): void {
+  examples = exampleVector;
   stack = top = inherited = allocate((depth + 2) * FRAME);
   endedFlags = allocate(depth + 2);
   serial = 0;
@@ -90,6 +94,8 @@ export function endedFlagsAt(depth: u32): u32 {
 export function addValue(tally: Tally, text: u32, length: u32): void {
   if (tally.kinds & WORDS && length > 0 && load<u8>(text) > 0x20) return;
   const kinds = classify(text, length);
+  if (changetype<u32>(examples) !== 0 && (kinds & ~tally.kinds || (kinds & NUMBER && scale > tally.scale)))
+    push(examples, changetype<u32>(tally), text, length);
   tally.kinds |= kinds;
   if (!(kinds & NUMBER)) return;
   tally.wholeDigits = max(tally.wholeDigits, wholeDigits);
@@ -163,4 +169,5 @@ export function survey(from: u32, to: u32): void {
     }
   }
   top = changetype<u32>(frame);
+  examples = changetype<Vector>(0);
 }

@@ -11,6 +11,8 @@ export interface Part {
   parts: Map<string, Part>;
   /** Of its text, if it has any. */
   type: ValueType | null;
+  /** Only a type that the user has chosen may lose a value's spelling. A schema file of version 1 does not say. */
+  typeOrigin: "inferred" | "chosen" | "unknown";
   /** It has a column of XML, which takes the children that are not listed. */
   markup: "kept" | "dropped" | null;
   repeats: boolean;
@@ -34,6 +36,7 @@ export function newPart(node: NodeName, more: Partial<Part> = {}): Part {
     node,
     parts: new Map(),
     type: null,
+    typeOrigin: "inferred",
     markup: null,
     repeats: node === OTHER,
     record: false,

@@ -2,16 +2,17 @@
 
 import type { NodeName } from "../node-name.js";
 import { nodeName, writtenName } from "../node-name.js";
+import type { ValueType } from "../types.js";
 import { PLAIN_TYPES, parseType, TEXT, typeText } from "../types.js";
 import { DOCUMENT_TABLE, hasTable } from "./naming.js";
 import type { Part } from "./part.js";
 import { eachPart, holdsRecords, isOther, newPart, OTHER } from "./part.js";
 import { distinctNames, LONGEST_NAME, snakeCase } from "./sql-names.js";
 
-export const SCHEMA_VERSION = 1;
+const SCHEMA_VERSION = 2;
 
 export interface SchemaSpec {
-  version: 1;
+  version: 1 | 2;
   /** As in the settings of a conversion. */
   pivot?: Record<string, string>;
   /** The root elements. */
@@ -29,6 +30,8 @@ export interface PartSpec {
   table?: string;
   column?: string;
   type?: string;
+  /** From version 2: the type that was inferred. While `type` is the same, it may not lose the spelling of a value. */
+  inferred?: string;
   /** It has a column of XML beside its text. */
   xml?: boolean | "drop";
   record?: boolean;
@@ -38,8 +41,12 @@ export interface PartSpec {
   has?: Record<string, PartSpec>;
 }
 
-export function schemaSpecOf(schema: Part, pivot: SchemaSpec["pivot"]): SchemaSpec {
-  return { version: SCHEMA_VERSION, pivot, has: partSpecs(schema, true) ?? {} };
+export function schemaSpecOf(
+  schema: Part,
+  pivot: SchemaSpec["pivot"],
+  version: SchemaSpec["version"] = SCHEMA_VERSION,
+): SchemaSpec {
+  return { version, pivot, has: partSpecs(schema, true) ?? {} };
 }
 
 function partSpecs(parent: Part, areRoots: boolean): Record<string, PartSpec> | undefined {
@@ -59,6 +66,7 @@ function partSpecs(parent: Part, areRoots: boolean): Record<string, PartSpec> | 
       table: hasTable(part, areRoots) && part.table !== name ? part.table : undefined,
       column: type && part.column !== name ? part.column : undefined,
       type: type ? typeText(type) : undefined,
+      inferred: type && type.is !== "text" && part.typeOrigin === "inferred" ? typeText(type) : undefined,
       xml: part.markup === null ? undefined : part.markup === "kept" || "drop",
       drop: part.dropped || undefined,
       has: partSpecs(part, false),
@@ -74,6 +82,7 @@ export type Refuse = (keyPath: string[], reason: string, hint?: string) => never
 /** `spec` has the right shape; this checks what it means. */
 export function schemaOf(spec: SchemaSpec, refuse: Refuse): Part {
   const schema = newPart({ ...OTHER, id: "", local: "" }, { table: DOCUMENT_TABLE });
+  if (spec.version === 1) schema.typeOrigin = "unknown";
   const tables = new Map<string, string>();
 
   function addParts(trail: Part[], specs: SchemaSpec["has"], keyPath: string[]): void {
@@ -83,6 +92,11 @@ export function schemaOf(spec: SchemaSpec, refuse: Refuse): Part {
       const here = [...keyPath, "has", key];
       const part = partFrom(key, own, parent, (inner, ...rest) => refuse([...here, ...inner], ...rest));
       const { id } = part.node;
+      if (spec.version === 1) {
+        if (own.inferred !== undefined)
+          refuse([...here, "inferred"], "version 1 has no key inferred", "Start the schema with version: 2.");
+        part.typeOrigin = "unknown";
+      }
       if (parent.parts.has(id)) refuse(here, "another entry stands for the same name");
       if (!part.dropped && names.size === names.add(part.name.toLowerCase()).size)
         refuse([...here, "name"], `another entry beside it has the name ${part.name}`);
@@ -115,13 +129,14 @@ function partFrom(key: string, spec: PartSpec, parent: Part, refuse: Refuse): Pa
   const uri = spec.namespace ?? (isAttribute ? "" : parent.node.uri);
   const pivot: NodeName["pivot"] = spec.by === undefined ? null : [spec.by, pivoted];
   const node = local === "*" ? OTHER : nodeName({ isAttribute, uri, local, prefix, pivot });
-  const type = spec.type === undefined ? (isAttribute ? TEXT : null) : parseType(spec.type);
-  if (type === undefined)
-    refuse(
-      ["type"],
-      `unknown type ${spec.type}`,
-      `The types are ${PLAIN_TYPES.join(", ")} and decimal(DIGITS, SCALE).`,
-    );
+  const typeAt = (property: "type" | "inferred"): ValueType | null => {
+    const text = spec[property];
+    if (text === undefined) return null;
+    const hint = `The types are ${PLAIN_TYPES.join(", ")} and decimal(DIGITS, SCALE).`;
+    return parseType(text) ?? refuse([property], `unknown type ${text}`, hint);
+  };
+  const type = typeAt("type") ?? (isAttribute ? TEXT : null);
+  const inferred = typeAt("inferred");
   if (spec.xml && type?.is !== "text") refuse(["xml"], "an element with XML has the type text");
   if (isAttribute && (spec.record || spec.repeats || spec.recurses || spec.has || spec.xml || type?.is === "flag"))
     refuse([], "an attribute has only a name and a type");
@@ -136,6 +151,7 @@ function partFrom(key: string, spec: PartSpec, parent: Part, refuse: Refuse): Pa
     table,
     column,
     type,
+    typeOrigin: type && inferred && typeText(type) === typeText(inferred) ? "inferred" : "chosen",
     markup: spec.xml === "drop" ? "dropped" : spec.xml ? "kept" : null,
     record: spec.record ?? false,
     repeats: node === OTHER || (spec.repeats ?? false),
@@ -149,6 +165,8 @@ export async function schemaText(schema: SchemaSpec): Promise<string> {
   const { Document, visit } = await import("yaml");
   const document = new Document(schema);
   document.commentBefore = " For xmlsluice convert --schema. Change a name or a type, or add drop: true.";
+  if (schema.version > 1)
+    document.commentBefore += "\n While a type is the inferred one, a value whose spelling it would lose is an error.";
   visit(document, {
     Map(_, node, path): void {
       node.flow = path.length % 4 === 1 && path.length > 1 && !node.has("has");

@@ -3,16 +3,16 @@
 //
 // Whether an open element has had a child that may not repeat travels across a cut in a mark.
 
-import { HAS_TEXT } from "../../columns/layout.js";
+import { HAS_TEXT, SPACES } from "../../columns/layout.js";
 import type { NodeName } from "../../columns/node-name.js";
 import { NIL_ID, resolveName, scopeInside, writtenName } from "../../columns/node-name.js";
 import type { Part } from "../../columns/schema/part.js";
 import { entryFor, isOther } from "../../columns/schema/part.js";
-import type { LogSurvey, SurveyedPath } from "../../columns/survey.js";
+import { snakeCase } from "../../columns/schema/sql-names.js";
+import type { Example, LogSurvey, SurveyedPath } from "../../columns/survey.js";
 import type { ValueTally } from "../../columns/tally.js";
 import { tallyOfValue } from "../../columns/tally.js";
-import type { ValueType } from "../../columns/types.js";
-import { fits, typeText } from "../../columns/types.js";
+import { fits, keepsSpelling, typeText } from "../../columns/types.js";
 import { BAD_VALUES_HINT, quoted, SluiceError } from "../../errors/errors.js";
 import type { Findings } from "../../errors/findings.js";
 import * as L from "../../xml/log/layout.js";
@@ -22,6 +22,8 @@ import { ROOT_SCOPE } from "../../xml/model/namespaces.js";
 import type { Element } from "../../xml/model/nodes.js";
 
 const HINT = "Edit the schema, or print a new one with --print-schema.";
+const SPELLING_HINT =
+  "In the schema, give it the type text to keep such values. To convert them all the same, remove its key inferred.";
 
 /** `null` stands for an element whose content may be anything, since it is dropped or kept as XML. */
 type Spot = { part: Part; outer: Spot } | null;
@@ -34,6 +36,7 @@ interface Level {
   /** Where its last text is in the log. */
   text: [from: number, to: number];
   hasText: boolean;
+  isNil: boolean;
   /** It has children, or began before the log. */
   divided: boolean;
 }
@@ -52,8 +55,26 @@ function enter(place: Spot, name: NodeName): { entry: Part | null; inner: Spot }
 }
 
 /** `divided` says that some of the text stands beside children. */
-function holds({ type }: Part, values: ValueTally, divided: boolean): boolean {
-  return divided ? type?.is === "text" : fits(values, type ?? { is: "flag" });
+function holds(part: Part, values: ValueTally, divided: boolean): boolean {
+  if (divided) return part.type?.is === "text";
+  return fits(values, part.type ?? { is: "flag" }) && !(part.typeOrigin === "inferred" && losesSpelling(part, values));
+}
+
+function losesSpelling({ type, node, parts }: Part, values: ValueTally): boolean {
+  if (type === null || type.is === "text") return false;
+  // In an element that can have children, white space alone is only layout.
+  const isLayout = values.kinds & SPACES && [...parts.values()].some((child) => !child.node.isAttribute);
+  return !keepsSpelling(isLayout ? { ...values, kinds: values.kinds & ~SPACES } : values, type, snakeCase(node.local));
+}
+
+/** A value as a message shows it. Padding is shown, unless it is indentation. */
+function shownValue(value: Buffer): string {
+  const text = value.toString();
+  return quoted(/^\s*\n/.test(text) ? text.trim() : text);
+}
+
+function pathOf(place: Spot): string {
+  return place?.outer ? `${pathOf(place.outer)}/${writtenName(place.part.node)}` : "";
 }
 
 export class Conformance {
@@ -75,7 +96,7 @@ export class Conformance {
       const { name, scope } = this.resolve(names[depth], false);
       const place = enter(this.place, name)?.inner ?? null;
       const seen = new Set([...(place?.part.parts.values() ?? [])].filter((_, index) => element.mark(index) === 1));
-      this.levels.push({ place, scope, element, seen, text: [0, 0], hasText: false, divided: true });
+      this.levels.push({ place, scope, element, seen, text: [0, 0], hasText: false, isNil: false, divided: true });
     });
   }
 
@@ -96,6 +117,23 @@ export class Conformance {
       return !(flags & HAS_TEXT) || !inner || inner.part.type?.is === "text";
     };
     return paths.every(isSound) && flagged.every(hasRoom);
+  }
+
+  /** For each type of unknown origin, about the first value whose spelling it loses. */
+  warnings(survey: LogSurvey, examples: readonly Example[]): LogSurvey["warnings"] {
+    const places = this.placesOf(survey);
+    const found = new Map<Part, [string, string]>();
+    for (const { path, value } of examples) {
+      const place = places[path]?.inner;
+      if (place?.part.typeOrigin !== "unknown" || !place.part.type || found.has(place.part)) continue;
+      const values = tallyOfValue(value);
+      // A bad value that has become null looks like this.
+      if ((this.lenient && values.kinds & SPACES) || !losesSpelling(place.part, values)) continue;
+      const { column, type } = place.part;
+      const loss = `its type ${typeText(type)} loses the spelling of values such as ${shownValue(value)}`;
+      found.set(place.part, [pathOf(place), `the column ${column} (${pathOf(place)}): ${loss}`]);
+    }
+    return [...found.values()];
   }
 
   /** Marks the elements that are open after the log. */
@@ -138,6 +176,7 @@ export class Conformance {
         const end = at + 8 + bytes.readUInt32LE(at + 4);
         const { name } = this.resolve(argument, true);
         const value = bytes.subarray(at + 8, end);
+        if (name.id === NIL_ID) level.isNil ||= ["true", "1"].includes(value.toString());
         this.checkValue(this.found(name, level.element).inner, value, false, level.element, writtenName(name));
         at = end;
       }
@@ -161,7 +200,16 @@ export class Conformance {
     if (entry && parent?.seen.has(entry))
       this.refuse(`the schema has room for only one <${writtenName(name)}> here`, element, "Give it repeats: true.");
     if (entry) parent?.seen.add(entry);
-    this.levels.push({ place: inner, scope, element, seen: new Set(), text: [0, 0], hasText: false, divided: false });
+    this.levels.push({
+      place: inner,
+      scope,
+      element,
+      seen: new Set(),
+      text: [0, 0],
+      hasText: false,
+      isNil: false,
+      divided: false,
+    });
   }
 
   private found(name: NodeName, element: Element): NonNullable<ReturnType<typeof enter>> {
@@ -173,17 +221,22 @@ export class Conformance {
     return enter(this.place, name) ?? this.refuse(`the schema has no place for ${shown}${namespace}`, element);
   }
 
-  private checkText({ place, text, hasText, divided, element }: Level): void {
-    if (hasText) this.checkValue(place, this.writer.bytes.subarray(...text), divided, element, `<${element.name}>`);
+  private checkText({ place, text, hasText, isNil, divided, element }: Level): void {
+    if (hasText || (text[1] > text[0] && !divided && !isNil))
+      this.checkValue(place, this.writer.bytes.subarray(...text), divided, element, `<${element.name}>`);
   }
 
   private checkValue(place: Spot, value: Buffer, divided: boolean, element: Element, what: string): void {
     if (!place || place.part.type?.is === "text" || holds(place.part, tallyOfValue(value), divided)) return;
     const { type } = place.part;
-    const text = quoted(value.toString().trim());
     if (divided || !type || type.is === "flag") this.refuse(`the schema has no place for text in ${what}`, element);
-    const reason = `${text} does not fit ${typeText(type as ValueType)}, the schema's type for ${what}`;
-    if (!this.lenient) this.refuse(reason, element, `${HINT}\n${BAD_VALUES_HINT}`);
+    const [reason, hint] = fits(tallyOfValue(value), type)
+      ? [
+          `${shownValue(value)} would lose its spelling as ${typeText(type)}, the type inferred for ${what}`,
+          SPELLING_HINT,
+        ]
+      : [`${quoted(value.toString().trim())} does not fit ${typeText(type)}, the schema's type for ${what}`, HINT];
+    if (!this.lenient) this.refuse(reason, element, `${hint}\n${BAD_VALUES_HINT}`);
     const { offset, path } = element;
     this.lenient.badValue(what.startsWith("<") ? path : `${path}/${what}`, value.toString(), { reason, offset, path });
     // In a column with a type, white space is null.

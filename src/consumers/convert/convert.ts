@@ -2,7 +2,7 @@
 // only once the whole input has been surveyed; see coordinator/convert/.
 
 import type { Part } from "../../columns/schema/part.js";
-import type { LogSurvey } from "../../columns/survey.js";
+import type { Example, LogSurvey } from "../../columns/survey.js";
 import { packSurvey, surveyLog } from "../../columns/survey.js";
 import type { Findings } from "../../errors/findings.js";
 import type { Locate } from "../../errors/origin.js";
@@ -148,8 +148,11 @@ class Logger implements Listener<LoggedPart>, Handler {
   }
 
   private survey(): LogSurvey {
-    const { written, names } = this.writer;
-    this.surveyed ??= surveyLog(written, names, this.open, this.settings.read.limits.depth);
+    if (this.surveyed) return this.surveyed;
+    const { read, schema } = this.settings;
+    const examples: Example[] | undefined = schema?.typeOrigin === "unknown" ? [] : undefined;
+    this.surveyed = surveyLog(this.writer.written, this.writer.names, this.open, read.limits.depth, examples);
+    if (examples) this.surveyed.warnings = this.conformance?.warnings(this.surveyed, examples);
     return this.surveyed;
   }
 }

@@ -24,6 +24,8 @@ export class Conversion {
   private readonly target: ConvertTarget | undefined;
   private readonly census = new Census();
   private readonly records: NamePath[];
+  /** The first about each path. */
+  private readonly warnings = new Map<string, string>();
   private schemaFile: ByteDestination | undefined;
 
   /** `given` is the user's schema. */
@@ -46,17 +48,20 @@ export class Conversion {
   add(survey: Uint8Array, log: Uint8Array): void {
     const surveyed = this.exporter?.spool.add(survey, log) ?? unpackSurvey(survey);
     if (!this.given) this.census.add(surveyed);
+    for (const [path, message] of surveyed.warnings ?? [])
+      if (!this.warnings.has(path)) this.warnings.set(path, message);
   }
 
   async finish(): Promise<TableReports> {
     const schema = this.given ?? this.inferred();
+    for (const message of this.warnings.values()) this.note(`warning: ${message}`);
+    if (this.warnings.size > 0)
+      this.note("in the schema, the type text keeps such values, and version: 2 accepts the loss without a warning");
     if (this.exporter)
       return this.exporter.write(this.layoutOf(schema, this.target as ConvertTarget, this.exporter.store.widest));
-    await this.schemaFile?.add([
-      Buffer.from(
-        await schemaText(schemaSpecOf(schema, this.spec.pivot ?? (this.spec.schema as SchemaSpec | undefined)?.pivot)),
-      ),
-    ]);
+    const given = this.spec.schema as SchemaSpec | undefined;
+    const printed = schemaSpecOf(schema, this.spec.pivot ?? given?.pivot, given?.version);
+    await this.schemaFile?.add([Buffer.from(await schemaText(printed))]);
     await this.schemaFile?.end();
     return {};
   }
