@@ -8,6 +8,7 @@ import { Starved } from "../xml/model/source.js";
 import type { Edit } from "../xml/repair/mender.js";
 import { Mender } from "../xml/repair/mender.js";
 import { IN_TEXT } from "../xml/scanner/layout.js";
+import { isMisdeclared } from "./encodings/encodings.js";
 import { ChunkSource } from "./source.js";
 
 /** For so few bytes, a call of Buffer's would take longer than the copying. */
@@ -38,6 +39,7 @@ export class MendedSource extends ChunkSource {
       isTranscoded,
       longest,
       charsetOf: (label) => stored.charset(label),
+      isMisdeclared: (label) => isMisdeclared(stored.spec.encoding, label),
     });
     stored.read(this.mender.data, from);
     this.edits = this.mender.edits;

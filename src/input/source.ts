@@ -2,12 +2,14 @@
 
 import { dirname } from "node:path";
 import type { SluiceError } from "../errors/errors.js";
+import { withHint } from "../errors/errors.js";
 import type { Extent } from "../errors/position.js";
 import type { Charset } from "../xml/model/characters.js";
 import type { External, Source } from "../xml/model/source.js";
+import { REPAIR_HINT } from "../xml/repair/faults.js";
 import type { DtdFile } from "./dtd-files.js";
 import { findExternal, findOnShelf, readDtd } from "./dtd-files.js";
-import { charsetFor } from "./encodings/encodings.js";
+import { charsetFor, isMisdeclared } from "./encodings/encodings.js";
 import { undecodableError } from "./encodings/undecodable.js";
 import type { SourceSpec } from "./input.js";
 import { inputError } from "./input-errors.js";
@@ -115,7 +117,12 @@ export class ChunkSource implements Source {
   }
 
   charset(label: string | null): Charset {
-    return charsetFor(this.spec.encoding, label);
+    const { encoding } = this.spec;
+    try {
+      return charsetFor(encoding, label);
+    } catch (error) {
+      throw label !== null && isMisdeclared(encoding, label) ? withHint(error as SluiceError, REPAIR_HINT) : error;
+    }
   }
 
   undecodable(rest: Buffer, offset: number, charset: Charset): SluiceError {

@@ -2,7 +2,7 @@ import { spawnSync } from "node:child_process";
 import { createReadStream, existsSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { CORPUS, file, folder, has, lawful, read, repeat, search, shown, withNotes } from "../support";
 
 const REPAIR = { read: { repair: true } };
@@ -158,6 +158,38 @@ test("a DTD's own entity comes first, and other encodings are left alone", async
   expect(await lawful(TEXTS, Buffer.from("\uFEFF<r><t>\uD800 & </t></r>", "utf16le"), REPAIR)).toContain(
     "not valid UTF-16",
   );
+});
+
+describe("a declared encoding", () => {
+  const declaring = (label) =>
+    `<?xml version="1.0" encoding="${label}" standalone="yes"?>\n<r><t>Café</t><t>Tea</t></r>`;
+
+  test.each([
+    ["UTF-16 in UTF-8", Buffer.from(declaring("UTF-16"))],
+    ["UTF-32 in UTF-8", Buffer.from(declaring("utf-32"))],
+    ["UTF-16 in UTF-8 with a BOM", Buffer.from(`\uFEFF${declaring("UTF-16")}`)],
+    ["UTF-8 in UTF-16", Buffer.from(`\uFEFF${declaring("UTF-8")}`, "utf16le")],
+  ])("that the bytes prove wrong is repaired: %s", async (_, xml) => {
+    expect(await withNotes(TEXTS, xml, REPAIR)).toBe(
+      '{"t":["Café","Tea"]}\nrepaired a wrongly declared encoding: 1, at in.xml:1:21',
+    );
+    expect(await lawful(TEXTS, xml)).toMatch(/^error 1: .*declares the encoding.*--repair/s);
+  });
+
+  test("is repaired in each document, of a file or of a folder", async () => {
+    const xml = declaring("UTF-16");
+    for (const input of [file(xml + xml), folder({ "1.xml": xml, "2.xml": xml })]) {
+      const onStats = ({ repaired }) => expect(repaired).toBe(2);
+      expect(await shown(TEXTS, input, { ...REPAIR, onStats })).toBe('{"t":["Café","Tea","Café","Tea"]}');
+    }
+  });
+
+  test("that may be right stays an error, and --encoding needs no repair", async () => {
+    expect(await shown(TEXTS, file(declaring("ISO-8859-1")), REPAIR)).toMatch(/^error 1: (?!.*--repair)/s);
+    expect(await withNotes(TEXTS, declaring("UTF-16"), { read: { repair: true, encoding: "utf-8" } })).toBe(
+      '{"t":["Café","Tea"]}',
+    );
+  });
 });
 
 test("a pipe, threads and small files give the same", { tags: "long" }, async () => {

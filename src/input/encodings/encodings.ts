@@ -117,6 +117,16 @@ export function charsetFor({ forced, evident }: EncodingFacts, label: string | n
   );
 }
 
+/**
+ * Whether the bytes prove a declaration wrong: it names UTF-16 or UTF-32 but is written in single bytes, or it is written
+ * in one of those and names another encoding. A mix-up between UTF-8 and any other encoding is only ever likely.
+ */
+export function isMisdeclared({ forced, evident }: EncodingFacts, label: string): boolean {
+  const [declared, actual] = [label, evident ?? "utf-8"].map((each) => lookup(each)?.name);
+  if (forced !== null || !declared || !actual || actual.startsWith(declared)) return false;
+  return /^utf-(16|32)/.test(actual === "utf-8" ? declared : actual);
+}
+
 /** What a document that declares `label` is read in. */
 export function encodingName({ forced, evident }: EncodingFacts, label: string | null | undefined): string {
   return (forced ?? evident ?? label ?? "UTF-8").toUpperCase();

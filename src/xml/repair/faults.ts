@@ -13,6 +13,7 @@ export const REPAIRS = {
   prefix: "an undeclared prefix",
   hyphens: '"--" in a comment',
   brackets: '"]]>" in text',
+  encoding: "a wrongly declared encoding",
   before: "junk before the declaration",
   after: "junk after the root",
 } as const;

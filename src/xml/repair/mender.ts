@@ -37,6 +37,8 @@ export interface MendOptions {
   /** A comment or the like that is longer than this has lost its end. */
   longest: number;
   charsetOf(label: string | null): Charset;
+  /** Whether the bytes prove that the document is not in this encoding. */
+  isMisdeclared(label: string): boolean;
 }
 
 const [AMPERSAND, LESS] = [0x26, 0x3c];
@@ -165,9 +167,17 @@ export class Mender {
   }
 
   private declare(at: number): void {
-    const label = /^[^>]*?encoding\s*=\s*["']([\w.-]+)["']/.exec(this.data.toString("latin1", at, at + 200))?.[1];
+    const text = this.data.toString("latin1", at, at + 200);
+    const [, before, attribute, declared] = /^([^>]*?)(encoding\s*=\s*["']([\w.-]+)["'])/.exec(text) ?? [];
+    let label: string | null = declared ?? null;
+    if (label !== null && this.options.isMisdeclared(label)) {
+      // Without the attribute, the bytes decide. Spaces take its place, so that no line or column moves.
+      const bytes = Buffer.from(attribute.replace(/\S/g, " "), "latin1");
+      this.edits.push({ at: at + before.length, length: bytes.length, bytes, kind: REPAIRS.encoding, widens: 0 });
+      label = null;
+    }
     try {
-      this.charsets.push([at, this.options.charsetOf(label ?? null)]);
+      this.charsets.push([at, this.options.charsetOf(label)]);
     } catch (error) {
       // The reader will refuse it in its turn.
       if (!(error instanceof SluiceError)) throw error;
