@@ -12,6 +12,11 @@ const ARCHIVE = /\.(zip|7z|tar(\.(gz|bz2|xz|zst))?|tgz|tbz2?|txz|tzst)$/i;
 const HIDDEN = /(^|[/\\])(\.[^./\\]|__MACOSX[/\\])/;
 const HEAD_SIZE = 4096;
 
+/** It is here and not in `glob.ts`, which is loaded only when there is one. */
+export function isGlob(name: string): boolean {
+  return /[*?[{]/.test(name);
+}
+
 export function isArchiveName(name: string): boolean {
   return ARCHIVE.test(name);
 }

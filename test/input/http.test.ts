@@ -228,3 +228,46 @@ test.each([
   const { url } = await webServer(FILES, { fault: (_, __, n) => n > 1 && later });
   expect(await totals(`${url}/d.xml`)).toBe(RIGHT);
 });
+
+const NOW = new Date().toUTCString();
+describe.each([
+  ["no validator", { etag: null }],
+  ["a weak ETag", { etag: 'W/"v1"' }],
+  ["a date of just now", { etag: null, headers: { date: NOW, "last-modified": NOW } }],
+])("a server with ranges and %s", (_, options) => {
+  const changed = DUMP.replaceAll('n="1', 'n="2');
+
+  test("gives all the bytes in one reply, so a change cannot mix two versions", async () => {
+    const { url, log } = await webServer(FILES, { ...options, fault: (_, __, n) => n > 2 && { body: changed } });
+    expect(await totals(`${url}/d.xml`)).toBe(RIGHT);
+    expect(log.slice(1).map(({ bytes }) => bytes)).toEqual([SIZE]);
+  });
+
+  test.each([
+    [DUMP, RIGHT],
+    [changed, "changed while it was being read"],
+  ])("is checked against the bytes before a dropped connection (%#)", async (body, expected) => {
+    const fault = (_, __, n) => (n === 2 ? { cutAt: 100_000 } : n > 2 && { body });
+    expect(await totals(`${(await webServer(FILES, { ...options, fault })).url}/d.xml`)).toContain(expected);
+  });
+
+  test("must give the same bytes to each pass", async () => {
+    const pipeline = { results: { n: "count(//a[@n > avg(//@n)])" } };
+    const steady = await webServer(FILES, options);
+    expect(await shown(pipeline, `${steady.url}/d.xml`)).toBe(`{"n":${COUNT / 2}}`);
+    const fault = (_, __, n) => n === steady.log.length && { body: changed };
+    const { url } = await webServer(FILES, { ...options, fault });
+    expect(await shown(pipeline, `${url}/d.xml`)).toContain("changed while it was being read");
+  });
+});
+
+test("an old date is a strong validator, and a small file needs none", async () => {
+  const date = "Mon, 01 Jan 2024 00:00:00 GMT";
+  const old = await webServer(FILES, { etag: null, headers: { "last-modified": date } });
+  expect(await totals(`${old.url}/d.xml`)).toBe(RIGHT);
+  for (const { headers } of old.log.slice(1))
+    expect(headers).toMatchObject({ range: expect.any(String), "if-unmodified-since": date });
+  const small = await webServer({ "a.xml": "<t>1</t>" }, { etag: null });
+  expect(await shown({ results: { t: "/t" } }, `${small.url}/a.xml`)).toBe('{"t":["1"]}');
+  expect(small.log).toHaveLength(1);
+});

@@ -1,8 +1,9 @@
+import { execFileSync } from "node:child_process";
 import { chmodSync, mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { query, run } from "xmlsluice";
-import { cli, folder } from "../support";
+import { cli, folder, has, lines, shown } from "../support";
 
 const named = (...names) => folder(Object.fromEntries(names.map((name) => [name, `<a>${name}</a>`])));
 const namesIn = (input, onNote) => query("/a", input, { workers: 0, onNote });
@@ -66,4 +67,42 @@ test("a folder that cannot be read is an error", async () => {
     if (superuser) process.seteuid(0);
     chmodSync(join(root, "locked"), 0o755);
   }
+});
+
+describe.skipIf(!has("tar") || !has("bash"))("a glob matches what bash matches, among files and among members", () => {
+  const NAMES = [
+    ...["0", "1", "2", "9", "09", "10", "12", "13", "a"].map((n) => `m${n}.xml`),
+    ...["!m.xml", ".h.xml", ".h/m1.xml", "d/m1.xml", "d/e/m2.xml", "d/e/n.xml"],
+  ];
+  test.each([
+    "m{1..12}.xml",
+    "m{09..12}.xml",
+    "m{0..12..2}.xml",
+    "m{12..9}.xml",
+    "m{a..c}.xml",
+    "{m{1,2},d/{m1,e/n}}.xml",
+    "m[!0-1].xml",
+    "m[[:alpha:]].xml",
+    "m+([0-2]).xml",
+    "!*.xml",
+    "*.xml",
+    "**/m{1..2}.xml",
+    "d/**/*.xml",
+    "*/*/?.xml",
+  ])("%s", async (glob) => {
+    const root = named(...NAMES);
+    const archive = join(folder(), "in.tar");
+    const script = `tar -cf ${archive} . && for f in ${glob}; do if [ -f "$f" ]; then echo "$f"; fi; done`;
+    const listed = execFileSync("bash", ["-O", "globstar", "-O", "extglob", "-c", script], { cwd: root });
+    const expected = lines(listed.toString()).sort();
+    expect(expected).not.toEqual([]);
+    for (const base of [root, archive]) expect((await namesIn(`${base}/${glob}`)).sort()).toEqual(expected);
+    const chosen = await shown({ results: { a: "/a" } }, archive, { read: { member: `./${glob}` } });
+    expect(JSON.parse(chosen).a.sort()).toEqual(expected);
+  });
+});
+
+test("a long range is not cut short", { tags: "long" }, async () => {
+  const root = named("m1.xml", "m100001.xml");
+  expect(await namesIn(`${root}/m{1..100001}.xml`)).toEqual(["m1.xml", "m100001.xml"]);
 });

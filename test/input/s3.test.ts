@@ -2,11 +2,12 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { gzipSync } from "node:zlib";
+import { brotliCompressSync, gzipSync } from "node:zlib";
 import { AwsClient } from "aws4fetch";
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, test, vi } from "vitest";
+import { S3Request } from "../../src/input/remote/s3";
 import { file, folder, has, repeat, shown } from "../support";
-import { packed } from "./packing";
+import { noise, packed } from "./packing";
 import { status, webServer } from "./web-server";
 
 const KEYS = { AWS_ACCESS_KEY_ID: "test:tester", AWS_SECRET_ACCESS_KEY: "made-up-secret" };
@@ -28,7 +29,7 @@ describe.skipIf(!has("/usr/lib/python3/dist-packages/swift") || !has("zip"))(
   () => {
     let server;
     let endpoint;
-    async function put(path, body) {
+    async function put(path, body, headers) {
       const client = new AwsClient({
         accessKeyId: KEYS.AWS_ACCESS_KEY_ID,
         secretAccessKey: KEYS.AWS_SECRET_ACCESS_KEY,
@@ -38,6 +39,7 @@ describe.skipIf(!has("/usr/lib/python3/dist-packages/swift") || !has("zip"))(
       const reply = await client.fetch(`${endpoint}/${path.split("/").map(encodeURIComponent).join("/")}`, {
         method: "PUT",
         body,
+        headers,
       });
       expect(reply.status, await reply.text()).toBe(200);
     }
@@ -58,6 +60,7 @@ describe.skipIf(!has("/usr/lib/python3/dist-packages/swift") || !has("zip"))(
         "days/notes.txt": "text",
         "days/sub/7.xml.gz": gzipSync("<t>7</t>"),
         "days/untyped": '<?xml version="1.0"?><t>8</t>',
+        "control/a\x01 b+c.xml": "<t>control</t>",
         "days2/9.xml": "<t>9</t>",
         ...Object.fromEntries([1, 2, 3, 4, 5, 6].map((i) => [`days/${i}.xml`, `<t>${i}</t>`])),
       };
@@ -77,6 +80,9 @@ describe.skipIf(!has("/usr/lib/python3/dist-packages/swift") || !has("zip"))(
       ["days*/*.xml", "1234569"],
       ["days/**/[67].xml*", "67"],
       ["days/{2,4}.xml", "24"],
+      ["days/{5..3}.xml", "543"],
+      ["control/", "control"],
+      ["control/*b+c.xml", "control"],
       ["odd/", "odd"],
       ["odd/a+b (é) 100%?.xml", "odd"],
       ["site.zip/a.xml", "a"],
@@ -84,6 +90,23 @@ describe.skipIf(!has("/usr/lib/python3/dist-packages/swift") || !has("zip"))(
     ])("%s, through all the pages of a listing", async (key, expected) => {
       for (const chunkSize of [undefined, 4])
         expect(JSON.parse(await shown(TEXTS, `s3://dumps/${key}`, { chunkSize })).t.join("")).toBe(expected);
+    });
+
+    test.each([
+      ["gzip", gzipSync],
+      ["br", (text) => brotliCompressSync(text, { params: { 1: 1 } })],
+    ])("listed objects with the Content-Encoding %s", async (encoding, compress) => {
+      for (const [name, padding] of [
+        ["1.xml", 0],
+        ["2", 0],
+        ["3.xml", 200_000],
+        ["4.xml", 700_000],
+      ]) {
+        const xml = `<?xml version="1.0"?><t>${name[0]}<!--${noise(1, padding)}--></t>`;
+        await put(`dumps/${encoding}/${name}`, compress(xml), { "content-encoding": encoding });
+      }
+      for (const key of [`${encoding}/*`, `${encoding}/`])
+        expect(await shown(TEXTS, `s3://dumps/${key}`)).toBe('{"t":["1","2","3","4"]}');
     });
 
     test("what is missing and a wrong secret are named, and the secret is not", async () => {
@@ -144,4 +167,53 @@ test("a listing that breaks off is an error", async () => {
     "<ListBucketResult><IsTruncated>true</IsTruncated><Contents><Key>a.xml</Key><Size>1</Size></Contents></ListBucketResult>";
   environment({ AWS_ENDPOINT_URL: (await webServer({ cut: page })).url });
   expect(await shown(TEXTS, "s3://cut/")).toContain("the listing is incomplete");
+});
+
+test.each([
+  ["<EncodingType>url</EncodingType>", "a+b%2B.xml"],
+  ["", "a b+.xml"],
+])("keys are decoded only if the listing says that they are encoded (%#)", async (field, key) => {
+  const page = `<ListBucketResult><Contents><Key>${key}</Key><Size>8</Size></Contents>${field}</ListBucketResult>`;
+  const { url, log } = await webServer({ b: page, "b/a b+.xml": "<t>1</t>" });
+  environment({ AWS_ENDPOINT_URL: url });
+  expect(await shown(TEXTS, "s3://b/")).toBe('{"t":["1"]}');
+  expect(log[0].url).toContain("encoding-type=url");
+  // The listing has no ETag, so no range is asked for.
+  expect(log[1].headers.range).toBeUndefined();
+});
+
+// These only work out the URL, and send no request.
+describe("the endpoint", () => {
+  const SERVICES = `[services local]
+dynamodb =
+  endpoint_url = http://127.0.0.1:1
+s3 =
+  # a comment
+  endpoint_url = http://127.0.0.1:2
+sts =
+  endpoint_url = http://127.0.0.1:3
+[services other]
+sts =
+  endpoint_url = http://127.0.0.1:3
+`;
+  function hostFor(settings, variables) {
+    environment({ AWS_CONFIG_FILE: file(`${SERVICES}[default]\n${settings}`), ...variables });
+    return new S3Request("s3://b/k").url.host;
+  }
+  const BOTH = "endpoint_url = http://127.0.0.1:4\nservices = local";
+
+  test.each([
+    [BOTH, {}, "127.0.0.1:2"],
+    ["  services = local\n  region = eu-north-1", {}, "127.0.0.1:2"],
+    [BOTH.replace("local", "other"), {}, "127.0.0.1:4"],
+    [BOTH, { AWS_ENDPOINT_URL: "http://127.0.0.1:5" }, "127.0.0.1:5"],
+    [BOTH, { AWS_IGNORE_CONFIGURED_ENDPOINT_URLS: "true" }, "b.s3.us-east-1.amazonaws.com"],
+    [`${BOTH}\nignore_configured_endpoint_urls = True`, {}, "b.s3.us-east-1.amazonaws.com"],
+  ])("of %j with %j is %s", (settings, variables, host) => {
+    expect(hostFor(settings, variables)).toBe(host);
+  });
+
+  test("is an error if its section is missing", () => {
+    expect(() => hostFor("services = none")).toThrow("[services none]");
+  });
 });

@@ -1,35 +1,31 @@
 // Which members of an archive are read. Paths count from the outermost archive, and go through those inside it.
 
-import picomatch from "picomatch";
+import { Glob, hasWildcard } from "../glob.js";
 import { isArchiveName } from "../members.js";
 
 /** "named": read it, whatever it is called. "included": read it if it is XML. "passed": look for members inside it. */
 export type Verdict = "named" | "included" | "passed" | "no";
 
-const WILD = /[*?[{]/;
 const RANKS: Verdict[] = ["no", "passed", "included", "named"];
 
-/** A text that is a path itself matches that, whatever characters it has. */
-function matcherOf(glob: string): (path: string) => boolean {
-  const matches = WILD.test(glob) ? picomatch(glob.replace(/(?<!\\)[()|]/g, "\\$&"), { nonegate: true }) : undefined;
-  return (path) => path === glob || matches?.(path) === true;
-}
-
-/** One that is not `anchored` matches a name at any depth. */
+/** A pattern that is not `anchored` matches a name at any depth. A path always matches itself, whatever characters it has. */
 function judge(written: string, anchored: boolean): (path: string) => Verdict {
-  const glob = written.replace(/^(\.?\/+)+|\/+$/g, "");
-  const steps = glob.split("/");
+  const text = written.replace(/^(\.?\/+)+|\/+$/g, "");
   const anywhere = !anchored && !/\/./.test(written);
-  const matches = matcherOf(glob);
-  const starts = steps.map((_, i) => matcherOf(steps.slice(0, i + 1).join("/")));
+  const glob = new Glob(text);
   // "*" does not ask for images too, but "*.dat" asks for just those.
-  const isSpecific = !WILD.test(glob.replace(/.*\//, "")) || /\.(\w+|\{[\w,]+\})$/.test(glob);
+  const isSpecific = glob.alternatives.map((each) => !hasWildcard(each.replace(/.*\//, "")) || /\.\w+$/.test(each));
   return (path) => {
     const names = path.split("/");
-    const matchesUpTo = (i: number): boolean => matches(anywhere ? names[i] : names.slice(0, i + 1).join("/"));
-    if (matchesUpTo(names.length - 1)) return isSpecific ? "named" : "included";
-    if (names.some((_, i) => matchesUpTo(i))) return "included";
-    return isArchiveName(path) && (anywhere || starts.some((start) => start(path))) ? "passed" : "no";
+    // If the pattern matches a folder or an archive that the member lies in, the member is included.
+    for (let end = names.length; end > 0; end--) {
+      const steps = names.slice(anywhere ? end - 1 : 0, end);
+      const isItself = steps.join("/") === text;
+      const found = glob.matching(steps);
+      if (isItself || found.length > 0)
+        return end === names.length && (isItself || found.some((index) => isSpecific[index])) ? "named" : "included";
+    }
+    return isArchiveName(path) && (anywhere || text.startsWith(`${path}/`) || glob.leadsInto(names)) ? "passed" : "no";
   };
 }
 

@@ -1,10 +1,10 @@
 // The objects that an S3 URL stands for: one, the members of an archive, or all under a prefix or a glob.
 
-import picomatch from "picomatch";
 import { printable, SluiceError } from "../../errors/errors.js";
-import type { Chunks } from "../chunks.js";
-import { isXmlName, passedOver, splitAtArchive, startsAsXml, withoutUnpacked } from "../members.js";
-import type { Slicer, Storage } from "../storage/storage.js";
+import { Glob, orderedMatches } from "../glob.js";
+import { isGlob, isXmlName, passedOver, splitAtArchive, startsAsXml, withoutUnpacked } from "../members.js";
+import type { Storage } from "../storage/storage.js";
+import { isStrongTag } from "./download.js";
 import type { Listed } from "./listing.js";
 import { listObjects } from "./listing.js";
 import { probe, RemoteStorage } from "./remote-storage.js";
@@ -12,10 +12,6 @@ import { Refusal } from "./request.js";
 import { bucketAndKey } from "./s3.js";
 import type { Asking, Patience, RemoteAddress } from "./urls.js";
 import { shownUrl } from "./urls.js";
-
-const GLOB = /[*?[{]/;
-/** Enough for a block of bzip2. */
-const SAMPLE_SIZE = 1 << 20;
 
 export async function inBucket(location: string, asking: Asking): Promise<Storage[]> {
   const [bucket, key] = bucketAndKey(location);
@@ -40,14 +36,16 @@ async function objectsAt(
 ): Promise<Storage[]> {
   const { patience, signal } = asking;
   const name = shownUrl(location);
-  const list = async (prefix: string, keeps: (key: string) => boolean): Promise<RemoteStorage[]> => {
-    const found: RemoteStorage[] = [];
+  async function* list(prefix: string): AsyncGenerator<Listed> {
     for await (const object of listObjects(name, [bucket, prefix], patience, signal))
-      if (!object.key.endsWith("/") && keeps(object.key)) found.push(listedStorage(bucket, object, patience));
-    return found.sort((a, b) => (a.name < b.name ? -1 : 1));
-  };
-  const inFolder = async (prefix: string): Promise<Storage[]> =>
-    xmlAmong(name, await list(prefix, () => true), `s3://${bucket}/${prefix}`.length, asking);
+      if (!object.key.endsWith("/")) yield object;
+  }
+  async function inFolder(prefix: string): Promise<Storage[]> {
+    const found: RemoteStorage[] = [];
+    for await (const object of list(prefix)) found.push(listedStorage(bucket, object, patience));
+    found.sort((a, b) => (a.name < b.name ? -1 : 1));
+    return xmlAmong(name, found, `s3://${bucket}/${prefix}`.length, asking);
+  }
 
   if (key === "" || key.endsWith("/")) return inFolder(key);
   try {
@@ -55,20 +53,29 @@ async function objectsAt(
       return [(await probe({ location: `s3://${bucket}/${key}`, patience }, signal, false)).storage];
   } catch (error) {
     if (!(error instanceof Refusal && error.status === 404)) throw error;
-    if (!GLOB.test(key))
+    if (!isGlob(key))
       return mayBePrefix ? inFolder(`${key}/`).catch(() => Promise.reject(error)) : Promise.reject(error);
   }
-  const found = await list(key.slice(0, key.search(GLOB)), picomatch(key.replace(/[()|]/g, "\\$&")));
-  if (found.length === 0) throw new Refusal("input", `${name}: no object matches`);
-  return found;
+  const glob = new Glob(key);
+  const results = glob.alternatives.map((alternative) => ({ alternative, names: [] as string[] }));
+  const objects = new Map<string, Listed>();
+  for await (const object of list(key.slice(0, key.search(/[*?[{\\]|[!@+]\(/)))) {
+    for (const index of glob.matching(object.key.split("/"))) {
+      results[index].names.push(object.key);
+      objects.set(object.key, object);
+    }
+  }
+  if (objects.size === 0) throw new Refusal("input", `${name}: no object matches`);
+  const keys = orderedMatches(key, results, (problem) => asking.note(`warning: ${name} ${problem}`));
+  return keys.map((each) => listedStorage(bucket, objects.get(each) as Listed, patience));
 }
 
 function listedStorage(bucket: string, { key, size, etag }: Listed, patience: Patience): RemoteStorage {
   const location = `s3://${bucket}/${key}`;
   const stamp = { size, modified: 0 };
-  const quoted = etag && `"${etag.replaceAll('"', "")}"`;
+  const quoted = etag && (etag.startsWith("W/") ? etag : `"${etag.replaceAll('"', "")}"`);
   const address: RemoteAddress = { kind: "url", location, patience, stamp, etag: quoted, lastModified: undefined };
-  return new RemoteStorage(printable(location), address, { hasRanges: true, listed: true });
+  return new RemoteStorage(printable(location), address, { hasRanges: isStrongTag(quoted), listed: true });
 }
 
 /** As in a folder. `prefix` is the length of its name. */
@@ -77,8 +84,7 @@ async function xmlAmong(name: string, objects: RemoteStorage[], prefix: number, 
   const others: string[] = [];
   for (const object of objects) {
     asking.signal?.throwIfAborted();
-    const sample = (): Chunks => (object.slice as Slicer)(0, Math.min(object.size as number, SAMPLE_SIZE));
-    const isXml = isXmlName(object.name.slice(prefix)) ?? (await startsAsXml(sample()));
+    const isXml = isXmlName(object.name.slice(prefix)) ?? (await startsAsXml(object.stream()));
     (isXml ? names : others).push(object.name);
   }
   if (names.length === 0) throw new SluiceError("input", `${name}: no XML object has this prefix`);

@@ -12,12 +12,40 @@ import type { Headers, Reply } from "./exchange.js";
 import { Setback } from "./exchange.js";
 import { Retries, request } from "./request.js";
 import type { RemoteAddress } from "./urls.js";
+import { isS3 } from "./urls.js";
 
 /** The size of an object whose server does not tell it. */
 export const UNKNOWN_SIZE = -1;
 
 /** Smaller ranges share their connections. */
 const WORTH_A_CONNECTION = 512 << 10;
+
+/**
+ * Servers say "gzip" both of a file that is compressed and of one that they compress, and some compress a compressed one
+ * again. So these encodings are left in place, and peeled off by their first bytes like any other layer.
+ */
+const LEFT_IN_PLACE = /^((x-)?(gzip|zstd|bzip2|xz)\s*,?\s*|aws-chunked)*$/;
+
+/** A range has come with a Content-Encoding that can be undone only for the whole object. */
+export class EncodedRange extends FinalFailure {}
+
+/** How many bytes from the start of an object have been given, and their checksum. */
+export interface Given {
+  length: number;
+  checksum: number;
+}
+
+export function isStrongTag(etag: string | undefined): boolean {
+  return Boolean(etag) && !etag?.startsWith("W/");
+}
+
+/**
+ * Whether any change to the object would show in the headers. Only then may ranges be joined (RFC 9110, 15.3.7.3). A date
+ * counts only if it is a minute old, since a file that is being written can change again within the same second.
+ */
+export function hasStrongValidator({ headers: { etag, date = "", "last-modified": modified = "" } }: Reply): boolean {
+  return etag ? isStrongTag(etag) : Date.parse(date) - Date.parse(modified) >= 60_000;
+}
 
 /** What a reply holds of its object. */
 export function extentOf({ status, headers }: Reply): { start: number; size: number } {
@@ -42,7 +70,7 @@ function checkVersion(name: string, { etag, lastModified, stamp }: RemoteAddress
 }
 
 function conditions({ etag, lastModified }: RemoteAddress): Headers {
-  if (etag) return etag.startsWith("W/") ? {} : { "if-match": etag };
+  if (etag) return isStrongTag(etag) ? { "if-match": etag } : {};
   return lastModified ? { "if-unmodified-since": lastModified } : {};
 }
 
@@ -63,8 +91,10 @@ export async function* downloadRange(
         target && end - offset >= WORTH_A_CONNECTION ? { bytes: target.subarray(offset - start), offset } : undefined;
       reply = await request(name, address, { headers, signal, landing });
       const isWhole = reply.status === 200 && offset === 0 && end === address.stamp.size;
-      if (encodingOf(reply) !== "" && !(isWhole && extentOf(reply).size === end))
-        throw new FinalFailure("input", `${name}: the server sent a part of it with a Content-Encoding`);
+      // S3 never compresses anything itself, so its ranges count the stored bytes whatever their encoding is.
+      const isStored = (isWhole || isS3(address.location)) && extentOf(reply).size === address.stamp.size;
+      if (encodingOf(reply) !== "" && !(isStored && LEFT_IN_PLACE.test(encodingOf(reply))))
+        throw new EncodedRange("input", `${name}: the server sent a part of it with a Content-Encoding`);
       checkVersion(name, address, reply);
       let at = extentOf(reply).start;
       if (at > offset) throw new Setback("the server sent another range than was asked for");
@@ -101,50 +131,53 @@ export async function fetchInto(name: string, address: Address, target: Buffer, 
 }
 
 /**
- * From a server without byte ranges. After a setback the object is asked for again, and what has been given already must
- * come again with the same checksum. `first` is a reply that is open.
+ * In one request. After a setback the object is asked for again from its start, and what has been given already must come
+ * again with the same checksum. So must `earlier`, which is what other downloads of the run have given, and which this one
+ * extends. `first` is a reply that is open.
  */
 export async function* downloadWhole(
   name: string,
   address: RemoteAddress,
   first: Reply | undefined,
+  earlier: Given,
   signal: AbortSignal,
 ): Chunks {
   const retries = new Retries(name, address.patience, signal);
-  let [given, checksum] = [0, 0];
+  let given: Given = { length: 0, checksum: 0 };
   for (let reply = first; ; reply = undefined) {
     try {
       reply ??= await request(name, address, { headers: conditions(address), signal });
       checkVersion(name, address, reply);
-      let [at, again] = [0, 0];
+      const expected = [given, { ...earlier }];
+      let seen: Given = { length: 0, checksum: 0 };
       for await (const chunk of decoded(name, reply)) {
-        const old = chunk.subarray(0, Math.max(given - at, 0));
-        at += chunk.length;
-        if (old.length > 0) again = crc32(old, again);
-        if (old.length > 0 && at >= given && again !== checksum) throw changedError(name);
-        if (at <= given) continue;
-        const fresh = chunk.subarray(old.length);
-        [given, checksum] = [at, crc32(fresh, checksum)];
+        const start = seen.length;
+        for (const { length, checksum } of expected) {
+          const endsHere = start < length && length <= start + chunk.length;
+          if (endsHere && crc32(chunk.subarray(0, length - start), seen.checksum) !== checksum)
+            throw changedError(name);
+        }
+        if (chunk.length > 0) seen = { length: start + chunk.length, checksum: crc32(chunk, seen.checksum) };
+        if (seen.length <= given.length) continue;
+        const fresh = chunk.subarray(given.length - start);
+        given = seen;
+        if (seen.length > earlier.length) Object.assign(earlier, seen);
         retries.progress();
         yield fresh;
       }
-      if (at < given) throw changedError(name);
+      if (seen.length < earlier.length) throw changedError(name);
       return;
     } catch (error) {
-      await retries.after(error, given);
+      await retries.after(error, given.length);
     } finally {
       reply?.close();
     }
   }
 }
 
-/**
- * Servers say "gzip" both of a file that is compressed and of one that they compress, and some compress a compressed one
- * again. So gzip and zstd are left in place, and peeled off by their first bytes like any other layer.
- */
 export async function* decoded(name: string, reply: Reply): Chunks {
   const encoding = encodingOf(reply);
-  if (/^((x-)?(gzip|zstd|bzip2|xz)\s*,?\s*|aws-chunked)*$/.test(encoding)) return yield* reply.body;
+  if (LEFT_IN_PLACE.test(encoding)) return yield* reply.body;
   if (encoding !== "br" && encoding !== "deflate")
     throw new FinalFailure("input", `${name}: the server sent it with the Content-Encoding ${printable(encoding)}`);
   const decoder = encoding === "br" ? createBrotliDecompress() : createInflate();

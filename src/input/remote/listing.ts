@@ -23,7 +23,8 @@ export async function* listObjects(
 ): AsyncGenerator<Listed> {
   const target = { location: `s3://${bucket}`, patience };
   const tokens = new Set<string>();
-  for (let query: Record<string, string> = { "list-type": "2", prefix }; ; ) {
+  // A key may have characters that XML cannot carry, so the server is asked to encode the keys.
+  for (let query: Record<string, string> = { "list-type": "2", "encoding-type": "url", prefix }; ; ) {
     const text = await new Retries(name, patience, signal).of(async () => {
       const reply = await request(name, target, { signal, query });
       return collect(reply.body, LARGEST_PAGE).finally(reply.close);
@@ -63,6 +64,9 @@ function parsePage(xml: string): { objects: Listed[]; fields: Map<string, string
   });
   try {
     parser.write(xml).close();
+    // A server that ignores the request for encoded keys does not have this field. Amazon writes a space as "+".
+    if (fields.get("EncodingType") === "url")
+      for (const object of objects) object.key = decodeURIComponent(object.key.replaceAll("+", " "));
   } catch {
     return undefined;
   }

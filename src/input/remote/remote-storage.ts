@@ -6,7 +6,16 @@ import type { Chunks } from "../chunks.js";
 import { chunksOf, peek } from "../chunks.js";
 import { digest } from "../storage/digest.js";
 import type { Parcel, Slicer, Storage } from "../storage/storage.js";
-import { downloadRange, downloadWhole, encodingOf, extentOf, UNKNOWN_SIZE } from "./download.js";
+import type { Given } from "./download.js";
+import {
+  downloadRange,
+  downloadWhole,
+  EncodedRange,
+  encodingOf,
+  extentOf,
+  hasStrongValidator,
+  UNKNOWN_SIZE,
+} from "./download.js";
 import type { Reply } from "./exchange.js";
 import { Retries, request } from "./request.js";
 import type { RemoteAddress, Target } from "./urls.js";
@@ -27,6 +36,8 @@ interface Knowledge {
 export class RemoteStorage implements Storage {
   readonly folder = null;
   wanted: string | undefined;
+  private given: Given | undefined;
+  private hasGivenRange = false;
   private requests: AbortController | undefined;
 
   constructor(
@@ -56,17 +67,22 @@ export class RemoteStorage implements Storage {
     if (!this.known.hasRanges) return undefined;
     return (start, end) => {
       const { head } = this.known;
-      return head && end <= head.length
-        ? chunksOf(head.subarray(start, end))
-        : downloadRange(this.name, this.remote, [start, end], this.signal);
+      return head && end <= head.length ? chunksOf(head.subarray(start, end)) : this.range(start, end);
     };
   }
 
-  stream(): Chunks {
+  async *stream(): Chunks {
+    try {
+      if (this.slice) return yield* this.slice(0, this.remote.stamp.size);
+    } catch (error) {
+      // It is read whole after all if the first reply has shown that it must be.
+      if (this.slice) throw error;
+    }
     const { reply } = this.known;
     this.known.reply = undefined;
     if (reply) this.signal.addEventListener("abort", reply.close);
-    return this.slice?.(0, this.remote.stamp.size) ?? downloadWhole(this.name, this.remote, reply, this.signal);
+    this.given ??= { length: 0, checksum: 0 };
+    yield* downloadWhole(this.name, this.remote, reply, this.given, this.signal);
   }
 
   parcel(): Parcel | undefined {
@@ -85,6 +101,19 @@ export class RemoteStorage implements Storage {
     this.known.reply?.close();
     this.requests?.abort();
     this.requests = this.known.reply = undefined;
+  }
+
+  /** A listing does not tell an object's Content-Encoding, so the first range may show that it cannot be read in ranges. */
+  private async *range(start: number, end: number): Chunks {
+    try {
+      for await (const chunk of downloadRange(this.name, this.remote, [start, end], this.signal)) {
+        this.hasGivenRange = true;
+        yield chunk;
+      }
+    } catch (error) {
+      if (error instanceof EncodedRange && this.listed && !this.hasGivenRange) this.known.hasRanges = false;
+      throw error;
+    }
   }
 
   private get signal(): AbortSignal {
@@ -110,7 +139,9 @@ export async function probe(
     let reply = await request(name, target, { headers: { range: `bytes=0-${HEAD_SIZE - 1}` }, signal });
     const { start, size: told } = extentOf(reply);
     // Whether such a range counts the encoded bytes or the others differs from server to server.
-    const hasRanges = reply.status === 206 && start === 0 && told !== UNKNOWN_SIZE && encodingOf(reply) === "";
+    const isRange = reply.status === 206 && start === 0 && told !== UNKNOWN_SIZE && encodingOf(reply) === "";
+    const isWhole = told <= HEAD_SIZE && Number(reply.headers["content-length"]) === told;
+    const hasRanges = isRange && (isWhole || hasStrongValidator(reply));
     if (!hasRanges && reply.status !== 200) {
       reply.close();
       reply = await request(name, target, { signal });

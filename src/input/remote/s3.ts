@@ -4,7 +4,7 @@ import { readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { AwsV4Signer } from "aws4fetch";
-import { FinalFailure } from "../../errors/errors.js";
+import { FinalFailure, printable } from "../../errors/errors.js";
 import { shownUrl } from "./urls.js";
 
 interface Credentials {
@@ -25,7 +25,7 @@ export function bucketAndKey(location: string): [bucket: string, key: string] {
   });
 }
 
-/** One section of a file of the AWS command line's. */
+/** One section of a file of the AWS command line's. A setting that is indented under "s3 =" gets the key "s3.NAME". */
 function section(variable: string, file: string, headings: string[]): Map<string, string> {
   const values = new Map<string, string>();
   let text = "";
@@ -35,11 +35,26 @@ function section(variable: string, file: string, headings: string[]): Map<string
     return values;
   }
   let isWanted = false;
+  let parent: { key: string; indent: number } | undefined;
   for (const line of text.split(/\r?\n/)) {
     const heading = /^\s*\[(.*?)\]/.exec(line)?.[1];
-    if (heading !== undefined) isWanted = headings.includes(heading.trim());
-    const [, key, value] = /^(\w+)\s*=\s*(.*?)\s*$/.exec(line) ?? [];
-    if (isWanted && key) values.set(key.toLowerCase(), value);
+    if (heading !== undefined) {
+      isWanted = headings.includes(
+        heading
+          .trim()
+          .replace(/\s+/, " ")
+          .replace(/ (["'])(.*)\1$/, " $2"),
+      );
+      parent = undefined;
+    }
+    const [, indent, name, value] = /^(\s*)(\w+)\s*[=:]\s*(.*?)\s*$/.exec(line) ?? [];
+    if (!isWanted || !name) continue;
+    const key = name.toLowerCase();
+    if (parent && indent.length > parent.indent) values.set(`${parent.key}.${key}`, value);
+    else {
+      parent = { key, indent: indent.length };
+      values.set(key, value);
+    }
   }
   return values;
 }
@@ -50,6 +65,27 @@ function profile(): Map<string, string> {
     ...section("AWS_CONFIG_FILE", "config", [`profile ${name}`, name]),
     ...section("AWS_SHARED_CREDENTIALS_FILE", "credentials", [name]),
   ]);
+}
+
+/** The endpoint that takes the place of Amazon's, in the order of precedence of the AWS SDKs. */
+function configuredEndpoint(stored: Map<string, string>): string | undefined {
+  const { AWS_ENDPOINT_URL_S3, AWS_ENDPOINT_URL, AWS_IGNORE_CONFIGURED_ENDPOINT_URLS } = process.env;
+  const ignores = AWS_IGNORE_CONFIGURED_ENDPOINT_URLS || stored.get("ignore_configured_endpoint_urls");
+  if (ignores?.toLowerCase() === "true") return undefined;
+  return (
+    AWS_ENDPOINT_URL_S3 || AWS_ENDPOINT_URL || serviceEndpoint(stored.get("services")) || stored.get("endpoint_url")
+  );
+}
+
+/** A missing section is an error, since the request would otherwise go to Amazon with keys that are meant for another server. */
+function serviceEndpoint(name: string | undefined): string | undefined {
+  if (!name) return undefined;
+  const services = section("AWS_CONFIG_FILE", "config", [`services ${name}`]);
+  if (services.size > 0) return services.get("s3.endpoint_url");
+  throw new FinalFailure(
+    "usage",
+    `the AWS profile names [services ${printable(name)}], but the config file has no such section`,
+  );
 }
 
 function credentialsOf(stored: Map<string, string>): Credentials | undefined {
@@ -90,8 +126,7 @@ export class S3Request {
 
   get url(): URL {
     const { bucket, region } = this;
-    const { AWS_ENDPOINT_URL_S3, AWS_ENDPOINT_URL } = process.env;
-    const endpoint = AWS_ENDPOINT_URL_S3 || AWS_ENDPOINT_URL || this.stored.get("endpoint_url");
+    const endpoint = configuredEndpoint(this.stored);
     if (endpoint && !(/^https?:\/\//i.test(endpoint) && URL.canParse(endpoint)))
       throw new FinalFailure("usage", "the S3 endpoint must be a URL that starts with http:// or https://");
     const service = `s3.${region}.amazonaws.com${region.startsWith("cn-") ? ".cn" : ""}`;

@@ -5,7 +5,7 @@ import { dirname, join } from "node:path";
 import { SluiceError } from "../../errors/errors.js";
 import type { Chunks } from "../chunks.js";
 import { inputError } from "../input-errors.js";
-import { isArchiveName, isXmlName, passedOver, startsAsXml, withoutUnpacked } from "../members.js";
+import { isArchiveName, isGlob, isXmlName, passedOver, startsAsXml, withoutUnpacked } from "../members.js";
 import type { Entry } from "./folders.js";
 import { foldersBelow, readable, statOf } from "./folders.js";
 
@@ -19,8 +19,6 @@ export interface Expansion {
   wanted?: string;
 }
 
-const GLOB = /[*?[{]/;
-
 /** A folder or a glob is expanded in sorted order. */
 export async function expandPath(pattern: string, note: Note): Promise<Expansion> {
   const stats = statOf(pattern);
@@ -32,18 +30,18 @@ export async function expandPath(pattern: string, note: Note): Promise<Expansion
     const wanted = pattern.slice(outer.length).replace(/^\/+/, "");
     return { paths: [outer], listed: false, wanted };
   }
-  if (!GLOB.test(pattern)) {
+  if (!isGlob(pattern)) {
     const windows = pattern.includes("\\") && process.platform !== "win32";
     throw new SluiceError("input", `${pattern}: no such file`, {
       hint: windows ? 'This looks like a Windows path. Write it as this machine has it, with "/".' : undefined,
     });
   }
-  const { matchesOf } = await import("./glob.js");
+  const { matchesOf } = await import("./matching-files.js");
   const files = matchesOf(pattern, note);
   if (files.length > 0) return { paths: files, listed: true };
   for (const { index } of pattern.matchAll(/(?<=[^/])\/(?=.)/g)) {
     const archives = pattern.slice(0, index);
-    const paths = GLOB.test(archives) ? matchesOf(archives, note).filter(isArchiveName) : [];
+    const paths = isGlob(archives) ? matchesOf(archives, note).filter(isArchiveName) : [];
     if (paths.length > 0) return { paths, listed: true, wanted: pattern.slice(index + 1) };
   }
   throw new SluiceError("input", `${pattern}: no file matches`);

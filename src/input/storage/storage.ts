@@ -28,7 +28,10 @@ export interface Storage {
   readonly decoded?: boolean;
   /** All the bytes in order. The stream fails at its end if they have changed meanwhile. */
   stream(): Chunks;
-  /** The bytes between two offsets, if those before them need not be read. */
+  /**
+   * The bytes between two offsets, if those before them need not be read. A storage may learn from its first slice that it
+   * has none. That slice then fails, this becomes `undefined`, and `stream` gives the bytes.
+   */
   readonly slice?: Slicer;
   /** For local bytes that workers can read by themselves. The caller closes what it gets. */
   openRanges?(): Ranges;
