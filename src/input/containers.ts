@@ -30,7 +30,8 @@ export function containerOf(head: Buffer, name: string): Compression | ArchiveFo
   const unreadable = UNREADABLE.find(([, magic]) => magic.test(hex));
   if (unreadable) throw pipeError(name, `a ${unreadable[0]}`, unreadable[2], unreadable[3]);
   if (hex.startsWith("377abcaf271c")) return "7z";
-  return /^504b(0304|0506)/.test(hex) ? "zip" : COMPRESSIONS.find(({ magic }) => magic.test(hex));
+  // A zip file that was written to be split has a marker before its first member, even if it has only one volume.
+  return /^504b(0304|0506|(0708|3030)504b0304)/.test(hex) ? "zip" : COMPRESSIONS.find(({ magic }) => magic.test(hex));
 }
 
 /** The encoding is judged by this much, whatever the size of the chunks. */

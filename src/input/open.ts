@@ -3,6 +3,7 @@
 import { FinalFailure, SluiceError } from "../errors/errors.js";
 import type { Archive, Contents } from "./archives/archive.js";
 import type { ArchiveBytes } from "./archives/open-archive.js";
+import { refuseLaterVolume } from "./archives/volumes.js";
 import type { Walk, WalkOptions } from "./archives/walk.js";
 import { Bundler } from "./bundles/bundler.js";
 import type { Chunks } from "./chunks.js";
@@ -26,9 +27,6 @@ export interface OpenOptions extends WalkOptions {
   bundleSize: number;
   /** So many inputs at the start are given one by one, so that they can be counted. */
   unbundled: number;
-  tempDir: string;
-  /** Aborts once the run wants no more. */
-  signal: AbortSignal;
   note(message: string): void;
   /** Called when bytes that an input was asked for have come. */
   onProgress(): void;
@@ -129,13 +127,17 @@ class Opener {
         ? readRange(ranges, 0, HEAD_SIZE)
         : ((await collect(slice(0, Math.min(size, HEAD_SIZE)))) as Buffer);
       const container = containerOf(head, name);
-      if (typeof container === "string") return { format: container, bytes: { slice, size } };
+      if (typeof container === "string")
+        return { format: container, bytes: { slice, size, openRanges: storage.openRanges?.bind(storage) } };
+      if (!container) await refuseLaterVolume(name, head, slice, size);
       const encoding = container ? undefined : this.encodingOf(storage, head);
       if (encoding?.transcodeFrom === null) {
         input = ranges
           ? new RangedInput(storage, ranges, encoding, inBatch)
           : new RemoteInput(storage, encoding, inBatch, this.options.onProgress);
       }
+    } catch (error) {
+      if (storage.slice) throw error;
     } finally {
       if (!input) ranges?.close();
     }
@@ -181,11 +183,11 @@ class Opener {
     const { openArchive } = await import("./archives/open-archive.js");
     const walk = within?.walk ?? new (await import("./archives/walk.js")).Walk(storage, options);
     if (!within) options.onArchive(walk.contents);
-    const open = (content: ArchiveBytes): ReturnType<typeof openArchive> =>
-      openArchive(format, content, { ...options, name });
-    const again = async (): Promise<Archive> =>
-      (await open({ ...(await peeled(name, storage.stream(), options.helpers)), stored: () => 0 })).archive;
-    const { archive, close } = await open(bytes);
+    async function again(): Promise<Archive> {
+      const { chunks } = await peeled(name, storage.stream(), options.helpers);
+      return (await openArchive(format, { chunks, stored: () => 0 }, { ...options, name, note() {} })).archive;
+    }
+    const { archive, close } = await openArchive(format, bytes, { ...options, name });
     const prefix = within ? `${within.path}/` : "";
     const hasSoleMember = format === "7z" && archive.directory?.length === 1;
     const canRepeat = storage.size !== null && storage.share === undefined;

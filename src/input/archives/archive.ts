@@ -1,7 +1,8 @@
 // The contract of an archive's format. Which members are read, and how they become inputs, is for `walk.ts`.
 
-import { messageOf, printable, SluiceError } from "../../errors/errors.js";
+import { counted, messageOf, printable, SluiceError } from "../../errors/errors.js";
 import type { Chunks } from "../chunks.js";
+import { failing } from "../chunks.js";
 import { Unsupported } from "../compression/decoder.js";
 import type { Helpers } from "../compression/formats.js";
 import { corruptError } from "../input-errors.js";
@@ -10,6 +11,8 @@ import type { Packing, Storage } from "../storage/storage.js";
 export interface Archive {
   /** Its files, if it has a directory of them. `members` can then be called more than once, and costs little. */
   readonly directory?: readonly Listing[];
+  /** The damage at which the directory breaks off. It is thrown once the members before it have been read. */
+  readonly failure?: SluiceError;
   /** The files in their order. One that is neither read nor held is not decoded, where the format allows that. */
   members(): AsyncGenerator<Member>;
 }
@@ -33,8 +36,9 @@ export interface Contents {
 export interface Member extends Listing {
   /** How many bytes of the archive it accounts for, roughly. */
   readonly share: number;
-  /** It is only a second name of another file. */
-  readonly isLink?: boolean;
+  readonly isSymlink?: boolean;
+  /** For a hard link whose content the archive cannot give: the path of the earlier member that has it. */
+  readonly target?: string;
   /** What `fill` gives, if that is not the bytes themselves. */
   readonly packed?: Packing & { size: number };
   /** Enough of its start to tell what it is. */
@@ -55,11 +59,39 @@ export interface Unpacking {
   helpers: Helpers;
   /** Aborts once the run wants no more. */
   signal: AbortSignal;
+  note(message: string): void;
 }
 
 /** An absolute path, or one that starts with "./", is listed without that. */
 export function memberPath(written: string): string {
   return printable(written).replace(/^(\.?\/+)+/, "");
+}
+
+/** Two paths have the same key if extracting them writes the same file. */
+export function pathKey(path: string): string {
+  return path.includes("//") || path.includes("/./") ? path.replace(/\/(\.?\/)+/g, "/") : path;
+}
+
+/** Leaves out each entry that a later one of the same name replaces, as extracting the archive would. */
+export function latestVersions<Entry extends Listing>(entries: Entry[], { name, note }: Unpacking): Entry[] {
+  const latest = new Map<string, Entry>();
+  for (const entry of entries) latest.set(pathKey(entry.path), entry);
+  if (latest.size === entries.length) return entries;
+  const isLatest = (entry: Entry): boolean => latest.get(pathKey(entry.path)) === entry;
+  const replaced = entries.filter((entry) => !isLatest(entry));
+  const example = `${replaced[0].path}${replaced.length > 1 ? ", ..." : ""}`;
+  note(`${name}: passed over ${counted(replaced.length, "earlier version")} of the same members (${example})`);
+  return entries.filter(isLatest);
+}
+
+export function trailingDataWarning(name: string, offset: number): string {
+  return `warning: ${name}: the data after the end of the archive, from byte ${offset}, is not read`;
+}
+
+/** A member that is listed, but is an error to read. */
+export function failingMember({ path, size, share }: Listing & { share: number }, error: () => SluiceError): Member {
+  const stream = (): Chunks => failing(error());
+  return { path, size, share, sample: stream, stream, stop() {}, fill: () => Promise.reject(error()) };
 }
 
 /** `error` is what a decoder threw. */

@@ -1,15 +1,18 @@
 // Opens an archive of any format.
 
+import { FinalFailure } from "../../errors/errors.js";
 import type { Chunks } from "../chunks.js";
 import type { ArchiveFormat } from "../containers.js";
-import type { Slicer } from "../storage/storage.js";
+import type { Ranges, Slicer } from "../storage/storage.js";
 import type { Archive, Unpacking } from "./archive.js";
 import { Stretches } from "./formats/stretches.js";
-import { tarArchive } from "./formats/tar.js";
+import { tarFile, tarStream } from "./formats/tar.js";
 import { spooled } from "./spool.js";
+import { volumeError } from "./volumes.js";
 
 /** The bytes of an archive. `stored` tells how many bytes of its storage have been read for them so far. */
-export type ArchiveBytes = { slice: Slicer; size: number } | { chunks: Chunks; stored(): number };
+export type ArchiveBytes =
+  { slice: Slicer; size: number; openRanges?(): Ranges } | { chunks: Chunks; stored(): number };
 
 export async function openArchive(
   format: ArchiveFormat,
@@ -17,7 +20,17 @@ export async function openArchive(
   unpacking: Unpacking & { tempDir: string },
 ): Promise<{ archive: Archive; close(): void }> {
   if (format === "tar") {
-    if ("slice" in bytes) return { archive: tarArchive(bytes.slice(0, bytes.size), unpacking, () => 1), close() {} };
+    if ("slice" in bytes) {
+      // On a server, finding all the headers first would take a request for each member, or a second download.
+      const ranges = bytes.openRanges?.();
+      if (!ranges) return { archive: tarStream(bytes.slice(0, bytes.size), unpacking, () => 1), close() {} };
+      try {
+        return { archive: await tarFile(ranges, bytes.slice, unpacking), close: () => ranges.close() };
+      } catch (error) {
+        ranges.close();
+        throw error;
+      }
+    }
     let decoded = 0;
     const counted = async function* (): Chunks {
       for await (const chunk of bytes.chunks) {
@@ -25,7 +38,7 @@ export async function openArchive(
         yield chunk;
       }
     };
-    return { archive: tarArchive(counted(), unpacking, () => bytes.stored() / decoded), close() {} };
+    return { archive: tarStream(counted(), unpacking, () => bytes.stored() / decoded), close() {} };
   }
   const { stretches, close } =
     "slice" in bytes
@@ -39,6 +52,6 @@ export async function openArchive(
     return { archive: await open(stretches, unpacking), close };
   } catch (error) {
     close();
-    throw error;
+    throw error instanceof FinalFailure ? error : (volumeError(unpacking.name) ?? error);
   }
 }

@@ -23,7 +23,7 @@ function folderOf(path: string): string {
 export class Shelves {
   /** By folder, the files in it or below it. */
   private readonly folders = new Map<string, { files: Shelf["files"]; shelf?: Shelf }>();
-  private readonly paths = new Set<string>();
+  private readonly paths = new Map<string, Uint8Array | string>();
   /** By digest, since each document may come with a copy of the same DTD. */
   private readonly contents = new Map<string, Uint8Array>();
   private size = 0;
@@ -40,12 +40,14 @@ export class Shelves {
   /** Reads the member. If that fails, it matters only to a document that names it. */
   async add(member: Member): Promise<void> {
     const { path } = member;
-    if (this.has(path) || member.isLink) return;
-    const content = await this.contentOf(member).catch((error) => {
-      if (error instanceof FinalFailure || !(error instanceof SluiceError)) throw error;
-      return error.reason;
-    });
-    this.paths.add(path);
+    if (this.has(path) || member.isSymlink) return;
+    const content =
+      this.paths.get(member.target ?? "") ??
+      (await this.contentOf(member).catch((error) => {
+        if (error instanceof FinalFailure || !(error instanceof SluiceError)) throw error;
+        return error.reason;
+      }));
+    this.paths.set(path, content);
     for (let folder = folderOf(path); ; folder = folderOf(folder.slice(0, -1))) {
       const files = this.folders.get(folder)?.files ?? [];
       files.push([path.slice(folder.length), content]);

@@ -1,13 +1,16 @@
 // Goes through the members of an archive, and gives those that are read, each with the DTD files beside it.
 
-import { printable, SluiceError } from "../../errors/errors.js";
+import { counted, FinalFailure, printable, SluiceError } from "../../errors/errors.js";
 import { suggestion } from "../../errors/suggestion.js";
 import { SMALL_INPUT } from "../bundles/bundler.js";
 import type { Helpers } from "../compression/formats.js";
 import { isXmlName, passedOver, startsAsXml } from "../members.js";
 import type { Storage } from "../storage/storage.js";
-import type { Contents, Listing, Visit } from "./archive.js";
+import type { Contents, Listing, Member, Visit } from "./archive.js";
+import { pathKey } from "./archive.js";
+import type { Verdict } from "./choice.js";
 import { Choice } from "./choice.js";
+import { HardLinks, storedTwiceError } from "./hard-links.js";
 import { MemberStorage } from "./member-storage.js";
 import { isDtdName, Shelves, stock } from "./shelves.js";
 import { WaitingLine } from "./waiting-line.js";
@@ -20,6 +23,9 @@ export interface WalkOptions {
   /** False if the user has named a DTD, or wants none. */
   findsDtds: boolean;
   helpers: Helpers;
+  tempDir: string;
+  /** Aborts once the run wants no more. */
+  signal: AbortSignal;
 }
 
 /** The walk through one of the inputs, and through the archives inside it. */
@@ -28,6 +34,7 @@ export class Walk {
   private readonly choice: Choice;
   private documents = 0;
   private readonly others = { count: 0, first: "" };
+  private readonly symlinks = { count: 0, first: "" };
 
   constructor(
     { name, wanted }: Storage,
@@ -46,6 +53,9 @@ export class Walk {
   finish(format: string, note: (message: string) => void): void {
     const { name, members, count } = this.contents;
     const { patterns } = this.choice;
+    const { count: links, first } = this.symlinks;
+    if (links > 0)
+      note(`${name}: passed over ${counted(links, "symbolic link")} (${first}${links > 1 ? ", ..." : ""})`);
     if (this.documents > 0) {
       if (this.others.count > 0) note(passedOver(name, this.others.count, this.others.first));
       return;
@@ -64,18 +74,8 @@ export class Walk {
     for (const listing of directory ?? []) this.list(prefix, listing);
     if (this.options.findsDtds && directory?.some(({ path }) => isDtdName(path))) await stock(shelves, archive);
     try {
-      for await (const member of archive.members()) {
+      for await (const member of this.documentsOf(visit, line)) {
         const path = prefix + member.path;
-        if (!directory) this.list(prefix, member);
-        const verdict = this.choice.of(path);
-        const isDtd = verdict !== "named" && isDtdName(path);
-        if (isDtd) await line?.addDtd(member);
-        if (verdict === "no" || isDtd) continue;
-        const isXml = !member.isLink && (verdict === "named" || isXmlName(member.path));
-        if (!(isXml ?? (await startsAsXml(member.sample())))) {
-          if (this.others.count++ === 0) this.others.first = path;
-          continue;
-        }
         const listed = !(this.choice.isSole(path) || (visit.hasSoleMember && prefix === ""));
         const document = new MemberStorage(storage, member, this.options.helpers, listed);
         if (Math.max(member.size, member.packed?.size ?? 0) <= SMALL_INPUT) await document.hold();
@@ -89,7 +89,62 @@ export class Walk {
     yield* line?.drain(0) ?? [];
   }
 
+  /** The members that are to be read. DTD files go to `line`. */
+  private async *documentsOf(visit: Visit, line: WaitingLine | undefined): AsyncGenerator<Member> {
+    const { archive, storage, prefix, again } = visit;
+    // A directory has only the last version of each member. Without one, this has the paths of those that were used.
+    const used = archive.directory ? undefined : new Set<string>();
+    const links = new HardLinks(storage.name, this.options);
+    let { failure } = archive;
+    let count = 0;
+    try {
+      for await (const member of archive.members()) {
+        const [index, path, key] = [count++, prefix + member.path, pathKey(member.path)];
+        if (used?.has(key)) throw storedTwiceError(storage.name, member.path);
+        if (used) this.list(prefix, member);
+        if (used) links.drop(key);
+        const verdict = this.choice.of(path);
+        const isDtd = verdict !== "named" && isDtdName(path);
+        if (isDtd && line) {
+          await line.addDtd(member);
+          used?.add(key);
+        }
+        if (verdict === "no" || isDtd) continue;
+        const { target } = member;
+        // If only its content can tell whether a link is XML, that has been looked at already, unless it was not chosen.
+        const mayBeXml =
+          target !== undefined && (used?.has(pathKey(target)) || this.choice.of(prefix + target) === "no");
+        const isXml = isXmlByName(member, verdict) ?? (target === undefined ? undefined : mayBeXml);
+        if (isXml && target !== undefined && used && again) links.add(member, index);
+        else if (!member.isSymlink && (isXml ?? (await startsAsXml(member.sample())))) {
+          used?.add(key);
+          yield member;
+        } else this.passOver(member, path);
+      }
+    } catch (error) {
+      if (error instanceof FinalFailure || !(error instanceof SluiceError)) throw error;
+      failure = error;
+    }
+    for await (const member of again ? links.resolve(again) : []) {
+      const path = prefix + member.path;
+      const isXml = !member.isSymlink && isXmlByName(member, this.choice.of(path));
+      if (isXml ?? (await startsAsXml(member.sample()))) yield member;
+      else this.passOver(member, path);
+    }
+    if (failure) throw failure;
+  }
+
+  private passOver({ isSymlink }: Member, path: string): void {
+    const tally = isSymlink ? this.symlinks : this.others;
+    if (tally.count++ === 0) tally.first = path;
+  }
+
   private list(prefix: string, { path, size }: Listing): void {
     if (prefix === "" && this.contents.count++ < MOST_LISTED) this.contents.members.push({ path, size });
   }
+}
+
+/** `undefined` when only the content can tell. */
+function isXmlByName({ path }: Member, verdict: Verdict): boolean | undefined {
+  return verdict === "named" || isXmlName(path);
 }

@@ -8,7 +8,7 @@ import { ENDS_EARLY } from "../../input-errors.js";
 import type { Listing, Member } from "../archive.js";
 
 /** Enough for a block of bzip2. */
-const SAMPLE_SIZE = 1 << 20;
+export const SAMPLE_SIZE: number = 1 << 20;
 
 export class Sequence {
   /** How many bytes have been taken. */

@@ -49,7 +49,7 @@ export interface Folder {
 export interface Header {
   folders: Folder[];
   /** `null` if the one folder is the header itself, compressed. */
-  files: { name: string; hasStream: boolean; isLink: boolean }[] | null;
+  files: { name: string; hasStream: boolean; isSymlink: boolean }[] | null;
 }
 
 function damaged(): Error {
@@ -222,6 +222,6 @@ function filesInfo(cursor: Cursor): NonNullable<Header["files"]> {
     .map((i) => ({
       name: names[i] ?? "",
       hasStream: !isEmpty[i],
-      isLink: (((attributes[i] ?? 0) >>> 16) & FILE_TYPE) === SYMBOLIC_LINK,
+      isSymlink: (((attributes[i] ?? 0) >>> 16) & FILE_TYPE) === SYMBOLIC_LINK,
     }));
 }

@@ -8,7 +8,7 @@ import { Unsupported } from "../../compression/decoder.js";
 import type { Helpers } from "../../compression/formats.js";
 import { unfiltered } from "../../compression/xz/filters.js";
 import type { Archive, Member, Unpacking } from "../archive.js";
-import { memberError, memberPath, unreadMember } from "../archive.js";
+import { latestVersions, memberError, memberPath, trailingDataWarning, unreadMember } from "../archive.js";
 import { canDecode, decodeMethod } from "./methods.js";
 import type { Placement } from "./sequence.js";
 import { Sequence, SequenceMember } from "./sequence.js";
@@ -21,6 +21,7 @@ const LARGEST_HEADER = 1 << 30;
 const ENCRYPTED = /^06/;
 const METHODS: Record<string, string> = {
   "00": "Copy",
+  "0b": "the RISC-V filter",
   "21": "LZMA2",
   "030101": "LZMA",
   "030401": "PPMd",
@@ -46,7 +47,7 @@ const FILTERS: Record<string, number> = {
 
 class Encrypted extends Error {}
 
-type Entry = Placement & { folder: Folder | undefined; isLink: boolean };
+type Entry = Placement & { folder: Folder | undefined; isSymlink: boolean };
 
 function decodeFolder(stretches: Stretches, { coders, start, end, crc, streams }: Folder, helpers: Helpers): Chunks {
   if (coders.some(({ id }) => ENCRYPTED.test(id))) return failing(new Encrypted());
@@ -78,10 +79,14 @@ async function* checkedBeforeEnd(chunks: Chunks, size: number, crc: number): Chu
   }
 }
 
-async function headerOf(stretches: Stretches, helpers: Helpers): Promise<Header> {
+async function headerOf(stretches: Stretches, { name, helpers, note }: Unpacking): Promise<Header> {
   const signature = await stretches.read(0, SIGNATURE_SIZE);
   if (crc32(signature.subarray(12)) !== signature.readUInt32LE(8)) throw new Error("the header is damaged");
   const [offset, length] = [12, 20].map((at) => Number(signature.readBigUInt64LE(at)));
+  const end = SIGNATURE_SIZE + offset + length;
+  // Zeros are only padding, and the start of what follows is enough to tell them from data.
+  const after = end < stretches.size ? await stretches.read(end, Math.min(stretches.size - end, 1 << 20)) : undefined;
+  if (after?.some((byte) => byte !== 0)) note(trailingDataWarning(name, end));
   if (length === 0) return { folders: [], files: [] };
   let data = await stretches.read(SIGNATURE_SIZE + offset, Math.min(length, LARGEST_HEADER));
   for (let crc: number | undefined = signature.readUInt32LE(28), layers = 0; ; layers++) {
@@ -105,19 +110,20 @@ function entriesOf({ folders, files }: Header, archive: string): Entry[] {
     });
   });
   let next = 0;
-  return (files ?? []).map(({ name, hasStream, isLink }) => ({
+  return (files ?? []).map(({ name, hasStream, isSymlink }) => ({
     ...(hasStream ? streams[next++] : { folder: undefined, start: 0, size: 0, share: 0 }),
     path: memberPath(name.replaceAll("\\", "/")) || archive.replace(/^.*\/|\.7z$/gi, ""),
-    isLink,
+    isSymlink,
   }));
 }
 
-export async function sevenZipArchive(stretches: Stretches, { name, helpers, signal }: Unpacking): Promise<Archive> {
+export async function sevenZipArchive(stretches: Stretches, unpacking: Unpacking): Promise<Archive> {
+  const { name, helpers, signal } = unpacking;
   const blame = (subject: string, error: unknown): SluiceError =>
     error instanceof Encrypted ? unreadMember(subject, "encrypted") : memberError(subject, "7z", error);
   const blameMember = (path: string, error: unknown): SluiceError => blame(`${name}/${path}`, error);
-  const header = await headerOf(stretches, helpers).catch((error) => Promise.reject(blame(name, error)));
-  const directory = entriesOf(header, name);
+  const header = await headerOf(stretches, unpacking).catch((error) => Promise.reject(blame(name, error)));
+  const directory = latestVersions(entriesOf(header, name), unpacking);
 
   async function* members(): AsyncGenerator<Member> {
     let open: { folder: Folder; sequence: Sequence } | undefined;
@@ -131,7 +137,7 @@ export async function sevenZipArchive(stretches: Stretches, { name, helpers, sig
     try {
       for (const entry of directory) {
         const member = new SequenceMember(entry, () => sequenceOf(entry.folder), blameMember);
-        yield entry.isLink ? Object.assign(member, { isLink: true }) : member;
+        yield entry.isSymlink ? Object.assign(member, { isSymlink: true }) : member;
         if (member.reading) await member.reading;
       }
     } finally {

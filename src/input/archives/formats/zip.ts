@@ -2,10 +2,12 @@
 
 import { isUtf8 } from "node:buffer";
 import yauzl from "yauzl";
+import { FinalFailure } from "../../../errors/errors.js";
 import { copyInto } from "../../../package/bulk.js";
 import type { Chunks } from "../../chunks.js";
 import type { Archive, Listing, Member, Unpacking } from "../archive.js";
-import { memberError, memberPath, unreadMember } from "../archive.js";
+import { latestVersions, memberError, memberPath, trailingDataWarning, unreadMember } from "../archive.js";
+import { splitZipError } from "../volumes.js";
 import { canDecode, decodeMethod } from "./methods.js";
 import type { Stretches } from "./stretches.js";
 
@@ -14,6 +16,10 @@ const END_RECORD_SIZE = 22;
 const LOCAL_HEADER_SIZE = 30;
 const LOCAL_HEADER_MAGIC = 0x04034b50;
 const ENTRY_MAGIC = 0x02014b50;
+const END_MAGIC = 0x06054b50;
+const ZIP64_END_MAGIC = 0x06064b50;
+const ZIP64_LOCATOR_SIZE = 20;
+const SPLIT_MAGIC = 0x08074b50;
 const NAME_IS_UTF8 = 0x800;
 const [ON_UNIX, FILE_TYPE, SYMBOLIC_LINK] = [3, 0o170000, 0o120000];
 const METHODS: Record<number, string> = {
@@ -36,7 +42,7 @@ interface Entry extends Listing {
   method: string;
   crc: number;
   isEncrypted: boolean;
-  isLink: boolean;
+  isSymlink: boolean;
 }
 
 /** Lets yauzl read any storage. */
@@ -57,8 +63,16 @@ class DirectoryReader extends yauzl.RandomAccessReader {
   }
 }
 
-/** Where the archive ends. Some tools and transfers fill it up with zeros, which yauzl refuses. */
-async function sizeWithoutPadding(stretches: Stretches): Promise<number> {
+interface Ending {
+  /** The offset of the end record. */
+  record?: number;
+  /** Where the archive ends. Some tools and transfers fill it up with zeros, which yauzl refuses. */
+  size: number;
+  /** Something other than zeros follows it. */
+  hasTrailingData?: boolean;
+}
+
+async function endingOf(stretches: Stretches): Promise<Ending> {
   const { size } = stretches;
   let end = size;
   for (let last = -1; last < 0 && end > 0; ) {
@@ -69,24 +83,38 @@ async function sizeWithoutPadding(stretches: Stretches): Promise<number> {
   const start = Math.max(end - STEP - END_RECORD_SIZE, 0);
   const tail = await stretches.read(start, Math.min(end + END_RECORD_SIZE, size) - start);
   const record = tail.lastIndexOf("PK\x05\x06", undefined, "latin1");
-  if (record < 0 || record + END_RECORD_SIZE > tail.length) return size;
-  return Math.min(start + record + END_RECORD_SIZE + tail.readUInt16LE(record + END_RECORD_SIZE - 2), size);
+  if (record < 0 || record + END_RECORD_SIZE > tail.length) return { size };
+  const last = start + record + END_RECORD_SIZE + tail.readUInt16LE(record + END_RECORD_SIZE - 2);
+  return { record: start + record, size: Math.min(last, size), hasTrailingData: last < end };
 }
 
-async function directoryOf(stretches: Stretches): Promise<Entry[]> {
-  const size = await sizeWithoutPadding(stretches);
+/**
+ * If zip files of the same layout are joined, the end record of the last points to the directory of the first. `next` has the
+ * 12 bytes that follow the directory, at `offset`, and they must then lead to the end record that was used.
+ */
+function endsAnotherZip(next: Buffer, offset: number, record: number | undefined): boolean {
+  if (next.readUInt32LE() === END_MAGIC) return offset !== record;
+  if (next.readUInt32LE() !== ZIP64_END_MAGIC) return false;
+  return offset + next.length + next.readUInt32LE(4) + ZIP64_LOCATOR_SIZE + END_RECORD_SIZE < (record ?? 0);
+}
+
+function directoryOf(stretches: Stretches, { record, size }: Ending): Promise<Entry[]> {
   const entries: Entry[] = [];
   const options = { lazyEntries: true, autoClose: false, decodeStrings: false };
   return new Promise((resolve, reject) =>
     yauzl.fromRandomAccessReader(new DirectoryReader(stretches), size, options, (error, archive) => {
       if (error) return reject(error);
       // Some programs let the count of entries wrap around at 65,536, so the directory itself says where it ends.
-      const afterCounted = (magic: Buffer): void => {
-        if (magic.readUInt32LE() !== ENTRY_MAGIC) resolve(entries);
-        else Object.assign(archive, { entryCount: archive.entryCount + 1 }).readEntry();
+      const afterCounted = async (): Promise<void> => {
+        const offset = Number(archive.readEntryCursor);
+        const next = await stretches.read(offset, 12);
+        if (next.readUInt32LE() === ENTRY_MAGIC)
+          Object.assign(archive, { entryCount: archive.entryCount + 1 }).readEntry();
+        else if (endsAnotherZip(next, offset, record)) throw new Error("it seems to be several zip files joined");
+        else resolve(entries);
       };
       archive.on("error", reject);
-      archive.on("end", () => stretches.read(Number(archive.readEntryCursor), 4).then(afterCounted).catch(reject));
+      archive.on("end", () => afterCounted().catch(reject));
       archive.on("entry", (entry: yauzl.Entry) => {
         const { fileNameRaw, compressionMethod: method } = entry;
         // Many programs write UTF-8 without saying so, and CP437 is hardly ever valid UTF-8 by chance.
@@ -102,7 +130,7 @@ async function directoryOf(stretches: Stretches): Promise<Entry[]> {
           method: METHODS[method] ?? `the method ${method}`,
           crc: entry.crc32,
           isEncrypted: entry.isEncrypted(),
-          isLink:
+          isSymlink:
             entry.versionMadeBy >> 8 === ON_UNIX &&
             ((entry.externalFileAttributes >>> 16) & FILE_TYPE) === SYMBOLIC_LINK,
         });
@@ -112,8 +140,23 @@ async function directoryOf(stretches: Stretches): Promise<Entry[]> {
   );
 }
 
-export async function zipArchive(stretches: Stretches, { name, helpers }: Unpacking): Promise<Archive> {
-  const directory = await directoryOf(stretches).catch((error) => Promise.reject(memberError(name, "zip", error)));
+async function entriesOf(stretches: Stretches, unpacking: Unpacking): Promise<Entry[]> {
+  const { name, note } = unpacking;
+  try {
+    const ending = await endingOf(stretches);
+    const entries = await directoryOf(stretches, ending);
+    if (ending.hasTrailingData) note(trailingDataWarning(name, ending.size));
+    return latestVersions(entries, unpacking);
+  } catch (error) {
+    if (error instanceof FinalFailure) throw error;
+    const isFirstVolume = (await stretches.read(0, 4)).readUInt32LE() === SPLIT_MAGIC;
+    throw isFirstVolume || /multi-disk/.test(String(error)) ? splitZipError(name) : memberError(name, "zip", error);
+  }
+}
+
+export async function zipArchive(stretches: Stretches, unpacking: Unpacking): Promise<Archive> {
+  const { name, helpers } = unpacking;
+  const directory = await entriesOf(stretches, unpacking);
 
   async function startOf({ path, header, method, isEncrypted }: Entry): Promise<number> {
     if (isEncrypted || !canDecode(method))
@@ -124,7 +167,7 @@ export async function zipArchive(stretches: Stretches, { name, helpers }: Unpack
   }
 
   function memberOf(entry: Entry): Member {
-    const { path, size, stored, method, crc, isLink } = entry;
+    const { path, size, stored, method, crc, isSymlink } = entry;
     async function* stream(): Chunks {
       try {
         const start = await startOf(entry);
@@ -144,7 +187,7 @@ export async function zipArchive(stretches: Stretches, { name, helpers }: Unpack
       path,
       size,
       share: stored,
-      isLink,
+      isSymlink,
       packed: { method, crc, size: stored },
       sample: stream,
       stream,

@@ -98,6 +98,7 @@ const arm64 = branches(4, 4, (data, i, address) => {
 });
 
 const DELTA = 3;
+const RISC_V = 11;
 const BRANCH_FILTERS: Record<number, () => Undo> = {
   4: x86,
   5: powerPc,
@@ -125,7 +126,7 @@ export async function* unfiltered(
   properties: Buffer,
 ): AsyncGenerator<Buffer> {
   const undo = id === DELTA ? delta(properties[0] + 1) : BRANCH_FILTERS[id]?.();
-  if (!undo) throw new Unsupported(`the filter ${id}`, "xz -dc");
+  if (!undo) throw new Unsupported(id === RISC_V ? "the RISC-V filter" : `the filter ${id}`, "xz -dc");
   let at = id !== DELTA && properties.length === 4 ? properties.readUInt32LE(0) : 0;
   let rest: Buffer = Buffer.alloc(0);
   for await (const chunk of chunks) {
