@@ -52,6 +52,7 @@ export async function runPipeline(
     if (dtd) alsoRead.push([dtd, "the DTD"]);
     for (const { path } of written.xsd ?? []) alsoRead.push([path, "a schema"]);
     if (typeof source === "string") alsoRead.push([source, "the pipeline"]);
+    draft.warnings.forEach(note);
     nameWarnings(written.pipeline, registry).forEach(note);
     const setting: Setting = { storages, alsoRead, resources: options, inline };
 

@@ -26,12 +26,11 @@ function scopesAt(depth: number): Expr {
 
 function entriesOf(builder: PlanBuilder, spec: EntriesSpec, done: (built: Built) => void): PathConsumer {
   const { environment } = builder;
-  const { key, nodes, items, wants } = spec;
+  const { key, nodes, items } = spec;
   const intake = builder.intake(builder.stream(spec.candidates), "nodes");
   const { selection } = intake;
   if (key) selection.read(key, "values");
   selection.read(mapped(nodes ?? SELF, items ?? SELF), items ? "values" : "nodes");
-  if (!items) selection.copy(nodes ?? SELF, wants);
   const [keyOf, nodesOf, itemsOf] = [key, nodes, items].map((part) => part && compile(part, environment));
   return entriesConsumer(intake, spec, { key: keyOf, nodes: nodesOf, items: itemsOf }, done);
 }
@@ -60,40 +59,38 @@ export function compileIndexes(
   { pass, guards }: PlanSpec,
 ): { indexes: IndexPlan[]; scopes: Map<number, () => Value> } {
   const indexes: IndexPlan[] = [];
-  const consumers = builder.indexes.map(({ spec, explaining, level }, id) =>
+  const compiled = builder.indexes.map(({ spec, explaining }, id) =>
     explaining(() => {
       const done = (built: Built): void => {
         indexes[id].built = built;
       };
-      let consumer: PathConsumer;
-      let enough = ALL;
-      if ("use" in spec) {
-        builder.refuseFold(spec.use, "computed for a row");
-        const feed = builder.feedCall(spec.use);
-        enough = feed.feed.traits.enough?.(...feed.settings) ?? ALL;
-        consumer = totalConsumer(
-          builder.intake(builder.stream(spec.use.source), feed.feed.traits.use),
-          spec.depth,
-          feed,
-          done,
-        );
-      } else consumer = entriesOf(builder, spec, done);
-      const isHeader =
-        "use" in spec
-          ? /^(#all|#extremes|head|last|exists|empty|string-join)$/.test(spec.use.feed)
-          : spec.key?.kind === "context" || (spec.by === "order" && !spec.isBeside);
-      indexes.push({
-        file: spec.file,
-        depth: spec.depth,
-        level,
-        isHeader: isHeader && canBeGuarded(consumer.intake),
-        enough,
-        label: consumer.intake.label,
-        description: consumer.description as string,
-      });
-      return consumer;
+      if (!("use" in spec)) return { consumer: entriesOf(builder, spec, done), enough: ALL };
+      builder.refuseFold(spec.use, "computed for a row");
+      const feed = builder.feedCall(spec.use);
+      const { use, enough } = feed.feed.traits;
+      const intake = builder.intake(builder.stream(spec.use.source), use);
+      return { consumer: totalConsumer(intake, spec.depth, feed, done), enough: enough?.(...feed.settings) ?? ALL };
     }),
   );
+  const consumers = compiled.map(({ consumer }) => consumer);
+  for (const [id, { spec, explaining, level }] of builder.indexes.entries()) {
+    const { intake, description } = consumers[id];
+    // One index may read the copies of another, so what must be copied is known only once all are compiled.
+    if (!("use" in spec) && !spec.items) explaining(() => intake.selection.copy(spec.nodes ?? SELF, spec.wants));
+    const isHeader =
+      "use" in spec
+        ? /^(#all|#extremes|head|last|exists|empty|string-join)$/.test(spec.use.feed)
+        : spec.key?.kind === "context" || (spec.by === "order" && !spec.isBeside);
+    indexes.push({
+      file: spec.file,
+      depth: spec.depth,
+      level,
+      isHeader: isHeader && canBeGuarded(intake),
+      enough: compiled[id].enough,
+      label: intake.label,
+      description: description as string,
+    });
+  }
   const scopes = new Map<number, () => Value>();
   if (pass) {
     builder.consumers.splice(0, builder.consumers.length, ...pass.map((id) => consumers[id]));

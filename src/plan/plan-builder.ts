@@ -16,6 +16,7 @@ import type { ReadSpec } from "../pipeline/pipeline.js";
 import { blaming, type KeyPath } from "../pipeline/pipeline-error.js";
 import { revive } from "../protocol/codec.js";
 import type { NodeKind } from "../xml/model/node-view.js";
+import { isNode } from "../xml/model/nodes.js";
 import { levelOf } from "../xpath/beyond/fetches.js";
 import type { Index, IndexHost, IndexSpec } from "../xpath/beyond/index-spec.js";
 import type { Over } from "../xpath/beyond/whole.js";
@@ -26,7 +27,10 @@ import { type Environment, Symbols, type Type, type Use } from "../xpath/eval/en
 import { normalized } from "../xpath/eval/normalize.js";
 import { typeOf, yieldsNodes } from "../xpath/eval/typing.js";
 import type { Item, Value } from "../xpath/eval/values.js";
+import { atomized, isSequence } from "../xpath/eval/values.js";
+import { warningsOf } from "../xpath/eval/warnings.js";
 import { clockFunctions } from "../xpath/functions/dates.js";
+import { wantFromCopies } from "../xpath/stream/needs.js";
 import { type FeedUse, splitQuery } from "../xpath/stream/query.js";
 import { Selection } from "../xpath/stream/selection.js";
 import type { Stream } from "../xpath/stream/streams.js";
@@ -66,6 +70,7 @@ export class PlanBuilder {
   /** `explaining` shows a refusal against the expression that wants the index. */
   readonly indexes: { spec: IndexSpec; level: number; explaining<T>(work: () => T): T }[] = [];
   readonly ancestors: Plan["ancestors"] = [];
+  readonly warnings = new Set<string>();
   readsClock = false;
   readonly read: ReadSpec;
   private marks = 0;
@@ -128,6 +133,7 @@ export class PlanBuilder {
     };
     return explaining(() => {
       const expr = normalized(parse(source, environment.namespaces, constant), environment);
+      for (const warning of warningsOf(expr, environment)) this.warnings.add(warning);
       return work(rewritten(expr, context, keyPath.join("."), environment, host));
     });
   }
@@ -167,7 +173,10 @@ export class PlanBuilder {
   intake({ path, map }: Stream, use: Use): Intake {
     const { environment } = this;
     const evaluate = map && map.kind !== "context" ? compile(map, environment) : null;
-    if (path.kind === "call") return { ...this.watchIntake(path), map: evaluate };
+    if (path.kind === "call") {
+      if (map) wantFromCopies(map, use, environment);
+      return { ...this.watchIntake(path), map: evaluate };
+    }
     const selection = new Selection(path, environment);
     selection.read(map ?? { ...SELF, at: path.at }, use);
     return {
@@ -190,6 +199,7 @@ export class PlanBuilder {
       );
     const evaluate = compile(expr, environment);
     if (intake.watch === null) intake.selection.read(intake.way ? mapped(intake.way, expr) : expr, use, environment);
+    else wantFromCopies(expr, use, environment);
     return evaluate;
   }
 
@@ -208,7 +218,12 @@ export class PlanBuilder {
     if (result.kind === "slot") return slots[result.index];
     const environment = { ...this.environment, slots };
     const evaluate = compile(result, environment);
-    return { type: typeOf(result, environment), read: () => evaluate("", 1, 1) };
+    // A look-up may give copies of nodes, and a result holds only values.
+    const read = (): Value => {
+      const value = evaluate("", 1, 1);
+      return isSequence(value) && value.some(isNode) ? value.map(atomized) : value;
+    };
+    return { type: typeOf(result, environment), read };
   }
 
   feedCall({ feed: name, settings }: FeedUse): FeedCall {

@@ -101,6 +101,8 @@ export interface Plan {
   registers: Registers;
   /** What the expressions and the reader of this thread have come across. */
   findings: Findings;
+  /** About expressions that are valid, but are unlikely to mean what their author wants. */
+  warnings: string[];
   indexes: IndexPlan[];
   /** In an earlier pass: by depth, how many scopes there are. */
   scopes: Map<number, () => Value>;

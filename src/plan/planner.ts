@@ -103,6 +103,7 @@ export function compilePlan(spec: PlanSpec, registry: Registry): Plan {
     results,
     registers,
     findings: builder.findings,
+    warnings: [...builder.warnings],
     indexes,
     scopes,
     ancestors: builder.ancestors,

@@ -156,10 +156,116 @@ export function generator(seed) {
       () => number(1),
       () => truth(1),
     );
+
+  // Decimals with few digits, so that a quotient is either exact or cut off by `floor`.
+  const decimal = () => `${oneOf("", "", "-")}${next(12)}${oneOf("", `.${1 + next(9)}`, `.${next(10)}${1 + next(9)}`)}`;
+  const divisor = () => oneOf("0.1", "1.2", "0.07", "-0.3", "2.5", "3");
+  const arithmetic = (operand) =>
+    oneOf(
+      () => `${operand} ${oneOf("mod", "mod", "idiv", "*", "+", "-")} ${divisor()}`,
+      () => `(${operand} ${oneOf("*", "+", "mod")} ${divisor()}) ${oneOf("mod", "idiv")} ${divisor()}`,
+      () => `${oneOf("floor", "ceiling")}(${operand} div ${divisor()})`,
+    );
+
+  const integers = () =>
+    oneOf(
+      () => `(${Array.from({ length: 1 + next(5) }, () => next(6)).join(", ")})`,
+      () => `(${next(3)} to ${2 + next(3)})`,
+      () => `reverse(1 to ${1 + next(4)})`,
+      () => next(4),
+    );
+  /** Something that gives the number `item`, or one near it. */
+  const via = (item) =>
+    oneOf(
+      item,
+      item,
+      item,
+      `${item} ${oneOf("+", "-", "mod")} ${1 + next(2)}`,
+      `${oneOf("data", "head", "max", "sum", "reverse", "distinct-values", "exactly-one", "abs")}(${item})`,
+      oneOf(`(${item}, 'x')[1]`, `${item} ! .`, `${item}[. > 1]`, `insert-before((), 1, ${item})`),
+      `if (${item} > 1) then ${item} else ${oneOf("true()", "1", "()", "'x'")}`,
+      `${oneOf("let $w :=", "for $w in")} ${item} return $w`,
+    );
+  const byNumber = (item) =>
+    `[${oneOf(
+      () => via(item),
+      () => via(item),
+      () => `${oneOf("position()", "position()", "@n", "count(*)", "last()")} ${oneOf("=", "=", "<", ">=")} ${item}`,
+      () => `last() - ${item}`,
+    )}]`;
+  /** Numbers are chosen from a sequence, where a number in a predicate is a position. */
+  const sifted = (sequence) =>
+    `${sequence}[${oneOf(
+      () => via("."),
+      () => via("."),
+      () => oneOf("position()", "last() - .", ". = position()", "2", "last()", ". > 1"),
+    )}]${oneOf("", "", "[1]", "[.]", " ! (. + position())")}`;
+  const onward = () =>
+    oneOf("", "/@id", "/string(@n)", "/name()", "/count(*)", " ! string(@id)", "/*[1]/@id", "/..//b/@id");
+  /** A path with a predicate that reads the number `item`. */
+  const withNumber = (item, start) =>
+    oneOf(
+      () => `${start()}${byNumber(item)}${onward()}`,
+      () => `(${start()})${byNumber(item)}${onward()}`,
+      () => `${oneOf("count", "exists")}(${start()}${byNumber(item)})`,
+      () => `${oneOf("for $h in", "let $h :=")} ${start()} return $h/${sideways()}${byNumber(item)}${onward()}`,
+      () => `${oneOf("for $h in", "let $h :=")} ${start()} return $h/${test()}${byNumber(item)}${onward()}`,
+      () => `${start()} ! (${test()}${byNumber(item)}${onward()})`,
+      () => `${oneOf("some", "every")} $h in ${start()} satisfies $h/${test()}${byNumber(item)}`,
+    );
+  const withVariable = (start) =>
+    oneOf(
+      () => `for $v in ${integers()} return ${withNumber("$v", start)}`,
+      () => `for $v in ${integers()} return ${withNumber("$v", start)}`,
+      () => `let $v := ${oneOf(next(4), `count(${start()})`)} return ${withNumber("$v", start)}`,
+      () => `for $h in ${start()} return ${integers()} ! (let $v := . return $h/${test()}${byNumber("$v")}${onward()})`,
+      () => `for $v in ${start()}/count(*) return ${withNumber("$v", start)}`,
+      () =>
+        `for $v in ('a', '${name()}') return ${start()}[${oneOf("name() = $v", "$v", "*[name() = $v]")}]${onward()}`,
+    );
+  const top = () => oneOf("/r", "/r/*", "/r/a", "//b", "/r/*/*", "//a");
+  const sideways = () =>
+    `${oneOf("preceding-sibling", "preceding-sibling", "following-sibling", "ancestor", "ancestor-or-self", "parent")}::${oneOf("*", test)}`;
+  const backwards = () =>
+    oneOf(
+      () => sideways() + oneOf("", "[1]", "[1]", "[2]", "[last()]", "[@n][1]"),
+      () => sideways() + oneOf("[1]", ""),
+      () => oneOf("..", `(../${test()})`, `preceding::${test()}[1]`, `(/r/${test()})`),
+    );
+  // Steps that are joined by "!", with something that needs the nodes after them. Saxon 9.9 reads a ! b/c as (a ! b)/c, so a path
+  // after "!" has brackets.
+  const chain = (start) => {
+    const all = `${start}${oneOf("", "", ` ! ${test()}${oneOf("", "[1]", "[2]")}`)} ! ${backwards()}${oneOf("", "", "", ` ! ${backwards()}`)}`;
+    return oneOf(
+      () => `${all} ! ${oneOf("string(@n)", "string(@id)", "@id", "name()", "count(*)", "*[1]", "position()")}`,
+      () => `${all} ! ${oneOf("string(@id)", () => `(${value()})`)}`,
+      () => `(${all})[${oneOf("@n", "b", "@n = 1", "2", "last()")}]${oneOf("", " ! string(@id)", "/@id")}`,
+      () => `${oneOf("count", "boolean", "not", "string-join", "distinct-values")}(${all})`,
+      () => `name(${oneOf(`head(${all})`, `(${all})[1]`)})`,
+      () => `for $h in ${all} return $h/@id`,
+      () => `(${all})/@id`,
+    );
+  };
+  const near = () => oneOf("*", test, "../*", top);
+  const computed = () =>
+    oneOf(
+      () => arithmetic(decimal()),
+      () => `${top()} ! (${arithmetic(oneOf(`count(*) * ${decimal()}`, `xs:decimal(concat(@id, '.${next(10)}'))`))})`,
+      () => sifted(integers()),
+      () => sifted(`(${top()}${oneOf("/", " ! ")}${oneOf("count(*)", "xs:integer(@n)")})`),
+      () => `${top()} ! (${sifted(oneOf(integers, "(*/count(*))", "(1 to count(*))"))})`,
+      () => withVariable(top),
+      () => withVariable(top),
+      () => `${top()} ! (${withVariable(near)})`,
+      () => chain(oneOf(top, top, stream)),
+      () => chain(oneOf(top, top, picked)),
+      () => `${top()}/(${chain(oneOf(".", test))})`,
+    );
   return {
     document: () => `<r>${Array.from({ length: 2 + next(4) }, () => element(3)).join("")}</r>`,
     expression: () =>
       oneOf(
+        ...Array(7).fill(computed),
         whole,
         () => `${whole()}/@id`,
         () => `${whole()}/(${value()})`,

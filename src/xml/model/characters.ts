@@ -45,6 +45,10 @@ export function isBlank(text: string): boolean {
   return true;
 }
 
+export function normalizeSpace(text: string): string {
+  return text.replace(/[ \t\r\n]+/g, " ").replace(/^ | $/g, "");
+}
+
 export function trimSpace(text: string): string {
   let start = 0;
   let end = text.length;

@@ -1,8 +1,9 @@
 // `current()` as a variable, so that it keeps its meaning wherever a rewriting moves it.
 
 import type { Environment } from "../eval/environment.js";
+import { itemOf } from "../eval/typing.js";
 import type { Bind, Binding, Expr } from "../syntax/ast.js";
-import { isCall, SELF } from "../syntax/ast.js";
+import { isCall, operandsOf, SELF } from "../syntax/ast.js";
 import { changed, find, replaced } from "../syntax/walk.js";
 
 /** The name of the variable that `current()` is. */
@@ -18,10 +19,10 @@ function withCurrent(expr: Expr, binding: Binding, { functions }: Environment): 
 }
 
 /** `expr` under a variable for its context, which each `current()` in it reads. */
-export function underCurrent(expr: Expr, environment: Environment): Bind {
+export function underCurrent(expr: Expr, environment: Environment, self: Expr = SELF): Bind {
   if (bindsCurrent(expr)) return expr;
-  const binding: Binding = { name: CURRENT, source: SELF, each: false };
-  return { kind: "bind", at: expr.at, binding, value: SELF, body: withCurrent(expr, binding, environment) };
+  const binding: Binding = { name: CURRENT, source: self, each: false };
+  return { kind: "bind", at: expr.at, binding, value: self, body: withCurrent(expr, binding, environment) };
 }
 
 /** The bind, or only its body if that does not read the variable. */
@@ -34,5 +35,6 @@ export function currentBound(expr: Expr, environment: Environment): Expr {
   const inOperand = (part: Expr): Expr => currentBound(part, environment);
   if (expr.kind === "bind" && expr.binding.each)
     return { ...expr, value: inOperand(expr.value), body: withCurrent(expr.body, expr.binding, environment) };
-  return changed(expr, inOperand, (part) => ifRead(underCurrent(part, environment)));
+  const self = expr.kind === "map" || expr.kind === "filter" ? itemOf(operandsOf(expr)[0], environment) : SELF;
+  return changed(expr, inOperand, (part) => ifRead(underCurrent(part, environment, self)));
 }

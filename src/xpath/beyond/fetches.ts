@@ -1,7 +1,7 @@
 // Makes the fetches: a total of a scope, a look-up, and a read of an ancestor that may be open.
 
 import { SluiceError } from "../../errors/errors.js";
-import { isNode, type Node, notKept } from "../../xml/model/nodes.js";
+import { isExcerpt, isNode, type Node, notKept } from "../../xml/model/nodes.js";
 import { compile } from "../eval/compile.js";
 import type { Environment, Evaluator, FetchPlan, Use } from "../eval/environment.js";
 import { firstOf, type Item, itemsOf, type Value } from "../eval/values.js";
@@ -87,6 +87,7 @@ export class Fetches {
       level: index.level + 1,
       uses: ["nodes", "values"],
       wants: spec.items === null ? spec.wants : undefined,
+      leavesContext: inside !== undefined,
       compile: ([locate, keysOf]) => {
         const nodeOf = this.locator(locate, spec);
         return (item, position, size) => {
@@ -173,7 +174,8 @@ export class Fetches {
     if (depth === EVERYTHING) return () => null;
     return (item, position, size) => {
       const node = firstOf(locate(item, position, size));
-      return isNode(node) ? node : (findings.near as Node);
+      // A copy from an index has no document, so the row stands in for it, as for a value.
+      return isNode(node) && !isExcerpt(node) ? node : (findings.near as Node);
     };
   }
 

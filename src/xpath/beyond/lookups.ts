@@ -1,7 +1,8 @@
 // Takes a path apart into what an earlier pass can select, and the key or position that a row then asks for.
 
 import type { Environment } from "../eval/environment.js";
-import { asCondition, isPositional, itemTypeOf } from "../eval/typing.js";
+import { asCondition, isPositional, itemTypeOf, yieldsNodes } from "../eval/typing.js";
+import { findFocusCall } from "../stream/streams.js";
 import type { AxisStep, Expr, Path } from "../syntax/ast.js";
 import { call, filtered, isCall, isGapStep, numberAt, relativePath } from "../syntax/ast.js";
 import { hasFocus, isFixed, isFree } from "./dependence.js";
@@ -145,6 +146,22 @@ export function acrossOf(path: Expr, counts: boolean, environment: Environment):
   };
   return found.probe === null && hasSettledTail(lookup) && (found.nth !== null || (counts && tail.length === 0))
     ? lookup
+    : undefined;
+}
+
+/**
+ * `preceding-sibling::a[1] ! string(@n)` as the path with "/", where that means the same. An index can answer the path, but for the
+ * left side alone the parent would have to be kept.
+ */
+export function neighbourPath(left: Expr, right: Expr, environment: Environment): Path | undefined {
+  if (left.kind !== "path" || left.start !== "context" || findFocusCall(right)) return undefined;
+  const [first, ...rest] = left.steps;
+  if (first?.kind !== "step" || !/^(preceding|following)/.test(first.axis) || !goesToChildren(rest)) return undefined;
+  if (!yieldsNodes(right, environment)) return { ...left, steps: [...left.steps, right] };
+  // "/" sorts its nodes, which changes nothing for the children of nodes that lie apart.
+  const areApart = first.axis.endsWith("sibling") || first.predicates.at(-1)?.kind === "number";
+  return areApart && right.kind === "path" && right.start === "context" && goesToChildren(right.steps)
+    ? { ...left, steps: [...left.steps, ...right.steps] }
     : undefined;
 }
 

@@ -13,7 +13,16 @@ import { fromRoot, isFixed, OWN_DOCUMENT, scopesOf } from "./dependence.js";
 import type { Fetches, Where } from "./fetches.js";
 import type { EntriesSpec, Scope } from "./index-spec.js";
 import type { Lookup } from "./lookups.js";
-import { acrossOf, goesToChildren, hasSettledTail, keyKind, lookupOf, mayNest, rootNameOf } from "./lookups.js";
+import {
+  acrossOf,
+  goesToChildren,
+  hasSettledTail,
+  keyKind,
+  lookupOf,
+  mayNest,
+  neighbourPath,
+  rootNameOf,
+} from "./lookups.js";
 
 export interface Rewriting {
   environment: Environment;
@@ -57,6 +66,8 @@ class PerNode {
   rewrite(expr: Expr, given: Use, setting: Setting): Expr {
     const { environment } = this;
     if (expr.kind === "fetch") return expr;
+    const path = expr.kind === "map" && neighbourPath(expr.left, expr.right, environment);
+    if (path) return this.rewrite(path, given, setting);
     const isCompound =
       /^(sequence|if|bind|filter|map|local|context)$/.test(expr.kind) ||
       (expr.kind === "call" && passesOn(expr, environment));

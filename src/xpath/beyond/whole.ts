@@ -1,10 +1,21 @@
 // Rewrites an expression over the whole input, so that all of it is streams, feeds and fetches.
 
 import type { Environment, Use } from "../eval/environment.js";
-import { asCondition, isFeedCall, isPositional, itemTypeOf, typeOf, yieldsNodes } from "../eval/typing.js";
+import {
+  asCondition,
+  isFeedCall,
+  isPositional,
+  itemOf,
+  itemTypeOf,
+  passesOn,
+  staysAtRoot,
+  typeOf,
+  yieldsNodes,
+} from "../eval/typing.js";
 import { findFocusCall, pickOf, streamOf } from "../stream/streams.js";
 import type { Bind, Call, Expr, Path } from "../syntax/ast.js";
 import {
+  axisStep,
   call,
   callsOnFocus,
   compared,
@@ -22,7 +33,7 @@ import { currentBound } from "./current.js";
 import { anchored, COLLECTION, fromRoot, hasFocus, OWN_DOCUMENT, scopesOf } from "./dependence.js";
 import { Fetches } from "./fetches.js";
 import type { IndexHost, Scope } from "./index-spec.js";
-import { goesDown, mayNest } from "./lookups.js";
+import { goesDown, mayNest, neighbourPath } from "./lookups.js";
 import type { Rewriting } from "./per-node.js";
 import { perNode, predicateUse } from "./per-node.js";
 
@@ -40,6 +51,7 @@ export function rewritten(expr: Expr, context: Over, name: string, environment: 
   if (context === "members") return ofMembers(expr, rewriting);
   return new Whole(rewriting, COLLECTION, context === "rows" ? "always" : "at need").rewrite(
     currentBound(expr, environment),
+    context === "rows" ? "nodes" : "values",
   );
 }
 
@@ -62,6 +74,20 @@ function ofMembers(expr: Expr, rewriting: Rewriting): Expr {
   return { ...expr, args: [perNode(source, use, OWN_DOCUMENT, rewriting), ...settings] };
 }
 
+/**
+ * A path such as `/feed/@lang` is read from the ancestors of the context node. Where the context is a value there are none, so this
+ * gives the path a first step, with which it is fetched like any other.
+ */
+function throughIndexes(expr: Expr): Expr {
+  return replacedInFocus(expr, (part) =>
+    part.kind === "path" && part.start === "root" && staysAtRoot(part)
+      ? { ...part, steps: [axisStep(part.at, "self"), ...part.steps] }
+      : undefined,
+  );
+}
+
+type ItemUse = "nodes" | "values";
+
 class Whole {
   private readonly environment: Environment;
 
@@ -74,13 +100,14 @@ class Whole {
     this.environment = rewriting.environment;
   }
 
-  rewrite(written: Expr): Expr {
+  /** `use` is "nodes" where something goes on from the items, so that an index cannot give only their values. */
+  rewrite(written: Expr, use: ItemUse = "values"): Expr {
     const { environment, scope } = this;
-    if (written.kind === "bind") return this.rewrite(this.withoutVariable(written));
+    if (written.kind === "bind") return this.rewrite(this.withoutVariable(written), use);
     const { scopes } = scopesOf(written, scope, environment);
     const isForeign = (each: Scope): boolean => each.file !== scope.file || (scope === OWN_DOCUMENT && each !== scope);
     if (scopes.length > 0 && scopes.every(isForeign) && !hasFocus(written, environment))
-      return perNode(written, "values", COLLECTION, this.rewriting);
+      return perNode(written, use, COLLECTION, this.rewriting);
     const expr = scopes.some(isForeign) ? written : fromRoot(written, environment);
     switch (expr.kind) {
       case "path":
@@ -88,23 +115,21 @@ class Whole {
       case "filter":
         return this.counted(expr) ?? this.withTests(expr);
       case "map": {
-        const left = this.rewrite(this.asPick(expr.left));
+        const before = expr.left.kind === "map" ? expr.left : undefined;
+        const joined = before && neighbourPath(before.right, expr.right, environment);
+        if (joined) return this.rewrite({ ...before, right: joined }, use);
+        const left = this.rewrite(this.asPick(expr.left), "nodes");
         const numbered = this.numbered(expr.left, left, expr.right);
-        if (numbered) return mapped(left, perNode(numbered, "values", OWN_DOCUMENT, this.rewriting));
-        return {
-          ...expr,
-          left,
-          right: this.each(
-            expr.right,
-            yieldsNodes(expr.right, environment) && this.counts === "always" ? "nodes" : "values",
-            left,
-          ),
-        };
+        if (numbered) return mapped(left, perNode(numbered, use, OWN_DOCUMENT, this.rewriting));
+        return { ...expr, left, right: this.each(expr.right, use, left) };
       }
       case "compare":
         return this.comparison(expr);
       case "call":
-        return this.call(expr);
+        return this.call(expr, use);
+      case "sequence":
+      case "if":
+        return changed(expr, (part) => this.rewrite(part, use));
       default:
         return changed(expr, (part) => this.rewrite(part));
     }
@@ -126,11 +151,14 @@ class Whole {
       return replaced(body, (part) =>
         part.kind === "local" && part.binding === binding ? this.anchored(value) : undefined,
       );
-    const once = { ...binding, each: false, source: yieldsNodes(value, this.environment) ? SELF : value };
-    const inner = replaced(this.anchored(body), (part) =>
-      part.kind === "local" && part.binding === binding ? { ...part, binding: once } : undefined,
+    const item = itemOf(value, this.environment);
+    const once = { ...binding, each: false, source: item };
+    const rooted = this.anchored(body);
+    const inner = replaced(
+      this.scope !== OWN_DOCUMENT || yieldsNodes(value, this.environment) ? rooted : throughIndexes(rooted),
+      (part) => (part.kind === "local" && part.binding === binding ? { ...part, binding: once } : undefined),
     );
-    return mapped(value, { kind: "bind", at, binding: once, value: SELF, body: inner });
+    return mapped(value, { kind: "bind", at, binding: once, value: item, body: inner });
   }
 
   /** A feed keeps only the value of a node, where a pick can go on from it. */
@@ -151,7 +179,11 @@ class Whole {
     const counted = typeof start === "object" && start.kind === "filter" ? this.counted(start, expr.steps) : undefined;
     if (counted) return counted;
     const from =
-      typeof start === "string" ? start : start.kind === "filter" ? this.withTests(start) : this.rewrite(start);
+      typeof start === "string"
+        ? start
+        : start.kind === "filter"
+          ? this.withTests(start)
+          : this.rewrite(start, "nodes");
     const steps = environment.nesting.rewrites ? asTests(expr.steps, environment) : expr.steps;
     const rewrite = (part: Expr, use: Use): Expr => perNode(part, use, OWN_DOCUMENT, this.rewriting);
     return {
@@ -167,7 +199,7 @@ class Whole {
   }
 
   private withTests(expr: Expr & { kind: "filter" }): Expr {
-    const base = this.rewrite(expr.base);
+    const base = this.rewrite(expr.base, "nodes");
     return {
       ...expr,
       base,
@@ -240,12 +272,20 @@ class Whole {
     return this.rewrite(call(at, "exists", mapped(expr[side], onlyIf(test, call(at, "true")))));
   }
 
-  private call(expr: Call): Expr {
+  private call(expr: Call, use: ItemUse): Expr {
     const { at, name, args } = expr;
     const idOf = (node: Expr): Expr => call(at, "#id", node);
     if (name === "#order") return this.rewrite(call(at, "#order-of-ids", ...args.map(idOf)));
-    if (name !== "#except" && name !== "#intersect") return changed(expr, (part) => this.rewrite(part));
+    if (name !== "#except" && name !== "#intersect")
+      return { ...expr, args: args.map((each, i) => this.rewrite(each, this.useOf(expr, i, use))) };
     const isShared = compared(idOf(SELF), "=", mapped(this.anchored(args[1]), idOf(SELF)));
     return this.rewrite(filtered(args[0], name === "#except" ? call(at, "not", isShared) : isShared));
+  }
+
+  /** Feeds keep only values, but a function such as `name()` needs the node. */
+  private useOf(expr: Call, argument: number, use: ItemUse): ItemUse {
+    const { environment } = this;
+    if (argument === 0 && passesOn(expr, environment)) return use;
+    return environment.functions.get(expr.name)?.parameters[argument] === "nodes" ? "nodes" : "values";
   }
 }

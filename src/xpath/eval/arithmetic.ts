@@ -1,4 +1,4 @@
-// Arithmetic. Sums, differences and products of decimals are exact: a safe integer is a number, and any other a Decimal.
+// Arithmetic. On decimals it is exact: a safe integer is a number, and any other result a Decimal. Only `div` gives a double.
 
 import type { Arithmetic } from "../syntax/ast.js";
 import { temporalArithmetic } from "../time/arithmetic.js";
@@ -34,7 +34,7 @@ const ON_DECIMALS: Record<Arithmetic, (a: Decimal, b: Decimal) => Decimal | numb
 /** With `ofDoubles`, an operand is known to be a double, so the result is one unless the other needs more digits. */
 export function arithmetic(operator: Arithmetic, ofDoubles: boolean): (left: Value, right: Value) => Value {
   const onDoubles = ON_DOUBLES[operator];
-  const isExact = !ofDoubles && "+-*".includes(operator);
+  const divides = operator === "div";
   return (leftValue, rightValue) => {
     const left = firstOf(leftValue);
     const right = firstOf(rightValue);
@@ -46,10 +46,10 @@ export function arithmetic(operator: Arithmetic, ofDoubles: boolean): (left: Val
       return (operator === "-" && betweenDates(toText(left), toText(right))) || rounded;
     if (!needsExactness(left, a) && !needsExactness(right, b)) {
       const areWhole = Number.isInteger(a) && Number.isInteger(b) && isShort(left) && isShort(right);
-      if (!isExact || (areWhole && Number.isSafeInteger(rounded))) return rounded;
+      if (ofDoubles || (areWhole && (divides || Number.isSafeInteger(rounded)))) return rounded;
       const [leftText, rightText] = [toText(left), toText(right)];
       const short = onShort(operator, leftText, rightText);
-      if (short !== undefined || /e/i.test(leftText + rightText)) return short ?? rounded;
+      if (short !== undefined || divides || /e/i.test(leftText + rightText)) return short ?? rounded;
     }
     const exactLeft = toDecimal(left);
     const exactRight = toDecimal(right);
@@ -75,14 +75,17 @@ function isShort(item: Item | null): boolean {
 }
 
 /** Computes without a BigInt, where the digits fit a double. */
-function onShort(operator: Arithmetic, left: string, right: string): Decimal | undefined {
+function onShort(operator: Arithmetic, left: string, right: string): Decimal | number | undefined {
   let a = shortUnits(left);
   const leftScale = shortScale;
   let b = shortUnits(right);
   let scale = operator === "*" ? leftScale + shortScale : Math.max(leftScale, shortScale);
   if (operator !== "*") [a, b] = [a * POWERS_OF_TEN[scale - leftScale], b * POWERS_OF_TEN[scale - shortScale]];
   let units = ON_DOUBLES[operator](a, b);
-  if (!Number.isSafeInteger(a) || !Number.isSafeInteger(b) || !Number.isSafeInteger(units)) return undefined;
+  if (!Number.isSafeInteger(a) || !Number.isSafeInteger(b)) return undefined;
+  // In a quotient the scales cancel.
+  if (operator === "div" || operator === "idiv") return units;
+  if (!Number.isSafeInteger(units)) return undefined;
   for (; scale > 0 && units % 10 === 0; scale--) units /= 10;
   return new Decimal(BigInt(units), scale);
 }

@@ -81,6 +81,8 @@ export interface FetchPlan {
   compile(operands: Evaluator[]): Evaluator;
   /** If it gives copies of nodes: what must be copied with each. */
   wants?: NamePath[];
+  /** It takes the `preceding` or `following` axis from its context node. */
+  leavesContext?: boolean;
   /**
    * Set if its operands are an ancestor so many `levels` up, the way to read that when it is kept, and a way for each depth at
    * which it `isOpen`. `isNeverKept` is set once its path has shown that it has no other depth.

@@ -3,19 +3,33 @@
 import type { Expr } from "../syntax/ast.js";
 import { changed } from "../syntax/walk.js";
 import type { Environment } from "./environment.js";
-import { argumentsOf, signatureOf } from "./typing.js";
+import { argumentsOf, signatureOf, yieldsNodes } from "./typing.js";
 
 const NUMERIC_FEEDS = /^(sum|avg|min|max|histogram|quantiles)$/;
 const NUMERIC_FUNCTIONS = /^(number|abs|floor|ceiling|round(-half-to-even)?)$/;
 
-/** Writes out the functions that stand for something else. */
-export function normalized(written: Expr, environment: Environment): Expr {
+/**
+ * Writes out the functions that stand for something else, and marks each `.` that may not be a node. `source` is the sequence that
+ * the context item is from, if that may hold more than nodes.
+ */
+export function normalized(written: Expr, environment: Environment, source?: Expr): Expr {
+  const operand = (part: Expr): Expr => normalized(part, environment, source);
+  if (written.kind === "context") return source ? { ...written, source } : written;
   if (written.kind === "bind") {
-    const value = normalized(written.value, environment);
+    const value = operand(written.value);
     written.binding.source = value;
-    return { ...written, value, body: normalized(written.body, environment) };
+    return { ...written, value, body: operand(written.body) };
   }
-  const expr = changed(written, (part) => normalized(part, environment));
+  if (written.kind === "filter" || written.kind === "map") {
+    const items = operand(written.kind === "map" ? written.left : written.base);
+    const inner = yieldsNodes(items, environment) ? undefined : items;
+    return changed(
+      written,
+      () => items,
+      (part) => normalized(part, environment, inner),
+    );
+  }
+  const expr = changed(written, operand, (part) => normalized(part, environment));
   if (
     expr.kind === "path" &&
     typeof expr.start === "object" &&
@@ -30,13 +44,14 @@ export function normalized(written: Expr, environment: Environment): Expr {
       kind: "if",
       at,
       condition: { ...expr, name: "exists", args: [args[0]] },
-      yes: normalized({ ...expr, args: [args[0]] }, environment),
+      yes: { ...expr, args: [passingMissing(args[0])] },
       no: args[1],
     };
   signatureOf(expr, environment);
   if (NUMERIC_FEEDS.test(name) && args.length > 0)
     return { ...expr, args: [passingMissing(args[0]), ...args.slice(1)] };
-  return environment.functions.get(name)?.expand?.(at, ...argumentsOf(expr, environment)) ?? expr;
+  const explicit = args.length > 0 ? args : argumentsOf(expr, environment).map(operand);
+  return environment.functions.get(name)?.expand?.(at, ...explicit) ?? expr;
 }
 
 /** In a numeric feed, what is computed from a missing value is missing too. Elsewhere it is NaN, as in XPath 1.0. */

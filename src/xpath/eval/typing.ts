@@ -116,7 +116,7 @@ export function itemTypeOf(expr: Expr | AxisStep, environment: Environment, cont
     case "number":
       return /e/i.test(expr.text) ? "double" : "number";
     case "context":
-      return context;
+      return expr.source ? itemTypeOf(expr.source, environment) : context;
     case "path":
       return expr.steps.length === 0 ? "text" : itemTypeOf(expr.steps[expr.steps.length - 1], environment, "text");
     case "map":
@@ -166,9 +166,8 @@ function numberOrTime(expr: Expr, environment: Environment, number: Type): Type 
   return type === "date" || type === "duration" ? type : number;
 }
 
-/** `context` is the type of the context item. */
-export function typeOf(expr: Expr, environment: Environment, context: Type = "nodes"): Type {
-  const of = (inner: Expr): Type => typeOf(inner, environment, context);
+export function typeOf(expr: Expr, environment: Environment): Type {
+  const of = (inner: Expr): Type => typeOf(inner, environment);
   switch (expr.kind) {
     case "string":
     case "number":
@@ -191,7 +190,7 @@ export function typeOf(expr: Expr, environment: Environment, context: Type = "no
     case "union":
       return "nodes";
     case "context":
-      return context;
+      return expr.source ? of(expr.source) : "nodes";
     case "path": {
       const last = expr.steps.at(-1);
       return !last || last.kind === "step" || yieldsNodes(last, environment) ? "nodes" : "items";
@@ -227,23 +226,29 @@ function resultOf(expr: Expr, declared: Type, environment: Environment): Type {
 }
 
 /** Whether all its items are nodes. Unlike those of the type "nodes", they may be in any order, and may repeat. */
-export function yieldsNodes(expr: Expr, environment: Environment): boolean {
-  const of = (inner: Expr): boolean => yieldsNodes(inner, environment);
+export function yieldsNodes(expr: Expr, environment: Environment, isContextNode = true): boolean {
+  const of = (inner: Expr): boolean => yieldsNodes(inner, environment, isContextNode);
+  if (expr.kind === "context") return isContextNode && !expr.source;
   if (expr.kind === "sequence") return expr.operands.every(of);
   if (expr.kind === "if") return of(expr.yes) && of(expr.no);
   if (expr.kind === "filter") return of(expr.base);
-  if (expr.kind === "map") return of(expr.left) && of(expr.right);
+  if (expr.kind === "map") return yieldsNodes(expr.right, environment, of(expr.left));
   if (expr.kind === "bind") return of(expr.body);
-  if (expr.kind === "local") return of(expr.binding.source);
+  if (expr.kind === "local") return yieldsNodes(expr.binding.source, environment);
   if (expr.kind === "fetch") return of(expr.original);
   if (expr.kind === "call" && passesOn(expr, environment)) return of(expr.args[0]);
   return typeOf(expr, environment) === "nodes";
 }
 
+/** The `.` that stands for each item of a sequence in turn. */
+export function itemOf(source: Expr, environment: Environment): Expr {
+  return { kind: "context", at: source.at, source: yieldsNodes(source, environment) ? undefined : source };
+}
+
 /** Whether a value of no fixed type may turn out to be a number. What a plugin returns is taken as true or false. */
 function mayBeNumber(expr: Expr | AxisStep, environment: Environment, context = false): boolean {
   const of = (inner: Expr): boolean => mayBeNumber(inner, environment, context);
-  if (expr.kind === "context") return context;
+  if (expr.kind === "context") return expr.source ? mayBeNumber(expr.source, environment) : context;
   if (expr.kind === "sequence") return expr.operands.some(of);
   if (expr.kind === "if") return of(expr.yes) || of(expr.no);
   if (expr.kind === "filter") return of(expr.base);
@@ -251,10 +256,11 @@ function mayBeNumber(expr: Expr | AxisStep, environment: Environment, context = 
   if (expr.kind === "path") return expr.steps.length > 0 && mayBeNumber(expr.steps[expr.steps.length - 1], environment);
   if (expr.kind === "step") return false;
   if (expr.kind === "bind") return of(expr.body);
-  if (expr.kind === "local") return mayBeNumber(expr.binding.source, environment, true);
+  if (expr.kind === "local") return mayBeNumber(expr.binding.source, environment);
   if (expr.kind === "fetch") return of(expr.original);
-  if (expr.kind === "call" && (passesOn(expr, environment) || expr.name === "distinct-values"))
+  if (expr.kind === "call" && (passesOn(expr, environment) || /^(distinct-values|#data)$/.test(expr.name)))
     return expr.args.slice(0, 1).some(of);
+  if (expr.kind === "call" && expr.name === "insert-before") return of(expr.args[0]) || of(expr.args[2]);
   if (expr.kind === "call" && (expr.name === "min" || expr.name === "max")) return true;
   return ["number", "double"].includes(itemTypeOf(expr, environment));
 }

@@ -2,14 +2,13 @@
 
 import { SluiceError } from "../../errors/errors.js";
 import { suggestion } from "../../errors/suggestion.js";
-import { trimSpace } from "../../xml/model/characters.js";
+import { normalizeSpace, trimSpace } from "../../xml/model/characters.js";
 import { Decimal } from "../eval/decimal.js";
 import type { Type } from "../eval/environment.js";
 import { type Item, isNumeric, parseNumber, toBoolean, toDecimal, toNumber, toText } from "../eval/values.js";
 import { notA, PARSE_DATE_HINT } from "../time/arithmetic.js";
 import { plainMoment } from "../time/spellings.js";
 import { Duration, Moment, Temporal } from "../time/temporal.js";
-import { normalizeSpace } from "./core.js";
 import { define, type Functions, reading } from "./define.js";
 
 interface Cast {

@@ -1,4 +1,5 @@
 import { SluiceError } from "../../errors/errors.js";
+import { normalizeSpace } from "../../xml/model/characters.js";
 import type { Use, XPathFunction } from "../eval/environment.js";
 import { type Item, isNumeric, toBoolean, toNumber, type Value } from "../eval/values.js";
 import { define, ofFirstNode, onContext } from "./define.js";
@@ -35,10 +36,6 @@ function translate(text: string, from: string, to: string): string {
   const sources = [...from];
   const targets = [...to];
   return [...text].map((c) => (sources.includes(c) ? (targets[sources.indexOf(c)] ?? "") : c)).join("");
-}
-
-export function normalizeSpace(text: string): string {
-  return text.replace(/[ \t\r\n]+/g, " ").replace(/^ | $/g, "");
 }
 
 function checkPattern(pattern: number, flags: number): XPathFunction["check"] {

@@ -1,9 +1,9 @@
 // The functions on strings that XPath 1.0 lacks.
 
 import { quoted, SluiceError } from "../../errors/errors.js";
+import { normalizeSpace } from "../../xml/model/characters.js";
 import { compareText, type Item, toNumber, toText } from "../eval/values.js";
 import { notA } from "../time/arithmetic.js";
-import { normalizeSpace } from "./core.js";
 import { define, type Functions } from "./define.js";
 
 function escaping(others: RegExp): Functions[string] {

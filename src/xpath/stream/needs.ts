@@ -5,6 +5,7 @@ import { argumentsOf, fromInside, languageTest, passesOn, signatureOf } from "..
 import type { Binding, Fetch } from "../syntax/ast.js";
 import { type AxisStep, type Expr, isGapStep, type NodeTest, operandsOf, type Path } from "../syntax/ast.js";
 import { Refusal } from "../syntax/refusal.js";
+import { find } from "../syntax/walk.js";
 import { GAP, type PatternStep } from "./automaton.js";
 
 /** Where nodes may be. The first `spine` steps lead to the selected node or to an ancestor of it. */
@@ -163,8 +164,9 @@ export class Needs {
     else this.wants.push([...steps, ...more]);
   }
 
-  private fetch({ id, operands }: Fetch, focus: readonly Location[]): Location[] {
-    const { uses, wants, around } = this.environment.fetches[id];
+  private fetch({ id, operands, at }: Fetch, focus: readonly Location[]): Location[] {
+    const { uses, wants, around, leavesContext } = this.environment.fetches[id];
+    if (leavesContext && focus.some(({ copied }) => copied)) throw outsideCopy(at);
     const outer = this.around;
     if (around) {
       const depths = this.visit(operands[0], focus).map(({ steps, copied }) => (copied ? Number.NaN : depthOf(steps)));
@@ -183,11 +185,7 @@ export class Needs {
   private axis(from: Location, step: AxisStep, gap: boolean): Location[] {
     const { copied, steps } = from;
     if (copied && (step.axis.startsWith("ancestor") || (steps.length === 1 && /parent|sibling/.test(step.axis))))
-      throw new Refusal(
-        "this goes up from nodes that were looked up, and only what is inside them is at hand",
-        step.at,
-        "Look up their parent instead.",
-      );
+      throw outsideCopy(step.at);
     return this.along(from, step, gap).map((location) => (copied ? { ...location, copied } : location));
   }
 
@@ -226,6 +224,15 @@ export class Needs {
     this.want({ ...from, steps });
     return [{ steps, spine: Math.min(from.spine, from.steps.length) }];
   }
+}
+
+/**
+ * For an expression that is evaluated on no streamed node, such as the end of a query. It may still look nodes up, and their indexes
+ * must be told what to copy with them.
+ */
+export function wantFromCopies(expr: Expr, use: Use, environment: Environment): void {
+  if (find(expr, (part) => part.kind === "fetch" && environment.fetches[part.id].wants !== undefined))
+    new Needs([], environment).read(expr, [], use);
 }
 
 /** The depth of the nodes of a pattern, if it has no gap. */
@@ -275,6 +282,14 @@ function distinct(locations: Location[]): Location[] {
     return `${spine} ${steps.length} ${ids.get(steps.at(-1))}`;
   };
   return [...new Map(locations.map((location) => [key(location), location])).values()];
+}
+
+function outsideCopy(at: number): Refusal {
+  return new Refusal(
+    "this goes up from nodes that were looked up, and only what is inside them is at hand",
+    at,
+    "Look up their parent instead.",
+  );
 }
 
 export function unordered(at: number): Refusal {

@@ -7,7 +7,7 @@ import { CARDINALITIES } from "../functions/core.js";
 import { type Call, call, type Expr, operandsOf } from "../syntax/ast.js";
 import { Refusal } from "../syntax/refusal.js";
 import { find } from "../syntax/walk.js";
-import { unordered } from "./needs.js";
+import { unordered, wantFromCopies } from "./needs.js";
 import { findFocusCall, pickOf, streamOf } from "./streams.js";
 
 export interface FeedUse {
@@ -30,7 +30,9 @@ export function splitQuery(
   use: Use = "values",
 ): SplitQuery {
   const splitter = new Splitter(environment, over === "members");
-  return { result: splitter.rewrite(expr, use), uses: splitter.uses };
+  const result = splitter.rewrite(expr, use);
+  wantFromCopies(result, use, environment);
+  return { result, uses: splitter.uses };
 }
 
 class Splitter {
@@ -77,7 +79,8 @@ class Splitter {
         return { ...expr, condition, yes: this.rewrite(expr.yes, use), no: this.rewrite(expr.no, use) };
       }
       case "filter":
-        if (!streamOf(expr.base, environment)) return { ...expr, base: this.rewrite(expr.base, "values") };
+        // Computed values can wait in memory for their positions, which nodes cannot.
+        if (!streamOf(expr.base, environment) || !ofNodes) return { ...expr, base: this.rewrite(expr.base, "values") };
         throw new Refusal("this position in a whole sequence cannot be streamed", expr.predicates[0].at, POSITIONS);
       case "bind":
         return { ...expr, value: this.rewrite(expr.value, "values"), body: this.rewrite(expr.body, use) };

@@ -96,7 +96,8 @@ export type Expr =
   | { kind: "string"; at: number; value: string }
   | { kind: "number"; at: number; text: string }
   | { kind: "variable"; at: number; name: string }
-  | { kind: "context"; at: number }
+  /** `source` gives the sequence that the context item is from. It is set only where that may hold more than nodes. */
+  | { kind: "context"; at: number; source?: Expr }
   | { kind: "filter"; at: number; base: Expr; predicates: Expr[] }
   | { kind: "union" | "sequence" | "and" | "or"; at: number; operands: Expr[] }
   | { kind: "map"; at: number; left: Expr; right: Expr }

@@ -1,5 +1,6 @@
 // The parser's place among the tokens, and the parts of the grammar that hold no expression.
 
+import { normalizeSpace } from "../../xml/model/characters.js";
 import type { Axis, NodeTest } from "./ast.js";
 import { anyOf } from "./ast.js";
 import type { Token } from "./lexer.js";
@@ -75,7 +76,9 @@ export class Tokens {
   private nameTest(kind: NodeTest["kind"]): NodeTest {
     const { text } = this.tokens[this.index++];
     const [, uri, prefix, local] = /^(?:Q\{([^}]*)\}|([^:]*):)?(.*)$/su.exec(text) as (string | undefined)[];
-    const test = { ...anyOf(kind), local: local === "*" ? null : (local as string), uri: uri ?? null };
+    // White space in the braces is collapsed, as in any xs:anyURI.
+    const namespace = uri === undefined ? null : normalizeSpace(uri);
+    const test = { ...anyOf(kind), local: local === "*" ? null : (local as string), uri: namespace };
     if (prefix === undefined || prefix === "*") return test;
     return Object.hasOwn(this.namespaces, prefix) ? { ...test, uri: this.namespaces[prefix] } : { ...test, prefix };
   }
