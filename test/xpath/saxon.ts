@@ -285,6 +285,17 @@ export const withCurrent = (expression) =>
 
 /** For each `{ xml, expression }`, the string values of its items, or `null` if Saxon finds an error. */
 export function askSaxon(cases) {
+  try {
+    return askAtOnce(cases);
+  } catch (error) {
+    // A rare expression crashes the type checker of Saxon 9.9. Halving the batch finds it.
+    if (!/ClassCastException/.test(error.stderr)) throw error;
+    const half = cases.length >> 1;
+    return half === 0 ? [null] : [...askSaxon(cases.slice(0, half)), ...askSaxon(cases.slice(half))];
+  }
+}
+
+function askAtOnce(cases) {
   const sheet = `<xsl:transform version="3.0" xmlns:xsl="http://www.w3.org/1999/XSL/Transform" xmlns:xs="http://www.w3.org/2001/XMLSchema"
     xmlns:math="http://www.w3.org/2005/xpath-functions/math"><xsl:output method="text"/>
     <xsl:template name="xsl:initial-template">${cases
