@@ -8,38 +8,26 @@ import { printable, SluiceError } from "../errors/errors.js";
 import { decode } from "../xml/model/characters.js";
 import type { Element } from "../xml/model/nodes.js";
 import type { Source } from "../xml/model/source.js";
-import type { Term } from "./content-model.js";
-import type { Content, Declarations } from "./declarations.js";
-import type { Complaint, Validator } from "./libxml.js";
+import type { State } from "./content-model.js";
+import type { Context } from "./contexts.js";
+import { hintsOf, nameOf } from "./contexts.js";
+import type { Place } from "./declarations.js";
+import type { Complaint } from "./libxml.js";
+import { UNEXPECTED } from "./libxml.js";
+import type { RelaxedSchema } from "./occurrences.js";
 import type { Piece } from "./outline.js";
 import { declaration, NeedsRewriting, startTag } from "./outline.js";
-import { expandedName } from "./schema-tree.js";
 
-const XSI = "http://www.w3.org/2001/XMLSchema-instance";
 /** Its tree then stays in the processor's cache. */
 const BATCH_SIZE = 32 << 10;
 /** libxml2's codes for text and children that an element may not have. Around the records, the coordinator checks those. */
 const ABOUT_CONTENT = [1828, 1841, 1842, 1843, 1848, 1871];
-const UNEXPECTED = "This element is not expected";
-
-export function nameOf({ namespaceUri, qname }: Element): string {
-  return expandedName(namespaceUri, qname.local);
-}
-
-/** The value of `xsi:type`, as an expanded name, and whether `xsi:nil` is true. */
-export function hintsOf({ hints, scope }: Element): { type: string | undefined; isNil: boolean } {
-  const hint = (local: string): string | undefined =>
-    hints.find(({ qname }) => qname.local === local && scope.lookup(qname.prefix) === XSI)?.value.trim();
-  const [local, prefix = ""] = hint("type")?.split(":").reverse() ?? [];
-  return {
-    type: local && expandedName(scope.lookup(prefix) ?? "", local),
-    isNil: /^(true|1)$/.test(hint("nil") ?? ""),
-  };
-}
 
 /** An open element of a batch. */
 interface Level {
-  rest: Term;
+  context: Context;
+  /** In the content model as libxml2 has it. */
+  state: State | undefined;
   children: number;
   /** Its steps from the root, joined. */
   key: string;
@@ -49,14 +37,15 @@ interface Batch {
   opening: string;
   /** By their keys. */
   pieces: Map<string, Piece>;
+  /** Of the pieces, in their order. */
+  contexts: Context[];
   levels: Map<Element, Level>;
   first: Piece;
   last: Piece;
 }
 
 export interface BatchOptions {
-  declarations: Declarations;
-  validator: Validator;
+  schema: RelaxedSchema;
   source: Source;
   /** Of the records. */
   depth: number;
@@ -66,20 +55,17 @@ export interface BatchOptions {
 }
 
 export class Batches {
-  private readonly contents = new Map<Element, Content | undefined>();
   private batch: Batch | undefined;
 
   constructor(private readonly options: BatchOptions) {}
 
-  /** Returns false for a piece that its parent can have in no place. */
-  add(piece: Piece): boolean {
+  /** Returns false if no list of siblings leads to the piece. */
+  add(piece: Piece, context: Context): boolean {
     const { batch } = this;
-    const parent = piece.element.parent as Element;
     const fits = batch?.last.end === piece.start && piece.end - batch.first.start <= BATCH_SIZE;
-    if (fits && this.join(batch, piece)) return true;
+    if (fits && this.join(batch, piece, context)) return true;
     this.flush();
-    if (parent.depth > 0 && !this.contentOf(parent)) return true;
-    this.batch = this.start(piece);
+    this.batch = this.start(piece, context);
     return this.batch !== undefined;
   }
 
@@ -96,33 +82,29 @@ export class Batches {
       const hidesOthers = !steps || (message.includes(UNEXPECTED) && steps.length < this.options.depth);
       for (const each of hidesOthers ? pieces : piece ? [piece] : []) doubted.add(each);
     }
-    for (const piece of doubted) this.validateAlone(piece);
+    for (const [i, piece] of doubted.size > 0 ? pieces.entries() : [])
+      if (doubted.has(piece)) this.validateAlone(piece, batch.contexts[i]);
   }
 
-  private contentOf(element: Element): Content | undefined {
-    if (!this.contents.has(element)) {
-      const parent = element.depth === 1 ? null : this.contentOf(element.parent as Element);
-      const { type } = hintsOf(element);
-      this.contents.set(
-        element,
-        parent === undefined ? undefined : this.options.declarations.contentOf(parent, nameOf(element), type),
-      );
-    }
-    return this.contents.get(element);
-  }
-
-  private start(piece: Piece): Batch | undefined {
-    const batch: Batch = { opening: "", pieces: new Map(), levels: new Map(), first: piece, last: piece };
-    for (const element of [...piece.element.ancestors, piece.element]) {
+  private start(piece: Piece, context: Context): Batch | undefined {
+    const contexts = [context];
+    const batch: Batch = { opening: "", pieces: new Map(), contexts, levels: new Map(), first: piece, last: piece };
+    const lineage = [context];
+    while (lineage[0].parent) lineage.unshift(lineage[0].parent);
+    for (const [index, element] of [...piece.element.ancestors, piece.element].entries()) {
+      const { parent, place } = lineage[index];
       const level = batch.levels.get(element.parent as Element);
-      const way = level ? level.rest.wayTo(nameOf(element)) : [];
-      if (!way) return undefined;
-      for (const name of way) {
+      const standIns = parent?.content && place ? this.options.schema.standInsFor(parent.content, place) : [];
+      if (!standIns) return undefined;
+      for (const name of standIns) {
         const [, uri = "", local] = /^(?:\{(.*)\})?(.*)$/s.exec(name) as string[];
         batch.opening += `<${local}${declaration("", uri)}/>`;
-        this.advance(level as Level, name);
       }
-      const key = this.enter(batch, element, level);
+      if (level) {
+        level.children = standIns.length;
+        for (const name of [...standIns, nameOf(element)]) level.state = level.state?.after(name);
+      }
+      const key = this.enter(batch, element, lineage[index], level);
       if (element === piece.element) batch.pieces.set(key, piece);
       else
         batch.opening += startTag(
@@ -133,32 +115,35 @@ export class Batches {
     return batch;
   }
 
-  private join(batch: Batch, piece: Piece): boolean {
+  /** A piece can join if libxml2 will give it the declaration of its context there. */
+  private join(batch: Batch, piece: Piece, context: Context): boolean {
     const { element } = piece;
     const level = batch.levels.get(element.parent as Element);
-    if (!level || level.rest.after(nameOf(element)).isDead) return false;
-    batch.pieces.set(this.enter(batch, element, level), piece);
+    if (!level || level.context !== context.parent) return false;
+    // libxml2 does not look at the children of a nil element. As an ancestor in a new batch, it has no `xsi:nil`.
+    if (element.parent === batch.last.element && hintsOf(batch.last.element).isNil) return false;
+    const name = nameOf(element);
+    const state = level.state?.after(name);
+    const place = state?.leaf as Place | undefined;
+    if (place !== context.place && place?.idOf(name) !== context.place?.idOf(name)) return false;
+    level.state = state;
+    batch.pieces.set(this.enter(batch, element, context, level), piece);
+    batch.contexts.push(context);
     batch.last = piece;
     return true;
   }
 
   /** Returns the key of the element. */
-  private enter({ levels }: Batch, element: Element, outer: Level | undefined): string {
-    const key = outer ? `${outer.key}${outer.key && ","}${outer.children}` : "";
-    if (outer) this.advance(outer, nameOf(element));
-    const content = element.depth < this.options.depth ? this.contentOf(element) : undefined;
-    if (content) levels.set(element, { rest: content.children, children: 0, key });
+  private enter({ levels }: Batch, element: Element, context: Context, outer: Level | undefined): string {
+    const key = outer ? `${outer.key}${outer.key && ","}${outer.children++}` : "";
+    const { content } = context;
+    if (content) levels.set(element, { context, state: this.options.schema.modelOf(content).start, children: 0, key });
     return key;
-  }
-
-  private advance(level: Level, name: string): void {
-    level.rest = level.rest.after(name);
-    level.children++;
   }
 
   /** Without those about an identity constraint that reaches beyond a record. */
   private complaintsOf({ opening, pieces, levels, first, last }: Batch): Complaint[] {
-    const { source, rewrites, validator } = this.options;
+    const { source, rewrites, schema, depth } = this.options;
     let body = rewrites
       ? Buffer.from([...pieces.values()].map(({ text }) => text).join(""))
       : Buffer.allocUnsafe(last.end - first.start);
@@ -166,20 +151,20 @@ export class Batches {
     if (!rewrites && first.charset) body = Buffer.from(decode(body, 0, body.length, first.charset));
     let closing = "";
     for (let open = last.openAfter; open?.parent; open = open.parent) closing += `</${open.name}>`;
-    const complaints = validator([Buffer.from(opening), body, Buffer.from(closing)]);
+    const complaints = schema.validate([Buffer.from(opening), body, Buffer.from(closing)], depth);
     if (!complaints && !rewrites) throw new NeedsRewriting();
     if (!complaints) {
       const { offset, path } = first.element;
       throw new SluiceError("limit", "this is too deep or too large for libxml2 to validate", { offset, path });
     }
-    const outer = [...levels.keys()].flatMap((element) => this.contentOf(element)?.constraints ?? []);
+    const outer = [...levels.values()].flatMap(({ context }) => context.content?.constraints ?? []);
     return complaints.filter(
       ({ message }) => !outer.includes(/(?:identity-constraint|keyref) '([^']+)'/.exec(message)?.[1] as string),
     );
   }
 
-  private validateAlone(piece: Piece): void {
-    const batch = this.start(piece) as Batch;
+  private validateAlone(piece: Piece, context: Context): void {
+    const batch = this.start(piece, context) as Batch;
     const [key] = batch.pieces.keys();
     const own = piece.element.depth - 1;
     const isRecord = piece.element.depth === this.options.depth;
@@ -195,7 +180,7 @@ export class Batches {
         const parent = element === piece.element ? elements[0] : element;
         element = elements.filter((each) => each.parent === parent)[index] ?? element;
       }
-      piece.faults.push({ reason: shortened(message, element.namespaceUri), element });
+      piece.faults.push({ reason: shortened(message, element.namespaceUri), element, context: context.key });
     }
     piece.faults.sort((a, b) => a.element.offset - b.element.offset);
   }

@@ -1,20 +1,37 @@
-// What a schema says of the elements around the records: which children each may have. libxml2 has found the schema sound,
-// and checks all the rest.
+// What a schema says of an element's content: which children it may have, and whether it may have text. libxml2 has found the
+// schema sound, and checks all the rest.
 
 import { XML_NAMESPACE } from "../xml/model/names.js";
-import type { Leaf, Term } from "./content-model.js";
-import { Terms } from "./content-model.js";
+import type { State } from "./content-model.js";
+import { startOf } from "./content-model.js";
+import type { Leaf, Particle } from "./particles.js";
+import { sequenceOf } from "./particles.js";
 import type { SchemaFiles, SchemaNode } from "./schema-tree.js";
 import { expandedName, schemaTree, XSD } from "./schema-tree.js";
 
-export interface Content {
-  children: Term;
-  /** It may have text. */
-  isMixed: boolean;
+/** What a type says. */
+interface Model {
+  particle: Particle;
+  start: State;
+  /** The leaves of the particle, with the wildcards last. */
+  places: Place[];
+  /** Between the children of element-only content there may be white space. Empty content may not even have that. */
+  text: "any" | "space" | "none";
+}
+
+/** What a type and a declaration say together. */
+export interface Content extends Model {
+  isNillable: boolean;
+  isFixed: boolean;
   /** The expanded names of its identity constraints. */
   constraints: string[];
-  /** For a child's name: its declaration, "lax" if it needs none, or `undefined` if nothing in it is checked. */
-  declarationOf(name: string): Component | "lax" | undefined;
+}
+
+export interface Place extends Leaf {
+  /** For a child's name: its declaration, or else how the wildcard has it processed. */
+  declarationOf(name: string): Component | "lax" | "strict" | "skip";
+  /** Two places of one model have the same id if they validate a child with this name alike. */
+  idOf(name: string): string;
 }
 
 interface Component {
@@ -26,45 +43,69 @@ interface Component {
   redefines?: { key: string; component: Component | undefined };
 }
 
-type Place = Leaf & Pick<Content, "declarationOf">;
+/** `undefined` stands for anyType, and "simple" for any simple type. */
+type Type = Component | "simple" | undefined;
 
 const GROUPS = ["sequence", "choice", "all", "group"];
 const IDENTITY = ["unique", "key", "keyref"];
+const TRUE = /^(true|1)$/;
 
 export class Declarations {
   /** It has values of the type ID. */
   hasIds = false;
-  private readonly terms = new Terms();
-  /** The children of an element that is nil. */
-  readonly nothing: Term = this.terms.empty;
   /** By kind and expanded name. */
   private readonly globals = new Map<string, Component>();
   /** By the name of its head, the members of a substitution group. */
   private readonly members = new Map<string, string[]>();
-  private readonly contents = new Map<SchemaNode | undefined, Omit<Content, "constraints">>();
+  private readonly models = new Map<string | undefined, Model>();
+  /** By declaration and `xsi:type`. */
+  private readonly contents = new Map<Component | undefined, Map<Type | null, Content>>();
+  private readonly trees: SchemaNode[];
   private readonly visited = new Set<string>();
 
-  constructor(private readonly files: SchemaFiles) {
+  constructor(readonly files: SchemaFiles) {
+    this.trees = files.map(({ text }, index) => schemaTree(text, index) as SchemaNode);
     this.add(0, "");
   }
 
-  /** `parent` is `null` for a root. `type` is its `xsi:type`. Returns `undefined` if nothing in the element is checked. */
-  contentOf(parent: Content | null, name: string, type: string | undefined): Content | undefined {
-    const found = parent ? parent.declarationOf(name) : (this.globals.get(`element ${name}`) ?? (type && "lax"));
-    if (!found) return undefined;
-    const declaration = found === "lax" ? undefined : found;
-    const constraints = declaration?.node.children.filter(({ tag }) => IDENTITY.includes(tag)) ?? [];
-    return {
-      ...this.ofType(type === undefined ? declaration && this.typeOf(declaration) : this.typeNamed(type)),
-      constraints: constraints.map(({ attributes }) =>
-        expandedName(declaration?.namespace ?? "", attributes.name ?? ""),
-      ),
-    };
+  /** `place` is `null` for a root. `type` is its `xsi:type`. Returns `undefined` if nothing in the element is checked. */
+  contentOf(place: Place | null, name: string, type: string | undefined): Content | undefined {
+    const found = place ? place.declarationOf(name) : (this.globals.get(`element ${name}`) ?? "strict");
+    if (found === "skip" || (found === "strict" && type === undefined)) return undefined;
+    const declaration = typeof found === "string" ? undefined : found;
+    const given = type === undefined ? null : this.typeNamed(type);
+    const known = this.contents.get(declaration) ?? new Map<Type | null, Content>();
+    let content = known.get(given);
+    if (!content) {
+      const { attributes = {}, children = [] } = declaration?.node ?? {};
+      content = {
+        ...this.modelOf(given === null ? declaration && this.typeOf(declaration) : given),
+        isNillable: TRUE.test(attributes.nillable ?? ""),
+        isFixed: attributes.fixed !== undefined,
+        constraints: children
+          .filter(({ tag }) => IDENTITY.includes(tag))
+          .map(({ attributes }) => expandedName(declaration?.namespace ?? "", attributes.name ?? "")),
+      };
+      this.contents.set(declaration, known.set(given, content));
+    }
+    return content;
+  }
+
+  /** The particles of all complex types. */
+  allModels(): Particle[] {
+    const within = (component: Component): Particle[] => [
+      ...(component.node.tag === "complexType" ? [this.particleOf(component, []).particle] : []),
+      ...component.node.children.flatMap((node) => within({ ...component, node })),
+      ...(component.redefines?.component && component.node === this.globals.get(component.redefines.key)?.node
+        ? within(component.redefines.component)
+        : []),
+    ];
+    return [...this.globals.values()].flatMap(within);
   }
 
   /** A file without a namespace takes that of the one which includes it. */
   private add(index: number, inherited: string): void {
-    const schema = schemaTree(this.files[index].text) as SchemaNode;
+    const schema = this.trees[index];
     const namespace = schema.attributes.targetNamespace ?? inherited;
     if (this.visited.size === this.visited.add(`${index} ${namespace}`).size) return;
     this.hasIds ||=
@@ -95,12 +136,11 @@ export class Declarations {
     return key === from.redefines?.key ? from.redefines.component : this.globals.get(key);
   }
 
-  /** `undefined` stands for anyType, and "simple" for any simple type. */
-  private typeNamed(name: string): Component | "simple" | undefined {
+  private typeNamed(name: string): Type {
     return name === expandedName(XSD, "anyType") ? undefined : (this.globals.get(`type ${name}`) ?? "simple");
   }
 
-  private typeOf(element: Component): Component | "simple" | undefined {
+  private typeOf(element: Component): Type {
     const own = element.node.children.find(({ tag }) => tag.endsWith("Type"));
     if (own) return { ...element, node: own };
     const name = this.nameIn(element, "type");
@@ -108,71 +148,65 @@ export class Declarations {
     return name !== undefined ? this.typeNamed(name) : head && this.typeOf(head);
   }
 
-  private ofType(type: Component | "simple" | undefined): Omit<Content, "constraints"> {
-    const { terms, contents } = this;
-    if (type === "simple") return { children: terms.empty, isMixed: true, declarationOf: () => undefined };
-    let content = contents.get(type?.node);
-    if (!content) {
+  private modelOf(type: Type): Model {
+    const key = typeof type === "object" ? `${type.node.file}:${type.node.tagEnd} ${type.namespace}` : type;
+    let model = this.models.get(key);
+    if (!model) {
       const places: Place[] = [];
-      const [children, isMixed] = this.modelOf(type, places);
-      // An element's own place comes before a wildcard.
+      const { particle, text } = this.particleOf(type, places);
       places.sort((a, b) => Number(a.label.startsWith("any")) - Number(b.label.startsWith("any")));
-      content = {
-        children,
-        isMixed,
-        declarationOf: (name) => places.find((place) => place.matches(name))?.declarationOf(name),
-      };
-      contents.set(type?.node, content);
+      model = { particle, start: startOf(particle), places, text };
+      this.models.set(key, model);
     }
-    return content;
+    return model;
   }
 
-  private modelOf(type: Component | undefined, places: Place[]): [children: Term, isMixed: boolean] {
-    const { terms } = this;
-    if (!type)
-      return [terms.repeat(this.place(this.wildcard("##any", "lax", ""), places), 0, Number.POSITIVE_INFINITY), true];
+  private particleOf(type: Type, places: Place[]): Pick<Model, "particle" | "text"> {
+    if (!type) {
+      const any = leafOf(this.wildcard("##any", "lax", ""), places);
+      return { particle: { ...any, min: 0, max: Number.POSITIVE_INFINITY }, text: "any" };
+    }
+    if (type === "simple" || type.node.tag === "simpleType" || type.node.children[0]?.tag === "simpleContent")
+      return { particle: sequenceOf(), text: "any" };
     const { node } = type;
-    if (node.tag === "simpleType" || node.children.some(({ tag }) => tag === "simpleContent"))
-      return [terms.empty, true];
     const complex = node.children.find(({ tag }) => tag === "complexContent");
     const body = complex?.children[0] ?? node;
     const group = body.children.find(({ tag }) => GROUPS.includes(tag));
-    const isMixed = /^(true|1)$/.test(complex?.attributes.mixed ?? node.attributes.mixed ?? "");
-    const [base, isBaseMixed] =
+    const base =
       body.tag === "extension"
-        ? this.modelOf(this.referred({ ...type, node: body }, "type", "base"), places)
-        : [terms.empty, false];
-    const own = group ? this.particle({ ...type, node: group }, places) : terms.empty;
-    return [terms.sequence(base, own), isMixed || isBaseMixed];
+        ? this.particleOf(this.referred({ ...type, node: body }, "type", "base"), places)
+        : undefined;
+    const own = group && this.particle({ ...type, node: group }, places);
+    const isMixed = TRUE.test(complex?.attributes.mixed ?? node.attributes.mixed ?? "") || base?.text === "any";
+    // A choice of nothing that must occur is not empty: it matches no content at all.
+    const isEmpty = !own || (own.children.length === 0 && (own.kind !== "choice" || own.min === 0));
+    return {
+      particle: sequenceOf(...[base?.particle, own].filter((particle) => particle !== undefined)),
+      text: isMixed ? "any" : isEmpty ? (base?.text ?? "none") : "space",
+    };
   }
 
-  private particle(component: Component, places: Place[]): Term {
+  /** With `maxOccurs="0"` there is no particle. */
+  private particle(component: Component, places: Place[]): Particle | undefined {
     const { minOccurs = "1", maxOccurs = "1" } = component.node.attributes;
-    const most = maxOccurs === "unbounded" ? Number.POSITIVE_INFINITY : Number(maxOccurs);
-    return most === 0 ? this.terms.empty : this.terms.repeat(this.termOf(component, places), Number(minOccurs), most);
+    const max = maxOccurs === "unbounded" ? Number.POSITIVE_INFINITY : Number(maxOccurs);
+    if (max === 0) return undefined;
+    return { ...this.termOf(component, places), min: Number(minOccurs), max, source: component.node };
   }
 
-  private termOf(component: Component, places: Place[]): Term {
-    const { terms } = this;
+  private termOf(component: Component, places: Place[]): Particle {
     const { tag, attributes, children } = component.node;
-    if (tag === "element") return this.place(this.element(component), places);
-    if (tag === "any")
-      return this.place(
-        this.wildcard(attributes.namespace ?? "##any", attributes.processContents, component.namespace),
-        places,
-      );
+    if (tag === "element") return leafOf(this.element(component), places);
+    if (tag === "any") {
+      const { namespace = "##any", processContents } = attributes;
+      return leafOf(this.wildcard(namespace, processContents, component.namespace), places);
+    }
     if (tag === "group") {
       const group = this.referred(component, "group", "ref") as Component;
       return this.termOf({ ...group, node: group.node.children[0] }, places);
     }
-    const inner = children.map((node) => this.particle({ ...component, node }, places));
-    if (tag === "sequence") return inner.reduceRight((rest, first) => terms.sequence(first, rest), terms.empty);
-    return tag === "all" ? terms.all(inner) : terms.choice(inner);
-  }
-
-  private place(place: Place, places: Place[]): Term {
-    places.push(place);
-    return this.terms.leaf(place);
+    const inner = children.flatMap((node) => this.particle({ ...component, node }, places) ?? []);
+    return { kind: tag as Particle["kind"], children: inner, min: 1, max: 1 };
   }
 
   private element(component: Component): Place {
@@ -182,16 +216,16 @@ export class Declarations {
     const names = new Set([head ?? expandedName(isQualified ? namespace : "", node.attributes.name ?? "")]);
     for (const name of head === undefined ? [] : names)
       for (const member of this.members.get(name) ?? []) names.add(member);
-    const declarationOf = (name: string): Component | undefined =>
-      head === undefined ? component : this.globals.get(`element ${name}`);
-    const examples = [...names].filter(
-      (name) => !/^(true|1)$/.test(declarationOf(name)?.node.attributes.abstract ?? ""),
-    );
+    const declarationOf = (name: string): Component =>
+      head === undefined ? component : (this.globals.get(`element ${name}`) ?? component);
+    const examples = [...names].filter((name) => !TRUE.test(declarationOf(name).node.attributes.abstract ?? ""));
     return {
       matches: (name) => names.has(name),
+      hasOneName: names.size === 1,
       examples,
       label: examples.map((name) => `<${name}>`).join(", "),
       declarationOf,
+      idOf: () => (head === undefined ? localId(component) : "global"),
     };
   }
 
@@ -203,14 +237,32 @@ export class Declarations {
       const uri = name.slice(1, Math.max(name.lastIndexOf("}"), 0));
       return namespaces === "##any" || (namespaces === "##other" ? uri !== own && uri !== "" : listed.includes(uri));
     };
+    const declarationOf: Place["declarationOf"] = (name) =>
+      processing === "skip"
+        ? "skip"
+        : (this.globals.get(`element ${name}`) ?? (processing === "lax" ? "lax" : "strict"));
+    const [example] = [...listed, "urn:any"].filter((uri) => !uri.startsWith("##"));
     return {
       matches,
-      examples: [expandedName(listed[0].startsWith("##") ? "urn:any" : listed[0], "any")],
+      hasOneName: false,
+      examples: [expandedName(example, "any")],
       label: `any element of ${namespaces}`,
-      declarationOf: (name) =>
-        processing === "skip"
-          ? undefined
-          : (this.globals.get(`element ${name}`) ?? (processing === "lax" ? "lax" : undefined)),
+      declarationOf,
+      idOf: (name) => {
+        const found = declarationOf(name);
+        return typeof found === "string" ? found : "global";
+      },
     };
   }
+}
+
+function leafOf(place: Place, places: Place[]): Particle {
+  places.push(place);
+  return { kind: "leaf", leaf: place, children: [], min: 1, max: 1 };
+}
+
+/** Local declarations with the same id differ in nothing that bears on an element's validity. */
+function localId({ node: { attributes, children, file, tagEnd } }: Component): string {
+  const { type, nillable, fixed, default: fallback, block } = attributes;
+  return children.length > 0 ? `${file}:${tagEnd}` : JSON.stringify([type, nillable, fixed, fallback, block]);
 }

@@ -2,14 +2,12 @@
 // uses its raw module. The dependency is pinned to an exact version for that reason.
 
 import { SluiceError } from "../errors/errors.js";
+import type { Memory, Pointer } from "./libxml-tree.js";
+import { Tree } from "./libxml-tree.js";
 import type { SchemaFiles } from "./schema-tree.js";
 
-type Pointer = number;
-
-interface Library {
-  HEAPU8: Uint8Array;
+interface Library extends Memory {
   getValue(address: Pointer, type: "i32"): number;
-  UTF8ToString(address: Pointer): string;
   addFunction(callback: (...args: number[]) => unknown, signature: string): Pointer;
   [exported: `_${string}`]: (...args: number[]) => number;
 }
@@ -21,13 +19,17 @@ export interface Complaint {
   steps: number[] | undefined;
 }
 
-/** Gives `undefined` for bytes that it cannot parse. */
-export type Validator = (pieces: readonly Uint8Array[]) => Complaint[] | undefined;
+/** Looks at a document that has been validated, and returns the complaints that are to count. */
+export type Review = (tree: Tree, root: Pointer, complaints: Complaint[]) => Complaint[];
 
-// The fields of xmlError and xmlNode, and the options of the parser.
+/** Gives `undefined` for bytes that it cannot parse. */
+export type Validator = (pieces: readonly Uint8Array[], review?: Review) => Complaint[] | undefined;
+
+export const UNEXPECTED = "This element is not expected";
+
+// The fields of xmlError, and the options of the parser.
 const [ERROR_CODE, ERROR_MESSAGE, ERROR_LEVEL, ERROR_FILE, ERROR_LINE, ERROR_NODE] = [4, 8, 12, 16, 20, 48];
-const [NODE_TYPE, NODE_PARENT, NODE_PREVIOUS] = [4, 20, 28];
-const [IS_ELEMENT, IS_ERROR] = [1, 2];
+const IS_ERROR = 2;
 const [NOENT, NONET, NOCDATA, COMPACT, HUGE, BIG_LINES] = [1 << 1, 1 << 11, 1 << 14, 1 << 16, 1 << 19, 1 << 22];
 /** A namespace that is no URI is only frowned upon. */
 const HARMLESS = [99, 100];
@@ -95,10 +97,10 @@ class Libxml {
     }
     const context = library._xmlSchemaNewValidCtxt(schema);
     library._xmlSchemaSetValidStructuredErrors(context, this.onError, 0);
-    return (pieces) => this.validate(context, pieces);
+    return (pieces, review) => this.validate(context, pieces, review);
   }
 
-  private validate(context: Pointer, pieces: readonly Uint8Array[]): Complaint[] | undefined {
+  private validate(context: Pointer, pieces: readonly Uint8Array[], review?: Review): Complaint[] | undefined {
     const { library } = this;
     const document = this.parse(pieces, NONET | NOCDATA | COMPACT | HUGE | BIG_LINES, "");
     try {
@@ -107,7 +109,9 @@ class Libxml {
       const outcome = library._xmlSchemaValidateDoc(context, document);
       if (outcome !== 0 && this.errors.length === 0)
         throw new SluiceError("limit", "libxml2 could not validate a record");
-      return this.errors;
+      if (!review) return this.errors;
+      const tree = new Tree(library);
+      return review(tree, tree.firstElement(document), this.errors);
     } finally {
       if (document) library._xmlFreeDoc(document);
     }
@@ -143,20 +147,7 @@ class Libxml {
       message,
       file,
       line: field(ERROR_LINE),
-      steps: this.stepsTo(field(ERROR_NODE)),
+      steps: new Tree(library).stepsTo(field(ERROR_NODE)),
     });
-  }
-
-  private stepsTo(node: Pointer): number[] | undefined {
-    const field = (from: Pointer, offset: number): number => this.library.getValue(from + offset, "i32");
-    const steps: number[] = [];
-    for (let at = node; at !== 0; at = field(at, NODE_PARENT)) {
-      if (field(at, NODE_TYPE) !== IS_ELEMENT) continue;
-      let before = 0;
-      for (let other = field(at, NODE_PREVIOUS); other !== 0; other = field(other, NODE_PREVIOUS))
-        before += Number(field(other, NODE_TYPE) === IS_ELEMENT);
-      steps.push(before);
-    }
-    return steps.length > 0 ? steps.reverse().slice(1) : undefined;
   }
 }

@@ -25,13 +25,14 @@ export interface Piece extends Range {
   /** For one that is written anew: its XML, and all its elements in order. */
   text: string;
   elements: Element[];
-  /** What is wrong in it. */
-  faults: { reason: string; element: Element }[];
+  /** What is wrong in it, each with the key of the context in which that was found. */
+  faults: { reason: string; element: Element; context: string }[];
 }
 
-/** A gap is a record that was skipped. An element that is abandoned ends with no check. */
+/** A gap is a record that was skipped. An element that is abandoned ends with no check. A space is white space before any child. */
 export type OutlineEvent =
-  { kind: "open" | "record"; piece: Piece } | { kind: "close" | "abandon" | "text" | "gap"; piece?: undefined };
+  | { kind: "open" | "record"; piece: Piece }
+  | { kind: "close" | "abandon" | "text" | "gap" | "space"; piece?: undefined };
 
 export interface Stretch {
   source: Source;
@@ -162,7 +163,9 @@ class OutlineBuilder implements Handler {
 
   text(value: string, parent: Element): void {
     if (this.rewrites && this.piece) this.piece.text += escaped(value);
-    if (parent.depth < this.depth && !isBlank(value)) this.events.push({ kind: "text" });
+    if (parent.depth >= this.depth || parent.depth === 0 || value === "") return;
+    if (!isBlank(value)) this.events.push({ kind: "text" });
+    else if ((this.events.at(-1)?.kind ?? "open") === "open") this.events.push({ kind: "space" });
   }
 
   aside(): void {}

@@ -2,7 +2,7 @@
 
 import type { Landmark } from "../errors/position.js";
 
-export const EVENTS = ["open", "record", "close", "abandon", "text", "gap"] as const;
+export const EVENTS = ["open", "record", "close", "abandon", "text", "gap", "space"] as const;
 
 export interface OutlineName {
   written: string;
@@ -18,6 +18,6 @@ export interface PlacedOutline {
   names: OutlineName[];
   /** For each element that an event starts: the index of its name, and its offset, lines and columns. */
   elements: number[];
-  /** What libxml2 found, each with the number of the element that it lies in. */
-  faults: (Landmark & { element: number; reason: string; path: string })[];
+  /** What libxml2 found, each with the number of the element that it lies in. One with a context counts only in that. */
+  faults: (Landmark & { element: number; reason: string; path: string; context?: string })[];
 }

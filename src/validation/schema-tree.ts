@@ -4,6 +4,7 @@ import { SaxesParser } from "saxes";
 import { XML_NAMESPACE } from "../xml/model/names.js";
 
 export const XSD = "http://www.w3.org/2001/XMLSchema";
+export const XSI = "http://www.w3.org/2001/XMLSchema-instance";
 
 /** The first is the main one. Each names the others by their indexes, as "1.xsd". */
 export type SchemaFiles = { path: string; text: string }[];
@@ -15,6 +16,10 @@ export interface SchemaNode {
   children: SchemaNode[];
   /** The prefixes in force. */
   scope: Record<string, string | undefined>;
+  /** The index of its file, and the offsets in that text after its start tag and after its end tag. */
+  file: number;
+  tagEnd: number;
+  end: number;
 }
 
 /** As libxml2 writes them. */
@@ -23,9 +28,17 @@ export function expandedName(uri: string, local: string): string {
 }
 
 /** Throws a plain Error for text that is not XML. */
-export function schemaTree(text: string): SchemaNode | undefined {
+export function schemaTree(text: string, file = 0): SchemaNode | undefined {
   const parser = new SaxesParser({ xmlns: true });
-  const top: SchemaNode = { tag: "", attributes: {}, children: [], scope: { xml: XML_NAMESPACE } };
+  const top: SchemaNode = {
+    tag: "",
+    attributes: {},
+    children: [],
+    scope: { xml: XML_NAMESPACE },
+    file,
+    tagEnd: 0,
+    end: 0,
+  };
   const open = [top];
   parser.on("doctype", (doctype) => {
     for (const [, name, , value] of doctype.matchAll(/<!ENTITY\s+([^\s%]+)\s+(["'])(.*?)\2/gs))
@@ -35,11 +48,21 @@ export function schemaTree(text: string): SchemaNode | undefined {
     const parent = open[open.length - 1];
     const values = Object.fromEntries(Object.values(attributes).map(({ name, value }) => [name, value.trim()]));
     const scope = Object.keys(ns).length > 0 ? { ...parent.scope, ...ns } : parent.scope;
-    const node: SchemaNode = { tag: local, attributes: values, children: [], scope };
+    const node: SchemaNode = {
+      tag: local,
+      attributes: values,
+      children: [],
+      scope,
+      file,
+      tagEnd: parser.position,
+      end: 0,
+    };
     if (uri === XSD && local !== "annotation") parent.children.push(node);
     open.push(node);
   });
-  parser.on("closetag", () => open.pop());
+  parser.on("closetag", () => {
+    (open.pop() as SchemaNode).end = parser.position;
+  });
   parser.write(text).close();
   return top.children.find(({ tag }) => tag === "schema");
 }

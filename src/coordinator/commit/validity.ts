@@ -8,26 +8,33 @@ import { placeAt } from "../../errors/origin.js";
 import type { Violation } from "../../errors/violation.js";
 import { violationText } from "../../errors/violation.js";
 import type { Plan } from "../../plan/plan.js";
-import type { Term } from "../../validation/content-model.js";
-import type { Content } from "../../validation/declarations.js";
+import type { State } from "../../validation/content-model.js";
+import { keyBelow } from "../../validation/contexts.js";
+import type { Content, Place as SchemaPlace } from "../../validation/declarations.js";
 import { Declarations } from "../../validation/declarations.js";
+import { endsTooSoon, notExpected } from "../../validation/messages.js";
 import type { OutlineName, PlacedOutline } from "../../validation/placed-outline.js";
 import { EVENTS } from "../../validation/placed-outline.js";
 import type { SchemaFiles } from "../../validation/schema-tree.js";
 import type { Delivery } from "../options.js";
 
-const MOST_LISTED = 100;
-const MOST_IN_ERROR = 10;
+const MAX_LISTED = 100;
+const MAX_IN_ERROR = 10;
 
 /** An element around the records that is open. */
 interface Level {
   name: OutlineName;
   place: Place;
   path: string;
+  /** The key of its context, as workers make it. */
+  context: string;
   /** `undefined` if nothing in it is checked. */
   content: Content | undefined;
-  rest: Term | undefined;
-  mayHaveText: boolean;
+  state: State | undefined;
+  /** The text that is still no new error. */
+  text: Content["text"];
+  /** Why it may have no children, if its type would allow some. */
+  restriction: "is nil" | "has a fixed value" | undefined;
 }
 
 export class Validity {
@@ -44,7 +51,7 @@ export class Validity {
   ) {
     const { xsd, pipeline } = plan.spec;
     this.declarations = new Declarations(xsd as SchemaFiles);
-    this.limit = Math.max((pipeline.read?.onError !== "skip" && pipeline.read?.maxErrors) || MOST_LISTED, 1);
+    this.limit = Math.max((pipeline.read?.onError !== "skip" && pipeline.read?.maxErrors) || MAX_LISTED, 1);
   }
 
   add({ events, names, elements, faults }: PlacedOutline, origin: Origin): void {
@@ -53,24 +60,33 @@ export class Validity {
     for (const code of events) {
       const kind = EVENTS[code];
       const level = open[open.length - 1];
+      // Workers tell of white space after a child only where a cut falls, so it must not count.
+      if (level?.text === "none" && kind !== "text" && kind !== "space") level.text = "space";
       if (kind === "open" || kind === "record") {
         const [index, offset, lines, columns] = elements.slice(4 * element, 4 * element + 4);
-        this.start(names[index], kind === "open", () => placeAt(origin, offset, { lines, columns }));
-        for (; faults[fault]?.element === element; fault++)
-          this.report(faults[fault].reason, placeAt(origin, faults[fault].offset, faults[fault]), faults[fault].path);
+        const name = names[index];
+        const placeOf = (): Place => placeAt(origin, offset, { lines, columns });
+        const leaf = level ? this.take(level, name, placeOf) : null;
+        const hasContext = leaf && (kind === "open" || faults[fault]?.element === element);
+        const context = hasContext ? keyBelow(level.context, leaf, name.expanded) : "";
+        if (kind === "open") this.enter(name, leaf, context, placeOf());
+        for (; faults[fault]?.element === element; fault++) {
+          const found = faults[fault];
+          if ((found.context ?? context) === context)
+            this.report(found.reason, placeAt(origin, found.offset, found), found.path);
+        }
         element++;
       } else if (kind === "gap") {
-        if (level) level.rest = level.rest?.afterGap();
-      } else if (kind === "text") {
-        if (!level.mayHaveText) this.report(`<${level.name.written}> may have no text`, level.place, level.path);
-        level.mayHaveText = true;
+        if (level) level.state = level.state?.afterGap();
+      } else if (kind === "text" || kind === "space") {
+        if (level.text === "any" || (level.text === "space" && kind === "space")) continue;
+        const reason = level.restriction ? `${level.restriction}, so it may have no text` : "may have no text";
+        const spaces = kind === "space" ? ", not even white space" : "";
+        this.report(`<${level.name.written}> ${reason}${spaces}`, level.place, level.path);
+        level.text = "any";
       } else {
-        if (kind === "close" && level.rest?.isComplete === false)
-          this.report(
-            `<${level.name.written}> ends too soon${expectation(level.rest, level.name)}`,
-            level.place,
-            level.path,
-          );
+        if (kind === "close" && level.restriction !== "is nil" && level.state?.isComplete === false)
+          this.report(endsTooSoon(level.name.written, level.name.expanded, level.state), level.place, level.path);
         open.pop();
       }
     }
@@ -87,33 +103,33 @@ export class Validity {
     });
   }
 
-  private start(name: OutlineName, opens: boolean, placeOf: () => Place): void {
-    const { open } = this;
-    const parent = open.at(-1);
-    const path = (): string => `${parent?.path ?? ""}/${name.written}`;
-    const rest = parent?.rest?.after(name.expanded);
+  /** Moves a parent's state past a child. Returns the leaf that the child is validated by, if there is one. */
+  private take(parent: Level, { written, expanded }: OutlineName, placeOf: () => Place): SchemaPlace | undefined {
+    const { state, content, restriction } = parent;
+    if (!state) return undefined;
+    const next = restriction ? undefined : state.after(expanded);
+    if (next) {
+      parent.state = next;
+      return next.leaf as SchemaPlace;
+    }
+    const reason = restriction
+      ? `<${written}> is not expected here; <${parent.name.written}> ${restriction}`
+      : notExpected(written, expanded, state);
+    this.report(reason, placeOf(), `${parent.path}/${written}`);
     // It goes on as if the element were not there.
-    if (rest?.isDead)
-      this.report(
-        `<${name.written}> is not expected here${expectation(parent?.rest as Term, name)}`,
-        placeOf(),
-        path(),
-      );
-    else if (parent) parent.rest = rest;
-    if (!opens) return;
-    const outer = parent ? parent.content : null;
-    const content = outer === undefined ? undefined : this.declarations.contentOf(outer, name.expanded, name.type);
-    const children = content && name.isNil ? this.declarations.nothing : content?.children;
-    open.push({
-      name,
-      place: placeOf(),
-      path: path(),
-      content,
-      rest: children,
-      mayHaveText: !content || (content.isMixed && !name.isNil),
-    });
+    return content?.places.find((place) => place.matches(expanded));
+  }
+
+  /** `leaf` is `null` for the root. */
+  private enter(name: OutlineName, leaf: SchemaPlace | null | undefined, context: string, place: Place): void {
+    const path = `${this.open.at(-1)?.path ?? ""}/${name.written}`;
+    const content = leaf === undefined ? undefined : this.declarations.contentOf(leaf, name.expanded, name.type);
+    const isNil = name.isNil && content?.isNillable;
+    const restriction = isNil ? "is nil" : content?.isFixed ? "has a fixed value" : undefined;
+    const text = isNil ? "none" : (content?.text ?? "any");
+    this.open.push({ name, place, path, context, content, state: content?.start, text, restriction });
     for (const constraint of content?.constraints ?? [])
-      this.tell(`the identity constraint ${constraint.replace(/.*\}/, "")} of ${path()} reaches across records`);
+      this.tell(`the identity constraint ${constraint.replace(/.*\}/, "")} of ${path} reaches across records`);
     if (this.declarations.hasIds) this.tell("whether an ID occurs in two records");
   }
 
@@ -127,20 +143,10 @@ export class Validity {
     if (this.count++ < this.limit) {
       const violation: Violation = { constraint: path, reason, place, first: null };
       if (delivery?.onViolation) delivery.onViolation(violation, violationText(violation));
-      else if (this.shown.length < MOST_IN_ERROR) this.shown.push(violationText(violation));
+      else if (this.shown.length < MAX_IN_ERROR) this.shown.push(violationText(violation));
       return;
     }
     // How much had been printed by now would depend on the cuts.
     if (!plan.tables.some(({ output }) => output === "-")) this.judge();
   }
-}
-
-/** The namespace of the element in question is left out, unless that is what is wrong. */
-function expectation({ next }: Term, { expanded }: OutlineName): string {
-  const labels = [...new Set(next.map(({ label }) => label))].filter(Boolean);
-  const list = `${labels.slice(0, 10).join(", ")}${labels.length > 10 ? ", ..." : ""}`;
-  const namespace = /^\{.*\}/.exec(expanded)?.[0];
-  return labels.length === 0
-    ? ""
-    : `; the schema expects ${namespace && !/<\w/.test(list) ? list.replaceAll(namespace, "") : list}`;
 }

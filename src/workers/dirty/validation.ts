@@ -3,10 +3,10 @@
 import type { Locate } from "../../errors/origin.js";
 import type { ChunkSource } from "../../input/source.js";
 import type { Plan } from "../../plan/plan.js";
-import { Batches, hintsOf, nameOf } from "../../validation/batches.js";
+import { Batches } from "../../validation/batches.js";
+import { Contexts, hintsOf, nameOf } from "../../validation/contexts.js";
 import { Declarations } from "../../validation/declarations.js";
-import type { Validator } from "../../validation/libxml.js";
-import { compileSchema } from "../../validation/libxml.js";
+import { RelaxedSchema } from "../../validation/occurrences.js";
 import type { OutlineEvent, Piece, Stretch } from "../../validation/outline.js";
 import { NeedsRewriting, Outliner } from "../../validation/outline.js";
 import type { PlacedOutline } from "../../validation/placed-outline.js";
@@ -19,22 +19,29 @@ import type { Skip } from "./skips.js";
 
 const MARKUP = /<!--.*?-->|<!\[CDATA\[.*?\]\]>|<\?.*?\?>|<(\/?)(?:[^>"']+|"[^"]*"|'[^']*')*>/gs;
 
+/** Whether a record has a fault in each place that its parent has for it. A parent is taken to be in its first context. */
+function isInvalidAnywhere({ element, faults }: Piece, contexts: Contexts): boolean {
+  if (faults.length === 0) return false;
+  const all = contexts.of(element);
+  return all.every(({ parent, key }) => parent !== all[0].parent || faults.some(({ context }) => context === key));
+}
+
 export class Validation {
-  private readonly declarations: Declarations;
   private readonly outliner: Outliner;
   /** The input whose bytes last had to be written anew, which the rest of it is then likely to need. */
   private rewritten: string | undefined;
 
   private constructor(
     private readonly plan: Plan,
-    private readonly validator: Validator,
+    private readonly declarations: Declarations,
+    private readonly schema: RelaxedSchema,
   ) {
-    this.declarations = new Declarations(plan.spec.xsd as SchemaFiles);
     this.outliner = new Outliner(plan.settings);
   }
 
   static async of(plan: Plan): Promise<Validation> {
-    return new Validation(plan, await compileSchema(plan.spec.xsd as SchemaFiles));
+    const declarations = new Declarations(plan.spec.xsd as SchemaFiles);
+    return new Validation(plan, declarations, await RelaxedSchema.of(declarations));
   }
 
   /** With `--on-error skip`, the records that are invalid come as ranges to pass over. */
@@ -88,8 +95,8 @@ export class Validation {
     });
     const found = pieces.flatMap(({ faults }, index) => faults.map((fault) => ({ ...fault, index })));
     const faults = locate(found.map(({ element }) => element.lastingOffset)).map((extent, i) => {
-      const { reason, element, index } = found[i];
-      return { ...extent, offset: element.lastingOffset, element: index, reason, path: element.path };
+      const { reason, element, index, context } = found[i];
+      return { ...extent, offset: element.lastingOffset, element: index, reason, path: element.path, context };
     });
     return { events: events.map(({ kind }) => EVENTS.indexOf(kind)), names, elements, faults };
   }
@@ -99,16 +106,26 @@ export class Validation {
     stretch: Stretch & { source: ChunkSource },
     rewrites: boolean,
   ): Skip[] {
-    const { declarations, validator } = this;
     const { source, depth } = stretch;
     const elementsOf = (piece: Piece): Element[] => (rewrites ? piece : this.again(piece, stretch)).elements;
-    const batches = new Batches({ declarations, validator, source, depth, rewrites, elementsOf });
-    const strangers = new Set(events.flatMap(({ piece }) => (piece && !batches.add(piece) ? piece : [])));
-    batches.flush();
+    const contexts = new Contexts(this.declarations, depth);
+    // A piece with several contexts goes to another series of batches for each.
+    const series: Batches[] = [];
+    const strangers = new Set<Piece>();
+    for (const { piece } of events) {
+      if (!piece) continue;
+      let isPlaced = false;
+      for (const [index, context] of contexts.of(piece.element).entries()) {
+        series[index] ??= new Batches({ schema: this.schema, source, depth, rewrites, elementsOf });
+        if (series[index].add(piece, context)) isPlaced = true;
+      }
+      if (!isPlaced && contexts.ofParent(piece.element.parent as Element)[0]?.content) strangers.add(piece);
+    }
+    for (const batches of series) batches.flush();
     if (this.plan.spec.pipeline.read?.onError !== "skip") return [];
     return events.flatMap(({ kind, piece }): Skip | [] => {
+      if (kind !== "record" || !(strangers.has(piece) || isInvalidAnywhere(piece, contexts))) return [];
       // One that comes from an entity has no bytes of its own to pass over.
-      if (kind !== "record" || (piece.faults.length === 0 && !strangers.has(piece))) return [];
       if (bytesOf(source, piece.start, piece.start + 1)[0] !== 0x3c) return [];
       const { reason, element } = piece.faults[0] ?? {
         reason: `the schema has no place for <${piece.element.name}> here`,

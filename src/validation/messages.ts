@@ -1,0 +1,23 @@
+// What is said of children that do not match their parent's content model. Each takes a name as written, and expanded.
+
+import type { State } from "./content-model.js";
+
+const MAX_LISTED = 10;
+
+export function notExpected(written: string, expanded: string, state: State): string {
+  return `<${written}> is not expected here${expectation(state, expanded)}`;
+}
+
+export function endsTooSoon(written: string, expanded: string, state: State): string {
+  return `<${written}> ends too soon${expectation(state, expanded)}`;
+}
+
+/** The namespace of the element in question is left out, unless that is what is wrong. */
+function expectation(state: State, expanded: string): string {
+  const labels = [...new Set(state.expected().map(({ label }) => label))].filter(Boolean);
+  const list = `${labels.slice(0, MAX_LISTED).join(", ")}${labels.length > MAX_LISTED ? ", ..." : ""}`;
+  const namespace = /^\{.*\}/.exec(expanded)?.[0];
+  return labels.length === 0
+    ? ""
+    : `; the schema expects ${namespace && !/<\w/.test(list) ? list.replaceAll(namespace, "") : list}`;
+}
