@@ -34,3 +34,27 @@ export function pack(plain: unknown): Uint8Array {
 export function unpack(bytes: Uint8Array): unknown {
   return packr.unpack(bytes);
 }
+
+/**
+ * Of values that follow each other, those that start before the offset `until` and are complete in `bytes`, and how
+ * many bytes they take.
+ */
+export function unpackLeading(bytes: Uint8Array, until: number): { values: unknown[]; size: number } {
+  const values: unknown[] = [];
+  let size = 0;
+  try {
+    packr.unpackMultiple(bytes, (value, _, end = 0) => {
+      values.push(value);
+      size = end;
+      return end < until;
+    });
+  } catch (error) {
+    if (!(error as { incomplete?: boolean }).incomplete) throw error;
+  }
+  return { values, size };
+}
+
+/** The bytes before the first item of an array, by the MessagePack specification. */
+export function arrayHeaderSize(items: number): number {
+  return items < 16 ? 1 : items < 1 << 16 ? 3 : 5;
+}

@@ -57,3 +57,20 @@ test("numbers that are sorted as text get a warning, and a misspelt column an er
   );
   expect(await table({ ...spec, sort: "sise" }, xml)).toMatch(/^error 2: .*no column sise.*Did you mean size/s);
 });
+
+test("runs are merged whatever the size of their values, and however many a block has", { tags: "long" }, async () => {
+  const lengths = [0, 1, 1, 40, 40, 300, 9000, 70_000];
+  const texts = Array.from(
+    { length: 3000 },
+    (_, i) => `${i % 7 ? "" : "\uFEFF"}é${next(900)}${"x".repeat(lengths[next(i % 50 ? 6 : 8)])}`,
+  );
+  const input = file(`<r>${texts.map((text) => `<a>${text}</a>`).join("")}</r>`);
+  const column = async (t, memory) =>
+    parsed(await shown({ tables: { t: { each: "//a", ...t } } }, input, { memory, chunkSize: 20_000 })).map(
+      ({ v }) => v,
+    );
+  for (const memory of [1000, 1 << 30]) {
+    expect(await column({ fields: { v: "." }, sort: "v" }, memory)).toEqual(texts.toSorted());
+    expect(await column({ group: { v: "." } }, memory)).toEqual([...new Set(texts)]);
+  }
+});

@@ -3,7 +3,7 @@
 import { identityOf } from "../../feeds/distinct.js";
 import { type KeyedBatch, PARTITIONS } from "../../protocol/messages.js";
 import { pack } from "../../protocol/msgpack.js";
-import type { Entries } from "../consumer.js";
+import type { Entries, Reducer } from "../consumer.js";
 
 /** FNV-1a, with a last mix so that every bit depends on every character. */
 export function hashOf(whole: string): number {
@@ -35,4 +35,11 @@ export function partitioned(
   const offsets = [0];
   for (const block of blocks) offsets.push(offsets[offsets.length - 1] + block.length);
   return { bytes: Buffer.concat(blocks), offsets, entries: keys.length };
+}
+
+/** A reducer whose keys mean nothing, so that the entries of a partition may be divided among tasks in any way. */
+export type UnkeyedReducer = Reducer & { readonly unkeyed: true };
+
+export function isUnkeyed(reducer: Reducer): reducer is UnkeyedReducer {
+  return "unkeyed" in reducer;
 }

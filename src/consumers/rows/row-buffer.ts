@@ -29,6 +29,11 @@ export class ByteBuffer {
     return this.size;
   }
 
+  /** At most the bytes written so far. Unlike `length`, it encodes nothing. */
+  get roughLength(): number {
+    return this.size + this.text.length;
+  }
+
   take(): Uint8Array {
     this.encode();
     const taken = Buffer.allocUnsafeSlow(this.size);
@@ -72,6 +77,11 @@ export class RowBuffer {
 
   get count(): number {
     return this.part.count;
+  }
+
+  /** About how many bytes the rendered rows take. */
+  get size(): number {
+    return this.bytes.roughLength;
   }
 
   add(item: Item): void {

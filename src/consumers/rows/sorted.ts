@@ -6,7 +6,7 @@ import type { KeyedBatch } from "../../protocol/messages.js";
 import type { Item } from "../../xpath/eval/values.js";
 import type { Collector, EachEntry, PathConsumer } from "../consumer.js";
 import { ALL } from "../consumer.js";
-import { partitioned } from "../keyed/partition.js";
+import { partitioned, type UnkeyedReducer } from "../keyed/partition.js";
 import { storeMerger } from "../keyed/store-merger.js";
 import type { Members } from "./members.js";
 import { admit, memberCounter } from "./members.js";
@@ -68,24 +68,27 @@ export function sortedConsumer(members: Members, sorting: Sorting): PathConsumer
     };
   }
 
+  const reducer: UnkeyedReducer = {
+    unkeyed: true,
+    combine:
+      limit === ALL
+        ? undefined
+        : (each) => {
+            const entries = stored(each);
+            return [keysOf(entries, 0), entries.map(([order]) => order), entries.map(([, cells]) => cells)];
+          },
+    finish: (each) => ({ keys: 0, results: stored(each) }),
+    compare,
+    limit,
+  };
+
   return {
     intake,
     enough: ALL,
     holds: "keys",
     description: `${limit === ALL ? "" : `the best ${limit} `}sorted rows of ${table.name}`,
     carrier: memberCounter(members),
-    reducer: {
-      combine:
-        limit === ALL
-          ? undefined
-          : (each) => {
-              const entries = stored(each);
-              return [keysOf(entries, 0), entries.map(([order]) => order), entries.map(([, cells]) => cells)];
-            },
-      finish: (each) => ({ keys: 0, results: stored(each) }),
-      compare,
-      limit,
-    },
+    reducer,
     collect: ({ index }) => collect(index),
     merge: (coordinator) =>
       storeMerger(coordinator, (store) =>

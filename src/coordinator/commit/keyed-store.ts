@@ -2,9 +2,9 @@
 // at a key. It stores the workers' batches, has the workers reduce them a partition at a time, and merges sorted runs.
 
 import type { Arrival, EntryStore, Reducer } from "../../consumers/consumer.js";
+import { isUnkeyed } from "../../consumers/keyed/partition.js";
 import { fromFault } from "../../errors/errors.js";
 import type { Origin } from "../../errors/origin.js";
-import { revive } from "../../protocol/codec.js";
 import type { Indexes } from "../../protocol/messages.js";
 import {
   type KeyedBatch,
@@ -13,10 +13,10 @@ import {
   type ReduceResult,
   type ReduceTask,
 } from "../../protocol/messages.js";
-import { unpack } from "../../protocol/msgpack.js";
 import type { Stored } from "../../protocol/stored.js";
 import type { Executor } from "../executors/executor.js";
 import type { Remarks } from "./remarks.js";
+import { mergeRuns, sliceOf } from "./sorted-runs.js";
 import type { SpillFile } from "./spill-file.js";
 
 interface Batch {
@@ -75,24 +75,9 @@ export class KeyedStore implements EntryStore {
     });
   }
 
-  *results<T>(): Generator<T> {
-    const { compare } = this.options.reducer;
-    const before = (a: Cursor<T>, b: Cursor<T>): boolean =>
-      ((compare ? compare(a.value, b.value) : 0) || a.order - b.order) < 0;
-    const heap = this.runs.map((run) => new Cursor<T>(run, this.options.spill)).sort((a, b) => (before(a, b) ? -1 : 1));
-    while (heap.length > 0) {
-      let cursor = heap[0];
-      yield cursor.value;
-      if (!cursor.advance()) cursor = heap.pop() as Cursor<T>;
-      let at = 0;
-      for (let child = 1; child < heap.length; child = 2 * at + 1) {
-        if (child + 1 < heap.length && before(heap[child + 1], heap[child])) child++;
-        if (!before(heap[child], cursor)) break;
-        heap[at] = heap[child];
-        at = child;
-      }
-      if (heap.length > 0) heap[at] = cursor;
-    }
+  results<T>(): Generator<T> {
+    const { reducer, spill } = this.options;
+    return mergeRuns<T>(this.runs, reducer.compare, spill.budget / 8);
   }
 
   /** With few keys that recur in every chunk, this keeps the store as small as its result. */
@@ -131,15 +116,19 @@ export class KeyedStore implements EntryStore {
   }
 
   private *tasks(final: boolean): Generator<{ task: ReduceTask; first: number }> {
-    const { plan, indexes, consumer, executor, spill } = this.options;
+    const { plan, indexes, consumer, reducer, executor, spill } = this.options;
     const most = Math.max((2 * spill.budget) / executor.capacity / INFLATION, 1 << 16);
     for (let first = 0, end = 0; first < PARTITIONS && this.batches.length > 0; first = end) {
       let size = this.sizeOf(end++);
       while (end < PARTITIONS && size + this.sizeOf(end) <= Math.min(TASK_BYTES, most)) size += this.sizeOf(end++);
       const partitions = Array.from({ length: end - first }, (_, i) => this.piecesOf(first + i));
       const passes = final ? Math.max(Math.ceil(size / most), 1) : 1;
-      for (let pass = 0; pass < passes; pass++)
-        yield { task: { kind: "reduce", plan, indexes, consumer, partitions, pass, passes, final }, first };
+      const task = { kind: "reduce", plan, indexes, consumer, partitions, final } as const;
+      if (passes > 1 && isUnkeyed(reducer)) {
+        // Each pass would decode all of the partition again, only to keep the entries of a key together.
+        for (const pieces of groupsOf(partitions.flat(), size / passes))
+          yield { task: { ...task, partitions: [pieces], pass: 0, passes: 1 }, first };
+      } else for (let pass = 0; pass < passes; pass++) yield { task: { ...task, pass, passes }, first };
     }
   }
 
@@ -152,37 +141,17 @@ export class KeyedStore implements EntryStore {
       const start = offsets[partition];
       const length = offsets[partition + 1] - start;
       if (length === 0) return [];
-      const at =
-        stored instanceof Uint8Array
-          ? new Uint8Array(stored.subarray(start, start + length))
-          : { ...stored, position: stored.position + start, length };
-      return { at, base, origin };
+      const slice = sliceOf(stored, start, length);
+      // A view would take all of its buffer along to the worker.
+      return { at: slice instanceof Uint8Array ? new Uint8Array(slice) : slice, base, origin };
     });
   }
 }
 
-class Cursor<T> {
-  order = 0;
-  value!: T;
-  private block: [orders: number[], values: unknown[]] = [[], []];
-  private index = 0;
-  private blocks = 0;
-
-  constructor(
-    private readonly run: Stored[],
-    private readonly spill: SpillFile,
-  ) {
-    this.advance();
-  }
-
-  advance(): boolean {
-    if (this.index === this.block[0].length) {
-      if (this.blocks === this.run.length) return false;
-      this.block = unpack(this.spill.get(this.run[this.blocks++])) as Cursor<T>["block"];
-      this.index = 0;
-    }
-    this.order = this.block[0][this.index];
-    this.value = revive(this.block[1][this.index++]) as T;
-    return true;
+/** Divides pieces into groups of about `size` bytes. */
+function* groupsOf(pieces: Piece[], size: number): Generator<Piece[]> {
+  for (let start = 0, end = 0; start < pieces.length; start = end) {
+    for (let bytes = 0; bytes < size && end < pieces.length; ) bytes += pieces[end++].at.length;
+    yield pieces.slice(start, end);
   }
 }

@@ -23,6 +23,7 @@ import type { Executor } from "../executors/executor.js";
 export type RowTaker = (rows: Cell[][], table: Table) => Promise<void>;
 
 const ROWS_AT_ONCE = 4096;
+const BYTES_AT_ONCE = 1 << 20;
 
 export class TableWriter implements RowWriter {
   rows = 0;
@@ -98,7 +99,7 @@ export class TableWriter implements RowWriter {
     for (const item of items) {
       if (this.rows + buffer.count >= this.table.limit) break;
       buffer.add(item);
-      if (buffer.count < ROWS_AT_ONCE) continue;
+      if (buffer.count < ROWS_AT_ONCE && buffer.size < BYTES_AT_ONCE) continue;
       await flush();
       await setImmediate();
       this.signal.throwIfAborted();
