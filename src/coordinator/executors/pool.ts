@@ -6,7 +6,7 @@ import { FinalFailure, messageOf, SluiceError } from "../../errors/errors.js";
 import type { ResultOf, Task } from "../../protocol/messages.js";
 import { TooSlow } from "../../protocol/messages.js";
 import { ATTEMPTS, type Executor, type RunHints, timerMilliseconds, unfinished } from "./executor.js";
-import { INLINE_BYTES, startThreads } from "./threads.js";
+import { INLINE_BYTES, startThreads, stopThreads } from "./threads.js";
 
 export interface PoolOptions {
   /** 0 runs everything in the calling thread. */
@@ -33,6 +33,7 @@ export class Pool implements Executor {
   private running = 0;
   private inlineBudget = INLINE_BYTES;
   private closed = false;
+  private stopping: Promise<void> | undefined;
 
   constructor(private readonly options: PoolOptions) {}
 
@@ -74,7 +75,8 @@ export class Pool implements Executor {
 
   async close(): Promise<void> {
     this.closed = true;
-    await this.piscina?.destroy();
+    this.stopping ??= this.piscina && stopThreads(this.piscina);
+    await this.stopping;
   }
 
   private isSmall(task: Task): boolean {

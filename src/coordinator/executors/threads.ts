@@ -18,7 +18,8 @@ export function startThreads(count: number): Piscina {
   const started = early;
   early = undefined;
   if (started?.maxThreads === count) return started;
-  void started?.destroy();
+  if (started) void stopThreads(started);
+  allowListeners(count);
   const { Piscina } = require("piscina") as typeof import("piscina");
   const piscina = new Piscina({
     filename: THREAD_TASKS,
@@ -32,4 +33,21 @@ export function startThreads(count: number): Piscina {
   });
   // A worker that dies between tasks is replaced, and has lost nothing.
   return piscina.on("error", () => {});
+}
+
+export async function stopThreads(piscina: Piscina): Promise<void> {
+  await piscina.destroy();
+  allowListeners(-piscina.maxThreads);
+}
+
+/**
+ * Node pipes the output of each thread to the process's own, which adds listeners there. They must not count towards
+ * the limit past which Node warns of a leak.
+ */
+function allowListeners(more: number): void {
+  for (const stream of [process.stdout, process.stderr]) {
+    const limit = stream.getMaxListeners();
+    // A limit of 0 means that there is none.
+    if (limit > 0 && limit + more > 0) stream.setMaxListeners(limit + more);
+  }
 }
