@@ -1,4 +1,4 @@
-// The format "parquet". Options: `scale`, the digits after the point in decimal columns; `timeUnit`; and `rowGroupSize`.
+// The format "parquet". docs/pipelines.md describes its options.
 // This encoder is for a table with a column whose type only its values tell. The workers encode the others.
 import { ByteWriter, ParquetWriter, type SchemaElement } from "hyparquet-writer";
 import { type Cell, definePlugin, type Encoder, SluiceError, type TableInfo } from "xmlsluice";
@@ -7,6 +7,7 @@ import { converted, type Physical, physicalType } from "./parquet/types.js";
 const ROWS_IN_GROUP = 100_000;
 /** Cells count as 8 characters and more. A group is encoded in one go, and an interruption waits for that. */
 const CHARACTERS_IN_GROUP = 8 << 20;
+const CODECS = { snappy: "SNAPPY", zstd: "ZSTD", none: "UNCOMPRESSED" } as const;
 
 class ParquetEncoder implements Encoder {
   private readonly buffer = new ByteWriter();
@@ -47,7 +48,7 @@ class ParquetEncoder implements Encoder {
   }
 
   private open(): NonNullable<ParquetEncoder["file"]> {
-    const { columns, options } = this.table;
+    const { columns, options, parquetCodec: codec } = this.table;
     const schema: SchemaElement[] = [{ name: "root", num_children: columns.length }];
     const types = columns.map((column, i) => {
       const { name } = column;
@@ -59,7 +60,13 @@ class ParquetEncoder implements Encoder {
         options,
       );
       if (list) {
-        schema.push({ name, repetition_type: "OPTIONAL", converted_type: "LIST", num_children: 1 });
+        schema.push({
+          name,
+          repetition_type: "OPTIONAL",
+          converted_type: "LIST",
+          logical_type: { type: "LIST" },
+          num_children: 1,
+        });
         schema.push({ name: "list", repetition_type: "REPEATED", num_children: 1 });
       }
       schema.push(
@@ -67,7 +74,14 @@ class ParquetEncoder implements Encoder {
       );
       return { ...physical, list };
     });
-    return { writer: new ParquetWriter({ writer: this.buffer, schema }), types };
+    const compressors = { ZSTD: codec?.zstd };
+    const writer = new ParquetWriter({
+      writer: this.buffer,
+      schema,
+      codec: CODECS[codec?.name ?? "snappy"],
+      compressors,
+    });
+    return { writer, types };
   }
 
   /** The library counts file offsets apart from its place in the buffer, so the buffer can start again. */
@@ -106,6 +120,7 @@ export default definePlugin({
   formats: {
     parquet: {
       extensions: [".parquet"],
+      optionNames: ["compression", "rowGroupSize", "scale", "timeUnit"],
       check,
       encode: (table, write) => new ParquetEncoder(table, write),
       parquetTypes: { physicalType, converted },

@@ -3,6 +3,9 @@ import type { SchemaElement } from "hyparquet-writer";
 import { type Cell, type Column, Decimal, SluiceError, type TableInfo, toJson } from "xmlsluice";
 
 const PRECISION = 38;
+type Range = [least: bigint, greatest: bigint];
+const INT64_RANGE: Range = [-(2n ** 63n), 2n ** 63n - 1n];
+const DECIMAL_RANGE: Range = [1n - 10n ** BigInt(PRECISION), 10n ** BigInt(PRECISION) - 1n];
 const DEFAULT_SCALE = 18;
 const DAY = 86_400_000;
 const MOMENT = /^(.{10})(?:[T ]([\d:]+)(?:\.(\d+))?)?(.+)?$/;
@@ -14,10 +17,10 @@ export interface Physical {
   advice?: string;
 }
 
-function unitsOf(cell: Cell, scale: number, bound: bigint): bigint | undefined {
+function unitsOf(cell: Cell, scale: number, [least, greatest]: Range): bigint | undefined {
   const number = (cell instanceof Decimal ? cell : Decimal.parse(String(cell)))?.trimmed();
   const units = number && number.scale <= scale ? number.unitsAt(scale) : undefined;
-  return units !== undefined && units >= -bound && units < bound ? units : undefined;
+  return units !== undefined && units >= least && units <= greatest ? units : undefined;
 }
 
 function hasTime(cell: Cell): boolean {
@@ -37,7 +40,8 @@ function timestamps(values: Cell[], unit: unknown): Physical {
     unit: fine ? ("NANOS" as const) : ("MICROS" as const),
   };
   return {
-    element: { type: "INT64", logical_type: type },
+    // The specification asks for the legacy annotation on local times too. Nanoseconds have none.
+    element: { type: "INT64", converted_type: fine ? undefined : "TIMESTAMP_MICROS", logical_type: type },
     advice:
       "Nanoseconds cover the years 1678 to 2261, and microseconds all. Set the table's options.timeUnit to nanos or micros, or declare the field a string.",
     convert(cell) {
@@ -61,7 +65,7 @@ export function physicalType({ type }: Column, values: Cell[], options: TableInf
   }
   if (type === "integer") {
     const convert = (cell: Cell): unknown =>
-      Number.isSafeInteger(cell) ? BigInt(cell as number) : unitsOf(cell, 0, 2n ** 63n);
+      Number.isSafeInteger(cell) ? BigInt(cell as number) : unitsOf(cell, 0, INT64_RANGE);
     return {
       element: { type: "INT64" },
       convert,
@@ -83,8 +87,9 @@ export function physicalType({ type }: Column, values: Cell[], options: TableInf
         converted_type: "DECIMAL",
         precision: PRECISION,
         scale,
+        logical_type: { type: "DECIMAL", precision: PRECISION, scale },
       },
-      convert: (cell) => unitsOf(cell, scale, 10n ** BigInt(PRECISION)),
+      convert: (cell) => unitsOf(cell, scale, DECIMAL_RANGE),
       advice: `A decimal has ${PRECISION} digits, ${scale} of them after the point. Set the table's options.scale, or another type.`,
     };
   }
@@ -92,10 +97,14 @@ export function physicalType({ type }: Column, values: Cell[], options: TableInf
   if (type === "date") {
     // A date is the day that it names, whatever its zone.
     const convert = (cell: Cell): unknown => (hasTime(cell) ? undefined : Date.parse(String(cell).slice(0, 10)) / DAY);
-    return { element: { type: "INT32", converted_type: "DATE" }, convert, advice: "Declare the field a timestamp." };
+    return {
+      element: { type: "INT32", converted_type: "DATE", logical_type: { type: "DATE" } },
+      convert,
+      advice: "Declare the field a timestamp.",
+    };
   }
   return {
-    element: { type: "BYTE_ARRAY", converted_type: "UTF8" },
+    element: { type: "BYTE_ARRAY", converted_type: "UTF8", logical_type: { type: "STRING" } },
     convert: (cell) => (typeof cell === "string" ? cell : toJson(cell)),
   };
 }

@@ -3,6 +3,7 @@ import type { Delivery, Resources } from "../coordinator/options.js";
 import { SluiceError } from "../errors/errors.js";
 import type { InputSource } from "../input/storage/sources.js";
 import type { Pipeline, ReadSpec } from "../pipeline/pipeline.js";
+import { requireModules } from "../pipeline/plugin-names.js";
 
 /** How a pipeline is run. None of these changes its output, except `input`, `params`, `plugins`, `namespaces`, `read` and `sample`. */
 export interface RunOptions extends Resources, Delivery {
@@ -19,6 +20,7 @@ export interface RunOptions extends Resources, Delivery {
 }
 
 export function checkOptions(options: RunOptions): void {
+  requireModules(options.plugins);
   const least = { workers: 0, chunkSize: 1, sample: 1, memory: 1, retries: 0 } as const;
   for (const [name, minimum] of Object.entries(least)) {
     const value = options[name as keyof typeof least];

@@ -7,8 +7,11 @@ import type { Jiti } from "jiti";
 import { messageOf, SluiceError } from "../errors/errors.js";
 import { suggestion } from "../errors/suggestion.js";
 import { digest } from "../input/storage/digest.js";
+import { codecName } from "../output/parquet/codec.js";
+import { zstdCompressor } from "../output/zstd.js";
 import { bundledPluginPath, LIBRARY, OWN_CODE } from "../package/files.js";
 import type { Pipeline } from "../pipeline/pipeline.js";
+import { notAModule } from "../pipeline/plugin-names.js";
 import type { Plugin } from "./plugin.js";
 
 export interface PluginRef {
@@ -17,6 +20,8 @@ export interface PluginRef {
   /** Of the module's own file; "" for a bundled plugin. */
   digest: string;
   options: Record<string, unknown>;
+  /** A table asks the bundled Parquet format for zstd, which is then loaded with it, since encoders cannot wait. */
+  needsZstd?: boolean;
 }
 
 /** Each is loaded when a pipeline mentions something of its own. */
@@ -32,9 +37,10 @@ const BUNDLED: Record<string, RegExp> = {
 
 export function bundledFor(pipeline: Pipeline): PluginRef[] {
   const text = JSON.stringify([pipeline.results, pipeline.accumulators, pipeline.tables, pipeline.constraints]);
-  return Object.keys(BUNDLED).flatMap((module) =>
-    BUNDLED[module].test(text) ? { module, digest: "", options: {} } : [],
-  );
+  const zstd = Object.values(pipeline.tables ?? {}).some(({ options }) => codecName(options) === "zstd");
+  return Object.keys(BUNDLED)
+    .filter((module) => BUNDLED[module].test(text))
+    .map((module) => ({ module, digest: "", options: {}, ...(zstd && module === "parquet" && { needsZstd: true }) }));
 }
 
 async function loader(folder: string): Promise<Jiti> {
@@ -46,6 +52,7 @@ async function loader(folder: string): Promise<Jiti> {
 
 /** `specifier` is a path from `folder`, a package, or the name of a bundled plugin. */
 export async function findPlugin(specifier: string, options: PluginRef["options"], folder: string): Promise<PluginRef> {
+  if (typeof specifier !== "string") throw notAModule();
   const bundled = specifier.replace(/^xmlsluice\/plugins\//, "");
   let module: string | undefined = resolve(folder, specifier);
   if (!/\.[cm]?[jt]s$/.test(specifier) || !existsSync(module)) {
@@ -60,9 +67,10 @@ export async function findPlugin(specifier: string, options: PluginRef["options"
   return { module, digest: digest(readFileSync(module)), options };
 }
 
-async function importModule({ module, digest }: PluginRef): Promise<unknown> {
+async function importModule({ module, digest, needsZstd }: PluginRef): Promise<unknown> {
   if (digest === "") {
     if (!Object.hasOwn(BUNDLED, module)) throw new Error("there is no such bundled plugin");
+    if (needsZstd) await zstdCompressor();
     return import(pathToFileURL(bundledPluginPath(module)).href);
   }
   const plain = /\.[cm]?js$/.test(module) && !/["']xmlsluice["']/.test(readFileSync(module, "utf8"));

@@ -68,6 +68,8 @@ export class Registry {
     ...Object.entries({ csv, tsv, jsonl, json, xml }),
     ...EXPORTED_FORMATS.map((format) => [format.exported, format] as const),
   ]);
+  /** By format, the options that it reads. The built-in ones read none, and a plugin's need not say. */
+  readonly formatOptions = new Map<string, Format["optionNames"]>([...this.formats.keys()].map((name) => [name, []]));
 
   static async of(refs: readonly PluginRef[]): Promise<Registry> {
     const registry = new Registry();
@@ -158,7 +160,8 @@ export class Registry {
   }
 
   private addFormat(name: string, format: Format, blame: Blame): void {
-    const { extensions } = format;
+    const { extensions, optionNames } = format;
+    this.formatOptions.set(name, Array.isArray(optionNames) ? optionNames : undefined);
     if ("encode" in format) {
       const encode = guarded(blame, format.encode.bind(format));
       this.formats.set(name, {

@@ -2,6 +2,7 @@
 import type { SchemaElement } from "hyparquet-writer";
 import type { XmlNode } from "../xml/model/node-view.js";
 import type { Cell, Column } from "./cells.js";
+import type { ParquetCodec } from "./parquet/codec.js";
 
 export interface TableInfo {
   name: string;
@@ -9,12 +10,16 @@ export interface TableInfo {
   columns: Column[];
   /** The table's `options`. */
   options: Record<string, unknown>;
+  /** @internal For the bundled Parquet format: how its pages are compressed. */
+  parquetCodec?: ParquetCodec;
 }
 
 /** Rows are rendered on the workers, so each must depend on nothing but its own cells. */
 export interface TextFormat {
   /** Output names that choose this format, such as ".csv". */
   extensions?: string[];
+  /** The keys of `options` that it reads. Users are warned of any other key. Without this list, they are not. */
+  optionNames?: readonly string[];
   /** It has a rendering for whole elements. Otherwise a table without fields gets a column for each path. */
   wholeElements?: boolean;
   render(table: TableInfo): Renderer;
@@ -34,6 +39,8 @@ export interface Renderer {
 /** For a format whose bytes depend on many rows. The coordinator makes one encoder for each file. */
 export interface BinaryFormat {
   extensions?: string[];
+  /** As for a text format. */
+  optionNames?: readonly string[];
   /**
    * Called before any reading, where it may refuse the table. What it returns gets each row on a worker. A SluiceError
    * with the code "value" from there has the place of the row, and `--on-error skip` can drop it.

@@ -6,6 +6,7 @@ import type { Params } from "./parameters.js";
 import { withParams } from "./parameters.js";
 import type { Pipeline } from "./pipeline.js";
 import { PipelineError } from "./pipeline-error.js";
+import { requireModules } from "./plugin-names.js";
 import { validate } from "./schema.js";
 import type { YamlFile } from "./yaml-file.js";
 import { parseFile } from "./yaml-file.js";
@@ -36,6 +37,7 @@ export async function loadPipeline(source: string | Pipeline, params: Params): P
   }
   try {
     const raw = file ? file.value : source;
+    if (!file) requireModules((raw as Pipeline | null)?.plugins);
     const declared = (raw as Pipeline | null)?.params;
     const fills = file || declared || Object.keys(params).length > 0;
     const { filled, variables } = fills

@@ -115,11 +115,14 @@ function isLessWide(a: u32, b: u32): bool {
   return bswap(load<u64>(first, 8)) < bswap(load<u64>(second, 8));
 }
 
-/** The addresses of the least and the greatest entry, as two u32. They hold texts, i64, doubles or wide decimals. */
+/**
+ * The addresses of the least and the greatest entry, as two u32. They hold texts, i64, doubles or wide decimals.
+ * Returns 0 if there is a NaN, since readers disagree on its place in the order.
+ */
 export function extremes(entries: u32, count: u32, width: u32, isDouble: bool): u32 {
   let least = entries;
   let most = entries;
-  for (let entry = entries + ENTRY; entry < entries + count * ENTRY; entry += ENTRY) {
+  for (let entry = entries; entry < entries + count * ENTRY; entry += ENTRY) {
     if (width === WIDE) {
       if (isLessWide(entry, least)) least = entry;
       if (isLessWide(most, entry)) most = entry;
@@ -127,6 +130,8 @@ export function extremes(entries: u32, count: u32, width: u32, isDouble: bool): 
       if (inline.always(compareTexts(entry, least)) < 0) least = entry;
       else if (inline.always(compareTexts(entry, most)) > 0) most = entry;
     } else if (isDouble) {
+      // biome-ignore lint/suspicious/noGlobalIsNan: this is the generic isNaN of AssemblyScript
+      if (isNaN<f64>(load<f64>(entry, 4))) return 0;
       if (load<f64>(entry, 4) < load<f64>(least, 4)) least = entry;
       if (load<f64>(entry, 4) > load<f64>(most, 4)) most = entry;
     } else {

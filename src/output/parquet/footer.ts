@@ -50,6 +50,8 @@ function physical(type: ValueType): Omit<SchemaElement, "name"> {
     case "timestamptz":
       return {
         type: "INT64",
+        // The specification asks for this legacy annotation on local times too.
+        converted_type: "TIMESTAMP_MICROS",
         logical_type: { type: "TIMESTAMP", isAdjustedToUTC: type.is === "timestamptz", unit: "MICROS" },
       };
     default:
@@ -89,18 +91,28 @@ export function parquetFrame(table: TableLayout, compression: keyof typeof CODEC
 }
 
 /** For packed rows. The elements may still be changed until `tail` is called. */
-export function packedFrame(columns: readonly Column[], elements: Omit<SchemaElement, "name">[]): Promise<FileFrame> {
+export function packedFrame(
+  columns: readonly Column[],
+  elements: Omit<SchemaElement, "name">[],
+  compression: keyof typeof CODECS,
+): Promise<FileFrame> {
   const schema: SchemaElement[] = [{ name: "root", num_children: columns.length }];
   const leaves = columns.map(({ name, list }, i): Leaf => {
     const element: SchemaElement = { ...elements[i], name: list ? "element" : name, repetition_type: "OPTIONAL" };
     if (list) {
-      schema.push({ name, repetition_type: "OPTIONAL", converted_type: "LIST", num_children: 1 });
+      schema.push({
+        name,
+        repetition_type: "OPTIONAL",
+        converted_type: "LIST",
+        logical_type: { type: "LIST" },
+        num_children: 1,
+      });
       schema.push({ name: "list", repetition_type: "REPEATED", num_children: 1 });
     }
     schema.push(element);
     return { path: list ? [name, "list", "element"] : [name], element };
   });
-  return frameOf(schema, leaves, "snappy");
+  return frameOf(schema, leaves, compression);
 }
 
 async function frameOf(schema: SchemaElement[], leaves: Leaf[], compression: keyof typeof CODECS): Promise<FileFrame> {

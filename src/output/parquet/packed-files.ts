@@ -102,7 +102,7 @@ export class PackedFiles extends RollingFiles {
     for (const next of this.encoding.splice(0, Math.max(this.encoding.length - keep, 0))) {
       const group = await next;
       if (!this.file) {
-        const frame = await packedFrame(this.info.columns, group.elements);
+        const frame = await packedFrame(this.info.columns, group.elements, this.info.parquetCodec?.name ?? "snappy");
         this.file = { frame, elements: group.elements, size: frame.head.length };
         await this.destination.add([frame.head]);
       }

@@ -10,7 +10,6 @@ import { MOST_DIGITS, TEXT } from "../../columns/types.js";
 import type { Encoded } from "../batches/encoding.js";
 import type { Cell, Column } from "../cells.js";
 import type { ParquetType, ParquetTypes, TableInfo } from "../format.js";
-import type { ColumnChunk } from "./row-group.js";
 import { encodeRowGroup } from "./row-group.js";
 
 /** A column's type in the file. */
@@ -25,7 +24,7 @@ const TIMES = K.LOCAL_TIME | K.UTC_TIME | K.ZONED_TIME;
 
 /** @internal `earlier` has the types that the file's first row group decided, if this is a later one. */
 export function encodePacked(
-  { columns, options }: TableInfo,
+  { columns, options, parquetCodec: codec }: TableInfo,
   types: ParquetTypes,
   bytes: Uint8Array,
   rows: number,
@@ -38,24 +37,24 @@ export function encodePacked(
   exports.unpackRows(start, start + bytes.length, kernel.putWords(pairs.flat()), columns.length);
 
   const elements: ColumnElement[] = [];
-  const unordered: number[] = [];
   const vectors = columns.map((column, i): Vectors => {
     const { name } = column;
     const values = kernel.vectorAt(pairs[i][1]);
     const physical = earlier
       ? sameType(types, column, options, earlier[i])
       : types.physicalType(column, /date|timestamp/.test(column.type) ? timesAmong(kernel, values) : [], options);
-    const { type, hasNaN } = parse(kernel, values, physical, (cell) => types.converted(physical, name, cell));
+    const type = parse(kernel, values, physical, (cell) => types.converted(physical, name, cell));
     elements.push(physical.element);
-    if (hasNaN) unordered.push(i);
     const leaf: Vectors = { is: "value", name, type, ...values };
     if (!column.list) return leaf;
     // The list and its items may be null, by the schema.
     const list: Vectors = { is: "list", name, ...kernel.vectorAt(pairs[i][0]), columns: [leaf], bare: true };
     return { is: "struct", name, entries: exports.everyRow(rows), count: rows, columns: [list] };
   });
-  const encoded = encodeRowGroup({ kernel, rows, columns: vectors }, "snappy");
-  for (const i of unordered) (encoded.details as ColumnChunk[])[i].range = null;
+  const encoded = encodeRowGroup(
+    { kernel, rows, columns: vectors },
+    codec?.zstd ?? (codec?.name === "none" ? "none" : "snappy"),
+  );
   return { ...encoded, elements };
 }
 
@@ -97,9 +96,9 @@ function parse(
   { entries, count }: VectorView,
   { element }: ParquetType,
   convert: (cell: Cell) => unknown,
-): { type: ValueType; hasNaN: boolean } {
+): ValueType {
   const [type, target] = readingOf(element) ?? [TEXT, -1];
-  if (target < 0) return { type, hasNaN: false };
+  if (target < 0) return type;
   const { exports } = kernel;
   const unparsed = exports.newVector();
   const kinds = exports.parseCells(entries, count, target, element.scale ?? 0, unparsed);
@@ -108,13 +107,11 @@ function parse(
   const left = kernel.vectorAt(unparsed);
   const wide = exports.allocate(target === K.AS_WIDE ? 16 * left.count : 0);
   const { data, words } = kernel;
-  let hasNaN = false;
   for (let i = 0; i < left.count; i++) {
     const entry = entries + K.ENTRY * words[(left.entries >> 2) + 3 * i];
     const text = textAt(kernel, entry);
     if (target === K.AS_DOUBLE) {
       data.setFloat64(entry + 4, Number(text), true);
-      hasNaN ||= Number.isNaN(Number(text));
     } else if (target === K.AS_WIDE) {
       const units = convert(text) as bigint;
       data.setBigInt64(wide + 16 * i, units >> 64n);
@@ -124,5 +121,5 @@ function parse(
       data.setBigInt64(entry + 4, BigInt(convert(text) as bigint), true);
     }
   }
-  return { type, hasNaN };
+  return type;
 }

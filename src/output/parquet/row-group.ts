@@ -18,7 +18,10 @@ export interface ColumnChunk {
   plainSize: number;
   levels: number;
   nulls: number;
-  /** The least and the greatest value. A long text is cut, since the footer has room for only its start. */
+  /**
+   * The least and the greatest value, or null if there are no true bounds. A long text is cut here, and again by the
+   * footer's writer, which then rounds the greatest one up.
+   */
   range: [least: Bound, most: Bound] | null;
 }
 
@@ -141,7 +144,13 @@ class RowGroupEncoder {
     if (count === 0) return null;
     const { kernel } = this;
     const pair = kernel.exports.extremes(entries, count, widthOf(type), type.is === "double") >> 2;
+    if (pair === 0) return null;
     const { words, bytes, data } = kernel;
+    if (type.is === "text") {
+      // A text that is cut is rounded up in one of its first characters, and none comes after U+10FFFF.
+      const [start, length] = words.subarray((words[pair + 1] >> 2) + 1);
+      if (length > LONGEST_BOUND && bytes.toString("utf8", start, start + 4) === "\u{10FFFF}") return null;
+    }
     const bound = (entry: number, zero: number): Bound => {
       const [first, second] = words.subarray((entry >> 2) + 1);
       if (type.is === "text") return new Uint8Array(bytes.subarray(first, first + Math.min(second, LONGEST_BOUND)));

@@ -14,6 +14,7 @@ import { SluiceError } from "../../errors/errors.js";
 import { suggestion } from "../../errors/suggestion.js";
 import { type Cell, type Column, toJson } from "../../output/cells.js";
 import type { Format, Renderer, TableInfo } from "../../output/format.js";
+import { parquetCodec } from "../../output/parquet/codec.js";
 import { isPacked, packedRow } from "../../output/parquet/packed.js";
 import { elementJson, JSON_ARRAY } from "../../output/text/json.js";
 import type { TableSpec } from "../../pipeline/pipeline.js";
@@ -257,6 +258,8 @@ export class TableCompiler {
     const stray = name !== "xml" && XML_KEYS.find((key) => spec[key] !== undefined);
     if (stray) throw new PipelineError([...keyPath, stray], `${stray} is for the format xml, not ${name}`);
     if (!this.iterated) this.table.format = format;
+    if (name === "parquet" && "parquetTypes" in format && format.parquetTypes)
+      this.table.info.parquetCodec = parquetCodec(this.table.info.options);
     return name;
   }
 
