@@ -54,6 +54,7 @@ export function expectedTables(documents, schema) {
       key === local ? inner.recurses : recurses(inner, local),
     );
   }
+  const holdsRecords = (spec) => Object.values(spec.has ?? {}).some((inner) => inner.record || holdsRecords(inner));
   function visit(element, entry, above, trail) {
     const local = element.tagName;
     const spec = entry.recurses ? trail.findLast(([name]) => name === local)[1] : entry;
@@ -70,7 +71,9 @@ export function expectedTables(documents, schema) {
         above,
         position: positions.get(key),
         cells: {},
-        isRecord: spec.record,
+        isRecord: Boolean(spec.record),
+        inRecord: Boolean(spec.record || above?.inRecord),
+        holdsRecords: holdsRecords(spec),
       };
       tables[table].push(row);
     }

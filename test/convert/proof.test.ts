@@ -93,18 +93,18 @@ async function checkTables(input, doms, spec, prefixes) {
       const above = links.flatMap(({ from, table }) => (row[from] === null ? [] : [table, row[from]]));
       return { id: _id, above, position: _position, cells: Object.fromEntries(cells) };
     });
-    const wanted = expected[name].map(({ id, above, position, cells, isRecord }, i) => {
-      const isLinked =
-        above &&
-        expected[above.table] &&
-        (found[i]?.above.length > 0 || expected[above.table].length > 1 || above.table !== "document");
-      return {
-        id,
-        above: isLinked ? [above.table, above.id] : [],
-        position: isRecord || !isLinked || found[i]?.position === undefined ? found[i]?.position : position,
-        cells: Object.fromEntries(Object.entries(cells).filter(([, value]) => value !== false)),
-      };
-    });
+    // A record, or what holds records, has no link to a table of one row.
+    const isLinked = ({ above, isRecord, holdsRecords }) =>
+      above && expected[above.table] && (!(isRecord || holdsRecords) || expected[above.table].length > 1);
+    // A record has no position in what lies outside the records. A table in which no row has one lacks the column.
+    const hasPosition = (row) => isLinked(row) && row.above.inRecord === row.inRecord;
+    const noPosition = expected[name].some(hasPosition) ? null : undefined;
+    const wanted = expected[name].map((row) => ({
+      id: row.id,
+      above: isLinked(row) ? [row.above.table, row.above.id] : [],
+      position: hasPosition(row) ? row.position : noPosition,
+      cells: Object.fromEntries(Object.entries(row.cells).filter(([, value]) => value !== false)),
+    }));
     if (JSON.stringify(found) !== JSON.stringify(wanted)) expect(found, name).toEqual(wanted);
     const plain = (value) =>
       typeof value === "boolean"

@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { file, folder, read, shown } from "../support";
 import { documents, JOBS } from "./arbitraries";
 
-const numRuns = Number(process.env.RUNS ?? 50);
+const numRuns = Number(process.env.RUNS ?? 35);
 
 /** With results on standard output, the tables go to files. */
 async function outputs(pipeline, input, options) {
@@ -18,12 +18,12 @@ async function outputs(pipeline, input, options) {
   return [text, ...readdirSync(path).map((name) => read(path, name))].join("\n");
 }
 
-// With saxes, JavaScript does everything.
+// With saxes, JavaScript does everything. Every case is compared, but only one that the kernel took to its end counts
+// as a run. The test fails if it takes more than six other cases for each of those.
 test.each(Object.keys(JOBS))(
   "the kernel gives what the reference does, errors included: %s",
   { tags: "long" },
   async (kind) => {
-    let inKernel = 0;
     const skipping = fc.constantFrom(undefined, undefined, undefined, { onError: "skip" });
     const property = fc.asyncProperty(
       JOBS[kind],
@@ -35,14 +35,14 @@ test.each(Object.keys(JOBS))(
         const input = file(xml);
         const expected = await outputs(pipeline, input, { engine: "saxes" });
         let plan = "";
+        let inKernel = false;
         const onPlan = (text) => (plan = text);
-        const onStats = ({ declined }) => (inKernel += Number(declined === 0 && plan.includes("in the kernel")));
+        const onStats = ({ declined }) => (inKernel = declined === 0 && plan.includes("in the kernel"));
         expect(await outputs(pipeline, input, { onPlan, onStats })).toBe(expected);
         expect(await outputs(pipeline, input, { chunkSize })).toBe(expected);
+        fc.pre(inKernel);
       },
     );
-    await fc.assert(property, { seed: Number(process.env.SEED ?? 14), numRuns, endOnFailure: true });
-    if (process.env.RUNS) console.log(kind, inKernel);
-    expect(inKernel).toBeGreaterThan(numRuns / 20);
+    await fc.assert(property, { seed: Number(process.env.SEED ?? 14), numRuns, maxSkipsPerRun: 6, endOnFailure: true });
   },
 );
