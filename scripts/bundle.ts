@@ -5,12 +5,14 @@ import { type BuildOptions, build, type Metafile, type Plugin } from "esbuild";
 /** These are on the path of every start, where loading them file by file would take most of the time. */
 const BUNDLED = new Set(["yargs", "piscina", "msgpackr", "zod", "fastest-levenshtein", "string-width"]);
 
-const { dependencies, peerDependencies } = JSON.parse(readFileSync("package.json", "utf8"));
+const { dependencies, optionalDependencies, peerDependencies } = JSON.parse(readFileSync("package.json", "utf8"));
 const COMMON = {
   bundle: true,
   platform: "node",
   target: "node20",
-  external: Object.keys({ ...dependencies, ...peerDependencies }).filter((name) => !BUNDLED.has(name)),
+  external: Object.keys({ ...dependencies, ...optionalDependencies, ...peerDependencies }).filter(
+    (name) => !BUNDLED.has(name),
+  ),
   // This puts the numbers of layout.ts in place of their names.
   minifySyntax: true,
   minifyWhitespace: true,
@@ -54,6 +56,8 @@ async function core(): Promise<Metafile> {
   const head = `(({ require, __dirname, __url, __import }) => (() => { "use strict"; const module = {};`;
   writeFileSync("dist/core/bundle.js", `${head}\n${body}\nreturn module.exports; })())\n`);
   await build({ ...COMMON, entryPoints: ["src/launch/load.ts"], format: "cjs", outdir: "dist/core" });
+  const engine = "src/output/databases/connections/engine-main.ts";
+  await build({ ...COMMON, entryPoints: [engine], format: "cjs", outfile: "dist/core/engine.js" });
   return metafile;
 }
 

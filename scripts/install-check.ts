@@ -62,7 +62,9 @@ try {
       "longest.ts",
     );
     expectThree("the library", sh(cwd, process.execPath, "out/main.js"));
-    sh(cwd, "node_modules/.bin/xmlsluice", "convert", "in.xml", "-o", "x.sqlite", "--quiet");
+    // The second run changes an existing file, which takes a child process.
+    for (const flags of [[], ["--replace"]])
+      sh(cwd, "node_modules/.bin/xmlsluice", "convert", "in.xml", "-o", "x.sqlite", "--quiet", ...flags);
     // Neither gets as far as a connection.
     for (const output of ["x.duckdb", "postgres://127.0.0.1/none"]) {
       const { stderr } = spawnSync("node_modules/.bin/xmlsluice", ["convert", "in.xml", "-o", output], {

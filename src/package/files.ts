@@ -14,6 +14,8 @@ export const LIBRARY: string = locate("./index.js", "src/index.ts");
 export const OWN_CODE: string = locate("./core/", "src/");
 /** The module that a worker thread runs. Threads cannot load TypeScript, so they always need the build. */
 export const THREAD_TASKS: string = locate("./core/tasks.js", "dist/core/tasks.js");
+/** The program of the child process in which SQLite or DuckDB runs. */
+export const DATABASE_ENGINE: string = locate("./core/engine.js", "src/output/databases/connections/engine-main.ts");
 
 export function wasmPath(name: string): string {
   return locate(`./${name}.wasm`, `.data/wasm/${name}.wasm`);

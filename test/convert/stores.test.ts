@@ -1,14 +1,10 @@
 // Where tables go: Parquet's structure, the three databases, and that an output appears whole or not at all.
-import { spawn, spawnSync } from "node:child_process";
-import { chmodSync, existsSync, mkdtempSync, readdirSync, rmSync, statSync } from "node:fs";
-import { createServer } from "node:net";
-import { tmpdir } from "node:os";
+import { existsSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
-import sqlite from "node-sqlite3-wasm";
-import pg from "pg";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { convert, run } from "xmlsluice";
+import { PASSWORD, startPostgres } from "../output/postgres-server";
 import { cli, file, folder, read, repeat, shell, start, until } from "../support";
 import { converted, duck, filesIn, lite, POSTGRES } from "./support";
 
@@ -75,12 +71,9 @@ test("CSV is linked, quoted and defused", async () => {
 
 describe("SQLite", () => {
   test("a tree of several levels, with long rows, is sound", { tags: "long" }, async () => {
-    const input = file(dump(13_000));
-    // A file that has other tables keeps its page size.
+    // Each of these rows fills a leaf, and an inner page has room for 1,169 children.
+    const input = file(dump(13_000).replace("</rs>", `${`<r><t>${"x".repeat(8200)}</t></r>`.repeat(1200)}</rs>`));
     const path = join(folder(), "x.db");
-    const mine = new sqlite.Database(path);
-    mine.exec("PRAGMA page_size = 512; CREATE TABLE mine (a)");
-    mine.close();
     await convert(input, { output: path, rowGroupSize: 1e6 }, { workers: 2 });
     expect(lite(path, "PRAGMA integrity_check")).toEqual([{ integrity_check: "ok" }]);
     const sums = "SELECT sum(length(t))::TEXT AS t, sum(list_sum(n))::TEXT AS n";
@@ -102,7 +95,7 @@ describe.each([
   ["x.sqlite", async (path, sql) => lite(path, sql)],
   ["x [1].duckdb", (path, sql) => duck(sql, path)],
 ])("%s", (name, ask) => {
-  test("has keys, keeps other tables, and replaces its own only when told to", async () => {
+  test("has keys, keeps other tables, and replaces its own only when told to", { tags: "long" }, async () => {
     const [input, output] = [file(SHOP), join(folder(), name)];
     const spec = { output, layout: "tables" };
     await convert(input, spec);
@@ -137,38 +130,12 @@ describe.each([
 });
 
 describe.skipIf(!POSTGRES && !process.env.CI)("a PostgreSQL server on loopback", { tags: "long" }, () => {
-  const PASSWORD = "made-up-secret";
-  // The server refuses to run as root.
-  const user = process.getuid() === 0 ? { uid: 65534, gid: 65534 } : {};
-  let [home, server, url, client] = [];
-  const ask = async (sql) => (await client.query(sql)).rows;
-
+  let [server, url, ask] = [];
   beforeAll(async () => {
-    home = mkdtempSync(join(tmpdir(), "xmlsluice-postgres-"));
-    chmodSync(home, 0o777);
-    const probe = createServer();
-    await new Promise((resolve) => probe.listen(0, "127.0.0.1", resolve));
-    const { port } = probe.address();
-    await new Promise((resolve) => probe.close(resolve));
-    const init = `echo ${PASSWORD} > password; ${POSTGRES}/initdb -D data -U sluice -A password --pwfile password -E UTF8 --no-sync`;
-    expect(spawnSync("sh", ["-c", init], { cwd: home, ...user }).status).toBe(0);
-    const settings = ["-D", "data", "-p", port, "-h", "127.0.0.1", "-k", "", "-F"];
-    server = spawn(`${POSTGRES}/postgres`, settings, { cwd: home, stdio: "ignore", ...user });
-    url = `postgres://sluice:${PASSWORD}@127.0.0.1:${port}/postgres`;
-    await until(() => {
-      client = new pg.Client(url);
-      return client.connect().then(
-        () => true,
-        () => false,
-      );
-    });
-  });
-
-  afterAll(async () => {
-    await client?.end();
-    if (server?.kill("SIGINT")) await new Promise((resolve) => server.on("exit", resolve));
-    rmSync(home, { recursive: true, force: true });
-  });
+    server = await startPostgres();
+    ({ url, ask } = server);
+  }, 60_000);
+  afterAll(() => server?.stop());
 
   test("gets typed tables with keys, in one transaction, and its password is never shown", async () => {
     const [input, other] = [file(SHOP), file(SHOP.replace('id="2"', 'id="3"'))];

@@ -2,7 +2,7 @@ import { spawnSync } from "node:child_process";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { DuckDBInstance } from "@duckdb/node-api";
-import sqlite from "node-sqlite3-wasm";
+import { DatabaseSync } from "@photostructure/sqlite";
 import { convert } from "xmlsluice";
 import { parse } from "yaml";
 import { file, folder, lines, read, shown } from "../support";
@@ -45,10 +45,14 @@ export async function duck(sql, path) {
 }
 
 export function lite(path, sql) {
-  const database = new sqlite.Database(path);
+  const database = new DatabaseSync(path, { enableForeignKeyConstraints: false });
   try {
-    database.exec("PRAGMA locking_mode = EXCLUSIVE");
-    return database.all(sql).map((row) => ({ ...row }));
+    const statement = database.prepare(sql);
+    statement.setReadBigInts(true);
+    const plain = (value) => (typeof value === "bigint" && Number.isSafeInteger(Number(value)) ? Number(value) : value);
+    return statement
+      .all()
+      .map((row) => Object.fromEntries(Object.entries(row).map(([name, value]) => [name, plain(value)])));
   } finally {
     database.close();
   }

@@ -28,6 +28,8 @@ export interface LayoutOptions {
   single: boolean;
   /** Whether a flat layout has `_id`, `_parent` and `_position`. */
   keys: boolean;
+  /** The most lists that may lie inside each other. The elements of the innermost list are then kept as XML. */
+  maxListDepth?: number;
 }
 
 /** Where the fields of a node go. */
@@ -40,6 +42,8 @@ interface Site {
   trail: [Part, ShredStep][];
   /** How many levels of recursion lie above. */
   unrolled: number;
+  /** How many lists lie above. */
+  lists: number;
   inRecord: boolean;
 }
 
@@ -95,6 +99,7 @@ class LayoutBuilder {
       flat: true,
       trail: [],
       unrolled: 0,
+      lists: 0,
       inRecord: false,
     };
     const roots = [...schema.parts.values()];
@@ -163,11 +168,13 @@ class LayoutBuilder {
 
   /** A nested element: a struct, a list, or only its values. */
   private member(part: Part, site: Site): ShredStep {
+    const lists = site.lists + Number(part.repeats);
+    if (lists === this.options.maxListDepth && holdsLists(part)) return this.asXml(part, site);
     const fields: Field[] = [];
     const isLeaf = part.parts.size === 0 && !isOther(part);
     const name = site.flat && !part.repeats ? part.column : part.name;
     const own = isLeaf && !part.repeats ? name : this.textName(part);
-    const step = this.content(part, { ...site, fields }, own, false);
+    const step = this.content(part, { ...site, fields, lists }, own, false);
     const [first] = fields;
     const isSole = fields.length === 1 && (isLeaf || part.node.pivot !== null);
     if (fields.length === 0) return step;
@@ -199,6 +206,11 @@ class LayoutBuilder {
       return this.member(inner, { ...site, unrolled: site.unrolled + 1 });
     }
     this.cutShort ||= site.unrolled < part.recurses;
+    return this.asXml(part, site);
+  }
+
+  /** Keeps an element, with all that is in it, as its markup. */
+  private asXml(part: Part, site: Site): ShredStep {
     const step = this.newStep(K.OUTER_XML);
     step.xml = this.vectors++;
     const value: Field = { is: "value", name: `${part.name.replace(/_$/, "")}_xml`, vector: step.xml, type: TEXT };
@@ -291,6 +303,11 @@ class LayoutBuilder {
     this.tables.push(table);
     return table;
   }
+}
+
+/** A recursion may lead to any list of the ancestor that it repeats. */
+function holdsLists({ parts }: Part): boolean {
+  return [...parts.values()].some((part) => !part.dropped && (part.repeats || part.recurses > 0 || holdsLists(part)));
 }
 
 function recordFlag({ record }: Part): number {

@@ -14,10 +14,15 @@ import { TableExport } from "./table-export.js";
 export class Exports {
   readonly conversion: Conversion | undefined;
   private readonly byTable = new Map<Table, TableExport>();
+  private readonly said = new Set<string>();
 
-  constructor(plan: Plan, workshop: Workshop, note: (message: string) => void) {
+  constructor(
+    plan: Plan,
+    workshop: Workshop,
+    private readonly note: (message: string) => void,
+  ) {
     const { convert, tables = {} } = plan.spec.pipeline;
-    this.conversion = convert && new Conversion(convert, plan.schema, workshop, note);
+    this.conversion = convert && new Conversion(convert, plan.schema, workshop, this.noteOnce);
     const exported = plan.tables.filter(({ format }) => format && "exported" in format);
     const placeOf = ({ output }: Table): string => (isDatabaseUrl(output) ? output : resolve(output));
     for (const table of exported) {
@@ -48,8 +53,26 @@ export class Exports {
   }
 
   async finish(): Promise<TableReports> {
-    const reports = (await this.conversion?.finish()) ?? {};
+    const reports = this.conversion ? await finishConversion(this.conversion) : {};
     for (const each of new Set(this.byTable.values())) Object.assign(reports, await each.finish());
+    for (const { store } of this.exporters) for (const warning of store.warnings ?? []) this.note(warning);
     return reports;
+  }
+
+  /** A conversion that is written twice would repeat its notes. */
+  private readonly noteOnce = (message: string): void => {
+    if (!this.said.has(message)) this.note(message);
+    this.said.add(message);
+  };
+}
+
+/** Whether a row fits a database can depend on its values. If one does not, narrower tables are written instead. */
+async function finishConversion(conversion: Conversion): Promise<TableReports> {
+  const widest = conversion.exporter?.store.widest;
+  try {
+    return await conversion.finish();
+  } catch (error) {
+    if (conversion.exporter?.store.widest === widest) throw error;
+    return conversion.finish();
   }
 }

@@ -26,8 +26,15 @@ export interface TablePiece extends Encoded {
 
 /** Where tables go. `begin` comes before any reading, and `create` between it and the first `add`. */
 export interface TableStore extends Destination<TablePiece> {
-  /** The most columns that a table may have. */
+  /**
+   * The most columns that a table may have. A store may lower it when `add` rejects a row that is too wide. It then
+   * takes another `create`, with narrower tables, and forgets all that it was given before.
+   */
   readonly widest: number;
+  /** The most lists that may lie inside each other in a column, if there is a limit. */
+  readonly maxListDepth?: number;
+  /** What the user should be told. It is complete once `end` has resolved. */
+  readonly warnings?: readonly string[];
   create(tables: readonly TableLayout[]): Promise<Encoding>;
   /** The file or database that a table is in, as it may be shown. */
   placeOf(table: string): string;

@@ -1,25 +1,21 @@
-// Tables in a DuckDB file. They are written as Parquet first, which DuckDB loads faster than it takes rows.
+// Tables in a DuckDB file. They are written as Parquet first, which DuckDB loads faster than it takes rows. A new
+// database is built under its hidden name. One that exists is changed in place, in one transaction.
 
-import { statSync, writeFileSync } from "node:fs";
-import { mkdir, open, rm } from "node:fs/promises";
+import { mkdirSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { chmod, rm } from "node:fs/promises";
 import { join } from "node:path";
-import type { DuckDBConnection, DuckDBInstance } from "@duckdb/node-api";
 import { typeOfField } from "../../columns/tables/batch.js";
 import type { Field, TableLayout } from "../../columns/tables/table-layout.js";
 import { release } from "../../package/bulk.js";
 import type { Encoding, FileFrame, TablePiece, TableStore } from "../batches/encoding.js";
 import type { FileTarget } from "../destinations/staged-file.js";
-import { publish } from "../destinations/staged-file.js";
 import { parquetFrame } from "../parquet/footer.js";
-import type { Existing } from "./sql.js";
-import { atDatabase, createTable, foreignKeys, loadPeer, primaryKey, replaced, sqlName, sqlType } from "./sql.js";
-
-/** Nothing is fetched from the network. */
-const SETTINGS = { autoinstall_known_extensions: "false" };
-
-const LISTING = `SELECT t.table_name, referenced_table FROM duckdb_tables() t
-  LEFT JOIN duckdb_constraints() c ON c.table_oid = t.table_oid AND starts_with(constraint_column_names[1], '_parent')
-  WHERE t.schema_name = 'main' ORDER BY 1`;
+import { DuckDbCatalog } from "./catalogs/duckdb.js";
+import { atDatabase } from "./connections/connection.js";
+import { DuckDbConnection, requireDuckDb } from "./connections/duckdb.js";
+import { hasContent, publishNew, sync } from "./database-file.js";
+import { blocked, planReplacement, saveDependents } from "./replace.js";
+import { createTable, foreignKeys, markTable, primaryKey, sqlName, sqlType } from "./sql.js";
 
 function duckType(field: Field): string {
   if (!("fields" in field)) return sqlType(typeOfField(field));
@@ -30,20 +26,21 @@ function duckType(field: Field): string {
 
 export class DuckDbStore implements TableStore {
   readonly widest = Number.POSITIVE_INFINITY;
-  private instance: DuckDBInstance | undefined;
-  private connection!: DuckDBConnection;
+  /** The time that DuckDB takes to load a column doubles with each list around it. At this depth it is half a second. */
+  readonly maxListDepth = 20;
+  readonly warnings: string[] = [];
+  private connection!: DuckDbConnection;
+  private opened: Promise<void> | undefined;
   private tables: readonly TableLayout[] = [];
   private readonly files: { frame: FileFrame; size: number }[] = [];
-  /** A new database is built under its hidden name. One that exists is changed in place, in a transaction. */
-  private readonly isNew: boolean;
+  private isNew = true;
+  private isAbandoned = false;
   private readonly folder: string;
-  private busy: Promise<unknown> = Promise.resolve();
 
   constructor(
     private readonly target: FileTarget,
     private readonly mayReplace: boolean,
   ) {
-    this.isNew = !statSync(target.path, { throwIfNoEntry: false })?.size;
     this.folder = `${target.hidden}.tmp`;
   }
 
@@ -52,28 +49,24 @@ export class DuckDbStore implements TableStore {
   }
 
   begin(): Promise<void> {
-    return this.attempt(async () => {
-      const { DuckDBInstance } = await loadPeer(() => import("@duckdb/node-api"), "DuckDB", "@duckdb/node-api");
+    return atDatabase(this.target.name, async () => {
+      await requireDuckDb();
       await this.remove();
-      await mkdir(this.folder);
-      const path = this.isNew ? this.target.hidden : this.target.path;
-      this.instance = await DuckDBInstance.create(path, { ...SETTINGS, temp_directory: this.folder });
-      this.connection = await this.instance.connect();
-      await this.connection.run("BEGIN");
+      if (this.isAbandoned) return;
+      mkdirSync(this.folder);
+      this.connection = new DuckDbConnection();
+      this.isNew = !hasContent(this.target.path);
+      this.opened = this.connection.open(this.isNew ? this.target.hidden : this.target.path, this.folder);
+      // For a new file, DuckDB starts while the input is read.
+      await (this.isNew ? void this.opened.catch(() => {}) : this.opened);
     });
   }
 
   create(tables: readonly TableLayout[]): Promise<Encoding> {
-    return this.attempt(async () => {
-      const { connection } = this;
-      const existing = (await connection.runAndReadAll(LISTING)).getRows() as Existing[];
-      for (const name of replaced(existing, tables, this.target.name, this.mayReplace))
-        await connection.run(`DROP TABLE ${sqlName(name)}`);
+    return atDatabase(this.target.name, async () => {
       this.tables = tables;
+      if (!this.isNew) await this.tablesToDrop();
       for (const [index, table] of tables.entries()) {
-        // DuckDB checks a link against the rows from before the statement, so a table cannot refer to itself.
-        const keys = [...primaryKey(table), ...foreignKeys(table, tables.slice(0, index))];
-        await connection.run(createTable(table, duckType, keys));
         this.files.push({ frame: await parquetFrame(table, "none"), size: 0 });
         this.append(index, this.files[index].frame.head);
       }
@@ -82,7 +75,7 @@ export class DuckDbStore implements TableStore {
   }
 
   add(piece: TablePiece): Promise<void> {
-    return this.attempt(async () => {
+    return atDatabase(this.target.name, () => {
       const { frame, size } = this.files[piece.table];
       frame.place?.(piece, size);
       this.append(piece.table, piece.bytes);
@@ -91,57 +84,78 @@ export class DuckDbStore implements TableStore {
   }
 
   end(): Promise<void> {
-    return this.attempt(async () => {
-      for (const [index, { name }] of this.tables.entries()) {
-        this.append(index, this.files[index].frame.tail?.() as Uint8Array);
-        const path = join(this.folder, String(index));
-        // DuckDB takes the path for a glob.
-        const literal = path.replace(/[*?[]/g, "[$&]");
-        await this.connection.run(`INSERT INTO ${sqlName(name)} FROM read_parquet($1, hive_partitioning = false)`, [
-          literal,
-        ]);
-        await rm(path);
+    const { name, path, hidden, mode } = this.target;
+    return atDatabase(name, async () => {
+      const { connection } = this;
+      await this.opened;
+      if (this.isNew && hasContent(path)) {
+        // Another program has made the database since the run began.
+        this.isNew = false;
+        await connection.open(path, this.folder);
       }
+      const dropped = this.isNew ? [] : await this.tablesToDrop();
+      const restoreDependents = await saveDependents(new DuckDbCatalog(connection), dropped);
+      await connection.begin();
+      for (const table of dropped) await connection.query(`DROP TABLE ${sqlName(table)}`);
+      for (const [index, table] of this.tables.entries()) {
+        // DuckDB checks a link against the rows from before the statement, so a table cannot refer to itself.
+        const keys = [...primaryKey(table), ...foreignKeys(table, this.tables.slice(0, index))];
+        await connection.query(createTable(table, duckType, keys));
+        await connection.query(markTable(table.name));
+      }
+      for (const index of this.tables.keys()) await this.load(index);
+      this.warnings.push(...(await restoreDependents()));
       if (!this.isNew) return;
-      await this.connection.run("COMMIT; CHECKPOINT");
-      this.close();
-      const file = await open(this.target.hidden, "r+");
-      await file.sync().finally(() => file.close());
+
+      await connection.commit();
+      await connection.query("CHECKPOINT");
+      await connection.close();
+      if (mode !== undefined) await chmod(hidden, mode);
+      await sync(hidden, "r+");
     });
   }
 
   commit(): Promise<void> {
-    return this.attempt(async () => {
-      await (this.isNew ? publish(this.target) : this.connection.run("COMMIT"));
-      this.close();
-      await this.remove();
+    const { name, path } = this.target;
+    return atDatabase(name, async () => {
+      // DuckDB cannot open an empty file, such as mktemp makes, so nobody is using that as a database.
+      if (this.isNew && statSync(path, { throwIfNoEntry: false })?.size === 0) rmSync(path);
+      if (!this.isNew) await this.connection.commit();
+      else if (!(await publishNew(this.target, [".wal", ".wal.checkpoint", ".wal.recovery"])))
+        throw new Error("another program has created it during the run, and that file is left as it is");
+      await this.abandon();
     });
   }
 
   async abandon(): Promise<void> {
-    if (this.instance) this.connection?.interrupt();
+    this.isAbandoned = true;
+    await this.connection?.close();
     await this.remove();
-    await this.busy;
-    this.close();
-    await this.remove();
+  }
+
+  /** DuckDB cannot drop a table that another refers to, nor the foreign key alone. */
+  private async tablesToDrop(): Promise<string[]> {
+    const { name } = this.target;
+    const catalog = new DuckDbCatalog(this.connection);
+    const { dropped, referrers } = await planReplacement(catalog, this.tables, name, this.mayReplace);
+    const reasons = referrers.map((table) => `the table ${table} has a foreign key to them`);
+    if (reasons.length > 0) throw blocked(name, reasons);
+    return dropped;
+  }
+
+  private async load(table: number): Promise<void> {
+    this.append(table, this.files[table].frame.tail?.() as Uint8Array);
+    const path = join(this.folder, String(table));
+    const insert = `INSERT INTO ${sqlName(this.tables[table].name)} FROM read_parquet($1, hive_partitioning = false)`;
+    // DuckDB takes the path for a glob.
+    await this.connection.query(insert, [path.replace(/[*?[]/g, "[$&]")]);
+    await rm(path);
   }
 
   private append(table: number, bytes: Uint8Array): void {
+    if (this.isAbandoned) throw new Error("the run has ended");
     writeFileSync(join(this.folder, String(table)), bytes, { flag: "a" });
     this.files[table].size += bytes.length;
-  }
-
-  private attempt<T>(action: () => Promise<T>): Promise<T> {
-    const result = atDatabase(this.target.name, action);
-    this.busy = result.catch(() => {});
-    return result;
-  }
-
-  private close(): void {
-    if (!this.instance) return;
-    this.connection?.closeSync();
-    this.instance.closeSync();
-    this.instance = undefined;
   }
 
   private async remove(): Promise<void> {

@@ -1,77 +1,92 @@
 // Tables in PostgreSQL, loaded with COPY in one transaction. The keys are added last, which is faster.
 
-import type { Client } from "pg";
 import { typeOfField } from "../../columns/tables/batch.js";
 import type { TableLayout } from "../../columns/tables/table-layout.js";
-import { SluiceError, withoutPassword } from "../../errors/errors.js";
+import { SluiceError } from "../../errors/errors.js";
 import type { Encoding, TablePiece, TableStore } from "../batches/encoding.js";
-import type { Existing } from "./sql.js";
-import { atDatabase, createTable, foreignKeys, loadPeer, primaryKey, replaced, sqlName, sqlType } from "./sql.js";
+import { PostgresCatalog } from "./catalogs/postgres.js";
+import { atDatabase, codeOf, reasonOf } from "./connections/connection.js";
+import { PostgresConnection } from "./connections/postgres.js";
+import type { PostgresSettings } from "./connections/postgres-url.js";
+import { parsePostgresUrl, shownUrl } from "./connections/postgres-url.js";
+import { blocked, planReplacement, saveDependents } from "./replace.js";
+import { createTable, foreignKeys, markTable, primaryKey, sqlName, sqlType } from "./sql.js";
 
-/** A row must fit a page of 8 kB, and a long text leaves 18 bytes in it. */
-const WIDEST = 400;
+// A row must fit the 8,160 bytes of a page. A long value is moved out and leaves 18 bytes, but one of up to 24 bytes
+// stays. So whether a table of 400 columns fits depends on its values, and one of 330 fits whatever they are.
+const USUAL_COLUMNS = 400;
+const SAFE_COLUMNS = 330;
 
-const LISTING = `SELECT t.relname, p.relname FROM pg_class t
-  LEFT JOIN (pg_constraint c JOIN pg_attribute a ON a.attrelid = c.conrelid AND a.attnum = c.conkey[1])
-    ON c.conrelid = t.oid AND starts_with(a.attname, '_parent')
-  LEFT JOIN pg_class p ON p.oid = c.confrelid
-  WHERE t.relkind IN ('r', 'p') AND t.relnamespace = (SELECT oid FROM pg_namespace WHERE nspname = current_schema())
-  ORDER BY 1`;
+// Values of SQLSTATE.
+const DEPENDENT_OBJECTS = "2BP01";
+const LIMIT_EXCEEDED = "54000";
 
 export class PostgresStore implements TableStore {
-  readonly widest = WIDEST;
-  private client: Client | undefined;
-  private copyFrom!: typeof import("pg-copy-streams").from;
-  private tables: readonly TableLayout[] = [];
+  widest = USUAL_COLUMNS;
+  readonly warnings: string[] = [];
   private readonly place: string;
+  private readonly settings: PostgresSettings;
+  private connection!: PostgresConnection;
+  private tables: readonly TableLayout[] = [];
+  private restoreDependents!: () => Promise<string[]>;
+  private isAbandoned = false;
 
   constructor(
-    private readonly url: string,
+    url: string,
     private readonly mayReplace: boolean,
   ) {
-    this.place = withoutPassword(url);
+    this.settings = parsePostgresUrl(url, process.env);
+    this.place = shownUrl(url);
   }
 
   placeOf(): string {
     return this.place;
   }
 
+  /** Only tries the connection. A server or a firewall may close one that is idle while the input is read. */
   begin(): Promise<void> {
     return atDatabase(this.place, async () => {
-      const load = () => Promise.all([import("pg"), import("pg-copy-streams")]);
-      const [pg, streams] = await loadPeer(load, "PostgreSQL", "pg pg-copy-streams");
-      this.copyFrom = streams.default.from;
-      if (/\/\/[^@]*[#/?][^@]*@[^/]*\//.test(this.url) && !URL.canParse(this.url)) {
-        throw new SluiceError("usage", "the output is no valid URL", {
-          hint: "In a password, write # as %23, / as %2F and ? as %3F.",
-        });
-      }
-      this.client = new pg.default.Client({ connectionString: this.url, connectionTimeoutMillis: 30_000 });
-      // The next statement reports a lost connection.
-      this.client.on("error", () => {});
-      await this.client.connect();
+      await this.connect();
+      await this.connection.close();
     });
   }
 
   create(tables: readonly TableLayout[]): Promise<Encoding> {
     return atDatabase(this.place, async () => {
-      const client = this.client as Client;
-      await client.query("BEGIN; SET LOCAL client_encoding = 'UTF8'");
-      const { rows: existing } = await client.query<Existing>({ text: LISTING, rowMode: "array" });
-      const dropped = replaced(existing, tables, this.place, this.mayReplace);
-      if (dropped.length > 0) await client.query(`DROP TABLE ${dropped.map(sqlName).join(", ")}`);
-      for (const table of tables) await client.query(createTable(table, (field) => sqlType(typeOfField(field)), []));
+      await this.connect();
+      const { connection } = this;
+      const catalog = new PostgresCatalog(connection);
+      await connection.begin();
+      const { dropped } = await planReplacement(catalog, tables, this.place, this.mayReplace);
+      const list = dropped.map(sqlName).join(", ");
+      if (list) await connection.query(`LOCK TABLE ${list}`);
+      this.restoreDependents = await saveDependents(catalog, dropped);
+      if (list) {
+        await connection.query(`DROP TABLE ${list}`).catch((error) => {
+          // The detail has a line for each, as in "view totals depends on table item".
+          throw codeOf(error) === DEPENDENT_OBJECTS ? blocked(this.place, String(error.detail).split("\n")) : error;
+        });
+      }
+      for (const table of tables) {
+        const definition = createTable(table, (field) => sqlType(typeOfField(field)), []);
+        await connection.query(`${definition}; ${markTable(table.name)}`);
+      }
       this.tables = tables;
       return { format: "postgres" };
     });
   }
 
   add({ table, bytes }: TablePiece): Promise<void> {
-    const statement = `COPY ${sqlName(this.tables[table].name)} FROM STDIN`;
-    return atDatabase(this.place, async () => {
-      const stream = (this.client as Client).query(this.copyFrom(statement));
-      await new Promise((resolve, reject) => stream.on("error", reject).on("finish", resolve).end(bytes));
-    });
+    const { name, fields } = this.tables[table];
+    return atDatabase(this.place, () =>
+      this.connection.copy(`COPY ${sqlName(name)} FROM STDIN`, bytes).catch((error) => {
+        if (codeOf(error) !== LIMIT_EXCEEDED || fields.length <= SAFE_COLUMNS) throw error;
+        this.widest = SAFE_COLUMNS;
+        throw new SluiceError("output", `cannot write the table ${name} in ${this.place}: ${reasonOf(error)}`, {
+          hint: `It has ${fields.length} columns. A row of up to ${SAFE_COLUMNS} columns always fits.`,
+        });
+      }),
+    );
   }
 
   end(): Promise<void> {
@@ -79,21 +94,30 @@ export class PostgresStore implements TableStore {
       for (const keysOf of [primaryKey, foreignKeys]) {
         for (const table of this.tables) {
           for (const key of keysOf(table, this.tables))
-            await this.client?.query(`ALTER TABLE ${sqlName(table.name)} ADD ${key}`);
+            await this.connection.query(`ALTER TABLE ${sqlName(table.name)} ADD ${key}`);
         }
       }
+      this.warnings.push(...(await this.restoreDependents()));
     });
   }
 
   commit(): Promise<void> {
     return atDatabase(this.place, async () => {
-      await this.client?.query("COMMIT");
-      await this.client?.end();
+      await this.connection.commit();
+      await this.connection.close();
     });
   }
 
-  /** The server rolls back when the connection ends. */
   async abandon(): Promise<void> {
-    await this.client?.end().catch(() => {});
+    this.isAbandoned = true;
+    await this.connection?.close();
+  }
+
+  /** This rolls back whatever an earlier connection has written. */
+  private async connect(): Promise<void> {
+    await this.connection?.close();
+    if (this.isAbandoned) throw new Error("the run has ended");
+    this.connection = new PostgresConnection(this.settings);
+    await this.connection.open();
   }
 }

@@ -1,9 +1,9 @@
 // The statements that define tables. Names are always quoted, and no value is ever part of a statement.
 
+import { crc32 } from "node:zlib";
 import type { Field, TableLayout } from "../../columns/tables/table-layout.js";
 import type { ValueType } from "../../columns/types.js";
-import { counted, messageOf, SluiceError } from "../../errors/errors.js";
-import { outputError } from "../destinations/destination.js";
+import { SluiceError } from "../../errors/errors.js";
 import type { Outputs } from "../destinations/outputs.js";
 import type { FileTarget } from "../destinations/staged-file.js";
 import { targetOf } from "../destinations/target.js";
@@ -41,65 +41,22 @@ export function foreignKeys({ fields }: TableLayout, tables: readonly TableLayou
   });
 }
 
+/**
+ * The comment that says that xmlsluice made a table. The 1 is the version of the mark. The checksum ties it to the
+ * table's name, so a table that the user has renamed, or defined from a copy of the statement, is the user's.
+ */
+export function markOf(name: string): string {
+  return `Written by xmlsluice (1:${crc32(name).toString(16)})`;
+}
+
+/** For DuckDB and PostgreSQL. SQLite keeps the comment that is inside the CREATE TABLE statement. */
+export function markTable(name: string): string {
+  return `COMMENT ON TABLE ${sqlName(name)} IS '${markOf(name)}'`;
+}
+
 export function createTable({ name, fields }: TableLayout, typeOf: (field: Field) => string, keys: string[]): string {
   const columns = fields.map((field) => `${sqlName(field.name)} ${typeOf(field)}`);
-  return `CREATE TABLE ${sqlName(name)} (\n  ${[...columns, ...keys].join(",\n  ")}\n)`;
-}
-
-/** A table of the database, and one that a `_parent` column of it refers to, or null. */
-export type Existing = [table: string, parent: string | null];
-
-/**
- * The tables that the new ones replace, which takes the user's leave: those of the same names, and their child tables
- * from an earlier conversion, whose links would no longer be true. Children come before their parents.
- */
-export function replaced(
-  existing: Existing[],
-  tables: readonly TableLayout[],
-  place: string,
-  mayReplace: boolean,
-): string[] {
-  const wanted = new Set(tables.map(({ name }) => name.toLowerCase()));
-  const [seen, order] = [new Set<string>(), [] as string[]];
-  const drop = (name: string): void => {
-    if (seen.size === seen.add(name).size) return;
-    for (const [child, parent] of existing) if (parent === name) drop(child);
-    order.push(name);
-  };
-  const names = [...new Set(existing.map(([name]) => name))].filter((name) => wanted.has(name.toLowerCase()));
-  names.forEach(drop);
-  if (names.length === 0 || mayReplace) return order;
-  const list = `${names.slice(0, 3).join(", ")}${names.length > 3 ? ", ..." : ""}`;
-  throw new SluiceError(
-    "output",
-    `${place} already has ${counted(names.length, "table")} that this would write: ${list}`,
-    {
-      hint: "Pass --replace to replace them, or name another output.",
-    },
-  );
-}
-
-export async function loadPeer<T>(load: () => Promise<T>, what: string, packages: string): Promise<T> {
-  try {
-    return await load();
-  } catch (error) {
-    if (!/MODULE_NOT_FOUND/.test((error as NodeJS.ErrnoException).code ?? "")) throw error;
-    throw new SluiceError("usage", `writing to ${what} needs a package that is not installed`, {
-      hint: `Install it beside xmlsluice: npm install ${packages}`,
-    });
-  }
-}
-
-/** Whatever a database refuses is an error of the output. */
-export async function atDatabase<T>(place: string, action: () => Promise<T> | T): Promise<T> {
-  try {
-    return await action();
-  } catch (error) {
-    if (error instanceof SluiceError) throw error;
-    const { code = "", errors } = error as NodeJS.ErrnoException & { errors?: unknown[] };
-    if (/^E(NOSPC|DQUOT|NOENT|ACCES)$/.test(code)) throw outputError(place, error);
-    throw new SluiceError("output", `cannot write ${place}: ${messageOf(errors?.[0] ?? error).split("\n")[0]}`);
-  }
+  return `CREATE TABLE ${sqlName(name)} ( -- ${markOf(name)}\n  ${[...columns, ...keys].join(",\n  ")}\n)`;
 }
 
 /** Claims the file of a database. */

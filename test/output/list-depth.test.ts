@@ -1,0 +1,25 @@
+// The limit on lists inside lists, which DuckDB needs.
+import { expect, test } from "vitest";
+import { nodeName } from "../../src/columns/node-name";
+import { newPart, OTHER } from "../../src/columns/schema/part";
+import { layOut } from "../../src/columns/tables/lay-out";
+
+/** The names of the lists in the layout of a record with `depth` repeating elements inside each other. */
+function listsOf(depth, maxListDepth) {
+  const part = (name, more, ...children) =>
+    newPart(nodeName({ isAttribute: false, uri: "", local: name, prefix: "", pivot: null }), {
+      ...{ name, table: name, column: name, type: { is: "text" }, ...more },
+      parts: new Map(children.map((child) => [child.node.id, child])),
+    });
+  const list = (level) => part(`e${level}`, { repeats: true }, ...(level < depth ? [list(level + 1)] : []));
+  const record = part("r", { record: true }, list(1));
+  const schema = newPart(OTHER, { parts: new Map([[record.node.id, record]]) });
+  const names = (fields) => fields.flatMap(({ is, name, fields }) => (is === "list" ? [name, ...names(fields)] : []));
+  return names(layOut(schema, { flat: false, single: false, keys: true, maxListDepth }).tables[0].fields);
+}
+
+test("the last list that the limit allows is of XML, but only if there are more inside it", () => {
+  expect(listsOf(3, 3)).toEqual(["e1", "e2", "e3"]);
+  expect(listsOf(5, 3)).toEqual(["e1", "e2", "e3_xml"]);
+  expect(listsOf(5, undefined)).toEqual(["e1", "e2", "e3", "e4", "e5"]);
+});
