@@ -13,7 +13,8 @@ export interface PathState {
   name: string;
   /** An index into the state; -1 for the document. */
   parent: number;
-  children: Map<string, number>;
+  /** `null` until it has one, since an empty map is as large as all the rest. */
+  children: Map<string, number> | null;
   namespace: string;
   count: number;
   /** Characters in the values. */
@@ -75,7 +76,7 @@ function newPath(name: string, parent: number, namespace: string, rank: string):
   return {
     name,
     parent,
-    children: new Map(),
+    children: null,
     namespace,
     count: 0,
     size: 0,
@@ -89,15 +90,20 @@ function newPath(name: string, parent: number, namespace: string, rank: string):
   };
 }
 
+function link(paths: PathState[], index: number): void {
+  const { name, parent } = paths[index];
+  paths[parent].children = (paths[parent].children ?? new Map()).set(name, index);
+}
+
 function childOf(paths: PathState[], parent: number, name: string, node: Pick<XmlNode, "namespaceUri">): number {
   if (parent === UNLISTED) return UNLISTED;
-  let index = paths[parent].children.get(name);
+  let index = paths[parent].children?.get(name);
   if (index === undefined) {
     const depth = paths[parent].rank.charCodeAt(0) + 1;
     const rank = `${String.fromCharCode(depth)}${paths[parent].rank.slice(1)}/${name}`;
     if (depth > DEEPEST || rank >= (paths[0].limit ?? "\uFFFF")) return UNLISTED;
     index = paths.push(newPath(name, parent, node.namespaceUri, rank)) - 1;
-    paths[parent].children.set(name, index);
+    link(paths, index);
   }
   return index;
 }
@@ -115,10 +121,10 @@ function pruned(paths: PathState[], limit: string | undefined): PathState[] {
   for (const { rank, count } of paths) if (rank >= least) countUnlisted(kept, count);
   const indexes = new Map(kept.map((path, index) => [path, index]));
   for (const [index, path] of kept.entries()) {
-    path.children = new Map();
+    path.children = null;
     if (index === 0) continue;
     path.parent = indexes.get(paths[path.parent]) as number;
-    kept[path.parent].children.set(path.name, index);
+    link(kept, index);
   }
   kept[0].limit = least;
   return kept;
@@ -189,7 +195,7 @@ function add(paths: PathState[], node: XmlNode): PathState[] {
       }
     }
   }
-  return paths.length > 1.5 * MOST_PATHS ? pruned(paths, undefined) : paths;
+  return paths.length > 1.25 * MOST_PATHS ? pruned(paths, undefined) : paths;
 }
 
 function merge(earlier: PathState[], later: PathState[]): PathState[] {
@@ -227,7 +233,9 @@ function finish(state: PathState[]): Structure {
     const occurs: [number, number] = [everywhere ? Math.min(fewest, ...edges) : 0, Math.max(most, ...edges)];
     if (index > 0)
       summaries.push({ path, name, depth, namespace, count, occurs, size: sizes[index], value: summarize(values) });
-    const attributesFirst = [...children].sort(([a], [b]) => Number(b.startsWith("@")) - Number(a.startsWith("@")));
+    const attributesFirst = [...(children ?? [])].sort(
+      ([a], [b]) => Number(b.startsWith("@")) - Number(a.startsWith("@")),
+    );
     for (const [child, at] of attributesFirst.reverse())
       pending.push({ index: at, path: `${path}/${child}`, depth: depth + 1 });
   }

@@ -16,12 +16,15 @@ interface Exports extends ArenaExports {
   endedFlagsAt(depth: number): number;
 
   newVector(): number;
+  resumeRun(vector: number, count: number): void;
   beginShredding(depth: number): void;
   shredInside(name: number): void;
   seek(from: number, to: number, least: number): number;
-  shred(from: number, to: number, least: number, outline: number): void;
+  enterLog(at: number): number;
+  hasReached(least: number): number;
+  shred(from: number, to: number, least: number, outline: number, used: number): number;
   shredDepth(): number;
-  openName(depth: number): number;
+  openPath(depth: number): number;
   outlineEnd(): number;
   parseValues(entries: number, count: number, target: number, digits: number): number;
 
@@ -60,16 +63,21 @@ export interface VectorView {
   count: number;
   /** The occurrences in the logs before the first entry, or all of them for a table outside the records. */
   passed: number;
+  /** The owner of the last record among those, and how many records of this vector that owner has had. */
+  lastOwner: number;
+  lastRun: number;
 }
 
 export class Kernel extends Arena<Exports> {
   private static shared: Kernel | undefined;
-  describe!: Describe;
+  describe: Describe | undefined;
+  nextNames: (() => number) | undefined;
 
   /** This thread's kernel, with its memory free. */
   static fresh(): Kernel {
     Kernel.shared ??= new Kernel("columns", {
-      describe: (...path: Parameters<Describe>) => Kernel.shared?.describe(...path),
+      describe: (...path: Parameters<Describe>) => Kernel.shared?.describe?.(...path),
+      nextNames: () => Kernel.shared?.nextNames?.(),
       outOfMemory() {
         throw tooLargeToConvert();
       },
@@ -77,9 +85,14 @@ export class Kernel extends Arena<Exports> {
     return Kernel.shared.free();
   }
 
+  /** The kernel lives as long as its thread, and would keep alive all that these refer to. */
+  forgetCallbacks(): void {
+    this.describe = this.nextNames = undefined;
+  }
+
   vectorAt(address: number): VectorView {
-    const [entries, count, passed] = this.words.subarray(address >> 2);
-    return { entries, count, passed };
+    const [entries, count, passed, lastOwner, lastRun] = this.words.subarray(address >> 2);
+    return { entries, count, passed, lastOwner, lastRun };
   }
 }
 

@@ -61,6 +61,8 @@ export const OUTER_XML = 16;
 export const NIL = 32;
 /** A child for which the layout has no step. Its parent's XML holds it. */
 export const UNLISTED = 64;
+/** It lies outside the records, and is left out of the outline with all that is in it. */
+export const OMITTED = 128;
 
 /** A vector has entries of three u32: the index of the owner, and either the address and length of a text, or an i64. */
 export const ENTRY = 12;

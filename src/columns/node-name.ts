@@ -28,10 +28,14 @@ export function scopeInside(outer: Scope, { declarations }: LogName): Scope {
   return declarations.length > 0 ? new Scope(new Map(declarations), outer) : outer;
 }
 
-export function resolveName({ text, pivot }: LogName, scope: Scope, isAttribute: boolean): NodeName {
+export function resolveName(written: LogName, scope: Scope, isAttribute: boolean): NodeName {
+  const prefix = written.text.slice(0, Math.max(written.text.indexOf(":"), 0));
+  return nameInNamespace(written, isAttribute && prefix === "" ? "" : (scope.lookup(prefix) ?? ""), isAttribute);
+}
+
+export function nameInNamespace({ text, pivot }: LogName, uri: string, isAttribute: boolean): NodeName {
   const colon = text.indexOf(":");
   const prefix = colon < 0 ? "" : text.slice(0, colon);
-  const uri = isAttribute && prefix === "" ? "" : (scope.lookup(prefix) ?? "");
   return nodeName({ isAttribute, uri, local: text.slice(colon + 1), prefix, pivot });
 }
 

@@ -1,6 +1,7 @@
 // A feed over the whole input. Its part is the flattened state of one segment.
 
 import type { Locate } from "../errors/origin.js";
+import { limitHeapGrowth } from "../package/heap.js";
 import { flatten, revive } from "../protocol/codec.js";
 import type { Total } from "../xml/model/projection.js";
 import type { Item } from "../xpath/eval/values.js";
@@ -20,12 +21,13 @@ export function feedConsumer(intake: Intake, call: FeedCall, registers: Register
     takeCensus: isCensus
       ? (tallies, locate) => flatten(feed.feed.merge(feed.feed.create(), tallies), `the feed ${feed.name}`, locate)
       : undefined,
-    collect: () => new FeedCollector(call),
+    collect: () => (isCensus ? new PathCollector(call) : new FeedCollector(call)),
     merge({ index }) {
       let state = feed.feed.create(...settings);
       return {
         add(part, { origin }) {
           state = feed.feed.merge(state, revive(part, origin));
+          if (isCensus) limitHeapGrowth((state as unknown[]).length);
         },
         finish() {
           registers.values[index] = feed.finish(state, settings);
@@ -38,7 +40,7 @@ export function feedConsumer(intake: Intake, call: FeedCall, registers: Register
 /** A class, since V8 compiles the hot path again when it meets a second closure where it saw one. */
 export class FeedCollector implements Collector<unknown> {
   private readonly feed: FeedCall["feed"];
-  private state: unknown = null;
+  protected state: unknown = null;
 
   constructor({ feed, settings }: FeedCall) {
     this.feed = feed;
@@ -56,5 +58,20 @@ export class FeedCollector implements Collector<unknown> {
 
   take(locate: Locate): unknown {
     return flatten(this.state, `the feed ${this.feed.name}`, locate);
+  }
+}
+
+/** For a state that is a list of paths. The feed makes a new list each time that it gives up some of too many. */
+class PathCollector extends FeedCollector {
+  override add(item: Item): boolean {
+    const before = this.state;
+    super.add(item);
+    if (this.state !== before) limitHeapGrowth((this.state as unknown[]).length);
+    return true;
+  }
+
+  override take(locate: Locate): unknown {
+    limitHeapGrowth((this.state as unknown[]).length);
+    return super.take(locate);
   }
 }

@@ -181,7 +181,8 @@ export interface DecodeTask {
 
 /** The event log of a segment, and its packed LogSurvey. */
 export interface SpooledLog {
-  survey: Stored;
+  /** The `names` of its survey, packed. */
+  names: Stored;
   log: Stored;
 }
 
@@ -189,15 +190,18 @@ export interface SpooledLog {
 export interface ShredTask {
   kind: "shred";
   layout: Layout;
-  /** The logs are outlines, and the tables those outside the records. */
-  outer: boolean;
+  /** Which tables it fills. After stage 0, the logs are the outlines of the stage before. */
+  stage: number;
   encoding: Encoding;
   segments: SpooledLog[];
   /** Counted from the start of the first log. */
   from: number;
   to: number;
-  /** By vector, the occurrences before that log. */
+  /** The names of the elements that are open before that log. */
+  open: number[];
+  /** By vector, the occurrences before that log, and those of them that lie directly in an element which is open there. */
   counts: number[];
+  runs: number[];
   deepest: number;
   /** As for a DecodeTask. */
   cost: number;
@@ -206,7 +210,7 @@ export interface ShredTask {
 export interface ShredResult {
   pieces: TablePiece[];
   /** What lay outside the records, if a table wants it. */
-  outline: { survey: Uint8Array; log: Uint8Array } | null;
+  outlines: { survey: Uint8Array; log: Uint8Array }[];
   error?: Fault;
 }
 

@@ -1,6 +1,6 @@
 // Turns a stretch of the spooled logs into one batch of each table, and encodes them.
 
-import { packSurvey, surveyLog, unpackSurvey } from "../columns/survey.js";
+import { packSurvey, surveyLog, unpackNames } from "../columns/survey.js";
 import { batchOf } from "../columns/tables/batch.js";
 import type { LogPiece } from "../columns/tables/shredder.js";
 import { Shredder } from "../columns/tables/shredder.js";
@@ -13,20 +13,19 @@ import { readStored, storedBytes } from "../protocol/stored.js";
 export async function shredding(task: ShredTask): Promise<() => ShredResult> {
   const encode = await encoderFor(task.encoding);
   const shred = (): ShredResult => {
-    const { layout, segments, from, to, counts, outer, deepest } = task;
-    const surveys = segments.map(({ survey }) => unpackSurvey(storedBytes(survey)));
+    const { layout, segments, counts, stage, deepest } = task;
     const logs = segments.map(
-      ({ log }, i): LogPiece => ({
-        names: surveys[i].names,
+      ({ names, log }): LogPiece => ({
+        names: () => unpackNames(storedBytes(names)),
         length: log.length,
         read: (target) => readStored(log, target),
       }),
     );
-    const shredder = new Shredder(layout, outer);
-    const { log, names, open } = shredder.shred(logs, surveys[0].open, from, to, deepest);
+    const shredder = new Shredder(layout, stage, task.runs);
+    const outlines = shredder.shred(logs, task.open, task.from, task.to, deepest);
     const { exports } = shredder.kernel;
     const mark = exports.arenaUsed();
-    const own = layout.tables.filter((table) => table.outer === outer);
+    const own = layout.tables.filter((table) => table.stage === stage);
     const vectors = new Set(own.map(({ vector }) => vector));
     const pieces = own.flatMap((table): TablePiece[] => {
       if (shredder.vector(table.vector).count === 0) return [];
@@ -34,15 +33,20 @@ export async function shredding(task: ShredTask): Promise<() => ShredResult> {
       const batch = batchOf(shredder, table, counts, vectors);
       return [{ ...encode(batch), table: layout.tables.indexOf(table), rows: batch.rows }];
     });
-    const isWanted = !outer && log.length > 0 && layout.tables.some((table) => table.outer);
-    return { pieces, outline: isWanted ? { log, survey: packSurvey(surveyLog(log, names, open, deepest)) } : null };
+    return {
+      pieces,
+      outlines: outlines.map(({ log, names, open }) => ({
+        log,
+        survey: packSurvey(surveyLog(log, names, open, deepest)),
+      })),
+    };
   };
   return () => {
     try {
       return shred();
     } catch (error) {
       if (!(error instanceof SluiceError)) throw error;
-      return { pieces: [], outline: null, error: toFault(error) };
+      return { pieces: [], outlines: [], error: toFault(error) };
     }
   };
 }

@@ -2,7 +2,17 @@ export { allocate, arenaUsed, freeFrom } from "./arena";
 export { optionalLevels, repeatedLevels, rowLevels, writeIndexes, writeLevels } from "./levels";
 export { everyRow, kindsOf, parseCells, unpackRows } from "./packed";
 export { buildDictionary, countUpTo, extremes, plainSize, writePlain } from "./pages";
-export { beginShredding, openName, outlineEnd, seek, shred, shredDepth, shredInside } from "./shred";
+export {
+  beginShredding,
+  enterLog,
+  hasReached,
+  openPath,
+  outlineEnd,
+  seek,
+  shred,
+  shredDepth,
+  shredInside,
+} from "./shred";
 export { snappy } from "./snappy";
 export {
   addValue,
@@ -16,4 +26,4 @@ export {
   surveyInside,
 } from "./survey";
 export { parseValues } from "./values";
-export { newVector } from "./vector";
+export { newVector, resumeRun } from "./vector";

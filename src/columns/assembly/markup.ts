@@ -11,11 +11,11 @@ import {
 import { arenaUsed, copyBytes, freeFrom, reach } from "./arena";
 import { indentLength, indentText } from "./paths";
 
-/** ../shredder.ts writes these. A log's table of names has the address of one for each id. */
+/** ../tables/shredder.ts writes these. A log's table of names has one for each id. */
 @unmanaged
 export class Name {
-  /** The same in all the logs of a task. */
-  id!: u32;
+  /** 1 more than its id in the outline, or 0 if it is not used there. */
+  outlineId!: u32;
   text!: u32;
   length!: u32;
   /** With the declarations, which follow the name. */
@@ -23,7 +23,7 @@ export class Name {
 }
 
 export function nameIn(names: u32, event: u32): Name {
-  return load<Name>(names + ((event >> OPERATION_BITS) << 2));
+  return changetype<Name>(names + (event >> OPERATION_BITS) * (offsetof<Name>() as u32));
 }
 
 /** The length of the last result. */

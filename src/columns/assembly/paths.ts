@@ -32,6 +32,11 @@ export function resetPaths(): Path {
   return changetype<Path>(allocateZeros(offsetof<Path>() as u32));
 }
 
+/** For a log with other names. The paths that the caller holds stay valid, and the host is asked again for their children. */
+export function forgetChildren(): void {
+  memory.fill(buckets, 0, 4 << BUCKET_BITS);
+}
+
 export function follow(parent: Path, name: u32, isAttribute: bool): Path {
   const key = (name << 1) | (isAttribute as u32);
   const bucket = buckets + (((changetype<u32>(parent) * 0x9e3779b1 + key * 0x85ebca6b) >> (32 - BUCKET_BITS)) << 2);

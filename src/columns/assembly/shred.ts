@@ -1,7 +1,8 @@
 // Sorts the values of a log into vectors, by the steps of a layout. The entries of long texts point into the log.
 //
 // A task takes the records that start within a range of weights. The other events in that range go into a log of their
-// own, the outline, since the rows that they belong to can span many tasks.
+// own, the outline, since the rows that they belong to can span many tasks. The outlines are shredded in a later stage.
+// Here, a record is any element that the task's stage takes whole; see ../tables/stages.ts.
 import {
   LOG_ATTRIBUTE,
   LOG_END,
@@ -17,6 +18,7 @@ import {
   IS_NIL,
   NIL,
   NODE_WEIGHT,
+  OMITTED,
   OPAQUE,
   OUTER_XML,
   PRESENCE,
@@ -25,8 +27,9 @@ import {
   UNLISTED,
 } from "../layout";
 import { allocate } from "./arena";
+import { nextNames } from "./host";
 import { beginMarkup, nameIn, rendered, renderText, renderXml } from "./markup";
-import { follow, indentLength, indentText, isBlank, Path, resetPaths, saysNil } from "./paths";
+import { follow, forgetChildren, indentLength, indentText, isBlank, Path, resetPaths, saysNil } from "./paths";
 import { push, pushText, Vector } from "./vector";
 
 /** ../shredder.ts writes these in this order. A vector is 0 where there is none. */
@@ -67,6 +70,8 @@ let stack: u32 = 0;
 let top: u32 = 0;
 /** The frame of the open record, or 0. */
 let record: u32 = 0;
+/** The outermost open frame that is left out of the outline, or 0. */
+let omitted: u32 = 0;
 let names: u32 = 0;
 let weight: u32 = 0;
 let outline: u32 = 0;
@@ -79,13 +84,20 @@ export function beginShredding(depth: u32): void {
   stack = top = allocate((depth + 2) * FRAME);
   beginMarkup(allocate((depth + 2) * 4));
   changetype<Frame>(top).path = resetPaths();
-  record = weight = 0;
+  record = omitted = weight = 0;
 }
 
 function childPath(parent: Frame, event: u32, isAttribute: bool): Path {
   const path = parent.path;
-  const name = nameIn(names, event).id;
-  return inline.always(follow(path, name, isAttribute));
+  return inline.always(follow(path, event >> OPERATION_BITS, isAttribute));
+}
+
+/** Takes a LOG_NAMES event. Only one log's names are known to the host at a time, since there can be millions. */
+export function enterLog(at: u32): u32 {
+  names = nextNames();
+  store<u32>(at, names, 4);
+  forgetChildren();
+  return at + 8;
 }
 
 function enter(path: Path, owner: u32): Frame {
@@ -95,6 +107,7 @@ function enter(path: Path, owner: u32): Frame {
   frame.step = changetype<Step>(path.meaning);
   frame.owner = owner;
   if (record === 0 && frame.step.flags & STARTS_RECORD) record = top;
+  if (omitted === 0 && frame.step.flags & OMITTED) omitted = top;
   return frame;
 }
 
@@ -103,13 +116,14 @@ export function shredInside(name: u32): void {
   enter(follow(changetype<Frame>(top).path, name, false), -1);
 }
 
+/** How many of the open elements are in the outline. */
 export function shredDepth(): u32 {
-  return (top - stack) / FRAME;
+  return ((omitted === 0 ? top : omitted - FRAME) - stack) / FRAME;
 }
 
-/** The id of the name of an open element. */
-export function openName(depth: u32): u32 {
-  return changetype<Frame>(stack + depth * FRAME).path.key >> 1;
+/** The number that `describe` got for an open element. */
+export function openPath(depth: u32): u32 {
+  return changetype<Frame>(stack + depth * FRAME).path.id;
 }
 
 export function outlineEnd(): u32 {
@@ -123,16 +137,18 @@ function pass(at: u32): u32 {
   if (operation === LOG_START) {
     const parent = changetype<Frame>(top);
     const frame = enter(childPath(parent, event, false), parent.owner);
-    if (has(frame.step.owner)) frame.owner = frame.step.owner.passed++;
+    const rows = frame.step.owner;
+    if (has(rows)) {
+      frame.owner = rows.passed++;
+      if (record === top) rows.lastRun = rows.lastOwner === parent.owner ? rows.lastRun + 1 : 1;
+      if (record === top) rows.lastOwner = parent.owner;
+    }
     let end = at + 4;
     for (weight += NODE_WEIGHT; (load<u8>(end) & OPERATION_MASK) === LOG_ATTRIBUTE; end += 8 + load<u32>(end, 4))
       weight += NODE_WEIGHT + load<u32>(end, 4);
     return end;
   }
-  if (operation === LOG_NAMES) {
-    names = load<u32>(at, 4);
-    return at + 8;
-  }
+  if (operation === LOG_NAMES) return enterLog(at);
   if (operation === LOG_TEXT) {
     weight += event >> OPERATION_BITS;
     return at + 4 + (event >> OPERATION_BITS);
@@ -140,6 +156,7 @@ function pass(at: u32): u32 {
   weight += operation === LOG_END ? 1 : indentLength(event);
   if (operation === LOG_END) {
     if (record === top) record = 0;
+    if (omitted === top) omitted = 0;
     top -= FRAME;
   }
   return at + 1;
@@ -152,10 +169,20 @@ export function seek(from: u32, to: u32, least: u32): u32 {
   return at;
 }
 
-/** Goes on to where `seek` would with `least`. The outline needs as much room as the log, and has the task's ids. */
-export function shred(from: u32, to: u32, least: u32, outlineStart: u32): void {
+/** Whether `seek` with `least` would stop here. */
+export function hasReached(least: u32): bool {
+  return weight >= least;
+}
+
+/**
+ * Goes on to where `seek` would with `least`, or to the first event of a later log that is outside any record, and
+ * returns that place. The outline needs as much room as the log. `used` gets the id that each of its names has in the log.
+ */
+export function shred(from: u32, to: u32, least: u32, outlineStart: u32, used: Vector): u32 {
+  const ownNames = names;
   outline = outlineStart;
-  for (let at = from; at < to && weight < least; ) {
+  let at = from;
+  while (at < to && weight < least && names === ownNames) {
     const event = load<u32>(at);
     const operation = event & OPERATION_MASK;
     if (operation === LOG_START) {
@@ -164,21 +191,27 @@ export function shred(from: u32, to: u32, least: u32, outlineStart: u32): void {
         continue;
       }
     }
+    const wasOmitted = omitted !== 0;
     const end = pass(at);
-    if (operation === LOG_START) outlineTag(at, end);
-    else if (operation === LOG_END || (operation !== LOG_NAMES && keepsText())) {
-      memory.copy(outline, at, end - at);
-      outline += end - at;
+    if (!wasOmitted && omitted === 0) {
+      if (operation === LOG_START) outlineTag(at, end, used);
+      else if (operation === LOG_END || (operation !== LOG_NAMES && keepsText())) {
+        memory.copy(outline, at, end - at);
+        outline += end - at;
+      }
     }
     at = end;
   }
+  return at;
 }
 
-function outlineTag(from: u32, to: u32): void {
+function outlineTag(from: u32, to: u32, used: Vector): void {
   memory.copy(outline, from, to - from);
   for (let at = from; at < to; at += at === from ? 4 : 8 + load<u32>(at, 4)) {
     const event = load<u32>(at);
-    store<u32>(outline + at - from, (nameIn(names, event).id << OPERATION_BITS) | (event & OPERATION_MASK));
+    const name = nameIn(names, event);
+    if (name.outlineId === 0) name.outlineId = push(used, event >> OPERATION_BITS, 0, 0) + 1;
+    store<u32>(outline + at - from, ((name.outlineId - 1) << OPERATION_BITS) | (event & OPERATION_MASK));
   }
   outline += to - from;
 }
@@ -270,8 +303,7 @@ function shredRecord(from: u32, to: u32): u32 {
       sum += NODE_WEIGHT + length;
       at += 8 + length;
     } else if (operation === LOG_NAMES) {
-      names = load<u32>(at, 4);
-      at += 8;
+      at = enterLog(at);
     } else {
       const isText = operation === LOG_TEXT;
       const length = isText ? event >> OPERATION_BITS : indentLength(event);

@@ -23,6 +23,8 @@ class Tally {
   parents!: u32;
   mixed!: u32;
   weight!: u32;
+  /** The occurrences in the parent of the last one. */
+  lastRun!: u32;
 }
 
 @unmanaged
@@ -129,6 +131,8 @@ export function survey(from: u32, to: u32): void {
       const tally = changetype<Tally>(path.meaning);
       if (tally.count++ === 0) tally.firstParent = frame.serial;
       if (tally.lastParent === frame.serial) tally.repeats = 1;
+      else tally.lastRun = 0;
+      tally.lastRun++;
       tally.lastParent = frame.serial;
       tally.weight += NODE_WEIGHT;
       frame.flags |= HAS_CHILD;

@@ -3,13 +3,16 @@ import { allocate, allocateZeros, copyBytes } from "./arena";
 
 const SHORT_TEXT: u32 = 128;
 
-/** The occurrences of an element, or the values of a column. ../shredder.ts reads these in this order. */
+/** The occurrences of an element, or the values of a column. ../kernel.ts reads these in this order. */
 @unmanaged
 export class Vector {
   entries!: u32;
   count!: u32;
   /** The occurrences that were only counted, since they are not this task's. */
   passed!: u32;
+  /** The owner of the last of those, and how many of them it has. */
+  lastOwner!: u32;
+  lastRun!: u32;
   capacity!: u32;
   /** The free part of the block that its short texts are copied to. */
   free!: u32;
@@ -18,6 +21,12 @@ export class Vector {
 
 export function newVector(): u32 {
   return allocateZeros(offsetof<Vector>() as u32);
+}
+
+/** The element that is open before the first log, whose owner number is -1, has had so many of these records. */
+export function resumeRun(vector: Vector, count: u32): void {
+  vector.lastOwner = -1;
+  vector.lastRun = count;
 }
 
 function grow(vector: Vector): void {

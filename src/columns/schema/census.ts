@@ -3,6 +3,7 @@
 import type { NodeName } from "../node-name.js";
 import { nodeName, unpivoted } from "../node-name.js";
 import type { LogSurvey } from "../survey.js";
+import { pathsOf } from "../survey.js";
 import type { ValueTally } from "../tally.js";
 import { addTally, emptyTally, tallyOfDivided } from "../tally.js";
 
@@ -11,8 +12,11 @@ const MOST_PATHS = 100_000;
 const MOST_KEYS = 5000;
 const DEEPEST = 60;
 
+/** Most nodes are leaves, and an empty map is larger than a node. */
+const NO_CHILDREN: ReadonlyMap<string, CensusNode> = new Map();
+
 export class CensusNode {
-  readonly children = new Map<string, CensusNode>();
+  children: ReadonlyMap<string, CensusNode> = NO_CHILDREN;
   readonly values: ValueTally = emptyTally();
   readonly depth: number;
   count = 0;
@@ -31,6 +35,11 @@ export class CensusNode {
     this.depth = parent ? parent.depth + 1 : 0;
   }
 
+  adopt(child: CensusNode): void {
+    const children = this.children === NO_CHILDREN ? new Map() : (this.children as Map<string, CensusNode>);
+    this.children = children.set(child.name.id, child);
+  }
+
   get elements(): CensusNode[] {
     return [...this.children.values()].filter(({ name }) => !name.isAttribute);
   }
@@ -39,8 +48,8 @@ export class CensusNode {
 interface OpenElement {
   node: CensusNode | null;
   flags: number;
-  /** The ids of its children so far. */
-  seen: Set<string>;
+  /** Its children so far. */
+  seen: Set<CensusNode>;
 }
 
 export class Census {
@@ -51,10 +60,12 @@ export class Census {
   private open: OpenElement[] = [{ node: this.document, flags: 0, seen: new Set() }];
   private size = 0;
 
-  add({ paths, open: inherited, ended, unended }: LogSurvey): void {
+  add(survey: LogSurvey): void {
+    const { open: inherited, ended, unended } = survey;
+    const inOpen: [depth: number, node: CensusNode][] = [];
     const nodes: (CensusNode | null)[] = [];
     const depths: number[] = [];
-    for (const { parent, name, count, repeats, inFirst, weight, values } of paths) {
+    for (const { parent, name, count, repeats, inFirst, inLast, weight, values } of pathsOf(survey)) {
       const outer = parent < 0 ? this.document : nodes[parent];
       const depth = depths[parent] ?? 0;
       const node = outer && this.childOf(outer, name);
@@ -62,7 +73,8 @@ export class Census {
       depths.push(depth + 1);
       if (!node) continue;
       node.count += count;
-      node.repeats ||= repeats || node.name.id !== name.id || (inFirst && this.open[depth].seen.has(name.id));
+      node.repeats ||= repeats || node.name.id !== name.id || (inFirst && this.open[depth].seen.has(node));
+      if (inLast) inOpen.push([depth, node]);
       (node.sameAs ?? node).weight += weight;
       addTally((node.sameAs ?? node).values, values);
     }
@@ -76,9 +88,7 @@ export class Census {
       this.open[i + 1] ??= { node: nodes[path], flags: 0, seen: new Set() };
       this.open[i + 1].flags |= flags;
     });
-    paths.forEach(({ name, inLast }, i) => {
-      if (inLast) this.open[depths[i] - 1].seen.add(name.id);
-    });
+    for (const [depth, node] of inOpen) this.open[depth].seen.add(node);
   }
 
   /** A sample ends with open elements. */
@@ -104,7 +114,7 @@ export class Census {
     const namesakes: CensusNode[] = [];
     for (let at: CensusNode | null = parent; at; at = at.parent) if (at.name.id === name.id) namesakes.push(at);
     if (namesakes.length > 1) child.sameAs = namesakes[0];
-    parent.children.set(name.id, child);
+    parent.adopt(child);
     this.size++;
     return child;
   }

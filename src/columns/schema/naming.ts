@@ -46,9 +46,13 @@ export function nameParts(schema: Part): void {
 
 /** In the tables layout. An element that nests in itself has one too, since it has rows inside rows. */
 export function hasTable(part: Part, isRoot: boolean): boolean {
+  return part.record || (part.repeats && !isRoot) || nestsInItself(part);
+}
+
+export function nestsInItself(part: Part): boolean {
   const nests = ({ parts }: Part): boolean =>
     [...parts.values()].some((inner) => (inner.node.id === part.node.id ? inner.recurses > 0 : nests(inner)));
-  return part.record || (part.repeats && !isRoot) || nests(part);
+  return nests(part);
 }
 
 function nameSiblings(parent: Part): void {

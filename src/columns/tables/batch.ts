@@ -1,6 +1,6 @@
 // Some rows of one table, as typed columns in the kernel's memory. Every encoder reads this.
 
-import type { Kernel } from "../kernel.js";
+import type { Kernel, VectorView } from "../kernel.js";
 import * as K from "../layout.js";
 import type { ValueType } from "../types.js";
 import { isWide, typeText } from "../types.js";
@@ -66,7 +66,7 @@ export function batchOf(shredder: Shredder, table: TableLayout, counts: readonly
     }
     if (!("vector" in field)) {
       const first = firstId(table.vector);
-      return keys(field, field.is === "id" ? (row) => first + row : positions(table, filled));
+      return keys(field, field.is === "id" ? (row) => first + row : positions(table, filled, own));
     }
     const { entries, count } = shredder.vector(field.vector);
     if (field.is === "value") {
@@ -83,17 +83,25 @@ export function batchOf(shredder: Shredder, table: TableLayout, counts: readonly
   return { kernel, rows, columns, before: firstId(table.vector) - 1, hasId: table.fields[0].is === "id" };
 }
 
-/** The rows of a parent outside the records may lie in many tasks, so they have no position. */
+/**
+ * The rows of a parent that a later stage fills may lie in many tasks. Outside the records, their positions go on from
+ * the rows that were passed over. A record has no position.
+ */
 function positions(
-  { recursive }: TableLayout,
+  { recursive, outer }: TableLayout,
   filled: Set<number>,
+  { lastOwner, lastRun }: VectorView,
 ): (row: number, owner: number, edge: number) => number {
   const counts = new Map<string, number>();
-  let [last, position] = [Number.NaN, 0];
+  let [last, position] = [lastOwner, lastRun];
   return (_, owner, edge) => {
-    if (!filled.has(edge)) return -1;
-    position = 1 + (recursive ? (counts.get(`${edge} ${owner}`) ?? 0) : owner === last ? position : 0);
-    if (recursive) counts.set(`${edge} ${owner}`, position);
+    if (!outer && !filled.has(edge)) return -1;
+    if (recursive && filled.has(edge)) {
+      const count = 1 + (counts.get(`${edge} ${owner}`) ?? 0);
+      counts.set(`${edge} ${owner}`, count);
+      return count;
+    }
+    position = owner === last ? position + 1 : 1;
     last = owner;
     return position;
   };

@@ -18,6 +18,8 @@ import {
 import { freshName, snakeCase } from "../schema/sql-names.js";
 import type { ValueType } from "../types.js";
 import { TEXT } from "../types.js";
+import type { Stages } from "./stages.js";
+import { UNDIVIDED } from "./stages.js";
 import type { Field, Layout, ShredStep, TableLayout } from "./table-layout.js";
 import { leavesOf } from "./table-layout.js";
 
@@ -28,6 +30,8 @@ export interface LayoutOptions {
   single: boolean;
   /** Whether a flat layout has `_id`, `_parent` and `_position`. */
   keys: boolean;
+  /** Default: nothing outside the records is detached. */
+  stages?: Stages;
   /** The most lists that may lie inside each other. The elements of the innermost list are then kept as XML. */
   maxListDepth?: number;
 }
@@ -91,7 +95,7 @@ class LayoutBuilder {
       if (this.options.single && part.record && ![...trail, part].some(({ dropped }) => dropped))
         this.shared.kinds.push(part);
     });
-    const document = this.newTable(schema.table, true);
+    const document = this.newTable(schema.table, true, this.stages.last);
     document.holdsRecords = true;
     const site: Site = {
       table: document,
@@ -108,24 +112,38 @@ class LayoutBuilder {
     for (const root of roots) {
       const isContainer = containers.includes(root);
       const step = this.place(isContainer ? { ...root, repeats: false } : root, site, isContainer);
-      if (isContainer) step.owner = document.vector;
+      if (!root.record && !(step.flags & K.OMITTED)) step.stage = document.stage;
+      if (isContainer && !(step.flags & K.OMITTED)) step.owner = document.vector;
       else this.tableOf.get(step)?.parents.delete(document);
       top.children.set(root.node.id, this.indexOf(step));
     }
     return { tables: this.linked(document), steps: this.steps, vectors: this.vectors };
   }
 
+  private get stages(): Stages {
+    return this.options.stages ?? UNDIVIDED;
+  }
+
+  /** Something inside it has been detached, and so needs a table. */
+  private holdsDetached({ parts }: Part): boolean {
+    return [...parts.values()].some(
+      (part) => !part.dropped && (this.stages.detached.has(part) || this.holdsDetached(part)),
+    );
+  }
+
   private place(part: Part, site: Site, isRoot = false): ShredStep {
-    if (part.dropped) return this.ignored(part.record || holdsRecords(part));
+    const isDetached = this.stages.detached.has(part);
+    if (part.dropped) return this.newStep(part.record || isDetached || holdsRecords(part) ? K.OMITTED : 0);
     if (part.recurses > 0) return this.again(part, site);
     if (part.record && this.shared.kinds.length > 1) return this.kind(part, site);
     const contains = !site.inRecord && holdsRecords(part);
     const isRow = this.options.flat
       ? hasTable(part, false)
-      : part.record || (contains && part.repeats) || site.trail.length === 0;
+      : part.record || isDetached || (contains && part.repeats) || site.trail.length === 0;
     if (isRow && !isRoot) return this.row(part, site, contains);
-    if (!this.options.flat && !contains && !isRoot && !part.node.isAttribute) return this.member(part, site);
-    return this.content(part, site, site.flat ? part.column : part.name, contains ? true : this.options.flat);
+    const holdsTables = contains || (!site.inRecord && this.holdsDetached(part));
+    if (!this.options.flat && !holdsTables && !isRoot && !part.node.isAttribute) return this.member(part, site);
+    return this.content(part, site, site.flat ? part.column : part.name, holdsTables || this.options.flat);
   }
 
   /** Adds the fields of an element or attribute to those of the site. `own` is the name for its text. */
@@ -152,7 +170,8 @@ class LayoutBuilder {
 
   private row(part: Part, site: Site, contains: boolean): ShredStep {
     const inRecord = site.inRecord || part.record;
-    const table = this.newTable(part.table, !inRecord);
+    const stage = part.record ? 0 : this.stages.detached.get(part);
+    const table = this.newTable(part.table, !inRecord, stage ?? site.table.stage);
     Object.assign(table, { holdsRecords: contains, isRecord: part.record, several: true });
     table.parents.add(site.table);
     const own = this.options.flat ? part.column : this.textName(part);
@@ -163,7 +182,7 @@ class LayoutBuilder {
       table.parents.add(from);
       for (const inner of this.tables.slice(this.tables.indexOf(table))) inner.recursive = true;
     }
-    return Object.assign(step, { owner: table.vector, edge: site.table.vector, flags: step.flags | recordFlag(part) });
+    return Object.assign(step, { owner: table.vector, edge: site.table.vector, stage: stage ?? -1 });
   }
 
   /** A nested element: a struct, a list, or only its values. */
@@ -244,7 +263,7 @@ class LayoutBuilder {
     if (!isOther(part)) return Object.assign(this.newStep(), step, { label });
     const xml = this.vectors++;
     this.tableOf.get(step)?.fields.push({ is: "value", name: "_xml", vector: xml, type: TEXT });
-    return Object.assign(this.newStep(K.STARTS_RECORD | K.OUTER_XML), { owner: step.owner, labels: step.labels, xml });
+    return Object.assign(this.newStep(K.OUTER_XML), { stage: 0, owner: step.owner, labels: step.labels, xml });
   }
 
   /** Adds the keys, and leaves out a document table that would say nothing. */
@@ -259,7 +278,7 @@ class LayoutBuilder {
     const referred = new Set(tables.flatMap(parentsOf));
     const names = new Set<string>();
     return tables.map((table) => {
-      const { vector, outer, recursive } = table;
+      const { vector, outer, stage, recursive } = table;
       const own: Field[] = parentsOf(table).map((parent, i) => ({
         is: "parent",
         name: i === 0 ? "_parent" : `_parent_${parent.name}`,
@@ -272,6 +291,7 @@ class LayoutBuilder {
         name: freshName(table.name, names),
         vector,
         outer,
+        stage,
         recursive,
         fields: distinctFields([...own, ...table.fields]),
       };
@@ -282,24 +302,29 @@ class LayoutBuilder {
     return [...parts.values()].some((part) => part.name === "value") ? name : "value";
   }
 
-  /** Takes an element with all that is in it, and keeps nothing. */
-  private ignored(isRecord: boolean): ShredStep {
-    return this.newStep(isRecord ? K.STARTS_RECORD : 0);
-  }
-
   private indexOf(step: ShredStep): number {
     return this.indexes.get(step) as number;
   }
 
   private newStep(flags = 0): ShredStep {
-    const step = { flags, owner: -1, edge: 0, text: -1, xml: -1, labels: -1, label: null, children: new Map() };
+    const step = {
+      flags,
+      stage: -1,
+      owner: -1,
+      edge: 0,
+      text: -1,
+      xml: -1,
+      labels: -1,
+      label: null,
+      children: new Map(),
+    };
     this.indexes.set(step, this.steps.push(step) - 1);
     return step;
   }
 
-  private newTable(name: string, outer: boolean): Draft {
+  private newTable(name: string, outer: boolean, stage: number): Draft {
     const flags = { recursive: false, holdsRecords: false, isRecord: false, several: false };
-    const table: Draft = { name, vector: this.vectors++, fields: [], outer, parents: new Set(), ...flags };
+    const table: Draft = { name, vector: this.vectors++, fields: [], outer, stage, parents: new Set(), ...flags };
     this.tables.push(table);
     return table;
   }
@@ -308,10 +333,6 @@ class LayoutBuilder {
 /** A recursion may lead to any list of the ancestor that it repeats. */
 function holdsLists({ parts }: Part): boolean {
   return [...parts.values()].some((part) => !part.dropped && (part.repeats || part.recurses > 0 || holdsLists(part)));
-}
-
-function recordFlag({ record }: Part): number {
-  return record ? K.STARTS_RECORD : 0;
 }
 
 function distinctFields(fields: Field[]): Field[] {

@@ -1,48 +1,69 @@
 // Runs the kernel's shredder over the logs of one task.
+//
+// The logs of a task can have millions of different names. Only those of one log are objects at any time.
 
 import { LOG_NAMES } from "../../xml/log/layout.js";
-import type { LogName } from "../../xml/log/log-writer.js";
-import { LogWriter } from "../../xml/log/log-writer.js";
+import type { Scope } from "../../xml/model/namespaces.js";
 import { ROOT_SCOPE } from "../../xml/model/namespaces.js";
-import type { Describe, VectorView } from "../kernel.js";
+import type { VectorView } from "../kernel.js";
 import { Kernel, tooLargeToConvert } from "../kernel.js";
 import { NIL, STARTS_RECORD } from "../layout.js";
 import { NIL_ID, resolveName, scopeInside, writtenName } from "../node-name.js";
+import type { PackedName } from "../survey.js";
+import { unpackName } from "../survey.js";
 import type { Layout } from "./table-layout.js";
-import { stepFor } from "./table-layout.js";
+import { lastStage, stepFor } from "./table-layout.js";
 
 export interface LogPiece {
-  names: LogName[];
+  names(): PackedName[];
   length: number;
   /** Fills `target` with the log. */
   read(target: Uint8Array): void;
 }
 
-/** The events outside the records, as a log of their own. */
+/** The events of one log that are left for a later stage, as a log of their own. */
 export interface Outline {
   log: Uint8Array;
-  names: LogName[];
+  names: PackedName[];
   open: number[];
 }
 
+/** The path of an element as it is written. */
+interface PathState {
+  id: number;
+  parent: PathState | null;
+  name: PackedName;
+  step: number;
+  scope: Scope;
+}
+
 const NAMES_EVENT = 8;
+/** The bytes of a Name in assembly/markup.ts. */
+const NAME_SIZE = 16;
 
 export class Shredder {
   readonly kernel: Kernel = Kernel.fresh();
-  private readonly names = new LogWriter();
-  private readonly nameRecords: number[] = [];
   private readonly vectors: number[];
+  /** By step, the address of its Step in the kernel, unless that holds the name of the node. */
+  private readonly sharedSteps: number[] = [];
+  /** Those of the log that the kernel is in. */
+  private names: PackedName[] = [];
+  private states = new Map<number, PathState>([[0, { id: 0, parent: null, name: "", step: 0, scope: ROOT_SCOPE }]]);
+  /** The states are those of an earlier log. */
+  private isStale = false;
 
-  /** With `outer`, the logs are outlines, and their roots are the records. */
+  /** `runs` is that of a ShredTask. */
   constructor(
     private readonly layout: Layout,
-    private readonly outer: boolean,
+    private readonly stage: number,
+    runs: readonly number[],
   ) {
     this.vectors = Array.from({ length: layout.vectors }, () => this.kernel.exports.newVector());
+    for (const { vector } of layout.tables) this.kernel.exports.resumeRun(this.vectors[vector], runs[vector]);
   }
 
   /** Takes what starts from the weight `from` up to `to`, both counted from the start of the first log. */
-  shred(pieces: readonly LogPiece[], open: readonly number[], from: number, to: number, deepest: number): Outline {
+  shred(pieces: readonly LogPiece[], open: readonly number[], from: number, to: number, deepest: number): Outline[] {
     const { kernel } = this;
     const { exports } = kernel;
     const size = pieces.reduce((sum, { length }) => sum + NAMES_EVENT + length, 0);
@@ -50,56 +71,98 @@ export class Shredder {
     const start = exports.allocate(size);
     let end = start;
     for (const piece of pieces) {
-      const table = kernel.putWords(piece.names.map((name) => this.nameRecords[this.idOf(name)]));
       kernel.data.setUint32(end, LOG_NAMES, true);
-      kernel.data.setUint32(end + 4, table, true);
       piece.read(kernel.bytes.subarray(end + NAMES_EVENT, end + NAMES_EVENT + piece.length));
       end += NAMES_EVENT + piece.length;
     }
-    kernel.describe = this.describer();
+    let entered = 0;
+    kernel.nextNames = () => this.useNames(pieces[entered++].names());
+    kernel.describe = (state, parent, id, isAttribute) => this.describe(state, parent, id, isAttribute !== 0);
     exports.beginShredding(Math.min(deepest, open.length + (size >> 2)));
-    for (const name of open) exports.shredInside(this.idOf(pieces[0].names[name]));
-    const first = exports.seek(start, end, from);
-    const inside = Array.from({ length: exports.shredDepth() }, (_, i) => exports.openName(i + 1));
-    const outline = exports.allocate(end - first);
-    exports.shred(first, end, Math.min(to, 2 ** 32 - 1), outline);
-    const log = new Uint8Array(kernel.bytes.subarray(outline, exports.outlineEnd()));
-    return { log, names: this.names.names, open: inside };
+    let at = exports.enterLog(start);
+    for (const name of open) exports.shredInside(name);
+    at = exports.seek(at, end, from);
+
+    const least = Math.min(to, 2 ** 32 - 1);
+    const outline = exports.allocate(pieces.reduce((most, { length }) => Math.max(most, length), 0));
+    const outlines: Outline[] = [];
+    const wantsOutlines = this.stage < lastStage(this.layout);
+    while (at < end && !exports.hasReached(least)) {
+      const { names: own, states } = this;
+      const inside = Array.from({ length: exports.shredDepth() }, (_, i) => states.get(exports.openPath(i + 1))?.name);
+      const used = exports.newVector();
+      at = exports.shred(at, end, least, outline, used);
+      if (!wantsOutlines || exports.outlineEnd() === outline) continue;
+      const { entries, count } = kernel.vectorAt(used);
+      const { words, bytes } = kernel;
+      outlines.push({
+        log: new Uint8Array(bytes.subarray(outline, exports.outlineEnd())),
+        names: [
+          ...Array.from({ length: count }, (_, i) => own[words[(entries >> 2) + 3 * i]]),
+          ...(inside as PackedName[]),
+        ],
+        open: inside.map((_, i) => count + i),
+      });
+    }
+    kernel.forgetCallbacks();
+    return outlines;
   }
 
   vector(index: number): VectorView {
     return this.kernel.vectorAt(this.vectors[index]);
   }
 
-  private idOf({ text, declarations, pivot }: LogName): number {
-    const id = this.names.idOf(text, new Map(declarations), pivot);
-    if (id === this.nameRecords.length) {
+  /** Writes the table of a log's names, and returns its address. */
+  private useNames(names: PackedName[]): number {
+    const { kernel } = this;
+    [this.names, this.isStale] = [names, true];
+    const table = kernel.exports.allocate(NAME_SIZE * names.length);
+    names.forEach((name, id) => {
+      const { text, declarations } = unpackName(name);
       const declared = declarations.map(([prefix, uri]) => {
         const value = uri.replace(/[&<"\t\n\r]/g, (character) => `&#${character.charCodeAt(0)};`);
         return ` xmlns${prefix && `:${prefix}`}="${value}"`;
       });
-      const tag = Buffer.from(text + declared.join(""));
-      this.nameRecords.push(this.kernel.putWords([id, this.kernel.put(tag), Buffer.byteLength(text), tag.length]));
-    }
-    return id;
+      const [tag, tagLength] = this.putText(text + declared.join(""));
+      kernel.words.set([0, tag, Buffer.byteLength(text), tagLength], (table + NAME_SIZE * id) >> 2);
+    });
+    return table;
   }
 
-  private describer(): Describe {
+  private describe(state: number, outer: number, id: number, isAttribute: boolean): number {
     const { kernel, layout } = this;
-    const states = [{ step: 0, scope: ROOT_SCOPE }];
+    const parent = this.states.get(outer) as PathState;
+    if (this.isStale) {
+      // Of the paths of earlier logs, the kernel can come back only to those of the open elements.
+      [this.states, this.isStale] = [new Map(), false];
+      for (let at: PathState | null = parent; at; at = at.parent) this.states.set(at.id, at);
+    }
+    const written = unpackName(this.names[id]);
+    const scope = scopeInside(parent.scope, written);
+    const name = resolveName(written, scope, isAttribute);
+    if (name.id === NIL_ID) return kernel.putWords([NIL, 0, 0, 0, 0, 0, 0, 0]);
+    const step = stepFor(layout, parent.step, name);
+    if (!isAttribute) this.states.set(state, { id: state, parent, name: this.names[id], step, scope });
+    if (this.sharedSteps[step]) return this.sharedSteps[step];
+    const { flags, stage, owner, edge, text, xml, labels, label } = layout.steps[step];
     const address = (vector: number): number => this.vectors[vector] ?? 0;
-    return (state, outer, id, isAttribute) => {
-      const written = this.names.names[id];
-      const scope = scopeInside(states[outer].scope, written);
-      const name = resolveName(written, scope, isAttribute !== 0);
-      if (name.id === NIL_ID) return kernel.putWords([NIL, 0, 0, 0, 0, 0, 0, 0]);
-      const step = stepFor(layout, states[outer].step, name);
-      states[state] = { step, scope };
-      const { flags, owner, edge, text, xml, labels, label } = layout.steps[step];
-      const constant = Buffer.from(labels < 0 ? "" : (label ?? writtenName(name)));
-      const vectors = [address(text), address(xml), address(labels)];
-      const starts = this.outer && outer === 0 ? STARTS_RECORD : 0;
-      return kernel.putWords([flags | starts, address(owner), edge, ...vectors, kernel.put(constant), constant.length]);
-    };
+    const record = kernel.putWords([
+      flags | (stage === this.stage ? STARTS_RECORD : 0),
+      address(owner),
+      edge,
+      address(text),
+      address(xml),
+      address(labels),
+      ...this.putText(labels < 0 ? "" : (label ?? writtenName(name))),
+    ]);
+    if (labels < 0 || label !== null) this.sharedSteps[step] = record;
+    return record;
+  }
+
+  private putText(text: string): [address: number, length: number] {
+    const length = Buffer.byteLength(text);
+    const address = this.kernel.exports.allocate(length);
+    this.kernel.bytes.write(text, address, length);
+    return [address, length];
   }
 }

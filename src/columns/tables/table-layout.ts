@@ -23,6 +23,8 @@ export interface TableLayout {
   fields: Field[];
   /** Its rows lie outside the records. */
   outer: boolean;
+  /** The stage of shredding that fills it; see stages.ts. */
+  stage: number;
   /** Rows lie inside rows, so values do not come in their order. */
   recursive: boolean;
 }
@@ -30,6 +32,8 @@ export interface TableLayout {
 /** A vector is -1 where there is none. assembly/shred.ts says what each is for. */
 export interface ShredStep {
   flags: number;
+  /** The stage that takes the element whole, or -1 if it goes along with its parent. */
+  stage: number;
   owner: number;
   edge: number;
   text: number;
@@ -52,6 +56,10 @@ export const UNLISTED_STEP = 1;
 
 export function stepFor({ steps }: Layout, parent: number, name: NodeName): number {
   return entryFor(steps[parent].children, name) ?? UNLISTED_STEP;
+}
+
+export function lastStage({ tables }: Layout): number {
+  return tables.reduce((last, { stage }) => Math.max(last, stage), 0);
 }
 
 export function leavesOf(fields: readonly Field[]): number {

@@ -10,6 +10,7 @@ import type { Part } from "../../columns/schema/part.js";
 import { entryFor, isOther } from "../../columns/schema/part.js";
 import { snakeCase } from "../../columns/schema/sql-names.js";
 import type { Example, LogSurvey, SurveyedPath } from "../../columns/survey.js";
+import { pathsOf } from "../../columns/survey.js";
 import type { ValueTally } from "../../columns/tally.js";
 import { tallyOfValue } from "../../columns/tally.js";
 import { fits, keepsSpelling, typeText } from "../../columns/types.js";
@@ -101,7 +102,7 @@ export class Conformance {
   }
 
   accepts(survey: LogSurvey): boolean {
-    const { paths, ended, unended, open } = survey;
+    const { ended, unended, open } = survey;
     const places = this.placesOf(survey);
     const flagged = [...ended.map((flags, i) => ({ path: open.length - ended.length + i, flags })), ...unended];
     const isSound = ({ parent, name, repeats, inFirst, values }: SurveyedPath, index: number): boolean => {
@@ -116,7 +117,9 @@ export class Conformance {
       const inner = places[path]?.inner;
       return !(flags & HAS_TEXT) || !inner || inner.part.type?.is === "text";
     };
-    return paths.every(isSound) && flagged.every(hasRoom);
+    let index = 0;
+    for (const path of pathsOf(survey)) if (!isSound(path, index++)) return false;
+    return flagged.every(hasRoom);
   }
 
   /** For each type of unknown origin, about the first value whose spelling it loses. */
@@ -140,11 +143,12 @@ export class Conformance {
   mark(open: readonly Element[], survey: LogSurvey): void {
     const places = this.placesOf(survey);
     const depths = new Map(survey.unended.map(({ path }, depth) => [path, depth]));
-    survey.paths.forEach(({ parent, inLast }, index) => {
-      const entry = inLast && places[index]?.entry;
-      const siblings = entry && places[parent]?.inner?.part.parts.values();
+    let index = 0;
+    for (const { parent, inLast } of pathsOf(survey)) {
+      const entry = places[index++]?.entry;
+      const siblings = inLast && entry && places[parent]?.inner?.part.parts.values();
       if (siblings) open[depths.get(parent) as number].setMark([...siblings].indexOf(entry), 1);
-    });
+    }
   }
 
   /** Called for each start that is logged from an event. */
@@ -254,9 +258,9 @@ export class Conformance {
     return { name: resolveName(written, scope, isAttribute), scope };
   }
 
-  private placesOf({ paths }: LogSurvey): ReturnType<typeof enter>[] {
+  private placesOf(survey: LogSurvey): ReturnType<typeof enter>[] {
     const places: ReturnType<typeof enter>[] = [];
-    for (const { parent, name } of paths)
+    for (const { parent, name } of pathsOf(survey))
       places.push(enter(parent < 0 ? this.top : (places[parent]?.inner ?? null), name));
     return places;
   }

@@ -3,7 +3,7 @@
 
 import type { Part } from "../../columns/schema/part.js";
 import type { Example, LogSurvey } from "../../columns/survey.js";
-import { packSurvey, surveyLog } from "../../columns/survey.js";
+import { packName, packSurvey, surveyLog } from "../../columns/survey.js";
 import type { Findings } from "../../errors/findings.js";
 import type { Locate } from "../../errors/origin.js";
 import { freeBlock, lend, release } from "../../package/bulk.js";
@@ -151,7 +151,8 @@ class Logger implements Listener<LoggedPart>, Handler {
     if (this.surveyed) return this.surveyed;
     const { read, schema } = this.settings;
     const examples: Example[] | undefined = schema?.typeOrigin === "unknown" ? [] : undefined;
-    this.surveyed = surveyLog(this.writer.written, this.writer.names, this.open, read.limits.depth, examples);
+    const { written, names } = this.writer;
+    this.surveyed = surveyLog(written, names.map(packName), this.open, read.limits.depth, examples);
     if (examples) this.surveyed.warnings = this.conformance?.warnings(this.surveyed, examples);
     return this.surveyed;
   }

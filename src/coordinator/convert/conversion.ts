@@ -10,6 +10,7 @@ import type { SchemaSpec } from "../../columns/schema/schema-file.js";
 import { schemaSpecOf, schemaText } from "../../columns/schema/schema-file.js";
 import { unpackSurvey } from "../../columns/survey.js";
 import { layOut } from "../../columns/tables/lay-out.js";
+import { planStages, UNDIVIDED } from "../../columns/tables/stages.js";
 import type { Layout, TableLayout } from "../../columns/tables/table-layout.js";
 import { SluiceError } from "../../errors/errors.js";
 import type { ByteDestination } from "../../output/destinations/destination.js";
@@ -17,12 +18,12 @@ import type { ConvertTarget } from "../../pipeline/convert-target.js";
 import { convertTarget } from "../../pipeline/convert-target.js";
 import type { ConvertSpec } from "../../pipeline/pipeline.js";
 import type { TableReports, Workshop } from "./exporter.js";
-import { Exporter } from "./exporter.js";
+import { Exporter, ROW_GROUP } from "./exporter.js";
 
 export class Conversion {
   readonly exporter: Exporter | undefined;
   private readonly target: ConvertTarget | undefined;
-  private readonly census = new Census();
+  private census = new Census();
   private readonly records: NamePath[];
   /** The first about each path. */
   private readonly warnings = new Map<string, string>();
@@ -54,11 +55,13 @@ export class Conversion {
 
   async finish(): Promise<TableReports> {
     const schema = this.given ?? this.inferred();
+    // Its paths can take much memory.
+    this.census = new Census();
     for (const message of this.warnings.values()) this.note(`warning: ${message}`);
     if (this.warnings.size > 0)
       this.note("in the schema, the type text keeps such values, and version: 2 accepts the loss without a warning");
     if (this.exporter)
-      return this.exporter.write(this.layoutOf(schema, this.target as ConvertTarget, this.exporter.store.widest));
+      return this.exporter.write(await this.layoutOf(schema, this.target as ConvertTarget, this.exporter));
     const given = this.spec.schema as SchemaSpec | undefined;
     const printed = schemaSpecOf(schema, this.spec.pivot ?? given?.pivot, given?.version);
     await this.schemaFile?.add([Buffer.from(await schemaText(printed))]);
@@ -79,11 +82,21 @@ export class Conversion {
     return schema;
   }
 
-  private layoutOf(schema: Part, { flat, holder, output }: ConvertTarget, widest: number): Layout {
-    const options = { flat, single: holder === "file", keys: true };
-    let layout = layOut(schema, options);
+  private async layoutOf(schema: Part, { flat, holder, output }: ConvertTarget, exporter: Exporter): Promise<Layout> {
+    const { widest, maxListDepth } = exporter.store;
+    const options = { flat, single: holder === "file", keys: true, maxListDepth };
+    let layout: Layout;
+    let stages = UNDIVIDED;
     const tooWide = (): TableLayout | undefined => layout.tables.find(({ fields }) => fields.length > widest);
-    for (let most = MOST_COLUMNS; tooWide() && !this.given && most > 1; layout = layOut(schema, options)) {
+    for (let most = MOST_COLUMNS; ; ) {
+      layout = layOut(schema, options);
+      // One file has no tables for what lies outside the records.
+      if (!tooWide() && !options.single) {
+        const batch = this.spec.rowGroupSize ?? ROW_GROUP;
+        stages = await planStages(schema, exporter.spool, { flat, batch, signal: this.workshop.signal });
+        if (stages.detached.size > 0) layout = layOut(schema, { ...options, stages });
+      }
+      if (!tooWide() || this.given || most <= 1) break;
       most = Math.floor(most * 0.8);
       limitColumns(schema, most);
       nameParts(schema);
@@ -98,6 +111,12 @@ export class Conversion {
       );
     }
     if (!this.given) this.noteOthers(schema);
+    if (stages.moved.length > 0) {
+      const tables = stages.moved.map(({ table }) => table);
+      this.note(
+        `what lies outside the records is too large for one row, so some of it is only in tables of its own, linked by _parent: ${tables.slice(0, 8).join(", ")}${tables.length > 8 ? ", ..." : ""}`,
+      );
+    }
     if (holder !== "file") return layout;
 
     const [inner, outer] = [false, true].map((side) => layout.tables.filter((table) => table.outer === side));

@@ -3,7 +3,7 @@
 import { tmpdir } from "node:os";
 import { dirname } from "node:path";
 import type { Layout } from "../../columns/tables/table-layout.js";
-import { leavesOf } from "../../columns/tables/table-layout.js";
+import { lastStage, leavesOf } from "../../columns/tables/table-layout.js";
 import { fromFault } from "../../errors/errors.js";
 import type { Encoding, TableStore } from "../../output/batches/encoding.js";
 import { FileStore } from "../../output/batches/file-store.js";
@@ -22,8 +22,10 @@ import type { RunResult } from "../report.js";
 import { Spool } from "./spool.js";
 
 /** The weight of a batch. A worker needs several times this in memory. */
-const ROW_GROUP = 30e6;
+export const ROW_GROUP = 30e6;
 const OTHER_BATCH = 12e6;
+/** A node that is kept among the others, as a name, a value and XML, takes the memory of this much more weight. */
+const OTHER_WEIGHT = 200;
 /** Small spools stay in memory. */
 const IN_MEMORY = 8 << 20;
 
@@ -67,15 +69,16 @@ export class Exporter {
     await this.workshop.outputs.enlist(this.store, this.target.holder === "database" ? "main" : "aside");
   }
 
-  /** Writes the layout's tables. Their records come first, and then what lies outside them. */
+  /** Writes the layout's tables. The records come first, and then, stage by stage, what lies outside them. */
   async write(layout: Layout): Promise<TableReports> {
     const { store } = this;
     const encoding = await store.create(layout.tables);
     const rows = layout.tables.map(() => 0);
-    const outline = new Spool(this.file);
-    for (const spool of [this.spool, outline]) {
-      for await (const result of this.results(spool, layout, spool === outline, encoding)) {
-        if (result.outline) outline.add(result.outline.survey, result.outline.log);
+    for (let stage = 0, { spool } = this; stage <= lastStage(layout); stage++) {
+      const results = this.results(spool, layout, stage, encoding);
+      spool = new Spool(this.file);
+      for await (const result of results) {
+        for (const { survey, log } of result.outlines) spool.add(survey, log);
         for (const piece of result.pieces) {
           rows[piece.table] += piece.rows;
           this.guarded += piece.guarded ?? 0;
@@ -96,31 +99,30 @@ export class Exporter {
     this.file.close();
   }
 
-  private async *results(
-    spool: Spool,
-    layout: Layout,
-    outer: boolean,
-    encoding: Encoding,
-  ): AsyncGenerator<ShredResult> {
+  private async *results(spool: Spool, layout: Layout, stage: number, encoding: Encoding): AsyncGenerator<ShredResult> {
     const { executor, signal, deepest, onProgress } = this.workshop;
-    const totals = spool.tally(layout, outer);
+    const totals = spool.tally(layout, stage);
     // Nulls weigh nothing, but take room too.
     const cells = layout.tables.reduce((sum, { vector, fields }) => sum + totals[vector] * leavesOf(fields), 0);
     const usual = encoding.format === "parquet" ? ROW_GROUP : OTHER_BATCH * Math.min(1, spool.weight / (8 * cells + 1));
-    const step = this.spec.rowGroupSize ?? Math.ceil(usual);
+    const others = layout.steps.reduce(
+      (sum, { owner, labels, label }) => sum + (owner >= 0 && labels >= 0 && label === null ? totals[owner] : 0),
+      0,
+    );
+    const step = this.spec.rowGroupSize ?? Math.ceil(usual / (1 + (OTHER_WEIGHT * others) / (spool.weight || 1)));
     const running: Promise<ShredResult>[] = [];
     let done = 0;
-    if (!outer) onProgress(0);
-    for (const stretch of spool.stretches(layout, step)) {
-      const result = executor.run<ShredTask>({ kind: "shred", layout, outer, encoding, deepest, ...stretch });
+    if (stage === 0) onProgress(0);
+    for (const stretch of spool.stretches(layout, stage, step)) {
+      const result = executor.run<ShredTask>({ kind: "shred", layout, stage, encoding, deepest, ...stretch });
       result.catch(() => {});
       if (running.push(result) <= executor.capacity) continue;
       yield checked(await (running.shift() as Promise<ShredResult>));
       signal.throwIfAborted();
-      if (!outer) onProgress((++done * step) / spool.weight);
+      if (stage === 0) onProgress((++done * step) / spool.weight);
     }
     for (const result of running) yield checked(await result);
-    if (!outer) onProgress(1);
+    if (stage === 0) onProgress(1);
   }
 
   private newStore(): TableStore {

@@ -5,7 +5,7 @@ import type { NodeName } from "../../columns/node-name.js";
 import { nodeName } from "../../columns/node-name.js";
 import { Census } from "../../columns/schema/census.js";
 import { newPart, OTHER } from "../../columns/schema/part.js";
-import { packSurvey, surveyLog } from "../../columns/survey.js";
+import { packName, packSurvey, surveyLog } from "../../columns/survey.js";
 import { layOut } from "../../columns/tables/lay-out.js";
 import type { ValueTally } from "../../columns/tally.js";
 import { emptyTally } from "../../columns/tally.js";
@@ -98,7 +98,7 @@ export class TableExport {
   private flush(): void {
     const { names, written: log, bytes } = this.writer;
     this.writer = new LogWriter(bytes);
-    this.census.add(this.exporter.spool.add(packSurvey(surveyLog(log, names, [], 1)), log));
+    this.census.add(this.exporter.spool.add(packSurvey(surveyLog(log, names.map(packName), [], 1)), log));
   }
 }
 

@@ -9,10 +9,12 @@ import * as L from "./layout.js";
 /** A name as it is written. That of an element includes the prefixes which its tag declares. */
 export interface LogName {
   text: string;
-  declarations: [prefix: string, uri: string][];
+  declarations: readonly [prefix: string, uri: string][];
   /** For an element that is pivoted: the step that holds its key, and the key. */
   pivot: [by: string, key: string] | null;
 }
+
+export const NO_DECLARATIONS: LogName["declarations"] = [];
 
 export interface LogOptions {
   /** The scanner marks the edges of CDATA sections. */
@@ -61,7 +63,7 @@ export class LogWriter {
     const key = declarations?.size || pivot ? JSON.stringify([text, [...(declarations ?? [])], pivot]) : text;
     let id = this.ids.get(key);
     if (id === undefined) {
-      id = this.names.push({ text, declarations: [...(declarations ?? [])], pivot }) - 1;
+      id = this.names.push({ text, declarations: declarations?.size ? [...declarations] : NO_DECLARATIONS, pivot }) - 1;
       this.ids.set(key, id);
     }
     return id;
