@@ -65,7 +65,13 @@ export async function runPipeline(
     };
     const complete = await withColumns(written, registry, setting, (plan, its) => run(plan, its, null));
     const plan = complete === written && !draft.readsClock ? draft : compilePlan(complete, registry);
-    return await run(plan, registry, options);
+    try {
+      return await run(plan, registry, options);
+    } catch (error) {
+      const records = error instanceof SluiceError ? error.lesson?.records : undefined;
+      if (!records) throw error;
+      return await run(compilePlan({ ...complete, records }, registry), registry, { ...options, onPlan: undefined });
+    }
   } catch (error) {
     throw loaded.place(error);
   }

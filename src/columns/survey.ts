@@ -34,8 +34,8 @@ export interface SurveyedPath {
 /** A LogName as one line: its text if it has no more than that, and otherwise JSON. */
 export type PackedName = string;
 
-// The words of a path's row. The first 13 are the Tally of assembly/survey.ts, of which two are used for other things here.
-const [COUNT, FLAGS, PARENT, NAME, WEIGHT, LAST_RUN, URI, ROW] = [0, 1, 2, 3, 11, 12, 13, 14];
+// The words of a path's row. The first 14 are the Tally of assembly/survey.ts, of which two are used for other things here.
+const [COUNT, FLAGS, PARENT, NAME, WEIGHT, LAST_RUN, URI, ROW] = [0, 1, 2, 3, 11, 12, 14, 15];
 const [REPEATS, IN_FIRST, IN_LAST, IS_ATTRIBUTE] = [1, 2, 4, 8];
 /** The first word of a packed survey. Version 1 is JSON. */
 const VERSION = 2;

@@ -14,10 +14,12 @@ export interface ValueTally {
   texts: number;
   parents: number;
   mixed: number;
+  /** The bytes of the elements' own texts, without the white space around each. Older checkpoints lack it. */
+  textBytes?: number;
 }
 
 export function emptyTally(): ValueTally {
-  return { kinds: 0, wholeDigits: 0, scale: 0, neededScale: 0, texts: 0, parents: 0, mixed: 0 };
+  return { kinds: 0, wholeDigits: 0, scale: 0, neededScale: 0, texts: 0, parents: 0, mixed: 0, textBytes: 0 };
 }
 
 /** From the words of a Tally in the kernel. */
@@ -30,6 +32,7 @@ export function readValueTally(words: Int32Array, at: number): ValueTally {
     texts: words[at + 8],
     parents: words[at + 9],
     mixed: words[at + 10],
+    textBytes: words[at + 13] >>> 0,
   };
 }
 
@@ -41,6 +44,7 @@ export function addTally(sum: ValueTally, more: ValueTally): void {
   sum.texts += more.texts;
   sum.parents += more.parents;
   sum.mixed += more.mixed;
+  sum.textBytes = (sum.textBytes ?? 0) + (more.textBytes ?? (more.texts > 0 ? Number.POSITIVE_INFINITY : 0));
 }
 
 /** For an element that a cut divides, of which only the flags are known. It has children, or has lost them to damage. */

@@ -2,6 +2,7 @@
 
 import { tmpdir } from "node:os";
 import { setImmediate } from "node:timers/promises";
+import type { Losses } from "../columns/schema/whole-records.js";
 import type { Table } from "../consumers/rows/table.js";
 import { counted, SluiceError, withoutHints } from "../errors/errors.js";
 import { violationText } from "../errors/violation.js";
@@ -11,9 +12,11 @@ import { toJson } from "../output/cells.js";
 import { ReaderGone } from "../output/destinations/destination.js";
 import { Outputs } from "../output/destinations/outputs.js";
 import type { Printed } from "../output/destinations/printed.js";
+import { targetOf } from "../output/destinations/target.js";
 import { usableCores } from "../package/cores.js";
 import { explain } from "../plan/explain.js";
 import type { Plan } from "../plan/plan.js";
+import { LARGE_SAMPLE } from "../xml/survey/survey.js";
 import { Checkpoint } from "./commit/checkpoint.js";
 import type { Room } from "./commit/index-room.js";
 import type { Books } from "./commit/ledger.js";
@@ -155,7 +158,7 @@ export class Pass {
     books.validity?.judge();
     await this.judge(ledger);
     await ledger.finish();
-    const exported = await this.exports?.finish();
+    const exported = await this.exports?.finish(this.lossesOf(ledger));
     const exporters = this.exports?.exporters ?? [];
     const results = Object.fromEntries(plan.results.map(({ name, value }) => [name, publicValue(value())]));
     await resultsFile?.add([Buffer.from(`${toJson(results)}\n`)]);
@@ -263,9 +266,21 @@ export class Pass {
     return this.exports;
   }
 
+  private lossesOf({ losses }: Ledger): Losses {
+    const { plan, reading, checkpoint } = this;
+    const { rejects, recordDepth } = plan.spec.pipeline.read ?? {};
+    // A depth that the user gave says what is dropped, whatever the records of the tables are.
+    if (recordDepth !== undefined) return { paths: new Set(), mayReread: false };
+    const hasShownRejects = rejects !== undefined && (rejects === "-" || targetOf(rejects).kind !== "file");
+    const isOneSample = reading.inputs === 1 && reading.stats.bytes < LARGE_SAMPLE;
+    const canStartAgain = reading.total !== null && !checkpoint && !hasShownRejects && !plan.spec.records;
+    return { paths: losses, mayReread: canStartAgain && !isOneSample };
+  }
+
   /** What was dropped is told and kept even when the run does not get to its end. */
   private async saveRejects(): Promise<void> {
     const { rejects } = this;
+    for (const note of this.remarks.truncationNotes) this.note(note);
     if (!rejects?.count) return;
     for (const note of rejects.notes) this.note(note);
     try {

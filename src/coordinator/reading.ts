@@ -60,6 +60,11 @@ export class Reading {
     if (plan.spec.engine === "saxes") this.stats.engine = "saxes";
   }
 
+  /** How many inputs have been read, with each member of an archive counted as one. */
+  get inputs(): number {
+    return (this.last?.input ?? -1) + 1;
+  }
+
   get seconds(): number {
     return Math.round(performance.now() - this.began) / 1000;
   }

@@ -49,6 +49,8 @@ export interface Lesson {
   depth?: number;
   around?: string;
   isOnly?: boolean;
+  /** The records of a conversion have turned out to be at these paths, and skipping took others for them. */
+  records?: string[];
 }
 
 /** An error as plain data, which is how it crosses threads. */
@@ -166,7 +168,7 @@ export class FinalFailure extends SluiceError {}
 
 /** A URL as it may be shown. Any other name is left as it is. */
 export function withoutPassword(url: string): string {
-  return /^\w+:\/\//.test(url) ? url.replace(/\/\/.*@/s, "//***@").replace(/\?.*/s, "") : url;
+  return /^\w+:\/\//.test(url) ? url.replace(/\?(?=\w+=).*/s, "").replace(/\/\/.*@/s, "//***@").replace(/\?.*/s, "") : url;
 }
 
 /** Adds a line to the hint of an error. */

@@ -33,6 +33,8 @@ export interface PlanSpec {
   /** In milliseconds, for `current-date()`. */
   now?: number;
   nesting?: Nesting;
+  /** The paths of the records that `convert` found in an earlier pass, in which skipping had taken others for the records. */
+  records?: string[];
   /** For an earlier pass: the numbers of the indexes that it makes, which is then all that it does. */
   pass?: number[];
   /** By index, for those that have one scope in the input: its flattened total or its only key, if it has such a thing. */

@@ -77,6 +77,8 @@ export interface Segment {
   /** The consumers whose watch has seen enough. */
   done: number[];
   rejects: Reject[];
+  /** Where skipping and truncation have dropped something. See `lossAt`. */
+  losses?: string[];
   /** Illegal characters that were dropped or replaced. */
   tolerated: number;
   findings?: Finding[];
@@ -248,7 +250,17 @@ export function droppedInput(fault: Fault, bytes: Uint8Array | null): Segment {
   const { line = 1, column = 1, offset = 0 } = fault.place ?? {};
   const extent = { lines: line - 1, columns: column - 1 };
   const reject: Reject = { fault: { ...fault, offset }, extent, start: 0, bytes, whole: true };
-  return { parts: [], matched: [], taken: [], done: [], rejects: [reject], tolerated: 0 };
+  const losses = fault.code === "truncated" ? [] : [lossAt(fault.path, 1)];
+  return { parts: [], matched: [], taken: [], done: [], rejects: [reject], losses, tolerated: 0 };
+}
+
+/**
+ * Names the element at `depth` that was dropped for a fault at `path`, by its absolute path of local names. If only its
+ * parent is known, as when its start tag is damaged, the last name is empty, as in "/orders/".
+ */
+export function lossAt(path = "", depth: number): string {
+  const names = path.split("/").flatMap((step) => (/^[^@(]+$/.test(step) ? step.slice(step.indexOf(":") + 1) : []));
+  return `/${[...names, ""].slice(0, depth).join("/")}`;
 }
 
 /** A task has taken longer than the calling thread had patience for. It has had no effect. */

@@ -2,7 +2,7 @@
 import { LOG_ATTRIBUTE, LOG_END, LOG_START, LOG_TEXT, OPERATION_BITS, OPERATION_MASK } from "../../xml/log/layout";
 import { HAS_CHILD, HAS_TEXT, IS_NIL, NODE_WEIGHT, NULL, NUMBER, WORDS } from "../layout";
 import { allocate, allocateZeros } from "./arena";
-import { follow, indentLength, isBlank, Path, resetPaths, saysNil } from "./paths";
+import { follow, indentLength, Path, resetPaths, saysNil } from "./paths";
 import { classify, neededScale, scale, wholeDigits } from "./values";
 import { push, Vector } from "./vector";
 
@@ -25,6 +25,8 @@ class Tally {
   weight!: u32;
   /** The occurrences in the parent of the last one. */
   lastRun!: u32;
+  /** The bytes of its own texts, without the white space around each. */
+  textBytes!: u32;
 }
 
 @unmanaged
@@ -119,6 +121,13 @@ function leave(frame: Frame): void {
   }
 }
 
+function trimmedLength(text: u32, length: u32): u32 {
+  let end = text + length;
+  while (text < end && load<u8>(text) <= 0x20) text++;
+  while (text < end && load<u8>(end - 1) <= 0x20) end--;
+  return end - text;
+}
+
 export function survey(from: u32, to: u32): void {
   let frame = changetype<Frame>(top);
   for (let at = from; at < to; ) {
@@ -153,7 +162,9 @@ export function survey(from: u32, to: u32): void {
       frame.text = at + 4;
       frame.length = argument;
       frame.tally.weight += argument;
-      if (!inline.always(isBlank(at + 4, argument))) frame.flags |= HAS_TEXT;
+      const length = inline.always(trimmedLength(at + 4, argument));
+      frame.tally.textBytes += length;
+      if (length > 0) frame.flags |= HAS_TEXT;
       at += 4 + argument;
     } else if (operation === LOG_ATTRIBUTE) {
       const length = load<u32>(at, 4);

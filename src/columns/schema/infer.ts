@@ -1,7 +1,6 @@
 // From the census of an input to its schema.
 
 import { NULL, SPACES } from "../layout.js";
-import type { NamePath } from "../node-name.js";
 import { typeOf } from "../types.js";
 import type { CensusNode } from "./census.js";
 import type { Part } from "./part.js";
@@ -17,7 +16,7 @@ import {
   OTHER,
   unlist,
 } from "./part.js";
-import { chosenRecords, guessRecords, isMixed } from "./records.js";
+import { isMixed } from "./records.js";
 import { snakeCase } from "./sql-names.js";
 
 /** The most values that one kind of record lists, and the most kinds. */
@@ -27,8 +26,7 @@ const MOST_KINDS = 250;
 const SHOWN_LEVELS = 2;
 
 /** The part of the document node, without names. */
-export function inferSchema(document: CensusNode, recordPaths: readonly NamePath[]): Part {
-  const records = recordPaths.length > 0 ? chosenRecords(document, recordPaths) : guessRecords(document);
+export function inferSchema(document: CensusNode, records: ReadonlySet<CensusNode>): Part {
   const containers = new Set<CensusNode>();
   for (const record of records) for (let at = record.parent; at; at = at.parent) containers.add(at);
 

@@ -13,6 +13,8 @@ import type { CensusNode } from "./census.js";
 const HEAVY = 1 << 20;
 /** Among several documents, each is a list of records if it has this many. */
 const MANY = 100;
+/** Text is stray if the repeating elements beside it weigh this many times as much. */
+const STRAY_SHARE = 20;
 const LIST_NAME = /(channel|feed|collection|catalog|catalogue|root|export|dump|list|set|[^su]s)$/i;
 const RECORD_NAME = /^(record|row|entry|page|article)$/i;
 
@@ -23,11 +25,17 @@ export function guessRecords(document: CensusNode): Set<CensusNode> {
     return weights.get(node) as number;
   };
   const isHeavy = (node: CensusNode): boolean => weigh(node) > HEAVY * node.count;
+  /** A few characters between the items of a list, such as a stray ";", do not make the list prose. */
+  const hasStrayText = ({ repeats, values, elements }: CensusNode): boolean =>
+    !repeats &&
+    (values.textBytes ?? 0) * STRAY_SHARE <= total(elements.filter((child) => child.repeats && !isMixed(child.values)), weigh);
+  const isProse = (node: CensusNode): boolean => isMixed(node.values) && !hasStrayText(node);
+  const isStructured = (node: CensusNode): boolean => node.children.size > 0 && !isProse(node) && node.name.pivot === null;
 
   /** The records inside an element, or none if it is rather a record itself. */
   function inside(node: CensusNode): CensusNode[] {
     const children = node.elements;
-    if (isMixed(node.values) || isRecursive(node)) return [];
+    if (isProse(node) || isRecursive(node)) return [];
     const structured = children.filter(isStructured);
     const repeating = children.filter(({ repeats }) => repeats);
     const plainList = total(repeating, weigh) > total(structured, weigh) && repeating.length * 2 >= children.length;
@@ -70,7 +78,7 @@ export function guessRecords(document: CensusNode): Set<CensusNode> {
     const children = root.elements;
     const records = inside(root);
     if (records.length > 0) return records;
-    if (children.length > MANY && isHeavy(root) && !isMixed(root.values)) return children;
+    if (children.length > MANY && isHeavy(root) && !isProse(root)) return children;
     const structured = children.filter(isStructured);
     const named = structured.filter(({ name }) => RECORD_NAME.test(name.local));
     if (root.values.texts > 0 || structured.length === 0) return [root];
@@ -124,16 +132,17 @@ export function isMixed({ mixed, texts, parents }: ValueTally): boolean {
   return mixed > 0 && texts * 20 >= parents;
 }
 
+/** The absolute path of local names. */
+export function localPath({ parent, name }: CensusNode): string {
+  return parent ? `${localPath(parent)}/${name.local}` : "";
+}
+
 function censusPath({ parent, name }: CensusNode): string {
   return parent ? `${censusPath(parent)}/${writtenName(name)}` : "";
 }
 
 function total(nodes: readonly CensusNode[], measure: (node: CensusNode) => number): number {
   return nodes.reduce((sum, node) => sum + measure(node), 0);
-}
-
-function isStructured(node: CensusNode): boolean {
-  return node.children.size > 0 && !isMixed(node.values) && node.name.pivot === null;
 }
 
 function isRecursive(node: CensusNode, below: CensusNode = node): boolean {

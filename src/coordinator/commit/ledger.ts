@@ -38,6 +38,8 @@ export class Ledger {
   /** See carry.ts. */
   carry: Uint8Array | null = null;
   tolerated = 0;
+  /** See Segment. */
+  readonly losses = new Set<string>();
   private readonly matched: number[];
   private readonly mergers: Merger<unknown>[];
   private readonly stores = new Map<Reducer, KeyedStore>();
@@ -82,12 +84,22 @@ export class Ledger {
 
   async commit({ segments, rows, delta }: Partials, ofChunk: Origin): Promise<void> {
     if (delta) this.carry = mergeCarry(this.plan.consumers, this.carry, delta);
-    for (const { parts, matched, taken, done, rejects, tolerated, findings, outline, origin = ofChunk } of unpack(
-      segments,
-    ) as Segment[]) {
+    for (const {
+      parts,
+      matched,
+      taken,
+      done,
+      rejects,
+      losses = [],
+      tolerated,
+      findings,
+      outline,
+      origin = ofChunk,
+    } of unpack(segments) as Segment[]) {
       if (this.satisfied) return;
       await this.books.rejects.add(rejects, origin);
       this.tolerated += tolerated;
+      for (const loss of losses) this.losses.add(loss);
       if (findings) this.books.remarks.add(findings, origin);
       if (outline) this.books.validity?.add(outline, origin);
       const arrival = { origin, rows, firstOrder: ORDERS_IN_SEGMENT * this.segments++ };

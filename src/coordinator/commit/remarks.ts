@@ -66,7 +66,6 @@ export class Remarks {
   }
 
   get notes(): string[] {
-    const { endings } = this;
     const first = ({ count, place, detail }: Remark): string => {
       const parts = [detail !== "" && quoted(detail), place && `at ${placeText(place)}`].filter(Boolean);
       return `${count > 1 ? "the first " : ""}${parts.join(" ")}`;
@@ -89,10 +88,15 @@ export class Remarks {
           `warning: ${subject} is text, so 10 sorts before 9. To sort by number, give it a type or write number(...)`,
       ),
       ...this.omissions,
-      ...endings.slice(0, MOST_NAMED),
-      ...(endings.length > MOST_NAMED
-        ? [`${endings.length - MOST_NAMED} more inputs end early; --stats lists them`]
-        : []),
+      ...this.truncationNotes,
+    ];
+  }
+
+  get truncationNotes(): string[] {
+    const more = this.endings.length - MOST_NAMED;
+    return [
+      ...this.endings.slice(0, MOST_NAMED),
+      ...(more > 0 ? [`${more} more inputs end early; --stats lists them`] : []),
     ];
   }
 

@@ -8,6 +8,7 @@ import type { Part } from "../../columns/schema/part.js";
 import { eachPart, isOther } from "../../columns/schema/part.js";
 import type { SchemaSpec } from "../../columns/schema/schema-file.js";
 import { schemaSpecOf, schemaText } from "../../columns/schema/schema-file.js";
+import { chooseRecords, type Losses } from "../../columns/schema/whole-records.js";
 import { unpackSurvey } from "../../columns/survey.js";
 import { layOut } from "../../columns/tables/lay-out.js";
 import { planStages, UNDIVIDED } from "../../columns/tables/stages.js";
@@ -27,6 +28,8 @@ export class Conversion {
   private readonly records: NamePath[];
   /** The first about each path. */
   private readonly warnings = new Map<string, string>();
+  /** Tables that are written twice would repeat their notes. */
+  private readonly said = new Set<string>();
   private schemaFile: ByteDestination | undefined;
 
   /** `given` is the user's schema. */
@@ -34,7 +37,7 @@ export class Conversion {
     private readonly spec: ConvertSpec,
     private readonly given: Part | null,
     private readonly workshop: Workshop,
-    private readonly note: (message: string) => void,
+    private readonly onNote: (message: string) => void,
   ) {
     this.records = [spec.record ?? []].flat().map((path) => new NamePath(path));
     this.target = spec.printSchema ? undefined : convertTarget(spec);
@@ -53,15 +56,14 @@ export class Conversion {
       if (!this.warnings.has(path)) this.warnings.set(path, message);
   }
 
-  async finish(): Promise<TableReports> {
-    const schema = this.given ?? this.inferred();
+  async finish(losses: Losses): Promise<TableReports> {
+    const schema = this.given ?? this.inferred(losses);
     // Its paths can take much memory.
     this.census = new Census();
     for (const message of this.warnings.values()) this.note(`warning: ${message}`);
     if (this.warnings.size > 0)
       this.note("in the schema, the type text keeps such values, and version: 2 accepts the loss without a warning");
-    if (this.exporter)
-      return this.exporter.write(await this.layoutOf(schema, this.target as ConvertTarget, this.exporter));
+    if (this.exporter) return this.write(schema, this.exporter);
     const given = this.spec.schema as SchemaSpec | undefined;
     const printed = schemaSpecOf(schema, this.spec.pivot ?? given?.pivot, given?.version);
     await this.schemaFile?.add([Buffer.from(await schemaText(printed))]);
@@ -69,8 +71,34 @@ export class Conversion {
     return {};
   }
 
-  private inferred(): Part {
-    const schema = inferSchema(this.census.finish(), this.records);
+  /** Whether a row fits a database can depend on its values. If one does not, the store narrows, and is written again. */
+  private async write(schema: Part, exporter: Exporter): Promise<TableReports> {
+    const { widest } = exporter.store;
+    try {
+      return await exporter.write(await this.layoutOf(schema, this.target as ConvertTarget, exporter));
+    } catch (error) {
+      if (exporter.store.widest === widest) throw error;
+      return this.write(schema, exporter);
+    }
+  }
+
+  private note(message: string): void {
+    if (!this.said.has(message)) this.onNote(message);
+    this.said.add(message);
+  }
+
+  private inferred(losses: Losses): Part {
+    const document = this.census.finish();
+    const choice = chooseRecords(document, this.records, losses);
+    if ("reread" in choice)
+      throw new SluiceError("value", "skipping took other elements for the records", {
+        lesson: { records: choice.reread },
+      });
+    for (const path of choice.demoted)
+      this.note(
+        `warning: a part of ${path} was dropped, so the elements in it are the records. To drop it whole, pass --record ${path}`,
+      );
+    const schema = inferSchema(document, choice.records);
     limitColumns(schema, MOST_COLUMNS);
     nameParts(schema);
     let pivoted = false;

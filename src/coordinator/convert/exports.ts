@@ -1,5 +1,7 @@
 // All that a pass writes by way of columns: its conversion, or those of its tables that go to a database or to Arrow.
+
 import { resolve } from "node:path";
+import type { Losses } from "../../columns/schema/whole-records.js";
 import { ALL } from "../../consumers/consumer.js";
 import type { Table } from "../../consumers/rows/table.js";
 import type { ExportedFormat } from "../../output/format.js";
@@ -14,7 +16,6 @@ import { TableExport } from "./table-export.js";
 export class Exports {
   readonly conversion: Conversion | undefined;
   private readonly byTable = new Map<Table, TableExport>();
-  private readonly said = new Set<string>();
 
   constructor(
     plan: Plan,
@@ -22,7 +23,7 @@ export class Exports {
     private readonly note: (message: string) => void,
   ) {
     const { convert, tables = {} } = plan.spec.pipeline;
-    this.conversion = convert && new Conversion(convert, plan.schema, workshop, this.noteOnce);
+    this.conversion = convert && new Conversion(convert, plan.schema, workshop, note);
     const exported = plan.tables.filter(({ format }) => format && "exported" in format);
     const placeOf = ({ output }: Table): string => (isDatabaseUrl(output) ? output : resolve(output));
     for (const table of exported) {
@@ -52,27 +53,10 @@ export class Exports {
     for (const { exporter } of new Set(this.byTable.values())) await exporter.begin();
   }
 
-  async finish(): Promise<TableReports> {
-    const reports = this.conversion ? await finishConversion(this.conversion) : {};
+  async finish(losses: Losses): Promise<TableReports> {
+    const reports = (await this.conversion?.finish(losses)) ?? {};
     for (const each of new Set(this.byTable.values())) Object.assign(reports, await each.finish());
     for (const { store } of this.exporters) for (const warning of store.warnings ?? []) this.note(warning);
     return reports;
-  }
-
-  /** A conversion that is written twice would repeat its notes. */
-  private readonly noteOnce = (message: string): void => {
-    if (!this.said.has(message)) this.note(message);
-    this.said.add(message);
-  };
-}
-
-/** Whether a row fits a database can depend on its values. If one does not, narrower tables are written instead. */
-async function finishConversion(conversion: Conversion): Promise<TableReports> {
-  const widest = conversion.exporter?.store.widest;
-  try {
-    return await conversion.finish();
-  } catch (error) {
-    if (conversion.exporter?.store.widest === widest) throw error;
-    return conversion.finish();
   }
 }

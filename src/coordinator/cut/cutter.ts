@@ -5,10 +5,11 @@ import { NO_EXTENT } from "../../errors/position.js";
 import type { Input } from "../../input/input.js";
 import type { Plan } from "../../plan/plan.js";
 import { needsRecords } from "../../plan/plan.js";
+import { recordShapeOf } from "../../plan/record-shape.js";
 import type { ChunkEnd, Start } from "../../protocol/messages.js";
 import { START_CONTEXT } from "../../xml/model/context.js";
 import type { RecordShape } from "../../xml/survey/survey.js";
-import { LARGE_SAMPLE, recordsOf } from "../../xml/survey/survey.js";
+import { LARGE_SAMPLE } from "../../xml/survey/survey.js";
 import { Guesser, SEARCH_SPAN } from "./guesser.js";
 
 export const BEGINNING: ChunkEnd = { offset: 0, context: START_CONTEXT, extent: NO_EXTENT, ended: false };
@@ -144,12 +145,11 @@ export class Cutter {
   private surveyHead(): boolean {
     if (this.records !== undefined) return true;
     const { input } = this;
-    const { recordDepth } = this.plan.spec.pipeline.read ?? {};
     const surveys = needsRecords(this.plan) && !input.bundle;
     if (surveys && (!input.reach(LARGE_SAMPLE) || input.has?.(0, LARGE_SAMPLE) === false)) return false;
     if (surveys && input.inBatch && input.complete && input.end < LARGE_SAMPLE)
       this.content = Buffer.from(input.read(0, input.end));
-    this.records = surveys ? recordsOf(input, recordDepth, this.content !== undefined) : null;
+    this.records = surveys ? recordShapeOf(this.plan, input, input.inBatch) : null;
     input.release(this.proven.offset);
     return true;
   }

@@ -6,6 +6,7 @@ import { SluiceError } from "../../errors/errors.js";
 import { Enough } from "../../extensions/registry.js";
 import type { ChunkSource } from "../../input/source.js";
 import type { Plan } from "../../plan/plan.js";
+import { recordDepthFinder } from "../../plan/record-shape.js";
 import type { ChunkTask, Start } from "../../protocol/messages.js";
 import type { Context } from "../../xml/model/context.js";
 import type { Element } from "../../xml/model/nodes.js";
@@ -42,7 +43,7 @@ export interface Attempt {
   error: SluiceError | undefined;
   /** The document and the elements around the error. */
   open: Element[];
-  /** After an error that may be passed over, the `unitDepth` of the listener. */
+  /** After an error that may be passed over, the depth of the element that it costs. See `Attempts.unitDepth`. */
   unit: number;
   /** How many of the ranges to skip lie ahead of where reading ended. */
   unreached: number;
@@ -57,6 +58,7 @@ export class Attempts {
   onSkip: ((range: Range, unit: number) => void) | undefined;
   /** Only with `--on-error skip`. */
   readonly damage: Damage | undefined;
+  readonly recordDepth: ReadOptions["recordDepth"];
 
   constructor(
     readonly plan: Plan,
@@ -67,8 +69,11 @@ export class Attempts {
     private readonly readOn?: (options: ReadOptions) => void,
   ) {
     this.engine = plan.spec.engine === "saxes" ? "saxes" : "scanner";
-    if (task.records && plan.spec.pipeline.read?.onError === "skip")
-      this.damage = new Damage(source, task.records, plan.settings, () => reader.charset);
+    const { onError, allowTruncated = false } = plan.spec.pipeline.read ?? {};
+    const { records } = task;
+    this.recordDepth = records ? recordDepthFinder(plan, records) : undefined;
+    if (records && !records.isWholeFile && onError === "skip")
+      this.damage = new Damage(source, records, { ...plan.settings, allowTruncated }, () => reader.charset);
   }
 
   /** The context in which the chunk starts; `null` when the lead is not what the guesser took it for. */
@@ -122,7 +127,7 @@ export class Attempts {
   }
 
   private readOnce(engine: Engine | "diagnosis", from: Footing, stop: number, skips: readonly Range[]): Attempt {
-    const { plan, task, reader, damage } = this;
+    const { plan, reader, damage } = this;
     Object.assign(plan.registers.values, decodeCarry(plan.consumers, from.carry));
     const listener = this.listenerFor(engine, from);
     plan.findings.clear();
@@ -133,9 +138,9 @@ export class Attempts {
         stop,
         // A diagnosis does not see what entities hold, so no expression may run on it.
         handler: engine === "diagnosis" ? NO_HANDLER : listener.handler,
-        recordDepth: task.records?.depth,
+        recordDepth: this.recordDepth,
         skips,
-        onSkip: (range) => this.onSkip?.(range, listener.unitDepth(reader.open)),
+        onSkip: (range) => this.onSkip?.(range, this.unitDepth(listener, reader.open)),
         stopsBefore: damage && ((name) => !damage.isField(name)),
         onFill: damage && this.watchForLostEnd(damage, from.wary),
       };
@@ -145,10 +150,22 @@ export class Attempts {
     } catch (error) {
       if (!(error instanceof SluiceError || error instanceof Enough)) throw error;
       const open = listener.culprit ? lineageOf(listener.culprit.owner) : reader.open;
-      const unit = damage || plan.spec.pipeline.read?.allowTruncated ? listener.unitDepth(open) : 0;
+      const unit = damage || plan.spec.pipeline.read?.allowTruncated ? this.unitDepth(listener, open) : 0;
       const enough = error instanceof Enough;
       return { listener, enough, error: enough ? undefined : error, open, unit, unreached: reader.skipsAhead };
     }
+  }
+
+  /**
+   * The depth of the element that must be dropped whole when something in `open` is damaged. That is the record, or an
+   * element around it that a consumer takes whole. A depth that the user gave holds in any case.
+   */
+  private unitDepth(listener: Listener<Harvest>, open: readonly Element[]): number {
+    const { recordDepth = 1 } = this;
+    const depth = typeof recordDepth === "number" ? recordDepth : recordDepth(open);
+    const { fixed, outermost = depth } = this.task.records ?? {};
+    // A damaged start tag leaves its element unopened, so that would be one level below those that are open.
+    return fixed ? depth : Math.max(Math.min(depth, listener.unitDepth(open), Math.max(open.length, outermost)), 1);
   }
 
   private listenerFor(engine: Engine | "diagnosis", from: Footing): Listener<Harvest> {

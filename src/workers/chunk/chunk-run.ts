@@ -7,13 +7,15 @@ import type { Extent } from "../../errors/position.js";
 import { extend, NO_EXTENT } from "../../errors/position.js";
 import type { ChunkSource } from "../../input/source.js";
 import type { ChunkEnd, ChunkResult, Reject, Segment } from "../../protocol/messages.js";
-import { countDown } from "../../protocol/messages.js";
+import { countDown, lossAt } from "../../protocol/messages.js";
 import { pack } from "../../protocol/msgpack.js";
 import type { Context } from "../../xml/model/context.js";
 import type { Element } from "../../xml/model/nodes.js";
 import type { Range } from "../../xml/reader/reader.js";
+import { IN_TEXT } from "../../xml/scanner/layout.js";
+import { unended } from "../dirty/damage.js";
 import { withFlagHint } from "../dirty/repair-hint.js";
-import { salvage } from "../dirty/salvage.js";
+import { hasLostEnd, salvage } from "../dirty/salvage.js";
 import type { Skip } from "../dirty/skips.js";
 import { withSkips } from "../dirty/skips.js";
 import type { Validated } from "../dirty/validated.js";
@@ -48,7 +50,7 @@ export class ChunkRun {
   private waryUntil = 0;
   /** Where the input has turned out to end early, and where the bytes start that are left out, in the source and in the input. */
   private salvaged = 0;
-  private truncation: { extent: Extent; cut: number; firstDropped: number } | undefined;
+  private truncation: { extent: Extent; cut: number; firstDropped: number; loss: string } | undefined;
 
   constructor(
     private readonly attempts: Attempts,
@@ -88,39 +90,59 @@ export class ChunkRun {
     for (let skips: Skip[] = []; ; ) {
       // After damage, a segment goes only just past it, so that the next damage does not cost reading it all again.
       const attempt = this.attempts.read(from, skips.at(-1)?.end ?? this.nextStop(), skips);
-      const { error } = attempt;
+      const error = this.causeOf(attempt);
       if (error && plan.settings.repair && source === this.stored) throw new NeedsMending();
       const skip = error && this.skipFor(attempt, error, skips);
-      if (skip) {
+      if (skip && !skip.isCutOff) {
         skips = withSkips(skips, [skip]);
         if (source.resumeAt(skip.end)) damage?.forget();
-      } else if (error && this.salvages(attempt, error)) {
+      } else if (error && this.salvages(attempt, error, skips, skip?.start)) {
         skips = skips.filter(({ end }) => end <= (this.truncation?.cut as number));
       } else {
         const { placed: outline, invalid } = validateStretch(this.attempts, from, attempt, skips);
-        if (invalid.length === 0) return { attempt, skips, outline };
+        if (invalid.length === 0) return { attempt: { ...attempt, error }, skips, outline };
         skips = withSkips(skips, invalid);
       }
     }
   }
 
-  private salvages({ open, unit }: Attempt, error: SluiceError): boolean {
-    const { plan, task, source, reader } = this.attempts;
-    const { records } = task;
+  /** An input that seems to end inside a record may have a record without its end tag. Skipping finds that by itself. */
+  private causeOf({ error, open, unit }: Attempt): SluiceError | undefined {
+    const { plan, task, source, reader, damage } = this.attempts;
+    if (error?.code !== "truncated" || damage || !plan.spec.pipeline.read?.allowTruncated) return error;
+    const record = unit > 1 ? open[unit] : undefined;
+    const isLost = record && task.records && hasLostEnd(source, record, task.records, reader.charset);
+    return isLost ? unended(record, undefined) : error;
+  }
+
+  private salvages({ open, unit }: Attempt, error: SluiceError, skips: Skip[], badRecord: number | undefined): boolean {
+    const { plan, source, reader } = this.attempts;
     // The second time, the first has only dropped a part of a character.
     if (!plan.spec.pipeline.read?.allowTruncated || this.salvaged++ > 1) return false;
     const { sawRoot, charset } = reader;
-    const extent = this.truncation?.extent ?? (source.complete ? this.locator.extentAt(source.end) : NO_EXTENT);
-    const depth = !records ? 1 : records.fixed ? records.depth : Math.max(Math.min(records.depth, unit), 1);
-    const floor = { offset: this.at.offset, within: this.at.context.within };
-    const cut = salvage(source, { error, open, sawRoot, depth, floor, charset });
-    if (cut === undefined) return false;
-    this.truncation = { extent, cut, firstDropped: source.beforeCut(cut) };
+    // A bad record may hold the start of a comment or the like, which must not be taken for the place where the input ends.
+    const afterSkips = skips.findLast(
+      ({ end }) => end <= (error.offset ?? 0) && open.every((at) => at.depth < unit || at.offset >= end),
+    )?.end;
+    const floor =
+      afterSkips === undefined
+        ? { offset: this.at.offset, within: this.at.context.within }
+        : { offset: afterSkips, within: IN_TEXT };
+    const salvaged = salvage(source, { error, open, sawRoot, depth: unit, floor, charset, badRecord });
+    if (salvaged === undefined) return false;
+    const { cut, ending, kept } = salvaged;
+    const extent = this.truncation?.extent ?? this.locator.extentAt(source.end);
+    source.endWith(cut, ending);
+    this.truncation = { extent, cut, firstDropped: source.beforeCut(cut), loss: lossAt(open.at(-1)?.path, kept) };
     this.attempts.damage?.forget();
     return true;
   }
 
-  private skipFor({ open, unit }: Attempt, error: SluiceError, skips: Skip[]): Skip | undefined {
+  private skipFor(
+    { open, unit }: Attempt,
+    error: SluiceError,
+    skips: Skip[],
+  ): (Skip & { isCutOff?: boolean }) | undefined {
     const { damage } = this.attempts;
     const floors = {
       reading: this.at.offset,
@@ -131,7 +153,7 @@ export class ChunkRun {
     // Being wary for as long as the reader ran on in vain keeps the time in proportion to the input.
     const overrun = (error.offset ?? 0) - loss.end;
     if (overrun > 0) this.waryUntil = Math.max(this.waryUntil, loss.end + Math.max(overrun, 16 * WARY_STEP));
-    return { start: loss.start, end: loss.end, fault: faultOf(loss.error, open) };
+    return { start: loss.start, end: loss.end, fault: faultOf(loss.error, open), depth: unit, isCutOff: loss.isCutOff };
   }
 
   /** At the first sight of a fatal error, the segment is thrown away, and the error is approached by `nextStop`. */
@@ -196,7 +218,7 @@ export class ChunkRun {
 
   private addSegment(listener: Attempt["listener"], skips: Skip[], outline: Validated["placed"]): void {
     const { result, stored, truncation } = this;
-    const { plan, reader, source } = this.attempts;
+    const { plan, task, reader, source } = this.attempts;
     const { tolerated } = reader;
     const { locate } = this.locator;
     const offsets = skips.map(({ fault }) => source.original(fault.offset as number));
@@ -212,6 +234,9 @@ export class ChunkRun {
     });
     const segment: Segment = { ...listener.take(locate, result.rows), rejects, tolerated };
     addFindings(segment, plan.findings, source, locate);
+    const losses = skips.map(({ fault, depth }) => lossAt(fault.path, depth ?? task.records?.depth ?? 1));
+    if (truncation && this.at.ended) losses.push(truncation.loss);
+    if (losses.length > 0) segment.losses = losses;
     if (outline) segment.outline = outline(locate);
     if (truncation && this.at.ended) {
       const { end: offset } = stored.spec;

@@ -24,6 +24,8 @@ const STEP = 1 << 20;
 /** The bytes that an error costs, and the error to report for them. */
 export interface Loss extends Range {
   error: SluiceError;
+  /** The input ends before the bad record does, so this is a case for `--allow-truncated`. */
+  isCutOff?: boolean;
 }
 
 export class Damage {
@@ -34,7 +36,7 @@ export class Damage {
   constructor(
     private readonly source: Source,
     private readonly shape: RecordShape,
-    private readonly settings: ReadSettings,
+    private readonly settings: ReadSettings & { allowTruncated: boolean },
     private readonly charset: () => Charset,
   ) {
     this.names = new Set(shape.names);
@@ -51,17 +53,16 @@ export class Damage {
 
   /**
    * `open` is the document and the elements around the error. No loss starts before `floors.reading`, and no junk
-   * between records before `floors.junk`. `unit` is the depth of the outermost open element that a consumer takes whole, and would get with a
-   * piece missing. Returns `undefined` when the error is not one of a single record.
+   * between records before `floors.junk`. `depth` is that of the element which is dropped whole.
+   * Returns `undefined` when the error is not one of a single record.
    */
   assess(
     error: SluiceError,
     open: readonly Element[],
     floors: { reading: number; junk: number },
-    unit: number,
+    depth: number,
   ): Loss | undefined {
     const { shape, source } = this;
-    const depth = shape.fixed ? shape.depth : Math.max(Math.min(shape.depth, unit), 1);
     const { offset } = error;
     if (offset === undefined || !isAboutData(error) || open.length < depth) return undefined;
     const record = open[depth] as Element | undefined;
@@ -73,6 +74,9 @@ export class Damage {
     const end = asDocument
       ? this.nextDocument(token)
       : this.endOf(token, open[depth - 1], offset, depth === shape.depth);
+    const isNearEnd = source.complete && source.end <= token + Math.max(this.settings.limits.recordSize, REACH);
+    if (end === undefined && isNearEnd && this.settings.allowTruncated)
+      return { start: token, end: source.end, error, isCutOff: true };
     if (end === undefined || end <= token || (error.code === "truncated" && end >= source.end)) return undefined;
     const isStray = !record && !asDocument && bytesOf(source, token, token + 2).toString("latin1") === "</";
     const start = isStray ? startOfRemains(source, token, floors.junk, this.isField) : token;
@@ -188,7 +192,7 @@ export class Damage {
   }
 }
 
-function unended(record: Element, construct: string | undefined): SluiceError {
+export function unended(record: Element, construct: string | undefined): SluiceError {
   const reason = construct
     ? `${construct} in the record <${record.name}> does not end`
     : `the record <${record.name}> has no end tag`;

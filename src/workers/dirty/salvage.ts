@@ -6,8 +6,11 @@ import type { Charset } from "../../xml/model/characters.js";
 import { bytewise, characterBoundary } from "../../xml/model/characters.js";
 import type { Element } from "../../xml/model/nodes.js";
 import { tagEnd } from "../../xml/reader/scan-limit.js";
+import { skim } from "../../xml/reader/skim.js";
 import { CONSTRUCTS } from "../../xml/scanner/scanner-errors.js";
+import type { RecordShape } from "../../xml/survey/survey.js";
 import { bytesOf } from "../chunk/source-bytes.js";
+import { REACH } from "../chunk/tag-index.js";
 
 /** Whether an error is about the first bytes of a character, after which the input ends. */
 export function endsInCharacter({ code, offset }: SluiceError, source: ChunkSource): boolean {
@@ -26,19 +29,21 @@ export interface Wreck {
   /** Where the segment starts, and inside what. */
   floor: { offset: number; within: number };
   charset: Charset;
+  /** Where a bad record starts that the input ends in, if the error is about one. */
+  badRecord: number | undefined;
 }
 
-/** Returns the offset from which on it has dropped the bytes, or `undefined` if the error is no truncation. */
+/**
+ * Returns the offset from which on the bytes are to be dropped, the end tags that replace them, and how many of the open
+ * nodes are kept and closed by those. Returns `undefined` if the error is no truncation.
+ */
 export function salvage(
   source: ChunkSource,
-  { error, open, sawRoot, depth, floor, charset }: Wreck,
-): number | undefined {
-  if (endsInCharacter(error, source)) {
-    source.endWith(error.offset as number, Buffer.alloc(0));
-    return error.offset;
-  }
+  { error, open, sawRoot, depth, floor, charset, badRecord }: Wreck,
+): { cut: number; ending: Buffer; kept: number } | undefined {
+  if (endsInCharacter(error, source)) return { cut: error.offset as number, ending: Buffer.alloc(0), kept: 0 };
   const isInDoctype = error.reason === "the DOCTYPE does not end";
-  if (!(error.code === "truncated" || isInDoctype) || !source.complete) return undefined;
+  if (!(error.code === "truncated" || isInDoctype || badRecord !== undefined) || !source.complete) return undefined;
   const names = open.map(({ name }) => bytewise(name, charset));
   // With the root's end tag there, what is missing is the end of a comment or the like, and much may lie in that.
   const last = bytesOf(source, Math.max(source.end - 1024, floor.offset), source.end).toString("latin1");
@@ -46,7 +51,7 @@ export function salvage(
     return undefined;
 
   let kept = Math.min(open.length, depth);
-  let [cut, closer] = [open[kept]?.offset, ""];
+  let [cut, closer] = [open[kept]?.offset ?? (error.code === "truncated" ? undefined : badRecord), ""];
   if (cut === undefined) [cut, closer] = startOfLastToken(source, floor);
   // An element with nothing but text so far is no container of records, but one more that is not complete.
   const innermost = open[kept - 1];
@@ -55,8 +60,21 @@ export function salvage(
   if (open.length > 1 ? kept === 1 : open.length === 1 && !sawRoot) [cut, closer] = [open[0].offset, ""];
   if (cut < floor.offset) return undefined;
   const tags = names.slice(1, kept).map((name) => `</${name}>`);
-  source.endWith(cut, Buffer.from(closer + tags.reverse().join(""), "latin1"));
-  return cut;
+  return { cut, ending: Buffer.from(closer + tags.reverse().join(""), "latin1"), kept };
+}
+
+/**
+ * Whether a record that is open at the end of the input has rather lost its end tag. It then holds a complete element of
+ * its own name, which no record of the sample did. To drop it as cut off would drop all the records after it.
+ */
+export function hasLostEnd(source: ChunkSource, record: Element, { inner }: RecordShape, charset: Charset): boolean {
+  const name = bytewise(record.name, charset);
+  if (inner.includes(name)) return false;
+  for (const tag of skim(bytesOf(source, record.offset, Math.min(record.offset + REACH, source.end)))) {
+    if (tag.kind === "open" || tag.kind === "suspect") return false;
+    if (tag.name === name && tag.kind !== "start") return true;
+  }
+  return false;
 }
 
 function holdsOnlyText(source: ChunkSource, start: number): boolean {

@@ -3,8 +3,8 @@
 import type { Fault } from "../../errors/errors.js";
 import type { Range } from "../../xml/reader/reader.js";
 
-/** A bad record, with its fault. */
-export type Skip = Range & { fault: Fault };
+/** A bad record, with its fault. Its depth is that of the records, unless it has its own. */
+export type Skip = Range & { fault: Fault; depth?: number };
 
 /** In order. One that starts inside a new one gives way to it. */
 export function withSkips(known: readonly Skip[], added: readonly Skip[]): Skip[] {

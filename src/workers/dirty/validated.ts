@@ -3,6 +3,7 @@
 import type { Locate } from "../../errors/origin.js";
 import type { Plan } from "../../plan/plan.js";
 import type { PlacedOutline } from "../../validation/placed-outline.js";
+import type { Element } from "../../xml/model/nodes.js";
 import type { Range } from "../../xml/reader/reader.js";
 import type { Attempt, Attempts, Footing } from "../chunk/attempts.js";
 import type { Skip } from "./skips.js";
@@ -49,22 +50,19 @@ export function validateStretch(
   };
   const { events, invalid } = validation.validate(stretch);
   const placed = (locate: Locate): PlacedOutline => validation.placed(events, locate);
-  if (
-    invalid.length === 0 ||
-    task.records?.fixed ||
-    !plan.watching.some(({ intake }) => intake.selection.branches.some(({ needs }) => needs.keepsSelf))
-  )
-    return { invalid, placed };
+  const takesWhole = plan.watching.some(({ intake }) => intake.selection.branches.some(({ needs }) => needs.keepsSelf));
+  const mayLieInUnit = takesWhole || typeof attempts.recordDepth === "function";
+  if (invalid.length === 0 || task.records?.fixed || !mayLieInUnit) return { invalid, placed };
 
-  // A row that is made of an element around the record must not get through with a part missing.
-  const units = new Map<Range, number>();
+  // A row or a record that is an element around the invalid one must not get through with a part missing.
+  const units = new Map<Range, Element>();
   attempts.mayLog = false;
-  attempts.onSkip = (range, unit) => unit < depth && units.set(range, attempts.reader.open[unit].offset);
+  attempts.onSkip = (range, unit) => unit < depth && units.set(range, attempts.reader.open[unit]);
   attempts.read(from, invalid[invalid.length - 1].end, withSkips(skips, invalid));
   attempts.onSkip = undefined;
   const widened = invalid.map((skip) => {
-    const start = units.get(skip);
-    return start === undefined ? skip : { ...skip, start, end: validation.endOf(source, start) };
+    const unit = units.get(skip);
+    return unit ? { ...skip, start: unit.offset, end: validation.endOf(source, unit.offset), depth: unit.depth } : skip;
   });
   return { invalid: widened, placed };
 }

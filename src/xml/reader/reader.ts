@@ -37,8 +37,8 @@ export interface ReadOptions {
   /** Reading ends at the first safe point at or past this offset. */
   stop: number;
   handler: Handler;
-  /** No point inside an element at this depth is safe. */
-  recordDepth?: number;
+  /** No point inside an element at this depth is safe. A function gives the depth for the elements that are open. */
+  recordDepth?: number | ((open: readonly Element[]) => number);
   /** Ranges to pass over, in order. Each starts between two tokens. */
   skips?: readonly Range[];
   /** Called at each of them, when every open element has been reported. */
@@ -194,8 +194,10 @@ export class Reader {
     window.onFill = onFill;
     const floor = (): number => {
       onFill?.();
-      if (handler.heldDepth < recordDepth) this.held ??= builder.open[handler.heldDepth]?.name;
-      return Math.min(handler.heldDepth, recordDepth) - 1;
+      if (typeof recordDepth !== "number") this.content.settle();
+      const depth = typeof recordDepth === "number" ? recordDepth : recordDepth(builder.open);
+      if (handler.heldDepth < depth) this.held ??= builder.open[handler.heldDepth]?.name;
+      return Math.min(handler.heldDepth, depth) - 1;
     };
     const safe = (): boolean =>
       isStartTag(window.data, window.position) &&

@@ -1,5 +1,5 @@
-// Finds, in a sample, the level at which records repeat. For the guesser, a wrong survey costs only time. With
-// `--on-error skip`, the survey of the head also decides what a record is, and so how much an error drops.
+// Finds, in a sample, the level at which elements repeat. For the guesser, a wrong survey costs only time. When records are
+// skipped, the survey of the head also gives the names and the indentation by which the end of a bad record is found.
 
 import { indentAt } from "../reader/skim.js";
 import type { Sketch } from "./sketch.js";
@@ -15,6 +15,12 @@ export interface RecordShape {
   inner: string[];
   /** The indentation of the records that start a line, if no element inside one has the same. */
   indents: number[];
+  /** The absolute paths, in local names, of further records that lie above `depth`. */
+  outer?: string[];
+  /** Damage outside the records may be passed over down from this depth, where that is less than `depth`. */
+  outermost?: number;
+  /** The input is a small file of a batch and holds a single record, so a fault in it costs the whole file. */
+  isWholeFile?: boolean;
 }
 
 /** Gives up to `length` of the bytes at hand. */
@@ -24,6 +30,7 @@ export interface Sampled {
 
 export interface Survey {
   sample: Buffer;
+  top: Sketch;
   /** The elements around the records, outermost first. Empty when the roots themselves are the records. */
   containers: (Sketch & { repeats: boolean })[];
   shape: RecordShape;
@@ -45,6 +52,8 @@ export interface SurveyLimits {
   held?: ReadonlySet<string>;
   /** The depth of the records, where it is given. */
   depth?: number;
+  /** With `depth`, the local names on the way to the records. Without them, the way leads through the largest elements. */
+  through?: readonly string[];
   maxDepth?: number;
   /** A small sample with fewer records than this is followed by a large one. */
   enough?: number;
@@ -59,16 +68,7 @@ export function survey(input: Sampled, offset: number, open: string[], limits: S
     : surveyOf(input.read(offset, LARGE_SAMPLE), open, limits);
 }
 
-/**
- * What a record is, for skipping, comes from the head alone: it must not depend on where a run resumes or cuts. A small file
- * that is one record of a batch has no smaller ones, so any error costs all of it.
- */
-export function recordsOf(input: Sampled, depth: number | undefined, isSmallInBatch: boolean): RecordShape | null {
-  const { shape, single } = survey(input, 0, [], { depth, enough: Number.POSITIVE_INFINITY });
-  return isSmallInBatch && single && !shape.fixed ? null : shape;
-}
-
-function surveyOf(sample: Buffer, open: string[], { held, depth, maxDepth = 64 }: SurveyLimits): Survey {
+function surveyOf(sample: Buffer, open: string[], { held, depth, through, maxDepth = 64 }: SurveyLimits): Survey {
   const top = sketch(sample, open);
   const containers: Survey["containers"] = [];
   let level = [top];
@@ -76,7 +76,9 @@ function surveyOf(sample: Buffer, open: string[], { held, depth, maxDepth = 64 }
     const { children } = parent;
     const last = children.at(-1);
     if (last === undefined) break;
-    const child = last.closed || depth ? children.reduce((a, b) => (size(b) > size(a) ? b : a)) : last;
+    const onTheWay = children.filter(({ name }) => name.slice(name.indexOf(":") + 1) === through?.[containers.length]);
+    const candidates = onTheWay.length > 0 ? onTheWay : children;
+    const child = last.closed || depth ? candidates.reduce((a, b) => (size(b) > size(a) ? b : a)) : last;
     const twins = children.filter(({ name }) => name === child.name);
     const descends =
       parent === top ? children.length === 1 : !held?.has(child.name) && holdsRecords(child, twins, parent);
@@ -91,7 +93,7 @@ function surveyOf(sample: Buffer, open: string[], { held, depth, maxDepth = 64 }
   const indents = new Set(records.flatMap(({ at }) => indentAt(sample, at) ?? []));
   const shape = {
     depth: depth ?? containers.length + 1,
-    fixed: depth !== undefined,
+    fixed: false,
     names: [...names],
     inner: [...new Set(inner.map(({ name }) => name))],
     indents: [...indents].filter((indent) => !innerIndents.has(indent)),
@@ -102,7 +104,7 @@ function surveyOf(sample: Buffer, open: string[], { held, depth, maxDepth = 64 }
   const single = containers.length > 0 && hasFields && names.size > 1;
   const direct = new Set(level.flatMap(({ children }) => children.map(({ name }) => name)));
   const starts = shape.names.filter((name) => direct.has(name) || !shape.inner.includes(name));
-  return { sample, containers, shape, starts, single };
+  return { sample, top, containers, shape, starts, single };
 }
 
 /** The children of the innermost containers, and the elements inside them, as they would be without damage. */

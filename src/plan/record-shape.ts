@@ -1,0 +1,142 @@
+// Decides what a record is when damage must cost whole records: for skipping, truncation and validation.
+//
+// The answer comes from the first bytes of each input, so it does not depend on where a run cuts or resumes. The records
+// are those that the job names, or else those that `convert` would guess there. A job that reads only what lies inside
+// them, such as the lines of orders, loses no more than the innermost repeating element that the survey finds.
+
+import { NamePath } from "../columns/node-name.js";
+import type { CensusNode } from "../columns/schema/census.js";
+import type { Part } from "../columns/schema/part.js";
+import { OTHER } from "../columns/schema/part.js";
+import { guessRecords, localPath } from "../columns/schema/records.js";
+import { sampleStatistics } from "../columns/schema/sample-statistics.js";
+import type { Element } from "../xml/model/nodes.js";
+import type { RecordShape, Sampled, Survey } from "../xml/survey/survey.js";
+import { LARGE_SAMPLE, survey } from "../xml/survey/survey.js";
+import type { PatternStep } from "../xpath/stream/automaton.js";
+import type { Plan } from "./plan.js";
+
+/** The names of an element's ancestors from the root down, and then its own. */
+type Lineage = readonly { local: string; prefix: string }[];
+
+/** `inBatch` says that the input is one of several. */
+export function recordShapeOf(plan: Plan, input: Sampled, inBatch: boolean): RecordShape {
+  const { recordDepth, onError, allowTruncated } = plan.spec.pipeline.read ?? {};
+  const surveyAt = (depth: number | undefined, through?: string[]): Survey =>
+    survey(input, 0, [], { depth, through, enough: Number.POSITIVE_INFINITY });
+  const found = surveyAt(recordDepth);
+  if (recordDepth !== undefined) return { ...found.shape, fixed: true };
+
+  const isSmallInBatch = inBatch && found.sample.length < LARGE_SAMPLE;
+  // Validation alone drops nothing, and only needs pieces that fit in memory.
+  if (onError !== "skip" && !allowTruncated) return (isSmallInBatch && found.single ? surveyAt(1) : found).shape;
+
+  const { records, hasOthers } = recordsOfJob(plan, found, inBatch, isSmallInBatch);
+  const deepest = records.reduce((a, b) => (b.depth > a.depth ? b : a), records[0]);
+  if (!deepest) return found.shape;
+  const depth = hasOthers ? Math.max(deepest.depth, found.shape.depth) : deepest.depth;
+  const { shape } = depth === found.shape.depth ? found : surveyAt(depth, localPath(deepest).split("/").slice(1));
+  return {
+    ...shape,
+    outer: records.filter((record) => record.depth < depth).map(localPath),
+    outermost: Math.max(2, Math.min(found.shape.depth, ...new Set(records.map((record) => record.depth)))),
+    isWholeFile: isSmallInBatch && depth === 1 && found.top.children.length === 1,
+  };
+}
+
+/**
+ * The depth of the records. Where some may lie further out than the depth of the shape, this is a function that gives the
+ * depth of the record around a point, from the document and the elements that are open there.
+ */
+export function recordDepthFinder(plan: Plan, shape: RecordShape): number | ((open: readonly Element[]) => number) {
+  const isNamed = shape.fixed ? undefined : namedRecordTest(plan);
+  const outer = new Set(shape.outer);
+  if (!isNamed && outer.size === 0) return shape.depth;
+  return (open) => {
+    const names = open.slice(1, shape.depth).map(({ qname }) => qname);
+    const index = names.findIndex((_, last) => {
+      const lineage = names.slice(0, last + 1);
+      return isNamed ? isNamed(lineage) : outer.has(lineage.map(({ local }) => `/${local}`).join(""));
+    });
+    return index < 0 ? shape.depth : index + 1;
+  };
+}
+
+/** `hasOthers` says that the sample also has records which the job does not read as such. */
+function recordsOfJob(
+  plan: Plan,
+  { sample, top }: Survey,
+  inBatch: boolean,
+  isSmallInBatch: boolean,
+): { records: CensusNode[]; hasOthers: boolean } {
+  const converts = plan.spec.pipeline.convert !== undefined;
+  const { document, unended } = sampleStatistics(sample, top, {
+    isOneOfMany: inBatch && converts,
+    isOpenEnded: !isSmallInBatch,
+  });
+  const isNamed = namedRecordTest(plan);
+  if (isNamed) return { records: outermost(document, (node) => isNamed(lineageOf(node))), hasOthers: false };
+
+  const guessed = [...guessRecords(document)];
+  const read = plan.watching.flatMap(({ intake }) =>
+    intake.selection.branches.flatMap(({ steps }) => elementsAt(document, steps)),
+  );
+  const isRecordOfJob = (record: CensusNode): boolean => {
+    if (unended.has(record)) return false;
+    if (converts) return true;
+    if (record.depth > 1) return plan.listening !== null || read.includes(record);
+    // A small file of a batch is one record, unless the job reads a list in it.
+    return isSmallInBatch && !read.some(liesInList);
+  };
+  const records = guessed.filter(isRecordOfJob);
+  return { records, hasOthers: records.length < guessed.length };
+}
+
+/** For a conversion whose records are given by `--record`, by a schema, or by an earlier pass. */
+function namedRecordTest({ spec, schema }: Plan): ((lineage: Lineage) => boolean) | undefined {
+  if (schema) return (lineage) => lineage.reduce<Part | undefined>(entryNamed, schema)?.record === true;
+  const paths = [spec.pipeline.convert?.record ?? spec.records ?? []].flat().map((path) => new NamePath(path));
+  if (paths.length === 0) return undefined;
+  return (lineage) =>
+    paths.some((path) =>
+      path.matches(
+        lineage.length - 1,
+        (index) => lineage[index],
+        (index) => (index > 0 ? index - 1 : null),
+      ),
+    );
+}
+
+function entryNamed(parent: Part | undefined, { local }: Lineage[number]): Part | undefined {
+  const entries = [...(parent?.parts.values() ?? [])];
+  return entries.find(({ node }) => node.local === local && !node.isAttribute) ?? parent?.parts.get(OTHER.id);
+}
+
+function lineageOf({ name, parent }: CensusNode): Lineage {
+  return parent ? [...lineageOf(parent), name] : [];
+}
+
+function outermost(node: CensusNode, test: (node: CensusNode) => boolean): CensusNode[] {
+  return node.elements.flatMap((child) => (test(child) ? child : outermost(child, test)));
+}
+
+function liesInList({ repeats, parent }: CensusNode): boolean {
+  return repeats || (parent !== null && liesInList(parent));
+}
+
+/** The elements that a pattern selects by their names, or whose attributes or text it selects. */
+function elementsAt(document: CensusNode, steps: readonly PatternStep[]): CensusNode[] {
+  let reached = new Set([document]);
+  for (const { kind, local } of steps) {
+    if (kind === "gap") for (const node of reached) for (const child of node.elements) reached.add(child);
+    else if (kind === "element" || kind === "node") {
+      const children = [...reached].flatMap(({ elements }) => elements);
+      reached = new Set(children.filter(({ name }) => local === null || name.local === local));
+    } else if (kind === "attribute") {
+      const isSelected = ({ name }: CensusNode): boolean =>
+        name.isAttribute && (local === null || name.local === local);
+      reached = new Set([...reached].filter(({ children }) => [...children.values()].some(isSelected)));
+    }
+  }
+  return [...reached];
+}
