@@ -168,7 +168,12 @@ export class FinalFailure extends SluiceError {}
 
 /** A URL as it may be shown. Any other name is left as it is. */
 export function withoutPassword(url: string): string {
-  return /^\w+:\/\//.test(url) ? url.replace(/\?(?=\w+=).*/s, "").replace(/\/\/.*@/s, "//***@").replace(/\?.*/s, "") : url;
+  return /^\w+:\/\//.test(url)
+    ? url
+        .replace(/\?(?=\w+=).*/s, "")
+        .replace(/\/\/.*@/s, "//***@")
+        .replace(/\?.*/s, "")
+    : url;
 }
 
 /** Adds a line to the hint of an error. */

@@ -3,6 +3,7 @@ import { expect, test } from "vitest";
 import { nodeName } from "../../src/columns/node-name";
 import { newPart, OTHER } from "../../src/columns/schema/part";
 import { layOut } from "../../src/columns/tables/lay-out";
+import { converted, duck } from "../convert/support";
 
 /** The names of the lists in the layout of a record with `depth` repeating elements inside each other. */
 function listsOf(depth, maxListDepth) {
@@ -22,4 +23,13 @@ test("the last list that the limit allows is of XML, but only if there are more 
   expect(listsOf(3, 3)).toEqual(["e1", "e2", "e3"]);
   expect(listsOf(5, 3)).toEqual(["e1", "e2", "e3_xml"]);
   expect(listsOf(5, undefined)).toEqual(["e1", "e2", "e3", "e4", "e5"]);
+});
+
+test("thirty lists inside each other reach DuckDB, and lose nothing", { tags: "long" }, async () => {
+  const from = (level) =>
+    level > 30 ? "x" : `<e${level} a="1">${from(level + 1)}</e${level}><e${level} a="2"></e${level}>`;
+  const path = await converted(`<rs><r>${from(1)}</r><r/></rs>`, { output: "x.duckdb", record: "/rs/r" });
+  let [value] = await duck("FROM r", path);
+  for (let level = 1; level < 20; level++) [value] = value[`e${level}`];
+  expect(value.e20_xml.join("").replace(/<(\w+) a="2"\/>/g, '<$1 a="2"></$1>')).toBe(from(20));
 });

@@ -66,7 +66,7 @@ describe("among several small files", () => {
         "a.xml": feed("shop", 5),
         "b.xml": feed("shop", 5, 2),
         "c.xml": feed("shop", 5).slice(0, -60),
-"d.xml": feed("shop", 4),
+        "d.xml": feed("shop", 4),
       });
       const { shop } = await tablesOf(input, {}, { ...BOTH, chunkSize });
       expect(shop.map(({ item }) => item.length)).toEqual([5, 4]);

@@ -26,11 +26,16 @@ export function guessRecords(document: CensusNode): Set<CensusNode> {
   };
   const isHeavy = (node: CensusNode): boolean => weigh(node) > HEAVY * node.count;
   /** A few characters between the items of a list, such as a stray ";", do not make the list prose. */
-  const hasStrayText = ({ repeats, values, elements }: CensusNode): boolean =>
-    !repeats &&
-    (values.textBytes ?? 0) * STRAY_SHARE <= total(elements.filter((child) => child.repeats && !isMixed(child.values)), weigh);
+  const hasStrayText = ({ repeats, depth, values, elements }: CensusNode): boolean =>
+    (!repeats || depth === 1) &&
+    (values.textBytes ?? 0) * STRAY_SHARE <=
+      total(
+        elements.filter((child) => child.repeats && !isMixed(child.values)),
+        weigh,
+      );
   const isProse = (node: CensusNode): boolean => isMixed(node.values) && !hasStrayText(node);
-  const isStructured = (node: CensusNode): boolean => node.children.size > 0 && !isProse(node) && node.name.pivot === null;
+  const isStructured = (node: CensusNode): boolean =>
+    node.children.size > 0 && !isProse(node) && node.name.pivot === null;
 
   /** The records inside an element, or none if it is rather a record itself. */
   function inside(node: CensusNode): CensusNode[] {

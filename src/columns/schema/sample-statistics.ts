@@ -3,11 +3,11 @@
 // The kernel gathers exact statistics, but only from well-formed XML. These come from the skimmed tags. They have the
 // counts and weights that `guessRecords` reads, and nothing about the types of values.
 
-import { addTally, emptyTally } from "../tally.js";
 import { isUtf8 } from "node:buffer";
 import type { Sketch } from "../../xml/survey/sketch.js";
 import { NODE_WEIGHT } from "../layout.js";
 import { nodeName } from "../node-name.js";
+import { addTally, emptyTally } from "../tally.js";
 import { CensusNode } from "./census.js";
 
 const MAX_DEPTH = 32;
@@ -36,7 +36,7 @@ export function sampleStatistics(
   function childOf(parent: CensusNode, written: string, isAttribute: boolean): CensusNode {
     const name = nameOf(written, isAttribute);
     const child = parent.children.get(name.id) ?? new CensusNode(name, parent);
-    parent.children.set(name.id, child);
+    parent.adopt(child);
     child.count++;
     return child;
   }
