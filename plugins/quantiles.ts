@@ -8,13 +8,13 @@ const GROWTH = (1 + ACCURACY) / (1 - ACCURACY);
 /** Lifts the index of the smallest double above 0, so that the sign of an index can be the sign of the value. */
 const BIAS = 100_000;
 
-interface Sketch {
+interface SkimmedElement {
   buckets: Map<number, number>;
   least: number;
   most: number;
 }
 
-function valueAt({ buckets, least, most }: Sketch, quantile: number): number | null {
+function valueAt({ buckets, least, most }: SkimmedElement, quantile: number): number | null {
   const sorted = [...buckets].sort(([a], [b]) => a - b);
   let rank = Math.floor(quantile * (sorted.reduce((total, [, count]) => total + count, 0) - 1));
   for (const [index, count] of sorted) {
@@ -34,29 +34,29 @@ export default definePlugin({
   name: "quantiles",
   feeds: {
     quantiles: defineFeed({
-      create(...quantiles: FeedValue[]): Sketch {
+      create(...quantiles: FeedValue[]): SkimmedElement {
         if (!quantiles.every((q) => typeof q === "number" && q >= 0 && q <= 1))
           throw new Error("a quantile is a number from 0 to 1");
         return { buckets: new Map(), least: Number.POSITIVE_INFINITY, most: Number.NEGATIVE_INFINITY };
       },
-      add(sketch, value) {
+      add(tagTree, value) {
         const number = decimalOf(value)?.toNumber();
-        if (number === undefined) return sketch;
+        if (number === undefined) return tagTree;
         addTo(
-          sketch.buckets,
+          tagTree.buckets,
           number === 0 ? 0 : Math.sign(number) * (BIAS + Math.ceil(Math.log(Math.abs(number)) / Math.log(GROWTH))),
         );
-        sketch.least = Math.min(sketch.least, number);
-        sketch.most = Math.max(sketch.most, number);
-        return sketch;
+        tagTree.least = Math.min(tagTree.least, number);
+        tagTree.most = Math.max(tagTree.most, number);
+        return tagTree;
       },
       merge: (earlier, later) => ({
         ...mergeBuckets(earlier, later),
         least: Math.min(earlier.least, later.least),
         most: Math.max(earlier.most, later.most),
       }),
-      finish: (sketch, ...quantiles) =>
-        (quantiles.length > 0 ? quantiles : [0.25, 0.5, 0.75]).map((q) => valueAt(sketch, Number(q))),
+      finish: (tagTree, ...quantiles) =>
+        (quantiles.length > 0 ? quantiles : [0.25, 0.5, 0.75]).map((q) => valueAt(tagTree, Number(q))),
     }),
   },
 });

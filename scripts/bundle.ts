@@ -56,7 +56,7 @@ async function core(): Promise<Metafile> {
   const head = `(({ require, __dirname, __url, __import }) => (() => { "use strict"; const module = {};`;
   writeFileSync("dist/core/bundle.js", `${head}\n${body}\nreturn module.exports; })())\n`);
   await build({ ...COMMON, entryPoints: ["src/launch/load.ts"], format: "cjs", outdir: "dist/core" });
-  const engine = "src/output/databases/connections/engine-main.ts";
+  const engine = "src/sinks/databases/connections/engine-main.ts";
   await build({ ...COMMON, entryPoints: [engine], format: "cjs", outfile: "dist/core/engine.js" });
   return metafile;
 }

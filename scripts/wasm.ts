@@ -11,7 +11,7 @@ const MODULES = {
   inflate: "src/input/compression/deflate/assembly/index.ts",
   bzip2: "src/input/compression/bzip2/assembly/index.ts",
   programs: "src/programs/assembly/index.ts",
-  columns: "src/columns/assembly/index.ts",
+  columns: "src/tables/kernel/assembly/index.ts",
 };
 const FLAGS =
   "-O3 --noAssert --runtime stub --enable simd --initialMemory 8 --use abort= --disableWarning 112 --disableWarning 201";

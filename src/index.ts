@@ -2,7 +2,6 @@
 // The public API. What is exported here keeps working in every later release.
 export { type CutCheckOptions, checkCuts } from "./api/cut-check.js";
 export { convert, query, rows, run } from "./api/library.js";
-export type { RunOptions } from "./api/options.js";
 export { type ServeOptions, serve } from "./coordinator/executors/queue/serve.js";
 export type { Progress, RunResult, Stats } from "./coordinator/report.js";
 export { type ErrorCode, type Place, SluiceError } from "./errors/errors.js";
@@ -32,5 +31,6 @@ export type {
   TableSpec,
   TemplateSpec,
 } from "./pipeline/pipeline.js";
+export type { RunOptions } from "./run/options.js";
 export type { NodeKind, Receiver, Snapshot, SnapshotNode, XmlNode } from "./xml/model/node-view.js";
 export { Decimal } from "./xpath/eval/decimal.js";

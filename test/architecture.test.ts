@@ -5,18 +5,20 @@ import { ROOT, read } from "./support";
 
 /** Each may import from those before it. */
 const LAYERS =
-  "errors package xml input validation xpath feeds columns output programs pipeline extensions protocol consumers plan".split(
+  "errors package xml input validation xpath feeds tables output sinks programs pipeline extensions protocol consumers plan".split(
     " ",
   );
 const MAY_IMPORT = {
   ...Object.fromEntries(LAYERS.map((layer, i) => [layer, LAYERS.slice(0, i)])),
   xpath: ["errors", "xml"],
   feeds: ["errors", "xml", "xpath"],
-  columns: ["errors", "package", "xml"],
-  output: ["errors", "package", "xml", "columns"],
+  tables: ["errors", "package", "xml"],
+  output: ["errors", "package", "xml", "tables"],
+  sinks: ["errors", "package", "xml", "tables", "output"],
   workers: LAYERS,
   coordinator: LAYERS,
-  api: [...LAYERS, "workers", "coordinator"],
+  run: [...LAYERS, "workers", "coordinator"],
+  api: [...LAYERS, "coordinator", "run"],
   cli: ["index.ts", "package"],
   launch: ["index.ts", "package", "cli", "coordinator", "workers"],
   plugins: [],

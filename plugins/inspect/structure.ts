@@ -35,7 +35,7 @@ export interface PathState {
 }
 
 /** Which paths are kept depends on nothing but the set of all paths, so that no cut shows. */
-const MOST_PATHS = 20_000;
+const MAX_PATHS = 20_000;
 const DEEPEST = 100;
 const UNLISTED = -1;
 
@@ -114,8 +114,8 @@ function countUnlisted([document]: PathState[], nodes: number): void {
 
 /** Gives up all but the first paths by rank, and any from the rank `limit` on. */
 function pruned(paths: PathState[], limit: string | undefined): PathState[] {
-  const ranks = paths.length > MOST_PATHS + 1 ? paths.map(({ rank }) => rank).sort() : [];
-  const [least] = [ranks[MOST_PATHS + 1], limit, paths[0].limit].filter((each) => each !== undefined).sort();
+  const ranks = paths.length > MAX_PATHS + 1 ? paths.map(({ rank }) => rank).sort() : [];
+  const [least] = [ranks[MAX_PATHS + 1], limit, paths[0].limit].filter((each) => each !== undefined).sort();
   if (least === undefined) return paths;
   const kept = paths.filter(({ rank }) => rank < least);
   for (const { rank, count } of paths) if (rank >= least) countUnlisted(kept, count);
@@ -195,7 +195,7 @@ function add(paths: PathState[], node: XmlNode): PathState[] {
       }
     }
   }
-  return paths.length > 1.25 * MOST_PATHS ? pruned(paths, undefined) : paths;
+  return paths.length > 1.25 * MAX_PATHS ? pruned(paths, undefined) : paths;
 }
 
 function merge(earlier: PathState[], later: PathState[]): PathState[] {

@@ -5,8 +5,8 @@ import { messageOf, quoted } from "../errors/errors.js";
 import { toJson } from "../output/cells.js";
 import { COMPRESSED_NAME } from "../output/destinations/compressing.js";
 import type { Pipeline } from "../pipeline/pipeline.js";
+import type { RunOptions } from "../run/options.js";
 import { run } from "./library.js";
-import type { RunOptions } from "./options.js";
 
 export interface CutCheckOptions extends Pick<RunOptions, "plugins" | "params" | "namespaces" | "read"> {
   /** The document, which should be small. */

@@ -1,12 +1,11 @@
 // A feed that rows read while it is fed. Its part is the state of one segment alone, which is its delta to the carry.
-import type { FeedCall, Intake, PathConsumer, Registers } from "./consumer.js";
-import { ALL } from "./consumer.js";
+import { ALL, type FeedCall, type ItemSource, type PathConsumer, type Registers } from "./consumer.js";
 import { FeedCollector } from "./feed.js";
 
-export function accumulatorConsumer(intake: Intake, call: FeedCall, { values }: Registers): PathConsumer {
+export function accumulatorConsumer(itemSource: ItemSource, call: FeedCall, { values }: Registers): PathConsumer {
   const { feed, name } = call.feed;
   return {
-    intake,
+    itemSource,
     enough: ALL,
     holds: "output",
     // A row that starts at a node must see the state from before that node.

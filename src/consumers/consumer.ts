@@ -48,7 +48,7 @@ export interface Consumer<Part = unknown> {
 
 /** A consumer of the items that a path or a plugin's watch gives. */
 export interface PathConsumer<Part = unknown> extends Consumer<Part> {
-  readonly intake: Intake;
+  readonly itemSource: ItemSource;
   /** Set if its collector has `addTotal`: whether the scanner must tally the values, or only count the nodes. */
   readonly tallies?: "values" | "nodes";
   /** Its collector calls `isSelected` for elements that have ended. */
@@ -88,7 +88,7 @@ export interface ComputedCells {
 export type Wants = readonly (readonly PatternStep[])[];
 
 /** Where a consumer's items come from. */
-export interface Intake {
+export interface ItemSource {
   /** The path as it was written, for the note that it matched nothing; "" for no note. */
   label: string;
   selection: Selection;
@@ -196,13 +196,13 @@ export interface CoordinatorSide {
   store(): EntryStore;
   /** Copies a segment's event log for the conversion that follows the reading. */
   spool(survey: Uint8Array, log: Uint8Array): void;
-  room: IndexRoom;
+  room: IndexBudget;
   /** Says that the consumer needs no more items. */
   satisfy(): void;
 }
 
 /** Where the indexes of a run are kept, until it ends. */
-export interface IndexRoom {
+export interface IndexBudget {
   /** Throws if the indexes together would take more memory than they may. */
   claim(bytes: number, label: string): void;
   /** The same for bytes that can go to a file instead. Returns false if they must. */
@@ -212,7 +212,7 @@ export interface IndexRoom {
 }
 
 /** What is known of the segment that a part comes from. */
-export interface Arrival {
+export interface SegmentInfo {
   origin: Origin;
   rows: Partials["rows"];
   /** Grows with each segment. An order within the segment, added to this, is an order within the run. */
@@ -220,7 +220,7 @@ export interface Arrival {
 }
 
 export interface Merger<Part> {
-  add(part: Part, arrival: Arrival): unknown;
+  add(part: Part, arrival: SegmentInfo): unknown;
   /** Called once the input has been read. Any violation fails the run, and no `finish` is called then. */
   judge?(report: (violation: Violation) => void): Promise<void>;
   /** Puts its result where the plan's expressions read it, or writes its last rows. */
@@ -242,7 +242,7 @@ export interface EntryStore {
   readonly isEmpty: boolean;
   /** After `reduce`, how many keys there are. */
   readonly size: number;
-  add(batch: KeyedBatch, arrival: Arrival): Promise<void>;
+  add(batch: KeyedBatch, arrival: SegmentInfo): Promise<void>;
   reduce(): Promise<void>;
   /** After `reduce`, the results in their order. */
   results<Value>(): Iterable<Value>;

@@ -5,15 +5,14 @@ import { limitHeapGrowth } from "../package/heap.js";
 import { flatten, revive } from "../protocol/codec.js";
 import type { Total } from "../xml/model/projection.js";
 import type { Item } from "../xpath/eval/values.js";
-import type { Collector, FeedCall, Intake, PathConsumer, Registers } from "./consumer.js";
-import { ALL } from "./consumer.js";
+import { ALL, type Collector, type FeedCall, type ItemSource, type PathConsumer, type Registers } from "./consumer.js";
 
-export function feedConsumer(intake: Intake, call: FeedCall, registers: Registers): PathConsumer {
+export function feedConsumer(itemSource: ItemSource, call: FeedCall, registers: Registers): PathConsumer {
   const { feed, settings } = call;
   const { enough, addTotal, use } = feed.traits;
-  const isCensus = feed.traits.mergesCensus && intake.watch?.definition.emitsEveryNode && !intake.map;
+  const isCensus = feed.traits.mergesCensus && itemSource.watch?.definition.emitsEveryNode && !itemSource.map;
   return {
-    intake,
+    itemSource,
     enough: enough?.(...settings) ?? ALL,
     holds: "state",
     description: `feed ${feed.name.replace("#all", "sequence")}`,

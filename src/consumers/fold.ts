@@ -5,9 +5,8 @@ import { placeAt } from "../errors/origin.js";
 import type { Fold } from "../extensions/plugin.js";
 import type { FeedValue } from "../feeds/feed.js";
 import { flatten, revive } from "../protocol/codec.js";
-import type { Item } from "../xpath/eval/values.js";
-import { exported, fromPlugin } from "../xpath/eval/values.js";
-import type { Collector, CoordinatorSide, Intake, Merger, PathConsumer, Registers } from "./consumer.js";
+import { exported, fromPlugin, type Item } from "../xpath/eval/values.js";
+import type { Collector, CoordinatorSide, ItemSource, Merger, PathConsumer, Registers } from "./consumer.js";
 import { ALL } from "./consumer.js";
 
 export interface FoldCall {
@@ -24,9 +23,9 @@ interface FoldPart {
   columns: number[];
 }
 
-export function foldConsumer(intake: Intake, call: FoldCall, registers: Registers): PathConsumer<FoldPart> {
+export function foldConsumer(itemSource: ItemSource, call: FoldCall, registers: Registers): PathConsumer<FoldPart> {
   return {
-    intake,
+    itemSource,
     enough: ALL,
     holds: "output",
     description: `ordered fold ${call.name}, on the coordinator`,

@@ -4,23 +4,18 @@ import { located } from "../errors/errors.js";
 import type { Locate } from "../errors/origin.js";
 import { copyLeaf, copyStartTag, copyText, isDefaulted } from "../output/xml/copy.js";
 import type { Indenter } from "../output/xml/indenter.js";
-import type { XmlWriterOptions } from "../output/xml/xml-writer.js";
-import { XmlWriter } from "../output/xml/xml-writer.js";
+import { XmlWriter, type XmlWriterOptions } from "../output/xml/xml-writer.js";
 import { handOver } from "../package/bulk.js";
-import type { FormatSettings } from "../programs/format-run.js";
-import { FormatRun } from "../programs/format-run.js";
+import { FormatRun, type FormatSettings } from "../programs/format-run.js";
 import type { Partials } from "../protocol/messages.js";
 import type { LogWriter } from "../xml/log/log-writer.js";
 import { normalizeLineEnds } from "../xml/model/characters.js";
 import type { Prolog } from "../xml/model/context.js";
 import type { Element, Leaf } from "../xml/model/nodes.js";
-import type { Handler } from "../xml/reader/events.js";
-import { NO_HANDLER } from "../xml/reader/events.js";
-import type { EventConsumer, Listener } from "./consumer.js";
-import { ALL } from "./consumer.js";
+import { type Handler, NO_HANDLER } from "../xml/reader/events.js";
+import { ALL, type EventConsumer, type Listener } from "./consumer.js";
 import { ByteBuffer } from "./rows/row-buffer.js";
-import type { RenderedPart } from "./rows/rows.js";
-import { rowsMerger } from "./rows/rows.js";
+import { type RenderedPart, rowsMerger } from "./rows/rows.js";
 import type { Table } from "./rows/table.js";
 
 /** `mark` is the index of the mark that says whether an open element has character data. */

@@ -1,13 +1,12 @@
-// One pass over the input: sets up the workers, the outputs and the ledger, has the input read, and cleans up.
+// One pass over the input: sets up the workers, the outputs and the merger, has the input read, and cleans up.
 
 import { tmpdir } from "node:os";
 import { setImmediate } from "node:timers/promises";
-import type { Losses } from "../columns/schema/whole-records.js";
 import type { Table } from "../consumers/rows/table.js";
+import { type RowTaker, TableWriter } from "../consumers/rows/table-writer.js";
 import { counted, SluiceError, withoutHints } from "../errors/errors.js";
 import { violationText } from "../errors/violation.js";
-import type { Storage } from "../input/storage/storage.js";
-import { fullName } from "../input/storage/storage.js";
+import { fullName, type Storage } from "../input/storage/storage.js";
 import { toJson } from "../output/cells.js";
 import { ReaderGone } from "../output/destinations/destination.js";
 import { Outputs } from "../output/destinations/outputs.js";
@@ -16,26 +15,21 @@ import { targetOf } from "../output/destinations/target.js";
 import { usableCores } from "../package/cores.js";
 import { explain } from "../plan/explain.js";
 import type { Plan } from "../plan/plan.js";
-import { LARGE_SAMPLE } from "../xml/survey/survey.js";
+import { SpillFile } from "../protocol/spill-file.js";
+import type { Losses } from "../tables/inference/whole-records.js";
+import { LARGE_SAMPLE } from "../xml/probe/probe.js";
 import { Checkpoint } from "./commit/checkpoint.js";
-import type { Room } from "./commit/index-room.js";
-import type { Books } from "./commit/ledger.js";
-import { Ledger } from "./commit/ledger.js";
+import { DiagnosticLog } from "./commit/diagnostic-log.js";
+import type { IndexMemory } from "./commit/index-memory.js";
 import { Rejects } from "./commit/rejects.js";
-import { Remarks } from "./commit/remarks.js";
-import { SpillFile } from "./commit/spill-file.js";
-import type { RowTaker } from "./commit/table-writer.js";
-import { TableWriter } from "./commit/table-writer.js";
-import type { Exports } from "./convert/exports.js";
-import type { PoolOptions } from "./executors/pool.js";
-import { Pool } from "./executors/pool.js";
+import { type MergeContext, SegmentMerger } from "./commit/segment-merger.js";
+import { Pool, type PoolOptions } from "./executors/pool.js";
 import { INLINE_BYTES } from "./executors/threads.js";
-import type { Delivery, Resources } from "./options.js";
-import { DEFAULT_MEMORY } from "./options.js";
+import type { Exports } from "./exports.js";
+import { DEFAULT_MEMORY, type Delivery, type Resources } from "./options.js";
 import { publicValue } from "./public-values.js";
 import { Reading } from "./reading.js";
-import type { RunResult } from "./report.js";
-import { closingNotes, hintsTaken } from "./report.js";
+import { closingNotes, hintsTaken, type RunResult } from "./report.js";
 
 /** After these, running again may well succeed, so a checkpoint is kept. */
 const PASSING = new Set(["aborted", "output", "worker", "input", "plugin", "checkpoint"]);
@@ -52,11 +46,11 @@ export interface Setting {
   /** For a run of several passes, what outlasts each. */
   shared?: {
     pool: Pool;
-    room: Room;
+    room: IndexMemory;
     printed: Map<string, Printed> | undefined;
     /** For `--explain`. */
     earlier: string[];
-    remarks: Remarks;
+    diagnosticLog: DiagnosticLog;
     /** What `doc()` has read. */
     others: Storage[];
   };
@@ -69,7 +63,7 @@ export function poolFor(plan: Plan, { resources, inline }: Setting): Pool {
 }
 
 export class Pass {
-  readonly remarks = new Remarks();
+  readonly diagnosticLog = new DiagnosticLog();
   private readonly pool: Pool;
   private readonly signal: AbortSignal;
   private readonly reading: Reading;
@@ -143,22 +137,22 @@ export class Pass {
     this.delivery?.onPlan?.(
       [...(shared?.earlier ?? []), explain(plan, pool.capacity, reading.sizer.largest)].join("\n"),
     );
-    const books = await this.openBooks();
+    const mergeContext = await this.openBooks();
     const { resultsOutput } = plan.spec.pipeline;
     const resultsFile =
       resultsOutput === undefined || !this.delivery ? undefined : await this.outputs?.open(resultsOutput);
-    if (this.delivery && shared) this.remarks.adopt(shared.remarks);
-    const ledger = new Ledger(plan, books);
+    if (this.delivery && shared) this.diagnosticLog.adopt(shared.diagnosticLog);
+    const segmentMerger = new SegmentMerger(plan, mergeContext);
 
-    await reading.run(ledger, books, this.checkpoint, (files) => {
+    await reading.run(segmentMerger, mergeContext, this.checkpoint, (files) => {
       for (const { path } of files) this.outputs?.protect(path, "the DTD");
       this.checkpoint?.noteDtdFiles(files);
     });
-    if (!this.delivery && books.rejects.forValues) this.remarks.leftOut(books.rejects.forValues);
-    books.validity?.judge();
-    await this.judge(ledger);
-    await ledger.finish();
-    const exported = await this.exports?.finish(this.lossesOf(ledger));
+    if (!this.delivery && mergeContext.rejects.forValues) this.diagnosticLog.leftOut(mergeContext.rejects.forValues);
+    mergeContext.validity?.judge();
+    await this.judge(segmentMerger);
+    await segmentMerger.finish();
+    const exported = await this.exports?.finish(this.lossesOf(segmentMerger));
     const exporters = this.exports?.exporters ?? [];
     const results = Object.fromEntries(plan.results.map(({ name, value }) => [name, publicValue(value())]));
     await resultsFile?.add([Buffer.from(`${toJson(results)}\n`)]);
@@ -167,25 +161,32 @@ export class Pass {
     await setImmediate();
     signal.throwIfAborted();
 
-    for (const note of closingNotes(plan.settings, books, [...books.writers, ...exporters], ledger.tolerated))
+    for (const note of closingNotes(
+      plan.settings,
+      mergeContext,
+      [...mergeContext.writers, ...exporters],
+      segmentMerger.tolerated,
+    ))
       this.note(note);
     return {
       results,
       tables: {
-        ...Object.fromEntries(books.writers.map(({ table, rows, names }) => [table.name, { rows, files: names }])),
+        ...Object.fromEntries(
+          mergeContext.writers.map(({ table, rows, names }) => [table.name, { rows, files: names }]),
+        ),
         ...exported,
       },
-      unmatched: ledger.unmatched,
+      unmatched: segmentMerger.unmatched,
       files: reading.total === null ? [] : storages.map(fullName),
       archives: reading.archives,
       encodings: [...reading.encodings],
       stats: {
         ...reading.stats,
-        skipped: books.rejects.count,
-        invalidChars: ledger.tolerated,
-        repaired: books.remarks.total("repair"),
-        badValues: books.remarks.total("bad value"),
-        truncated: books.remarks.truncations,
+        skipped: mergeContext.rejects.count,
+        invalidChars: segmentMerger.tolerated,
+        repaired: mergeContext.diagnosticLog.total("repair"),
+        badValues: mergeContext.diagnosticLog.total("bad value"),
+        truncated: mergeContext.diagnosticLog.truncations,
         spilled: exporters.reduce((sum, { spilled }) => sum + spilled, this.spill.spilled),
         seconds: reading.seconds,
       },
@@ -193,7 +194,7 @@ export class Pass {
     };
   }
 
-  private async openBooks(): Promise<Books> {
+  private async openBooks(): Promise<MergeContext> {
     const { plan, delivery, signal } = this;
     const { storages } = this.setting;
     const { read = {}, constraints = {} } = plan.spec.pipeline;
@@ -223,14 +224,14 @@ export class Pass {
     const kept = delivery && read.rejects !== undefined ? await outputs.open(read.rejects, "aside") : undefined;
     const rejects = new Rejects(kept, read.maxErrors ?? Number.POSITIVE_INFINITY);
     this.rejects = rejects;
-    const spool: Books["spool"] = (survey, log) => exports?.conversion?.add(survey, log);
+    const spool: MergeContext["spool"] = (probeRecordLevel, log) => exports?.conversion?.add(probeRecordLevel, log);
     const validity =
       plan.spec.xsd && delivery ? new (await import("./commit/validity.js")).Validity(plan, delivery) : undefined;
     return {
       writers,
       rejects,
-      remarks: this.remarks,
-      room: this.setting.shared?.room as Room,
+      diagnosticLog: this.diagnosticLog,
+      room: this.setting.shared?.room as IndexMemory,
       validity,
       executor: this.pool,
       spill: this.spill,
@@ -243,7 +244,7 @@ export class Pass {
     const { plan, signal, reading } = this;
     if (!plan.spec.pipeline.convert && !plan.tables.some(({ format }) => format && "exported" in format))
       return undefined;
-    const { Exports } = await import("./convert/exports.js");
+    const { Exports } = await import("./exports.js");
     const { tempDir, onProgress } = this.setting.resources;
     // Writing the tables shows as a second pass.
     let began: number | undefined;
@@ -266,7 +267,7 @@ export class Pass {
     return this.exports;
   }
 
-  private lossesOf({ losses }: Ledger): Losses {
+  private lossesOf({ losses }: SegmentMerger): Losses {
     const { plan, reading, checkpoint } = this;
     const { rejects, recordDepth } = plan.spec.pipeline.read ?? {};
     // A depth that the user gave says what is dropped, whatever the records of the tables are.
@@ -280,7 +281,7 @@ export class Pass {
   /** What was dropped is told and kept even when the run does not get to its end. */
   private async saveRejects(): Promise<void> {
     const { rejects } = this;
-    for (const note of this.remarks.truncationNotes) this.note(note);
+    for (const note of this.diagnosticLog.truncationNotes) this.note(note);
     if (!rejects?.count) return;
     for (const note of rejects.notes) this.note(note);
     try {
@@ -291,11 +292,11 @@ export class Pass {
     }
   }
 
-  private async judge(ledger: Ledger): Promise<void> {
+  private async judge(segmentMerger: SegmentMerger): Promise<void> {
     const onViolation = this.delivery?.onViolation;
     const shown: string[] = [];
     let count = 0;
-    await ledger.judge((violation) => {
+    await segmentMerger.judge((violation) => {
       count++;
       if (onViolation) onViolation(violation, violationText(violation));
       else if (shown.length < VIOLATIONS_SHOWN) shown.push(violationText(violation));

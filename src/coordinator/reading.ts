@@ -1,4 +1,4 @@
-// Gets all the input into a ledger: first what a checkpoint has of it, and then the rest through the scheduler.
+// Gets all the input into a merger: first what a checkpoint has of it, and then the rest through the scheduler.
 
 import { once, setMaxListeners } from "node:events";
 import { tmpdir } from "node:os";
@@ -6,27 +6,25 @@ import type { Contents } from "../input/archives/archive.js";
 import type { DtdFile } from "../input/dtd-files.js";
 import { encodingName } from "../input/encodings/encodings.js";
 import type { Input } from "../input/input.js";
-import { CutShort } from "../input/input-errors.js";
+import { TruncatedInput } from "../input/input-errors.js";
 import { openInputs } from "../input/open.js";
 import { readingAhead } from "../input/read-ahead.js";
 import type { Storage } from "../input/storage/storage.js";
 import type { Plan } from "../plan/plan.js";
+import type { Executor } from "../protocol/executor.js";
 import type { ChunkEnd, ChunkResult } from "../protocol/messages.js";
 import type { Checkpoint, Entry } from "./commit/checkpoint.js";
-import { Escrow } from "./commit/escrow.js";
-import type { Books, Ledger } from "./commit/ledger.js";
+import { PendingCommits } from "./commit/pending-commits.js";
+import type { MergeContext, SegmentMerger } from "./commit/segment-merger.js";
 import { ChunkSizer } from "./cut/chunk-sizer.js";
 import type { Cutter } from "./cut/cutter.js";
 import { Scheduler } from "./cut/scheduler.js";
-import type { Executor } from "./executors/executor.js";
 import type { Pool } from "./executors/pool.js";
-import type { Resources } from "./options.js";
-import { DEFAULT_MEMORY } from "./options.js";
-import type { Stats } from "./report.js";
-import { newStats } from "./report.js";
+import { DEFAULT_MEMORY, type Resources } from "./options.js";
+import { newStats, type Stats } from "./report.js";
 
 const BUNDLE_SIZE = 4 << 20;
-const MOST_ARCHIVES_LISTED = 100;
+const MAX_ARCHIVES_LISTED = 100;
 
 export class Reading {
   readonly stats: Stats = newStats();
@@ -37,7 +35,7 @@ export class Reading {
   readonly sizer: ChunkSizer;
   private readonly began = performance.now();
   private queue: Executor | undefined;
-  /** Where the last chunk in the ledger ended. */
+  /** Where the last chunk in the merger ended. */
   private last: { input: number; name: string; bundled: boolean; from: ChunkEnd } | undefined;
   /** The streams and archives that have ended early. */
   private readonly cutShort: string[] = [];
@@ -71,8 +69,8 @@ export class Reading {
 
   /** `onDtdFiles` is told of the DTDs that the input names. */
   async run(
-    ledger: Ledger,
-    { writers, spill, remarks }: Books,
+    segmentMerger: SegmentMerger,
+    { writers, spill, diagnosticLog }: MergeContext,
     checkpoint: Checkpoint | undefined,
     onDtdFiles: (files: DtdFile[]) => void,
   ): Promise<void> {
@@ -80,7 +78,7 @@ export class Reading {
     const { signal } = resources;
     await checkpoint?.replay(writers, async (entry) => {
       signal.throwIfAborted();
-      await ledger.commit(entry.partials, entry.origin);
+      await segmentMerger.commit(entry.partials, entry.origin);
       this.count(entry);
     });
     stats.resumed = stats.bytes;
@@ -95,7 +93,7 @@ export class Reading {
     const scheduler: Scheduler = new Scheduler({
       plan,
       executor,
-      escrow: new Escrow(plan, ledger, spill, (entry) => {
+      pending: new PendingCommits(plan, segmentMerger, spill, (entry) => {
         checkpoint?.append(entry, writers);
         this.count(entry);
       }),
@@ -112,8 +110,13 @@ export class Reading {
       onDtdFiles,
     });
     await scheduler.run().finally(() => this.ended.abort());
-    for (const name of this.cutShort) remarks.cutShort(name);
-    if (plan.spec.pipeline.read?.member && this.archives.length === 0 && stats.resumed === 0 && !ledger.satisfied)
+    for (const name of this.cutShort) diagnosticLog.cutShort(name);
+    if (
+      plan.spec.pipeline.read?.member &&
+      this.archives.length === 0 &&
+      stats.resumed === 0 &&
+      !segmentMerger.satisfied
+    )
       note("warning: --member has no effect, since no input is an archive");
     stats.chunks = scheduler.accepted;
     stats.reruns = scheduler.reruns;
@@ -176,7 +179,7 @@ export class Reading {
       onProgress,
       onCutShort: allowTruncated ? (name) => this.cutShort.push(name) : undefined,
       onArchive: (contents) => {
-        if (this.archives.length < MOST_ARCHIVES_LISTED) this.archives.push(contents);
+        if (this.archives.length < MAX_ARCHIVES_LISTED) this.archives.push(contents);
       },
     });
     return { inputs, firstIndex: done > 0 ? passed : 0 };
@@ -193,7 +196,7 @@ export class Reading {
     if (
       result.end?.ended &&
       !result.error &&
-      input.fault instanceof CutShort &&
+      input.fault instanceof TruncatedInput &&
       this.plan.spec.pipeline.read?.allowTruncated
     )
       this.cutShort.push(input.name);

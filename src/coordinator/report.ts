@@ -4,8 +4,8 @@ import { BAD_VALUES_HINT, counted, SKIP_HINT, TRUNCATION_HINT } from "../errors/
 import type { Contents } from "../input/archives/archive.js";
 import type { ReadSpec } from "../pipeline/pipeline.js";
 import type { ReadSettings } from "../xml/model/settings.js";
+import type { DiagnosticLog, Truncation } from "./commit/diagnostic-log.js";
 import type { Rejects } from "./commit/rejects.js";
-import type { Remarks, Truncation } from "./commit/remarks.js";
 
 export interface Progress {
   /** Bytes of the input as it is stored, so compressed ones for compressed input. */
@@ -83,13 +83,13 @@ export function newStats(): Stats {
 /** Says what was dropped or changed on the way. */
 export function closingNotes(
   settings: ReadSettings,
-  { rejects, remarks }: { rejects: Rejects; remarks: Remarks },
+  { rejects, diagnosticLog }: { rejects: Rejects; diagnosticLog: DiagnosticLog },
   writers: readonly { guarded: number }[],
   tolerated: number,
 ): string[] {
   const guarded = writers.reduce((sum, writer) => sum + writer.guarded, 0);
   const notes = [
-    ...remarks.notes,
+    ...diagnosticLog.notes,
     ...rejects.notes,
     tolerated > 0 &&
       `${settings.invalidChars === "drop" ? "dropped" : "replaced"} ${counted(tolerated, "invalid character")}`,

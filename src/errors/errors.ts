@@ -38,14 +38,14 @@ export interface ErrorDetails {
   /** Known where the error is raised; `place` follows once the lines before it have been counted. */
   offset?: number;
   place?: Place;
-  lesson?: Lesson;
+  lesson?: ReplanReason;
 }
 
 /**
  * What a run guessed wrongly of the input, and can start again with. With a `depth`, the content of an open element was read,
  * perhaps by an `around` that had only that one to read. Without, a path matched beyond the head of the input.
  */
-export interface Lesson {
+export interface ReplanReason {
   depth?: number;
   around?: string;
   isOnly?: boolean;
@@ -70,7 +70,7 @@ export class SluiceError extends Error {
   readonly path: string | undefined;
   readonly offset: number | undefined;
   readonly place: Place | undefined;
-  readonly lesson?: Lesson;
+  readonly lesson?: ReplanReason;
 
   constructor(code: ErrorCode, reason: string, details: ErrorDetails = {}) {
     super(describe({ ...details, code, reason }));

@@ -1,8 +1,7 @@
 // A chunk counts lines from its own start. With the origin of the chunk, such an extent becomes a place in the input.
 
 import type { Place } from "./errors.js";
-import type { Extent, Landmark } from "./position.js";
-import { extend, lastAtOrBefore } from "./position.js";
+import { type Extent, extend, type Landmark, lastAtOrBefore } from "./position.js";
 
 /** Gives the extent from the start of the chunk to each of some offsets in it. */
 export type Locate = (offsets: readonly number[]) => Extent[];

@@ -1,6 +1,5 @@
 // A breach of a constraint. All of them are listed before the run fails.
-import type { Place } from "./errors.js";
-import { placeText } from "./errors.js";
+import { type Place, placeText } from "./errors.js";
 
 export interface Violation {
   /** The name of the constraint, or for an XSD the path of the element. */

@@ -7,7 +7,7 @@ import type { Jiti } from "jiti";
 import { messageOf, SluiceError } from "../errors/errors.js";
 import { suggestion } from "../errors/suggestion.js";
 import { digest } from "../input/storage/digest.js";
-import { codecName } from "../output/parquet/codec.js";
+import { codecName } from "../output/parquet-codec.js";
 import { zstdCompressor } from "../output/zstd.js";
 import { bundledPluginPath, LIBRARY, OWN_CODE } from "../package/files.js";
 import type { Pipeline } from "../pipeline/pipeline.js";

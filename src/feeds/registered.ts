@@ -1,7 +1,7 @@
 // A feed together with what the planner knows of it. Built-in feeds tell more than a plugin's have to.
 
+import type { Diagnostics } from "../errors/diagnostics.js";
 import { SluiceError } from "../errors/errors.js";
-import type { Findings } from "../errors/findings.js";
 import { isNode } from "../xml/model/nodes.js";
 import type { Total } from "../xml/model/projection.js";
 import { LongSequence } from "../xpath/eval/calls.js";
@@ -56,7 +56,7 @@ export class RegisteredFeed implements Aggregator {
   }
 
   /** The same feed, which passes over an item that it refuses as a bad value. */
-  lenient(findings: Findings): RegisteredFeed {
+  lenient(diagnostics: Diagnostics): RegisteredFeed {
     const { name, feed } = this;
     function add(state: unknown, item: Item): unknown {
       try {
@@ -64,7 +64,7 @@ export class RegisteredFeed implements Aggregator {
       } catch (error) {
         if (!(error instanceof SluiceError && error.code === "value")) throw error;
         const column = isNode(item) ? `${name}(${item.path})` : `${name}()`;
-        findings.badValue(column, toText(item), { reason: error.reason, ...placeOf(item) });
+        diagnostics.badValue(column, toText(item), { reason: error.reason, ...placeOf(item) });
         return state;
       }
     }

@@ -2,12 +2,9 @@
 
 import { SluiceError } from "../errors/errors.js";
 import { isTarHeader } from "./archives/formats/tar-header.js";
-import type { Chunks } from "./chunks.js";
-import { peek } from "./chunks.js";
-import type { Compression, Helpers } from "./compression/formats.js";
-import { COMPRESSIONS, decompress } from "./compression/formats.js";
-import type { Unpack } from "./input-errors.js";
-import { pipeError } from "./input-errors.js";
+import { type Chunks, peek } from "./chunks.js";
+import { COMPRESSIONS, type Compression, decompress, type Helpers } from "./compression/formats.js";
+import { pipeError, type Unpack } from "./input-errors.js";
 
 /** Each with a command that writes its content to standard output, and for an archive one that unpacks it. */
 const UNREADABLE: [name: string, magic: RegExp, pipe: string, unpack?: Unpack][] = [
@@ -36,7 +33,7 @@ export function containerOf(head: Buffer, name: string): Compression | ArchiveFo
 
 /** The encoding is judged by this much, whatever the size of the chunks. */
 export const HEAD_SIZE = 65536;
-const MOST_LAYERS = 4;
+const MAX_LAYERS = 4;
 
 /** Decompresses until an archive or something else is left. */
 export async function peeled(
@@ -48,7 +45,7 @@ export async function peeled(
   for (let layers = 0; ; layers++) {
     const container = containerOf(head, name);
     if (typeof container !== "object") return { head, chunks, archive: container };
-    if (layers >= MOST_LAYERS) throw new SluiceError("limit", `${name}: too many layers of compression`);
+    if (layers >= MAX_LAYERS) throw new SluiceError("limit", `${name}: too many layers of compression`);
     ({ head, chunks } = await peek(decompress(name, container, chunks, helpers), HEAD_SIZE));
   }
 }

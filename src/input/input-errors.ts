@@ -16,14 +16,14 @@ export function inputError(name: string, error: unknown): SluiceError {
 export const ENDS_EARLY = "unexpected end of file";
 
 /** A stream has ended early, and all that it gave is sound as far as can be told. */
-export class CutShort extends SluiceError {}
+export class TruncatedInput extends SluiceError {}
 
 export function corruptError(name: string, format: string, cause: string): SluiceError {
   const reason = `${name}: the ${format} data is truncated or corrupt (${cause})`;
   const hint = "Check that the file was copied whole.";
   // These two have their directory at their end, so a member that ends early is damage.
   if (cause !== ENDS_EARLY || format === "zip" || format === "7z") return new SluiceError("input", reason, { hint });
-  return new CutShort("input", reason, { hint: `${hint}\n${TRUNCATION_HINT}` });
+  return new TruncatedInput("input", reason, { hint: `${hint}\n${TRUNCATION_HINT}` });
 }
 
 /** Gives the command that unpacks an archive into the folder "unpacked". */

@@ -2,7 +2,7 @@
 
 import type { SluiceError } from "../errors/errors.js";
 import type { EncodingFacts } from "./encodings/encodings.js";
-import type { Address, Parcel, Shelf } from "./storage/storage.js";
+import type { Address, Shelf, SmallInput } from "./storage/storage.js";
 
 export interface SourceSpec {
   name: string;
@@ -18,7 +18,7 @@ export interface SourceSpec {
   /** The DTD files beside it in its archive. */
   shelf?: Shelf;
   /** For a bundle: the inputs that it consists of. It has no bytes of its own. */
-  parcels?: Parcel[];
+  smallInputs?: SmallInput[];
 }
 
 /** Small inputs that are read in one task. */

@@ -1,7 +1,6 @@
 // Tells which files of a folder, a bucket or an archive are XML data.
 import { counted, FinalFailure, printable } from "../errors/errors.js";
-import type { Chunks } from "./chunks.js";
-import { peek } from "./chunks.js";
+import { type Chunks, peek } from "./chunks.js";
 import { COMPRESSIONS, decompress, IN_THIS_THREAD } from "./compression/formats.js";
 
 const XML_NAME = /\.(n?xml|osm|osc|rdf|rss|atom|kml|gpx|gml|tcx|tei|marcxml)$/i;

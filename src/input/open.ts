@@ -6,18 +6,14 @@ import type { ArchiveBytes } from "./archives/open-archive.js";
 import { refuseLaterVolume } from "./archives/volumes.js";
 import type { Walk, WalkOptions } from "./archives/walk.js";
 import { Bundler } from "./bundles/bundler.js";
-import type { Chunks } from "./chunks.js";
-import { collect, failing } from "./chunks.js";
-import type { ArchiveFormat } from "./containers.js";
-import { containerOf, HEAD_SIZE, peeled } from "./containers.js";
-import type { EncodingFacts } from "./encodings/encodings.js";
-import { detectEncoding } from "./encodings/encodings.js";
+import { type Chunks, collect, failing } from "./chunks.js";
+import { type ArchiveFormat, containerOf, HEAD_SIZE, peeled } from "./containers.js";
+import { detectEncoding, type EncodingFacts } from "./encodings/encodings.js";
 import type { Input } from "./input.js";
-import { CutShort, inputError } from "./input-errors.js";
+import { inputError, TruncatedInput } from "./input-errors.js";
 import { RangedInput } from "./ranged-input.js";
 import { RemoteInput } from "./remote/remote-input.js";
-import type { Storage } from "./storage/storage.js";
-import { readRange } from "./storage/storage.js";
+import { readRange, type Storage } from "./storage/storage.js";
 import { StreamInput } from "./stream-input.js";
 
 export interface OpenOptions extends WalkOptions {
@@ -98,7 +94,7 @@ class Opener {
     } catch (error) {
       storage.stop();
       const fault = inputError(storage.name, error);
-      if (fault instanceof CutShort && this.options.onCutShort) return this.options.onCutShort(storage.name);
+      if (fault instanceof TruncatedInput && this.options.onCutShort) return this.options.onCutShort(storage.name);
       if (!place.inBatch || fault.code === "usage" || fault instanceof FinalFailure) throw fault;
       const encoding = detectEncoding(Buffer.alloc(0), null, false);
       input = new StreamInput(storage, () => 0, failing(fault), encoding, true, this.options.onProgress);
@@ -210,7 +206,7 @@ class Opener {
     } catch (error) {
       if (
         members === 0 ||
-        (error instanceof CutShort && options.onCutShort) ||
+        (error instanceof TruncatedInput && options.onCutShort) ||
         !place.inBatch ||
         !(error instanceof SluiceError) ||
         error instanceof FinalFailure

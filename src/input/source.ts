@@ -1,21 +1,18 @@
 // The worker's side of an input.
 
 import { dirname } from "node:path";
-import type { SluiceError } from "../errors/errors.js";
-import { withHint } from "../errors/errors.js";
+import { type SluiceError, withHint } from "../errors/errors.js";
 import type { Extent } from "../errors/position.js";
 import type { Charset } from "../xml/model/characters.js";
 import type { External, Source } from "../xml/model/source.js";
 import { REPAIR_HINT } from "../xml/repair/faults.js";
-import type { DtdFile } from "./dtd-files.js";
-import { findExternal, findOnShelf, readDtd } from "./dtd-files.js";
+import { type DtdFile, findExternal, findOnShelf, readDtd } from "./dtd-files.js";
 import { charsetFor, isMisdeclared } from "./encodings/encodings.js";
 import { undecodableError } from "./encodings/undecodable.js";
 import type { SourceSpec } from "./input.js";
 import { inputError } from "./input-errors.js";
 import { openAddress } from "./storage/addresses.js";
-import type { Ranges } from "./storage/storage.js";
-import { changedError } from "./storage/storage.js";
+import { changedError, type Ranges } from "./storage/storage.js";
 
 export class ChunkSource implements Source {
   readonly name: string;

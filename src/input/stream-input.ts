@@ -1,7 +1,6 @@
 import type { SluiceError } from "../errors/errors.js";
 import { copyInto, release } from "../package/bulk.js";
-import type { Chunks } from "./chunks.js";
-import { adopt, asBuffer } from "./chunks.js";
+import { adopt, asBuffer, type Chunks } from "./chunks.js";
 import type { EncodingFacts } from "./encodings/encodings.js";
 import type { Input, SourceSpec } from "./input.js";
 import { inputError } from "./input-errors.js";
@@ -15,7 +14,7 @@ const spare: Uint8Array[] = [];
 
 /** A decoder's output of this size is used where it lies. Its thread has only a few such blocks to lend. */
 const WORTH_ADOPTING = 2 << 20;
-const MOST_ADOPTED = 5;
+const MAX_ADOPTED = 5;
 let adopted = 0;
 
 /** Some of the bytes, from the start of a block. */
@@ -139,7 +138,7 @@ export class StreamInput implements Input {
     this.end += chunk.length;
     // A run that resumes reads past what it has done, without keeping it.
     if (this.end <= this.released) return;
-    if (chunk.length >= WORTH_ADOPTING && adopted < MOST_ADOPTED && adopt(chunk)) {
+    if (chunk.length >= WORTH_ADOPTING && adopted < MAX_ADOPTED && adopt(chunk)) {
       adopted++;
       this.pieces.push({ start, end: this.end, block: chunk, isAdopted: true });
       return;

@@ -2,7 +2,7 @@
 import type { SchemaElement } from "hyparquet-writer";
 import type { XmlNode } from "../xml/model/node-view.js";
 import type { Cell, Column } from "./cells.js";
-import type { ParquetCodec } from "./parquet/codec.js";
+import type { ParquetCodec } from "./parquet-codec.js";
 
 export interface TableInfo {
   name: string;

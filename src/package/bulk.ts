@@ -5,7 +5,7 @@ import { MessageChannel, type MessagePort } from "node:worker_threads";
 const BULKY = 1 << 18;
 /** Only the part that is used takes memory. */
 const BLOCK_SIZE = 48 << 20;
-const MOST_BLOCKS = 8;
+const MAX_BLOCKS = 8;
 /** A block starts with a word that says whether it is lent. */
 const HEADER = 16;
 
@@ -15,7 +15,7 @@ let closedPort: MessagePort | undefined;
 
 function sharedBlock(): Buffer | undefined {
   let block = blocks.find((each) => Atomics.load(new Int32Array(each), 0) === 0);
-  if (!block && blocks.length < MOST_BLOCKS) block = blocks[blocks.push(new SharedArrayBuffer(BLOCK_SIZE)) - 1];
+  if (!block && blocks.length < MAX_BLOCKS) block = blocks[blocks.push(new SharedArrayBuffer(BLOCK_SIZE)) - 1];
   return block && Buffer.from(block, HEADER);
 }
 

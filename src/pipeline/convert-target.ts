@@ -2,8 +2,7 @@
 
 import { existsSync, statSync } from "node:fs";
 import { withoutPassword } from "../errors/errors.js";
-import type { ConvertFormat, ConvertSpec } from "./pipeline.js";
-import { CONVERT_FORMATS } from "./pipeline.js";
+import { CONVERT_FORMATS, type ConvertFormat, type ConvertSpec } from "./pipeline.js";
 import { PipelineError } from "./pipeline-error.js";
 
 const EXTENSIONS: Record<ConvertFormat, RegExp> = {

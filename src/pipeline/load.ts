@@ -2,14 +2,12 @@
 
 import { dirname, isAbsolute, join } from "node:path";
 import { SluiceError } from "../errors/errors.js";
-import type { Params } from "./parameters.js";
-import { withParams } from "./parameters.js";
+import { type Params, withParams } from "./parameters.js";
 import type { Pipeline } from "./pipeline.js";
 import { PipelineError } from "./pipeline-error.js";
 import { requireModules } from "./plugin-names.js";
 import { validate } from "./schema.js";
-import type { YamlFile } from "./yaml-file.js";
-import { parseFile } from "./yaml-file.js";
+import { parseFile, type YamlFile } from "./yaml-file.js";
 
 export interface LoadedPipeline {
   pipeline: Pipeline;

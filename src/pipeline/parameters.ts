@@ -1,8 +1,7 @@
 // Fills in `${NAME}`, and finds the parameters that expressions read as `$NAME`.
 
 import { suggestion } from "../errors/suggestion.js";
-import type { KeyPath } from "./pipeline-error.js";
-import { PipelineError } from "./pipeline-error.js";
+import { type KeyPath, PipelineError } from "./pipeline-error.js";
 
 export type Params = Readonly<Record<string, string | number | boolean>>;
 

@@ -1,6 +1,7 @@
 // A pipeline as users write it. docs/pipelines.md is the reference; schema.ts checks it.
-import type { SchemaSpec } from "../columns/schema/schema-file.js";
+
 import type { ColumnType } from "../output/cells.js";
+import type { SchemaSpec } from "../tables/schema/schema-file.js";
 
 export interface Pipeline {
   version: 1;
@@ -22,7 +23,7 @@ export interface Pipeline {
   constraints?: Record<string, ConstraintSpec>;
   /** Writes the input again, indented or minified. It is then the pipeline's only job. */
   format?: FormatSpec;
-  /** Turns the whole input into typed tables. It is then the pipeline's only job. */
+  /** Turns the whole input into typed tables. */
   convert?: ConvertSpec;
 }
 
@@ -39,6 +40,14 @@ export interface ConvertSpec {
   record?: string | string[];
   /** The path of name and value pairs, to the attribute or child that holds their key. */
   pivot?: Record<string, string>;
+  /** Keeps the records for which this expression is true. */
+  where?: string;
+  /** Columns that are computed for each record, by their names. */
+  column?: Record<string, string | FieldSpec>;
+  /** Paths, from the record, of the elements and attributes that are left out. */
+  without?: string | string[];
+  /** Reading stops after this many records have been kept. */
+  limit?: number;
   /** A schema, or the file that has one. */
   schema?: string | SchemaSpec;
   /** Writes the schema to `output`, by default standard output, and converts nothing. */

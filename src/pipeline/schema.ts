@@ -1,11 +1,10 @@
 // Checks the shape of a pipeline. The JSON Schema for editors is made from this one.
 
 import * as z from "zod/mini";
-import type { PartSpec } from "../columns/schema/schema-file.js";
 import { suggestion } from "../errors/suggestion.js";
 import { COLUMN_TYPES } from "../output/cells.js";
-import type { Pipeline, TemplateSpec } from "./pipeline.js";
-import { CONVERT_FORMATS } from "./pipeline.js";
+import type { SchemaNodeSpec } from "../tables/schema/schema-file.js";
+import { CONVERT_FORMATS, type Pipeline, type TemplateSpec } from "./pipeline.js";
 import { type KeyPath, PipelineError } from "./pipeline-error.js";
 
 type Issue = z.core.$ZodIssue;
@@ -132,7 +131,7 @@ function versionOf<const Known extends readonly number[]>(kind: string, known: K
 
 const version = versionOf("pipeline", [1]);
 
-const part: z.ZodMiniType<PartSpec> = mapping({
+const part: z.ZodMiniType<SchemaNodeSpec> = mapping({
   namespace: text,
   by: text,
   name: text,
@@ -156,6 +155,10 @@ const convert = mapping({
   layout: oneOf(["nested", "tables"]),
   record: z.union([text, texts]),
   pivot: named(text),
+  where: text,
+  column: named(field),
+  without: z.union([text, texts]),
+  limit: whole(1),
   schema: z.union([text, recordSchema]),
   printSchema: flag,
   replace: flag,

@@ -1,10 +1,8 @@
 // Compiles unique, key, reference and cardinality constraints.
 
 import type { ScopeTest } from "../consumers/consumer.js";
-import type { KeyEntry } from "../consumers/keyed/constraint.js";
-import { constraintConsumers } from "../consumers/keyed/constraint.js";
-import type { KeySet } from "../consumers/keyed/violations.js";
-import { FIELD_END, SCOPE_END } from "../consumers/keyed/violations.js";
+import { constraintConsumers, type KeyEntry } from "../consumers/keyed/constraint.js";
+import { FIELD_END, type KeySet, SCOPE_END } from "../consumers/keyed/violations.js";
 import { suggestion } from "../errors/suggestion.js";
 import type { ConstraintSpec } from "../pipeline/pipeline.js";
 import { type KeyPath, PipelineError } from "../pipeline/pipeline-error.js";
@@ -76,20 +74,20 @@ class SetCompiler {
     if (spec.scope === undefined) return;
     builder.identity = true;
     this.scope = builder.expression([...keyPath, "scope"], spec.scope, "input", (expr) => {
-      const intake = builder.intake(builder.stream(expr), "nodes");
-      if (!intake.selection.shallow)
+      const itemSource = builder.itemSource(builder.stream(expr), "nodes");
+      if (!itemSource.selection.shallow)
         throw new Refusal("the path of a scope can test only attributes and positions", expr.at);
       const check =
         this.set.checks.push({ name: String(keyPath.at(-1)), kind: "scope", label: spec.scope as string }) - 1;
       const entries = (node: Node): KeyEntry[] => (this.countsScopes ? [{ key: scopeId(node) }] : []);
-      return { expr, consumer: builder.add(this.consumerOf({ intake, check, scoped: true, entries })) };
+      return { expr, consumer: builder.add(this.consumerOf({ itemSource, check, scoped: true, entries })) };
     });
   }
 
   add(check: KeySet["checks"][number], keyPath: KeyPath, fieldSources: string[]): void {
     const { builder, scope } = this;
     this.countsScopes ||= check.kind === "count";
-    const { intake, levels } = builder.expression(keyPath, check.label, "input", (expr) => {
+    const { itemSource, levels } = builder.expression(keyPath, check.label, "input", (expr) => {
       if (scope && expr.kind === "path" && expr.start === "root")
         throw new Refusal("with a scope, the path must be relative to it", expr.at, "Write .//name for any depth.");
       const path: Expr = scope
@@ -97,11 +95,11 @@ class SetCompiler {
         : expr;
       const stream = builder.stream(path);
       if (stream.map) throw new Refusal("a selector must select nodes", stream.map.at, "Compute values in fields.");
-      return { intake: builder.intake(stream, "nodes"), levels: scope ? this.levelsOf(expr) : [] };
+      return { itemSource: builder.itemSource(stream, "nodes"), levels: scope ? this.levelsOf(expr) : [] };
     });
     const fields = fieldSources.map((source, i) =>
       builder.expression([...keyPath.slice(0, -1), "fields", i], source, { node: "values" }, (expr) =>
-        builder.field(intake, expr, "values", builder.environment),
+        builder.field(itemSource, expr, "values", builder.environment),
       ),
     );
 
@@ -124,7 +122,7 @@ class SetCompiler {
       return found;
     };
     builder.add(
-      this.consumerOf({ intake, check: this.set.checks.push(check) - 1, scoped: scope !== undefined, entries }),
+      this.consumerOf({ itemSource, check: this.set.checks.push(check) - 1, scoped: scope !== undefined, entries }),
     );
   }
 

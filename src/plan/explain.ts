@@ -14,7 +14,7 @@ export function explain(plan: Plan, workers: number, chunkSize: number): string 
     lines.push("accumulators: each chunk is read once for its totals and once for its rows");
   if (plan.listening?.description) lines.push(plan.listening.description);
   for (const [index, consumer] of plan.watching.entries()) {
-    const { label, selection } = consumer.intake;
+    const { label, selection } = consumer.itemSource;
     if (consumer.description === null) continue;
     const own = selection.branches.filter(({ needs }) => needs.keepsSelf).map(({ steps }) => steps);
     const kept = [...new Set([...selection.keeps, ...own].map(patternText))];
@@ -22,7 +22,7 @@ export function explain(plan: Plan, workers: number, chunkSize: number): string 
       kept.length > 0 && `keeps ${kept.join(", ")} in memory, one at a time and uncut`,
       selection.countsPositions && "counts a position, so chunks run in order while the counted nodes' parent is open",
       consumer.enough < Number.POSITIVE_INFINITY && `needs only ${consumer.enough}`,
-      plan.venues[index],
+      plan.executors[index],
     ];
     lines.push([`watch ${label || "every node"} -> ${consumer.description}`, ...notes].filter(Boolean).join("; "));
   }

@@ -1,16 +1,13 @@
 // The indexes of a plan: which pass makes each, and the consumers of those passes.
 
-import type { Intake, PathConsumer } from "../consumers/consumer.js";
-import { ALL } from "../consumers/consumer.js";
+import { ALL, type ItemSource, type PathConsumer } from "../consumers/consumer.js";
 import { guardConsumer } from "../consumers/indexes/guards.js";
-import type { Built } from "../consumers/indexes/indexes.js";
-import { entriesConsumer, totalConsumer } from "../consumers/indexes/indexes.js";
+import { type Built, entriesConsumer, totalConsumer } from "../consumers/indexes/indexes.js";
 import type { EntriesSpec } from "../xpath/beyond/index-spec.js";
 import { compile } from "../xpath/eval/compile.js";
 import type { Value } from "../xpath/eval/values.js";
 import type { Branch } from "../xpath/stream/selection.js";
-import type { Expr } from "../xpath/syntax/ast.js";
-import { anyOf, axisStep, call, mapped, SELF } from "../xpath/syntax/ast.js";
+import { anyOf, axisStep, call, type Expr, mapped, SELF } from "../xpath/syntax/ast.js";
 import type { IndexPlan, PlanSpec } from "./plan.js";
 import type { PlanBuilder } from "./plan-builder.js";
 
@@ -27,27 +24,27 @@ function scopesAt(depth: number): Expr {
 function entriesOf(builder: PlanBuilder, spec: EntriesSpec, done: (built: Built) => void): PathConsumer {
   const { environment } = builder;
   const { key, nodes, items } = spec;
-  const intake = builder.intake(builder.stream(spec.candidates), "nodes");
-  const { selection } = intake;
+  const itemSource = builder.itemSource(builder.stream(spec.candidates), "nodes");
+  const { selection } = itemSource;
   if (key) selection.read(key, "values");
   selection.read(mapped(nodes ?? SELF, items ?? SELF), items ? "values" : "nodes");
   const [keyOf, nodesOf, itemsOf] = [key, nodes, items].map((part) => part && compile(part, environment));
-  return entriesConsumer(intake, spec, { key: keyOf, nodes: nodesOf, items: itemsOf }, done);
+  return entriesConsumer(itemSource, spec, { key: keyOf, nodes: nodesOf, items: itemsOf }, done);
 }
 
-function findsText({ selection }: Intake): boolean {
+function findsText({ selection }: ItemSource): boolean {
   return selection.branches.some(({ locations }) =>
     locations.some(({ steps }) => !/^(element|attribute)$/.test(steps.at(-1)?.kind ?? "")),
   );
 }
 
 /** Whether a node that the head does not show lies in a later element, or else in a named one whose texts can be counted. */
-function canBeGuarded(intake: Intake): boolean {
-  const { selection, map } = intake;
+function canBeGuarded(itemSource: ItemSource): boolean {
+  const { selection, map } = itemSource;
   const isNamedText = ({ steps, tail }: Branch): boolean =>
     tail === null && steps.length > 2 && steps.at(-1)?.kind === "text" && steps.at(-2)?.local !== null;
   if (selection.mayGoBack || selection.claim) return false;
-  return !findsText(intake) || (map === null && selection.branches.every(isNamedText));
+  return !findsText(itemSource) || (map === null && selection.branches.every(isNamedText));
 }
 
 /**
@@ -68,15 +65,15 @@ export function compileIndexes(
       builder.refuseFold(spec.use, "computed for a row");
       const feed = builder.feedCall(spec.use);
       const { use, enough } = feed.feed.traits;
-      const intake = builder.intake(builder.stream(spec.use.source), use);
-      return { consumer: totalConsumer(intake, spec.depth, feed, done), enough: enough?.(...feed.settings) ?? ALL };
+      const itemSource = builder.itemSource(builder.stream(spec.use.source), use);
+      return { consumer: totalConsumer(itemSource, spec.depth, feed, done), enough: enough?.(...feed.settings) ?? ALL };
     }),
   );
   const consumers = compiled.map(({ consumer }) => consumer);
   for (const [id, { spec, explaining, level }] of builder.indexes.entries()) {
-    const { intake, description } = consumers[id];
+    const { itemSource, description } = consumers[id];
     // One index may read the copies of another, so what must be copied is known only once all are compiled.
-    if (!("use" in spec) && !spec.items) explaining(() => intake.selection.copy(spec.nodes ?? SELF, spec.wants));
+    if (!("use" in spec) && !spec.items) explaining(() => itemSource.selection.copy(spec.nodes ?? SELF, spec.wants));
     const isHeader =
       "use" in spec
         ? /^(#all|#extremes|head|last|exists|empty|string-join)$/.test(spec.use.feed)
@@ -85,9 +82,9 @@ export function compileIndexes(
       file: spec.file,
       depth: spec.depth,
       level,
-      isHeader: isHeader && canBeGuarded(intake),
+      isHeader: isHeader && canBeGuarded(itemSource),
       enough: compiled[id].enough,
-      label: intake.label,
+      label: itemSource.label,
       description: description as string,
     });
   }
@@ -100,25 +97,27 @@ export function compileIndexes(
         scopes.set(depth, builder.query(call(0, "count", scopesAt(depth))).read as () => Value);
   }
   for (const [id, { lastOffset, items }] of Object.entries(guards?.indexes ?? {})) {
-    const { intake } = consumers[Number(id)];
-    const guess = { lastOffset, most: findsText(intake) ? items : undefined };
-    builder.add(guardConsumer(intake, guess, `${intake.label} was taken for a header, but here it comes again`));
+    const { itemSource } = consumers[Number(id)];
+    const guess = { lastOffset, most: findsText(itemSource) ? items : undefined };
+    builder.add(
+      guardConsumer(itemSource, guess, `${itemSource.label} was taken for a header, but here it comes again`),
+    );
   }
   for (const depth of guards?.depths ?? []) {
-    const intake = builder.intake(builder.stream(scopesAt(depth)), "nodes");
+    const itemSource = builder.itemSource(builder.stream(scopesAt(depth)), "nodes");
     builder.add(
       guardConsumer(
-        intake,
+        itemSource,
         { lastOffset: guards?.head as number },
         "a header was taken to hold for all the input, but here another part begins",
       ),
     );
   }
-  for (const { enough, intake } of [...builder.consumers]) {
-    if (enough === ALL || !intake.selection.mayGoBack || !intake.selection.ordered) continue;
-    const again = builder.intake({ path: intake.selection.expr, map: null }, "nodes");
+  for (const { enough, itemSource } of [...builder.consumers]) {
+    if (enough === ALL || !itemSource.selection.mayGoBack || !itemSource.selection.ordered) continue;
+    const again = builder.itemSource({ path: itemSource.selection.expr, map: null }, "nodes");
     const description = "the proof that no ancestor which it reads is open, so reading cannot stop early";
-    builder.add({ ...guardConsumer(again, null, ""), passive: false, description, intake: again });
+    builder.add({ ...guardConsumer(again, null, ""), passive: false, description, itemSource: again });
   }
   builder.identity ||= indexes.length > 0;
   return { indexes, scopes };

@@ -1,13 +1,12 @@
 // Collects the consumers of a plan, and compiles the expressions that feed them.
 
 import { accumulatorConsumer } from "../consumers/accumulator.js";
-import type { FeedCall, Intake, PathConsumer, Registers } from "../consumers/consumer.js";
+import type { FeedCall, ItemSource, PathConsumer, Registers } from "../consumers/consumer.js";
 import { feedConsumer } from "../consumers/feed.js";
 import { foldConsumer } from "../consumers/fold.js";
-import type { IndexSource } from "../consumers/indexes/reader.js";
-import { IndexReader } from "../consumers/indexes/reader.js";
+import { IndexReader, type IndexSource } from "../consumers/indexes/reader.js";
 import { distinctConsumer } from "../consumers/keyed/distinct.js";
-import { Findings } from "../errors/findings.js";
+import { Diagnostics } from "../errors/diagnostics.js";
 import type { Registry } from "../extensions/registry.js";
 import type { WatchTarget } from "../extensions/watch.js";
 import type { FeedValue } from "../feeds/feed.js";
@@ -19,25 +18,21 @@ import type { NodeKind } from "../xml/model/node-view.js";
 import { isNode } from "../xml/model/nodes.js";
 import { levelOf } from "../xpath/beyond/fetches.js";
 import type { Index, IndexHost, IndexSpec } from "../xpath/beyond/index-spec.js";
-import type { Over } from "../xpath/beyond/whole.js";
-import { rewritten } from "../xpath/beyond/whole.js";
+import { type Over, rewritten } from "../xpath/beyond/whole.js";
 import { compile } from "../xpath/eval/compile.js";
 import type { Evaluator, Nesting } from "../xpath/eval/environment.js";
 import { type Environment, Symbols, type Type, type Use } from "../xpath/eval/environment.js";
 import { normalized } from "../xpath/eval/normalize.js";
 import { typeOf, yieldsNodes } from "../xpath/eval/typing.js";
-import type { Item, Value } from "../xpath/eval/values.js";
-import { atomized, isSequence } from "../xpath/eval/values.js";
+import { atomized, type Item, isSequence, type Value } from "../xpath/eval/values.js";
 import { warningsOf } from "../xpath/eval/warnings.js";
 import { clockFunctions } from "../xpath/functions/dates.js";
 import { wantFromCopies } from "../xpath/stream/needs.js";
 import { type FeedUse, splitQuery } from "../xpath/stream/query.js";
 import { Selection } from "../xpath/stream/selection.js";
-import type { Stream } from "../xpath/stream/streams.js";
-import { findFocusCall, streamOf } from "../xpath/stream/streams.js";
+import { findFocusCall, type Stream, streamOf } from "../xpath/stream/streams.js";
 import { type Call, type Expr, mapped, operandsOf, SELF } from "../xpath/syntax/ast.js";
-import type { Constant } from "../xpath/syntax/parser.js";
-import { parse } from "../xpath/syntax/parser.js";
+import { type Constant, parse } from "../xpath/syntax/parser.js";
 import { explained, Refusal } from "../xpath/syntax/refusal.js";
 import type { Plan, PlanSpec } from "./plan.js";
 import { feedDelegate } from "./programs/feeds.js";
@@ -61,9 +56,9 @@ export class PlanBuilder {
   readonly consumers: PathConsumer[] = [];
   readonly registers: Registers = { values: [], row: 0, indexes: [] };
   readonly environment: Environment;
-  readonly findings: Findings;
+  readonly diagnostics: Diagnostics;
   /** The same, if bad values become null. */
-  readonly lenient: Findings | undefined;
+  readonly lenient: Diagnostics | undefined;
   private readonly feeds: Registry["feeds"];
   identity = false;
   carries: Plan["carries"] = "nothing";
@@ -89,8 +84,8 @@ export class PlanBuilder {
       return spec.now ?? 0;
     });
     const functions = new Map([...Object.entries(clock), ...registry.functions]);
-    this.findings = new Findings(rejects !== undefined);
-    const lenient = badValues === "null" ? this.findings : undefined;
+    this.diagnostics = new Diagnostics(rejects !== undefined);
+    const lenient = badValues === "null" ? this.diagnostics : undefined;
     const feeds = new Map([...registry.feeds].map(([name, feed]) => [name, lenient ? feed.lenient(lenient) : feed]));
     [this.lenient, this.feeds] = [lenient, feeds];
     const newMark = (): number => this.marks++;
@@ -102,7 +97,7 @@ export class PlanBuilder {
       variables: new Map(),
       symbols: new Symbols(),
       newMark,
-      findings: this.findings,
+      diagnostics: this.diagnostics,
       isLenient: lenient !== undefined,
       fetches: [],
       nesting: spec.nesting ?? UNKNOWN_NESTING,
@@ -147,7 +142,7 @@ export class PlanBuilder {
     const constant = this.spec.constants?.[id];
     const source: IndexSource = {
       level,
-      onAstray: () => this.findings.atNode("other document"),
+      onAstray: () => this.diagnostics.atNode("other document"),
       hasOneScope: constant !== undefined,
       data: () => this.registers.indexes[id],
       nothing: () => total?.feed.finish(total.feed.feed.create(...total.settings), total.settings) ?? null,
@@ -170,7 +165,7 @@ export class PlanBuilder {
   }
 
   /** `use` is what the consumer does with each item. */
-  intake({ path, map }: Stream, use: Use): Intake {
+  itemSource({ path, map }: Stream, use: Use): ItemSource {
     const { environment } = this;
     const evaluate = map && map.kind !== "context" ? compile(map, environment) : null;
     if (path.kind === "call") {
@@ -189,7 +184,7 @@ export class PlanBuilder {
   }
 
   /** Compiles an expression that is evaluated on each item of an intake. */
-  field(intake: Intake, expr: Expr, use: Use, environment: Environment = this.environment): Evaluator {
+  field(itemSource: ItemSource, expr: Expr, use: Use, environment: Environment = this.environment): Evaluator {
     const focus = findFocusCall(expr);
     if (focus)
       throw new Refusal(
@@ -198,7 +193,8 @@ export class PlanBuilder {
         "For the number of a row, use row-number().",
       );
     const evaluate = compile(expr, environment);
-    if (intake.watch === null) intake.selection.read(intake.way ? mapped(intake.way, expr) : expr, use, environment);
+    if (itemSource.watch === null)
+      itemSource.selection.read(itemSource.way ? mapped(itemSource.way, expr) : expr, use, environment);
     else wantFromCopies(expr, use, environment);
     return evaluate;
   }
@@ -245,25 +241,25 @@ export class PlanBuilder {
   private aggregate(use: FeedUse, call: FeedCall, onlyCounted: boolean): PathConsumer {
     const { feed, settings } = call;
     const stream = this.stream(use.source);
-    const intake = this.intake(stream, feed.traits.use);
-    intake.selection.ordered = !feed.traits.unordered && !onlyCounted;
+    const itemSource = this.itemSource(stream, feed.traits.use);
+    itemSource.selection.ordered = !feed.traits.unordered && !onlyCounted;
     const fold = this.registry.folds.get(use.feed);
-    if (fold) return foldConsumer(intake, { name: use.feed, fold, settings }, this.registers);
+    if (fold) return foldConsumer(itemSource, { name: use.feed, fold, settings }, this.registers);
     const consumer: PathConsumer =
       use.feed === "distinct-values"
-        ? distinctConsumer(intake, onlyCounted, this.registers)
-        : feedConsumer(intake, call, this.registers);
+        ? distinctConsumer(itemSource, onlyCounted, this.registers)
+        : feedConsumer(itemSource, call, this.registers);
     return { ...consumer, delegate: feedDelegate(consumer, feed, stream, this.environment) };
   }
 
   private accumulator(use: FeedUse, call: FeedCall): PathConsumer {
     this.refuseFold(use, "an accumulator");
     if (this.carries !== "running") this.carries = use.feed === "last" || use.feed === "head" ? "latest" : "running";
-    return accumulatorConsumer(this.intake(this.stream(use.source), call.feed.traits.use), call, this.registers);
+    return accumulatorConsumer(this.itemSource(this.stream(use.source), call.feed.traits.use), call, this.registers);
   }
 
-  private watchIntake({ name, args, at }: Call): Omit<Intake, "map"> {
-    const { definition, blame } = this.registry.watches.get(name) as NonNullable<Intake["watch"]>;
+  private watchIntake({ name, args, at }: Call): Omit<ItemSource, "map"> {
+    const { definition, blame } = this.registry.watches.get(name) as NonNullable<ItemSource["watch"]>;
     const path = targetPath(definition);
     const selection = explained(
       path,

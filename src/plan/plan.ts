@@ -1,14 +1,14 @@
 // A pipeline, compiled. The coordinator and every worker compile the same PlanSpec to the same Plan.
 
-import type { Part } from "../columns/schema/part.js";
 import type { Consumer, EventConsumer, PathConsumer, Registers } from "../consumers/consumer.js";
 import type { Built } from "../consumers/indexes/indexes.js";
 import type { Table } from "../consumers/rows/table.js";
-import type { Findings } from "../errors/findings.js";
+import type { Diagnostics } from "../errors/diagnostics.js";
 import type { PluginRef } from "../extensions/plugin-loader.js";
 import type { Params } from "../pipeline/parameters.js";
 import type { Pipeline } from "../pipeline/pipeline.js";
 import type { ProgramSet } from "../programs/record-run.js";
+import type { SchemaNode } from "../tables/schema/schema-node.js";
 import type { SchemaFiles } from "../validation/schema-tree.js";
 import type { Node } from "../xml/model/nodes.js";
 import type { Projection } from "../xml/model/projection.js";
@@ -72,7 +72,7 @@ export interface Hit {
   tail: ((node: Node) => readonly Node[]) | null;
 }
 
-export interface Division {
+export interface KernelShare {
   /** Their indexes, in the order of their programs. */
   consumers: number[];
   /** `null` if there is one, and it takes the census. */
@@ -93,16 +93,16 @@ export interface Plan {
   /** A consumer of every event, which is then the only one. */
   listening: EventConsumer | null;
   /** Which of the consumers the kernel collects for, if any. */
-  division: Division | null;
+  kernelShare: KernelShare | null;
   /** By consumer, where it runs and why, for `--explain`. */
-  venues: string[];
+  executors: string[];
   /** The schema that the user gave for `convert`. */
-  schema: Part | null;
+  schema: SchemaNode | null;
   tables: Table[];
   results: { name: string; value(): Value | Iterable<Item> }[];
   registers: Registers;
   /** What the expressions and the reader of this thread have come across. */
-  findings: Findings;
+  diagnostics: Diagnostics;
   /** About expressions that are valid, but are unlikely to mean what their author wants. */
   warnings: string[];
   indexes: IndexPlan[];

@@ -1,10 +1,9 @@
 // Compiles a PlanSpec.
 
-import type { EventConsumer, PathConsumer } from "../consumers/consumer.js";
-import { ALL } from "../consumers/consumer.js";
+import { ALL, type EventConsumer, type PathConsumer } from "../consumers/consumer.js";
+import { compileConvert } from "../consumers/convert/compile.js";
 import { reformatConsumer } from "../consumers/reformat.js";
-import type { Table } from "../consumers/rows/table.js";
-import { PLAIN_ROWS } from "../consumers/rows/table.js";
+import { PLAIN_ROWS, type Table } from "../consumers/rows/table.js";
 import type { Registry } from "../extensions/registry.js";
 import type { FormatSpec, ReadSpec } from "../pipeline/pipeline.js";
 import { PipelineError } from "../pipeline/pipeline-error.js";
@@ -17,11 +16,10 @@ import { Automaton, GAP, type Pattern } from "../xpath/stream/automaton.js";
 import { ANY_ATTRIBUTE } from "../xpath/stream/needs.js";
 import { project, type Tallied } from "../xpath/stream/projector.js";
 import { compileConstraints } from "./constraints.js";
-import { compileConvert } from "./convert.js";
 import { compileIndexes } from "./indexes.js";
 import type { Hit, Plan, PlanSpec } from "./plan.js";
 import { PlanBuilder } from "./plan-builder.js";
-import { assign, divisionOf, kernelObstacle } from "./programs/division.js";
+import { assign, kernelObstacle, kernelShareOf } from "./programs/kernel-share.js";
 import { TableCompiler } from "./tables/tables.js";
 
 export function compilePlan(spec: PlanSpec, registry: Registry): Plan {
@@ -58,7 +56,7 @@ export function compilePlan(spec: PlanSpec, registry: Registry): Plan {
   const symbols = environment.symbols as Symbols;
   const obstacle = kernelObstacle(spec, settings);
   const assignment = assign(consumers, tallied.map(Boolean), obstacle);
-  const { reported, venues } = assignment;
+  const { reported, executors } = assignment;
   let { logged } = assignment;
   let listening: EventConsumer | null = null;
   if (pipeline.format) {
@@ -96,13 +94,13 @@ export function compilePlan(spec: PlanSpec, registry: Registry): Plan {
     consumers: listening ? [listening] : consumers,
     watching: consumers,
     listening,
-    division: divisionOf(assignment, symbols, projection, settings.limits),
-    venues,
+    kernelShare: kernelShareOf(assignment, symbols, projection, settings.limits),
+    executors,
     schema: converting?.schema ?? null,
     tables,
     results,
     registers,
-    findings: builder.findings,
+    diagnostics: builder.diagnostics,
     warnings: [...builder.warnings],
     indexes,
     scopes,
@@ -110,12 +108,12 @@ export function compilePlan(spec: PlanSpec, registry: Registry): Plan {
     readsClock: builder.readsClock,
     identity: builder.identity,
     carries: builder.carries,
-    sequential: consumers.map(({ intake }) => intake.selection.sequential).find(Boolean),
+    sequential: consumers.map(({ itemSource }) => itemSource.selection.sequential).find(Boolean),
   };
 }
 
 function talliedOf(consumer: PathConsumer, index: number): Tallied | undefined {
-  const { selection, watch, map } = consumer.intake;
+  const { selection, watch, map } = consumer.itemSource;
   if (!consumer.tallies || watch || map || !selection.shallow) return undefined;
   const paths = selection.branches.map(({ steps }) => steps);
   const plain = paths.every(
@@ -132,7 +130,7 @@ function deliveryOrder(consumers: Plan["consumers"]): number[] {
 
 function patternsOf({ consumers }: PlanBuilder): Pattern<Hit>[] {
   return deliveryOrder(consumers).flatMap((consumer) => {
-    const { branches, keeps, claim } = consumers[consumer].intake.selection;
+    const { branches, keeps, claim } = consumers[consumer].itemSource.selection;
     return [
       ...keeps.map((steps) => ({ steps, payload: { consumer, selects: false, keep: true, filter: null, tail: null } })),
       ...branches.map(({ steps, needs, filter, tail }) => {

@@ -4,15 +4,13 @@
 // are those that the job names, or else those that `convert` would guess there. A job that reads only what lies inside
 // them, such as the lines of orders, loses no more than the innermost repeating element that the survey finds.
 
-import { NamePath } from "../columns/node-name.js";
-import type { CensusNode } from "../columns/schema/census.js";
-import type { Part } from "../columns/schema/part.js";
-import { OTHER } from "../columns/schema/part.js";
-import { guessRecords, localPath } from "../columns/schema/records.js";
-import { sampleStatistics } from "../columns/schema/sample-statistics.js";
+import { guessRecords, localPath } from "../tables/inference/records.js";
+import { NamePath } from "../tables/node-name.js";
+import { OTHER, type SchemaNode } from "../tables/schema/schema-node.js";
+import type { PathNode } from "../tables/statistics/path-statistics.js";
+import { sampleStatistics } from "../tables/statistics/sample-statistics.js";
 import type { Element } from "../xml/model/nodes.js";
-import type { RecordShape, Sampled, Survey } from "../xml/survey/survey.js";
-import { LARGE_SAMPLE, survey } from "../xml/survey/survey.js";
+import { LARGE_SAMPLE, type Probe, probeRecordLevel, type RecordShape, type Sampled } from "../xml/probe/probe.js";
 import type { PatternStep } from "../xpath/stream/automaton.js";
 import type { Plan } from "./plan.js";
 
@@ -22,20 +20,20 @@ type Lineage = readonly { local: string; prefix: string }[];
 /** `inBatch` says that the input is one of several. */
 export function recordShapeOf(plan: Plan, input: Sampled, inBatch: boolean): RecordShape {
   const { recordDepth, onError, allowTruncated } = plan.spec.pipeline.read ?? {};
-  const surveyAt = (depth: number | undefined, through?: string[]): Survey =>
-    survey(input, 0, [], { depth, through, enough: Number.POSITIVE_INFINITY });
-  const found = surveyAt(recordDepth);
+  const probeAt = (depth: number | undefined, through?: string[]): Probe =>
+    probeRecordLevel(input, 0, [], { depth, through, enough: Number.POSITIVE_INFINITY });
+  const found = probeAt(recordDepth);
   if (recordDepth !== undefined) return { ...found.shape, fixed: true };
 
   const isSmallInBatch = inBatch && found.sample.length < LARGE_SAMPLE;
   // Validation alone drops nothing, and only needs pieces that fit in memory.
-  if (onError !== "skip" && !allowTruncated) return (isSmallInBatch && found.single ? surveyAt(1) : found).shape;
+  if (onError !== "skip" && !allowTruncated) return (isSmallInBatch && found.single ? probeAt(1) : found).shape;
 
   const { records, hasOthers } = recordsOfJob(plan, found, inBatch, isSmallInBatch);
   const deepest = records.reduce((a, b) => (b.depth > a.depth ? b : a), records[0]);
   if (!deepest) return found.shape;
   const depth = hasOthers ? Math.max(deepest.depth, found.shape.depth) : deepest.depth;
-  const { shape } = depth === found.shape.depth ? found : surveyAt(depth, localPath(deepest).split("/").slice(1));
+  const { shape } = depth === found.shape.depth ? found : probeAt(depth, localPath(deepest).split("/").slice(1));
   return {
     ...shape,
     outer: records.filter((record) => record.depth < depth).map(localPath),
@@ -65,10 +63,10 @@ export function recordDepthFinder(plan: Plan, shape: RecordShape): number | ((op
 /** `hasOthers` says that the sample also has records which the job does not read as such. */
 function recordsOfJob(
   plan: Plan,
-  { sample, top }: Survey,
+  { sample, top }: Probe,
   inBatch: boolean,
   isSmallInBatch: boolean,
-): { records: CensusNode[]; hasOthers: boolean } {
+): { records: PathNode[]; hasOthers: boolean } {
   const converts = plan.spec.pipeline.convert !== undefined;
   const { document, unended } = sampleStatistics(sample, top, {
     isOneOfMany: inBatch && converts,
@@ -78,10 +76,10 @@ function recordsOfJob(
   if (isNamed) return { records: outermost(document, (node) => isNamed(lineageOf(node))), hasOthers: false };
 
   const guessed = [...guessRecords(document)];
-  const read = plan.watching.flatMap(({ intake }) =>
-    intake.selection.branches.flatMap(({ steps }) => elementsAt(document, steps)),
+  const read = plan.watching.flatMap(({ itemSource }) =>
+    itemSource.selection.branches.flatMap(({ steps }) => elementsAt(document, steps)),
   );
-  const isRecordOfJob = (record: CensusNode): boolean => {
+  const isRecordOfJob = (record: PathNode): boolean => {
     if (unended.has(record)) return false;
     if (converts) return true;
     if (record.depth > 1) return plan.listening !== null || read.includes(record);
@@ -94,7 +92,7 @@ function recordsOfJob(
 
 /** For a conversion whose records are given by `--record`, by a schema, or by an earlier pass. */
 function namedRecordTest({ spec, schema }: Plan): ((lineage: Lineage) => boolean) | undefined {
-  if (schema) return (lineage) => lineage.reduce<Part | undefined>(entryNamed, schema)?.record === true;
+  if (schema) return (lineage) => lineage.reduce<SchemaNode | undefined>(entryNamed, schema)?.record === true;
   const paths = [spec.pipeline.convert?.record ?? spec.records ?? []].flat().map((path) => new NamePath(path));
   if (paths.length === 0) return undefined;
   return (lineage) =>
@@ -107,25 +105,25 @@ function namedRecordTest({ spec, schema }: Plan): ((lineage: Lineage) => boolean
     );
 }
 
-function entryNamed(parent: Part | undefined, { local }: Lineage[number]): Part | undefined {
+function entryNamed(parent: SchemaNode | undefined, { local }: Lineage[number]): SchemaNode | undefined {
   const entries = [...(parent?.parts.values() ?? [])];
   return entries.find(({ node }) => node.local === local && !node.isAttribute) ?? parent?.parts.get(OTHER.id);
 }
 
-function lineageOf({ name, parent }: CensusNode): Lineage {
+function lineageOf({ name, parent }: PathNode): Lineage {
   return parent ? [...lineageOf(parent), name] : [];
 }
 
-function outermost(node: CensusNode, test: (node: CensusNode) => boolean): CensusNode[] {
+function outermost(node: PathNode, test: (node: PathNode) => boolean): PathNode[] {
   return node.elements.flatMap((child) => (test(child) ? child : outermost(child, test)));
 }
 
-function liesInList({ repeats, parent }: CensusNode): boolean {
+function liesInList({ repeats, parent }: PathNode): boolean {
   return repeats || (parent !== null && liesInList(parent));
 }
 
 /** The elements that a pattern selects by their names, or whose attributes or text it selects. */
-function elementsAt(document: CensusNode, steps: readonly PatternStep[]): CensusNode[] {
+function elementsAt(document: PathNode, steps: readonly PatternStep[]): PathNode[] {
   let reached = new Set([document]);
   for (const { kind, local } of steps) {
     if (kind === "gap") for (const node of reached) for (const child of node.elements) reached.add(child);
@@ -133,8 +131,7 @@ function elementsAt(document: CensusNode, steps: readonly PatternStep[]): Census
       const children = [...reached].flatMap(({ elements }) => elements);
       reached = new Set(children.filter(({ name }) => local === null || name.local === local));
     } else if (kind === "attribute") {
-      const isSelected = ({ name }: CensusNode): boolean =>
-        name.isAttribute && (local === null || name.local === local);
+      const isSelected = ({ name }: PathNode): boolean => name.isAttribute && (local === null || name.local === local);
       reached = new Set([...reached].filter(({ children }) => [...children.values()].some(isSelected)));
     }
   }

@@ -5,11 +5,10 @@ import type { Limits } from "../xml/model/limits.js";
 import { ROOT_SCOPE, Scope } from "../xml/model/namespaces.js";
 import type { Element } from "../xml/model/nodes.js";
 import { NeedsEvents } from "../xml/scanner/scanner-log.js";
-import type { Naming } from "./log-run.js";
-import { LogRun } from "./log-run.js";
+import { LogRun, type Naming } from "./log-run.js";
 
 /** With more paths than this, the feed must choose among them as it goes. */
-const MOST_PATHS = 20_000;
+const MAX_PATHS = 20_000;
 const SAMPLE_LENGTH = 80;
 
 /** In the order of `numbersOf` in assembly/census/paths.ts. A text is an address and a length. */
@@ -89,7 +88,7 @@ export class CensusRun extends LogRun {
 
   private addPath(name: string, parent: number, namespace: string): number {
     const { paths } = this;
-    if (paths.length > MOST_PATHS) throw new NeedsEvents();
+    if (paths.length > MAX_PATHS) throw new NeedsEvents();
     paths[parent]?.children.set(name, paths.length);
     return (
       paths.push({ name, parent, namespace, address: this.kernel.exports.newPathTally(), children: new Map() }) - 1

@@ -2,8 +2,7 @@
 
 import type { Limits } from "../xml/model/limits.js";
 import type { Element } from "../xml/model/nodes.js";
-import type { Naming } from "./log-run.js";
-import { LogRun } from "./log-run.js";
+import { LogRun, type Naming } from "./log-run.js";
 
 const OUTPUT_CAPACITY = 32 << 20;
 

@@ -1,8 +1,7 @@
 // One instance of the row kernel. The files in assembly/ say what each function does; booleans come back as 0 and 1.
 
-import type { ArenaExports } from "../columns/arena.js";
-import { Arena } from "../columns/arena.js";
-import type { Describe } from "../columns/kernel.js";
+import { Arena, type ArenaExports } from "../tables/kernel/arena.js";
+import type { Describe } from "../tables/kernel/kernel.js";
 import { NeedsEvents } from "../xml/scanner/scanner-log.js";
 
 /** The names of the functions that take and return nothing but addresses and numbers. */

@@ -77,8 +77,8 @@ export const WRITES_JSON = 2;
 export const WRITES_COPIES = 3;
 export const MAKES_GROUPS = 4;
 
-export const MOST_PROGRAMS = 31;
-export const MOST_NAMES = 50_000;
+export const MAX_PROGRAMS = 31;
+export const MAX_NAMES = 50_000;
 
 // The kinds of value that a path has, as `inspect` tells them apart. plugins/inspect/values.ts has the same bits.
 export const SEEN_INTEGER = 1;

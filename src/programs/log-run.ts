@@ -3,13 +3,12 @@
 
 import { Escaper } from "../output/xml/escaping.js";
 import * as L from "../xml/log/layout.js";
-import type { LogName, LogOptions } from "../xml/log/log-writer.js";
-import { LogWriter } from "../xml/log/log-writer.js";
+import { type LogName, type LogOptions, LogWriter } from "../xml/log/log-writer.js";
 import { Name } from "../xml/model/names.js";
 import { type Element, Leaf } from "../xml/model/nodes.js";
 import { NeedsEvents } from "../xml/scanner/scanner-log.js";
 import { RowKernel } from "./kernel.js";
-import { MOST_NAMES } from "./layout.js";
+import { MAX_NAMES } from "./layout.js";
 
 /** A record with a longer log is left to the reference. */
 const ROOM_FOR_LOG = 96 << 20;
@@ -131,7 +130,7 @@ export abstract class LogRun {
   /** Tells the kernel of the new names, and ends the log with an event that is no attribute. */
   private prepare(): void {
     const { kernel, firstIds, log } = this;
-    if (log.names.length > MOST_NAMES) throw new NeedsEvents();
+    if (log.names.length > MAX_NAMES) throw new NeedsEvents();
     for (; this.named < log.names.length; this.named++) {
       const { text, declarations } = log.names[this.named];
       const { symbol, prefix } = this.nameOf(text);

@@ -1,6 +1,6 @@
 // What a copy needs to know of the elements around it: their declarations if it stands apart, or else their start tags.
 
-import { MOST_INHERITED } from "../output/xml/copy.js";
+import { MAX_INHERITED } from "../output/xml/copy.js";
 import type { LogName } from "../xml/log/log-writer.js";
 import { Name, NO_NAME } from "../xml/model/names.js";
 import { ROOT_SCOPE, Scope } from "../xml/model/namespaces.js";
@@ -88,7 +88,7 @@ export class Surroundings {
   }
 
   private putScope(scope: Scope): number {
-    if (scope.size > MOST_INHERITED) return NO_SCOPE;
+    if (scope.size > MAX_INHERITED) return NO_SCOPE;
     const { kernel } = this;
     const bindings = scope.all();
     const text = declarationsText(bindings);

@@ -4,8 +4,7 @@
 // only strings, numbers, bytes and arrays: every other value becomes an array that starts with a tag.
 
 import { SluiceError } from "../errors/errors.js";
-import type { Locate, Origin } from "../errors/origin.js";
-import { placeAt } from "../errors/origin.js";
+import { type Locate, type Origin, placeAt } from "../errors/origin.js";
 import { NodePlace } from "../feeds/node-place.js";
 import { isNode } from "../xml/model/nodes.js";
 import { Decimal } from "../xpath/eval/decimal.js";

@@ -1,17 +1,17 @@
-import type { Layout } from "../columns/tables/table-layout.js";
+import type { Diagnostic } from "../errors/diagnostics.js";
 import type { Fault } from "../errors/errors.js";
-import type { Finding } from "../errors/findings.js";
 import type { Origin } from "../errors/origin.js";
 import type { Extent, Landmark } from "../errors/position.js";
 import type { Decoded } from "../input/compression/decoder.js";
 import type { DtdFile } from "../input/dtd-files.js";
 import type { SourceSpec } from "../input/input.js";
-import type { Encoding, TablePiece } from "../output/batches/encoding.js";
-import type { ColumnElement, PackedGroup } from "../output/parquet/packed-group.js";
+import type { ColumnElement, PackedGroup } from "../sinks/parquet/packed-group.js";
+import type { Encoding, TablePiece } from "../sinks/sink.js";
+import type { Layout } from "../tables/shredding/table-layout.js";
 import type { PlacedOutline } from "../validation/placed-outline.js";
 import type { Context } from "../xml/model/context.js";
+import type { RecordShape } from "../xml/probe/probe.js";
 import type { Engine } from "../xml/reader/content-reader.js";
-import type { RecordShape } from "../xml/survey/survey.js";
 import type { Stored } from "./stored.js";
 
 /** The state at the start of a chunk: `context`, or else the one that reading `lead` from it gives. */
@@ -81,7 +81,8 @@ export interface Segment {
   losses?: string[];
   /** Illegal characters that were dropped or replaced. */
   tolerated: number;
-  findings?: Finding[];
+  /** Its diagnostics. Checkpoints store them under this key. */
+  findings?: Diagnostic[];
   /** What lies around the records, and what is invalid, if an XSD is checked. */
   outline?: PlacedOutline;
   /** In a bundle, in place of the chunk's. */
@@ -168,7 +169,7 @@ export interface ReduceResult {
   /** When final: one sorted run, as blocks of `[orders, values]`. Otherwise one block for each partition. */
   blocks: Uint8Array[];
   entries: number;
-  findings: Finding[];
+  diagnostics: Diagnostic[];
   error: Fault | null;
 }
 
@@ -181,7 +182,7 @@ export interface DecodeTask {
   cost: number;
 }
 
-/** The event log of a segment, and its packed LogSurvey. */
+/** The event log of a segment, and its packed SegmentStatistics. */
 export interface SpooledLog {
   /** The `names` of its survey, packed. */
   names: Stored;

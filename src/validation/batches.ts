@@ -9,14 +9,11 @@ import { decode } from "../xml/model/characters.js";
 import type { Element } from "../xml/model/nodes.js";
 import type { Source } from "../xml/model/source.js";
 import type { State } from "./content-model.js";
-import type { Context } from "./contexts.js";
-import { hintsOf, nameOf } from "./contexts.js";
+import { type Context, hintsOf, nameOf } from "./contexts.js";
 import type { Place } from "./declarations.js";
-import type { Complaint } from "./libxml.js";
-import { UNEXPECTED } from "./libxml.js";
+import { type Complaint, UNEXPECTED } from "./libxml.js";
 import type { RelaxedSchema } from "./occurrences.js";
-import type { Piece } from "./outline.js";
-import { declaration, NeedsRewriting, startTag } from "./outline.js";
+import { declaration, NeedsRewriting, type Piece, startTag } from "./outline.js";
 
 /** Its tree then stays in the processor's cache. */
 const BATCH_SIZE = 32 << 10;

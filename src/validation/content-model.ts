@@ -7,8 +7,7 @@
 // joined. Neither changes what may follow, and together they keep the number from growing with the counts or the children.
 
 import { SluiceError } from "../errors/errors.js";
-import type { Leaf, Particle } from "./particles.js";
-import { sequenceOf } from "./particles.js";
+import { type Leaf, type Particle, sequenceOf } from "./particles.js";
 
 /** What may follow the children so far. */
 export interface State {

@@ -2,12 +2,9 @@
 // schema sound, and checks all the rest.
 
 import { XML_NAMESPACE } from "../xml/model/names.js";
-import type { State } from "./content-model.js";
-import { startOf } from "./content-model.js";
-import type { Leaf, Particle } from "./particles.js";
-import { sequenceOf } from "./particles.js";
-import type { SchemaFiles, SchemaNode } from "./schema-tree.js";
-import { expandedName, schemaTree, XSD } from "./schema-tree.js";
+import { type State, startOf } from "./content-model.js";
+import { type Leaf, type Particle, sequenceOf } from "./particles.js";
+import { expandedName, type SchemaFiles, type SchemaNode, schemaTree, XSD } from "./schema-tree.js";
 
 /** What a type says. */
 interface Model {

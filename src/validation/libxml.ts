@@ -2,8 +2,7 @@
 // uses its raw module. The dependency is pinned to an exact version for that reason.
 
 import { SluiceError } from "../errors/errors.js";
-import type { Memory, Pointer } from "./libxml-tree.js";
-import { Tree } from "./libxml-tree.js";
+import { type Memory, type Pointer, Tree } from "./libxml-tree.js";
 import type { SchemaFiles } from "./schema-tree.js";
 
 interface Library extends Memory {

@@ -7,17 +7,13 @@
 // need that many stand-ins. A schema with no such model goes to libxml2 as it is, and costs nothing more.
 
 import { SluiceError } from "../errors/errors.js";
-import type { State } from "./content-model.js";
-import { startOf } from "./content-model.js";
+import { type State, startOf } from "./content-model.js";
 import type { Content, Declarations, Place } from "./declarations.js";
-import type { Complaint, Validator } from "./libxml.js";
-import { compileSchema, UNEXPECTED } from "./libxml.js";
+import { type Complaint, compileSchema, UNEXPECTED, type Validator } from "./libxml.js";
 import type { Pointer, Tree } from "./libxml-tree.js";
 import { endsTooSoon, notExpected } from "./messages.js";
-import type { Particle } from "./particles.js";
-import { flattened, namesBefore } from "./particles.js";
-import type { SchemaNode } from "./schema-tree.js";
-import { XSD } from "./schema-tree.js";
+import { flattened, namesBefore, type Particle } from "./particles.js";
+import { type SchemaNode, XSD } from "./schema-tree.js";
 
 const MAX_PLAIN_MINIMUM = 16;
 /** libxml2's code for a child that is not expected or is missing. */

@@ -1,19 +1,16 @@
 // Reads a stretch of input for its records and for what lies around them.
 
+import { Diagnostics } from "../errors/diagnostics.js";
 import { SluiceError } from "../errors/errors.js";
-import { Findings } from "../errors/findings.js";
-import type { Charset } from "../xml/model/characters.js";
-import { isBlank } from "../xml/model/characters.js";
+import { type Charset, isBlank } from "../xml/model/characters.js";
 import type { Context, Prolog } from "../xml/model/context.js";
 import type { Element } from "../xml/model/nodes.js";
-import type { Projected, Projection } from "../xml/model/projection.js";
-import { LOGGED } from "../xml/model/projection.js";
+import { LOGGED, type Projected, type Projection } from "../xml/model/projection.js";
 import type { ReadSettings } from "../xml/model/settings.js";
 import type { Source } from "../xml/model/source.js";
 import { withAnyEngine } from "../xml/reader/content-reader.js";
 import type { Handler } from "../xml/reader/events.js";
-import type { Range } from "../xml/reader/reader.js";
-import { Reader } from "../xml/reader/reader.js";
+import { type Range, Reader } from "../xml/reader/reader.js";
 
 /** From the start tag of a record, or of an element around records, up to the next such. */
 export interface Piece extends Range {
@@ -95,7 +92,7 @@ export class Outliner {
   private readerFor(depth: number): Reader {
     let reader = this.readers.get(depth);
     if (!reader || reader.bloated) {
-      reader = new Reader(Number.isFinite(depth) ? downTo(depth) : LOGGED, this.settings, new Findings());
+      reader = new Reader(Number.isFinite(depth) ? downTo(depth) : LOGGED, this.settings, new Diagnostics());
       this.readers.set(depth, reader);
     }
     return reader;

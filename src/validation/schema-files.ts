@@ -6,8 +6,7 @@ import { unescape as unescapeUrl } from "node:querystring";
 import { messageOf, printable, SluiceError } from "../errors/errors.js";
 import { readDtd } from "../input/dtd-files.js";
 import { compileSchema } from "./libxml.js";
-import type { SchemaFiles } from "./schema-tree.js";
-import { schemaTree } from "./schema-tree.js";
+import { type SchemaFiles, schemaTree } from "./schema-tree.js";
 
 const LOCATION =
   /(<(?:[^\s<>:]+:)?(?:include|import|redefine)\s(?:[^>"']|"[^"]*"|'[^']*')*?schemaLocation\s*=\s*)("[^"]*"|'[^']*')/g;

@@ -17,7 +17,7 @@ export function reduce(plan: Plan, task: ReduceTask): ReduceResult {
   const blocks: Uint8Array[] = [];
   let results: [order: number, value: unknown][] = [];
   let entries = 0;
-  plan.findings.clear();
+  plan.diagnostics.clear();
   try {
     for (const pieces of task.partitions) {
       const each: EachEntry = (visit) => visitEntries(pieces, task, visit);
@@ -35,10 +35,10 @@ export function reduce(plan: Plan, task: ReduceTask): ReduceResult {
       const block = results.slice(i, i + BLOCK_ENTRIES);
       blocks.push(pack([block.map(([order]) => order), block.map(([, value]) => flatten(value, "a group"))]));
     }
-    return { blocks, entries, findings: plan.findings.take().findings, error: null };
+    return { blocks, entries, diagnostics: plan.diagnostics.take().diagnostics, error: null };
   } catch (error) {
     if (!(error instanceof SluiceError)) throw error;
-    return { blocks: [], entries, findings: [], error: toFault(error) };
+    return { blocks: [], entries, diagnostics: [], error: toFault(error) };
   }
 }
 

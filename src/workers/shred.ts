@@ -1,14 +1,13 @@
 // Turns a stretch of the spooled logs into one batch of each table, and encodes them.
 
-import { packSurvey, surveyLog, unpackNames } from "../columns/survey.js";
-import { batchOf } from "../columns/tables/batch.js";
-import type { LogPiece } from "../columns/tables/shredder.js";
-import { Shredder } from "../columns/tables/shredder.js";
 import { SluiceError, toFault } from "../errors/errors.js";
-import { encoderFor } from "../output/batches/encoders.js";
-import type { TablePiece } from "../output/batches/encoding.js";
 import type { ShredResult, ShredTask } from "../protocol/messages.js";
 import { readStored, storedBytes } from "../protocol/stored.js";
+import { encoderFor } from "../sinks/encoders.js";
+import type { TablePiece } from "../sinks/sink.js";
+import { batchOf } from "../tables/batch/batch.js";
+import { type LogPiece, Shredder } from "../tables/shredding/shredder.js";
+import { gatherStatistics, packStatistics, unpackNames } from "../tables/statistics/segment-statistics.js";
 
 export async function shredding(task: ShredTask): Promise<() => ShredResult> {
   const encode = await encoderFor(task.encoding);
@@ -37,7 +36,7 @@ export async function shredding(task: ShredTask): Promise<() => ShredResult> {
       pieces,
       outlines: outlines.map(({ log, names, open }) => ({
         log,
-        survey: packSurvey(surveyLog(log, names, open, deepest)),
+        survey: packStatistics(gatherStatistics(log, names, open, deepest)),
       })),
     };
   };

@@ -6,19 +6,18 @@ import { decodeUnit } from "../input/compression/formats.js";
 import type { BinaryFormat } from "../output/format.js";
 import type { Plan } from "../plan/plan.js";
 import { compilePlan } from "../plan/planner.js";
-import type { ResultOf, Task } from "../protocol/messages.js";
-import { TooSlow } from "../protocol/messages.js";
+import { type ResultOf, type Task, TooSlow } from "../protocol/messages.js";
 import { supplyAndRun } from "./chunk/supply.js";
 import { reduce } from "./reduce.js";
 
 /** A worker for other machines serves several runs at once. */
-const MOST_PLANS = 8;
+const MAX_PLANS = 8;
 const plans = new Map<string, Promise<Plan>>();
 
 function planOf(json: string): Promise<Plan> {
   let plan = plans.get(json);
   if (plan === undefined) {
-    if (plans.size >= MOST_PLANS) plans.clear();
+    if (plans.size >= MAX_PLANS) plans.clear();
     const spec = JSON.parse(json);
     plan = Registry.of(spec.plugins).then((registry) => compilePlan(spec, registry));
     plans.set(json, plan);
@@ -40,7 +39,7 @@ export async function runTask(task: Task, patience?: number): Promise<{ result: 
   }
   const plan = await planOf(task.plan);
   if (task.kind === "encode") {
-    const { encodePacked } = await import("../output/parquet/packed-group.js");
+    const { encodePacked } = await import("../sinks/parquet/packed-group.js");
     const { format, info } = plan.tables[task.table];
     try {
       const { parquetTypes } = format as Required<BinaryFormat>;

@@ -6,7 +6,7 @@ import { DuckDBInstance } from "@duckdb/node-api";
 import { DatabaseSync } from "@photostructure/sqlite";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { convert } from "xmlsluice";
-import { publishNew } from "../../src/output/databases/database-file";
+import { publishNew } from "../../src/sinks/databases/database-file";
 import { duck } from "../convert/support";
 import { file, folder, has, read, repeat, start, until } from "../support";
 

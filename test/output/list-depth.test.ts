@@ -1,20 +1,20 @@
 // The limit on lists inside lists, which DuckDB needs.
 import { expect, test } from "vitest";
-import { nodeName } from "../../src/columns/node-name";
-import { newPart, OTHER } from "../../src/columns/schema/part";
-import { layOut } from "../../src/columns/tables/lay-out";
+import { nodeName } from "../../src/tables/node-name";
+import { newSchemaNode, OTHER } from "../../src/tables/schema/schema-node";
+import { layOut } from "../../src/tables/shredding/lay-out";
 import { converted, duck } from "../convert/support";
 
 /** The names of the lists in the layout of a record with `depth` repeating elements inside each other. */
 function listsOf(depth, maxListDepth) {
   const part = (name, more, ...children) =>
-    newPart(nodeName({ isAttribute: false, uri: "", local: name, prefix: "", pivot: null }), {
+    newSchemaNode(nodeName({ isAttribute: false, uri: "", local: name, prefix: "", pivot: null }), {
       ...{ name, table: name, column: name, type: { is: "text" }, ...more },
       parts: new Map(children.map((child) => [child.node.id, child])),
     });
   const list = (level) => part(`e${level}`, { repeats: true }, ...(level < depth ? [list(level + 1)] : []));
   const record = part("r", { record: true }, list(1));
-  const schema = newPart(OTHER, { parts: new Map([[record.node.id, record]]) });
+  const schema = newSchemaNode(OTHER, { parts: new Map([[record.node.id, record]]) });
   const names = (fields) => fields.flatMap(({ is, name, fields }) => (is === "list" ? [name, ...names(fields)] : []));
   return names(layOut(schema, { flat: false, single: false, keys: true, maxListDepth }).tables[0].fields);
 }

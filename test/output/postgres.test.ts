@@ -2,7 +2,7 @@
 import { spawnSync } from "node:child_process";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { convert } from "xmlsluice";
-import { parsePostgresUrl, shownUrl } from "../../src/output/databases/connections/postgres-url";
+import { parsePostgresUrl, shownUrl } from "../../src/sinks/databases/connections/postgres-url";
 import { POSTGRES } from "../convert/support";
 import { cli, file, folder, repeat, start, until } from "../support";
 import { PASSWORD, startPostgres } from "./postgres-server";

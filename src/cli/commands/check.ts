@@ -1,5 +1,4 @@
-import type { ConstraintSpec } from "../../index.js";
-import { SluiceError } from "../../index.js";
+import { type ConstraintSpec, SluiceError } from "../../index.js";
 import type { Command } from "../command.js";
 import { RUN_FLAGS, repeatable, runOptions, splitAtEquals, usageError } from "../flags.js";
 import { byteCount } from "../terminal.js";

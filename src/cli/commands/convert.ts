@@ -1,7 +1,8 @@
 import type { Options } from "yargs";
 import type { ConvertSpec } from "../../index.js";
 import type { Command } from "../command.js";
-import { pairs, pick, RUN_FLAGS, repeatable, size, toggle, usageError, valued } from "../flags.js";
+import { fields } from "../fields.js";
+import { pairs, pick, RUN_FLAGS, repeatable, size, toggle, usageError, valued, whole } from "../flags.js";
 
 const FLAGS: Record<string, Options> = {
   output: valued("DIR/, x.parquet, x.jsonl, x.arrow, x.sqlite, x.duckdb or postgres://...", String, { alias: "o" }),
@@ -9,6 +10,10 @@ const FLAGS: Record<string, Options> = {
   format: valued("parquet, arrow, jsonl, csv, tsv, sqlite or duckdb (default: by the name of the output)"),
   record: repeatable("The path of the records, in place of the guess"),
   pivot: repeatable("PATH=KEY: a column for each key of these name and value pairs"),
+  where: valued("Keep the records for which this expression is true"),
+  column: repeatable("NAME=EXPR or NAME:TYPE=EXPR: add a computed column to each kind of record"),
+  without: repeatable("Leave this path out of each record"),
+  limit: valued("Stop reading after this many records", whole("limit", 1)),
   "print-schema": toggle("Print the schema for editing, and convert nothing"),
   schema: valued("Use this schema, in place of finding one"),
   replace: toggle("Replace tables of the same names in a database"),
@@ -31,6 +36,8 @@ export const convert: Command = {
     const { flags } = session;
     const spec = pick<ConvertSpec>(flags, ["output", "layout", "format", "record", "printSchema", "schema"]);
     Object.assign(spec, pick<ConvertSpec>(flags, ["replace", "compression", "rowGroupSize", "rawCells"]));
+    Object.assign(spec, pick<ConvertSpec>(flags, ["where", "without", "limit"]));
+    if (flags.column) spec.column = Object.fromEntries(fields("--column", flags.column, session.note));
     if (flags.pivot) spec.pivot = Object.fromEntries(pairs("pivot", flags.pivot));
     if (spec.output === undefined && !spec.printSchema)
       throw usageError("convert needs an output", "Name one, as in -o tables/, -o dump.parquet or -o dump.sqlite.");

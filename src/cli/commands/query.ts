@@ -1,7 +1,5 @@
-import type { Pipeline } from "../../index.js";
-import { toJson } from "../../index.js";
-import type { Command } from "../command.js";
-import { refuseSwapped } from "../command.js";
+import { type Pipeline, toJson } from "../../index.js";
+import { type Command, refuseSwapped } from "../command.js";
 import { pairs, RUN_FLAGS, repeatable, toggle, usageError, valued, whole } from "../flags.js";
 import { print } from "../terminal.js";
 

@@ -4,7 +4,7 @@ import { type RunOptions, type RunResult, run } from "../../index.js";
 import { INSPECTION, reportOf } from "./report.js";
 
 const SAMPLE = 2 << 20;
-const MOST_FILES = 1000;
+const MAX_FILES = 1000;
 
 export async function unmatchedNotes({ unmatched, files }: RunResult, { read, signal }: RunOptions): Promise<string[]> {
   let real: string[] = [];
@@ -12,7 +12,7 @@ export async function unmatchedNotes({ unmatched, files }: RunResult, { read, si
   if (files.length > 0 && !files.some((file) => file.includes("://"))) {
     // A failure here costs only the suggestion.
     const sampling = run(INSPECTION, {
-      input: files.slice(0, MOST_FILES),
+      input: files.slice(0, MAX_FILES),
       sample: SAMPLE,
       workers: 0,
       read: { ...read, rejects: undefined, xsd: undefined, maxErrors: undefined },

@@ -5,9 +5,9 @@ import { byteCount, harmless } from "../terminal.js";
 import type { PathInfo, Report } from "./report.js";
 
 const DEEPEST_INDENT = 12;
-const MOST_ROWS = 2000;
-const MOST_ARCHIVES = 10;
-const MOST_MEMBERS = 40;
+const MAX_ROWS = 2000;
+const MAX_ARCHIVES = 10;
+const MAX_MEMBERS = 40;
 
 function clip(text: string, width: number): string {
   let clipped = harmless(text.replace(/\s+/g, " "));
@@ -38,9 +38,8 @@ function valuesOf({ value }: PathInfo, width: number): string {
 }
 
 function membersOf({ name, count, members }: RunResult["archives"][number]): [string, string][] {
-  const lines = members.slice(0, MOST_MEMBERS).map(({ path, size }) => `${path} (${byteCount(size)})`);
-  if (count > MOST_MEMBERS)
-    lines.push(`... and ${count - MOST_MEMBERS} more; --json lists the first ${members.length}`);
+  const lines = members.slice(0, MAX_MEMBERS).map(({ path, size }) => `${path} (${byteCount(size)})`);
+  if (count > MAX_MEMBERS) lines.push(`... and ${count - MAX_MEMBERS} more; --json lists the first ${members.length}`);
   return [
     ["archive", `${name}, with ${count} member${count === 1 ? "" : "s"}`],
     ...lines.map((line): [string, string] => ["member", line]),
@@ -53,12 +52,12 @@ export function treeOf(
 ): string {
   const facts: [string, string][] = [
     ["read", `${sampled ? "the first " : ""}${byteCount(bytes)}${documents > 1 ? `, ${documents} documents` : ""}`],
-    ...archives.slice(0, MOST_ARCHIVES).flatMap(membersOf),
+    ...archives.slice(0, MAX_ARCHIVES).flatMap(membersOf),
     ["encoding", encodings.join(", ")],
     ...namespaces.map(({ prefix, uri }): [string, string] => ["namespace", prefix === "" ? uri : `${prefix} = ${uri}`]),
     ...records.map((path): [string, string] => ["records", path]),
   ];
-  const rows = paths.slice(0, MOST_ROWS).map((info) => {
+  const rows = paths.slice(0, MAX_ROWS).map((info) => {
     const { name, depth, count, occurs, value } = info;
     const times = occurs[0] === occurs[1] ? `${occurs[0]}` : occurs.join("..");
     return {
@@ -80,7 +79,7 @@ export function treeOf(
     "",
     line(heading, clip("RANGE (LENGTH), SAMPLE", rest)),
     ...rows.map(({ info, cells }) => line(cells, valuesOf(info, rest))),
-    ...(paths.length > MOST_ROWS ? [`... and ${paths.length - MOST_ROWS} more paths, which --json lists`] : []),
+    ...(paths.length > MAX_ROWS ? [`... and ${paths.length - MAX_ROWS} more paths, which --json lists`] : []),
     ...(unlisted ? [`... and ${unlisted} elements and attributes, whose paths are too many or too deep to list`] : []),
     "",
   ].join("\n");

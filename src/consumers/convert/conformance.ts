@@ -3,23 +3,19 @@
 //
 // Whether an open element has had a child that may not repeat travels across a cut in a mark.
 
-import { HAS_TEXT, SPACES } from "../../columns/layout.js";
-import type { NodeName } from "../../columns/node-name.js";
-import { NIL_ID, resolveName, scopeInside, writtenName } from "../../columns/node-name.js";
-import type { Part } from "../../columns/schema/part.js";
-import { entryFor, isOther } from "../../columns/schema/part.js";
-import { snakeCase } from "../../columns/schema/sql-names.js";
-import type { Example, LogSurvey, SurveyedPath } from "../../columns/survey.js";
-import { pathsOf } from "../../columns/survey.js";
-import type { ValueTally } from "../../columns/tally.js";
-import { tallyOfValue } from "../../columns/tally.js";
-import { fits, keepsSpelling, typeText } from "../../columns/types.js";
+import type { Diagnostics } from "../../errors/diagnostics.js";
 import { BAD_VALUES_HINT, quoted, SluiceError } from "../../errors/errors.js";
-import type { Findings } from "../../errors/findings.js";
+import { snakeCase } from "../../tables/inference/sql-names.js";
+import { HAS_TEXT, SPACES } from "../../tables/kernel/layout.js";
+import { NIL_ID, type NodeName, resolveName, scopeInside, writtenName } from "../../tables/node-name.js";
+import { entryFor, isOther, type SchemaNode } from "../../tables/schema/schema-node.js";
+import type { Example, SegmentPath, SegmentStatistics } from "../../tables/statistics/segment-statistics.js";
+import { pathsOf } from "../../tables/statistics/segment-statistics.js";
+import { statisticsOfValue, type ValueStatistics } from "../../tables/statistics/value-statistics.js";
+import { fits, keepsSpelling, typeText } from "../../tables/types.js";
 import * as L from "../../xml/log/layout.js";
 import type { LogWriter } from "../../xml/log/log-writer.js";
-import type { Scope } from "../../xml/model/namespaces.js";
-import { ROOT_SCOPE } from "../../xml/model/namespaces.js";
+import { ROOT_SCOPE, type Scope } from "../../xml/model/namespaces.js";
 import type { Element } from "../../xml/model/nodes.js";
 
 const HINT = "Edit the schema, or print a new one with --print-schema.";
@@ -27,13 +23,13 @@ const SPELLING_HINT =
   "In the schema, give it the type text to keep such values. To convert them all the same, remove its key inferred.";
 
 /** `null` stands for an element whose content may be anything, since it is dropped or kept as XML. */
-type Spot = { part: Part; outer: Spot } | null;
+type Spot = { part: SchemaNode; outer: Spot } | null;
 
 interface Level {
   place: Spot;
   scope: Scope;
   element: Element;
-  seen: Set<Part>;
+  seen: Set<SchemaNode>;
   /** Where its last text is in the log. */
   text: [from: number, to: number];
   hasText: boolean;
@@ -43,7 +39,7 @@ interface Level {
 }
 
 /** The entry for a child, and where the child then is; `undefined` if it has no place. */
-function enter(place: Spot, name: NodeName): { entry: Part | null; inner: Spot } | undefined {
+function enter(place: Spot, name: NodeName): { entry: SchemaNode | null; inner: Spot } | undefined {
   if (place === null || name.id === NIL_ID) return { entry: null, inner: null };
   const entry = entryFor(place.part.parts, name);
   if (!entry) return place.part.markup && !name.isAttribute ? { entry: null, inner: null } : undefined;
@@ -56,12 +52,12 @@ function enter(place: Spot, name: NodeName): { entry: Part | null; inner: Spot }
 }
 
 /** `divided` says that some of the text stands beside children. */
-function holds(part: Part, values: ValueTally, divided: boolean): boolean {
+function holds(part: SchemaNode, values: ValueStatistics, divided: boolean): boolean {
   if (divided) return part.type?.is === "text";
   return fits(values, part.type ?? { is: "flag" }) && !(part.typeOrigin === "inferred" && losesSpelling(part, values));
 }
 
-function losesSpelling({ type, node, parts }: Part, values: ValueTally): boolean {
+function losesSpelling({ type, node, parts }: SchemaNode, values: ValueStatistics): boolean {
   if (type === null || type.is === "text") return false;
   // In an element that can have children, white space alone is only layout.
   const isLayout = values.kinds & SPACES && [...parts.values()].some((child) => !child.node.isAttribute);
@@ -86,11 +82,11 @@ export class Conformance {
   private followed = 0;
 
   constructor(
-    schema: Part,
+    schema: SchemaNode,
     private readonly writer: LogWriter,
     open: readonly Element[],
     names: readonly number[],
-    private readonly lenient: Findings | undefined,
+    private readonly lenient: Diagnostics | undefined,
   ) {
     this.top = { part: schema, outer: null };
     open.forEach((element, depth) => {
@@ -101,11 +97,11 @@ export class Conformance {
     });
   }
 
-  accepts(survey: LogSurvey): boolean {
+  accepts(survey: SegmentStatistics): boolean {
     const { ended, unended, open } = survey;
     const places = this.placesOf(survey);
     const flagged = [...ended.map((flags, i) => ({ path: open.length - ended.length + i, flags })), ...unended];
-    const isSound = ({ parent, name, repeats, inFirst, values }: SurveyedPath, index: number): boolean => {
+    const isSound = ({ parent, name, repeats, inFirst, values }: SegmentPath, index: number): boolean => {
       const found = places[index];
       if (!found) return false;
       if (found.entry && (repeats || (inFirst && this.levels[parent].seen.has(found.entry)))) return false;
@@ -123,13 +119,13 @@ export class Conformance {
   }
 
   /** For each type of unknown origin, about the first value whose spelling it loses. */
-  warnings(survey: LogSurvey, examples: readonly Example[]): LogSurvey["warnings"] {
+  warnings(survey: SegmentStatistics, examples: readonly Example[]): SegmentStatistics["warnings"] {
     const places = this.placesOf(survey);
-    const found = new Map<Part, [string, string]>();
+    const found = new Map<SchemaNode, [string, string]>();
     for (const { path, value } of examples) {
       const place = places[path]?.inner;
       if (place?.part.typeOrigin !== "unknown" || !place.part.type || found.has(place.part)) continue;
-      const values = tallyOfValue(value);
+      const values = statisticsOfValue(value);
       // A bad value that has become null looks like this.
       if ((this.lenient && values.kinds & SPACES) || !losesSpelling(place.part, values)) continue;
       const { column, type } = place.part;
@@ -140,7 +136,7 @@ export class Conformance {
   }
 
   /** Marks the elements that are open after the log. */
-  mark(open: readonly Element[], survey: LogSurvey): void {
+  mark(open: readonly Element[], survey: SegmentStatistics): void {
     const places = this.placesOf(survey);
     const depths = new Map(survey.unended.map(({ path }, depth) => [path, depth]));
     let index = 0;
@@ -231,10 +227,10 @@ export class Conformance {
   }
 
   private checkValue(place: Spot, value: Buffer, divided: boolean, element: Element, what: string): void {
-    if (!place || place.part.type?.is === "text" || holds(place.part, tallyOfValue(value), divided)) return;
+    if (!place || place.part.type?.is === "text" || holds(place.part, statisticsOfValue(value), divided)) return;
     const { type } = place.part;
     if (divided || !type || type.is === "flag") this.refuse(`the schema has no place for text in ${what}`, element);
-    const [reason, hint] = fits(tallyOfValue(value), type)
+    const [reason, hint] = fits(statisticsOfValue(value), type)
       ? [
           `${shownValue(value)} would lose its spelling as ${typeText(type)}, the type inferred for ${what}`,
           SPELLING_HINT,
@@ -258,7 +254,7 @@ export class Conformance {
     return { name: resolveName(written, scope, isAttribute), scope };
   }
 
-  private placesOf(survey: LogSurvey): ReturnType<typeof enter>[] {
+  private placesOf(survey: SegmentStatistics): ReturnType<typeof enter>[] {
     const places: ReturnType<typeof enter>[] = [];
     for (const { parent, name } of pathsOf(survey))
       places.push(enter(parent < 0 ? this.top : (places[parent]?.inner ?? null), name));

@@ -1,37 +1,35 @@
 // The reading half of a conversion: each segment becomes an event log and a survey of it. What they become is decided
 // only once the whole input has been surveyed; see coordinator/convert/.
 
-import type { Part } from "../../columns/schema/part.js";
-import type { Example, LogSurvey } from "../../columns/survey.js";
-import { packName, packSurvey, surveyLog } from "../../columns/survey.js";
-import type { Findings } from "../../errors/findings.js";
+import type { Diagnostics } from "../../errors/diagnostics.js";
 import type { Locate } from "../../errors/origin.js";
 import { freeBlock, lend, release } from "../../package/bulk.js";
 import type { Partials } from "../../protocol/messages.js";
+import type { SchemaNode } from "../../tables/schema/schema-node.js";
+import type { Example, SegmentStatistics } from "../../tables/statistics/segment-statistics.js";
+import { gatherStatistics, packName, packStatistics } from "../../tables/statistics/segment-statistics.js";
 import { LogWriter } from "../../xml/log/log-writer.js";
 import type { Element, Node } from "../../xml/model/nodes.js";
 import type { ReadSettings } from "../../xml/model/settings.js";
 import type { Handler } from "../../xml/reader/events.js";
 import { LOGGED_AT_ONCE } from "../../xml/scanner/scanner-log.js";
-import type { EventConsumer, Listener } from "../consumer.js";
-import { ALL } from "../consumer.js";
+import { ALL, type EventConsumer, type Listener } from "../consumer.js";
 import { Conformance } from "./conformance.js";
-import type { Pivots } from "./pivots.js";
-import { Pivoting } from "./pivots.js";
+import { Pivoting, type Pivots } from "./pivots.js";
 
 export interface ConvertSettings {
   read: ReadSettings;
   pivots: Pivots;
   /** The schema that the input must keep to. */
-  schema: Part | null;
+  schema: SchemaNode | null;
   /** Gets the values that do not fit it, if those become null. */
-  lenient: Findings | undefined;
+  lenient: Diagnostics | undefined;
   /** False if only the schema is wanted. */
   keepsLogs: boolean;
 }
 
 interface LoggedPart {
-  /** A LogSurvey, packed. */
+  /** A SegmentStatistics, packed. */
   survey: Uint8Array;
   /** An index into the rows of the chunk. */
   log: number;
@@ -68,7 +66,7 @@ class Logger implements Listener<LoggedPart>, Handler {
   private readonly pivoting: Pivoting;
   private conformance: Conformance | undefined;
   private open: number[] = [];
-  private surveyed: LogSurvey | undefined;
+  private surveyed: SegmentStatistics | undefined;
 
   constructor(
     private readonly settings: ConvertSettings,
@@ -105,7 +103,7 @@ class Logger implements Listener<LoggedPart>, Handler {
   }
 
   take(_: Locate, rows: Partials["rows"]): LoggedPart {
-    const survey = packSurvey(this.survey());
+    const survey = packStatistics(this.survey());
     const bytes = this.settings.keepsLogs ? lend(this.writer.written) : new Uint8Array();
     return { survey, log: rows.push({ table: 0, bytes }) - 1 };
   }
@@ -147,12 +145,12 @@ class Logger implements Listener<LoggedPart>, Handler {
     if (this.conformance && this.heldDepth === Number.POSITIVE_INFINITY) this.conformance.catchUp();
   }
 
-  private survey(): LogSurvey {
+  private survey(): SegmentStatistics {
     if (this.surveyed) return this.surveyed;
     const { read, schema } = this.settings;
     const examples: Example[] | undefined = schema?.typeOrigin === "unknown" ? [] : undefined;
     const { written, names } = this.writer;
-    this.surveyed = surveyLog(written, names.map(packName), this.open, read.limits.depth, examples);
+    this.surveyed = gatherStatistics(written, names.map(packName), this.open, read.limits.depth, examples);
     if (examples) this.surveyed.warnings = this.conformance?.warnings(this.surveyed, examples);
     return this.surveyed;
   }

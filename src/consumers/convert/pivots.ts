@@ -1,7 +1,7 @@
 // Gives an element that is a name and value pair the name that its key says.
 
-import { NamePath } from "../../columns/node-name.js";
 import { quoted, SluiceError } from "../../errors/errors.js";
+import { NamePath } from "../../tables/node-name.js";
 import type { LogName, LogWriter } from "../../xml/log/log-writer.js";
 import type { Name } from "../../xml/model/names.js";
 import type { Element } from "../../xml/model/nodes.js";

@@ -2,13 +2,10 @@
 
 import { revive } from "../../protocol/codec.js";
 import type { Item } from "../../xpath/eval/values.js";
-import type { Collector, CoordinatorSide, Merger, PathConsumer } from "../consumer.js";
-import { ALL } from "../consumer.js";
-import type { Members } from "../rows/members.js";
-import { admit, memberCounter } from "../rows/members.js";
+import { ALL, type Collector, type CoordinatorSide, type Merger, type PathConsumer } from "../consumer.js";
+import { admit, type Members, memberCounter } from "../rows/members.js";
 import type { Table } from "../rows/table.js";
-import type { Group, Grouping } from "./grouping.js";
-import { addMember, flattenGroups, keyText, mergeGroups, newGroup } from "./grouping.js";
+import { addMember, flattenGroups, type Group, type Grouping, keyText, mergeGroups, newGroup } from "./grouping.js";
 
 interface AdjacentPart {
   /** Whether the first group's first member starts a group, whatever came before. */
@@ -18,9 +15,9 @@ interface AdjacentPart {
 }
 
 export function adjacentConsumer(members: Members, grouping: Grouping): PathConsumer<AdjacentPart> {
-  const { intake, table } = members;
+  const { itemSource, table } = members;
   return {
-    intake,
+    itemSource,
     enough: ALL,
     holds: "output",
     description: `groups of ${table.name}`,

@@ -1,12 +1,10 @@
 // What the two kinds of grouped table share: a group, and how members and other parts of it are added.
 
 import type { Locate } from "../../errors/origin.js";
-import type { Cell } from "../../output/cells.js";
-import { toJson } from "../../output/cells.js";
+import { type Cell, toJson } from "../../output/cells.js";
 import { flatten } from "../../protocol/codec.js";
 import type { Evaluator } from "../../xpath/eval/environment.js";
-import type { Item } from "../../xpath/eval/values.js";
-import { isSequence } from "../../xpath/eval/values.js";
+import { type Item, isSequence } from "../../xpath/eval/values.js";
 import type { FeedCall } from "../consumer.js";
 
 export interface Grouping {

@@ -3,17 +3,14 @@
 import type { Cell } from "../../output/cells.js";
 import { revive } from "../../protocol/codec.js";
 import type { KeyedBatch } from "../../protocol/messages.js";
-import type { Collector, EachEntry, Entries, PathConsumer, Reducer } from "../consumer.js";
-import { ALL } from "../consumer.js";
-import { MOST_KEYS, partitioned } from "../keyed/partition.js";
+import { ALL, type Collector, type EachEntry, type Entries, type PathConsumer, type Reducer } from "../consumer.js";
+import { MAX_KEYS, partitioned } from "../keyed/partition.js";
 import { storeMerger } from "../keyed/store-merger.js";
-import type { Members } from "../rows/members.js";
-import { admit, memberCounter } from "../rows/members.js";
-import type { Group, Grouping } from "./grouping.js";
-import { addMember, flattenGroups, keyText, mergeGroups, newGroup } from "./grouping.js";
+import { admit, type Members, memberCounter } from "../rows/members.js";
+import { addMember, flattenGroups, type Group, type Grouping, keyText, mergeGroups, newGroup } from "./grouping.js";
 
 export function groupsConsumer(members: Members, grouping: Grouping): PathConsumer<KeyedBatch> {
-  const { intake, table } = members;
+  const { itemSource, table } = members;
   const reducer: Reducer<Cell[]> = {
     combine: (each) => mergedGroups(grouping, each),
     finish(each) {
@@ -24,7 +21,7 @@ export function groupsConsumer(members: Members, grouping: Grouping): PathConsum
     limit: table.limit,
   };
   return {
-    intake,
+    itemSource,
     enough: ALL,
     holds: "keys",
     description: `groups of ${table.name}`,
@@ -47,7 +44,7 @@ function groupsCollector(members: Members, grouping: Grouping, index: number): C
         const text = keyText(key);
         let group = known.get(text);
         if (group === undefined) {
-          if (known.size >= MOST_KEYS) known.clear();
+          if (known.size >= MAX_KEYS) known.clear();
           group = newGroup(grouping, key);
           known.set(text, group);
           keys.push(text);

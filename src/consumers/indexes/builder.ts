@@ -4,7 +4,7 @@ import { SluiceError } from "../../errors/errors.js";
 import type { IndexData } from "../../protocol/messages.js";
 import type { Stored } from "../../protocol/stored.js";
 import type { EntriesSpec } from "../../xpath/beyond/index-spec.js";
-import type { IndexRoom } from "../consumer.js";
+import type { IndexBudget } from "../consumer.js";
 import { HASH, HEADER, inRun, ORDINAL, PARENT, RUN_WIDTH, SIZE } from "./layout.js";
 
 /** A slot while it is collected, a slot at the end, and a bucket. */
@@ -19,7 +19,7 @@ export class IndexBuilder {
   count = 0;
   private size = 0;
   private pieces: Uint8Array[] = [];
-  private file: ReturnType<IndexRoom["newFile"]> | undefined;
+  private file: ReturnType<IndexBudget["newFile"]> | undefined;
   private stored: Stored | undefined;
   private readonly runs: number[] = [];
   /** By piece: a hash and an address for each entry. */
@@ -31,7 +31,7 @@ export class IndexBuilder {
 
   constructor(
     private readonly by: EntriesSpec["by"],
-    private readonly room: IndexRoom,
+    private readonly room: IndexBudget,
     private readonly label: string,
   ) {}
 

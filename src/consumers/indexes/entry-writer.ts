@@ -5,8 +5,7 @@ import type { Node } from "../../xml/model/nodes.js";
 import { rankOf } from "../../xml/model/ranks.js";
 import type { EntriesSpec } from "../../xpath/beyond/index-spec.js";
 import type { Evaluator } from "../../xpath/eval/environment.js";
-import type { Item } from "../../xpath/eval/values.js";
-import { itemsOf, toText } from "../../xpath/eval/values.js";
+import { type Item, itemsOf, toText } from "../../xpath/eval/values.js";
 import type { Collector } from "../consumer.js";
 import { excerptText } from "./excerpts.js";
 import {

@@ -1,8 +1,7 @@
 // The consumers that prove in the main pass what a pass over the head of the input has guessed.
 
 import { SluiceError } from "../../errors/errors.js";
-import type { Intake, PathConsumer } from "../consumer.js";
-import { ALL } from "../consumer.js";
+import { ALL, type ItemSource, type PathConsumer } from "../consumer.js";
 
 /** What a path is taken to find in all the input. */
 export interface Guess {
@@ -13,10 +12,10 @@ export interface Guess {
 }
 
 /** Fails with `reason` where the guess proves wrong. With no guess, it only has its path followed. */
-export function guardConsumer(intake: Intake, guess: Guess | null, reason: string): PathConsumer<number> {
+export function guardConsumer(itemSource: ItemSource, guess: Guess | null, reason: string): PathConsumer<number> {
   const wrong = (): SluiceError => new SluiceError("usage", reason, { lesson: {} });
   return {
-    intake: { ...intake, label: "", map: null },
+    itemSource: { ...itemSource, label: "", map: null },
     enough: ALL,
     holds: "state",
     passive: true,

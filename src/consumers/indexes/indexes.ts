@@ -5,15 +5,12 @@ import type { IndexData } from "../../protocol/messages.js";
 import { pack } from "../../protocol/msgpack.js";
 import type { Node } from "../../xml/model/nodes.js";
 import { rankOf } from "../../xml/model/ranks.js";
-import type { EntriesSpec } from "../../xpath/beyond/index-spec.js";
-import { EVERYTHING } from "../../xpath/beyond/index-spec.js";
+import { type EntriesSpec, EVERYTHING } from "../../xpath/beyond/index-spec.js";
 import type { Value } from "../../xpath/eval/values.js";
-import type { Collector, FeedCall, Intake, PathConsumer } from "../consumer.js";
-import { ALL } from "../consumer.js";
+import { ALL, type Collector, type FeedCall, type ItemSource, type PathConsumer } from "../consumer.js";
 import { FeedCollector } from "../feed.js";
 import { IndexBuilder } from "./builder.js";
-import type { Entries } from "./entry-writer.js";
-import { EntryWriter } from "./entry-writer.js";
+import { type Entries, EntryWriter } from "./entry-writer.js";
 import { HEADER, KEY_SIZE, SIZE, scopeAround } from "./layout.js";
 
 /** An index, and what the run needs to know of it. */
@@ -61,20 +58,20 @@ function itemsIn(state: unknown): number {
 }
 
 export function totalConsumer(
-  intake: Intake,
+  itemSource: ItemSource,
   depth: number,
   call: FeedCall,
   done: (built: Built) => void,
 ): PathConsumer<Piece<unknown>[]> {
   const { feed, settings } = call;
   return {
-    intake,
+    itemSource,
     enough: ALL,
     holds: feed.returns === "items" ? "keys" : "state",
     description: feed.name === "#all" ? "its values" : `its ${feed.name.replace("#", "")}`,
     collect: () => byScope(depth, () => new FeedCollector(call)),
     merge({ room }) {
-      const builder = new IndexBuilder("order", room, intake.label);
+      const builder = new IndexBuilder("order", room, itemSource.label);
       const built = {
         items: 0,
         lastOffset: 0,
@@ -100,7 +97,7 @@ export function totalConsumer(
             open.state = feed.feed.merge(open.state, revive(state, origin));
             [built.items, built.lastOffset] = [built.items + items, lastOffset];
             const held = itemsIn(open.state);
-            room.claim(ITEM_SIZE * Math.max(held - claimed, 0), intake.label);
+            room.claim(ITEM_SIZE * Math.max(held - claimed, 0), itemSource.label);
             claimed = Math.max(claimed, held);
           }
         },
@@ -114,20 +111,20 @@ export function totalConsumer(
 }
 
 export function entriesConsumer(
-  intake: Intake,
+  itemSource: ItemSource,
   spec: EntriesSpec,
   entries: Entries,
   done: (built: Built) => void,
 ): PathConsumer<Piece<Uint8Array>[]> {
   const { by } = spec;
   return {
-    intake,
+    itemSource,
     enough: ALL,
     holds: "output",
     description: `an index by ${by === "order" ? "place" : by === "text" || by === "value" ? "key" : "position"}`,
     collect: () => byScope(spec.depth, () => new EntryWriter(spec, entries)),
     merge({ room }) {
-      const builder = new IndexBuilder(by, room, intake.label);
+      const builder = new IndexBuilder(by, room, itemSource.label);
       const built = { items: 0, lastOffset: 0, only: undefined as Value | undefined };
       return {
         add(pieces) {

@@ -10,8 +10,7 @@
 // bucket and then in that order. `buckets` has the first slot of each, and the end of the last.
 
 import type { Node } from "../../xml/model/nodes.js";
-import type { Item } from "../../xpath/eval/values.js";
-import { toNumber, toText } from "../../xpath/eval/values.js";
+import { type Item, toNumber, toText } from "../../xpath/eval/values.js";
 import { temporalIn } from "../../xpath/time/arithmetic.js";
 import { Temporal } from "../../xpath/time/temporal.js";
 

@@ -4,15 +4,13 @@ import { itemOf, keyOf } from "../../feeds/distinct.js";
 import { revive } from "../../protocol/codec.js";
 import type { IndexData } from "../../protocol/messages.js";
 import { unpack } from "../../protocol/msgpack.js";
-import type { Node } from "../../xml/model/nodes.js";
-import { NO_NODES } from "../../xml/model/nodes.js";
+import { NO_NODES, type Node } from "../../xml/model/nodes.js";
 import { rankOf } from "../../xml/model/ranks.js";
 import type { EntriesSpec, Index, IndexSpec, Search } from "../../xpath/beyond/index-spec.js";
 import { EVERYTHING } from "../../xpath/beyond/index-spec.js";
 import type { DirectIndex, Symbols } from "../../xpath/eval/environment.js";
 import { equalityOrder } from "../../xpath/eval/operators.js";
-import type { Item, Value } from "../../xpath/eval/values.js";
-import { toNumber, toText } from "../../xpath/eval/values.js";
+import { type Item, toNumber, toText, type Value } from "../../xpath/eval/values.js";
 import { besideNode } from "./beside.js";
 import { directIndex } from "./direct.js";
 import { Excerpts } from "./excerpts.js";
@@ -29,12 +27,11 @@ import {
   spellingOf,
   writeText,
 } from "./layout.js";
-import type { Addresses } from "./table.js";
-import { IndexTable } from "./table.js";
+import { type Addresses, IndexTable } from "./table.js";
 
 /** What a key with more entries than this finds is remembered, up to so many items in all. */
 const MANY = 16;
-const MOST_REMEMBERED = 1 << 20;
+const MAX_REMEMBERED = 1 << 20;
 
 /** One scope of an index. */
 interface Share {
@@ -272,7 +269,7 @@ export class IndexReader implements Index {
 
 function remember<T extends readonly unknown[]>(share: Share, known: Map<unknown, T>, name: string, found: T): T {
   share.remembered += found.length;
-  if (share.remembered > MOST_REMEMBERED) {
+  if (share.remembered > MAX_REMEMBERED) {
     share.addresses.clear();
     share.items.clear();
     share.remembered = found.length;

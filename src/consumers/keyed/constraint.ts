@@ -1,8 +1,7 @@
 // One path of a constraint. Workers turn its nodes into keyed entries, which are judged once the input has been read.
 
 import { setImmediate } from "node:timers/promises";
-import type { Origin } from "../../errors/origin.js";
-import { placeAt } from "../../errors/origin.js";
+import { type Origin, placeAt } from "../../errors/origin.js";
 import type { Violation } from "../../errors/violation.js";
 import type { KeyedBatch } from "../../protocol/messages.js";
 import type { Node } from "../../xml/model/nodes.js";
@@ -10,7 +9,7 @@ import type {
   Collector,
   EachEntry,
   EntryStore,
-  Intake,
+  ItemSource,
   PathConsumer,
   Reducer,
   ScopeTest,
@@ -18,8 +17,7 @@ import type {
 } from "../consumer.js";
 import { ALL } from "../consumer.js";
 import { partitioned } from "./partition.js";
-import type { KeySet } from "./violations.js";
-import { absence, Judge } from "./violations.js";
+import { absence, Judge, type KeySet } from "./violations.js";
 
 /** `key` is the scope and the values. A `fault` is a violation that needs no other node to be seen. */
 export interface KeyEntry {
@@ -28,7 +26,7 @@ export interface KeyEntry {
 }
 
 export interface ConstraintPath {
-  intake: Intake;
+  itemSource: ItemSource;
   /** Its index among the checks of the set. */
   check: number;
   scoped: boolean;
@@ -39,7 +37,7 @@ export interface ConstraintPath {
 export function constraintConsumers(set: KeySet): (path: ConstraintPath) => PathConsumer<KeyedBatch> {
   const reducer: Reducer = { finish: (each) => ({ keys: 0, results: violations(set, each) }) };
   return (path) => ({
-    intake: path.intake,
+    itemSource: path.itemSource,
     enough: ALL,
     holds: "keys",
     description: `constraint ${set.checks[path.check].name}`,

@@ -3,15 +3,19 @@
 import { identityOf, itemOf, keyOf } from "../../feeds/distinct.js";
 import type { KeyedBatch } from "../../protocol/messages.js";
 import { LongSequence } from "../../xpath/eval/calls.js";
-import type { Collector, EachEntry, Entries, Intake, PathConsumer, Registers } from "../consumer.js";
+import type { Collector, EachEntry, Entries, ItemSource, PathConsumer, Registers } from "../consumer.js";
 import { ALL } from "../consumer.js";
-import { MOST_KEYS, partitioned } from "./partition.js";
+import { MAX_KEYS, partitioned } from "./partition.js";
 import { storeMerger } from "./store-merger.js";
 
 /** With `onlyCounted`, nothing reads the values themselves. */
-export function distinctConsumer(intake: Intake, onlyCounted: boolean, registers: Registers): PathConsumer<KeyedBatch> {
+export function distinctConsumer(
+  itemSource: ItemSource,
+  onlyCounted: boolean,
+  registers: Registers,
+): PathConsumer<KeyedBatch> {
   return {
-    intake,
+    itemSource,
     enough: ALL,
     holds: "keys",
     description: "feed distinct-values",
@@ -46,7 +50,7 @@ function distinctCollector(): Collector<KeyedBatch> {
       const { size } = seen;
       if (!filtering || seen.add(key).size > size) keys.push(key);
       if (++items === TRIAL) filtering = keys.length < 0.98 * TRIAL;
-      if (size >= MOST_KEYS) seen.clear();
+      if (size >= MAX_KEYS) seen.clear();
       return true;
     },
     take: () => partitioned(keys, null),

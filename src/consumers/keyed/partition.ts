@@ -15,7 +15,7 @@ export function hashOf(whole: string): number {
 }
 
 /** A chunk may be of any size, and a Set may not. Keys that it then misses are found again when reduced. */
-export const MOST_KEYS = 1 << 22;
+export const MAX_KEYS = 1 << 22;
 
 export function partitioned(
   keys: readonly string[],

@@ -2,12 +2,12 @@
 
 import type { Evaluator } from "../../xpath/eval/environment.js";
 import type { Item } from "../../xpath/eval/values.js";
-import type { Carrier, Intake, Registers } from "../consumer.js";
+import type { Carrier, ItemSource, Registers } from "../consumer.js";
 import type { Table } from "./table.js";
 
 /** What the consumers of a table have in common. */
 export interface Members {
-  intake: Intake;
+  itemSource: ItemSource;
   table: Table;
   where: Evaluator<boolean> | null;
   registers: Registers;

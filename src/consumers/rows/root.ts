@@ -1,15 +1,14 @@
 // The root element of a filtered copy, which is written even when no record is left.
 
-import type { Wrapper } from "../../output/xml/wrappers.js";
-import { reopen } from "../../output/xml/wrappers.js";
+import { reopen, type Wrapper } from "../../output/xml/wrappers.js";
 import type { Element } from "../../xml/model/nodes.js";
-import type { Intake, PathConsumer } from "../consumer.js";
+import type { ItemSource, PathConsumer } from "../consumer.js";
 import type { Table } from "./table.js";
 
-export function rootConsumer(intake: Intake, table: Table): PathConsumer<Wrapper[] | null> {
+export function rootConsumer(itemSource: ItemSource, table: Table): PathConsumer<Wrapper[] | null> {
   const { indent } = table.info.options;
   return {
-    intake,
+    itemSource,
     enough: 1,
     holds: "output",
     description: null,

@@ -1,19 +1,16 @@
 // A table with a row for each item. Workers render the rows, and the coordinator writes them.
-import type { Element, Node } from "../../xml/model/nodes.js";
-import { isNode } from "../../xml/model/nodes.js";
+import { type Element, isNode, type Node } from "../../xml/model/nodes.js";
 import type { Collector, Merger, PathConsumer, RowWriter, WorkerSide } from "../consumer.js";
-import type { Members } from "./members.js";
-import { admit, memberCounter } from "./members.js";
-import type { RowsPart } from "./row-buffer.js";
-import { RowBuffer } from "./row-buffer.js";
+import { admit, type Members, memberCounter } from "./members.js";
+import { RowBuffer, type RowsPart } from "./row-buffer.js";
 
 /** `rows` is the index of the rendered bytes among those of the chunk. */
 export type RenderedPart = RowsPart & { rows: number };
 
 export function rowsConsumer(members: Members): PathConsumer<RenderedPart> {
-  const { intake, table } = members;
+  const { itemSource, table } = members;
   return {
-    intake,
+    itemSource,
     enough: table.limit,
     holds: "output",
     description: `rows of ${table.name}`,

@@ -4,12 +4,10 @@ import type { Cell } from "../../output/cells.js";
 import { flatten, revive } from "../../protocol/codec.js";
 import type { KeyedBatch } from "../../protocol/messages.js";
 import type { Item } from "../../xpath/eval/values.js";
-import type { Collector, EachEntry, PathConsumer } from "../consumer.js";
-import { ALL } from "../consumer.js";
+import { ALL, type Collector, type EachEntry, type PathConsumer } from "../consumer.js";
 import { partitioned, type UnkeyedReducer } from "../keyed/partition.js";
 import { storeMerger } from "../keyed/store-merger.js";
-import type { Members } from "./members.js";
-import { admit, memberCounter } from "./members.js";
+import { admit, type Members, memberCounter } from "./members.js";
 
 export interface Sorting {
   /** What the table writes a row from, followed by any values that are only sorted by. */
@@ -25,7 +23,7 @@ type Entry = [order: number, cells: Cell[]];
 const NEIGHBOURS = 256;
 
 export function sortedConsumer(members: Members, sorting: Sorting): PathConsumer<KeyedBatch> {
-  const { intake, table } = members;
+  const { itemSource, table } = members;
   const { limit } = table;
   const { compare } = sorting;
   const best = (entries: Entry[]): Entry[] =>
@@ -83,7 +81,7 @@ export function sortedConsumer(members: Members, sorting: Sorting): PathConsumer
   };
 
   return {
-    intake,
+    itemSource,
     enough: ALL,
     holds: "keys",
     description: `${limit === ALL ? "" : `the best ${limit} `}sorted rows of ${table.name}`,

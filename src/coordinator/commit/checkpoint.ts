@@ -19,21 +19,19 @@ import {
 } from "node:fs";
 import { join, resolve } from "node:path";
 import { crc32 } from "node:zlib";
+import type { TableWriter } from "../../consumers/rows/table-writer.js";
 import { FinalFailure, SluiceError } from "../../errors/errors.js";
 import type { Origin } from "../../errors/origin.js";
 import type { DtdFile } from "../../input/dtd-files.js";
 import { digest } from "../../input/storage/digest.js";
 import type { Storage } from "../../input/storage/storage.js";
-import type { Written } from "../../output/destinations/destination.js";
-import { outputError } from "../../output/destinations/destination.js";
+import { outputError, type Written } from "../../output/destinations/destination.js";
 import { writeFully } from "../../output/destinations/write-fully.js";
 import type { PlanSpec } from "../../plan/plan.js";
 import type { ChunkEnd, Partials } from "../../protocol/messages.js";
 import { pack, unpack } from "../../protocol/msgpack.js";
 import { lock } from "./lock.js";
-import type { Manifest } from "./manifest.js";
-import { difference, manifestOf, parseManifest } from "./manifest.js";
-import type { TableWriter } from "./table-writer.js";
+import { difference, type Manifest, manifestOf, parseManifest } from "./manifest.js";
 
 const HEADER_SIZE = 8;
 

@@ -1,10 +1,11 @@
 // Holds the keyed entries of a run: distinct values, groups, or the keys of constraints. The coordinator never looks
 // at a key. It stores the workers' batches, has the workers reduce them a partition at a time, and merges sorted runs.
 
-import type { Arrival, EntryStore, Reducer } from "../../consumers/consumer.js";
+import type { EntryStore, Reducer, SegmentInfo } from "../../consumers/consumer.js";
 import { isUnkeyed } from "../../consumers/keyed/partition.js";
 import { fromFault } from "../../errors/errors.js";
 import type { Origin } from "../../errors/origin.js";
+import type { Executor } from "../../protocol/executor.js";
 import type { Indexes } from "../../protocol/messages.js";
 import {
   type KeyedBatch,
@@ -13,11 +14,10 @@ import {
   type ReduceResult,
   type ReduceTask,
 } from "../../protocol/messages.js";
+import type { SpillFile } from "../../protocol/spill-file.js";
 import type { Stored } from "../../protocol/stored.js";
-import type { Executor } from "../executors/executor.js";
-import type { Remarks } from "./remarks.js";
+import type { DiagnosticLog } from "./diagnostic-log.js";
 import { mergeRuns, sliceOf } from "./sorted-runs.js";
-import type { SpillFile } from "./spill-file.js";
 
 interface Batch {
   stored: Stored;
@@ -33,7 +33,7 @@ export interface StoreOptions {
   reducer: Reducer;
   executor: Executor;
   spill: SpillFile;
-  remarks: Remarks;
+  diagnosticLog: DiagnosticLog;
 }
 
 /** Small partitions are reduced together, up to this size. */
@@ -56,7 +56,7 @@ export class KeyedStore implements EntryStore {
     return this.batches.length === 0 && this.runs.length === 0 && this.bytes === 0;
   }
 
-  add(batch: KeyedBatch, { firstOrder, origin }: Arrival): Promise<void> {
+  add(batch: KeyedBatch, { firstOrder, origin }: SegmentInfo): Promise<void> {
     return this.keep(batch, firstOrder, origin);
   }
 
@@ -104,7 +104,7 @@ export class KeyedStore implements EntryStore {
     const lane = async (): Promise<void> => {
       for (let next = tasks.next(); !next.done; next = tasks.next()) {
         const result = await executor.run(next.value.task);
-        this.options.remarks.add(result.findings);
+        this.options.diagnosticLog.add(result.diagnostics);
         if (result.error) errors.push(result.error);
         else take(result, next.value.first);
       }

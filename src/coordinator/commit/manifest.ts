@@ -2,11 +2,9 @@
 
 import { readFileSync } from "node:fs";
 import { importsOf } from "../../extensions/plugin-imports.js";
-import type { DtdFile } from "../../input/dtd-files.js";
-import { dtdFileAt } from "../../input/dtd-files.js";
+import { type DtdFile, dtdFileAt } from "../../input/dtd-files.js";
 import { digest } from "../../input/storage/digest.js";
-import type { Fingerprint } from "../../input/storage/fingerprint.js";
-import { fingerprintOf } from "../../input/storage/fingerprint.js";
+import { type Fingerprint, fingerprintOf } from "../../input/storage/fingerprint.js";
 import { storageAt } from "../../input/storage/sources.js";
 import type { Storage } from "../../input/storage/storage.js";
 import type { PlanSpec } from "../../plan/plan.js";

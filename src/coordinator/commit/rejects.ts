@@ -1,10 +1,8 @@
 // Counts the records and files that `--on-error skip` drops, and keeps them if asked to.
 
 import { isUtf8 } from "node:buffer";
-import type { SluiceError } from "../../errors/errors.js";
-import { counted, fromFault, placeText } from "../../errors/errors.js";
-import type { Origin } from "../../errors/origin.js";
-import { placeAt } from "../../errors/origin.js";
+import { counted, fromFault, placeText, type SluiceError } from "../../errors/errors.js";
+import { type Origin, placeAt } from "../../errors/origin.js";
 import { asBuffer } from "../../input/chunks.js";
 import type { ByteDestination } from "../../output/destinations/destination.js";
 import type { Reject } from "../../protocol/messages.js";

@@ -5,8 +5,7 @@
 
 import { revive } from "../../protocol/codec.js";
 import { arrayHeaderSize, unpackLeading } from "../../protocol/msgpack.js";
-import type { Stored } from "../../protocol/stored.js";
-import { storedBytes } from "../../protocol/stored.js";
+import { type Stored, storedBytes } from "../../protocol/stored.js";
 
 /** The range for how many bytes of a run are decoded at a time. */
 const MIN_STEP = 1 << 10;

@@ -1,20 +1,15 @@
 // The coordinator's half of `--xsd`. Workers have validated the records. Whether they come in an order and a number that
 // their parents allow can be seen only here, where all the segments meet.
 
-import type { Place } from "../../errors/errors.js";
-import { counted, SKIP_HINT, SluiceError } from "../../errors/errors.js";
-import type { Origin } from "../../errors/origin.js";
-import { placeAt } from "../../errors/origin.js";
-import type { Violation } from "../../errors/violation.js";
-import { violationText } from "../../errors/violation.js";
+import { counted, type Place, SKIP_HINT, SluiceError } from "../../errors/errors.js";
+import { type Origin, placeAt } from "../../errors/origin.js";
+import { type Violation, violationText } from "../../errors/violation.js";
 import type { Plan } from "../../plan/plan.js";
 import type { State } from "../../validation/content-model.js";
 import { keyBelow } from "../../validation/contexts.js";
-import type { Content, Place as SchemaPlace } from "../../validation/declarations.js";
-import { Declarations } from "../../validation/declarations.js";
+import { type Content, Declarations, type Place as SchemaPlace } from "../../validation/declarations.js";
 import { endsTooSoon, notExpected } from "../../validation/messages.js";
-import type { OutlineName, PlacedOutline } from "../../validation/placed-outline.js";
-import { EVENTS } from "../../validation/placed-outline.js";
+import { EVENTS, type OutlineName, type PlacedOutline } from "../../validation/placed-outline.js";
 import type { SchemaFiles } from "../../validation/schema-tree.js";
 import type { Delivery } from "../options.js";
 

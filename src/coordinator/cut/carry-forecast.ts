@@ -3,8 +3,7 @@
 
 import { mergeCarry } from "../../consumers/carry.js";
 import type { Plan } from "../../plan/plan.js";
-import type { Chunk } from "./chunk.js";
-import { throwAway, WAITING } from "./chunk.js";
+import { type Chunk, throwAway, WAITING } from "./chunk.js";
 
 export class CarryForecast {
   /** The carry after each chunk, with what it was computed from. It outlasts a second run of the chunk. */

@@ -1,11 +1,9 @@
 // The error that an accepted chunk ends the run with.
 
-import type { SluiceError } from "../../errors/errors.js";
-import { fromFault } from "../../errors/errors.js";
-import type { Origin } from "../../errors/origin.js";
-import { placeAt } from "../../errors/origin.js";
+import { fromFault, type SluiceError } from "../../errors/errors.js";
+import { type Origin, placeAt } from "../../errors/origin.js";
 import type { Input } from "../../input/input.js";
-import { CutShort } from "../../input/input-errors.js";
+import { TruncatedInput } from "../../input/input-errors.js";
 import type { ChunkResult } from "../../protocol/messages.js";
 
 /** Where the bytes end early, that is the error, and not what the reader made of it. */
@@ -15,7 +13,7 @@ export function errorOf(
   origin: Origin,
   allowsTruncation: boolean,
 ): SluiceError | undefined {
-  const cutShort = allowsTruncation && ending instanceof CutShort ? undefined : ending;
+  const cutShort = allowsTruncation && ending instanceof TruncatedInput ? undefined : ending;
   if (cutShort && (end?.ended || error?.fault.offset === lastByte)) return cutShort;
   if (error === null) return undefined;
   // Damage in an archive may show as bad XML before its checksum is reached.

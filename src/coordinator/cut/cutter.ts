@@ -3,13 +3,11 @@
 import type { Origin } from "../../errors/origin.js";
 import { NO_EXTENT } from "../../errors/position.js";
 import type { Input } from "../../input/input.js";
-import type { Plan } from "../../plan/plan.js";
-import { needsRecords } from "../../plan/plan.js";
+import { needsRecords, type Plan } from "../../plan/plan.js";
 import { recordShapeOf } from "../../plan/record-shape.js";
 import type { ChunkEnd, Start } from "../../protocol/messages.js";
 import { START_CONTEXT } from "../../xml/model/context.js";
-import type { RecordShape } from "../../xml/survey/survey.js";
-import { LARGE_SAMPLE } from "../../xml/survey/survey.js";
+import { LARGE_SAMPLE, type RecordShape } from "../../xml/probe/probe.js";
 import { Guesser, SEARCH_SPAN } from "./guesser.js";
 
 export const BEGINNING: ChunkEnd = { offset: 0, context: START_CONTEXT, extent: NO_EXTENT, ended: false };
@@ -81,7 +79,7 @@ export class Cutter {
   cut(sizeAt: (offset: number, seekable: boolean) => number): Cut | undefined {
     const { input, next } = this;
     // A chunk that ran past the next start has refuted it, and the bytes there may be gone.
-    if (next === undefined || next.start.offset < this.proven.offset || !this.surveyHead()) return undefined;
+    if (next === undefined || next.start.offset < this.proven.offset || !this.probeHead()) return undefined;
     const { offset } = next.start;
     const size = input.bundle
       ? input.end
@@ -142,7 +140,7 @@ export class Cutter {
     return this.guesser.learn(this.proven.offset, this.proven.context, refuted);
   }
 
-  private surveyHead(): boolean {
+  private probeHead(): boolean {
     if (this.records !== undefined) return true;
     const { input } = this;
     const surveys = needsRecords(this.plan) && !input.bundle;

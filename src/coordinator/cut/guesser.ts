@@ -3,9 +3,9 @@ import type { Input } from "../../input/input.js";
 import type { Start } from "../../protocol/messages.js";
 import { bytewise } from "../../xml/model/characters.js";
 import { type Context, START_CONTEXT, sameList } from "../../xml/model/context.js";
+import { probeRecordLevel } from "../../xml/probe/probe.js";
 import { tagEnd } from "../../xml/reader/scan-limit.js";
 import { skim } from "../../xml/reader/skim.js";
-import { survey } from "../../xml/survey/survey.js";
 
 interface Container {
   name: string;
@@ -66,7 +66,7 @@ export class Guesser {
     this.proven = context;
     const open = context.open.slice(1).map(({ name }) => bytewise(name, null));
     const before = this.containers;
-    const { sample, containers, shape, starts } = survey(this.input, offset, open, {
+    const { sample, containers, shape, starts } = probeRecordLevel(this.input, offset, open, {
       held: this.held,
       maxDepth: this.maxDepth,
       enough: this.wary ? undefined : FEW_RECORDS,

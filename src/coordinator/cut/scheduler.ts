@@ -2,26 +2,23 @@
 // stopped exactly there, in that context. Otherwise the range is run again from what is proven.
 
 import { FinalFailure, fromFault, isAboutData, toFault } from "../../errors/errors.js";
-import type { Origin } from "../../errors/origin.js";
-import { landmarkAt } from "../../errors/origin.js";
+import { landmarkAt, type Origin } from "../../errors/origin.js";
 import { extend } from "../../errors/position.js";
 import type { DtdFile } from "../../input/dtd-files.js";
+import type { Executor } from "../../protocol/executor.js";
 import type { ChunkEnd, ChunkResult, ChunkTask } from "../../protocol/messages.js";
 import { sameContext, sameList } from "../../xml/model/context.js";
-import type { Escrow } from "../commit/escrow.js";
-import type { Executor } from "../executors/executor.js";
+import type { PendingCommits } from "../commit/pending-commits.js";
 import { CarryForecast } from "./carry-forecast.js";
-import type { Chunk, ChunkState } from "./chunk.js";
-import { chunkAt, provenChunk, throwAway, WAITING } from "./chunk.js";
+import { type Chunk, type ChunkState, chunkAt, provenChunk, throwAway, WAITING } from "./chunk.js";
 import { errorOf } from "./chunk-error.js";
 import type { Cutter } from "./cutter.js";
 import { SEARCH_SPAN } from "./guesser.js";
-import type { LineOptions } from "./input-line.js";
-import { InputLine } from "./input-line.js";
+import { InputQueue, type InputQueueOptions } from "./input-queue.js";
 
-export interface Schedule extends LineOptions {
+export interface Schedule extends InputQueueOptions {
   executor: Executor;
-  escrow: Escrow;
+  pending: PendingCommits;
   /** The size of a chunk that starts at `offset`. */
   chunkSize(offset: number, seekable: boolean): number;
   signal: AbortSignal;
@@ -36,7 +33,7 @@ export class Scheduler {
   reruns = 0;
   private readonly id = Math.random();
   private readonly planText: string;
-  private readonly line: InputLine;
+  private readonly line: InputQueue;
   private readonly forecast: CarryForecast;
   /** The chunks that have been cut and not yet accepted, in document order. */
   private chunks: Chunk[] = [];
@@ -45,7 +42,7 @@ export class Scheduler {
 
   constructor(private readonly schedule: Schedule) {
     this.planText = JSON.stringify(schedule.plan.spec);
-    this.line = new InputLine(schedule, this.wake);
+    this.line = new InputQueue(schedule, this.wake);
     this.forecast = new CarryForecast(schedule.plan);
   }
 
@@ -56,10 +53,10 @@ export class Scheduler {
   };
 
   async run(): Promise<void> {
-    const { signal, escrow } = this.schedule;
+    const { signal, pending } = this.schedule;
     signal.addEventListener("abort", this.wake);
     try {
-      while (!escrow.satisfied && this.line.hasMore()) {
+      while (!pending.satisfied && this.line.hasMore()) {
         signal.throwIfAborted();
         this.awake = false;
         this.cutMore();
@@ -91,8 +88,8 @@ export class Scheduler {
   }
 
   private launchWaiting(): void {
-    const { plan, escrow } = this.schedule;
-    for (const [chunk, carry, known] of this.forecast.walk(this.chunks, escrow.carry)) {
+    const { plan, pending } = this.schedule;
+    for (const [chunk, carry, known] of this.forecast.walk(this.chunks, pending.carry)) {
       const due = chunk.state.name === "waiting" && chunk.start.offset >= chunk.cutter.proven.offset;
       if (due && chunk.cutter.input.reach(chunk.supply))
         this.launch(chunk, carry, !known && plan.carries === "running");
@@ -108,7 +105,7 @@ export class Scheduler {
       indexes: this.schedule.plan.registers.indexes,
       start,
       stop,
-      wanted: [...this.schedule.escrow.wanted],
+      wanted: [...this.schedule.pending.wanted],
       carry,
       deltaOnly,
       records: cutter.records ?? null,
@@ -133,7 +130,7 @@ export class Scheduler {
 
   /** Accepts the first chunk, or replaces it. False when that has to wait. */
   private async settle(chunk: Chunk): Promise<boolean> {
-    const { plan, escrow } = this.schedule;
+    const { plan, pending } = this.schedule;
     const { cutter, state } = chunk;
     const { proven } = cutter;
     if (cutter !== this.line.cutters[0]) return false;
@@ -158,7 +155,7 @@ export class Scheduler {
     if (result.starved) {
       if (task.source.complete) throw new Error("a chunk asked for bytes past the end of the input");
       chunk.supply = Math.max(chunk.supply, 2 * task.source.end - proven.offset) + SEARCH_SPAN;
-    } else if (sameList(task.wanted, escrow.wanted) || !escrow.dependsOnWanted(result)) {
+    } else if (sameList(task.wanted, pending.wanted) || !pending.dependsOnWanted(result)) {
       await this.accept(chunk, result);
       return true;
     }
@@ -195,7 +192,7 @@ export class Scheduler {
   }
 
   private async accept({ cutter, exact }: Chunk, result: ChunkResult): Promise<void> {
-    const { plan, escrow, onAccepted } = this.schedule;
+    const { plan, pending, onAccepted } = this.schedule;
     const { input, origin, proven } = cutter;
     const { segments, rows, delta, engine } = result;
     this.accepted++;
@@ -210,13 +207,13 @@ export class Scheduler {
 
     const droppable = input.inBatch && plan.spec.pipeline.read?.onError === "skip";
     if (droppable && error && (isAboutData(error) || (error === input.fault && !(error instanceof FinalFailure)))) {
-      await escrow.drop(cutter.index, input.name, toFault(error), cutter.content ?? null);
+      await pending.drop(cutter.index, input.name, toFault(error), cutter.content ?? null);
       this.leave(cutter, 0);
       return onAccepted(cutter, result, 0, true);
     }
-    if (droppable && !isLast) await escrow.hold(accepted);
-    else await escrow.release(accepted);
-    if (escrow.satisfied) return;
+    if (droppable && !isLast) await pending.hold(accepted);
+    else await pending.release(accepted);
+    if (pending.satisfied) return;
     if (error) throw error;
     if (end === null) return;
     const outdated = cutter.accept(end, exact, result.held, result.documents);

@@ -3,9 +3,8 @@
 import { setImmediate } from "node:timers/promises";
 import type { Piscina } from "piscina";
 import { FinalFailure, messageOf, SluiceError } from "../../errors/errors.js";
-import type { ResultOf, Task } from "../../protocol/messages.js";
-import { TooSlow } from "../../protocol/messages.js";
-import { ATTEMPTS, type Executor, type RunHints, timerMilliseconds, unfinished } from "./executor.js";
+import { ATTEMPTS, type Executor, type RunHints, timerMilliseconds, unfinished } from "../../protocol/executor.js";
+import { type ResultOf, type Task, TooSlow } from "../../protocol/messages.js";
 import { INLINE_BYTES, startThreads, stopThreads } from "./threads.js";
 
 export interface PoolOptions {

@@ -1,8 +1,7 @@
 // The contract of an archive's format. Which members are read, and how they become inputs, is for `walk.ts`.
 
 import { counted, messageOf, printable, SluiceError } from "../../errors/errors.js";
-import type { Chunks } from "../chunks.js";
-import { failing } from "../chunks.js";
+import { type Chunks, failing } from "../chunks.js";
 import { Unsupported } from "../compression/decoder.js";
 import type { Helpers } from "../compression/formats.js";
 import { corruptError } from "../input-errors.js";

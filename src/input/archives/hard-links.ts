@@ -2,8 +2,7 @@
 // and get their content from a second reading of the archive.
 
 import { FinalFailure, SluiceError } from "../../errors/errors.js";
-import type { Archive, Member, Unpacking } from "./archive.js";
-import { failingMember, memberError, pathKey } from "./archive.js";
+import { type Archive, failingMember, type Member, memberError, pathKey, type Unpacking } from "./archive.js";
 import { Sequence, SequenceMember } from "./formats/sequence.js";
 import { spooled } from "./spool.js";
 

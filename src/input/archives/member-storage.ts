@@ -3,12 +3,10 @@
 import type { Stats } from "node:fs";
 import { SluiceError } from "../../errors/errors.js";
 import { copyOf } from "../../package/bulk.js";
-import type { Chunks } from "../chunks.js";
-import { asBuffer, chunksOf } from "../chunks.js";
+import { asBuffer, type Chunks, chunksOf } from "../chunks.js";
 import type { Helpers } from "../compression/formats.js";
-import type { Packing, Parcel, Shelf, Storage } from "../storage/storage.js";
-import type { Member } from "./archive.js";
-import { memberError } from "./archive.js";
+import type { Packing, Shelf, SmallInput, Storage } from "../storage/storage.js";
+import { type Member, memberError } from "./archive.js";
 import { decodeMethod } from "./formats/methods.js";
 
 const SLAB_SIZE = 4 << 20;
@@ -99,7 +97,7 @@ export class MemberStorage implements Storage {
     }
   }
 
-  parcel(): Parcel | undefined {
+  smallInput(): SmallInput | undefined {
     const { name, folder, size, held, member } = this;
     if (!held || !this.slab) return undefined;
     return member.packed

@@ -9,7 +9,7 @@ import type { Shelf } from "../storage/storage.js";
 import type { Archive, Member } from "./archive.js";
 
 const DTD_NAME = /\.(dtd|ent|mod|elt|pen)$/i;
-const MOST_BYTES = 64 << 20;
+const MAX_BYTES = 64 << 20;
 const EXTERNAL_DTD = /<!DOCTYPE\s+[^\s>[]+\s+(?:SYSTEM|PUBLIC\s+(?:"[^"]*"|'[^']*'))\s+(?:"([^"]*)"|'([^']*)')/;
 
 export function isDtdName(path: string): boolean {
@@ -83,11 +83,11 @@ export class Shelves {
         "limit",
         `${this.name}/${member.path} is beyond the 64 MiB of DTD files that an archive may have`,
       );
-    if (member.size > MOST_BYTES) throw tooMuch();
+    if (member.size > MAX_BYTES) throw tooMuch();
     const bytes = (await collect(member.stream())) as Buffer;
     const key = digest(bytes);
     if (!this.contents.has(key)) {
-      if (this.size + bytes.length > MOST_BYTES) throw tooMuch();
+      if (this.size + bytes.length > MAX_BYTES) throw tooMuch();
       const shared = Buffer.from(new SharedArrayBuffer(bytes.length));
       copyInto(shared, 0, bytes);
       this.contents.set(key, shared);

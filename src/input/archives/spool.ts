@@ -4,8 +4,7 @@ import { closeSync, mkdtempSync, openSync, readSync, rmSync, writeSync } from "n
 import { join } from "node:path";
 import { FinalFailure, messageOf } from "../../errors/errors.js";
 import { owned } from "../../package/bulk.js";
-import type { Chunks } from "../chunks.js";
-import { chunksOf, inPieces } from "../chunks.js";
+import { type Chunks, chunksOf, inPieces } from "../chunks.js";
 import { Stretches } from "./formats/stretches.js";
 
 const IN_MEMORY = 16 << 20;

@@ -6,16 +6,14 @@ import { SMALL_INPUT } from "../bundles/bundler.js";
 import type { Helpers } from "../compression/formats.js";
 import { isXmlName, passedOver, startsAsXml } from "../members.js";
 import type { Storage } from "../storage/storage.js";
-import type { Contents, Listing, Member, Visit } from "./archive.js";
-import { pathKey } from "./archive.js";
-import type { Verdict } from "./choice.js";
-import { Choice } from "./choice.js";
+import { type Contents, type Listing, type Member, pathKey, type Visit } from "./archive.js";
+import { Choice, type Verdict } from "./choice.js";
 import { HardLinks, storedTwiceError } from "./hard-links.js";
 import { MemberStorage } from "./member-storage.js";
 import { isDtdName, Shelves, stock } from "./shelves.js";
 import { WaitingLine } from "./waiting-line.js";
 
-const MOST_LISTED = 1000;
+const MAX_LISTED = 1000;
 
 export interface WalkOptions {
   /** The patterns of --member. */
@@ -140,7 +138,7 @@ export class Walk {
   }
 
   private list(prefix: string, { path, size }: Listing): void {
-    if (prefix === "" && this.contents.count++ < MOST_LISTED) this.contents.members.push({ path, size });
+    if (prefix === "" && this.contents.count++ < MAX_LISTED) this.contents.members.push({ path, size });
   }
 }
 

@@ -3,7 +3,7 @@
 import { detectEncoding } from "../encodings/encodings.js";
 import type { Input } from "../input.js";
 import { isArchiveName, isCompressedName } from "../members.js";
-import type { Parcel, Storage } from "../storage/storage.js";
+import type { SmallInput, Storage } from "../storage/storage.js";
 
 /** An input of at most this size may go into a bundle. */
 export const SMALL_INPUT: number = 256 << 10;
@@ -17,7 +17,7 @@ type Reopen = (storages: Storage[], alone: ReadonlySet<Storage>) => AsyncGenerat
 
 export class Bundler {
   private storages: Storage[] = [];
-  private parcels: Parcel[] = [];
+  private smallInputs: SmallInput[] = [];
   private weight = 0;
   /** The first bundles are small, for an answer near the start. */
   private target: number;
@@ -36,27 +36,27 @@ export class Bundler {
     const isPlain = name.endsWith("xml");
     if (!isPlain && isArchiveName(name)) return undefined;
     const weight = !isPlain && isCompressedName(name) ? EXPANSION * size : size;
-    const parcel = weight < Math.min(this.largest, SMALL_INPUT) ? storage.parcel?.() : undefined;
-    if (!parcel) return undefined;
+    const smallInput = weight < Math.min(this.largest, SMALL_INPUT) ? storage.smallInput?.() : undefined;
+    if (!smallInput) return undefined;
     const fits = this.weight + weight <= this.target && storage.shelf === this.storages[0]?.shelf;
     const complete = fits ? [] : this.flush();
     this.storages.push(storage);
-    this.parcels.push(parcel);
+    this.smallInputs.push(smallInput);
     this.weight += weight + Math.min(COST_OF_OPENING, this.largest / 16);
     return complete;
   }
 
   /** The bundle so far, if there is one. */
   flush(): Input[] {
-    const { storages, parcels, weight } = this;
+    const { storages, smallInputs, weight } = this;
     if (storages.length === 0) return [];
-    [this.storages, this.parcels, this.weight] = [[], [], 0];
+    [this.storages, this.smallInputs, this.weight] = [[], [], 0];
     this.target = Math.min(2 * this.target, this.largest);
-    return [bundleOf(storages, parcels, Math.ceil(weight), this.reopen)];
+    return [bundleOf(storages, smallInputs, Math.ceil(weight), this.reopen)];
   }
 }
 
-function bundleOf(storages: Storage[], parcels: Parcel[], end: number, reopen: Reopen): Input {
+function bundleOf(storages: Storage[], smallInputs: SmallInput[], end: number, reopen: Reopen): Input {
   const { name, shelf } = storages[storages.length - 1];
   const encoding = detectEncoding(Buffer.alloc(0), null, false);
   const stored = storages.reduce((sum, { share, size }) => sum + (share ?? (size as number)), 0);
@@ -86,7 +86,7 @@ function bundleOf(storages: Storage[], parcels: Parcel[], end: number, reopen: R
       complete: true,
       bytes: { start: 0, blocks: [] },
       shelf,
-      parcels,
+      smallInputs,
     }),
     release() {},
     stored: () => Math.round(stored),

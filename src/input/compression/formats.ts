@@ -3,8 +3,7 @@
 import { messageOf, SluiceError } from "../../errors/errors.js";
 import type { Chunks } from "../chunks.js";
 import { corruptError, pipeError } from "../input-errors.js";
-import type { Decoded, Decoder, UnitWorkers } from "./decoder.js";
-import { Unsupported } from "./decoder.js";
+import { type Decoded, type Decoder, type UnitWorkers, Unsupported } from "./decoder.js";
 
 export interface Compression {
   name: string;

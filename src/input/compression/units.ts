@@ -4,7 +4,7 @@ import { release } from "../../package/bulk.js";
 import type { Decoded } from "./decoder.js";
 
 /** The bytes that the units in flight may decode to, as far as their sizes are known. */
-const MOST_BYTES_AHEAD = 24 << 20;
+const MAX_BYTES_AHEAD = 24 << 20;
 
 export class UnitQueue<Unit, Report> {
   private readonly waiting: { unit: Unit; decoded: Promise<Decoded<Report>> }[] = [];
@@ -22,7 +22,7 @@ export class UnitQueue<Unit, Report> {
   ): Promise<{ unit: Unit; decoded: Decoded<Report> } | undefined> {
     const { waiting, ahead } = this;
     const size = (): number => waiting.reduce((sum, { unit }) => sum + this.sizeOf(unit), 0);
-    while (waiting.length < ahead && 2 * size() < ahead * MOST_BYTES_AHEAD) {
+    while (waiting.length < ahead && 2 * size() < ahead * MAX_BYTES_AHEAD) {
       const unit = await source();
       if (unit === undefined) break;
       const decoded = decode(unit);

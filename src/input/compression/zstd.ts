@@ -4,10 +4,8 @@
 import { readFileSync } from "node:fs";
 import { copyInto, copyOf, freeBlock, handOver, lend } from "../../package/bulk.js";
 import { ByteReader } from "../byte-reader.js";
-import type { Chunks } from "../chunks.js";
-import { lending } from "../chunks.js";
-import type { Decoded, Decoder, UnitWorkers } from "./decoder.js";
-import { Unsupported } from "./decoder.js";
+import { type Chunks, lending } from "../chunks.js";
+import { type Decoded, type Decoder, type UnitWorkers, Unsupported } from "./decoder.js";
 import { UnitQueue } from "./units.js";
 
 interface Exports {

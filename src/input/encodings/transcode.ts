@@ -2,8 +2,7 @@
 // then finds the error, with its place, and can drop its record.
 import { owned } from "../../package/bulk.js";
 import { scratchToUtf8, UTF16_PIECE, utf16Scratch } from "../../xml/scanner/utf8-encoder.js";
-import type { Chunks } from "../chunks.js";
-import { asBuffer, inPieces } from "../chunks.js";
+import { asBuffer, type Chunks, inPieces } from "../chunks.js";
 import { iconv } from "./encodings.js";
 
 const INVALID = Buffer.of(0xff);

@@ -2,10 +2,8 @@
 
 import { isUtf8 } from "node:buffer";
 import { SKIP_HINT, SluiceError } from "../../errors/errors.js";
-import type { Charset } from "../../xml/model/characters.js";
-import { characterBoundary, firstUndecodable, LIKELY_SPAN } from "../../xml/model/characters.js";
-import type { EncodingFacts } from "./encodings.js";
-import { hasUtf8Characters, requireEncoding } from "./encodings.js";
+import { type Charset, characterBoundary, firstUndecodable, LIKELY_SPAN } from "../../xml/model/characters.js";
+import { type EncodingFacts, hasUtf8Characters, requireEncoding } from "./encodings.js";
 
 /** `rest` starts at that byte. What follows it, and the head of the input, tell whether another encoding would do. */
 export function undecodableError(facts: EncodingFacts, charset: Charset, rest: Buffer, offset?: number): SluiceError {

@@ -5,13 +5,11 @@ import { Glob, orderedMatches } from "../glob.js";
 import { isGlob, isXmlName, passedOver, splitAtArchive, startsAsXml, withoutUnpacked } from "../members.js";
 import type { Storage } from "../storage/storage.js";
 import { isStrongTag } from "./download.js";
-import type { Listed } from "./listing.js";
-import { listObjects } from "./listing.js";
+import { type Listed, listObjects } from "./listing.js";
 import { probe, RemoteStorage } from "./remote-storage.js";
 import { Refusal } from "./request.js";
 import { bucketAndKey } from "./s3.js";
-import type { Asking, Patience, RemoteAddress } from "./urls.js";
-import { shownUrl } from "./urls.js";
+import { type Asking, type RemoteAddress, type RetryPolicy, shownUrl } from "./urls.js";
 
 export async function inBucket(location: string, asking: Asking): Promise<Storage[]> {
   const [bucket, key] = bucketAndKey(location);
@@ -70,7 +68,7 @@ async function objectsAt(
   return keys.map((each) => listedStorage(bucket, objects.get(each) as Listed, patience));
 }
 
-function listedStorage(bucket: string, { key, size, etag }: Listed, patience: Patience): RemoteStorage {
+function listedStorage(bucket: string, { key, size, etag }: Listed, patience: RetryPolicy): RemoteStorage {
   const location = `s3://${bucket}/${key}`;
   const stamp = { size, modified: 0 };
   const quoted = etag && (etag.startsWith("W/") ? etag : `"${etag.replaceAll('"', "")}"`);

@@ -6,13 +6,10 @@ import { FinalFailure, messageOf, printable, SluiceError } from "../../errors/er
 import { copyInto } from "../../package/bulk.js";
 import type { Chunks } from "../chunks.js";
 import { corruptError } from "../input-errors.js";
-import type { Address } from "../storage/storage.js";
-import { changedError } from "../storage/storage.js";
-import type { Headers, Reply } from "./exchange.js";
-import { Setback } from "./exchange.js";
+import { type Address, changedError } from "../storage/storage.js";
+import { type Headers, type Reply, Setback } from "./exchange.js";
 import { Retries, request } from "./request.js";
-import type { RemoteAddress } from "./urls.js";
-import { isS3 } from "./urls.js";
+import { isS3, type RemoteAddress } from "./urls.js";
 
 /** The size of an object whose server does not tell it. */
 export const UNKNOWN_SIZE = -1;

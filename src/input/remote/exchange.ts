@@ -1,13 +1,11 @@
 // One request and its reply. `fetch` is not used, since it decodes a body by itself.
 
-import type { IncomingMessage } from "node:http";
-import { get as getHttp } from "node:http";
+import { get as getHttp, type IncomingMessage } from "node:http";
 import { FinalFailure, messageOf, type SluiceError } from "../../errors/errors.js";
 import { packageVersion } from "../../package/files.js";
 import type { Chunks } from "../chunks.js";
-import type { Landing } from "./tap.js";
-import { Tap } from "./tap.js";
-import type { Patience } from "./urls.js";
+import { type Landing, Tap } from "./tap.js";
+import type { RetryPolicy } from "./urls.js";
 
 export type Headers = Record<string, string>;
 
@@ -49,7 +47,7 @@ const version = packageVersion();
 export async function send(
   name: string,
   url: URL,
-  { stallTimeout }: Patience,
+  { stallTimeout }: RetryPolicy,
   { headers, signal, landing }: RequestOptions,
 ): Promise<Reply> {
   const bare = Object.assign(new URL(url), { username: "", password: "" });

@@ -4,7 +4,7 @@ import { SaxesParser } from "saxes";
 import { FinalFailure } from "../../errors/errors.js";
 import { collect } from "../chunks.js";
 import { Retries, request } from "./request.js";
-import type { Patience } from "./urls.js";
+import type { RetryPolicy } from "./urls.js";
 
 export interface Listed {
   key: string;
@@ -18,7 +18,7 @@ const LARGEST_PAGE = 64 << 20;
 export async function* listObjects(
   name: string,
   [bucket, prefix]: [string, string],
-  patience: Patience,
+  patience: RetryPolicy,
   signal: AbortSignal | undefined,
 ): AsyncGenerator<Listed> {
   const target = { location: `s3://${bucket}`, patience };

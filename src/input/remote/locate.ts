@@ -7,8 +7,7 @@ import { splitAtArchive } from "../members.js";
 import type { Storage } from "../storage/storage.js";
 import { probe } from "./remote-storage.js";
 import { Refusal } from "./request.js";
-import type { Asking } from "./urls.js";
-import { isS3, shownUrl } from "./urls.js";
+import { type Asking, isS3, shownUrl } from "./urls.js";
 
 /** `isSole` says that the run has no other input. */
 export async function remoteStorages(source: string, asking: Asking, isSole: boolean): Promise<Storage[]> {

@@ -2,10 +2,9 @@
 
 import { setMaxListeners } from "node:events";
 import { FinalFailure } from "../../errors/errors.js";
-import type { Chunks } from "../chunks.js";
-import { chunksOf, peek } from "../chunks.js";
+import { type Chunks, chunksOf, peek } from "../chunks.js";
 import { digest } from "../storage/digest.js";
-import type { Parcel, Slicer, Storage } from "../storage/storage.js";
+import type { Slicer, SmallInput, Storage } from "../storage/storage.js";
 import type { Given } from "./download.js";
 import {
   downloadRange,
@@ -18,8 +17,7 @@ import {
 } from "./download.js";
 import type { Reply } from "./exchange.js";
 import { Retries, request } from "./request.js";
-import type { RemoteAddress, Target } from "./urls.js";
-import { isS3, shownUrl } from "./urls.js";
+import { isS3, type RemoteAddress, shownUrl, type Target } from "./urls.js";
 
 const HEAD_SIZE = 65536;
 
@@ -85,7 +83,7 @@ export class RemoteStorage implements Storage {
     yield* downloadWhole(this.name, this.remote, reply, this.given, this.signal);
   }
 
-  parcel(): Parcel | undefined {
+  smallInput(): SmallInput | undefined {
     const { name, address, known } = this;
     const { size } = this.remote.stamp;
     if (!address) return undefined;

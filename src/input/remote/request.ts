@@ -5,17 +5,15 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { FinalFailure } from "../../errors/errors.js";
 import { peek } from "../chunks.js";
 import { changedError } from "../storage/storage.js";
-import type { Headers, Reply, RequestOptions } from "./exchange.js";
-import { Setback, send } from "./exchange.js";
-import type { Patience, Target } from "./urls.js";
-import { isS3, isWithin, shownUrl } from "./urls.js";
+import { type Headers, type Reply, type RequestOptions, Setback, send } from "./exchange.js";
+import { isS3, isWithin, type RetryPolicy, shownUrl, type Target } from "./urls.js";
 
 /** The server has answered, and the answer is no. */
 export class Refusal extends FinalFailure {
   status = 0;
 }
 
-const MOST_REDIRECTS = 10;
+const MAX_REDIRECTS = 10;
 const REDIRECTS = [301, 302, 303, 307, 308];
 const FIRST_PAUSE = 0.25;
 const LONGEST_PAUSE = 30;
@@ -27,7 +25,7 @@ export class Retries {
 
   constructor(
     private readonly name: string,
-    private readonly patience: Patience,
+    private readonly patience: RetryPolicy,
     private readonly signal: AbortSignal | undefined,
   ) {}
 
@@ -69,7 +67,7 @@ export async function request(name: string, target: Target, options: RequestOpti
   const home = (): URL => s3?.url ?? new URL(location);
   let url = via ? new URL(via) : home();
   for (let hops = 0, isShortcut = Boolean(via); ; hops++) {
-    if (hops > MOST_REDIRECTS) throw new FinalFailure("input", `${name}: more than ${MOST_REDIRECTS} redirects`);
+    if (hops > MAX_REDIRECTS) throw new FinalFailure("input", `${name}: more than ${MAX_REDIRECTS} redirects`);
     const isHome = url.origin === home().origin;
     const credentials = !isHome ? {} : s3 ? await s3.signature(url, headers) : basicAuthorization(home());
     const reply = await send(name, url, patience, { ...options, headers: { ...headers, ...credentials } });

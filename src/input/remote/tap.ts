@@ -1,8 +1,7 @@
 // A connection for one large range, whose bytes the system writes straight to where they are wanted. `node:http` still
 // gets the head of the reply. It would put every 64 KiB of the body into fresh memory, which costs more than parsing the XML.
 
-import type { Socket } from "node:net";
-import { connect, isIP } from "node:net";
+import { connect, isIP, type Socket } from "node:net";
 import { Duplex } from "node:stream";
 
 /** The place for a range that starts at `offset`. */

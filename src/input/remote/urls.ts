@@ -1,22 +1,22 @@
 // What every run knows of URLs. The code that makes requests is loaded only when there is one.
 
 import { printable } from "../../errors/errors.js";
-import type { Address, Allowance } from "../storage/storage.js";
+import type { Address, AllowedPlaces } from "../storage/storage.js";
 
-export interface Patience {
+export interface RetryPolicy {
   /** How often a request is made again while no byte comes of it. */
   retries: number;
   /** A request is given up after so many seconds of silence. */
   stallTimeout: number;
 }
 
-export const DEFAULT_PATIENCE: Patience = { retries: 5, stallTimeout: 30 };
+export const DEFAULT_RETRY_POLICY: RetryPolicy = { retries: 5, stallTimeout: 30 };
 
 /** What a request needs. It may hold secrets of the URL's, so it is never shown or stored. */
 export interface Target {
   /** An http, https or s3 URL. */
   location: string;
-  patience: Patience;
+  patience: RetryPolicy;
   /** Where the first request was redirected to. Going there again keeps to one mirror. */
   via?: string;
   /** If this is set, requests go only to URLs with these prefixes. */
@@ -52,7 +52,7 @@ export function isWithin(location: string, prefixes: readonly string[]): boolean
   return prefixes.map(shownUrl).some((prefix) => `${shown}/`.startsWith(prefix.replace(/\/?$/, "/")));
 }
 
-export function confineUrl(address: Address, { urls }: Allowance): Address | undefined {
+export function confineUrl(address: Address, { urls }: AllowedPlaces): Address | undefined {
   const { location, via } = address as RemoteAddress;
   if (!isWithin(location, urls)) return undefined;
   const confined: RemoteAddress = {
@@ -65,7 +65,7 @@ export function confineUrl(address: Address, { urls }: Allowance): Address | und
 
 /** What finding the inputs needs. */
 export interface Asking {
-  patience: Patience;
+  patience: RetryPolicy;
   signal: AbortSignal | undefined;
   note(message: string): void;
 }

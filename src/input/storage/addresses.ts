@@ -1,7 +1,7 @@
 // The kinds of storage whose bytes a worker can read by itself.
 import { confineUrl } from "../remote/urls.js";
 import { FILES } from "./file.js";
-import type { Address, AddressKind, Allowance, Ranges } from "./storage.js";
+import type { Address, AddressKind, AllowedPlaces, Ranges } from "./storage.js";
 
 const URLS: AddressKind = {
   fetch: async (...request) => (await import("../remote/download.js")).fetchInto(...request),
@@ -24,6 +24,6 @@ export async function fetchAddress(name: string, address: Address, target: Buffe
 }
 
 /** See AddressKind. The address comes from another machine, so its kind may be unknown. */
-export function confineAddress(address: Address, allowed: Allowance): Address | undefined {
+export function confineAddress(address: Address, allowed: AllowedPlaces): Address | undefined {
   return Object.hasOwn(KINDS, address.kind) ? KINDS[address.kind].confine(address, allowed) : undefined;
 }

@@ -1,11 +1,10 @@
 // A local file.
 
-import type { Stats } from "node:fs";
-import { closeSync, fstatSync, openSync, readSync, realpathSync, statSync } from "node:fs";
+import { closeSync, fstatSync, openSync, readSync, realpathSync, type Stats, statSync } from "node:fs";
 import { open } from "node:fs/promises";
 import { dirname, isAbsolute, relative, resolve, sep } from "node:path";
 import type { Chunks } from "../chunks.js";
-import type { Address, AddressKind, Parcel, Ranges, Stamp, Storage } from "./storage.js";
+import type { Address, AddressKind, Ranges, SmallInput, Stamp, Storage } from "./storage.js";
 import { changedError, readRange } from "./storage.js";
 
 const STEP = 1 << 20;
@@ -57,7 +56,7 @@ export class FileStorage implements Storage {
     }
   }
 
-  parcel(): Parcel {
+  smallInput(): SmallInput {
     return { name: this.name, folder: this.folder, size: this.size, modified: this.modified };
   }
 

@@ -2,8 +2,7 @@
 
 import { inputError } from "../input-errors.js";
 import { digest } from "./digest.js";
-import type { Ranges, Stamp, Storage } from "./storage.js";
-import { fullName } from "./storage.js";
+import { fullName, type Ranges, type Stamp, type Storage } from "./storage.js";
 
 const EDGE_SIZE = 4096;
 

@@ -1,8 +1,7 @@
 // Lists folders. Nothing that cannot be read is passed over in silence.
 
 import { isUtf8 } from "node:buffer";
-import type { Stats } from "node:fs";
-import { readdirSync, realpathSync, statSync } from "node:fs";
+import { readdirSync, realpathSync, type Stats, statSync } from "node:fs";
 import { join } from "node:path";
 import { SluiceError } from "../../errors/errors.js";
 import { inputError } from "../input-errors.js";

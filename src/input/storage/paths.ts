@@ -6,8 +6,7 @@ import { SluiceError } from "../../errors/errors.js";
 import type { Chunks } from "../chunks.js";
 import { inputError } from "../input-errors.js";
 import { isArchiveName, isGlob, isXmlName, passedOver, startsAsXml, withoutUnpacked } from "../members.js";
-import type { Entry } from "./folders.js";
-import { foldersBelow, readable, statOf } from "./folders.js";
+import { type Entry, foldersBelow, readable, statOf } from "./folders.js";
 
 type Note = (message: string) => void;
 

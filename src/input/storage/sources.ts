@@ -3,12 +3,10 @@
 import { createReadStream, realpathSync, statSync } from "node:fs";
 import { counted, SluiceError } from "../../errors/errors.js";
 import { inputError } from "../input-errors.js";
-import type { Asking } from "../remote/urls.js";
-import { isUrl } from "../remote/urls.js";
+import { type Asking, isUrl } from "../remote/urls.js";
 import { FileStorage } from "./file.js";
 import { expandPath } from "./paths.js";
-import type { InputStream } from "./pipe.js";
-import { namedPipe, PipeStorage, STDIN_NAME, standardInput } from "./pipe.js";
+import { type InputStream, namedPipe, PipeStorage, STDIN_NAME, standardInput } from "./pipe.js";
 import type { Storage } from "./storage.js";
 
 /** A path, a folder, a glob, a URL, "-" for standard input, or a stream. */

@@ -36,8 +36,8 @@ export interface Storage {
   /** For local bytes that workers can read by themselves. The caller closes what it gets. */
   openRanges?(): Ranges;
   /** How a worker gets all the bytes at once. It is asked only of a small storage. */
-  parcel?(): Parcel | undefined;
-  /** Says that the bytes in its parcel will not be read again. */
+  smallInput?(): SmallInput | undefined;
+  /** Says that the bytes in its small input will not be read again. */
   discard?(): void;
   /** Whether writing to this local file would change the input. */
   liesIn(file: Stats): boolean;
@@ -48,7 +48,7 @@ export interface Storage {
 export type Slicer = (start: number, end: number) => Chunks;
 
 /** A small storage as plain data, for a task that reads many. */
-export type Parcel = { name: string; folder: string | null; size: number } & (
+export type SmallInput = { name: string; folder: string | null; size: number } & (
   | { modified: number /** Default: its name in its folder. */; path?: string }
   | { bytes: Uint8Array; packing?: Packing }
   | { address: Address }
@@ -100,11 +100,11 @@ export interface AddressKind {
   /** For any others: fills `target` from `offset`. */
   fetch?(name: string, address: Address, target: Buffer, offset: number): Promise<void>;
   /** The address under which a worker for other machines reads these bytes; `undefined` if it may not. */
-  confine(address: Address, allowed: Allowance): Address | undefined;
+  confine(address: Address, allowed: AllowedPlaces): Address | undefined;
 }
 
 /** What a worker for other machines may read. */
-export interface Allowance {
+export interface AllowedPlaces {
   /** The real path of a folder. */
   root: string;
   /** Prefixes of URLs. */

@@ -1,18 +1,14 @@
 // The destinations of one run, which appear together or not at all.
 
-import type { Stats } from "node:fs";
-import { createWriteStream, existsSync, statSync } from "node:fs";
+import { createWriteStream, existsSync, type Stats, statSync } from "node:fs";
 import type { Writable } from "node:stream";
 import { FinalFailure, SluiceError } from "../../errors/errors.js";
 import { CompressingDestination, compressorFor } from "./compressing.js";
-import type { ByteDestination, Destination } from "./destination.js";
-import { ReaderGone } from "./destination.js";
+import { type ByteDestination, type Destination, ReaderGone } from "./destination.js";
 import { Printed } from "./printed.js";
-import type { FileTarget } from "./staged-file.js";
-import { StagedFile } from "./staged-file.js";
+import { type FileTarget, StagedFile } from "./staged-file.js";
 import { openNamedPipe, StreamDestination } from "./stream.js";
-import type { Target } from "./target.js";
-import { hiddenPath, targetOf } from "./target.js";
+import { hiddenPath, type Target, targetOf } from "./target.js";
 
 export interface OutputOptions {
   /** Whether a file is one of the inputs. */

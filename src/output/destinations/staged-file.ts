@@ -5,8 +5,7 @@ import { type FileHandle, open, rename, rm } from "node:fs/promises";
 import { dirname } from "node:path";
 import { crc32 } from "node:zlib";
 import { owned } from "../../package/bulk.js";
-import type { ByteDestination, Resumable, Written } from "./destination.js";
-import { outputError } from "./destination.js";
+import { type ByteDestination, outputError, type Resumable, type Written } from "./destination.js";
 
 export interface FileTarget {
   /** As the user gave it. */

@@ -4,8 +4,7 @@ import { constants, openSync } from "node:fs";
 import type { Writable } from "node:stream";
 import { setTimeout } from "node:timers/promises";
 import { owned } from "../../package/bulk.js";
-import type { ByteDestination } from "./destination.js";
-import { outputError, ReaderGone } from "./destination.js";
+import { type ByteDestination, outputError, ReaderGone } from "./destination.js";
 import type { Printed } from "./printed.js";
 
 export class StreamDestination implements ByteDestination {

@@ -13,7 +13,7 @@ export type Target =
   /** `path` has no link in it. `older` is the file that is there now. */
   | { kind: "file"; path: string; older: Stats | undefined };
 
-const MOST_LINKS = 40;
+const MAX_LINKS = 40;
 /** With the tag and the suffix, a hidden name then stays within the 255 bytes that file systems allow. */
 const LONGEST_STEM = 232;
 
@@ -26,7 +26,7 @@ export function targetOf(name: string): Target {
       if (descriptor && Number(owner ?? process.pid) === process.pid)
         return { kind: "descriptor", descriptor: Number(descriptor) };
       // A link to a file that is not there yet is followed too.
-      if (links === MOST_LINKS || !lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink()) break;
+      if (links === MAX_LINKS || !lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink()) break;
       path = resolve(dirname(path), readlinkSync(path));
     }
     const older = statSync(name, { throwIfNoEntry: false });

@@ -73,12 +73,12 @@ export function copyNode(writer: XmlWriter, root: Node, { inPlace = false, witho
   walk(root, enter, (element) => element.parent && writer.endElement());
 }
 
-export const MOST_INHERITED = 100;
+export const MAX_INHERITED = 100;
 const WORDS = new RegExp(`${NCNAME}:?`, "gu");
 
 /** Every binding in scope: a prefix may be used in a value as well as in a name. */
 function inherited(writer: XmlWriter, element: Element): Map<string, string> {
-  const bindings = element.scope.size > MOST_INHERITED ? usedIn(element) : element.scope.all();
+  const bindings = element.scope.size > MAX_INHERITED ? usedIn(element) : element.scope.all();
   if (!bindings.has("") && writer.prefixFor("") !== "") bindings.set("", "");
   return bindings;
 }

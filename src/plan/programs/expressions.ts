@@ -1,4 +1,4 @@
-// Compiles paths, tests and values for the kernel, and throws Unfit for any other expression.
+// Compiles paths, tests and values for the kernel, and throws NotCompilable for any other expression.
 
 import * as L from "../../programs/layout.js";
 import type { Step, Test, Values } from "../../programs/program.js";
@@ -9,12 +9,11 @@ import { Decimal } from "../../xpath/eval/decimal.js";
 import type { DirectIndex, Environment } from "../../xpath/eval/environment.js";
 import { comparison, ISO_DATE } from "../../xpath/eval/operators.js";
 import { argumentsOf, fromInside, isPositional } from "../../xpath/eval/typing.js";
-import type { Value } from "../../xpath/eval/values.js";
-import { itemsOf } from "../../xpath/eval/values.js";
+import { itemsOf, type Value } from "../../xpath/eval/values.js";
 import type { AxisStep, Expr, Comparison as Operator, Path } from "../../xpath/syntax/ast.js";
 import { anyOf, isGapStep, SELF } from "../../xpath/syntax/ast.js";
 import { replacedInFocus } from "../../xpath/syntax/walk.js";
-import { Unfit } from "./unfit.js";
+import { NotCompilable } from "./not-compilable.js";
 
 /** What is known of the context node. */
 export interface Focus {
@@ -150,7 +149,7 @@ export class ExpressionCompiler {
   /** `focus` is that of the nodes which it selects. */
   step(axis: number, { test, predicates }: AxisStep, focus: Focus): Step {
     const { kind, local, prefix, uri } = test;
-    if (uri !== null) throw new Unfit("a prefix is bound to a namespace");
+    if (uri !== null) throw new NotCompilable("a prefix is bound to a namespace");
     const symbol =
       local === null ? (kind === "node" ? L.ANY_KIND : L.ANY_NAME) : (this.environment.symbols?.add(local) as number);
     return { axis, symbol, prefix, predicates: predicates.map((each) => this.predicate(each, focus, axis)) };
@@ -199,7 +198,7 @@ export class ExpressionCompiler {
   private comparison(source: Expr, operator: Operator, constant: Expr, focus: Focus): Test {
     const [known, other] = itemsOf(this.constant(constant, focus) ?? null);
     if (known === undefined || other !== undefined || typeof known === "boolean")
-      throw new Unfit("a comparison has no constant");
+      throw new NotCompilable("a comparison has no constant");
     const values = this.values(source, focus);
     const isShort = known instanceof Decimal && String(known).length <= 15;
     const value = isShort ? known.toNumber() : known;
@@ -224,7 +223,7 @@ export class ExpressionCompiler {
     if (!isPositional(expr, this.environment)) return this.test(expr, focus);
     const isLast = expr.kind === "call" && expr.name === "last" && expr.args.length === 0;
     const position = expr.kind === "number" && /^[1-9]\d{0,6}$/.test(expr.text) ? Number(expr.text) : isLast ? 0 : -1;
-    if (position < 0 || (axis === L.ANCESTOR && position > 1)) throw new Unfit("a position is computed");
+    if (position < 0 || (axis === L.ANCESTOR && position > 1)) throw new NotCompilable("a position is computed");
     // The kernel has ancestors in document order, so the nearest is the last.
     return { kind: L.POSITION, position: axis === L.ANCESTOR ? 1 - position : position };
   }
@@ -233,7 +232,7 @@ export class ExpressionCompiler {
     const { level, isElement } = from;
     const toElements = kind === "element" || kind === "node";
     if (axis === "self" && (kind === "node" || (kind === "element" && isElement))) return [L.SELF_AXIS, from];
-    if (!isElement) throw new Unfit("a path goes on from an attribute or a text");
+    if (!isElement) throw new NotCompilable("a path goes on from an attribute or a text");
     if (axis === "attribute" && kind === "attribute") return [L.ATTRIBUTE, { level, isElement: false }];
     if (axis === "parent" && toElements) return [L.PARENT, { level: level > 0 ? level - 1 : OUTSIDE, isElement }];
     if (axis === "ancestor" && toElements) return [L.ANCESTOR, { level: OUTSIDE, isElement }];
@@ -241,15 +240,15 @@ export class ExpressionCompiler {
       axis as string
     ];
     const toText = axis === "child" && kind === "text";
-    if (downward === undefined) throw new Unfit(`a path takes the axis ${axis}`);
-    if (kind !== "element" && !toText) throw new Unfit(`a path selects ${kind}()`);
+    if (downward === undefined) throw new NotCompilable(`a path takes the axis ${axis}`);
+    if (kind !== "element" && !toText) throw new NotCompilable(`a path selects ${kind}()`);
     this.open(from);
     if (toText) return [L.TEXT_CHILD, { level, isElement: false }];
     return [downward, { level: axis === "descendant-or-self" ? level : level + 1, isElement }];
   }
 
   private open({ level }: Focus): void {
-    if (level < 0) throw new Unfit("it reads the content of an ancestor that the path does not name");
+    if (level < 0) throw new NotCompilable("it reads the content of an ancestor that the path does not name");
     this.readsContent = true;
   }
 }
@@ -261,13 +260,13 @@ function isLiteral(expr: Expr): boolean {
 /** UTF-8 cannot hold half a surrogate pair, and the kernel has other uses for the first control characters. */
 export function plain(text: string): string {
   if (!text.isWellFormed() || /[^\t-\uffff]/.test(text))
-    throw new Unfit("a constant has a character that XML does not allow");
+    throw new NotCompilable("a constant has a character that XML does not allow");
   return text;
 }
 
-function unfit(expr: Expr): Unfit {
-  if (expr.kind === "fetch") return new Unfit("it reads an index");
-  return new Unfit(
+function unfit(expr: Expr): NotCompilable {
+  if (expr.kind === "fetch") return new NotCompilable("it reads an index");
+  return new NotCompilable(
     expr.kind === "call" ? `it calls ${expr.name}()` : expr.kind === "union" ? "it has a union" : "it computes a value",
   );
 }

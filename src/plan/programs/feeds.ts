@@ -8,17 +8,15 @@ import type { Program } from "../../programs/program.js";
 import { END_OF_VALUE } from "../../programs/record-run.js";
 import type { Environment } from "../../xpath/eval/environment.js";
 import type { Stream } from "../../xpath/stream/streams.js";
-import type { Expr } from "../../xpath/syntax/ast.js";
-import { SELF } from "../../xpath/syntax/ast.js";
+import { type Expr, SELF } from "../../xpath/syntax/ast.js";
+import { NotCompilable, orReason } from "./not-compilable.js";
 import { ProgramCompiler } from "./selection.js";
-import type { RowShape } from "./shapes.js";
-import { bareShape, TEXT_FIELD } from "./shapes.js";
-import { orReason, Unfit } from "./unfit.js";
+import { bareShape, type RowShape, TEXT_FIELD } from "./shapes.js";
 
 /** Refuses a feed that needs more of its nodes than their values. */
 export function requireValues({ name, traits }: RegisteredFeed): void {
-  if (traits.use !== "values") throw new Unfit(`${name}() takes nodes`);
-  if (traits.keepsPlaces) throw new Unfit(`${name}() keeps the places of values`);
+  if (traits.use !== "values") throw new NotCompilable(`${name}() takes nodes`);
+  if (traits.keepsPlaces) throw new NotCompilable(`${name}() keeps the places of values`);
 }
 
 /** A program that writes the value of each node, or the one text that `map` makes of it. */
@@ -30,7 +28,7 @@ export function valuesProgram(
 ): Program {
   const values = compiler.expressions.values(map ?? SELF, compiler.focus);
   const isOneText = [L.STRING_VALUE, L.NAME_VALUE, L.LOCAL_NAME_VALUE, L.JOINED_VALUE].includes(values.kind);
-  if (map && map.kind !== "context" && !isOneText) throw new Unfit("it computes a value");
+  if (map && map.kind !== "context" && !isOneText) throw new NotCompilable("it computes a value");
   const field = { ...TEXT_FIELD, before: shape.before(0, ""), values };
   return compiler.program({ ...shape.action, does: "cells", fields: [field] }, null, dividesRows);
 }
@@ -42,10 +40,10 @@ export function feedDelegate(
   environment: Environment,
 ): Delegate | string {
   return orReason(() => {
-    const { intake } = consumer;
-    const compiler = new ProgramCompiler(intake, environment);
-    const { wants } = intake.selection;
-    if (feed.name === "count" && !intake.map)
+    const { itemSource } = consumer;
+    const compiler = new ProgramCompiler(itemSource, environment);
+    const { wants } = itemSource.selection;
+    if (feed.name === "count" && !itemSource.map)
       return countDelegate({ program: compiler.program({ does: "count" }), wants }, consumer);
     requireValues(feed);
     return valuesDelegate({ program: valuesProgram(compiler, map, bareShape("", END_OF_VALUE)), wants }, consumer);

@@ -1,19 +1,16 @@
 // Divides a streamed path into an anchor, which names alone select, and the way from there to its nodes.
 
-import type { Intake } from "../../consumers/consumer.js";
+import type { ItemSource } from "../../consumers/consumer.js";
 import * as L from "../../programs/layout.js";
 import type { Action, Program, Step, Test } from "../../programs/program.js";
 import type { Environment } from "../../xpath/eval/environment.js";
 import { isPositional } from "../../xpath/eval/typing.js";
-import type { PatternStep } from "../../xpath/stream/automaton.js";
-import { GAP } from "../../xpath/stream/automaton.js";
+import { GAP, type PatternStep } from "../../xpath/stream/automaton.js";
 import { ANY_ATTRIBUTE, ANY_ELEMENT, depthOf } from "../../xpath/stream/needs.js";
 import type { Branch, Selection } from "../../xpath/stream/selection.js";
-import type { AxisStep, Expr } from "../../xpath/syntax/ast.js";
-import { anyOf, axisStep, isGapStep } from "../../xpath/syntax/ast.js";
-import type { Focus } from "./expressions.js";
-import { ExpressionCompiler } from "./expressions.js";
-import { Unfit } from "./unfit.js";
+import { type AxisStep, anyOf, axisStep, type Expr, isGapStep } from "../../xpath/syntax/ast.js";
+import { ExpressionCompiler, type Focus } from "./expressions.js";
+import { NotCompilable } from "./not-compilable.js";
 
 /** Compiles the expressions of one consumer, and then its program. */
 export class ProgramCompiler {
@@ -27,19 +24,19 @@ export class ProgramCompiler {
   private readonly guesses: Program["guesses"] = [];
 
   constructor(
-    { selection, watch }: Intake,
+    { selection, watch }: ItemSource,
     private readonly environment: Environment,
   ) {
-    if (watch) throw new Unfit("a plugin's watch sees the nodes");
-    if (selection.claim) throw new Unfit("the path ends on an ancestor");
+    if (watch) throw new NotCompilable("a plugin's watch sees the nodes");
+    if (selection.claim) throw new NotCompilable("the path ends on an ancestor");
     this.expressions = new ExpressionCompiler(environment);
     const guessed = selection.keeps.find((steps) => steps.every((step) => step === ANY_ELEMENT));
     if (selection.keeps.some((steps) => steps.length === 0 || steps.at(-1)?.guard))
-      throw new Unfit("an ancestor may be open");
+      throw new NotCompilable("an ancestor may be open");
     const narrowed = selection.branches.map((branch) => (guessed ? this.throughRecords(branch, guessed) : branch));
     const divided = narrowed.map((branch) => this.divide(branch, selection, guessed?.length));
     if (new Set(divided.map(({ select, isKept }) => JSON.stringify([select, isKept]))).size !== 1)
-      throw new Unfit("the sides of a union have different predicates");
+      throw new NotCompilable("the sides of a union have different predicates");
     this.anchors = divided.flatMap(({ anchor }) => anchorsOf(anchor));
     ({ select: this.select, focus: this.focus, isKept: this.isKept } = divided[0]);
   }
@@ -49,7 +46,8 @@ export class ProgramCompiler {
     const { anchors, select, expressions, focus } = this;
     const test = where && expressions.test(where, focus);
     // The kernel holds just what the reference does, so that either can take over from the other at any cut.
-    if (expressions.readsContent && !this.isKept) throw new Unfit("it selects text in elements that may be cut");
+    if (expressions.readsContent && !this.isKept)
+      throw new NotCompilable("it selects text in elements that may be cut");
     return {
       anchors,
       guesses: this.guesses,
@@ -75,7 +73,7 @@ export class ProgramCompiler {
     const isSeen = Object.hasOwn(depths, name) && gap === elements.lastIndexOf(GAP);
     const levels = isSeen ? depths[name] - (elements.length - 1) : record.length - gap;
     if (gap < 0 || levels < 0 || (isSeen && depths[name] < record.length))
-      throw new Unfit("it reads the content of an ancestor that the path does not name");
+      throw new NotCompilable("it reads the content of an ancestor that the path does not name");
     const filled = <T>(all: readonly T[], any: T): T[] =>
       all.toSpliced(gap, Number(isSeen), ...new Array(levels).fill(any));
     const bare = (pattern: readonly PatternStep[]): PatternStep[] =>
@@ -101,14 +99,14 @@ export class ProgramCompiler {
     const length = Math.min(kept, endsOnElement ? steps.length : steps.length - 1);
     const anchor = steps.slice(0, length).map(({ kind, local }): PatternStep => ({ kind, local }));
     if (length < 1 || anchor.some(({ kind }) => kind !== "element" && kind !== "gap"))
-      throw new Unfit("the path selects no elements by name");
+      throw new NotCompilable("the path selects no elements by name");
     const own = this.conditions(source.slice(0, length) as AxisStep[], anchor);
     const { path, focus } = this.expressions.steps(source.slice(length), {
       level: 0,
       isElement: true,
       depth: depthOf(anchor),
     });
-    if (path.some(({ axis }) => axis === L.PARENT || axis === L.ANCESTOR)) throw new Unfit("the path goes up");
+    if (path.some(({ axis }) => axis === L.PARENT || axis === L.ANCESTOR)) throw new NotCompilable("the path goes up");
     const isKept = kept === length || (endsOnElement && (needs.keepsSelf || tail !== null));
     return { anchor, select: [...own, ...path], focus, isKept };
   }
@@ -119,9 +117,9 @@ export class ProgramCompiler {
       predicates.length === 0 && test.prefix === null && test.uri === null;
     const first = steps.findIndex((step) => !isPlain(step));
     if (first < 0) return [];
-    if (steps.slice(first).some(isGapStep)) throw new Unfit("a predicate or a prefix comes before //");
+    if (steps.slice(first).some(isGapStep)) throw new NotCompilable("a predicate or a prefix comes before //");
     if (steps.some(({ predicates }) => predicates.some((each) => isPositional(each, this.environment))))
-      throw new Unfit("a position is counted across cuts");
+      throw new NotCompilable("a position is counted across cuts");
     const [own, ...above] = steps
       .slice(first)
       .reverse()

@@ -1,16 +1,15 @@
 // How the built-in text formats put cells into a row.
 
-import { NARROW_DIGITS } from "../../columns/types.js";
 import type { Table } from "../../consumers/rows/table.js";
-import type { Cell, ColumnType } from "../../output/cells.js";
-import { cellText, jsonString, toJson } from "../../output/cells.js";
+import { type Cell, type ColumnType, cellText, jsonString, toJson } from "../../output/cells.js";
 import type { BinaryFormat, Format, TableInfo } from "../../output/format.js";
-import { exactText, isPacked, packedCell } from "../../output/parquet/packed.js";
 import { CSV, csv, TSV, tsv } from "../../output/text/delimited.js";
 import { json, jsonl } from "../../output/text/json.js";
 import * as L from "../../programs/layout.js";
 import type { Field, RowAction } from "../../programs/program.js";
-import { Unfit } from "./unfit.js";
+import { exactText, isPacked, packedCell } from "../../sinks/parquet/packed.js";
+import { NARROW_DIGITS } from "../../tables/types.js";
+import { NotCompilable } from "./not-compilable.js";
 
 export interface RowShape {
   before(index: number, name: string): string;
@@ -35,7 +34,7 @@ export interface TableShape extends RowShape {
 const ANY_DIGITS = (): [number, number] => [2 ** 30, 2 ** 30];
 
 function packedShape(format: Required<BinaryFormat>, info: TableInfo): TableShape {
-  if (info.options.timeUnit === "nanos") throw new Unfit("times are held to the range of nanoseconds");
+  if (info.options.timeUnit === "nanos") throw new NotCompilable("times are held to the range of nanoseconds");
   const check = format.check(info);
   const checked = (cell: Cell, column: number): Cell => {
     check?.(info.columns.map((_, i) => (i === column ? cell : null)));
@@ -87,7 +86,9 @@ export function tableShape({ format, info }: Table): TableShape {
 export function jsonFrame(format: Format | null): { before: string; after: string } {
   if (format === json) return { before: ",\n", after: "" };
   if (format === jsonl) return { before: "", after: "\n" };
-  throw new Unfit(format === null ? "the rows go to the caller" : "the kernel does not write such rows in this format");
+  throw new NotCompilable(
+    format === null ? "the rows go to the caller" : "the kernel does not write such rows in this format",
+  );
 }
 
 /** A field with one text, or a hole. */

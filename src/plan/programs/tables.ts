@@ -1,7 +1,6 @@
 // The kernel's part in a table: its rows, or all of them but some fields, or its groups.
 
-import type { Delegate, Wants } from "../../consumers/consumer.js";
-import { ALL } from "../../consumers/consumer.js";
+import { ALL, type Delegate, type Wants } from "../../consumers/consumer.js";
 import { computedCells, groupsDelegate, rowsDelegate } from "../../consumers/delegates.js";
 import type { Grouping } from "../../consumers/groups/grouping.js";
 import type { Members } from "../../consumers/rows/members.js";
@@ -10,8 +9,7 @@ import type { Table } from "../../consumers/rows/table.js";
 import { SluiceError } from "../../errors/errors.js";
 import type { ColumnType } from "../../output/cells.js";
 import { json, jsonl } from "../../output/text/json.js";
-import type { XmlTableOptions } from "../../output/xml/xml-format.js";
-import { insideRoot, xml } from "../../output/xml/xml-format.js";
+import { insideRoot, type XmlTableOptions, xml } from "../../output/xml/xml-format.js";
 import * as L from "../../programs/layout.js";
 import type { Action, Field, GroupAction, RowAction } from "../../programs/program.js";
 import type { KeyedBatch } from "../../protocol/messages.js";
@@ -19,15 +17,13 @@ import { NeedsEvents } from "../../xml/scanner/scanner-log.js";
 import type { Environment } from "../../xpath/eval/environment.js";
 import type { Item } from "../../xpath/eval/values.js";
 import type { Expr } from "../../xpath/syntax/ast.js";
-import type { CompiledField } from "../tables/fields.js";
-import { cellMaker, converter } from "../tables/fields.js";
+import { type CompiledField, cellMaker, converter } from "../tables/fields.js";
 import type { GroupSources } from "../tables/grouping.js";
 import { plain } from "./expressions.js";
 import { requireValues, valuesProgram } from "./feeds.js";
+import { NotCompilable, orReason } from "./not-compilable.js";
 import { ProgramCompiler } from "./selection.js";
-import type { TableShape } from "./shapes.js";
-import { bareShape, jsonFrame, TEXT_FIELD, tableShape } from "./shapes.js";
-import { orReason, Unfit } from "./unfit.js";
+import { bareShape, jsonFrame, type TableShape, TEXT_FIELD, tableShape } from "./shapes.js";
 
 const CELL_TYPES: Record<ColumnType, number> = {
   any: L.TEXT_CELL,
@@ -50,7 +46,7 @@ export class TablePrograms {
     environment: Environment,
   ) {
     this.table = members.table;
-    this.compiler = new ProgramCompiler(members.intake, environment);
+    this.compiler = new ProgramCompiler(members.itemSource, environment);
   }
 
   /** For a table with `value`. */
@@ -67,7 +63,7 @@ export class TablePrograms {
     );
     const left = fields.filter((_, i) => typeof compiled[i] === "string");
     if (!compiled.some((each) => typeof each === "object" && "values" in each))
-      throw new Unfit("it has no field that is a plain path");
+      throw new NotCompilable("it has no field that is a plain path");
     const action: RowAction = { ...shape.action, does: "cells", fields: [] };
     let before = "";
     for (const [i, field] of compiled.entries()) {
@@ -96,11 +92,11 @@ export class TablePrograms {
   elements(without: Expr[], inPlace: boolean): Delegate<RenderedPart> {
     const { expressions, focus } = this.compiler;
     const { format, info } = this.table;
-    if (!focus.isElement) throw new Unfit("the rows are not elements");
+    if (!focus.isElement) throw new NotCompilable("the rows are not elements");
     expressions.readsContent = true;
     if (format !== xml) return this.rows({ does: "json", ...jsonFrame(format) }, this.wants());
     const options: XmlTableOptions = info.options;
-    if (options.root?.attributes?.["xml:space"] !== undefined) throw new Unfit("the root has xml:space");
+    if (options.root?.attributes?.["xml:space"] !== undefined) throw new NotCompilable("the root has xml:space");
     let undeclares = false;
     if (!inPlace)
       insideRoot(options).row((writer) => {
@@ -115,7 +111,7 @@ export class TablePrograms {
     const action: GroupAction = {
       does: "groups",
       keys: keys.map(({ expr, spec: { type, list, join, first } }) => {
-        if (list || join !== undefined) throw new Unfit("a key is a list, or is joined");
+        if (list || join !== undefined) throw new NotCompilable("a key is a list, or is joined");
         const values = expressions.values(expr, focus);
         if (first && values.kind === L.PATH_VALUES) values.kind = L.FIRST_VALUE;
         return { values, isTyped: CELL_TYPES[type ?? "any"] !== L.TEXT_CELL };
@@ -125,11 +121,11 @@ export class TablePrograms {
           return { values: { kind: L.PATH_VALUES, path: expressions.path(feeds[i], focus).path }, isCount: true };
         requireValues(feed);
         const values = expressions.values(feeds[i], focus);
-        if (values.kind === L.COUNT_VALUE) throw new Unfit("it computes a value");
+        if (values.kind === L.COUNT_VALUE) throw new NotCompilable("it computes a value");
         return { values, isCount: false };
       }),
     };
-    if (keys.length === 0) throw new Unfit("it has no key");
+    if (keys.length === 0) throw new NotCompilable("it has no key");
     const keyOf = keys.map(({ cellOf }, i) => {
       const isCount = action.keys[i].values.kind === L.COUNT_VALUE;
       return (text: string | null) => cellOf(text === null ? [] : [isCount ? Number(text) : text]);
@@ -149,7 +145,7 @@ export class TablePrograms {
       const text = value === undefined ? undefined : plain(shape.cell(cellMaker(name, spec)(value), column));
       return text === undefined || shape.guarded() > guarded ? undefined : { text };
     } catch (error) {
-      if (error instanceof SluiceError || error instanceof Unfit) return undefined;
+      if (error instanceof SluiceError || error instanceof NotCompilable) return undefined;
       throw error;
     }
   }
@@ -159,7 +155,8 @@ export class TablePrograms {
     column: number,
     shape: TableShape,
   ): Omit<Field, "before"> {
-    if (join !== undefined && CELL_TYPES[type ?? "any"] !== L.TEXT_CELL) throw new Unfit("typed values are joined");
+    if (join !== undefined && CELL_TYPES[type ?? "any"] !== L.TEXT_CELL)
+      throw new NotCompilable("typed values are joined");
     const { expressions, focus } = this.compiler;
     const lookup = list || join !== undefined ? undefined : expressions.lookup(expr, focus, "items", true);
     const values = lookup?.keys ?? expressions.values(expr, focus);
@@ -192,6 +189,6 @@ export class TablePrograms {
   /** What the table reads, leaving out what only these fields do. */
   private wants(others: CompiledField[] = []): Wants {
     const theirs = new Set(others.flatMap(({ wants }) => wants));
-    return this.members.intake.selection.wants.filter((want) => !theirs.has(want));
+    return this.members.itemSource.selection.wants.filter((want) => !theirs.has(want));
   }
 }

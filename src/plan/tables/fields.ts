@@ -1,8 +1,8 @@
 // From the value of a field's expression to a cell.
 
 import type { Wants } from "../../consumers/consumer.js";
+import type { Diagnostics } from "../../errors/diagnostics.js";
 import { BAD_VALUES_HINT, quoted, SKIP_HINT, SluiceError } from "../../errors/errors.js";
-import type { Findings } from "../../errors/findings.js";
 import type { Cell, Column, ColumnType } from "../../output/cells.js";
 import type { FieldSpec } from "../../pipeline/pipeline.js";
 import { trimSpace } from "../../xml/model/characters.js";
@@ -56,7 +56,7 @@ const PARSERS: Record<
 };
 
 /** Without a declared type, a value keeps the one that its expression gives it. With `lenient`, a bad one is null. */
-export function converter(name: string, type: ColumnType | undefined, lenient?: Findings): (item: Item) => Cell {
+export function converter(name: string, type: ColumnType | undefined, lenient?: Diagnostics): (item: Item) => Cell {
   if (type === undefined || type === "any") return exported;
   if (type === "string") return toText;
   const [expected, parse] = PARSERS[type];
@@ -75,7 +75,7 @@ export function converter(name: string, type: ColumnType | undefined, lenient?: 
 export function cellMaker(
   name: string,
   { type, list, join, first }: Omit<FieldSpec, "select">,
-  lenient?: Findings,
+  lenient?: Diagnostics,
 ): (value: Value) => Cell {
   if ([list || undefined, join, first || undefined].filter((choice) => choice !== undefined).length > 1) {
     throw new SluiceError("pipeline", "a field takes only one of list, join and first");

@@ -4,7 +4,7 @@ import { suggestion } from "../../errors/suggestion.js";
 import type { Registry } from "../../extensions/registry.js";
 import { COMPRESSED_NAME } from "../../output/destinations/compressing.js";
 import type { BinaryFormat } from "../../output/format.js";
-import { CODEC_NAMES, codecName } from "../../output/parquet/codec.js";
+import { CODEC_NAMES, codecName } from "../../output/parquet-codec.js";
 import { isDatabase, isDatabaseUrl } from "../../pipeline/convert-target.js";
 import type { Pipeline, TableSpec } from "../../pipeline/pipeline.js";
 

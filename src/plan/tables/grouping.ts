@@ -1,6 +1,6 @@
 // Tables with a row for each group.
 
-import type { Intake } from "../../consumers/consumer.js";
+import type { ItemSource } from "../../consumers/consumer.js";
 import type { Grouping } from "../../consumers/groups/grouping.js";
 import type { Cell, Column } from "../../output/cells.js";
 import type { FieldSpec, TableSpec } from "../../pipeline/pipeline.js";
@@ -27,7 +27,7 @@ export function compileGrouping(
   builder: PlanBuilder,
   spec: TableSpec,
   keyPath: KeyPath,
-  intake: Intake,
+  itemSource: ItemSource,
   environment: Environment,
 ): { grouping: Grouping; columns: Column[]; sources: GroupSources } {
   const sources: GroupSources = { keys: [], feeds: [] };
@@ -38,7 +38,7 @@ export function compileGrouping(
       field.select,
       { node: "values" },
       (expr) => {
-        const evaluate = builder.field(intake, expr, "values", environment);
+        const evaluate = builder.field(itemSource, expr, "values", environment);
         columns.push(columnOf(name, field, typeOf(expr, environment), isCount(expr)));
         const convert = converter(name, field.type, builder.lenient);
         const whole = cellMaker(name, field, builder.lenient);
@@ -71,7 +71,7 @@ export function compileGrouping(
           const call = builder.feedCall(use);
           sources.feeds.push(use.source);
           const index =
-            uses.push({ ...call, items: builder.field(intake, use.source, call.feed.traits.use, environment) }) - 1;
+            uses.push({ ...call, items: builder.field(itemSource, use.source, call.feed.traits.use, environment) }) - 1;
           return { type: call.feed.returns, read: () => call.feed.finish(current.states[index], call.settings) };
         });
         const outer = { ...builder.environment, slots, variables };
@@ -100,7 +100,7 @@ export function compileGrouping(
           [...keyPath, "startingWith"],
           startingWith,
           { node: "boolean" },
-          (expr) => builder.field(intake, expr, "boolean", environment),
+          (expr) => builder.field(itemSource, expr, "boolean", environment),
           { environment },
         );
   const grouping: Grouping = {
@@ -113,7 +113,7 @@ export function compileGrouping(
     finish(key, states) {
       current = { key, states };
       // Whichever thread finishes a group, its row has no place.
-      builder.findings.near = undefined;
+      builder.diagnostics.near = undefined;
       return [...key, ...fields.map((field) => field())];
     },
     compare: spec.sort === undefined ? null : comparator([spec.sort].flat(), columns, [...keyPath, "sort"]),

@@ -1,16 +1,14 @@
 // The order that a table's `sort` asks for.
 
 import type { Sorting } from "../../consumers/rows/sorted.js";
-import type { Findings } from "../../errors/findings.js";
+import type { Diagnostics } from "../../errors/diagnostics.js";
 import { suggestion } from "../../errors/suggestion.js";
 import type { Cell, Column } from "../../output/cells.js";
-import type { KeyPath } from "../../pipeline/pipeline-error.js";
-import { PipelineError } from "../../pipeline/pipeline-error.js";
+import { type KeyPath, PipelineError } from "../../pipeline/pipeline-error.js";
 import { Decimal } from "../../xpath/eval/decimal.js";
 import type { Evaluator } from "../../xpath/eval/environment.js";
 import { compareNumbers } from "../../xpath/eval/operators.js";
-import type { Item } from "../../xpath/eval/values.js";
-import { atomized, compareText, firstOf, parseNumber, toText } from "../../xpath/eval/values.js";
+import { atomized, compareText, firstOf, type Item, parseNumber, toText } from "../../xpath/eval/values.js";
 import { temporalIn } from "../../xpath/time/arithmetic.js";
 import { compareTemporals, Temporal } from "../../xpath/time/temporal.js";
 
@@ -74,7 +72,7 @@ export function comparator(sort: string[], columns: Column[], keyPath: KeyPath):
 
 /** A criterion that is no column is an expression on the row. Beside columns, a bare name is rather a misspelt one. */
 export function compileSorting(
-  findings: Findings,
+  diagnostics: Diagnostics,
   sort: string[],
   keyPath: KeyPath,
   { columns, cells }: { columns: Column[]; cells(item: Item): Cell[] },
@@ -115,7 +113,7 @@ export function compileSorting(
         if (looksNumeric && value !== null) {
           const number = typeof value === "string" ? parseNumber(value) : Number.NaN;
           const isMisordered = sign * (number - last) < 0;
-          if (isMisordered) findings.note("sorted as text", name, undefined);
+          if (isMisordered) diagnostics.note("sorted as text", name, undefined);
           [looksNumeric, last] = [!isMisordered && !Number.isNaN(number), number];
         }
         yield row.length > width ? row.slice(0, width) : row;

@@ -1,38 +1,34 @@
 // Compiles one table of a pipeline.
 
-import type { Delegate, Intake, PathConsumer } from "../../consumers/consumer.js";
-import { ALL } from "../../consumers/consumer.js";
+import { ALL, type Delegate, type ItemSource, type PathConsumer } from "../../consumers/consumer.js";
 import { adjacentConsumer } from "../../consumers/groups/adjacent.js";
 import { groupsConsumer } from "../../consumers/groups/groups.js";
 import type { Members } from "../../consumers/rows/members.js";
 import { rootConsumer } from "../../consumers/rows/root.js";
 import { rowsConsumer } from "../../consumers/rows/rows.js";
 import { sortedConsumer } from "../../consumers/rows/sorted.js";
-import type { RowMaker, Table } from "../../consumers/rows/table.js";
-import { PLAIN_ROWS } from "../../consumers/rows/table.js";
+import { PLAIN_ROWS, type RowMaker, type Table } from "../../consumers/rows/table.js";
 import { SluiceError } from "../../errors/errors.js";
 import { suggestion } from "../../errors/suggestion.js";
 import { type Cell, type Column, toJson } from "../../output/cells.js";
 import type { Format, Renderer, TableInfo } from "../../output/format.js";
-import { parquetCodec } from "../../output/parquet/codec.js";
-import { isPacked, packedRow } from "../../output/parquet/packed.js";
+import { parquetCodec } from "../../output/parquet-codec.js";
 import { elementJson, JSON_ARRAY } from "../../output/text/json.js";
 import type { TableSpec } from "../../pipeline/pipeline.js";
 import { blaming, type KeyPath, PipelineError } from "../../pipeline/pipeline-error.js";
+import { isPacked, packedRow } from "../../sinks/parquet/packed.js";
 import { isNode } from "../../xml/model/nodes.js";
 import type { Environment, Evaluator, XPathFunction } from "../../xpath/eval/environment.js";
 import { typeOf, yieldsNodes } from "../../xpath/eval/typing.js";
 import { exported, fromPlugin, type Item, toBoolean, toText } from "../../xpath/eval/values.js";
 import { streamOf } from "../../xpath/stream/streams.js";
-import type { Expr } from "../../xpath/syntax/ast.js";
-import { call, isCall, SELF } from "../../xpath/syntax/ast.js";
+import { call, type Expr, isCall, SELF } from "../../xpath/syntax/ast.js";
 import { Refusal } from "../../xpath/syntax/refusal.js";
 import { replacedInFocus } from "../../xpath/syntax/walk.js";
 import type { PlanBuilder } from "../plan-builder.js";
+import { NotCompilable, orReason } from "../programs/not-compilable.js";
 import { TablePrograms } from "../programs/tables.js";
-import { orReason, Unfit } from "../programs/unfit.js";
-import type { CompiledField } from "./fields.js";
-import { cellMaker, columnOf, fieldSpecs, isCount } from "./fields.js";
+import { type CompiledField, cellMaker, columnOf, fieldSpecs, isCount } from "./fields.js";
 import { formatName, XML_KEYS } from "./format-choice.js";
 import { compileGrouping } from "./grouping.js";
 import { compileSorting } from "./sort.js";
@@ -131,7 +127,7 @@ export class TableCompiler {
         table.final = builder.query(expr).read;
         return;
       }
-      const members = this.members(builder.intake(stream, "values"), null);
+      const members = this.members(builder.itemSource(stream, "values"), null);
       this.add(rowsConsumer(members), members, (programs) => programs.values(stream.map, format));
     });
   }
@@ -139,14 +135,14 @@ export class TableCompiler {
   private eachTable(source: string): void {
     const { builder, spec, keyPath, table, environment } = this;
     const name = this.chooseFormat();
-    const intake = builder.expression([...keyPath, "each"], source, "rows", (expr) => {
+    const itemSource = builder.expression([...keyPath, "each"], source, "rows", (expr) => {
       const stream = builder.stream(expr);
       if (stream.map && stream.path.kind !== "call" && !yieldsNodes(stream.map, environment))
         throw new Refusal("the rows of a table must be nodes", stream.map.at, "Compute values in its fields.");
-      return builder.intake(stream, "nodes");
+      return builder.itemSource(stream, "nodes");
     });
     // A row's element is a record, whatever the survey finds, so it must be complete before its row is made.
-    for (const { steps, needs, tail } of builder.read.allowTruncated ? intake.selection.branches : [])
+    for (const { steps, needs, tail } of builder.read.allowTruncated ? itemSource.selection.branches : [])
       if (tail === null && steps.at(-1)?.kind === "element" && steps.at(-1)?.local) needs.keepsSelf = true;
     const test =
       spec.where &&
@@ -156,31 +152,31 @@ export class TableCompiler {
         { node: "boolean" },
         (expr) => {
           this.condition = expr;
-          return builder.field(intake, expr, "boolean", environment);
+          return builder.field(itemSource, expr, "boolean", environment);
         },
         { environment },
       );
     const where: Evaluator<boolean> | null = test ? (item) => toBoolean(test(item, 1, 1)) : null;
 
     if (spec.group || spec.startingWith !== undefined) {
-      const { grouping, columns, sources } = compileGrouping(builder, spec, keyPath, intake, environment);
+      const { grouping, columns, sources } = compileGrouping(builder, spec, keyPath, itemSource, environment);
       this.renderCells(columns, PLAIN_ROWS.cells);
-      const members = this.members(intake, where);
+      const members = this.members(itemSource, where);
       if (!spec.group || spec.adjacent) builder.add(adjacentConsumer(members, grouping));
       else this.add(groupsConsumer(members, grouping), members, (programs) => programs.groups(grouping, sources));
       return;
     }
-    const declared = intake.watch?.definition.columns;
+    const declared = itemSource.watch?.definition.columns;
     const without: Expr[] = [];
     let fields: CompiledField[] | undefined;
-    if (spec.fields) fields = this.fieldRows(intake);
+    if (spec.fields) fields = this.fieldRows(itemSource);
     else if (spec.template || spec.ancestors || spec.without) {
       if (name !== "xml" || this.iterated)
         throw new PipelineError([...keyPath, "format"], "a template or a copy is written as xml");
       table.rows = {
         ...PLAIN_ROWS,
         ...blaming(keyPath, () =>
-          compileXmlRows(builder, spec, keyPath, intake, environment, table.info.options, without),
+          compileXmlRows(builder, spec, keyPath, itemSource, environment, table.info.options, without),
         ),
       };
     } else if (declared) {
@@ -192,21 +188,21 @@ export class TableCompiler {
       this.renderCells(columns, (item) =>
         cells.map(({ key, make }) => make(fromPlugin((item as Record<string, unknown>)[key]))),
       );
-    } else this.wholeRows(intake);
+    } else this.wholeRows(itemSource);
     if (spec.sort !== undefined) {
-      this.sortedRows(intake, where);
+      this.sortedRows(itemSource, where);
       return;
     }
-    const members = this.members(intake, where);
+    const members = this.members(itemSource, where);
     this.add(rowsConsumer(members), members, (programs) => {
-      if (spec.template) throw new Unfit("it has a template");
+      if (spec.template) throw new NotCompilable("it has a template");
       return fields ? programs.fields(fields) : programs.elements(without, spec.ancestors === true);
     });
     if (spec.ancestors) this.addRoot();
   }
 
   /** Rows without columns are rendered before they are sorted, and the others after. */
-  private sortedRows(intake: Intake, where: Members["where"]): void {
+  private sortedRows(itemSource: ItemSource, where: Members["where"]): void {
     const { builder, table, environment } = this;
     const keyPath = [...this.keyPath, "sort"];
     const { columns } = table.info;
@@ -217,13 +213,13 @@ export class TableCompiler {
         [...keyPath, source],
         source,
         { node: "values" },
-        (expr) => builder.field(intake, expr, "values", environment),
+        (expr) => builder.field(itemSource, expr, "values", environment),
         { environment },
       );
-    const sorting = compileSorting(builder.findings, [this.spec.sort ?? []].flat(), keyPath, rows, field);
+    const sorting = compileSorting(builder.diagnostics, [this.spec.sort ?? []].flat(), keyPath, rows, field);
     if (columns.length > 0) this.renderCells(columns, PLAIN_ROWS.cells);
     else table.rows = { ...table.rows, cells: PLAIN_ROWS.cells, text: text && ((row) => (row as string[])[0]) };
-    builder.add({ ...sortedConsumer(this.members(intake, where), sorting), delegate: "the rows are sorted" });
+    builder.add({ ...sortedConsumer(this.members(itemSource, where), sorting), delegate: "the rows are sorted" });
   }
 
   private add<Part>(
@@ -232,16 +228,17 @@ export class TableCompiler {
     compile: (programs: TablePrograms) => Delegate<Part>,
   ): void {
     const delegate = orReason(() => {
-      if (members.intake.way && this.spec.each !== undefined) throw new Unfit("the rows are chosen one by one");
-      if (this.iterated && consumer.holds === "output") throw new Unfit("the rows go to the caller");
+      if (members.itemSource.way && this.spec.each !== undefined)
+        throw new NotCompilable("the rows are chosen one by one");
+      if (this.iterated && consumer.holds === "output") throw new NotCompilable("the rows go to the caller");
       return compile(new TablePrograms(members, this.condition, this.environment));
     });
     this.builder.add({ ...consumer, delegate });
   }
 
   /** Call this once every expression of the table has been compiled. */
-  private members(intake: Intake, where: Members["where"]): Members {
-    return { intake, where, table: this.table, registers: this.builder.registers, numbered: this.numbered };
+  private members(itemSource: ItemSource, where: Members["where"]): Members {
+    return { itemSource, where, table: this.table, registers: this.builder.registers, numbered: this.numbered };
   }
 
   private chooseFormat(): string {
@@ -263,7 +260,7 @@ export class TableCompiler {
     return name;
   }
 
-  private fieldRows(intake: Intake): CompiledField[] {
+  private fieldRows(itemSource: ItemSource): CompiledField[] {
     const { builder, environment } = this;
     const fields = fieldSpecs(this.spec.fields, this.spec.columnOrder).map(([name, spec]) =>
       builder.expression(
@@ -273,9 +270,9 @@ export class TableCompiler {
         (written) => {
           const isPosition = (part: Expr): boolean => isCall(part, "position") && this.spec.where === undefined;
           const expr = replacedInFocus(written, (part) => (isPosition(part) ? call(part.at, "row-number") : undefined));
-          const earlier = new Set(intake.selection.wants);
-          const evaluate = builder.field(intake, expr, "values", environment);
-          const wants = intake.selection.wants.filter((want) => !earlier.has(want));
+          const earlier = new Set(itemSource.selection.wants);
+          const evaluate = builder.field(itemSource, expr, "values", environment);
+          const wants = itemSource.selection.wants.filter((want) => !earlier.has(want));
           const make = cellMaker(name, spec, builder.lenient);
           return {
             name,
@@ -301,9 +298,9 @@ export class TableCompiler {
     return fields;
   }
 
-  private wholeRows(intake: Intake): void {
+  private wholeRows(itemSource: ItemSource): void {
     const { table } = this;
-    this.builder.field(intake, SELF, "subtrees");
+    this.builder.field(itemSource, SELF, "subtrees");
     const asJson = (item: Item): string => (isNode(item) ? elementJson(item) : toJson(item));
     table.rows = { ...PLAIN_ROWS, cells: (item) => [asJson(item)] };
     const renderer = this.render(table.format);
@@ -344,10 +341,10 @@ export class TableCompiler {
   /** A filtered dump has its root even when no record is left. */
   private addRoot(): void {
     const { builder } = this;
-    const intake = builder.expression(this.keyPath, "/*", "input", (expr) =>
-      builder.intake(builder.stream(expr), "nodes"),
+    const itemSource = builder.expression(this.keyPath, "/*", "input", (expr) =>
+      builder.itemSource(builder.stream(expr), "nodes"),
     );
-    for (const { needs } of intake.selection.branches) needs.wantAll(needs.self, false);
-    builder.add(rootConsumer({ ...intake, label: "" }, this.table));
+    for (const { needs } of itemSource.selection.branches) needs.wantAll(needs.self, false);
+    builder.add(rootConsumer({ ...itemSource, label: "" }, this.table));
   }
 }

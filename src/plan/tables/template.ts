@@ -1,6 +1,6 @@
 // Templates, which build new XML from expressions.
 
-import type { Intake } from "../../consumers/consumer.js";
+import type { ItemSource } from "../../consumers/consumer.js";
 import { copyNode } from "../../output/xml/copy.js";
 import { prefixOf } from "../../output/xml/xml-format.js";
 import type { XmlWriter } from "../../output/xml/xml-writer.js";
@@ -30,7 +30,7 @@ const COMPANIONS: Record<(typeof KINDS)[number], string[]> = {
 export class TemplateCompiler {
   constructor(
     private readonly builder: PlanBuilder,
-    private readonly intake: Intake,
+    private readonly itemSource: ItemSource,
     private readonly environment: Environment,
   ) {}
 
@@ -127,7 +127,7 @@ export class TemplateCompiler {
       { node: use },
       (expr) => {
         const fromRow = focus.reduceRight((right, left): Expr => ({ kind: "map", at: right.at, left, right }), expr);
-        this.builder.field(this.intake, fromRow, use, this.environment);
+        this.builder.field(this.itemSource, fromRow, use, this.environment);
         return { expr, evaluate: compile(expr, this.environment) };
       },
       { environment: this.environment },

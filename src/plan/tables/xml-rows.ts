@@ -1,12 +1,11 @@
 // The rows of an XML table that are more than the format's own: templates, and copies that leave things out or stay
 // inside their ancestors.
 
-import type { Intake } from "../../consumers/consumer.js";
+import type { ItemSource } from "../../consumers/consumer.js";
 import type { RowMaker } from "../../consumers/rows/table.js";
 import { SluiceError } from "../../errors/errors.js";
 import { copyNode } from "../../output/xml/copy.js";
-import type { Wrapper } from "../../output/xml/wrappers.js";
-import { reopen } from "../../output/xml/wrappers.js";
+import { reopen, type Wrapper } from "../../output/xml/wrappers.js";
 import { insideRoot, type XmlTableOptions } from "../../output/xml/xml-format.js";
 import { XmlWriter } from "../../output/xml/xml-writer.js";
 import type { TableSpec } from "../../pipeline/pipeline.js";
@@ -14,8 +13,7 @@ import type { KeyPath } from "../../pipeline/pipeline-error.js";
 import { type Element, isNode, type Node } from "../../xml/model/nodes.js";
 import type { Environment } from "../../xpath/eval/environment.js";
 import { type Item, itemsOf } from "../../xpath/eval/values.js";
-import type { Expr } from "../../xpath/syntax/ast.js";
-import { SELF } from "../../xpath/syntax/ast.js";
+import { type Expr, SELF } from "../../xpath/syntax/ast.js";
 import type { PlanBuilder } from "../plan-builder.js";
 import { TemplateCompiler } from "./template.js";
 
@@ -26,13 +24,13 @@ export function compileXmlRows(
   builder: PlanBuilder,
   spec: TableSpec,
   keyPath: KeyPath,
-  intake: Intake,
+  itemSource: ItemSource,
   environment: Environment,
   options: XmlTableOptions,
   left: Expr[],
 ): XmlRows {
   if (spec.template !== undefined) {
-    const build = new TemplateCompiler(builder, intake, environment).sequence(
+    const build = new TemplateCompiler(builder, itemSource, environment).sequence(
       spec.template,
       [...keyPath, "template"],
       [],
@@ -41,7 +39,7 @@ export function compileXmlRows(
     return { ...frame, text: (item) => row((writer) => build(writer, item, 1, 1)) };
   }
 
-  builder.field(intake, SELF, "subtrees");
+  builder.field(itemSource, SELF, "subtrees");
   const paths = (spec.without ?? []).map((path, i) =>
     builder.expression(
       [...keyPath, "without", i],
@@ -49,7 +47,7 @@ export function compileXmlRows(
       { node: "nodes" },
       (expr) => {
         left.push(expr);
-        return builder.field(intake, expr, "nodes", environment);
+        return builder.field(itemSource, expr, "nodes", environment);
       },
       { environment },
     ),

@@ -1,5 +1,5 @@
 // Texts and growing buffers.
-import { allocate, allocateZeros, copyBytes } from "../../columns/assembly/arena";
+import { allocate, allocateZeros, copyBytes } from "../../tables/kernel/assembly/arena";
 import { decline } from "./host";
 
 export const TAB: u32 = 0x09;

@@ -1,9 +1,9 @@
 // The events of a log, and the names that they refer to.
 
-import { allocate } from "../../columns/assembly/arena";
-import { indentLength, indentText } from "../../columns/assembly/paths";
+import { allocate } from "../../tables/kernel/assembly/arena";
+import { indentLength, indentText } from "../../tables/kernel/assembly/paths";
 import { LOG_ATTRIBUTE, LOG_SPACES, LOG_START, LOG_TEXT, OPERATION_BITS, OPERATION_MASK } from "../../xml/log/layout";
-import { MOST_NAMES } from "../layout";
+import { MAX_NAMES } from "../layout";
 import { findByte } from "./bytes";
 
 @unmanaged
@@ -32,7 +32,7 @@ let names: u32 = 0;
 export let longestName: u32 = 0;
 
 export function resetNames(): void {
-  names = allocate(MOST_NAMES * NAME);
+  names = allocate(MAX_NAMES * NAME);
   longestName = 0;
 }
 

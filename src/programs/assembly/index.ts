@@ -1,4 +1,4 @@
-export { allocate, arenaUsed, freeFrom } from "../../columns/assembly/arena";
+export { allocate, arenaUsed, freeFrom } from "../../tables/kernel/assembly/arena";
 export { append, newSink, newText, sinkSize, sinkStart } from "./bytes";
 export { newPathTally, numbersOf, resetCensus, resumePath, runCensus, serialAt, takeFrameTag } from "./census/paths";
 export { resetNames, setName } from "./events";

@@ -1,8 +1,8 @@
 // The main loop of row programs: it follows the log, and runs each program from the elements that anchor it.
 
-import { allocateZeros } from "../../columns/assembly/arena";
+import { allocateZeros } from "../../tables/kernel/assembly/arena";
 import { LOG_END, LOG_START } from "../../xml/log/layout";
-import { MAKES_GROUPS, MOST_PROGRAMS, WRITES_CELLS, WRITES_COPIES, WRITES_JSON } from "../layout";
+import { MAKES_GROUPS, MAX_PROGRAMS, WRITES_CELLS, WRITES_COPIES, WRITES_JSON } from "../layout";
 import { appendWord, giveUp, Sink } from "./bytes";
 import { afterEvent, operationAt } from "./events";
 import { Step } from "./select/axes";
@@ -38,7 +38,7 @@ let programs: u32 = 0;
 let programsEnd: u32 = 0;
 
 export function resetPrograms(): void {
-  programs = programsEnd = allocateZeros(MOST_PROGRAMS * PROGRAM);
+  programs = programsEnd = allocateZeros(MAX_PROGRAMS * PROGRAM);
 }
 
 export function addProgram(

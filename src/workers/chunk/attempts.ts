@@ -9,17 +9,14 @@ import type { Plan } from "../../plan/plan.js";
 import { recordDepthFinder } from "../../plan/record-shape.js";
 import type { ChunkTask, Start } from "../../protocol/messages.js";
 import type { Context } from "../../xml/model/context.js";
-import type { Element } from "../../xml/model/nodes.js";
-import { lineageOf } from "../../xml/model/nodes.js";
-import type { Engine } from "../../xml/reader/content-reader.js";
-import { Handover, Relearn, withAnyEngine } from "../../xml/reader/content-reader.js";
+import { type Element, lineageOf } from "../../xml/model/nodes.js";
+import { type Engine, NeedsRescan, NeedsSaxes, withAnyEngine } from "../../xml/reader/content-reader.js";
 import { NO_HANDLER } from "../../xml/reader/events.js";
 import type { Range, Reader, ReadOptions } from "../../xml/reader/reader.js";
 import { NeedsEvents } from "../../xml/scanner/scanner-log.js";
 import { Damage } from "../dirty/damage.js";
 import { ProgramListener } from "../watch/program-listener.js";
-import type { Harvest } from "../watch/watch-listener.js";
-import { WatchListener } from "../watch/watch-listener.js";
+import { type SegmentParts, WatchListener } from "../watch/watch-listener.js";
 import { REACH } from "./tag-index.js";
 
 /** A record that has been open for this many bytes is looked at, and for this many when the footing is wary. */
@@ -27,7 +24,7 @@ const LONG_RECORD = 1 << 20;
 const WARY_RECORD = 512;
 
 /** Where a try starts, and what the consumers know there. */
-export interface Footing {
+export interface AttemptStart {
   offset: number;
   context: Context;
   wanted: readonly number[];
@@ -37,7 +34,7 @@ export interface Footing {
 }
 
 export interface Attempt {
-  listener: Listener<Harvest>;
+  listener: Listener<SegmentParts>;
   /** Reading ended because no consumer wants more. */
   enough: boolean;
   error: SluiceError | undefined;
@@ -99,7 +96,7 @@ export class Attempts {
   }
 
   /** What saxes finds is put in the scanner's words, so that errors too are the same for both engines. */
-  read(from: Footing, stop: number, skips: readonly Range[]): Attempt {
+  read(from: AttemptStart, stop: number, skips: readonly Range[]): Attempt {
     const attempt = withAnyEngine(this, (engine) => this.readWith(engine, from, stop, skips));
     const { error } = attempt;
     if (!error || !this.reader.canDiagnose(error)) return attempt;
@@ -107,18 +104,19 @@ export class Attempts {
       const second = this.readWith("diagnosis", from, Math.max(stop, (error.offset ?? 0) + 1), skips);
       if (second.error) return { ...second, listener: attempt.listener, unit: attempt.unit };
     } catch (error) {
-      if (!(error instanceof Handover || error instanceof Relearn)) throw error;
+      if (!(error instanceof NeedsSaxes || error instanceof NeedsRescan)) throw error;
     }
     return attempt;
   }
 
-  private readWith(engine: Engine | "diagnosis", from: Footing, stop: number, skips: readonly Range[]): Attempt {
+  private readWith(engine: Engine | "diagnosis", from: AttemptStart, stop: number, skips: readonly Range[]): Attempt {
     try {
       const attempt = this.readOnce(engine, from, stop, skips);
       const { listener, error } = attempt;
       if (!listener.log) return attempt;
       // The kernel knows no places.
-      if (listener.accepts?.(error !== undefined || attempt.enough) && !this.plan.findings.isUnplaced) return attempt;
+      if (listener.accepts?.(error !== undefined || attempt.enough) && !this.plan.diagnostics.isUnplaced)
+        return attempt;
     } catch (error) {
       if (!(error instanceof NeedsEvents)) throw error;
     }
@@ -126,11 +124,11 @@ export class Attempts {
     return this.readOnce(engine, from, stop, skips);
   }
 
-  private readOnce(engine: Engine | "diagnosis", from: Footing, stop: number, skips: readonly Range[]): Attempt {
+  private readOnce(engine: Engine | "diagnosis", from: AttemptStart, stop: number, skips: readonly Range[]): Attempt {
     const { plan, reader, damage } = this;
     Object.assign(plan.registers.values, decodeCarry(plan.consumers, from.carry));
     const listener = this.listenerFor(engine, from);
-    plan.findings.clear();
+    plan.diagnostics.clear();
     try {
       reader.seek(this.source, from.offset, from.context, engine, stop, listener.log);
       listener.begin(reader.open);
@@ -160,7 +158,7 @@ export class Attempts {
    * The depth of the element that must be dropped whole when something in `open` is damaged. That is the record, or an
    * element around it that a consumer takes whole. A depth that the user gave holds in any case.
    */
-  private unitDepth(listener: Listener<Harvest>, open: readonly Element[]): number {
+  private unitDepth(listener: Listener<SegmentParts>, open: readonly Element[]): number {
     const { recordDepth = 1 } = this;
     const depth = typeof recordDepth === "number" ? recordDepth : recordDepth(open);
     const { fixed, outermost = depth } = this.task.records ?? {};
@@ -168,12 +166,12 @@ export class Attempts {
     return fixed ? depth : Math.max(Math.min(depth, listener.unitDepth(open), Math.max(open.length, outermost)), 1);
   }
 
-  private listenerFor(engine: Engine | "diagnosis", from: Footing): Listener<Harvest> {
+  private listenerFor(engine: Engine | "diagnosis", from: AttemptStart): Listener<SegmentParts> {
     const { plan, task } = this;
     const mayLog = this.mayLog && engine === "scanner";
     if (plan.listening) return alone(plan.listening.listen(mayLog));
-    if (mayLog && plan.division && !task.deltaOnly)
-      return new ProgramListener(plan, plan.division, from, this.reader, this.source);
+    if (mayLog && plan.kernelShare && !task.deltaOnly)
+      return new ProgramListener(plan, plan.kernelShare, from, this.reader, this.source);
     return new WatchListener(plan, from.wanted, task.deltaOnly);
   }
 
@@ -195,7 +193,7 @@ export class Attempts {
 }
 
 /** Gives the part of a plan's only consumer the form of a whole segment. */
-function alone(listener: Listener<unknown>): Listener<Harvest> {
+function alone(listener: Listener<unknown>): Listener<SegmentParts> {
   return {
     handler: listener.handler,
     log: listener.log,

@@ -3,26 +3,22 @@
 
 import { deltaOf, mergeCarry } from "../../consumers/carry.js";
 import { isAboutData, SluiceError, toFault } from "../../errors/errors.js";
-import type { Origin } from "../../errors/origin.js";
-import { placeAt } from "../../errors/origin.js";
-import type { Extent } from "../../errors/position.js";
-import { lastAtOrBefore, NO_EXTENT } from "../../errors/position.js";
-import type { Loaded } from "../../input/bundles/parcels.js";
+import { type Origin, placeAt } from "../../errors/origin.js";
+import { type Extent, lastAtOrBefore, NO_EXTENT } from "../../errors/position.js";
+import type { Loaded } from "../../input/bundles/small-inputs.js";
 import { encodingName } from "../../input/encodings/encodings.js";
 import type { SourceSpec } from "../../input/input.js";
 import { ChunkSource } from "../../input/source.js";
 import { release } from "../../package/bulk.js";
-import type { Plan } from "../../plan/plan.js";
-import { needsRecords } from "../../plan/plan.js";
+import { needsRecords, type Plan } from "../../plan/plan.js";
 import { recordShapeOf } from "../../plan/record-shape.js";
-import type { ChunkResult, ChunkTask, Segment } from "../../protocol/messages.js";
-import { countDown, droppedInput } from "../../protocol/messages.js";
+import { type ChunkResult, type ChunkTask, countDown, droppedInput, type Segment } from "../../protocol/messages.js";
 import { pack, unpack } from "../../protocol/msgpack.js";
 import type { Charset } from "../../xml/model/characters.js";
 import { START_CONTEXT } from "../../xml/model/context.js";
 import { Attempts } from "./attempts.js";
 import { emptyResult, readerFor, runChunk } from "./chunk.js";
-import { addFindings } from "./findings.js";
+import { addDiagnostics } from "./diagnostics.js";
 import { inAnyOrder } from "./locator.js";
 
 export function runBundle(plan: Plan, task: ChunkTask, inputs: Loaded[]): ChunkResult {
@@ -135,7 +131,7 @@ class BundleRun {
       return extents;
     });
     const segment = { ...listener.take(locate, result.rows), rejects: [], tolerated };
-    addFindings(segment, plan.findings, sources[first], locate);
+    addDiagnostics(segment, plan.diagnostics, sources[first], locate);
     const named = [...placed].sort((a, b) => a - b).map((index) => sources[index]);
     const inputs = { names: named.map(({ name }) => name), starts: named.map(({ start }) => start) };
     this.add(segment, { file: sources[first].name, ...NO_EXTENT, inputs });

@@ -1,10 +1,8 @@
 // Reads a chunk as a series of segments. A sound chunk is one segment; an error makes it read a stretch again.
 
 import { deltaOf, mergeCarry } from "../../consumers/carry.js";
-import type { Fault, SluiceError } from "../../errors/errors.js";
-import { toFault } from "../../errors/errors.js";
-import type { Extent } from "../../errors/position.js";
-import { extend, NO_EXTENT } from "../../errors/position.js";
+import { type Fault, type SluiceError, toFault } from "../../errors/errors.js";
+import { type Extent, extend, NO_EXTENT } from "../../errors/position.js";
 import type { ChunkSource } from "../../input/source.js";
 import type { ChunkEnd, ChunkResult, Reject, Segment } from "../../protocol/messages.js";
 import { countDown, lossAt } from "../../protocol/messages.js";
@@ -16,19 +14,17 @@ import { IN_TEXT } from "../../xml/scanner/layout.js";
 import { unended } from "../dirty/damage.js";
 import { withFlagHint } from "../dirty/repair-hint.js";
 import { hasLostEnd, salvage } from "../dirty/salvage.js";
-import type { Skip } from "../dirty/skips.js";
-import { withSkips } from "../dirty/skips.js";
-import type { Validated } from "../dirty/validated.js";
-import { reachOf, validateStretch } from "../dirty/validated.js";
+import { type Skip, withSkips } from "../dirty/skips.js";
+import { reachOf, type Validated, validateStretch } from "../dirty/validated.js";
 import type { Attempt, Attempts } from "./attempts.js";
-import { addFindings } from "./findings.js";
+import { addDiagnostics } from "./diagnostics.js";
 import { Locator } from "./locator.js";
 import { bytesOf, lessBefore } from "./source-bytes.js";
 
 const WARY_STEP = 512;
 
 /** Under `--repair`, a chunk is read as it is until that fails. */
-export class NeedsMending extends Error {}
+export class NeedsRepair extends Error {}
 
 /** A try that stands, and the bad records that it was to pass over. */
 interface Stretch {
@@ -91,7 +87,7 @@ export class ChunkRun {
       // After damage, a segment goes only just past it, so that the next damage does not cost reading it all again.
       const attempt = this.attempts.read(from, skips.at(-1)?.end ?? this.nextStop(), skips);
       const error = this.causeOf(attempt);
-      if (error && plan.settings.repair && source === this.stored) throw new NeedsMending();
+      if (error && plan.settings.repair && source === this.stored) throw new NeedsRepair();
       const skip = error && this.skipFor(attempt, error, skips);
       if (skip && !skip.isCutOff) {
         skips = withSkips(skips, [skip]);
@@ -206,7 +202,7 @@ export class ChunkRun {
     const dropped = [...skips, ...reader.junk].sort((a, b) => b.start - a.start);
     for (const [kind, offset] of source.repairs(start, Math.min(end, this.truncation?.cut ?? end))) {
       while (dropped.length > 0 && dropped[dropped.length - 1].end <= offset) dropped.pop();
-      if (!(dropped[dropped.length - 1]?.start <= offset)) plan.findings.note("repair", kind, offset);
+      if (!(dropped[dropped.length - 1]?.start <= offset)) plan.diagnostics.note("repair", kind, offset);
     }
   }
 
@@ -233,7 +229,7 @@ export class ChunkRun {
       };
     });
     const segment: Segment = { ...listener.take(locate, result.rows), rejects, tolerated };
-    addFindings(segment, plan.findings, source, locate);
+    addDiagnostics(segment, plan.diagnostics, source, locate);
     const losses = skips.map(({ fault, depth }) => lossAt(fault.path, depth ?? task.records?.depth ?? 1));
     if (truncation && this.at.ended) losses.push(truncation.loss);
     if (losses.length > 0) segment.losses = losses;

@@ -2,16 +2,16 @@
 
 import { SluiceError, toFault } from "../../errors/errors.js";
 import { NO_EXTENT } from "../../errors/position.js";
-import { MendedSource } from "../../input/mended-source.js";
+import { RepairedSource } from "../../input/repaired-source.js";
 import { ChunkSource } from "../../input/source.js";
 import { release } from "../../package/bulk.js";
 import type { Plan } from "../../plan/plan.js";
 import type { ChunkResult, ChunkTask } from "../../protocol/messages.js";
 import { pack } from "../../protocol/msgpack.js";
-import { Starved } from "../../xml/model/source.js";
+import { NeedsMoreInput } from "../../xml/model/source.js";
 import { Reader } from "../../xml/reader/reader.js";
 import { Attempts } from "./attempts.js";
-import { ChunkRun, NeedsMending } from "./chunk-run.js";
+import { ChunkRun, NeedsRepair } from "./chunk-run.js";
 
 const readers = new WeakMap<Plan, Reader>();
 
@@ -21,8 +21,8 @@ export function readerFor(plan: Plan): Reader {
     reader = new Reader(
       plan.projection,
       plan.settings,
-      plan.findings,
-      plan.listening !== null || plan.division !== null,
+      plan.diagnostics,
+      plan.listening !== null || plan.kernelShare !== null,
     );
     readers.set(plan, reader);
   }
@@ -71,20 +71,20 @@ export function runChunk(plan: Plan, task: ChunkTask, earlier: ChunkResult = emp
       const end = Math.max(task.stop, offset) + margin;
       try {
         const mended =
-          margin > 0 ? new MendedSource(source, offset, end, start, plan.settings.limits.recordSize) : undefined;
+          margin > 0 ? new RepairedSource(source, offset, end, start, plan.settings.limits.recordSize) : undefined;
         if (mended) attempts = new Attempts(plan, task, reader, mended);
         if (mended) dirtyRun = mended.isChanged ? task.run : undefined;
         new ChunkRun(attempts, result, start, source).read();
         break;
       } catch (error) {
-        if (!(error instanceof NeedsMending || (error instanceof Starved && margin > 0 && end < source.end)))
+        if (!(error instanceof NeedsRepair || (error instanceof NeedsMoreInput && margin > 0 && end < source.end)))
           throw error;
         for (const { bytes } of result.rows.splice(rowsBefore)) release(bytes);
         Object.assign(result, { delta: null, documents: 0, held: undefined });
       }
     }
   } catch (error) {
-    if (error instanceof Starved) result.starved = true;
+    if (error instanceof NeedsMoreInput) result.starved = true;
     else if (error instanceof SluiceError) result.error = { fault: toFault(error), extent: NO_EXTENT };
     else throw error;
   }

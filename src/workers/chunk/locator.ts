@@ -1,7 +1,6 @@
 // Finds the lines and columns of offsets, for a chunk that does not know on which line it starts.
 
-import type { Locate } from "../../errors/origin.js";
-import { ancestorExtent } from "../../errors/origin.js";
+import { ancestorExtent, type Locate } from "../../errors/origin.js";
 import { type Extent, extend, type Landmark, lastAtOrBefore, NO_EXTENT } from "../../errors/position.js";
 import type { ChunkSource } from "../../input/source.js";
 import type { Frame } from "../../xml/model/context.js";

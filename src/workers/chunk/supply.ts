@@ -30,13 +30,15 @@ export async function supplyAndRun(
 ): Promise<ChunkResult> {
   const { source } = task;
   await prepareValidation(plan);
-  const { name, parcels, bytes: address } = source;
-  if (parcels) {
-    const { loadParcels, roomFor } = await import("../../input/bundles/parcels.js");
+  const { name, smallInputs, bytes: address } = source;
+  if (smallInputs) {
+    const { loadSmallInputs, roomFor } = await import("../../input/bundles/small-inputs.js");
     const { runBundle } = await import("./bundle.js");
     const forced = plan.spec.pipeline.read?.encoding ?? null;
-    return withRoom(roomFor(parcels), async (room) => {
-      const loaded = await loadParcels(parcels, room, (head) => detectEncoding(head, forced, plan.settings.strict));
+    return withRoom(roomFor(smallInputs), async (room) => {
+      const loaded = await loadSmallInputs(smallInputs, room, (head) =>
+        detectEncoding(head, forced, plan.settings.strict),
+      );
       const misfits = loaded.flatMap((input, index) => (input ? [] : index));
       const inputs = loaded.filter((input) => input !== undefined);
       return misfits.length > 0 ? { ...emptyResult(), misfits } : inTime(() => runBundle(plan, task, inputs));

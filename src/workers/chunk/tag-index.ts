@@ -1,9 +1,7 @@
 // The tags of a source from some offset on, skimmed only as far as they are asked for. Many damaged records in a row
 // share one index, so that no byte is skimmed again for each of them.
-import type { Source } from "../../xml/model/source.js";
-import { Starved } from "../../xml/model/source.js";
-import type { Tag } from "../../xml/reader/skim.js";
-import { indentAt, LONGEST_INDENT, skim } from "../../xml/reader/skim.js";
+import { NeedsMoreInput, type Source } from "../../xml/model/source.js";
+import { indentAt, LONGEST_INDENT, skim, type Tag } from "../../xml/reader/skim.js";
 import { bytesOf } from "./source-bytes.js";
 
 /** A construct that does not end within this many bytes is taken to have lost its end. */
@@ -84,7 +82,7 @@ export class TagIndex {
     const lead = Math.min(from - this.start, LONGEST_INDENT + 1);
     for (let size = this.step; ; size = Math.min(size * 4, REACH)) {
       const final = from + size >= source.end;
-      if (final && !source.complete) throw new Starved();
+      if (final && !source.complete) throw new NeedsMoreInput();
       const data = bytesOf(source, from - lead, from + size);
       // The last tag may be cut off, and is left for the next step.
       const cutOff = final ? data.length : Math.max(data.lastIndexOf(0x3c), lead);

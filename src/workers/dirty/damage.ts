@@ -1,19 +1,16 @@
 // For `--on-error skip`: which bytes an error costs. The answer depends on the input alone, and never on the cuts.
 
 import { fromFault, isAboutData, SluiceError, toFault } from "../../errors/errors.js";
-import type { Charset } from "../../xml/model/characters.js";
-import { bytewise } from "../../xml/model/characters.js";
+import { bytewise, type Charset } from "../../xml/model/characters.js";
 import type { Element } from "../../xml/model/nodes.js";
 import type { ReadSettings } from "../../xml/model/settings.js";
-import type { Source } from "../../xml/model/source.js";
-import { Starved } from "../../xml/model/source.js";
+import { NeedsMoreInput, type Source } from "../../xml/model/source.js";
+import type { RecordShape } from "../../xml/probe/probe.js";
 import type { Range } from "../../xml/reader/reader.js";
 import { tagEnd } from "../../xml/reader/scan-limit.js";
-import type { RecordShape } from "../../xml/survey/survey.js";
 import { startOfRemains } from "../chunk/remains.js";
 import { bytesOf, lessBefore } from "../chunk/source-bytes.js";
-import type { IndexedTag } from "../chunk/tag-index.js";
-import { REACH, TagIndex } from "../chunk/tag-index.js";
+import { type IndexedTag, REACH, TagIndex } from "../chunk/tag-index.js";
 
 /** Where the sample had no record inside another, a bad record must end this soon after one starts inside it. */
 const SHORT_REACH = 16 << 10;
@@ -185,7 +182,7 @@ export class Damage {
         .search(/<\?xml\s/);
       if (found >= 0) return from + found;
       if (from + size + 5 < source.end) continue;
-      if (!source.complete) throw new Starved();
+      if (!source.complete) throw new NeedsMoreInput();
       return source.end;
     }
     return undefined;

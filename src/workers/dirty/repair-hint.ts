@@ -1,7 +1,6 @@
 // Names the flag in an error that `--repair` or `--allow-truncated` would mend, where only the bytes around it tell that.
 
-import type { SluiceError } from "../../errors/errors.js";
-import { TRUNCATION_HINT, withHint } from "../../errors/errors.js";
+import { type SluiceError, TRUNCATION_HINT, withHint } from "../../errors/errors.js";
 import type { ChunkSource } from "../../input/source.js";
 import type { Charset } from "../../xml/model/characters.js";
 import { isBareAmpersand, isStrayLess, LOOK_AHEAD, REPAIR_HINT, referredPair } from "../../xml/repair/faults.js";

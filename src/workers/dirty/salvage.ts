@@ -2,13 +2,12 @@
 
 import type { SluiceError } from "../../errors/errors.js";
 import type { ChunkSource } from "../../input/source.js";
-import type { Charset } from "../../xml/model/characters.js";
-import { bytewise, characterBoundary } from "../../xml/model/characters.js";
+import { bytewise, type Charset, characterBoundary } from "../../xml/model/characters.js";
 import type { Element } from "../../xml/model/nodes.js";
+import type { RecordShape } from "../../xml/probe/probe.js";
 import { tagEnd } from "../../xml/reader/scan-limit.js";
 import { skim } from "../../xml/reader/skim.js";
 import { CONSTRUCTS } from "../../xml/scanner/scanner-errors.js";
-import type { RecordShape } from "../../xml/survey/survey.js";
 import { bytesOf } from "../chunk/source-bytes.js";
 import { REACH } from "../chunk/tag-index.js";
 
@@ -19,7 +18,7 @@ export function endsInCharacter({ code, offset }: SluiceError, source: ChunkSour
   return source.spec.encoding.transcodeFrom ? rest.length === 1 : characterBoundary(rest, 0, rest.length) === 0;
 }
 
-export interface Wreck {
+export interface TruncatedRead {
   error: SluiceError;
   /** The document and the elements that are open at the end. */
   open: readonly Element[];
@@ -39,7 +38,7 @@ export interface Wreck {
  */
 export function salvage(
   source: ChunkSource,
-  { error, open, sawRoot, depth, floor, charset, badRecord }: Wreck,
+  { error, open, sawRoot, depth, floor, charset, badRecord }: TruncatedRead,
 ): { cut: number; ending: Buffer; kept: number } | undefined {
   if (endsInCharacter(error, source)) return { cut: error.offset as number, ending: Buffer.alloc(0), kept: 0 };
   const isInDoctype = error.reason === "the DOCTYPE does not end";
@@ -82,7 +81,7 @@ function holdsOnlyText(source: ChunkSource, start: number): boolean {
 }
 
 /** With what closes it instead, if it began in an earlier chunk. */
-function startOfLastToken(source: ChunkSource, floor: Wreck["floor"]): [number, string] {
+function startOfLastToken(source: ChunkSource, floor: TruncatedRead["floor"]): [number, string] {
   const data = bytesOf(source, floor.offset, source.end);
   const text = data.toString("latin1");
   const opening = /<!--|<!\[CDATA\[|<\?/g;

@@ -5,9 +5,8 @@ import type { Plan } from "../../plan/plan.js";
 import type { PlacedOutline } from "../../validation/placed-outline.js";
 import type { Element } from "../../xml/model/nodes.js";
 import type { Range } from "../../xml/reader/reader.js";
-import type { Attempt, Attempts, Footing } from "../chunk/attempts.js";
-import type { Skip } from "./skips.js";
-import { withSkips } from "./skips.js";
+import type { Attempt, AttemptStart, Attempts } from "../chunk/attempts.js";
+import { type Skip, withSkips } from "./skips.js";
 import type { Validation } from "./validation.js";
 
 const validations = new WeakMap<Plan, Validation>();
@@ -32,7 +31,7 @@ export interface Validated {
 
 export function validateStretch(
   attempts: Attempts,
-  from: Footing,
+  from: AttemptStart,
   attempt: Attempt,
   skips: readonly Skip[],
 ): Validated {
@@ -50,7 +49,9 @@ export function validateStretch(
   };
   const { events, invalid } = validation.validate(stretch);
   const placed = (locate: Locate): PlacedOutline => validation.placed(events, locate);
-  const takesWhole = plan.watching.some(({ intake }) => intake.selection.branches.some(({ needs }) => needs.keepsSelf));
+  const takesWhole = plan.watching.some(({ itemSource }) =>
+    itemSource.selection.branches.some(({ needs }) => needs.keepsSelf),
+  );
   const mayLieInUnit = takesWhole || typeof attempts.recordDepth === "function";
   if (invalid.length === 0 || task.records?.fixed || !mayLieInUnit) return { invalid, placed };
 

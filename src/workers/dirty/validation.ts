@@ -7,13 +7,10 @@ import { Batches } from "../../validation/batches.js";
 import { Contexts, hintsOf, nameOf } from "../../validation/contexts.js";
 import { Declarations } from "../../validation/declarations.js";
 import { RelaxedSchema } from "../../validation/occurrences.js";
-import type { OutlineEvent, Piece, Stretch } from "../../validation/outline.js";
-import { NeedsRewriting, Outliner } from "../../validation/outline.js";
-import type { PlacedOutline } from "../../validation/placed-outline.js";
-import { EVENTS } from "../../validation/placed-outline.js";
+import { NeedsRewriting, type OutlineEvent, Outliner, type Piece, type Stretch } from "../../validation/outline.js";
+import { EVENTS, type PlacedOutline } from "../../validation/placed-outline.js";
 import type { SchemaFiles } from "../../validation/schema-tree.js";
-import type { Element } from "../../xml/model/nodes.js";
-import { lineageOf } from "../../xml/model/nodes.js";
+import { type Element, lineageOf } from "../../xml/model/nodes.js";
 import { bytesOf } from "../chunk/source-bytes.js";
 import type { Skip } from "./skips.js";
 

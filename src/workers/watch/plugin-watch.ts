@@ -1,6 +1,6 @@
 // Runs a plugin's watch for one chunk, with the watches that it anchors.
 
-import type { Intake } from "../../consumers/consumer.js";
+import type { ItemSource } from "../../consumers/consumer.js";
 import { located } from "../../errors/errors.js";
 import type { Watch, WatchContext, WatchTarget } from "../../extensions/watch.js";
 import type { Plan } from "../../plan/plan.js";
@@ -60,7 +60,7 @@ export class PluginWatch {
 
   constructor(
     private readonly plan: Plan,
-    private readonly source: NonNullable<Intake["watch"]>,
+    private readonly source: NonNullable<ItemSource["watch"]>,
     private readonly receivers: Receivers,
     output: { emit(item: unknown): void; done(): void },
   ) {

@@ -3,7 +3,7 @@
 import type { Collector, ComputedCells, Delegate } from "../../consumers/consumer.js";
 import { SluiceError } from "../../errors/errors.js";
 import type { Locate } from "../../errors/origin.js";
-import type { Division, Plan } from "../../plan/plan.js";
+import type { KernelShare, Plan } from "../../plan/plan.js";
 import { CensusRun } from "../../programs/census-run.js";
 import { RecordRun } from "../../programs/record-run.js";
 import type { Partials } from "../../protocol/messages.js";
@@ -12,8 +12,7 @@ import type { Element, NodeInput } from "../../xml/model/nodes.js";
 import type { Total } from "../../xml/model/projection.js";
 import type { Reader } from "../../xml/reader/reader.js";
 import { NeedsEvents } from "../../xml/scanner/scanner-log.js";
-import type { Harvest } from "./watch-listener.js";
-import { WatchListener } from "./watch-listener.js";
+import { type SegmentParts, WatchListener } from "./watch-listener.js";
 
 /** A byte of input counts at most so much towards the size of a record, with a margin for the length of one scan. */
 const SIZE_OF_A_BYTE = 128;
@@ -26,18 +25,18 @@ export class ProgramListener extends WatchListener {
 
   constructor(
     private readonly plan: Plan,
-    private readonly division: Division,
+    private readonly kernelShare: KernelShare,
     { offset, wanted }: { offset: number; wanted: readonly number[] },
     reader: Pick<Reader, "open">,
     input: NodeInput,
   ) {
     super(plan, wanted, false, (consumer, worker) => {
-      if (!division.consumers.includes(worker.index)) return consumer.collect(worker);
+      if (!kernelShare.consumers.includes(worker.index)) return consumer.collect(worker);
       return (consumer.delegate as Delegate | undefined)?.computed?.collect(worker) ?? null;
     });
-    const afterScan = division.isShared ? (reached: number) => this.checkSize(offset, reached) : undefined;
-    this.run = division.set
-      ? new RecordRun(division.set, `${input.original(offset)} ${input.name}`, afterScan)
+    const afterScan = kernelShare.isShared ? (reached: number) => this.checkSize(offset, reached) : undefined;
+    this.run = kernelShare.set
+      ? new RecordRun(kernelShare.set, `${input.original(offset)} ${input.name}`, afterScan)
       : new CensusRun(plan.settings.limits, afterScan, plan.projection.symbolOf);
     this.log = this.run.log;
     this.handler.alsoHeld = () => this.run.heldDepth(reader.open);
@@ -50,10 +49,10 @@ export class ProgramListener extends WatchListener {
 
   accepts(failed: boolean): boolean {
     if (failed) return false;
-    this.plan.findings.near = undefined;
+    this.plan.diagnostics.near = undefined;
     try {
       this.run.finish();
-      for (const [program, consumer] of this.division.consumers.entries()) this.accept(program, consumer);
+      for (const [program, consumer] of this.kernelShare.consumers.entries()) this.accept(program, consumer);
     } catch (error) {
       if (error instanceof SluiceError) return false;
       throw error;
@@ -66,7 +65,7 @@ export class ProgramListener extends WatchListener {
     this.run.pause(open);
   }
 
-  override take(locate: Locate, rows: Partials["rows"]): Harvest {
+  override take(locate: Locate, rows: Partials["rows"]): SegmentParts {
     const harvest = super.take(locate, rows, (index) => this.results.get(index)?.take);
     for (const [index, { matched, taken }] of this.results) {
       harvest.matched[index] = matched;

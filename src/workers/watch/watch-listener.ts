@@ -1,6 +1,6 @@
 // Connects each consumer of a plan to the WatchManager.
 
-import type { Collector, Intake, Listener, PathConsumer, WorkerSide } from "../../consumers/consumer.js";
+import type { Collector, ItemSource, Listener, PathConsumer, WorkerSide } from "../../consumers/consumer.js";
 import type { Locate } from "../../errors/origin.js";
 import { Enough } from "../../extensions/registry.js";
 import { isEnough, type Plan } from "../../plan/plan.js";
@@ -12,11 +12,11 @@ import { PluginWatch } from "./plugin-watch.js";
 import { type Watcher, WatchManager } from "./watch-manager.js";
 
 /** What the consumers made of one segment. */
-export type Harvest = Omit<Segment, "rejects" | "tolerated">;
+export type SegmentParts = Omit<Segment, "rejects" | "tolerated">;
 
 const ABSENT: Collector<unknown> = { add: () => false, take: () => null };
 
-export class WatchListener implements Listener<Harvest> {
+export class WatchListener implements Listener<SegmentParts> {
   readonly holdsWhole = true;
   readonly handler: WatchManager;
   /** By consumer. */
@@ -85,7 +85,7 @@ export class WatchListener implements Listener<Harvest> {
     locate: Locate,
     rows: Partials["rows"],
     takerOf?: (consumer: number) => Collector<unknown>["take"] | undefined,
-  ): Harvest {
+  ): SegmentParts {
     const { watchers } = this;
     return {
       parts: watchers.map(({ collector }, index) => {
@@ -107,23 +107,23 @@ class ConsumerWatcher implements Watcher {
   readonly watch: PluginWatch | null = null;
   readonly matches: Watcher["matches"] = null;
   private readonly claim: Watcher["matches"];
-  private readonly map: Intake["map"];
+  private readonly map: ItemSource["map"];
   /** The node that a plugin's watch was last shown. */
   private current: Node | null = null;
 
   constructor(
     plan: Plan,
-    { intake }: PathConsumer,
+    { itemSource }: PathConsumer,
     readonly collector: Collector<unknown>,
     private readonly wanted: number,
     manager: WatchManager,
     private readonly onSatisfied: () => void,
   ) {
     this.active = wanted > 0;
-    this.claim = intake.selection.claim;
-    this.map = intake.map;
-    if (intake.watch === null || !this.active) return;
-    this.watch = new PluginWatch(plan, intake.watch, manager.receivers, {
+    this.claim = itemSource.selection.claim;
+    this.map = itemSource.map;
+    if (itemSource.watch === null || !this.active) return;
+    this.watch = new PluginWatch(plan, itemSource.watch, manager.receivers, {
       emit: (item) => {
         const value = fromPlugin(item);
         if (value !== null) this.offer(value, this.current as Node);

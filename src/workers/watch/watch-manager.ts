@@ -3,8 +3,8 @@
 // A node is handed over as soon as its start tag is read, unless an element around it is being kept. Then it waits
 // until that element has ended, when everything that a predicate or a field may read is in memory.
 
+import type { Diagnostics } from "../../errors/diagnostics.js";
 import { located } from "../../errors/errors.js";
-import type { Findings } from "../../errors/findings.js";
 import type { Hit, Plan } from "../../plan/plan.js";
 import { limitError } from "../../xml/model/limits.js";
 import { NO_NAME } from "../../xml/model/names.js";
@@ -49,7 +49,7 @@ export class WatchManager implements Handler {
   /** The states of kept elements, where a constraint asks about them after their end. */
   private readonly remembered: Map<Element, State<Hit>> | null;
   private readonly hasPluginWatches: boolean;
-  private readonly findings: Findings;
+  private readonly diagnostics: Diagnostics;
 
   /** Some watch needs more of the bookkeeping than `whole` does. */
   private readonly intricate: boolean;
@@ -57,11 +57,13 @@ export class WatchManager implements Handler {
   private readonly plainSize: number;
 
   constructor(private readonly plan: Plan) {
-    this.findings = plan.findings;
+    this.diagnostics = plan.diagnostics;
     this.delivered = new Float64Array(plan.consumers.length);
     this.remembered = plan.watching.some(({ asksForScopes }) => asksForScopes) ? new Map() : null;
-    this.hasPluginWatches = plan.watching.some(({ intake }) => intake.watch !== null);
-    const hasTails = plan.watching.some(({ intake }) => intake.selection.branches.some(({ tail }) => tail !== null));
+    this.hasPluginWatches = plan.watching.some(({ itemSource }) => itemSource.watch !== null);
+    const hasTails = plan.watching.some(({ itemSource }) =>
+      itemSource.selection.branches.some(({ tail }) => tail !== null),
+    );
     this.intricate = this.hasPluginWatches || hasTails || this.remembered !== null;
     this.plainSize = plan.settings.limits.recordSize - NODE_SIZE;
   }
@@ -78,7 +80,7 @@ export class WatchManager implements Handler {
   /** Takes up the elements that are open at the start of the chunk. */
   resume(open: readonly Element[]): void {
     const { automaton } = this.plan;
-    this.findings.isMuted = true;
+    this.diagnostics.isMuted = true;
     try {
       for (const element of open) {
         const { depth, qname } = element;
@@ -86,7 +88,7 @@ export class WatchManager implements Handler {
           depth === 0 ? automaton.start : automaton.child(this.states[depth - 1], qname.symbol, element, true);
       }
     } finally {
-      this.findings.isMuted = false;
+      this.diagnostics.isMuted = false;
     }
   }
 
@@ -183,7 +185,7 @@ export class WatchManager implements Handler {
   prolog(): void {}
 
   private enter(element: Element): State<Hit> {
-    this.findings.near = element;
+    this.diagnostics.near = element;
     try {
       return this.plan.automaton.child(this.states[element.depth - 1], element.qname.symbol, element);
     } catch (error) {
@@ -199,7 +201,7 @@ export class WatchManager implements Handler {
   private leafHits(ends: readonly LeafEnd<Hit>[], leaf: Leaf): void {
     for (let i = 0; i < ends.length; i++) {
       const { payload } = ends[i];
-      this.findings.near = leaf;
+      this.diagnostics.near = leaf;
       try {
         if (payload.selects && endsOn(ends[i], leaf, leaf.qname.symbol)) this.hit(payload, leaf);
       } catch (error) {
@@ -223,7 +225,7 @@ export class WatchManager implements Handler {
 
   /** The nodes that a hit comes to. */
   private resolve({ consumer, filter, tail }: Hit, node: Node): readonly Node[] {
-    this.findings.near = node;
+    this.diagnostics.near = node;
     try {
       const { active, matches } = this.watchers[consumer];
       if (!active || (filter !== null && !filter(node))) return [];
@@ -235,7 +237,7 @@ export class WatchManager implements Handler {
 
   private deliver(consumer: number, node: Node, filter: Hit["filter"] = null): void {
     const watcher = this.watchers[consumer];
-    this.findings.near = node;
+    this.diagnostics.near = node;
     try {
       if (!watcher.active || (filter !== null && !filter(node)) || this.delivered[consumer] === node.order) return;
       this.delivered[consumer] = node.order;

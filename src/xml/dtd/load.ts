@@ -6,7 +6,7 @@ import { Dtd } from "./dtd.js";
 import { DtdParser } from "./parser.js";
 
 /** A series of documents mostly repeats a few DOCTYPEs, and so does a folder of small files. */
-const MOST_KEPT = 32;
+const MAX_KEPT = 32;
 let kept: { run: number; settings: ReadSettings; home: string; dtds: Map<string, Dtd> } | undefined;
 
 export function dtdOf(prolog: Prolog, source: Source, settings: ReadSettings): Dtd {
@@ -19,7 +19,7 @@ export function dtdOf(prolog: Prolog, source: Source, settings: ReadSettings): D
   if (!dtd) {
     dtd = new Dtd(prolog.standalone === true, settings);
     new DtdParser(dtd, prolog.doctype, source).parse();
-    if (kept.dtds.size >= MOST_KEPT) kept.dtds.clear();
+    if (kept.dtds.size >= MAX_KEPT) kept.dtds.clear();
     kept.dtds.set(key, dtd);
   }
   return dtd;

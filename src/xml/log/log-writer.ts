@@ -2,8 +2,7 @@
 
 import { SluiceError } from "../../errors/errors.js";
 import { copyInto } from "../../package/bulk.js";
-import type { Element } from "../model/nodes.js";
-import { DefaultAttribute } from "../model/nodes.js";
+import { DefaultAttribute, type Element } from "../model/nodes.js";
 import * as L from "./layout.js";
 
 /** A name as it is written. That of an element includes the prefixes which its tag declares. */

@@ -1,6 +1,5 @@
 // The part of a document that is in memory: the open elements, and the subtree of a record that is being kept.
-import type { Lesson } from "../../errors/errors.js";
-import { SluiceError } from "../../errors/errors.js";
+import { type ReplanReason, SluiceError } from "../../errors/errors.js";
 import { type Name, NO_NAME } from "./names.js";
 import { ROOT_SCOPE, type Scope } from "./namespaces.js";
 import type { Snapshot, SnapshotNode, XmlNode } from "./node-view.js";
@@ -266,7 +265,7 @@ export function walk(root: Node, enter: (node: Node) => unknown, leave?: (elemen
   }
 }
 
-export function notKept(element: Element, lesson?: Lesson): SluiceError {
+export function notKept(element: Element, lesson?: ReplanReason): SluiceError {
   return new SluiceError("usage", `the content of ${element.path} is not kept in memory`, {
     lesson: { ...lesson, depth: element.depth },
     hint:

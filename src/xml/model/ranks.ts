@@ -4,10 +4,10 @@
 import { SluiceError } from "../../errors/errors.js";
 import type { Element, Node } from "./nodes.js";
 
-const MOST_IN_ENTITY = 4096;
+const MAX_IN_ENTITY = 4096;
 
 /** No two ranks are closer. */
-export const RANK_STEP = 1 / MOST_IN_ENTITY;
+export const RANK_STEP = 1 / MAX_IN_ENTITY;
 
 const serials = new WeakMap<Element, number>();
 
@@ -23,8 +23,8 @@ export function serialOf(node: Node): number {
 /** For a leaf, that of its element. */
 export function rankOf(node: Node): number {
   const serial = serialOf(node);
-  if (serial >= MOST_IN_ENTITY)
-    throw new SluiceError("limit", `more than ${MOST_IN_ENTITY} elements from one entity cannot be told apart`, {
+  if (serial >= MAX_IN_ENTITY)
+    throw new SluiceError("limit", `more than ${MAX_IN_ENTITY} elements from one entity cannot be told apart`, {
       hint: "Write the entities out first, with xmlsluice format.",
     });
   return node.lastingOffset - node.owner.input.start + serial * RANK_STEP;

@@ -38,4 +38,4 @@ export interface Source {
 }
 
 /** The reader needs more bytes than were handed over, and cannot stop where it is. */
-export class Starved extends Error {}
+export class NeedsMoreInput extends Error {}

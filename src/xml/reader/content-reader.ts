@@ -15,10 +15,10 @@ export interface ContentReader {
 }
 
 /** The scanner has met something that only saxes reads. The chunk is read again. */
-export class Handover extends Error {}
+export class NeedsSaxes extends Error {}
 
 /** A prefix has turned out to need the host's attention at each use. The chunk is read again. */
-export class Relearn extends Error {}
+export class NeedsRescan extends Error {}
 
 export type Engine = "scanner" | "saxes";
 
@@ -28,8 +28,8 @@ export function withAnyEngine<T>(choice: { engine: Engine }, read: (engine: Engi
     try {
       return read(choice.engine);
     } catch (error) {
-      if (error instanceof Handover) choice.engine = "saxes";
-      else if (!(error instanceof Relearn)) throw error;
+      if (error instanceof NeedsSaxes) choice.engine = "saxes";
+      else if (!(error instanceof NeedsRescan)) throw error;
     }
   }
 }

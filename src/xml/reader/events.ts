@@ -1,7 +1,7 @@
 // The one event contract. Either reader calls an EventBuilder, which applies the DTD and namespaces and calls a Handler.
 
+import type { Diagnostics } from "../../errors/diagnostics.js";
 import { located } from "../../errors/errors.js";
-import type { Findings } from "../../errors/findings.js";
 import { Dtd } from "../dtd/dtd.js";
 import { ILLEGAL_CHARACTER } from "../model/characters.js";
 import type { Context, Frame, Prolog } from "../model/context.js";
@@ -9,13 +9,12 @@ import { collapseSpaces } from "../model/declarations.js";
 import { checkAmplification, limitError } from "../model/limits.js";
 import { isSchemaHint, Name, NO_NAME } from "../model/names.js";
 import { enterScope } from "../model/namespaces.js";
-import type { NodeInput } from "../model/nodes.js";
-import { DefaultAttribute, Element, Leaf, lineageOf, namedInput } from "../model/nodes.js";
+import { DefaultAttribute, Element, Leaf, lineageOf, type NodeInput, namedInput } from "../model/nodes.js";
 import type { Projected, Projection } from "../model/projection.js";
 import { setSerial } from "../model/ranks.js";
 import type { ReadSettings } from "../model/settings.js";
 import { REPAIRS, undeclaredNamespace } from "../repair/faults.js";
-import { Relearn } from "./content-reader.js";
+import { NeedsRescan } from "./content-reader.js";
 
 /** Gets a well-nested part of the document: at least what the projection asks for, with all its ancestors. */
 export interface Handler {
@@ -48,7 +47,7 @@ export const NO_HANDLER: Handler = {
 };
 
 const ILLEGAL_CHARACTERS = new RegExp(ILLEGAL_CHARACTER, "gu");
-const MOST_UNDECLARED = 8;
+const MAX_UNDECLARED = 8;
 const COMMENT = new Name("");
 
 export class EventBuilder {
@@ -74,7 +73,7 @@ export class EventBuilder {
   constructor(
     readonly projection: Projection,
     readonly settings: ReadSettings,
-    readonly findings: Findings,
+    readonly diagnostics: Diagnostics,
   ) {
     this.substitute = { fail: null, drop: "", replace: "\uFFFD" }[settings.invalidChars];
   }
@@ -228,7 +227,7 @@ export class EventBuilder {
       }
       this.dtd.expand(name, inAttribute);
       if (!this.dtd.borrows(name)) return light;
-      this.findings.note("repair", REPAIRS.entity, offset);
+      this.diagnostics.note("repair", REPAIRS.entity, offset);
       return false;
     } catch (error) {
       throw located(error, offset);
@@ -273,10 +272,10 @@ export class EventBuilder {
   private adopt(prefix: string, offset: number): string {
     const { undeclared } = this;
     if (!undeclared.has(prefix) && !undeclared.has("")) {
-      undeclared.add(undeclared.size < MOST_UNDECLARED ? prefix : "");
-      throw new Relearn();
+      undeclared.add(undeclared.size < MAX_UNDECLARED ? prefix : "");
+      throw new NeedsRescan();
     }
-    this.findings.note("repair", REPAIRS.prefix, offset, prefix);
+    this.diagnostics.note("repair", REPAIRS.prefix, offset, prefix);
     return undeclaredNamespace(prefix);
   }
 

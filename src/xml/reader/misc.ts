@@ -12,7 +12,7 @@ import {
   normalizeLineEnds,
 } from "../model/characters.js";
 import { limitError } from "../model/limits.js";
-import { Starved } from "../model/source.js";
+import { NeedsMoreInput } from "../model/source.js";
 import { HYPHENS_IN_COMMENT } from "../scanner/layout.js";
 import { scannerError, targetFault, truncatedError } from "../scanner/scanner-errors.js";
 import type { EventBuilder } from "./events.js";
@@ -79,5 +79,5 @@ export function readChecked(window: Window, builder: EventBuilder, end: number):
 
 /** The error for a construct that runs past the last byte at hand. */
 export function endOfWindow(window: Window, construct: string): Error {
-  return window.final ? truncatedError(`inside ${construct}`, window.origin + window.length) : new Starved();
+  return window.final ? truncatedError(`inside ${construct}`, window.origin + window.length) : new NeedsMoreInput();
 }

@@ -1,8 +1,7 @@
 // Looks at what follows the position of a window, as Latin-1, without going past it. Any of these may fill the window.
 
-import type { Limits } from "../model/limits.js";
-import { limitError } from "../model/limits.js";
-import { Starved } from "../model/source.js";
+import { type Limits, limitError } from "../model/limits.js";
+import { NeedsMoreInput } from "../model/source.js";
 import { endOfWindow } from "./misc.js";
 import type { Window } from "./window.js";
 
@@ -17,7 +16,7 @@ export function peek(window: Window, count: number): string {
 /** As `peek`, but it gives fewer bytes only at the end of the input. */
 export function lookAhead(window: Window, count: number): string {
   const text = peek(window, count);
-  if (text.length < count && !window.sealed) throw new Starved();
+  if (text.length < count && !window.sealed) throw new NeedsMoreInput();
   return text;
 }
 
@@ -27,7 +26,7 @@ export function tagName(window: Window, { nameLength }: Limits): string {
     const text = peek(window, size);
     const end = text.search(/[\s/>]/);
     if (end >= 0 || size > nameLength) return text.slice(1, end);
-    if (text.length < size && !window.sealed) throw new Starved();
+    if (text.length < size && !window.sealed) throw new NeedsMoreInput();
     if (text.length < size) return "";
   }
 }

@@ -1,7 +1,7 @@
 // Reads any stretch of an input: the top level of its documents here, their content through a ContentReader.
 
+import type { Diagnostics } from "../../errors/diagnostics.js";
 import { located, SluiceError } from "../../errors/errors.js";
-import type { Findings } from "../../errors/findings.js";
 import type { Extent, Landmark } from "../../errors/position.js";
 import { Dtd } from "../dtd/dtd.js";
 import { DtdError } from "../dtd/input.js";
@@ -12,7 +12,7 @@ import type { Context, Prolog } from "../model/context.js";
 import type { Element } from "../model/nodes.js";
 import type { Projection, Total } from "../model/projection.js";
 import type { ReadSettings } from "../model/settings.js";
-import { type Source, Starved } from "../model/source.js";
+import { NeedsMoreInput, type Source } from "../model/source.js";
 import { isStrayLess, LOOK_AHEAD, REPAIR_HINT } from "../repair/faults.js";
 import { SaxesReader } from "../saxes/saxes-reader.js";
 import { IN_TEXT } from "../scanner/layout.js";
@@ -78,14 +78,14 @@ export class Reader {
   constructor(
     projection: Projection,
     private readonly settings: ReadSettings,
-    findings: Findings,
+    diagnostics: Diagnostics,
     mayLog = false,
   ) {
     const machine = new Machine();
     this.window = new Window(machine, settings.limits);
-    this.builder = new EventBuilder(projection, settings, findings);
+    this.builder = new EventBuilder(projection, settings, diagnostics);
     this.content = this.scanner = new Scanner(machine, this.window, this.builder, mayLog);
-    this.litter = new TopLevelJunk(this.window, settings, findings);
+    this.litter = new TopLevelJunk(this.window, settings, diagnostics);
     this.saxes = new SaxesReader(this.window, this.builder);
   }
 
@@ -211,7 +211,8 @@ export class Reader {
       if (outcome === "closed" || (outcome === "dry" && this.jump())) continue;
       if (outcome === "dry") {
         const within = this.content.interruptible();
-        if (within === null || builder.open.length - 1 > floor() || window.offset === this.begin) throw new Starved();
+        if (within === null || builder.open.length - 1 > floor() || window.offset === this.begin)
+          throw new NeedsMoreInput();
         this.within = within;
       }
       this.content.settle();
@@ -276,7 +277,7 @@ export class Reader {
       const head = this.peek(9);
       const { offset } = window;
       if (head === "" && this.jump()) continue;
-      if (head.length < 9 && !window.sealed) throw new Starved();
+      if (head.length < 9 && !window.sealed) throw new NeedsMoreInput();
       if (head === "") return this.finish();
 
       if (head.length < 9 && /^<(!(-|D[OCTYP]*)?)?$/.test(head)) throw endOfWindow(window, "a tag");

@@ -1,8 +1,7 @@
 // For `--repair`: passes over junk before a declaration and after a root.
 
-import type { SluiceError } from "../../errors/errors.js";
-import { withHint } from "../../errors/errors.js";
-import type { Findings } from "../../errors/findings.js";
+import type { Diagnostics } from "../../errors/diagnostics.js";
+import { type SluiceError, withHint } from "../../errors/errors.js";
 import type { ReadSettings } from "../model/settings.js";
 import { REPAIR_HINT, REPAIRS } from "../repair/faults.js";
 import { JUNK_SPAN, junkAfter, junkBefore } from "../repair/junk.js";
@@ -15,7 +14,7 @@ export class TopLevelJunk {
   constructor(
     private readonly window: Window,
     private readonly settings: ReadSettings,
-    private readonly findings: Findings,
+    private readonly diagnostics: Diagnostics,
   ) {}
 
   /** At the start of an input. Blanks and byte order marks are junk only to a strict reader. */
@@ -44,7 +43,7 @@ export class TopLevelJunk {
     const { window, passed } = this;
     const { offset } = window;
     if (length === 0) return false;
-    if (passed.at(-1)?.end !== offset) this.findings.note("repair", kind, offset);
+    if (passed.at(-1)?.end !== offset) this.diagnostics.note("repair", kind, offset);
     passed.push({ start: offset, end: offset + length });
     window.position += length;
     return true;

@@ -1,7 +1,6 @@
 // The kinds of malformed XML whose meaning is plain, each known by the few bytes around it.
 
-import type { Charset } from "../model/characters.js";
-import { decode, nameLength } from "../model/characters.js";
+import { type Charset, decode, nameLength } from "../model/characters.js";
 
 /** As stderr names them. */
 export const REPAIRS = {

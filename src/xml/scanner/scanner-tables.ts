@@ -3,8 +3,7 @@
 import { SluiceError } from "../../errors/errors.js";
 import { bytewise, decode, encodedLength, nameLength } from "../model/characters.js";
 import { limitError } from "../model/limits.js";
-import type { Name } from "../model/names.js";
-import { isSchemaHint } from "../model/names.js";
+import { isSchemaHint, type Name } from "../model/names.js";
 import type { Projected, Tallies, Tally, Total, Wanted } from "../model/projection.js";
 import type { EventBuilder } from "../reader/events.js";
 import type { Window } from "../reader/window.js";
@@ -14,7 +13,7 @@ import { unexpected } from "./scanner-errors.js";
 import { readTally, resetTally } from "./tally-record.js";
 
 /** With more names than this the tables are dropped, so that memory stays flat. */
-const MOST_NAMES = 50_000;
+const MAX_NAMES = 50_000;
 
 export class ScannerTables {
   /** By the ids on the tape. */
@@ -38,7 +37,7 @@ export class ScannerTables {
   }
 
   get crowded(): boolean {
-    return this.names.length > MOST_NAMES + 2 * this.builder.settings.limits.depth;
+    return this.names.length > MAX_NAMES + 2 * this.builder.settings.limits.depth;
   }
 
   clear(): void {

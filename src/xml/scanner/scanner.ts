@@ -7,7 +7,7 @@ import { type Charset, decode, INVALID_CHARS_HINT } from "../model/characters.js
 import { limitError } from "../model/limits.js";
 import type { Element } from "../model/nodes.js";
 import type { Total } from "../model/projection.js";
-import { type ContentReader, Handover } from "../reader/content-reader.js";
+import { type ContentReader, NeedsSaxes } from "../reader/content-reader.js";
 import type { EventBuilder } from "../reader/events.js";
 import { scanLimit } from "../reader/scan-limit.js";
 import type { Window } from "../reader/window.js";
@@ -70,7 +70,7 @@ export class Scanner implements ContentReader, Host {
 
   resume(within: number): void {
     const { builder, machine, tables } = this;
-    if (builder.version === "1.1") throw new Handover();
+    if (builder.version === "1.1") throw new NeedsSaxes();
     const { charset } = this.window;
     if (charset !== this.charset) this.useCharset(charset);
     const isOtherDtd = builder.dtd !== this.dtd && !(builder.dtd.isBlank && this.dtd?.isBlank);
@@ -243,7 +243,7 @@ export class Scanner implements ContentReader, Host {
     }
     if (this.builder.dtd.expand(text, inAttribute !== 0) === null) {
       if (this.ignoresMarkup) return;
-      throw new Handover();
+      throw new NeedsSaxes();
     }
     if (light)
       this.machine.words[(record + L.NAME_FLAGS) >> 2] |= inAttribute ? L.ENTITY_IN_ATTRIBUTE : L.ENTITY_IN_TEXT;

@@ -5,8 +5,7 @@ import { isFeedCall, isPositional, itemTypeOf, yieldsNodes } from "../eval/typin
 import type { AxisStep, Expr, Path } from "../syntax/ast.js";
 import { axisStep, call, compared, letting, numberAt, relativePath, SELF } from "../syntax/ast.js";
 import { isFixed, isFree, OPEN } from "./dependence.js";
-import type { Lookup } from "./lookups.js";
-import { hasSettledTail, keyKind, lookupOf, narrowed } from "./lookups.js";
+import { hasSettledTail, keyKind, type Lookup, lookupOf, narrowed } from "./lookups.js";
 
 export interface AncestorRead {
   /** The path in it that goes up. */

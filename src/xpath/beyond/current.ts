@@ -2,8 +2,7 @@
 
 import type { Environment } from "../eval/environment.js";
 import { itemOf } from "../eval/typing.js";
-import type { Bind, Binding, Expr } from "../syntax/ast.js";
-import { isCall, operandsOf, SELF } from "../syntax/ast.js";
+import { type Bind, type Binding, type Expr, isCall, operandsOf, SELF } from "../syntax/ast.js";
 import { changed, find, replaced } from "../syntax/walk.js";
 
 /** The name of the variable that `current()` is. */

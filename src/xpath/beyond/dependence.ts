@@ -6,8 +6,7 @@ import type { Binding, Expr, Path } from "../syntax/ast.js";
 import { anyOf, axisStep, call, isCall, operandsOf, stringAt } from "../syntax/ast.js";
 import { Refusal } from "../syntax/refusal.js";
 import { changed, find, replacedInFocus } from "../syntax/walk.js";
-import type { Scope } from "./index-spec.js";
-import { EVERYTHING } from "./index-spec.js";
+import { EVERYTHING, type Scope } from "./index-spec.js";
 
 export const OWN_DOCUMENT: Scope = { depth: 0, file: null };
 export const COLLECTION: Scope = { depth: EVERYTHING, file: null };

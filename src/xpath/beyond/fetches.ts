@@ -6,11 +6,9 @@ import { compile } from "../eval/compile.js";
 import type { Environment, Evaluator, FetchPlan, Use } from "../eval/environment.js";
 import { firstOf, type Item, itemsOf, type Value } from "../eval/values.js";
 import { splitQuery } from "../stream/query.js";
-import type { Binding, Expr } from "../syntax/ast.js";
-import { call, compared, operandsOf, SELF, stringAt } from "../syntax/ast.js";
+import { type Binding, call, compared, type Expr, operandsOf, SELF, stringAt } from "../syntax/ast.js";
 import { find, innerOf } from "../syntax/walk.js";
-import type { EntriesSpec, IndexHost, Scope, Search } from "./index-spec.js";
-import { EVERYTHING } from "./index-spec.js";
+import { type EntriesSpec, EVERYTHING, type IndexHost, type Scope, type Search } from "./index-spec.js";
 import type { Lookup } from "./lookups.js";
 
 /** More nodes than this are never searched anew for each row. */
@@ -170,12 +168,12 @@ export class Fetches {
   }
 
   private locator(locate: Evaluator, { depth }: Scope): Evaluator<Node | null> {
-    const { findings } = this.environment;
+    const { diagnostics } = this.environment;
     if (depth === EVERYTHING) return () => null;
     return (item, position, size) => {
       const node = firstOf(locate(item, position, size));
       // A copy from an index has no document, so the row stands in for it, as for a value.
-      return isNode(node) && !isExcerpt(node) ? node : (findings.near as Node);
+      return isNode(node) && !isExcerpt(node) ? node : (diagnostics.near as Node);
     };
   }
 

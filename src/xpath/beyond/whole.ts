@@ -34,8 +34,7 @@ import { anchored, COLLECTION, fromRoot, hasFocus, OWN_DOCUMENT, scopesOf } from
 import { Fetches } from "./fetches.js";
 import type { IndexHost, Scope } from "./index-spec.js";
 import { goesDown, mayNest, neighbourPath } from "./lookups.js";
-import type { Rewriting } from "./per-node.js";
-import { perNode, predicateUse } from "./per-node.js";
+import { perNode, predicateUse, type Rewriting } from "./per-node.js";
 
 /** What the context of an expression is: the whole input, the same for the rows of a table, a group's members, or one node. */
 export type Over = "input" | "rows" | "members" | { node: Use };

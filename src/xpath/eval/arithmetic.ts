@@ -6,8 +6,7 @@ import { plainMoment } from "../time/spellings.js";
 import { Duration, Temporal } from "../time/temporal.js";
 import { Decimal, POWERS_OF_TEN } from "./decimal.js";
 import { ISO_DATE } from "./operators.js";
-import type { Item, Value } from "./values.js";
-import { firstOf, shortScale, shortUnits, toDecimal, toNumber, toText } from "./values.js";
+import { firstOf, type Item, shortScale, shortUnits, toDecimal, toNumber, toText, type Value } from "./values.js";
 
 const ON_DOUBLES: Record<Arithmetic, (a: number, b: number) => number> = {
   "+": (a, b) => a + b,

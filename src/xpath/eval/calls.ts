@@ -92,13 +92,13 @@ export function compileCall(expr: Call, environment: Environment, compile: (argu
 
 type Callee = (...values: unknown[]) => Value;
 
-function lenient(call: Callee, name: string, { findings }: Environment): Callee {
+function lenient(call: Callee, name: string, { diagnostics }: Environment): Callee {
   return (...values) => {
     try {
       return call(...values);
     } catch (error) {
       if (!(error instanceof SluiceError && error.code === "value")) throw error;
-      findings.badValue(`${name}()`, toText(values[0] as Value), error);
+      diagnostics.badValue(`${name}()`, toText(values[0] as Value), error);
       return null;
     }
   };

@@ -73,7 +73,7 @@ function compileKind(expr: Expr, environment: Environment): Evaluator {
         );
     case "compare": {
       const ofNodes = [expr.left, expr.right].some((side) => yieldsNodes(side, environment));
-      const apply = comparison(expr.operator, ofNodes, environment.findings);
+      const apply = comparison(expr.operator, ofNodes, environment.diagnostics);
       const left = sub(expr.left);
       const right = sub(expr.right);
       return (item, position, size) => apply(left(item, position, size), right(item, position, size));

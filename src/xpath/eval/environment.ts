@@ -1,6 +1,6 @@
 // What an expression can refer to.
 
-import type { Findings } from "../../errors/findings.js";
+import type { Diagnostics } from "../../errors/diagnostics.js";
 import type { Expr, NodeTest } from "../syntax/ast.js";
 import type { Item, Value } from "./values.js";
 
@@ -134,7 +134,7 @@ export interface Environment {
   symbols: Symbols | null;
   /** Allots an index into `Element.marks`. */
   newMark(): number;
-  findings: Findings;
+  diagnostics: Diagnostics;
   /** Bad values become null. */
   isLenient: boolean;
   /** By id. */

@@ -1,4 +1,4 @@
-import type { Findings } from "../../errors/findings.js";
+import type { Diagnostics } from "../../errors/diagnostics.js";
 import { isBlank } from "../../xml/model/characters.js";
 import { isNode } from "../../xml/model/nodes.js";
 import type { Comparison } from "../syntax/ast.js";
@@ -32,19 +32,19 @@ const HOLDS: Record<Comparison, (order: number) => boolean> = {
 
 /**
  * True when some item on the left stands in this relation to some item on the right. `ofNodes` says that a side is a set of
- * nodes. `findings` is told of text that is compared with a number and is none.
+ * nodes. `diagnostics` is told of text that is compared with a number and is none.
  */
 export function comparison(
   operator: Comparison,
   ofNodes: boolean,
-  findings?: Pick<Findings, "notANumber">,
+  diagnostics?: Pick<Diagnostics, "notANumber">,
 ): (left: Value, right: Value) => boolean {
   const holds = HOLDS[operator];
   const isEquality = operator === "=" || operator === "!=";
   const orderOf = isEquality ? equalityOrder : relationalOrder;
   const order = (left: Item, right: Item): number => {
     const found = orderOf(left, right);
-    if (Number.isNaN(found) && findings) noteText(left, right, findings);
+    if (Number.isNaN(found) && diagnostics) noteText(left, right, diagnostics);
     return found;
   };
   const withItem = (left: Item, right: Value): boolean => {
@@ -65,10 +65,10 @@ export function comparison(
   };
 }
 
-function noteText(left: Item, right: Item, findings: Pick<Findings, "notANumber">): void {
+function noteText(left: Item, right: Item, diagnostics: Pick<Diagnostics, "notANumber">): void {
   const [text, number] = Number.isNaN(toNumber(left)) ? [left, right] : [right, left];
   if ((typeof text !== "string" && !isNode(text)) || isBlank(toText(text)) || Number.isNaN(toNumber(number))) return;
-  findings.notANumber(toText(text), placeOf(text).offset);
+  diagnostics.notANumber(toText(text), placeOf(text).offset);
 }
 
 export function equalityOrder(left: Item, right: Item): number {

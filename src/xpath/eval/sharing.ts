@@ -1,10 +1,8 @@
 // What an expression reads only through `..` is the same for all the children of one parent. Without that, a field such
 // as `sum(../item)` would take as long for each row as for all of them.
 
-import type { Node } from "../../xml/model/nodes.js";
-import { Element, isNode } from "../../xml/model/nodes.js";
-import type { AxisStep, Expr } from "../syntax/ast.js";
-import { operandsOf } from "../syntax/ast.js";
+import { Element, isNode, type Node } from "../../xml/model/nodes.js";
+import { type AxisStep, type Expr, operandsOf } from "../syntax/ast.js";
 import { isWide } from "./axes.js";
 import type { Environment } from "./environment.js";
 import type { Item, Value } from "./values.js";

@@ -1,7 +1,6 @@
 // Finds the parts of an expression that are valid, but are unlikely to mean what their author wants.
 
-import type { Expr } from "../syntax/ast.js";
-import { isCall, operandsOf } from "../syntax/ast.js";
+import { type Expr, isCall, operandsOf } from "../syntax/ast.js";
 import { innerOf } from "../syntax/walk.js";
 import type { Environment } from "./environment.js";
 import { itemTypeOf, yieldsNodes } from "./typing.js";

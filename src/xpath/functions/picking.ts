@@ -1,11 +1,9 @@
 // The functions behind `(PATH)[N]/more`. What follows the pick is computed while each candidate passes, and wrapped as
 // one item that a feed can keep. The nodes that several candidates lead to are then put in order, each once.
-import type { Node } from "../../xml/model/nodes.js";
-import { Element } from "../../xml/model/nodes.js";
+import { Element, type Node } from "../../xml/model/nodes.js";
 import { indexAmong } from "../eval/axes.js";
 import type { XPathFunction } from "../eval/environment.js";
-import type { Item } from "../eval/values.js";
-import { atomized } from "../eval/values.js";
+import { atomized, type Item } from "../eval/values.js";
 
 /** Sorts as the node does in its file, and is equal only for the same node. */
 type Position = number[];

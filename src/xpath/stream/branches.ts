@@ -8,7 +8,7 @@ import { Refusal } from "../syntax/refusal.js";
 export type Steps = Path["steps"];
 
 /** Beyond this many branches, a union inside a path is evaluated in memory instead of multiplied out. */
-const MOST_BRANCHES = 64;
+const MAX_BRANCHES = 64;
 
 export function branchesOf(expr: Expr, environment: Environment): Steps[] {
   return flatten(expr, environment).flatMap((steps) => simplify([], steps, environment));
@@ -31,7 +31,7 @@ function flatten(expr: Expr, environment: Environment): Steps[] {
     case "path": {
       let branches = typeof expr.start === "string" ? [[]] : flatten(expr.start, environment);
       for (const step of expr.steps) {
-        const spread = step.kind !== "step" && isRelative(step) && branches.length < MOST_BRANCHES;
+        const spread = step.kind !== "step" && isRelative(step) && branches.length < MAX_BRANCHES;
         const endings = spread ? flatten(step, environment) : [[step]];
         branches = branches.flatMap((steps) => endings.map((ending) => [...steps, ...ending]));
       }

@@ -3,8 +3,7 @@
 
 import { SluiceError } from "../../errors/errors.js";
 import type { Element, Node } from "../../xml/model/nodes.js";
-import type { Matcher } from "../eval/axes.js";
-import { indexAmong, isReverse } from "../eval/axes.js";
+import { indexAmong, isReverse, type Matcher } from "../eval/axes.js";
 import { compile, compileStep } from "../eval/compile.js";
 import type { Environment, NamePath, Use } from "../eval/environment.js";
 import { asCondition } from "../eval/typing.js";

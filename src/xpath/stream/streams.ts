@@ -2,8 +2,7 @@
 
 import type { Environment } from "../eval/environment.js";
 import { asCondition, isPositional, typeOf } from "../eval/typing.js";
-import type { Call, Expr } from "../syntax/ast.js";
-import { isCall, numberAt, operandsOf, relativePath } from "../syntax/ast.js";
+import { type Call, type Expr, isCall, numberAt, operandsOf, relativePath } from "../syntax/ast.js";
 import { Refusal } from "../syntax/refusal.js";
 
 /** A path, and what is computed from each of its nodes. */

@@ -1,10 +1,8 @@
 // The parser's place among the tokens, and the parts of the grammar that hold no expression.
 
 import { normalizeSpace } from "../../xml/model/characters.js";
-import type { Axis, NodeTest } from "./ast.js";
-import { anyOf } from "./ast.js";
-import type { Token } from "./lexer.js";
-import { tokenize } from "./lexer.js";
+import { type Axis, anyOf, type NodeTest } from "./ast.js";
+import { type Token, tokenize } from "./lexer.js";
 import { leftOut, Refusal } from "./refusal.js";
 
 export const KIND_TESTS: ReadonlySet<string> = new Set(

@@ -1,7 +1,6 @@
 // Looking through expressions, and making changed copies of them.
 
-import type { Expr } from "./ast.js";
-import { operandsOf } from "./ast.js";
+import { type Expr, operandsOf } from "./ast.js";
 
 /** The parts that are evaluated with a context of their own: predicates, steps, and the right of `!`. */
 export function innerOf(expr: Expr): Expr[] {

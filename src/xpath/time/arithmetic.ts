@@ -3,8 +3,7 @@
 import { BAD_VALUES_HINT, quoted, SKIP_HINT, SluiceError } from "../../errors/errors.js";
 import { isBlank, trimSpace } from "../../xml/model/characters.js";
 import { Decimal } from "../eval/decimal.js";
-import type { Item, Value } from "../eval/values.js";
-import { isNumeric, placeOf, toDecimal, toText } from "../eval/values.js";
+import { type Item, isNumeric, placeOf, toDecimal, toText, type Value } from "../eval/values.js";
 import type { Arithmetic } from "../syntax/ast.js";
 import { plainMoment } from "./spellings.js";
 import { compareTemporals, Duration, Moment, Temporal } from "./temporal.js";

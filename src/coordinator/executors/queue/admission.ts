@@ -3,15 +3,15 @@
 import { basename, resolve } from "node:path";
 import { FinalFailure } from "../../../errors/errors.js";
 import type { PluginRef } from "../../../extensions/plugin-loader.js";
-import { pathOf } from "../../../input/bundles/parcels.js";
+import { pathOf } from "../../../input/bundles/small-inputs.js";
 import { confineAddress, isRemote, openAddress } from "../../../input/storage/addresses.js";
 import { realPathBelow } from "../../../input/storage/file.js";
-import type { Address, Allowance, Parcel } from "../../../input/storage/storage.js";
+import type { Address, AllowedPlaces, SmallInput } from "../../../input/storage/storage.js";
 import { packageVersion } from "../../../package/files.js";
 import type { PlanSpec } from "../../../plan/plan.js";
 import type { ChunkTask, Task } from "../../../protocol/messages.js";
 
-export interface Permissions extends Allowance {
+export interface Permissions extends AllowedPlaces {
   plugins: PluginRef[];
   /** Names the worker in messages. */
   name: string;
@@ -76,15 +76,16 @@ export function admit(task: Task, version: string, permissions: Permissions): Ch
     if (!folders.has(folder)) folders.set(folder, readable(folder as string));
     return folders.get(folder) as string | null;
   }
-  function admittedParcel(parcel: Parcel): Parcel {
-    if ("bytes" in parcel) return { ...parcel, folder: folderOf(parcel) };
-    if ("address" in parcel) return { ...parcel, folder: null, address: admitted(parcel.name, parcel.address) };
-    const { location } = admitted(parcel.name, { kind: "file", location: pathOf(parcel), stamp: parcel });
-    return { ...parcel, folder: folderOf(parcel), path: location };
+  function admittedParcel(smallInput: SmallInput): SmallInput {
+    if ("bytes" in smallInput) return { ...smallInput, folder: folderOf(smallInput) };
+    if ("address" in smallInput)
+      return { ...smallInput, folder: null, address: admitted(smallInput.name, smallInput.address) };
+    const { location } = admitted(smallInput.name, { kind: "file", location: pathOf(smallInput), stamp: smallInput });
+    return { ...smallInput, folder: folderOf(smallInput), path: location };
   }
 
   const { source } = task;
   const bytes = "blocks" in source.bytes ? source.bytes : admitted(source.name, source.bytes);
-  const parcels = source.parcels?.map(admittedParcel);
-  return { ...task, plan: JSON.stringify(spec), source: { ...source, bytes, parcels, folder: folderOf(source) } };
+  const smallInputs = source.smallInputs?.map(admittedParcel);
+  return { ...task, plan: JSON.stringify(spec), source: { ...source, bytes, smallInputs, folder: folderOf(source) } };
 }

@@ -6,10 +6,10 @@ import type { Queue, QueueEvents } from "bullmq";
 import type { Redis } from "ioredis";
 import { type Fault, FinalFailure, messageOf, SluiceError, withoutPassword } from "../../../errors/errors.js";
 import { packageVersion } from "../../../package/files.js";
+import { ATTEMPTS, type Executor, type RunHints, unfinished } from "../../../protocol/executor.js";
 import type { ResultOf, Task } from "../../../protocol/messages.js";
 import { pack, unpack } from "../../../protocol/msgpack.js";
 import type { Delivery, Resources } from "../../options.js";
-import { ATTEMPTS, type Executor, type RunHints, unfinished } from "../executor.js";
 import {
   ANNOUNCE_EVERY_MS,
   channelOf,

@@ -3,8 +3,7 @@
 import { crc32 } from "node:zlib";
 import { ByteReader } from "../../byte-reader.js";
 import type { Chunks } from "../../chunks.js";
-import type { Compression, Helpers } from "../../compression/formats.js";
-import { COMPRESSIONS, workersFor } from "../../compression/formats.js";
+import { COMPRESSIONS, type Compression, type Helpers, workersFor } from "../../compression/formats.js";
 
 export interface Method {
   name: string;

@@ -2,18 +2,15 @@
 
 import { crc32 } from "node:zlib";
 import type { SluiceError } from "../../../errors/errors.js";
-import type { Chunks } from "../../chunks.js";
-import { asBuffer, chunksOf, collect, failing } from "../../chunks.js";
+import { asBuffer, type Chunks, chunksOf, collect, failing } from "../../chunks.js";
 import { Unsupported } from "../../compression/decoder.js";
 import type { Helpers } from "../../compression/formats.js";
 import { unfiltered } from "../../compression/xz/filters.js";
 import type { Archive, Member, Unpacking } from "../archive.js";
 import { latestVersions, memberError, memberPath, trailingDataWarning, unreadMember } from "../archive.js";
 import { canDecode, decodeMethod } from "./methods.js";
-import type { Placement } from "./sequence.js";
-import { Sequence, SequenceMember } from "./sequence.js";
-import type { Coder, Folder, Header } from "./seven-zip-header.js";
-import { parseHeader } from "./seven-zip-header.js";
+import { type Placement, Sequence, SequenceMember } from "./sequence.js";
+import { type Coder, type Folder, type Header, parseHeader } from "./seven-zip-header.js";
 import type { Stretches } from "./stretches.js";
 
 const SIGNATURE_SIZE = 32;

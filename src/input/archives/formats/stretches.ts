@@ -1,7 +1,6 @@
 // Many small reads of a storage, served from few large ones. Each may be a request to a server.
 
-import type { Chunks } from "../../chunks.js";
-import { collect } from "../../chunks.js";
+import { type Chunks, collect } from "../../chunks.js";
 import { ENDS_EARLY } from "../../input-errors.js";
 import type { Slicer } from "../../storage/storage.js";
 

@@ -4,8 +4,7 @@
 import { isUtf8 } from "node:buffer";
 import { printable, SluiceError } from "../../../errors/errors.js";
 import { ENDS_EARLY, shellWord } from "../../input-errors.js";
-import type { Listing, Unpacking } from "../archive.js";
-import { memberPath, pathKey } from "../archive.js";
+import { type Listing, memberPath, pathKey, type Unpacking } from "../archive.js";
 import { BLOCK, isTarHeader, numberAt } from "./tar-header.js";
 
 const MAX_EXTENSION_SIZE = 16 << 20;

@@ -10,8 +10,7 @@ import type { Archive, Member, Unpacking } from "../archive.js";
 import { failingMember, latestVersions, memberError, pathKey, unreadMember } from "../archive.js";
 import { SAMPLE_SIZE, Sequence, SequenceMember } from "./sequence.js";
 import { BLOCK } from "./tar-header.js";
-import type { TarEntry } from "./tar-parser.js";
-import { parseTar } from "./tar-parser.js";
+import { parseTar, type TarEntry } from "./tar-parser.js";
 
 /** Headers are read synchronously, and other work gets a turn after so many reads. */
 const READS_PER_TURN = 4096;

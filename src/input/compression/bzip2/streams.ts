@@ -1,8 +1,7 @@
 // bzip2 blocks stand alone, but start at any bit. Each is found by its magic number and decoded as a stream of its own.
 
 import { owned } from "../../../package/bulk.js";
-import type { Chunks } from "../../chunks.js";
-import { lending } from "../../chunks.js";
+import { type Chunks, lending } from "../../chunks.js";
 import { ENDS_EARLY } from "../../input-errors.js";
 import type { Decoded, Decoder, UnitWorkers } from "../decoder.js";
 import { UnitQueue } from "../units.js";

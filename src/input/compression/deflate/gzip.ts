@@ -4,12 +4,10 @@
 import { crc32 } from "node:zlib";
 import { handOver, isLent, release } from "../../../package/bulk.js";
 import { ByteReader } from "../../byte-reader.js";
-import type { Chunks } from "../../chunks.js";
-import { lending } from "../../chunks.js";
+import { type Chunks, lending } from "../../chunks.js";
 import type { Decoded, Decoder, UnitWorkers } from "../decoder.js";
 import { UnitQueue } from "../units.js";
-import type { Inflated, Stretch, Wrapping } from "./inflater.js";
-import { FRESH, inflate } from "./inflater.js";
+import { FRESH, type Inflated, inflate, type Stretch, type Wrapping } from "./inflater.js";
 
 const STRETCH = 3 << 20;
 /** For less than this, a task would take longer than the work. */

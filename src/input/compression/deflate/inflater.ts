@@ -41,7 +41,7 @@ export interface Inflated {
 }
 
 /** One stretch gives about so many bytes at most. */
-const MOST_OUTPUT = 12 << 20;
+const MAX_OUTPUT = 12 << 20;
 const PAGE = 65536;
 // The flags of a gzip header.
 const [HAS_CHECKSUM, HAS_EXTRA, HAS_NAME, HAS_COMMENT, RESERVED] = [2, 4, 8, 16, 0xe0];
@@ -89,7 +89,7 @@ export function inflate({ wrapping, bytes: given, progress: from }: Stretch): De
   if (from.memory) memory.set(from.memory, L.STATE);
   takeUp(wrapping === "deflate64");
 
-  while (fault === null && at !== "end" && written < MOST_OUTPUT) {
+  while (fault === null && at !== "end" && written < MAX_OUTPUT) {
     const byte = position / 8;
     if (at === "data") {
       const outcome = turn(position, 8 * input.length);
@@ -119,6 +119,6 @@ export function inflate({ wrapping, bytes: given, progress: from }: Stretch): De
   const progress = { at, bits: position % 8, size, memory: kept };
   return {
     bytes: lend(output.subarray(0, written)),
-    report: { consumed: Math.floor(position / 8), progress, members, isFull: written >= MOST_OUTPUT, fault },
+    report: { consumed: Math.floor(position / 8), progress, members, isFull: written >= MAX_OUTPUT, fault },
   };
 }

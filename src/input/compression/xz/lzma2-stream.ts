@@ -3,8 +3,7 @@
 
 import { copyOf, handOver } from "../../../package/bulk.js";
 import { ByteReader } from "../../byte-reader.js";
-import type { Chunks } from "../../chunks.js";
-import { asBuffer, chunksOf, lending } from "../../chunks.js";
+import { asBuffer, type Chunks, chunksOf, lending } from "../../chunks.js";
 import type { Decoded, UnitWorkers } from "../decoder.js";
 import { UnitQueue } from "../units.js";
 import { asChunks, COST, LARGEST_UNIT, Lzma, withDecoder } from "./lzma.js";

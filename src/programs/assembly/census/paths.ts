@@ -1,11 +1,11 @@
 // Every path of a log with its counts, as the feed of plugins/inspect/structure.ts gathers them.
 
-import { allocate } from "../../../columns/assembly/arena";
-import { follow, indentLength, Path, resetPaths } from "../../../columns/assembly/paths";
+import { allocate } from "../../../tables/kernel/assembly/arena";
+import { follow, indentLength, Path, resetPaths } from "../../../tables/kernel/assembly/paths";
 import { LOG_ATTRIBUTE, LOG_END, LOG_START, LOG_TEXT } from "../../../xml/log/layout";
 import { make, newSink, Sink } from "../bytes";
 import { argumentAt, operationAt } from "../events";
-import { addValue, newValueTally, ValueTally } from "./values";
+import { addValue, newValueTally, ValueStatistics } from "./values";
 
 @unmanaged
 class PathTally {
@@ -20,7 +20,7 @@ class PathTally {
   /** Among the runs between the first and the last. */
   fewest!: u32;
   most!: u32;
-  values: ValueTally = changetype<ValueTally>(0);
+  values: ValueStatistics = changetype<ValueStatistics>(0);
 }
 
 @unmanaged

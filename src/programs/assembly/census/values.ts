@@ -1,6 +1,6 @@
 // What the values at one path have in common; plugins/inspect/values.ts is the reference.
 
-import { allocate, copyBytes } from "../../../columns/assembly/arena";
+import { allocate, copyBytes } from "../../../tables/kernel/assembly/arena";
 import { SEEN_BOOLEAN, SEEN_DATE, SEEN_DECIMAL, SEEN_INTEGER, SEEN_STRING, SEEN_TIMESTAMP } from "../../layout";
 import { byteAt, compareBytes, MINUS, make, PLUS, POINT, utf16Length, ZERO } from "../bytes";
 import { longNumber } from "../host";
@@ -15,7 +15,7 @@ export class Kept {
 }
 
 @unmanaged
-export class ValueTally {
+export class ValueStatistics {
   leastNumber!: f64;
   mostNumber!: f64;
   count!: u32;
@@ -30,8 +30,8 @@ export class ValueTally {
 /** More than the characters that are shown of a sample can take. */
 const SAMPLE_BYTES: u32 = 400;
 
-export function newValueTally(): ValueTally {
-  const values = make<ValueTally>();
+export function newValueTally(): ValueStatistics {
+  const values = make<ValueStatistics>();
   values.shortest = u32.MAX_VALUE;
   values.least = make<Kept>();
   values.most = make<Kept>();
@@ -113,7 +113,7 @@ function isSpeltBefore(a: u32, aLength: u32, b: u32, bLength: u32): bool {
   return order !== 0 && order < 0 !== (byteAt(a) === MINUS);
 }
 
-function widen(values: ValueTally, text: u32, length: u32, isNumber: bool): void {
+function widen(values: ValueStatistics, text: u32, length: u32, isNumber: bool): void {
   const number = !isNumber ? 0 : length > 15 ? longNumber(text, length) : inline.always(shortNumber(text, length));
   const least = values.least;
   const most = values.most;
@@ -146,7 +146,7 @@ function trimmedEnd(from: u32, end: u32): u32 {
 }
 
 /** Returns the length of the whole text, as JavaScript counts it. */
-export function addValue(values: ValueTally, text: u32, length: u32): u32 {
+export function addValue(values: ValueStatistics, text: u32, length: u32): u32 {
   const whole = inline.always(utf16Length(text, length));
   let size = whole;
   let from = text;

@@ -1,6 +1,6 @@
 // The stack on which expressions leave their results, and the room for the texts that they put together.
 
-import { allocate, copyBytes } from "../../../columns/assembly/arena";
+import { allocate, copyBytes } from "../../../tables/kernel/assembly/arena";
 import { LOG_ATTRIBUTE, LOG_START, LOG_TEXT, SECTION_CLOSE, SECTION_OPEN } from "../../../xml/log/layout";
 import { byteAt, findByte, giveUp, Text } from "../bytes";
 import { afterEvent, argumentAt, isText, lengthAt, operationAt, textAt } from "../events";
@@ -17,7 +17,7 @@ export class Item {
 }
 
 export const ITEM = offsetof<Item>() as u32;
-const MOST_ITEMS: u32 = 1 << 21;
+const MAX_ITEMS: u32 = 1 << 21;
 const SCRATCH_SIZE: u32 = 64 << 20;
 
 /** The end of the stack. A caller notes it, evaluates, reads the items from there on, and pops them. */
@@ -29,8 +29,8 @@ let scratch: u32 = 0;
 let hasSections = false;
 
 export function resetItems(sections: bool): void {
-  items = allocate(MOST_ITEMS * ITEM);
-  itemsLimit = items + MOST_ITEMS * ITEM;
+  items = allocate(MAX_ITEMS * ITEM);
+  itemsLimit = items + MAX_ITEMS * ITEM;
   scratchStart = scratch = allocate(SCRATCH_SIZE + 64);
   hasSections = sections;
 }

@@ -1,6 +1,6 @@
 // The elements that a program can see: the open ones, and all those of the record that is held.
 
-import { allocate, allocateZeros } from "../../../columns/assembly/arena";
+import { allocate, allocateZeros } from "../../../tables/kernel/assembly/arena";
 import { LOG_END, LOG_START } from "../../../xml/log/layout";
 import { giveUp, make } from "../bytes";
 import { afterTag, argumentAt, Name, nameAt, operationAt } from "../events";
@@ -35,7 +35,7 @@ export class Branch {
 }
 
 const BRANCH = offsetof<Branch>() as u32;
-const MOST_BRANCHES: u32 = 1 << 20;
+const MAX_BRANCHES: u32 = 1 << 20;
 const ROOM_FOR_TAGS: u32 = 16 << 20;
 /** What the reference counts for a node, at most, towards the size of a record. */
 const NODE_SIZE: u32 = 232;
@@ -59,8 +59,8 @@ export function newState(anchors: u32, holds: bool, symbols: u32): State {
 export function resetTree(start: State, scope: u32, mostBytes: u32): void {
   const tags = allocate(ROOM_FOR_TAGS);
   tagsEnd = tags + ROOM_FOR_TAGS;
-  top = document = changetype<Branch>(allocate(MOST_BRANCHES * BRANCH));
-  lastBranch = changetype<u32>(document) + (MOST_BRANCHES - 1) * BRANCH;
+  top = document = changetype<Branch>(allocate(MAX_BRANCHES * BRANCH));
+  lastBranch = changetype<u32>(document) + (MAX_BRANCHES - 1) * BRANCH;
   memory.fill(changetype<u32>(document), 0, BRANCH);
   document.start = tags;
   document.content = tags + 4;

@@ -1,6 +1,6 @@
 // Rows of fields; ../../../plan/tables/fields.ts is the reference for what a cell is.
 
-import { copyBytes } from "../../../columns/assembly/arena";
+import { copyBytes } from "../../../tables/kernel/assembly/arena";
 import {
   AS_LIST,
   BARE_CELLS,

@@ -1,6 +1,6 @@
 // Groups, told apart by the texts of their keys as they are written. The host merges those whose typed keys are equal.
 
-import { allocateZeros, copyBytes } from "../../../columns/assembly/arena";
+import { allocateZeros, copyBytes } from "../../../tables/kernel/assembly/arena";
 import { NO_VALUE, VALUE_END } from "../../layout";
 import { append, appendByte, appendWord, giveUp, isSet, make, Sink, sameBytes, sinkSize } from "../bytes";
 import { pushNodes, pushValues, Values } from "../select/evaluate";

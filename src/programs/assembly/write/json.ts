@@ -1,6 +1,6 @@
 // A whole element as JSON; ../../../output/text/json.ts is the reference. Each function returns the end of what it wrote.
 
-import { copyBytes } from "../../../columns/assembly/arena";
+import { copyBytes } from "../../../tables/kernel/assembly/arena";
 import { LOG_START, LOG_TEXT } from "../../../xml/log/layout";
 import { appendText, COMMA, findByte, giveUp, LF, make, QUOTE, room, Sink, Text } from "../bytes";
 import { afterEvent, argumentAt, isText, lengthAt, longestName, Name, nameAt, operationAt, textAt } from "../events";

@@ -1,7 +1,7 @@
 // Texts as the formats quote them; ../../../output/text/ is the reference. Each returns the end of what it wrote, and
 // needs room for twice the text and three bytes more.
 
-import { copyBytes } from "../../../columns/assembly/arena";
+import { copyBytes } from "../../../tables/kernel/assembly/arena";
 import { atMost, BACKSLASH, byteAt, COMMA, CR, equal, findByte, LF, MINUS, PLUS, QUOTE, SPACE, TAB } from "../bytes";
 import { isNumeral } from "../numbers";
 

@@ -1,5 +1,5 @@
-import { classify, neededScale, scale, wholeDigits } from "../../../columns/assembly/values";
-import { DAY, EXPONENT, LOCAL_TIME, LONG, NUMBER, SPELT, UTC_TIME, ZONED_TIME } from "../../../columns/layout";
+import { classify, neededScale, scale, wholeDigits } from "../../../tables/kernel/assembly/values";
+import { DAY, EXPONENT, LOCAL_TIME, LONG, NUMBER, SPELT, UTC_TIME, ZONED_TIME } from "../../../tables/kernel/layout";
 import { BOOLEAN_CELL, DATE_CELL, DECIMAL_CELL, INTEGER_CELL } from "../../layout";
 import { byteAt, MINUS, sameBytes, ZERO } from "../bytes";
 import { respell } from "../host";

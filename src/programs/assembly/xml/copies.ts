@@ -1,6 +1,6 @@
 // Elements as XML copies; ../../../plan/tables/xml-rows.ts is the reference.
 
-import { copyBytes } from "../../../columns/assembly/arena";
+import { copyBytes } from "../../../tables/kernel/assembly/arena";
 import { LOG_START } from "../../../xml/log/layout";
 import { NO_SCOPE } from "../../layout";
 import { appendByte, giveUp, LF, make, Sink, SPACE, Text } from "../bytes";

@@ -3,7 +3,7 @@
 // The reference keeps the content of an unsettled element in two forms. Here it is written indented, and if the element
 // turns out to have character data, it is written again from the log, verbatim.
 
-import { allocate } from "../../../columns/assembly/arena";
+import { allocate } from "../../../tables/kernel/assembly/arena";
 import { LOG_ASIDE, LOG_END, LOG_START, LOG_TEXT, SECTION_OPEN } from "../../../xml/log/layout";
 import { appendByte, byteAt, findByte, LF, room, Sink, SPACE, splat, Text, utf16Length } from "../bytes";
 import { afterEvent, afterTag, lengthAt, Name, nameAt, operationAt, textAt } from "../events";

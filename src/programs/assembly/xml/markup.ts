@@ -1,6 +1,6 @@
 // Events as XML; ../../../output/xml/ is the reference.
 
-import { allocate, copyBytes } from "../../../columns/assembly/arena";
+import { allocate, copyBytes } from "../../../tables/kernel/assembly/arena";
 import {
   LOG_ASIDE,
   LOG_ATTRIBUTE,

@@ -1,0 +1,175 @@
+// The coordinator's half of `convert`: the census while the input is read, and then the schema and the tables.
+
+import { SluiceError } from "../../errors/errors.js";
+import type { ByteDestination } from "../../output/destinations/destination.js";
+import { type ConvertTarget, convertTarget } from "../../pipeline/convert-target.js";
+import type { ConvertSpec } from "../../pipeline/pipeline.js";
+import { inferSchema, limitColumns, MAX_COLUMNS } from "../../tables/inference/infer.js";
+import { nameSchemaNodes } from "../../tables/inference/naming.js";
+import { chooseRecords, type Losses } from "../../tables/inference/whole-records.js";
+import { NamePath, writtenName } from "../../tables/node-name.js";
+import { type SchemaSpec, schemaSpecOf, schemaText } from "../../tables/schema/schema-file.js";
+import { eachSchemaNode, isOther, type SchemaNode } from "../../tables/schema/schema-node.js";
+import { layOut } from "../../tables/shredding/lay-out.js";
+import { planStages, UNDIVIDED } from "../../tables/shredding/stages.js";
+import type { Layout, TableLayout } from "../../tables/shredding/table-layout.js";
+import { PathStatistics } from "../../tables/statistics/path-statistics.js";
+import { unpackStatistics } from "../../tables/statistics/segment-statistics.js";
+import { Exporter, ROW_GROUP, type TableReports, type Workshop } from "./exporter.js";
+
+export class Conversion {
+  readonly exporter: Exporter | undefined;
+  private readonly target: ConvertTarget | undefined;
+  private census = new PathStatistics();
+  private readonly records: NamePath[];
+  /** The first about each path. */
+  private readonly warnings = new Map<string, string>();
+  /** Tables that are written twice would repeat their notes. */
+  private readonly said = new Set<string>();
+  private schemaFile: ByteDestination | undefined;
+
+  /** `given` is the user's schema. */
+  constructor(
+    private readonly spec: ConvertSpec,
+    private readonly given: SchemaNode | null,
+    private readonly workshop: Workshop,
+    private readonly onNote: (message: string) => void,
+  ) {
+    this.records = [spec.record ?? []].flat().map((path) => new NamePath(path));
+    this.target = spec.printSchema ? undefined : convertTarget(spec);
+    this.exporter = this.target && new Exporter(this.target, spec, workshop);
+  }
+
+  async begin(): Promise<void> {
+    if (this.exporter) await this.exporter.begin();
+    else this.schemaFile = await this.workshop.outputs.open(this.spec.output ?? "-");
+  }
+
+  add(survey: Uint8Array, log: Uint8Array): void {
+    const surveyed = this.exporter?.spool.add(survey, log) ?? unpackStatistics(survey);
+    if (!this.given) this.census.add(surveyed);
+    for (const [path, message] of surveyed.warnings ?? [])
+      if (!this.warnings.has(path)) this.warnings.set(path, message);
+  }
+
+  async finish(losses: Losses): Promise<TableReports> {
+    const schema = this.given ?? this.inferred(losses);
+    // Its paths can take much memory.
+    this.census = new PathStatistics();
+    for (const message of this.warnings.values()) this.note(`warning: ${message}`);
+    if (this.warnings.size > 0)
+      this.note("in the schema, the type text keeps such values, and version: 2 accepts the loss without a warning");
+    if (this.exporter) return this.write(schema, this.exporter);
+    const given = this.spec.schema as SchemaSpec | undefined;
+    const printed = schemaSpecOf(schema, this.spec.pivot ?? given?.pivot, given?.version);
+    await this.schemaFile?.add([Buffer.from(await schemaText(printed))]);
+    await this.schemaFile?.end();
+    return {};
+  }
+
+  /** Whether a row fits a database can depend on its values. If one does not, the store narrows, and is written again. */
+  private async write(schema: SchemaNode, exporter: Exporter): Promise<TableReports> {
+    const { widest } = exporter.store;
+    try {
+      return await exporter.write(await this.layoutOf(schema, this.target as ConvertTarget, exporter));
+    } catch (error) {
+      if (exporter.store.widest === widest) throw error;
+      return this.write(schema, exporter);
+    }
+  }
+
+  private note(message: string): void {
+    if (!this.said.has(message)) this.onNote(message);
+    this.said.add(message);
+  }
+
+  private inferred(losses: Losses): SchemaNode {
+    const document = this.census.finish();
+    const choice = chooseRecords(document, this.records, losses);
+    if ("reread" in choice)
+      throw new SluiceError("value", "skipping took other elements for the records", {
+        lesson: { records: choice.reread },
+      });
+    for (const path of choice.demoted)
+      this.note(
+        `warning: a part of ${path} was dropped, so the elements in it are the records. To drop it whole, pass --record ${path}`,
+      );
+    const schema = inferSchema(document, choice.records);
+    limitColumns(schema, MAX_COLUMNS);
+    nameSchemaNodes(schema);
+    let pivoted = false;
+    eachSchemaNode(schema, ({ node }) => {
+      pivoted ||= node.pivot !== null;
+    });
+    if (!pivoted && Object.keys(this.spec.pivot ?? {}).length > 0)
+      this.note("warning: --pivot found no element at its path that has its key");
+    return schema;
+  }
+
+  private async layoutOf(
+    schema: SchemaNode,
+    { flat, holder, output }: ConvertTarget,
+    exporter: Exporter,
+  ): Promise<Layout> {
+    const { widest, maxListDepth } = exporter.store;
+    const options = { flat, single: holder === "file", keys: true, maxListDepth };
+    let layout: Layout;
+    let stages = UNDIVIDED;
+    const tooWide = (): TableLayout | undefined => layout.tables.find(({ fields }) => fields.length > widest);
+    for (let most = MAX_COLUMNS; ; ) {
+      layout = layOut(schema, options);
+      // One file has no tables for what lies outside the records.
+      if (!tooWide() && !options.single) {
+        const batch = this.spec.rowGroupSize ?? ROW_GROUP;
+        stages = await planStages(schema, exporter.spool, { flat, batch, signal: this.workshop.signal });
+        if (stages.detached.size > 0) layout = layOut(schema, { ...options, stages });
+      }
+      if (!tooWide() || this.given || most <= 1) break;
+      most = Math.floor(most * 0.8);
+      limitColumns(schema, most);
+      nameSchemaNodes(schema);
+    }
+    if (tooWide()) {
+      throw new SluiceError(
+        "output",
+        `the table ${tooWide()?.name} has more than the ${widest} columns that fit a row there`,
+        {
+          hint: 'In the schema, replace some of its entries with one for all others: "*": {}.',
+        },
+      );
+    }
+    if (!this.given) this.noteOthers(schema);
+    if (stages.moved.length > 0) {
+      const tables = stages.moved.map(({ table }) => table);
+      this.note(
+        `what lies outside the records is too large for one row, so some of it is only in tables of its own, linked by _parent: ${tables.slice(0, 8).join(", ")}${tables.length > 8 ? ", ..." : ""}`,
+      );
+    }
+    if (holder !== "file") return layout;
+
+    const [inner, outer] = [false, true].map((side) => layout.tables.filter((table) => table.outer === side));
+    if (inner.length !== 1) {
+      throw new SluiceError("usage", `${output} holds one table, and this layout has ${inner.length}`, {
+        hint: "Name a folder, as in -o tables/, or pass --layout nested.",
+      });
+    }
+    const names = outer.flatMap(({ name, fields }) => fields.map((field) => `${name}.${field.name}`));
+    if (names.length > 0) {
+      const list = `${names.slice(0, 8).join(", ")}${names.length > 8 ? ", ..." : ""}`;
+      this.note(`one file holds only the records, and leaves out ${list}. A folder or a database gets these too.`);
+    }
+    return { ...layout, tables: inner };
+  }
+
+  private noteOthers(schema: SchemaNode): void {
+    const places: string[] = [];
+    eachSchemaNode(schema, (part, trail) => {
+      if (isOther(part)) places.push(trail.map(({ node }) => writtenName(node)).join("/") || "/");
+    });
+    if (places.length === 0) return;
+    const list = `${places.slice(0, 3).join(", ")}${places.length > 3 ? ", ..." : ""}`;
+    this.note(
+      `there are too many paths for a column each. The rarest are kept as a name, a value and XML, under "other" in ${list}`,
+    );
+  }
+}

@@ -1,0 +1,142 @@
+// The logs of a conversion, kept until the schema is known, and the tasks that shred them.
+//
+// A task takes what starts within a range of weights. Weights follow from the content alone, so the batches, and with
+// them Parquet's row groups, are the same wherever the cuts were.
+
+import type { ShredTask, SpooledLog } from "../../protocol/messages.js";
+import type { SpillFile } from "../../protocol/spill-file.js";
+import { readStored, type Stored, storedBytes } from "../../protocol/stored.js";
+import { type Layout, stepFor } from "../../tables/shredding/table-layout.js";
+import type { LogWithStatistics } from "../../tables/shredding/weights.js";
+import type { SegmentStatistics } from "../../tables/statistics/segment-statistics.js";
+import {
+  gatherStatistics,
+  packNames,
+  packStatistics,
+  pathsOf,
+  unpackStatistics,
+} from "../../tables/statistics/segment-statistics.js";
+
+export type Stretch = Pick<ShredTask, "segments" | "from" | "to" | "open" | "counts" | "runs" | "cost">;
+
+/** Here, a record is any element that the stage takes whole. */
+interface Standing {
+  startsInRecord: boolean;
+  staysInRecord: boolean;
+}
+
+interface Segment extends SpooledLog, Partial<Standing> {
+  survey: Stored;
+  open: number[];
+  weightBefore: number;
+}
+
+export class Spool {
+  weight = 0;
+  private readonly segments: Segment[] = [];
+
+  constructor(private readonly file: SpillFile) {}
+
+  /** Returns the survey. */
+  add(packed: Uint8Array, log: Uint8Array): SegmentStatistics {
+    const survey = unpackStatistics(packed);
+    const { names, open, paths, weight } = survey;
+    // A checkpoint may hold a survey of version 1, which does not say all that is needed here.
+    if (paths) return this.add(packStatistics(gatherStatistics(log, names, open, paths.length)), log);
+    if (log.length > 0) {
+      const { file } = this;
+      const stored = {
+        survey: file.put(packed),
+        names: file.put(packNames(names)),
+        log: file.put(log),
+      };
+      this.segments.push({ ...stored, open, weightBefore: this.weight });
+    }
+    this.weight += weight;
+    return survey;
+  }
+
+  *logs(): Generator<LogWithStatistics> {
+    for (const { survey, log } of this.segments)
+      yield {
+        survey: unpackStatistics(storedBytes(survey)),
+        length: log.length,
+        read: (target) => readStored(log, target),
+      };
+  }
+
+  /** By vector, the occurrences in all the segments. It also finds the records, so it comes before `stretches`. */
+  tally(layout: Layout, stage: number): number[] {
+    const counter = new RowCounter(layout, stage);
+    for (const segment of this.segments) Object.assign(segment, counter.add(segment.survey));
+    return counter.counts;
+  }
+
+  *stretches(layout: Layout, stage: number, step: number): Generator<Stretch> {
+    const { segments } = this;
+    const counter = new RowCounter(layout, stage);
+    for (let from = 0, first = 0; from < this.weight && segments.length > 0; from += step) {
+      for (; segments[first + 1]?.weightBefore <= from; first++) counter.add(segments[first].survey);
+      let end = first + 1;
+      while (segments[end]?.weightBefore < from + step) end++;
+      // A long record that fills the whole range is an earlier task's.
+      if (segments.slice(first, end).every(({ staysInRecord }) => staysInRecord)) continue;
+      while (segments[end]?.staysInRecord) end++;
+      if (segments[end]?.startsInRecord) end++;
+      const { weightBefore, open } = segments[first];
+      const taken = segments.slice(first, end).map(({ names, log }) => ({ names, log }));
+      yield {
+        segments: taken,
+        from: from - weightBefore,
+        to: from + step - weightBefore,
+        open,
+        counts: [...counter.counts],
+        runs: counter.runs,
+        cost: taken.reduce((sum, { log }) => sum + log.length, 0) / 2,
+      };
+    }
+  }
+}
+
+/** Adds up the occurrences in a series of segments, by vector. */
+class RowCounter {
+  readonly counts: number[];
+  /** For the document and each open element: by vector, how many of its children so far start a row of this stage. */
+  private readonly open: Map<number, number>[] = [];
+
+  constructor(
+    private readonly layout: Layout,
+    private readonly stage: number,
+  ) {
+    this.counts = Array(layout.vectors).fill(0);
+  }
+
+  /** As in a ShredTask. Where a table's rows nest, those in the outermost element count. */
+  get runs(): number[] {
+    const runs: number[] = Array(this.layout.vectors).fill(0);
+    for (const children of this.open.toReversed()) for (const [vector, count] of children ?? []) runs[vector] = count;
+    return runs;
+  }
+
+  add(stored: Stored): Standing {
+    const { layout, counts } = this;
+    const survey = unpackStatistics(storedBytes(stored));
+    const kept = survey.open.length - survey.ended.length;
+    this.open.length = kept + 1;
+    const steps: number[] = [];
+    const depths: number[] = [];
+    for (const { parent, name, count, inLast, lastRun } of pathsOf(survey)) {
+      const step = stepFor(layout, parent < 0 ? 0 : steps[parent], name);
+      const depth = parent < 0 ? 0 : depths[parent];
+      steps.push(step);
+      depths.push(depth + 1);
+      const { owner, stage } = layout.steps[step];
+      if (owner >= 0) counts[owner] += count;
+      if (owner < 0 || stage !== this.stage || !inLast) continue;
+      this.open[depth] ??= new Map();
+      this.open[depth].set(owner, (this.open[depth].get(owner) ?? 0) + lastRun);
+    }
+    const depth = survey.open.findIndex((_, level) => layout.steps[steps[level]].stage === this.stage);
+    return { startsInRecord: depth >= 0, staysInRecord: depth >= 0 && depth < kept };
+  }
+}

@@ -1,0 +1,48 @@
+// The memory and the files of a run's indexes.
+
+import type { IndexBudget } from "../../consumers/consumer.js";
+import { SluiceError } from "../../errors/errors.js";
+import { SpillFile } from "../../protocol/spill-file.js";
+
+/** Half of the memory is for what must be in it, and half for entries, which go to a file beyond that. */
+export class IndexMemory implements IndexBudget {
+  private tables = 0;
+  private entries = 0;
+  private readonly files: SpillFile[] = [];
+
+  constructor(
+    private readonly memory: number,
+    private readonly folder: string,
+  ) {}
+
+  get spilled(): number {
+    return this.files.reduce((sum, { spilled }) => sum + spilled, 0);
+  }
+
+  claim(bytes: number, label: string): void {
+    this.tables += bytes;
+    if (this.tables > this.memory / 2)
+      throw new SluiceError(
+        "limit",
+        `the index of ${label} needs more memory than --memory allows, which is ${this.memory} bytes`,
+        {
+          hint: "Raise --memory, or select fewer nodes.",
+        },
+      );
+  }
+
+  tryClaim(bytes: number): boolean {
+    if (this.entries + bytes > this.memory / 2) return false;
+    this.entries += bytes;
+    return true;
+  }
+
+  newFile(): SpillFile {
+    this.files.push(new SpillFile(-1, this.folder));
+    return this.files[this.files.length - 1];
+  }
+
+  close(): void {
+    for (const file of this.files) file.close();
+  }
+}

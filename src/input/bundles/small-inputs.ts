@@ -1,0 +1,121 @@
+// The worker's side of a bundle: from each small input to the bytes of its XML.
+
+import { closeSync, openSync, readSync } from "node:fs";
+import { basename, sep } from "node:path";
+import { crc32 } from "node:zlib";
+import { isLent, owned, release } from "../../package/bulk.js";
+import { LARGE_SAMPLE } from "../../xml/probe/probe.js";
+import { asBuffer, chunksOf, collect } from "../chunks.js";
+import { IN_THIS_THREAD } from "../compression/formats.js";
+import { containerOf, HEAD_SIZE, peeled } from "../containers.js";
+import type { EncodingFacts } from "../encodings/encodings.js";
+import { fetchAddress } from "../storage/addresses.js";
+import type { Packing, SmallInput } from "../storage/storage.js";
+
+/** So many requests are made at once. */
+const FETCHES = 8;
+/** However well they are compressed, the inputs of one bundle take no more than this. */
+const MAX_BYTES = 128 << 20;
+
+export interface Loaded {
+  name: string;
+  folder: string | null;
+  bytes: Buffer;
+  encoding: EncodingFacts;
+}
+
+export function pathOf({ name, folder, path }: SmallInput & { path?: string }): string {
+  return path ?? `${folder}${sep}${basename(name)}`;
+}
+
+/** The room that `loadSmallInputs` needs. One byte more than a file had shows that it has grown. */
+export function roomFor(smallInputs: readonly SmallInput[]): number {
+  return smallInputs.reduce((sum, smallInput) => sum + ("bytes" in smallInput ? 0 : smallInput.size), 1);
+}
+
+/**
+ * Gives `undefined` for a small input that is large, an archive or unreadable after all. The coordinator then opens it as it
+ * would any input, which also words the error.
+ */
+export async function loadSmallInputs(
+  smallInputs: readonly SmallInput[],
+  room: Buffer,
+  encodingOf: (head: Buffer) => EncodingFacts,
+): Promise<(Loaded | undefined)[]> {
+  const stored = await storedBytes(smallInputs, room);
+  const loaded: (Loaded | undefined)[] = [];
+  let total = 0;
+  for (const [index, smallInput] of smallInputs.entries()) {
+    const { name, folder } = smallInput;
+    let bytes = total < MAX_BYTES ? stored[index] : undefined;
+    let encoding: EncodingFacts | undefined;
+    try {
+      if (bytes && "packing" in smallInput)
+        bytes = await unzipped(bytes, smallInput.size, smallInput.packing as Packing);
+      if (bytes && containerOf(bytes, name)) {
+        const { chunks, archive } = await peeled(name, chunksOf(bytes), IN_THIS_THREAD);
+        const content = await collect(chunks, archive ? 0 : LARGE_SAMPLE);
+        bytes = archive ? undefined : content;
+      }
+      encoding = bytes && encodingOf(bytes.length > HEAD_SIZE ? bytes.subarray(0, HEAD_SIZE) : bytes);
+      if (bytes && encoding?.transcodeFrom)
+        bytes = (await import("../encodings/transcode.js")).transcodeWhole(Buffer.from(bytes), encoding.transcodeFrom);
+    } catch {
+      bytes = undefined;
+    }
+    total += bytes?.length ?? 0;
+    loaded.push(bytes && encoding && bytes.length < LARGE_SAMPLE ? { name, folder, bytes, encoding } : undefined);
+  }
+  return loaded;
+}
+
+let inflater: typeof import("../compression/deflate/inflater.js") | undefined;
+
+async function unzipped(bytes: Buffer, size: number, packing: Packing): Promise<Buffer | undefined> {
+  if (packing.method !== "Deflate")
+    return collect((await import("../archives/member-storage.js")).unpacked(bytes, size, packing, IN_THIS_THREAD));
+  // A stream around so few bytes would cost more than inflating them.
+  inflater ??= await import("../compression/deflate/inflater.js");
+  const decoded = inflater.inflate({ wrapping: "deflate", bytes, progress: inflater.FRESH });
+  const content = asBuffer(owned(decoded.bytes));
+  if (isLent(decoded.bytes)) release(decoded.bytes);
+  const isSound = decoded.report.progress.at === "end" && content.length === size && crc32(content) === packing.crc;
+  return isSound ? content : undefined;
+}
+
+async function storedBytes(smallInputs: readonly SmallInput[], room: Buffer): Promise<(Buffer | undefined)[]> {
+  const requests: (() => Promise<void>)[] = [];
+  let used = 0;
+  const stored = smallInputs.map((smallInput, index): Buffer | undefined => {
+    if ("bytes" in smallInput) return asBuffer(smallInput.bytes);
+    const at = used;
+    used += smallInput.size;
+    const target = room.subarray(at, used);
+    if (!("address" in smallInput))
+      return readsWhole(pathOf(smallInput), room, at, smallInput.size) ? target : undefined;
+    requests.push(async () => {
+      await fetchAddress(smallInput.name, smallInput.address, target, 0);
+      stored[index] = target;
+    });
+    return undefined;
+  });
+  requests.reverse();
+  const fetchAll = async (): Promise<void> => {
+    // The first that fails will end the run, so the rest are not tried.
+    for (let next = requests.pop(); next; next = requests.pop()) await next().catch(() => requests.splice(0));
+  };
+  await Promise.all(Array.from({ length: Math.min(FETCHES, requests.length) }, fetchAll));
+  return stored;
+}
+
+function readsWhole(path: string, room: Buffer, at: number, size: number): boolean {
+  let descriptor: number | undefined;
+  try {
+    descriptor = openSync(path, "r");
+    return readSync(descriptor, room, at, size + 1, 0) === size;
+  } catch {
+    return false;
+  } finally {
+    if (descriptor !== undefined) closeSync(descriptor);
+  }
+}

@@ -1,0 +1,143 @@
+// An input as `--repair` reads it. Up to the start of the chunk its offsets are the input's; after that they count mended bytes.
+
+import { type Extent, lastAtOrBefore } from "../errors/position.js";
+import type { Charset } from "../xml/model/characters.js";
+import type { Context } from "../xml/model/context.js";
+import { NeedsMoreInput } from "../xml/model/source.js";
+import { type Edit, Repairer } from "../xml/repair/repairer.js";
+import { IN_TEXT } from "../xml/scanner/layout.js";
+import { isMisdeclared } from "./encodings/encodings.js";
+import { ChunkSource } from "./source.js";
+
+/** For so few bytes, a call of Buffer's would take longer than the copying. */
+const FEW = 16;
+
+export class RepairedSource extends ChunkSource {
+  private readonly mender: Repairer;
+  private readonly edits: readonly Edit[];
+  /** By edit, its index among the mended bytes. */
+  private starts: number[] = [];
+  /** By edit: the columns that the edits of its line have added up to it, and where that line ends. */
+  private lines: { added: number; end: number }[] = [];
+
+  /** It mends the bytes from `from`, where `context` holds, up to about `to`. */
+  constructor(
+    stored: ChunkSource,
+    private readonly from: number,
+    to: number,
+    context: Context,
+    longest: number,
+  ) {
+    super(stored.spec, stored.dtd, stored.run, stored.dtdFiles);
+    const end = Math.min(to, stored.end);
+    const isLast = stored.complete && end === stored.end;
+    const isTranscoded = stored.spec.encoding.transcodeFrom !== null;
+    this.mender = new Repairer(end - from, {
+      isLast,
+      isTranscoded,
+      longest,
+      charsetOf: (label) => stored.charset(label),
+      isMisdeclared: (label) => isMisdeclared(stored.spec.encoding, label),
+    });
+    stored.read(this.mender.data, from);
+    this.edits = this.mender.edits;
+    this.complete = isLast;
+    this.mendFrom(0, context.within, stored.charset(context.prolog?.encoding ?? null));
+    if (this.end === from && !isLast) throw new NeedsMoreInput();
+  }
+
+  get isChanged(): boolean {
+    return this.edits.length > 0;
+  }
+
+  override beforeCut(offset: number): number {
+    const index = offset - this.from;
+    const i = lastAtOrBefore(this.starts.length, (each) => this.starts[each], index);
+    if (!(this.starts[i] <= index)) return this.from + index;
+    const { at, length, bytes } = this.edits[i];
+    const past = index - this.starts[i] - bytes.length;
+    return this.from + at + (past >= 0 ? length + past : 0);
+  }
+
+  override own(original: number): number {
+    const index = original - this.from;
+    const i = this.editBefore(index);
+    if (i < 0) return original;
+    const { at, length, bytes } = this.edits[i];
+    return this.from + this.starts[i] + Math.max(bytes.length + index - at - length, 0);
+  }
+
+  override originalExtent(extent: Extent, original: number): Extent {
+    const index = original - this.from;
+    const i = this.editBefore(index);
+    const line = i < 0 || extent.lines < 0 ? undefined : this.lineOf(i);
+    return line && index <= line.end ? { lines: extent.lines, columns: extent.columns - line.added } : extent;
+  }
+
+  /** Gives the kind and the offset of each edit that starts between two of its offsets. */
+  override *repairs(start: number, end: number): Generator<[kind: string, offset: number]> {
+    const { starts, edits, from } = this;
+    for (let i = lastAtOrBefore(starts.length, (each) => starts[each], start - from); from + starts[i] < end; i++)
+      if (from + starts[i] >= start) yield [edits[i].kind, from + starts[i]];
+  }
+
+  /** Damage may have left a comment or a section open, and then what follows it was not mended. */
+  override resumeAt(offset: number): boolean {
+    const index = this.original(offset) - this.from;
+    if (!this.mender.isQuoted(index) || this.isCut) return false;
+    this.mendFrom(index, IN_TEXT, this.mender.charsetAt(index));
+    return true;
+  }
+
+  protected override readStored(target: Buffer, offset: number): void {
+    const { starts, edits } = this;
+    const { data } = this.mender;
+    const first = offset - this.from;
+    const last = first + target.length;
+    const put = (bytes: Uint8Array, from: number, to: number, index: number): void => {
+      const [start, end] = [from + Math.max(first - index, 0), Math.min(to, from + last - index)];
+      if (end - start > FEW) target.set(bytes.subarray(start, end), index - from - first + start);
+      else for (let at = start; at < end; at++) target[index - from - first + at] = bytes[at];
+    };
+    let i = lastAtOrBefore(starts.length, (each) => starts[each], first);
+    if (i === 0) put(data, 0, edits[0]?.at ?? data.length, 0);
+    for (; starts[i] < last; i++) {
+      const { at, length, bytes } = edits[i];
+      put(bytes, 0, bytes.length, starts[i]);
+      put(data, at + length, edits[i + 1]?.at ?? data.length, starts[i] + bytes.length);
+    }
+  }
+
+  private mendFrom(index: number, within: number, charset: Charset): void {
+    const end = this.mender.mend(index, within, charset);
+    let growth = 0;
+    this.starts = this.edits.map(({ at, length, bytes }) => {
+      growth += bytes.length - length;
+      return at + growth - (bytes.length - length);
+    });
+    this.lines = [];
+    this.end = this.from + end + growth;
+  }
+
+  /** The last edit that starts before an index of the original bytes, or -1. */
+  private editBefore(index: number): number {
+    const i = lastAtOrBefore(this.edits.length, (each) => this.edits[each].at, index - 1);
+    return this.edits[i]?.at < index ? i : -1;
+  }
+
+  private lineOf(edit: number): { added: number; end: number } {
+    const { lines, edits } = this;
+    const { data } = this.mender;
+    while (lines.length <= edit) {
+      const { at, widens } = edits[lines.length];
+      const last = lines.at(-1);
+      if (last && at < last.end) lines.push({ added: last.added + widens, end: last.end });
+      else {
+        const feed = data.indexOf(10, at) + 1 || data.length + 1;
+        const carriage = data.subarray(at, feed).indexOf(13);
+        lines.push({ added: widens, end: carriage >= 0 ? at + carriage : feed - 1 });
+      }
+    }
+    return lines[edit];
+  }
+}

@@ -1,0 +1,96 @@
+// Decides which consumers of a plan the kernel collects for.
+
+import { ALL, type Delegate, type PathConsumer, type Wants } from "../../consumers/consumer.js";
+import { MAX_PROGRAMS } from "../../programs/layout.js";
+import type { Action } from "../../programs/program.js";
+import type { Anchoring } from "../../programs/record-run.js";
+import { DEFAULT_LIMITS, type Limits } from "../../xml/model/limits.js";
+import type { Projection } from "../../xml/model/projection.js";
+import type { ReadSettings } from "../../xml/model/settings.js";
+import type { Symbols } from "../../xpath/eval/environment.js";
+import { Automaton, type Pattern } from "../../xpath/stream/automaton.js";
+import type { KernelShare, PlanSpec } from "../plan.js";
+
+const DEEPEST = 1 << 20;
+const NO_SCANNER = "saxes reads the input";
+
+/** Why the kernel cannot be used at all, if it cannot. */
+export function kernelObstacle({ engine }: PlanSpec, { invalidChars, limits }: ReadSettings): string | undefined {
+  if (engine === "saxes") return NO_SCANNER;
+  if (invalidChars !== "fail") return "invalid characters are cleaned";
+  if (limits.recordSize < DEFAULT_LIMITS.recordSize) return "the limit on a record is lowered";
+  return limits.depth > DEEPEST ? "the limit on depth is very high" : undefined;
+}
+
+export interface Assignment {
+  /** The indexes of the kernel's consumers, and their delegates unless one takes the census. */
+  consumers: number[];
+  delegates: Delegate[];
+  /** What is reported to JavaScript, and what is logged for the kernel. */
+  reported: Wants;
+  logged: Wants;
+  executors: string[];
+}
+
+/** `tallied` says which consumers the scanner itself adds up for. */
+export function assign(
+  all: readonly PathConsumer[],
+  tallied: readonly boolean[],
+  obstacle: string | undefined,
+): Assignment {
+  const consumers: number[] = [];
+  const delegates: Delegate[] = [];
+  const census = obstacle ? -1 : all.findIndex(({ takeCensus }) => takeCensus);
+  const writes = (does: Action["does"]): boolean => delegates.some(({ program }) => program.action.does === does);
+  const choose = ({ delegate, enough, takeCensus }: PathConsumer): Delegate | string => {
+    if (obstacle && (takeCensus || typeof delegate === "object")) return obstacle;
+    if (typeof delegate !== "object") return delegate ?? "the kernel has no program for it";
+    if (enough !== ALL) return "it stops early";
+    // Copies need the edges of CDATA sections in the log, and JSON cannot have them.
+    const { does } = delegate.program.action;
+    const clashes = (does === "json" && writes("copies")) || (does === "copies" && writes("json"));
+    return census >= 0 || clashes || delegates.length === MAX_PROGRAMS ? "the kernel has other work" : delegate;
+  };
+  const reported: Wants[] = [];
+  const logged: Wants[] = [];
+  const executors = all.map((consumer, index) => {
+    if (tallied[index]) return obstacle === NO_SCANNER ? `in JavaScript, because ${obstacle}` : "in the scanner";
+    const { wants } = consumer.itemSource.selection;
+    const delegate = index === census ? null : choose(consumer);
+    if (typeof delegate === "string") {
+      reported.push(wants);
+      return `in JavaScript, because ${delegate}`;
+    }
+    consumers.push(index);
+    logged.push(delegate?.wants ?? wants);
+    if (delegate) delegates.push(delegate);
+    reported.push(delegate?.program.reported ?? []);
+    if (!delegate?.computed) return "in the kernel";
+    reported.push(delegate.computed.wants);
+    return `in the kernel, but JavaScript computes ${delegate.computed.names.join(", ")}`;
+  });
+  return { consumers, delegates, reported: reported.flat(), logged: logged.flat(), executors };
+}
+
+export function kernelShareOf(
+  { consumers, delegates, reported }: Assignment,
+  symbols: Symbols,
+  projection: Projection,
+  limits: Limits,
+): KernelShare | null {
+  if (consumers.length === 0) return null;
+  const programs = delegates.map(({ program }) => program);
+  const patterns = programs.flatMap(({ anchors, guesses }, payload): Pattern<Anchoring>[] => [
+    ...anchors.map((steps) => ({ steps, payload })),
+    ...guesses.flatMap((guess) =>
+      (["record", "all", "expected"] as const).map((as) => ({ steps: guess[as], payload: { guess, as } })),
+    ),
+  ]);
+  const set = programs.length > 0 ? { programs, anchors: new Automaton(patterns, symbols), projection, limits } : null;
+  // A filtered copy has JavaScript look at the root's start tag, which adds nothing to the size of a record.
+  return {
+    consumers,
+    set,
+    isShared: reported.some((steps) => steps.filter(({ kind }) => kind !== "attribute").length > 1),
+  };
+}

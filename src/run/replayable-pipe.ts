@@ -1,0 +1,95 @@
+// Lets a pipe be read more than once, by keeping what has come: in memory, and beyond that in a temporary file.
+
+import type { Stats } from "node:fs";
+import type { Chunks } from "../input/chunks.js";
+import type { Storage } from "../input/storage/storage.js";
+import { SpillFile } from "../protocol/spill-file.js";
+import type { Stored } from "../protocol/stored.js";
+
+const IN_MEMORY = 64 << 20;
+
+export class ReplayablePipe implements Storage {
+  readonly name: string;
+  readonly folder: string | null;
+  readonly size = null;
+  private readonly spill: SpillFile;
+  /** Those that have been let go are `null`. */
+  private readonly pieces: (Stored | null)[] = [];
+  private source: AsyncIterator<Uint8Array> | undefined;
+  private pending: Promise<void> | undefined;
+  private state: "keeping" | "forgetting" = "keeping";
+  private hasEnded = false;
+  private readers = 0;
+  /** How far the latest reader has come. */
+  private reached = 0;
+
+  constructor(
+    private readonly pipe: Storage,
+    tempDir: string,
+  ) {
+    [this.name, this.folder] = [pipe.name, pipe.folder];
+    this.spill = new SpillFile(IN_MEMORY, tempDir);
+  }
+
+  get decoded(): boolean | undefined {
+    return this.pipe.decoded;
+  }
+
+  get spilled(): number {
+    return this.spill.spilled;
+  }
+
+  /** All of it has come, and is kept. */
+  get isComplete(): boolean {
+    return this.hasEnded && this.state === "keeping";
+  }
+
+  get isWhole(): boolean {
+    return this.state === "keeping";
+  }
+
+  /** The reader that is under way is the last. */
+  forget(): void {
+    if (this.state === "forgetting") return;
+    this.state = "forgetting";
+    this.pieces.fill(null, 0, this.reached);
+  }
+
+  async *stream(): Chunks {
+    const reader = ++this.readers;
+    for (let index = 0; reader === this.readers; ) {
+      if (index < this.pieces.length) {
+        const bytes = this.spill.get(this.pieces[index] as Stored);
+        if (this.state === "forgetting") this.pieces[index] = null;
+        this.reached = ++index;
+        yield bytes;
+      } else if (this.hasEnded) return;
+      else {
+        // A reader that was given up may still be waiting, and what it gets must not be lost.
+        this.pending ??= this.pull();
+        await this.pending;
+      }
+    }
+  }
+
+  liesIn(file: Stats): boolean {
+    return this.pipe.liesIn(file);
+  }
+
+  stop(): void {}
+
+  close(): void {
+    this.readers++;
+    this.pipe.stop();
+    this.state = "forgetting";
+    this.spill.close();
+  }
+
+  private async pull(): Promise<void> {
+    this.source ??= this.pipe.stream()[Symbol.asyncIterator]();
+    const { done, value } = await this.source.next();
+    if (done) this.hasEnded = true;
+    else this.pieces.push(this.state === "keeping" ? this.spill.put(value) : value);
+    this.pending = undefined;
+  }
+}

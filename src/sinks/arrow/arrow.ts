@@ -1,0 +1,177 @@
+// Batches as the record batches of an Arrow IPC file. Flechette writes the messages.
+
+import type * as Flechette from "@uwdata/flechette";
+import { type Batch, type ColumnVector, typeOfField } from "../../tables/batch/batch.js";
+import { Kernel } from "../../tables/kernel/kernel.js";
+import type { Field, TableLayout } from "../../tables/shredding/table-layout.js";
+import { isWide, type ValueType } from "../../tables/types.js";
+import type { Encoded, FileFrame } from "../sink.js";
+import { ByteWriter } from "../text/byte-writer.js";
+
+type Library = typeof Flechette;
+type ArrowBatch = Flechette.Batch<unknown>;
+
+const MAGIC = Buffer.from("ARROW1\0\0");
+const END_OF_STREAM = 8;
+const BLOCK = 24;
+
+function valueType(arrow: Library, type: ValueType): Flechette.DataType {
+  switch (type.is) {
+    case "boolean":
+    case "flag":
+      return arrow.bool();
+    case "integer":
+      return arrow.int32();
+    case "bigint":
+      return arrow.int64();
+    case "decimal":
+      return arrow.decimal128(type.precision, type.scale);
+    case "double":
+      return arrow.float64();
+    case "date":
+      return arrow.dateDay();
+    case "timestamp":
+    case "timestamptz":
+      return arrow.timestamp(arrow.TimeUnit.MICROSECOND, type.is === "timestamp" ? null : "UTC");
+    default:
+      return arrow.utf8();
+  }
+}
+
+class ArrowBuilder {
+  constructor(
+    private readonly arrow: Library,
+    private readonly kernel: Kernel,
+  ) {}
+
+  ipc(columns: ColumnVector[], rows: number, format: "stream" | "file"): Buffer {
+    const { arrow } = this;
+    const named = columns.map((column): [string, Flechette.Column<unknown>] => [
+      column.name,
+      new arrow.Column([this.batch(column, rows)]),
+    ]);
+    const bytes = arrow.tableToIPC(arrow.tableFromColumns(named), { format }) as Uint8Array;
+    return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+  }
+
+  private batch(column: ColumnVector, length: number): ArrowBatch {
+    const { arrow } = this;
+    const { words } = this.kernel;
+    const start = column.entries >> 2;
+    if (column.is === "list") {
+      const offsets = new Int32Array(length + 1);
+      for (let i = 0; i < column.count; i++) offsets[words[start + 3 * i] + 1]++;
+      for (let i = 0; i < length; i++) offsets[i + 1] += offsets[i];
+      const item = column.bare
+        ? this.batch(column.columns[0], column.count)
+        : this.struct(column.columns, column.count);
+      return this.made(arrow.list(item.type), length, length, new Uint8Array(), { offsets, children: [item] });
+    }
+    const validity = new Uint8Array((length + 7) >> 3);
+    for (let i = 0; i < column.count; i++) validity[words[start + 3 * i] >> 3] |= 1 << (words[start + 3 * i] & 7);
+    if (column.is === "value")
+      return this.made(valueType(arrow, column.type), length, column.count, validity, this.values(column, length));
+    // Arrow gives a struct's members a slot for each of its owners, whether it is there or not.
+    for (const { entries, count } of column.columns)
+      for (let at = entries >> 2; at < (entries >> 2) + 3 * count; at += 3) words[at] = words[start + 3 * words[at]];
+    return this.struct(column.columns, length, column.count, validity);
+  }
+
+  private struct(columns: ColumnVector[], length: number, valid = length, validity = new Uint8Array()): ArrowBatch {
+    const children = columns.map((column) => this.batch(column, length));
+    const type = this.arrow.struct(columns.map(({ name }, i) => this.arrow.field(name, children[i].type)));
+    return this.made(type, length, valid, validity, { children });
+  }
+
+  private made(
+    type: Flechette.DataType,
+    length: number,
+    valid: number,
+    validity: Uint8Array,
+    more: object,
+  ): ArrowBatch {
+    return new this.arrow.Batch({ type, length, nullCount: length - valid, validity, ...more });
+  }
+
+  private values({ type, entries, count }: ColumnVector & { is: "value" }, length: number): object {
+    const { words, data, bytes } = this.kernel;
+    const [start, end] = [entries >> 2, (entries >> 2) + 3 * count];
+    if (type.is === "text") {
+      const offsets = new Int32Array(length + 1);
+      for (let at = start; at < end; at += 3) offsets[words[at] + 1] = words[at + 2];
+      for (let i = 0; i < length; i++) offsets[i + 1] += offsets[i];
+      const text = new ByteWriter(this.kernel);
+      text.reserve(offsets[length]);
+      for (let at = start; at < end; at += 3) text.put(bytes, words[at + 1], words[at + 1] + words[at + 2]);
+      return { offsets, values: text.take() };
+    }
+    if (type.is === "boolean" || type.is === "flag") {
+      const bits = new Uint8Array((length + 7) >> 3);
+      for (let at = start; at < end; at += 3) bits[words[at] >> 3] |= words[at + 1] << (words[at] & 7);
+      return { values: bits };
+    }
+    const width = type.is === "decimal" ? 4 : type.is === "integer" || type.is === "date" ? 1 : 2;
+    const values = new Int32Array(width * length);
+    const wide = isWide(type);
+    for (let at = start; at < end; at += 3) {
+      for (let i = 0; i < width; i++) {
+        const narrow = i < 2 ? words[at + 1 + i] : words[at + 2] >> 31;
+        values[width * words[at] + i] = wide ? data.getInt32(words[at + 1] + 12 - 4 * i) : narrow;
+      }
+    }
+    return { values };
+  }
+}
+
+/** The length of the message at an offset, without its body. */
+function messageLength(bytes: Buffer, at: number): number {
+  return 8 + bytes.readInt32LE(at + 4);
+}
+
+export async function arrowEncoder(): Promise<(batch: Batch) => Encoded> {
+  const arrow = await import("@uwdata/flechette");
+  return ({ kernel, columns, rows }) => {
+    const stream = new ArrowBuilder(arrow, kernel).ipc(columns, rows, "stream");
+    const start = messageLength(stream, 0);
+    return { bytes: stream.subarray(start, -END_OF_STREAM), details: messageLength(stream, start) };
+  };
+}
+
+function emptyColumn(field: Field): ColumnVector {
+  const empty = { name: field.name, entries: 0, count: 0 };
+  if (!("fields" in field)) return { ...empty, is: "value", type: typeOfField(field) };
+  const columns = field.fields.map(emptyColumn);
+  return field.is === "list"
+    ? { ...empty, is: "list", columns, bare: field.bare }
+    : { ...empty, is: "struct", columns };
+}
+
+/** The schema and the footer are those of a file with one row of nulls. The footer then gets a new list of blocks. */
+export async function arrowFrame({ fields }: TableLayout): Promise<FileFrame> {
+  const builder = new ArrowBuilder(await import("@uwdata/flechette"), Kernel.fresh());
+  const [stream, file] = (["stream", "file"] as const).map((format) => builder.ipc(fields.map(emptyColumn), 1, format));
+  const footer = file.subarray(-10 - file.readInt32LE(file.length - 10), -10);
+  const blocks: Buffer[] = [];
+  return {
+    head: Buffer.concat([MAGIC, stream.subarray(0, messageLength(stream, 0))]),
+    place({ bytes, details }, offset) {
+      const block = Buffer.alloc(BLOCK);
+      block.writeBigInt64LE(BigInt(offset));
+      block.writeInt32LE(details as number, 8);
+      block.writeBigInt64LE(BigInt(bytes.length - (details as number)), 16);
+      blocks.push(block);
+    },
+    tail() {
+      // In a FlatBuffer, offsets point forwards. The fourth field of the root table is the vector of blocks.
+      const count = ((footer.length + 11) & ~7) - 4;
+      const patched = Buffer.concat([footer], count + 4);
+      const root = patched.readInt32LE(0);
+      const field = root + patched.readUInt16LE(root - patched.readInt32LE(root) + 4 + 2 * 3);
+      patched.writeInt32LE(count - field, field);
+      patched.writeInt32LE(blocks.length, count);
+      const size = Buffer.alloc(4);
+      size.writeInt32LE(patched.length + BLOCK * blocks.length);
+      return Buffer.concat([stream.subarray(-END_OF_STREAM), patched, ...blocks, size, MAGIC.subarray(0, 6)]);
+    },
+  };
+}

@@ -1,0 +1,151 @@
+// Writes the values of a batch as text, without making strings of them.
+
+import { wideUnits } from "../../tables/batch/batch.js";
+import type { Kernel } from "../../tables/kernel/kernel.js";
+import { isWide, type ValueType } from "../../tables/types.js";
+
+/** By byte, what stands for it. */
+export type Escapes = readonly (Uint8Array | undefined)[] & { readonly marks: Uint8Array };
+
+export function escapes(replacements: Record<string, string>): Escapes {
+  const list = Array.from({ length: 256 }, (_, byte) => {
+    const text = replacements[String.fromCharCode(byte)];
+    return text === undefined ? undefined : Buffer.from(text);
+  });
+  return Object.assign(list, { marks: Uint8Array.from(list, (bytes) => Number(bytes !== undefined)) });
+}
+
+const DAY_MS = 86_400_000;
+const ZERO = 0x30;
+
+export class ByteWriter {
+  bytes: Buffer = Buffer.allocUnsafeSlow(1 << 16);
+  size = 0;
+  readonly words: Int32Array;
+  readonly source: Buffer;
+  readonly data: DataView;
+  private readonly days = new Map<number, Uint8Array>();
+
+  /** The kernel must allocate nothing while this is in use. */
+  constructor(kernel: Kernel) {
+    this.words = kernel.words;
+    this.source = kernel.bytes;
+    this.data = kernel.data;
+  }
+
+  take(): Uint8Array {
+    return this.bytes.subarray(0, this.size);
+  }
+
+  reserve(more: number): Buffer {
+    if (this.size + more > this.bytes.length) {
+      const larger = Buffer.allocUnsafeSlow(2 * this.size + more);
+      this.bytes.copy(larger, 0, 0, this.size);
+      this.bytes = larger;
+    }
+    return this.bytes;
+  }
+
+  byte(value: number): void {
+    this.reserve(1)[this.size++] = value;
+  }
+
+  put(source: Uint8Array, from = 0, to: number = source.length): void {
+    const bytes = this.reserve(to - from);
+    let { size } = this;
+    if (to - from > 48) bytes.set(source.subarray(from, to), size);
+    else for (let at = from; at < to; ) bytes[size++] = source[at++];
+    this.size += to - from;
+  }
+
+  ascii(text: string): void {
+    const bytes = this.reserve(text.length);
+    for (let i = 0; i < text.length; i++) bytes[this.size++] = text.charCodeAt(i);
+  }
+
+  escaped(source: Uint8Array, from: number, to: number, table: Escapes): void {
+    const { marks } = table;
+    for (let at = from; at < to; at++) {
+      const bytes = this.reserve(to - at);
+      let { size } = this;
+      for (; at < to && marks[source[at]] === 0; at++) bytes[size++] = source[at];
+      this.size = size;
+      if (at < to) this.put(table[source[at]] as Uint8Array);
+    }
+  }
+
+  /** The i64 of an entry; not exact past 2^53. */
+  numberAt(entry: number): number {
+    return this.words[entry + 2] * 2 ** 32 + (this.words[entry + 1] >>> 0);
+  }
+
+  /** For any type but text. */
+  scalar(entry: number, type: ValueType): void {
+    const { is } = type;
+    if (is === "integer" || is === "bigint" || is === "decimal") this.number(entry, type);
+    else if (is === "date") this.day(this.words[entry + 1]);
+    else if (is === "double") this.ascii(String(this.data.getFloat64(4 * entry + 4, true)));
+    else if (is === "boolean" || is === "flag") this.ascii(this.words[entry + 1] ? "true" : "false");
+    else this.moment(entry, is === "timestamptz");
+  }
+
+  private number(entry: number, type: ValueType): void {
+    const { data, words } = this;
+    const scale = type.is === "decimal" ? type.scale : 0;
+    const small = this.numberAt(entry);
+    if (scale === 0 && small >= 0 && small < 1e9 && !isWide(type)) {
+      let width = 1;
+      for (let bound = 10; small >= bound; bound *= 10) width++;
+      this.digits(small, width);
+      return;
+    }
+    const units = isWide(type)
+      ? wideUnits(data, words[entry + 1])
+      : Number.isSafeInteger(small)
+        ? small
+        : data.getBigInt64(4 * entry + 4, true);
+    const digits = String(units < 0 ? -units : units).padStart(scale + 1, "0");
+    if (units < 0) this.byte(0x2d);
+    this.ascii(scale === 0 ? digits : `${digits.slice(0, -scale)}.${digits.slice(-scale)}`);
+  }
+
+  private digits(value: number, width: number): void {
+    const bytes = this.reserve(width);
+    for (let at = this.size + width - 1, rest = value | 0; at >= this.size; at--, rest = (rest / 10) | 0)
+      bytes[at] = ZERO + (rest % 10);
+    this.size += width;
+  }
+
+  private day(days: number): void {
+    let text = this.days.get(days);
+    if (text === undefined) {
+      text = Buffer.from(new Date(days * DAY_MS).toISOString().slice(0, -14));
+      this.days.set(days, text);
+    }
+    this.put(text);
+  }
+
+  private moment(entry: number, isUtc: boolean): void {
+    let whole = this.numberAt(entry);
+    let fraction = ((whole % 1e6) + 1e6) % 1e6;
+    if (Number.isSafeInteger(whole - 1e6)) whole = (whole - fraction) / 1e6;
+    else {
+      const exact = this.data.getBigInt64(4 * entry + 4, true);
+      fraction = Number(((exact % 1_000_000n) + 1_000_000n) % 1_000_000n);
+      whole = Number((exact - BigInt(fraction)) / 1_000_000n);
+    }
+    const days = Math.floor(whole / 86_400);
+    const seconds = whole - days * 86_400;
+    this.day(days);
+    this.byte(0x54);
+    this.digits(seconds / 3600, 2);
+    this.byte(0x3a);
+    this.digits((seconds / 60) % 60, 2);
+    this.byte(0x3a);
+    this.digits(seconds % 60, 2);
+    if (fraction > 0) this.byte(0x2e);
+    if (fraction % 1000 > 0) this.digits(fraction, 6);
+    else if (fraction > 0) this.digits(fraction / 1000, 3);
+    if (isUtc) this.byte(0x5a);
+  }
+}

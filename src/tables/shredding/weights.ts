@@ -1,0 +1,162 @@
+// Weighs the elements outside the records, without the records in them. Only the content decides the result, and no cut.
+
+import { setImmediate } from "node:timers/promises";
+import * as L from "../../xml/log/layout.js";
+import { ROOT_SCOPE, type Scope } from "../../xml/model/namespaces.js";
+import { nestsInItself } from "../inference/naming.js";
+import { NODE_WEIGHT } from "../kernel/layout.js";
+import { type NodeName, resolveName, scopeInside } from "../node-name.js";
+import { entryFor, holdsRecords, isOther, type SchemaNode } from "../schema/schema-node.js";
+import { pathsOf, type SegmentStatistics, unpackName } from "../statistics/segment-statistics.js";
+
+export interface LogWithStatistics {
+  survey: SegmentStatistics;
+  length: number;
+  /** Fills `target` with the log. */
+  read(target: Uint8Array): void;
+}
+
+/** An element of the schema that lies outside the records. */
+export class OuterElement {
+  /** By the ids of their names; `null` for records. There are none if it cannot be taken apart. */
+  readonly children = new Map<string, OuterElement | null>();
+  /** The weight of all its occurrences with what is in them, that of the heaviest, and that of the next. */
+  total = 0;
+  heaviest = 0;
+  second = 0;
+  /** It stands for all that its parent does not list, and some of that is attributes. */
+  takesAttributes = false;
+
+  constructor(
+    readonly part: SchemaNode,
+    readonly parent: OuterElement | null,
+  ) {
+    if (part.dropped || nestsInItself(part)) return;
+    for (const [id, child] of part.parts) {
+      const isRecord = child.record || (child.dropped && holdsRecords(child));
+      if (!child.node.isAttribute) this.children.set(id, isRecord ? null : new OuterElement(child, this));
+    }
+  }
+
+  /** `undefined` for a child that counts as a part of this element itself. */
+  child(name: NodeName): OuterElement | null | undefined {
+    const entry = entryFor(this.part.parts, name);
+    return entry && this.children.get(entry.node.id);
+  }
+}
+
+/** Sets `total` and `takesAttributes`, from the surveys alone. */
+export function addTotals(document: OuterElement, logs: Iterable<LogWithStatistics>): void {
+  for (const { survey } of logs) {
+    // For each path, the element that its weight counts for, and whether the path is that element's own.
+    const holders: (OuterElement | null)[] = [];
+    const areOwn: boolean[] = [];
+    for (const { parent, name, weight } of pathsOf(survey)) {
+      const outer = parent < 0 ? document : holders[parent];
+      const own = outer && (parent < 0 || areOwn[parent]) ? outer.child(name) : undefined;
+      if (own && name.isAttribute && isOther(own.part)) own.takesAttributes = true;
+      const holder = own === undefined ? outer : own;
+      holders.push(holder);
+      areOwn.push(own !== undefined);
+      for (let at = holder; at; at = at.parent) at.total += weight;
+    }
+  }
+}
+
+/** A path as one log writes it. */
+interface WrittenPath {
+  element: OuterElement | null | undefined;
+  scope: Scope;
+  /** By the ids of names. */
+  children: Map<number, WrittenPath> | undefined;
+}
+
+/** Sets `heaviest` and `second`, which takes reading the logs. */
+export async function findHeaviest(
+  document: OuterElement,
+  logs: Iterable<LogWithStatistics>,
+  signal: AbortSignal,
+): Promise<void> {
+  const scale = new Scale(document);
+  let buffer = Buffer.alloc(0);
+  for (const { survey, length, read } of logs) {
+    if (buffer.length < length + 4) buffer = Buffer.allocUnsafeSlow(2 * length + 4);
+    read(buffer.subarray(0, length));
+    scale.add(survey, new DataView(buffer.buffer), length);
+    await setImmediate();
+    signal.throwIfAborted();
+  }
+  scale.finish();
+}
+
+class Scale {
+  /** The open elements that are told apart, and the weight before each. */
+  private readonly open: WrittenPath[];
+  private readonly starts = [0];
+  /** How many elements are open inside the last of those, and whether the outermost of them is a record. */
+  private depth = 0;
+  private inRecord = false;
+  private weight = 0;
+
+  constructor(document: OuterElement) {
+    this.open = [{ element: document, scope: ROOT_SCOPE, children: undefined }];
+  }
+
+  add({ names }: SegmentStatistics, log: DataView, length: number): void {
+    const { open, starts } = this;
+    let { depth, inRecord, weight } = this;
+    for (const path of open) path.children = undefined;
+    for (let at = 0; at < length; ) {
+      const event = log.getUint32(at, true);
+      const operation = event & L.OPERATION_MASK;
+      const argument = event >>> L.OPERATION_BITS;
+      if (operation === L.LOG_START) {
+        const path = depth === 0 ? childPath(open[open.length - 1], argument, names) : undefined;
+        if (path?.element) {
+          open.push(path);
+          starts.push(weight);
+        } else if (depth++ === 0) inRecord = path?.element === null;
+        if (!inRecord) weight += NODE_WEIGHT;
+        at += 4;
+      } else if (operation === L.LOG_END) {
+        if (!inRecord) weight++;
+        if (depth === 0) this.close(weight);
+        else if (--depth === 0) inRecord = false;
+        at++;
+      } else if (operation === L.LOG_ATTRIBUTE) {
+        const size = log.getUint32(at + 4, true);
+        if (!inRecord) weight += NODE_WEIGHT + size;
+        at += 8 + size;
+      } else {
+        const isText = operation === L.LOG_TEXT;
+        if (!inRecord) weight += isText ? argument : ((event & 0xff) >> L.OPERATION_BITS) + 1;
+        at += isText ? 4 + argument : 1;
+      }
+    }
+    [this.depth, this.inRecord, this.weight] = [depth, inRecord, weight];
+  }
+
+  /** A sample ends with open elements. */
+  finish(): void {
+    while (this.open.length > 1) this.close(this.weight);
+  }
+
+  private close(weight: number): void {
+    const element = (this.open.pop() as WrittenPath).element as OuterElement;
+    const own = weight - (this.starts.pop() as number);
+    element.second = Math.max(element.second, Math.min(element.heaviest, own));
+    element.heaviest = Math.max(element.heaviest, own);
+  }
+}
+
+function childPath(parent: WrittenPath, id: number, names: SegmentStatistics["names"]): WrittenPath {
+  parent.children ??= new Map();
+  let path = parent.children.get(id);
+  if (!path) {
+    const written = unpackName(names[id]);
+    const scope = scopeInside(parent.scope, written);
+    path = { element: parent.element?.child(resolveName(written, scope, false)), scope, children: undefined };
+    parent.children.set(id, path);
+  }
+  return path;
+}

@@ -1,0 +1,139 @@
+// The types of columns: which one some values have, and whether they fit one that is given.
+
+import * as K from "./kernel/layout.js";
+import type { ValueStatistics } from "./statistics/value-statistics.js";
+
+/** A `flag` is a boolean that says whether an element, which is always empty, is there. */
+export const PLAIN_TYPES = [
+  "text",
+  "flag",
+  "boolean",
+  "integer",
+  "bigint",
+  "double",
+  "date",
+  "timestamp",
+  "timestamptz",
+] as const;
+
+export type ValueType =
+  { is: (typeof PLAIN_TYPES)[number] | "json" } | { is: "decimal"; precision: number; scale: number };
+
+export const TEXT: ValueType = { is: "text" };
+/** A decimal with more digits than this does not fit an i64. */
+export const NARROW_DIGITS = 18;
+export const MAX_DIGITS = 38;
+/** A double keeps this many. */
+export const DOUBLE_DIGITS = 15;
+/** Types leave room for the next dump's values: an `integer` is inferred only up to this many digits. */
+const INTEGER_DIGITS = 8;
+/** In such a column 1.10 is not 1.1. */
+const LABEL = /(^|_)(version|release|revision|code|id|no|num|number|section|chapter|class)$/;
+
+export function typeText(type: ValueType): string {
+  return type.is === "decimal" ? `decimal(${type.precision}, ${type.scale})` : type.is;
+}
+
+export function parseType(text: string): ValueType | undefined {
+  const plain = PLAIN_TYPES.find((is) => is === text);
+  if (plain) return { is: plain };
+  const [precision, scale] = /^decimal\((\d+), ?(\d+)\)$/.exec(text)?.slice(1).map(Number) ?? [];
+  return precision >= Math.max(scale, 1) && precision <= MAX_DIGITS ? { is: "decimal", precision, scale } : undefined;
+}
+
+export function isWide(type: ValueType): boolean {
+  return type.is === "decimal" && type.precision > NARROW_DIGITS;
+}
+
+export function decimalType(wholeDigits: number, scale: number): ValueType {
+  const precision = [DOUBLE_DIGITS, NARROW_DIGITS, MAX_DIGITS].find((digits) => digits >= wholeDigits + scale);
+  return precision === undefined ? TEXT : { is: "decimal", precision, scale };
+}
+
+/** The narrowest type that loses nothing. `name` is in snake case. */
+export function typeOf(tally: ValueStatistics, name: string): ValueType {
+  const { kinds, wholeDigits, scale } = tally;
+  const forms = kinds & K.FORMS;
+  if (kinds & (K.SPELT | K.SPACES) || tally.mixed > 0) return TEXT;
+  if (forms === K.TRUTH) return { is: "boolean" };
+  if (forms === K.DAY) return { is: "date" };
+  if (forms === K.LOCAL_TIME) return { is: "timestamp" };
+  if (forms === K.UTC_TIME) return { is: "timestamptz" };
+  if (forms !== K.NUMBER) return TEXT;
+  if (kinds & K.EXPONENT && !(kinds & (K.LONG | K.OVER_DOUBLE))) return { is: "double" };
+  if (scale === 0 && !(kinds & K.OVER_64)) return { is: wholeDigits <= INTEGER_DIGITS ? "integer" : "bigint" };
+  if (kinds & K.ZERO_TAIL && LABEL.test(name)) return TEXT;
+  return decimalType(wholeDigits, scale);
+}
+
+/**
+ * Whether `typeOf` could have given this type to a column with these values among others. The values must also fit
+ * the type. `name` is the one that `typeOf` gets.
+ */
+export function keepsSpelling({ kinds, scale }: ValueStatistics, type: ValueType, name: string): boolean {
+  const only = (form: number, never = 0): boolean => !(kinds & ((K.FORMS & ~form) | K.SPELT | K.SPACES | never));
+  switch (type.is) {
+    case "flag":
+      return only(0);
+    case "boolean":
+      return only(K.TRUTH);
+    case "integer":
+      return only(K.NUMBER, K.EXPONENT) && scale === 0;
+    // Numbers with an exponent get an exact type only beside one that is too long for a double.
+    case "bigint":
+      return only(K.NUMBER) && scale === 0;
+    case "decimal": {
+      const never = (type.precision > DOUBLE_DIGITS ? 0 : K.EXPONENT) | (LABEL.test(name) ? K.ZERO_TAIL : 0);
+      return only(K.NUMBER, never) && scale <= type.scale;
+    }
+    case "double":
+      return only(K.NUMBER, K.LONG);
+    case "date":
+      return only(K.DAY);
+    case "timestamp":
+      return only(K.LOCAL_TIME);
+    case "timestamptz":
+      return only(K.UTC_TIME);
+    default:
+      return true;
+  }
+}
+
+/** Whether the type keeps the meaning of the values. It may lose a spelling, as `integer` does with 007. */
+export function fits({ kinds, wholeDigits, neededScale }: ValueStatistics, type: ValueType): boolean {
+  const only = (forms: number, never = 0): boolean => !(kinds & ((K.FORMS & ~forms) | never));
+  switch (type.is) {
+    case "flag":
+      return only(0);
+    case "boolean":
+      return only(K.TRUTH | K.NUMBER, K.NOT_BIT);
+    case "integer":
+    case "bigint":
+      return only(K.NUMBER, type.is === "integer" ? K.OVER_32 : K.OVER_64) && neededScale === 0;
+    case "decimal":
+      return only(K.NUMBER) && neededScale <= type.scale && wholeDigits <= type.precision - type.scale;
+    case "double":
+      return only(K.NUMBER, K.OVER_DOUBLE);
+    case "date":
+      return only(K.DAY);
+    case "timestamp":
+      return only(K.DAY | K.LOCAL_TIME);
+    case "timestamptz":
+      return only(K.DAY | K.LOCAL_TIME | K.UTC_TIME | K.ZONED_TIME);
+    default:
+      return true;
+  }
+}
+
+/** A type for the values of both. */
+export function joinTypes(a: ValueType, b: ValueType): ValueType {
+  if (typeText(a) === typeText(b)) return a;
+  const [first, second] = [a, b].map((type) =>
+    type.is === "decimal"
+      ? [type.precision - type.scale, type.scale]
+      : { integer: [10, 0], bigint: [19, 0] }[type.is as string],
+  );
+  if (!first || !second) return TEXT;
+  if (a.is !== "decimal" && b.is !== "decimal") return { is: "bigint" };
+  return decimalType(Math.max(first[0], second[0]), Math.max(first[1], second[1]));
+}
