@@ -108,11 +108,11 @@ function valuesIn(top: SchemaNode): number {
 function ranked(top: SchemaNode): { parent: SchemaNode; part: SchemaNode; count: number }[] {
   const all: ReturnType<typeof ranked> = [];
   const visit = (parent: SchemaNode, most: number): void => {
+    const keepsAttributes = parent.node.pivot !== null || holdsRecords(parent);
     for (const part of parent.parts.values()) {
       if (part.record || isOther(part)) continue;
       const count = holdsRecords(part) ? most : Math.min(part.count, most);
-      if (!holdsRecords(part) && !(part.node.isAttribute && (parent.node.pivot || holdsRecords(parent))))
-        all.push({ parent, part, count });
+      if (!holdsRecords(part) && !(part.node.isAttribute && keepsAttributes)) all.push({ parent, part, count });
       visit(part, count);
     }
   };
