@@ -17,13 +17,12 @@ import { SqliteStore } from "../../sinks/databases/sqlite.js";
 import { FileStore } from "../../sinks/file-store.js";
 import type { Encoding, TableStore } from "../../sinks/sink.js";
 import { type Layout, lastStage, leavesOf } from "../../tables/shredding/table-layout.js";
+import { UNLISTED_WEIGHT } from "../../tables/shredding/weights.js";
 import { Spool } from "./spool.js";
 
 /** The weight of a batch. A worker needs several times this in memory. */
 export const ROW_GROUP = 30e6;
 const OTHER_BATCH = 12e6;
-/** A node that is kept among the others, as a name, a value and XML, takes the memory of this much more weight. */
-const OTHER_WEIGHT = 200;
 /** Small spools stay in memory. */
 const IN_MEMORY = 8 << 20;
 
@@ -99,15 +98,11 @@ export class Exporter {
 
   private async *results(spool: Spool, layout: Layout, stage: number, encoding: Encoding): AsyncGenerator<ShredResult> {
     const { executor, signal, deepest, onProgress } = this.workshop;
-    const totals = spool.tally(layout, stage);
+    const { counts: totals, unlisted } = spool.tally(layout, stage);
     // Nulls weigh nothing, but take room too.
     const cells = layout.tables.reduce((sum, { vector, fields }) => sum + totals[vector] * leavesOf(fields), 0);
     const usual = encoding.format === "parquet" ? ROW_GROUP : OTHER_BATCH * Math.min(1, spool.weight / (8 * cells + 1));
-    const others = layout.steps.reduce(
-      (sum, { owner, labels, label }) => sum + (owner >= 0 && labels >= 0 && label === null ? totals[owner] : 0),
-      0,
-    );
-    const step = this.spec.rowGroupSize ?? Math.ceil(usual / (1 + (OTHER_WEIGHT * others) / (spool.weight || 1)));
+    const step = this.spec.rowGroupSize ?? Math.ceil(usual / (1 + (UNLISTED_WEIGHT * unlisted) / (spool.weight || 1)));
     const running: Promise<ShredResult>[] = [];
     let done = 0;
     if (stage === 0) onProgress(0);

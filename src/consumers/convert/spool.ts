@@ -65,11 +65,11 @@ export class Spool {
       };
   }
 
-  /** By vector, the occurrences in all the segments. It also finds the records, so it comes before `stretches`. */
-  tally(layout: Layout, stage: number): number[] {
+  /** Counts what is in all the segments. It also finds the records, so it comes before `stretches`. */
+  tally(layout: Layout, stage: number): Pick<RowCounter, "counts" | "unlisted"> {
     const counter = new RowCounter(layout, stage);
     for (const segment of this.segments) Object.assign(segment, counter.add(segment.survey));
-    return counter.counts;
+    return counter;
   }
 
   *stretches(layout: Layout, stage: number, step: number): Generator<Stretch> {
@@ -101,6 +101,8 @@ export class Spool {
 /** Adds up the occurrences in a series of segments, by vector. */
 class RowCounter {
   readonly counts: number[];
+  /** How many of them the layout does not list by their own name. */
+  unlisted = 0;
   /** For the document and each open element: by vector, how many of its children so far start a row of this stage. */
   private readonly open: Map<number, number>[] = [];
 
@@ -126,12 +128,14 @@ class RowCounter {
     const steps: number[] = [];
     const depths: number[] = [];
     for (const { parent, name, count, inLast, lastRun } of pathsOf(survey)) {
-      const step = stepFor(layout, parent < 0 ? 0 : steps[parent], name);
+      const outer = parent < 0 ? 0 : steps[parent];
+      const step = stepFor(layout, outer, name);
       const depth = parent < 0 ? 0 : depths[parent];
       steps.push(step);
       depths.push(depth + 1);
       const { owner, stage } = layout.steps[step];
       if (owner >= 0) counts[owner] += count;
+      if (owner >= 0 && !layout.steps[outer].children.has(name.id)) this.unlisted += count;
       if (owner < 0 || stage !== this.stage || !inLast) continue;
       this.open[depth] ??= new Map();
       this.open[depth].set(owner, (this.open[depth].get(owner) ?? 0) + lastRun);

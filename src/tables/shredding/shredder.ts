@@ -113,6 +113,9 @@ export class Shredder {
     const { kernel } = this;
     [this.names, this.isStale] = [names, true];
     const table = kernel.exports.allocate(NAME_SIZE * names.length);
+    kernel.bytes.fill(0, table, table + NAME_SIZE * names.length);
+    // Only XML needs the texts of the names.
+    if (!this.layout.steps.some(({ xml }) => xml >= 0)) return table;
     names.forEach((name, id) => {
       const { text, declarations } = unpackName(name);
       const declared = declarations.map(([prefix, uri]) => {

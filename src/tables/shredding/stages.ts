@@ -42,11 +42,10 @@ interface Candidate {
 
 export async function planStages(
   schema: SchemaNode,
-  spool: { weight: number; logs(): Iterable<LogWithStatistics> },
+  spool: { logs(): Iterable<LogWithStatistics> },
   { flat, batch, signal }: StageOptions,
 ): Promise<Stages> {
   const light = Math.min(batch, MAX_ROW_WEIGHT / 2);
-  if (spool.weight <= light) return UNDIVIDED;
   const document = new OuterElement(schema, null);
   addTotals(document, spool.logs());
   if (document.total <= light) return UNDIVIDED;

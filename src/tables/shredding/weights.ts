@@ -9,6 +9,9 @@ import { type NodeName, resolveName, scopeInside } from "../node-name.js";
 import { entryFor, holdsRecords, isOther, type SchemaNode } from "../schema/schema-node.js";
 import { pathsOf, type SegmentStatistics, unpackName } from "../statistics/segment-statistics.js";
 
+/** A node that the schema does not list by its own name takes the memory of this much more weight, since it keeps that name. */
+export const UNLISTED_WEIGHT = 200;
+
 export interface LogWithStatistics {
   survey: SegmentStatistics;
   length: number;
@@ -51,14 +54,15 @@ export function addTotals(document: OuterElement, logs: Iterable<LogWithStatisti
     // For each path, the element that its weight counts for, and whether the path is that element's own.
     const holders: (OuterElement | null)[] = [];
     const areOwn: boolean[] = [];
-    for (const { parent, name, weight } of pathsOf(survey)) {
+    for (const { parent, name, count, weight } of pathsOf(survey)) {
       const outer = parent < 0 ? document : holders[parent];
       const own = outer && (parent < 0 || areOwn[parent]) ? outer.child(name) : undefined;
       if (own && name.isAttribute && isOther(own.part)) own.takesAttributes = true;
       const holder = own === undefined ? outer : own;
       holders.push(holder);
       areOwn.push(own !== undefined);
-      for (let at = holder; at; at = at.parent) at.total += weight;
+      const extra = own && !name.isAttribute && isOther(own.part) ? count * UNLISTED_WEIGHT : 0;
+      for (let at = holder; at; at = at.parent) at.total += weight + extra;
     }
   }
 }
@@ -115,6 +119,7 @@ class Scale {
         if (path?.element) {
           open.push(path);
           starts.push(weight);
+          if (isOther(path.element.part)) weight += UNLISTED_WEIGHT;
         } else if (depth++ === 0) inRecord = path?.element === null;
         if (!inRecord) weight += NODE_WEIGHT;
         at += 4;

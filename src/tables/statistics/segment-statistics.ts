@@ -31,12 +31,14 @@ export interface SegmentPath {
 /** A LogName as one line: its text if it has no more than that, and otherwise JSON. */
 export type PackedName = string;
 
-// The words of a path's row. The first 14 are the Tally of assembly/survey.ts, of which two are used for other things here.
+// The numbers of a path's row, which are stored as varints, since most are 0 or 1. The first 14 are the Tally of
+// assembly/survey.ts, of which two are used for other things here.
 const [COUNT, FLAGS, PARENT, NAME, WEIGHT, LAST_RUN, URI, ROW] = [0, 1, 2, 3, 11, 12, 14, 15];
 const [REPEATS, IN_FIRST, IN_LAST, IS_ATTRIBUTE] = [1, 2, 4, 8];
 /** The first word of a packed survey. Version 1 is JSON. */
 const VERSION = 2;
 const HEADER = 12;
+const MAX_VARINT = 5;
 
 export interface SegmentStatistics {
   names: PackedName[];
@@ -44,7 +46,7 @@ export interface SegmentStatistics {
   /** The names of the elements that are open before the log. Theirs are the first paths. */
   open: number[];
   /** The paths in order of first appearance. A survey of version 1 has `paths` instead, which lack `lastRun`. */
-  rows: Int32Array;
+  rows: Uint8Array;
   paths?: SegmentPath[];
   /** The flags of those of them that end in the log, outermost first. */
   ended: number[];
@@ -108,24 +110,31 @@ export function gatherStatistics(
   exports.survey(from, from + log.length);
 
   const { words } = kernel;
-  const rows = new Int32Array(ROW * tallies.length);
+  const rows = Buffer.allocUnsafeSlow(MAX_VARINT * ROW * tallies.length);
+  const row = new Int32Array(ROW);
+  let size = 0;
   const frames = Array.from({ length: exports.openDepth() + 1 }, (_, depth) => exports.frameAt(depth) >> 2);
   const uriIds = new Map<string, number>();
   const depths: number[] = [];
   let weight = 0;
   tallies.forEach((tally, path) => {
-    const [at, row] = [tally >> 2, ROW * path];
+    const at = tally >> 2;
     const depth = parents[path] < 0 ? 1 : depths[parents[path]] + 1;
     depths.push(depth);
-    for (let i = 0; i < URI; i++) rows[row + i] = words[at + i];
-    if (words[at + 2] === depth && depth <= open.length + 1) rows[row + FLAGS] |= IN_FIRST;
-    if (depth <= frames.length && words[at + 3] === words[frames[depth - 1] + 2]) rows[row + FLAGS] |= IN_LAST;
-    if (areAttributes[path]) rows[row + FLAGS] |= IS_ATTRIBUTE;
+    for (let i = 0; i < URI; i++) row[i] = words[at + i];
+    if (words[at + 2] === depth && depth <= open.length + 1) row[FLAGS] |= IN_FIRST;
+    if (depth <= frames.length && words[at + 3] === words[frames[depth - 1] + 2]) row[FLAGS] |= IN_LAST;
+    if (areAttributes[path]) row[FLAGS] |= IS_ATTRIBUTE;
     if (!uriIds.has(uris[path])) uriIds.set(uris[path], uriIds.size);
-    rows[row + PARENT] = parents[path];
-    rows[row + NAME] = nameIds[path];
-    rows[row + URI] = uriIds.get(uris[path]) as number;
-    weight += rows[row + WEIGHT] >>> 0;
+    row[PARENT] = parents[path] + 1;
+    row[NAME] = nameIds[path];
+    row[URI] = uriIds.get(uris[path]) as number;
+    weight += row[WEIGHT] >>> 0;
+    for (let i = 0; i < ROW; i++) {
+      let rest = row[i] >>> 0;
+      for (; rest >= 0x80; rest >>>= 7) rows[size++] = rest | 0x80;
+      rows[size++] = rest;
+    }
     // The tally has been copied, and now only leads back to its path.
     words[at] = path;
   });
@@ -144,7 +153,7 @@ export function gatherStatistics(
     names,
     uris: [...uriIds.keys()],
     open,
-    rows,
+    rows: rows.subarray(0, size),
     ended: open.slice(kept).map((_, i) => exports.endedFlagsAt(kept + 1 + i)),
     unended: frames.slice(1).map((at) => ({ path: words[words[at + 1] >> 2], flags: words[at + 3] })),
     weight,
@@ -154,18 +163,23 @@ export function gatherStatistics(
 /** A parent comes before its children. */
 export function* pathsOf({ names, uris, rows, paths }: SegmentStatistics): Generator<SegmentPath> {
   if (paths) yield* paths;
-  for (let row = 0; row < rows.length; row += ROW) {
-    const flags = rows[row + FLAGS];
+  const row = new Int32Array(ROW);
+  for (let at = 0; at < rows.length; ) {
+    for (let i = 0; i < ROW; i++) {
+      row[i] = rows[at] & 0x7f;
+      for (let shift = 7; rows[at++] >= 0x80; shift += 7) row[i] |= (rows[at] & 0x7f) << shift;
+    }
+    const flags = row[FLAGS];
     yield {
-      parent: rows[row + PARENT],
-      name: nameInNamespace(unpackName(names[rows[row + NAME]]), uris[rows[row + URI]], (flags & IS_ATTRIBUTE) !== 0),
-      count: rows[row + COUNT],
+      parent: row[PARENT] - 1,
+      name: nameInNamespace(unpackName(names[row[NAME]]), uris[row[URI]], (flags & IS_ATTRIBUTE) !== 0),
+      count: row[COUNT],
       repeats: (flags & REPEATS) !== 0,
       inFirst: (flags & IN_FIRST) !== 0,
       inLast: (flags & IN_LAST) !== 0,
-      lastRun: rows[row + LAST_RUN],
-      weight: rows[row + WEIGHT] >>> 0,
-      values: readValueStatistics(rows, row),
+      lastRun: row[LAST_RUN],
+      weight: row[WEIGHT] >>> 0,
+      values: readValueStatistics(row, 0),
     };
   }
 }
@@ -195,19 +209,17 @@ export function unpackNames({ buffer, byteOffset, length }: Uint8Array): PackedN
 export function packStatistics({ rows, names, ...rest }: SegmentStatistics): Uint8Array {
   const lines = packNames(names);
   const header = Int32Array.of(VERSION, rows.byteLength, lines.length);
-  const words = [header, rows].map(({ buffer }) => new Uint8Array(buffer));
-  return Buffer.concat([...words, lines, Buffer.from(JSON.stringify(rest))]);
+  return Buffer.concat([new Uint8Array(header.buffer), rows, lines, Buffer.from(JSON.stringify(rest))]);
 }
 
 export function unpackStatistics({ buffer, byteOffset, length }: Uint8Array): SegmentStatistics {
   const bytes = Buffer.from(buffer, byteOffset, length);
   if (bytes[0] !== VERSION) {
     const older = JSON.parse(bytes.toString());
-    return { ...older, names: older.names.map(packName), uris: [], rows: new Int32Array() };
+    return { ...older, names: older.names.map(packName), uris: [], rows: new Uint8Array() };
   }
   const namesAt = HEADER + bytes.readInt32LE(4);
   const restAt = namesAt + bytes.readInt32LE(8);
-  const rows = new Int32Array((namesAt - HEADER) / 4);
-  bytes.copy(new Uint8Array(rows.buffer), 0, HEADER);
+  const rows = bytes.subarray(HEADER, namesAt);
   return { ...JSON.parse(bytes.toString("utf8", restAt)), names: unpackNames(bytes.subarray(namesAt, restAt)), rows };
 }
