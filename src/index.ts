@@ -3,6 +3,7 @@
 export { type CutCheckOptions, checkCuts } from "./api/cut-check.js";
 export { convert, query, rows, run } from "./api/library.js";
 export { type ServeOptions, serve } from "./coordinator/executors/queue/serve.js";
+export type { RunOptions } from "./coordinator/options.js";
 export type { Progress, RunResult, Stats } from "./coordinator/report.js";
 export { type ErrorCode, type Place, SluiceError } from "./errors/errors.js";
 export type { Violation } from "./errors/violation.js";
@@ -31,6 +32,5 @@ export type {
   TableSpec,
   TemplateSpec,
 } from "./pipeline/pipeline.js";
-export type { RunOptions } from "./run/options.js";
 export type { NodeKind, Receiver, Snapshot, SnapshotNode, XmlNode } from "./xml/model/node-view.js";
 export { Decimal } from "./xpath/eval/decimal.js";

@@ -1,11 +1,11 @@
 // A test helper for plugins: the law says that no cut may show in the output.
 
 import { Readable, Writable } from "node:stream";
+import type { RunOptions } from "../coordinator/options.js";
 import { messageOf, quoted } from "../errors/errors.js";
 import { toJson } from "../output/cells.js";
 import { COMPRESSED_NAME } from "../output/destinations/compressing.js";
 import type { Pipeline } from "../pipeline/pipeline.js";
-import type { RunOptions } from "../run/options.js";
 import { run } from "./library.js";
 
 export interface CutCheckOptions extends Pick<RunOptions, "plugins" | "params" | "namespaces" | "read"> {

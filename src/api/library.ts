@@ -1,11 +1,11 @@
 // The library's ways to run a pipeline.
 
-import type { RowTaker } from "../consumers/rows/table-writer.js";
+import type { RowTaker } from "../consumers/rows/table.js";
+import type { RunOptions } from "../coordinator/options.js";
 import { publicRow } from "../coordinator/public-values.js";
 import type { RunResult } from "../coordinator/report.js";
 import type { InputSource } from "../input/storage/sources.js";
 import type { ConvertSpec, Pipeline } from "../pipeline/pipeline.js";
-import type { RunOptions } from "../run/options.js";
 import { runPipeline } from "../run/run.js";
 
 /** Runs a pipeline, given as an object or as the path of a YAML or JSON file. Rejects with a SluiceError. */

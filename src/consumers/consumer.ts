@@ -14,8 +14,7 @@ import type { RegisteredFeed } from "../feeds/registered.js";
 import type { Wrapper } from "../output/xml/wrappers.js";
 import type { PathTally } from "../programs/census-run.js";
 import type { Outcome, Program } from "../programs/program.js";
-import type { Indexes, KeyedBatch, Partials } from "../protocol/messages.js";
-import type { Stored } from "../protocol/stored.js";
+import type { Indexes, Partials } from "../protocol/messages.js";
 import type { LogWriter } from "../xml/log/log-writer.js";
 import type { Element, Node } from "../xml/model/nodes.js";
 import type { Total } from "../xml/model/projection.js";
@@ -25,6 +24,7 @@ import type { Item } from "../xpath/eval/values.js";
 import type { PatternStep } from "../xpath/stream/automaton.js";
 import type { Selection } from "../xpath/stream/selection.js";
 import type { Expr } from "../xpath/syntax/ast.js";
+import type { InputSummary, PassContext } from "./pass-context.js";
 import type { RowsPart } from "./rows/row-buffer.js";
 import type { Table } from "./rows/table.js";
 
@@ -43,7 +43,7 @@ export interface Consumer<Part = unknown> {
   readonly carrier?: Carrier<Part>;
   /** For a consumer that puts entries into a keyed store. */
   readonly reducer?: Reducer;
-  merge(coordinator: CoordinatorSide): Merger<Part>;
+  merge(context: MergeContext): Merger<Part>;
 }
 
 /** A consumer of the items that a path or a plugin's watch gives. */
@@ -187,28 +187,15 @@ export interface Reducer<Value = unknown> {
 
 // The coordinator's half.
 
-export interface CoordinatorSide {
-  /** The index of this consumer. */
-  index: number;
-  signal: AbortSignal;
+/** What the coordinator's half of one consumer works with. */
+export interface MergeContext extends PassContext {
+  /** The index of this consumer in the plan. */
+  readonly index: number;
+  /** The consumer's own reducer, if it has one. */
+  readonly reducer: Reducer | undefined;
   writerOf(table: Table): RowWriter;
-  /** The store that this consumer's reducer reduces. Consumers with the same reducer share it. */
-  store(): EntryStore;
-  /** Copies a segment's event log for the conversion that follows the reading. */
-  spool(survey: Uint8Array, log: Uint8Array): void;
-  room: IndexBudget;
   /** Says that the consumer needs no more items. */
   satisfy(): void;
-}
-
-/** Where the indexes of a run are kept, until it ends. */
-export interface IndexBudget {
-  /** Throws if the indexes together would take more memory than they may. */
-  claim(bytes: number, label: string): void;
-  /** The same for bytes that can go to a file instead. Returns false if they must. */
-  tryClaim(bytes: number): boolean;
-  /** What is put into one lies in one stretch. */
-  newFile(): { put(bytes: Uint8Array): Stored };
 }
 
 /** What is known of the segment that a part comes from. */
@@ -219,12 +206,21 @@ export interface SegmentInfo {
   firstOrder: number;
 }
 
+/**
+ * The pass calls `begin`, then `add` for each segment in document order, then `judge` and last `finish`. It awaits each call
+ * before it makes the next. An error from any of them ends the run, and no output appears.
+ */
 export interface Merger<Part> {
-  add(part: Part, arrival: SegmentInfo): unknown;
-  /** Called once the input has been read. Any violation fails the run, and no `finish` is called then. */
+  /** Opens the consumer's outputs, before any input is read. */
+  begin?(): Promise<void>;
+  add(part: Part, segment: SegmentInfo): unknown;
+  /** Reports the violations of a constraint. If any consumer reports one, the run fails and no `finish` is called. */
   judge?(report: (violation: Violation) => void): Promise<void>;
-  /** Puts its result where the plan's expressions read it, or writes its last rows. */
-  finish?(): unknown;
+  /**
+   * Puts the consumer's result where the plan's expressions read it, or writes its last rows. It may give a Replan instead,
+   * if the input has shown a guess to be wrong. Any other value is ignored.
+   */
+  finish?(input: InputSummary): unknown;
 }
 
 export interface RowWriter {
@@ -236,14 +232,4 @@ export interface RowWriter {
   writeItems(items: Iterable<Item>): Promise<void>;
   /** Sets the ancestors to write if there turns out to be no row. */
   setFallback(wrappers: Wrapper[]): void;
-}
-
-export interface EntryStore {
-  readonly isEmpty: boolean;
-  /** After `reduce`, how many keys there are. */
-  readonly size: number;
-  add(batch: KeyedBatch, arrival: SegmentInfo): Promise<void>;
-  reduce(): Promise<void>;
-  /** After `reduce`, the results in their order. */
-  results<Value>(): Iterable<Value>;
 }

@@ -6,7 +6,7 @@ import type { Fold } from "../extensions/plugin.js";
 import type { FeedValue } from "../feeds/feed.js";
 import { flatten, revive } from "../protocol/codec.js";
 import { exported, fromPlugin, type Item } from "../xpath/eval/values.js";
-import type { Collector, CoordinatorSide, ItemSource, Merger, PathConsumer, Registers } from "./consumer.js";
+import type { Collector, ItemSource, MergeContext, Merger, PathConsumer, Registers } from "./consumer.js";
 import { ALL } from "./consumer.js";
 
 export interface FoldCall {
@@ -30,7 +30,7 @@ export function foldConsumer(itemSource: ItemSource, call: FoldCall, registers: 
     holds: "output",
     description: `ordered fold ${call.name}, on the coordinator`,
     collect: () => foldCollector(call.name),
-    merge: (coordinator) => foldMerger(call, registers, coordinator),
+    merge: (context) => foldMerger(call, registers, context),
   };
 }
 
@@ -58,7 +58,7 @@ function foldCollector(name: string): Collector<FoldPart> {
 function foldMerger(
   { fold, settings }: FoldCall,
   registers: Registers,
-  { index, satisfy }: CoordinatorSide,
+  { index, satisfy }: MergeContext,
 ): Merger<FoldPart> {
   let state = fold.create(...settings);
   let stopped = false;

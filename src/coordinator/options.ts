@@ -1,11 +1,25 @@
-// The options of a pass. Each of them is public, as an option of a run.
+// What a caller passes to a run. Each of these options is public.
 
 import type { Writable } from "node:stream";
+import { SluiceError } from "../errors/errors.js";
 import type { Violation } from "../errors/violation.js";
+import type { InputSource } from "../input/storage/sources.js";
+import type { Pipeline, ReadSpec } from "../pipeline/pipeline.js";
+import { requireModules } from "../pipeline/plugin-names.js";
 import type { Progress } from "./report.js";
 
-/** What every pass of a run may use. */
-export interface Resources {
+/** How a pipeline is run. None of these changes its output, except `input`, `params`, `plugins`, `namespaces`, `read` and `sample`. */
+export interface RunOptions {
+  /** Replaces the pipeline's own. */
+  input?: InputSource | InputSource[];
+  /** Values for `${NAME}`. */
+  params?: Record<string, string | number | boolean>;
+  /** Added to the pipeline's own; paths are from the working folder. */
+  plugins?: Pipeline["plugins"];
+  namespaces?: Record<string, string>;
+  /** Overrides the pipeline's own, key by key. */
+  read?: ReadSpec;
+  engine?: "auto" | "saxes";
   /** Default: the number of cores. 0 runs everything in the calling thread. */
   workers?: number;
   /** In bytes. Default: up to 32 MiB, by the size of the input. */
@@ -26,10 +40,6 @@ export interface Resources {
   queue?: string;
   signal?: AbortSignal;
   onProgress?(progress: Progress): void;
-}
-
-/** What only the last pass of a run gets, since it alone has an output. */
-export interface Delivery {
   /** A folder. Running again with the same one resumes. */
   checkpoint?: string;
   /** Where the output "-" goes. Default: standard output. */
@@ -43,3 +53,20 @@ export interface Delivery {
 }
 
 export const DEFAULT_MEMORY: number = 512 * 2 ** 20;
+
+export function checkOptions(options: RunOptions): void {
+  requireModules(options.plugins);
+  const least = { workers: 0, chunkSize: 1, sample: 1, memory: 1, retries: 0 } as const;
+  for (const [name, minimum] of Object.entries(least)) {
+    const value = options[name as keyof typeof least];
+    if (value !== undefined && !(Number.isInteger(value) && value >= minimum)) {
+      throw new SluiceError("usage", `${name} must be a whole number of at least ${minimum}, not ${value}`);
+    }
+  }
+  if (options.chunkTimeout !== undefined && !(options.chunkTimeout > 0))
+    throw new SluiceError("usage", "the chunk timeout must be above 0");
+  if (options.stallTimeout !== undefined && !(options.stallTimeout > 0))
+    throw new SluiceError("usage", "the stall timeout must be above 0");
+  if (![undefined, "auto", "saxes"].includes(options.engine))
+    throw new SluiceError("usage", "the engine must be auto or saxes");
+}

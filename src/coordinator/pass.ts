@@ -1,284 +1,289 @@
-// One pass over the input: sets up the workers, the outputs and the merger, has the input read, and cleans up.
+// One pass over an input. Its stages are `read`, `finish` and `commit`, and `close` must follow however they end.
+//
+// A stage resolves to `undefined` when the next one should follow. Otherwise it resolves to the outcome of the pass: a
+// result, or a Replan if a guess has proved wrong. Any other failure is thrown.
 
-import { tmpdir } from "node:os";
 import { setImmediate } from "node:timers/promises";
-import type { Table } from "../consumers/rows/table.js";
-import { type RowTaker, TableWriter } from "../consumers/rows/table-writer.js";
+import type { PassContext, PassTotals } from "../consumers/pass-context.js";
+import type { RowTaker } from "../consumers/rows/table.js";
+import { openTableWriters } from "../consumers/rows/table-writer.js";
 import { counted, SluiceError, withoutHints } from "../errors/errors.js";
+import { Replan } from "../errors/replan.js";
 import { violationText } from "../errors/violation.js";
-import { fullName, type Storage } from "../input/storage/storage.js";
+import { fullName } from "../input/storage/storage.js";
 import { toJson } from "../output/cells.js";
-import { ReaderGone } from "../output/destinations/destination.js";
+import { type ByteDestination, ReaderGone } from "../output/destinations/destination.js";
 import { Outputs } from "../output/destinations/outputs.js";
 import type { Printed } from "../output/destinations/printed.js";
-import { targetOf } from "../output/destinations/target.js";
-import { usableCores } from "../package/cores.js";
-import { explain } from "../plan/explain.js";
 import type { Plan } from "../plan/plan.js";
 import { SpillFile } from "../protocol/spill-file.js";
-import type { Losses } from "../tables/inference/whole-records.js";
 import { LARGE_SAMPLE } from "../xml/probe/probe.js";
 import { Checkpoint } from "./commit/checkpoint.js";
 import { DiagnosticLog } from "./commit/diagnostic-log.js";
-import type { IndexMemory } from "./commit/index-memory.js";
 import { Rejects } from "./commit/rejects.js";
-import { type MergeContext, SegmentMerger } from "./commit/segment-merger.js";
-import { Pool, type PoolOptions } from "./executors/pool.js";
+import { SegmentMerger } from "./commit/segment-merger.js";
 import { INLINE_BYTES } from "./executors/threads.js";
-import type { Exports } from "./exports.js";
-import { DEFAULT_MEMORY, type Delivery, type Resources } from "./options.js";
 import { publicValue } from "./public-values.js";
-import { Reading } from "./reading.js";
+import { Reading, type ReadingOptions } from "./reading.js";
 import { closingNotes, hintsTaken, type RunResult } from "./report.js";
+import type { RunContext } from "./run-context.js";
 
-/** After these, running again may well succeed, so a checkpoint is kept. */
-const PASSING = new Set(["aborted", "output", "worker", "input", "plugin", "checkpoint"]);
+/** After an error with one of these codes, running again may well succeed, so a checkpoint is kept. */
+const TRANSIENT = new Set(["aborted", "output", "worker", "input", "plugin", "checkpoint"]);
 const VIOLATIONS_SHOWN = 10;
 
-/** What all the passes of a run have in common. */
-export interface Setting {
-  storages: readonly Storage[];
-  /** The other files that the run reads, and what each is. */
-  alsoRead: [path: string, what: string][];
-  resources: Resources;
-  /** Runs a task in this thread. */
-  inline: PoolOptions["inline"];
-  /** For a run of several passes, what outlasts each. */
-  shared?: {
-    pool: Pool;
-    room: IndexMemory;
+export interface PassOptions extends ReadingOptions {
+  /** Given for the main pass of a run. Any other pass only finds something out: it writes nothing and says nothing. */
+  main?: {
+    /** Takes the rows of the table that the caller iterates over. */
+    take: RowTaker | undefined;
+    /** By name, what has been written to each stream so far. It is given if the run may have to start again. */
     printed: Map<string, Printed> | undefined;
-    /** For `--explain`. */
-    earlier: string[];
-    diagnosticLog: DiagnosticLog;
-    /** What `doc()` has read. */
-    others: Storage[];
+    /** See InputSummary. */
+    canRestart: boolean;
   };
 }
 
-export function poolFor(plan: Plan, { resources, inline }: Setting): Pool {
-  const { workers = usableCores(), chunkTimeout } = resources;
-  const isolate = chunkTimeout !== undefined || plan.spec.plugins.some(({ digest }) => digest !== "");
-  return new Pool({ workers, inline, isolate, timeoutSeconds: chunkTimeout });
-}
+export type PassOutcome = RunResult | Replan;
 
 export class Pass {
   readonly diagnosticLog = new DiagnosticLog();
-  private readonly pool: Pool;
-  private readonly signal: AbortSignal;
-  private readonly reading: Reading;
+  readonly reading: Reading;
   private readonly spill: SpillFile;
+  private readonly totals: PassTotals = { tables: {}, results: {}, spilled: 0, guarded: 0 };
+  private readonly cleanUps: (() => void)[] = [];
   private checkpoint: Checkpoint | undefined;
   private outputs: Outputs | undefined;
   private rejects: Rejects | undefined;
-  private exports: Exports | undefined;
+  private merger: SegmentMerger | undefined;
+  private resultsFile: ByteDestination | undefined;
+  private result: RunResult | undefined;
+  private isResumable = false;
+  private isReplanned = false;
 
-  /** A pass with no `delivery` only finds something out for a later one. It writes nothing, and says nothing. */
   constructor(
+    private readonly run: RunContext,
     private readonly plan: Plan,
-    private readonly setting: Setting,
-    private readonly delivery: Delivery | null,
-    private readonly taker?: RowTaker,
+    private readonly options: PassOptions,
   ) {
-    const { storages, resources, shared } = setting;
-    const { memory = DEFAULT_MEMORY, tempDir = tmpdir() } = resources;
-    this.signal = resources.signal ?? new AbortController().signal;
-    this.pool = shared?.pool ?? poolFor(plan, setting);
-    this.spill = new SpillFile(memory / 4, tempDir);
-    this.reading = new Reading(plan, storages, this.pool, { ...resources, signal: this.signal }, this.note);
+    this.spill = new SpillFile(run.memoryLimit / 4, run.tempDir);
+    this.reading = new Reading(run, plan, options, this.note);
   }
 
-  async run(): Promise<RunResult> {
-    const { signal, reading } = this;
+  /** Goes through all the stages, for a pass that only finds something out. */
+  async perform(): Promise<PassOutcome> {
+    try {
+      return (await this.read()) ?? (await this.finish()) ?? (await this.commit());
+    } finally {
+      await this.close();
+    }
+  }
+
+  /** Opens the outputs, and reads the input into the consumers. Rows are written, under hidden names, as they come. */
+  read(): Promise<PassOutcome | undefined> {
+    return this.stage(async () => {
+      const { plan, reading } = this;
+      if (!reading.options.queue && (reading.total ?? 0) > INLINE_BYTES) reading.pool.start();
+      const merger = await this.open();
+      await reading.run(merger, this.spill, this.checkpoint, (files) => {
+        for (const { path } of files) this.outputs?.protect(path, "the DTD");
+        this.checkpoint?.noteDtdFiles(files);
+      });
+      const { forValues } = merger.rejects;
+      if (plan.spec.pass && forValues) this.diagnosticLog.leftOut(forValues);
+      return undefined;
+    });
+  }
+
+  /** Checks the constraints, lets the consumers complete their work, and ends the outputs. */
+  finish(): Promise<PassOutcome | undefined> {
+    return this.stage(async () => {
+      const { plan, reading, totals } = this;
+      const merger = this.merger as SegmentMerger;
+      await this.checkConstraints(merger);
+      const isShort = reading.inputCount === 1 && reading.stats.bytes < LARGE_SAMPLE;
+      const replan = await merger.finish({ isShort, canRestart: this.options.main?.canRestart ?? false });
+      if (replan) return replan;
+      const own = Object.fromEntries(plan.results.map(({ name, value }) => [name, publicValue(value())]));
+      totals.results = { ...own, ...totals.results };
+      await this.resultsFile?.add([Buffer.from(`${toJson(totals.results)}\n`)]);
+      await this.resultsFile?.end();
+      // A signal that came during the last piece of work is seen only after a turn of the event loop.
+      await setImmediate();
+      this.run.signal.throwIfAborted();
+      for (const note of closingNotes(plan.settings, merger, totals.guarded)) this.note(note);
+      this.result = this.resultOf(merger);
+      return undefined;
+    });
+  }
+
+  /** Makes the outputs appear under their names. An abort does not interrupt this. */
+  async commit(): Promise<PassOutcome> {
+    try {
+      await this.outputs?.commit();
+      return this.result as RunResult;
+    } catch (error) {
+      return this.outcomeOf(error);
+    }
+  }
+
+  /** Removes whatever has not been committed, unless a checkpoint can take it up again. */
+  async close(): Promise<void> {
+    const { run, checkpoint, isResumable } = this;
+    await this.outputs?.abandon(isResumable && checkpoint !== undefined);
+    checkpoint?.close(!isResumable);
+    // A worker may still be reading a temporary file, and after the main pass there is nothing more for it to do.
+    if (this.options.main && !this.isReplanned) await run.pool.close();
+    this.spill.close();
+    for (const cleanUp of this.cleanUps) cleanUp();
+    await this.reading.close();
+  }
+
+  private readonly note = (message: string): void => {
+    if (this.options.main) this.run.note(message);
+  };
+
+  /** Runs one stage, and ends it at once when the run is aborted. */
+  private async stage(work: () => Promise<Replan | undefined>): Promise<PassOutcome | undefined> {
+    const { signal } = this.run;
     let onAbort = (): void => {};
     const aborted = new Promise<never>((_, reject) => {
       onAbort = () => reject(signal.reason);
     });
     signal.addEventListener("abort", onAbort);
-    let resumable = false;
     try {
       signal.throwIfAborted();
-      const result = await Promise.race([this.work(), aborted]);
-      await this.outputs?.commit();
-      return result;
+      const replan = await Promise.race([work(), aborted]);
+      this.isReplanned = replan !== undefined;
+      return replan;
     } catch (error) {
-      if (!(error instanceof SluiceError && error.lesson)) await this.saveRejects();
-      if (error instanceof ReaderGone)
-        return {
-          results: {},
-          tables: {},
-          unmatched: [],
-          files: [],
-          archives: [],
-          encodings: [],
-          stats: reading.stats,
-          outputClosed: true,
-        };
-      resumable = signal.aborted || !(error instanceof SluiceError) || PASSING.has(error.code);
-      if (signal.aborted) throw new SluiceError("aborted", "the run was aborted");
-      throw error instanceof SluiceError ? withoutHints(error, hintsTaken(this.plan.spec.pipeline.read ?? {})) : error;
+      return await this.outcomeOf(error);
     } finally {
       signal.removeEventListener("abort", onAbort);
-      await this.outputs?.abandon(resumable && this.checkpoint !== undefined);
-      this.checkpoint?.close(!resumable);
-      if (!this.setting.shared) await this.pool.close();
-      this.spill.close();
-      for (const exporter of this.exports?.exporters ?? []) exporter.close();
-      await reading.close();
     }
   }
 
-  private readonly note = (message: string): void => this.delivery?.onNote?.(message);
+  /** Throws the error in its final form, unless it is no failure. */
+  private async outcomeOf(error: unknown): Promise<PassOutcome> {
+    const { signal } = this.run;
+    // An expression that reads what was not kept can only stop with an error, which carries the reason.
+    if (error instanceof SluiceError && error.replan && !signal.aborted) {
+      this.isReplanned = true;
+      return new Replan(error.replan, error);
+    }
+    await this.saveRejects();
+    if (error instanceof ReaderGone) {
+      const { stats } = this.reading;
+      return {
+        results: {},
+        tables: {},
+        unmatched: [],
+        files: [],
+        archives: [],
+        encodings: [],
+        stats,
+        outputClosed: true,
+      };
+    }
+    this.isResumable = signal.aborted || !(error instanceof SluiceError) || TRANSIENT.has(error.code);
+    if (signal.aborted) throw new SluiceError("aborted", "the run was aborted");
+    throw error instanceof SluiceError ? withoutHints(error, hintsTaken(this.plan.spec.pipeline.read ?? {})) : error;
+  }
 
-  private async work(): Promise<RunResult> {
-    const { plan, pool, reading, signal } = this;
-    const { storages, resources, shared } = this.setting;
-    if (!resources.queue && (reading.total ?? 0) > INLINE_BYTES) pool.start();
-    this.delivery?.onPlan?.(
-      [...(shared?.earlier ?? []), explain(plan, pool.capacity, reading.sizer.largest)].join("\n"),
-    );
-    const mergeContext = await this.openBooks();
-    const { resultsOutput } = plan.spec.pipeline;
-    const resultsFile =
-      resultsOutput === undefined || !this.delivery ? undefined : await this.outputs?.open(resultsOutput);
-    if (this.delivery && shared) this.diagnosticLog.adopt(shared.diagnosticLog);
-    const segmentMerger = new SegmentMerger(plan, mergeContext);
-
-    await reading.run(segmentMerger, mergeContext, this.checkpoint, (files) => {
-      for (const { path } of files) this.outputs?.protect(path, "the DTD");
-      this.checkpoint?.noteDtdFiles(files);
+  private async open(): Promise<SegmentMerger> {
+    const { run, plan } = this;
+    const { main } = this.options;
+    const { read = {}, constraints = {}, resultsOutput } = plan.spec.pipeline;
+    if (main && run.options.checkpoint !== undefined) {
+      if (run.hasPipe) throw new SluiceError("usage", "a checkpoint needs input that can be read again, not a pipe");
+      this.checkpoint = new Checkpoint(run.options.checkpoint, plan.spec, [...run.inputs, ...run.otherInputs]);
+    }
+    const outputs = new Outputs({
+      isInput: (file) => run.inputs.some((input) => input.liesIn(file)),
+      hasOtherWork: Object.keys(constraints).length > 0,
+      stdout: () => run.options.stdout ?? process.stdout,
+      tag: this.checkpoint?.tag,
+      printed: main?.printed,
     });
-    if (!this.delivery && mergeContext.rejects.forValues) this.diagnosticLog.leftOut(mergeContext.rejects.forValues);
-    mergeContext.validity?.judge();
-    await this.judge(segmentMerger);
-    await segmentMerger.finish();
-    const exported = await this.exports?.finish(this.lossesOf(segmentMerger));
-    const exporters = this.exports?.exporters ?? [];
-    const results = Object.fromEntries(plan.results.map(({ name, value }) => [name, publicValue(value())]));
-    await resultsFile?.add([Buffer.from(`${toJson(results)}\n`)]);
-    await resultsFile?.end();
-    // A signal that came during the last stretch of work is seen only after a turn of the event loop.
-    await setImmediate();
-    signal.throwIfAborted();
+    this.outputs = outputs;
+    for (const [path, what] of run.alsoRead) outputs.protect(path, what);
+    const context = this.contextWith(outputs);
+    const iterated = plan.tables.find(({ name }) => name === plan.spec.iterated);
+    const writers = await openTableWriters(plan.tables, context, iterated && main?.take && [iterated, main.take]);
+    const rejectsFile = main && read.rejects !== undefined ? await outputs.open(read.rejects, "aside") : undefined;
+    this.rejects = new Rejects(rejectsFile, read.maxErrors ?? Number.POSITIVE_INFINITY);
+    const validity =
+      main && plan.spec.xsd ? new (await import("./commit/validity.js")).Validity(plan, run.options) : undefined;
+    if (main && resultsOutput !== undefined) this.resultsFile = await outputs.open(resultsOutput);
+    this.merger = new SegmentMerger(plan, context, writers, this.rejects, this.diagnosticLog, validity);
+    await this.merger.begin();
+    return this.merger;
+  }
 
-    for (const note of closingNotes(
-      plan.settings,
-      mergeContext,
-      [...mergeContext.writers, ...exporters],
-      segmentMerger.tolerated,
-    ))
-      this.note(note);
+  private contextWith(outputs: Outputs): PassContext {
+    const { run, plan, reading } = this;
+    const shared = new Map<object, unknown>();
     return {
-      results,
-      tables: {
-        ...Object.fromEntries(
-          mergeContext.writers.map(({ table, rows, names }) => [table.name, { rows, files: names }]),
-        ),
-        ...exported,
+      pipeline: plan.spec.pipeline,
+      registry: run.registry,
+      plan: JSON.stringify(plan.spec),
+      indexes: plan.registers.indexes,
+      signal: run.signal,
+      executor: reading.pool,
+      outputs,
+      spill: this.spill,
+      memory: run.memory,
+      tempDir: run.options.tempDir,
+      totals: this.totals,
+      note: this.note,
+      diagnose: (diagnostics) => this.diagnosticLog.add(diagnostics),
+      onProgress: (share) => reading.reportLaterWork(share),
+      shared<T>(key: object, create: () => T): T {
+        if (!shared.has(key)) shared.set(key, create());
+        return shared.get(key) as T;
       },
-      unmatched: segmentMerger.unmatched,
-      files: reading.total === null ? [] : storages.map(fullName),
+      defer: (cleanUp) => void this.cleanUps.push(cleanUp),
+    };
+  }
+
+  private async checkConstraints(merger: SegmentMerger): Promise<void> {
+    const onViolation = this.options.main && this.run.options.onViolation;
+    const shown: string[] = [];
+    let count = 0;
+    await merger.checkConstraints((violation) => {
+      count++;
+      if (onViolation) onViolation(violation, violationText(violation));
+      else if (shown.length < VIOLATIONS_SHOWN) shown.push(violationText(violation));
+    });
+    if (count > 0)
+      throw new SluiceError("constraint", `${counted(count, "violation")} of constraints`, { hint: shown.join("\n") });
+  }
+
+  private resultOf({ unmatched, rejects, tolerated }: SegmentMerger): RunResult {
+    const { run, reading, totals, diagnosticLog } = this;
+    const keptPipes = run.keptPipes.reduce((sum, { spilled }) => sum + spilled, 0);
+    return {
+      results: totals.results,
+      tables: totals.tables,
+      unmatched,
+      files: run.hasPipe ? [] : run.inputs.map(fullName),
       archives: reading.archives,
       encodings: [...reading.encodings],
       stats: {
         ...reading.stats,
-        skipped: mergeContext.rejects.count,
-        invalidChars: segmentMerger.tolerated,
-        repaired: mergeContext.diagnosticLog.total("repair"),
-        badValues: mergeContext.diagnosticLog.total("bad value"),
-        truncated: mergeContext.diagnosticLog.truncations,
-        spilled: exporters.reduce((sum, { spilled }) => sum + spilled, this.spill.spilled),
-        seconds: reading.seconds,
+        skipped: rejects.count,
+        invalidChars: tolerated,
+        repaired: diagnosticLog.total("repair"),
+        badValues: diagnosticLog.total("bad value"),
+        truncated: diagnosticLog.truncations,
+        spilled: totals.spilled + this.spill.spilled + run.memory.spilled + keptPipes,
+        seconds: run.seconds,
       },
       outputClosed: false,
     };
   }
 
-  private async openBooks(): Promise<MergeContext> {
-    const { plan, delivery, signal } = this;
-    const { storages } = this.setting;
-    const { read = {}, constraints = {} } = plan.spec.pipeline;
-    if (delivery?.checkpoint !== undefined) {
-      if (this.reading.total === null)
-        throw new SluiceError("usage", "a checkpoint needs input that can be read again, not a pipe");
-      this.checkpoint = new Checkpoint(delivery.checkpoint, plan.spec, [
-        ...storages,
-        ...(this.setting.shared?.others ?? []),
-      ]);
-    }
-    const outputs = new Outputs({
-      isInput: (file) => storages.some((storage) => storage.liesIn(file)),
-      hasOtherWork: Object.keys(constraints).length > 0,
-      stdout: () => delivery?.stdout ?? process.stdout,
-      tag: this.checkpoint?.tag,
-      printed: this.setting.shared?.printed,
-    });
-    this.outputs = outputs;
-    for (const [path, what] of this.setting.alsoRead) outputs.protect(path, what);
-    const exports = await this.openExports(outputs);
-    const takerFor = (table: Table): RowTaker | undefined =>
-      table.name === plan.spec.iterated ? this.taker : exports?.takerFor(table);
-    const encoding = { executor: this.pool, plan: JSON.stringify(plan.spec) };
-    const writers = plan.tables.map((table) => new TableWriter(table, outputs, takerFor(table), signal, encoding));
-    for (const writer of writers) await writer.begin();
-    const kept = delivery && read.rejects !== undefined ? await outputs.open(read.rejects, "aside") : undefined;
-    const rejects = new Rejects(kept, read.maxErrors ?? Number.POSITIVE_INFINITY);
-    this.rejects = rejects;
-    const spool: MergeContext["spool"] = (probeRecordLevel, log) => exports?.conversion?.add(probeRecordLevel, log);
-    const validity =
-      plan.spec.xsd && delivery ? new (await import("./commit/validity.js")).Validity(plan, delivery) : undefined;
-    return {
-      writers,
-      rejects,
-      diagnosticLog: this.diagnosticLog,
-      room: this.setting.shared?.room as IndexMemory,
-      validity,
-      executor: this.pool,
-      spill: this.spill,
-      spool,
-      signal,
-    };
-  }
-
-  private async openExports(outputs: Outputs): Promise<Exports | undefined> {
-    const { plan, signal, reading } = this;
-    if (!plan.spec.pipeline.convert && !plan.tables.some(({ format }) => format && "exported" in format))
-      return undefined;
-    const { Exports } = await import("./exports.js");
-    const { tempDir, onProgress } = this.setting.resources;
-    // Writing the tables shows as a second pass.
-    let began: number | undefined;
-    const report = (share: number): void => {
-      const total = reading.total ?? reading.stats.bytes;
-      began ??= reading.seconds;
-      onProgress?.({
-        bytes: Math.round(share * total),
-        total,
-        seconds: Math.round(1000 * (reading.seconds - began)) / 1000,
-      });
-    };
-    const deepest = plan.settings.limits.depth;
-    this.exports = new Exports(
-      plan,
-      { outputs, executor: this.pool, signal, tempDir, deepest, onProgress: report },
-      this.note,
-    );
-    await this.exports.begin();
-    return this.exports;
-  }
-
-  private lossesOf({ losses }: SegmentMerger): Losses {
-    const { plan, reading, checkpoint } = this;
-    const { rejects, recordDepth } = plan.spec.pipeline.read ?? {};
-    // A depth that the user gave says what is dropped, whatever the records of the tables are.
-    if (recordDepth !== undefined) return { paths: new Set(), mayReread: false };
-    const hasShownRejects = rejects !== undefined && (rejects === "-" || targetOf(rejects).kind !== "file");
-    const isOneSample = reading.inputs === 1 && reading.stats.bytes < LARGE_SAMPLE;
-    const canStartAgain = reading.total !== null && !checkpoint && !hasShownRejects && !plan.spec.records;
-    return { paths: losses, mayReread: canStartAgain && !isOneSample };
-  }
-
-  /** What was dropped is told and kept even when the run does not get to its end. */
+  /** The user learns what was dropped, and gets the rejects, even when the run fails later. */
   private async saveRejects(): Promise<void> {
     const { rejects } = this;
     for (const note of this.diagnosticLog.truncationNotes) this.note(note);
@@ -290,18 +295,5 @@ export class Pass {
     } catch (error) {
       if (error instanceof SluiceError) this.note(error.message);
     }
-  }
-
-  private async judge(segmentMerger: SegmentMerger): Promise<void> {
-    const onViolation = this.delivery?.onViolation;
-    const shown: string[] = [];
-    let count = 0;
-    await segmentMerger.judge((violation) => {
-      count++;
-      if (onViolation) onViolation(violation, violationText(violation));
-      else if (shown.length < VIOLATIONS_SHOWN) shown.push(violationText(violation));
-    });
-    if (count > 0)
-      throw new SluiceError("constraint", `${counted(count, "violation")} of constraints`, { hint: shown.join("\n") });
   }
 }

@@ -1,7 +1,6 @@
-// Gets all the input into a merger: first what a checkpoint has of it, and then the rest through the scheduler.
+// Reads the inputs of a pass into its merger: first what a checkpoint has of them, and then the rest through the scheduler.
 
 import { once, setMaxListeners } from "node:events";
-import { tmpdir } from "node:os";
 import type { Contents } from "../input/archives/archive.js";
 import type { DtdFile } from "../input/dtd-files.js";
 import { encodingName } from "../input/encodings/encodings.js";
@@ -13,20 +12,34 @@ import type { Storage } from "../input/storage/storage.js";
 import type { Plan } from "../plan/plan.js";
 import type { Executor } from "../protocol/executor.js";
 import type { ChunkEnd, ChunkResult } from "../protocol/messages.js";
+import type { SpillFile } from "../protocol/spill-file.js";
 import type { Checkpoint, Entry } from "./commit/checkpoint.js";
 import { PendingCommits } from "./commit/pending-commits.js";
-import type { MergeContext, SegmentMerger } from "./commit/segment-merger.js";
+import type { SegmentMerger } from "./commit/segment-merger.js";
 import { ChunkSizer } from "./cut/chunk-sizer.js";
 import type { Cutter } from "./cut/cutter.js";
 import { Scheduler } from "./cut/scheduler.js";
 import type { Pool } from "./executors/pool.js";
-import { DEFAULT_MEMORY, type Resources } from "./options.js";
+import type { RunOptions } from "./options.js";
 import { newStats, type Stats } from "./report.js";
+import type { RunContext } from "./run-context.js";
 
 const BUNDLE_SIZE = 4 << 20;
 const MAX_ARCHIVES_LISTED = 100;
 
+/** How a pass differs from the options of its run. A key that is given replaces the run's, even with `undefined`. */
+export interface ReadingOptions extends Pick<RunOptions, "sample" | "chunkSize" | "onProgress"> {
+  inputs?: readonly Storage[];
+  /** The pass only looks at the first bytes. It runs in this thread, uses no queue and shows no progress. */
+  isPreview?: boolean;
+}
+
 export class Reading {
+  readonly options: RunOptions;
+  readonly pool: Pool;
+  private readonly storages: readonly Storage[];
+  /** When the work that follows the reading began, in seconds. */
+  private laterWorkBegan: number | undefined;
   readonly stats: Stats = newStats();
   readonly encodings = new Set<string>();
   readonly archives: Contents[] = [];
@@ -44,22 +57,24 @@ export class Reading {
   private stored = 0;
 
   constructor(
+    private readonly context: RunContext,
     private readonly plan: Plan,
-    private readonly storages: readonly Storage[],
-    private readonly pool: Pool,
-    private readonly resources: Resources & { signal: AbortSignal },
+    { inputs: storages = context.inputs, isPreview, ...changes }: ReadingOptions,
     private readonly note: (message: string) => void,
   ) {
+    this.options = { ...context.options, ...changes, ...(isPreview && { queue: undefined, onProgress: undefined }) };
+    this.pool = isPreview ? context.ownThread : context.pool;
+    this.storages = storages;
     this.total = storages.reduce<number | null>(
       (sum, { size }) => (sum === null || size === null ? null : sum + size),
       0,
     );
-    this.sizer = new ChunkSizer(plan, this.total, resources.chunkSize);
+    this.sizer = new ChunkSizer(plan, this.total, this.options.chunkSize);
     if (plan.spec.engine === "saxes") this.stats.engine = "saxes";
   }
 
   /** How many inputs have been read, with each member of an archive counted as one. */
-  get inputs(): number {
+  get inputCount(): number {
     return (this.last?.input ?? -1) + 1;
   }
 
@@ -69,38 +84,39 @@ export class Reading {
 
   /** `onDtdFiles` is told of the DTDs that the input names. */
   async run(
-    segmentMerger: SegmentMerger,
-    { writers, spill, diagnosticLog }: MergeContext,
+    merger: SegmentMerger,
+    spill: SpillFile,
     checkpoint: Checkpoint | undefined,
     onDtdFiles: (files: DtdFile[]) => void,
   ): Promise<void> {
-    const { plan, pool, resources, stats, note } = this;
-    const { signal } = resources;
+    const { plan, pool, options, stats, note } = this;
+    const { signal } = this.context;
+    const { writers, diagnosticLog } = merger;
     await checkpoint?.replay(writers, async (entry) => {
       signal.throwIfAborted();
-      await segmentMerger.commit(entry.partials, entry.origin);
+      await merger.commit(entry.partials, entry.origin);
       this.count(entry);
     });
     stats.resumed = stats.bytes;
     if (stats.resumed > 0) note(`resuming from the checkpoint, after ${stats.resumed} bytes`);
 
-    if (resources.queue !== undefined) {
+    if (options.queue !== undefined) {
       const { QueueExecutor } = await import("./executors/queue/queue-executor.js");
-      this.queue = await QueueExecutor.connect(resources.queue, { ...resources, onNote: note });
+      this.queue = await QueueExecutor.connect(options.queue, { ...options, signal, onNote: note });
     }
     const executor = this.queue ?? pool;
     const { inputs, firstIndex } = this.open(() => scheduler.wake());
     const scheduler: Scheduler = new Scheduler({
       plan,
       executor,
-      pending: new PendingCommits(plan, segmentMerger, spill, (entry) => {
+      pending: new PendingCommits(plan, merger, spill, (entry) => {
         checkpoint?.append(entry, writers);
         this.count(entry);
       }),
       firstIndex,
-      inputs: readingAhead(inputs, pool.capacity - 1, (resources.memory ?? DEFAULT_MEMORY) / 2),
+      inputs: readingAhead(inputs, pool.capacity - 1, this.context.memoryLimit / 2),
       chunkSize: (offset, seekable) => this.sizer.sizeAt(offset, seekable, executor.capacity),
-      sample: resources.sample ?? Number.POSITIVE_INFINITY,
+      sample: options.sample ?? Number.POSITIVE_INFINITY,
       resume: this.last,
       signal,
       onSkipped: (input) => {
@@ -111,21 +127,24 @@ export class Reading {
     });
     await scheduler.run().finally(() => this.ended.abort());
     for (const name of this.cutShort) diagnosticLog.cutShort(name);
-    if (
-      plan.spec.pipeline.read?.member &&
-      this.archives.length === 0 &&
-      stats.resumed === 0 &&
-      !segmentMerger.satisfied
-    )
+    if (plan.spec.pipeline.read?.member && this.archives.length === 0 && stats.resumed === 0 && !merger.satisfied)
       note("warning: --member has no effect, since no input is an archive");
     stats.chunks = scheduler.accepted;
     stats.reruns = scheduler.reruns;
     stats.workers = this.queue?.capacity ?? pool.threads;
   }
 
+  /** Work that follows the reading, such as writing converted tables, shows as a second run of the progress bar. */
+  reportLaterWork(share: number): void {
+    const total = this.total ?? this.stats.bytes;
+    this.laterWorkBegan ??= this.seconds;
+    const seconds = Math.round(1000 * (this.seconds - this.laterWorkBegan)) / 1000;
+    this.options.onProgress?.({ bytes: Math.round(share * total), total, seconds });
+  }
+
   /** In place of `run`: the first bytes of XML of the first input. */
   async head(size: number): Promise<{ input: Input; bytes: Buffer } | undefined> {
-    const { signal } = this.resources;
+    const { signal } = this.context;
     let wake = (): void => {};
     const { inputs } = this.open(() => wake());
     const read = async (): Promise<{ input: Input; bytes: Buffer } | undefined> => {
@@ -154,7 +173,7 @@ export class Reading {
 
   /** The inputs that are left to read, and the index of the first. */
   private open(onProgress: () => void): { inputs: AsyncGenerator<Input>; firstIndex: number } {
-    const { plan, pool, resources, storages, last, note } = this;
+    const { plan, pool, options, storages, last, note } = this;
     const { encoding = null, member = [], dtd, allowTruncated } = plan.spec.pipeline.read ?? {};
     // An input in a bundle is no archive, so a run that resumes after it need not open and count those before it.
     const namesakes = last?.bundled ? storages.filter(({ name }) => name === last.name) : [];
@@ -167,9 +186,9 @@ export class Reading {
       strict: plan.settings.strict,
       members: [member].flat(),
       findsDtds: dtd === undefined,
-      bundleSize: resources.sample === undefined ? (resources.chunkSize ?? BUNDLE_SIZE) : 0,
+      bundleSize: options.sample === undefined ? (options.chunkSize ?? BUNDLE_SIZE) : 0,
       unbundled: done > 0 ? 0 : passed,
-      tempDir: resources.tempDir ?? tmpdir(),
+      tempDir: this.context.tempDir,
       signal: this.ended.signal,
       helpers: {
         ahead: 2 * pool.capacity + 2,
@@ -206,7 +225,7 @@ export class Reading {
     for (const name of result.encodings ?? []) this.encodings.add(name);
     const bytes = this.stored + input.stored(size === 0 && left ? input.end : proven.offset);
     if (left) this.stored = bytes;
-    this.resources.onProgress?.({
+    this.options.onProgress?.({
       bytes: Math.min(bytes, this.total ?? bytes),
       total: this.total,
       seconds: this.seconds,

@@ -83,11 +83,9 @@ export function newStats(): Stats {
 /** Says what was dropped or changed on the way. */
 export function closingNotes(
   settings: ReadSettings,
-  { rejects, diagnosticLog }: { rejects: Rejects; diagnosticLog: DiagnosticLog },
-  writers: readonly { guarded: number }[],
-  tolerated: number,
+  { rejects, diagnosticLog, tolerated }: { rejects: Rejects; diagnosticLog: DiagnosticLog; tolerated: number },
+  guarded: number,
 ): string[] {
-  const guarded = writers.reduce((sum, writer) => sum + writer.guarded, 0);
   const notes = [
     ...diagnosticLog.notes,
     ...rejects.notes,

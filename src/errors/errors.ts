@@ -38,19 +38,27 @@ export interface ErrorDetails {
   /** Known where the error is raised; `place` follows once the lines before it have been counted. */
   offset?: number;
   place?: Place;
-  lesson?: ReplanReason;
+  /** Set if the error only shows that a guess was wrong. The stage that meets it returns a Replan. */
+  replan?: ReplanReason;
 }
 
+/** What a run has guessed wrongly of its input. See run/planning.ts. */
+export type ReplanReason =
+  | OpenAncestor
+  /** A path that was taken for a header has matched again, past the head of the input. */
+  | { kind: "late header" }
+  /** The records of a conversion have turned out to be at these paths, and the reading took other elements for them. */
+  | { kind: "records"; paths: string[] };
+
 /**
- * What a run guessed wrongly of the input, and can start again with. With a `depth`, the content of an open element was read,
- * perhaps by an `around` that had only that one to read. Without, a path matched beyond the head of the input.
+ * An expression has read the content of the element at `depth` while that was still open. `around` names the step to an
+ * ancestor that led there, if one did, and `isOnly` says that this step selected no other element.
  */
-export interface ReplanReason {
-  depth?: number;
+export interface OpenAncestor {
+  kind: "open ancestor";
+  depth: number;
   around?: string;
   isOnly?: boolean;
-  /** The records of a conversion have turned out to be at these paths, and skipping took others for them. */
-  records?: string[];
 }
 
 /** An error as plain data, which is how it crosses threads. */
@@ -70,7 +78,7 @@ export class SluiceError extends Error {
   readonly path: string | undefined;
   readonly offset: number | undefined;
   readonly place: Place | undefined;
-  readonly lesson?: ReplanReason;
+  readonly replan?: ReplanReason;
 
   constructor(code: ErrorCode, reason: string, details: ErrorDetails = {}) {
     super(describe({ ...details, code, reason }));
@@ -81,7 +89,7 @@ export class SluiceError extends Error {
     this.path = details.path;
     this.offset = details.place?.offset ?? details.offset;
     this.place = details.place;
-    if (details.lesson) this.lesson = details.lesson;
+    if (details.replan) this.replan = details.replan;
   }
 }
 
@@ -99,8 +107,8 @@ export function placeText({ file, line, column }: Place): string {
   return `${file}:${line}:${column}`;
 }
 
-export function toFault({ code, reason, hint, path, offset, place, lesson }: SluiceError): Fault {
-  return { code, reason, hint, path, offset, place, ...(lesson && { lesson }) };
+export function toFault({ code, reason, hint, path, offset, place, replan }: SluiceError): Fault {
+  return { code, reason, hint, path, offset, place, ...(replan && { replan }) };
 }
 
 export function fromFault(fault: Fault): SluiceError {

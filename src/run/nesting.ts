@@ -1,6 +1,6 @@
 // What a run guesses of where the records lie, and how it learns from a wrong guess.
 
-import type { ReplanReason } from "../errors/errors.js";
+import type { OpenAncestor } from "../errors/errors.js";
 import type { Plan } from "../plan/plan.js";
 import { LARGE_SAMPLE, probeRecordLevel } from "../xml/probe/probe.js";
 import { type SkimmedElement, tagTree } from "../xml/probe/tag-tree.js";
@@ -47,8 +47,7 @@ export function nestingOf(head: Buffer, isOneOfMany: boolean, { spec, settings }
 }
 
 /** The next nesting to try, which asks for the least that may help; `undefined` if nothing can. */
-export function taught(nesting: Nesting, { depth, around, isOnly }: ReplanReason): Nesting | undefined {
-  if (depth === undefined) return undefined;
+export function corrected(nesting: Nesting, { depth, around, isOnly }: OpenAncestor): Nesting | undefined {
   if (around === "") {
     const open = Object.fromEntries(Object.keys(nesting.open).map((name) => [name, null]));
     return Object.values(nesting.open).some(Boolean) ? { ...nesting, open } : undefined;
@@ -73,7 +72,8 @@ export function deduced({ ancestors, environment: { nesting } }: Plan): Nesting 
   let next = nesting;
   for (const { depth = nesting.depth, around } of ancestors) {
     const isKnown = around === undefined ? next.rewrites : next.open[around]?.includes(depth);
-    if (depth < nesting.depth && !isKnown) next = taught(next, { depth, around, isOnly: true }) ?? next;
+    if (depth < nesting.depth && !isKnown)
+      next = corrected(next, { kind: "open ancestor", depth, around, isOnly: true }) ?? next;
   }
   return next === nesting ? undefined : next;
 }

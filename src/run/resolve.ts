@@ -1,20 +1,69 @@
-// Applies the options of a run to its pipeline, and finds what the pipeline names.
+// The first stage of a run: applies the options to the pipeline, and finds everything that the pipeline names.
 
 import { resolve } from "node:path";
+import type { RunOptions } from "../coordinator/options.js";
+import { type ResolvedRun, RunContext } from "../coordinator/run-context.js";
 import { SluiceError } from "../errors/errors.js";
 import { suggestion } from "../errors/suggestion.js";
 import { bundledFor, findPlugin, type PluginRef } from "../extensions/plugin-loader.js";
+import { Registry } from "../extensions/registry.js";
 import { readDtd } from "../input/dtd-files.js";
 import { requireEncoding } from "../input/encodings/encodings.js";
-import type { LoadedPipeline } from "../pipeline/load.js";
+import { DEFAULT_RETRY_POLICY } from "../input/remote/urls.js";
+import { storagesOf } from "../input/storage/sources.js";
+import { type LoadedPipeline, pathFrom } from "../pipeline/load.js";
 import type { Pipeline } from "../pipeline/pipeline.js";
 import { blaming, PipelineError } from "../pipeline/pipeline-error.js";
 import { validate } from "../pipeline/schema.js";
 import type { Plan, PlanSpec } from "../plan/plan.js";
-import type { RunOptions } from "./options.js";
+import { compilePlan } from "../plan/planner.js";
+import { nameWarnings } from "../plan/tables/format-choice.js";
+import type { Task } from "../protocol/messages.js";
 
-/** `iterate` is set when the rows of one table go to the caller. */
-export async function prepare(
+/** `file` is the pipeline's own, if it has one. `iterate` is given when the rows of one table go to the caller. */
+export async function resolveRun(
+  loaded: LoadedPipeline,
+  file: string | undefined,
+  options: RunOptions,
+  iterate: { table: string | undefined } | undefined,
+): Promise<{ run: RunContext; plan: Plan }> {
+  const spec = await specOf(loaded, options, iterate);
+  const registry = await Registry.of(spec.plugins);
+  // Whatever is wrong with the pipeline is found before any input is looked at.
+  let plan = compilePlan(spec, registry);
+  if (plan.readsClock && options.checkpoint !== undefined)
+    throw new SluiceError("usage", "a run that reads the clock cannot be resumed", {
+      hint: "Pass the date with --set.",
+    });
+  if (plan.readsClock) plan = compilePlan({ ...spec, now: Date.now() }, registry);
+  checkStandardOutput(plan);
+
+  const { retries = DEFAULT_RETRY_POLICY.retries, stallTimeout = DEFAULT_RETRY_POLICY.stallTimeout, signal } = options;
+  const note = (message: string): void => options.onNote?.(message);
+  const access = { patience: { retries, stallTimeout }, signal, note };
+  const inputs = await storagesOf([options.input ?? spec.pipeline.input ?? []].flat(), access);
+  for (const warning of [...plan.warnings, ...nameWarnings(spec.pipeline, registry)]) note(warning);
+  const findDocument: ResolvedRun["findDocument"] = (name) => storagesOf([pathFrom(loaded.folder, name)], access);
+  const alsoRead = otherFiles(spec, file);
+  return { run: new RunContext({ spec, registry, options, inputs, alsoRead, findDocument, inline }), plan };
+}
+
+function otherFiles({ plugins, pipeline, xsd = [] }: PlanSpec, file: string | undefined): ResolvedRun["alsoRead"] {
+  const files: ResolvedRun["alsoRead"] = plugins.flatMap(({ module, digest }) =>
+    digest ? [[module, "a plugin"]] : [],
+  );
+  if (pipeline.read?.dtd) files.push([pipeline.read.dtd, "the DTD"]);
+  for (const { path } of xsd) files.push([path, "a schema"]);
+  if (file !== undefined) files.push([file, "the pipeline"]);
+  return files;
+}
+
+async function inline(task: Task, patience?: number): Promise<unknown> {
+  const { runTask } = await import("../workers/tasks.js");
+  return (await runTask(task, patience)).result;
+}
+
+async function specOf(
   { pipeline: own, variables, folder }: LoadedPipeline,
   options: RunOptions,
   iterate: { table: string | undefined } | undefined,
@@ -72,7 +121,7 @@ function chooseTable({ tables = {} }: Pipeline, name: string | undefined): strin
   });
 }
 
-export function checkStandardOutput({ tables, results, spec }: Plan): void {
+function checkStandardOutput({ tables, results, spec }: Plan): void {
   const printed = tables.filter(({ name, output }) => output === "-" && name !== spec.iterated);
   const clash =
     printed[1] ?? (results.length > 0 ? printed.find(({ name }) => !spec.pipeline.tables?.[name].output) : undefined);

@@ -1,25 +1,19 @@
-// The passes of a run. Most runs read the input once. One with a table that lacks columns reads it twice, and
-// guessing.ts has those whose expressions read beyond the record.
+// The stages of a run, in their order. Most runs go through them once, with no earlier pass.
 
-import type { RowTaker } from "../consumers/rows/table-writer.js";
-import { Pass, type Setting } from "../coordinator/pass.js";
+import type { RowTaker } from "../consumers/rows/table.js";
+import { checkOptions, type RunOptions } from "../coordinator/options.js";
+import { Pass } from "../coordinator/pass.js";
 import type { RunResult } from "../coordinator/report.js";
-import { SluiceError } from "../errors/errors.js";
-import { bundledFor } from "../extensions/plugin-loader.js";
-import { Registry } from "../extensions/registry.js";
-import { DEFAULT_RETRY_POLICY } from "../input/remote/urls.js";
-import { storagesOf } from "../input/storage/sources.js";
-import type { Storage } from "../input/storage/storage.js";
-import { loadPipeline, pathFrom } from "../pipeline/load.js";
-import type { Pipeline, TableSpec } from "../pipeline/pipeline.js";
-import type { Plan, PlanSpec } from "../plan/plan.js";
-import { compilePlan } from "../plan/planner.js";
-import { lacksColumns, nameWarnings } from "../plan/tables/format-choice.js";
-import type { Task } from "../protocol/messages.js";
-import { checkOptions, type RunOptions } from "./options.js";
-import { checkStandardOutput, prepare } from "./resolve.js";
+import type { RunContext } from "../coordinator/run-context.js";
+import { Replan } from "../errors/replan.js";
+import { loadPipeline } from "../pipeline/load.js";
+import type { Pipeline } from "../pipeline/pipeline.js";
+import { runEarlierPasses } from "./earlier-passes.js";
+import { withFoundFields } from "./find-fields.js";
+import { Planning } from "./planning.js";
+import { resolveRun } from "./resolve.js";
 
-/** With `iterate`, the rows of one table go to `take` instead of its output. */
+/** With `iterate`, the rows of one table go to `take` instead of to its output. */
 export async function runPipeline(
   source: string | Pipeline,
   options: RunOptions,
@@ -27,86 +21,49 @@ export async function runPipeline(
 ): Promise<RunResult> {
   checkOptions(options);
   const loaded = await loadPipeline(source, options.params ?? {});
+  let run: RunContext | undefined;
   try {
-    const written = await prepare(loaded, options, iterate);
-    const registry = await Registry.of(written.plugins);
-    // Whatever is wrong with the pipeline is found before any input is looked at.
-    const draft = compilePlan(written, registry);
-    if (draft.readsClock && options.checkpoint !== undefined)
-      throw new SluiceError("usage", "a run that reads the clock cannot be resumed", {
-        hint: "Pass the date with --set.",
-      });
-    if (draft.readsClock) written.now = Date.now();
-    checkStandardOutput(draft);
-    const sources = [options.input ?? written.pipeline.input ?? []].flat();
-    const {
-      retries = DEFAULT_RETRY_POLICY.retries,
-      stallTimeout = DEFAULT_RETRY_POLICY.stallTimeout,
-      signal,
-    } = options;
-    const note = (message: string): void => options.onNote?.(message);
-    const asking = { patience: { retries, stallTimeout }, signal, note };
-    const storages = await storagesOf(sources, asking);
-    const { dtd } = written.pipeline.read ?? {};
-    const alsoRead: Setting["alsoRead"] = written.plugins.flatMap(({ module, digest }) =>
-      digest ? [[module, "a plugin"]] : [],
+    // Resolve: apply the options, load the plugins, compile the pipeline and find the inputs.
+    const resolved = await resolveRun(loaded, typeof source === "string" ? source : undefined, options, iterate);
+    run = resolved.run;
+    const plan = await withFoundFields(run, resolved.plan, (fieldsPlan, registry) =>
+      runStages(new Planning(resolved.run, fieldsPlan, registry, undefined)),
     );
-    if (dtd) alsoRead.push([dtd, "the DTD"]);
-    for (const { path } of written.xsd ?? []) alsoRead.push([path, "a schema"]);
-    if (typeof source === "string") alsoRead.push([source, "the pipeline"]);
-    draft.warnings.forEach(note);
-    nameWarnings(written.pipeline, registry).forEach(note);
-    const setting: Setting = { storages, alsoRead, resources: options, inline };
-
-    const run = async (plan: Plan, registry: Registry, delivery: RunOptions | null): Promise<RunResult> => {
-      const take = delivery ? iterate?.take : undefined;
-      if (plan.indexes.length + plan.ancestors.length === 0) return new Pass(plan, setting, delivery, take).run();
-      const { GuessingRun } = await import("./guessing.js");
-      const find = (file: string): Promise<Storage[]> => storagesOf([pathFrom(loaded.folder, file)], asking);
-      return new GuessingRun(plan, { registry, setting, options, delivery, take, storagesOf: find }).run();
-    };
-    const complete = await withColumns(written, registry, setting, (plan, its) => run(plan, its, null));
-    const plan = complete === written && !draft.readsClock ? draft : compilePlan(complete, registry);
-    try {
-      return await run(plan, registry, options);
-    } catch (error) {
-      const records = error instanceof SluiceError ? error.lesson?.records : undefined;
-      if (!records) throw error;
-      return await run(compilePlan({ ...complete, records }, registry), registry, { ...options, onPlan: undefined });
-    }
+    return await runStages(new Planning(run, plan, run.registry, { take: iterate?.take }));
   } catch (error) {
     throw loaded.place(error);
+  } finally {
+    await run?.close();
   }
 }
 
-async function inline(task: Task, patience?: number): Promise<unknown> {
-  const { runTask } = await import("../workers/tasks.js");
-  return (await runTask(task, patience)).result;
-}
-
-/** Gives fields to the tables that need some. That takes a pass over all the input, since a sample could miss a column. */
-async function withColumns(
-  spec: PlanSpec,
-  registry: Registry,
-  setting: Setting,
-  run: (plan: Plan, registry: Registry) => Promise<RunResult>,
-): Promise<PlanSpec> {
-  const { tables = {}, namespaces, read } = spec.pipeline;
-  const lacking = Object.entries(tables).filter(
-    ([name, table]) => name !== spec.iterated && lacksColumns(table, registry),
-  );
-  if (lacking.length === 0) return spec;
-  if (setting.storages.some(({ size }) => size === null)) {
-    throw new SluiceError("usage", "finding the columns takes a pass of its own, and a pipe can be read only once", {
-      hint: "Name the fields with -f NAME=EXPR, or write JSON Lines.",
-    });
+/** The stages that follow resolving. One that finds a guess wrong returns a Replan, and they start again. */
+async function runStages(planning: Planning): Promise<RunResult> {
+  // Plan: guess, from the first bytes of the input, what the plan must know of it.
+  await planning.guess();
+  for (;;) {
+    // Earlier passes: make the indexes for expressions that read beyond their record.
+    const earlier = await runEarlierPasses(
+      planning.run,
+      planning.plan,
+      planning.registry,
+      planning.earlierPassOptions(),
+    );
+    if (earlier instanceof Replan) {
+      planning.correct(earlier);
+      continue;
+    }
+    const { plan, options } = planning.mainPass(earlier);
+    const pass = new Pass(planning.run, plan, options);
+    pass.diagnosticLog.adopt(earlier.diagnosticLog);
+    try {
+      // Read, finish and commit. Each stage gives `undefined` to go on to the next.
+      const outcome = (await pass.read()) ?? (await pass.finish()) ?? (await pass.commit());
+      if (!(outcome instanceof Replan))
+        return { ...outcome, unmatched: [...new Set([...outcome.unmatched, ...earlier.unmatched])] };
+      planning.correct(outcome);
+    } finally {
+      await pass.close();
+    }
   }
-  const results = Object.fromEntries(lacking.map(([name, { each }]) => [name, `record-columns(${each})`]));
-  const pipeline: Pipeline = { version: 1, namespaces, read, results };
-  const plugins = [...bundledFor(pipeline), ...spec.plugins];
-  const own = await Registry.of(plugins);
-  const plan = compilePlan({ ...spec, pipeline, plugins, iterated: null }, own);
-  const columns = (await run(plan, own)).results as Record<string, TableSpec["fields"]>;
-  const completed = lacking.map(([name, table]) => [name, { ...table, fields: columns[name] }]);
-  return { ...spec, pipeline: { ...spec.pipeline, tables: { ...tables, ...Object.fromEntries(completed) } } };
 }

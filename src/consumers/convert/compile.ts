@@ -28,5 +28,5 @@ export function compileConvert(
   if (!spec.printSchema) convertTarget(spec);
   // A schema brings the pivots that it was made with.
   const pivots = new Pivots({ ...(typeof spec.schema === "object" && spec.schema.pivot), ...spec.pivot });
-  return { consumer: convertConsumer({ read, pivots, schema, lenient, keepsLogs: !spec.printSchema }), schema };
+  return { consumer: convertConsumer({ spec, read, pivots, schema, lenient, keepsLogs: !spec.printSchema }), schema };
 }

@@ -1,12 +1,13 @@
 // The coordinator's half of `convert`: the census while the input is read, and then the schema and the tables.
 
 import { SluiceError } from "../../errors/errors.js";
+import { Replan } from "../../errors/replan.js";
 import type { ByteDestination } from "../../output/destinations/destination.js";
 import { type ConvertTarget, convertTarget } from "../../pipeline/convert-target.js";
 import type { ConvertSpec } from "../../pipeline/pipeline.js";
 import { inferSchema, limitColumns, MAX_COLUMNS } from "../../tables/inference/infer.js";
 import { nameSchemaNodes } from "../../tables/inference/naming.js";
-import { chooseRecords, type Losses } from "../../tables/inference/whole-records.js";
+import { chooseRecords } from "../../tables/inference/whole-records.js";
 import { NamePath, writtenName } from "../../tables/node-name.js";
 import { type SchemaSpec, schemaSpecOf, schemaText } from "../../tables/schema/schema-file.js";
 import { eachSchemaNode, isOther, type SchemaNode } from "../../tables/schema/schema-node.js";
@@ -15,7 +16,8 @@ import { planStages, UNDIVIDED } from "../../tables/shredding/stages.js";
 import type { Layout, TableLayout } from "../../tables/shredding/table-layout.js";
 import { PathStatistics } from "../../tables/statistics/path-statistics.js";
 import { unpackStatistics } from "../../tables/statistics/segment-statistics.js";
-import { Exporter, ROW_GROUP, type TableReports, type Workshop } from "./exporter.js";
+import type { InputSummary, PassContext } from "../pass-context.js";
+import { Exporter, ROW_GROUP } from "./exporter.js";
 
 export class Conversion {
   readonly exporter: Exporter | undefined;
@@ -32,17 +34,17 @@ export class Conversion {
   constructor(
     private readonly spec: ConvertSpec,
     private readonly given: SchemaNode | null,
-    private readonly workshop: Workshop,
-    private readonly onNote: (message: string) => void,
+    private readonly context: PassContext,
+    deepest: number,
   ) {
     this.records = [spec.record ?? []].flat().map((path) => new NamePath(path));
     this.target = spec.printSchema ? undefined : convertTarget(spec);
-    this.exporter = this.target && new Exporter(this.target, spec, workshop);
+    this.exporter = this.target && new Exporter(this.target, spec, context, deepest);
   }
 
   async begin(): Promise<void> {
     if (this.exporter) await this.exporter.begin();
-    else this.schemaFile = await this.workshop.outputs.open(this.spec.output ?? "-");
+    else this.schemaFile = await this.context.outputs.open(this.spec.output ?? "-");
   }
 
   add(survey: Uint8Array, log: Uint8Array): void {
@@ -52,23 +54,24 @@ export class Conversion {
       if (!this.warnings.has(path)) this.warnings.set(path, message);
   }
 
-  async finish(losses: Losses): Promise<TableReports> {
-    const schema = this.given ?? this.inferred(losses);
+  async finish(input: InputSummary): Promise<Replan | undefined> {
+    const schema = this.given ?? this.inferred(input);
+    if (schema instanceof Replan) return schema;
     // Its paths can take much memory.
     this.census = new PathStatistics();
     for (const message of this.warnings.values()) this.note(`warning: ${message}`);
     if (this.warnings.size > 0)
       this.note("in the schema, the type text keeps such values, and version: 2 accepts the loss without a warning");
-    if (this.exporter) return this.write(schema, this.exporter);
+    if (this.exporter) return void (await this.write(schema, this.exporter));
     const given = this.spec.schema as SchemaSpec | undefined;
     const printed = schemaSpecOf(schema, this.spec.pivot ?? given?.pivot, given?.version);
     await this.schemaFile?.add([Buffer.from(await schemaText(printed))]);
     await this.schemaFile?.end();
-    return {};
+    return undefined;
   }
 
   /** Whether a row fits a database can depend on its values. If one does not, the store narrows, and is written again. */
-  private async write(schema: SchemaNode, exporter: Exporter): Promise<TableReports> {
+  private async write(schema: SchemaNode, exporter: Exporter): Promise<void> {
     const { widest } = exporter.store;
     try {
       return await exporter.write(await this.layoutOf(schema, this.target as ConvertTarget, exporter));
@@ -79,17 +82,20 @@ export class Conversion {
   }
 
   private note(message: string): void {
-    if (!this.said.has(message)) this.onNote(message);
+    if (!this.said.has(message)) this.context.note(message);
     this.said.add(message);
   }
 
-  private inferred(losses: Losses): SchemaNode {
+  private inferred({ losses, isShort, canRestart }: InputSummary): SchemaNode | Replan {
     const document = this.census.finish();
-    const choice = chooseRecords(document, this.records, losses);
-    if ("reread" in choice)
-      throw new SluiceError("value", "skipping took other elements for the records", {
-        lesson: { records: choice.reread },
-      });
+    // A depth that the user gave says what is dropped, whatever the records of the tables are.
+    const paths = this.context.pipeline.read?.recordDepth === undefined ? losses : new Set<string>();
+    const choice = chooseRecords(document, this.records, { paths, mayReread: canRestart && !isShort });
+    if ("reread" in choice) {
+      const hint = `Pass --record ${choice.reread.join(" --record ")}.`;
+      const failure = new SluiceError("value", "skipping took other elements for the records", { hint });
+      return new Replan({ kind: "records", paths: choice.reread }, failure);
+    }
     for (const path of choice.demoted)
       this.note(
         `warning: a part of ${path} was dropped, so the elements in it are the records. To drop it whole, pass --record ${path}`,
@@ -121,7 +127,7 @@ export class Conversion {
       // One file has no tables for what lies outside the records.
       if (!tooWide() && !options.single) {
         const batch = this.spec.rowGroupSize ?? ROW_GROUP;
-        stages = await planStages(schema, exporter.spool, { flat, batch, signal: this.workshop.signal });
+        stages = await planStages(schema, exporter.spool, { flat, batch, signal: this.context.signal });
         if (stages.detached.size > 0) layout = layOut(schema, { ...options, stages });
       }
       if (!tooWide() || this.given || most <= 1) break;

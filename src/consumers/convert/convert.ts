@@ -4,6 +4,7 @@
 import type { Diagnostics } from "../../errors/diagnostics.js";
 import type { Locate } from "../../errors/origin.js";
 import { freeBlock, lend, release } from "../../package/bulk.js";
+import type { ConvertSpec } from "../../pipeline/pipeline.js";
 import type { Partials } from "../../protocol/messages.js";
 import type { SchemaNode } from "../../tables/schema/schema-node.js";
 import type { Example, SegmentStatistics } from "../../tables/statistics/segment-statistics.js";
@@ -15,9 +16,11 @@ import type { Handler } from "../../xml/reader/events.js";
 import { LOGGED_AT_ONCE } from "../../xml/scanner/scanner-log.js";
 import { ALL, type EventConsumer, type Listener } from "../consumer.js";
 import { Conformance } from "./conformance.js";
+import type { Conversion } from "./conversion.js";
 import { Pivoting, type Pivots } from "./pivots.js";
 
 export interface ConvertSettings {
+  spec: ConvertSpec;
   read: ReadSettings;
   pivots: Pivots;
   /** The schema that the input must keep to. */
@@ -44,14 +47,21 @@ export function convertConsumer(settings: ConvertSettings): EventConsumer<Logged
     holds: settings.keepsLogs ? "output" : "state",
     description: `every node -> an event log, written ${needsEvents ? "from events in JavaScript" : "by the scanner"}; surveyed, shredded and encoded in WebAssembly`,
     listen: (mayLog) => new Logger(settings, mayLog && !needsEvents),
-    merge({ spool }) {
+    merge(context) {
+      let conversion: Conversion;
       // A checkpoint stores the logs of a chunk after this has had them.
       let earlier: Partials["rows"] = [];
       return {
+        async begin() {
+          const { Conversion } = await import("./conversion.js");
+          conversion = new Conversion(settings.spec, settings.schema, context, read.limits.depth);
+          await conversion.begin();
+        },
+        finish: (input) => conversion.finish(input),
         add({ survey, log }, { rows }) {
           if (rows !== earlier) for (const { bytes } of earlier) release(bytes);
           earlier = rows;
-          spool(survey, rows[log].bytes);
+          conversion.add(survey, rows[log].bytes);
         },
       };
     },

@@ -3,11 +3,9 @@
 import { tmpdir } from "node:os";
 import { dirname } from "node:path";
 import { fromFault } from "../../errors/errors.js";
-import type { Outputs } from "../../output/destinations/outputs.js";
 import { targetOf } from "../../output/destinations/target.js";
 import type { ConvertTarget } from "../../pipeline/convert-target.js";
 import type { ConvertSpec } from "../../pipeline/pipeline.js";
-import type { Executor } from "../../protocol/executor.js";
 import type { ShredResult, ShredTask } from "../../protocol/messages.js";
 import { SpillFile } from "../../protocol/spill-file.js";
 import { DuckDbStore } from "../../sinks/databases/duckdb.js";
@@ -18,6 +16,7 @@ import { FileStore } from "../../sinks/file-store.js";
 import type { Encoding, TableStore } from "../../sinks/sink.js";
 import { type Layout, lastStage, leavesOf } from "../../tables/shredding/table-layout.js";
 import { UNLISTED_WEIGHT } from "../../tables/shredding/weights.js";
+import type { PassContext } from "../pass-context.js";
 import { Spool } from "./spool.js";
 
 /** The weight of a batch. A worker needs several times this in memory. */
@@ -26,49 +25,36 @@ const OTHER_BATCH = 12e6;
 /** Small spools stay in memory. */
 const IN_MEMORY = 8 << 20;
 
-export interface Workshop {
-  outputs: Outputs;
-  executor: Executor;
-  signal: AbortSignal;
-  tempDir: string | undefined;
-  /** The most elements that are open at once. */
-  deepest: number;
-  onProgress(share: number): void;
-}
-
-export type TableReports = Record<string, { rows: number; files: string[]; columns?: number }>;
-
 export class Exporter {
   readonly spool: Spool;
-  guarded = 0;
   store!: TableStore;
   private readonly file: SpillFile;
 
   constructor(
     private readonly target: ConvertTarget,
     private readonly spec: ConvertSpec,
-    private readonly workshop: Workshop,
+    private readonly context: PassContext,
+    /** The most elements that are open at once. */
+    private readonly deepest: number,
   ) {
     const { output, holder, format } = target;
     // The system's temporary folder is often small, or in memory.
     const onDisk = format !== "postgres" && output !== "-" && (holder === "folder" || targetOf(output).kind === "file");
     const beside = holder === "folder" ? output : dirname(output);
-    this.file = new SpillFile(IN_MEMORY, workshop.tempDir ?? (onDisk ? beside : tmpdir()));
+    this.file = new SpillFile(IN_MEMORY, context.tempDir ?? (onDisk ? beside : tmpdir()));
     this.spool = new Spool(this.file);
-  }
-
-  get spilled(): number {
-    return this.file.spilled;
+    context.defer(() => this.file.close());
   }
 
   async begin(): Promise<void> {
     this.store = this.newStore();
-    await this.workshop.outputs.enlist(this.store, this.target.holder === "database" ? "main" : "aside");
+    await this.context.outputs.enlist(this.store, this.target.holder === "database" ? "main" : "aside");
   }
 
   /** Writes the layout's tables. The records come first, and then, stage by stage, what lies outside them. */
-  async write(layout: Layout): Promise<TableReports> {
+  async write(layout: Layout): Promise<void> {
     const { store } = this;
+    const { totals, note } = this.context;
     const encoding = await store.create(layout.tables);
     const rows = layout.tables.map(() => 0);
     for (let stage = 0, { spool } = this; stage <= lastStage(layout); stage++) {
@@ -78,26 +64,26 @@ export class Exporter {
         for (const { survey, log } of result.outlines) spool.add(survey, log);
         for (const piece of result.pieces) {
           rows[piece.table] += piece.rows;
-          this.guarded += piece.guarded ?? 0;
+          totals.guarded += piece.guarded ?? 0;
           await store.add(piece);
         }
       }
     }
     await store.end();
-    return Object.fromEntries(
+    for (const warning of store.warnings ?? []) note(warning);
+    totals.spilled += this.file.spilled;
+    const reports = Object.fromEntries(
       layout.tables.map(({ name, fields }, i) => [
         name,
         { rows: rows[i], files: [store.placeOf(name)], columns: fields.length },
       ]),
     );
-  }
-
-  close(): void {
-    this.file.close();
+    totals.tables = { ...totals.tables, ...reports };
   }
 
   private async *results(spool: Spool, layout: Layout, stage: number, encoding: Encoding): AsyncGenerator<ShredResult> {
-    const { executor, signal, deepest, onProgress } = this.workshop;
+    const { deepest } = this;
+    const { executor, signal, onProgress } = this.context;
     const { counts: totals, unlisted } = spool.tally(layout, stage);
     // Nulls weigh nothing, but take room too.
     const cells = layout.tables.reduce((sum, { vector, fields }) => sum + totals[vector] * leavesOf(fields), 0);
@@ -121,7 +107,7 @@ export class Exporter {
   private newStore(): TableStore {
     const { output, format, holder } = this.target;
     const { replace = false, compression = "snappy", rawCells = false } = this.spec;
-    const { outputs } = this.workshop;
+    const { outputs } = this.context;
     if (format === "postgres") return new PostgresStore(output, replace);
     if (format === "sqlite") return new SqliteStore(stageDatabase(output, outputs), replace);
     if (format === "duckdb") return new DuckDbStore(stageDatabase(output, outputs), replace);

@@ -2,7 +2,7 @@
 
 import { revive } from "../../protocol/codec.js";
 import type { Item } from "../../xpath/eval/values.js";
-import { ALL, type Collector, type CoordinatorSide, type Merger, type PathConsumer } from "../consumer.js";
+import { ALL, type Collector, type MergeContext, type Merger, type PathConsumer } from "../consumer.js";
 import { admit, type Members, memberCounter } from "../rows/members.js";
 import type { Table } from "../rows/table.js";
 import { addMember, flattenGroups, type Group, type Grouping, keyText, mergeGroups, newGroup } from "./grouping.js";
@@ -23,7 +23,7 @@ export function adjacentConsumer(members: Members, grouping: Grouping): PathCons
     description: `groups of ${table.name}`,
     carrier: memberCounter(members),
     collect: ({ index }) => adjacentCollector(members, grouping, index),
-    merge: (coordinator) => adjacentMerger(table, grouping, coordinator),
+    merge: (context) => adjacentMerger(table, grouping, context),
   };
 }
 
@@ -48,11 +48,7 @@ function adjacentCollector(members: Members, grouping: Grouping, index: number):
 }
 
 /** The last group of a chunk stays open, since the next chunk may begin with more of it. */
-function adjacentMerger(
-  table: Table,
-  grouping: Grouping,
-  { writerOf, satisfy }: CoordinatorSide,
-): Merger<AdjacentPart> {
+function adjacentMerger(table: Table, grouping: Grouping, { writerOf, satisfy }: MergeContext): Merger<AdjacentPart> {
   const writer = writerOf(table);
   let open: Group | undefined;
   function* rowsOf(groups: Group[]): Generator<Item> {

@@ -28,8 +28,7 @@ export function groupsConsumer(members: Members, grouping: Grouping): PathConsum
     carrier: memberCounter(members),
     reducer,
     collect: ({ index }) => groupsCollector(members, grouping, index),
-    merge: (coordinator) =>
-      storeMerger(coordinator, (store) => coordinator.writerOf(table).writeItems(store.results<Cell[]>())),
+    merge: (context) => storeMerger(context, (store) => context.writerOf(table).writeItems(store.results<Cell[]>())),
   };
 }
 

@@ -4,7 +4,7 @@ import { SluiceError } from "../../errors/errors.js";
 import type { IndexData } from "../../protocol/messages.js";
 import type { Stored } from "../../protocol/stored.js";
 import type { EntriesSpec } from "../../xpath/beyond/index-spec.js";
-import type { IndexBudget } from "../consumer.js";
+import type { MemoryBudget } from "../pass-context.js";
 import { HASH, HEADER, inRun, ORDINAL, PARENT, RUN_WIDTH, SIZE } from "./layout.js";
 
 /** A slot while it is collected, a slot at the end, and a bucket. */
@@ -19,7 +19,7 @@ export class IndexBuilder {
   count = 0;
   private size = 0;
   private pieces: Uint8Array[] = [];
-  private file: ReturnType<IndexBudget["newFile"]> | undefined;
+  private file: ReturnType<MemoryBudget["newFile"]> | undefined;
   private stored: Stored | undefined;
   private readonly runs: number[] = [];
   /** By piece: a hash and an address for each entry. */
@@ -31,7 +31,7 @@ export class IndexBuilder {
 
   constructor(
     private readonly by: EntriesSpec["by"],
-    private readonly room: IndexBudget,
+    private readonly memory: MemoryBudget,
     private readonly label: string,
   ) {}
 
@@ -39,7 +39,7 @@ export class IndexBuilder {
   add(ordinal: number, scope: number, entries: Uint8Array): void {
     const { runs, by, positions } = this;
     if (runs.at(-RUN_WIDTH) !== ordinal || runs.at(1 - RUN_WIDTH) !== scope) {
-      this.room.claim(BYTES_FOR_SCOPE, this.label);
+      this.memory.claim(BYTES_FOR_SCOPE, this.label);
       runs.push(ordinal, scope, this.size, this.count);
       positions.clear();
     }
@@ -58,7 +58,7 @@ export class IndexBuilder {
       if (by === "siblings" || by === "sequence") {
         const parent = by === "siblings" ? view.getFloat64(at + PARENT, true) : 0;
         value = (positions.get(parent) ?? 0) + 1;
-        if (value === 1) this.room.claim(64, this.label);
+        if (value === 1) this.memory.claim(64, this.label);
         positions.set(parent, value);
       }
       slots[2 * count] = inRun(value, run);
@@ -66,11 +66,11 @@ export class IndexBuilder {
     }
     this.slots.push(slots.slice(0, 2 * count));
     this.count += count;
-    this.room.claim(BYTES_FOR_ENTRY * count, this.label);
+    this.memory.claim(BYTES_FOR_ENTRY * count, this.label);
     this.size += entries.length;
     this.pieces.push(entries);
     // They are copied once more at the end.
-    if (!this.file && !this.room.tryClaim(2 * entries.length)) this.file = this.room.newFile();
+    if (!this.file && !this.memory.tryClaim(2 * entries.length)) this.file = this.memory.newFile();
     for (const piece of this.file ? this.pieces.splice(0) : []) this.stored = this.file?.put(piece);
   }
 

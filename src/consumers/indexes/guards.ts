@@ -13,7 +13,7 @@ export interface Guess {
 
 /** Fails with `reason` where the guess proves wrong. With no guess, it only has its path followed. */
 export function guardConsumer(itemSource: ItemSource, guess: Guess | null, reason: string): PathConsumer<number> {
-  const wrong = (): SluiceError => new SluiceError("usage", reason, { lesson: {} });
+  const wrong = (): SluiceError => new SluiceError("usage", reason, { replan: { kind: "late header" } });
   return {
     itemSource: { ...itemSource, label: "", map: null },
     enough: ALL,

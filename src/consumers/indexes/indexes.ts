@@ -70,8 +70,8 @@ export function totalConsumer(
     holds: feed.returns === "items" ? "keys" : "state",
     description: feed.name === "#all" ? "its values" : `its ${feed.name.replace("#", "")}`,
     collect: () => byScope(depth, () => new FeedCollector(call)),
-    merge({ room }) {
-      const builder = new IndexBuilder("order", room, itemSource.label);
+    merge({ memory }) {
+      const builder = new IndexBuilder("order", memory, itemSource.label);
       const built = {
         items: 0,
         lastOffset: 0,
@@ -97,7 +97,7 @@ export function totalConsumer(
             open.state = feed.feed.merge(open.state, revive(state, origin));
             [built.items, built.lastOffset] = [built.items + items, lastOffset];
             const held = itemsIn(open.state);
-            room.claim(ITEM_SIZE * Math.max(held - claimed, 0), itemSource.label);
+            memory.claim(ITEM_SIZE * Math.max(held - claimed, 0), itemSource.label);
             claimed = Math.max(claimed, held);
           }
         },
@@ -123,8 +123,8 @@ export function entriesConsumer(
     holds: "output",
     description: `an index by ${by === "order" ? "place" : by === "text" || by === "value" ? "key" : "position"}`,
     collect: () => byScope(spec.depth, () => new EntryWriter(spec, entries)),
-    merge({ room }) {
-      const builder = new IndexBuilder(by, room, itemSource.label);
+    merge({ memory }) {
+      const builder = new IndexBuilder(by, memory, itemSource.label);
       const built = { items: 0, lastOffset: 0, only: undefined as Value | undefined };
       return {
         add(pieces) {

@@ -5,17 +5,10 @@ import { type Origin, placeAt } from "../../errors/origin.js";
 import type { Violation } from "../../errors/violation.js";
 import type { KeyedBatch } from "../../protocol/messages.js";
 import type { Node } from "../../xml/model/nodes.js";
-import type {
-  Collector,
-  EachEntry,
-  EntryStore,
-  ItemSource,
-  PathConsumer,
-  Reducer,
-  ScopeTest,
-  WorkerSide,
-} from "../consumer.js";
+import type { Collector, EachEntry, ItemSource, PathConsumer, Reducer, ScopeTest, WorkerSide } from "../consumer.js";
 import { ALL } from "../consumer.js";
+import type { KeyedStore } from "./keyed-store.js";
+import { keyedStoreOf } from "./keyed-store.js";
 import { partitioned } from "./partition.js";
 import { absence, Judge, type KeySet } from "./violations.js";
 
@@ -44,11 +37,11 @@ export function constraintConsumers(set: KeySet): (path: ConstraintPath) => Path
     asksForScopes: path.scoped,
     reducer,
     collect: (worker) => entryCollector(path, worker),
-    merge(coordinator) {
-      const store = coordinator.store();
+    merge(context) {
+      const store = keyedStoreOf(context);
       return {
         add: (batch, arrival) => store.add(batch, arrival),
-        judge: path.check > 0 ? undefined : (report) => reportAll(set, store, report, coordinator.signal),
+        judge: path.check > 0 ? undefined : (report) => reportAll(set, store, report, context.signal),
       };
     },
   });
@@ -56,7 +49,7 @@ export function constraintConsumers(set: KeySet): (path: ConstraintPath) => Path
 
 async function reportAll(
   set: KeySet,
-  store: EntryStore,
+  store: KeyedStore,
   report: (violation: Violation) => void,
   signal: AbortSignal,
 ): Promise<void> {

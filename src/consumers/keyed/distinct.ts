@@ -27,9 +27,9 @@ export function distinctConsumer(
         return { keys: keys.length, results: onlyCounted ? [] : keys.map((key, i) => [orders[i], key]) };
       },
     },
-    merge: (coordinator) =>
-      storeMerger(coordinator, (store) => {
-        registers.values[coordinator.index] = new LongSequence(store.size, function* () {
+    merge: (context) =>
+      storeMerger(context, (store) => {
+        registers.values[context.index] = new LongSequence(store.size, function* () {
           for (const key of store.results<string>()) yield itemOf(key);
         });
       }),

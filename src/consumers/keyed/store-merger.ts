@@ -1,11 +1,12 @@
 // The merger of a consumer whose partials are the entries of a keyed store.
 
 import type { KeyedBatch } from "../../protocol/messages.js";
-import type { CoordinatorSide, EntryStore, Merger } from "../consumer.js";
+import type { MergeContext, Merger } from "../consumer.js";
+import { type KeyedStore, keyedStoreOf } from "./keyed-store.js";
 
 /** `done` gets the store once it has been reduced. */
-export function storeMerger(coordinator: CoordinatorSide, done: (store: EntryStore) => unknown): Merger<KeyedBatch> {
-  const store = coordinator.store();
+export function storeMerger(context: MergeContext, done: (store: KeyedStore) => unknown): Merger<KeyedBatch> {
+  const store = keyedStoreOf(context);
   return {
     add: (batch, arrival) => store.add(batch, arrival),
     async finish() {

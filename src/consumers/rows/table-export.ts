@@ -12,9 +12,9 @@ import { gatherStatistics, packName, packStatistics } from "../../tables/statist
 import { emptyValueStatistics, type ValueStatistics } from "../../tables/statistics/value-statistics.js";
 import { decimalType, fits, TEXT, typeOf, type ValueType } from "../../tables/types.js";
 import { LogWriter } from "../../xml/log/log-writer.js";
-import { Exporter, type TableReports, type Workshop } from "../convert/exporter.js";
-import type { Table } from "./table.js";
-import type { RowTaker } from "./table-writer.js";
+import { Exporter } from "../convert/exporter.js";
+import type { PassContext } from "../pass-context.js";
+import type { RowTaker, Table } from "./table.js";
 
 const SEGMENT_SIZE = 1 << 20;
 
@@ -41,10 +41,9 @@ export class TableExport {
   constructor(
     private readonly tables: readonly Table[],
     spec: ConvertSpec,
-    workshop: Workshop,
-    private readonly note: (message: string) => void,
+    private readonly context: PassContext,
   ) {
-    this.exporter = new Exporter({ ...convertTarget(spec), flat: true }, spec, workshop);
+    this.exporter = new Exporter({ ...convertTarget(spec), flat: true }, spec, context, 1);
   }
 
   readonly take: RowTaker = async (rows, { index, info }) => {
@@ -60,7 +59,7 @@ export class TableExport {
     }
   };
 
-  finish(): Promise<TableReports> {
+  finish(): Promise<void> {
     this.flush();
     const document = this.census.finish();
     const schema = newSchemaNode(OTHER);
@@ -84,7 +83,7 @@ export class TableExport {
       .map((is): ValueType => (is === "decimal" ? decimalType(values.wholeDigits, values.scale) : { is }))
       .find((candidate) => (candidate.is === "double" ? !this.misfits.has(column) : fits(values, candidate)));
     if (type !== "string" && (found ?? TEXT).is === "text")
-      this.note(
+      this.context.note(
         `warning: the column ${name} is written as text, since some of its values would not fit a ${type} there`,
       );
     return found ?? TEXT;

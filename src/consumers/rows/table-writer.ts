@@ -4,25 +4,38 @@ import { setImmediate } from "node:timers/promises";
 import { fromFault } from "../../errors/errors.js";
 import { type Cell, toJson } from "../../output/cells.js";
 import type { ByteDestination, Resumable } from "../../output/destinations/destination.js";
-import type { Outputs } from "../../output/destinations/outputs.js";
 import { EncodedFiles, TextFiles, volumeName } from "../../output/table-files.js";
 import type { Wrapper } from "../../output/xml/wrappers.js";
 import { isLent, release } from "../../package/bulk.js";
 import { revive } from "../../protocol/codec.js";
-import type { Executor } from "../../protocol/executor.js";
 import { isPacked, packedRow } from "../../sinks/parquet/packed.js";
 import { PackedFiles } from "../../sinks/parquet/packed-files.js";
 import { LongSequence } from "../../xpath/eval/calls.js";
 import { type Item, isSequence, itemsOf, type Value } from "../../xpath/eval/values.js";
 import { ALL, type RowWriter } from "../consumer.js";
+import type { PassContext } from "../pass-context.js";
 import { RowBuffer, type RowsPart } from "./row-buffer.js";
-import type { Table } from "./table.js";
-
-/** Takes rows for the caller, and resolves when it can take more. */
-export type RowTaker = (rows: Cell[][], table: Table) => Promise<void>;
+import type { RowTaker, Table } from "./table.js";
 
 const ROWS_AT_ONCE = 4096;
 const BYTES_AT_ONCE = 1 << 20;
+
+/** Begins the output of each table. The rows of the `iterated` table go to the caller instead. */
+export async function openTableWriters(
+  tables: readonly Table[],
+  context: PassContext,
+  iterated: [Table, RowTaker] | undefined,
+): Promise<TableWriter[]> {
+  const exported = tables.filter(({ format }) => format && "exported" in format);
+  const exports = exported.length > 0 ? new (await import("./exports.js")).Exports(exported, context) : undefined;
+  await exports?.begin();
+  const writers = tables.map((table) => {
+    const taker = table === iterated?.[0] ? iterated[1] : exports?.takerFor(table);
+    return new TableWriter(table, context, taker, table === tables.at(-1) ? exports : undefined);
+  });
+  for (const writer of writers) await writer.begin();
+  return writers;
+}
 
 export class TableWriter implements RowWriter {
   rows = 0;
@@ -36,11 +49,11 @@ export class TableWriter implements RowWriter {
   /** `taker` is for the table whose rows go to the caller. */
   constructor(
     readonly table: Table,
-    outputs: Outputs,
+    private readonly context: PassContext,
     private readonly taker: RowTaker | undefined,
-    private readonly signal: AbortSignal,
-    encoding: { executor: Executor; plan: string },
+    private readonly exports: { finish(): Promise<void> } | undefined,
   ) {
+    const { outputs, executor, plan } = context;
     const { format, output, rowsPerFile, info, rows } = table;
     const rolls = rowsPerFile < Number.POSITIVE_INFINITY;
     const open = (volume: number): Promise<ByteDestination> =>
@@ -48,7 +61,6 @@ export class TableWriter implements RowWriter {
     this.frame = { header: rows.header, separator: rows.separator, footer: rows.footer };
     if (taker) return;
     if (isPacked(format, info)) {
-      const { executor, plan } = encoding;
       this.files = new PackedFiles(open, rowsPerFile, info, async (bytes, count, earlier) => {
         const task = { plan, table: table.index, bytes, rows: count, earlier, cost: bytes.length };
         const result = await executor.run({ kind: "encode", ...task }, { urgent: true });
@@ -82,7 +94,7 @@ export class TableWriter implements RowWriter {
     // A checkpoint from an earlier release has cells.
     else if (files instanceof PackedFiles)
       await files.write(part.count, cells.length > 0 ? Buffer.from(cells.map(packedRow).join("")) : bytes);
-    else await (files ? files.write(cells, this.signal) : this.taker?.(cells, this.table));
+    else await (files ? files.write(cells, this.context.signal) : this.taker?.(cells, this.table));
     // A chunk that lends bytes has one segment, so a checkpoint has stored the earlier ones by now.
     if (this.lent) release(this.lent);
     this.lent = isLent(bytes) ? bytes : undefined;
@@ -101,7 +113,7 @@ export class TableWriter implements RowWriter {
       if (buffer.count < ROWS_AT_ONCE && buffer.size < BYTES_AT_ONCE) continue;
       await flush();
       await setImmediate();
-      this.signal.throwIfAborted();
+      this.context.signal.throwIfAborted();
     }
     await flush();
   }
@@ -120,5 +132,9 @@ export class TableWriter implements RowWriter {
       else await this.writeItems(itemsOf(value));
     }
     await this.files?.end();
+    const { totals } = this.context;
+    totals.tables = { ...totals.tables, [this.table.name]: { rows: this.rows, files: this.names } };
+    totals.guarded += this.guarded;
+    await this.exports?.finish();
   }
 }

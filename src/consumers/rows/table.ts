@@ -44,3 +44,6 @@ export const PLAIN_ROWS: RowMaker = {
   wrappers: null,
   cells: (item) => item as Cell[],
 };
+
+/** Takes rows for the caller, and resolves when it can take more. */
+export type RowTaker = (rows: Cell[][], table: Table) => Promise<void>;

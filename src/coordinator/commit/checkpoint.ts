@@ -168,6 +168,8 @@ export class Checkpoint {
     if (!stored) throw this.foreign("manifest.json");
     const reason = difference(stored, this.manifest);
     this.manifest.dtdFiles = stored.dtdFiles;
+    // What this run appends to an older journal has the current version.
+    if (reason === undefined && stored.version !== this.manifest.version) this.writeManifest();
     if (reason === undefined) return;
     throw new SluiceError("checkpoint", `cannot resume from the checkpoint ${this.folder}: ${reason}`, {
       hint: "Restore what changed, or delete manifest.json and journal in that folder to start again.",

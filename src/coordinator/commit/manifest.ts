@@ -9,7 +9,9 @@ import { storageAt } from "../../input/storage/sources.js";
 import type { Storage } from "../../input/storage/storage.js";
 import type { PlanSpec } from "../../plan/plan.js";
 
-const VERSION = 1;
+/** Version 2 has other forms of some parts in its journal. Those of version 1 are still read, also mixed with them. */
+const VERSION = 2;
+const READABLE = [1, VERSION];
 
 export interface Manifest {
   version: number;
@@ -50,7 +52,8 @@ export function manifestOf({ pipeline, plugins, variables, xsd }: PlanSpec, stor
 
 /** Why the stored manifest does not belong to the job that has the manifest `now`, if it does not. */
 export function difference(then: Manifest, now: Manifest): string | undefined {
-  if (then.version !== VERSION) return `it has version ${then.version}, and this release reads version ${VERSION}`;
+  if (!READABLE.includes(then.version))
+    return `it has version ${then.version}, and this release reads up to version ${VERSION}`;
   if (then.pipeline !== now.pipeline) return "the pipeline has changed";
   if (then.variables !== now.variables) return "a parameter has changed";
   if (then.schema !== now.schema) return "the schema has changed";
@@ -80,7 +83,9 @@ export function parseManifest(text: string): Manifest | undefined {
   try {
     const manifest = JSON.parse(text);
     const whole = Array.isArray(manifest.plugins) && Array.isArray(manifest.inputs);
-    return typeof manifest.version === "number" && (whole || manifest.version !== VERSION) ? manifest : undefined;
+    return typeof manifest.version === "number" && (whole || !READABLE.includes(manifest.version))
+      ? manifest
+      : undefined;
   } catch {
     return undefined;
   }

@@ -11,7 +11,7 @@ import { type Content, Declarations, type Place as SchemaPlace } from "../../val
 import { endsTooSoon, notExpected } from "../../validation/messages.js";
 import { EVENTS, type OutlineName, type PlacedOutline } from "../../validation/placed-outline.js";
 import type { SchemaFiles } from "../../validation/schema-tree.js";
-import type { Delivery } from "../options.js";
+import type { RunOptions } from "../options.js";
 
 const MAX_LISTED = 100;
 const MAX_IN_ERROR = 10;
@@ -42,7 +42,7 @@ export class Validity {
 
   constructor(
     private readonly plan: Plan,
-    private readonly delivery: Delivery | null,
+    private readonly options: RunOptions,
   ) {
     const { xsd, pipeline } = plan.spec;
     this.declarations = new Declarations(xsd as SchemaFiles);
@@ -130,14 +130,14 @@ export class Validity {
 
   private tell(unchecked: string): void {
     if (this.told.size < this.told.add(unchecked).size)
-      this.delivery?.onNote?.(`unchecked: ${unchecked}; check --unique PATH does that`);
+      this.options.onNote?.(`unchecked: ${unchecked}; check --unique PATH does that`);
   }
 
   private report(reason: string, place: Place, path: string): void {
-    const { delivery, plan } = this;
+    const { options, plan } = this;
     if (this.count++ < this.limit) {
       const violation: Violation = { constraint: path, reason, place, first: null };
-      if (delivery?.onViolation) delivery.onViolation(violation, violationText(violation));
+      if (options.onViolation) options.onViolation(violation, violationText(violation));
       else if (this.shown.length < MAX_IN_ERROR) this.shown.push(violationText(violation));
       return;
     }

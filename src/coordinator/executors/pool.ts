@@ -40,10 +40,6 @@ export class Pool implements Executor {
     return Math.max(this.options.workers, 1);
   }
 
-  get isolates(): boolean {
-    return this.options.isolate;
-  }
-
   /** The threads that have done the work. */
   get threads(): number {
     return this.piscina ? this.options.workers : 1;

@@ -1,5 +1,5 @@
 // The part of a document that is in memory: the open elements, and the subtree of a record that is being kept.
-import { type ReplanReason, SluiceError } from "../../errors/errors.js";
+import { type OpenAncestor, SluiceError } from "../../errors/errors.js";
 import { type Name, NO_NAME } from "./names.js";
 import { ROOT_SCOPE, type Scope } from "./namespaces.js";
 import type { Snapshot, SnapshotNode, XmlNode } from "./node-view.js";
@@ -265,9 +265,9 @@ export function walk(root: Node, enter: (node: Node) => unknown, leave?: (elemen
   }
 }
 
-export function notKept(element: Element, lesson?: ReplanReason): SluiceError {
+export function notKept(element: Element, step?: Pick<OpenAncestor, "around" | "isOnly">): SluiceError {
   return new SluiceError("usage", `the content of ${element.path} is not kept in memory`, {
-    lesson: { ...lesson, depth: element.depth },
+    replan: { kind: "open ancestor", ...step, depth: element.depth },
     hint:
       "In an expression, name this element in the path, or carry the value along in an accumulator.\n" +
       "In a watch, set keep: true.",

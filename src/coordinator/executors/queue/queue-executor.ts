@@ -9,7 +9,7 @@ import { packageVersion } from "../../../package/files.js";
 import { ATTEMPTS, type Executor, type RunHints, unfinished } from "../../../protocol/executor.js";
 import type { ResultOf, Task } from "../../../protocol/messages.js";
 import { pack, unpack } from "../../../protocol/msgpack.js";
-import type { Delivery, Resources } from "../../options.js";
+import type { RunOptions } from "../../options.js";
 import {
   ANNOUNCE_EVERY_MS,
   channelOf,
@@ -27,8 +27,6 @@ import {
 /** What a worker stores for a job. A refusal is final, so it is a result and not a failure to be retried. */
 export type Outcome = { result: unknown } | { refusal: Fault };
 
-type QueueOptions = Resources & Pick<Delivery, "onNote">;
-
 /** A job is "lost" when Redis no longer has it, as after a flush or a restart without its data. */
 type JobEnd = "finished" | "lost" | SluiceError;
 
@@ -36,7 +34,7 @@ const WORKER_TIMEOUT_MS = 6 * ANNOUNCE_EVERY_MS;
 const GOODBYE_MS = 700;
 
 export class QueueExecutor implements Executor {
-  static async connect(url: string, options: QueueOptions): Promise<QueueExecutor> {
+  static async connect(url: string, options: RunOptions): Promise<QueueExecutor> {
     const { Queue, QueueEvents } = await loadBullMq();
     const name = randomUUID();
     const [connection, listener] = await connectAndListen(url, name);
@@ -64,7 +62,7 @@ export class QueueExecutor implements Executor {
     private readonly listener: Redis,
     private readonly queue: Queue<JobData>,
     private readonly events: QueueEvents,
-    private readonly options: QueueOptions,
+    private readonly options: RunOptions,
   ) {
     listener.on("message", (_, text) => {
       const message: Message = JSON.parse(text);

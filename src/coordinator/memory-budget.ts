@@ -1,11 +1,11 @@
 // The memory and the files of a run's indexes.
 
-import type { IndexBudget } from "../../consumers/consumer.js";
-import { SluiceError } from "../../errors/errors.js";
-import { SpillFile } from "../../protocol/spill-file.js";
+import type { MemoryBudget } from "../consumers/pass-context.js";
+import { SluiceError } from "../errors/errors.js";
+import { SpillFile } from "../protocol/spill-file.js";
 
-/** Half of the memory is for what must be in it, and half for entries, which go to a file beyond that. */
-export class IndexMemory implements IndexBudget {
+/** Half of the memory is for hash tables, which must stay in it. The other half is for entries, which go to a file beyond that. */
+export class RunMemory implements MemoryBudget {
   private tables = 0;
   private entries = 0;
   private readonly files: SpillFile[] = [];

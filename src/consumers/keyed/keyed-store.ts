@@ -1,12 +1,8 @@
 // Holds the keyed entries of a run: distinct values, groups, or the keys of constraints. The coordinator never looks
 // at a key. It stores the workers' batches, has the workers reduce them a partition at a time, and merges sorted runs.
 
-import type { EntryStore, Reducer, SegmentInfo } from "../../consumers/consumer.js";
-import { isUnkeyed } from "../../consumers/keyed/partition.js";
 import { fromFault } from "../../errors/errors.js";
 import type { Origin } from "../../errors/origin.js";
-import type { Executor } from "../../protocol/executor.js";
-import type { Indexes } from "../../protocol/messages.js";
 import {
   type KeyedBatch,
   PARTITIONS,
@@ -14,9 +10,9 @@ import {
   type ReduceResult,
   type ReduceTask,
 } from "../../protocol/messages.js";
-import type { SpillFile } from "../../protocol/spill-file.js";
 import type { Stored } from "../../protocol/stored.js";
-import type { DiagnosticLog } from "./diagnostic-log.js";
+import type { MergeContext, Reducer, SegmentInfo } from "../consumer.js";
+import { isUnkeyed } from "./partition.js";
 import { mergeRuns, sliceOf } from "./sorted-runs.js";
 
 interface Batch {
@@ -26,22 +22,20 @@ interface Batch {
   origin: Origin | null;
 }
 
-export interface StoreOptions {
-  plan: string;
-  indexes: Indexes;
-  consumer: number;
-  reducer: Reducer;
-  executor: Executor;
-  spill: SpillFile;
-  diagnosticLog: DiagnosticLog;
+/** The store that a consumer's reducer reduces. Consumers with the same reducer share it. */
+export function keyedStoreOf(context: MergeContext): KeyedStore {
+  const reducer = context.reducer as Reducer;
+  return context.shared(reducer, () => new KeyedStore({ ...context, consumer: context.index, reducer }));
 }
+
+type StoreOptions = MergeContext & { consumer: number; reducer: Reducer };
 
 /** Small partitions are reduced together, up to this size. */
 const TASK_BYTES = 2 << 20;
 /** Entries take about this many times their stored size once a worker has decoded them. */
 const INFLATION = 12;
 
-export class KeyedStore implements EntryStore {
+export class KeyedStore {
   size = 0;
   private batches: Batch[] = [];
   private bytes = 0;
@@ -104,7 +98,7 @@ export class KeyedStore implements EntryStore {
     const lane = async (): Promise<void> => {
       for (let next = tasks.next(); !next.done; next = tasks.next()) {
         const result = await executor.run(next.value.task);
-        this.options.diagnosticLog.add(result.diagnostics);
+        this.options.diagnose(result.diagnostics);
         if (result.error) errors.push(result.error);
         else take(result, next.value.first);
       }
