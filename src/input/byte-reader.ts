@@ -10,7 +10,7 @@ export class ByteReader {
   private readonly source: AsyncIterator<Uint8Array>;
   private data: Buffer = Buffer.alloc(0);
   /** The free bytes of its buffer after `data`. */
-  private room = 0;
+  private freeBytes = 0;
   /** Some of its buffer has been taken, and must stay as it is. */
   private isPinned = false;
   /** The source has failed. That is thrown only when the bytes before it are not enough. */
@@ -44,7 +44,7 @@ export class ByteReader {
     const { length } = this.data;
     this.data = Buffer.concat([...taken, this.data]);
     this.offset -= this.data.length - length;
-    this.room = 0;
+    this.freeBytes = 0;
     this.isPinned = true;
   }
 
@@ -91,17 +91,17 @@ export class ByteReader {
   /** Room is made ahead, so that many small chunks are not copied many times, and is used again if it may be. */
   private add(chunk: Uint8Array): void {
     const { data } = this;
-    if (chunk.length > this.room) {
+    if (chunk.length > this.freeBytes) {
       const needed = data.length + chunk.length;
       const fits = !this.isPinned && data.buffer.byteLength >= 2 * needed;
       const larger = fits ? Buffer.from(data.buffer) : Buffer.allocUnsafeSlow(3 * needed);
       this.isPinned = false;
       data.copy(larger);
       this.data = larger.subarray(0, data.length);
-      this.room = larger.length - data.length;
+      this.freeBytes = larger.length - data.length;
     }
     this.data = Buffer.from(this.data.buffer, this.data.byteOffset, data.length + chunk.length);
     copyInto(this.data, data.length, chunk);
-    this.room -= chunk.length;
+    this.freeBytes -= chunk.length;
   }
 }

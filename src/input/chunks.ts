@@ -41,7 +41,7 @@ export async function peek(chunks: Chunks, size: number): Promise<{ head: Buffer
   } catch (error) {
     failure = { error };
   }
-  async function* again(): Chunks {
+  async function* replay(): Chunks {
     try {
       yield* taken;
       if (failure) throw failure.error;
@@ -51,7 +51,7 @@ export async function peek(chunks: Chunks, size: number): Promise<{ head: Buffer
     }
   }
   const head = Buffer.concat(taken.map((chunk) => chunk.subarray(0, size))).subarray(0, size);
-  return { head, chunks: again(), failure: failure?.error };
+  return { head, chunks: replay(), failure: failure?.error };
 }
 
 /** The same bytes in pieces of at most `size`. */
@@ -68,12 +68,12 @@ export function failing(error: unknown): Chunks {
 }
 
 /** All the bytes, or `undefined` if there are more than `most`. */
-export async function collect(chunks: Chunks, most = Number.POSITIVE_INFINITY): Promise<Buffer | undefined> {
+export async function collect(chunks: Chunks, maxBytes = Number.POSITIVE_INFINITY): Promise<Buffer | undefined> {
   const pieces: Uint8Array[] = [];
   let size = 0;
   for await (const chunk of chunks) {
     size += chunk.length;
-    if (size > most) return undefined;
+    if (size > maxBytes) return undefined;
     pieces.push(owned(chunk));
   }
   return pieces.length === 1 ? asBuffer(pieces[0]) : Buffer.concat(pieces);

@@ -36,7 +36,7 @@ export const HEAD_SIZE = 65536;
 const MAX_LAYERS = 4;
 
 /** Decompresses until an archive or something else is left. */
-export async function peeled(
+export async function decompressLayers(
   name: string,
   stored: Chunks,
   helpers: Helpers,

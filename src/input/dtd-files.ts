@@ -10,9 +10,9 @@ import { charsetFor, declaredEncoding, detectEncoding } from "./encodings/encodi
 import { transcodeWhole } from "./encodings/transcode.js";
 import { inputError } from "./input-errors.js";
 import { realPathBelow } from "./storage/file.js";
-import type { Shelf } from "./storage/storage.js";
+import type { DtdFolder } from "./storage/storage.js";
 
-const LARGEST_DTD = 64 * 2 ** 20;
+const MAX_DTD_SIZE = 64 * 2 ** 20;
 
 /** A place where a DTD was looked for, and what was there. Checkpoints store it. */
 export interface DtdFile {
@@ -24,7 +24,7 @@ export interface DtdFile {
 export function dtdFileAt(path: string): DtdFile {
   try {
     const stats = statSync(path, { throwIfNoEntry: false });
-    const usable = stats?.isFile() === true && stats.size <= LARGEST_DTD;
+    const usable = stats?.isFile() === true && stats.size <= MAX_DTD_SIZE;
     return { path, content: usable ? `${stats.size} ${crc32(readFileSync(path))}` : "" };
   } catch {
     return { path, content: "" };
@@ -37,7 +37,11 @@ export function dtdCandidates(systemId: string): string[] {
 }
 
 /** As `findExternal`, among the files of an archive. */
-export function findOnShelf(systemId: string, base: string | null, { folder, files }: Shelf): External | undefined {
+export function findInDtdFolder(
+  systemId: string,
+  base: string | null,
+  { folder, files }: DtdFolder,
+): External | undefined {
   if (base !== null && !base.startsWith(folder)) return undefined;
   const from = base === null ? "" : posix.dirname(base.slice(folder.length));
   for (const candidate of dtdCandidates(systemId)) {
@@ -78,7 +82,7 @@ export function findExternal(
 export function readDtd(location: string): External {
   let bytes: Buffer;
   try {
-    if (statSync(location).size > LARGEST_DTD) throw new SluiceError("limit", `${location} is too large for a DTD`);
+    if (statSync(location).size > MAX_DTD_SIZE) throw new SluiceError("limit", `${location} is too large for a DTD`);
     bytes = readFileSync(location);
   } catch (error) {
     throw inputError(location, error);

@@ -2,7 +2,7 @@
 
 import type { SluiceError } from "../errors/errors.js";
 import type { EncodingFacts } from "./encodings/encodings.js";
-import type { Address, Shelf, SmallInput } from "./storage/storage.js";
+import type { Address, DtdFolder, SmallInput } from "./storage/storage.js";
 
 export interface SourceSpec {
   name: string;
@@ -16,7 +16,7 @@ export interface SourceSpec {
   /** A worker reads plain stored bytes by itself, from their address. Others come along, from the offset `start` on. */
   bytes: Address | { start: number; blocks: Uint8Array[] };
   /** The DTD files beside it in its archive. */
-  shelf?: Shelf;
+  dtdFolder?: DtdFolder;
   /** For a bundle: the inputs that it consists of. It has no bytes of its own. */
   smallInputs?: SmallInput[];
 }

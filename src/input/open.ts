@@ -4,10 +4,10 @@ import { FinalFailure, SluiceError } from "../errors/errors.js";
 import type { Archive, Contents } from "./archives/archive.js";
 import type { ArchiveBytes } from "./archives/open-archive.js";
 import { refuseLaterVolume } from "./archives/volumes.js";
-import type { Walk, WalkOptions } from "./archives/walk.js";
+import type { ArchiveWalk, WalkOptions } from "./archives/walk.js";
 import { Bundler } from "./bundles/bundler.js";
 import { type Chunks, collect, failing } from "./chunks.js";
-import { type ArchiveFormat, containerOf, HEAD_SIZE, peeled } from "./containers.js";
+import { type ArchiveFormat, containerOf, decompressLayers, HEAD_SIZE } from "./containers.js";
 import { detectEncoding, type EncodingFacts } from "./encodings/encodings.js";
 import type { Input } from "./input.js";
 import { inputError, TruncatedInput } from "./input-errors.js";
@@ -32,13 +32,13 @@ export interface OpenOptions extends WalkOptions {
   onArchive(contents: Contents): void;
 }
 
-const DEEPEST_NESTING = 4;
+const MAX_NESTING = 4;
 
 /** Where a storage lies. */
 interface Place {
   inBatch: boolean;
   /** For a member: the walk through its outermost archive, its path in that, and the number of archives around it. */
-  within?: { walk: Walk; path: string; depth: number };
+  within?: { walk: ArchiveWalk; path: string; depth: number };
 }
 
 type Found = { input: Input } | { format: ArchiveFormat; bytes: ArchiveBytes };
@@ -67,7 +67,7 @@ class Opener {
       for (const storage of storages) {
         const inBatch = isBatch || storage.listed === true;
         const full = alone.has(storage) ? undefined : this.bundle(storage, inBatch);
-        if (!full) yield* this.openOrStandIn(storage, { inBatch });
+        if (!full) yield* this.openOrFault(storage, { inBatch });
         else if (full.length > 0) yield* full;
       }
     } catch (error) {
@@ -83,12 +83,12 @@ class Opener {
   }
 
   /** One of a batch that cannot be opened is given as an input with no bytes and a fault, so that it can be skipped. */
-  private async *openOrStandIn(storage: Storage, place: Place): AsyncGenerator<Input> {
+  private async *openOrFault(storage: Storage, place: Place): AsyncGenerator<Input> {
     let input: Input;
     try {
       // A pipe may keep the run waiting, and what comes before it must not wait too.
       if (storage.size === null) yield* this.bundler.flush();
-      const found = await this.look(storage, place.inBatch);
+      const found = await this.identify(storage, place.inBatch);
       if ("format" in found) return yield* this.unpack(storage, found.format, found.bytes, place);
       input = found.input;
     } catch (error) {
@@ -111,11 +111,11 @@ class Opener {
     }
   }
 
-  private async look(storage: Storage, inBatch: boolean): Promise<Found> {
+  private async identify(storage: Storage, inBatch: boolean): Promise<Found> {
     const { name, size } = storage;
     const slice = storage.slice?.bind(storage);
     const isFetchedWhole = storage.address !== undefined && (size as number) <= HEAD_SIZE;
-    if (!slice || size === null || isFetchedWhole) return this.lookAtStream(storage, inBatch);
+    if (!slice || size === null || isFetchedWhole) return this.identifyStream(storage, inBatch);
     const ranges = storage.openRanges?.();
     let input: Input | undefined;
     try {
@@ -137,10 +137,10 @@ class Opener {
     } finally {
       if (!input) ranges?.close();
     }
-    return input ? { input } : this.lookAtStream(storage, inBatch);
+    return input ? { input } : this.identifyStream(storage, inBatch);
   }
 
-  private async lookAtStream(storage: Storage, inBatch: boolean): Promise<Found> {
+  private async identifyStream(storage: Storage, inBatch: boolean): Promise<Found> {
     const { name, share, size } = storage;
     let consumed = 0;
     async function* counted(): Chunks {
@@ -149,7 +149,7 @@ class Opener {
         yield chunk;
       }
     }
-    let { head, chunks, archive } = await peeled(name, counted(), this.options.helpers);
+    let { head, chunks, archive } = await decompressLayers(name, counted(), this.options.helpers);
     if (archive) return { format: archive, bytes: { chunks, stored: () => consumed } };
     const encoding = this.encodingOf(storage, head);
     if (encoding.transcodeFrom)
@@ -174,13 +174,13 @@ class Opener {
     const { name } = storage;
     const { within } = place;
     const depth = (within?.depth ?? 0) + 1;
-    if (depth > DEEPEST_NESTING)
-      throw new SluiceError("limit", `${name}: archives may lie only ${DEEPEST_NESTING} deep in each other`);
+    if (depth > MAX_NESTING)
+      throw new SluiceError("limit", `${name}: archives may lie only ${MAX_NESTING} deep in each other`);
     const { openArchive } = await import("./archives/open-archive.js");
-    const walk = within?.walk ?? new (await import("./archives/walk.js")).Walk(storage, options);
+    const walk = within?.walk ?? new (await import("./archives/walk.js")).ArchiveWalk(storage, options);
     if (!within) options.onArchive(walk.contents);
-    async function again(): Promise<Archive> {
-      const { chunks } = await peeled(name, storage.stream(), options.helpers);
+    async function reopen(): Promise<Archive> {
+      const { chunks } = await decompressLayers(name, storage.stream(), options.helpers);
       return (await openArchive(format, { chunks, stored: () => 0 }, { ...options, name, note() {} })).archive;
     }
     const { archive, close } = await openArchive(format, bytes, { ...options, name });
@@ -194,13 +194,13 @@ class Opener {
         archive,
         prefix,
         hasSoleMember,
-        again: canRepeat ? again : undefined,
+        reopen: canRepeat ? reopen : undefined,
       })) {
         const inBatch = place.inBatch || member.listed;
         const full = this.bundle(member, inBatch);
         members++;
         if (full) walk.countDocument();
-        else yield* this.openOrStandIn(member, { inBatch, within: { walk, path: prefix + member.member.path, depth } });
+        else yield* this.openOrFault(member, { inBatch, within: { walk, path: prefix + member.member.path, depth } });
         if (full?.length) yield* full;
       }
     } catch (error) {

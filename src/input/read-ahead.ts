@@ -3,7 +3,7 @@
 import type { Input } from "./input.js";
 
 /** The most that one input decodes before its turn. */
-const LARGEST_SHARE = 64 << 20;
+const MAX_BYTES_PER_INPUT = 64 << 20;
 
 /** Up to `count` inputs wait, and hold at most `memory` bytes between them. */
 export async function* readingAhead(
@@ -16,7 +16,7 @@ export async function* readingAhead(
     const next = inputs.next();
     waiting.push(next);
     // An error is thrown when its turn comes.
-    next.then(({ value }) => value?.reach(Math.min(LARGEST_SHARE, memory / count))).catch(() => {});
+    next.then(({ value }) => value?.reach(Math.min(MAX_BYTES_PER_INPUT, memory / count))).catch(() => {});
   }
   try {
     for (;;) {

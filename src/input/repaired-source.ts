@@ -10,10 +10,10 @@ import { isMisdeclared } from "./encodings/encodings.js";
 import { ChunkSource } from "./source.js";
 
 /** For so few bytes, a call of Buffer's would take longer than the copying. */
-const FEW = 16;
+const MAX_LOOP_COPY = 16;
 
 export class RepairedSource extends ChunkSource {
-  private readonly mender: Repairer;
+  private readonly repairer: Repairer;
   private readonly edits: readonly Edit[];
   /** By edit, its index among the mended bytes. */
   private starts: number[] = [];
@@ -26,23 +26,23 @@ export class RepairedSource extends ChunkSource {
     private readonly from: number,
     to: number,
     context: Context,
-    longest: number,
+    maxLength: number,
   ) {
     super(stored.spec, stored.dtd, stored.run, stored.dtdFiles);
     const end = Math.min(to, stored.end);
     const isLast = stored.complete && end === stored.end;
     const isTranscoded = stored.spec.encoding.transcodeFrom !== null;
-    this.mender = new Repairer(end - from, {
+    this.repairer = new Repairer(end - from, {
       isLast,
       isTranscoded,
-      longest,
+      maxLength,
       charsetOf: (label) => stored.charset(label),
       isMisdeclared: (label) => isMisdeclared(stored.spec.encoding, label),
     });
-    stored.read(this.mender.data, from);
-    this.edits = this.mender.edits;
+    stored.read(this.repairer.data, from);
+    this.edits = this.repairer.edits;
     this.complete = isLast;
-    this.mendFrom(0, context.within, stored.charset(context.prolog?.encoding ?? null));
+    this.repairFrom(0, context.within, stored.charset(context.prolog?.encoding ?? null));
     if (this.end === from && !isLast) throw new NeedsMoreInput();
   }
 
@@ -84,19 +84,19 @@ export class RepairedSource extends ChunkSource {
   /** Damage may have left a comment or a section open, and then what follows it was not mended. */
   override resumeAt(offset: number): boolean {
     const index = this.original(offset) - this.from;
-    if (!this.mender.isQuoted(index) || this.isCut) return false;
-    this.mendFrom(index, IN_TEXT, this.mender.charsetAt(index));
+    if (!this.repairer.isQuoted(index) || this.isCut) return false;
+    this.repairFrom(index, IN_TEXT, this.repairer.charsetAt(index));
     return true;
   }
 
   protected override readStored(target: Buffer, offset: number): void {
     const { starts, edits } = this;
-    const { data } = this.mender;
+    const { data } = this.repairer;
     const first = offset - this.from;
     const last = first + target.length;
     const put = (bytes: Uint8Array, from: number, to: number, index: number): void => {
       const [start, end] = [from + Math.max(first - index, 0), Math.min(to, from + last - index)];
-      if (end - start > FEW) target.set(bytes.subarray(start, end), index - from - first + start);
+      if (end - start > MAX_LOOP_COPY) target.set(bytes.subarray(start, end), index - from - first + start);
       else for (let at = start; at < end; at++) target[index - from - first + at] = bytes[at];
     };
     let i = lastAtOrBefore(starts.length, (each) => starts[each], first);
@@ -108,8 +108,8 @@ export class RepairedSource extends ChunkSource {
     }
   }
 
-  private mendFrom(index: number, within: number, charset: Charset): void {
-    const end = this.mender.mend(index, within, charset);
+  private repairFrom(index: number, within: number, charset: Charset): void {
+    const end = this.repairer.findEdits(index, within, charset);
     let growth = 0;
     this.starts = this.edits.map(({ at, length, bytes }) => {
       growth += bytes.length - length;
@@ -127,7 +127,7 @@ export class RepairedSource extends ChunkSource {
 
   private lineOf(edit: number): { added: number; end: number } {
     const { lines, edits } = this;
-    const { data } = this.mender;
+    const { data } = this.repairer;
     while (lines.length <= edit) {
       const { at, widens } = edits[lines.length];
       const last = lines.at(-1);

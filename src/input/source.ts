@@ -6,7 +6,7 @@ import type { Extent } from "../errors/position.js";
 import type { Charset } from "../xml/model/characters.js";
 import type { External, Source } from "../xml/model/source.js";
 import { REPAIR_HINT } from "../xml/repair/faults.js";
-import { type DtdFile, findExternal, findOnShelf, readDtd } from "./dtd-files.js";
+import { type DtdFile, findExternal, findInDtdFolder, readDtd } from "./dtd-files.js";
 import { charsetFor, isMisdeclared } from "./encodings/encodings.js";
 import { undecodableError } from "./encodings/undecodable.js";
 import type { SourceSpec } from "./input.js";
@@ -17,7 +17,7 @@ import { changedError, type Ranges } from "./storage/storage.js";
 export class ChunkSource implements Source {
   readonly name: string;
   readonly ordinal: number;
-  readonly home: string;
+  readonly dtdScope: string;
   readonly hasOwnDtd: boolean;
   end: number;
   complete: boolean;
@@ -36,7 +36,7 @@ export class ChunkSource implements Source {
   ) {
     this.name = spec.name;
     this.ordinal = spec.ordinal ?? 0;
-    this.home = spec.shelf ? `${spec.folder} ${spec.shelf.id}` : (spec.folder ?? "");
+    this.dtdScope = spec.dtdFolder ? `${spec.folder} ${spec.dtdFolder.id}` : (spec.folder ?? "");
     this.hasOwnDtd = dtd !== null;
     this.end = spec.end;
     this.complete = spec.complete;
@@ -132,11 +132,11 @@ export class ChunkSource implements Source {
   }
 
   externalEntity(systemId: string, base: string | null): External {
-    const { folder, shelf } = this.spec;
+    const { folder, dtdFolder } = this.spec;
     const folders = [folder, this.dtd && dirname(this.dtd)].filter((each) => each !== null);
-    const isInArchive = shelf && base?.startsWith(shelf.folder);
+    const isInArchive = dtdFolder && base?.startsWith(dtdFolder.folder);
     return (
-      (shelf && findOnShelf(systemId, base, shelf)) ??
+      (dtdFolder && findInDtdFolder(systemId, base, dtdFolder)) ??
       findExternal(systemId, isInArchive ? null : base, folders, this.dtdFiles)
     );
   }

@@ -13,7 +13,7 @@ const SPARE_BLOCKS = 64;
 const spare: Uint8Array[] = [];
 
 /** A decoder's output of this size is used where it lies. Its thread has only a few such blocks to lend. */
-const WORTH_ADOPTING = 2 << 20;
+const MIN_ADOPTED_SIZE = 2 << 20;
 const MAX_ADOPTED = 5;
 let adopted = 0;
 
@@ -77,7 +77,7 @@ export class StreamInput implements Input {
     return {
       name,
       folder: storage.folder,
-      shelf: storage.shelf,
+      dtdFolder: storage.dtdFolder,
       encoding,
       end: Math.min(end, this.end),
       complete,
@@ -138,7 +138,7 @@ export class StreamInput implements Input {
     this.end += chunk.length;
     // A run that resumes reads past what it has done, without keeping it.
     if (this.end <= this.released) return;
-    if (chunk.length >= WORTH_ADOPTING && adopted < MAX_ADOPTED && adopt(chunk)) {
+    if (chunk.length >= MIN_ADOPTED_SIZE && adopted < MAX_ADOPTED && adopt(chunk)) {
       adopted++;
       this.pieces.push({ start, end: this.end, block: chunk, isAdopted: true });
       return;

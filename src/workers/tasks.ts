@@ -7,7 +7,7 @@ import type { BinaryFormat } from "../output/format.js";
 import type { Plan } from "../plan/plan.js";
 import { compilePlan } from "../plan/planner.js";
 import { type ResultOf, type Task, TooSlow } from "../protocol/messages.js";
-import { supplyAndRun } from "./chunk/supply.js";
+import { supplyAndRun } from "./chunk/prefetch.js";
 import { reduce } from "./reduce.js";
 
 /** A worker for other machines serves several runs at once. */

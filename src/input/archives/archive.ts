@@ -52,7 +52,7 @@ export interface Member extends Listing {
 }
 
 /** What every format is given. */
-export interface Unpacking {
+export interface ArchiveOptions {
   /** Of the archive, for errors. */
   name: string;
   helpers: Helpers;
@@ -72,7 +72,7 @@ export function pathKey(path: string): string {
 }
 
 /** Leaves out each entry that a later one of the same name replaces, as extracting the archive would. */
-export function latestVersions<Entry extends Listing>(entries: Entry[], { name, note }: Unpacking): Entry[] {
+export function latestVersions<Entry extends Listing>(entries: Entry[], { name, note }: ArchiveOptions): Entry[] {
   const latest = new Map<string, Entry>();
   for (const entry of entries) latest.set(pathKey(entry.path), entry);
   if (latest.size === entries.length) return entries;
@@ -106,7 +106,7 @@ export function unreadMember(name: string, what: string): SluiceError {
 }
 
 /** An archive that has been opened. */
-export interface Visit {
+export interface OpenedArchive {
   storage: Storage;
   archive: Archive;
   /** Its path in the outermost archive, with a "/" at its end; "" for that one itself. */
@@ -114,5 +114,5 @@ export interface Visit {
   /** A member that is the only one is no part of a batch. */
   hasSoleMember: boolean;
   /** For an archive without a directory: opens it a second time, if it can be. */
-  again?(): Promise<Archive>;
+  reopen?(): Promise<Archive>;
 }

@@ -2,9 +2,9 @@
 // and get their content from a second reading of the archive.
 
 import { FinalFailure, SluiceError } from "../../errors/errors.js";
-import { type Archive, failingMember, type Member, memberError, pathKey, type Unpacking } from "./archive.js";
+import { type Archive, type ArchiveOptions, failingMember, type Member, memberError, pathKey } from "./archive.js";
 import { Sequence, SequenceMember } from "./formats/sequence.js";
-import { spooled } from "./spool.js";
+import { seekableCopy } from "./seekable-copy.js";
 
 /** For a name that a tar stream has twice, of which the first version has been read by the time that this shows. */
 export function storedTwiceError(archive: string, path: string): SluiceError {
@@ -19,7 +19,7 @@ export class HardLinks {
 
   constructor(
     private readonly name: string,
-    private readonly options: Pick<Unpacking, "signal"> & { tempDir: string },
+    private readonly options: Pick<ArchiveOptions, "signal"> & { tempDir: string },
   ) {}
 
   add(link: Member, index: number): void {
@@ -58,17 +58,17 @@ export class HardLinks {
     const { name } = this;
     const { tempDir, signal } = this.options;
     if (target.isSymlink) return yield* links.map((link) => ({ ...link, isSymlink: true }));
-    const copy = await spooled(name, target.stream(), tempDir, signal).catch((error) => {
+    const copy = await seekableCopy(name, target.stream(), tempDir, signal).catch((error) => {
       if (error instanceof FinalFailure || !(error instanceof SluiceError)) throw error;
       return error;
     });
     if (copy instanceof SluiceError) return yield* links.map((link) => failingMember(link, () => copy));
-    const blame = (path: string, error: unknown): SluiceError => memberError(`${name}/${path}`, "tar", error);
+    const toError = (path: string, error: unknown): SluiceError => memberError(`${name}/${path}`, "tar", error);
     const { size } = target;
     try {
       for (const { path, share } of links) {
-        const sequence = new Sequence(copy.stretches.slice(0, size), signal);
-        const member = new SequenceMember({ path, size, share, start: 0 }, () => sequence, blame);
+        const sequence = new Sequence(copy.reader.slice(0, size), signal);
+        const member = new SequenceMember({ path, size, share, start: 0 }, () => sequence, toError);
         try {
           yield member;
           await member.reading;

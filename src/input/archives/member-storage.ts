@@ -5,7 +5,7 @@ import { SluiceError } from "../../errors/errors.js";
 import { copyOf } from "../../package/bulk.js";
 import { asBuffer, type Chunks, chunksOf } from "../chunks.js";
 import type { Helpers } from "../compression/formats.js";
-import type { Packing, Shelf, SmallInput, Storage } from "../storage/storage.js";
+import type { DtdFolder, Packing, SmallInput, Storage } from "../storage/storage.js";
 import { type Member, memberError } from "./archive.js";
 import { decodeMethod } from "./formats/methods.js";
 
@@ -16,22 +16,22 @@ const SPARE_SLABS = 16;
 interface Slab {
   bytes: Buffer;
   used: number;
-  holders: number;
+  references: number;
 }
 
 const spare: Buffer[] = [];
 let current: Slab | undefined;
 
-function letGo(slab: Slab): void {
-  if (--slab.holders === 0 && spare.length < SPARE_SLABS) spare.push(slab.bytes);
+function dropReference(slab: Slab): void {
+  if (--slab.references === 0 && spare.length < SPARE_SLABS) spare.push(slab.bytes);
 }
 
 function slabFor(size: number): Slab {
   if (!current || current.used + size > SLAB_SIZE) {
-    if (current) letGo(current);
-    current = { bytes: spare.pop() ?? Buffer.from(new SharedArrayBuffer(SLAB_SIZE)), used: 0, holders: 1 };
+    if (current) dropReference(current);
+    current = { bytes: spare.pop() ?? Buffer.from(new SharedArrayBuffer(SLAB_SIZE)), used: 0, references: 1 };
   }
-  current.holders++;
+  current.references++;
   current.used += size;
   return current;
 }
@@ -41,7 +41,7 @@ export class MemberStorage implements Storage {
   readonly size: number;
   readonly share: number;
   readonly listed: boolean;
-  shelf: Shelf | undefined;
+  dtdFolder: DtdFolder | undefined;
   /** Its bytes as the archive has them, once they are held. */
   held: Buffer | undefined;
   private slab: Slab | undefined;
@@ -106,7 +106,7 @@ export class MemberStorage implements Storage {
   }
 
   discard(): void {
-    if (this.slab) letGo(this.slab);
+    if (this.slab) dropReference(this.slab);
     this.slab = undefined;
   }
 

@@ -4,10 +4,10 @@ import { FinalFailure } from "../../errors/errors.js";
 import type { Chunks } from "../chunks.js";
 import type { ArchiveFormat } from "../containers.js";
 import type { Ranges, Slicer } from "../storage/storage.js";
-import type { Archive, Unpacking } from "./archive.js";
-import { Stretches } from "./formats/stretches.js";
+import type { Archive, ArchiveOptions } from "./archive.js";
+import { BufferedReader } from "./formats/buffered-reader.js";
 import { tarFile, tarStream } from "./formats/tar.js";
-import { spooled } from "./spool.js";
+import { seekableCopy } from "./seekable-copy.js";
 import { volumeError } from "./volumes.js";
 
 /** The bytes of an archive. `stored` tells how many bytes of its storage have been read for them so far. */
@@ -17,15 +17,15 @@ export type ArchiveBytes =
 export async function openArchive(
   format: ArchiveFormat,
   bytes: ArchiveBytes,
-  unpacking: Unpacking & { tempDir: string },
+  options: ArchiveOptions & { tempDir: string },
 ): Promise<{ archive: Archive; close(): void }> {
   if (format === "tar") {
     if ("slice" in bytes) {
       // On a server, finding all the headers first would take a request for each member, or a second download.
       const ranges = bytes.openRanges?.();
-      if (!ranges) return { archive: tarStream(bytes.slice(0, bytes.size), unpacking, () => 1), close() {} };
+      if (!ranges) return { archive: tarStream(bytes.slice(0, bytes.size), options, () => 1), close() {} };
       try {
-        return { archive: await tarFile(ranges, bytes.slice, unpacking), close: () => ranges.close() };
+        return { archive: await tarFile(ranges, bytes.slice, options), close: () => ranges.close() };
       } catch (error) {
         ranges.close();
         throw error;
@@ -38,20 +38,20 @@ export async function openArchive(
         yield chunk;
       }
     };
-    return { archive: tarStream(counted(), unpacking, () => bytes.stored() / decoded), close() {} };
+    return { archive: tarStream(counted(), options, () => bytes.stored() / decoded), close() {} };
   }
-  const { stretches, close } =
+  const { reader, close } =
     "slice" in bytes
-      ? { stretches: new Stretches(bytes.slice, bytes.size), close(): void {} }
-      : await spooled(unpacking.name, bytes.chunks, unpacking.tempDir, unpacking.signal);
+      ? { reader: new BufferedReader(bytes.slice, bytes.size), close(): void {} }
+      : await seekableCopy(options.name, bytes.chunks, options.tempDir, options.signal);
   try {
     const open =
       format === "zip"
         ? (await import("./formats/zip.js")).zipArchive
         : (await import("./formats/seven-zip.js")).sevenZipArchive;
-    return { archive: await open(stretches, unpacking), close };
+    return { archive: await open(reader, options), close };
   } catch (error) {
     close();
-    throw error instanceof FinalFailure ? error : (volumeError(unpacking.name) ?? error);
+    throw error instanceof FinalFailure ? error : (volumeError(options.name) ?? error);
   }
 }

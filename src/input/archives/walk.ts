@@ -6,12 +6,12 @@ import { SMALL_INPUT } from "../bundles/bundler.js";
 import type { Helpers } from "../compression/formats.js";
 import { isXmlName, passedOver, startsAsXml } from "../members.js";
 import type { Storage } from "../storage/storage.js";
-import { type Contents, type Listing, type Member, pathKey, type Visit } from "./archive.js";
-import { Choice, type Verdict } from "./choice.js";
+import { type Contents, type Listing, type Member, type OpenedArchive, pathKey } from "./archive.js";
+import { addAllDtds, DtdCatalog, isDtdName } from "./dtd-catalog.js";
 import { HardLinks, storedTwiceError } from "./hard-links.js";
+import { LookAheadQueue } from "./look-ahead-queue.js";
+import { MemberFilter, type Verdict } from "./member-filter.js";
 import { MemberStorage } from "./member-storage.js";
-import { isDtdName, Shelves, stock } from "./shelves.js";
-import { WaitingLine } from "./waiting-line.js";
 
 const MAX_LISTED = 1000;
 
@@ -27,9 +27,9 @@ export interface WalkOptions {
 }
 
 /** The walk through one of the inputs, and through the archives inside it. */
-export class Walk {
+export class ArchiveWalk {
   readonly contents: Contents;
-  private readonly choice: Choice;
+  private readonly filter: MemberFilter;
   private documents = 0;
   private readonly others = { count: 0, first: "" };
   private readonly symlinks = { count: 0, first: "" };
@@ -39,7 +39,7 @@ export class Walk {
     private readonly options: WalkOptions,
   ) {
     this.contents = { name, count: 0, members: [] };
-    this.choice = new Choice(wanted, options.members);
+    this.filter = new MemberFilter(wanted, options.members);
   }
 
   /** Counts a member that has turned out to be no archive. */
@@ -50,7 +50,7 @@ export class Walk {
   /** Throws if nothing was read. */
   finish(format: string, note: (message: string) => void): void {
     const { name, members, count } = this.contents;
-    const { patterns } = this.choice;
+    const { patterns } = this.filter;
     const { count: links, first } = this.symlinks;
     if (links > 0)
       note(`${name}: passed over ${counted(links, "symbolic link")} (${first}${links > 1 ? ", ..." : ""})`);
@@ -64,32 +64,32 @@ export class Walk {
     throw new SluiceError("input", `${name}: no XML member matches ${printable(patterns.join(", "))}`, { hint });
   }
 
-  async *membersOf(visit: Visit): AsyncGenerator<MemberStorage> {
-    const { archive, storage, prefix } = visit;
+  async *membersOf(opened: OpenedArchive): AsyncGenerator<MemberStorage> {
+    const { archive, storage, prefix } = opened;
     const { directory } = archive;
-    const shelves = new Shelves(storage.name);
-    const line = directory || !this.options.findsDtds ? undefined : new WaitingLine(shelves, visit);
+    const catalog = new DtdCatalog(storage.name);
+    const queue = directory || !this.options.findsDtds ? undefined : new LookAheadQueue(catalog, opened);
     for (const listing of directory ?? []) this.list(prefix, listing);
-    if (this.options.findsDtds && directory?.some(({ path }) => isDtdName(path))) await stock(shelves, archive);
+    if (this.options.findsDtds && directory?.some(({ path }) => isDtdName(path))) await addAllDtds(catalog, archive);
     try {
-      for await (const member of this.documentsOf(visit, line)) {
+      for await (const member of this.documentsOf(opened, queue)) {
         const path = prefix + member.path;
-        const listed = !(this.choice.isSole(path) || (visit.hasSoleMember && prefix === ""));
+        const listed = !(this.filter.isSole(path) || (opened.hasSoleMember && prefix === ""));
         const document = new MemberStorage(storage, member, this.options.helpers, listed);
         if (Math.max(member.size, member.packed?.size ?? 0) <= SMALL_INPUT) await document.hold();
-        if (line?.concerns(document)) yield* await line.add(document);
-        else yield Object.assign(document, { shelf: shelves.beside(member.path) });
+        if (queue?.mayDelay(document)) yield* await queue.add(document);
+        else yield Object.assign(document, { dtdFolder: catalog.folderFor(member.path) });
       }
     } catch (error) {
-      yield* line?.drain(0) ?? [];
+      yield* queue?.drain(0) ?? [];
       throw error;
     }
-    yield* line?.drain(0) ?? [];
+    yield* queue?.drain(0) ?? [];
   }
 
   /** The members that are to be read. DTD files go to `line`. */
-  private async *documentsOf(visit: Visit, line: WaitingLine | undefined): AsyncGenerator<Member> {
-    const { archive, storage, prefix, again } = visit;
+  private async *documentsOf(opened: OpenedArchive, queue: LookAheadQueue | undefined): AsyncGenerator<Member> {
+    const { archive, storage, prefix, reopen } = opened;
     // A directory has only the last version of each member. Without one, this has the paths of those that were used.
     const used = archive.directory ? undefined : new Set<string>();
     const links = new HardLinks(storage.name, this.options);
@@ -101,19 +101,19 @@ export class Walk {
         if (used?.has(key)) throw storedTwiceError(storage.name, member.path);
         if (used) this.list(prefix, member);
         if (used) links.drop(key);
-        const verdict = this.choice.of(path);
+        const verdict = this.filter.of(path);
         const isDtd = verdict !== "named" && isDtdName(path);
-        if (isDtd && line) {
-          await line.addDtd(member);
+        if (isDtd && queue) {
+          await queue.addDtd(member);
           used?.add(key);
         }
         if (verdict === "no" || isDtd) continue;
         const { target } = member;
         // If only its content can tell whether a link is XML, that has been looked at already, unless it was not chosen.
         const mayBeXml =
-          target !== undefined && (used?.has(pathKey(target)) || this.choice.of(prefix + target) === "no");
+          target !== undefined && (used?.has(pathKey(target)) || this.filter.of(prefix + target) === "no");
         const isXml = isXmlByName(member, verdict) ?? (target === undefined ? undefined : mayBeXml);
-        if (isXml && target !== undefined && used && again) links.add(member, index);
+        if (isXml && target !== undefined && used && reopen) links.add(member, index);
         else if (!member.isSymlink && (isXml ?? (await startsAsXml(member.sample())))) {
           used?.add(key);
           yield member;
@@ -123,9 +123,9 @@ export class Walk {
       if (error instanceof FinalFailure || !(error instanceof SluiceError)) throw error;
       failure = error;
     }
-    for await (const member of again ? links.resolve(again) : []) {
+    for await (const member of reopen ? links.resolve(reopen) : []) {
       const path = prefix + member.path;
-      const isXml = !member.isSymlink && isXmlByName(member, this.choice.of(path));
+      const isXml = !member.isSymlink && isXmlByName(member, this.filter.of(path));
       if (isXml ?? (await startsAsXml(member.sample()))) yield member;
       else this.passOver(member, path);
     }

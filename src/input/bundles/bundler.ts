@@ -23,10 +23,10 @@ export class Bundler {
   private target: number;
 
   constructor(
-    private readonly largest: number,
+    private readonly maxSize: number,
     private readonly reopen: Reopen,
   ) {
-    this.target = Math.min(largest, SMALL_INPUT);
+    this.target = Math.min(maxSize, SMALL_INPUT);
   }
 
   /** Returns `undefined` if it does not take the storage, and else the bundle before it, if that is complete. */
@@ -36,13 +36,13 @@ export class Bundler {
     const isPlain = name.endsWith("xml");
     if (!isPlain && isArchiveName(name)) return undefined;
     const weight = !isPlain && isCompressedName(name) ? EXPANSION * size : size;
-    const smallInput = weight < Math.min(this.largest, SMALL_INPUT) ? storage.smallInput?.() : undefined;
+    const smallInput = weight < Math.min(this.maxSize, SMALL_INPUT) ? storage.smallInput?.() : undefined;
     if (!smallInput) return undefined;
-    const fits = this.weight + weight <= this.target && storage.shelf === this.storages[0]?.shelf;
+    const fits = this.weight + weight <= this.target && storage.dtdFolder === this.storages[0]?.dtdFolder;
     const complete = fits ? [] : this.flush();
     this.storages.push(storage);
     this.smallInputs.push(smallInput);
-    this.weight += weight + Math.min(COST_OF_OPENING, this.largest / 16);
+    this.weight += weight + Math.min(COST_OF_OPENING, this.maxSize / 16);
     return complete;
   }
 
@@ -51,13 +51,13 @@ export class Bundler {
     const { storages, smallInputs, weight } = this;
     if (storages.length === 0) return [];
     [this.storages, this.smallInputs, this.weight] = [[], [], 0];
-    this.target = Math.min(2 * this.target, this.largest);
+    this.target = Math.min(2 * this.target, this.maxSize);
     return [bundleOf(storages, smallInputs, Math.ceil(weight), this.reopen)];
   }
 }
 
 function bundleOf(storages: Storage[], smallInputs: SmallInput[], end: number, reopen: Reopen): Input {
-  const { name, shelf } = storages[storages.length - 1];
+  const { name, dtdFolder } = storages[storages.length - 1];
   const encoding = detectEncoding(Buffer.alloc(0), null, false);
   const stored = storages.reduce((sum, { share, size }) => sum + (share ?? (size as number)), 0);
   let isApart = false;
@@ -85,7 +85,7 @@ function bundleOf(storages: Storage[], smallInputs: SmallInput[], end: number, r
       end,
       complete: true,
       bytes: { start: 0, blocks: [] },
-      shelf,
+      dtdFolder,
       smallInputs,
     }),
     release() {},

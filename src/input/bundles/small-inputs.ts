@@ -7,13 +7,13 @@ import { isLent, owned, release } from "../../package/bulk.js";
 import { LARGE_SAMPLE } from "../../xml/probe/probe.js";
 import { asBuffer, chunksOf, collect } from "../chunks.js";
 import { IN_THIS_THREAD } from "../compression/formats.js";
-import { containerOf, HEAD_SIZE, peeled } from "../containers.js";
+import { containerOf, decompressLayers, HEAD_SIZE } from "../containers.js";
 import type { EncodingFacts } from "../encodings/encodings.js";
 import { fetchAddress } from "../storage/addresses.js";
 import type { Packing, SmallInput } from "../storage/storage.js";
 
 /** So many requests are made at once. */
-const FETCHES = 8;
+const MAX_PARALLEL_FETCHES = 8;
 /** However well they are compressed, the inputs of one bundle take no more than this. */
 const MAX_BYTES = 128 << 20;
 
@@ -29,7 +29,7 @@ export function pathOf({ name, folder, path }: SmallInput & { path?: string }): 
 }
 
 /** The room that `loadSmallInputs` needs. One byte more than a file had shows that it has grown. */
-export function roomFor(smallInputs: readonly SmallInput[]): number {
+export function bufferSizeFor(smallInputs: readonly SmallInput[]): number {
   return smallInputs.reduce((sum, smallInput) => sum + ("bytes" in smallInput ? 0 : smallInput.size), 1);
 }
 
@@ -39,10 +39,10 @@ export function roomFor(smallInputs: readonly SmallInput[]): number {
  */
 export async function loadSmallInputs(
   smallInputs: readonly SmallInput[],
-  room: Buffer,
+  buffer: Buffer,
   encodingOf: (head: Buffer) => EncodingFacts,
 ): Promise<(Loaded | undefined)[]> {
-  const stored = await storedBytes(smallInputs, room);
+  const stored = await storedBytes(smallInputs, buffer);
   const loaded: (Loaded | undefined)[] = [];
   let total = 0;
   for (const [index, smallInput] of smallInputs.entries()) {
@@ -53,7 +53,7 @@ export async function loadSmallInputs(
       if (bytes && "packing" in smallInput)
         bytes = await unzipped(bytes, smallInput.size, smallInput.packing as Packing);
       if (bytes && containerOf(bytes, name)) {
-        const { chunks, archive } = await peeled(name, chunksOf(bytes), IN_THIS_THREAD);
+        const { chunks, archive } = await decompressLayers(name, chunksOf(bytes), IN_THIS_THREAD);
         const content = await collect(chunks, archive ? 0 : LARGE_SAMPLE);
         bytes = archive ? undefined : content;
       }
@@ -83,16 +83,16 @@ async function unzipped(bytes: Buffer, size: number, packing: Packing): Promise<
   return isSound ? content : undefined;
 }
 
-async function storedBytes(smallInputs: readonly SmallInput[], room: Buffer): Promise<(Buffer | undefined)[]> {
+async function storedBytes(smallInputs: readonly SmallInput[], buffer: Buffer): Promise<(Buffer | undefined)[]> {
   const requests: (() => Promise<void>)[] = [];
   let used = 0;
   const stored = smallInputs.map((smallInput, index): Buffer | undefined => {
     if ("bytes" in smallInput) return asBuffer(smallInput.bytes);
     const at = used;
     used += smallInput.size;
-    const target = room.subarray(at, used);
+    const target = buffer.subarray(at, used);
     if (!("address" in smallInput))
-      return readsWhole(pathOf(smallInput), room, at, smallInput.size) ? target : undefined;
+      return readsWhole(pathOf(smallInput), buffer, at, smallInput.size) ? target : undefined;
     requests.push(async () => {
       await fetchAddress(smallInput.name, smallInput.address, target, 0);
       stored[index] = target;
@@ -104,15 +104,15 @@ async function storedBytes(smallInputs: readonly SmallInput[], room: Buffer): Pr
     // The first that fails will end the run, so the rest are not tried.
     for (let next = requests.pop(); next; next = requests.pop()) await next().catch(() => requests.splice(0));
   };
-  await Promise.all(Array.from({ length: Math.min(FETCHES, requests.length) }, fetchAll));
+  await Promise.all(Array.from({ length: Math.min(MAX_PARALLEL_FETCHES, requests.length) }, fetchAll));
   return stored;
 }
 
-function readsWhole(path: string, room: Buffer, at: number, size: number): boolean {
+function readsWhole(path: string, buffer: Buffer, at: number, size: number): boolean {
   let descriptor: number | undefined;
   try {
     descriptor = openSync(path, "r");
-    return readSync(descriptor, room, at, size + 1, 0) === size;
+    return readSync(descriptor, buffer, at, size + 1, 0) === size;
   } catch {
     return false;
   } finally {

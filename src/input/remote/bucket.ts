@@ -7,21 +7,21 @@ import type { Storage } from "../storage/storage.js";
 import { isStrongTag } from "./download.js";
 import { type Listed, listObjects } from "./listing.js";
 import { probe, RemoteStorage } from "./remote-storage.js";
-import { Refusal } from "./request.js";
+import { HttpError } from "./request.js";
 import { bucketAndKey } from "./s3.js";
-import { type Asking, type RemoteAddress, type RetryPolicy, shownUrl } from "./urls.js";
+import { type LookupOptions, type RemoteAddress, type RetryPolicy, shownUrl } from "./urls.js";
 
-export async function inBucket(location: string, asking: Asking): Promise<Storage[]> {
+export async function inBucket(location: string, options: LookupOptions): Promise<Storage[]> {
   const [bucket, key] = bucketAndKey(location);
   const [archive, wanted] = splitAtArchive(key) ?? [];
   const members = async (): Promise<Storage[]> =>
-    (await objectsAt(location, bucket, archive as string, asking, false)).map((each) =>
+    (await objectsAt(location, bucket, archive as string, options, false)).map((each) =>
       Object.assign(each, { wanted }),
     );
-  if (archive === undefined) return objectsAt(location, bucket, key, asking, true);
+  if (archive === undefined) return objectsAt(location, bucket, key, options, true);
   return members().catch((error) => {
-    if (!(error instanceof Refusal)) throw error;
-    return objectsAt(location, bucket, key, asking, true).catch(() => Promise.reject(error));
+    if (!(error instanceof HttpError)) throw error;
+    return objectsAt(location, bucket, key, options, true).catch(() => Promise.reject(error));
   });
 }
 
@@ -29,10 +29,10 @@ async function objectsAt(
   location: string,
   bucket: string,
   key: string,
-  asking: Asking,
+  options: LookupOptions,
   mayBePrefix: boolean,
 ): Promise<Storage[]> {
-  const { patience, signal } = asking;
+  const { patience, signal } = options;
   const name = shownUrl(location);
   async function* list(prefix: string): AsyncGenerator<Listed> {
     for await (const object of listObjects(name, [bucket, prefix], patience, signal))
@@ -42,7 +42,7 @@ async function objectsAt(
     const found: RemoteStorage[] = [];
     for await (const object of list(prefix)) found.push(listedStorage(bucket, object, patience));
     found.sort((a, b) => (a.name < b.name ? -1 : 1));
-    return xmlAmong(name, found, `s3://${bucket}/${prefix}`.length, asking);
+    return xmlAmong(name, found, `s3://${bucket}/${prefix}`.length, options);
   }
 
   if (key === "" || key.endsWith("/")) return inFolder(key);
@@ -50,7 +50,7 @@ async function objectsAt(
     if (!key.includes("*"))
       return [(await probe({ location: `s3://${bucket}/${key}`, patience }, signal, false)).storage];
   } catch (error) {
-    if (!(error instanceof Refusal && error.status === 404)) throw error;
+    if (!(error instanceof HttpError && error.status === 404)) throw error;
     if (!isGlob(key))
       return mayBePrefix ? inFolder(`${key}/`).catch(() => Promise.reject(error)) : Promise.reject(error);
   }
@@ -63,8 +63,8 @@ async function objectsAt(
       objects.set(object.key, object);
     }
   }
-  if (objects.size === 0) throw new Refusal("input", `${name}: no object matches`);
-  const keys = orderedMatches(key, results, (problem) => asking.note(`warning: ${name} ${problem}`));
+  if (objects.size === 0) throw new HttpError("input", `${name}: no object matches`);
+  const keys = orderedMatches(key, results, (problem) => options.note(`warning: ${name} ${problem}`));
   return keys.map((each) => listedStorage(bucket, objects.get(each) as Listed, patience));
 }
 
@@ -77,16 +77,21 @@ function listedStorage(bucket: string, { key, size, etag }: Listed, patience: Re
 }
 
 /** As in a folder. `prefix` is the length of its name. */
-async function xmlAmong(name: string, objects: RemoteStorage[], prefix: number, asking: Asking): Promise<Storage[]> {
+async function xmlAmong(
+  name: string,
+  objects: RemoteStorage[],
+  prefix: number,
+  options: LookupOptions,
+): Promise<Storage[]> {
   const names: string[] = [];
   const others: string[] = [];
   for (const object of objects) {
-    asking.signal?.throwIfAborted();
+    options.signal?.throwIfAborted();
     const isXml = isXmlName(object.name.slice(prefix)) ?? (await startsAsXml(object.stream()));
     (isXml ? names : others).push(object.name);
   }
   if (names.length === 0) throw new SluiceError("input", `${name}: no XML object has this prefix`);
-  if (others.length > 0) asking.note(passedOver(name, others.length, others[0]));
-  const kept = new Set(withoutUnpacked(name, names, asking.note));
+  if (others.length > 0) options.note(passedOver(name, others.length, others[0]));
+  const kept = new Set(withoutUnpacked(name, names, options.note));
   return objects.filter((object) => kept.has(object.name));
 }

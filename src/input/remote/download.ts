@@ -7,7 +7,7 @@ import { copyInto } from "../../package/bulk.js";
 import type { Chunks } from "../chunks.js";
 import { corruptError } from "../input-errors.js";
 import { type Address, changedError } from "../storage/storage.js";
-import { type Headers, type Reply, Setback } from "./exchange.js";
+import { type Headers, type Reply, TransientError } from "./exchange.js";
 import { Retries, request } from "./request.js";
 import { isS3, type RemoteAddress } from "./urls.js";
 
@@ -15,7 +15,7 @@ import { isS3, type RemoteAddress } from "./urls.js";
 export const UNKNOWN_SIZE = -1;
 
 /** Smaller ranges share their connections. */
-const WORTH_A_CONNECTION = 512 << 10;
+const MIN_DIRECT_RANGE = 512 << 10;
 
 /**
  * Servers say "gzip" both of a file that is compressed and of one that they compress, and some compress a compressed one
@@ -27,7 +27,7 @@ const LEFT_IN_PLACE = /^((x-)?(gzip|zstd|bzip2|xz)\s*,?\s*|aws-chunked)*$/;
 export class EncodedRange extends FinalFailure {}
 
 /** How many bytes from the start of an object have been given, and their checksum. */
-export interface Given {
+export interface Delivered {
   length: number;
   checksum: number;
 }
@@ -84,9 +84,9 @@ export async function* downloadRange(
     let reply: Reply | undefined;
     try {
       const headers = { ...conditions(address), range: `bytes=${offset}-${end - 1}` };
-      const landing =
-        target && end - offset >= WORTH_A_CONNECTION ? { bytes: target.subarray(offset - start), offset } : undefined;
-      reply = await request(name, address, { headers, signal, landing });
+      const into =
+        target && end - offset >= MIN_DIRECT_RANGE ? { bytes: target.subarray(offset - start), offset } : undefined;
+      reply = await request(name, address, { headers, signal, into });
       const isWhole = reply.status === 200 && offset === 0 && end === address.stamp.size;
       // S3 never compresses anything itself, so its ranges count the stored bytes whatever their encoding is.
       const isStored = (isWhole || isS3(address.location)) && extentOf(reply).size === address.stamp.size;
@@ -94,7 +94,7 @@ export async function* downloadRange(
         throw new EncodedRange("input", `${name}: the server sent a part of it with a Content-Encoding`);
       checkVersion(name, address, reply);
       let at = extentOf(reply).start;
-      if (at > offset) throw new Setback("the server sent another range than was asked for");
+      if (at > offset) throw new TransientError("the server sent another range than was asked for");
       const before = offset;
       for await (const chunk of reply.body) {
         const wanted = chunk.subarray(Math.max(offset - at, 0), Math.max(end - at, 0));
@@ -104,7 +104,7 @@ export async function* downloadRange(
         if (wanted.length > 0) yield wanted;
         if (at > end) break;
       }
-      if (offset === before) throw new Setback("the server sent no bytes");
+      if (offset === before) throw new TransientError("the server sent no bytes");
     } catch (error) {
       await retries.after(error, offset);
     } finally {
@@ -136,17 +136,17 @@ export async function* downloadWhole(
   name: string,
   address: RemoteAddress,
   first: Reply | undefined,
-  earlier: Given,
+  earlier: Delivered,
   signal: AbortSignal,
 ): Chunks {
   const retries = new Retries(name, address.patience, signal);
-  let given: Given = { length: 0, checksum: 0 };
+  let delivered: Delivered = { length: 0, checksum: 0 };
   for (let reply = first; ; reply = undefined) {
     try {
       reply ??= await request(name, address, { headers: conditions(address), signal });
       checkVersion(name, address, reply);
-      const expected = [given, { ...earlier }];
-      let seen: Given = { length: 0, checksum: 0 };
+      const expected = [delivered, { ...earlier }];
+      let seen: Delivered = { length: 0, checksum: 0 };
       for await (const chunk of decoded(name, reply)) {
         const start = seen.length;
         for (const { length, checksum } of expected) {
@@ -155,9 +155,9 @@ export async function* downloadWhole(
             throw changedError(name);
         }
         if (chunk.length > 0) seen = { length: start + chunk.length, checksum: crc32(chunk, seen.checksum) };
-        if (seen.length <= given.length) continue;
-        const fresh = chunk.subarray(given.length - start);
-        given = seen;
+        if (seen.length <= delivered.length) continue;
+        const fresh = chunk.subarray(delivered.length - start);
+        delivered = seen;
         if (seen.length > earlier.length) Object.assign(earlier, seen);
         retries.progress();
         yield fresh;
@@ -165,7 +165,7 @@ export async function* downloadWhole(
       if (seen.length < earlier.length) throw changedError(name);
       return;
     } catch (error) {
-      await retries.after(error, given.length);
+      await retries.after(error, delivered.length);
     } finally {
       reply?.close();
     }
@@ -183,7 +183,7 @@ export async function* decoded(name: string, reply: Reply): Chunks {
       .on("error", (error) => decoder.destroy(error))
       .pipe(decoder);
   } catch (error) {
-    throw error instanceof Setback || error instanceof SluiceError
+    throw error instanceof TransientError || error instanceof SluiceError
       ? error
       : corruptError(name, encoding, messageOf(error));
   }

@@ -4,7 +4,7 @@ import { get as getHttp, type IncomingMessage } from "node:http";
 import { FinalFailure, messageOf, type SluiceError } from "../../errors/errors.js";
 import { packageVersion } from "../../package/files.js";
 import type { Chunks } from "../chunks.js";
-import { type Landing, Tap } from "./tap.js";
+import { RangeFetcher, type RangeTarget } from "./range-fetcher.js";
 import type { RetryPolicy } from "./urls.js";
 
 export type Headers = Record<string, string>;
@@ -21,7 +21,7 @@ export interface Reply {
 }
 
 /** A failure that may pass. The server may say after how many seconds. */
-export class Setback extends Error {
+export class TransientError extends Error {
   constructor(
     reason: string,
     readonly seconds = 0,
@@ -36,11 +36,11 @@ export interface RequestOptions {
   /** For a request about an S3 bucket. */
   query?: Record<string, string>;
   /** The chunks of the body may then be views of this. */
-  landing?: Landing;
+  into?: RangeTarget;
 }
 
 /** Nothing but a change on this machine would mend these. */
-const LASTING = /^(ENOTFOUND|EPROTO|ERR_(SSL|TLS|INVALID)_.*|.*CERT.*|UNABLE_TO_.*)$/;
+const PERMANENT_ERRORS = /^(ENOTFOUND|EPROTO|ERR_(SSL|TLS|INVALID)_.*|.*CERT.*|UNABLE_TO_.*)$/;
 
 const version = packageVersion();
 
@@ -48,25 +48,25 @@ export async function send(
   name: string,
   url: URL,
   { stallTimeout }: RetryPolicy,
-  { headers, signal, landing }: RequestOptions,
+  { headers, signal, into }: RequestOptions,
 ): Promise<Reply> {
   const bare = Object.assign(new URL(url), { username: "", password: "" });
   const fixed = { "user-agent": `xmlsluice/${version}`, "accept-encoding": "identity" };
-  const tap = landing && new Tap(url, landing);
-  const connection = tap && { createConnection: () => tap, defaultPort: url.protocol === "https:" ? 443 : 80 };
+  const fetcher = into && new RangeFetcher(url, into);
+  const connection = fetcher && { createConnection: () => fetcher, defaultPort: url.protocol === "https:" ? 443 : 80 };
   const get = url.protocol === "https:" ? (require("node:https") as typeof import("node:https")).get : getHttp;
   const sent = get(bare, {
     headers: { ...fixed, ...headers },
     signal,
     ...connection,
   });
-  let stall: Setback | undefined;
+  let stall: TransientError | undefined;
 
   /** Only the time spent waiting counts, so a slow reader is no stall. */
-  async function watched<T>(arrival: Promise<T>): Promise<T> {
+  async function withStallTimeout<T>(arrival: Promise<T>): Promise<T> {
     const timer = setTimeout(
       () => {
-        stall = new Setback(`the server sent nothing for ${stallTimeout} s`);
+        stall = new TransientError(`the server sent nothing for ${stallTimeout} s`);
         sent.destroy(stall);
       },
       Math.min(1000 * stallTimeout, 2 ** 31 - 1),
@@ -79,36 +79,37 @@ export async function send(
       clearTimeout(timer);
     }
   }
-  const response = await watched(
+  const response = await withStallTimeout(
     new Promise<IncomingMessage>((resolve, reject) => sent.on("response", resolve).on("error", reject)),
   );
   response.on("error", () => {});
   // A reply that nobody comes to read must not keep the process alive.
-  if (!tap) response.socket.unref();
+  if (!fetcher) response.socket.unref();
   async function* body(): Chunks {
-    for (let given = 0; tap?.landed !== undefined; ) {
-      const bytes = await watched(tap.after(given));
+    for (let delivered = 0; fetcher?.received !== undefined; ) {
+      const bytes = await withStallTimeout(fetcher.after(delivered));
       if (bytes.length === 0) return;
-      given += bytes.length;
+      delivered += bytes.length;
       yield bytes;
     }
     const chunks = response[Symbol.asyncIterator]();
-    for (let next = await watched(chunks.next()); !next.done; next = await watched(chunks.next())) yield next.value;
+    for (let next = await withStallTimeout(chunks.next()); !next.done; next = await withStallTimeout(chunks.next()))
+      yield next.value;
     if (stall) throw stall;
   }
   const close = (): void => {
     if (response.complete) response.resume();
     else response.destroy();
-    tap?.destroy();
+    fetcher?.destroy();
   };
   return { status: response.statusCode as number, headers: response.headers, url, body: body(), close };
 }
 
-function connectionError(name: string, { host }: URL, error: unknown): Setback | SluiceError {
+function connectionError(name: string, { host }: URL, error: unknown): TransientError | SluiceError {
   const { code = "" } = error as NodeJS.ErrnoException;
   if (code === "ENOTFOUND") return new FinalFailure("input", `${name}: the host ${host} is unknown`);
-  if (code === "ECONNREFUSED") return new Setback(`${host} refused the connection`);
-  if (!LASTING.test(code)) return new Setback(`the connection was lost (${code || "it was closed"})`);
+  if (code === "ECONNREFUSED") return new TransientError(`${host} refused the connection`);
+  if (!PERMANENT_ERRORS.test(code)) return new TransientError(`the connection was lost (${code || "it was closed"})`);
   return new FinalFailure("input", `${name}: no secure connection to ${host}: ${messageOf(error).trim()}`, {
     hint: code.includes("CERT") ? "NODE_EXTRA_CA_CERTS names a file of further authorities to trust." : undefined,
   });

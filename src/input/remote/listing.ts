@@ -12,7 +12,7 @@ export interface Listed {
   etag: string | undefined;
 }
 
-const LARGEST_PAGE = 64 << 20;
+const MAX_PAGE_SIZE = 64 << 20;
 
 /** `name` is what the user wrote. */
 export async function* listObjects(
@@ -27,7 +27,7 @@ export async function* listObjects(
   for (let query: Record<string, string> = { "list-type": "2", "encoding-type": "url", prefix }; ; ) {
     const text = await new Retries(name, patience, signal).of(async () => {
       const reply = await request(name, target, { signal, query });
-      return collect(reply.body, LARGEST_PAGE).finally(reply.close);
+      return collect(reply.body, MAX_PAGE_SIZE).finally(reply.close);
     });
     const page = parsePage(text?.toString() ?? "");
     if (!page) throw new FinalFailure("input", `${name}: the server's answer is no listing of a bucket`);

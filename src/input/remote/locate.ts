@@ -6,21 +6,21 @@ import { shellWord } from "../input-errors.js";
 import { splitAtArchive } from "../members.js";
 import type { Storage } from "../storage/storage.js";
 import { probe } from "./remote-storage.js";
-import { Refusal } from "./request.js";
-import { type Asking, isS3, shownUrl } from "./urls.js";
+import { HttpError } from "./request.js";
+import { isS3, type LookupOptions, shownUrl } from "./urls.js";
 
 /** `isSole` says that the run has no other input. */
-export async function remoteStorages(source: string, asking: Asking, isSole: boolean): Promise<Storage[]> {
+export async function remoteStorages(source: string, options: LookupOptions, isSole: boolean): Promise<Storage[]> {
   try {
     return isS3(source)
-      ? await (await import("./bucket.js")).inBucket(source, asking)
-      : [await onServer(source, asking, isSole)];
+      ? await (await import("./bucket.js")).inBucket(source, options)
+      : [await onServer(source, options, isSole)];
   } catch (error) {
-    throw asking.signal?.aborted ? new SluiceError("aborted", "the run was aborted") : error;
+    throw options.signal?.aborted ? new SluiceError("aborted", "the run was aborted") : error;
   }
 }
 
-async function onServer(location: string, { patience, signal }: Asking, isSole: boolean): Promise<Storage> {
+async function onServer(location: string, { patience, signal }: LookupOptions, isSole: boolean): Promise<Storage> {
   const name = shownUrl(location);
   if (!URL.canParse(location)) throw new SluiceError("usage", `${name} is no valid URL`);
   const url = new URL(location);
@@ -30,18 +30,18 @@ async function onServer(location: string, { patience, signal }: Asking, isSole: 
     });
   }
   const [pathname, member] = splitAtArchive(url.pathname) ?? [];
-  let refusal: unknown;
+  let httpError: unknown;
   if (member !== undefined) {
     try {
       const archive = Object.assign(new URL(url), { pathname }).href;
       const { storage } = await probe({ location: archive, patience }, signal, isSole);
       return Object.assign(storage, { wanted: unescapeUrl(member) });
     } catch (error) {
-      if (!(error instanceof Refusal)) throw error;
-      refusal = error;
+      if (!(error instanceof HttpError)) throw error;
+      httpError = error;
     }
   }
   // A folder on a server may have the name of an archive.
   const whole = probe({ location, patience }, signal, isSole);
-  return (await whole.catch((error) => Promise.reject(refusal ?? error))).storage;
+  return (await whole.catch((error) => Promise.reject(httpError ?? error))).storage;
 }

@@ -5,7 +5,7 @@ import { FinalFailure } from "../../errors/errors.js";
 import { type Chunks, chunksOf, peek } from "../chunks.js";
 import { digest } from "../storage/digest.js";
 import type { Slicer, SmallInput, Storage } from "../storage/storage.js";
-import type { Given } from "./download.js";
+import type { Delivered } from "./download.js";
 import {
   downloadRange,
   downloadWhole,
@@ -22,7 +22,7 @@ import { isS3, type RemoteAddress, shownUrl, type Target } from "./urls.js";
 const HEAD_SIZE = 65536;
 
 /** What is known of an object before it is read. */
-interface Knowledge {
+interface ObjectFacts {
   hasRanges: boolean;
   listed?: boolean;
   /** Its first bytes, as the server sent them. */
@@ -34,14 +34,14 @@ interface Knowledge {
 export class RemoteStorage implements Storage {
   readonly folder = null;
   wanted: string | undefined;
-  private given: Given | undefined;
-  private hasGivenRange = false;
+  private delivered: Delivered | undefined;
+  private hasDeliveredRange = false;
   private requests: AbortController | undefined;
 
   constructor(
     readonly name: string,
     private readonly remote: RemoteAddress,
-    private readonly known: Knowledge,
+    private readonly known: ObjectFacts,
   ) {}
 
   get size(): number | null {
@@ -79,8 +79,8 @@ export class RemoteStorage implements Storage {
     const { reply } = this.known;
     this.known.reply = undefined;
     if (reply) this.signal.addEventListener("abort", reply.close);
-    this.given ??= { length: 0, checksum: 0 };
-    yield* downloadWhole(this.name, this.remote, reply, this.given, this.signal);
+    this.delivered ??= { length: 0, checksum: 0 };
+    yield* downloadWhole(this.name, this.remote, reply, this.delivered, this.signal);
   }
 
   smallInput(): SmallInput | undefined {
@@ -105,11 +105,11 @@ export class RemoteStorage implements Storage {
   private async *range(start: number, end: number): Chunks {
     try {
       for await (const chunk of downloadRange(this.name, this.remote, [start, end], this.signal)) {
-        this.hasGivenRange = true;
+        this.hasDeliveredRange = true;
         yield chunk;
       }
     } catch (error) {
-      if (error instanceof EncodedRange && this.listed && !this.hasGivenRange) this.known.hasRanges = false;
+      if (error instanceof EncodedRange && this.listed && !this.hasDeliveredRange) this.known.hasRanges = false;
       throw error;
     }
   }

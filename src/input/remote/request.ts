@@ -5,19 +5,19 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { FinalFailure } from "../../errors/errors.js";
 import { peek } from "../chunks.js";
 import { changedError } from "../storage/storage.js";
-import { type Headers, type Reply, type RequestOptions, Setback, send } from "./exchange.js";
+import { type Headers, type Reply, type RequestOptions, send, TransientError } from "./exchange.js";
 import { isS3, isWithin, type RetryPolicy, shownUrl, type Target } from "./urls.js";
 
 /** The server has answered, and the answer is no. */
-export class Refusal extends FinalFailure {
+export class HttpError extends FinalFailure {
   status = 0;
 }
 
 const MAX_REDIRECTS = 10;
 const REDIRECTS = [301, 302, 303, 307, 308];
 const FIRST_PAUSE = 0.25;
-const LONGEST_PAUSE = 30;
-const LONGEST_ASKED_PAUSE = 300;
+const MAX_PAUSE = 30;
+const MAX_RETRY_AFTER = 300;
 
 /** Counts the setbacks of one download. */
 export class Retries {
@@ -36,15 +36,15 @@ export class Retries {
   /** Waits until the next try is due, or throws. */
   async after(error: unknown, offset = 0): Promise<void> {
     this.signal?.throwIfAborted();
-    if (!(error instanceof Setback)) throw error;
+    if (!(error instanceof TransientError)) throw error;
     if (this.failures++ >= this.patience.retries) {
       const place = offset > 0 ? ` at byte ${offset}` : "";
       throw new FinalFailure("input", `${this.name}: ${error.message}${place} (attempts: ${this.failures})`, {
         hint: "--retries and --stall-timeout give it more time. With --checkpoint, a later run goes on from here.",
       });
     }
-    const backOff = Math.min(FIRST_PAUSE * 2 ** (this.failures - 1), LONGEST_PAUSE) * (1 + Math.random() / 4);
-    const seconds = Math.max(backOff, Math.min(error.seconds, LONGEST_ASKED_PAUSE));
+    const backOff = Math.min(FIRST_PAUSE * 2 ** (this.failures - 1), MAX_PAUSE) * (1 + Math.random() / 4);
+    const seconds = Math.max(backOff, Math.min(error.seconds, MAX_RETRY_AFTER));
     await sleep(1000 * seconds, undefined, { signal: this.signal });
   }
 
@@ -64,25 +64,25 @@ export async function request(name: string, target: Target, options: RequestOpti
   const { headers = {}, query } = options;
   const { location, via, within, patience } = target;
   const s3 = isS3(location) ? new (await import("./s3.js")).S3Request(location, query) : undefined;
-  const home = (): URL => s3?.url ?? new URL(location);
-  let url = via ? new URL(via) : home();
+  const originalUrl = (): URL => s3?.url ?? new URL(location);
+  let url = via ? new URL(via) : originalUrl();
   for (let hops = 0, isShortcut = Boolean(via); ; hops++) {
     if (hops > MAX_REDIRECTS) throw new FinalFailure("input", `${name}: more than ${MAX_REDIRECTS} redirects`);
-    const isHome = url.origin === home().origin;
-    const credentials = !isHome ? {} : s3 ? await s3.signature(url, headers) : basicAuthorization(home());
+    const isSameOrigin = url.origin === originalUrl().origin;
+    const credentials = !isSameOrigin ? {} : s3 ? await s3.signature(url, headers) : basicAuthorization(originalUrl());
     const reply = await send(name, url, patience, { ...options, headers: { ...headers, ...credentials } });
     const { status } = reply;
     if ([200, 206, 416].includes(status)) return reply;
     const body = await startOf(reply);
     if (status === 412) throw changedError(name);
     if (status === 408 || status === 429 || (status >= 500 && status !== 501))
-      throw new Setback(answered(status), secondsAsked(reply.headers["retry-after"]));
-    if (s3?.learnsRegion(reply.headers["x-amz-bucket-region"])) url = home();
+      throw new TransientError(answered(status), secondsAsked(reply.headers["retry-after"]));
+    if (s3?.learnsRegion(reply.headers["x-amz-bucket-region"])) url = originalUrl();
     else if (REDIRECTS.includes(status) && reply.headers.location)
       url = redirected(name, url, reply.headers.location, within);
     // The link that a redirect gave may have expired.
-    else if (isShortcut) [url, isShortcut] = [home(), false];
-    else throw refusal(name, status, s3?.explain(status, body) ?? explain(status, url, home()));
+    else if (isShortcut) [url, isShortcut] = [originalUrl(), false];
+    else throw httpError(name, status, s3?.explain(status, body) ?? explain(status, url, originalUrl()));
   }
 }
 
@@ -90,14 +90,15 @@ function answered(status: number): string {
   return `the server answered ${status} ${STATUS_CODES[status] ?? ""}`.trimEnd();
 }
 
-function refusal(name: string, status: number, [detail, hint]: [string, string?]): Refusal {
-  return Object.assign(new Refusal("input", `${name}: ${answered(status)}${detail}`, { hint }), { status });
+function httpError(name: string, status: number, [detail, hint]: [string, string?]): HttpError {
+  return Object.assign(new HttpError("input", `${name}: ${answered(status)}${detail}`, { hint }), { status });
 }
 
-function explain(status: number, url: URL, home: URL): [detail: string, hint?: string] {
-  const place = shownUrl(url.href) === shownUrl(home.href) ? "" : `, at ${shownUrl(url.href)}`;
+function explain(status: number, url: URL, originalUrl: URL): [detail: string, hint?: string] {
+  const place = shownUrl(url.href) === shownUrl(originalUrl.href) ? "" : `, at ${shownUrl(url.href)}`;
   if (status !== 401 && status !== 403) return [place];
-  if (url.origin !== home.origin && home.username !== "") return [place, "Credentials are not sent to another host."];
+  if (url.origin !== originalUrl.origin && originalUrl.username !== "")
+    return [place, "Credentials are not sent to another host."];
   return [place, "A signed link may have expired. A user and a password go into the URL: https://USER:PASSWORD@HOST/."];
 }
 

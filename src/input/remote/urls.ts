@@ -64,7 +64,7 @@ export function confineUrl(address: Address, { urls }: AllowedPlaces): Address |
 }
 
 /** What finding the inputs needs. */
-export interface Asking {
+export interface LookupOptions {
   patience: RetryPolicy;
   signal: AbortSignal | undefined;
   note(message: string): void;

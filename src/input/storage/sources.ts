@@ -3,7 +3,7 @@
 import { createReadStream, realpathSync, statSync } from "node:fs";
 import { counted, SluiceError } from "../../errors/errors.js";
 import { inputError } from "../input-errors.js";
-import { type Asking, isUrl } from "../remote/urls.js";
+import { isUrl, type LookupOptions } from "../remote/urls.js";
 import { FileStorage } from "./file.js";
 import { expandPath } from "./paths.js";
 import { type InputStream, namedPipe, PipeStorage, STDIN_NAME, standardInput } from "./pipe.js";
@@ -13,9 +13,9 @@ import type { Storage } from "./storage.js";
 export type InputSource = string | InputStream;
 
 /** So many URLs are asked about at once. */
-const PROBES = 4;
+const MAX_PARALLEL_PROBES = 4;
 
-export async function storagesOf(sources: readonly InputSource[], options: Asking): Promise<Storage[]> {
+export async function storagesOf(sources: readonly InputSource[], options: LookupOptions): Promise<Storage[]> {
   if (sources.length === 0)
     throw new SluiceError("usage", "there is no input", { hint: "Name a file, or - for standard input." });
   if (sources.filter((source) => source === "-").length > 1)
@@ -23,7 +23,7 @@ export async function storagesOf(sources: readonly InputSource[], options: Askin
   const found: Storage[][] = [];
   for (let at = 0; at < sources.length; ) {
     let end = at + 1;
-    while (end < at + PROBES && isUrl(sources[end - 1]) && isUrl(sources[end])) end++;
+    while (end < at + MAX_PARALLEL_PROBES && isUrl(sources[end - 1]) && isUrl(sources[end])) end++;
     const asked = sources.slice(at, end).map((source) => storagesFor(source, options, sources.length === 1));
     for (const outcome of await Promise.allSettled(asked)) {
       if (outcome.status === "rejected") throw outcome.reason;
@@ -34,7 +34,7 @@ export async function storagesOf(sources: readonly InputSource[], options: Askin
   return found.flat();
 }
 
-async function storagesFor(source: InputSource, options: Asking, isSole: boolean): Promise<Storage[]> {
+async function storagesFor(source: InputSource, options: LookupOptions, isSole: boolean): Promise<Storage[]> {
   if (typeof source !== "string") return [new PipeStorage("<stream>", () => source)];
   if (source === "-") return [new PipeStorage(STDIN_NAME, standardInput)];
   if (isUrl(source)) return (await import("../remote/locate.js")).remoteStorages(source, options, isSole);
@@ -48,7 +48,7 @@ async function storagesFor(source: InputSource, options: Asking, isSole: boolean
 }
 
 /** A file that symbolic links lead to under several names is read under the first. */
-function withoutRepeats(storages: Storage[], note: Asking["note"]): Storage[] {
+function withoutRepeats(storages: Storage[], note: LookupOptions["note"]): Storage[] {
   const inodeOf = (storage: Storage): number => (storage instanceof FileStorage ? storage.inode : Number.NaN);
   const inodes = Float64Array.from(storages, inodeOf).sort();
   const repeated = new Set(inodes.filter((inode, i) => inode === inodes[i - 1]));

@@ -17,7 +17,7 @@ export interface Storage {
   /** For a member of an archive: how many bytes of the outermost file it accounts for, roughly. */
   readonly share?: number;
   /** For a member of an archive: the DTD files beside it. */
-  readonly shelf?: Shelf;
+  readonly dtdFolder?: DtdFolder;
   /** For an archive that was named as ARCHIVE/MEMBER: the MEMBER. */
   wanted?: string;
   /** For remote bytes: where workers fetch any range of them, if the server allows that. */
@@ -61,7 +61,7 @@ export interface Packing {
 }
 
 /** The DTD files of an archive that lie in one of its folders or below it. */
-export interface Shelf {
+export interface DtdFolder {
   /** Differs for any two shelves of a run that differ. */
   id: string;
   /** The name of that folder, as messages give it. */

@@ -73,12 +73,12 @@ class BundleRun {
 
   private specOf(index: number, start: number): SourceSpec {
     const { name, folder, encoding, bytes } = this.inputs[index];
-    const { shelf, ordinal = 0 } = this.task.source;
+    const { dtdFolder, ordinal = 0 } = this.task.source;
     return {
       name,
       ordinal: ordinal + index,
       folder,
-      shelf,
+      dtdFolder,
       encoding,
       end: start + bytes.length,
       complete: true,
@@ -100,7 +100,7 @@ class BundleRun {
     const attempts = new Attempts(plan, task, reader, sources[first], (options) => {
       for (let index = first; index < last; index++) {
         if (index > first) {
-          reader.goOn(sources[index]);
+          reader.continueWith(sources[index]);
           reader.read(options);
         }
         charsets[index] = reader.charset;

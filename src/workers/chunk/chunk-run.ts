@@ -15,19 +15,19 @@ import { unended } from "../dirty/damage.js";
 import { withFlagHint } from "../dirty/repair-hint.js";
 import { hasLostEnd, salvage } from "../dirty/salvage.js";
 import { type Skip, withSkips } from "../dirty/skips.js";
-import { reachOf, type Validated, validateStretch } from "../dirty/validated.js";
+import { reachOf, type Validated, validateSegment } from "../dirty/validated.js";
 import type { Attempt, Attempts } from "./attempts.js";
 import { addDiagnostics } from "./diagnostics.js";
 import { Locator } from "./locator.js";
 import { bytesOf, lessBefore } from "./source-bytes.js";
 
-const WARY_STEP = 512;
+const RECOVERY_STEP = 512;
 
 /** Under `--repair`, a chunk is read as it is until that fails. */
 export class NeedsRepair extends Error {}
 
 /** A try that stands, and the bad records that it was to pass over. */
-interface Stretch {
+interface AcceptedAttempt {
   attempt: Attempt;
   skips: Skip[];
   /** What the XSD makes of it. */
@@ -43,7 +43,7 @@ export class ChunkRun {
   /** The offset of an error that will end the run, once it has been met. */
   private fatal: number | undefined;
   /** Up to this offset, segments are short, and their records are watched closely for a lost end. */
-  private waryUntil = 0;
+  private recoveringUntil = 0;
   /** Where the input has turned out to end early, and where the bytes start that are left out, in the source and in the input. */
   private salvaged = 0;
   private truncation: { extent: Extent; cut: number; firstDropped: number; loss: string } | undefined;
@@ -63,10 +63,10 @@ export class ChunkRun {
 
   read(): void {
     for (let more = true; more; ) {
-      const stretch = this.readPastDamage();
-      if (this.turnsBack(stretch)) continue;
-      const paused = this.endSegment(stretch);
-      const stoppedShort = stretch.skips.length > 0 || this.fatal !== undefined || this.waryUntil > 0;
+      const accepted = this.readSkippingErrors();
+      if (this.rereadsUpToError(accepted)) continue;
+      const paused = this.endSegment(accepted);
+      const stoppedShort = accepted.skips.length > 0 || this.fatal !== undefined || this.recoveringUntil > 0;
       more = paused && stoppedShort && !this.at.ended && this.at.offset < this.stop;
       if (paused && !more) this.result.end = this.end();
     }
@@ -78,11 +78,11 @@ export class ChunkRun {
   }
 
   /** Reads the next segment again and again, each time passing over one more bad record. */
-  private readPastDamage(): Stretch {
+  private readSkippingErrors(): AcceptedAttempt {
     const { plan, task, source, damage } = this.attempts;
     const { delta } = this.result;
     const carry = delta ? mergeCarry(plan.consumers, task.carry, delta) : task.carry;
-    const from = { ...this.at, wanted: this.wanted, carry, wary: this.at.offset < this.waryUntil };
+    const from = { ...this.at, wanted: this.wanted, carry, wary: this.at.offset < this.recoveringUntil };
     for (let skips: Skip[] = []; ; ) {
       // After damage, a segment goes only just past it, so that the next damage does not cost reading it all again.
       const attempt = this.attempts.read(from, skips.at(-1)?.end ?? this.nextStop(), skips);
@@ -95,7 +95,7 @@ export class ChunkRun {
       } else if (error && this.salvages(attempt, error, skips, skip?.start)) {
         skips = skips.filter(({ end }) => end <= (this.truncation?.cut as number));
       } else {
-        const { placed: outline, invalid } = validateStretch(this.attempts, from, attempt, skips);
+        const { placed: outline, invalid } = validateSegment(this.attempts, from, attempt, skips);
         if (invalid.length === 0) return { attempt: { ...attempt, error }, skips, outline };
         skips = withSkips(skips, invalid);
       }
@@ -148,12 +148,13 @@ export class ChunkRun {
     if (!loss || skips.some(({ start, end }) => loss.start >= start && loss.start < end)) return undefined;
     // Being wary for as long as the reader ran on in vain keeps the time in proportion to the input.
     const overrun = (error.offset ?? 0) - loss.end;
-    if (overrun > 0) this.waryUntil = Math.max(this.waryUntil, loss.end + Math.max(overrun, 16 * WARY_STEP));
+    if (overrun > 0)
+      this.recoveringUntil = Math.max(this.recoveringUntil, loss.end + Math.max(overrun, 16 * RECOVERY_STEP));
     return { start: loss.start, end: loss.end, fault: faultOf(loss.error, open), depth: unit, isCutOff: loss.isCutOff };
   }
 
   /** At the first sight of a fatal error, the segment is thrown away, and the error is approached by `nextStop`. */
-  private turnsBack({ attempt: { error }, skips }: Stretch): boolean {
+  private rereadsUpToError({ attempt: { error }, skips }: AcceptedAttempt): boolean {
     if (this.fatal !== undefined || skips.length > 0 || error?.offset === undefined) return false;
     this.fatal = error.offset;
     return this.fatal > this.at.offset;
@@ -166,12 +167,12 @@ export class ChunkRun {
   private nextStop(): number {
     const { fatal, at, attempts } = this;
     if (fatal === undefined || fatal <= at.offset)
-      return at.offset < this.waryUntil ? Math.min(at.offset + WARY_STEP, this.stop) : this.stop;
+      return at.offset < this.recoveringUntil ? Math.min(at.offset + RECOVERY_STEP, this.stop) : this.stop;
     return lessBefore(attempts.source, fatal, at.offset + 1) ?? at.offset + 1;
   }
 
   /** Adds the segment to the result. Returns whether reading could go on after it. */
-  private endSegment({ attempt, skips, outline }: Stretch): boolean {
+  private endSegment({ attempt, skips, outline }: AcceptedAttempt): boolean {
     const { result, at: from } = this;
     const { reader, source, plan, task } = this.attempts;
     const { listener, enough, open } = attempt;

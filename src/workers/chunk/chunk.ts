@@ -47,10 +47,10 @@ export function emptyResult(): ChunkResult {
 }
 
 /** Mending goes this far past the end of a chunk at first. */
-const MENDING_MARGIN = 128 << 10;
+const REPAIR_MARGIN = 128 << 10;
 
 /** The run in which this thread last had to mend a chunk. The next is then likely to need it too. */
-let dirtyRun: number | undefined;
+let lastRepairedRun: number | undefined;
 
 /** It adds to the rows and the DTD files of `earlier`. */
 export function runChunk(plan: Plan, task: ChunkTask, earlier: ChunkResult = emptyResult()): ChunkResult {
@@ -63,17 +63,17 @@ export function runChunk(plan: Plan, task: ChunkTask, earlier: ChunkResult = emp
     const rowsBefore = result.rows.length;
     result.start = start;
     for (
-      let margin = dirtyRun === task.run ? MENDING_MARGIN : 0;
+      let margin = lastRepairedRun === task.run ? REPAIR_MARGIN : 0;
       start !== null;
-      margin = Math.max(8 * margin, MENDING_MARGIN)
+      margin = Math.max(8 * margin, REPAIR_MARGIN)
     ) {
       const { offset } = task.start;
       const end = Math.max(task.stop, offset) + margin;
       try {
-        const mended =
+        const repaired =
           margin > 0 ? new RepairedSource(source, offset, end, start, plan.settings.limits.recordSize) : undefined;
-        if (mended) attempts = new Attempts(plan, task, reader, mended);
-        if (mended) dirtyRun = mended.isChanged ? task.run : undefined;
+        if (repaired) attempts = new Attempts(plan, task, reader, repaired);
+        if (repaired) lastRepairedRun = repaired.isChanged ? task.run : undefined;
         new ChunkRun(attempts, result, start, source).read();
         break;
       } catch (error) {

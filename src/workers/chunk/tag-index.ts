@@ -7,7 +7,7 @@ import { bytesOf } from "./source-bytes.js";
 /** A construct that does not end within this many bytes is taken to have lost its end. */
 export const REACH = 4 << 20;
 const FIRST_STEP = 2048;
-const LARGEST_STEP = 256 << 10;
+const MAX_STEP = 256 << 10;
 
 /** Its offsets are those of the source. */
 export interface IndexedTag extends Tag {
@@ -101,7 +101,7 @@ export class TagIndex {
       done ??= latest > lead || size < REACH ? latest : data.length;
       if (done === lead) continue;
       this.reached = from - lead + done;
-      this.step = Math.min(this.step * 2, LARGEST_STEP);
+      this.step = Math.min(this.step * 2, MAX_STEP);
       return true;
     }
   }

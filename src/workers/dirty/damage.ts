@@ -8,14 +8,14 @@ import { NeedsMoreInput, type Source } from "../../xml/model/source.js";
 import type { RecordShape } from "../../xml/probe/probe.js";
 import type { Range } from "../../xml/reader/reader.js";
 import { tagEnd } from "../../xml/reader/scan-limit.js";
-import { startOfRemains } from "../chunk/remains.js";
 import { bytesOf, lessBefore } from "../chunk/source-bytes.js";
 import { type IndexedTag, REACH, TagIndex } from "../chunk/tag-index.js";
+import { startOfUnopenedRecord } from "../chunk/unopened-record.js";
 
 /** Where the sample had no record inside another, a bad record must end this soon after one starts inside it. */
 const SHORT_REACH = 16 << 10;
 /** So many elements of an unknown name in a row are taken for a new kind of record. */
-const MANY = 8;
+const MIN_NEW_KIND_COUNT = 8;
 const STEP = 1 << 20;
 
 /** The bytes that an error costs, and the error to report for them. */
@@ -76,7 +76,7 @@ export class Damage {
       return { start: token, end: source.end, error, isCutOff: true };
     if (end === undefined || end <= token || (error.code === "truncated" && end >= source.end)) return undefined;
     const isStray = !record && !asDocument && bytesOf(source, token, token + 2).toString("latin1") === "</";
-    const start = isStray ? startOfRemains(source, token, floors.junk, this.isField) : token;
+    const start = isStray ? startOfUnopenedRecord(source, token, floors.junk, this.isField) : token;
     // The parser took the records that follow for content, and so failed far from the cause.
     return {
       start,
@@ -123,7 +123,8 @@ export class Damage {
     const own = head?.at === start && (head.kind === "start" || head.kind === "empty") ? head : undefined;
     if (own?.kind === "empty" && errorAt < own.end) return own.end;
     const unknown = new Map<string, { first: number; count: number }>();
-    const newKind = (): number | undefined => [...unknown.values()].find(({ count }) => count >= MANY)?.first;
+    const newKind = (): number | undefined =>
+      [...unknown.values()].find(({ count }) => count >= MIN_NEW_KIND_COUNT)?.first;
 
     for (let i = head?.at === start ? first + 1 : first, tag = index.get(i, limit); tag; tag = index.get(++i, limit)) {
       if (tag.kind === "end") {

@@ -27,9 +27,9 @@ export function withFlagHint(
     data[mark] === 0x3c
       ? isStrayLess(data, mark, charset)
       : data[mark] === 0x26 && (isBareAmpersand(data, mark, charset) || referredPair(data, mark) !== undefined);
-  const isMendable =
+  const isRepairable =
     code === "encoding"
       ? reason.startsWith("byte") && charset === null
       : code === "syntax" && (/^"(--|\]\]>)" is not/.test(reason) || (inRoot && [before, at].some(isFault)));
-  return isMendable ? withHint(error, REPAIR_HINT) : error;
+  return isRepairable ? withHint(error, REPAIR_HINT) : error;
 }

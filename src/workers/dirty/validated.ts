@@ -29,7 +29,7 @@ export interface Validated {
   placed?(locate: Locate): PlacedOutline;
 }
 
-export function validateStretch(
+export function validateSegment(
   attempts: Attempts,
   from: AttemptStart,
   attempt: Attempt,
@@ -39,7 +39,7 @@ export function validateStretch(
   const validation = validations.get(plan);
   if (!validation) return { invalid: [] };
   const depth = task.records?.depth ?? 1;
-  const stretch = {
+  const span = {
     source,
     offset: from.offset,
     context: from.context,
@@ -47,7 +47,7 @@ export function validateStretch(
     skips,
     depth,
   };
-  const { events, invalid } = validation.validate(stretch);
+  const { events, invalid } = validation.validate(span);
   const placed = (locate: Locate): PlacedOutline => validation.placed(events, locate);
   const takesWhole = plan.watching.some(({ itemSource }) =>
     itemSource.selection.branches.some(({ needs }) => needs.keepsSelf),

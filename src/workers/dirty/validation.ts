@@ -42,16 +42,16 @@ export class Validation {
   }
 
   /** With `--on-error skip`, the records that are invalid come as ranges to pass over. */
-  validate(stretch: Stretch & { source: ChunkSource }): { events: OutlineEvent[]; invalid: Skip[] } {
-    const { source } = stretch;
+  validate(span: Stretch & { source: ChunkSource }): { events: OutlineEvent[]; invalid: Skip[] } {
+    const { source } = span;
     const rewrites = this.rewritten === source.name;
     try {
-      const events = this.outliner.read(stretch, rewrites);
-      return { events, invalid: this.judge(events, stretch, rewrites) };
+      const events = this.outliner.read(span, rewrites);
+      return { events, invalid: this.findInvalid(events, span, rewrites) };
     } catch (error) {
       if (!(error instanceof NeedsRewriting)) throw error;
       this.rewritten = source.name;
-      return this.validate(stretch);
+      return this.validate(span);
     }
   }
 
@@ -98,17 +98,17 @@ export class Validation {
     return { events: events.map(({ kind }) => EVENTS.indexOf(kind)), names, elements, faults };
   }
 
-  private judge(
+  private findInvalid(
     events: readonly OutlineEvent[],
-    stretch: Stretch & { source: ChunkSource },
+    span: Stretch & { source: ChunkSource },
     rewrites: boolean,
   ): Skip[] {
-    const { source, depth } = stretch;
-    const elementsOf = (piece: Piece): Element[] => (rewrites ? piece : this.again(piece, stretch)).elements;
+    const { source, depth } = span;
+    const elementsOf = (piece: Piece): Element[] => (rewrites ? piece : this.readWholeRecord(piece, span)).elements;
     const contexts = new Contexts(this.declarations, depth);
     // A piece with several contexts goes to another series of batches for each.
     const series: Batches[] = [];
-    const strangers = new Set<Piece>();
+    const misplaced = new Set<Piece>();
     for (const { piece } of events) {
       if (!piece) continue;
       let isPlaced = false;
@@ -116,12 +116,12 @@ export class Validation {
         series[index] ??= new Batches({ schema: this.schema, source, depth, rewrites, elementsOf });
         if (series[index].add(piece, context)) isPlaced = true;
       }
-      if (!isPlaced && contexts.ofParent(piece.element.parent as Element)[0]?.content) strangers.add(piece);
+      if (!isPlaced && contexts.ofParent(piece.element.parent as Element)[0]?.content) misplaced.add(piece);
     }
     for (const batches of series) batches.flush();
     if (this.plan.spec.pipeline.read?.onError !== "skip") return [];
     return events.flatMap(({ kind, piece }): Skip | [] => {
-      if (kind !== "record" || !(strangers.has(piece) || isInvalidAnywhere(piece, contexts))) return [];
+      if (kind !== "record" || !(misplaced.has(piece) || isInvalidAnywhere(piece, contexts))) return [];
       // One that comes from an entity has no bytes of its own to pass over.
       if (bytesOf(source, piece.start, piece.start + 1)[0] !== 0x3c) return [];
       const { reason, element } = piece.faults[0] ?? {
@@ -139,7 +139,7 @@ export class Validation {
   }
 
   /** Reads one record with all its elements. */
-  private again({ element, start, prolog }: Piece, stretch: Stretch): Piece {
+  private readWholeRecord({ element, start, prolog }: Piece, span: Stretch): Piece {
     const open = lineageOf(element.parent).map(({ name, declarations, offset }) => ({
       name,
       offset,
@@ -147,7 +147,7 @@ export class Validation {
       attributes: [...declarations].flatMap(([prefix, uri]) => [prefix === "" ? "xmlns" : `xmlns:${prefix}`, uri]),
     }));
     const context = { prolog, open, within: 0, expanded: 0 };
-    return this.outliner.read({ ...stretch, offset: start, context, stop: start + 1, skips: [] }, true, true)[0]
+    return this.outliner.read({ ...span, offset: start, context, stop: start + 1, skips: [] }, true, true)[0]
       .piece as Piece;
   }
 }

@@ -40,7 +40,7 @@ export class Dtd {
   }
 
   /** Whether a sound reference is to an entity of HTML's. */
-  borrows(name: string): boolean {
+  isHtmlEntity(name: string): boolean {
     return this.settings.repair && !this.entities.declared.has(name);
   }
 

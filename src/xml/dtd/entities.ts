@@ -9,7 +9,7 @@ const PREDEFINED = new Map(Object.entries({ lt: "<", gt: ">", amp: "&", quot: '"
 export const REFERENCE: RegExp = new RegExp(`&(?:#x([0-9a-fA-F]+);|#([0-9]+);|(${NAME});)?`, "gu");
 const NOT_PARSED = /<!\[CDATA\[[\s\S]*?\]\]>|<!--[\s\S]*?-->|<\?[\s\S]*?\?>/g;
 /** Entities inside entities are followed by recursion. */
-export const DEEPEST_NESTING = 256;
+export const MAX_NESTING = 256;
 
 /** The character for the digits of a reference that `REFERENCE` matched. */
 export function referredCharacter(reference: string, hex: string | undefined, decimal: string | undefined): string {
@@ -36,8 +36,8 @@ export class Entities {
     let size = this.sizes.get(name);
     if (size !== undefined) return size;
     if (this.open.has(name)) throw new SluiceError("entity", `the entity &${name}; refers to itself`);
-    if (this.open.size >= DEEPEST_NESTING) {
-      throw new SluiceError("limit", `entities are nested more than ${DEEPEST_NESTING} deep`);
+    if (this.open.size >= MAX_NESTING) {
+      throw new SluiceError("limit", `entities are nested more than ${MAX_NESTING} deep`);
     }
     this.open.add(name);
     try {

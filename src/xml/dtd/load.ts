@@ -7,13 +7,13 @@ import { DtdParser } from "./parser.js";
 
 /** A series of documents mostly repeats a few DOCTYPEs, and so does a folder of small files. */
 const MAX_KEPT = 32;
-let kept: { run: number; settings: ReadSettings; home: string; dtds: Map<string, Dtd> } | undefined;
+let kept: { run: number; settings: ReadSettings; dtdScope: string; dtds: Map<string, Dtd> } | undefined;
 
 export function dtdOf(prolog: Prolog, source: Source, settings: ReadSettings): Dtd {
   if (prolog.doctype === null && !settings.ignoreDtd && !source.hasOwnDtd) return settings.repair ? Dtd.HTML : Dtd.NONE;
-  const { run, home } = source;
-  if (kept?.run !== run || kept.settings !== settings || kept.home !== home)
-    kept = { run, settings, home, dtds: new Map() };
+  const { run, dtdScope } = source;
+  if (kept?.run !== run || kept.settings !== settings || kept.dtdScope !== dtdScope)
+    kept = { run, settings, dtdScope, dtds: new Map() };
   const key = `${prolog.standalone} ${prolog.doctype}`;
   let dtd = kept.dtds.get(key);
   if (!dtd) {

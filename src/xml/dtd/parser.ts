@@ -7,7 +7,7 @@ import { checkAmplification } from "../model/limits.js";
 import type { External, Source } from "../model/source.js";
 import { targetFault } from "../scanner/scanner-errors.js";
 import type { Dtd } from "./dtd.js";
-import { DEEPEST_NESTING, REFERENCE, referredCharacter } from "./entities.js";
+import { MAX_NESTING, REFERENCE, referredCharacter } from "./entities.js";
 import { DtdError, DtdInput } from "./input.js";
 
 const PARAMETER_AT = new RegExp(`%${NAME};`, "uy");
@@ -17,7 +17,7 @@ const PUBLIC_ID = /^[-\n\r a-zA-Z0-9'()+,./:=?;!*#@$_%]*$/;
 const TEXT_DECLARATION = /^<\?xml[ \t\n][^>]*\?>/;
 
 /** A declaration uses a parameter entity that could not be read, so what it says is unknown. */
-class Unknowable extends Error {}
+class UnreadParameterEntity extends Error {}
 
 export class DtdParser {
   private readonly input: DtdInput;
@@ -47,7 +47,7 @@ export class DtdParser {
       this.input.push({ ...file, at: 0, entity: null, isFile: true });
       this.declarations(null);
     } catch (error) {
-      if (error instanceof Unknowable) return;
+      if (error instanceof UnreadParameterEntity) return;
       if (error instanceof SluiceError && !(error instanceof DtdError))
         this.input.fail(error.reason, error.code, error.hint);
       throw error;
@@ -259,7 +259,7 @@ export class DtdParser {
   }
 
   private entityValue(literal: string, nesting: number): string {
-    if (nesting > DEEPEST_NESTING) this.input.fail("a parameter entity refers to itself");
+    if (nesting > MAX_NESTING) this.input.fail("a parameter entity refers to itself");
     return literal.replace(
       IN_ENTITY_VALUE,
       (found, hex?: string, decimal?: string, general?: string, name?: string) => {
@@ -267,7 +267,7 @@ export class DtdParser {
         if (name === undefined) this.input.fail('"%" does not start a reference');
         this.requireExternal();
         const included = this.parameterText(name);
-        if (included === undefined) throw new Unknowable();
+        if (included === undefined) throw new UnreadParameterEntity();
         this.account(included.text.length);
         return this.entityValue(included.text, nesting + 1);
       },
@@ -313,7 +313,7 @@ export class DtdParser {
       else if (!PARAMETER_AT.test(input.layer.text)) return found;
       else {
         this.requireExternal();
-        if (!this.includeParameter()) throw new Unknowable();
+        if (!this.includeParameter()) throw new UnreadParameterEntity();
       }
     }
   }
@@ -332,8 +332,7 @@ export class DtdParser {
     const name = (input.match(PARAMETER_AT) ?? input.fail('"%" does not start a reference')).slice(1, -1);
     this.dtd.hasParameterReferences = true;
     if (input.layers.some((layer) => layer.entity === name)) input.fail(`the entity %${name}; refers to itself`);
-    if (input.layers.length > DEEPEST_NESTING)
-      input.fail(`entities are nested more than ${DEEPEST_NESTING} deep`, "limit");
+    if (input.layers.length > MAX_NESTING) input.fail(`entities are nested more than ${MAX_NESTING} deep`, "limit");
     const included = this.parameterText(name);
     if (included === undefined) return false;
     this.account(included.text.length);

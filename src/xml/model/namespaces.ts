@@ -47,7 +47,7 @@ export function enterScope(
   element: Name,
   attributes: readonly Named[],
   version: string,
-  adopt?: (prefix: string) => string,
+  bindUndeclared?: (prefix: string) => string,
 ): Scope {
   let own: Map<string, string> | undefined;
   for (const { qname, value } of attributes) {
@@ -60,11 +60,13 @@ export function enterScope(
     own ??= new Map();
     own.set(prefix, value);
   }
-  for (const { prefix, qualified, declares } of adopt ? [element, ...attributes.map(({ qname }) => qname)] : []) {
+  for (const { prefix, qualified, declares } of bindUndeclared
+    ? [element, ...attributes.map(({ qname }) => qname)]
+    : []) {
     if (prefix === "" || prefix === "xmlns" || declares || !qualified || own?.has(prefix) || outer.lookup(prefix))
       continue;
     own ??= new Map();
-    own.set(prefix, adopt?.(prefix) as string);
+    own.set(prefix, bindUndeclared?.(prefix) as string);
   }
   const scope = own ? new Scope(own, outer) : outer;
   if (element.prefix === "xmlns") fail("an element cannot have the prefix xmlns");

@@ -10,7 +10,7 @@ export interface Source {
   /** Its number among the inputs of the run. */
   readonly ordinal: number;
   /** Stands for the places that its DTDs are read from. */
-  readonly home: string;
+  readonly dtdScope: string;
   /** Differs from run to run, since a DTD may have changed between two. */
   readonly run: number;
   /** The user named a DTD, which then applies to every document. */

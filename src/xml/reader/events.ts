@@ -219,14 +219,14 @@ export class EventBuilder {
     try {
       const { limits } = this.settings;
       const size = this.dtd.expandedSize(name);
-      const light = size <= limits.amplification * (name.length + 2);
-      if (!light) {
+      const isSmall = size <= limits.amplification * (name.length + 2);
+      if (!isSmall) {
         this.expanded += size;
         checkAmplification(limits, this.expanded, offset - this.input.start);
         if (size > limits.recordSize) throw limitError(limits, "recordSize");
       }
       this.dtd.expand(name, inAttribute);
-      if (!this.dtd.borrows(name)) return light;
+      if (!this.dtd.isHtmlEntity(name)) return isSmall;
       this.diagnostics.note("repair", REPAIRS.entity, offset);
       return false;
     } catch (error) {
@@ -269,7 +269,7 @@ export class EventBuilder {
     return this.substitute === null ? value : value.replace(ILLEGAL_CHARACTERS, this.substitute);
   }
 
-  private adopt(prefix: string, offset: number): string {
+  private bindUndeclared(prefix: string, offset: number): string {
     const { undeclared } = this;
     if (!undeclared.has(prefix) && !undeclared.has("")) {
       undeclared.add(undeclared.size < MAX_UNDECLARED ? prefix : "");
@@ -296,8 +296,8 @@ export class EventBuilder {
     const { repair, validates } = this.settings;
     if (validates) element.hints = attributes.filter(({ qname }) => isSchemaHint(qname));
     try {
-      const adopt = repair ? (prefix: string) => this.adopt(prefix, element.offset) : undefined;
-      element.scope = enterScope(element.scope, element.qname, attributes, this.version, adopt);
+      const bindUndeclared = repair ? (prefix: string) => this.bindUndeclared(prefix, element.offset) : undefined;
+      element.scope = enterScope(element.scope, element.qname, attributes, this.version, bindUndeclared);
     } catch (error) {
       throw located(error, element.offset);
     }

@@ -6,7 +6,7 @@ import { endOfWindow } from "./misc.js";
 import type { Window } from "./window.js";
 
 /** A limit that is low for the sake of records is not meant for the DOCTYPE. */
-const ROOM_FOR_PROLOG = 1 << 20;
+const MIN_PROLOG_LIMIT = 1 << 20;
 
 export function peek(window: Window, count: number): string {
   window.need(count);
@@ -38,12 +38,12 @@ export function measureConstruct(
   construct: string,
   lengthOf: (text: string) => number | undefined,
 ): number {
-  const longest = Math.max(limits.recordSize, ROOM_FOR_PROLOG);
-  for (let size = 256; ; size = Math.min(size * 4, longest)) {
+  const maxLength = Math.max(limits.recordSize, MIN_PROLOG_LIMIT);
+  for (let size = 256; ; size = Math.min(size * 4, maxLength)) {
     const text = peek(window, size);
     const length = lengthOf(text);
     if (length !== undefined) return length;
     if (text.length < size) throw endOfWindow(window, construct);
-    if (size === longest) throw limitError(limits, "recordSize", window.offset);
+    if (size === maxLength) throw limitError(limits, "recordSize", window.offset);
   }
 }

@@ -57,7 +57,7 @@ export class Reader {
   private readonly builder: EventBuilder;
   private readonly scanner: Scanner;
   private readonly saxes: SaxesReader;
-  private readonly litter: TopLevelJunk;
+  private readonly topLevelJunk: TopLevelJunk;
   private content: ContentReader;
   private source!: Source;
   private prolog: Prolog | null = null;
@@ -85,7 +85,7 @@ export class Reader {
     this.window = new Window(machine, settings.limits);
     this.builder = new EventBuilder(projection, settings, diagnostics);
     this.content = this.scanner = new Scanner(machine, this.window, this.builder, mayLog);
-    this.litter = new TopLevelJunk(this.window, settings, diagnostics);
+    this.topLevelJunk = new TopLevelJunk(this.window, settings, diagnostics);
     this.saxes = new SaxesReader(this.window, this.builder);
   }
 
@@ -96,7 +96,7 @@ export class Reader {
 
   /** What `repair` has passed over around the documents. */
   get junk(): readonly Range[] {
-    return this.litter.passed;
+    return this.topLevelJunk.passed;
   }
 
   get input(): Source {
@@ -164,7 +164,7 @@ export class Reader {
     this.source = source;
     this.begin = offset;
     this.documents = 0;
-    this.litter.passed = [];
+    this.topLevelJunk.passed = [];
     this.ended = this.jumped = false;
     this.held = undefined;
     this.within = context.within;
@@ -222,7 +222,7 @@ export class Reader {
   }
 
   /** Once an input has been read to its end, goes to the start of another as if that followed it. */
-  goOn(source: Source): void {
+  continueWith(source: Source): void {
     this.source = source;
     this.begin = source.start;
     this.documents = this.builder.expanded = 0;
@@ -270,8 +270,9 @@ export class Reader {
 
   /** Reads on to a root element, and returns true there. Returns false at the end of the input or at a stop. */
   private readTopLevel(stop: number): boolean {
-    const { window, builder, settings, litter } = this;
-    if (settings.repair && window.offset === this.source.start && !DECLARATION.test(this.peek(9))) litter.passBefore();
+    const { window, builder, settings, topLevelJunk } = this;
+    if (settings.repair && window.offset === this.source.start && !DECLARATION.test(this.peek(9)))
+      topLevelJunk.passBefore();
     for (;;) {
       this.skipBlanks();
       const head = this.peek(9);
@@ -288,9 +289,10 @@ export class Reader {
       const isMisc = head.startsWith("<!--") || head.startsWith("<?");
       const startsAnother =
         declaration || (doctype && !/^<!doctype\s+html/i.test(this.peek(16))) || (element && settings.fragments);
-      if (this.sawRoot && !isMisc && !startsAnother && litter.passAfter()) continue;
+      if (this.sawRoot && !isMisc && !startsAnother && topLevelJunk.passAfter()) continue;
       if (this.sawRoot && (declaration || doctype || element)) {
-        if (element ? !settings.fragments : settings.strict) throw litter.hinted(afterRootError(head, offset), true);
+        if (element ? !settings.fragments : settings.strict)
+          throw topLevelJunk.hinted(afterRootError(head, offset), true);
         this.endDocument();
         if (!element) this.useProlog(null);
       }
@@ -302,7 +304,7 @@ export class Reader {
       else if (head.startsWith("<?")) readInstruction(window, this.inDocument());
       else if (doctype) this.readDoctype();
       else if (!element)
-        throw litter.hinted(
+        throw topLevelJunk.hinted(
           strayError(window, head, this.sawRoot ? "root" : builder.current ? "prolog" : "nothing"),
           this.sawRoot,
         );

@@ -13,7 +13,7 @@ const MARGIN = 128;
 /** How far past the expected end the first read goes. */
 const OVERREAD = 1024;
 /** Enough for any delimiter, however low the limit on tokens is. */
-const LEAST_REACH = 32;
+const MIN_TOKEN_LIMIT = 32;
 
 export class Window {
   /** The address of the first byte. */
@@ -85,7 +85,7 @@ export class Window {
    * in such a part has met a token that is too long, and does so wherever the window happens to lie.
    */
   inReach(data: Buffer): Buffer {
-    const end = this.position + Math.max(this.limits.recordSize, LEAST_REACH);
+    const end = this.position + Math.max(this.limits.recordSize, MIN_TOKEN_LIMIT);
     if (data.length <= end) return data;
     return data.subarray(0, this.charset === null ? characterBoundary(data, this.position, end) : end);
   }

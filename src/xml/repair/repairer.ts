@@ -29,13 +29,13 @@ export interface Edit {
   widens: number;
 }
 
-export interface MendOptions {
+export interface RepairOptions {
   /** No bytes follow these. */
   isLast: boolean;
   /** Stray bytes are looked for only in what has always been UTF-8. */
   isTranscoded: boolean;
   /** A comment or the like that is longer than this has lost its end. */
-  longest: number;
+  maxLength: number;
   charsetOf(label: string | null): Charset;
   /** Whether the bytes prove that the document is not in this encoding. */
   isMisdeclared(label: string): boolean;
@@ -70,7 +70,7 @@ export class Repairer {
 
   constructor(
     size: number,
-    private readonly options: MendOptions,
+    private readonly options: RepairOptions,
   ) {
     const kernel = kept ?? (new WebAssembly.Instance(wasmModule("suspects")).exports as NonNullable<typeof kept>);
     const missing = size + PADDING - kernel.memory.buffer.byteLength;
@@ -92,23 +92,23 @@ export class Repairer {
   }
 
   /** Replaces the edits from `start` on. Returns up to where it could tell, which is the end or a "<". */
-  mend(start: number, within: number, charset: Charset): number {
+  findEdits(start: number, within: number, charset: Charset): number {
     const { data, edits, quoted, charsets } = this;
     while (edits.length > 0 && edits[edits.length - 1].at >= start) edits.pop();
     while (quoted.length > 0 && quoted[quoted.length - 1][1] > start) quoted.pop();
     while (charsets.length > 0 && charsets[charsets.length - 1][0] >= start) charsets.pop();
     const first = charsets.push([start, charset]) - 1;
     const limit = this.options.isLast ? data.length : data.lastIndexOf(LESS, Math.max(data.length - LOOK_AHEAD, 0));
-    const end = this.mendMarkup(start, within, Math.max(limit, start));
+    const end = this.repairMarkup(start, within, Math.max(limit, start));
     const before = edits.length;
     for (let i = first; i < charsets.length; i++)
       if (charsets[i][1] === null && !this.options.isTranscoded)
-        this.mendBytes(charsets[i][0], Math.min(charsets[i + 1]?.[0] ?? end, end));
+        this.repairBytes(charsets[i][0], Math.min(charsets[i + 1]?.[0] ?? end, end));
     if (edits.length > before) edits.sort((a, b) => a.at - b.at);
     return end;
   }
 
-  private mendMarkup(start: number, within: number, limit: number): number {
+  private repairMarkup(start: number, within: number, limit: number): number {
     const { data } = this;
     let at = within === IN_TEXT ? start : this.pastConstruct(start, start, within);
     if (at < 0) return start;
@@ -213,17 +213,17 @@ export class Repairer {
   }
 
   private unended(start: number, from: number): number {
-    return this.options.isLast || this.data.length - start > this.options.longest ? from : -1;
+    return this.options.isLast || this.data.length - start > this.options.maxLength ? from : -1;
   }
 
   /** Nearly all is sound, so it looks closer only at the blocks that are not. */
-  private mendBytes(start: number, end: number, step: number = 64 * BLOCK): void {
+  private repairBytes(start: number, end: number, step: number = 64 * BLOCK): void {
     const { data } = this;
     for (let from = start; from < end; ) {
       let to = Math.min(from + step, end);
       while (to < end && data[to] >= 0x80) to++;
       const isSound = isUtf8(data.subarray(from, to));
-      if (!isSound && step > BLOCK) this.mendBytes(from, to, BLOCK);
+      if (!isSound && step > BLOCK) this.repairBytes(from, to, BLOCK);
       else if (!isSound) {
         for (const { index, 1: pair, 3: stray } of data.toString("latin1", from, to).matchAll(NON_ASCII)) {
           const at = from + index;

@@ -117,8 +117,9 @@ export class SaxesReader implements ContentReader {
     const { data, position, charset, offset } = this.window;
     const sealed = reach === data && this.window.sealed;
     const inText = this.parser.state === STATE_TEXT;
-    const most = inText ? reach.length : Math.min(reach.length, position + PIECE);
-    const whole = charset !== null || (sealed && most === data.length) ? most : characterBoundary(data, position, most);
+    const limit = inText ? reach.length : Math.min(reach.length, position + PIECE);
+    const whole =
+      charset !== null || (sealed && limit === data.length) ? limit : characterBoundary(data, position, limit);
     // A reference may follow the end of a comment.
     if (!inText) return position + (data.subarray(position, whole).lastIndexOf(GREATER) + 1 || whole - position);
     const end = scanLimit(data.subarray(0, whole), position, IN_TEXT, position, sealed);

@@ -41,12 +41,12 @@ export class Sequence {
   }
 
   /** After `more`: at least one byte. They last until `more` is called again. */
-  take(most: number): Uint8Array {
+  take(maxBytes: number): Uint8Array {
     const { ahead } = this;
     const [first] = ahead;
-    const taken = first.length <= most ? first : first.subarray(0, most);
+    const taken = first.length <= maxBytes ? first : first.subarray(0, maxBytes);
     if (taken === first) ahead.shift();
-    else ahead[0] = first.subarray(most);
+    else ahead[0] = first.subarray(maxBytes);
     this.offset += taken.length;
     return taken;
   }
@@ -104,7 +104,7 @@ export class SequenceMember implements Member {
   constructor(
     private readonly placement: Placement,
     private readonly sequence: () => Sequence,
-    private readonly blame: (path: string, error: unknown) => SluiceError,
+    private readonly toError: (path: string, error: unknown) => SluiceError,
   ) {
     ({ path: this.path, size: this.size, share: this.share } = placement);
   }
@@ -133,7 +133,7 @@ export class SequenceMember implements Member {
       }
       this.verify(checksum);
     } catch (error) {
-      throw this.blame(this.path, error);
+      throw this.toError(this.path, error);
     } finally {
       this.stop();
     }
@@ -154,7 +154,7 @@ export class SequenceMember implements Member {
       if (crc !== undefined) this.verify(crc32(target));
     } catch (error) {
       if (sequence.offset < start + size) this.filled = Math.max(sequence.offset - start, 0);
-      throw this.blame(this.path, error);
+      throw this.toError(this.path, error);
     }
   }
 

@@ -6,15 +6,15 @@ import { asBuffer, type Chunks, chunksOf, collect, failing } from "../../chunks.
 import { Unsupported } from "../../compression/decoder.js";
 import type { Helpers } from "../../compression/formats.js";
 import { unfiltered } from "../../compression/xz/filters.js";
-import type { Archive, Member, Unpacking } from "../archive.js";
+import type { Archive, ArchiveOptions, Member } from "../archive.js";
 import { latestVersions, memberError, memberPath, trailingDataWarning, unreadMember } from "../archive.js";
+import type { BufferedReader } from "./buffered-reader.js";
 import { canDecode, decodeMethod } from "./methods.js";
 import { type Placement, Sequence, SequenceMember } from "./sequence.js";
 import { type Coder, type Folder, type Header, parseHeader } from "./seven-zip-header.js";
-import type { Stretches } from "./stretches.js";
 
 const SIGNATURE_SIZE = 32;
-const LARGEST_HEADER = 1 << 30;
+const MAX_HEADER_SIZE = 1 << 30;
 const ENCRYPTED = /^06/;
 const METHODS: Record<string, string> = {
   "00": "Copy",
@@ -46,13 +46,13 @@ class Encrypted extends Error {}
 
 type Entry = Placement & { folder: Folder | undefined; isSymlink: boolean };
 
-function decodeFolder(stretches: Stretches, { coders, start, end, crc, streams }: Folder, helpers: Helpers): Chunks {
+function decodeFolder(reader: BufferedReader, { coders, start, end, crc, streams }: Folder, helpers: Helpers): Chunks {
   if (coders.some(({ id }) => ENCRYPTED.test(id))) return failing(new Encrypted());
   const unknown = coders.find(({ id }) => !FILTERS[id] && !canDecode(METHODS[id]));
   if (unknown) return failing(new Unsupported(METHODS[unknown.id] ?? `the method ${unknown.id}`, "7z e -so"));
   const decoded = coders.reduce(
     (chunks, coder) => decodeWith(chunks, coder, helpers),
-    stretches.stream(SIGNATURE_SIZE + start, SIGNATURE_SIZE + end),
+    reader.stream(SIGNATURE_SIZE + start, SIGNATURE_SIZE + end),
   );
   if (crc === undefined || streams.every((stream) => stream.crc !== undefined)) return decoded;
   return checkedBeforeEnd(decoded, (coders.at(-1) as Coder).size, crc);
@@ -76,23 +76,23 @@ async function* checkedBeforeEnd(chunks: Chunks, size: number, crc: number): Chu
   }
 }
 
-async function headerOf(stretches: Stretches, { name, helpers, note }: Unpacking): Promise<Header> {
-  const signature = await stretches.read(0, SIGNATURE_SIZE);
+async function headerOf(reader: BufferedReader, { name, helpers, note }: ArchiveOptions): Promise<Header> {
+  const signature = await reader.read(0, SIGNATURE_SIZE);
   if (crc32(signature.subarray(12)) !== signature.readUInt32LE(8)) throw new Error("the header is damaged");
   const [offset, length] = [12, 20].map((at) => Number(signature.readBigUInt64LE(at)));
   const end = SIGNATURE_SIZE + offset + length;
   // Zeros are only padding, and the start of what follows is enough to tell them from data.
-  const after = end < stretches.size ? await stretches.read(end, Math.min(stretches.size - end, 1 << 20)) : undefined;
+  const after = end < reader.size ? await reader.read(end, Math.min(reader.size - end, 1 << 20)) : undefined;
   if (after?.some((byte) => byte !== 0)) note(trailingDataWarning(name, end));
   if (length === 0) return { folders: [], files: [] };
-  let data = await stretches.read(SIGNATURE_SIZE + offset, Math.min(length, LARGEST_HEADER));
+  let data = await reader.read(SIGNATURE_SIZE + offset, Math.min(length, MAX_HEADER_SIZE));
   for (let crc: number | undefined = signature.readUInt32LE(28), layers = 0; ; layers++) {
     if (crc !== undefined && crc32(data) !== crc) throw new Error("the header is damaged");
     const header = parseHeader(data);
     if (header.files) return header;
     const [folder] = header.folders;
-    if (!folder || folder.size > LARGEST_HEADER || layers > 3) throw new Error("the header is damaged");
-    [data, crc] = [(await collect(decodeFolder(stretches, folder, helpers))) as Buffer, folder.streams[0]?.crc];
+    if (!folder || folder.size > MAX_HEADER_SIZE || layers > 3) throw new Error("the header is damaged");
+    [data, crc] = [(await collect(decodeFolder(reader, folder, helpers))) as Buffer, folder.streams[0]?.crc];
   }
 }
 
@@ -114,13 +114,13 @@ function entriesOf({ folders, files }: Header, archive: string): Entry[] {
   }));
 }
 
-export async function sevenZipArchive(stretches: Stretches, unpacking: Unpacking): Promise<Archive> {
-  const { name, helpers, signal } = unpacking;
-  const blame = (subject: string, error: unknown): SluiceError =>
+export async function sevenZipArchive(reader: BufferedReader, options: ArchiveOptions): Promise<Archive> {
+  const { name, helpers, signal } = options;
+  const toError = (subject: string, error: unknown): SluiceError =>
     error instanceof Encrypted ? unreadMember(subject, "encrypted") : memberError(subject, "7z", error);
-  const blameMember = (path: string, error: unknown): SluiceError => blame(`${name}/${path}`, error);
-  const header = await headerOf(stretches, unpacking).catch((error) => Promise.reject(blame(name, error)));
-  const directory = latestVersions(entriesOf(header, name), unpacking);
+  const toMemberError = (path: string, error: unknown): SluiceError => toError(`${name}/${path}`, error);
+  const header = await headerOf(reader, options).catch((error) => Promise.reject(toError(name, error)));
+  const directory = latestVersions(entriesOf(header, name), options);
 
   async function* members(): AsyncGenerator<Member> {
     let open: { folder: Folder; sequence: Sequence } | undefined;
@@ -128,12 +128,12 @@ export async function sevenZipArchive(stretches: Stretches, unpacking: Unpacking
       if (!folder) return new Sequence(chunksOf(new Uint8Array()), signal);
       if (open?.folder === folder) return open.sequence;
       open?.sequence.close();
-      open = { folder, sequence: new Sequence(decodeFolder(stretches, folder, helpers), signal) };
+      open = { folder, sequence: new Sequence(decodeFolder(reader, folder, helpers), signal) };
       return open.sequence;
     }
     try {
       for (const entry of directory) {
-        const member = new SequenceMember(entry, () => sequenceOf(entry.folder), blameMember);
+        const member = new SequenceMember(entry, () => sequenceOf(entry.folder), toMemberError);
         yield entry.isSymlink ? Object.assign(member, { isSymlink: true }) : member;
         if (member.reading) await member.reading;
       }

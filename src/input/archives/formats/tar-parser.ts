@@ -4,7 +4,7 @@
 import { isUtf8 } from "node:buffer";
 import { printable, SluiceError } from "../../../errors/errors.js";
 import { ENDS_EARLY, shellWord } from "../../input-errors.js";
-import { type Listing, memberPath, pathKey, type Unpacking } from "../archive.js";
+import { type ArchiveOptions, type Listing, memberPath, pathKey } from "../archive.js";
 import { BLOCK, isTarHeader, numberAt } from "./tar-header.js";
 
 const MAX_EXTENSION_SIZE = 16 << 20;
@@ -38,7 +38,7 @@ interface Extensions {
 }
 
 /** Yields each file, and between them the reads that it needs, at offsets that only grow. */
-export function* parseTar({ name, note }: Unpacking): Generator<TarEntry | Read, void, number> {
+export function* parseTar({ name, note }: ArchiveOptions): Generator<TarEntry | Read, void, number> {
   const header = Buffer.alloc(BLOCK);
   let extensions: Extensions = {};
   let [hasEnded, isJoined] = [false, false];

@@ -6,7 +6,7 @@ import type { SluiceError } from "../../../errors/errors.js";
 import type { Chunks } from "../../chunks.js";
 import { ENDS_EARLY } from "../../input-errors.js";
 import type { Ranges, Slicer } from "../../storage/storage.js";
-import type { Archive, Member, Unpacking } from "../archive.js";
+import type { Archive, ArchiveOptions, Member } from "../archive.js";
 import { failingMember, latestVersions, memberError, pathKey, unreadMember } from "../archive.js";
 import { SAMPLE_SIZE, Sequence, SequenceMember } from "./sequence.js";
 import { BLOCK } from "./tar-header.js";
@@ -16,13 +16,13 @@ import { parseTar, type TarEntry } from "./tar-parser.js";
 const READS_PER_TURN = 4096;
 
 /** `share` gives the stored bytes for each byte of the tar. */
-export function tarStream(chunks: Chunks, unpacking: Unpacking, share: () => number): Archive {
-  const { name, signal } = unpacking;
+export function tarStream(chunks: Chunks, options: ArchiveOptions, share: () => number): Archive {
+  const { name, signal } = options;
   async function* members(): AsyncGenerator<Member> {
     const sequence = new Sequence(chunks, signal);
-    const blame = (path: string, error: unknown): SluiceError => memberError(`${name}/${path}`, "tar", error);
+    const toError = (path: string, error: unknown): SluiceError => memberError(`${name}/${path}`, "tar", error);
     const open = (): Sequence => sequence;
-    const parser = parseTar(unpacking);
+    const parser = parseTar(options);
     try {
       for (let step = parser.next(); !step.done; ) {
         if ("into" in step.value) {
@@ -32,7 +32,7 @@ export function tarStream(chunks: Chunks, unpacking: Unpacking, share: () => num
           continue;
         }
         const { path, size, start } = step.value;
-        const member = new SequenceMember({ path, size, start, share: (size + BLOCK) * share() }, open, blame);
+        const member = new SequenceMember({ path, size, start, share: (size + BLOCK) * share() }, open, toError);
         yield specialMember(step.value, member.share, name) ?? member;
         if (member.reading) await member.reading;
         step = parser.next();
@@ -47,11 +47,11 @@ export function tarStream(chunks: Chunks, unpacking: Unpacking, share: () => num
 }
 
 /** `ranges` and `slice` give the same local file. */
-export async function tarFile(ranges: Ranges, slice: Slicer, unpacking: Unpacking): Promise<Archive> {
-  const { name, signal } = unpacking;
+export async function tarFile(ranges: Ranges, slice: Slicer, options: ArchiveOptions): Promise<Archive> {
+  const { name, signal } = options;
   const entries: TarEntry[] = [];
   const byPath = new Map<string, TarEntry>();
-  const parser = parseTar(unpacking);
+  const parser = parseTar(options);
   let failure: SluiceError | undefined;
   try {
     for (let step = parser.next(), reads = 1; !step.done; ) {
@@ -72,7 +72,7 @@ export async function tarFile(ranges: Ranges, slice: Slicer, unpacking: Unpackin
     signal.throwIfAborted();
     failure = memberError(name, "tar", error);
   }
-  const directory = byPath.size === entries.length ? entries : latestVersions(entries, unpacking);
+  const directory = byPath.size === entries.length ? entries : latestVersions(entries, options);
 
   function memberOf({ path, size, start }: TarEntry): Member {
     const cutShort = (): SluiceError => memberError(`${name}/${path}`, "tar", new Error(ENDS_EARLY));

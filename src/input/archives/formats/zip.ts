@@ -5,11 +5,11 @@ import yauzl from "yauzl";
 import { FinalFailure } from "../../../errors/errors.js";
 import { copyInto } from "../../../package/bulk.js";
 import type { Chunks } from "../../chunks.js";
-import type { Archive, Listing, Member, Unpacking } from "../archive.js";
+import type { Archive, ArchiveOptions, Listing, Member } from "../archive.js";
 import { latestVersions, memberError, memberPath, trailingDataWarning, unreadMember } from "../archive.js";
 import { splitZipError } from "../volumes.js";
+import type { BufferedReader } from "./buffered-reader.js";
 import { canDecode, decodeMethod } from "./methods.js";
-import type { Stretches } from "./stretches.js";
 
 const STEP = 1 << 16;
 const END_RECORD_SIZE = 22;
@@ -47,7 +47,7 @@ interface Entry extends Listing {
 
 /** Lets yauzl read any storage. */
 class DirectoryReader extends yauzl.RandomAccessReader {
-  constructor(private readonly stretches: Stretches) {
+  constructor(private readonly reader: BufferedReader) {
     super();
   }
 
@@ -59,7 +59,7 @@ class DirectoryReader extends yauzl.RandomAccessReader {
     done: (error: Error | null) => void,
   ): void {
     const finish = done as (error: Error | null, length?: number) => void;
-    this.stretches.read(position, length).then((bytes) => finish(null, bytes.copy(buffer, at)), finish);
+    this.reader.read(position, length).then((bytes) => finish(null, bytes.copy(buffer, at)), finish);
   }
 }
 
@@ -72,16 +72,16 @@ interface Ending {
   hasTrailingData?: boolean;
 }
 
-async function endingOf(stretches: Stretches): Promise<Ending> {
-  const { size } = stretches;
+async function endingOf(reader: BufferedReader): Promise<Ending> {
+  const { size } = reader;
   let end = size;
   for (let last = -1; last < 0 && end > 0; ) {
     const start = Math.max(end - 2 * STEP, 0);
-    last = (await stretches.read(start, end - start)).findLastIndex((byte) => byte !== 0);
+    last = (await reader.read(start, end - start)).findLastIndex((byte) => byte !== 0);
     end = start + last + 1;
   }
   const start = Math.max(end - STEP - END_RECORD_SIZE, 0);
-  const tail = await stretches.read(start, Math.min(end + END_RECORD_SIZE, size) - start);
+  const tail = await reader.read(start, Math.min(end + END_RECORD_SIZE, size) - start);
   const record = tail.lastIndexOf("PK\x05\x06", undefined, "latin1");
   if (record < 0 || record + END_RECORD_SIZE > tail.length) return { size };
   const last = start + record + END_RECORD_SIZE + tail.readUInt16LE(record + END_RECORD_SIZE - 2);
@@ -98,16 +98,16 @@ function endsAnotherZip(next: Buffer, offset: number, record: number | undefined
   return offset + next.length + next.readUInt32LE(4) + ZIP64_LOCATOR_SIZE + END_RECORD_SIZE < (record ?? 0);
 }
 
-function directoryOf(stretches: Stretches, { record, size }: Ending): Promise<Entry[]> {
+function directoryOf(reader: BufferedReader, { record, size }: Ending): Promise<Entry[]> {
   const entries: Entry[] = [];
   const options = { lazyEntries: true, autoClose: false, decodeStrings: false };
   return new Promise((resolve, reject) =>
-    yauzl.fromRandomAccessReader(new DirectoryReader(stretches), size, options, (error, archive) => {
+    yauzl.fromRandomAccessReader(new DirectoryReader(reader), size, options, (error, archive) => {
       if (error) return reject(error);
       // Some programs let the count of entries wrap around at 65,536, so the directory itself says where it ends.
       const afterCounted = async (): Promise<void> => {
         const offset = Number(archive.readEntryCursor);
-        const next = await stretches.read(offset, 12);
+        const next = await reader.read(offset, 12);
         if (next.readUInt32LE() === ENTRY_MAGIC)
           Object.assign(archive, { entryCount: archive.entryCount + 1 }).readEntry();
         else if (endsAnotherZip(next, offset, record)) throw new Error("it seems to be several zip files joined");
@@ -140,28 +140,28 @@ function directoryOf(stretches: Stretches, { record, size }: Ending): Promise<En
   );
 }
 
-async function entriesOf(stretches: Stretches, unpacking: Unpacking): Promise<Entry[]> {
-  const { name, note } = unpacking;
+async function entriesOf(reader: BufferedReader, options: ArchiveOptions): Promise<Entry[]> {
+  const { name, note } = options;
   try {
-    const ending = await endingOf(stretches);
-    const entries = await directoryOf(stretches, ending);
+    const ending = await endingOf(reader);
+    const entries = await directoryOf(reader, ending);
     if (ending.hasTrailingData) note(trailingDataWarning(name, ending.size));
-    return latestVersions(entries, unpacking);
+    return latestVersions(entries, options);
   } catch (error) {
     if (error instanceof FinalFailure) throw error;
-    const isFirstVolume = (await stretches.read(0, 4)).readUInt32LE() === SPLIT_MAGIC;
+    const isFirstVolume = (await reader.read(0, 4)).readUInt32LE() === SPLIT_MAGIC;
     throw isFirstVolume || /multi-disk/.test(String(error)) ? splitZipError(name) : memberError(name, "zip", error);
   }
 }
 
-export async function zipArchive(stretches: Stretches, unpacking: Unpacking): Promise<Archive> {
-  const { name, helpers } = unpacking;
-  const directory = await entriesOf(stretches, unpacking);
+export async function zipArchive(reader: BufferedReader, options: ArchiveOptions): Promise<Archive> {
+  const { name, helpers } = options;
+  const directory = await entriesOf(reader, options);
 
   async function startOf({ path, header, method, isEncrypted }: Entry): Promise<number> {
     if (isEncrypted || !canDecode(method))
       throw unreadMember(`${name}/${path}`, isEncrypted ? "encrypted" : `compressed with ${method}`);
-    const local = await stretches.read(header, LOCAL_HEADER_SIZE);
+    const local = await reader.read(header, LOCAL_HEADER_SIZE);
     if (local.readUInt32LE(0) !== LOCAL_HEADER_MAGIC) throw new Error("its header is damaged");
     return header + LOCAL_HEADER_SIZE + local.readUInt16LE(26) + local.readUInt16LE(28);
   }
@@ -171,14 +171,14 @@ export async function zipArchive(stretches: Stretches, unpacking: Unpacking): Pr
     async function* stream(): Chunks {
       try {
         const start = await startOf(entry);
-        yield* decodeMethod(stretches.stream(start, start + stored), { name: method, size }, helpers, crc);
+        yield* decodeMethod(reader.stream(start, start + stored), { name: method, size }, helpers, crc);
       } catch (error) {
         throw memberError(`${name}/${path}`, "zip", error);
       }
     }
     async function fill(target: Buffer): Promise<void> {
       try {
-        copyInto(target, 0, await stretches.read(await startOf(entry), stored));
+        copyInto(target, 0, await reader.read(await startOf(entry), stored));
       } catch (error) {
         throw memberError(`${name}/${path}`, "zip", error);
       }

@@ -5,29 +5,29 @@ import { connect, isIP, type Socket } from "node:net";
 import { Duplex } from "node:stream";
 
 /** The place for a range that starts at `offset`. */
-export interface Landing {
+export interface RangeTarget {
   bytes: Buffer;
   offset: number;
 }
 
-const LONGEST_HEAD = 65536;
+const MAX_HEAD_SIZE = 65536;
 
-export class Tap extends Duplex {
+export class RangeFetcher extends Duplex {
   /** How many bytes have landed. It stays `undefined` for any reply but the plain range that was asked for. */
-  landed: number | undefined;
+  received: number | undefined;
   private readonly socket: Socket;
-  private readonly scratch = Buffer.allocUnsafe(LONGEST_HEAD);
+  private readonly scratch = Buffer.allocUnsafe(MAX_HEAD_SIZE);
   /** What has come of the head, until that is whole. */
   private head: Buffer | undefined = Buffer.alloc(0);
   private onChange = (): void => {};
 
   constructor(
     { protocol, hostname, port }: URL,
-    private readonly landing: Landing,
+    private readonly into: RangeTarget,
   ) {
     super();
     const host = hostname.replace(/^\[|\]$/g, "");
-    const buffer = (): Buffer => (this.isLanding ? landing.bytes.subarray(this.landed) : this.scratch);
+    const buffer = (): Buffer => (this.isReceiving ? into.bytes.subarray(this.received) : this.scratch);
     const options = { host, onread: { buffer, callback: (size: number) => this.receive(size) } };
     this.socket =
       protocol === "https:"
@@ -38,15 +38,15 @@ export class Tap extends Duplex {
           })
         : connect({ ...options, port: Number(port || 80) });
     this.socket.on("error", (error) => this.destroy(error));
-    this.socket.on("end", () => (this.landed === undefined ? this.push(null) : this.destroy()));
+    this.socket.on("end", () => (this.received === undefined ? this.push(null) : this.destroy()));
   }
 
   /** The bytes that have landed after the first `given`, once there are any. There are none at the end. */
-  async after(given: number): Promise<Buffer> {
-    while (this.landed === given && this.isLanding && !this.destroyed)
+  async after(delivered: number): Promise<Buffer> {
+    while (this.received === delivered && this.isReceiving && !this.destroyed)
       await new Promise<void>((resolve) => (this.onChange = resolve));
-    if (this.landed === given && this.isLanding) throw this.errored ?? new Error("closed");
-    return this.landing.bytes.subarray(given, this.landed);
+    if (this.received === delivered && this.isReceiving) throw this.errored ?? new Error("closed");
+    return this.into.bytes.subarray(delivered, this.received);
   }
 
   override _write(chunk: Buffer, _: BufferEncoding, done: (error?: Error | null) => void): void {
@@ -63,29 +63,29 @@ export class Tap extends Duplex {
     done(error);
   }
 
-  private get isLanding(): boolean {
-    return this.landed !== undefined && this.landed < this.landing.bytes.length;
+  private get isReceiving(): boolean {
+    return this.received !== undefined && this.received < this.into.bytes.length;
   }
 
   /** Returns whether more is wanted. */
   private receive(size: number): boolean {
-    if (this.landed !== undefined) {
-      if (this.isLanding) this.landed += size;
+    if (this.received !== undefined) {
+      if (this.isReceiving) this.received += size;
       this.onChange();
       return true;
     }
     const bytes = Buffer.concat([this.head ?? Buffer.alloc(0), this.scratch.subarray(0, size)]);
     const end = this.head ? bytes.indexOf("\r\n\r\n") : 0;
-    this.head = end < 0 && bytes.length < LONGEST_HEAD ? bytes : undefined;
+    this.head = end < 0 && bytes.length < MAX_HEAD_SIZE ? bytes : undefined;
     if (this.head) return true;
     if (end <= 0 || !this.isAsAsked(bytes.toString("latin1", 0, end + 2))) return this.push(bytes);
-    this.landed = bytes.copy(this.landing.bytes, 0, end + 4);
+    this.received = bytes.copy(this.into.bytes, 0, end + 4);
     this.push(bytes.subarray(0, end + 4));
     return true;
   }
 
   private isAsAsked(head: string): boolean {
-    const { bytes, offset } = this.landing;
+    const { bytes, offset } = this.into;
     const lines = head.toLowerCase();
     return (
       /^http\/1\.[01] 206 /.test(lines) &&

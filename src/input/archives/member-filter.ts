@@ -9,7 +9,7 @@ export type Verdict = "named" | "included" | "passed" | "no";
 const RANKS: Verdict[] = ["no", "passed", "included", "named"];
 
 /** A pattern that is not `anchored` matches a name at any depth. A path always matches itself, whatever characters it has. */
-function judge(written: string, anchored: boolean): (path: string) => Verdict {
+function compilePattern(written: string, anchored: boolean): (path: string) => Verdict {
   const text = written.replace(/^(\.?\/+)+|\/+$/g, "");
   const anywhere = !anchored && !/\/./.test(written);
   const glob = new Glob(text);
@@ -29,7 +29,7 @@ function judge(written: string, anchored: boolean): (path: string) => Verdict {
   };
 }
 
-export class Choice {
+export class MemberFilter {
   /** A member must satisfy each list, through any of its patterns. */
   private readonly lists: ((path: string) => Verdict)[][];
 
@@ -38,7 +38,10 @@ export class Choice {
     private readonly wanted: string | undefined,
     private readonly globs: readonly string[],
   ) {
-    const lists = [wanted === undefined ? [] : [judge(wanted, true)], globs.map((glob) => judge(glob, false))];
+    const lists = [
+      wanted === undefined ? [] : [compilePattern(wanted, true)],
+      globs.map((glob) => compilePattern(glob, false)),
+    ];
     this.lists = lists.filter((list) => list.length > 0);
   }
 

@@ -5,7 +5,7 @@ import { copyInto } from "../../package/bulk.js";
 import { collect } from "../chunks.js";
 import { dtdCandidates } from "../dtd-files.js";
 import { digest } from "../storage/digest.js";
-import type { Shelf } from "../storage/storage.js";
+import type { DtdFolder } from "../storage/storage.js";
 import type { Archive, Member } from "./archive.js";
 
 const DTD_NAME = /\.(dtd|ent|mod|elt|pen)$/i;
@@ -20,9 +20,9 @@ function folderOf(path: string): string {
   return path.slice(0, path.lastIndexOf("/") + 1);
 }
 
-export class Shelves {
+export class DtdCatalog {
   /** By folder, the files in it or below it. */
-  private readonly folders = new Map<string, { files: Shelf["files"]; shelf?: Shelf }>();
+  private readonly folders = new Map<string, { files: DtdFolder["files"]; dtdFolder?: DtdFolder }>();
   private readonly paths = new Map<string, Uint8Array | string>();
   /** By digest, since each document may come with a copy of the same DTD. */
   private readonly contents = new Map<string, Uint8Array>();
@@ -57,16 +57,16 @@ export class Shelves {
   }
 
   /** Files that are added later do not change what this has returned. */
-  beside(document: string): Shelf | undefined {
+  folderFor(document: string): DtdFolder | undefined {
     if (this.folders.size === 0) return undefined;
     const folder = `${this.name}/${folderOf(document)}`;
     const known = this.folders.get(folderOf(document));
-    if (known) known.shelf ??= { id: `${known.files.length} ${folder}`, folder, files: [...known.files] };
-    return known?.shelf;
+    if (known) known.dtdFolder ??= { id: `${known.files.length} ${folder}`, folder, files: [...known.files] };
+    return known?.dtdFolder;
   }
 
   /** The paths at which a document's DTD would be, if it names one that is at none of them. */
-  lacking(document: string, head: Buffer): { paths: string[]; isUrl: boolean } | undefined {
+  missingDtd(document: string, head: Buffer): { paths: string[]; isUrl: boolean } | undefined {
     const found = EXTERNAL_DTD.exec(head.toString("utf8", 0, 1024));
     if (!found) return undefined;
     const systemId = found[1] ?? found[2];
@@ -78,16 +78,16 @@ export class Shelves {
   }
 
   private async contentOf(member: Member): Promise<Uint8Array> {
-    const tooMuch = (): SluiceError =>
+    const tooLarge = (): SluiceError =>
       new SluiceError(
         "limit",
         `${this.name}/${member.path} is beyond the 64 MiB of DTD files that an archive may have`,
       );
-    if (member.size > MAX_BYTES) throw tooMuch();
+    if (member.size > MAX_BYTES) throw tooLarge();
     const bytes = (await collect(member.stream())) as Buffer;
     const key = digest(bytes);
     if (!this.contents.has(key)) {
-      if (this.size + bytes.length > MAX_BYTES) throw tooMuch();
+      if (this.size + bytes.length > MAX_BYTES) throw tooLarge();
       const shared = Buffer.from(new SharedArrayBuffer(bytes.length));
       copyInto(shared, 0, bytes);
       this.contents.set(key, shared);
@@ -98,6 +98,6 @@ export class Shelves {
 }
 
 /** Goes through all the members for the DTD files among them. */
-export async function stock(shelves: Shelves, archive: Archive): Promise<void> {
-  for await (const member of archive.members()) if (isDtdName(member.path)) await shelves.add(member);
+export async function addAllDtds(catalog: DtdCatalog, archive: Archive): Promise<void> {
+  for await (const member of archive.members()) if (isDtdName(member.path)) await catalog.add(member);
 }

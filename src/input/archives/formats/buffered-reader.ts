@@ -5,9 +5,9 @@ import { ENDS_EARLY } from "../../input-errors.js";
 import type { Slicer } from "../../storage/storage.js";
 
 const FIRST_STEP = 16 << 10;
-const LARGEST_STEP = 1 << 20;
+const MAX_STEP = 1 << 20;
 
-export class Stretches {
+export class BufferedReader {
   private start = 0;
   private bytes: Buffer = Buffer.alloc(0);
 
@@ -21,7 +21,7 @@ export class Stretches {
     if (offset < 0 || offset + length > this.size) throw new Error(ENDS_EARLY);
     const [at, held] = [offset - this.start, this.bytes];
     if (at >= 0 && at + length <= held.length) return held.subarray(at, at + length);
-    const step = at >= 0 && at < held.length + FIRST_STEP ? Math.min(2 * held.length, LARGEST_STEP) : 0;
+    const step = at >= 0 && at < held.length + FIRST_STEP ? Math.min(2 * held.length, MAX_STEP) : 0;
     const end = Math.min(offset + Math.max(length, step, FIRST_STEP), this.size);
     const bytes = (await collect(this.slice(offset, end))) as Buffer;
     if (bytes.length < length) throw new Error(ENDS_EARLY);
@@ -32,7 +32,7 @@ export class Stretches {
   /** As a stream, which for a short stretch makes use of what has been read ahead. */
   async *stream(start: number, end: number): Chunks {
     if (end > this.size) throw new Error(ENDS_EARLY);
-    if (end - start > LARGEST_STEP / 4) yield* this.slice(start, end);
+    if (end - start > MAX_STEP / 4) yield* this.slice(start, end);
     else yield await this.read(start, end - start);
   }
 }

@@ -11,14 +11,14 @@ import { emptyResult, runChunk } from "./chunk.js";
 
 /** Fresh memory costs a page fault for each 4 KiB, so the room of one task is kept for the next. */
 let spare: Buffer | undefined;
-const LARGEST_SPARE = 64 << 20;
+const MAX_SPARE_SIZE = 64 << 20;
 
-async function withRoom<T>(size: number, use: (room: Buffer) => Promise<T>): Promise<T> {
-  const room =
-    spare && spare.length >= size ? spare : Buffer.allocUnsafeSlow(Math.max(size, Math.min(4 * size, LARGEST_SPARE)));
+async function withBuffer<T>(size: number, use: (buffer: Buffer) => Promise<T>): Promise<T> {
+  const buffer =
+    spare && spare.length >= size ? spare : Buffer.allocUnsafeSlow(Math.max(size, Math.min(4 * size, MAX_SPARE_SIZE)));
   spare = undefined;
-  const result = await use(room.subarray(0, size));
-  if (room.length <= LARGEST_SPARE) spare = room;
+  const result = await use(buffer.subarray(0, size));
+  if (buffer.length <= MAX_SPARE_SIZE) spare = buffer;
   return result;
 }
 
@@ -32,11 +32,11 @@ export async function supplyAndRun(
   await prepareValidation(plan);
   const { name, smallInputs, bytes: address } = source;
   if (smallInputs) {
-    const { loadSmallInputs, roomFor } = await import("../../input/bundles/small-inputs.js");
+    const { loadSmallInputs, bufferSizeFor } = await import("../../input/bundles/small-inputs.js");
     const { runBundle } = await import("./bundle.js");
     const forced = plan.spec.pipeline.read?.encoding ?? null;
-    return withRoom(roomFor(smallInputs), async (room) => {
-      const loaded = await loadSmallInputs(smallInputs, room, (head) =>
+    return withBuffer(bufferSizeFor(smallInputs), async (buffer) => {
+      const loaded = await loadSmallInputs(smallInputs, buffer, (head) =>
         detectEncoding(head, forced, plan.settings.strict),
       );
       const misfits = loaded.flatMap((input, index) => (input ? [] : index));
@@ -46,13 +46,13 @@ export async function supplyAndRun(
   }
   if ("blocks" in address || !isRemote(address)) return inTime(() => runChunk(plan, task));
   const start = task.start.offset;
-  return withRoom(source.end - start, async (room) => {
+  return withBuffer(source.end - start, async (buffer) => {
     try {
-      await fetchAddress(name, address, room, start);
+      await fetchAddress(name, address, buffer, start);
     } catch (error) {
       // The failure is as real from a guessed start as from a proven one.
       return { ...emptyResult(), unavailable: toFault(inputError(name, error)) };
     }
-    return inTime(() => runChunk(plan, { ...task, source: { ...source, bytes: { start, blocks: [room] } } }));
+    return inTime(() => runChunk(plan, { ...task, source: { ...source, bytes: { start, blocks: [buffer] } } }));
   });
 }

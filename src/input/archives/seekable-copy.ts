@@ -5,44 +5,49 @@ import { join } from "node:path";
 import { FinalFailure, messageOf } from "../../errors/errors.js";
 import { owned } from "../../package/bulk.js";
 import { type Chunks, chunksOf, inPieces } from "../chunks.js";
-import { Stretches } from "./formats/stretches.js";
+import { BufferedReader } from "./formats/buffered-reader.js";
 
-const IN_MEMORY = 16 << 20;
+const MAX_IN_MEMORY = 16 << 20;
 const STEP = 1 << 20;
 
-export interface Spooled {
-  stretches: Stretches;
+export interface SeekableCopy {
+  reader: BufferedReader;
   /** The file goes once the streams that are open have ended too. */
   close(): void;
 }
 
-export async function spooled(name: string, chunks: Chunks, tempDir: string, signal: AbortSignal): Promise<Spooled> {
+export async function seekableCopy(
+  name: string,
+  chunks: Chunks,
+  tempDir: string,
+  signal: AbortSignal,
+): Promise<SeekableCopy> {
   const pieces: Uint8Array[] = [];
-  let file: SpoolFile | undefined;
+  let file: TempFile | undefined;
   let size = 0;
   try {
     for await (const chunk of chunks) {
       signal.throwIfAborted();
       size += chunk.length;
       pieces.push(file ? chunk : owned(chunk));
-      if (size > IN_MEMORY) file ??= new SpoolFile(name, tempDir, signal);
+      if (size > MAX_IN_MEMORY) file ??= new TempFile(name, tempDir, signal);
       for (const piece of file ? pieces.splice(0) : []) file?.append(piece);
     }
   } catch (error) {
-    file?.letGo();
+    file?.dropReference();
     throw error;
   }
-  if (file) return { stretches: new Stretches(file.slice, size), close: file.letGo };
+  if (file) return { reader: new BufferedReader(file.slice, size), close: file.dropReference };
   const bytes = Buffer.concat(pieces);
   return {
-    stretches: new Stretches((start, end) => inPieces(chunksOf(bytes.subarray(start, end)), STEP), size),
+    reader: new BufferedReader((start, end) => inPieces(chunksOf(bytes.subarray(start, end)), STEP), size),
     close() {},
   };
 }
 
-class SpoolFile {
+class TempFile {
   private readonly descriptor: number;
-  private holders = 1;
+  private references = 1;
 
   constructor(
     private readonly name: string,
@@ -65,27 +70,27 @@ class SpoolFile {
 
   readonly slice = (start: number, end: number): Chunks => this.read(start, end);
 
-  readonly letGo = (): void => {
-    if (this.holders === 1) this.close();
-    else this.holders--;
+  readonly dropReference = (): void => {
+    if (this.references === 1) this.close();
+    else this.references--;
   };
 
   private readonly close = (): void => {
-    if (this.holders > 0) closeSync(this.descriptor);
-    this.holders = Number.NEGATIVE_INFINITY;
+    if (this.references > 0) closeSync(this.descriptor);
+    this.references = Number.NEGATIVE_INFINITY;
     this.signal.removeEventListener("abort", this.close);
   };
 
   private async *read(start: number, end: number): Chunks {
-    this.holders++;
+    this.references++;
     try {
       for (let at = start; at < end; at += STEP) {
-        if (this.holders <= 0) throw new Error("its temporary copy is closed");
+        if (this.references <= 0) throw new Error("its temporary copy is closed");
         const bytes = Buffer.allocUnsafe(Math.min(STEP, end - at));
         yield bytes.subarray(0, readSync(this.descriptor, bytes, 0, bytes.length, at));
       }
     } finally {
-      this.letGo();
+      this.dropReference();
     }
   }
 

@@ -15,7 +15,7 @@ const CONSTRUCTS = [
  * The offset after the last element before `offset` whose name is no `isField`, or after the start tag of the parent.
  * Nothing before `floor` is looked at.
  */
-export function startOfRemains(
+export function startOfUnopenedRecord(
   source: Source,
   offset: number,
   floor: number,
