@@ -9,18 +9,18 @@ export class ByteReader {
   offset = 0;
   private readonly source: AsyncIterator<Uint8Array>;
   private data: Buffer = Buffer.alloc(0);
-  /** The free bytes of its buffer after `data`. */
+  /** The number of unused bytes in the buffer after `data`. */
   private freeBytes = 0;
-  /** Some of its buffer has been taken, and must stay as it is. */
+  /** A caller holds a view of the buffer, so the buffer must not be overwritten. */
   private isPinned = false;
-  /** The source has failed. That is thrown only when the bytes before it are not enough. */
+  /** The source's error. It is thrown only when a caller needs more bytes than arrived before it. */
   private failure: { error: unknown } | undefined;
 
   constructor(chunks: Chunks) {
     this.source = chunks[Symbol.asyncIterator]();
   }
 
-  /** Whether there are `count` more bytes. */
+  /** Waits for `count` more bytes, and returns false if the stream ends first. */
   async has(count: number): Promise<boolean> {
     while (this.data.length < count) {
       const next = await this.source.next().catch((error) => {
@@ -33,13 +33,13 @@ export class ByteReader {
     return true;
   }
 
-  /** The next `count` bytes, or all that are left. They last until more are read. */
+  /** Returns the next `count` bytes, or all that are left, without taking them. They are valid until the next read. */
   async peek(count: number): Promise<Buffer> {
     await this.has(count);
     return this.data.subarray(0, count);
   }
 
-  /** For bytes that were the last to be taken. */
+  /** Undoes the most recent calls of `take`. */
   putBack(taken: Buffer[]): void {
     const { length } = this.data;
     this.data = Buffer.concat([...taken, this.data]);
@@ -56,19 +56,19 @@ export class ByteReader {
     return taken;
   }
 
-  /** For bytes that it has. */
+  /** Drops bytes that `has` or `peek` has already buffered. */
   skip(count: number): void {
     this.data = this.data.subarray(count);
     this.offset += count;
   }
 
-  /** Throws why there are no more bytes. */
+  /** Throws the source's error if it failed, and otherwise "unexpected end of file". */
   endedEarly(): never {
     this.ended();
     throw new Error(ENDS_EARLY);
   }
 
-  /** Call this at the end of the bytes. It throws if the source did not end well. */
+  /** Call this at the end of the stream. It throws the source's error if the source failed. */
   ended(): void {
     if (this.failure) throw this.failure.error;
   }
@@ -88,7 +88,7 @@ export class ByteReader {
     void this.source.return?.()?.catch(() => {});
   }
 
-  /** Room is made ahead, so that many small chunks are not copied many times, and is used again if it may be. */
+  /** Appends a chunk. The buffer grows in large steps to avoid repeated copying, and is reused unless it is pinned. */
   private add(chunk: Uint8Array): void {
     const { data } = this;
     if (chunk.length > this.freeBytes) {

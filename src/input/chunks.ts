@@ -2,12 +2,15 @@
 
 import { isLent, owned, release } from "../package/bulk.js";
 
-/** A chunk that is lent (see package/bulk.ts) lasts only until the next is asked for, unless it is adopted. */
+/**
+ * A stream of bytes. A chunk may be on loan from a decoder (see package/bulk.ts), and is then valid only until the next
+ * chunk is requested. To keep a chunk, copy it or `adopt` it.
+ */
 export type Chunks = AsyncIterable<Uint8Array>;
 
 const onLoan = new WeakSet<Uint8Array>();
 
-/** Gives bytes that may be lent, and releases them once the next are asked for. */
+/** Yields `bytes`. If they are on loan and nobody adopts them, they are released when the next chunk is requested. */
 export function* lending(bytes: Uint8Array): Generator<Uint8Array> {
   if (isLent(bytes)) onLoan.add(bytes);
   try {
@@ -17,7 +20,7 @@ export function* lending(bytes: Uint8Array): Generator<Uint8Array> {
   }
 }
 
-/** If this is true, the chunk lasts until the caller releases it. */
+/** Takes over a chunk that is on loan. If this returns true, the caller must release the chunk. */
 export function adopt(chunk: Uint8Array): boolean {
   return onLoan.delete(chunk);
 }
@@ -26,7 +29,7 @@ export function asBuffer(bytes: Uint8Array): Buffer {
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
-/** The first `size` bytes, or all there are, and the same chunks again from their start. Those end in the `failure`. */
+/** Reads up to `size` bytes as `head`. The returned `chunks` replay the whole stream, including any `failure`. */
 export async function peek(chunks: Chunks, size: number): Promise<{ head: Buffer; chunks: Chunks; failure: unknown }> {
   const iterator = chunks[Symbol.asyncIterator]();
   const taken: Uint8Array[] = [];
@@ -54,7 +57,7 @@ export async function peek(chunks: Chunks, size: number): Promise<{ head: Buffer
   return { head, chunks: replay(), failure: failure?.error };
 }
 
-/** The same bytes in pieces of at most `size`. */
+/** Splits the chunks into pieces of at most `size` bytes. */
 export async function* inPieces(chunks: Chunks, size: number): Chunks {
   for await (const chunk of chunks) for (let at = 0; at < chunk.length; at += size) yield chunk.subarray(at, at + size);
 }
@@ -67,7 +70,7 @@ export function failing(error: unknown): Chunks {
   return { [Symbol.asyncIterator]: () => ({ next: () => Promise.reject(error) }) };
 }
 
-/** All the bytes, or `undefined` if there are more than `most`. */
+/** Returns all the bytes, or `undefined` if there are more than `maxBytes`. */
 export async function collect(chunks: Chunks, maxBytes = Number.POSITIVE_INFINITY): Promise<Buffer | undefined> {
   const pieces: Uint8Array[] = [];
   let size = 0;

@@ -1,4 +1,4 @@
-// Knows a container by its first bytes.
+// Recognises a container, which is an archive or a compression format, by its first bytes.
 
 import { SluiceError } from "../errors/errors.js";
 import { isTarHeader } from "./archives/formats/tar-header.js";
@@ -6,7 +6,7 @@ import { type Chunks, peek } from "./chunks.js";
 import { COMPRESSIONS, type Compression, decompress, type Helpers } from "./compression/formats.js";
 import { pipeError, type Unpack } from "./input-errors.js";
 
-/** Each with a command that writes its content to standard output, and for an archive one that unpacks it. */
+/** Formats that are recognised but not read, with the commands that the error message suggests. */
 const UNREADABLE: [name: string, magic: RegExp, pipe: string, unpack?: Unpack][] = [
   ["RAR archive", /^526172211a07/, "unrar p -inul", (file) => `unrar x ${file} unpacked/`],
   ["LZ4 file", /^04224d18/, "lz4 -dc"],
@@ -19,7 +19,7 @@ export type ArchiveFormat = "zip" | "7z" | "tar";
 
 const LESS = 0x3c;
 
-/** Throws for a container that is known but not read. */
+/** Returns `undefined` for plain data. Throws for a format that is recognised but not supported. */
 export function containerOf(head: Buffer, name: string): Compression | ArchiveFormat | undefined {
   if (isTarHeader(head)) return "tar";
   if (head[0] === LESS) return undefined;
@@ -31,11 +31,11 @@ export function containerOf(head: Buffer, name: string): Compression | ArchiveFo
   return /^504b(0304|0506|(0708|3030)504b0304)/.test(hex) ? "zip" : COMPRESSIONS.find(({ magic }) => magic.test(hex));
 }
 
-/** The encoding is judged by this much, whatever the size of the chunks. */
+/** The encoding is detected from this many bytes, so that the result does not depend on the chunk size. */
 export const HEAD_SIZE = 65536;
 const MAX_LAYERS = 4;
 
-/** Decompresses until an archive or something else is left. */
+/** Removes layers of compression until an archive or plain data is left. */
 export async function decompressLayers(
   name: string,
   stored: Chunks,

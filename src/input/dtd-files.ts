@@ -14,10 +14,10 @@ import type { DtdFolder } from "./storage/storage.js";
 
 const MAX_DTD_SIZE = 64 * 2 ** 20;
 
-/** A place where a DTD was looked for, and what was there. Checkpoints store it. */
+/** A path where a DTD was looked for, and what was found. Checkpoints store it, to notice a changed DTD. */
 export interface DtdFile {
   path: string;
-  /** Its size and CRC-32, or "" if there was none. */
+  /** The file's size and CRC-32, or "" if there was no file. */
   content: string;
 }
 
@@ -31,12 +31,12 @@ export function dtdFileAt(path: string): DtdFile {
   }
 }
 
-/** Where a DTD is looked for, from the folder of what names it. One at a URL or elsewhere is sought under its file name. */
+/** The relative paths to try for a system identifier: the identifier itself, and then only its file name. */
 export function dtdCandidates(systemId: string): string[] {
   return [posix.normalize(systemId), posix.basename(systemId)];
 }
 
-/** As `findExternal`, among the files of an archive. */
+/** Does the job of `findExternal` among the DTD files of an archive. */
 export function findInDtdFolder(
   systemId: string,
   base: string | null,
@@ -53,7 +53,10 @@ export function findInDtdFolder(
   return undefined;
 }
 
-/** `base` is the file that names `systemId`, if it is not the input. `folders` are the ones that may be read. What is looked for goes into `sought`. */
+/**
+ * Finds and reads a DTD file on disk, only within `folders`. `base` is the DTD file that names `systemId`, or `null` if
+ * the document names it. Each path that is tried is added to `sought`.
+ */
 export function findExternal(
   systemId: string,
   base: string | null,

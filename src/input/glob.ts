@@ -1,5 +1,5 @@
-// The one meaning of a glob, for local files, the members of an archive and the objects of a bucket. As in a shell, braces
-// are expanded first, and each of the resulting alternatives is then matched one step of the path at a time.
+// Glob matching, shared by local files, archive members and S3 objects. As in a shell, braces are expanded first, and
+// each of the resulting alternatives is then matched one step of the path at a time.
 
 import { expand } from "brace-expansion";
 import picomatch from "picomatch";
@@ -14,7 +14,7 @@ export function hasWildcard(alternative: string): boolean {
 
 /** The patterns without braces that a glob stands for, in order. */
 export function alternativesOf(glob: string): string[] {
-  // The library drops what lies beyond its limits without a word.
+  // The library silently drops what exceeds its limits, so one more than the maximum is requested.
   const alternatives = expand(glob, { max: MAX_ALTERNATIVES + 1, maxLength: Number.MAX_SAFE_INTEGER });
   if (alternatives.length <= MAX_ALTERNATIVES) return alternatives;
   throw new SluiceError("usage", `the braces in ${printable(glob)} stand for more than a million names`, {
@@ -25,14 +25,14 @@ export function alternativesOf(glob: string): string[] {
 /** For one step of an alternative: the name itself if it has no wildcard, and otherwise a test of names. */
 export function compileStep(step: string): string | ((name: string) => boolean) {
   if (!hasWildcard(step)) return step.replace(/\\(.)/g, "$1");
-  // Brackets that are no part of an extended glob stand for themselves.
+  // Parentheses and "|" are literal characters unless the step is an extended glob.
   const escaped = /[!@+*?]\(/.test(step) ? step : step.replace(/(?<!\\)[()|]/g, "\\$&");
   return picomatch(escaped, { nobrace: true, nonegate: true, posix: true });
 }
 
 /**
- * Puts the names that each alternative has matched into one list. That is sorted, unless the glob has a range such as
- * {9..11}, which gives the order. An alternative that names one file, and has not found it, gets a warning.
+ * Merges the names that the alternatives matched. The list is sorted, unless the glob has a range such as {9..11},
+ * whose order is kept. An alternative without a wildcard that matched nothing causes a warning.
  */
 export function orderedMatches(
   glob: string,
@@ -48,11 +48,11 @@ export function orderedMatches(
   return [...new Set(/\{-?\w+\.\.-?\w+/.test(glob) ? names : names.sort())];
 }
 
-/** A node in the tree of steps. Alternatives that start alike share nodes, so a long range costs a path one look-up. */
+/** A node in a trie of path steps. Alternatives share their prefixes, so even a long range costs one look-up. */
 interface State {
-  /** By name, for the steps without a wildcard. */
+  /** The next state for each step without a wildcard. */
   literals?: Map<string, State>;
-  /** By the text of the step. */
+  /** The next state for each step with a wildcard, keyed by the step's text. */
   wildcards?: Map<string, { matches(name: string): boolean; next: State }>;
   /** The state after `**`, which stays active through any number of folders. */
   globstar?: State;
@@ -61,7 +61,7 @@ interface State {
   ends?: number[];
 }
 
-/** Matches paths that are only text, with "/" between their steps. */
+/** Matches "/"-separated paths without touching the file system. */
 export class Glob {
   readonly alternatives: string[];
   private readonly root: State = {};

@@ -15,21 +15,21 @@ export function inputError(name: string, error: unknown): SluiceError {
 /** The cause that a decoder gives when its data ends early. */
 export const ENDS_EARLY = "unexpected end of file";
 
-/** A stream has ended early, and all that it gave is sound as far as can be told. */
+/** A stream ended early. The bytes before the end are believed to be good, so --allow-truncated can use them. */
 export class TruncatedInput extends SluiceError {}
 
 export function corruptError(name: string, format: string, cause: string): SluiceError {
   const reason = `${name}: the ${format} data is truncated or corrupt (${cause})`;
   const hint = "Check that the file was copied whole.";
-  // These two have their directory at their end, so a member that ends early is damage.
+  // zip and 7z end with their directory. Since that was read, a member that ends early is corrupt, not truncated.
   if (cause !== ENDS_EARLY || format === "zip" || format === "7z") return new SluiceError("input", reason, { hint });
   return new TruncatedInput("input", reason, { hint: `${hint}\n${TRUNCATION_HINT}` });
 }
 
-/** Gives the command that unpacks an archive into the folder "unpacked". */
+/** Returns the shell command that unpacks an archive into the folder "unpacked". */
 export type Unpack = (file: string) => string;
 
-/** For data that another tool must decode. `pipe` is a command that writes it to standard output. */
+/** The error for a format that another tool must decode. `pipe` is a command that decodes it to standard output. */
 export function pipeError(name: string, what: string, pipe: string | null, unpack?: Unpack): SluiceError {
   const isFile = existsSync(name) && statSync(name).isFile();
   const file = isFile ? shellWord(name) : "FILE";

@@ -1,4 +1,9 @@
-// One input as the coordinator sees it, and as it describes a stretch of it to a worker.
+// The contract between the coordinator and one opened input. An Input is XML bytes after decompression and transcoding,
+// and all offsets count those bytes. `openInputs` makes it, and the coordinator calls, for each chunk:
+// 1. `reach`, until the bytes are available. No method waits; the input calls `onProgress` when more bytes arrive.
+// 2. `read`, to guess where to cut, and then `describe`, to tell a worker where the chunk's bytes are.
+// 3. `release`, when the chunk's result is accepted. After the last chunk, or a failure, it calls `close`.
+// If a stream fails, the input becomes `complete` with a `fault`, and the bytes before the failure are still read.
 
 import type { SluiceError } from "../errors/errors.js";
 import type { EncodingFacts } from "./encodings/encodings.js";
@@ -6,55 +11,55 @@ import type { Address, DtdFolder, SmallInput } from "./storage/storage.js";
 
 export interface SourceSpec {
   name: string;
-  /** Its number among the inputs of the run. */
+  /** The input's number among the inputs of the run. */
   ordinal?: number;
-  /** Absolute; `null` for a pipe. */
+  /** The absolute path of the folder in which DTDs are looked for; `null` for a pipe or a URL. */
   folder: string | null;
   encoding: EncodingFacts;
   end: number;
   complete: boolean;
-  /** A worker reads plain stored bytes by itself, from their address. Others come along, from the offset `start` on. */
+  /** An address from which the worker reads by itself, or else the bytes themselves, from the offset `start` on. */
   bytes: Address | { start: number; blocks: Uint8Array[] };
-  /** The DTD files beside it in its archive. */
+  /** For a member of an archive: the DTD files in its folder. */
   dtdFolder?: DtdFolder;
-  /** For a bundle: the inputs that it consists of. It has no bytes of its own. */
+  /** For a bundle, which has no bytes of its own: the inputs that it consists of. */
   smallInputs?: SmallInput[];
 }
 
 /** Small inputs that are read in one task. */
 export interface Bundle {
   readonly count: number;
-  /** The same inputs again, with those at these indexes each on its own. The bundle is then of no more use. */
+  /** Replaces this bundle by new inputs, in which the small inputs at these indexes are no longer bundled. */
   apart(indexes: readonly number[]): AsyncGenerator<Input>;
 }
 
 export interface Input {
   readonly name: string;
   readonly encoding: EncodingFacts;
-  /** It is one of several, so `--on-error skip` may drop all of it. */
+  /** The input is one of several, so `--on-error skip` may drop it entirely. */
   readonly inBatch: boolean;
-  /** Workers read it by themselves, so any stretch of it can be given to them at once. */
+  /** Workers read the bytes by themselves, so any range can be handed out at once. */
   readonly seekable: boolean;
-  /** How far past its end a chunk is given bytes at first, if they have a cost. */
+  /** How many bytes past its end a chunk gets at first. Undefined for a local file, where reading on is cheap. */
   readonly overrun?: number;
   readonly bundle?: Bundle;
-  /** Where the bytes at hand end. */
+  /** The end of the bytes that are available so far. */
   readonly end: number;
-  /** Whether there will be no more. */
+  /** Whether `end` is final. */
   readonly complete: boolean;
-  /** Why the bytes end before the input does. */
+  /** The error that ended the bytes early. */
   readonly fault: SluiceError | undefined;
-  /** Whether the bytes up to `offset`, or all there are, are at hand. If not, they are fetched. */
+  /** Whether the bytes up to `offset` are available or the input is complete. If not, starts to fetch them. */
   reach(offset: number): boolean;
-  /** For an input that only workers have at hand: whether `read` has these bytes. If not, they are fetched. */
+  /** For a remote input: returns true if `read` can give this range. Otherwise starts to fetch it. */
   has?(start: number, end: number): boolean;
-  /** Up to `length` of the bytes at hand. Valid until the next call. */
+  /** Returns up to `length` of the available bytes. They are valid until the next call. */
   read(offset: number, length: number): Buffer;
-  /** `end` is as far as the worker may read. */
+  /** Describes the range that a worker may read. */
   describe(start: number, end: number): SourceSpec;
-  /** Nothing before `offset` will be asked for again. */
+  /** Promises that no byte before `offset` will be asked for again. */
   release(offset: number): void;
-  /** How many bytes of the file as it is stored lie before `offset`, roughly. */
+  /** Estimates how many stored (compressed) bytes lie before `offset`, for progress reports. */
   stored(offset: number): number;
   close(): void;
 }

@@ -11,7 +11,7 @@ const ARCHIVE = /\.(zip|7z|tar(\.(gz|bz2|xz|zst))?|tgz|tbz2?|txz|tzst)$/i;
 const HIDDEN = /(^|[/\\])(\.[^./\\]|__MACOSX[/\\])/;
 const HEAD_SIZE = 4096;
 
-/** It is here and not in `glob.ts`, which is loaded only when there is one. */
+/** This function is not in `glob.ts`, so that a run without a glob does not load that module. */
 export function isGlob(name: string): boolean {
   return /[*?[{]/.test(name);
 }
@@ -24,7 +24,7 @@ export function isCompressedName(name: string): boolean {
   return COMPRESSED.test(name);
 }
 
-/** An archive counts too. `undefined` when only the content can tell. */
+/** Whether a file should be read, judged by its name. Archives count. `undefined` when only the content can tell. */
 export function isXmlName(name: string): boolean | undefined {
   if (HIDDEN.test(name)) return false;
   if (XML_NAME.test(name)) return true;
@@ -33,7 +33,7 @@ export function isXmlName(name: string): boolean | undefined {
   return XML_NAME.test(plain) || ARCHIVE.test(name) || undefined;
 }
 
-/** ARCHIVE/MEMBER, divided after the first step that has the name of an archive. */
+/** Splits ARCHIVE/MEMBER after the first step that has an archive's extension. */
 export function splitAtArchive(path: string): [archive: string, member: string] | undefined {
   for (let at = path.indexOf("/"); at >= 0 && at < path.length - 1; at = path.indexOf("/", at + 1))
     if (ARCHIVE.test(path.slice(0, at))) return [path.slice(0, at), path.slice(at + 1)];
@@ -56,7 +56,7 @@ export function passedOver(container: string, count: number, first: string): str
   return `${container}: passed over ${what} not XML data (${printable(first)}${count > 1 ? ", ..." : ""})`;
 }
 
-/** A tar or 7z file beside XML files has often been unpacked to them, and reading both would count everything twice. */
+/** Leaves out tar and 7z files that lie beside XML files, which were often unpacked from them and would count twice. */
 export function withoutUnpacked(folder: string, names: string[], note: (message: string) => void): string[] {
   const archives = new Set(names.filter((name) => ARCHIVE.test(name) && !/\.zip$/i.test(name)));
   if (archives.size === 0 || names.every(isArchiveName)) return names;

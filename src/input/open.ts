@@ -1,4 +1,4 @@
-// Opens what the user named: goes into archives, peels off compression, finds the encoding, and gives the inputs one by one.
+// Turns storages into inputs, one by one: enters archives, removes compression and detects the encoding.
 
 import { FinalFailure, SluiceError } from "../errors/errors.js";
 import type { Archive, Contents } from "./archives/archive.js";
@@ -19,31 +19,31 @@ import { StreamInput } from "./stream-input.js";
 export interface OpenOptions extends WalkOptions {
   encoding: string | null;
   strict: boolean;
-  /** The most bytes in a bundle of small inputs; 0 for no bundles. */
+  /** The maximum size of a bundle of small inputs, or 0 for no bundles. */
   bundleSize: number;
-  /** So many inputs at the start are given one by one, so that they can be counted. */
+  /** The first this many inputs are never bundled, so that the caller can count them. */
   unbundled: number;
   note(message: string): void;
-  /** Called when bytes that an input was asked for have come. */
+  /** Called when bytes that `Input.reach` or `Input.has` asked for have arrived. */
   onProgress(): void;
-  /** If this is set, an archive that ends early is no error. */
+  /** If set, a truncated archive is reported here instead of being an error. */
   onCutShort?(name: string): void;
-  /** Called for each archive that lies in no other. Its contents grow while it is read. */
+  /** Called for each outermost archive. `contents` keeps growing while the archive is read. */
   onArchive(contents: Contents): void;
 }
 
 const MAX_NESTING = 4;
 
-/** Where a storage lies. */
+/** Where a storage lies among the inputs. */
 interface Place {
   inBatch: boolean;
-  /** For a member: the walk through its outermost archive, its path in that, and the number of archives around it. */
+  /** For an archive member: the walk of the outermost archive, the member's path there, and its nesting depth. */
   within?: { walk: ArchiveWalk; path: string; depth: number };
 }
 
 type Found = { input: Input } | { format: ArchiveFormat; bytes: ArchiveBytes };
 
-/** `isBatch` says that the run has several storages, whether or not these are all of them. */
+/** `isBatch` says that the run has several storages, even if `storages` has only one of them. */
 export function openInputs(
   storages: readonly Storage[],
   isBatch: boolean,
@@ -77,16 +77,15 @@ class Opener {
     yield* this.bundler.flush();
   }
 
-  /** See `Bundler.add`. */
   private bundle(storage: Storage, inBatch: boolean): Input[] | undefined {
     return inBatch && this.given >= this.options.unbundled ? this.bundler.add(storage) : undefined;
   }
 
-  /** One of a batch that cannot be opened is given as an input with no bytes and a fault, so that it can be skipped. */
+  /** In a batch, a storage that cannot be opened becomes an empty input with a fault, so that it can be skipped. */
   private async *openOrFault(storage: Storage, place: Place): AsyncGenerator<Input> {
     let input: Input;
     try {
-      // A pipe may keep the run waiting, and what comes before it must not wait too.
+      // Opening a pipe may block, so the inputs before it are handed out first.
       if (storage.size === null) yield* this.bundler.flush();
       const found = await this.identify(storage, place.inBatch);
       if ("format" in found) return yield* this.unpack(storage, found.format, found.bytes, place);

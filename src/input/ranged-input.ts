@@ -4,7 +4,7 @@ import type { Ranges, Storage } from "./storage/storage.js";
 
 let scratch = Buffer.alloc(0);
 
-/** Plain XML in a storage with ranges, which is all at hand from the start. */
+/** Uncompressed XML in a local file. All its bytes are available from the start. */
 export class RangedInput implements Input {
   readonly name: string;
   readonly end: number;

@@ -2,10 +2,10 @@
 
 import type { Input } from "./input.js";
 
-/** The most that one input decodes before its turn. */
+/** The limit on what one input decodes before its turn. */
 const MAX_BYTES_PER_INPUT = 64 << 20;
 
-/** Up to `count` inputs wait, and hold at most `memory` bytes between them. */
+/** Up to `count` inputs are opened early. Together they decode about `memory` bytes at most. */
 export async function* readingAhead(
   inputs: AsyncGenerator<Input>,
   count: number,
@@ -15,7 +15,7 @@ export async function* readingAhead(
   function openNext(): void {
     const next = inputs.next();
     waiting.push(next);
-    // An error is thrown when its turn comes.
+    // An error is ignored here, and thrown when the loop below reaches this input.
     next.then(({ value }) => value?.reach(Math.min(MAX_BYTES_PER_INPUT, memory / count))).catch(() => {});
   }
   try {

@@ -1,4 +1,5 @@
-// An input as `--repair` reads it. Up to the start of the chunk its offsets are the input's; after that they count mended bytes.
+// An input as `--repair` reads it, with the Repairer's edits applied. Offsets up to the start of the chunk are those of
+// the original input. Later offsets count repaired bytes, and `original` converts them back.
 
 import { type Extent, lastAtOrBefore } from "../errors/position.js";
 import type { Charset } from "../xml/model/characters.js";
@@ -9,18 +10,18 @@ import { IN_TEXT } from "../xml/scanner/layout.js";
 import { isMisdeclared } from "./encodings/encodings.js";
 import { ChunkSource } from "./source.js";
 
-/** For so few bytes, a call of Buffer's would take longer than the copying. */
+/** Up to this length, a loop copies faster than a call of `set`. */
 const MAX_LOOP_COPY = 16;
 
 export class RepairedSource extends ChunkSource {
   private readonly repairer: Repairer;
   private readonly edits: readonly Edit[];
-  /** By edit, its index among the mended bytes. */
+  /** For each edit, its index in the repaired bytes. */
   private starts: number[] = [];
-  /** By edit: the columns that the edits of its line have added up to it, and where that line ends. */
+  /** For each edit, the columns that it and the earlier edits on its line have added, and where that line ends. */
   private lines: { added: number; end: number }[] = [];
 
-  /** It mends the bytes from `from`, where `context` holds, up to about `to`. */
+  /** Repairs the bytes from `from` to about `to`. `context` is the reader's context at `from`. */
   constructor(
     stored: ChunkSource,
     private readonly from: number,
@@ -74,14 +75,14 @@ export class RepairedSource extends ChunkSource {
     return line && index <= line.end ? { lines: extent.lines, columns: extent.columns - line.added } : extent;
   }
 
-  /** Gives the kind and the offset of each edit that starts between two of its offsets. */
+  /** Yields the kind and offset of each edit that starts in a range. All offsets count repaired bytes. */
   override *repairs(start: number, end: number): Generator<[kind: string, offset: number]> {
     const { starts, edits, from } = this;
     for (let i = lastAtOrBefore(starts.length, (each) => starts[each], start - from); from + starts[i] < end; i++)
       if (from + starts[i] >= start) yield [edits[i].kind, from + starts[i]];
   }
 
-  /** Damage may have left a comment or a section open, and then what follows it was not mended. */
+  /** A skipped record may have left a comment or CDATA section open. The bytes after it must then be repaired anew. */
   override resumeAt(offset: number): boolean {
     const index = this.original(offset) - this.from;
     if (!this.repairer.isQuoted(index) || this.isCut) return false;
@@ -119,7 +120,7 @@ export class RepairedSource extends ChunkSource {
     this.end = this.from + end + growth;
   }
 
-  /** The last edit that starts before an index of the original bytes, or -1. */
+  /** Returns the last edit that starts before an index of the original bytes, or -1. */
   private editBefore(index: number): number {
     const i = lastAtOrBefore(this.edits.length, (each) => this.edits[each].at, index - 1);
     return this.edits[i]?.at < index ? i : -1;

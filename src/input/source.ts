@@ -1,4 +1,4 @@
-// The worker's side of an input.
+// The Source that a worker makes from a task's SourceSpec.
 
 import { dirname } from "node:path";
 import { type SluiceError, withHint } from "../errors/errors.js";
@@ -21,16 +21,16 @@ export class ChunkSource implements Source {
   readonly hasOwnDtd: boolean;
   end: number;
   complete: boolean;
-  /** From this offset on, these bytes stand in for the rest of the input. */
+  /** Set by `endWith`: from `offset` on, `bytes` replace the rest of the input. */
   private ending: { offset: number; bytes: Buffer } | undefined;
   private ranges: Ranges | undefined;
 
-  /** `dtd` is the file that the user gave in place of the document's own. */
+  /** `dtd` is the file of --dtd, which replaces the document's own external DTD. */
   constructor(
     readonly spec: SourceSpec,
     readonly dtd: string | null,
     readonly run: number,
-    /** Gets the DTD files that are looked for. */
+    /** Collects the DTD paths that are tried, for the checkpoint. */
     readonly dtdFiles: DtdFile[] = [],
     readonly start = 0,
   ) {
@@ -42,7 +42,7 @@ export class ChunkSource implements Source {
     this.complete = spec.complete;
   }
 
-  /** Other bytes, with the same DTD. */
+  /** Returns a source for other bytes, with the same DTD settings. */
   over(spec: SourceSpec): ChunkSource {
     return new ChunkSource(spec, this.dtd, this.run, this.dtdFiles);
   }
@@ -51,7 +51,7 @@ export class ChunkSource implements Source {
     return this.ending !== undefined;
   }
 
-  /** Drops what follows an offset, and puts other bytes there. */
+  /** Replaces everything from `offset` on by `bytes`. --allow-truncated adds the missing end tags in this way. */
   endWith(offset: number, bytes: Buffer): void {
     this.ending = { offset, bytes };
     this.end = offset + bytes.length;
@@ -62,17 +62,17 @@ export class ChunkSource implements Source {
     return offset >= this.end ? this.spec.end : this.beforeCut(Math.min(offset, this.ending.offset));
   }
 
-  /** The same, as if nothing had been cut. */
+  /** Converts an offset of this source to one of the original input, ignoring `endWith`. */
   beforeCut(offset: number): number {
     return offset;
   }
 
-  /** The other way round. */
+  /** Converts an offset of the original input to one of this source. */
   own(original: number): number {
     return original;
   }
 
-  /** `extent` was counted from the start of the chunk to what is `original` in the input. */
+  /** Takes the columns that repairs added out of `extent`, which runs from the chunk's start to `original`. */
   originalExtent(extent: Extent, _original: number): Extent {
     return extent;
   }
@@ -81,7 +81,7 @@ export class ChunkSource implements Source {
     return [];
   }
 
-  /** Says that reading goes on at an offset after damage. Returns whether that changes the bytes from there on. */
+  /** Announces that reading resumes at `offset` after a skipped error. Returns true if the bytes from there changed. */
   resumeAt(_offset: number): boolean {
     return false;
   }
@@ -141,7 +141,7 @@ export class ChunkSource implements Source {
     );
   }
 
-  /** Throws if the input is no longer the one that the run began with. */
+  /** Throws if the file has changed since the coordinator opened it. */
   close(): void {
     try {
       this.ranges?.verify();

@@ -12,12 +12,12 @@ const SPARE_BLOCKS = 64;
 /** Shared memory is freed only once every thread has collected it, so blocks are used again instead. */
 const spare: Uint8Array[] = [];
 
-/** A decoder's output of this size is used where it lies. Its thread has only a few such blocks to lend. */
+/** A decoder's block of this size is adopted instead of copied. Decoders have few blocks, hence MAX_ADOPTED. */
 const MIN_ADOPTED_SIZE = 2 << 20;
 const MAX_ADOPTED = 5;
 let adopted = 0;
 
-/** Some of the bytes, from the start of a block. */
+/** A range of the input, stored from the first byte of `block`. */
 interface Piece {
   start: number;
   end: number;
@@ -33,14 +33,14 @@ export class StreamInput implements Input {
   end = 0;
   complete = false;
   fault: SluiceError | undefined;
-  /** In order, with no gaps. */
+  /** The buffered ranges, in order and without gaps. */
   private readonly pieces: Piece[] = [];
   private released = 0;
   private wanted = 0;
   private resume = (): void => {};
   private closed = false;
 
-  /** `consumed` tells how many stored bytes have been read. `onProgress` is called when what `reach` asked for has come. */
+  /** `consumed` returns how many stored bytes were read. `onProgress` is called when `reach` would return true. */
   constructor(
     private readonly storage: Storage,
     private readonly consumed: () => number,
@@ -85,7 +85,7 @@ export class StreamInput implements Input {
     };
   }
 
-  /** A chunk that was thrown away may still read a block that is used again, which does no harm. */
+  /** A discarded task may still be reading a block that is reused. That is harmless, because its result is ignored. */
   release(offset: number): void {
     this.released = Math.max(this.released, offset);
     while (this.pieces.length > 0 && this.pieces[0].end <= this.released) {
@@ -136,7 +136,7 @@ export class StreamInput implements Input {
   private append(chunk: Uint8Array): void {
     const start = this.end;
     this.end += chunk.length;
-    // A run that resumes reads past what it has done, without keeping it.
+    // A resumed run reads past the bytes that it has already processed, and does not keep them.
     if (this.end <= this.released) return;
     if (chunk.length >= MIN_ADOPTED_SIZE && adopted < MAX_ADOPTED && adopt(chunk)) {
       adopted++;

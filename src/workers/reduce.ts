@@ -1,5 +1,3 @@
-// Reduces partitions of a keyed store with the reducer of their consumer.
-
 import type { EachEntry, Entries, Reducer } from "../consumers/consumer.js";
 import { hashOf } from "../consumers/keyed/partition.js";
 import { SluiceError, toFault } from "../errors/errors.js";
@@ -9,7 +7,7 @@ import { PARTITIONS, type Piece, type ReduceResult, type ReduceTask } from "../p
 import { pack, unpack } from "../protocol/msgpack.js";
 import { storedBytes } from "../protocol/stored.js";
 
-/** Entries in a block of a sorted run. The coordinator holds one block of each run. */
+/** The number of entries in one block of a sorted run. The coordinator holds one block of each run in memory. */
 const BLOCK_ENTRIES = 1024;
 
 export function reduce(plan: Plan, task: ReduceTask): ReduceResult {

@@ -7,7 +7,7 @@ import { runTask } from "./tasks.js";
 
 if (workerData?.scanner) useWasmModule("scanner", workerData.scanner);
 
-/** Smaller buffers are copied, which spares a job with little output the loading of Piscina's main module. */
+/** Smaller buffers are copied instead of transferred, so that a job with little output never loads `piscina` here. */
 const WORTH_MOVING = 1 << 18;
 
 export default async function work(task: Task): Promise<unknown> {

@@ -1,4 +1,7 @@
-// The contract of an archive's format. Which members are read, and how they become inputs, is for `walk.ts`.
+// The contract that each archive format (tar, zip, 7z) implements. `openArchive` makes an Archive, and `ArchiveWalk`
+// iterates over `members()`. For each member the walk may call `sample`, and then at most one of `stream` and `fill`,
+// before it asks for the next member. An error from `members()` ends the walk; the members before it are still read. An
+// error from a member's own methods fails only that member, unless it is a FinalFailure, which always ends the run.
 
 import { counted, messageOf, printable, SluiceError } from "../../errors/errors.js";
 import { type Chunks, failing } from "../chunks.js";
@@ -8,60 +11,59 @@ import { corruptError } from "../input-errors.js";
 import type { Packing, Storage } from "../storage/storage.js";
 
 export interface Archive {
-  /** Its files, if it has a directory of them. `members` can then be called more than once, and costs little. */
+  /** The list of files, if the format has one. `members` is then cheap, and may be called more than once. */
   readonly directory?: readonly Listing[];
-  /** The damage at which the directory breaks off. It is thrown once the members before it have been read. */
+  /** The damage that ended `directory` early. The walk throws it after it has read the members before it. */
   readonly failure?: SluiceError;
-  /** The files in their order. One that is neither read nor held is not decoded, where the format allows that. */
+  /** Yields the files in order. Where the format allows it, a file that nobody reads is not decompressed. */
   members(): AsyncGenerator<Member>;
 }
 
 export interface Listing {
-  /** With "/" between its steps, and safe to print. Nothing is ever written to it. */
+  /** Has "/" between its steps and is safe to print. It is only a label: no file is ever created at this path. */
   readonly path: string;
   readonly size: number;
 }
 
-/** What an archive among the inputs holds. */
+/** A summary of an archive's files, for reports and error messages. */
 export interface Contents {
   name: string;
-  /** How many files it has. Of a tar that is not read to its end, those that were seen. */
+  /** The number of files. For a tar stream that is not read to its end, only the files seen so far are counted. */
   count: number;
-  /** The first thousand of them. */
+  /** The first thousand files. */
   members: Listing[];
 }
 
-/** Just one of `stream` and `fill` may be called, and only before the next member is asked for. */
+/** One file of an archive. The comment at the top of this module gives the order of the calls. */
 export interface Member extends Listing {
-  /** How many bytes of the archive it accounts for, roughly. */
+  /** Roughly how many bytes of the archive this member takes up. Progress is reported in these bytes. */
   readonly share: number;
   readonly isSymlink?: boolean;
-  /** For a hard link whose content the archive cannot give: the path of the earlier member that has it. */
+  /** For a hard link whose content the archive cannot give: the path of the earlier member with that content. */
   readonly target?: string;
-  /** What `fill` gives, if that is not the bytes themselves. */
+  /** Set if `fill` copies the member still compressed, as zip does, so that a worker can decompress it. */
   readonly packed?: Packing & { size: number };
-  /** Enough of its start to tell what it is. */
+  /** Yields enough of the first bytes to tell whether the member is XML, without consuming them. */
   sample(): Chunks;
-  /** Checks whatever checksum there is. The next member may have to wait until it has ended or is stopped. */
+  /** Yields the content and verifies its checksum. The next member may wait until this ends or `stop` is called. */
   stream(): Chunks;
   stop(): void;
-  /** Copies all of it. */
+  /** Copies the whole member into `target`, whose length is `packed.size` or else `size`. */
   fill(target: Buffer): Promise<void>;
-  /** After `fill` has failed: how many bytes it had copied before the archive ended. */
   readonly filled?: number;
 }
 
-/** What every format is given. */
+/** The options that every archive format receives. */
 export interface ArchiveOptions {
-  /** Of the archive, for errors. */
+  /** The name of the archive, for messages. */
   name: string;
   helpers: Helpers;
-  /** Aborts once the run wants no more. */
+  /** Aborts when the run needs no more input. */
   signal: AbortSignal;
   note(message: string): void;
 }
 
-/** An absolute path, or one that starts with "./", is listed without that. */
+/** Returns the path under which a member is listed: printable, and without a leading "/" or "./". */
 export function memberPath(written: string): string {
   return printable(written).replace(/^(\.?\/+)+/, "");
 }
@@ -87,13 +89,13 @@ export function trailingDataWarning(name: string, offset: number): string {
   return `warning: ${name}: the data after the end of the archive, from byte ${offset}, is not read`;
 }
 
-/** A member that is listed, but is an error to read. */
+/** Returns a member that appears in the listing, but throws `error()` when it is read. */
 export function failingMember({ path, size, share }: Listing & { share: number }, error: () => SluiceError): Member {
   const stream = (): Chunks => failing(error());
   return { path, size, share, sample: stream, stream, stop() {}, fill: () => Promise.reject(error()) };
 }
 
-/** `error` is what a decoder threw. */
+/** Turns what a decoder threw into the error that the user sees. */
 export function memberError(name: string, format: string, error: unknown): SluiceError {
   if (error instanceof Unsupported) return unreadMember(name, `compressed with ${error.what}`);
   return error instanceof SluiceError ? error : corruptError(name, format, messageOf(error));
@@ -105,14 +107,14 @@ export function unreadMember(name: string, what: string): SluiceError {
   });
 }
 
-/** An archive that has been opened. */
+/** An open archive, with what `ArchiveWalk` needs to know about its place among the inputs. */
 export interface OpenedArchive {
   storage: Storage;
   archive: Archive;
-  /** Its path in the outermost archive, with a "/" at its end; "" for that one itself. */
+  /** The archive's path inside the outermost archive, ending in "/". It is "" for the outermost archive. */
   prefix: string;
-  /** A member that is the only one is no part of a batch. */
+  /** True for a 7z file with one member. That member is treated as a single input, not as part of a batch. */
   hasSoleMember: boolean;
-  /** For an archive without a directory: opens it a second time, if it can be. */
+  /** Opens an archive without a directory a second time. Undefined if its bytes can be read only once. */
   reopen?(): Promise<Archive>;
 }

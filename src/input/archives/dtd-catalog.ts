@@ -1,4 +1,4 @@
-// The DTD files of an archive. Workers read synchronously and cannot look into it, so the files go along with the tasks.
+// Collects the DTD files of an archive. Workers cannot read from the archive, so these files are sent with each task.
 
 import { FinalFailure, SluiceError } from "../../errors/errors.js";
 import { copyInto } from "../../package/bulk.js";
@@ -21,23 +21,22 @@ function folderOf(path: string): string {
 }
 
 export class DtdCatalog {
-  /** By folder, the files in it or below it. */
+  /** Maps each folder to the DTD files in it or below it. */
   private readonly folders = new Map<string, { files: DtdFolder["files"]; dtdFolder?: DtdFolder }>();
   private readonly paths = new Map<string, Uint8Array | string>();
-  /** By digest, since each document may come with a copy of the same DTD. */
+  /** File contents by digest, because each document may come with its own copy of one DTD. */
   private readonly contents = new Map<string, Uint8Array>();
   private size = 0;
-  /** Documents mostly name the DTD that the one before them named. */
+  /** Caches the last look-up, because most documents name the same DTD as the document before them. */
   private last: { folder: string; systemId: string; paths: string[] } | undefined;
 
-  /** `name` is that of the archive. */
   constructor(private readonly name: string) {}
 
   has(path: string): boolean {
     return this.paths.has(path);
   }
 
-  /** Reads the member. If that fails, it matters only to a document that names it. */
+  /** Reads a DTD file into the catalog. A failure is stored, and reported only if a document needs this file. */
   async add(member: Member): Promise<void> {
     const { path } = member;
     if (this.has(path) || member.isSymlink) return;
@@ -56,7 +55,7 @@ export class DtdCatalog {
     }
   }
 
-  /** Files that are added later do not change what this has returned. */
+  /** Returns the DTD files in or below a document's folder. The result is a snapshot that `add` does not change. */
   folderFor(document: string): DtdFolder | undefined {
     if (this.folders.size === 0) return undefined;
     const folder = `${this.name}/${folderOf(document)}`;
@@ -65,7 +64,7 @@ export class DtdCatalog {
     return known?.dtdFolder;
   }
 
-  /** The paths at which a document's DTD would be, if it names one that is at none of them. */
+  /** If the document names a DTD that is not in the catalog, returns the paths at which that DTD could be. */
   missingDtd(document: string, head: Buffer): { paths: string[]; isUrl: boolean } | undefined {
     const found = EXTERNAL_DTD.exec(head.toString("utf8", 0, 1024));
     if (!found) return undefined;
@@ -97,7 +96,7 @@ export class DtdCatalog {
   }
 }
 
-/** Goes through all the members for the DTD files among them. */
+/** Adds every DTD file of the archive to the catalog. */
 export async function addAllDtds(catalog: DtdCatalog, archive: Archive): Promise<void> {
   for await (const member of archive.members()) if (isDtdName(member.path)) await catalog.add(member);
 }

@@ -1,12 +1,12 @@
-// A hard link in a tar stream comes after the content that it shares. The links that are wanted are therefore gathered,
-// and get their content from a second reading of the archive.
+// In a tar stream, a hard link comes after the member whose content it shares, when that content is gone. The wanted
+// links are therefore collected, and get their content from a second pass over the archive.
 
 import { FinalFailure, SluiceError } from "../../errors/errors.js";
 import { type Archive, type ArchiveOptions, failingMember, type Member, memberError, pathKey } from "./archive.js";
 import { Sequence, SequenceMember } from "./formats/sequence.js";
 import { seekableCopy } from "./seekable-copy.js";
 
-/** For a name that a tar stream has twice, of which the first version has been read by the time that this shows. */
+/** The error for a path that occurs twice in a tar stream, when its outdated first version was already read. */
 export function storedTwiceError(archive: string, path: string): SluiceError {
   return new FinalFailure("input", `${archive}: ${path} is stored more than once, and only its last version counts`, {
     hint: "Only an uncompressed tar file on this machine can be searched for the last versions first. Save it as one, or unpack it and read the folder.",
@@ -14,7 +14,7 @@ export function storedTwiceError(archive: string, path: string): SluiceError {
 }
 
 export class HardLinks {
-  /** By path. `index` is a link's position among all the members. */
+  /** The links by path. `index` is a link's position among all the members. */
   private readonly links = new Map<string, { link: Member; index: number }>();
 
   constructor(
@@ -26,12 +26,12 @@ export class HardLinks {
     this.links.set(pathKey(link.path), { link, index });
   }
 
-  /** For a link that a later member replaces. */
+  /** Forgets a link that a later member has replaced. */
   drop(key: string): void {
     this.links.delete(key);
   }
 
-  /** Gives the links with their content, in the order of their targets. */
+  /** Yields the links with their content, in the order of their targets. */
   async *resolve(reopen: () => Promise<Archive>): AsyncGenerator<Member> {
     if (this.links.size === 0) return;
     const byTarget = new Map<string, Member[]>();
@@ -50,7 +50,7 @@ export class HardLinks {
       if (links?.length === 0) throw storedTwiceError(this.name, member.path);
       if (links) yield* this.copies(member, links.splice(0));
     }
-    // These have no target, and reading one says so.
+    // The remaining links have no target in the archive. Reading one of them throws an error that says so.
     for (const links of byTarget.values()) yield* links;
   }
 

@@ -1,4 +1,5 @@
-// A tar has no directory, so a document waits for a while in case its DTD comes after it.
+// A tar stream has no directory, and a DTD may come after a document that needs it. This queue delays such a document,
+// and the documents behind it, until the DTD arrives or the queue is full.
 
 import { FinalFailure } from "../../errors/errors.js";
 import { SMALL_INPUT } from "../bundles/bundler.js";
@@ -7,14 +8,14 @@ import type { Member, OpenedArchive } from "./archive.js";
 import { addAllDtds, type DtdCatalog } from "./dtd-catalog.js";
 import type { MemberStorage } from "./member-storage.js";
 
-/** So many bytes of other documents may come between the two. */
+/** The queue is full when this many bytes of other documents wait behind the first. */
 const LOOK_AHEAD = 16 << 20;
 
 export class LookAheadQueue {
   private waiting: { document: MemberStorage; dtdPaths: string[] | undefined }[] = [];
   private first = 0;
   private size = 0;
-  /** Where documents that have been read would have had their DTD. */
+  /** The paths of the DTDs that were still missing when their documents left the queue. */
   private readonly sought = new Set<string>();
   private hasSeenAll = false;
 
@@ -31,12 +32,12 @@ export class LookAheadQueue {
     await this.catalog.add(member);
   }
 
-  /** False for a document that can be read at once. */
+  /** Returns false if the document can bypass the queue: nothing is waiting, and the document has no DOCTYPE. */
   mayDelay({ held }: MemberStorage): boolean {
     return this.size > 0 || !held || held.subarray(0, 1024).includes("<!DOCTYPE");
   }
 
-  /** Returns those that wait no longer. */
+  /** Adds a document, and returns the documents that are now ready to be read. */
   async add(document: MemberStorage): Promise<MemberStorage[]> {
     const { member } = document;
     const isSmall = member.size <= SMALL_INPUT;
@@ -44,7 +45,8 @@ export class LookAheadQueue {
     const missingDtd = head && !this.hasSeenAll ? this.catalog.missingDtd(member.path, head) : undefined;
     const waits = member.size <= LOOK_AHEAD && (missingDtd !== undefined || this.size > 0);
     if (waits && !isSmall) await document.hold();
-    // One that is named by a URL is seldom in the archive, and looking costs as much as reading all of it.
+    // A document that is too large to wait gets its DTD from a second pass over the archive. That pass is expensive, so
+    // it is not made for a DTD that is named by a URL, which is seldom in the archive.
     if (!waits && missingDtd && !missingDtd.isUrl && this.opened.reopen) {
       await addAllDtds(this.catalog, await this.opened.reopen());
       this.hasSeenAll = true;
@@ -54,7 +56,7 @@ export class LookAheadQueue {
     return this.drain(waits ? LOOK_AHEAD : 0);
   }
 
-  /** Takes out the first documents, until the next lacks its DTD and the rest have at most `most` bytes. */
+  /** Removes documents from the front, but stops at one that lacks its DTD and has at most `maxBytes` behind it. */
   drain(maxBytes: number): MemberStorage[] {
     const due: MemberStorage[] = [];
     for (; this.first < this.waiting.length; this.first++) {

@@ -1,19 +1,24 @@
-// Which members of an archive are read. Paths count from the outermost archive, and go through those inside it.
+// Decides which members of an archive are read. Paths start at the outermost archive and run through nested ones.
 
 import { Glob, hasWildcard } from "../glob.js";
 import { isArchiveName } from "../members.js";
 
-/** "named": read it, whatever it is called. "included": read it if it is XML. "passed": look for members inside it. */
+/**
+ * How the user's patterns apply to a member.
+ * - "named": a pattern asks for this very file, so it is read whatever its extension is.
+ * - "included": the member is read if it is XML.
+ * - "passed": the member is a nested archive that may contain a match.
+ */
 export type Verdict = "named" | "included" | "passed" | "no";
 
 const RANKS: Verdict[] = ["no", "passed", "included", "named"];
 
-/** A pattern that is not `anchored` matches a name at any depth. A path always matches itself, whatever characters it has. */
+/** Unless `anchored`, a pattern without "/" matches at any depth. A pattern also matches its own literal text. */
 function compilePattern(written: string, anchored: boolean): (path: string) => Verdict {
   const text = written.replace(/^(\.?\/+)+|\/+$/g, "");
   const anywhere = !anchored && !/\/./.test(written);
   const glob = new Glob(text);
-  // "*" does not ask for images too, but "*.dat" asks for just those.
+  // "*" should not select images and other files that are not XML, but "*.dat" names exactly the files it matches.
   const isSpecific = glob.alternatives.map((each) => !hasWildcard(each.replace(/.*\//, "")) || /\.\w+$/.test(each));
   return (path) => {
     const names = path.split("/");
@@ -30,7 +35,7 @@ function compilePattern(written: string, anchored: boolean): (path: string) => V
 }
 
 export class MemberFilter {
-  /** A member must satisfy each list, through any of its patterns. */
+  /** A member must match at least one pattern of each list. */
   private readonly lists: ((path: string) => Verdict)[][];
 
   /** `wanted` is the MEMBER of ARCHIVE/MEMBER, and `globs` are those of --member. */
@@ -45,12 +50,12 @@ export class MemberFilter {
     this.lists = lists.filter((list) => list.length > 0);
   }
 
-  /** As the user wrote them. */
+  /** The patterns as the user wrote them. */
   get patterns(): string[] {
     return [...(this.wanted === undefined ? [] : [this.wanted]), ...this.globs];
   }
 
-  /** It was asked for by its own path, and so is no part of a batch. */
+  /** Whether the user gave exactly this path. Such a member is a single input, not part of a batch. */
   isSole(path: string): boolean {
     return path === this.wanted;
   }

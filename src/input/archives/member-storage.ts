@@ -1,4 +1,4 @@
-// The members of an archive as storages. A small one is copied out, so that the archive can go on to the next.
+// Presents an archive member as a Storage. A small member is copied to memory, so that the archive can move on.
 
 import type { Stats } from "node:fs";
 import { SluiceError } from "../../errors/errors.js";
@@ -12,7 +12,7 @@ import { decodeMethod } from "./formats/methods.js";
 const SLAB_SIZE = 4 << 20;
 const SPARE_SLABS = 16;
 
-/** Shared memory is freed only once every thread has collected it, so it is used again once all in it is discarded. */
+/** A block of shared memory for many small members. Threads free shared memory late, so slabs are reused. */
 interface Slab {
   bytes: Buffer;
   used: number;
@@ -42,11 +42,11 @@ export class MemberStorage implements Storage {
   readonly share: number;
   readonly listed: boolean;
   dtdFolder: DtdFolder | undefined;
-  /** Its bytes as the archive has them, once they are held. */
+  /** The member's bytes after `hold`. They are still compressed if `member.packed` is set. */
   held: Buffer | undefined;
   private slab: Slab | undefined;
   private failure: SluiceError | undefined;
-  /** What came before the failure. */
+  /** The bytes that were copied before `failure`. */
   private partial: Uint8Array | undefined;
 
   constructor(
@@ -61,12 +61,12 @@ export class MemberStorage implements Storage {
     this.listed = listed;
   }
 
-  /** A DTD that is not in the archive may lie beside it. */
+  /** The archive's own folder, because a DTD that is not in the archive may lie beside it. */
   get folder(): string | null {
     return this.archive.folder;
   }
 
-  /** What goes wrong is kept until the bytes are asked for. */
+  /** Copies the member to memory. An error in the data is stored, and thrown later by `stream`. */
   async hold(): Promise<void> {
     const size = this.member.packed?.size ?? this.size;
     const slab = size <= SLAB_SIZE / 8 ? slabFor(size) : undefined;

@@ -1,5 +1,3 @@
-// Opens an archive of any format.
-
 import { FinalFailure } from "../../errors/errors.js";
 import type { Chunks } from "../chunks.js";
 import type { ArchiveFormat } from "../containers.js";
@@ -10,7 +8,7 @@ import { tarFile, tarStream } from "./formats/tar.js";
 import { seekableCopy } from "./seekable-copy.js";
 import { volumeError } from "./volumes.js";
 
-/** The bytes of an archive. `stored` tells how many bytes of its storage have been read for them so far. */
+/** An archive's bytes, seekable or as a stream. `stored` returns how many bytes were read from storage so far. */
 export type ArchiveBytes =
   { slice: Slicer; size: number; openRanges?(): Ranges } | { chunks: Chunks; stored(): number };
 
@@ -21,7 +19,7 @@ export async function openArchive(
 ): Promise<{ archive: Archive; close(): void }> {
   if (format === "tar") {
     if ("slice" in bytes) {
-      // On a server, finding all the headers first would take a request for each member, or a second download.
+      // A remote tar is streamed: reading its headers first would take a request per member, or a second download.
       const ranges = bytes.openRanges?.();
       if (!ranges) return { archive: tarStream(bytes.slice(0, bytes.size), options, () => 1), close() {} };
       try {

@@ -1,4 +1,4 @@
-// zip and 7z are read from their end, so one that comes as a stream is copied first: to memory, or to a temporary file.
+// Makes a stream seekable by copying it to memory or a temporary file. zip and 7z keep their directory at the end.
 
 import { closeSync, mkdtempSync, openSync, readSync, rmSync, writeSync } from "node:fs";
 import { join } from "node:path";
@@ -12,7 +12,7 @@ const STEP = 1 << 20;
 
 export interface SeekableCopy {
   reader: BufferedReader;
-  /** The file goes once the streams that are open have ended too. */
+  /** Releases the copy. A temporary file is closed once the streams that are reading it have ended too. */
   close(): void;
 }
 

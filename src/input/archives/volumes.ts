@@ -17,7 +17,7 @@ export function splitZipError(name: string): SluiceError {
   });
 }
 
-/** The error for a file that has the name of a volume. 7-Zip cuts an archive into NAME.7z.001, NAME.7z.002 and so on. */
+/** Returns an error if `name` is that of a volume. 7-Zip names its volumes NAME.7z.001, NAME.7z.002 and so on. */
 export function volumeError(name: string): SluiceError | undefined {
   if (/\.z\d\d+$/i.test(name)) return splitZipError(name);
   const [, whole, format] = /^(.*\.(7z|zip))\.\d{3,}$/is.exec(name) ?? [];
@@ -27,7 +27,7 @@ export function volumeError(name: string): SluiceError | undefined {
   });
 }
 
-/** For a file whose `head` is that of no container. Throws if it is a volume other than the first. */
+/** Throws if a file without any known magic number is a second or later volume of a split archive. */
 export async function refuseLaterVolume(name: string, head: Buffer, slice: Slicer, size: number): Promise<void> {
   const byName = head[0] === LESS ? undefined : volumeError(name);
   if (byName) throw byName;

@@ -1,4 +1,4 @@
-// Goes through the members of an archive, and gives those that are read, each with the DTD files beside it.
+// Iterates over an archive, and yields the members to read, each with the DTD files of its folder.
 
 import { counted, FinalFailure, printable, SluiceError } from "../../errors/errors.js";
 import { suggestion } from "../../errors/suggestion.js";
@@ -18,15 +18,15 @@ const MAX_LISTED = 1000;
 export interface WalkOptions {
   /** The patterns of --member. */
   members: readonly string[];
-  /** False if the user has named a DTD, or wants none. */
+  /** Whether to collect DTD files. False with --dtd or --no-dtd. */
   findsDtds: boolean;
   helpers: Helpers;
   tempDir: string;
-  /** Aborts once the run wants no more. */
+  /** Aborts when the run needs no more input. */
   signal: AbortSignal;
 }
 
-/** The walk through one of the inputs, and through the archives inside it. */
+/** The walk through one archive that the user named, and through the archives nested in it. */
 export class ArchiveWalk {
   readonly contents: Contents;
   private readonly filter: MemberFilter;
@@ -42,12 +42,12 @@ export class ArchiveWalk {
     this.filter = new MemberFilter(wanted, options.members);
   }
 
-  /** Counts a member that has turned out to be no archive. */
+  /** Counts a member that the caller found to be a document and not a nested archive. */
   countDocument(): void {
     this.documents++;
   }
 
-  /** Throws if nothing was read. */
+  /** Reports the members that were passed over. Throws if the archive had no document to read. */
   finish(format: string, note: (message: string) => void): void {
     const { name, members, count } = this.contents;
     const { patterns } = this.filter;
@@ -87,10 +87,10 @@ export class ArchiveWalk {
     yield* queue?.drain(0) ?? [];
   }
 
-  /** The members that are to be read. DTD files go to `line`. */
+  /** Yields the members to read, and adds DTD files to `queue`. */
   private async *documentsOf(opened: OpenedArchive, queue: LookAheadQueue | undefined): AsyncGenerator<Member> {
     const { archive, storage, prefix, reopen } = opened;
-    // A directory has only the last version of each member. Without one, this has the paths of those that were used.
+    // Without a directory, a path may occur twice. `used` remembers the members that were read, to detect that.
     const used = archive.directory ? undefined : new Set<string>();
     const links = new HardLinks(storage.name, this.options);
     let { failure } = archive;
@@ -109,7 +109,8 @@ export class ArchiveWalk {
         }
         if (verdict === "no" || isDtd) continue;
         const { target } = member;
-        // If only its content can tell whether a link is XML, that has been looked at already, unless it was not chosen.
+        // A link whose name does not tell is XML if its target was read. If the filter excluded the target, the link's
+        // content is checked after the loop.
         const mayBeXml =
           target !== undefined && (used?.has(pathKey(target)) || this.filter.of(prefix + target) === "no");
         const isXml = isXmlByName(member, verdict) ?? (target === undefined ? undefined : mayBeXml);
@@ -142,7 +143,7 @@ export class ArchiveWalk {
   }
 }
 
-/** `undefined` when only the content can tell. */
+/** Returns `undefined` when only the content can tell whether the member is XML. */
 function isXmlByName({ path }: Member, verdict: Verdict): boolean | undefined {
   return verdict === "named" || isXmlName(path);
 }

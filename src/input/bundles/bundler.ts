@@ -1,4 +1,5 @@
-// Gathers small inputs into bundles. The coordinator sees a bundle as one input with one chunk, and opens none of them.
+// Groups small inputs into bundles, so that one task reads many. The coordinator treats a bundle as one input with one
+// chunk, and leaves opening the files to the worker.
 
 import { detectEncoding } from "../encodings/encodings.js";
 import type { Input } from "../input.js";
@@ -7,19 +8,19 @@ import type { SmallInput, Storage } from "../storage/storage.js";
 
 /** An input of at most this size may go into a bundle. */
 export const SMALL_INPUT: number = 256 << 10;
-/** What a compressed file is taken to expand by. */
+/** The assumed compression ratio of a compressed file. */
 const EXPANSION = 8;
 /** Opening an input takes as long as reading this many bytes. */
 const COST_OF_OPENING = 2048;
 
-/** Opens the storages of a bundle again, with some of them alone. */
+/** Opens the storages of a bundle again. Those in `alone` are not bundled this time. */
 type Reopen = (storages: Storage[], alone: ReadonlySet<Storage>) => AsyncGenerator<Input>;
 
 export class Bundler {
   private storages: Storage[] = [];
   private smallInputs: SmallInput[] = [];
   private weight = 0;
-  /** The first bundles are small, for an answer near the start. */
+  /** The size of the next bundle. It starts small and doubles, so that a query with an early answer ends soon. */
   private target: number;
 
   constructor(
@@ -29,7 +30,7 @@ export class Bundler {
     this.target = Math.min(maxSize, SMALL_INPUT);
   }
 
-  /** Returns `undefined` if it does not take the storage, and else the bundle before it, if that is complete. */
+  /** Returns `undefined` if the storage cannot be bundled. Otherwise returns the bundle that filled up, or none. */
   add(storage: Storage): Input[] | undefined {
     const { name, size } = storage;
     if (size === null || size > SMALL_INPUT || storage.wanted !== undefined) return undefined;
@@ -46,7 +47,7 @@ export class Bundler {
     return complete;
   }
 
-  /** The bundle so far, if there is one. */
+  /** Ends the current bundle and returns it. The list is empty if there is none. */
   flush(): Input[] {
     const { storages, smallInputs, weight } = this;
     if (storages.length === 0) return [];

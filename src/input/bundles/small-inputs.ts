@@ -1,4 +1,4 @@
-// The worker's side of a bundle: from each small input to the bytes of its XML.
+// The worker's side of a bundle: reads, decompresses and transcodes each small input.
 
 import { closeSync, openSync, readSync } from "node:fs";
 import { basename, sep } from "node:path";
@@ -12,9 +12,8 @@ import type { EncodingFacts } from "../encodings/encodings.js";
 import { fetchAddress } from "../storage/addresses.js";
 import type { Packing, SmallInput } from "../storage/storage.js";
 
-/** So many requests are made at once. */
 const MAX_PARALLEL_FETCHES = 8;
-/** However well they are compressed, the inputs of one bundle take no more than this. */
+/** The limit on the decompressed size of one bundle. */
 const MAX_BYTES = 128 << 20;
 
 export interface Loaded {
@@ -28,14 +27,14 @@ export function pathOf({ name, folder, path }: SmallInput & { path?: string }): 
   return path ?? `${folder}${sep}${basename(name)}`;
 }
 
-/** The room that `loadSmallInputs` needs. One byte more than a file had shows that it has grown. */
+/** The buffer size that `loadSmallInputs` needs. The extra byte lets a read notice that a file has grown. */
 export function bufferSizeFor(smallInputs: readonly SmallInput[]): number {
   return smallInputs.reduce((sum, smallInput) => sum + ("bytes" in smallInput ? 0 : smallInput.size), 1);
 }
 
 /**
- * Gives `undefined` for a small input that is large, an archive or unreadable after all. The coordinator then opens it as it
- * would any input, which also words the error.
+ * The result has `undefined` for each input that turns out to be large, an archive or unreadable. The coordinator then
+ * opens that input in the ordinary way, which also produces any error message.
  */
 export async function loadSmallInputs(
   smallInputs: readonly SmallInput[],
@@ -74,7 +73,7 @@ let inflater: typeof import("../compression/deflate/inflater.js") | undefined;
 async function unzipped(bytes: Buffer, size: number, packing: Packing): Promise<Buffer | undefined> {
   if (packing.method !== "Deflate")
     return collect((await import("../archives/member-storage.js")).unpacked(bytes, size, packing, IN_THIS_THREAD));
-  // A stream around so few bytes would cost more than inflating them.
+  // For so few bytes, setting up a stream would cost more than inflating them.
   inflater ??= await import("../compression/deflate/inflater.js");
   const decoded = inflater.inflate({ wrapping: "deflate", bytes, progress: inflater.FRESH });
   const content = asBuffer(owned(decoded.bytes));
@@ -101,7 +100,7 @@ async function storedBytes(smallInputs: readonly SmallInput[], buffer: Buffer): 
   });
   requests.reverse();
   const fetchAll = async (): Promise<void> => {
-    // The first that fails will end the run, so the rest are not tried.
+    // A failed request will end the run, so the remaining requests are dropped.
     for (let next = requests.pop(); next; next = requests.pop()) await next().catch(() => requests.splice(0));
   };
   await Promise.all(Array.from({ length: Math.min(MAX_PARALLEL_FETCHES, requests.length) }, fetchAll));

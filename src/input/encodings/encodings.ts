@@ -5,12 +5,12 @@ import { type Charset, characterBoundary } from "../../xml/model/characters.js";
 
 /** What is known of an input's encoding before its declaration is read. */
 export interface EncodingFacts {
-  /** From the user, who overrides everything else. */
+  /** The value of --encoding, which overrides everything else. */
   forced: string | null;
-  /** What the bytes show themselves to be, or what they were transcoded from. */
+  /** The encoding that the bytes themselves show, or the one that they were transcoded from. */
   evident: string | null;
   transcodeFrom: string | null;
-  /** Most of what is not ASCII in the head is valid UTF-8. */
+  /** Most non-ASCII bytes at the start of the input form valid UTF-8. */
   looksLikeUtf8: boolean;
 }
 
@@ -66,7 +66,7 @@ export function declaredEncoding(head: Buffer): string | undefined {
   return /^\s*<\?xml\s[^>]*?encoding\s*=\s*["']([\w.-]+)["']/.exec(head.toString("latin1", 0, 1024))?.[1];
 }
 
-/** `head` is the start of the input. `strict` takes a declaration at its word where the bytes allow it. */
+/** `head` is the start of the input. With `strict`, a declared encoding holds even if the bytes look like UTF-8. */
 export function detectEncoding(head: Buffer, forced: string | null, strict: boolean): EncodingFacts {
   const signed = SIGNATURES.find(([signature]) => signature.test(head.toString("hex", 0, 4)))?.[1];
   let evident = signed ?? null;
@@ -91,7 +91,7 @@ export function detectEncoding(head: Buffer, forced: string | null, strict: bool
   };
 }
 
-/** Text in another encoding has such characters only by chance, and then far more bytes that make none. */
+/** Whether there are non-ASCII characters, and at least half are valid UTF-8. That is rare in other encodings. */
 export function hasUtf8Characters(bytes: Buffer): boolean {
   if (isAscii(bytes)) return false;
   if (isUtf8(bytes)) return true;
@@ -118,8 +118,8 @@ export function charsetFor({ forced, evident }: EncodingFacts, label: string | n
 }
 
 /**
- * Whether the bytes prove a declaration wrong: it names UTF-16 or UTF-32 but is written in single bytes, or it is written
- * in one of those and names another encoding. A mix-up between UTF-8 and any other encoding is only ever likely.
+ * Whether the bytes prove the declared encoding wrong: the declaration names UTF-16 or UTF-32 but is written in single
+ * bytes, or the reverse. A mix-up between UTF-8 and a legacy encoding can never be proved, so it does not count.
  */
 export function isMisdeclared({ forced, evident }: EncodingFacts, label: string): boolean {
   const [declared, actual] = [label, evident ?? "utf-8"].map((each) => lookup(each)?.name);
@@ -127,7 +127,7 @@ export function isMisdeclared({ forced, evident }: EncodingFacts, label: string)
   return /^utf-(16|32)/.test(actual === "utf-8" ? declared : actual);
 }
 
-/** What a document that declares `label` is read in. */
+/** The name of the encoding that is really used for a document that declares `label`. */
 export function encodingName({ forced, evident }: EncodingFacts, label: string | null | undefined): string {
   return (forced ?? evident ?? label ?? "UTF-8").toUpperCase();
 }

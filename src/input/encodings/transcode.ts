@@ -1,5 +1,5 @@
-// To UTF-8. Nothing is ever replaced: a sequence that is not valid becomes the byte 0xFF, which no UTF-8 has. The reader
-// then finds the error, with its place, and can drop its record.
+// Transcodes to UTF-8. An invalid sequence becomes the byte 0xFF, which is never valid in UTF-8, and not U+FFFD. The
+// reader therefore reports the error at its place, and can skip the record.
 import { owned } from "../../package/bulk.js";
 import { scratchToUtf8, UTF16_PIECE, utf16Scratch } from "../../xml/scanner/utf8-encoder.js";
 import { asBuffer, type Chunks, inPieces } from "../chunks.js";
@@ -10,7 +10,7 @@ const INVALID = Buffer.of(0xff);
 interface Transcoder {
   /** `piece` has at most UTF16_PIECE bytes. */
   write(piece: Buffer): Buffer[];
-  /** Whether the input has ended inside a sequence. */
+  /** Returns true if the input ended in the middle of a character. */
   end(): boolean;
 }
 
@@ -34,7 +34,7 @@ function transcoderFor(encoding: string): Transcoder {
   return /^gb.?18030/i.test(encoding) ? inRuns(checkedRun(encoding, gb18030Length)) : fromTables(encoding);
 }
 
-/** Converts the valid start of some bytes. `skip` is the length of the invalid sequence after it, or 0 if more must come. */
+/** Converts the valid prefix of `data`. `skip` is the length of the invalid sequence after it, or 0 if none is. */
 type Run = (data: Buffer) => { bytes: Buffer; read: number; skip: number };
 
 function inRuns(run: Run): Transcoder {
@@ -65,10 +65,10 @@ function utf16Run(bigEndian: boolean): Run {
   };
 }
 
-/** The length of the sequence at an index: negative if it is invalid, and 0 if it is not all there. */
+/** The length of the character at `at`: negative if it is invalid, and 0 if it is incomplete. */
 type SequenceLength = (data: Buffer, at: number) => number;
 
-/** These encodings have a U+FFFD of their own, and iconv-lite lets some invalid sequences of theirs through. */
+/** For UTF-32 and GB18030, where U+FFFD can be real data and iconv-lite accepts some invalid sequences. */
 function checkedRun(encoding: string, lengthAt: SequenceLength): Run {
   return (data) => {
     let read = 0;
@@ -104,7 +104,7 @@ function gb18030Length(data: Buffer, at: number): number {
   return index < 39_420 || (index >= 189_000 && index < 189_000 + 0x100000) ? 4 : -4;
 }
 
-/** None of these encodings has a U+FFFD, so each in the output stands for an invalid sequence. */
+/** For the other multi-byte encodings. They cannot encode U+FFFD, so each one in the output marks an error. */
 function fromTables(encoding: string): Transcoder {
   const stateful = encoding === "iso-2022-jp" ? new TextDecoder(encoding) : undefined;
   const decoder = stateful

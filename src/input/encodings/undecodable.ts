@@ -5,7 +5,7 @@ import { SKIP_HINT, SluiceError } from "../../errors/errors.js";
 import { type Charset, characterBoundary, firstUndecodable, LIKELY_SPAN } from "../../xml/model/characters.js";
 import { type EncodingFacts, hasUtf8Characters, requireEncoding } from "./encodings.js";
 
-/** `rest` starts at that byte. What follows it, and the head of the input, tell whether another encoding would do. */
+/** `rest` starts at the bad byte. The hint suggests an encoding, judged from `rest` and the start of the input. */
 export function undecodableError(facts: EncodingFacts, charset: Charset, rest: Buffer, offset?: number): SluiceError {
   const { transcodeFrom, looksLikeUtf8 } = facts;
   const current = transcodeFrom?.toUpperCase() ?? charset?.name ?? "UTF-8";

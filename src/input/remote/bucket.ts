@@ -76,7 +76,7 @@ function listedStorage(bucket: string, { key, size, etag }: Listed, patience: Re
   return new RemoteStorage(printable(location), address, { hasRanges: isStrongTag(quoted), listed: true });
 }
 
-/** As in a folder. `prefix` is the length of its name. */
+/** Keeps the objects that are XML, by the rules for a folder. `prefix` is the length of the folder's name. */
 async function xmlAmong(
   name: string,
   objects: RemoteStorage[],

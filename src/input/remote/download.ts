@@ -1,4 +1,4 @@
-// The bytes of one version of a remote object, however often the connection fails on the way.
+// Downloads one version of a remote object, and resumes after transient errors.
 
 import { Readable } from "node:stream";
 import { crc32, createBrotliDecompress, createInflate } from "node:zlib";
@@ -14,19 +14,19 @@ import { isS3, type RemoteAddress } from "./urls.js";
 /** The size of an object whose server does not tell it. */
 export const UNKNOWN_SIZE = -1;
 
-/** Smaller ranges share their connections. */
+/** A range of this size gets a RangeFetcher, with a connection of its own. Smaller ranges reuse connections. */
 const MIN_DIRECT_RANGE = 512 << 10;
 
 /**
- * Servers say "gzip" both of a file that is compressed and of one that they compress, and some compress a compressed one
- * again. So these encodings are left in place, and peeled off by their first bytes like any other layer.
+ * Content-Encodings that are not decoded here. Servers say "gzip" both for a .gz file and for a file that they compress
+ * on the fly, and some do both. `decompressLayers` later removes each layer by its magic number.
  */
 const LEFT_IN_PLACE = /^((x-)?(gzip|zstd|bzip2|xz)\s*,?\s*|aws-chunked)*$/;
 
 /** A range has come with a Content-Encoding that can be undone only for the whole object. */
 export class EncodedRange extends FinalFailure {}
 
-/** How many bytes from the start of an object have been given, and their checksum. */
+/** The length and CRC-32 of the prefix of an object that has been passed on to the reader. */
 export interface Delivered {
   length: number;
   checksum: number;
@@ -44,7 +44,7 @@ export function hasStrongValidator({ headers: { etag, date = "", "last-modified"
   return etag ? isStrongTag(etag) : Date.parse(date) - Date.parse(modified) >= 60_000;
 }
 
-/** What a reply holds of its object. */
+/** Returns the offset at which a reply's body starts, and the size of the whole object. */
 export function extentOf({ status, headers }: Reply): { start: number; size: number } {
   if (status === 200) return { start: 0, size: Number(headers["content-length"] ?? UNKNOWN_SIZE) };
   const [, start = 0, size = UNKNOWN_SIZE] =
@@ -56,7 +56,7 @@ export function encodingOf({ headers }: Reply): string {
   return (headers["content-encoding"] ?? "").toLowerCase().replace(/^(identity|none|utf-?8)$/, "");
 }
 
-/** A server may ignore the conditions of a request, so its reply is checked too. */
+/** Throws if the reply is for another version of the object. A server may ignore a request's conditions. */
 function checkVersion(name: string, { etag, lastModified, stamp }: RemoteAddress, reply: Reply): void {
   const bare = (tag: string): string => tag.replace(/^W\/|"/g, "");
   const { etag: tag, "last-modified": date } = reply.headers;
@@ -71,7 +71,7 @@ function conditions({ etag, lastModified }: RemoteAddress): Headers {
   return lastModified ? { "if-unmodified-since": lastModified } : {};
 }
 
-/** From a server that has byte ranges. With `target`, a chunk may lie in its place there already. */
+/** Downloads a byte range. With `target`, a yielded chunk may be a view of its final place in `target`. */
 export async function* downloadRange(
   name: string,
   address: RemoteAddress,
@@ -128,9 +128,9 @@ export async function fetchInto(name: string, address: Address, target: Buffer, 
 }
 
 /**
- * In one request. After a setback the object is asked for again from its start, and what has been given already must come
- * again with the same checksum. So must `earlier`, which is what other downloads of the run have given, and which this one
- * extends. `first` is a reply that is open.
+ * Downloads a whole object from a server without ranges. After a transient error it starts again from the first byte,
+ * and verifies by checksum that the bytes already delivered are unchanged. `earlier` is the longest prefix that any
+ * download of this object has delivered, and is verified and updated too. `first` is a reply that is already open.
  */
 export async function* downloadWhole(
   name: string,

@@ -1,4 +1,4 @@
-// One request and its reply. `fetch` is not used, since it decodes a body by itself.
+// One HTTP request and its reply. `fetch` is not used, because it always decodes the Content-Encoding.
 
 import { get as getHttp, type IncomingMessage } from "node:http";
 import { FinalFailure, messageOf, type SluiceError } from "../../errors/errors.js";
@@ -12,15 +12,15 @@ export type Headers = Record<string, string>;
 export interface Reply {
   status: number;
   headers: IncomingMessage["headers"];
-  /** Where it came from in the end. */
+  /** The URL that answered, after any redirects. */
   url: URL;
-  /** It fails with a Setback if the connection does. */
+  /** Throws a TransientError if the connection fails. */
   body: Chunks;
-  /** For a reply whose body is not read to its end. */
+  /** Must be called if the body is not read to its end. */
   close(): void;
 }
 
-/** A failure that may pass. The server may say after how many seconds. */
+/** A failure that is worth a retry. `seconds` is the pause that the server asked for with Retry-After. */
 export class TransientError extends Error {
   constructor(
     reason: string,
@@ -33,13 +33,13 @@ export class TransientError extends Error {
 export interface RequestOptions {
   headers?: Headers;
   signal?: AbortSignal;
-  /** For a request about an S3 bucket. */
+  /** The query parameters of an S3 request. */
   query?: Record<string, string>;
-  /** The chunks of the body may then be views of this. */
+  /** Where to receive the body. The chunks of the body may then be views of this buffer. */
   into?: RangeTarget;
 }
 
-/** Nothing but a change on this machine would mend these. */
+/** The error codes that a retry cannot fix. */
 const PERMANENT_ERRORS = /^(ENOTFOUND|EPROTO|ERR_(SSL|TLS|INVALID)_.*|.*CERT.*|UNABLE_TO_.*)$/;
 
 const version = packageVersion();
@@ -62,7 +62,7 @@ export async function send(
   });
   let stall: TransientError | undefined;
 
-  /** Only the time spent waiting counts, so a slow reader is no stall. */
+  /** Only the time spent waiting for the server counts, so a slow consumer does not cause a timeout. */
   async function withStallTimeout<T>(arrival: Promise<T>): Promise<T> {
     const timer = setTimeout(
       () => {
@@ -83,7 +83,7 @@ export async function send(
     new Promise<IncomingMessage>((resolve, reject) => sent.on("response", resolve).on("error", reject)),
   );
   response.on("error", () => {});
-  // A reply that nobody comes to read must not keep the process alive.
+  // A reply whose body is never read must not keep the process alive.
   if (!fetcher) response.socket.unref();
   async function* body(): Chunks {
     for (let delivered = 0; fetcher?.received !== undefined; ) {

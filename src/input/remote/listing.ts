@@ -64,7 +64,7 @@ function parsePage(xml: string): { objects: Listed[]; fields: Map<string, string
   });
   try {
     parser.write(xml).close();
-    // A server that ignores the request for encoded keys does not have this field. Amazon writes a space as "+".
+    // Keys are decoded only if the server confirms that it encoded them. Amazon writes a space as "+".
     if (fields.get("EncodingType") === "url")
       for (const object of objects) object.key = decodeURIComponent(object.key.replaceAll("+", " "));
   } catch {

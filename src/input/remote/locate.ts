@@ -41,7 +41,7 @@ async function onServer(location: string, { patience, signal }: LookupOptions, i
       httpError = error;
     }
   }
-  // A folder on a server may have the name of an archive.
+  // The archive was not found. The step with its name may be a folder on the server, so the whole URL is tried.
   const whole = probe({ location, patience }, signal, isSole);
   return (await whole.catch((error) => Promise.reject(httpError ?? error))).storage;
 }

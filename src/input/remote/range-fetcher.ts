@@ -1,10 +1,10 @@
-// A connection for one large range, whose bytes the system writes straight to where they are wanted. `node:http` still
-// gets the head of the reply. It would put every 64 KiB of the body into fresh memory, which costs more than parsing the XML.
+// A connection for one large range, which the socket reads straight into the caller's buffer. `node:http` parses only
+// the reply's headers. It would allocate memory for every 64 KiB of the body, which costs more than parsing the XML.
 
 import { connect, isIP, type Socket } from "node:net";
 import { Duplex } from "node:stream";
 
-/** The place for a range that starts at `offset`. */
+/** The buffer that receives a range, and the range's offset in the object. */
 export interface RangeTarget {
   bytes: Buffer;
   offset: number;
@@ -13,11 +13,11 @@ export interface RangeTarget {
 const MAX_HEAD_SIZE = 65536;
 
 export class RangeFetcher extends Duplex {
-  /** How many bytes have landed. It stays `undefined` for any reply but the plain range that was asked for. */
+  /** How many bytes are in the buffer. `undefined` unless the reply is exactly the requested range. */
   received: number | undefined;
   private readonly socket: Socket;
   private readonly scratch = Buffer.allocUnsafe(MAX_HEAD_SIZE);
-  /** What has come of the head, until that is whole. */
+  /** The part of the reply's headers that has arrived. `undefined` once they are complete. */
   private head: Buffer | undefined = Buffer.alloc(0);
   private onChange = (): void => {};
 
@@ -41,7 +41,7 @@ export class RangeFetcher extends Duplex {
     this.socket.on("end", () => (this.received === undefined ? this.push(null) : this.destroy()));
   }
 
-  /** The bytes that have landed after the first `given`, once there are any. There are none at the end. */
+  /** Waits for bytes beyond the first `delivered`, and returns them. The result is empty at the end of the range. */
   async after(delivered: number): Promise<Buffer> {
     while (this.received === delivered && this.isReceiving && !this.destroyed)
       await new Promise<void>((resolve) => (this.onChange = resolve));
@@ -67,7 +67,7 @@ export class RangeFetcher extends Duplex {
     return this.received !== undefined && this.received < this.into.bytes.length;
   }
 
-  /** Returns whether more is wanted. */
+  /** Handles `size` new bytes from the socket. Returns false to pause the socket. */
   private receive(size: number): boolean {
     if (this.received !== undefined) {
       if (this.isReceiving) this.received += size;

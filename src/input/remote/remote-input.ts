@@ -9,11 +9,11 @@ const KEPT_PIECES = 8;
 interface Piece {
   start: number;
   end: number;
-  /** `undefined` while they are on their way. */
+  /** `undefined` while the download is in progress. */
   bytes?: Buffer;
 }
 
-/** Plain XML on a server with byte ranges. Workers fetch their chunks, and the coordinator only what it guesses from. */
+/** Uncompressed XML on a server with byte ranges. The coordinator fetches only the pieces that it guesses cuts from. */
 export class RemoteInput implements Input {
   readonly name: string;
   readonly end: number;
@@ -39,7 +39,8 @@ export class RemoteInput implements Input {
   }
 
   has(from: number, to: number): boolean {
-    // The head says what a record is. Without the rest there are only no guesses, and a worker meets the failure in its turn.
+    // The start of the input is needed to find the records. Other pieces only help to guess cuts, so their failure is
+    // left for a worker to report in the order of the input.
     if (this.failure && from === 0) throw this.failure;
     if (this.failure) return true;
     const [start, end] = [Math.max(from, 0), Math.min(to, this.end)];

@@ -25,9 +25,9 @@ const HEAD_SIZE = 65536;
 interface ObjectFacts {
   hasRanges: boolean;
   listed?: boolean;
-  /** Its first bytes, as the server sent them. */
+  /** The object's first bytes, as the server sent them. */
   head?: Buffer;
-  /** A reply with all of it, which is still open. */
+  /** A reply with the whole object, whose body is still unread. */
   reply?: Reply;
 }
 
@@ -73,7 +73,8 @@ export class RemoteStorage implements Storage {
     try {
       if (this.slice) return yield* this.slice(0, this.remote.stamp.size);
     } catch (error) {
-      // It is read whole after all if the first reply has shown that it must be.
+      // If the first range showed that ranges cannot be used, `slice` is now undefined, and the whole object is
+      // fetched.
       if (this.slice) throw error;
     }
     const { reply } = this.known;
@@ -94,14 +95,14 @@ export class RemoteStorage implements Storage {
     return false;
   }
 
-  /** A later pass may read it again. */
+  /** Aborts the current requests. The storage stays usable, because a later pass may read it again. */
   stop(): void {
     this.known.reply?.close();
     this.requests?.abort();
     this.requests = this.known.reply = undefined;
   }
 
-  /** A listing does not tell an object's Content-Encoding, so the first range may show that it cannot be read in ranges. */
+  /** A bucket listing has no Content-Encoding, so only the first range can show that ranges are unusable. */
   private async *range(start: number, end: number): Chunks {
     try {
       for await (const chunk of downloadRange(this.name, this.remote, [start, end], this.signal)) {
@@ -124,8 +125,8 @@ export class RemoteStorage implements Storage {
 }
 
 /**
- * Asks for the first bytes, which tells all that HEAD would, and works with a link that is signed for GET. With
- * `keepsReply`, the reply of a server that sends the whole object at once stays open for the reading.
+ * Requests the first bytes of an object. That tells as much as HEAD, and also works with a URL that is signed for GET.
+ * With `keepsReply`, if the server sends the whole object instead, that reply stays open and is read later.
  */
 export async function probe(
   target: Target,
@@ -136,7 +137,7 @@ export async function probe(
   return new Retries(name, target.patience, signal).of(async () => {
     let reply = await request(name, target, { headers: { range: `bytes=0-${HEAD_SIZE - 1}` }, signal });
     const { start, size: told } = extentOf(reply);
-    // Whether such a range counts the encoded bytes or the others differs from server to server.
+    // A range with a Content-Encoding is unusable: servers disagree on whether it counts encoded or decoded bytes.
     const isRange = reply.status === 206 && start === 0 && told !== UNKNOWN_SIZE && encodingOf(reply) === "";
     const isWhole = told <= HEAD_SIZE && Number(reply.headers["content-length"]) === told;
     const hasRanges = isRange && (isWhole || hasStrongValidator(reply));
@@ -158,7 +159,7 @@ export async function probe(
   });
 }
 
-/** XHTML that is served as XML is data like any other, and so is XML that is served as a page. */
+/** Detects an HTML page, such as a login form, in place of the data. XHTML served as XML counts as data. */
 function pageError(name: string, { status, headers, url }: Reply, head: Buffer): FinalFailure | undefined {
   const type = headers["content-type"] ?? "";
   const start = head.toString("latin1", 0, 4096).replace(/^(\xef\xbb\xbf|\s|<\?xml[^>]*>|<!--[\s\S]*?-->)*/, "");

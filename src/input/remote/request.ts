@@ -8,7 +8,7 @@ import { changedError } from "../storage/storage.js";
 import { type Headers, type Reply, type RequestOptions, send, TransientError } from "./exchange.js";
 import { isS3, isWithin, type RetryPolicy, shownUrl, type Target } from "./urls.js";
 
-/** The server has answered, and the answer is no. */
+/** The server answered with an error status that a retry cannot fix. */
 export class HttpError extends FinalFailure {
   status = 0;
 }
@@ -19,7 +19,7 @@ const FIRST_PAUSE = 0.25;
 const MAX_PAUSE = 30;
 const MAX_RETRY_AFTER = 300;
 
-/** Counts the setbacks of one download. */
+/** Counts the consecutive transient errors of one download, and pauses between attempts. */
 export class Retries {
   private failures = 0;
 
@@ -33,7 +33,7 @@ export class Retries {
     this.failures = 0;
   }
 
-  /** Waits until the next try is due, or throws. */
+  /** Waits before the next attempt. Throws if the error is not transient or the retries are used up. */
   async after(error: unknown, offset = 0): Promise<void> {
     this.signal?.throwIfAborted();
     if (!(error instanceof TransientError)) throw error;
@@ -59,7 +59,7 @@ export class Retries {
   }
 }
 
-/** Gives a reply with the status 200, 206 or 416. */
+/** Sends a GET and follows redirects. Returns a reply with the status 200, 206 or 416, and throws for any other. */
 export async function request(name: string, target: Target, options: RequestOptions): Promise<Reply> {
   const { headers = {}, query } = options;
   const { location, via, within, patience } = target;
@@ -80,7 +80,7 @@ export async function request(name: string, target: Target, options: RequestOpti
     if (s3?.learnsRegion(reply.headers["x-amz-bucket-region"])) url = originalUrl();
     else if (REDIRECTS.includes(status) && reply.headers.location)
       url = redirected(name, url, reply.headers.location, within);
-    // The link that a redirect gave may have expired.
+    // The remembered redirect (`via`) may have expired, so the original URL is tried.
     else if (isShortcut) [url, isShortcut] = [originalUrl(), false];
     else throw httpError(name, status, s3?.explain(status, body) ?? explain(status, url, originalUrl()));
   }

@@ -13,7 +13,7 @@ interface Credentials {
   sessionToken?: string;
 }
 
-/** By bucket, as the service has told them. */
+/** The region of each bucket, as S3 has reported it. */
 const regions = new Map<string, string>();
 const signingKeys = new Map<string, ArrayBuffer>();
 
@@ -25,7 +25,7 @@ export function bucketAndKey(location: string): [bucket: string, key: string] {
   });
 }
 
-/** One section of a file of the AWS command line's. A setting that is indented under "s3 =" gets the key "s3.NAME". */
+/** Reads one section of an AWS config file. A setting that is indented under "s3 =" gets the key "s3.NAME". */
 function section(variable: string, file: string, headings: string[]): Map<string, string> {
   const values = new Map<string, string>();
   let text = "";
@@ -94,7 +94,7 @@ function credentialsOf(stored: Map<string, string>): Credentials | undefined {
   const [accessKeyId, secretAccessKey, sessionToken] = names.map(
     (name) => (inEnvironment ? process.env[name] : stored.get(name.toLowerCase()))?.trim() || undefined,
   );
-  // The error of a header that cannot be sent would quote it.
+  // Node's own error for an invalid header would print the secret.
   if (/[^\x21-\x7e]/.test(`${accessKeyId}${sessionToken}`))
     throw new FinalFailure("usage", "the AWS access key or session token has a character that none can have");
   if (accessKeyId && secretAccessKey) return { accessKeyId, secretAccessKey, sessionToken };
@@ -130,7 +130,7 @@ export class S3Request {
     if (endpoint && !(/^https?:\/\//i.test(endpoint) && URL.canParse(endpoint)))
       throw new FinalFailure("usage", "the S3 endpoint must be a URL that starts with http:// or https://");
     const service = `s3.${region}.amazonaws.com${region.startsWith("cn-") ? ".cn" : ""}`;
-    // A certificate covers only a bucket's name that is one label.
+    // Amazon's wildcard certificate covers only bucket names without dots. Other buckets go into the path.
     const base = endpoint
       ? `${endpoint.replace(/\/+$/, "")}/${bucket}`
       : /^[a-z0-9-]+$/.test(bucket)
@@ -148,7 +148,7 @@ export class S3Request {
     return Object.fromEntries((await new AwsV4Signer({ ...options, ...this.credentials }).sign()).headers);
   }
 
-  /** Whether a refusal has named another region, where the request is worth making again. */
+  /** Records the region that an error reply named. Returns true if it is new, and the request worth repeating. */
   learnsRegion(told: unknown): boolean {
     if (typeof told !== "string" || !/^[a-z0-9-]+$/.test(told) || told === this.region) return false;
     regions.set(this.bucket, told);

@@ -1,23 +1,23 @@
-// What every run knows of URLs. The code that makes requests is loaded only when there is one.
+// The URL types and helpers that every run loads. The code that makes requests is loaded only for a remote input.
 
 import { printable } from "../../errors/errors.js";
 import type { Address, AllowedPlaces } from "../storage/storage.js";
 
 export interface RetryPolicy {
-  /** How often a request is made again while no byte comes of it. */
+  /** How often a request is repeated without receiving a new byte. */
   retries: number;
-  /** A request is given up after so many seconds of silence. */
+  /** A request is aborted after this many seconds of silence. */
   stallTimeout: number;
 }
 
 export const DEFAULT_RETRY_POLICY: RetryPolicy = { retries: 5, stallTimeout: 30 };
 
-/** What a request needs. It may hold secrets of the URL's, so it is never shown or stored. */
+/** Where a request goes. The URLs may contain secrets, so a Target is never shown or stored. */
 export interface Target {
   /** An http, https or s3 URL. */
   location: string;
   patience: RetryPolicy;
-  /** Where the first request was redirected to. Going there again keeps to one mirror. */
+  /** Where the first request was redirected to. Later requests go straight there, to stay on one mirror. */
   via?: string;
   /** If this is set, requests go only to URLs with these prefixes. */
   within?: readonly string[];
@@ -36,7 +36,7 @@ export function isS3(location: string): boolean {
   return /^s3:/i.test(location);
 }
 
-/** Without the user, the password and the query, any of which may be a secret. The key of an S3 object is no URL's path. */
+/** Removes the user, password and query, which may be secret. In an S3 key, "?" is an ordinary character. */
 export function shownUrl(location: string): string {
   if (isS3(location)) return printable(location.replace(/^(s3:\/\/)(?:[^/]*|[^/:]*:.*)@/is, "$1"));
   if (!URL.canParse(location)) return printable(location.replace(/\/\/.*@/s, "//").replace(/[?#].*/s, ""));
@@ -44,7 +44,7 @@ export function shownUrl(location: string): string {
   return `${protocol}//${host}${pathname}`;
 }
 
-/** Whether a URL is a prefix itself or lies below it. */
+/** Whether a URL equals one of the prefixes or lies below it. */
 export function isWithin(location: string, prefixes: readonly string[]): boolean {
   const shown = isS3(location) || URL.canParse(location) ? shownUrl(location) : "";
   // A server may decode a path before it resolves its dots.
@@ -63,7 +63,7 @@ export function confineUrl(address: Address, { urls }: AllowedPlaces): Address |
   return confined;
 }
 
-/** What finding the inputs needs. */
+/** The options for turning what the user named into storages. */
 export interface LookupOptions {
   patience: RetryPolicy;
   signal: AbortSignal | undefined;

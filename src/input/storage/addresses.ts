@@ -10,7 +10,7 @@ const URLS: AddressKind = {
 
 const KINDS: Record<string, AddressKind> = { file: FILES, url: URLS };
 
-/** Its bytes must be fetched before they can be read. */
+/** Whether the bytes at an address need `fetchAddress`, because they cannot be read synchronously. */
 export function isRemote(address: Address): boolean {
   return KINDS[address.kind].open === undefined;
 }
@@ -23,7 +23,7 @@ export async function fetchAddress(name: string, address: Address, target: Buffe
   await KINDS[address.kind].fetch?.(name, address, target, offset);
 }
 
-/** See AddressKind. The address comes from another machine, so its kind may be unknown. */
+/** See `AddressKind.confine`. The address comes from another machine, so its kind may be unknown. */
 export function confineAddress(address: Address, allowed: AllowedPlaces): Address | undefined {
   return Object.hasOwn(KINDS, address.kind) ? KINDS[address.kind].confine(address, allowed) : undefined;
 }

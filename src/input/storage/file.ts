@@ -9,10 +9,10 @@ import { changedError, readRange } from "./storage.js";
 
 const STEP = 1 << 20;
 
-/** The files of a folder come one after another. */
+/** Caches the last resolved folder, because the files of one folder come one after another. */
 let lastFolder = { name: "", path: "" };
 
-/** There may be millions, so it holds little beside its name. */
+/** A run may have millions of files, so this class has as few fields as possible. */
 export class FileStorage implements Storage {
   readonly size: number;
   readonly inode: number;
@@ -71,7 +71,7 @@ export class FileStorage implements Storage {
   stop(): void {}
 }
 
-/** Two blocks take turns: one is lent while the other is filled. Fresh memory would cost more than the reading. */
+/** Alternates between two blocks: one is yielded while the other is filled. Allocation would cost more than reading. */
 async function* readAll(path: string, start: number, end: number): Chunks {
   const file = await open(path);
   const blocks = [0, 1].map(() => Buffer.from(new SharedArrayBuffer(STEP)));
@@ -94,7 +94,7 @@ class FileRanges implements Ranges {
   readonly address: Address;
   private descriptor: number | undefined;
 
-  /** Without `stamp`, the file is taken as it is now. */
+  /** `verify` compares the file with `stamp`, which defaults to the file's present size and time. */
   constructor(
     private readonly name: string,
     location: string,
@@ -136,7 +136,7 @@ export const FILES: AddressKind = {
   },
 };
 
-/** The real path of what `path` names, if that exists and lies within the folder with the real path `root`. */
+/** Returns the real path of `path` if it exists and lies within `root`, which must be a real path itself. */
 export function realPathBelow(root: string, path: string): string | undefined {
   try {
     const real = realpathSync(path);

@@ -6,14 +6,13 @@ import { fullName, type Ranges, type Stamp, type Storage } from "./storage.js";
 
 const EDGE_SIZE = 4096;
 
-/** Checkpoints store it. */
+/** Checkpoints store these keys. */
 export interface Fingerprint extends Stamp {
   name: string;
   /** A digest of the first and the last bytes, or the version of a remote input. */
   edges: string;
 }
 
-/** The storage must have a size. */
 export function fingerprintOf(storage: Storage): Fingerprint {
   const name = fullName(storage);
   if (storage.version !== undefined) return { name, size: storage.size as number, modified: 0, edges: storage.version };

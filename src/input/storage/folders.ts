@@ -1,4 +1,4 @@
-// Lists folders. Nothing that cannot be read is passed over in silence.
+// Lists folders. An entry that cannot be read causes an error or a note, and is never skipped silently.
 
 import { isUtf8 } from "node:buffer";
 import { readdirSync, realpathSync, type Stats, statSync } from "node:fs";
@@ -9,7 +9,7 @@ import { inputError } from "../input-errors.js";
 export interface Entry {
   name: string;
   path: string;
-  /** That of what a link leads to. "other" is a pipe, a device or a link to nothing. */
+  /** For a link, the kind of its target. "other" is a pipe, a device or a broken link. */
   kind: "file" | "folder" | "other";
   isLink: boolean;
   /** The bytes of a path whose name is not UTF-8. */
@@ -52,7 +52,7 @@ export function entriesOf(folder: string): Entry[] {
   }
 }
 
-/** The path of an entry that is to be read. */
+/** Returns the path of an entry. Throws if the name is not UTF-8, because such a path cannot be kept as a string. */
 export function readable({ path, raw }: Entry): string {
   if (!raw) return path;
   throw new SluiceError("input", `${path}: its name is not UTF-8, so it cannot be opened`, {
@@ -60,7 +60,7 @@ export function readable({ path, raw }: Entry): string {
   });
 }
 
-/** A folder and those below it, each once and with its entries. One that is reached through a link comes only if it has no name of its own. */
+/** Yields `top` and each folder below it once, with its entries. A real path is preferred to a symbolic link. */
 export function* foldersBelow(
   top: string,
   hidden: boolean,

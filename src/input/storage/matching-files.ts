@@ -1,4 +1,4 @@
-// Finds the local files that a glob matches, and lists only the folders that it leads into.
+// Finds the local files that a glob matches. Only the folders that could contain a match are listed.
 
 import { dirname, join } from "node:path";
 import { alternativesOf, compileStep, orderedMatches } from "../glob.js";

@@ -12,9 +12,9 @@ type Note = (message: string) => void;
 
 export interface Expansion {
   paths: string[];
-  /** They come from a folder or a glob. */
+  /** The paths come from a folder or a glob. */
   listed: boolean;
-  /** The members that are wanted of each. */
+  /** The MEMBER of ARCHIVE/MEMBER, which applies to each path. */
   wanted?: string;
 }
 

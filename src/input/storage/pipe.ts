@@ -44,7 +44,7 @@ export function standardInput(): InputStream {
     : process.stdin;
 }
 
-/** A blocking open or read would hold a thread, and with it the end of the process. */
+/** Opens the pipe without blocking. A blocked open or read would hold a thread, and keep the process from exiting. */
 export function namedPipe(path: string): InputStream {
   const { Socket } = require("node:net") as typeof import("node:net");
   return new Socket({ fd: openSync(path, constants.O_RDONLY | constants.O_NONBLOCK), writable: false });

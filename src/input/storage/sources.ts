@@ -1,4 +1,4 @@
-// From what the user names to the storages that are read.
+// Turns the paths, URLs and streams that the user named into storages.
 
 import { createReadStream, realpathSync, statSync } from "node:fs";
 import { counted, SluiceError } from "../../errors/errors.js";
@@ -12,7 +12,6 @@ import type { Storage } from "./storage.js";
 /** A path, a folder, a glob, a URL, "-" for standard input, or a stream. */
 export type InputSource = string | InputStream;
 
-/** So many URLs are asked about at once. */
 const MAX_PARALLEL_PROBES = 4;
 
 export async function storagesOf(sources: readonly InputSource[], options: LookupOptions): Promise<Storage[]> {

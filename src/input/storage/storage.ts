@@ -1,53 +1,58 @@
-// The contract of a storage: where the bytes of one input lie, as they are stored. Compression, encodings and XML are
-// for the layers above. The checkpoint, the queue and the workers know an input only through this contract.
+// The contract of a storage: the place where the bytes of one input lie, such as a file, a pipe, a URL or an archive
+// member. A storage knows nothing of compression, encodings or XML.
+// `storagesOf` makes the storages at the start of a run. For each pass, `openInputs` reads a storage in one of three
+// ways: through `smallInput` if it goes into a bundle, through `openRanges` or `slice` if it is seekable, and otherwise
+// through `stream`. It calls `stop` to abandon a read. A storage with a `size` must allow another pass after that.
+// Any method that reads may throw. The error is reported under the storage's name, and `--on-error skip` can drop that
+// input from a batch. A FinalFailure, such as `changedError`, always ends the run.
 
 import type { Stats } from "node:fs";
 import { FinalFailure, type SluiceError } from "../../errors/errors.js";
 import type { Chunks } from "../chunks.js";
 
 export interface Storage {
-  /** As messages and `source-file()` give it. */
+  /** The name that messages and `source-file()` show. */
   readonly name: string;
-  /** The absolute path of the folder that its DTD may be read from, if there is one. */
+  /** The absolute path of the folder in which DTDs are looked for, if there is one. */
   readonly folder: string | null;
-  /** `null` when the bytes can be read only once, as from a pipe. */
+  /** `null` if the size is unknown, as for a pipe. The bytes are then read only once. */
   readonly size: number | null;
-  /** It was found in a folder or an archive, or by a glob. */
+  /** The storage was found in a folder or an archive, or by a glob, and so is part of a batch. */
   readonly listed?: boolean;
-  /** For a member of an archive: how many bytes of the outermost file it accounts for, roughly. */
+  /** For a member of an archive: roughly how many bytes of the outermost file it takes up. */
   readonly share?: number;
-  /** For a member of an archive: the DTD files beside it. */
+  /** For a member of an archive: the DTD files in its folder. */
   readonly dtdFolder?: DtdFolder;
   /** For an archive that was named as ARCHIVE/MEMBER: the MEMBER. */
   wanted?: string;
-  /** For remote bytes: where workers fetch any range of them, if the server allows that. */
+  /** For a remote object whose server has byte ranges: the address from which workers fetch them. */
   readonly address?: Address;
-  /** For remote bytes: a digest that differs from one version of them to the next. */
+  /** For a remote object: a digest that changes when the object does. */
   readonly version?: string;
-  /** The stream has given text, whose encoding is then UTF-8 whatever it declares. */
+  /** The stream yielded strings, so its bytes are UTF-8 whatever the document declares. */
   readonly decoded?: boolean;
-  /** All the bytes in order. The stream fails at its end if they have changed meanwhile. */
+  /** Yields all the bytes in order. Throws at the end if they changed during the read. */
   stream(): Chunks;
   /**
-   * The bytes between two offsets, if those before them need not be read. A storage may learn from its first slice that it
-   * has none. That slice then fails, this becomes `undefined`, and `stream` gives the bytes.
+   * Streams a range of the bytes. Undefined if the storage is not seekable. A remote storage may find that out only
+   * from its first slice: that slice then throws, this property becomes `undefined`, and the caller uses `stream`.
    */
   readonly slice?: Slicer;
-  /** For local bytes that workers can read by themselves. The caller closes what it gets. */
+  /** Opens a local file for synchronous reads. The caller closes the result. */
   openRanges?(): Ranges;
-  /** How a worker gets all the bytes at once. It is asked only of a small storage. */
+  /** Describes a small storage so that a worker can load it whole. Returns `undefined` if no worker can. */
   smallInput?(): SmallInput | undefined;
-  /** Says that the bytes in its small input will not be read again. */
+  /** Frees the memory behind `smallInput`, which will not be read again. */
   discard?(): void;
   /** Whether writing to this local file would change the input. */
   liesIn(file: Stats): boolean;
-  /** Ends a stream, even one that is waiting for bytes. */
+  /** Aborts the current read, even one that is waiting for bytes. */
   stop(): void;
 }
 
 export type Slicer = (start: number, end: number) => Chunks;
 
-/** A small storage as plain data, for a task that reads many. */
+/** A small storage as plain data that can be sent to a worker: a local file, bytes in memory, or a remote address. */
 export type SmallInput = { name: string; folder: string | null; size: number } & (
   | { modified: number /** Default: its name in its folder. */; path?: string }
   | { bytes: Uint8Array; packing?: Packing }
@@ -62,25 +67,25 @@ export interface Packing {
 
 /** The DTD files of an archive that lie in one of its folders or below it. */
 export interface DtdFolder {
-  /** Differs for any two shelves of a run that differ. */
+  /** Identifies this set of files within a run. Workers cache parsed DTDs under it. */
   id: string;
-  /** The name of that folder, as messages give it. */
+  /** The folder's name in messages: the archive's name, followed by the path inside the archive. */
   folder: string;
-  /** Each with its path from that folder, and its bytes or why they cannot be had. */
+  /** Each file's path relative to the folder, with its bytes or the reason why it could not be read. */
   files: [path: string, content: Uint8Array | string][];
 }
 
-/** Stored bytes, readable at any offset. Workers read synchronously. */
+/** An open file that can be read synchronously at any offset, as workers require. */
 export interface Ranges {
   readonly address: Address;
-  /** Fills `target`, and returns how many bytes there were for it. */
+  /** Fills `target` as far as the file goes, and returns the number of bytes read. */
   read(target: Uint8Array, offset: number): number;
-  /** Throws if the bytes are no longer those that the address was made for. */
+  /** Throws if the file no longer matches `address.stamp`. */
   verify(): void;
   close(): void;
 }
 
-/** Tells whether stored bytes are still the same. Checkpoints store it. */
+/** The size and modification time by which a change is detected. Checkpoints store these keys. */
 export interface Stamp {
   size: number;
   modified: number;
@@ -93,17 +98,17 @@ export interface Address {
   stamp: Stamp;
 }
 
-/** What every machine can do with the addresses of one kind. */
+/** How to read the addresses of one kind. A kind has either `open` or `fetch`. */
 export interface AddressKind {
-  /** For bytes that can be read synchronously. */
+  /** Opens bytes that can be read synchronously. */
   open?(name: string, address: Address): Ranges;
-  /** For any others: fills `target` from `offset`. */
+  /** Fills `target` with the bytes from `offset` on. */
   fetch?(name: string, address: Address, target: Buffer, offset: number): Promise<void>;
-  /** The address under which a worker for other machines reads these bytes; `undefined` if it may not. */
+  /** Restricts an address to what a queue worker may read. Returns `undefined` if the address is not allowed. */
   confine(address: Address, allowed: AllowedPlaces): Address | undefined;
 }
 
-/** What a worker for other machines may read. */
+/** What a queue worker, which runs tasks for other machines, may read. */
 export interface AllowedPlaces {
   /** The real path of a folder. */
   root: string;
@@ -123,7 +128,7 @@ export function readRange(ranges: Ranges, offset: number, length: number): Buffe
   return bytes.subarray(0, ranges.read(bytes, offset));
 }
 
-/** With the members that were asked for. */
+/** Returns the storage's name, followed by the MEMBER if it was named as ARCHIVE/MEMBER. */
 export function fullName({ name, wanted }: Storage): string {
   return wanted === undefined ? name : `${name}/${wanted}`;
 }

@@ -1,5 +1,6 @@
-// Reads a bundle of small inputs. Those that are sound make one segment, in which each starts at the offset where the one
-// before it ends. One that is not is read as a chunk of its own, just as it would be outside a bundle.
+// Reads a bundle of small inputs. Consecutive inputs without errors form one segment, and are given offsets as if they
+// were concatenated. An input with an error is read again as a chunk of its own, exactly as it would be outside a
+// bundle.
 
 import { deltaOf, mergeCarry } from "../../consumers/carry.js";
 import { isAboutData, SluiceError, toFault } from "../../errors/errors.js";
@@ -31,7 +32,7 @@ class BundleRun {
   private readonly wanted: number[];
   private readonly encodings = new Set<string>();
   private readonly sources: ChunkSource[];
-  /** By input, that of its last document. */
+  /** For each input, the charset of its last document. */
   private readonly charsets: Charset[] = [];
   private readonly labels: string[] = [];
   private bytes = 0;
@@ -91,10 +92,10 @@ class BundleRun {
     return delta ? mergeCarry(this.plan.consumers, this.task.carry, delta) : this.task.carry;
   }
 
-  /** Adds a segment and returns `last` if all before that are sound. Otherwise it returns the index of one that is not. */
+  /** Reads the inputs from `first` up to `last` as one segment. Returns `last`, or the index of a bad input. */
   private readTogether(first: number, last: number): number {
     const { plan, task, result, sources, charsets, labels, wanted } = this;
-    // Each input has its own records to validate.
+    // XSD validation works on one input at a time.
     if (plan.spec.xsd) return first;
     const reader = readerFor(plan);
     const attempts = new Attempts(plan, task, reader, sources[first], (options) => {
@@ -107,7 +108,7 @@ class BundleRun {
         labels[index] = encodingName(this.inputs[index].encoding, reader.context().prolog?.encoding);
       }
     });
-    // With events, a bad value shows at once, and not only at the end of all the inputs that follow.
+    // Once the event log has been declined, events are used. They show a bad value at once, not after all the inputs.
     attempts.mayLog = !result.declined;
     const from = { offset: sources[first].start, context: START_CONTEXT, wanted, carry: this.carry, wary: false };
     const { listener, error, enough } = attempts.read(from, Number.POSITIVE_INFINITY, []);
@@ -141,7 +142,7 @@ class BundleRun {
     return last;
   }
 
-  /** Returns whether reading goes on after it. */
+  /** Reads one input as a chunk of its own. Returns whether reading continues after it. */
   private readAlone(index: number): boolean {
     const input = this.inputs[index];
     const { plan, result } = this;

@@ -1,4 +1,6 @@
-// Reads a chunk as a series of segments. A sound chunk is one segment; an error makes it read a stretch again.
+// Reads a chunk as a series of segments. A segment is the consumers' output for a range that was read in one attempt,
+// and a chunk without errors has only one. After an error, the segment is read again: without the bad record under
+// --on-error skip, with added end tags under --allow-truncated, and otherwise only up to the error.
 
 import { deltaOf, mergeCarry } from "../../consumers/carry.js";
 import { type Fault, type SluiceError, toFault } from "../../errors/errors.js";
@@ -23,14 +25,14 @@ import { bytesOf, lessBefore } from "./source-bytes.js";
 
 const RECOVERY_STEP = 512;
 
-/** Under `--repair`, a chunk is read as it is until that fails. */
+/** Under `--repair`, a chunk is first read unchanged. If that fails, this makes `runChunk` read it with repairs. */
 export class NeedsRepair extends Error {}
 
-/** A try that stands, and the bad records that it was to pass over. */
+/** An attempt whose result is kept, with the bad records that it was told to skip. */
 interface AcceptedAttempt {
   attempt: Attempt;
   skips: Skip[];
-  /** What the XSD makes of it. */
+  /** Under --xsd, gives the segment's element structure, which the coordinator validates across chunks. */
   outline: Validated["placed"];
 }
 
@@ -42,9 +44,9 @@ export class ChunkRun {
   private at: ChunkEnd;
   /** The offset of an error that will end the run, once it has been met. */
   private fatal: number | undefined;
-  /** Up to this offset, segments are short, and their records are watched closely for a lost end. */
+  /** After a record that lost its end tag: up to this offset, segments are short and long records are checked early. */
   private recoveringUntil = 0;
-  /** Where the input has turned out to end early, and where the bytes start that are left out, in the source and in the input. */
+  /** How often `salvages` has run, and where the input was cut if it turned out to be truncated. */
   private salvaged = 0;
   private truncation: { extent: Extent; cut: number; firstDropped: number; loss: string } | undefined;
 
@@ -52,7 +54,7 @@ export class ChunkRun {
     private readonly attempts: Attempts,
     private readonly result: ChunkResult,
     context: Context,
-    /** The input itself, of which the source of the attempts may be a mended form. */
+    /** The original input. Under --repair, `attempts.source` may be a repaired version of it. */
     private readonly stored: ChunkSource,
   ) {
     const { task, reader, source } = attempts;
@@ -77,14 +79,14 @@ export class ChunkRun {
     return this.attempts.source.own(this.attempts.task.stop);
   }
 
-  /** Reads the next segment again and again, each time passing over one more bad record. */
+  /** Reads the next segment repeatedly, skipping more bad records each time, until an attempt can be kept. */
   private readSkippingErrors(): AcceptedAttempt {
     const { plan, task, source, damage } = this.attempts;
     const { delta } = this.result;
     const carry = delta ? mergeCarry(plan.consumers, task.carry, delta) : task.carry;
     const from = { ...this.at, wanted: this.wanted, carry, wary: this.at.offset < this.recoveringUntil };
     for (let skips: Skip[] = []; ; ) {
-      // After damage, a segment goes only just past it, so that the next damage does not cost reading it all again.
+      // The segment ends right after the last skipped record, so that the next error does not repeat this work.
       const attempt = this.attempts.read(from, skips.at(-1)?.end ?? this.nextStop(), skips);
       const error = this.causeOf(attempt);
       if (error && plan.settings.repair && source === this.stored) throw new NeedsRepair();
@@ -102,7 +104,7 @@ export class ChunkRun {
     }
   }
 
-  /** An input that seems to end inside a record may have a record without its end tag. Skipping finds that by itself. */
+  /** An input that seems to be truncated may really have a record without its end tag. Reports that cause instead. */
   private causeOf({ error, open, unit }: Attempt): SluiceError | undefined {
     const { plan, task, source, reader, damage } = this.attempts;
     if (error?.code !== "truncated" || damage || !plan.spec.pipeline.read?.allowTruncated) return error;
@@ -113,10 +115,10 @@ export class ChunkRun {
 
   private salvages({ open, unit }: Attempt, error: SluiceError, skips: Skip[], badRecord: number | undefined): boolean {
     const { plan, source, reader } = this.attempts;
-    // The second time, the first has only dropped a part of a character.
+    // Two cuts are allowed, because the first may only have dropped an incomplete character.
     if (!plan.spec.pipeline.read?.allowTruncated || this.salvaged++ > 1) return false;
     const { sawRoot, charset } = reader;
-    // A bad record may hold the start of a comment or the like, which must not be taken for the place where the input ends.
+    // Searching starts after the skipped records, since an unclosed comment in one would look like the truncation.
     const afterSkips = skips.findLast(
       ({ end }) => end <= (error.offset ?? 0) && open.every((at) => at.depth < unit || at.offset >= end),
     )?.end;
@@ -146,14 +148,15 @@ export class ChunkRun {
     };
     const loss = damage?.assess(error, open, floors, unit);
     if (!loss || skips.some(({ start, end }) => loss.start >= start && loss.start < end)) return undefined;
-    // Being wary for as long as the reader ran on in vain keeps the time in proportion to the input.
+    // The reader went past the record's end before it failed. Reading that far in short segments keeps the total time
+    // linear when many records are damaged.
     const overrun = (error.offset ?? 0) - loss.end;
     if (overrun > 0)
       this.recoveringUntil = Math.max(this.recoveringUntil, loss.end + Math.max(overrun, 16 * RECOVERY_STEP));
     return { start: loss.start, end: loss.end, fault: faultOf(loss.error, open), depth: unit, isCutOff: loss.isCutOff };
   }
 
-  /** At the first sight of a fatal error, the segment is thrown away, and the error is approached by `nextStop`. */
+  /** When a fatal error is first met, returns true to discard the attempt. `nextStop` then leads up to the error. */
   private rereadsUpToError({ attempt: { error }, skips }: AcceptedAttempt): boolean {
     if (this.fatal !== undefined || skips.length > 0 || error?.offset === undefined) return false;
     this.fatal = error.offset;
@@ -161,8 +164,9 @@ export class ChunkRun {
   }
 
   /**
-   * A cut at a start tag completes the text before it, even if the tag is bad. So before an error that ends the run, a
-   * segment ends at any start tag that it may be in, and the output up to the error is the same wherever the cuts are.
+   * Returns where the next segment should end. A cut at a start tag completes the text before the tag, even if the tag
+   * is malformed. So that the output before a fatal error does not depend on the cuts, a segment always ends at the
+   * last "<" before that error.
    */
   private nextStop(): number {
     const { fatal, at, attempts } = this;
@@ -180,7 +184,7 @@ export class ChunkRun {
       plan.settings.repair ? error : withFlagHint(error, source, task.start.offset, reader.charset, reader.sawRoot);
     const error = attempt.error && hinted(attempt.error);
     const passed = skips.slice(0, skips.length - attempt.unreached);
-    // A range that reading never came to was not what was wrong, so its fault stands.
+    // If reading stopped short of a range to skip, skipping it did not help, so its fault ends the run.
     const fault = error ? faultOf(error, open) : enough ? undefined : skips[passed.length]?.fault;
     const paused = !fault && !enough;
     const reach = reachOf(attempt, this.attempts);
@@ -207,7 +211,7 @@ export class ChunkRun {
     }
   }
 
-  /** A fault as the coordinator gets it. */
+  /** Converts a fault to the offsets of the original input, and adds its line and column. */
   private placed(fault: Fault, offset: number): { fault: Fault; extent: Extent } {
     const original = this.attempts.source.original(offset);
     return { fault: { ...fault, offset: fault.offset && original }, extent: this.locator.locate([original])[0] };
@@ -249,7 +253,7 @@ export class ChunkRun {
       result.delta = mergeCarry(plan.consumers, result.delta, deltaOf(plan.consumers, segment));
   }
 
-  /** In the offsets of the input itself. */
+  /** Describes where the chunk ended, in the offsets of the original input. */
   private end(): ChunkEnd {
     const { source } = this.attempts;
     const { context, extent, ended } = this.at;

@@ -1,4 +1,4 @@
-// Reads one chunk, and turns whatever ends the reading into its result.
+// Reads one chunk in a worker. Errors in the data are not thrown, but returned as part of the result.
 
 import { SluiceError, toFault } from "../../errors/errors.js";
 import { NO_EXTENT } from "../../errors/position.js";
@@ -46,13 +46,13 @@ export function emptyResult(): ChunkResult {
   };
 }
 
-/** Mending goes this far past the end of a chunk at first. */
+/** Repairs first cover this many bytes past the end of a chunk. The margin grows if the last record needs more. */
 const REPAIR_MARGIN = 128 << 10;
 
-/** The run in which this thread last had to mend a chunk. The next is then likely to need it too. */
+/** The run in which this thread's last chunk needed repairs. Its next chunk is then repaired without a first try. */
 let lastRepairedRun: number | undefined;
 
-/** It adds to the rows and the DTD files of `earlier`. */
+/** The result shares the `rows` and `dtdFiles` arrays of `earlier`, and appends to them. */
 export function runChunk(plan: Plan, task: ChunkTask, earlier: ChunkResult = emptyResult()): ChunkResult {
   const reader = readerFor(plan);
   const result = { ...emptyResult(), rows: earlier.rows, dtdFiles: earlier.dtdFiles };

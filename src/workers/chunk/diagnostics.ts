@@ -1,11 +1,9 @@
-// Gives the diagnostics of a segment their places.
-
 import type { Diagnostics } from "../../errors/diagnostics.js";
 import type { Locate } from "../../errors/origin.js";
 import type { Reject, Segment } from "../../protocol/messages.js";
 import type { NodeInput } from "../../xml/model/nodes.js";
 
-/** Bad values join the rejects, in the order of the input. */
+/** Moves the gathered diagnostics into the segment. Bad values are added to its rejects, in the order of the input. */
 export function addDiagnostics(segment: Segment, gathered: Diagnostics, input: NodeInput, locate: Locate): void {
   const { diagnostics, values } = gathered.take();
   if (diagnostics.length === 0) return;

@@ -1,4 +1,4 @@
-// Finds the lines and columns of offsets, for a chunk that does not know on which line it starts.
+// Converts offsets to lines and columns. These count from the start of the chunk, whose own line is not known yet.
 
 import { ancestorExtent, type Locate } from "../../errors/origin.js";
 import { type Extent, extend, type Landmark, lastAtOrBefore, NO_EXTENT } from "../../errors/position.js";
@@ -7,12 +7,11 @@ import type { Frame } from "../../xml/model/context.js";
 import type { Reader } from "../../xml/reader/reader.js";
 
 export class Locator {
-  /** Ascending, with extents from the start of the chunk. Counting starts at the nearest. */
+  /** Offsets whose line and column are known, in ascending order. Counting starts at the nearest one. */
   private readonly landmarks: Landmark[];
-  /** The depths of the ancestors, by their offsets. */
+  /** Maps the offset of each element that is open at the start of the chunk to its depth. */
   private readonly depths: Map<number, number>;
 
-  /** `ancestors` are open at `start`. */
   constructor(
     private readonly reader: Reader,
     private readonly source: ChunkSource,
@@ -23,14 +22,14 @@ export class Locator {
     this.depths = new Map(ancestors.map(({ offset }, depth) => [offset, depth]));
   }
 
-  /** Notes the landmarks of what the reader has just read, from the point with this extent. */
+  /** Adds the landmarks of the reader's last read, which started at the extent `from`. */
   pass(from: Extent): void {
     for (const landmark of this.reader.landmarks) {
       this.landmarks.push({ offset: landmark.offset, ...extend(from, landmark) });
     }
   }
 
-  /** Counting moves the window of the reader, so call this only between two readings. */
+  /** Takes offsets of the original input. It moves the reader's window, so call it only between two reads. */
   readonly locate: Locate = inAnyOrder((offsets) => {
     const { source } = this;
     return this.ascending(offsets.map((offset) => source.own(offset))).map((extent, i) =>
@@ -38,7 +37,7 @@ export class Locator {
     );
   });
 
-  /** For an offset of the source, which `locate` would take for one of the input. */
+  /** Does the job of `locate` for one offset of the source, which may be repaired or cut. */
   extentAt(offset: number): Extent {
     return this.locate([this.source.original(offset)])[0];
   }

@@ -1,4 +1,4 @@
-// A chunk is read synchronously, so whatever must be fetched or unpacked for it comes first.
+// Fetches or unpacks the bytes of a chunk task before running it, because a chunk is read synchronously.
 
 import { toFault } from "../../errors/errors.js";
 import { detectEncoding } from "../../input/encodings/encodings.js";
@@ -9,7 +9,7 @@ import type { ChunkResult, ChunkTask } from "../../protocol/messages.js";
 import { prepareValidation } from "../dirty/validated.js";
 import { emptyResult, runChunk } from "./chunk.js";
 
-/** Fresh memory costs a page fault for each 4 KiB, so the room of one task is kept for the next. */
+/** The last task's buffer is reused, because fresh memory costs a page fault for each 4 KiB. */
 let spare: Buffer | undefined;
 const MAX_SPARE_SIZE = 64 << 20;
 
@@ -22,7 +22,7 @@ async function withBuffer<T>(size: number, use: (buffer: Buffer) => Promise<T>):
   return result;
 }
 
-/** `inTime` runs the part that does not wait. */
+/** `inTime` wraps the synchronous part of the work, so that the caller can limit its time. */
 export async function supplyAndRun(
   plan: Plan,
   task: ChunkTask,
@@ -50,7 +50,7 @@ export async function supplyAndRun(
     try {
       await fetchAddress(name, address, buffer, start);
     } catch (error) {
-      // The failure is as real from a guessed start as from a proven one.
+      // Unlike `error`, this failure counts even if the chunk's start was guessed wrongly.
       return { ...emptyResult(), unavailable: toFault(inputError(name, error)) };
     }
     return inTime(() => runChunk(plan, { ...task, source: { ...source, bytes: { start, blocks: [buffer] } } }));

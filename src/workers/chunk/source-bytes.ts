@@ -1,4 +1,4 @@
-// Looks at the bytes of a source, apart from the reader.
+// Reads the bytes of a source directly, without moving the reader.
 import type { Source } from "../../xml/model/source.js";
 
 const LOOK_BACK = 4096;

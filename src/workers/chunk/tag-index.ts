@@ -1,5 +1,5 @@
-// The tags of a source from some offset on, skimmed only as far as they are asked for. Many damaged records in a row
-// share one index, so that no byte is skimmed again for each of them.
+// An index of the tags from some offset on, used to find where a damaged record ends. It is built lazily with `skim`.
+// Consecutive damaged records share one index, so that their bytes are skimmed only once.
 import { NeedsMoreInput, type Source } from "../../xml/model/source.js";
 import { indentAt, LONGEST_INDENT, skim, type Tag } from "../../xml/reader/skim.js";
 import { bytesOf } from "./source-bytes.js";
@@ -9,17 +9,17 @@ export const REACH = 4 << 20;
 const FIRST_STEP = 2048;
 const MAX_STEP = 256 << 10;
 
-/** Its offsets are those of the source. */
+/** A tag whose offsets count from the start of the source. */
 export interface IndexedTag extends Tag {
   index: number;
   indent: number | null;
-  /** For a start tag, the end tag that balances it, counting only tags of its name, and the other way round. */
+  /** The matching end tag of a start tag, or the reverse. Only tags of the same name are counted. */
   partner?: IndexedTag;
 }
 
 export class TagIndex {
   private readonly tags: IndexedTag[] = [];
-  /** By name: the start tags that are not balanced yet, and all the end tags. */
+  /** By element name: the start tags that have no partner yet, and all the end tags. */
   private readonly unbalanced = new Map<string, IndexedTag[]>();
   private readonly ends = new Map<string, IndexedTag[]>();
   private readonly suspects: IndexedTag[] = [];
@@ -33,7 +33,7 @@ export class TagIndex {
     this.reached = start;
   }
 
-  /** The index of the first tag from `offset` on, if skimming anew from there would give the same tags. */
+  /** Returns the index of the tag at `offset`, or `undefined` if a new TagIndex must be started there. */
   find(offset: number): number | undefined {
     if (offset === this.start) return 0;
     const index = firstFrom(this.tags, offset);
@@ -52,14 +52,14 @@ export class TagIndex {
     return tag.partner && tag.partner.at < limit ? tag.partner : undefined;
   }
 
-  /** Whether an element of this name that is open at `from` ends before `to`, which has been skimmed. */
+  /** Whether an element of this name that is open at `from` ends before `to`. The index must already reach `to`. */
   endsBetween(name: string, from: number, to: number): boolean {
     const ends = this.ends.get(name) ?? [];
     for (let i = firstFrom(ends, from); ends[i]?.at < to; i++) if ((ends[i].partner?.at ?? -1) < from) return true;
     return false;
   }
 
-  /** Whether the tags from one up to, but not including, another are properly nested. */
+  /** Whether the tags from `first` up to, but not including, `last` are properly nested. */
   nestsBetween(first: IndexedTag, last: IndexedTag): boolean {
     const open: string[] = [];
     for (const { kind, name } of this.tags.slice(first.index, last.index)) {
@@ -69,12 +69,12 @@ export class TagIndex {
     return open.length === 0;
   }
 
-  /** Whether the tags up to `to`, which has been skimmed, may include some from inside a sound CDATA section. */
+  /** Whether some tags in an indexed range may really be text inside a CDATA section or an instruction. */
   isDoubtful(from: number, to: number): boolean {
     return this.suspects[firstFrom(this.suspects, from)]?.at < to;
   }
 
-  /** Skims on. False at the end of the input. */
+  /** Indexes more of the source. Returns false at the end of the input. */
   private extend(): boolean {
     const { source, reached: from } = this;
     if (from >= source.end && source.complete) return false;
@@ -97,7 +97,7 @@ export class TagIndex {
         this.add(tag, from - lead, indentAt(data, tag.at));
         latest = tag.end;
       }
-      // The last "<" gave no tag: it lies in a comment or the like, or starts one. Skimming goes on from a known point.
+      // The last "<" lies in a comment or a similar construct, or starts one. The next step starts after the last tag.
       done ??= latest > lead || size < REACH ? latest : data.length;
       if (done === lead) continue;
       this.reached = from - lead + done;

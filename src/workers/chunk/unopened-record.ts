@@ -1,10 +1,10 @@
-// Finds, backwards from a stray end tag, what is left of a record that has lost its start tag.
+// Searches backwards from an unmatched end tag for the start of a record that has lost its start tag.
 
 import type { Source } from "../../xml/model/source.js";
 import { bytesOf } from "./source-bytes.js";
 import { REACH } from "./tag-index.js";
 
-/** Each is passed over backwards, since it may hold anything. */
+/** The delimiters of the constructs that are skipped whole, because their content may look like tags. */
 const CONSTRUCTS = [
   ["-->", "<!--"],
   ["]]>", "<![CDATA["],
@@ -12,8 +12,8 @@ const CONSTRUCTS = [
 ];
 
 /**
- * The offset after the last element before `offset` whose name is no `isField`, or after the start tag of the parent.
- * Nothing before `floor` is looked at.
+ * Returns where the record's leftover fields start: after the last element before `offset` that is not a field, or else
+ * after the parent's start tag. The search does not go back beyond `floor`.
  */
 export function startOfUnopenedRecord(
   source: Source,
@@ -25,13 +25,13 @@ export function startOfUnopenedRecord(
     const from = Math.max(offset - Math.min(size, REACH), floor);
     const text = bytesOf(source, from, offset).toString("latin1");
     const start = walkBack(text, isField, from === floor);
-    // The white space after the element before is no part of the record.
+    // The white space after the previous element is not part of the record.
     if (start !== undefined) return from + start + text.slice(start).search(/[^ \t\r\n]|$/);
     if (size >= REACH || from === floor) return offset;
   }
 }
 
-/** `whole` says that the text starts between two tokens. Returns `undefined` if the answer lies before it. */
+/** `whole` says that `text` starts between two tokens. Returns `undefined` if more text before it is needed. */
 function walkBack(text: string, isField: (name: string) => boolean, whole: boolean): number | undefined {
   let depth = 0;
   for (let end = text.length; ; ) {

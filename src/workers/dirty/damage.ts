@@ -1,4 +1,5 @@
-// For `--on-error skip`: which bytes an error costs. The answer depends on the input alone, and never on the cuts.
+// Error recovery for `--on-error skip`: decides which bytes to drop for an error. The answer depends only on the input,
+// never on where the chunks were cut. "The sample" is the start of the input, from which the RecordShape was learnt.
 
 import { fromFault, isAboutData, SluiceError, toFault } from "../../errors/errors.js";
 import { bytewise, type Charset } from "../../xml/model/characters.js";
@@ -12,13 +13,13 @@ import { bytesOf, lessBefore } from "../chunk/source-bytes.js";
 import { type IndexedTag, REACH, TagIndex } from "../chunk/tag-index.js";
 import { startOfUnopenedRecord } from "../chunk/unopened-record.js";
 
-/** Where the sample had no record inside another, a bad record must end this soon after one starts inside it. */
+/** If records do not nest in the sample, a bad record must end within this many bytes of a record that starts in it. */
 const SHORT_REACH = 16 << 10;
-/** So many elements of an unknown name in a row are taken for a new kind of record. */
+/** After a damaged record, this many elements with one unknown name are taken to be a new kind of record. */
 const MIN_NEW_KIND_COUNT = 8;
 const STEP = 1 << 20;
 
-/** The bytes that an error costs, and the error to report for them. */
+/** The range to drop for an error, and the error to report for it. */
 export interface Loss extends Range {
   error: SluiceError;
   /** The input ends before the bad record does, so this is a case for `--allow-truncated`. */
@@ -40,7 +41,7 @@ export class Damage {
     this.inner = new Set(shape.inner);
   }
 
-  /** The bytes of the source have changed. */
+  /** Call this when the bytes of the source have changed. */
   forget(): void {
     this.index = undefined;
   }
@@ -49,9 +50,9 @@ export class Damage {
   readonly isField = (name: string): boolean => this.inner.has(name) && !this.names.has(name);
 
   /**
-   * `open` is the document and the elements around the error. No loss starts before `floors.reading`, and no junk
-   * between records before `floors.junk`. `depth` is that of the element which is dropped whole.
-   * Returns `undefined` when the error is not one of a single record.
+   * Returns the range to drop for an error, or `undefined` if dropping one record cannot get past it. `open` is the
+   * document and the elements around the error, and `depth` is the depth of the element to drop. The range never starts
+   * before `floors.reading`, or before `floors.junk` if the error lies between records.
    */
   assess(
     error: SluiceError,
@@ -63,7 +64,7 @@ export class Damage {
     const { offset } = error;
     if (offset === undefined || !isAboutData(error) || open.length < depth) return undefined;
     const record = open[depth] as Element | undefined;
-    // A bad attribute or text of an element around the records is no junk between them.
+    // An error in an element that encloses the records cannot be skipped as if it lay between them.
     if (!record && depth > 1 && offset === open[depth - 1].offset) return undefined;
     const asDocument = depth === 1 && !this.settings.fragments;
     const token = asDocument ? open[0].offset : (record?.offset ?? this.tokenStart(offset, floors.junk));
@@ -77,7 +78,7 @@ export class Damage {
     if (end === undefined || end <= token || (error.code === "truncated" && end >= source.end)) return undefined;
     const isStray = !record && !asDocument && bytesOf(source, token, token + 2).toString("latin1") === "</";
     const start = isStray ? startOfUnopenedRecord(source, token, floors.junk, this.isField) : token;
-    // The parser took the records that follow for content, and so failed far from the cause.
+    // If the error lies past the record's end, the parser took later records for its content. The real cause is named.
     return {
       start,
       end,
@@ -86,8 +87,8 @@ export class Damage {
   }
 
   /**
-   * An error for a record that is still open where the next one has started, and does not end within REACH. Reading
-   * would find the same loss, but only after it has taken all the rest of the input for the record's content.
+   * Returns an error if the next record has started inside `record`, and `record` does not end within REACH. The parser
+   * would find that too, but only after reading all the rest of the input as this record's content.
    */
   lostEnd(record: Element, reached: number): SluiceError | undefined {
     const { index, first } = this.indexAt(record.offset);
@@ -114,7 +115,7 @@ export class Damage {
     return aligned || !this.inner.has(name) || this.shape.indents.length === 0;
   }
 
-  /** Where reading goes on: after the record's own end tag, or else at the next record or the parent's end tag. */
+  /** Returns where reading resumes: after the record's end tag, or else at the next record or the parent's end tag. */
   private endOf(start: number, parent: Element, errorAt: number, atRecordDepth: boolean): number | undefined {
     const parentName = bytewise(parent.name, this.charset());
     const { index, first } = this.indexAt(start);
@@ -135,7 +136,7 @@ export class Damage {
         const aligned = atRecordDepth && tag.indent !== null && this.shape.indents.includes(tag.indent);
         const reach = nests ? start + REACH : tag.at + SHORT_REACH;
         const close = own?.kind === "start" && !(aligned && this.names.has(tag.name)) && index.closeOf(own, reach);
-        // An end tag that a later record has too many may balance this one by chance.
+        // A surplus end tag in a later record may match this start tag by chance, so the nesting is checked.
         const ends =
           close && !index.endsBetween(parentName, start, close.at) && (nests || index.nestsBetween(tag, close));
         return ends ? close.end : tag.at;
@@ -155,7 +156,7 @@ export class Damage {
     return { index: this.index, first: first ?? 0 };
   }
 
-  /** The name of a construct in the range that does not end. */
+  /** Describes the first comment, CDATA section, instruction or tag in the range that does not end. */
   private openIn(start: number, end: number): string | undefined {
     const { index, first } = this.indexAt(start);
     for (let i = first, tag = index.get(i, end); tag; tag = index.get(++i, end)) {

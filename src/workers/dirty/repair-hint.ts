@@ -1,4 +1,4 @@
-// Names the flag in an error that `--repair` or `--allow-truncated` would mend, where only the bytes around it tell that.
+// Adds a hint to an error if the bytes around it show that `--repair` or `--allow-truncated` would get past it.
 
 import { type SluiceError, TRUNCATION_HINT, withHint } from "../../errors/errors.js";
 import type { ChunkSource } from "../../input/source.js";
@@ -21,7 +21,7 @@ export function withFlagHint(
   const start = Math.max(offset - LOOK_AHEAD, floor);
   const data = bytesOf(source, start, offset + LOOK_AHEAD);
   const at = offset - start;
-  // The error is at the mark, or at the first byte after it that makes no sense.
+  // The error's offset is either at the "<" or "&", or at the first unexpected byte after it.
   const before = /(?:&[^<&>\s]*|<[^<>=]*)$/.exec(data.toString("latin1", 0, at))?.index ?? at;
   const isFault = (mark: number): boolean =>
     data[mark] === 0x3c

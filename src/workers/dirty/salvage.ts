@@ -1,4 +1,4 @@
-// For `--allow-truncated`: puts end tags in the place of what is not complete, so that the rest reads as a whole document.
+// For `--allow-truncated`: replaces the incomplete end of an input by end tags, so that the rest is well-formed.
 
 import type { SluiceError } from "../../errors/errors.js";
 import type { ChunkSource } from "../../input/source.js";
@@ -11,7 +11,7 @@ import { CONSTRUCTS } from "../../xml/scanner/scanner-errors.js";
 import { bytesOf } from "../chunk/source-bytes.js";
 import { REACH } from "../chunk/tag-index.js";
 
-/** Whether an error is about the first bytes of a character, after which the input ends. */
+/** Whether an error is about an incomplete character at the very end of the input. */
 export function endsInCharacter({ code, offset }: SluiceError, source: ChunkSource): boolean {
   if (code !== "encoding" || offset === undefined || !source.complete || source.end - offset > 3) return false;
   const rest = bytesOf(source, offset, source.end);
@@ -23,18 +23,18 @@ export interface TruncatedRead {
   /** The document and the elements that are open at the end. */
   open: readonly Element[];
   sawRoot: boolean;
-  /** The depth from which on elements are dropped unless they are complete. */
+  /** Incomplete elements at this depth or deeper are dropped. */
   depth: number;
-  /** Where the segment starts, and inside what. */
+  /** The offset at which the segment starts, and the `Context.within` there. */
   floor: { offset: number; within: number };
   charset: Charset;
-  /** Where a bad record starts that the input ends in, if the error is about one. */
+  /** The start of the malformed record in which the input ends, if the error is about one. */
   badRecord: number | undefined;
 }
 
 /**
- * Returns the offset from which on the bytes are to be dropped, the end tags that replace them, and how many of the open
- * nodes are kept and closed by those. Returns `undefined` if the error is no truncation.
+ * Returns where to cut the input, the end tags to add there, and how many of the open nodes are kept. Returns
+ * `undefined` if the error is not a truncation.
  */
 export function salvage(
   source: ChunkSource,
@@ -44,7 +44,7 @@ export function salvage(
   const isInDoctype = error.reason === "the DOCTYPE does not end";
   if (!(error.code === "truncated" || isInDoctype || badRecord !== undefined) || !source.complete) return undefined;
   const names = open.map(({ name }) => bytewise(name, charset));
-  // With the root's end tag there, what is missing is the end of a comment or the like, and much may lie in that.
+  // If the root's end tag is present, the input is not truncated. An unclosed comment or the like hides its end.
   const last = bytesOf(source, Math.max(source.end - 1024, floor.offset), source.end).toString("latin1");
   if (open.length > 1 && last.trimEnd().endsWith(`</${names[1]}>`) && names.lastIndexOf(names[1]) === 1)
     return undefined;
@@ -52,7 +52,7 @@ export function salvage(
   let kept = Math.min(open.length, depth);
   let [cut, closer] = [open[kept]?.offset ?? (error.code === "truncated" ? undefined : badRecord), ""];
   if (cut === undefined) [cut, closer] = startOfLastToken(source, floor);
-  // An element with nothing but text so far is no container of records, but one more that is not complete.
+  // An open element with only text so far is an incomplete value, not a container of records, so it is dropped too.
   const innermost = open[kept - 1];
   if (kept > 2 && kept === open.length && innermost.offset >= floor.offset && holdsOnlyText(source, innermost.offset))
     [cut, kept] = [innermost.offset, kept - 1];
@@ -63,8 +63,8 @@ export function salvage(
 }
 
 /**
- * Whether a record that is open at the end of the input has rather lost its end tag. It then holds a complete element of
- * its own name, which no record of the sample did. To drop it as cut off would drop all the records after it.
+ * Whether a record that is open at the end of the input has lost its end tag, and is not truncated. The sign is a
+ * complete element of its own name inside it, which the sample never had. Cutting there would drop all later records.
  */
 export function hasLostEnd(source: ChunkSource, record: Element, { inner }: RecordShape, charset: Charset): boolean {
   const name = bytewise(record.name, charset);
@@ -80,7 +80,7 @@ function holdsOnlyText(source: ChunkSource, start: number): boolean {
   return !/<[^/!?]/.test(`${bytesOf(source, start + 1, source.end).toString("latin1")}/`);
 }
 
-/** With what closes it instead, if it began in an earlier chunk. */
+/** Returns where the incomplete last token starts, and the delimiter that closes it if it began before `floor`. */
 function startOfLastToken(source: ChunkSource, floor: TruncatedRead["floor"]): [number, string] {
   const data = bytesOf(source, floor.offset, source.end);
   const text = data.toString("latin1");

@@ -1,12 +1,12 @@
-// The stretches of a segment that reading passes over.
+// The ranges of a segment that the reader skips under `--on-error skip`.
 
 import type { Fault } from "../../errors/errors.js";
 import type { Range } from "../../xml/reader/reader.js";
 
-/** A bad record, with its fault. Its depth is that of the records, unless it has its own. */
+/** A bad record with its fault. `depth` is the depth of the dropped element, and defaults to that of the records. */
 export type Skip = Range & { fault: Fault; depth?: number };
 
-/** In order. One that starts inside a new one gives way to it. */
+/** Merges two lists in order of offset. A skip that starts inside an added one is left out. */
 export function withSkips(known: readonly Skip[], added: readonly Skip[]): Skip[] {
   const all = [...added, ...known].sort((a, b) => a.start - b.start || b.end - a.end);
   const isNew = new Set(added);

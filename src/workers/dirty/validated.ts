@@ -1,4 +1,4 @@
-// Joins validation to the reading of a chunk, without loading it for a plan that has no XSD.
+// Connects XSD validation to the reading of a chunk. The validator is loaded only for a plan that has an XSD.
 
 import type { Locate } from "../../errors/origin.js";
 import type { Plan } from "../../plan/plan.js";
@@ -17,14 +17,14 @@ export async function prepareValidation(plan: Plan): Promise<void> {
     validations.set(plan, await (await import("./validation.js")).Validation.of(plan));
 }
 
-/** How far a try has shown the input to the consumers. */
+/** Returns the offset up to which an attempt has shown the input to the consumers. */
 export function reachOf({ error, enough, listener }: Attempt, { reader }: Attempts): number {
   if (!error && !enough) return reader.ended ? Number.POSITIVE_INFINITY : reader.offset;
   return (error?.offset ?? listener.culprit?.owner.offset ?? reader.offset) + 1;
 }
 
 export interface Validated {
-  /** The records to pass over, for which the stretch must be read again. */
+  /** The invalid records. If there are any, the segment must be read again without them. */
   invalid: Skip[];
   placed?(locate: Locate): PlacedOutline;
 }
@@ -55,7 +55,7 @@ export function validateSegment(
   const mayLieInUnit = takesWhole || typeof attempts.recordDepth === "function";
   if (invalid.length === 0 || task.records?.fixed || !mayLieInUnit) return { invalid, placed };
 
-  // A row or a record that is an element around the invalid one must not get through with a part missing.
+  // If a consumer's row is an element around an invalid record, that whole element is dropped, not just a part.
   const units = new Map<Range, Element>();
   attempts.mayLog = false;
   attempts.onSkip = (range, unit) => unit < depth && units.set(range, attempts.reader.open[unit]);

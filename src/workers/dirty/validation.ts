@@ -1,4 +1,4 @@
-// For `--xsd`: validates a stretch once it has been read.
+// For `--xsd`: validates the range of a segment after the consumers have read it.
 
 import type { Locate } from "../../errors/origin.js";
 import type { ChunkSource } from "../../input/source.js";
@@ -16,7 +16,7 @@ import type { Skip } from "./skips.js";
 
 const MARKUP = /<!--.*?-->|<!\[CDATA\[.*?\]\]>|<\?.*?\?>|<(\/?)(?:[^>"']+|"[^"]*"|'[^']*')*>/gs;
 
-/** Whether a record has a fault in each place that its parent has for it. A parent is taken to be in its first context. */
+/** Whether a record is invalid under every declaration that its parent's first declaration allows for it. */
 function isInvalidAnywhere({ element, faults }: Piece, contexts: Contexts): boolean {
   if (faults.length === 0) return false;
   const all = contexts.of(element);
@@ -25,7 +25,7 @@ function isInvalidAnywhere({ element, faults }: Piece, contexts: Contexts): bool
 
 export class Validation {
   private readonly outliner: Outliner;
-  /** The input whose bytes last had to be written anew, which the rest of it is then likely to need. */
+  /** The last input that had to be serialised again for the validator. Its later segments probably need that too. */
   private rewritten: string | undefined;
 
   private constructor(
@@ -41,7 +41,7 @@ export class Validation {
     return new Validation(plan, declarations, await RelaxedSchema.of(declarations));
   }
 
-  /** With `--on-error skip`, the records that are invalid come as ranges to pass over. */
+  /** With `--on-error skip`, `invalid` has the ranges of the invalid records. Otherwise it is empty. */
   validate(span: Stretch & { source: ChunkSource }): { events: OutlineEvent[]; invalid: Skip[] } {
     const { source } = span;
     const rewrites = this.rewritten === source.name;
@@ -55,14 +55,14 @@ export class Validation {
     }
   }
 
-  /** Where the element ends that starts at an offset. It is well-formed. */
+  /** Returns the end of the well-formed element that starts at `offset`. */
   endOf(source: ChunkSource, offset: number): number {
     for (let size = 4096; ; size *= 4) {
       let depth = 0;
       const text = bytesOf(source, offset, offset + size).toString("latin1");
       for (const { 0: tag, 1: slash, index } of text.matchAll(MARKUP)) {
         if (slash === undefined) continue;
-        // A comment or the like that does not end in this much looks like a tag.
+        // This is a comment or the like that does not end within `text`, so more bytes are needed.
         if (/^<[!?]/.test(tag)) break;
         depth += slash ? -1 : Number(!tag.endsWith("/>"));
         if (depth === 0) return offset + index + tag.length;
@@ -106,7 +106,7 @@ export class Validation {
     const { source, depth } = span;
     const elementsOf = (piece: Piece): Element[] => (rewrites ? piece : this.readWholeRecord(piece, span)).elements;
     const contexts = new Contexts(this.declarations, depth);
-    // A piece with several contexts goes to another series of batches for each.
+    // An element that may have several declarations is validated once for each, in separate series of batches.
     const series: Batches[] = [];
     const misplaced = new Set<Piece>();
     for (const { piece } of events) {
@@ -122,7 +122,7 @@ export class Validation {
     if (this.plan.spec.pipeline.read?.onError !== "skip") return [];
     return events.flatMap(({ kind, piece }): Skip | [] => {
       if (kind !== "record" || !(misplaced.has(piece) || isInvalidAnywhere(piece, contexts))) return [];
-      // One that comes from an entity has no bytes of its own to pass over.
+      // A record that comes from an entity has no bytes of its own that could be skipped.
       if (bytesOf(source, piece.start, piece.start + 1)[0] !== 0x3c) return [];
       const { reason, element } = piece.faults[0] ?? {
         reason: `the schema has no place for <${piece.element.name}> here`,

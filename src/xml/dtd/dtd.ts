@@ -13,14 +13,14 @@ export class Dtd {
     ignoreDtd: false,
     repair: false,
   });
-  /** For a document without one, under `repair`. */
+  /** The DTD of a document without a DOCTYPE under --repair, in which HTML's entities are defined. */
   static readonly HTML: Dtd = new Dtd(false, { ...Dtd.NONE.settings, repair: true });
 
   readonly entities: Entities = new Entities((name) => this.replacementText(name));
   readonly attributeLists = new Map<string, AttributeList>();
   /** Why some declarations could not be read. */
   missing: string | undefined;
-  /** The specification then makes an undeclared entity a matter of validity, not of well-formedness. */
+  /** If true, the specification makes an undeclared entity a validity error, and not a well-formedness error. */
   hasParameterReferences = false;
 
   constructor(
@@ -28,7 +28,7 @@ export class Dtd {
     readonly settings: Pick<ReadSettings, "limits" | "strict" | "ignoreDtd" | "repair">,
   ) {}
 
-  /** It makes no difference to any name. */
+  /** The DTD declares no entity and no attribute, so it cannot change how the document is read. */
   get isBlank(): boolean {
     return this.entities.declared.size === 0 && this.attributeLists.size === 0 && !this.hasParameterReferences;
   }
@@ -39,7 +39,7 @@ export class Dtd {
     return list && list.defaults.size + list.tokenized.size > 0 ? list : null;
   }
 
-  /** Whether a sound reference is to an entity of HTML's. */
+  /** For a reference that is known to resolve: whether it resolves to an HTML entity that --repair supplies. */
   isHtmlEntity(name: string): boolean {
     return this.settings.repair && !this.entities.declared.has(name);
   }

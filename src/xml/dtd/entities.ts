@@ -8,7 +8,7 @@ const PREDEFINED = new Map(Object.entries({ lt: "<", gt: ">", amp: "&", quot: '"
 /** A reference, or else a bare "&". */
 export const REFERENCE: RegExp = new RegExp(`&(?:#x([0-9a-fA-F]+);|#([0-9]+);|(${NAME});)?`, "gu");
 const NOT_PARSED = /<!\[CDATA\[[\s\S]*?\]\]>|<!--[\s\S]*?-->|<\?[\s\S]*?\?>/g;
-/** Entities inside entities are followed by recursion. */
+/** Nested entities are expanded by recursion, so their depth is limited. */
 export const MAX_NESTING = 256;
 
 /** The character for the digits of a reference that `REFERENCE` matched. */
@@ -55,7 +55,7 @@ export class Entities {
     return size;
   }
 
-  /** The characters that a reference stands for, or `null` if it holds markup. Ask for its `size` first. */
+  /** Returns the text of an entity, or `null` if it contains markup. Call `size` first, which detects cycles. */
   expand(name: string, inAttribute: boolean): string | null {
     const cache = inAttribute ? this.inAttribute : this.inText;
     let text = PREDEFINED.get(name) ?? cache.get(name);

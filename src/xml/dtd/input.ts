@@ -18,9 +18,9 @@ export class DtdError extends SluiceError {
 export interface Layer {
   text: string;
   at: number;
-  /** The parameter entity that this is the text of. */
+  /** The name of the parameter entity that this text comes from. */
   entity: string | null;
-  /** The file that this text is, or lies in. */
+  /** The external file that this text comes from, or `null` in the internal subset. */
   location: string | null;
   isFile: boolean;
 }
@@ -65,7 +65,7 @@ export class DtdInput {
     if (!this.accept(literal)) this.fail(`expected "${literal}"`);
   }
 
-  /** `pattern` is sticky. */
+  /** Consumes a match of `pattern`, which must have the sticky flag. */
   match(pattern: RegExp): string | undefined {
     pattern.lastIndex = this.layer.at;
     const found = pattern.exec(this.layer.text)?.[0];
@@ -88,7 +88,7 @@ export class DtdInput {
     return layer.at > from;
   }
 
-  /** The text up to `close`, which is passed over too. */
+  /** Consumes the text up to and including `close`, and returns it without `close`. */
   until(close: string): string {
     const { layer } = this;
     const end = layer.text.indexOf(close, layer.at);

@@ -1,11 +1,11 @@
-// From the prolog of a document to its DTD.
+// Returns the parsed DTD for a document's prolog, from a cache if possible.
 import type { Prolog } from "../model/context.js";
 import type { ReadSettings } from "../model/settings.js";
 import type { Source } from "../model/source.js";
 import { Dtd } from "./dtd.js";
 import { DtdParser } from "./parser.js";
 
-/** A series of documents mostly repeats a few DOCTYPEs, and so does a folder of small files. */
+/** The size of the cache. A series of documents, or a folder of small files, mostly repeats a few DOCTYPEs. */
 const MAX_KEPT = 32;
 let kept: { run: number; settings: ReadSettings; dtdScope: string; dtds: Map<string, Dtd> } | undefined;
 

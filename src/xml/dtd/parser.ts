@@ -22,9 +22,9 @@ class UnreadParameterEntity extends Error {}
 export class DtdParser {
   private readonly input: DtdInput;
   private readonly parameters = new Map<string, Entity>();
-  /** After an unread parameter entity, later declarations may be overridden ones, and are only checked. */
+  /** False after an unread parameter entity, which may override later declarations. Those are then only checked. */
   private recording = true;
-  /** The layer in which the current declaration began. */
+  /** The number of layers that were open where the current declaration began. */
   private floor = 1;
   private readonly filesRead = new Set<string>();
   private textRead: number;
@@ -54,7 +54,6 @@ export class DtdParser {
     }
   }
 
-  /** Returns the system identifier. */
   private doctypeDeclaration(): string | null {
     const { input } = this;
     input.expect("<!DOCTYPE");
@@ -127,7 +126,7 @@ export class DtdParser {
     this.input.until("?>");
   }
 
-  /** Returns how many sections it leaves open. */
+  /** Reads the start of an INCLUDE section and returns 1, or skips a whole IGNORE section and returns 0. */
   private conditionalSection(): number {
     const { input } = this;
     this.space();
@@ -231,7 +230,7 @@ export class DtdParser {
 
   private defaultValue(): string {
     const literal = this.literal();
-    // Entities that the value uses may be among the unread ones.
+    // When not recording, the value may use entities that were never read, so its references are removed.
     const known = this.recording ? literal : literal.replace(new RegExp(`&${NAME};`, "gu"), "");
     this.account(this.dtd.entities.sizeOfText(known));
     return this.dtd.entities.attributeValue(known);
@@ -303,7 +302,7 @@ export class DtdParser {
     return name.includes(":") ? this.input.fail(`${name} cannot have a colon`) : name;
   }
 
-  /** White space inside a declaration. The edges of a parameter entity count as such. */
+  /** Skips white space inside a declaration, and returns whether there was any. A parameter entity's edges count. */
   private space(): boolean {
     const { input } = this;
     for (let found = false; ; found = true) {

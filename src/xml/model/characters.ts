@@ -83,7 +83,7 @@ export function decode(bytes: Buffer, start: number, end: number, charset: Chars
   return bytes.toString("latin1", start, end).replace(/[\x80-\xff]/g, (c) => charset.upper[c.charCodeAt(0) - 128]);
 }
 
-/** The bytes of `text`, as a Latin-1 string. */
+/** Encodes `text` in the charset, and returns the bytes as a Latin-1 string, for comparison with raw input. */
 export function bytewise(text: string, charset: Charset): string {
   if (!/[^\0-\x7f]/.test(text)) return text;
   if (charset === null) return Buffer.from(text).toString("latin1");
@@ -122,5 +122,5 @@ export function characterBoundary(bytes: Uint8Array, start: number, end: number)
   return end;
 }
 
-/** How many bytes the guess at an encoding looks at. */
+/** How many bytes are examined to suggest an encoding in an error message. */
 export const LIKELY_SPAN = 64;

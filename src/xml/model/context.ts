@@ -1,4 +1,5 @@
-// Everything that a reader must know to take up a document at some offset.
+// The state that a reader needs to start in the middle of a document. A chunk's result is accepted only if the context
+// that it started with equals the context in which the chunk before it ended.
 
 /** What a document says of itself before its root element. */
 export interface Prolog {
@@ -21,19 +22,19 @@ export interface Frame {
 }
 
 export interface Context {
-  /** `null` before an XML declaration, which replaces it. */
+  /** `null` at the start of the input, and where an XML declaration or a DOCTYPE starts another document. */
   prolog: Prolog | null;
   /** The document node and the open elements; empty between documents. */
   open: Frame[];
-  /** One of the `IN_` constants of layout.ts: a cut may fall inside a comment or a text that nobody selects. */
+  /** The construct that the offset lies in, as an `IN_` constant of scanner/layout.ts, such as IN_COMMENT. */
   within: number;
-  /** Bytes that came from entities which expand past the amplification limit. */
+  /** The total expansion so far of the entities that are large enough to count towards the amplification limit. */
   expanded: number;
 }
 
 export const START_CONTEXT: Context = { prolog: null, open: [], within: 0, expanded: 0 };
 
-/** With `identity`, open elements must be the same ones and not merely alike. */
+/** With `identity`, the open elements must also have the same offsets. */
 export function sameContext(a: Context, b: Context, identity: boolean): boolean {
   return (
     a.within === b.within &&

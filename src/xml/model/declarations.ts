@@ -13,7 +13,7 @@ export interface AttributeList {
   /** Every attribute declared so far: the first declaration of each is the one that counts. */
   names: Set<string>;
   defaults: Map<string, string>;
-  /** Those of a type other than CDATA, whose spaces are collapsed. */
+  /** The attributes of a type other than CDATA, in whose values spaces are collapsed. */
   tokenized: Set<string>;
   /** Some default declares or uses a prefix. */
   namespaced: boolean;

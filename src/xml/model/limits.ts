@@ -1,6 +1,6 @@
 import { SluiceError } from "../../errors/errors.js";
 
-/** What one document may ask of the reader. */
+/** The limits that protect the reader from a huge or hostile document. */
 export interface Limits {
   /** Open elements. */
   depth: number;

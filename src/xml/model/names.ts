@@ -8,7 +8,7 @@ interface WrittenForms {
   startTag: string;
   endTag: string;
   attribute: string;
-  /** In a JSON object, after another member. */
+  /** The name as a JSON key, with a comma before it. */
   key: string;
 }
 
@@ -26,7 +26,7 @@ function writtenForms(name: string): WrittenForms {
 export class Name {
   readonly prefix: string;
   readonly local: string;
-  /** `xmlns` or `xmlns:p`. */
+  /** The name is `xmlns` or `xmlns:p`, and so declares a namespace. */
   readonly declares: boolean;
   /** Has a colon or declares a prefix, so the rules of namespaces have something to check. */
   readonly namespaced: boolean;
@@ -48,7 +48,7 @@ export class Name {
     this.qualified = colon < 0 || isQName(text);
   }
 
-  /** Joining fewer strings is most of what makes writing faster. */
+  /** The name with its punctuation, built once. Writers are faster when they join fewer strings. */
   get written(): WrittenForms {
     this.forms ??= writtenForms(this.text);
     return this.forms;

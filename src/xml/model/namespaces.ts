@@ -1,9 +1,9 @@
 import { SluiceError } from "../../errors/errors.js";
 import { type Name, XML_NAMESPACE, XMLNS_NAMESPACE } from "./names.js";
 
-/** The prefixes that one element declares, over those of its ancestors. The default namespace has the prefix "". */
+/** The namespace prefixes in scope at one element. The default namespace has the prefix "". */
 export class Scope {
-  /** How many declarations there are here and above. */
+  /** The number of declarations on this element and its ancestors. */
   readonly size: number;
 
   constructor(
@@ -39,8 +39,8 @@ interface Named {
 }
 
 /**
- * Applies Namespaces in XML to one start tag, and returns the scope inside it. `adopt` gives the namespace of a prefix
- * that has none, which the tag then declares.
+ * Applies Namespaces in XML to one start tag, and returns the scope inside it. An undeclared prefix is an error, unless
+ * `bindUndeclared` is given. The tag then declares the prefix with the URI that this function returns.
  */
 export function enterScope(
   outer: Scope,

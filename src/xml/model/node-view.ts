@@ -2,7 +2,7 @@
 
 export type NodeKind = "document" | "element" | "attribute" | "text" | "comment" | "processing-instruction";
 
-/** A node in the passing stream. Use it during the call that hands it over; keep a `snapshot()` or its strings. */
+/** A node of the stream, valid only during the call that receives it. Keep a `snapshot()` or its strings. */
 export interface XmlNode {
   readonly kind: NodeKind | "namespace";
   /** As the document writes it. For a processing instruction, its target; "" for nodes without a name. */
@@ -13,9 +13,9 @@ export interface XmlNode {
   readonly namespaceUri: string;
   /** The XPath string value. An element has one only when its watch says `keep`. */
   readonly value: string;
-  /** Without namespace declarations. */
+  /** The attributes, without namespace declarations. */
   readonly attributes: readonly XmlNode[];
-  /** An element has them only when its watch says `keep`. */
+  /** An element has children only when its watch says `keep`. */
   readonly children: readonly XmlNode[];
   readonly parent: XmlNode | null;
   /** The enclosing elements, outermost first. */
@@ -51,7 +51,7 @@ export interface Snapshot extends SnapshotNode {
   ancestors: SnapshotNode[];
 }
 
-/** Gets every event of one element in document order, its own start and end included. */
+/** Gets every event of one element in document order, from its own start to its own end. All methods are optional. */
 export interface Receiver {
   start?(element: XmlNode): void;
   end?(element: XmlNode): void;

@@ -46,7 +46,7 @@ abstract class BaseNode implements XmlNode {
     return { file: input.name, offset: this.lastingOffset - input.start };
   }
 
-  /** The offset that may leave the chunk: `Locate` takes it, and the coordinator makes a place of it. */
+  /** The offset of `owner` in the original input, before any repair. Only this offset may be used outside the chunk. */
   get lastingOffset(): number {
     const { input, offset } = this.owner;
     return input.original(offset);
@@ -94,22 +94,21 @@ function shallowCopy(node: BaseNode): SnapshotNode {
   };
 }
 
-// V8 does not inline the constructor of a derived class, and these two run for every reported node. So Element and
-// Leaf get the prototype of BaseNode without extending it.
+// V8 does not inline the constructor of a derived class, and an Element or a Leaf is made for every reported node. So
+// these two classes get the prototype of BaseNode without extending it.
 type Shared = Omit<BaseNode, "kind" | "qname" | "parent" | "value" | "attributes" | "children" | "depth" | "owner">;
 export interface Element extends Shared {}
 export interface Leaf extends Shared {}
 
-/** The input that a node lies in. See Source. */
+/** The part of a Source that a node needs to know its place. */
 export interface NodeInput {
   readonly name: string;
   readonly start: number;
-  /** Its number among the inputs of the run. */
   readonly ordinal: number;
   original(offset: number): number;
 }
 
-/** For a node that lies in no input. */
+/** A placeholder for nodes that do not come from an input. */
 export function namedInput(name: string): NodeInput {
   return { name, start: 0, ordinal: 0, original: (offset) => offset };
 }
@@ -121,11 +120,11 @@ export class Element {
   scope: Scope;
   /** Its attributes that may be `xsi:type` or `xsi:nil`, if an XSD is checked. */
   hints: readonly Leaf[] = NO_NODES;
-  /** `null` when not kept. Most elements hold one text and nothing else, so that needs no node of its own. */
+  /** `null` if the content is not kept. A string stands for a single text child, which saves making a node for it. */
   content: string | Node[] | null = null;
-  /** A reader has seen that nothing in its one text needs escaping, in XML or in JSON. */
+  /** The element's only text is known to need no escaping in XML or JSON. */
   plain = false;
-  /** Small numbers that watches attach to an open element, such as position counters. They travel across cuts. */
+  /** Counters that watches attach to an open element, such as positions. A Context carries them to the next chunk. */
   marks: number[] | null = null;
 
   constructor(
@@ -134,7 +133,7 @@ export class Element {
     readonly parent: Element | null,
     readonly projected: Projected,
     readonly offset: number,
-    /** Grows in document order, within one chunk. */
+    /** A number that increases in document order. It is comparable only within one chunk. */
     readonly order: number,
     readonly input: NodeInput,
   ) {
@@ -146,7 +145,7 @@ export class Element {
     return this;
   }
 
-  /** The order of its text, if that is all it holds. */
+  /** The `order` of the text node, if `content` is a string. */
   get textOrder(): number {
     return this.order + this.attributes.length + 1;
   }
@@ -188,7 +187,7 @@ const NO_DECLARATIONS: ReadonlyMap<string, string> = new Map();
 
 // biome-ignore lint/suspicious/noUnsafeDeclarationMerging: see above
 export class Leaf {
-  /** As for an element. */
+  /** The value is known to need no escaping in XML or JSON. */
   plain = false;
 
   constructor(
@@ -239,12 +238,12 @@ export function isNode(value: unknown): value is Node {
   return typeof value === "object" && value instanceof BaseNode;
 }
 
-/** Whether a node is a copy from an index. It has no order among the nodes of the chunk. */
+/** Whether a node is a copy that an earlier pass stored in an index. Such a node has no `order` in this chunk. */
 export function isExcerpt(node: Node): boolean {
   return Number.isNaN(node.order);
 }
 
-/** Visits a kept subtree in document order, without recursion: depth is the input's to choose. */
+/** Visits a kept subtree in document order, without recursion. If `enter` returns false, the children are skipped. */
 export function walk(root: Node, enter: (node: Node) => unknown, leave?: (element: Element) => void): void {
   if (enter(root) === false || !(root instanceof Element)) return;
   const indexes: number[] = [];

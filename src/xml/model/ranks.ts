@@ -1,4 +1,4 @@
-// The rank of an element: a number that grows in document order within its input, and is the same in every pass.
+// The rank of an element is a number that increases in document order within its input, and is the same in every pass.
 // It is the element's offset. The elements from one entity reference share an offset, so each adds a fraction to it.
 
 import { SluiceError } from "../../errors/errors.js";
@@ -6,12 +6,12 @@ import type { Element, Node } from "./nodes.js";
 
 const MAX_IN_ENTITY = 4096;
 
-/** No two ranks are closer. */
+/** The smallest difference between two ranks. */
 export const RANK_STEP = 1 / MAX_IN_ENTITY;
 
 const serials = new WeakMap<Element, number>();
 
-/** Notes how many elements the same entity reference has given before this one. */
+/** Records how many elements the same entity reference produced before this one. */
 export function setSerial(element: Element, serial: number): void {
   if (serial > 0) serials.set(element, serial);
 }
@@ -20,7 +20,7 @@ export function serialOf(node: Node): number {
   return serials.get(node.owner) ?? 0;
 }
 
-/** For a leaf, that of its element. */
+/** A leaf has the rank of its element. */
 export function rankOf(node: Node): number {
   const serial = serialOf(node);
   if (serial >= MAX_IN_ENTITY)

@@ -9,7 +9,7 @@ export interface ReadSettings {
   fragments: boolean;
   /** Pass over the DOCTYPE without reading it. */
   ignoreDtd: boolean;
-  /** Read malformed XML whose meaning is plain. */
+  /** --repair: accept malformed XML whose meaning is unambiguous. */
   repair: boolean;
   /** An XSD is checked, so contexts have `xsi:type` and `xsi:nil`, and every cut is at a tag. */
   validates: boolean;

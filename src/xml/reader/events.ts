@@ -1,4 +1,4 @@
-// The one event contract. Either reader calls an EventBuilder, which applies the DTD and namespaces and calls a Handler.
+// Both engines pass what they parse to an EventBuilder, which applies the DTD and namespaces and calls a Handler.
 
 import type { Diagnostics } from "../../errors/diagnostics.js";
 import { located } from "../../errors/errors.js";
@@ -16,22 +16,28 @@ import type { ReadSettings } from "../model/settings.js";
 import { REPAIRS, undeclaredNamespace } from "../repair/faults.js";
 import { NeedsRescan } from "./content-reader.js";
 
-/** Gets a well-nested part of the document: at least what the projection asks for, with all its ancestors. */
+/**
+ * Receives the nodes of a chunk, synchronously and in document order. It gets at least the nodes that the projection
+ * asks for, with all their ancestors, and may get more. Calls of `start` and `end` nest properly, except at the edges
+ * of a chunk: an element that is open at its start gets no `start`, and one that is open at its end gets no `end`.
+ * An exception from a handler ends the read, and reaches the caller of `Reader.read`. A range may be read several
+ * times, for example after an error, so a handler must have no effects that outlive a discarded attempt.
+ */
 export interface Handler {
-  /** An element or the document. */
+  /** Called at the start of an element or of the document. */
   start(element: Element): void;
-  /** In place of `start`, for an element that is reported late and without attributes. */
+  /** If defined, replaces `start` for an element that is reported late and without attributes, as an ancestor. */
   ancestor?(element: Element): void;
   end(element: Element): void;
-  /** In place of `start`, `text` and `end`, for an element that holds nothing else.  */
+  /** May be called instead of `start`, `text` and `end` for an element that has no children but one text or none. */
   whole(element: Element, text: string): void;
-  /** A whole text node. `sections` has the start and end of each CDATA section in it. */
+  /** Called with a whole text node. `sections` has the start and end index of each CDATA section in it. */
   text(value: string, parent: Element, order: number, sections: number[] | null): void;
-  /** A comment or a processing instruction. */
+  /** Called with a comment or a processing instruction, which this code calls an "aside". */
   aside(node: Leaf): void;
-  /** The XML declaration has been read, or the DOCTYPE has. */
+  /** Called after the XML declaration and after the DOCTYPE. */
   prolog(part: "declaration" | "doctype", prolog: Prolog): void;
-  /** The depth of the outermost open node that must not be cut, or Infinity. Asking must change nothing. */
+  /** The depth of the outermost open node in which a chunk must not end, or Infinity. A getter must be pure. */
   readonly heldDepth: number;
 }
 
@@ -56,11 +62,11 @@ export class EventBuilder {
   current: Element | null = null;
   dtd: Dtd = Dtd.NONE;
   version = "1.0";
-  /** See Context. */
+  /** See `Context.expanded`. */
   expanded = 0;
-  /** Illegal characters and references to them that were dropped or replaced. */
+  /** The number of illegal characters, and references to them, that --invalid-chars dropped or replaced. */
   tolerated = 0;
-  /** The prefixes that have been met with no declaration. "" stands for all, once there are many. */
+  /** The undeclared prefixes that --repair has met. Beyond MAX_UNDECLARED of them, "" stands for every prefix. */
   readonly undeclared = new Set<string>();
   private attributes: Leaf[] | null = null;
   private namespaced = false;
@@ -132,7 +138,7 @@ export class EventBuilder {
     this.handler.start(this.current);
   }
 
-  /** An attribute of the start tag that follows. */
+  /** Adds an attribute to the element that the next call of `start` or `whole` reports. */
   attribute(name: Name, value: string, plain = false): void {
     const leaf = new Leaf("attribute", name, this.cleaned(value), this.current as Element, 0);
     leaf.plain = plain;
@@ -153,7 +159,7 @@ export class EventBuilder {
     this.handler.start(element);
   }
 
-  /** An element with at most one text in it, which is most of them. */
+  /** Reports a complete element that contains at most one text. Most elements are of this kind. */
   whole(name: Name, projected: Projected, offset: number, text: string, plain: boolean): void {
     const element = this.element(name, projected, offset);
     element.plain = plain;
@@ -161,7 +167,7 @@ export class EventBuilder {
     this.handler.whole(element, this.cleaned(text));
   }
 
-  /** An element of which nothing is wanted but its place. The attributes so far belong to a tag inside it. */
+  /** Opens an element that is needed only as an ancestor. Pending attributes are left for the descendant's tag. */
   ancestor(name: Name, projected: Projected, offset: number): void {
     this.current = new Element("element", name, this.current, projected, offset, ++this.order, this.input);
     if (this.handler.ancestor) this.handler.ancestor(this.current);
@@ -175,7 +181,7 @@ export class EventBuilder {
     this.current = element.parent;
   }
 
-  /** Any piece of a text node. With `last`, a tag is known to follow. */
+  /** Adds a piece to the current text node. `last` says that a tag follows, so that the node is complete. */
   text(piece: string, last = false): void {
     if (last && this.pending === "" && this.sections === null && this.substitute === null && piece !== "") {
       this.checkSize(piece.length);
@@ -214,7 +220,7 @@ export class EventBuilder {
     if (length > limits.recordSize) throw limitError(limits, "recordSize", this.current?.offset);
   }
 
-  /** Checks a reference to a DTD entity. True when it expands so little that the next one needs no check. */
+  /** Checks a reference to a DTD entity against the limits. Returns true if later references to it need no check. */
   checkEntity(name: string, inAttribute: boolean, offset: number): boolean {
     try {
       const { limits } = this.settings;
@@ -237,7 +243,7 @@ export class EventBuilder {
   private element(name: Name, projected: Projected, offset: number): Element {
     if (this.pending !== "" || this.sections !== null) this.endText();
     const element = new Element("element", name, this.current, projected, offset, this.order + 1, this.input);
-    // The next order is left for a text that gets its node only later.
+    // One number is reserved for a text child whose node is made later. See `Element.textOrder`.
     this.order += 2;
     if (this.namespaced || name.namespaced || name.declared !== null) this.applyDeclarations(element);
     if (this.attributes !== null) this.attach(element, this.attributes);

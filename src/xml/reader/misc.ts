@@ -77,7 +77,7 @@ export function readChecked(window: Window, builder: EventBuilder, end: number):
   return text;
 }
 
-/** The error for a construct that runs past the last byte at hand. */
+/** The exception for a construct that runs past the available bytes: a truncation, or else NeedsMoreInput. */
 export function endOfWindow(window: Window, construct: string): Error {
   return window.final ? truncatedError(`inside ${construct}`, window.origin + window.length) : new NeedsMoreInput();
 }

@@ -1,11 +1,12 @@
-// Looks at what follows the position of a window, as Latin-1, without going past it. Any of these may fill the window.
+// Looks at the bytes after a window's position, as Latin-1, without consuming them. Each function may refill the
+// window.
 
 import { type Limits, limitError } from "../model/limits.js";
 import { NeedsMoreInput } from "../model/source.js";
 import { endOfWindow } from "./misc.js";
 import type { Window } from "./window.js";
 
-/** A limit that is low for the sake of records is not meant for the DOCTYPE. */
+/** A DOCTYPE or an XML declaration may be this long, even if --max-record-size is lower. */
 const MIN_PROLOG_LIMIT = 1 << 20;
 
 export function peek(window: Window, count: number): string {
@@ -13,7 +14,7 @@ export function peek(window: Window, count: number): string {
   return window.data.toString("latin1", window.position, window.position + count);
 }
 
-/** As `peek`, but it gives fewer bytes only at the end of the input. */
+/** Like `peek`, but throws NeedsMoreInput if the result is short only because the task has too few bytes. */
 export function lookAhead(window: Window, count: number): string {
   const text = peek(window, count);
   if (text.length < count && !window.sealed) throw new NeedsMoreInput();
@@ -31,7 +32,7 @@ export function tagName(window: Window, { nameLength }: Limits): string {
   }
 }
 
-/** The length of the construct at the position, once the window holds all of it. */
+/** Reads ahead until `lengthOf` finds the end of the construct at the position, and returns its length. */
 export function measureConstruct(
   window: Window,
   limits: Limits,

@@ -23,7 +23,7 @@ export function parseDeclaration(text: string, offset: number): Prolog {
   return lastDeclaration.prolog;
 }
 
-/** Small files mostly start alike. */
+/** Caches the last result, because most small files start with the same declaration. */
 let lastDeclaration: { text: string; prolog: Prolog } | undefined;
 
 function declarationOf(text: string, offset: number): Prolog {
@@ -78,7 +78,7 @@ export function doctypeLength(text: string): number | undefined {
   return undefined;
 }
 
-/** As `doctypeLength`, for a DOCTYPE whose quotes may not pair up: the name that it gives the root tells its end. */
+/** Like `doctypeLength`, for a DOCTYPE whose quotes may not pair up. It then ends at the next likely start tag. */
 export function brokenDoctypeLength(text: string): number | undefined {
   const length = doctypeLength(text);
   if (length !== undefined && /^\s*<[^/]/.test(text.slice(length, length + 1000))) {

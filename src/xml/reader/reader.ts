@@ -1,4 +1,5 @@
-// Reads any stretch of an input: the top level of its documents here, their content through a ContentReader.
+// Reads any range of an input. This class parses what lies outside root elements, and leaves their content to a
+// ContentReader. A caller uses `seek`, then `read`, and then `offset` and `context()` to learn where reading ended.
 
 import type { Diagnostics } from "../../errors/diagnostics.js";
 import { located, SluiceError } from "../../errors/errors.js";
@@ -34,18 +35,18 @@ export interface Range {
 }
 
 export interface ReadOptions {
-  /** Reading ends at the first safe point at or past this offset. */
+  /** Reading ends at the first safe point at or past this offset. A point is safe if a chunk may end there. */
   stop: number;
   handler: Handler;
   /** No point inside an element at this depth is safe. A function gives the depth for the elements that are open. */
   recordDepth?: number | ((open: readonly Element[]) => number);
   /** Ranges to pass over, in order. Each starts between two tokens. */
   skips?: readonly Range[];
-  /** Called at each of them, when every open element has been reported. */
+  /** Called at each skipped range, after every open element has been reported. */
   onSkip?(range: Range): void;
   /** Whether the point before a start tag with this name, as Latin-1, is safe. Default: always. */
   stopsBefore?(name: string): boolean;
-  /** Called at each filling of the window, and more often past the stop, so that the caller can look at a long record. */
+  /** Called at each refill of the window, and more often past `stop`, so that the caller can check a long record. */
   onFill?: () => void;
 }
 
@@ -68,11 +69,11 @@ export class Reader {
   private jumped = false;
   /** The root of the current document has started. */
   sawRoot = false;
-  /** The documents that began in this stretch. */
+  /** The number of documents that began since `seek`. */
   documents = 0;
   /** The input has been read to its end. */
   ended = false;
-  /** The outermost element that made a point at or past the stop unsafe. */
+  /** The name of the first element that the handler would not let a chunk end in. See `Handler.heldDepth`. */
   held: string | undefined;
 
   constructor(
@@ -89,12 +90,12 @@ export class Reader {
     this.saxes = new SaxesReader(this.window, this.builder);
   }
 
-  /** Holds memory that one large token needed, and is better replaced than kept. */
+  /** The window has grown for one large token. Its memory cannot shrink, so the caller should replace this reader. */
   get bloated(): boolean {
     return this.window.grown;
   }
 
-  /** What `repair` has passed over around the documents. */
+  /** The ranges before and after the documents that --repair has skipped. */
   get junk(): readonly Range[] {
     return this.topLevelJunk.passed;
   }
@@ -103,7 +104,7 @@ export class Reader {
     return this.source;
   }
 
-  /** The DTD changes some attributes. */
+  /** Whether the DTD declares any attributes, which may have default values. */
   get hasDefaults(): boolean {
     return this.builder.dtd.attributeLists.size > 0;
   }
@@ -116,7 +117,7 @@ export class Reader {
     return this.window.charset;
   }
 
-  /** Their extents are from where this reading began. */
+  /** Offsets with known lines and columns, counted from the last `seek`. */
   get landmarks(): readonly Landmark[] {
     return this.window.landmarks;
   }
@@ -125,7 +126,7 @@ export class Reader {
     return this.skips.length;
   }
 
-  /** Whether a diagnosis would come to the error at which saxes has stopped. */
+  /** Whether the scanner would also find this error of saxes's, so that a "diagnosis" can supply its wording. */
   canDiagnose(error: SluiceError): boolean {
     return this.content === this.saxes && this.saxes.isAboutMarkup(error);
   }
@@ -139,7 +140,7 @@ export class Reader {
     return this.builder.open;
   }
 
-  /** The nodes that were added up and not reported. */
+  /** Takes the totals of the nodes that the scanner counted or summed without reporting them. */
   takeTotals(): Total[] {
     return this.scanner.takeTotals();
   }
@@ -152,7 +153,7 @@ export class Reader {
     return { prolog: this.prolog, open: this.builder.frames(), within: this.within, expanded: this.builder.expanded };
   }
 
-  /** Goes to `offset`, where `context` holds. A "diagnosis" is the scanner, passing over entities that hold markup. */
+  /** Prepares to read from `offset` in `context`. "diagnosis" selects the scanner, but skips entities with markup. */
   seek(
     source: Source,
     offset: number,
@@ -221,7 +222,7 @@ export class Reader {
     }
   }
 
-  /** Once an input has been read to its end, goes to the start of another as if that followed it. */
+  /** After one input of a bundle has been read to its end, moves to the start of the next. */
   continueWith(source: Source): void {
     this.source = source;
     this.begin = source.start;
@@ -231,7 +232,7 @@ export class Reader {
     this.useProlog(null);
   }
 
-  /** The open element at a depth. It may be asked from inside `onFill`. */
+  /** Returns the open element at a depth. It may be called from `onFill`. */
   openAt(depth: number): Element | undefined {
     if (this.sawRoot && this.builder.current !== null) this.content.settle();
     let element = this.builder.current;
@@ -239,7 +240,7 @@ export class Reader {
     return element?.depth === depth ? element : undefined;
   }
 
-  /** The extents from `from` to each of some ascending offsets. It moves the window, so `read` cannot go on until the next `seek`. */
+  /** Counts the lines and columns from `from` to each ascending offset. Call `seek` before the next `read`. */
   measure(from: number, offsets: readonly number[], source = this.source, charset = this.charset): Extent[] {
     const { window } = this;
     window.onFill = undefined;
@@ -257,7 +258,7 @@ export class Reader {
   private jump(): boolean {
     const { window, skips } = this;
     if (window.offset !== skips[0]?.start) return false;
-    // The texts on its two sides are not one.
+    // The texts before and after the skipped range are separate nodes.
     this.builder.endText();
     const range = skips.shift() as Range;
     if (this.sawRoot && this.builder.current) this.content.settle();
@@ -268,7 +269,7 @@ export class Reader {
     return true;
   }
 
-  /** Reads on to a root element, and returns true there. Returns false at the end of the input or at a stop. */
+  /** Reads up to the next root element and returns true. Returns false at the end of the input or at `stop`. */
   private readTopLevel(stop: number): boolean {
     const { window, builder, settings, topLevelJunk } = this;
     if (settings.repair && window.offset === this.source.start && !DECLARATION.test(this.peek(9)))

@@ -1,4 +1,5 @@
-// How far the scanner may go in a window. It puts a "<" at the limit, so no tag or reference may straddle it.
+// Decides how far the scanner may go in a window. The scanner writes a "<" at that limit as a sentinel, so no tag or
+// reference may straddle it.
 import { IN_COMMENT, IN_TEXT } from "../scanner/layout.js";
 import { CONSTRUCTS } from "../scanner/scanner-errors.js";
 
@@ -6,10 +7,7 @@ const LESS = 0x3c;
 const GREATER = 0x3e;
 const AMPERSAND = 0x26;
 
-/**
- * `data` holds whole characters. Returns `from` when more bytes are needed. With `pause`, the limit is the first "<"
- * at or past it.
- */
+/** `data` must end at a character boundary. Returns `from` if it needs more. Prefers a "<" at or past `pause`. */
 export function scanLimit(data: Buffer, from: number, within: number, pause: number, sealed: boolean): number {
   if (within !== IN_TEXT) {
     const { close } = CONSTRUCTS[within];
@@ -56,7 +54,7 @@ function openReference(data: Buffer, from: number): number | undefined {
   return start;
 }
 
-/** Leaves a CR for its LF, and a run of `delimiter` for the bytes that tell what it is. */
+/** Returns the end of `data`, less a final CR or run of `delimiter`, whose meaning depends on the bytes that follow. */
 function beforePartial(data: Buffer, from: number, delimiter: number): number {
   let end = data.length;
   if (end > from && data[end - 1] === 13) return end - 1;

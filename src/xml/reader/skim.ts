@@ -1,13 +1,13 @@
-// A look at tags that checks nothing and never fails: for guessing where to cut, and for finding the end of damage.
+// A tag tokenizer that checks nothing and never fails. It is used to guess cuts and to find the end of a bad record.
 import { tagEnd } from "./scan-limit.js";
 
 export interface Tag {
   /**
-   * "open" is a comment, CDATA section, instruction or tag that does not end in the data. "suspect" is a section or
-   * an instruction in which another starts, so that the end that follows is likely that one's. Both are looked into.
+   * "open" is a comment, CDATA section, instruction or tag that does not end in the data. "suspect" is a CDATA section
+   * or instruction in which another one starts, so it may have lost its end. Tags inside both kinds are still yielded.
    */
   kind: "start" | "end" | "empty" | "declaration" | "open" | "suspect";
-  /** Its bytes, as Latin-1. */
+  /** The bytes of the name, as Latin-1. */
   name: string;
   at: number;
   end: number;
@@ -24,7 +24,7 @@ export const LONGEST_INDENT = 64;
 
 const NAME = /[!-.0-;=?-\xff]*/y;
 
-/** This runs before any chunk can, in code that is not yet optimised, where a string is far quicker to search than bytes. */
+/** Searches a string and not the bytes, which is far faster at start-up, before V8 has optimised this code. */
 export function* skim(data: Buffer, from = 0): Generator<Tag> {
   const text = data.toString("latin1");
   const missing = new Set<string | undefined>();

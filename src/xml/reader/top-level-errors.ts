@@ -1,4 +1,4 @@
-// The wording of what may not stand outside a root element.
+// The errors for content that is not allowed outside a root element.
 
 import { SluiceError } from "../../errors/errors.js";
 import { decode, firstUndecodable } from "../model/characters.js";

@@ -17,20 +17,20 @@ export class TopLevelJunk {
     private readonly diagnostics: Diagnostics,
   ) {}
 
-  /** At the start of an input. Blanks and byte order marks are junk only to a strict reader. */
+  /** Call this at the start of an input. White space and byte order marks count as junk only in strict mode. */
   passBefore(): void {
     const head = lookAhead(this.window, JUNK_SPAN);
     const length = junkBefore(head);
     if (this.settings.strict || !/^(\xef\xbb\xbf|\s)*$/.test(head.slice(0, length))) this.drop(length, REPAIRS.before);
   }
 
-  /** False if there is none, or it may not be passed over. */
+  /** Skips junk after a root element. Returns false if there is none, or without --repair. */
   passAfter(): boolean {
     const text = this.settings.repair ? lookAhead(this.window, JUNK_SPAN) : "";
     return this.drop(junkAfter(text, text.length < JUNK_SPAN), REPAIRS.after);
   }
 
-  /** Names `--repair` in an error about what it would take for junk. */
+  /** Adds a hint to the error if --repair would skip the bytes at the position as junk. */
   hinted(error: SluiceError, isAfterRoot: boolean): SluiceError {
     const text = peek(this.window, JUNK_SPAN);
     const length = isAfterRoot ? junkAfter(text, text.length < JUNK_SPAN) : junkBefore(text);

@@ -1,4 +1,4 @@
-// The stretch of input that is in memory, inside the scanner's heap.
+// A sliding window over the input. Its bytes lie in the scanner's WebAssembly memory.
 
 import type { SluiceError } from "../../errors/errors.js";
 import { type Extent, extend, type Landmark, NO_EXTENT } from "../../errors/position.js";
@@ -12,11 +12,11 @@ export const WINDOW_SIZE = 512 * 1024;
 const MARGIN = 128;
 /** How far past the expected end the first read goes. */
 const OVERREAD = 1024;
-/** Enough for any delimiter, however low the limit on tokens is. */
+/** Enough for any delimiter, however low --max-record-size is. */
 const MIN_TOKEN_LIMIT = 32;
 
 export class Window {
-  /** The address of the first byte. */
+  /** The address of the first byte in the WebAssembly memory. */
   base: number;
   /** The next byte to read, counted from `base`. */
   position = 0;
@@ -27,7 +27,7 @@ export class Window {
   /** Reading goes no further than this offset. */
   barrier = Number.POSITIVE_INFINITY;
   onFill: (() => void) | undefined = undefined;
-  /** Points that have been passed since the window was opened, about one for each filling. */
+  /** Offsets whose lines and columns are known, about one for each refill since `open`. */
   landmarks: Landmark[] = [];
   private capacity = WINDOW_SIZE;
   private source!: Source;
@@ -71,7 +71,7 @@ export class Window {
     return this.source.complete && this.origin + this.length >= this.source.end;
   }
 
-  /** No byte that follows will join the ones in the window. */
+  /** The window ends at the end of the input or at `barrier`, so no token continues past it. */
   get sealed(): boolean {
     return this.final || this.origin + this.length >= this.barrier;
   }
@@ -81,8 +81,8 @@ export class Window {
   }
 
   /**
-   * `data` itself, or else as much of it as the longest token could take from the position. A reader that cannot go on
-   * in such a part has met a token that is too long, and does so wherever the window happens to lie.
+   * Shortens `data` to the longest token allowed from the position. An engine that finds no whole token in the result
+   * has met one that is too long. That verdict does not depend on where the window happens to start.
    */
   inReach(data: Buffer): Buffer {
     const end = this.position + Math.max(this.limits.recordSize, MIN_TOKEN_LIMIT);
@@ -95,7 +95,7 @@ export class Window {
     return this.source.undecodable(this.data.subarray(index), this.origin + index, this.charset);
   }
 
-  /** Drops what has been read and reads on. False when there is no more. */
+  /** Drops the bytes before the position, and reads more. Returns false if there are no more. */
   fill(): boolean {
     const next = this.origin + this.length;
     const available = Math.min(this.source.end, this.barrier) - next;
@@ -119,7 +119,7 @@ export class Window {
     return true;
   }
 
-  /** Tries to have `count` bytes from the position in the window. */
+  /** Refills until `count` bytes follow the position. Returns false if the bytes run out first. */
   need(count: number): boolean {
     while (this.length - this.position < count) if (!this.fill()) return false;
     return true;

@@ -1,8 +1,8 @@
-// The kinds of malformed XML whose meaning is plain, each known by the few bytes around it.
+// The faults that --repair fixes. Each has one obvious meaning, and is recognised from the few bytes around it.
 
 import { type Charset, decode, nameLength } from "../model/characters.js";
 
-/** As stderr names them. */
+/** The name of each kind of repair in the report on standard error. */
 export const REPAIRS = {
   ampersand: 'a bare "&"',
   less: 'a "<" that starts no tag',
@@ -19,7 +19,7 @@ export const REPAIRS = {
 
 export const REPAIR_HINT = "Pass --repair to read it as it is plainly meant.";
 
-/** No fault depends on more than so many bytes from its start. A longer name is taken to be sound. */
+/** A fault is recognised from at most this many bytes. A longer name is assumed to be well-formed. */
 export const LOOK_AHEAD = 1024;
 
 function isAsciiNameByte(byte: number): boolean {
@@ -46,7 +46,7 @@ export function isStrayLess(data: Buffer, at: number, charset: Charset): boolean
   const start = at + (second === 0x2f || second === 0x3f ? 2 : 1);
   const end = nameEnd(data, start, charset);
   if (end < 0) return false;
-  // An end tag with a space or no name is rather a damaged one, and nesting is never guessed at.
+  // "</ a>" and "</>" are probably damaged end tags. They stay errors, because repairs never guess at nesting.
   if (start > at + 1) return end === start && !(second === 0x2f && (data[end] <= 0x20 || data[end] === 0x3e));
   if (end === start) return true;
   if (data[end] <= 0x20) return /^[^<>=]*</.test(data.toString("latin1", end, at + LOOK_AHEAD - 8));
@@ -62,7 +62,7 @@ export function isBareAmpersand(data: Buffer, at: number, charset: Charset): boo
 
 const TWO_REFERENCES = /^&#(x[0-9a-fA-F]+|\d+);&#(x[0-9a-fA-F]+|\d+);/;
 
-/** The character of two references to surrogates, and their length. */
+/** If two references at `at` form a surrogate pair, returns their code point and their total length. */
 export function referredPair(data: Buffer, at: number): { code: number; length: number } | undefined {
   const found = TWO_REFERENCES.exec(data.toString("latin1", at, at + 64));
   if (!found) return undefined;
@@ -71,11 +71,11 @@ export function referredPair(data: Buffer, at: number): { code: number; length: 
   return { code: String.fromCharCode(high, low).codePointAt(0) as number, length: found[0].length };
 }
 
-/** Either a character of UTF-8, a pair of surrogates in CESU-8, half of one, which has no meaning, or a stray byte. */
+/** Matches valid UTF-8, or else a CESU-8 surrogate pair (group 1), a lone surrogate (2) or a stray byte (3). */
 export const NON_ASCII: RegExp =
   /(?:[\xc2-\xdf][\x80-\xbf]|(?:\xe0[\xa0-\xbf]|[\xe1-\xec\xee\xef][\x80-\xbf]|\xed[\x80-\x9f])[\x80-\xbf]|(?:\xf0[\x90-\xbf]|[\xf1-\xf3][\x80-\xbf]|\xf4[\x80-\x8f])[\x80-\xbf]{2})+|(\xed[\xa0-\xaf][\x80-\xbf]\xed[\xb0-\xbf][\x80-\xbf])|(\xed[\xa0-\xbf][\x80-\xbf])|([\x80-\xff])/g;
 
-/** From 0x80 to 0x9F. The five bytes that have no character stand for the controls of their own numbers. */
+/** The characters of the bytes 0x80 to 0x9F. The five unassigned bytes map to the control codes of equal value. */
 const WINDOWS_1252 = "€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ";
 
 export function strayCharacter(byte: number): string {

@@ -1,8 +1,8 @@
-// What stands around a document and is none of it. Anything that could hold records is no junk.
+// Recognises junk around a document, such as a web server's warnings. Text that could hold records is never junk.
 
 import { skim } from "../reader/skim.js";
 
-/** Junk is judged by so many bytes at a time. */
+/** At most this many bytes are examined at a time. */
 export const JUNK_SPAN = 65536;
 
 const DECLARATION = /(?:\xef\xbb\xbf)?<\?xml[ \t\r\n]/;
@@ -20,13 +20,13 @@ function isJunk(text: string): boolean {
 export function junkBefore(head: string): number {
   const length = head.search(DECLARATION);
   const before = head.slice(0, Math.max(length, 0));
-  // In a sound document, a declaration can only be quoted.
+  // In a well-formed document, a later "<?xml" can only lie inside a CDATA section, a DOCTYPE or the like.
   const isQuoted = /<!\[CDATA\[|<!DOCTYPE(?!\s+html)|<!--(?![\s\S]*?-->)|<\?(?![\s\S]*?\?>)/i.test(before);
   if (isQuoted || !isJunk(before)) return 0;
   return START_TAG.test(before) && isOneElement(before) ? 0 : before.length;
 }
 
-/** Such as a document that is called "table", before another. */
+/** Whether the text is a single element, such as a real document with the root <table>, or has an unclosed one. */
 function isOneElement(text: string): boolean {
   let [depth, roots, end] = [0, 0, 0];
   for (const tag of skim(Buffer.from(text, "latin1"))) {

@@ -1,4 +1,4 @@
-// Finds the edits that mend a stretch of bytes. It knows comments, CDATA and the like, but nothing of nesting.
+// Finds the edits that repair a range of bytes. It tracks comments, CDATA and instructions, but not element nesting.
 
 import { isUtf8 } from "node:buffer";
 import { SluiceError } from "../../errors/errors.js";
@@ -20,19 +20,19 @@ import {
 } from "./faults.js";
 
 export interface Edit {
-  /** The index of the bytes that it replaces, and how many they are. */
+  /** The index and the length of the bytes to replace. */
   at: number;
   length: number;
   bytes: Uint8Array;
   kind: string;
-  /** The columns that it adds to its line. */
+  /** The number of columns that the edit adds to its line. */
   widens: number;
 }
 
 export interface RepairOptions {
-  /** No bytes follow these. */
+  /** The range ends at the end of the input. */
   isLast: boolean;
-  /** Stray bytes are looked for only in what has always been UTF-8. */
+  /** The bytes were transcoded to UTF-8, so an invalid byte is not a stray windows-1252 character. */
   isTranscoded: boolean;
   /** A comment or the like that is longer than this has lost its end. */
   maxLength: number;
@@ -51,20 +51,20 @@ const ESCAPED = {
 const PAGE = 65536;
 const PADDING = 256;
 const BLOCK = 4096;
-/** A kernel whose memory has grown past this is not kept. */
+/** The WebAssembly instance is reused, unless its memory has grown past this size. */
 const MAX_KEPT = 80 << 20;
 
 let kept: { memory: WebAssembly.Memory; nextSuspect(from: number, to: number): number } | undefined;
 
-/** Its bytes last until the next Mender of the thread is made. */
+/** The Repairers of a thread share one memory, so `data` is valid only until the next Repairer is made. */
 export class Repairer {
-  /** For the caller to fill. */
+  /** The caller fills this with the bytes to repair, and then calls `findEdits`. */
   readonly data: Buffer;
-  /** In order. */
+  /** The edits, in order of `at`. */
   readonly edits: Edit[] = [];
-  /** Where the comments, sections and instructions lie. */
+  /** The ranges of the comments, CDATA sections, instructions and DOCTYPEs found so far. */
   private readonly quoted: [start: number, end: number][] = [];
-  /** From which index on each holds. */
+  /** Each charset, with the index from which it applies. */
   private readonly charsets: [start: number, charset: Charset][] = [];
   private readonly nextSuspect: (from: number, to: number) => number;
 
@@ -82,7 +82,7 @@ export class Repairer {
       .subarray(0, size);
   }
 
-  /** Whether an index lies inside what it took for a comment or the like. */
+  /** Whether an index lies inside one of the `quoted` ranges. */
   isQuoted(index: number): boolean {
     return this.quoted.some(([start, end]) => start < index && index < end);
   }
@@ -91,7 +91,7 @@ export class Repairer {
     return (this.charsets.findLast(([start]) => start <= index) ?? this.charsets[0])[1];
   }
 
-  /** Replaces the edits from `start` on. Returns up to where it could tell, which is the end or a "<". */
+  /** Finds the edits from `start` on, replacing earlier ones. Returns how far it got: the end of the data, or a "<". */
   findEdits(start: number, within: number, charset: Charset): number {
     const { data, edits, quoted, charsets } = this;
     while (edits.length > 0 && edits[edits.length - 1].at >= start) edits.pop();
@@ -143,7 +143,7 @@ export class Repairer {
     return at + pair.length;
   }
 
-  /** In an attribute they are sound. */
+  /** Escapes "]]>" in text. In an attribute value it is allowed. */
   private atBrackets(at: number): number {
     const { data, charset } = this;
     let tag = data.lastIndexOf(LESS, at);
@@ -152,7 +152,7 @@ export class Repairer {
     return isInTag ? at + 3 : this.escape(at, 3, "brackets");
   }
 
-  /** Returns where to go on, or -1 if that lies past the bytes. */
+  /** Returns the index at which to continue, or -1 if that lies past the end of the data. */
   private atLess(at: number): number {
     const { data } = this;
     if (isStrayLess(data, at, this.charset)) return this.escape(at, 1, "less");
@@ -179,7 +179,7 @@ export class Repairer {
     try {
       this.charsets.push([at, this.options.charsetOf(label)]);
     } catch (error) {
-      // The reader will refuse it in its turn.
+      // The reader will report the unknown encoding when it gets there.
       if (!(error instanceof SluiceError)) throw error;
     }
   }
@@ -197,14 +197,14 @@ export class Repairer {
     }
   }
 
-  /** Its content starts at `from`. */
+  /** Returns the end of the comment, CDATA section or instruction whose content starts at `from`. */
   private pastConstruct(start: number, from: number, construct: number): number {
     const { data } = this;
     const { close } = CONSTRUCTS[construct];
     const end = data.indexOf(close, from, "latin1");
     if (end < 0) return this.unended(start, from);
     if (construct === IN_COMMENT && data.indexOf("--", from, "latin1") < end) {
-      // With another comment starting in it, this one has rather lost its end, and holds records.
+      // If another comment starts inside it, this comment has probably lost its end, and what follows are records.
       if (data.subarray(from, end).includes("<!--", 0, "latin1")) return from;
       for (let at = data.indexOf("--", from, "latin1"); at < end; at = data.indexOf("--", at + 1, "latin1"))
         this.escape(at, 1, "hyphens");
@@ -216,7 +216,7 @@ export class Repairer {
     return this.options.isLast || this.data.length - start > this.options.maxLength ? from : -1;
   }
 
-  /** Nearly all is sound, so it looks closer only at the blocks that are not. */
+  /** Repairs invalid UTF-8. Large blocks are checked first, and only the invalid ones are examined closely. */
   private repairBytes(start: number, end: number, step: number = 64 * BLOCK): void {
     const { data } = this;
     for (let from = start; from < end; ) {

@@ -4,7 +4,7 @@ import type { SaxesTagPlain } from "saxes";
 
 export interface Parser {
   write(text: string): void;
-  /** saxes's own way with a character reference or a predefined entity. */
+  /** Resolves a character reference or a predefined entity with saxes's own code. */
   parseBuiltIn(name: string): string;
   /** The text being written, and the index in it of the character last read. */
   readonly chunk: string;
@@ -42,7 +42,7 @@ type Base = new (
 
 let Hooked: (new (version: string, hooks: Hooks) => Parser) | undefined;
 
-/** The handlers are methods: set on each parser with `on`, they turn it into a dictionary and several times slower. */
+/** The handlers are methods, because setting them with `on` puts the parser in V8's dictionary mode, which is slow. */
 function defineHooked(): NonNullable<typeof Hooked> {
   const SaxesParser: Base = require("saxes").SaxesParser;
   return class extends SaxesParser {

@@ -1,4 +1,4 @@
-// The reference reader. saxes knows no byte offsets and no DTD, so it is fed one token at a time.
+// The reference engine, built on saxes. saxes knows neither byte offsets nor DTDs, so it is fed one token at a time.
 import type { SaxesTagPlain } from "saxes";
 import { SluiceError } from "../../errors/errors.js";
 import { characterBoundary, decode, encodedLength, firstUndecodable, nameLength } from "../model/characters.js";
@@ -19,7 +19,7 @@ const CR = 0x0d;
 const LESS = 0x3c;
 const GREATER = 0x3e;
 const PIECE = 65536;
-/** saxes takes any character after the "?" that follows a target. */
+/** Matches a target that is followed by "?" but not by "?>". saxes wrongly accepts that. */
 const UNENDED_TARGET = /^<\?([^ \t\r\n?]*)\?[^>]/;
 
 export class SaxesReader implements ContentReader {
@@ -29,11 +29,11 @@ export class SaxesReader implements ContentReader {
   private token = 0;
   /** While the replacement text of an entity is read: the offset of the reference. */
   private reference: number | undefined;
-  /** How many elements that reference has given. */
+  /** How many elements that reference has produced so far. */
   private serial = 0;
   private replaying = false;
   private inNumericReference = false;
-  /** Other limits are passed by what the handler keeps, which is no matter of markup. */
+  /** The last limit error about the markup itself, as opposed to one about the memory that the handler keeps. */
   private ownLimit: SluiceError | undefined;
 
   constructor(
@@ -77,7 +77,7 @@ export class SaxesReader implements ContentReader {
       }
       const good = firstUndecodable(data, position, end, charset);
       const wasInside = this.current.depth > 0 || parser.state !== STATE_TEXT || data[position] === LESS;
-      // saxes holds a CR back until it has seen what follows, which a chunk that ends here would never show it.
+      // saxes holds a CR back until it sees the next character, so a LF is added in case the chunk ends here.
       const loneReturn = data[good - 1] === CR && (data[good] === LESS || (good === data.length && window.sealed));
       this.write(parser, decode(data, position, good, charset) + (loneReturn ? "\n" : ""));
       if (good < end) throw this.window.undecodable(good);
@@ -102,7 +102,7 @@ export class SaxesReader implements ContentReader {
     return this.builder.current as Element;
   }
 
-  /** Up to the next "<". Where the root element may end, up to the next ">" as well. */
+  /** Returns the end of the next piece to feed: the next "<", or an earlier ">" where the root element may end. */
   private pieceEnd(): number {
     const { data, position } = this.window;
     const reach = this.window.inReach(data);
@@ -112,7 +112,7 @@ export class SaxesReader implements ContentReader {
     return data.subarray(0, end).indexOf(GREATER, position) + 1 || end;
   }
 
-  /** A tag or a reference is taken only when all of it is there, so that its length counts as it does for the scanner. */
+  /** A tag or a reference is fed only when it is complete, so that the size limit applies as it does in the scanner. */
   private longPieceEnd(reach: Buffer): number {
     const { data, position, charset, offset } = this.window;
     const sealed = reach === data && this.window.sealed;
@@ -133,7 +133,7 @@ export class SaxesReader implements ContentReader {
     parser.write(text);
   }
 
-  /** saxes gathers a text of any size before it reports it. */
+  /** Empties saxes's text buffer, which would otherwise grow to the size of a whole text node or comment. */
   private afterPiece(): void {
     const { parser, builder } = this;
     const inText =
@@ -150,7 +150,7 @@ export class SaxesReader implements ContentReader {
     parser.text = "";
   }
 
-  /** `floor` is the depth below which this parser's end tags may not go. */
+  /** The parser may not close an element at the depth `floor` or further out. */
   private createParser(floor: number): Parser {
     const { builder } = this;
     const parser: Parser = createParser(builder.version, {

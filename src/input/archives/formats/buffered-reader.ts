@@ -1,4 +1,4 @@
-// Many small reads of a storage, served from few large ones. Each may be a request to a server.
+// Serves many small reads of a storage from a few large ones, because each real read may be a request to a server.
 
 import { type Chunks, collect } from "../../chunks.js";
 import { ENDS_EARLY } from "../../input-errors.js";
@@ -16,7 +16,7 @@ export class BufferedReader {
     readonly size: number,
   ) {}
 
-  /** Throws if the storage ends before these bytes do. The more a reader goes on in order, the further this reads ahead. */
+  /** Throws if the storage ends too early. The read-ahead doubles as long as the caller keeps reading in order. */
   async read(offset: number, length: number): Promise<Buffer> {
     if (offset < 0 || offset + length > this.size) throw new Error(ENDS_EARLY);
     const [at, held] = [offset - this.start, this.bytes];
@@ -29,7 +29,7 @@ export class BufferedReader {
     return bytes.subarray(0, length);
   }
 
-  /** As a stream, which for a short stretch makes use of what has been read ahead. */
+  /** Streams a range. A short range is served from the buffer. */
   async *stream(start: number, end: number): Chunks {
     if (end > this.size) throw new Error(ENDS_EARLY);
     if (end - start > MAX_STEP / 4) yield* this.slice(start, end);

@@ -1,4 +1,4 @@
-// The ways in which zip and 7z compress, under their own names.
+// Decodes the compression methods of zip and 7z, which are identified here by the names that 7-Zip uses.
 
 import { crc32 } from "node:zlib";
 import { ByteReader } from "../../byte-reader.js";
@@ -7,7 +7,7 @@ import { COMPRESSIONS, type Compression, type Helpers, workersFor } from "../../
 
 export interface Method {
   name: string;
-  /** The size of what it gives. */
+  /** The size of the decompressed data. */
   size: number;
   properties?: Buffer;
 }
@@ -60,7 +60,7 @@ export function canDecode(name: string): boolean {
   return Object.hasOwn(DECODERS, name);
 }
 
-/** Fails unless the result has the stated size, and the checksum if one is given. */
+/** Decompresses `chunks`. Throws if the result does not have the stated size or, when `crc` is given, that CRC-32. */
 export async function* decodeMethod(chunks: Chunks, method: Method, helpers: Helpers, crc?: number): Chunks {
   let [size, checksum] = [0, 0];
   for await (const chunk of DECODERS[method.name](chunks, method, helpers)) {

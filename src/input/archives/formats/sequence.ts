@@ -1,4 +1,4 @@
-// A stream in which the members of an archive lie one after another. It is read once, and its chunks are not copied.
+// Reads archive members that lie one after another in a stream, as in a tar file or a 7z folder, without copying.
 
 import { crc32 } from "node:zlib";
 import type { SluiceError } from "../../../errors/errors.js";
@@ -7,14 +7,14 @@ import type { Chunks } from "../../chunks.js";
 import { ENDS_EARLY } from "../../input-errors.js";
 import type { Listing, Member } from "../archive.js";
 
-/** Enough for a block of bzip2. */
+/** How many bytes `sample` gives. A bzip2 member needs a whole block before it yields anything. */
 export const SAMPLE_SIZE: number = 1 << 20;
 
 export class Sequence {
   /** How many bytes have been taken. */
   offset = 0;
   private readonly source: AsyncIterator<Uint8Array>;
-  /** What has come and is not taken. The source is asked for more only once this is empty, since it may be lent. */
+  /** Bytes received but not yet taken. A new chunk may invalidate them, so none is requested while any are left. */
   private readonly ahead: Uint8Array[] = [];
   private pulling: Promise<boolean> | undefined;
 
@@ -25,7 +25,7 @@ export class Sequence {
     this.source = chunks[Symbol.asyncIterator]();
   }
 
-  /** Resolves to whether there are more bytes. A failure of the source is thrown again at each call. */
+  /** Waits for bytes, and resolves to false at the end. If the source has failed, every call throws that error. */
   async more(): Promise<boolean> {
     while (this.ahead.length === 0) {
       this.signal.throwIfAborted();
@@ -40,7 +40,7 @@ export class Sequence {
     return true;
   }
 
-  /** After `more`: at least one byte. They last until `more` is called again. */
+  /** Takes at least one byte. Call it after `more` gave true. The result is valid until the next call of `more`. */
   take(maxBytes: number): Uint8Array {
     const { ahead } = this;
     const [first] = ahead;
@@ -51,7 +51,7 @@ export class Sequence {
     return taken;
   }
 
-  /** Returns how many bytes there were for `target`. */
+  /** Fills `target` as far as the stream goes, and returns the number of bytes copied. */
   async fill(target: Buffer): Promise<number> {
     let filled = 0;
     while (filled < target.length && (this.ahead.length > 0 || (await this.more()))) {
@@ -73,7 +73,7 @@ export class Sequence {
     }
   }
 
-  /** False if the bytes end before that. */
+  /** Returns false if the stream ends before `offset`. */
   async skipTo(offset: number): Promise<boolean> {
     while (this.offset < offset && (this.ahead.length > 0 || (await this.more()))) this.take(offset - this.offset);
     return this.offset >= offset;
@@ -86,12 +86,12 @@ export class Sequence {
 
 export interface Placement extends Listing {
   share: number;
-  /** In the sequence. */
+  /** The member's offset in the sequence. */
   start: number;
   crc?: number;
 }
 
-/** A member that lies in a sequence. The archive awaits `reading` before it goes on. */
+/** A member inside a Sequence. The archive must await `reading` before it moves on to the next member. */
 export class SequenceMember implements Member {
   readonly path: string;
   readonly size: number;
@@ -100,7 +100,7 @@ export class SequenceMember implements Member {
   reading: Promise<void> | undefined;
   private finish: (() => void) | undefined;
 
-  /** `sequence` is called when bytes are first wanted. `blame` words whatever goes wrong. */
+  /** `sequence` is called only when bytes are needed. `toError` turns any failure into the user's error. */
   constructor(
     private readonly placement: Placement,
     private readonly sequence: () => Sequence,

@@ -1,7 +1,7 @@
 // The header of a 7z file, which says what its folders are and which files lie in them. A folder is 7-Zip's word for one
 // compressed stream; in a solid archive it holds many files.
 
-/** The properties that the header is made of. */
+/** The property IDs of the 7z header format. */
 const Id = {
   End: 0,
   Header: 1,
@@ -27,28 +27,28 @@ const [HAS_MANY_STREAMS, HAS_PROPERTIES] = [0x10, 0x20];
 const [FILE_TYPE, SYMBOLIC_LINK] = [0o170000, 0o120000];
 
 export interface Coder {
-  /** In hexadecimal. */
+  /** The method's ID, in hexadecimal. */
   id: string;
   properties: Buffer;
-  /** The size of what it gives. */
+  /** The size of the coder's output. */
   size: number;
 }
 
 export interface Folder {
-  /** In the order in which they decode, if each has one input. */
+  /** The coders, in decoding order if the folder has a single packed stream. */
   coders: Coder[];
-  /** Where its packed bytes lie, counted from the end of the signature header. */
+  /** The range of the folder's packed bytes, counted from the end of the signature header. */
   start: number;
   end: number;
   size: number;
   crc: number | undefined;
-  /** Its files. */
+  /** The files in the folder, in order. */
   streams: { size: number; crc: number | undefined }[];
 }
 
 export interface Header {
   folders: Folder[];
-  /** `null` if the one folder is the header itself, compressed. */
+  /** `null` if the header is compressed. The only folder then holds the real header. */
   files: { name: string; hasStream: boolean; isSymlink: boolean }[] | null;
 }
 
@@ -72,7 +72,7 @@ class Cursor {
     return this.data[this.at++];
   }
 
-  /** The leading ones of the first byte count the bytes that follow. */
+  /** Reads a variable-length number. The count of leading 1 bits in its first byte is the count of further bytes. */
   number(): number {
     const first = this.byte();
     const more = Math.clz32(~(first << 24));
@@ -81,14 +81,14 @@ class Cursor {
     return value + (first & (0x7f >> more)) * 256 ** more;
   }
 
-  /** Each of the things that it counts takes at least a bit of the header. */
+  /** Reads a count of items. Each item takes at least one bit of the header, so a larger count means damage. */
   count(): number {
     const count = this.number();
     if (count > 8 * this.data.length) throw damaged();
     return count;
   }
 
-  /** Takes the id if it comes next. */
+  /** Consumes `id` and returns true if it is the next byte. */
   has(id: number): boolean {
     return this.data[this.at] === id && this.byte() === id;
   }
@@ -106,7 +106,7 @@ class Cursor {
     return this.list(count, (i) => (bytes[i >> 3] & (0x80 >> (i & 7))) !== 0);
   }
 
-  /** A word for each thing that has one. `between` is called after it has read which those are. */
+  /** Reads which of `count` items have a value, calls `between`, and then reads each value as 32 bits. */
   words(count: number, between?: () => void): (number | undefined)[] {
     const defined = this.byte() === 0 ? this.bits(count) : this.list(count, () => true);
     between?.();
@@ -143,7 +143,7 @@ function streamsInfo(cursor: Cursor): Folder[] {
   return folders;
 }
 
-/** `bounds` are those of the packed streams. */
+/** `bounds` has the offset of each packed stream, and the end of the last. */
 function unpackInfo(cursor: Cursor, bounds: number[]): Folder[] {
   cursor.expect(Id.Folder);
   const count = cursor.count();
@@ -169,7 +169,7 @@ function unpackInfo(cursor: Cursor, bounds: number[]): Folder[] {
   });
 }
 
-/** `feeds` has, for the input of a coder, the coder that it comes from. The other inputs are packed streams. */
+/** `feeds` maps a coder's input to the coder whose output it reads. `packed` counts the remaining inputs. */
 function coderGraph(cursor: Cursor): { coders: Coder[]; feeds: Map<number, number>; packed: number } {
   let inputs = 0;
   const coders = cursor.list(cursor.count(), (): Coder => {
@@ -204,7 +204,7 @@ function divide(cursor: Cursor, folders: Folder[]): void {
   cursor.expect(Id.End);
 }
 
-/** Folders of the file system are left out. */
+/** Reads the list of files, leaving out directories. */
 function filesInfo(cursor: Cursor): NonNullable<Header["files"]> {
   const count = cursor.count();
   const properties = new Map<number, Buffer>();

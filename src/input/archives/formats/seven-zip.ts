@@ -1,4 +1,4 @@
-// 7z. Of a solid archive, what lies before a wanted member must be decoded too, but nothing after the last.
+// Reads 7z archives. In a solid archive, the members before a wanted one must be decompressed too.
 
 import { crc32 } from "node:zlib";
 import type { SluiceError } from "../../../errors/errors.js";
@@ -30,7 +30,7 @@ const METHODS: Record<string, string> = {
   "04f71102": "Brotli",
   "04f71104": "LZ4",
 };
-/** The filters that xz has too, with its numbers for them. */
+/** Maps the IDs of the 7z filters that xz also has to their numbers in xz. */
 const FILTERS: Record<string, number> = {
   "03": 3,
   "03030103": 4,
@@ -66,7 +66,7 @@ function decodeWith(chunks: Chunks, { id, properties, size }: Coder, helpers: He
   return decodeMethod(chunks, { name: METHODS[id], size, properties }, helpers);
 }
 
-/** Nothing is read after the last member, so the checksum of a folder is checked before its last bytes are given. */
+/** Verifies a folder's checksum before yielding its last bytes, because nobody reads on after the last member. */
 async function* checkedBeforeEnd(chunks: Chunks, size: number, crc: number): Chunks {
   let [given, checksum] = [0, 0];
   for await (const chunk of chunks) {
@@ -81,7 +81,7 @@ async function headerOf(reader: BufferedReader, { name, helpers, note }: Archive
   if (crc32(signature.subarray(12)) !== signature.readUInt32LE(8)) throw new Error("the header is damaged");
   const [offset, length] = [12, 20].map((at) => Number(signature.readBigUInt64LE(at)));
   const end = SIGNATURE_SIZE + offset + length;
-  // Zeros are only padding, and the start of what follows is enough to tell them from data.
+  // Zeros after the archive are only padding. The first megabyte is enough to tell padding from data.
   const after = end < reader.size ? await reader.read(end, Math.min(reader.size - end, 1 << 20)) : undefined;
   if (after?.some((byte) => byte !== 0)) note(trailingDataWarning(name, end));
   if (length === 0) return { folders: [], files: [] };
@@ -96,7 +96,7 @@ async function headerOf(reader: BufferedReader, { name, helpers, note }: Archive
   }
 }
 
-/** A file that came from a pipe has no name, and is called what 7-Zip calls it. */
+/** A file that was archived from a pipe has no name. As in 7-Zip, it gets the archive's name without ".7z". */
 function entriesOf({ folders, files }: Header, archive: string): Entry[] {
   const streams = folders.flatMap((folder) => {
     let end = 0;

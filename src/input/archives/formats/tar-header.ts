@@ -1,10 +1,10 @@
-// Knows the header of a tar member by its checksum, since the oldest kind has no magic number.
+// Recognises a tar header by its checksum, because the oldest tar format has no magic number.
 
 export const BLOCK = 512;
 const [CHECKSUM_AT, CHECKSUM_SIZE] = [148, 8];
 const SPACE = 0x20;
 
-/** Octal digits, or for a large number its bytes after 0x80. NaN for anything else. */
+/** Reads a numeric field: octal digits, or big-endian bytes after 0x80. Returns NaN for anything else. */
 export function numberAt(header: Buffer, start: number, length: number): number {
   const end = start + length;
   if (header[start] === 0x80) return header.subarray(start + 1, end).reduce((value, byte) => value * 256 + byte, 0);
@@ -16,7 +16,7 @@ export function numberAt(header: Buffer, start: number, length: number): number 
 
 export function isTarHeader(header: Buffer): boolean {
   const stated = header.length >= BLOCK ? numberAt(header, CHECKSUM_AT, CHECKSUM_SIZE) : 0;
-  // XML could have the sum by chance, but has no zeros.
+  // XML could have the right checksum by chance, but it has no zero bytes.
   if (!(stated > 0) || (header[CHECKSUM_AT + 6] !== 0 && !header.subarray(0, BLOCK).includes(0))) return false;
   let sum = CHECKSUM_SIZE * SPACE;
   for (let at = 0; at < BLOCK; at += 4) sum += header[at] + header[at + 1] + header[at + 2] + header[at + 3];

@@ -1,5 +1,5 @@
-// Parses the headers of a tar file, as POSIX (ustar and pax), GNU and Unix V7 write them. It reads nothing by itself, so
-// that one parser serves both a stream and a file in which the members' content is passed over.
+// Parses the headers of a tar file, as POSIX (ustar and pax), GNU and Unix V7 write them. The parser does no I/O but
+// yields read requests, so that it serves both a stream and a seekable file.
 
 import { isUtf8 } from "node:buffer";
 import { printable, SluiceError } from "../../../errors/errors.js";
@@ -9,27 +9,27 @@ import { BLOCK, isTarHeader, numberAt } from "./tar-header.js";
 
 const MAX_EXTENSION_SIZE = 16 << 20;
 const [SIZE_AT, TYPE_AT, TARGET_AT, MAGIC_AT, PREFIX_AT] = [124, 156, 157, 257, 345];
-/** In the header of an old sparse file, and in each block of its map: whether another block follows. */
+/** Offsets of the "another map block follows" flag, in an old sparse file's header and in its map blocks. */
 const [SPARSE_GOES_ON, MAP_GOES_ON] = [482, 504];
 const NO_BYTES = Buffer.alloc(BLOCK);
 
 export interface TarEntry extends Listing {
-  /** The offset of its content. */
+  /** The offset of the member's content in the tar file. */
   start: number;
   isSymlink?: boolean;
   /** For a hard link: the path of the earlier member whose content it has. */
   target?: string;
-  /** What it is, if it is of a kind that cannot be read. */
+  /** Describes a member that cannot be read, such as "a sparse file". */
   unreadable?: string;
 }
 
-/** Asks the caller to put the bytes at `offset` into `into`, and to answer with how many there were. */
+/** A request to fill `into` from `offset`. The caller passes the number of bytes it read to the parser's `next`. */
 export interface Read {
   offset: number;
   into: Buffer;
 }
 
-/** What the headers before a member say of it. */
+/** What pax and GNU extension headers say about the member that follows them. */
 interface Extensions {
   path?: string;
   target?: string;
@@ -37,7 +37,7 @@ interface Extensions {
   isSparse?: boolean;
 }
 
-/** Yields each file, and between them the reads that it needs, at offsets that only grow. */
+/** Yields each file, and between files the reads that the parser needs. The offsets of the reads only grow. */
 export function* parseTar({ name, note }: ArchiveOptions): Generator<TarEntry | Read, void, number> {
   const header = Buffer.alloc(BLOCK);
   let extensions: Extensions = {};
@@ -47,7 +47,7 @@ export function* parseTar({ name, note }: ArchiveOptions): Generator<TarEntry | 
     const isBlank = length === 0 || (header[0] === 0 && header.compare(NO_BYTES, 0, length, 0, length) === 0);
     if (hasEnded && isBlank && length < BLOCK) return;
     const isHeader = !isBlank && length === BLOCK && isTarHeader(header);
-    // Archives may have been joined, so it reads on after the blocks of zeros that end one.
+    // Several archives may have been concatenated, so parsing continues after the zero blocks that end one.
     if (hasEnded && !isBlank && !isHeader) throw trailingDataError(name, offset);
     if (hasEnded && isHeader && !isJoined) {
       note(`warning: ${name}: another archive starts after its end, at byte ${offset}, and is read too, as by tar -i`);
@@ -88,14 +88,14 @@ export function* parseTar({ name, note }: ArchiveOptions): Generator<TarEntry | 
   }
 }
 
-/** Damage that has zeroed a header looks the same, so this is no mere warning. */
+/** This is an error and not a warning, because a header that damage has zeroed looks exactly like the end blocks. */
 function trailingDataError(name: string, offset: number): SluiceError {
   return new SluiceError("input", `${name}: data that is no tar archive follows the end blocks, at byte ${offset}`, {
     hint: `If it is no damage, unpack the archive and read the folder: mkdir unpacked && tar -C unpacked -xf ${printable(shellWord(name))}`,
   });
 }
 
-/** Nothing says which encoding a name has. What is not UTF-8 is shown as Latin-1. */
+/** A tar file does not state the encoding of its names. A name that is not valid UTF-8 is read as Latin-1. */
 function textOf(bytes: Buffer, start: number, limit: number): string {
   const zero = bytes.indexOf(0, start);
   const end = zero < 0 ? limit : Math.min(zero, limit);
@@ -105,7 +105,7 @@ function textOf(bytes: Buffer, start: number, limit: number): string {
 
 function nameIn(header: Buffer): string {
   const name = textOf(header, 0, 100);
-  // GNU has other fields there.
+  // Only ustar has a prefix field. GNU tar stores other fields at that offset.
   const hasPrefix = header[PREFIX_AT] !== 0 && header.toString("latin1", MAGIC_AT, MAGIC_AT + 6) === "ustar\0";
   return hasPrefix ? `${textOf(header, PREFIX_AT, PREFIX_AT + 155)}/${name}` : name;
 }

@@ -1,5 +1,5 @@
-// tar. It has no directory, and a later member replaces an earlier one of the same name. So the headers of a local file
-// are all read first, while a stream can only be taken as it comes.
+// Reads tar archives. A tar has no directory, and a later member replaces an earlier one of the same name. `tarFile`
+// therefore reads all the headers of a local file first, while `tarStream` must take the members as they come.
 
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { SluiceError } from "../../../errors/errors.js";
@@ -12,10 +12,10 @@ import { SAMPLE_SIZE, Sequence, SequenceMember } from "./sequence.js";
 import { BLOCK } from "./tar-header.js";
 import { parseTar, type TarEntry } from "./tar-parser.js";
 
-/** Headers are read synchronously, and other work gets a turn after so many reads. */
+/** Headers are read synchronously, so the event loop gets a turn after this many reads. */
 const READS_PER_TURN = 4096;
 
-/** `share` gives the stored bytes for each byte of the tar. */
+/** `share` returns the compression ratio so far: stored bytes per byte of the tar. */
 export function tarStream(chunks: Chunks, options: ArchiveOptions, share: () => number): Archive {
   const { name, signal } = options;
   async function* members(): AsyncGenerator<Member> {
@@ -46,7 +46,7 @@ export function tarStream(chunks: Chunks, options: ArchiveOptions, share: () => 
   return { members };
 }
 
-/** `ranges` and `slice` give the same local file. */
+/** `ranges` and `slice` must read the same local file. */
 export async function tarFile(ranges: Ranges, slice: Slicer, options: ArchiveOptions): Promise<Archive> {
   const { name, signal } = options;
   const entries: TarEntry[] = [];

@@ -1,4 +1,4 @@
-// zip. yauzl reads the directory, and the members are decoded here.
+// Reads zip archives. yauzl parses the central directory, and this module decodes the members.
 
 import { isUtf8 } from "node:buffer";
 import yauzl from "yauzl";
@@ -66,9 +66,9 @@ class DirectoryReader extends yauzl.RandomAccessReader {
 interface Ending {
   /** The offset of the end record. */
   record?: number;
-  /** Where the archive ends. Some tools and transfers fill it up with zeros, which yauzl refuses. */
+  /** Where the archive ends. Some tools pad a zip file with zeros, which yauzl would refuse. */
   size: number;
-  /** Something other than zeros follows it. */
+  /** Bytes other than zeros follow the archive. */
   hasTrailingData?: boolean;
 }
 
@@ -89,8 +89,8 @@ async function endingOf(reader: BufferedReader): Promise<Ending> {
 }
 
 /**
- * If zip files of the same layout are joined, the end record of the last points to the directory of the first. `next` has the
- * 12 bytes that follow the directory, at `offset`, and they must then lead to the end record that was used.
+ * Detects concatenated zip files. If they have the same layout, the last file's end record points to the first file's
+ * directory. `next` holds the 12 bytes after the directory, at `offset`, and `record` is the end record that was used.
  */
 function endsAnotherZip(next: Buffer, offset: number, record: number | undefined): boolean {
   if (next.readUInt32LE() === END_MAGIC) return offset !== record;

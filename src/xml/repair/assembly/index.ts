@@ -1,4 +1,4 @@
-// Passes over markup and text that is plainly sound. What it stops at, the host looks into.
+// The fast path of --repair: skips markup and text that is clearly well-formed. The Repairer examines the rest.
 
 const SPACE: u32 = 0x20;
 const HASH: u32 = 0x23;
@@ -46,7 +46,7 @@ function isTag(at: u32): bool {
   return attribute !== 0 && (load<u8>(attribute) as u32) === EQUALS;
 }
 
-/** A numeric one counts only if it is too short to be a surrogate. */
+/** Whether a well-formed reference starts here. A numeric one must be too short to name a surrogate. */
 function isReference(at: u32): bool {
   if ((load<u8>(at + 1) as u32) !== HASH) {
     const end = inline.always(nameEnd(at + 1));
@@ -61,7 +61,7 @@ function isReference(at: u32): bool {
   return false;
 }
 
-/** The first "<" or "&" that is not plainly sound, or "]]>", or else `to`. The bytes after `to` end in zeros. */
+/** Returns the first doubtful "<" or "&", or the first "]]>", or else `to`. The data must be padded with zeros. */
 export function nextSuspect(from: u32, to: u32): u32 {
   for (let block = from; block < to; block += 64) {
     let bits: u64 = 0;
