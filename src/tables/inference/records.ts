@@ -141,7 +141,7 @@ export function localPath({ parent, name }: PathNode): string {
   return parent ? `${localPath(parent)}/${name.local}` : "";
 }
 
-function writtenPath({ parent, name }: PathNode): string {
+export function writtenPath({ parent, name }: PathNode): string {
   return parent ? `${writtenPath(parent)}/${writtenName(name)}` : "";
 }
 

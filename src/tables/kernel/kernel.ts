@@ -4,14 +4,19 @@ import { SluiceError } from "../../errors/errors.js";
 import { Arena, type ArenaExports } from "./arena.js";
 
 interface Exports extends ArenaExports {
-  newTally(): number;
-  addValue(tally: number, text: number, length: number): void;
-  beginStatistics(depth: number, examples: number): void;
+  beginStatistics(depth: number, examples: number, withDetails: boolean): number;
+  newCounts(parent: number, name: number, uri: number, flags: number): number;
   enterOpenElement(name: number): void;
-  survey(from: number, to: number): void;
+  countEvents(from: number, to: number): void;
+  writeRows(): number;
+  writtenEnd(): number;
+  writeOneValue(text: number, length: number): number;
+  detailsOf(counts: number): number;
+  totalWeight(): number;
   openDepth(): number;
   inheritedDepth(): number;
-  frameAt(depth: number): number;
+  openPathAt(depth: number): number;
+  openFlagsAt(depth: number): number;
   endedFlagsAt(depth: number): number;
 
   newVector(): number;

@@ -47,6 +47,14 @@ export const HAS_TEXT = 1;
 export const HAS_CHILD = 2;
 export const IS_NIL = 4;
 
+// The flags of a path in the statistics of a segment. SegmentPath explains the first three.
+export const REPEATS = 1;
+export const IN_FIRST = 2;
+export const IN_LAST = 4;
+export const IS_ATTRIBUTE = 8;
+/** The path is the attribute xsi:nil. */
+export const SAYS_NIL = 16;
+
 // The flags of a step of the shredder.
 export const STARTS_RECORD = 1;
 /** It has no steps for children, so even a blank text is its value. */

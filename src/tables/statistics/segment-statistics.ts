@@ -1,14 +1,16 @@
-// Surveys the event log of one segment. Checkpoints store the result.
+// The statistics of one segment, which the kernel gathers from its event log. Checkpoints store them, packed.
 //
-// A segment can have a new path every few bytes. So a survey keeps its paths as rows of numbers, and `pathsOf` makes an
-// object of one at a time.
+// A segment can have a new path every few bytes. So its paths are kept as rows of varints, and `pathsOf` makes an object of
+// one row at a time.
 
 import { limitHeapGrowth } from "../../package/heap.js";
 import { type LogName, NO_DECLARATIONS } from "../../xml/log/log-writer.js";
 import { ROOT_SCOPE } from "../../xml/model/namespaces.js";
 import { Kernel } from "../kernel/kernel.js";
+import { IN_FIRST, IN_LAST, IS_ATTRIBUTE, REPEATS, SAYS_NIL } from "../kernel/layout.js";
 import { NIL_ID, type NodeName, nameInNamespace, resolveName, scopeInside } from "../node-name.js";
-import { readValueStatistics, type ValueStatistics } from "./value-statistics.js";
+import { readDetails, type SegmentDetails } from "./path-details.js";
+import { readValueStatistics, type ValueStatistics, VarintReader } from "./value-statistics.js";
 
 export interface SegmentPath {
   /** The index of an earlier path, or -1 for the document. */
@@ -17,12 +19,13 @@ export interface SegmentPath {
   count: number;
   /** It occurs twice in one parent. */
   repeats: boolean;
-  /** It occurs in an element that was open before the log, and in one that is open after it. */
+  /** It occurs in an element that was open before the log. */
   inFirst: boolean;
+  /** It occurs in an element that is open after the log. */
   inLast: boolean;
   /** Its occurrences in the last element that has any. */
   lastRun: number;
-  /** Without its children's. */
+  /** The weight of its occurrences without their children. */
   weight: number;
   /** Of the nodes that lie wholly in the log. */
   values: ValueStatistics;
@@ -31,28 +34,25 @@ export interface SegmentPath {
 /** A LogName as one line: its text if it has no more than that, and otherwise JSON. */
 export type PackedName = string;
 
-// The numbers of a path's row, which are stored as varints, since most are 0 or 1. The first 14 are the Tally of
-// assembly/survey.ts, of which two are used for other things here.
-const [COUNT, FLAGS, PARENT, NAME, WEIGHT, LAST_RUN, URI, ROW] = [0, 1, 2, 3, 11, 12, 14, 15];
-const [REPEATS, IN_FIRST, IN_LAST, IS_ATTRIBUTE] = [1, 2, 4, 8];
-/** The first word of a packed survey. Version 1 is JSON. */
+/** The first word of packed statistics. Those of version 1 are JSON. */
 const VERSION = 2;
 const HEADER = 12;
-const MAX_VARINT = 5;
 
 export interface SegmentStatistics {
   names: PackedName[];
   uris: string[];
   /** The names of the elements that are open before the log. Theirs are the first paths. */
   open: number[];
-  /** The paths in order of first appearance. A survey of version 1 has `paths` instead, which lack `lastRun`. */
+  /** The paths in order of first appearance. Statistics of version 1 have `paths` instead, which lack `lastRun`. */
   rows: Uint8Array;
   paths?: SegmentPath[];
-  /** The flags of those of them that end in the log, outermost first. */
+  /** The flags of the `open` elements that end in the log, outermost first. */
   ended: number[];
   /** The elements that are open after the log. */
   unended: { path: number; flags: number }[];
   weight: number;
+  /** By path, if they were asked for. */
+  details?: SegmentDetails[];
   /** Under a schema of version 1: the warnings about values that lose their spelling, each with the path that it is about. */
   warnings?: [path: string, message: string][];
 }
@@ -63,123 +63,91 @@ export interface Example {
   value: Buffer;
 }
 
-/** `examples`, if it is given, is filled in the order of the log. */
+/**
+ * `open` has the names of the elements that are open before the log, and `deepest` is the limit on nesting. `examples`, if
+ * it is given, is filled in the order of the log.
+ */
 export function gatherStatistics(
   log: Uint8Array,
   names: PackedName[],
   open: number[],
   deepest: number,
   examples?: Example[],
+  withDetails = false,
 ): SegmentStatistics {
   limitHeapGrowth(names.length);
   const kernel = Kernel.fresh();
   const { exports } = kernel;
-  // By path.
-  const tallies: number[] = [];
-  const parents: number[] = [];
-  const nameIds: number[] = [];
-  const uris: string[] = [];
-  const areAttributes: boolean[] = [];
-  const indexes = new Map<string, number>();
-  // By the kernel's number of a path as it is written.
-  const pathOf = [-1];
-  const scopes = [ROOT_SCOPE];
-  kernel.describe = (state, outer, id, isAttribute) => {
-    const written = unpackName(names[id]);
-    scopes[state] = scopeInside(scopes[outer], written);
-    const name = resolveName(written, scopes[state], isAttribute !== 0);
-    pathOf[state] = -1;
-    if (name.id === NIL_ID) return 0;
-    const key = `${pathOf[outer]}${name.id}`;
-    let path = indexes.get(key);
-    if (path === undefined) {
-      path = tallies.push(exports.newTally()) - 1;
-      parents.push(pathOf[outer]);
-      nameIds.push(id);
-      uris.push(name.uri);
-      areAttributes.push(name.isAttribute);
-      indexes.set(key, path);
-    }
-    pathOf[state] = path;
-    return tallies[path];
-  };
   const from = kernel.put(log);
   const exampleVector = examples ? exports.newVector() : 0;
-  exports.beginStatistics(Math.min(deepest, open.length + (log.length >> 2)), exampleVector);
-  for (const name of open) exports.enterOpenElement(name);
-  exports.survey(from, from + log.length);
-
-  const { words } = kernel;
-  const rows = Buffer.allocUnsafeSlow(MAX_VARINT * ROW * tallies.length);
-  const row = new Int32Array(ROW);
-  let size = 0;
-  const frames = Array.from({ length: exports.openDepth() + 1 }, (_, depth) => exports.frameAt(depth) >> 2);
   const uriIds = new Map<string, number>();
-  const depths: number[] = [];
-  let weight = 0;
-  tallies.forEach((tally, path) => {
-    const at = tally >> 2;
-    const depth = parents[path] < 0 ? 1 : depths[parents[path]] + 1;
-    depths.push(depth);
-    for (let i = 0; i < URI; i++) row[i] = words[at + i];
-    if (words[at + 2] === depth && depth <= open.length + 1) row[FLAGS] |= IN_FIRST;
-    if (depth <= frames.length && words[at + 3] === words[frames[depth - 1] + 2]) row[FLAGS] |= IN_LAST;
-    if (areAttributes[path]) row[FLAGS] |= IS_ATTRIBUTE;
-    if (!uriIds.has(uris[path])) uriIds.set(uris[path], uriIds.size);
-    row[PARENT] = parents[path] + 1;
-    row[NAME] = nameIds[path];
-    row[URI] = uriIds.get(uris[path]) as number;
-    weight += row[WEIGHT] >>> 0;
-    for (let i = 0; i < ROW; i++) {
-      let rest = row[i] >>> 0;
-      for (; rest >= 0x80; rest >>>= 7) rows[size++] = rest | 0x80;
-      rows[size++] = rest;
+  /** The kernel's address of each path's counts, by the address of its parent's and the id of its name. */
+  const countsByName = new Map<string, number>();
+  // These two are by the kernel's number of a path as it is written. Paths that differ only in prefixes share their counts.
+  const countsOf = [
+    exports.beginStatistics(Math.min(deepest, open.length + (log.length >> 2)), exampleVector, withDetails),
+  ];
+  const scopes = [ROOT_SCOPE];
+  kernel.describe = (path, parent, nameId, isAttribute) => {
+    const written = unpackName(names[nameId]);
+    scopes[path] = scopeInside(scopes[parent], written);
+    const { id, uri } = resolveName(written, scopes[path], isAttribute !== 0);
+    countsOf[path] = 0;
+    if (id === NIL_ID && !withDetails) return 0;
+    const key = `${countsOf[parent]}${id}`;
+    if (!countsByName.has(key)) {
+      if (!uriIds.has(uri)) uriIds.set(uri, uriIds.size);
+      const flags = (isAttribute ? IS_ATTRIBUTE : 0) | (id === NIL_ID ? SAYS_NIL : 0);
+      countsByName.set(key, exports.newCounts(countsOf[parent], nameId, uriIds.get(uri) as number, flags));
     }
-    // The tally has been copied, and now only leads back to its path.
-    words[at] = path;
-  });
+    countsOf[path] = countsByName.get(key) as number;
+    return countsOf[path];
+  };
+  for (const name of open) exports.enterOpenElement(name);
+  exports.countEvents(from, from + log.length);
+  kernel.forgetCallbacks();
+
   if (examples) {
     const { entries, count } = kernel.vectorAt(exampleVector);
     for (let i = 0, at = entries >> 2; i < count; i++, at += 3) {
+      const [number, address, length] = kernel.words.subarray(at, at + 3);
       // An empty value has no address.
-      if (words[at + 2] === 0) continue;
-      const value = Buffer.from(log.buffer, log.byteOffset + words[at + 1] - from, words[at + 2]);
-      examples.push({ path: words[words[at] >> 2], value });
+      if (length > 0)
+        examples.push({ path: number - 1, value: Buffer.from(log.buffer, log.byteOffset + address - from, length) });
     }
   }
-  const kept = exports.inheritedDepth();
-  kernel.forgetCallbacks();
+  const rowsAt = exports.writeRows();
+  const stillOpen = exports.inheritedDepth();
   return {
     names,
     uris: [...uriIds.keys()],
     open,
-    rows: rows.subarray(0, size),
-    ended: open.slice(kept).map((_, i) => exports.endedFlagsAt(kept + 1 + i)),
-    unended: frames.slice(1).map((at) => ({ path: words[words[at + 1] >> 2], flags: words[at + 3] })),
-    weight,
+    rows: Uint8Array.prototype.slice.call(kernel.bytes, rowsAt, exports.writtenEnd()),
+    ended: open.slice(stillOpen).map((_, i) => exports.endedFlagsAt(stillOpen + 1 + i)),
+    unended: Array.from({ length: exports.openDepth() }, (_, i) => ({
+      path: exports.openPathAt(i + 1) - 1,
+      flags: exports.openFlagsAt(i + 1),
+    })),
+    weight: exports.totalWeight(),
+    details: withDetails ? Array.from(countsByName.values(), (counts) => readDetails(kernel, counts)) : undefined,
   };
 }
 
-/** A parent comes before its children. */
+/** A parent comes before its children. `writeRows` in the kernel writes the numbers in the order that this reads them. */
 export function* pathsOf({ names, uris, rows, paths }: SegmentStatistics): Generator<SegmentPath> {
   if (paths) yield* paths;
-  const row = new Int32Array(ROW);
-  for (let at = 0; at < rows.length; ) {
-    for (let i = 0; i < ROW; i++) {
-      row[i] = rows[at] & 0x7f;
-      for (let shift = 7; rows[at++] >= 0x80; shift += 7) row[i] |= (rows[at] & 0x7f) << shift;
-    }
-    const flags = row[FLAGS];
+  for (const row = new VarintReader(rows); row.offset < rows.length; ) {
+    const [parent, name, uri, flags] = [row.next() - 1, names[row.next()], uris[row.next()], row.next()];
     yield {
-      parent: row[PARENT] - 1,
-      name: nameInNamespace(unpackName(names[row[NAME]]), uris[row[URI]], (flags & IS_ATTRIBUTE) !== 0),
-      count: row[COUNT],
+      parent,
+      name: nameInNamespace(unpackName(name), uri, (flags & IS_ATTRIBUTE) !== 0),
       repeats: (flags & REPEATS) !== 0,
       inFirst: (flags & IN_FIRST) !== 0,
       inLast: (flags & IN_LAST) !== 0,
-      lastRun: row[LAST_RUN],
-      weight: row[WEIGHT] >>> 0,
-      values: readValueStatistics(row, 0),
+      count: row.next(),
+      lastRun: row.next(),
+      weight: row.next(),
+      values: readValueStatistics(row),
     };
   }
 }

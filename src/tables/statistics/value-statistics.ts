@@ -1,20 +1,21 @@
-// What is known of the nodes at one path. assembly/survey.ts counts it.
+// What is known of the values at one path. Inference chooses a type from this alone.
 
 import { Kernel } from "../kernel/kernel.js";
 import { BLANK, HAS_CHILD, HAS_TEXT, WORDS } from "../kernel/layout.js";
 
 export interface ValueStatistics {
-  /** The bits of layout.ts. */
+  /** The union of the kinds of the values, such as NUMBER or DAY. See kernel/layout.ts. */
   kinds: number;
-  /** The most digits of a number before its point, after it, and after it but for zeros at the end. */
+  /** The most digits of a number before its point, and after it. */
   wholeDigits: number;
   scale: number;
+  /** The most digits after the point, not counting zeros at the end. */
   neededScale: number;
-  /** The elements with text of their own, with children, and with both. */
+  /** The number of elements that have text of their own, that have children, and that have both. */
   texts: number;
   parents: number;
   mixed: number;
-  /** The bytes of the elements' own texts, without the white space around each. Older checkpoints lack it. */
+  /** The bytes of the elements' own texts, without the white space around each. Checkpoints of version 1 lack this. */
   textBytes?: number;
 }
 
@@ -22,17 +23,31 @@ export function emptyValueStatistics(): ValueStatistics {
   return { kinds: 0, wholeDigits: 0, scale: 0, neededScale: 0, texts: 0, parents: 0, mixed: 0, textBytes: 0 };
 }
 
-/** From the words of a Tally in the kernel. */
-export function readValueStatistics(words: Int32Array, at: number): ValueStatistics {
+/** Reads unsigned numbers of seven bits to a byte, as the kernel writes them. */
+export class VarintReader {
+  constructor(
+    private readonly bytes: Uint8Array,
+    public offset = 0,
+  ) {}
+
+  next(): number {
+    let value = this.bytes[this.offset] & 0x7f;
+    for (let shift = 7; this.bytes[this.offset++] >= 0x80; shift += 7)
+      value |= (this.bytes[this.offset] & 0x7f) << shift;
+    return value >>> 0;
+  }
+}
+
+export function readValueStatistics(row: VarintReader): ValueStatistics {
   return {
-    kinds: words[at + 4],
-    wholeDigits: words[at + 5],
-    scale: words[at + 6],
-    neededScale: words[at + 7],
-    texts: words[at + 8],
-    parents: words[at + 9],
-    mixed: words[at + 10],
-    textBytes: words[at + 13] >>> 0,
+    kinds: row.next(),
+    wholeDigits: row.next(),
+    scale: row.next(),
+    neededScale: row.next(),
+    texts: row.next(),
+    parents: row.next(),
+    mixed: row.next(),
+    textBytes: row.next(),
   };
 }
 
@@ -47,7 +62,10 @@ export function addValueStatistics(sum: ValueStatistics, more: ValueStatistics):
   sum.textBytes = (sum.textBytes ?? 0) + (more.textBytes ?? (more.texts > 0 ? Number.POSITIVE_INFINITY : 0));
 }
 
-/** For an element that a cut divides, of which only the flags are known. It has children, or has lost them to damage. */
+/**
+ * For an element that a cut divides, of which only the flags are known. A cut falls before a child, so such an element has
+ * children, unless they were all skipped.
+ */
 export function statisticsOfDivided(flags: number): ValueStatistics {
   const [texts, parents] = [HAS_TEXT, HAS_CHILD].map((flag) => Number((flags & flag) !== 0));
   return {
@@ -61,7 +79,6 @@ export function statisticsOfDivided(flags: number): ValueStatistics {
 
 export function statisticsOfValue(value: Uint8Array): ValueStatistics {
   const kernel = Kernel.fresh();
-  const tally = kernel.exports.newTally();
-  kernel.exports.addValue(tally, kernel.put(value), value.length);
-  return readValueStatistics(kernel.words, tally >> 2);
+  const address = kernel.exports.writeOneValue(kernel.put(value), value.length);
+  return readValueStatistics(new VarintReader(kernel.bytes, address));
 }

@@ -15,15 +15,20 @@ export {
 } from "./shred";
 export { snappy } from "./snappy";
 export {
-  addValue,
   beginStatistics,
+  countEvents,
+  detailsOf,
   endedFlagsAt,
   enterOpenElement,
-  frameAt,
   inheritedDepth,
-  newTally,
+  newCounts,
   openDepth,
-  survey,
+  openFlagsAt,
+  openPathAt,
+  totalWeight,
+  writeOneValue,
+  writeRows,
+  writtenEnd,
 } from "./statistics";
 export { parseValues } from "./values";
 export { newVector, resumeRun } from "./vector";

@@ -1,19 +1,40 @@
-// Tallies a log: for each path, how often it occurs, whether it repeats, and what its values are like.
+// Gathers the statistics of one event log: for each path, how often it occurs, whether it repeats, and what its values are like.
+//
+// For <r><a>1</a><a>2.5</a></r>, the path /r/a gets the count 2, repeats, and has numbers with one digit on either side of the
+// point. The host decides which paths as written are one path, since only it knows the namespaces.
 import { LOG_ATTRIBUTE, LOG_END, LOG_START, LOG_TEXT, OPERATION_BITS, OPERATION_MASK } from "../../../xml/log/layout";
-import { HAS_CHILD, HAS_TEXT, IS_NIL, NODE_WEIGHT, NULL, NUMBER, WORDS } from "../layout";
+import {
+  HAS_CHILD,
+  HAS_TEXT,
+  IN_FIRST,
+  IN_LAST,
+  IS_ATTRIBUTE,
+  IS_NIL,
+  NODE_WEIGHT,
+  NULL,
+  NUMBER,
+  REPEATS,
+  SAYS_NIL,
+  WORDS,
+} from "../layout";
 import { allocate, allocateZeros } from "./arena";
+import { addRun, addText, Details, newDetails, widenRange, writeDetails } from "./details";
 import { follow, indentLength, Path, resetPaths, saysNil } from "./paths";
 import { classify, neededScale, scale, wholeDigits } from "./values";
 import { push, Vector } from "./vector";
 
-/** ../survey.ts reads these in this order. */
+/** What is counted for one path. ../../statistics/ has the same fields as SegmentPath and ValueStatistics. */
 @unmanaged
-class Tally {
+class Counts {
   count!: u32;
-  repeats!: u32;
-  /** The serial numbers of the parents of its first and its last occurrence. */
+  /** The serial numbers of the parents of the first and of the last occurrence. */
   firstParent!: u32;
   lastParent!: u32;
+  /** The occurrences in that last parent. */
+  lastRun!: u32;
+  weight!: u32;
+  /** The path's flags from ../layout.ts. */
+  flags!: u32;
   kinds!: u32;
   wholeDigits!: i32;
   scale!: i32;
@@ -22,134 +43,165 @@ class Tally {
   texts!: u32;
   parents!: u32;
   mixed!: u32;
-  weight!: u32;
-  /** The occurrences in the parent of the last one. */
-  lastRun!: u32;
-  /** The bytes of its own texts, without the white space around each. */
+  /** The bytes of the elements' own texts, without the white space around each. */
   textBytes!: u32;
+  details: Details | null = null;
+  /** The paths are numbered from 1 in order of first appearance, and the document is 0. */
+  number!: u32;
+  depth!: u32;
+  parentNumber!: u32;
+  /** The host's numbers of the name and of its namespace. */
+  name!: u32;
+  uri!: u32;
+  next: Counts = changetype<Counts>(0);
 }
 
+/** An open element. */
 @unmanaged
 class Frame {
   path: Path = changetype<Path>(0);
-  tally: Tally = changetype<Tally>(0);
+  counts: Counts = changetype<Counts>(0);
+  /** Tells this element from all others in the log. */
   serial!: u32;
   flags!: u32;
+  /** The address and length of its last text. */
   text!: u32;
   length!: u32;
 }
 
 const FRAME = offsetof<Frame>() as u32;
+/** A row has 15 varints of at most 5 bytes. */
+const MAX_ROW = 75;
 
 let stack: u32 = 0;
 let top: u32 = 0;
 /** The frames up to here were open before the log, and still are. */
 let inherited: u32 = 0;
+/** How many elements were open before the log. */
+let openBefore: u32 = 0;
 /** By depth, the flags of the elements that were open before the log and have ended. */
 let endedFlags: u32 = 0;
 let serial: u32 = 0;
-/** If it is not 0, this gets each value that adds a kind or a decimal place to its tally, with the tally as the owner. */
+let document = changetype<Counts>(0);
+let lastPath = changetype<Counts>(0);
+let hasDetails = false;
+/** If it is not 0, this gets each value that adds a kind or a decimal place to its path, with the path's number as the owner. */
 let examples = changetype<Vector>(0);
+/** Where the next varint goes. */
+let output: u32 = 0;
 
-export function newTally(): u32 {
-  return allocateZeros(offsetof<Tally>() as u32);
+function frameAt(depth: u32): Frame {
+  return changetype<Frame>(stack + depth * FRAME);
 }
 
 function enter(frame: Frame, path: Path): void {
   frame.path = path;
-  frame.tally = changetype<Tally>(path.meaning);
+  frame.counts = changetype<Counts>(path.meaning);
   frame.serial = ++serial;
   frame.flags = frame.length = 0;
 }
 
-/** The document gets the serial number 1, and each element that `enterOpenElement` names the next. */
-export function beginStatistics(depth: u32, exampleVector: Vector): void {
+/** `depth` is the most elements that may be open at once. Returns the counts of the document. */
+export function beginStatistics(depth: u32, exampleVector: Vector, withDetails: bool): u32 {
   examples = exampleVector;
+  hasDetails = withDetails;
   stack = top = inherited = allocate((depth + 2) * FRAME);
   endedFlags = allocate(depth + 2);
-  serial = 0;
-  const document = resetPaths();
-  document.meaning = newTally();
-  enter(changetype<Frame>(top), document);
+  serial = openBefore = 0;
+  document = lastPath = changetype<Counts>(allocateZeros(offsetof<Counts>() as u32));
+  const path = resetPaths();
+  path.meaning = changetype<u32>(document);
+  enter(frameAt(0), path);
+  return path.meaning;
 }
 
+/** The host calls this from `describe` for each new path, and returns the result from there. */
+export function newCounts(parent: Counts, name: u32, uri: u32, flags: u32): u32 {
+  const counts = changetype<Counts>(allocateZeros(offsetof<Counts>() as u32));
+  counts.number = lastPath.number + 1;
+  counts.depth = parent.depth + 1;
+  counts.parentNumber = parent.number;
+  counts.name = name;
+  counts.uri = uri;
+  counts.flags = flags;
+  if (hasDetails) counts.details = newDetails();
+  lastPath.next = counts;
+  lastPath = counts;
+  return changetype<u32>(counts);
+}
+
+/** Takes up an element that was open before the log. The outermost comes first. */
 export function enterOpenElement(name: u32): void {
   const path = follow(changetype<Frame>(top).path, name, false);
   inherited = top += FRAME;
+  openBefore++;
   enter(changetype<Frame>(top), path);
 }
 
-export function openDepth(): u32 {
-  return (top - stack) / FRAME;
-}
-
-export function inheritedDepth(): u32 {
-  return (inherited - stack) / FRAME;
-}
-
-export function frameAt(depth: u32): u32 {
-  return stack + depth * FRAME;
-}
-
-export function endedFlagsAt(depth: u32): u32 {
-  return load<u8>(endedFlags + depth);
-}
-
-export function addValue(tally: Tally, text: u32, length: u32): void {
-  if (tally.kinds & WORDS && length > 0 && load<u8>(text) > 0x20) return;
+function addValue(counts: Counts, text: u32, length: u32): void {
+  if (counts.kinds & WORDS && length > 0 && load<u8>(text) > 0x20) return;
   const kinds = classify(text, length);
-  if (changetype<u32>(examples) !== 0 && (kinds & ~tally.kinds || (kinds & NUMBER && scale > tally.scale)))
-    push(examples, changetype<u32>(tally), text, length);
-  tally.kinds |= kinds;
+  if (changetype<u32>(examples) !== 0 && (kinds & ~counts.kinds || (kinds & NUMBER && scale > counts.scale)))
+    push(examples, counts.number, text, length);
+  counts.kinds |= kinds;
+  if (counts.details !== null) widenRange(changetype<Details>(counts.details), text, length, kinds);
   if (!(kinds & NUMBER)) return;
-  tally.wholeDigits = max(tally.wholeDigits, wholeDigits);
-  tally.scale = max(tally.scale, scale);
-  tally.neededScale = max(tally.neededScale, neededScale);
+  counts.wholeDigits = max(counts.wholeDigits, wholeDigits);
+  counts.scale = max(counts.scale, scale);
+  counts.neededScale = max(counts.neededScale, neededScale);
 }
 
 function leave(frame: Frame): void {
-  const tally = frame.tally;
+  const counts = frame.counts;
   const flags = frame.flags;
-  tally.texts += flags & HAS_TEXT;
+  counts.texts += flags & HAS_TEXT;
   if (flags & HAS_CHILD) {
-    tally.parents++;
-    tally.mixed += flags & HAS_TEXT;
+    counts.parents++;
+    counts.mixed += flags & HAS_TEXT;
   } else if (flags === IS_NIL) {
-    tally.kinds |= NULL;
+    counts.kinds |= NULL;
   } else {
-    addValue(tally, frame.text, frame.length);
+    addValue(counts, frame.text, frame.length);
   }
 }
 
-function trimmedLength(text: u32, length: u32): u32 {
+/** Returns the length of a text without the white space around it. */
+function countText(counts: Counts, text: u32, length: u32): u32 {
   let end = text + length;
   while (text < end && load<u8>(text) <= 0x20) text++;
   while (text < end && load<u8>(end - 1) <= 0x20) end--;
+  if (counts.details !== null && end > text) addText(changetype<Details>(counts.details), text, end - text);
   return end - text;
 }
 
-export function survey(from: u32, to: u32): void {
+/** Counts the events of the log between two addresses. */
+export function countEvents(from: u32, to: u32): void {
   let frame = changetype<Frame>(top);
   for (let at = from; at < to; ) {
     const event = load<u32>(at);
     const operation = event & OPERATION_MASK;
-    const here = frame.path;
     const argument = event >> OPERATION_BITS;
+    const here = frame.path;
+    const own = frame.counts;
     if (operation === LOG_START) {
       const path = inline.always(follow(here, argument, false));
-      const tally = changetype<Tally>(path.meaning);
-      if (tally.count++ === 0) tally.firstParent = frame.serial;
-      if (tally.lastParent === frame.serial) tally.repeats = 1;
-      else tally.lastRun = 0;
-      tally.lastRun++;
-      tally.lastParent = frame.serial;
-      tally.weight += NODE_WEIGHT;
+      const counts = changetype<Counts>(path.meaning);
+      if (counts.count++ === 0) counts.firstParent = frame.serial;
+      if (counts.lastParent === frame.serial) {
+        counts.flags |= REPEATS;
+      } else {
+        if (counts.details !== null && counts.lastRun > 0) addRun(changetype<Details>(counts.details), counts.lastRun);
+        counts.lastRun = 0;
+      }
+      counts.lastRun++;
+      counts.lastParent = frame.serial;
+      counts.weight += NODE_WEIGHT;
       frame.flags |= HAS_CHILD;
       frame = changetype<Frame>(changetype<u32>(frame) + FRAME);
       inline.always(enter(frame, path));
       at += 4;
     } else if (operation === LOG_END) {
-      frame.tally.weight++;
+      own.weight++;
       if (changetype<u32>(frame) > inherited) {
         inline.always(leave(frame));
       } else {
@@ -161,28 +213,115 @@ export function survey(from: u32, to: u32): void {
     } else if (operation === LOG_TEXT) {
       frame.text = at + 4;
       frame.length = argument;
-      frame.tally.weight += argument;
-      const length = inline.always(trimmedLength(at + 4, argument));
-      frame.tally.textBytes += length;
+      own.weight += argument;
+      const length = inline.always(countText(own, at + 4, argument));
+      own.textBytes += length;
       if (length > 0) frame.flags |= HAS_TEXT;
       at += 4 + argument;
     } else if (operation === LOG_ATTRIBUTE) {
       const length = load<u32>(at, 4);
-      const path = inline.always(follow(here, argument, true));
-      const tally = changetype<Tally>(path.meaning);
-      frame.tally.weight += NODE_WEIGHT + length;
-      if (changetype<u32>(tally) === 0) {
-        if (saysNil(at + 8, length)) frame.flags |= IS_NIL;
-      } else {
-        tally.count++;
-        inline.always(addValue(tally, at + 8, length));
+      const counts = changetype<Counts>(inline.always(follow(here, argument, true)).meaning);
+      own.weight += NODE_WEIGHT + length;
+      // The attribute xsi:nil is a path only in statistics with details.
+      const isNil = changetype<u32>(counts) === 0 || (counts.flags & SAYS_NIL) !== 0;
+      if (isNil && saysNil(at + 8, length)) frame.flags |= IS_NIL;
+      if (changetype<u32>(counts) !== 0) {
+        counts.count++;
+        if (counts.details !== null) countText(counts, at + 8, length);
+        inline.always(addValue(counts, at + 8, length));
       }
       at += 8 + length;
     } else {
-      frame.tally.weight += indentLength(event);
+      own.weight += indentLength(event);
       at++;
     }
   }
   top = changetype<u32>(frame);
+}
+
+/** How many elements are open after the log. */
+export function openDepth(): u32 {
+  return (top - stack) / FRAME;
+}
+
+/** How many of those were open before it too. */
+export function inheritedDepth(): u32 {
+  return (inherited - stack) / FRAME;
+}
+
+export function openPathAt(depth: u32): u32 {
+  return frameAt(depth).counts.number;
+}
+
+export function openFlagsAt(depth: u32): u32 {
+  return frameAt(depth).flags;
+}
+
+export function endedFlagsAt(depth: u32): u32 {
+  return load<u8>(endedFlags + depth);
+}
+
+export function totalWeight(): f64 {
+  let weight: f64 = 0;
+  for (let counts = document.next; changetype<u32>(counts) !== 0; counts = counts.next) weight += counts.weight as f64;
+  return weight;
+}
+
+function writeVarint(value: u32): void {
+  for (; value >= 0x80; value >>= 7) store<u8>(output++, value | 0x80);
+  store<u8>(output++, value);
+}
+
+/** `readValueStatistics` reads these in this order. */
+function writeValues(counts: Counts): void {
+  writeVarint(counts.kinds);
+  writeVarint(counts.wholeDigits);
+  writeVarint(counts.scale);
+  writeVarint(counts.neededScale);
+  writeVarint(counts.texts);
+  writeVarint(counts.parents);
+  writeVarint(counts.mixed);
+  writeVarint(counts.textBytes);
+}
+
+/** Writes a row for each path, which `pathsOf` reads. Returns the address of the first; `writtenEnd` gives their end. */
+export function writeRows(): u32 {
+  const start = allocate(MAX_ROW * lastPath.number);
+  output = start;
+  for (let counts = document.next; changetype<u32>(counts) !== 0; counts = counts.next) {
+    const depth = counts.depth;
+    let flags = counts.flags & (REPEATS | IS_ATTRIBUTE);
+    // The document and the elements that were open before the log have the first serial numbers, in order of depth.
+    if (counts.firstParent === depth && depth <= openBefore + 1) flags |= IN_FIRST;
+    if (depth <= openDepth() + 1 && counts.lastParent === frameAt(depth - 1).serial) flags |= IN_LAST;
+    writeVarint(counts.parentNumber);
+    writeVarint(counts.name);
+    writeVarint(counts.uri);
+    writeVarint(flags);
+    writeVarint(counts.count);
+    writeVarint(counts.lastRun);
+    writeVarint(counts.weight);
+    writeValues(counts);
+  }
+  return start;
+}
+
+export function writtenEnd(): u32 {
+  return output;
+}
+
+/** Writes the statistics of a single value, and returns their address. */
+export function writeOneValue(text: u32, length: u32): u32 {
+  const counts = changetype<Counts>(allocateZeros(offsetof<Counts>() as u32));
   examples = changetype<Vector>(0);
+  addValue(counts, text, length);
+  const start = allocate(MAX_ROW);
+  output = start;
+  writeValues(counts);
+  return start;
+}
+
+/** Returns the address of the path's details, as `writeDetails` lays them out. */
+export function detailsOf(counts: Counts): u32 {
+  return writeDetails(changetype<Details>(counts.details));
 }
