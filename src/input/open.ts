@@ -186,15 +186,10 @@ class Opener {
     const prefix = within ? `${within.path}/` : "";
     const hasSoleMember = format === "7z" && archive.directory?.length === 1;
     const canRepeat = storage.size !== null && storage.share === undefined;
+    const opened = { storage, archive, prefix, hasSoleMember, reopen: canRepeat ? reopen : undefined };
     let members = 0;
     try {
-      for await (const member of walk.membersOf({
-        storage,
-        archive,
-        prefix,
-        hasSoleMember,
-        reopen: canRepeat ? reopen : undefined,
-      })) {
+      for await (const member of walk.membersOf(opened)) {
         const inBatch = place.inBatch || member.listed;
         const full = this.bundle(member, inBatch);
         members++;
@@ -203,14 +198,9 @@ class Opener {
         if (full?.length) yield* full;
       }
     } catch (error) {
-      if (
-        members === 0 ||
-        (error instanceof TruncatedInput && options.onCutShort) ||
-        !place.inBatch ||
-        !(error instanceof SluiceError) ||
-        error instanceof FinalFailure
-      )
-        throw error;
+      // The message is extended only in a batch that may go on without the rest of this archive.
+      if (members === 0 || !place.inBatch || (error instanceof TruncatedInput && options.onCutShort)) throw error;
+      if (!(error instanceof SluiceError) || error instanceof FinalFailure) throw error;
       throw new SluiceError(error.code, `${error.reason}, but the members before that place are read`, error);
     } finally {
       close();

@@ -1,11 +1,9 @@
 import type { EncodingFacts } from "./encodings/encodings.js";
 import type { Input, SourceSpec } from "./input.js";
-import type { Ranges, Storage } from "./storage/storage.js";
+import type { Address, Ranges, Storage } from "./storage/storage.js";
 
-let scratch = Buffer.alloc(0);
-
-/** Uncompressed XML in a local file. All its bytes are available from the start. */
-export class RangedInput implements Input {
+/** Uncompressed XML that workers read by themselves from an address. Any range is available from the start. */
+export abstract class SeekableInput implements Input {
   readonly name: string;
   readonly end: number;
   readonly seekable = true;
@@ -13,40 +11,51 @@ export class RangedInput implements Input {
   readonly fault = undefined;
 
   constructor(
-    private readonly storage: Storage,
-    private readonly ranges: Ranges,
+    protected readonly storage: Storage,
+    private readonly address: Address,
     readonly encoding: EncodingFacts,
     readonly inBatch: boolean,
   ) {
     this.name = storage.name;
-    this.end = ranges.address.stamp.size;
+    this.end = address.stamp.size;
   }
+
+  abstract read(offset: number, length: number): Buffer;
+  abstract close(): void;
 
   reach(): boolean {
     return true;
   }
 
-  read(offset: number, length: number): Buffer {
-    if (scratch.length < length) scratch = Buffer.allocUnsafeSlow(length);
-    return scratch.subarray(0, this.ranges.read(scratch.subarray(0, length), offset));
-  }
-
   describe(_start: number, end: number): SourceSpec {
-    const { name, encoding, storage, ranges } = this;
-    return {
-      name,
-      folder: storage.folder,
-      encoding,
-      end: Math.min(end, this.end),
-      complete: end >= this.end,
-      bytes: ranges.address,
-    };
+    const { name, encoding, address: bytes } = this;
+    const { folder } = this.storage;
+    return { name, folder, encoding, end: Math.min(end, this.end), complete: end >= this.end, bytes };
   }
 
   release(): void {}
 
   stored(offset: number): number {
     return offset;
+  }
+}
+
+let scratch = Buffer.alloc(0);
+
+/** Uncompressed XML in a local file. */
+export class RangedInput extends SeekableInput {
+  constructor(
+    storage: Storage,
+    private readonly ranges: Ranges,
+    encoding: EncodingFacts,
+    inBatch: boolean,
+  ) {
+    super(storage, ranges.address, encoding, inBatch);
+  }
+
+  read(offset: number, length: number): Buffer {
+    if (scratch.length < length) scratch = Buffer.allocUnsafeSlow(length);
+    return scratch.subarray(0, this.ranges.read(scratch.subarray(0, length), offset));
   }
 
   close(): void {

@@ -74,15 +74,8 @@ export class StreamInput implements Input {
     const { name, encoding, storage } = this;
     const complete = this.complete && end >= this.end;
     const bytes = { start, blocks: this.views(start, end) };
-    return {
-      name,
-      folder: storage.folder,
-      dtdFolder: storage.dtdFolder,
-      encoding,
-      end: Math.min(end, this.end),
-      complete,
-      bytes,
-    };
+    const { folder, dtdFolder } = storage;
+    return { name, folder, dtdFolder, encoding, end: Math.min(end, this.end), complete, bytes };
   }
 
   /** A discarded task may still be reading a block that is reused. That is harmless, because its result is ignored. */
@@ -146,12 +139,8 @@ export class StreamInput implements Input {
     for (let at = start; at < this.end; ) {
       let last = this.pieces.at(-1);
       if (last?.end !== at || last.end - last.start === last.block.length) {
-        last = {
-          start: at,
-          end: at,
-          block: spare.pop() ?? new Uint8Array(new SharedArrayBuffer(BLOCK_SIZE)),
-          isAdopted: false,
-        };
+        const block = spare.pop() ?? new Uint8Array(new SharedArrayBuffer(BLOCK_SIZE));
+        last = { start: at, end: at, block, isAdopted: false };
         this.pieces.push(last);
       }
       const size = Math.min(last.start + BLOCK_SIZE, this.end) - at;

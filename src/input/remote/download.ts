@@ -115,13 +115,8 @@ export async function* downloadRange(
 
 export async function fetchInto(name: string, address: Address, target: Buffer, offset: number): Promise<void> {
   let filled = 0;
-  for await (const chunk of downloadRange(
-    name,
-    address as RemoteAddress,
-    [offset, offset + target.length],
-    undefined,
-    target,
-  )) {
+  const range: [number, number] = [offset, offset + target.length];
+  for await (const chunk of downloadRange(name, address as RemoteAddress, range, undefined, target)) {
     if (chunk.buffer !== target.buffer) copyInto(target, filled, chunk);
     filled += chunk.length;
   }

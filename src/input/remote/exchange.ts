@@ -55,11 +55,7 @@ export async function send(
   const fetcher = into && new RangeFetcher(url, into);
   const connection = fetcher && { createConnection: () => fetcher, defaultPort: url.protocol === "https:" ? 443 : 80 };
   const get = url.protocol === "https:" ? (require("node:https") as typeof import("node:https")).get : getHttp;
-  const sent = get(bare, {
-    headers: { ...fixed, ...headers },
-    signal,
-    ...connection,
-  });
+  const sent = get(bare, { headers: { ...fixed, ...headers }, signal, ...connection });
   let stall: TransientError | undefined;
 
   /** Only the time spent waiting for the server counts, so a slow consumer does not cause a timeout. */

@@ -1,7 +1,7 @@
 import { collect } from "../chunks.js";
 import type { EncodingFacts } from "../encodings/encodings.js";
-import type { Input, SourceSpec } from "../input.js";
 import { inputError } from "../input-errors.js";
+import { SeekableInput } from "../ranged-input.js";
 import type { Address, Slicer, Storage } from "../storage/storage.js";
 
 const KEPT_PIECES = 8;
@@ -14,28 +14,18 @@ interface Piece {
 }
 
 /** Uncompressed XML on a server with byte ranges. The coordinator fetches only the pieces that it guesses cuts from. */
-export class RemoteInput implements Input {
-  readonly name: string;
-  readonly end: number;
-  readonly seekable = true;
-  readonly complete = true;
-  readonly fault = undefined;
+export class RemoteInput extends SeekableInput {
   readonly overrun = 128 << 10;
   private readonly pieces: Piece[] = [];
   private failure: unknown;
 
   constructor(
-    private readonly storage: Storage,
-    readonly encoding: EncodingFacts,
-    readonly inBatch: boolean,
+    storage: Storage,
+    encoding: EncodingFacts,
+    inBatch: boolean,
     private readonly onProgress: () => void,
   ) {
-    this.name = storage.name;
-    this.end = storage.size as number;
-  }
-
-  reach(): boolean {
-    return true;
+    super(storage, storage.address as Address, encoding, inBatch);
   }
 
   has(from: number, to: number): boolean {
@@ -69,18 +59,8 @@ export class RemoteInput implements Input {
     return best;
   }
 
-  describe(_start: number, end: number): SourceSpec {
-    const { name, encoding, storage } = this;
-    const bytes = storage.address as Address;
-    return { name, folder: null, encoding, end: Math.min(end, this.end), complete: end >= this.end, bytes };
-  }
-
-  release(): void {
+  override release(): void {
     this.failure = undefined;
-  }
-
-  stored(offset: number): number {
-    return offset;
   }
 
   close(): void {

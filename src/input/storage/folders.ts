@@ -38,13 +38,8 @@ export function entriesOf(folder: string): Entry[] {
         const raw = bytes && Buffer.concat([Buffer.from(`${folder}/`), bytes]);
         const isLink = entry.isSymbolicLink();
         const target = isLink ? statOf(raw ?? path) : entry;
-        return {
-          name,
-          path,
-          kind: target?.isFile() ? "file" : target?.isDirectory() ? "folder" : "other",
-          isLink,
-          raw,
-        };
+        const kind = target?.isFile() ? "file" : target?.isDirectory() ? "folder" : "other";
+        return { name, path, kind, isLink, raw };
       },
     );
   } catch (error) {

@@ -75,16 +75,9 @@ class BundleRun {
   private specOf(index: number, start: number): SourceSpec {
     const { name, folder, encoding, bytes } = this.inputs[index];
     const { dtdFolder, ordinal = 0 } = this.task.source;
-    return {
-      name,
-      ordinal: ordinal + index,
-      folder,
-      dtdFolder,
-      encoding,
-      end: start + bytes.length,
-      complete: true,
-      bytes: { start, blocks: [bytes] },
-    };
+    const stored = { start, blocks: [bytes] };
+    const end = start + bytes.length;
+    return { name, ordinal: ordinal + index, folder, dtdFolder, encoding, end, complete: true, bytes: stored };
   }
 
   private get carry(): Uint8Array | null {

@@ -18,12 +18,8 @@ const readers = new WeakMap<Plan, Reader>();
 export function readerFor(plan: Plan): Reader {
   let reader = readers.get(plan);
   if (!reader || reader.bloated) {
-    reader = new Reader(
-      plan.projection,
-      plan.settings,
-      plan.diagnostics,
-      plan.listening !== null || plan.kernelShare !== null,
-    );
+    const mayLog = plan.listening !== null || plan.kernelShare !== null;
+    reader = new Reader(plan.projection, plan.settings, plan.diagnostics, mayLog);
     readers.set(plan, reader);
   }
   return reader;
@@ -91,11 +87,8 @@ export function runChunk(plan: Plan, task: ChunkTask, earlier: ChunkResult = emp
   try {
     source.close();
   } catch (error) {
-    Object.assign(result, {
-      end: null,
-      segments: pack([]),
-      error: { fault: toFault(error as SluiceError), extent: NO_EXTENT },
-    });
+    result.error = { fault: toFault(error as SluiceError), extent: NO_EXTENT };
+    Object.assign(result, { end: null, segments: pack([]) });
   }
   result.engine = attempts.engine;
   result.declined = !attempts.mayLog;

@@ -1,5 +1,6 @@
 // An index of the tags from some offset on, used to find where a damaged record ends. It is built lazily with `skim`.
 // Consecutive damaged records share one index, so that their bytes are skimmed only once.
+import { lastAtOrBefore } from "../../errors/position.js";
 import { NeedsMoreInput, type Source } from "../../xml/model/source.js";
 import { indentAt, LONGEST_INDENT, skim, type Tag } from "../../xml/reader/skim.js";
 import { bytesOf } from "./source-bytes.js";
@@ -107,15 +108,8 @@ export class TagIndex {
   }
 
   private add({ kind, name, at, end }: Tag, base: number, indent: number | null): void {
-    const tag: IndexedTag = {
-      kind,
-      name,
-      at: base + at,
-      end: base + end,
-      index: this.tags.length,
-      indent,
-      partner: undefined,
-    };
+    const index = this.tags.length;
+    const tag: IndexedTag = { kind, name, at: base + at, end: base + end, index, indent, partner: undefined };
     this.tags.push(tag);
     if (kind === "suspect") this.suspects.push(tag);
     const list = kind === "start" ? this.unbalanced : kind === "end" ? this.ends : undefined;
@@ -125,12 +119,8 @@ export class TagIndex {
   }
 }
 
+/** Returns the index of the first tag that starts at or after `offset`. */
 function firstFrom(tags: readonly IndexedTag[], offset: number): number {
-  let low = 0;
-  for (let high = tags.length; low < high; ) {
-    const middle = (low + high) >>> 1;
-    if (tags[middle].at < offset) low = middle + 1;
-    else high = middle;
-  }
-  return low;
+  const before = lastAtOrBefore(tags.length, (index) => tags[index].at, offset - 1);
+  return tags[before]?.at < offset ? before + 1 : 0;
 }

@@ -39,14 +39,7 @@ export function validateSegment(
   const validation = validations.get(plan);
   if (!validation) return { invalid: [] };
   const depth = task.records?.depth ?? 1;
-  const span = {
-    source,
-    offset: from.offset,
-    context: from.context,
-    stop: reachOf(attempt, attempts),
-    skips,
-    depth,
-  };
+  const span = { source, offset: from.offset, context: from.context, stop: reachOf(attempt, attempts), skips, depth };
   const { events, invalid } = validation.validate(span);
   const placed = (locate: Locate): PlacedOutline => validation.placed(events, locate);
   const takesWhole = plan.watching.some(({ itemSource }) =>

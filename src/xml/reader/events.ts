@@ -54,7 +54,6 @@ export const NO_HANDLER: Handler = {
 
 const ILLEGAL_CHARACTERS = new RegExp(ILLEGAL_CHARACTER, "gu");
 const MAX_UNDECLARED = 8;
-const COMMENT = new Name("");
 
 export class EventBuilder {
   handler: Handler = NO_HANDLER;
@@ -207,7 +206,7 @@ export class EventBuilder {
   }
 
   comment(value: string): void {
-    this.aside("comment", COMMENT, value);
+    this.aside("comment", NO_NAME, value);
   }
 
   instruction(target: string, data: string): void {

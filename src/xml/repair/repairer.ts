@@ -227,16 +227,9 @@ export class Repairer {
       else if (!isSound) {
         for (const { index, 1: pair, 3: stray } of data.toString("latin1", from, to).matchAll(NON_ASCII)) {
           const at = from + index;
-          if (pair)
-            this.edits.push({
-              at,
-              length: 6,
-              bytes: Buffer.from(cesuCharacter(data, at)),
-              kind: REPAIRS.pair,
-              widens: 0,
-            });
-          else if (stray)
-            this.edits.push({ at, length: 1, bytes: STRAYS[data[at] - 0x80], kind: REPAIRS.byte, widens: 0 });
+          if (!pair && !stray) continue;
+          const bytes = pair ? Buffer.from(cesuCharacter(data, at)) : STRAYS[data[at] - 0x80];
+          this.edits.push({ at, length: pair ? 6 : 1, bytes, kind: pair ? REPAIRS.pair : REPAIRS.byte, widens: 0 });
         }
       }
       from = to;

@@ -183,17 +183,8 @@ export async function zipArchive(reader: BufferedReader, options: ArchiveOptions
         throw memberError(`${name}/${path}`, "zip", error);
       }
     }
-    return {
-      path,
-      size,
-      share: stored,
-      isSymlink,
-      packed: { method, crc, size: stored },
-      sample: stream,
-      stream,
-      fill,
-      stop() {},
-    };
+    const packed = { method, crc, size: stored };
+    return { path, size, share: stored, isSymlink, packed, sample: stream, stream, fill, stop() {} };
   }
 
   return {
