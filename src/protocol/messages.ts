@@ -127,7 +127,7 @@ export interface ChunkResult extends Partials {
   dtdFiles: DtdFile[];
   /** Of a bundle: the encodings of its inputs, or else the indexes of those that cannot be read as part of it. */
   encodings?: string[];
-  misfits?: number[];
+  unloadable?: number[];
   /** Why its bytes could not be fetched. */
   unavailable?: Fault;
 }

@@ -40,7 +40,7 @@ export async function resolveRun(
 
   const { retries = DEFAULT_RETRY_POLICY.retries, stallTimeout = DEFAULT_RETRY_POLICY.stallTimeout, signal } = options;
   const note = (message: string): void => options.onNote?.(message);
-  const access = { patience: { retries, stallTimeout }, signal, note };
+  const access = { retryPolicy: { retries, stallTimeout }, signal, note };
   const inputs = await storagesOf([options.input ?? spec.pipeline.input ?? []].flat(), access);
   for (const warning of [...plan.warnings, ...nameWarnings(spec.pipeline, registry)]) note(warning);
   const findDocument: ResolvedRun["findDocument"] = (name) => storagesOf([pathFrom(loaded.folder, name)], access);

@@ -91,7 +91,7 @@ export class Outliner {
 
   private readerFor(depth: number): Reader {
     let reader = this.readers.get(depth);
-    if (!reader || reader.bloated) {
+    if (!reader || reader.isOversized) {
       reader = new Reader(Number.isFinite(depth) ? downTo(depth) : LOGGED, this.settings, new Diagnostics());
       this.readers.set(depth, reader);
     }

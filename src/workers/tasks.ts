@@ -7,7 +7,7 @@ import type { BinaryFormat } from "../output/format.js";
 import type { Plan } from "../plan/plan.js";
 import { compilePlan } from "../plan/planner.js";
 import { type ResultOf, type Task, TooSlow } from "../protocol/messages.js";
-import { supplyAndRun } from "./chunk/prefetch.js";
+import { fetchAndRun } from "./chunk/prefetch.js";
 import { reduce } from "./reduce.js";
 
 /** A worker for other machines serves several runs at once. */
@@ -63,7 +63,7 @@ export async function runTask(task: Task, patience?: number): Promise<{ result: 
     const result = withIndexes(() => reduce(plan, task));
     return { result, bulk: result.blocks };
   }
-  const result = await supplyAndRun(plan, task, withIndexes);
+  const result = await fetchAndRun(plan, task, withIndexes);
   return { result, bulk: [result.segments, ...result.rows.map(({ bytes }) => bytes)] };
 }
 

@@ -70,13 +70,13 @@ export class InputQueue {
   }
 
   /** Replaces the first input, which is a bundle, by its inputs. Those after it may then have other indexes, and start anew. */
-  takeApart(misfits: readonly number[]): void {
+  takeApart(unloadable: readonly number[]): void {
     const [{ input, index }, ...later] = this.cutters.splice(0);
     const { failure } = this;
     const request = this.state === "opening" ? this.request : undefined;
     async function* again(): AsyncGenerator<Input> {
       try {
-        yield* (input.bundle as Bundle).apart(misfits);
+        yield* (input.bundle as Bundle).apart(unloadable);
         while (later.length > 0) yield (later.shift() as Cutter).input;
       } finally {
         for (const cutter of later) cutter.input.close();

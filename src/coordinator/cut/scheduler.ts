@@ -148,7 +148,7 @@ export class Scheduler {
     if (state.name !== "done") return false;
     const { task, result } = state;
     if (result.unavailable) throw fromFault(result.unavailable);
-    if (result.misfits) return this.takeApart(result.misfits);
+    if (result.unloadable) return this.takeApart(result.unloadable);
     if (!chunk.exact && !(result.start && sameContext(result.start, proven.context, plan.identity)))
       return this.refute(chunk, true);
 
@@ -175,9 +175,9 @@ export class Scheduler {
     return true;
   }
 
-  private takeApart(misfits: number[]): true {
+  private takeApart(unloadable: number[]): true {
     for (const cutter of this.line.cutters) this.discard(cutter);
-    this.line.takeApart(misfits);
+    this.line.takeApart(unloadable);
     return true;
   }
 

@@ -32,15 +32,15 @@ async function objectsAt(
   options: LookupOptions,
   mayBePrefix: boolean,
 ): Promise<Storage[]> {
-  const { patience, signal } = options;
+  const { retryPolicy, signal } = options;
   const name = shownUrl(location);
   async function* list(prefix: string): AsyncGenerator<Listed> {
-    for await (const object of listObjects(name, [bucket, prefix], patience, signal))
+    for await (const object of listObjects(name, [bucket, prefix], retryPolicy, signal))
       if (!object.key.endsWith("/")) yield object;
   }
   async function inFolder(prefix: string): Promise<Storage[]> {
     const found: RemoteStorage[] = [];
-    for await (const object of list(prefix)) found.push(listedStorage(bucket, object, patience));
+    for await (const object of list(prefix)) found.push(listedStorage(bucket, object, retryPolicy));
     found.sort((a, b) => (a.name < b.name ? -1 : 1));
     return xmlAmong(name, found, `s3://${bucket}/${prefix}`.length, options);
   }
@@ -48,7 +48,7 @@ async function objectsAt(
   if (key === "" || key.endsWith("/")) return inFolder(key);
   try {
     if (!key.includes("*"))
-      return [(await probe({ location: `s3://${bucket}/${key}`, patience }, signal, false)).storage];
+      return [(await probe({ location: `s3://${bucket}/${key}`, retryPolicy }, signal, false)).storage];
   } catch (error) {
     if (!(error instanceof HttpError && error.status === 404)) throw error;
     if (!isGlob(key))
@@ -65,14 +65,14 @@ async function objectsAt(
   }
   if (objects.size === 0) throw new HttpError("input", `${name}: no object matches`);
   const keys = orderedMatches(key, results, (problem) => options.note(`warning: ${name} ${problem}`));
-  return keys.map((each) => listedStorage(bucket, objects.get(each) as Listed, patience));
+  return keys.map((each) => listedStorage(bucket, objects.get(each) as Listed, retryPolicy));
 }
 
-function listedStorage(bucket: string, { key, size, etag }: Listed, patience: RetryPolicy): RemoteStorage {
+function listedStorage(bucket: string, { key, size, etag }: Listed, retryPolicy: RetryPolicy): RemoteStorage {
   const location = `s3://${bucket}/${key}`;
   const stamp = { size, modified: 0 };
   const quoted = etag && (etag.startsWith("W/") ? etag : `"${etag.replaceAll('"', "")}"`);
-  const address: RemoteAddress = { kind: "url", location, patience, stamp, etag: quoted, lastModified: undefined };
+  const address: RemoteAddress = { kind: "url", location, retryPolicy, stamp, etag: quoted, lastModified: undefined };
   return new RemoteStorage(printable(location), address, { hasRanges: isStrongTag(quoted), listed: true });
 }
 

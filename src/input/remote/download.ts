@@ -79,7 +79,7 @@ export async function* downloadRange(
   signal?: AbortSignal,
   target?: Buffer,
 ): Chunks {
-  const retries = new Retries(name, address.patience, signal);
+  const retries = new Retries(name, address.retryPolicy, signal);
   for (let offset = start; offset < end; ) {
     let reply: Reply | undefined;
     try {
@@ -134,7 +134,7 @@ export async function* downloadWhole(
   earlier: Delivered,
   signal: AbortSignal,
 ): Chunks {
-  const retries = new Retries(name, address.patience, signal);
+  const retries = new Retries(name, address.retryPolicy, signal);
   let delivered: Delivered = { length: 0, checksum: 0 };
   for (let reply = first; ; reply = undefined) {
     try {

@@ -18,14 +18,14 @@ const MAX_PAGE_SIZE = 64 << 20;
 export async function* listObjects(
   name: string,
   [bucket, prefix]: [string, string],
-  patience: RetryPolicy,
+  retryPolicy: RetryPolicy,
   signal: AbortSignal | undefined,
 ): AsyncGenerator<Listed> {
-  const target = { location: `s3://${bucket}`, patience };
+  const target = { location: `s3://${bucket}`, retryPolicy };
   const tokens = new Set<string>();
   // A key may have characters that XML cannot carry, so the server is asked to encode the keys.
   for (let query: Record<string, string> = { "list-type": "2", "encoding-type": "url", prefix }; ; ) {
-    const text = await new Retries(name, patience, signal).of(async () => {
+    const text = await new Retries(name, retryPolicy, signal).of(async () => {
       const reply = await request(name, target, { signal, query });
       return collect(reply.body, MAX_PAGE_SIZE).finally(reply.close);
     });

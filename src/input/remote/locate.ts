@@ -20,7 +20,7 @@ export async function remoteStorages(source: string, options: LookupOptions, isS
   }
 }
 
-async function onServer(location: string, { patience, signal }: LookupOptions, isSole: boolean): Promise<Storage> {
+async function onServer(location: string, { retryPolicy, signal }: LookupOptions, isSole: boolean): Promise<Storage> {
   const name = shownUrl(location);
   if (!URL.canParse(location)) throw new SluiceError("usage", `${name} is no valid URL`);
   const url = new URL(location);
@@ -34,7 +34,7 @@ async function onServer(location: string, { patience, signal }: LookupOptions, i
   if (member !== undefined) {
     try {
       const archive = Object.assign(new URL(url), { pathname }).href;
-      const { storage } = await probe({ location: archive, patience }, signal, isSole);
+      const { storage } = await probe({ location: archive, retryPolicy }, signal, isSole);
       return Object.assign(storage, { wanted: unescapeUrl(member) });
     } catch (error) {
       if (!(error instanceof HttpError)) throw error;
@@ -42,6 +42,6 @@ async function onServer(location: string, { patience, signal }: LookupOptions, i
     }
   }
   // The archive was not found. The step with its name may be a folder on the server, so the whole URL is tried.
-  const whole = probe({ location, patience }, signal, isSole);
+  const whole = probe({ location, retryPolicy }, signal, isSole);
   return (await whole.catch((error) => Promise.reject(httpError ?? error))).storage;
 }

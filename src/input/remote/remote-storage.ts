@@ -134,7 +134,7 @@ export async function probe(
   keepsReply: boolean,
 ): Promise<{ storage: RemoteStorage; head: Buffer }> {
   const name = shownUrl(target.location);
-  return new Retries(name, target.patience, signal).of(async () => {
+  return new Retries(name, target.retryPolicy, signal).of(async () => {
     let reply = await request(name, target, { headers: { range: `bytes=0-${HEAD_SIZE - 1}` }, signal });
     const { start, size: told } = extentOf(reply);
     // A range with a Content-Encoding is unusable: servers disagree on whether it counts encoded or decoded bytes.

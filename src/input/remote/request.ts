@@ -25,7 +25,7 @@ export class Retries {
 
   constructor(
     private readonly name: string,
-    private readonly patience: RetryPolicy,
+    private readonly retryPolicy: RetryPolicy,
     private readonly signal: AbortSignal | undefined,
   ) {}
 
@@ -37,7 +37,7 @@ export class Retries {
   async after(error: unknown, offset = 0): Promise<void> {
     this.signal?.throwIfAborted();
     if (!(error instanceof TransientError)) throw error;
-    if (this.failures++ >= this.patience.retries) {
+    if (this.failures++ >= this.retryPolicy.retries) {
       const place = offset > 0 ? ` at byte ${offset}` : "";
       throw new FinalFailure("input", `${this.name}: ${error.message}${place} (attempts: ${this.failures})`, {
         hint: "--retries and --stall-timeout give it more time. With --checkpoint, a later run goes on from here.",
@@ -62,7 +62,7 @@ export class Retries {
 /** Sends a GET and follows redirects. Returns a reply with the status 200, 206 or 416, and throws for any other. */
 export async function request(name: string, target: Target, options: RequestOptions): Promise<Reply> {
   const { headers = {}, query } = options;
-  const { location, via, within, patience } = target;
+  const { location, via, within, retryPolicy } = target;
   const s3 = isS3(location) ? new (await import("./s3.js")).S3Request(location, query) : undefined;
   const originalUrl = (): URL => s3?.url ?? new URL(location);
   let url = via ? new URL(via) : originalUrl();
@@ -70,7 +70,7 @@ export async function request(name: string, target: Target, options: RequestOpti
     if (hops > MAX_REDIRECTS) throw new FinalFailure("input", `${name}: more than ${MAX_REDIRECTS} redirects`);
     const isSameOrigin = url.origin === originalUrl().origin;
     const credentials = !isSameOrigin ? {} : s3 ? await s3.signature(url, headers) : basicAuthorization(originalUrl());
-    const reply = await send(name, url, patience, { ...options, headers: { ...headers, ...credentials } });
+    const reply = await send(name, url, retryPolicy, { ...options, headers: { ...headers, ...credentials } });
     const { status } = reply;
     if ([200, 206, 416].includes(status)) return reply;
     const body = await startOf(reply);

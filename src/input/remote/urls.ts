@@ -16,7 +16,7 @@ export const DEFAULT_RETRY_POLICY: RetryPolicy = { retries: 5, stallTimeout: 30 
 export interface Target {
   /** An http, https or s3 URL. */
   location: string;
-  patience: RetryPolicy;
+  retryPolicy: RetryPolicy;
   /** Where the first request was redirected to. Later requests go straight there, to stay on one mirror. */
   via?: string;
   /** If this is set, requests go only to URLs with these prefixes. */
@@ -65,7 +65,7 @@ export function confineUrl(address: Address, { urls }: AllowedPlaces): Address |
 
 /** The options for turning what the user named into storages. */
 export interface LookupOptions {
-  patience: RetryPolicy;
+  retryPolicy: RetryPolicy;
   signal: AbortSignal | undefined;
   note(message: string): void;
 }

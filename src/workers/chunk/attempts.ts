@@ -14,14 +14,14 @@ import { type Engine, NeedsRescan, NeedsSaxes, withAnyEngine } from "../../xml/r
 import { NO_HANDLER } from "../../xml/reader/events.js";
 import type { Range, Reader, ReadOptions } from "../../xml/reader/reader.js";
 import { NeedsEvents } from "../../xml/scanner/scanner-log.js";
-import { Damage } from "../dirty/damage.js";
+import { ErrorRecovery } from "../dirty/error-recovery.js";
 import { ProgramListener } from "../watch/program-listener.js";
 import { type SegmentParts, WatchListener } from "../watch/watch-listener.js";
 import { REACH } from "./tag-index.js";
 
-/** A record that has been open for this many bytes is looked at, and for this many when the footing is wary. */
+/** A record that has been open for this many bytes is looked at, and for this many while `isRecovering`. */
 const LONG_RECORD = 1 << 20;
-const WARY_RECORD = 512;
+const LONG_RECORD_IN_RECOVERY = 512;
 
 /** Where a try starts, and what the consumers know there. */
 export interface AttemptStart {
@@ -30,7 +30,7 @@ export interface AttemptStart {
   wanted: readonly number[];
   carry: Uint8Array | null;
   /** A record has just lost its end, so others may have too. */
-  wary: boolean;
+  isRecovering: boolean;
 }
 
 export interface Attempt {
@@ -54,7 +54,7 @@ export class Attempts {
   /** Called at each range that is passed over, with the `unitDepth` there. */
   onSkip: ((range: Range, unit: number) => void) | undefined;
   /** Only with `--on-error skip`. */
-  readonly damage: Damage | undefined;
+  readonly damage: ErrorRecovery | undefined;
   readonly recordDepth: ReadOptions["recordDepth"];
 
   constructor(
@@ -70,7 +70,7 @@ export class Attempts {
     const { records } = task;
     this.recordDepth = records ? recordDepthFinder(plan, records) : undefined;
     if (records && !records.isWholeFile && onError === "skip")
-      this.damage = new Damage(source, records, { ...plan.settings, allowTruncated }, () => reader.charset);
+      this.damage = new ErrorRecovery(source, records, { ...plan.settings, allowTruncated }, () => reader.charset);
   }
 
   /** The context in which the chunk starts; `null` when the lead is not what the guesser took it for. */
@@ -140,7 +140,7 @@ export class Attempts {
         skips,
         onSkip: (range) => this.onSkip?.(range, this.unitDepth(listener, reader.open)),
         stopsBefore: damage && ((name) => !damage.isField(name)),
-        onFill: damage && this.watchForLostEnd(damage, from.wary),
+        onFill: damage && this.watchForLostEnd(damage, from.isRecovering),
       };
       reader.read(options);
       this.readOn?.(options);
@@ -175,13 +175,14 @@ export class Attempts {
     return new WatchListener(plan, from.wanted, task.deltaOnly);
   }
 
-  private watchForLostEnd(damage: Damage, wary: boolean): () => void {
+  private watchForLostEnd(damage: ErrorRecovery, isRecovering: boolean): () => void {
     const { reader, task } = this;
     let watched = { record: -1, from: 0 };
     return () => {
       const record = reader.openAt(task.records?.depth as number);
       if (!record) return;
-      if (record.offset !== watched.record) watched = { record: record.offset, from: wary ? WARY_RECORD : LONG_RECORD };
+      if (record.offset !== watched.record)
+        watched = { record: record.offset, from: isRecovering ? LONG_RECORD_IN_RECOVERY : LONG_RECORD };
       const length = reader.offset - record.offset;
       if (length < watched.from) return;
       const error = damage.lostEnd(record, reader.offset);

@@ -103,7 +103,8 @@ class BundleRun {
     });
     // Once the event log has been declined, events are used. They show a bad value at once, not after all the inputs.
     attempts.mayLog = !result.declined;
-    const from = { offset: sources[first].start, context: START_CONTEXT, wanted, carry: this.carry, wary: false };
+    const offset = sources[first].start;
+    const from = { offset, context: START_CONTEXT, wanted, carry: this.carry, isRecovering: false };
     const { listener, error, enough } = attempts.read(from, Number.POSITIVE_INFINITY, []);
     result.declined = !attempts.mayLog;
     if (error || enough) return sources.indexOf(reader.input as ChunkSource, first);

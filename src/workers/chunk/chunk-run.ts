@@ -13,7 +13,7 @@ import type { Context } from "../../xml/model/context.js";
 import type { Element } from "../../xml/model/nodes.js";
 import type { Range } from "../../xml/reader/reader.js";
 import { IN_TEXT } from "../../xml/scanner/layout.js";
-import { unended } from "../dirty/damage.js";
+import { unended } from "../dirty/error-recovery.js";
 import { withFlagHint } from "../dirty/repair-hint.js";
 import { hasLostEnd, salvage } from "../dirty/salvage.js";
 import { type Skip, withSkips } from "../dirty/skips.js";
@@ -33,7 +33,7 @@ interface AcceptedAttempt {
   attempt: Attempt;
   skips: Skip[];
   /** Under --xsd, gives the segment's element structure, which the coordinator validates across chunks. */
-  outline: Validated["placed"];
+  placeElements: Validated["placed"];
 }
 
 export class ChunkRun {
@@ -84,7 +84,7 @@ export class ChunkRun {
     const { plan, task, source, damage } = this.attempts;
     const { delta } = this.result;
     const carry = delta ? mergeCarry(plan.consumers, task.carry, delta) : task.carry;
-    const from = { ...this.at, wanted: this.wanted, carry, wary: this.at.offset < this.recoveringUntil };
+    const from = { ...this.at, wanted: this.wanted, carry, isRecovering: this.at.offset < this.recoveringUntil };
     for (let skips: Skip[] = []; ; ) {
       // The segment ends right after the last skipped record, so that the next error does not repeat this work.
       const attempt = this.attempts.read(from, skips.at(-1)?.end ?? this.nextStop(), skips);
@@ -97,8 +97,8 @@ export class ChunkRun {
       } else if (error && this.salvages(attempt, error, skips, skip?.start)) {
         skips = skips.filter(({ end }) => end <= (this.truncation?.cut as number));
       } else {
-        const { placed: outline, invalid } = validateSegment(this.attempts, from, attempt, skips);
-        if (invalid.length === 0) return { attempt: { ...attempt, error }, skips, outline };
+        const { placed: placeElements, invalid } = validateSegment(this.attempts, from, attempt, skips);
+        if (invalid.length === 0) return { attempt: { ...attempt, error }, skips, placeElements };
         skips = withSkips(skips, invalid);
       }
     }
@@ -176,7 +176,7 @@ export class ChunkRun {
   }
 
   /** Adds the segment to the result. Returns whether reading could go on after it. */
-  private endSegment({ attempt, skips, outline }: AcceptedAttempt): boolean {
+  private endSegment({ attempt, skips, placeElements }: AcceptedAttempt): boolean {
     const { result, at: from } = this;
     const { reader, source, plan, task } = this.attempts;
     const { listener, enough, open } = attempt;
@@ -197,7 +197,7 @@ export class ChunkRun {
       this.at = { offset, context: reader.context(), extent: extend(from.extent, reader.extent()), ended };
     }
     this.noteRepairs(from.offset, reach, passed);
-    this.addSegment(listener, passed, outline);
+    this.addSegment(listener, passed, placeElements);
     if (fault) result.error = this.placed(fault, fault.offset ?? from.offset);
     return paused;
   }
@@ -217,7 +217,7 @@ export class ChunkRun {
     return { fault: { ...fault, offset: fault.offset && original }, extent: this.locator.locate([original])[0] };
   }
 
-  private addSegment(listener: Attempt["listener"], skips: Skip[], outline: Validated["placed"]): void {
+  private addSegment(listener: Attempt["listener"], skips: Skip[], placeElements: Validated["placed"]): void {
     const { result, stored, truncation } = this;
     const { plan, task, reader, source } = this.attempts;
     const { tolerated } = reader;
@@ -238,7 +238,7 @@ export class ChunkRun {
     const losses = skips.map(({ fault, depth }) => lossAt(fault.path, depth ?? task.records?.depth ?? 1));
     if (truncation && this.at.ended) losses.push(truncation.loss);
     if (losses.length > 0) segment.losses = losses;
-    if (outline) segment.outline = outline(locate);
+    if (placeElements) segment.outline = placeElements(locate);
     if (truncation && this.at.ended) {
       const { end: offset } = stored.spec;
       const detail = String(offset - truncation.firstDropped);

@@ -17,7 +17,7 @@ const readers = new WeakMap<Plan, Reader>();
 
 export function readerFor(plan: Plan): Reader {
   let reader = readers.get(plan);
-  if (!reader || reader.bloated) {
+  if (!reader || reader.isOversized) {
     const mayLog = plan.listening !== null || plan.kernelShare !== null;
     reader = new Reader(plan.projection, plan.settings, plan.diagnostics, mayLog);
     readers.set(plan, reader);
@@ -92,6 +92,6 @@ export function runChunk(plan: Plan, task: ChunkTask, earlier: ChunkResult = emp
   }
   result.engine = attempts.engine;
   result.declined = !attempts.mayLog;
-  if (reader.bloated) readers.delete(plan);
+  if (reader.isOversized) readers.delete(plan);
   return result;
 }

@@ -23,7 +23,7 @@ async function withBuffer<T>(size: number, use: (buffer: Buffer) => Promise<T>):
 }
 
 /** `inTime` wraps the synchronous part of the work, so that the caller can limit its time. */
-export async function supplyAndRun(
+export async function fetchAndRun(
   plan: Plan,
   task: ChunkTask,
   inTime: (work: () => ChunkResult) => ChunkResult,
@@ -39,9 +39,9 @@ export async function supplyAndRun(
       const loaded = await loadSmallInputs(smallInputs, buffer, (head) =>
         detectEncoding(head, forced, plan.settings.strict),
       );
-      const misfits = loaded.flatMap((input, index) => (input ? [] : index));
+      const unloadable = loaded.flatMap((input, index) => (input ? [] : index));
       const inputs = loaded.filter((input) => input !== undefined);
-      return misfits.length > 0 ? { ...emptyResult(), misfits } : inTime(() => runBundle(plan, task, inputs));
+      return unloadable.length > 0 ? { ...emptyResult(), unloadable } : inTime(() => runBundle(plan, task, inputs));
     });
   }
   if ("blocks" in address || !isRemote(address)) return inTime(() => runChunk(plan, task));

@@ -91,7 +91,7 @@ export class Reader {
   }
 
   /** The window has grown for one large token. Its memory cannot shrink, so the caller should replace this reader. */
-  get bloated(): boolean {
+  get isOversized(): boolean {
     return this.window.grown;
   }
 

@@ -26,7 +26,7 @@ export interface Loss extends Range {
   isCutOff?: boolean;
 }
 
-export class Damage {
+export class ErrorRecovery {
   private readonly names: Set<string>;
   private readonly inner: Set<string>;
   private index: TagIndex | undefined;
