@@ -22,7 +22,7 @@ export function alternativesOf(glob: string): string[] {
   });
 }
 
-/** For one step of an alternative: the name itself if it has no wildcard, and otherwise a test of names. */
+/** Compiles one path step. Returns the literal name if the step has no wildcard, and otherwise a predicate. */
 export function compileStep(step: string): string | ((name: string) => boolean) {
   if (!hasWildcard(step)) return step.replace(/\\(.)/g, "$1");
   // Parentheses and "|" are literal characters unless the step is an extended glob.

@@ -1,4 +1,4 @@
-// Opens the inputs that follow the one being read, and has each decode its start, so that several streams are decoded side by side.
+// Opens the next few inputs early and starts decoding them, so that several streams are decoded in parallel.
 
 import type { Input } from "./input.js";
 

@@ -9,7 +9,7 @@ import type { Storage } from "./storage/storage.js";
 const BLOCK_SIZE = 1 << 20;
 const SPARE_BLOCKS = 64;
 
-/** Shared memory is freed only once every thread has collected it, so blocks are used again instead. */
+/** Blocks are reused, because shared memory is freed only after every thread has garbage-collected it. */
 const spare: Uint8Array[] = [];
 
 /** A decoder's block of this size is adopted instead of copied. Decoders have few blocks, hence MAX_ADOPTED. */

@@ -17,6 +17,6 @@ export default async function work(task: Task): Promise<unknown> {
   );
   if (buffers.length === 0) return result;
   const { move, transferableSymbol, valueSymbol } = require("piscina") as typeof import("piscina");
-  // The types of Piscina do not know that these symbols are the keys it asks for.
+  // Piscina's type declarations do not accept these symbols as keys, hence the cast.
   return move({ [transferableSymbol]: buffers, [valueSymbol]: result } as never);
 }

@@ -1,5 +1,3 @@
-// One object on a server.
-
 import { setMaxListeners } from "node:events";
 import { FinalFailure } from "../../errors/errors.js";
 import { type Chunks, chunksOf, peek } from "../chunks.js";
@@ -21,7 +19,6 @@ import { isS3, type RemoteAddress, shownUrl, type Target } from "./urls.js";
 
 const HEAD_SIZE = 65536;
 
-/** What is known of an object before it is read. */
 interface ObjectFacts {
   hasRanges: boolean;
   listed?: boolean;

@@ -1,4 +1,4 @@
-// One GET, with its redirects, and the rule for trying again.
+// Sends one GET request, follows its redirects, and decides when to retry.
 
 import { STATUS_CODES } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";

@@ -155,7 +155,7 @@ export class S3Request {
     return true;
   }
 
-  /** Only the code of an error is shown, since its message may quote the credentials. */
+  /** Describes an S3 error. Only its code is shown, because the server's message may quote the credentials. */
   explain(status: number, body: string): [detail: string, hint?: string] {
     const code = /<Code>(\w{1,64})<\/Code>/.exec(body)?.[1];
     const detail = code ? ` (${code})` : "";

@@ -47,7 +47,7 @@ export function shownUrl(location: string): string {
 /** Whether a URL equals one of the prefixes or lies below it. */
 export function isWithin(location: string, prefixes: readonly string[]): boolean {
   const shown = isS3(location) || URL.canParse(location) ? shownUrl(location) : "";
-  // A server may decode a path before it resolves its dots.
+  // Percent-encoded ".." steps are refused too, because a server may decode a path before it resolves them.
   if (/(\/|%2f|%5c|\\)(\.|%2e){2}(\/|%2f|%5c|\\|;|$)/i.test(shown)) return false;
   return prefixes.map(shownUrl).some((prefix) => `${shown}/`.startsWith(prefix.replace(/\/?$/, "/")));
 }

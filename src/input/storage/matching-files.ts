@@ -6,7 +6,7 @@ import { entriesOf, foldersBelow, readable, statOf } from "./folders.js";
 
 /** The files in sorted order, or with a range such as {9..11} in the order of the range. */
 export function matchesOf(pattern: string, note: (message: string) => void): string[] {
-  // A folder that exists is no pattern, whatever characters its name has.
+  // The leading part that names an existing folder is taken literally, even if it has wildcard characters.
   let base = dirname(pattern);
   while (base !== dirname(base) && !statOf(base)?.isDirectory()) base = dirname(base);
   const rest = base === "." && !pattern.startsWith("./") ? pattern : pattern.slice(base.length).replace(/^\/+/, "");

@@ -79,7 +79,7 @@ export class TagIndex {
   private extend(): boolean {
     const { source, reached: from } = this;
     if (from >= source.end && source.complete) return false;
-    // The bytes before a tag tell its indentation.
+    // A few earlier bytes are read too, to measure the indentation of the first tag.
     const lead = Math.min(from - this.start, LONGEST_INDENT + 1);
     for (let size = this.step; ; size = Math.min(size * 4, REACH)) {
       const final = from + size >= source.end;

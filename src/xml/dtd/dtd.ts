@@ -5,7 +5,6 @@ import type { ReadSettings } from "../model/settings.js";
 import { htmlEntity } from "../repair/faults.js";
 import { Entities } from "./entities.js";
 
-/** The DTD of one document. */
 export class Dtd {
   static readonly NONE: Dtd = new Dtd(false, {
     limits: DEFAULT_LIMITS,
@@ -52,7 +51,7 @@ export class Dtd {
     return this.entities.expand(name, inAttribute);
   }
 
-  /** The text of an entity that holds markup. A CR in it came from a reference, and must not be taken for a line end. */
+  /** The text of an entity with markup. A CR in that text came from a reference, so it must survive the next parse. */
   markup(name: string): string {
     return this.replacementText(name).replace(/<[^>]*>|\r/g, (found) =>
       found === "\r" ? "&#13;" : found.replaceAll("\r", " "),

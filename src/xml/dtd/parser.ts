@@ -286,7 +286,7 @@ export class DtdParser {
     return input.literal();
   }
 
-  /** Only the DOCTYPE itself keeps its raw line ends, so that errors can be placed in it. */
+  /** The DOCTYPE's text keeps its raw line ends so that errors have exact offsets. Its literals are normalised here. */
   private literal(): string {
     const text = this.input.literal();
     return this.input.layers.length === 1 ? normalizeLineEnds(text) : text;

@@ -3,7 +3,7 @@
 
 /** What a document says of itself before its root element. */
 export interface Prolog {
-  /** Whether it has an XML declaration. */
+  /** Whether the document has an XML declaration. */
   declared: boolean;
   version: string;
   encoding: string | null;

@@ -84,7 +84,7 @@ export function enterScope(
   return scope;
 }
 
-/** Why `prefix` may not be bound to `uri`, if it may not. */
+/** Returns the reason why `prefix` may not be bound to `uri`, or `undefined` if the binding is allowed. */
 export function bindingFault(prefix: string, uri: string): string | undefined {
   if (prefix === "xmlns" || uri === XMLNS_NAMESPACE) return "the prefix xmlns and its namespace are reserved";
   if ((prefix === "xml") !== (uri === XML_NAMESPACE)) return `the prefix xml is reserved for ${XML_NAMESPACE}`;

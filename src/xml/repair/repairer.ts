@@ -34,7 +34,7 @@ export interface RepairOptions {
   isLast: boolean;
   /** The bytes were transcoded to UTF-8, so an invalid byte is not a stray windows-1252 character. */
   isTranscoded: boolean;
-  /** A comment or the like that is longer than this has lost its end. */
+  /** A comment, CDATA section or instruction that is longer than this is taken to have lost its end. */
   maxLength: number;
   charsetOf(label: string | null): Charset;
   /** Whether the bytes prove that the document is not in this encoding. */
@@ -171,7 +171,7 @@ export class Repairer {
     const [, before, attribute, declared] = /^([^>]*?)(encoding\s*=\s*["']([\w.-]+)["'])/.exec(text) ?? [];
     let label: string | null = declared ?? null;
     if (label !== null && this.options.isMisdeclared(label)) {
-      // Without the attribute, the bytes decide. Spaces take its place, so that no line or column moves.
+      // Without this attribute the encoding is detected. Spaces replace it, so that no line or column moves.
       const bytes = Buffer.from(attribute.replace(/\S/g, " "), "latin1");
       this.edits.push({ at: at + before.length, length: bytes.length, bytes, kind: REPAIRS.encoding, widens: 0 });
       label = null;

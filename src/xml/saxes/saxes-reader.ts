@@ -55,7 +55,7 @@ export class SaxesReader implements ContentReader {
   read(stop: number, floor: () => number, safe: () => boolean): "closed" | "stopped" | "dry" {
     const { window, parser } = this;
     for (;;) {
-      // Enough to tell what the next token is, and to hold a target with what follows it.
+      // Reads enough to identify the next token, and for a processing instruction to hold its whole target.
       const ahead = window.need(window.data[window.position + 1] === 0x3f ? 1024 : 16);
       const atTag = window.data[window.position] === LESS && parser.state === STATE_TEXT && (ahead || window.sealed);
       const { depth } = this.current;
