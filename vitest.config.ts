@@ -16,7 +16,7 @@ export default defineConfig(({ mode }) => {
       setupFiles: "test/each-file.ts",
       globalSetup: "test/unit-setup.ts",
       // Loading certificates would slow the start of each of some hundreds of processes.
-      env: { FROM_SOURCE: unit ? "1" : "", NODE_EXTRA_CA_CERTS: "" },
+      env: { FROM_SOURCE: unit ? "1" : "", NODE_EXTRA_CA_CERTS: "", XMLSLUICE_DEBUG_KERNELS: at("./.data/wasm") },
       forceRerunTriggers: ["**/assembly/**"],
       tags: [{ name: "long", description: "The slow tests, which `npm run test:long` runs", skip: unit }],
       testTimeout: 120_000,

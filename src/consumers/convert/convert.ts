@@ -3,7 +3,7 @@
 
 import type { Diagnostics } from "../../errors/diagnostics.js";
 import type { Locate } from "../../errors/origin.js";
-import { freeBlock, lend, release } from "../../package/bulk.js";
+import { Lease, release } from "../../package/bulk.js";
 import type { ConvertSpec } from "../../pipeline/pipeline.js";
 import type { Partials } from "../../protocol/messages.js";
 import type { SchemaNode } from "../../tables/schema/schema-node.js";
@@ -68,11 +68,25 @@ export function convertConsumer(settings: ConvertSettings): EventConsumer<Logged
   };
 }
 
+/** An attempt at a chunk can be dropped without notice, so the next takes over its lease. Only one writes at a time. */
+let logLease: Lease | undefined;
+
+function currentLease(): Lease {
+  logLease ??= new Lease();
+  return logLease;
+}
+
+function transferLog(log: Buffer): Uint8Array {
+  const lease = currentLease();
+  logLease = undefined;
+  return lease.transfer(log);
+}
+
 class Logger implements Listener<LoggedPart>, Handler {
   readonly handler: Handler = this;
   readonly holdsWhole = true;
   readonly log: LogWriter | undefined;
-  private readonly writer = new LogWriter(freeBlock());
+  private readonly writer = new LogWriter(currentLease().bytes);
   private readonly pivoting: Pivoting;
   private conformance: Conformance | undefined;
   private open: number[] = [];
@@ -114,7 +128,7 @@ class Logger implements Listener<LoggedPart>, Handler {
 
   take(_: Locate, rows: Partials["rows"]): LoggedPart {
     const survey = packStatistics(this.survey());
-    const bytes = this.settings.keepsLogs ? lend(this.writer.written) : new Uint8Array();
+    const bytes = this.settings.keepsLogs ? transferLog(this.writer.written) : new Uint8Array();
     return { survey, log: rows.push({ table: 0, bytes }) - 1 };
   }
 

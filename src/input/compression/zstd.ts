@@ -2,7 +2,7 @@
 // stream gets an instance of the WebAssembly module that is driven from here, and is collected with it.
 
 import { readFileSync } from "node:fs";
-import { copyInto, copyOf, freeBlock, handOver, lend } from "../../package/bulk.js";
+import { copyInto, copyOf, handOver, Lease } from "../../package/bulk.js";
 import { ByteReader } from "../byte-reader.js";
 import { type Chunks, lending } from "../chunks.js";
 import { type Decoded, type Decoder, type UnitWorkers, Unsupported } from "./decoder.js";
@@ -128,7 +128,8 @@ let unitFrames: Frames | undefined;
 async function decodeFrames(unit: Uint8Array): Promise<Decoded<boolean>> {
   const frames = unitFrames && !unitFrames.isOpen ? unitFrames : new Frames();
   unitFrames = frames;
-  const output = freeBlock();
+  const lease = new Lease();
+  const output = lease.bytes;
   let size = 0;
   try {
     for (const bytes of frames.decode(unit)) {
@@ -139,7 +140,7 @@ async function decodeFrames(unit: Uint8Array): Promise<Decoded<boolean>> {
     unitFrames = undefined;
   }
   const isSound = unitFrames?.isOpen === false;
-  return { bytes: lend(output.subarray(0, isSound ? size : 0)), report: isSound };
+  return { bytes: lease.transfer(output.subarray(0, isSound ? size : 0)), report: isSound };
 }
 
 export const decoder: Decoder<Uint8Array, boolean> = { decode: unzstd, decodeUnit: decodeFrames };

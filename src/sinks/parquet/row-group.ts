@@ -1,6 +1,6 @@
 // Encodes a batch as one row group of Parquet. Its offsets count from its own start.
 
-import { copyInto, freeBlock, lend } from "../../package/bulk.js";
+import { copyInto, Lease } from "../../package/bulk.js";
 import { type Batch, type ColumnVector, wideUnits } from "../../tables/batch/batch.js";
 import type { Kernel } from "../../tables/kernel/kernel.js";
 import { ENTRY } from "../../tables/kernel/layout.js";
@@ -58,7 +58,8 @@ function bitsFor(most: number): number {
 class RowGroupEncoder {
   readonly chunks: ColumnChunk[] = [];
   size = 0;
-  bytes: Buffer = freeBlock();
+  readonly lease: Lease = new Lease();
+  bytes: Buffer = this.lease.bytes;
   private plainSize = 0;
 
   constructor(
@@ -194,5 +195,5 @@ export function encodeRowGroup(
   const encoder = new RowGroupEncoder(kernel, compression);
   const levels = kernel.exports.rowLevels(rows);
   for (const column of columns) encoder.add(column, levels, 0, 0);
-  return { bytes: lend(encoder.bytes.subarray(0, encoder.size)), details: encoder.chunks };
+  return { bytes: encoder.lease.transfer(encoder.bytes.subarray(0, encoder.size)), details: encoder.chunks };
 }

@@ -1,7 +1,7 @@
 // Inflates a stretch of a gzip or a raw deflate stream, from where the last stretch ended, in any thread.
 
 import { crc32 } from "node:zlib";
-import { copyInto, freeBlock, lend } from "../../../package/bulk.js";
+import { copyInto, Lease } from "../../../package/bulk.js";
 import { wasmModule } from "../../../package/wasm.js";
 import { asBuffer } from "../../chunks.js";
 import type { Decoded } from "../decoder.js";
@@ -81,7 +81,8 @@ export function inflate({ wrapping, bytes: given, progress: from }: Stretch): De
   const memory = Buffer.from(instance.memory.buffer);
   const input = asBuffer(given);
   memory.set(input, L.INPUT);
-  const output = freeBlock();
+  const lease = new Lease();
+  const output = lease.bytes;
   let { at, bits: position, size } = from;
   const members: Inflated["members"] = [];
   let written = 0;
@@ -118,7 +119,7 @@ export function inflate({ wrapping, bytes: given, progress: from }: Stretch): De
   const kept = at === "data" ? new Uint8Array(memory.subarray(L.STATE, L.OUTPUT)) : null;
   const progress = { at, bits: position % 8, size, memory: kept };
   return {
-    bytes: lend(output.subarray(0, written)),
+    bytes: lease.transfer(output.subarray(0, written)),
     report: { consumed: Math.floor(position / 8), progress, members, isFull: written >= MAX_OUTPUT, fault },
   };
 }
