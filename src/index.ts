@@ -15,6 +15,8 @@ export {
   type PluginFactory,
   type PluginFunction,
 } from "./extensions/plugin.js";
+export type { ColumnBatch, ColumnValue, SinkColumn, SinkDefinition, SinkTable } from "./extensions/plugin-sink.js";
+export { builtInFormats, type FormatSummary } from "./extensions/registry.js";
 export type { Watch, WatchContext, WatchDefinition, WatchTarget } from "./extensions/watch.js";
 export type { Feed, FeedValue } from "./feeds/feed.js";
 export type { InputSource } from "./input/storage/sources.js";

@@ -1,6 +1,6 @@
 // The flags that commands share, and how they become the options of a run.
 import type { Options } from "yargs";
-import { type ReadSpec, type RunOptions, SluiceError } from "../index.js";
+import { builtInFormats, type ReadSpec, type RunOptions, SluiceError } from "../index.js";
 
 export type Flags = Record<string, unknown>;
 
@@ -82,6 +82,45 @@ export function pairs(flag: string, given: unknown): Map<string, string> {
 function grouped(group: string, options: Record<string, Options>): Record<string, Options> {
   return Object.fromEntries(Object.entries(options).map(([name, option]) => [name, { ...option, group }]));
 }
+
+/** The flags of an output, which `convert` and `extract` share. Their pipeline keys are OUTPUT_KEYS. */
+export function outputFlags(command: "convert" | "extract"): Record<string, Options> {
+  const all = builtInFormats();
+  const formats = all.filter(({ converts }) => converts || command === "extract");
+  const others = all.flatMap((format) => (formats.includes(format) ? [] : format.name));
+  const names =
+    formats.map(({ name }) => name).join(", ") + (others.length > 0 ? `; extract also has ${others.join(", ")}` : "");
+  const outputs = formats.map(({ chosenBy: [first] }) => (first.startsWith(".") ? `x${first}` : `${first}...`));
+  const compressions = all.flatMap(({ name, compressions: [usual, ...rest] }) =>
+    usual ? `For ${name}: ${usual} (default), ${rest.join(", ")}` : [],
+  );
+  return {
+    output: valued(
+      `${command === "convert" ? "DIR/, " : ""}${outputs.join(", ")}; .gz or .zst compresses text`,
+      String,
+      { alias: "o" },
+    ),
+    format: valued(`By default, that of the output's name: ${names}`),
+    compression: valued(compressions.join("; ")),
+    "row-group-size": valued(
+      `About how much ${command === "convert" ? "XML" : "data"} goes into a row group, such as 30MB`,
+      size("row-group-size"),
+    ),
+    "rows-per-file": valued("Start a new, numbered file after this many rows", whole("rows-per-file", 1)),
+    replace: toggle("In a database, replace tables of the same names"),
+    "raw-cells": toggle("CSV, TSV: do not defuse what a spreadsheet would run"),
+  };
+}
+
+export const OUTPUT_KEYS = [
+  "output",
+  "format",
+  "compression",
+  "rowGroupSize",
+  "rowsPerFile",
+  "replace",
+  "rawCells",
+] as const;
 
 export const WORKER_FLAGS: Record<string, Options> = grouped("Running:", {
   workers: valued("Worker threads (default: one for each core)", whole("workers", 1)),

@@ -7,8 +7,6 @@ import type { Jiti } from "jiti";
 import { messageOf, SluiceError } from "../errors/errors.js";
 import { suggestion } from "../errors/suggestion.js";
 import { digest } from "../input/storage/digest.js";
-import { codecName } from "../output/parquet-codec.js";
-import { zstdCompressor } from "../output/zstd.js";
 import { bundledPluginPath, LIBRARY, OWN_CODE } from "../package/files.js";
 import type { Pipeline } from "../pipeline/pipeline.js";
 import { notAModule } from "../pipeline/plugin-names.js";
@@ -20,27 +18,26 @@ export interface PluginRef {
   /** Of the module's own file; "" for a bundled plugin. */
   digest: string;
   options: Record<string, unknown>;
-  /** A table asks the bundled Parquet format for zstd, which is then loaded with it, since encoders cannot wait. */
-  needsZstd?: boolean;
 }
 
-/** Each is loaded when a pipeline mentions something of its own. */
-const BUNDLED: Record<string, RegExp> = {
+/** Each is loaded when a pipeline mentions something of its own, or with `null` only by its name. */
+const BUNDLED: Record<string, RegExp | null> = {
   "top-k": /top-k\s*\(/,
   histogram: /histogram\s*\(/,
   "approx-distinct": /approx-distinct\s*\(/,
   quantiles: /quantiles\s*\(/,
   mediawiki: /wiki-links\s*\(/,
   inspect: /(structure|record-columns)\s*\(/,
+  // It adds nothing, but a checkpoint lists the plugins of its run.
   parquet: /parquet/i,
+  sql: null,
 };
 
 export function bundledFor(pipeline: Pipeline): PluginRef[] {
   const text = JSON.stringify([pipeline.results, pipeline.accumulators, pipeline.tables, pipeline.constraints]);
-  const zstd = Object.values(pipeline.tables ?? {}).some(({ options }) => codecName(options) === "zstd");
   return Object.keys(BUNDLED)
-    .filter((module) => BUNDLED[module].test(text))
-    .map((module) => ({ module, digest: "", options: {}, ...(zstd && module === "parquet" && { needsZstd: true }) }));
+    .filter((module) => BUNDLED[module]?.test(text))
+    .map((module) => ({ module, digest: "", options: {} }));
 }
 
 async function loader(folder: string): Promise<Jiti> {
@@ -67,10 +64,9 @@ export async function findPlugin(specifier: string, options: PluginRef["options"
   return { module, digest: digest(readFileSync(module)), options };
 }
 
-async function importModule({ module, digest, needsZstd }: PluginRef): Promise<unknown> {
+async function importModule({ module, digest }: PluginRef): Promise<unknown> {
   if (digest === "") {
     if (!Object.hasOwn(BUNDLED, module)) throw new Error("there is no such bundled plugin");
-    if (needsZstd) await zstdCompressor();
     return import(pathToFileURL(bundledPluginPath(module)).href);
   }
   const plain = /\.[cm]?js$/.test(module) && !/["']xmlsluice["']/.test(readFileSync(module, "utf8"));
@@ -93,6 +89,7 @@ const PARTS: Record<string, string[]> = {
   watches: ["create"],
   functions: [],
   formats: [],
+  sinks: ["encode"],
 };
 
 export async function loadPlugin(ref: PluginRef): Promise<Plugin> {

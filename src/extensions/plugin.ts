@@ -1,5 +1,6 @@
 import type { Feed, FeedValue } from "../feeds/feed.js";
 import type { Format } from "../output/format.js";
+import type { SinkDefinition } from "./plugin-sink.js";
 import type { WatchDefinition } from "./watch.js";
 
 /**
@@ -25,7 +26,10 @@ export interface Plugin {
   folds?: Record<string, Fold>;
   watches?: Record<string, WatchDefinition>;
   functions?: Record<string, PluginFunction>;
+  /** Formats that take rows of cells. Only the tables of a pipeline can use them. */
   formats?: Record<string, Format>;
+  /** Formats that take typed columns. `convert` can use them too. */
+  sinks?: Record<string, SinkDefinition>;
 }
 
 /** A module's default export is a plugin, or a function that makes one from the pipeline's `options`. */

@@ -5,16 +5,19 @@ import { BUILT_IN_FEEDS } from "../feeds/built-in.js";
 import type { Feed, FeedValue } from "../feeds/feed.js";
 import { RegisteredFeed } from "../feeds/registered.js";
 import { ReaderGone } from "../output/destinations/destination.js";
-import { EXPORTED_FORMATS, type Format } from "../output/format.js";
+import type { Format } from "../output/format.js";
 import { csv, tsv } from "../output/text/delimited.js";
 import { json, jsonl } from "../output/text/json.js";
 import { xml } from "../output/xml/xml-format.js";
+import { BUILT_IN_SINKS } from "../sinks/built-in.js";
+import type { Sink } from "../sinks/sink.js";
 import type { XPathFunction } from "../xpath/eval/environment.js";
 import { exported, fromPlugin, type Item, type Value } from "../xpath/eval/values.js";
 import { CORE } from "../xpath/functions/core.js";
 import { FUNCTIONS } from "../xpath/functions/functions.js";
 import type { Fold, Plugin, PluginFunction } from "./plugin.js";
 import { loadPlugin, type PluginRef, pluginStack } from "./plugin-loader.js";
+import { adaptSink } from "./sink-adapter.js";
 import type { WatchDefinition } from "./watch.js";
 
 /** Thrown through plugin code to end a chunk early. */
@@ -63,12 +66,19 @@ export class Registry {
   readonly folds = new Map<string, Fold>();
   readonly functions: Map<string, XPathFunction> = new Map(FUNCTIONS);
   readonly watches = new Map<string, { definition: WatchDefinition; blame: Blame }>();
-  readonly formats = new Map<string, Format>([
-    ...Object.entries({ csv, tsv, jsonl, json, xml }),
-    ...EXPORTED_FORMATS.map((format) => [format.exported, format] as const),
-  ]);
-  /** By format, the options that it reads. The built-in ones read none, and a plugin's need not say. */
-  readonly formatOptions = new Map<string, Format["optionNames"]>([...this.formats.keys()].map((name) => [name, []]));
+  /** A table uses the format of a name if there is one, since that needs no batches. Otherwise it uses the sink. */
+  readonly formats = new Map<string, Format>(Object.entries({ csv, tsv, jsonl, json, xml }));
+  readonly sinks = new Map<string, Sink>(Object.entries(BUILT_IN_SINKS));
+  /**
+   * Every name that a table can have as its format, with the keys of `options` that it reads. A plugin's format need not
+   * say which. Where two have the same extension, the later one counts.
+   */
+  readonly outputs = new Map<string, Pick<Sink, "extensions" | "optionNames">>(
+    [...this.sinks, ...this.formats].map(([name, { extensions = [], optionNames = [] }]) => [
+      name,
+      { extensions, optionNames },
+    ]),
+  );
 
   static async of(refs: readonly PluginRef[]): Promise<Registry> {
     const registry = new Registry();
@@ -83,11 +93,11 @@ export class Registry {
       add: (name: string, member: T, blame: Blame) => void,
     ): void => {
       for (const [name, member] of Object.entries(members ?? {})) {
-        if (kind !== "format" && (BUILT_IN_FEEDS.has(name) || CORE.has(name))) {
+        const isCalled = kind !== "format" && kind !== "sink";
+        if (isCalled && (BUILT_IN_FEEDS.has(name) || CORE.has(name))) {
           throw new SluiceError("pipeline", `the plugin ${plugin.name} cannot replace the built-in ${name}()`);
         }
-        if (kind !== "format")
-          for (const table of [this.feeds, this.folds, this.functions, this.watches]) table.delete(name);
+        if (isCalled) for (const table of [this.feeds, this.folds, this.functions, this.watches]) table.delete(name);
         add(name, member, blameOn(plugin, `${kind} ${name}`));
       }
     };
@@ -96,6 +106,12 @@ export class Registry {
     each(plugin.functions, "function", (name, action, blame) => this.addFunction(name, action, blame));
     each(plugin.watches, "watch", (name, definition, blame) => this.watches.set(name, { definition, blame }));
     each(plugin.formats, "format", (name, format, blame) => this.addFormat(name, format, blame));
+    each(plugin.sinks, "sink", (name, definition, blame) => {
+      const sink = adaptSink(definition, (action) => guarded(blame, action)());
+      this.sinks.set(name, sink);
+      this.formats.delete(name);
+      this.outputs.set(name, { extensions: sink.extensions, optionNames: [] });
+    });
   }
 
   private addFeed(name: string, feed: Feed<unknown, Item>, blame: Blame): void {
@@ -160,12 +176,14 @@ export class Registry {
 
   private addFormat(name: string, format: Format, blame: Blame): void {
     const { extensions, optionNames } = format;
-    this.formatOptions.set(name, Array.isArray(optionNames) ? optionNames : undefined);
+    this.outputs.set(name, {
+      extensions: extensions ?? [],
+      optionNames: Array.isArray(optionNames) ? optionNames : undefined,
+    });
     if ("encode" in format) {
       const encode = guarded(blame, format.encode.bind(format));
       this.formats.set(name, {
         extensions,
-        parquetTypes: format.parquetTypes,
         check(table) {
           const check = guarded(blame, () => format.check?.(table))();
           return check && guarded(blame, check);
@@ -182,4 +200,29 @@ export class Registry {
       });
     }
   }
+}
+
+/** A format, as help texts list it. */
+export interface FormatSummary {
+  name: string;
+  /** The endings of the output names that choose it, or the beginnings of the URLs that do. */
+  chosenBy: string[];
+  /** Whether `convert` writes it. A table can have any format. */
+  converts: boolean;
+  /** The values of `compression` that it takes, with the default first. */
+  compressions: string[];
+}
+
+export function builtInFormats(): FormatSummary[] {
+  const { outputs, sinks } = new Registry();
+  return [...outputs].map(([name, { extensions }]) => {
+    const sink = sinks.get(name);
+    const urls = (sink?.kind === "database" && sink.schemes?.map((scheme) => `${scheme}://`)) || [];
+    return {
+      name,
+      chosenBy: [...extensions, ...urls],
+      converts: sink !== undefined,
+      compressions: [...(sink?.compressions ?? [])],
+    };
+  });
 }

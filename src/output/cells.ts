@@ -10,18 +10,9 @@ export interface Exact {
 /** A date is its ISO text. An `object` is data that a plugin made. */
 export type Cell = string | number | boolean | null | Exact | Cell[] | object;
 
-export const COLUMN_TYPES = ["string", "integer", "decimal", "double", "boolean", "date", "timestamp"] as const;
+export type { Column, ColumnType } from "../tables/types.js";
 
-/** "any" is the type of a feed whose result is known only once it has run. */
-export type ColumnType = (typeof COLUMN_TYPES)[number] | "any";
-
-export interface Column {
-  name: string;
-  type: ColumnType;
-  list: boolean;
-}
-
-function isExact(value: unknown): value is Exact {
+export function isExact(value: unknown): value is Exact {
   return typeof (value as Exact | null)?.units === "bigint";
 }
 

@@ -1,8 +1,7 @@
-// The contract of an output format. The built-in ones and those of plugins are alike.
-import type { SchemaElement } from "hyparquet-writer";
+// The contracts of the formats that take a table row by row, as cells. The formats that take typed columns are sinks;
+// see sinks/sink.ts.
 import type { XmlNode } from "../xml/model/node-view.js";
 import type { Cell, Column } from "./cells.js";
-import type { ParquetCodec } from "./parquet-codec.js";
 
 export interface TableInfo {
   name: string;
@@ -10,8 +9,6 @@ export interface TableInfo {
   columns: Column[];
   /** The table's `options`. */
   options: Record<string, unknown>;
-  /** @internal For the bundled Parquet format: how its pages are compressed. */
-  parquetCodec?: ParquetCodec;
 }
 
 /** Rows are rendered on the workers, so each must depend on nothing but its own cells. */
@@ -47,20 +44,8 @@ export interface BinaryFormat {
    */
   check?(table: TableInfo): ((cells: Cell[]) => void) | undefined;
   encode(table: TableInfo, write: (bytes: Uint8Array) => void): Encoder;
-  /** @internal The bundled Parquet format's types. With them the workers encode a table whose columns are all typed. */
-  parquetTypes?: ParquetTypes;
-}
-
-/** @internal See plugins/parquet/types.ts. */
-export interface ParquetTypes {
-  physicalType(column: Column, values: Cell[], options: TableInfo["options"]): ParquetType;
-  converted(type: ParquetType, column: string, cell: Cell): unknown;
-}
-
-/** @internal */
-export interface ParquetType {
-  element: Omit<SchemaElement, "name">;
-  convert(cell: Cell): unknown;
+  /** @internal No format has this any more. It goes with sinks/parquet/packed.ts. */
+  parquetTypes?: { physicalType(column: Column, values: Cell[], options: object): { element: Record<string, number> } };
 }
 
 export interface Encoder {
@@ -70,23 +55,3 @@ export interface Encoder {
 }
 
 export type Format = TextFormat | BinaryFormat;
-
-/** A built-in format whose tables are spooled, and written by way of columns. Its rows come as cells, like a binary one's. */
-export interface ExportedFormat extends BinaryFormat {
-  exported: "arrow" | "sqlite" | "duckdb" | "postgres";
-}
-
-export const EXPORTED_FORMATS: ExportedFormat[] = (
-  [
-    ["arrow", ".arrow", ".feather"],
-    ["sqlite", ".sqlite", ".sqlite3", ".db"],
-    ["duckdb", ".duckdb", ".ddb"],
-    ["postgres"],
-  ] as const
-).map(([exported, ...extensions]) => ({
-  exported,
-  extensions,
-  encode(): never {
-    throw new Error(`${exported} has no encoder of rows`);
-  },
-}));

@@ -1,8 +1,10 @@
-// Puts rows into one file, or into rolling files, the volumes, of which each is valid alone.
+// Writes a table into one file, or into numbered files ("volumes") of which each is valid alone. Every format that is a
+// file extends RollingFiles.
 import { setImmediate } from "node:timers/promises";
 
 import type { Cell } from "./cells.js";
-import type { ByteDestination } from "./destinations/destination.js";
+import type { ByteDestination, Resumable } from "./destinations/destination.js";
+import type { Outputs } from "./destinations/outputs.js";
 import type { Encoder, Renderer } from "./format.js";
 import type { Wrapper } from "./xml/wrappers.js";
 
@@ -17,7 +19,7 @@ export interface RenderedRows {
 }
 
 /** `out-{n}.csv` or `out.csv` becomes `out-00001.csv`. */
-export function volumeName(name: string, volume: number): string {
+function volumeName(name: string, volume: number): string {
   const number = String(volume).padStart(5, "0");
   if (name.includes("{n}")) return name.replaceAll("{n}", number);
   return name.replace(/(?<=[^/\\])(\.[^./\\]+)?(\.gz|\.zst)?$/i, `-${number}$&`);
@@ -26,23 +28,27 @@ export function volumeName(name: string, volume: number): string {
 /** After this many rows, an encoder lets an interruption through. */
 const ROWS_AT_ONCE = 1024;
 
-export type OpenVolume = (volume: number) => Promise<ByteDestination>;
-
 export abstract class RollingFiles {
+  /** The names of the volumes so far, and their destinations. */
+  readonly names: string[] = [];
+  readonly destinations: ByteDestination[] = [];
   /** The volume that is being written. */
   destination!: ByteDestination;
   /** The bytes for it that have not been added yet. */
   protected pieces: Uint8Array[] = [];
-  private volumes = 0;
   private rowsInVolume = 0;
 
   constructor(
-    private readonly openVolume: OpenVolume,
-    private readonly rowsPerFile: number,
+    private readonly outputs: Outputs,
+    private readonly output: string,
+    protected readonly rowsPerFile: number = Number.POSITIVE_INFINITY,
   ) {}
 
   async begin(): Promise<void> {
-    this.destination = await this.openVolume(++this.volumes);
+    const name = Number.isFinite(this.rowsPerFile) ? volumeName(this.output, this.names.length + 1) : this.output;
+    this.names.push(name);
+    this.destination = await this.outputs.open(name);
+    this.destinations.push(this.destination);
     this.rowsInVolume = 0;
     this.startVolume();
   }
@@ -79,11 +85,17 @@ export class TextFiles extends RollingFiles {
   private started = false;
 
   constructor(
-    openVolume: OpenVolume,
+    outputs: Outputs,
+    output: string,
     rowsPerFile: number,
-    private readonly frame: Pick<Renderer, "header" | "separator" | "footer">,
+    readonly frame: Pick<Renderer, "header" | "separator" | "footer">,
   ) {
-    super(openVolume, rowsPerFile);
+    super(outputs, output, rowsPerFile);
+  }
+
+  /** Present if the rows go into one file, which a run that resumes from a checkpoint can take up. */
+  get resumable(): Resumable | undefined {
+    return Number.isFinite(this.rowsPerFile) ? undefined : this.destination.resumable;
   }
 
   async write({ count, ends, runs }: RenderedRows, bytes: Uint8Array): Promise<void> {
@@ -131,11 +143,12 @@ export class EncodedFiles extends RollingFiles {
   private encoder!: Encoder;
 
   constructor(
-    openVolume: OpenVolume,
+    outputs: Outputs,
+    output: string,
     rowsPerFile: number,
     private readonly createEncoder: (write: (bytes: Uint8Array) => void) => Encoder,
   ) {
-    super(openVolume, rowsPerFile);
+    super(outputs, output, rowsPerFile);
   }
 
   async write(rows: readonly Cell[][], signal: AbortSignal): Promise<void> {

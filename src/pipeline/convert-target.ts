@@ -1,56 +1,100 @@
-// What the output of a conversion is, by its name and the settings beside it.
+// Which sink an output means, by its name and the settings beside it, and whether that sink takes those settings.
 
 import { existsSync, statSync } from "node:fs";
 import { withoutPassword } from "../errors/errors.js";
-import { CONVERT_FORMATS, type ConvertFormat, type ConvertSpec } from "./pipeline.js";
-import { PipelineError } from "./pipeline-error.js";
+import { suggestion } from "../errors/suggestion.js";
+import { COMPRESSED_NAME } from "../output/destinations/compressing.js";
+import { BUILT_IN_SINKS } from "../sinks/built-in.js";
+import type { SinkTarget } from "../sinks/file-store.js";
+import type { Sink, SinkSettings } from "../sinks/sink.js";
+import type { ConvertSpec } from "./pipeline.js";
+import { type KeyPath, PipelineError } from "./pipeline-error.js";
 
-const EXTENSIONS: Record<ConvertFormat, RegExp> = {
-  parquet: /\.(parquet|pq)$/i,
-  arrow: /\.(arrow|feather|ipc)$/i,
-  jsonl: /\.(jsonl|ndjson)(\.gz|\.zst)?$/i,
-  csv: /\.csv(\.gz|\.zst)?$/i,
-  tsv: /\.(tsv|tab)(\.gz|\.zst)?$/i,
-  sqlite: /\.(sqlite3?|db)$/i,
-  duckdb: /\.(duckdb|ddb)$/i,
-  postgres: /^postgres(ql)?:\/\//i,
-};
+export type Sinks = ReadonlyMap<string, Sink>;
 
-export interface ConvertTarget {
-  output: string;
-  format: ConvertFormat;
-  holder: "folder" | "file" | "database";
+export interface ConvertTarget extends SinkTarget {
+  /** Whether the layout is `tables`. */
   flat: boolean;
 }
 
-export function isDatabaseUrl(output: string): boolean {
-  return EXTENSIONS.postgres.test(output);
+const DEFAULT_FORMAT = { folder: "parquet", standardOutput: "jsonl" };
+
+function namesOf(sinks: Sinks, test: (sink: Sink) => unknown): string[] {
+  return [...sinks].flatMap(([name, sink]) => (test(sink) ? name : []));
 }
 
-export function isDatabase(format: string): boolean {
-  return format === "sqlite" || format === "duckdb" || format === "postgres";
+/** The name of the sink whose URL an output is, if it is one. */
+export function sinkOfUrl(output: string, sinks: Sinks): string | undefined {
+  const scheme = /^(\w+):\/\//.exec(output)?.[1].toLowerCase() ?? "";
+  return namesOf(sinks, (sink) => sink.kind === "database" && sink.schemes?.includes(scheme))[0];
 }
 
-export function convertTarget({ output, format: given, layout, compression }: ConvertSpec): ConvertTarget {
+/** Refuses the output flags that a format does not take. `format` need not be a sink. */
+export function checkedSettings(
+  { output = "-", compression, rowsPerFile, replace, rawCells }: SinkSettings & { output?: string },
+  format: string,
+  sinks: Sinks,
+  keyPath: KeyPath,
+): SinkSettings {
+  const refuse = (key: string, reason: string, hint?: string): never => {
+    throw new PipelineError([...keyPath, key], reason, hint);
+  };
+  const sink = sinks.get(format);
+  const isUrl = /^\w+:\/\//.test(output);
+  if (sink?.kind === "database" && sink.schemes ? sinkOfUrl(output, sinks) !== format : sink && isUrl)
+    refuse("format", `${withoutPassword(output)} cannot hold ${format}`);
+  if (compression !== undefined && !sink?.compressions) {
+    const takers = namesOf(sinks, ({ compressions }) => compressions).join(" and ");
+    const isWhole = sink === undefined || (sink.kind === "file" && !sink.needsSeeking);
+    const hint = isWhole ? "To compress the whole file, end its name with .gz or .zst." : undefined;
+    refuse("compression", `compression is a setting of ${takers}, and not of ${format}`, hint);
+  }
+  if (compression !== undefined && !sink?.compressions?.includes(compression))
+    refuse("compression", `unknown value ${compression}`, suggestion(compression, sink?.compressions ?? []));
+  if (rowsPerFile !== undefined && sink?.kind === "database") refuse("rowsPerFile", `${format} has no rolling files`);
+  if (rowsPerFile !== undefined && output === "-") refuse("rowsPerFile", "rolling files need an output file");
+  return { compression, rowsPerFile, replace, rawCells };
+}
+
+export function convertTarget(
+  spec: ConvertSpec,
+  sinks: Sinks = new Map(Object.entries(BUILT_IN_SINKS)),
+): ConvertTarget {
+  const { output, format: given, layout } = spec;
   const refuse = (key: string, reason: string, hint?: string): never => {
     throw new PipelineError(["convert", key], reason, hint);
   };
   if (output === undefined)
     return refuse("output", "there is no output", "Name one, as in -o tables/ or -o dump.sqlite.");
-  if (/^\w+:\/\//.test(output) && !isDatabaseUrl(output))
-    refuse("output", `${withoutPassword(output)} is no URL of PostgreSQL`, "Those start with postgres://.");
-  const named = isDatabaseUrl(output) ? "postgres" : CONVERT_FORMATS.find((each) => EXTENSIONS[each].test(output));
-  const isFolder =
-    named !== "postgres" && (/[/\\]$/.test(output) || (existsSync(output) && statSync(output).isDirectory()));
+  const byUrl = sinkOfUrl(output, sinks);
+  if (/^\w+:\/\//.test(output) && !byUrl) {
+    const schemes = [...sinks.values()].flatMap((sink) => (sink.kind === "database" && sink.schemes?.[0]) || []);
+    refuse(
+      "output",
+      `${withoutPassword(output)} is no URL of a database`,
+      `Those start with ${schemes.join(":// or ")}://.`,
+    );
+  }
+  const hasExtension = (sink: Sink): boolean => {
+    const name = sink.kind === "file" && !sink.needsSeeking ? output.replace(COMPRESSED_NAME, "") : output;
+    return sink.extensions.some((extension) => name.toLowerCase().endsWith(extension));
+  };
+  const named = byUrl ?? namesOf(sinks, hasExtension).at(-1);
+  const isFolder = !byUrl && (/[/\\]$/.test(output) || (existsSync(output) && statSync(output).isDirectory()));
   const isBare = output !== "-" && !/\.\w+$/.test(output) && !existsSync(output);
   if (!named && !given && !isFolder && !isBare && output !== "-") {
-    const hint = "End it with / for a folder, or with .parquet, .jsonl, .arrow, .csv, .sqlite or .duckdb.";
-    refuse("output", `the name ${output} is that of no format`, hint);
+    const extensions = [...sinks.values()].flatMap(({ extensions }) => extensions[0] ?? []).join(", ");
+    refuse(
+      "output",
+      `the name ${output} is that of no format`,
+      `End it with / for a folder, or with one of: ${extensions}.`,
+    );
   }
-  const format = given ?? (isFolder ? undefined : named) ?? (output === "-" ? "jsonl" : "parquet");
-  if ((format === "postgres") !== (named === "postgres") || (isFolder && isDatabase(format)))
-    refuse("format", `${withoutPassword(output)} cannot hold ${format}`);
-  if (compression !== undefined && format !== "parquet") refuse("compression", "this is a setting of Parquet");
-  const flat = layout ? layout === "tables" : ["csv", "tsv", "sqlite", "postgres"].includes(format);
-  return { output, format, holder: isDatabase(format) ? "database" : isFolder || isBare ? "folder" : "file", flat };
+  const format =
+    given ?? (isFolder ? undefined : named) ?? DEFAULT_FORMAT[output === "-" ? "standardOutput" : "folder"];
+  const sink = sinks.get(format) ?? refuse("format", `unknown value ${format}`, suggestion(format, [...sinks.keys()]));
+  if (isFolder && sink.kind === "database") refuse("format", `${output} cannot hold ${format}`);
+  const settings = checkedSettings(spec, format, sinks, ["convert"]);
+  const holder = sink.kind === "database" ? "database" : isFolder || isBare ? "folder" : "file";
+  return { output, format, sink, settings, holder, flat: (layout ?? sink.layout) === "tables" };
 }

@@ -27,14 +27,25 @@ export interface Pipeline {
   convert?: ConvertSpec;
 }
 
-export const CONVERT_FORMATS = ["parquet", "arrow", "jsonl", "csv", "tsv", "sqlite", "duckdb", "postgres"] as const;
-export type ConvertFormat = (typeof CONVERT_FORMATS)[number];
+/** The settings of an output that a conversion and a table both have. */
+interface OutputSpec {
+  /** For Parquet. */
+  compression?: "snappy" | "zstd" | "none";
+  /** About how many bytes go into one batch of rows: of XML in a conversion, and of values in a table. */
+  rowGroupSize?: number;
+  /** A new, numbered file is started after this many rows. */
+  rowsPerFile?: number;
+  /** Tables of the same names in a database are replaced. A file is replaced in any case. */
+  replace?: boolean;
+  /** In CSV and TSV, text that a spreadsheet would run as a formula is not defused. */
+  rawCells?: boolean;
+}
 
-export interface ConvertSpec {
+export interface ConvertSpec extends OutputSpec {
   /** A folder, a file, or the URL of a PostgreSQL database. */
   output?: string;
   /** Default: by the name of the output, and for a folder Parquet. */
-  format?: ConvertFormat;
+  format?: string;
   layout?: "nested" | "tables";
   /** The paths of the records, in place of the guess. */
   record?: string | string[];
@@ -52,12 +63,6 @@ export interface ConvertSpec {
   schema?: string | SchemaSpec;
   /** Writes the schema to `output`, by default standard output, and converts nothing. */
   printSchema?: boolean;
-  /** Tables of the same names in a database are replaced. */
-  replace?: boolean;
-  compression?: "snappy" | "zstd" | "none";
-  /** About how many bytes of XML go into one batch of rows. */
-  rowGroupSize?: number;
-  rawCells?: boolean;
 }
 
 export interface ReadSpec {
@@ -100,7 +105,7 @@ export interface FieldSpec {
   first?: boolean;
 }
 
-export interface TableSpec {
+export interface TableSpec extends OutputSpec {
   /** A path, or a call of a plugin's watch. */
   each?: string;
   /** In place of `each`: any query, with its items as the rows. */
@@ -119,10 +124,6 @@ export interface TableSpec {
   limit?: number;
   format?: string;
   output?: string;
-  rowsPerFile?: number;
-  rawCells?: boolean;
-  /** In a database, a table of this name is replaced. */
-  replace?: boolean;
   /** For the format. */
   options?: Record<string, unknown>;
   /** XML: copy the rows inside their own ancestors. */

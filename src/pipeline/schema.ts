@@ -2,9 +2,10 @@
 
 import * as z from "zod/mini";
 import { suggestion } from "../errors/suggestion.js";
-import { COLUMN_TYPES } from "../output/cells.js";
+import { BUILT_IN_SINKS } from "../sinks/built-in.js";
 import type { SchemaNodeSpec } from "../tables/schema/schema-file.js";
-import { CONVERT_FORMATS, type Pipeline, type TemplateSpec } from "./pipeline.js";
+import { COLUMN_TYPES, type ColumnType, FAMILY_OF } from "../tables/types.js";
+import type { Pipeline, TemplateSpec } from "./pipeline.js";
 import { type KeyPath, PipelineError } from "./pipeline-error.js";
 
 type Issue = z.core.$ZodIssue;
@@ -40,10 +41,24 @@ const flag = z.boolean();
 const texts = z.array(text);
 const named = <Value extends z.ZodMiniType>(value: Value) => z.record(text, value);
 
-const field = z.union([
-  text,
-  mapping({ type: oneOf(COLUMN_TYPES), list: flag, join: text, first: flag }, { select: text }),
-]);
+/** A field may be declared with the name of a logical type in place of that of its family. */
+const fieldType = z.pipe(
+  oneOf([...COLUMN_TYPES, ...Object.keys(FAMILY_OF)]),
+  z.transform((name) => (FAMILY_OF[name as keyof typeof FAMILY_OF] ?? name) as Exclude<ColumnType, "any">),
+);
+
+const outputSettings = {
+  output: text,
+  compression: oneOf([
+    ...new Set(Object.values(BUILT_IN_SINKS).flatMap(({ compressions = [] }) => compressions)),
+  ] as "snappy"[]),
+  rowGroupSize: whole(1),
+  rowsPerFile: whole(1),
+  replace: flag,
+  rawCells: flag,
+};
+
+const field = z.union([text, mapping({ type: fieldType, list: flag, join: text, first: flag }, { select: text })]);
 
 const template: z.ZodMiniType<TemplateSpec> = z.lazy(() =>
   mapping({
@@ -66,15 +81,12 @@ const table = mapping({
   fields: named(field),
   group: named(field),
   columnOrder: texts,
-  replace: flag,
   adjacent: flag,
   startingWith: text,
   sort: z.union([text, texts]),
   limit: whole(0),
   format: text,
-  output: text,
-  rowsPerFile: whole(1),
-  rawCells: flag,
+  ...outputSettings,
   options: named(z.unknown()),
   ancestors: flag,
   without: texts,
@@ -150,8 +162,9 @@ const part: z.ZodMiniType<SchemaNodeSpec> = mapping({
 const recordSchema = mapping({ pivot: named(text) }, { version: versionOf("schema", [1, 2]), has: named(part) });
 
 const convert = mapping({
-  output: text,
-  format: oneOf(CONVERT_FORMATS),
+  ...outputSettings,
+  // Editors suggest the built-in names, and a plugin may add others.
+  format: z.union([z.enum(Object.keys(BUILT_IN_SINKS)), text]),
   layout: oneOf(["nested", "tables"]),
   record: z.union([text, texts]),
   pivot: named(text),
@@ -161,10 +174,6 @@ const convert = mapping({
   limit: whole(1),
   schema: z.union([text, recordSchema]),
   printSchema: flag,
-  replace: flag,
-  compression: oneOf(["snappy", "zstd", "none"]),
-  rowGroupSize: whole(1),
-  rawCells: flag,
 });
 
 export const pipelineSchema: z.ZodMiniType<Pipeline> = mapping(

@@ -5,9 +5,10 @@ import type { Extent, Landmark } from "../errors/position.js";
 import type { Decoded } from "../input/compression/decoder.js";
 import type { DtdFile } from "../input/dtd-files.js";
 import type { SourceSpec } from "../input/input.js";
-import type { ColumnElement, PackedGroup } from "../sinks/parquet/packed-group.js";
 import type { Encoding, TablePiece } from "../sinks/sink.js";
-import type { Layout } from "../tables/shredding/table-layout.js";
+import type { ColumnStatistics } from "../tables/batch/builder.js";
+import type { Field, Layout } from "../tables/shredding/table-layout.js";
+import type { Column, ColumnType } from "../tables/types.js";
 import type { PlacedOutline } from "../validation/placed-outline.js";
 import type { Context } from "../xml/model/context.js";
 import type { RecordShape } from "../xml/probe/probe.js";
@@ -214,28 +215,37 @@ export interface ShredResult {
   pieces: TablePiece[];
   /** What lay outside the records, if a table wants it. */
   outlines: { survey: Uint8Array; log: Uint8Array }[];
-  error?: Fault;
 }
 
-/** Makes one row group of Parquet from the packed rows of a table. See `encodePacked`. */
-export interface EncodeTask {
-  kind: "encode";
-  plan: string;
-  table: number;
-  bytes: Uint8Array;
+/** Finds the statistics of some rows of a table. See `measureRows`. */
+export interface MeasureTask {
+  kind: "measure";
+  columns: Column[];
+  bytes: Stored;
   rows: number;
-  earlier: ColumnElement[] | null;
+  measured: readonly ColumnType[];
+  keepsLists: boolean;
   /** As for a DecodeTask. */
   cost: number;
 }
 
-export type Task = ChunkTask | ReduceTask | DecodeTask | ShredTask | EncodeTask;
+/** Builds one batch from some rows of a table, and encodes it. See `buildBatch`. */
+export interface EncodeTask extends Pick<MeasureTask, "columns" | "bytes" | "rows" | "cost"> {
+  kind: "encode";
+  encoding: Encoding;
+  name: string;
+  fields: Field[];
+  before: number;
+}
+
+export type Task = ChunkTask | ReduceTask | DecodeTask | ShredTask | MeasureTask | EncodeTask;
 
 export type ResultOf<T extends Task> = {
   chunk: ChunkResult;
   reduce: ReduceResult;
-  shred: ShredResult;
-  encode: PackedGroup | { error: Fault };
+  shred: ShredResult | { error: Fault };
+  measure: ColumnStatistics[] | { error: Fault };
+  encode: Omit<TablePiece, "table" | "rows"> | { error: Fault };
   decode: Decoded;
 }[T["kind"]];
 

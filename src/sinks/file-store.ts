@@ -1,98 +1,136 @@
-// Tables as files: one for each in a folder, or one file for the only table.
+// The store of every file sink: a file for each table in a folder, or one file for the only table. Either may roll.
 
 import { mkdirSync } from "node:fs";
 import { rmdir } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
-import { type ByteDestination, outputError } from "../output/destinations/destination.js";
+import { outputError } from "../output/destinations/destination.js";
 import type { Outputs } from "../output/destinations/outputs.js";
-import { StagedFile } from "../output/destinations/staged-file.js";
-import { csv, tsv } from "../output/text/delimited.js";
-import { release } from "../package/bulk.js";
+import { RollingFiles } from "../output/table-files.js";
+import { isLent, release } from "../package/bulk.js";
 import type { TableLayout } from "../tables/shredding/table-layout.js";
-import { arrowFrame } from "./arrow/arrow.js";
-import { parquetFrame } from "./parquet/footer.js";
-import type { Encoding, FileFrame, TablePiece, TableStore } from "./sink.js";
-import { delimitedFrame } from "./text/delimited-rows.js";
+import type { FileFrame, FileSink, Sink, SinkSettings, TablePiece, TableStore } from "./sink.js";
 
-interface TableFile {
-  destination: ByteDestination;
-  frame: FileFrame;
-  size: number;
-  last?: Uint8Array;
+/** Where the tables of a sink go. */
+export interface SinkTarget {
+  output: string;
+  /** The name of the sink. The files in a folder end with it. */
+  format: string;
+  sink: Sink;
+  settings: SinkSettings;
+  holder: "folder" | "file" | "database";
 }
 
-async function frameFor(table: TableLayout, encoding: Encoding): Promise<FileFrame> {
-  if (encoding.format === "parquet") return parquetFrame(table, encoding.compression);
-  if (encoding.format === "arrow") return arrowFrame(table);
-  if ("rawCells" in encoding) return delimitedFrame(table, encoding.format === "csv" ? csv : tsv, encoding.rawCells);
-  return { head: new Uint8Array() };
+/** Begins the store of any sink. `outputs` commits or abandons it. */
+export async function openStore(target: SinkTarget, outputs: Outputs): Promise<TableStore> {
+  const { output, sink, settings } = target;
+  if (sink.kind === "database") return outputs.enlist(await sink.open(output, settings, outputs));
+  // Its files are destinations of their own.
+  return outputs.enlist(new FileStore(target, sink, outputs), "aside");
 }
 
-/** The files are destinations of their own, which `outputs` commits or abandons. */
-export class FileStore implements TableStore {
+/** The files of one table. No piece lies across the end of a rolling file, since `splitBatch` has divided the batches there. */
+class FramedFiles extends RollingFiles {
+  newFrame!: () => FileFrame | Promise<FileFrame>;
+  private frame: FileFrame | undefined;
+  private size = 0;
+  private last: Uint8Array | undefined;
+
+  async add(piece: TablePiece): Promise<void> {
+    await this.room(piece.rows);
+    (await this.currentFrame()).place?.(piece, this.size);
+    this.size += piece.bytes.length;
+    this.pieces.push(piece.bytes);
+    await this.flush();
+    this.releaseLast();
+    this.last = piece.bytes;
+  }
+
+  override async end(): Promise<void> {
+    await this.currentFrame();
+    await super.end();
+    this.releaseLast();
+  }
+
+  protected startVolume(): void {
+    this.frame = undefined;
+  }
+
+  protected finishVolume(): void {
+    if (this.frame?.tail) this.pieces.push(this.frame.tail());
+  }
+
+  private async currentFrame(): Promise<FileFrame> {
+    if (this.frame) return this.frame;
+    this.frame = await this.newFrame();
+    this.size = this.frame.head.length;
+    this.pieces.push(this.frame.head);
+    return this.frame;
+  }
+
+  /** A destination is done with a piece once it has taken the next. */
+  private releaseLast(): void {
+    if (this.last && (isLent(this.last) || this.destination.keepsNothing)) release(this.last);
+    this.last = undefined;
+  }
+}
+
+class FileStore implements TableStore {
   readonly widest = Number.POSITIVE_INFINITY;
-  private readonly files: TableFile[] = [];
-  private only: ByteDestination | undefined;
+  private readonly files: FramedFiles[] = [];
   /** The outermost folder that this run has made. */
   private made: string | undefined;
 
   constructor(
-    private readonly output: string,
-    private readonly isFolder: boolean,
-    private readonly encoding: Encoding,
-    private readonly outputs: Pick<Outputs, "open">,
+    private readonly target: SinkTarget,
+    private readonly sink: FileSink,
+    private readonly outputs: Outputs,
   ) {}
 
-  placeOf(table: string): string {
-    return this.isFolder ? join(this.output, `${table}.${this.encoding.format}`) : this.output;
+  placesOf(table: number): string[] {
+    return this.files[table].names;
   }
 
   async begin(): Promise<void> {
-    if (!this.isFolder) this.only = await this.outputs.open(this.output);
-    else {
-      try {
-        // It does not wait, so that an interruption finds `made` set.
-        this.made = mkdirSync(this.output, { recursive: true });
-      } catch (error) {
-        throw outputError(this.output, error);
-      }
+    const { output, holder } = this.target;
+    if (holder === "file") return this.open(output);
+    try {
+      // It does not wait, so that an interruption finds `made` set.
+      this.made = mkdirSync(output, { recursive: true });
+    } catch (error) {
+      throw outputError(output, error);
     }
   }
 
-  async create(tables: readonly TableLayout[]): Promise<Encoding> {
-    for (const table of tables) {
-      const frame = await frameFor(table, this.encoding);
-      const destination = this.only ?? (await this.outputs.open(this.placeOf(table.name)));
-      this.files.push({ destination, frame, size: frame.head.length });
-      await destination.add([frame.head]);
+  async create(tables: readonly TableLayout[]): Promise<void> {
+    const { output, format, holder, settings } = this.target;
+    for (const [index, table] of tables.entries()) {
+      if (holder === "folder") await this.open(join(output, `${table.name}.${format}`));
+      this.files[index].newFrame = () => this.sink.frame(table, settings);
     }
-    return this.encoding;
   }
 
-  async add(piece: TablePiece): Promise<void> {
-    const file = this.files[piece.table];
-    file.frame.place?.(piece, file.size);
-    file.size += piece.bytes.length;
-    await file.destination.add([piece.bytes]);
-    // A file takes more only once the batch before has been written.
-    if (file.last && file.destination instanceof StagedFile) release(file.last);
-    file.last = piece.bytes;
+  add(piece: TablePiece): Promise<void> {
+    return this.files[piece.table].add(piece);
   }
 
   async end(): Promise<void> {
-    const end = async ({ destination, frame }: TableFile): Promise<void> => {
-      if (frame.tail) await destination.add([frame.tail()]);
-      await destination.end();
-    };
-    await Promise.all(this.files.map(end));
+    await Promise.all(this.files.map((files) => files.end()));
   }
 
   async commit(): Promise<void> {}
 
   async abandon(): Promise<void> {
-    await Promise.all(this.files.map(({ destination }) => destination.abandon(false)));
-    const outermost = this.made && resolve(this.made);
-    for (let folder = resolve(this.output); outermost && folder.startsWith(outermost); folder = dirname(folder))
+    if (!this.made) return;
+    // A folder can be removed only after the hidden files in it.
+    await Promise.all(this.files.flatMap(({ destinations }) => destinations.map((each) => each.abandon(false))));
+    const outermost = resolve(this.made);
+    for (let folder = resolve(this.target.output); folder.startsWith(outermost); folder = dirname(folder))
       await rmdir(folder).catch(() => {});
+  }
+
+  private open(name: string): Promise<void> {
+    const files = new FramedFiles(this.outputs, name, this.target.settings.rowsPerFile);
+    this.files.push(files);
+    return files.begin();
   }
 }

@@ -1,4 +1,7 @@
-// The types of columns: which one some values have, and whether they fit one that is given.
+// The logical types of columns: their names, which one some values have, and whether values fit one that is given.
+//
+// To add a type, name it here, and say how it is parsed (batch/parse.ts) and printed (sinks/text/byte-writer.ts). Then give
+// it an entry in the type table of each sink: parquet/footer.ts, arrow/arrow.ts and databases/sql.ts.
 
 import * as K from "./kernel/layout.js";
 import type { ValueStatistics } from "./statistics/value-statistics.js";
@@ -16,8 +19,26 @@ export const PLAIN_TYPES = [
   "timestamptz",
 ] as const;
 
+/** A timestamp counts microseconds, or with `nanos` nanoseconds. Only the fields of a Parquet table get the latter. */
 export type ValueType =
-  { is: (typeof PLAIN_TYPES)[number] | "json" } | { is: "decimal"; precision: number; scale: number };
+  | { is: Exclude<(typeof PLAIN_TYPES)[number], "timestamp" | "timestamptz"> | "json" }
+  | { is: "timestamp" | "timestamptz"; nanos?: boolean }
+  | { is: "decimal"; precision: number; scale: number };
+
+/** The types of fields. Each is a family of logical types, from which a sink chooses; see FieldTypes in sinks/sink.ts. */
+export const COLUMN_TYPES = ["string", "integer", "decimal", "double", "boolean", "date", "timestamp"] as const;
+
+/** "any" is the type of a feed whose result is known only once it has run. */
+export type ColumnType = (typeof COLUMN_TYPES)[number] | "any";
+
+/** The logical types whose family has another name. A field may be declared with either name. */
+export const FAMILY_OF = { text: "string", bigint: "integer", timestamptz: "timestamp" } as const;
+
+export interface Column {
+  name: string;
+  type: ColumnType;
+  list: boolean;
+}
 
 export const TEXT: ValueType = { is: "text" };
 /** A decimal with more digits than this does not fit an i64. */
@@ -35,6 +56,7 @@ export function typeText(type: ValueType): string {
 }
 
 export function parseType(text: string): ValueType | undefined {
+  if (text === FAMILY_OF.text) return TEXT;
   const plain = PLAIN_TYPES.find((is) => is === text);
   if (plain) return { is: plain };
   const [precision, scale] = /^decimal\((\d+), ?(\d+)\)$/.exec(text)?.slice(1).map(Number) ?? [];

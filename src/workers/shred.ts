@@ -1,51 +1,54 @@
-// Turns a stretch of the spooled logs into one batch of each table, and encodes them.
+// The tasks that make column batches, from spooled logs or from rows, and run a sink's encoder on them.
 
-import { SluiceError, toFault } from "../errors/errors.js";
-import type { ShredResult, ShredTask } from "../protocol/messages.js";
+import type { EncodeTask, ShredResult, ShredTask } from "../protocol/messages.js";
 import { readStored, storedBytes } from "../protocol/stored.js";
-import { encoderFor } from "../sinks/encoders.js";
-import type { TablePiece } from "../sinks/sink.js";
-import { batchOf } from "../tables/batch/batch.js";
+import type { Encode, Sink, TablePiece } from "../sinks/sink.js";
+import { batchOf, splitBatch } from "../tables/batch/batch.js";
+import { buildBatch } from "../tables/batch/builder.js";
 import { type LogPiece, Shredder } from "../tables/shredding/shredder.js";
 import { gatherStatistics, packStatistics, unpackNames } from "../tables/statistics/segment-statistics.js";
 
-export async function shredding(task: ShredTask): Promise<() => ShredResult> {
-  const encode = await encoderFor(task.encoding);
-  const shred = (): ShredResult => {
-    const { layout, segments, counts, stage, deepest } = task;
-    const logs = segments.map(
-      ({ names, log }): LogPiece => ({
-        names: () => unpackNames(storedBytes(names)),
-        length: log.length,
-        read: (target) => readStored(log, target),
-      }),
-    );
-    const shredder = new Shredder(layout, stage, task.runs);
-    const outlines = shredder.shred(logs, task.open, task.from, task.to, deepest);
-    const { exports } = shredder.kernel;
-    const mark = exports.arenaUsed();
-    const own = layout.tables.filter((table) => table.stage === stage);
-    const vectors = new Set(own.map(({ vector }) => vector));
-    const pieces = own.flatMap((table): TablePiece[] => {
-      if (shredder.vector(table.vector).count === 0) return [];
-      exports.freeFrom(mark);
-      const batch = batchOf(shredder, table, counts, vectors);
-      return [{ ...encode(batch), table: layout.tables.indexOf(table), rows: batch.rows }];
-    });
-    return {
-      pieces,
-      outlines: outlines.map(({ log, names, open }) => ({
-        log,
-        survey: packStatistics(gatherStatistics(log, names, open, deepest)),
-      })),
-    };
+/** Makes one batch of each table, or several where a rolling file ends. */
+export function shred(task: ShredTask, encode: Encode): ShredResult {
+  const { layout, segments, counts, stage, deepest } = task;
+  const logs = segments.map(
+    ({ names, log }): LogPiece => ({
+      names: () => unpackNames(storedBytes(names)),
+      length: log.length,
+      read: (target) => readStored(log, target),
+    }),
+  );
+  const shredder = new Shredder(layout, stage, task.runs);
+  const outlines = shredder.shred(logs, task.open, task.from, task.to, deepest);
+  const { exports } = shredder.kernel;
+  const mark = exports.arenaUsed();
+  const own = layout.tables.filter((table) => table.stage === stage);
+  const vectors = new Set(own.map(({ vector }) => vector));
+  const pieces: TablePiece[] = [];
+  for (const table of own) {
+    if (shredder.vector(table.vector).count === 0) continue;
+    exports.freeFrom(mark);
+    for (const batch of splitBatch(batchOf(shredder, table, counts, vectors), task.encoding.settings.rowsPerFile))
+      pieces.push({ ...encode(batch), table: layout.tables.indexOf(table), rows: batch.rows });
+  }
+  return {
+    pieces,
+    outlines: outlines.map(({ log, names, open }) => ({
+      log,
+      survey: packStatistics(gatherStatistics(log, names, open, deepest)),
+    })),
   };
-  return () => {
-    try {
-      return shred();
-    } catch (error) {
-      if (!(error instanceof SluiceError)) throw error;
-      return { pieces: [], outlines: [], error: toFault(error) };
-    }
-  };
+}
+
+export function encodeRows(task: EncodeTask, sink: Sink, encode: Encode): Omit<TablePiece, "table" | "rows"> {
+  // The builder may change the types of the fields, and a task that runs on the coordinator's thread shares them.
+  const fields = structuredClone(task.fields);
+  const refuse = sink.fieldTypes?.streaming?.refuse;
+  const batch = buildBatch(
+    { ...task, bytes: storedBytes(task.bytes) },
+    { name: task.name, fields },
+    task.before,
+    refuse,
+  );
+  return { ...encode(batch), fields: refuse && fields };
 }

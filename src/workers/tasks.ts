@@ -3,23 +3,25 @@
 import { SluiceError, toFault } from "../errors/errors.js";
 import { Registry } from "../extensions/registry.js";
 import { decodeUnit } from "../input/compression/formats.js";
-import type { BinaryFormat } from "../output/format.js";
 import type { Plan } from "../plan/plan.js";
 import { compilePlan } from "../plan/planner.js";
 import { type ResultOf, type Task, TooSlow } from "../protocol/messages.js";
+import { storedBytes } from "../protocol/stored.js";
+import type { Sink } from "../sinks/sink.js";
+import { measureRows } from "../tables/batch/builder.js";
 import { fetchAndRun } from "./chunk/prefetch.js";
 import { reduce } from "./reduce.js";
 
 /** A worker for other machines serves several runs at once. */
 const MAX_PLANS = 8;
-const plans = new Map<string, Promise<Plan>>();
+const plans = new Map<string, Promise<[Plan, Registry]>>();
 
-function planOf(json: string): Promise<Plan> {
+function planOf(json: string): Promise<[Plan, Registry]> {
   let plan = plans.get(json);
   if (plan === undefined) {
     if (plans.size >= MAX_PLANS) plans.clear();
     const spec = JSON.parse(json);
-    plan = Registry.of(spec.plugins).then((registry) => compilePlan(spec, registry));
+    plan = Registry.of(spec.plugins).then((registry) => [compilePlan(spec, registry), registry]);
     plans.set(json, plan);
   }
   return plan;
@@ -32,24 +34,26 @@ export async function runTask(task: Task, patience?: number): Promise<{ result: 
     return { result, bulk: [result.bytes] };
   }
   const inTime = <T>(work: () => T): T => (patience === undefined ? work() : withinTime(work, patience));
-  if (task.kind === "shred") {
-    const { shredding } = await import("./shred.js");
-    const result = inTime(await shredding(task));
-    return { result, bulk: result.pieces.map(({ bytes }) => bytes) };
-  }
-  const plan = await planOf(task.plan);
-  if (task.kind === "encode") {
-    const { encodePacked } = await import("../sinks/parquet/packed-group.js");
-    const { format, info } = plan.tables[task.table];
+  if (task.kind === "measure" || task.kind === "shred" || task.kind === "encode") {
     try {
-      const { parquetTypes } = format as Required<BinaryFormat>;
-      const result = inTime(() => encodePacked(info, parquetTypes, task.bytes, task.rows, task.earlier));
-      return { result, bulk: [result.bytes] };
+      if (task.kind === "measure") {
+        const rows = { ...task, bytes: storedBytes(task.bytes) };
+        return { result: inTime(() => measureRows(rows, task.measured, task.keepsLists)), bulk: [] };
+      }
+      const [{ encodeRows, shred }, [, registry]] = await Promise.all([
+        import("./shred.js"),
+        planOf(task.encoding.plan),
+      ]);
+      const sink = registry.sinks.get(task.encoding.format) as Sink;
+      const encode = await sink.encoder(task.encoding.settings);
+      const result = inTime(() => (task.kind === "shred" ? shred(task, encode) : encodeRows(task, sink, encode)));
+      return { result, bulk: ("pieces" in result ? result.pieces : [result]).map(({ bytes }) => bytes) };
     } catch (error) {
       if (!(error instanceof SluiceError)) throw error;
       return { result: { error: toFault(error) }, bulk: [] };
     }
   }
+  const [plan] = await planOf(task.plan);
   // A plan outlives its run, and must not keep the indexes alive.
   const withIndexes = <T>(work: () => T): T => {
     plan.registers.indexes = task.indexes;

@@ -2,12 +2,22 @@ import type { Options } from "yargs";
 import type { ConvertSpec } from "../../index.js";
 import type { Command } from "../command.js";
 import { fields } from "../fields.js";
-import { pairs, pick, RUN_FLAGS, repeatable, size, toggle, usageError, valued, whole } from "../flags.js";
+import {
+  OUTPUT_KEYS,
+  outputFlags,
+  pairs,
+  pick,
+  RUN_FLAGS,
+  repeatable,
+  toggle,
+  usageError,
+  valued,
+  whole,
+} from "../flags.js";
 
 const FLAGS: Record<string, Options> = {
-  output: valued("DIR/, x.parquet, x.jsonl, x.arrow, x.sqlite, x.duckdb or postgres://...", String, { alias: "o" }),
+  ...outputFlags("convert"),
   layout: valued("nested, with lists and structs, or tables, with a linked table for each repeating element"),
-  format: valued("parquet, arrow, jsonl, csv, tsv, sqlite or duckdb (default: by the name of the output)"),
   record: repeatable("The path of the records, in place of the guess"),
   pivot: repeatable("PATH=KEY: a column for each key of these name and value pairs"),
   where: valued("Keep the records for which this expression is true"),
@@ -16,10 +26,6 @@ const FLAGS: Record<string, Options> = {
   limit: valued("Stop reading after this many records", whole("limit", 1)),
   "print-schema": toggle("Print the schema for editing, and convert nothing"),
   schema: valued("Use this schema, in place of finding one"),
-  replace: toggle("Replace tables of the same names in a database"),
-  compression: valued("For Parquet: snappy (default), zstd or none"),
-  "row-group-size": valued("About how much XML goes into a row group (default: 30MB)", size("row-group-size")),
-  "raw-cells": toggle("In CSV and TSV, do not defuse what a spreadsheet would run"),
 };
 
 export const convert: Command = {
@@ -34,8 +40,7 @@ export const convert: Command = {
   ],
   async run(inputs, session) {
     const { flags } = session;
-    const spec = pick<ConvertSpec>(flags, ["output", "layout", "format", "record", "printSchema", "schema"]);
-    Object.assign(spec, pick<ConvertSpec>(flags, ["replace", "compression", "rowGroupSize", "rawCells"]));
+    const spec = pick<ConvertSpec>(flags, [...OUTPUT_KEYS, "layout", "record", "printSchema", "schema"]);
     Object.assign(spec, pick<ConvertSpec>(flags, ["where", "without", "limit"]));
     if (flags.column) spec.column = Object.fromEntries(fields("--column", flags.column, session.note));
     if (flags.pivot) spec.pivot = Object.fromEntries(pairs("pivot", flags.pivot));

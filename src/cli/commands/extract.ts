@@ -1,7 +1,7 @@
 import type { TableSpec } from "../../index.js";
 import { type Command, refuseSwapped } from "../command.js";
 import { fields } from "../fields.js";
-import { pick, RUN_FLAGS, repeatable, toggle, usageError, valued, whole } from "../flags.js";
+import { OUTPUT_KEYS, outputFlags, pick, RUN_FLAGS, repeatable, toggle, usageError, valued, whole } from "../flags.js";
 
 export const extract: Command = {
   name: "extract",
@@ -13,11 +13,7 @@ export const extract: Command = {
     adjacent: toggle("Group only neighbours with equal keys"),
     sort: repeatable("Sort by a column or an expression; NAME:desc for downwards"),
     limit: valued("Write at most this many rows", whole("limit", 0)),
-    format: valued("csv, tsv, jsonl, json, xml or parquet (default: by the name of -o, else jsonl)"),
-    output: valued("The output file; .gz or .zst compresses it", String, { alias: "o" }),
-    "rows-per-file": valued("Start a new, numbered file after this many rows", whole("rows-per-file", 1)),
-    replace: toggle("In a database, replace a table of the same name"),
-    "raw-cells": toggle("CSV, TSV: do not guard text that looks like a formula"),
+    ...outputFlags("extract"),
     ancestors: toggle("XML: copy the matches inside their own ancestors"),
     without: repeatable("XML: leave this relative path out of each copy"),
     ...RUN_FLAGS,
@@ -39,18 +35,7 @@ export const extract: Command = {
       fields: values.length > 0 ? Object.fromEntries(values) : undefined,
       group: keys.length > 0 ? Object.fromEntries(keys) : undefined,
       columnOrder: names.some((name) => /^\d+$/.test(name)) ? names : undefined,
-      ...pick<TableSpec>(flags, [
-        "adjacent",
-        "sort",
-        "limit",
-        "format",
-        "output",
-        "rowsPerFile",
-        "rawCells",
-        "replace",
-        "ancestors",
-        "without",
-      ]),
+      ...pick<TableSpec>(flags, ["adjacent", "sort", "limit", ...OUTPUT_KEYS, "ancestors", "without"]),
     };
     await session.run({ version: 1, tables: { extract: table } }, { input: session.inputs(inputs) });
   },

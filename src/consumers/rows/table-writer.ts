@@ -1,24 +1,31 @@
-// The coordinator's end of a table.
+// The coordinator's end of a table. It takes the rows in document order, and hands them to the table's output.
 
+import { resolve } from "node:path";
 import { setImmediate } from "node:timers/promises";
-import { fromFault } from "../../errors/errors.js";
 import { type Cell, toJson } from "../../output/cells.js";
-import type { ByteDestination, Resumable } from "../../output/destinations/destination.js";
-import { EncodedFiles, TextFiles, volumeName } from "../../output/table-files.js";
+import type { Resumable } from "../../output/destinations/destination.js";
+import { EncodedFiles, TextFiles } from "../../output/table-files.js";
 import type { Wrapper } from "../../output/xml/wrappers.js";
 import { isLent, release } from "../../package/bulk.js";
 import { revive } from "../../protocol/codec.js";
-import { isPacked, packedRow } from "../../sinks/parquet/packed.js";
-import { PackedFiles } from "../../sinks/parquet/packed-files.js";
 import { LongSequence } from "../../xpath/eval/calls.js";
 import { type Item, isSequence, itemsOf, type Value } from "../../xpath/eval/values.js";
-import { ALL, type RowWriter } from "../consumer.js";
+import type { RowWriter } from "../consumer.js";
 import type { PassContext } from "../pass-context.js";
 import { RowBuffer, type RowsPart } from "./row-buffer.js";
-import type { RowTaker, Table } from "./table.js";
+import type { RowTaker, SinkTable, Table } from "./table.js";
 
 const ROWS_AT_ONCE = 4096;
 const BYTES_AT_ONCE = 1 << 20;
+
+/** Where the rows of one table go: to files of rendered text, to a plugin's encoder, to a sink, or to the caller. */
+interface RowOutput {
+  write(part: RowsPart, bytes: Uint8Array): Promise<void>;
+  end(): Promise<void>;
+  /** The files so far. A sink has none here, since it reports its tables itself. */
+  names?: string[];
+  text?: TextFiles;
+}
 
 /** Begins the output of each table. The rows of the `iterated` table go to the caller instead. */
 export async function openTableWriters(
@@ -26,75 +33,75 @@ export async function openTableWriters(
   context: PassContext,
   iterated: [Table, RowTaker] | undefined,
 ): Promise<TableWriter[]> {
-  const exported = tables.filter(({ format }) => format && "exported" in format);
-  const exports = exported.length > 0 ? new (await import("./exports.js")).Exports(exported, context) : undefined;
-  await exports?.begin();
-  const writers = tables.map((table) => {
-    const taker = table === iterated?.[0] ? iterated[1] : exports?.takerFor(table);
-    return new TableWriter(table, context, taker, table === tables.at(-1) ? exports : undefined);
-  });
-  for (const writer of writers) await writer.begin();
-  return writers;
+  const outputs = new Map<Table, RowOutput>();
+  if (iterated) {
+    const [table, take] = iterated;
+    outputs.set(table, { write: (part) => take(cellsOf(part), table), end: async () => {}, names: [] });
+  }
+  for (const table of tables) {
+    if (outputs.has(table)) continue;
+    if (!table.sink) outputs.set(table, await openFiles(table, context));
+    else {
+      const sharing = tables.filter((other) => other === table || shareDatabase(other, table)) as SinkTable[];
+      for (const [i, output] of (await openSink(sharing, context)).entries()) outputs.set(sharing[i], output);
+    }
+  }
+  return tables.map((table) => new TableWriter(table, context, outputs.get(table) as RowOutput));
+}
+
+function cellsOf({ cells }: RowsPart): Cell[][] {
+  return cells.map((row) => revive(row) as Cell[]);
+}
+
+function shareDatabase(a: Table, b: Table): boolean {
+  const isSameSink = a.sink?.target.holder === "database" && a.sink.target.sink === b.sink?.target.sink;
+  return isSameSink && resolve(a.output) === resolve(b.output);
+}
+
+async function openFiles({ format, output, rowsPerFile, info, rows }: Table, context: PassContext): Promise<RowOutput> {
+  if (format && "encode" in format) {
+    const files = new EncodedFiles(context.outputs, output, rowsPerFile, (write) => format.encode(info, write));
+    await files.begin();
+    return { write: (part) => files.write(cellsOf(part), context.signal), end: () => files.end(), names: files.names };
+  }
+  const { header, separator, footer } = rows;
+  const text = new TextFiles(context.outputs, output, rowsPerFile, { header, separator, footer });
+  await text.begin();
+  return { write: (part, bytes) => text.write(part, bytes), end: () => text.end(), names: text.names, text };
+}
+
+async function openSink(tables: readonly SinkTable[], context: PassContext): Promise<RowOutput[]> {
+  const { openBatchWriters } = await import("./batch-writer.js");
+  return (await openBatchWriters(tables, context)).map((writer, i) => ({
+    write(part, bytes) {
+      // A checkpoint of an earlier release may hold cells in place of encoded rows.
+      const encoded = cellsOf(part).map((cells) => tables[i].sink.encoding.row(cells));
+      return writer.write(part.count, encoded.length > 0 ? Buffer.from(encoded.join("")) : bytes);
+    },
+    end: () => writer.end(),
+  }));
 }
 
 export class TableWriter implements RowWriter {
   rows = 0;
-  guarded = 0;
-  /** The names of the files written. */
-  readonly names: string[] = [];
-  private readonly files: TextFiles | PackedFiles | EncodedFiles | undefined;
   private lent: Uint8Array | undefined;
-  private readonly frame: { header: string; separator: string; footer: string };
 
-  /** `taker` is for the table whose rows go to the caller. */
   constructor(
     readonly table: Table,
     private readonly context: PassContext,
-    private readonly taker: RowTaker | undefined,
-    private readonly exports: { finish(): Promise<void> } | undefined,
-  ) {
-    const { outputs, executor, plan } = context;
-    const { format, output, rowsPerFile, info, rows } = table;
-    const rolls = rowsPerFile < Number.POSITIVE_INFINITY;
-    const open = (volume: number): Promise<ByteDestination> =>
-      outputs.open(this.names[this.names.push(rolls ? volumeName(output, volume) : output) - 1]);
-    this.frame = { header: rows.header, separator: rows.separator, footer: rows.footer };
-    if (taker) return;
-    if (isPacked(format, info)) {
-      this.files = new PackedFiles(open, rowsPerFile, info, async (bytes, count, earlier) => {
-        const task = { plan, table: table.index, bytes, rows: count, earlier, cost: bytes.length };
-        const result = await executor.run({ kind: "encode", ...task }, { urgent: true });
-        if ("error" in result) throw fromFault(result.error);
-        return result;
-      });
-    } else if (format && "encode" in format) {
-      this.files = new EncodedFiles(open, rowsPerFile, (write) => format.encode(info, write));
-    } else {
-      this.files = new TextFiles(open, rowsPerFile, this.frame);
-    }
-  }
+    private readonly output: RowOutput,
+  ) {}
 
   /** Present when the rendered rows go as they are into one file, which a later run can take up. */
   get resumable(): Resumable | undefined {
-    const plain = this.files instanceof TextFiles && this.table.rowsPerFile === ALL;
-    return plain ? this.files.destination.resumable : undefined;
-  }
-
-  async begin(): Promise<void> {
-    await this.files?.begin();
+    return this.output.text?.resumable;
   }
 
   async write(part: RowsPart, bytes: Uint8Array): Promise<void> {
     if (part.count === 0) return;
     this.rows += part.count;
-    this.guarded += part.guarded;
-    const { files } = this;
-    const cells = part.cells.map((row) => revive(row) as Cell[]);
-    if (files instanceof TextFiles) await files.write(part, bytes);
-    // A checkpoint from an earlier release has cells.
-    else if (files instanceof PackedFiles)
-      await files.write(part.count, cells.length > 0 ? Buffer.from(cells.map(packedRow).join("")) : bytes);
-    else await (files ? files.write(cells, this.context.signal) : this.taker?.(cells, this.table));
+    this.context.totals.guarded += part.guarded;
+    await this.output.write(part, bytes);
     // A chunk that lends bytes has one segment, so a checkpoint has stored the earlier ones by now.
     if (this.lent) release(this.lent);
     this.lent = isLent(bytes) ? bytes : undefined;
@@ -119,22 +126,20 @@ export class TableWriter implements RowWriter {
   }
 
   setFallback(wrappers: Wrapper[]): void {
-    if (this.files instanceof TextFiles) this.files.fallback = wrappers;
+    if (this.output.text) this.output.text.fallback = wrappers;
   }
 
   async end(): Promise<void> {
+    const { text, names } = this.output;
     const value = this.table.final?.() as Value | LongSequence | undefined;
     if (value instanceof LongSequence) await this.writeItems(value);
     else if (value !== undefined) {
       // In JSON, one value is not an array of one.
-      const bare = !isSequence(value) && this.frame.header !== "";
-      if (bare) Object.assign(this.frame, { header: toJson(value), footer: "\n" });
+      if (!isSequence(value) && text?.frame.header) Object.assign(text.frame, { header: toJson(value), footer: "\n" });
       else await this.writeItems(itemsOf(value));
     }
-    await this.files?.end();
+    await this.output.end();
     const { totals } = this.context;
-    totals.tables = { ...totals.tables, [this.table.name]: { rows: this.rows, files: this.names } };
-    totals.guarded += this.guarded;
-    await this.exports?.finish();
+    if (names) totals.tables = { ...totals.tables, [this.table.name]: { rows: this.rows, files: names } };
   }
 }

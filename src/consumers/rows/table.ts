@@ -2,6 +2,8 @@
 import type { Cell } from "../../output/cells.js";
 import type { Format, TableInfo } from "../../output/format.js";
 import type { Wrapper } from "../../output/xml/wrappers.js";
+import type { SinkTarget } from "../../sinks/file-store.js";
+import type { RowEncoding } from "../../sinks/row-encoding.js";
 import type { Node } from "../../xml/model/nodes.js";
 import type { Item, Value } from "../../xpath/eval/values.js";
 
@@ -23,8 +25,10 @@ export interface Table {
   /** Its index among the tables of the plan. */
   index: number;
   info: TableInfo;
-  /** `null` when the rows go to the caller. */
+  /** `null` when the rows go to a sink, or to the caller. */
   format: Format | null;
+  /** Present when the rows go to a sink. The limits of a batch are present if the user has set them. */
+  sink?: { target: SinkTarget; encoding: RowEncoding; batchRows?: number; batchBytes?: number };
   output: string;
   rowsPerFile: number;
   limit: number;
@@ -33,6 +37,8 @@ export interface Table {
   /** For a `value` that is no stream: what to write at the end. */
   final: (() => Value | Iterable<Item>) | null;
 }
+
+export type SinkTable = Table & Required<Pick<Table, "sink">>;
 
 /** For rows whose items are arrays of cells already. */
 export const PLAIN_ROWS: RowMaker = {

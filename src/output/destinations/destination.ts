@@ -19,6 +19,8 @@ export interface Destination<Batch> {
   commit(): Promise<void>;
   /** Leaves whatever had that name as it was. With `keep`, what a later run can take up stays. Never rejects. */
   abandon(keep: boolean): Promise<void>;
+  /** It is done with every batch, lent or not, once the next call has resolved. */
+  readonly keepsNothing?: boolean;
   /** Present if an interrupted run can take it up. A checkpoint then need not store its batches. */
   readonly resumable?: Resumable;
 }

@@ -28,6 +28,7 @@ export async function publish({ hidden, path }: FileTarget): Promise<void> {
 }
 
 export class StagedFile implements ByteDestination {
+  readonly keepsNothing = true;
   readonly resumable: Resumable | undefined;
   private file!: FileHandle;
   private size = 0;

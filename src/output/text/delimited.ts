@@ -1,4 +1,4 @@
-// CSV and TSV.
+// CSV and TSV: their dialects, and renderers for rows of cells. The sinks and the row kernel write the same dialects.
 import { type Cell, cellText } from "../cells.js";
 import type { Renderer, TableInfo, TextFormat } from "../format.js";
 
@@ -11,10 +11,12 @@ export function isFormula(text: string): boolean {
   return first === 0x3d || first === 0x40 || first === 9 || first === 13;
 }
 
-interface Dialect {
+export interface Dialect {
   delimiter: string;
   lineEnd: string;
   missing: string;
+  /** What `quote` puts in the place of single characters. */
+  escapes: Record<string, string>;
   quote(text: string): string;
 }
 
@@ -56,16 +58,18 @@ export const CSV: Dialect = {
   delimiter: ",",
   lineEnd: "\r\n",
   missing: "",
+  escapes: { '"': '""' },
   quote: (text) => (needsQuotes(text) ? `"${text.replaceAll('"', '""')}"` : text),
 };
 
-export const TSV_ESCAPES: Record<string, string> = { "\t": "\\t", "\n": "\\n", "\r": "\\r", "\\": "\\\\" };
+const TSV_ESCAPES: Record<string, string> = { "\t": "\\t", "\n": "\\n", "\r": "\\r", "\\": "\\\\" };
 
 /** PostgreSQL's text format: one line a row, with backslash escapes. */
 export const TSV: Dialect = {
   delimiter: "\t",
   lineEnd: "\n",
   missing: "\\N",
+  escapes: TSV_ESCAPES,
   quote: (text) => text.replace(/[\t\n\r\\]/g, (found) => TSV_ESCAPES[found]),
 };
 

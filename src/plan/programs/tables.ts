@@ -7,12 +7,17 @@ import type { Members } from "../../consumers/rows/members.js";
 import type { RenderedPart } from "../../consumers/rows/rows.js";
 import type { Table } from "../../consumers/rows/table.js";
 import { SluiceError } from "../../errors/errors.js";
-import type { ColumnType } from "../../output/cells.js";
+import type { Cell, ColumnType } from "../../output/cells.js";
+import { TSV } from "../../output/text/delimited.js";
 import { json, jsonl } from "../../output/text/json.js";
 import { insideRoot, type XmlTableOptions, xml } from "../../output/xml/xml-format.js";
 import * as L from "../../programs/layout.js";
 import type { Action, Field, GroupAction, RowAction } from "../../programs/program.js";
 import type { KeyedBatch } from "../../protocol/messages.js";
+import type { RowEncoding } from "../../sinks/row-encoding.js";
+import type { TableOptions } from "../../sinks/sink.js";
+import { emptyColumnStatistics } from "../../tables/batch/builder.js";
+import { NARROW_DIGITS } from "../../tables/types.js";
 import { NeedsEvents } from "../../xml/scanner/scanner-log.js";
 import type { Environment } from "../../xpath/eval/environment.js";
 import type { Item } from "../../xpath/eval/values.js";
@@ -36,6 +41,33 @@ const CELL_TYPES: Record<ColumnType, number> = {
   timestamp: L.DATE_CELL,
 };
 
+/** Has the kernel write rows as `encoding` does. It passes a number with more digits than surely fit to JavaScript. */
+function sinkShape(encoding: RowEncoding, options: TableOptions): TableShape {
+  const { columns, fieldTypes, check } = encoding;
+  if (columns.some(({ type }) => type === "any")) throw new NotCompilable("only its values tell the type of a column");
+  const [decimal, timestamp] = (["decimal", "timestamp"] as const).map((type) =>
+    fieldTypes.types[type](emptyColumnStatistics(), options),
+  );
+  if (timestamp?.is === "timestamp" && timestamp.nanos)
+    throw new NotCompilable("times are held to the range of nanoseconds");
+  const checked = (cell: Cell, column: number): Cell => {
+    check?.(columns.map((_, i) => (i === column ? cell : null)));
+    return cell;
+  };
+  return {
+    before: (index) => (index > 0 ? TSV.delimiter : ""),
+    action: { after: TSV.lineEnd, missing: TSV.missing, quoting: L.TSV_CELLS, guards: false },
+    cell: (cell, column) => encoding.cell(checked(cell, column), column),
+    unquoted: (cell, column) => encoding.text(checked(cell, column)),
+    guarded: () => 0,
+    digits(type) {
+      if (check && type === "integer") return [NARROW_DIGITS, 0];
+      const isBounded = check && type === "decimal" && decimal?.is === "decimal";
+      return isBounded ? [decimal.precision - decimal.scale, decimal.scale] : TEXT_FIELD.digits;
+    },
+  };
+}
+
 export class TablePrograms {
   private readonly compiler: ProgramCompiler;
   private readonly table: Table;
@@ -57,7 +89,9 @@ export class TablePrograms {
   }
 
   fields(fields: CompiledField[]): Delegate<RenderedPart> {
-    const shape = tableShape(this.table);
+    const shape = this.table.sink
+      ? sinkShape(this.table.sink.encoding, this.table.info.options)
+      : tableShape(this.table);
     const compiled = fields.map(
       (field, i) => this.constantCell(field, i, shape) ?? orReason(() => this.field(field, i, shape)),
     );

@@ -3,26 +3,32 @@
 import { suggestion } from "../../errors/suggestion.js";
 import type { Registry } from "../../extensions/registry.js";
 import { COMPRESSED_NAME } from "../../output/destinations/compressing.js";
-import type { BinaryFormat } from "../../output/format.js";
-import { CODEC_NAMES, codecName } from "../../output/parquet-codec.js";
-import { isDatabase, isDatabaseUrl } from "../../pipeline/convert-target.js";
+import { convertTarget, sinkOfUrl } from "../../pipeline/convert-target.js";
 import type { Pipeline, TableSpec } from "../../pipeline/pipeline.js";
 
 export const XML_KEYS = ["ancestors", "without", "template", "root", "indent"] as const;
 const OTHER_COMPRESSION = /\.(bz2|xz|zip|7z|lz4|lzma|br|z)$/i;
 
-function namedFormat(output: string | undefined, registry: Registry): string | undefined {
-  if (output !== undefined && isDatabaseUrl(output)) return "postgres";
-  const name = output?.toLowerCase().replace(COMPRESSED_NAME, "");
-  return [...registry.formats].findLast(([, { extensions }]) =>
-    extensions?.some((extension) => name?.endsWith(extension)),
-  )?.[0];
+function namedFormat(output: string, registry: Registry): string | undefined {
+  const name = output.toLowerCase().replace(COMPRESSED_NAME, "");
+  const byExtension = [...registry.outputs].findLast(([, { extensions }]) =>
+    extensions.some((each) => name.endsWith(each)),
+  );
+  return sinkOfUrl(output, registry.sinks) ?? byExtension?.[0];
+}
+
+/** The compression that a table's `options` ask for, if its sink has that. */
+export function compressionOption(
+  { options = {} }: TableSpec,
+  compressions: readonly string[] = [],
+): string | undefined {
+  return compressions.find((name) => name === String(options.compression).toLowerCase());
 }
 
 export function formatName(spec: TableSpec, registry: Registry): string {
   return (
     spec.format ??
-    namedFormat(spec.output, registry) ??
+    namedFormat(spec.output ?? "-", registry) ??
     (XML_KEYS.some((key) => spec[key] !== undefined) ? "xml" : "jsonl")
   );
 }
@@ -30,13 +36,14 @@ export function formatName(spec: TableSpec, registry: Registry): string {
 /** Warns of each output whose name promises what it will not hold, and of each option that has no effect. */
 export function nameWarnings(pipeline: Pipeline, registry: Registry): string[] {
   const { tables = {}, format, read, convert, resultsOutput } = pipeline;
+  const converted = convert && !convert.printSchema ? convertTarget(convert, registry.sinks).format : undefined;
   const warnings = [
-    ...[format?.output, read?.rejects, resultsOutput].flatMap((output) => fileWarnings(output)),
-    ...fileWarnings(convert?.output, convert?.printSchema ? undefined : convert?.format),
+    ...[format?.output, read?.rejects, resultsOutput].flatMap((output) => fileWarnings(registry, output)),
+    ...fileWarnings(registry, convert?.output, converted, convert?.rowsPerFile !== undefined),
     ...Object.entries(tables).flatMap(([name, table]) => {
       const format = table.value === undefined ? formatName(table, registry) : (table.format ?? "text");
       return [
-        ...fileWarnings(table.output, format, table.rowsPerFile !== undefined),
+        ...fileWarnings(registry, table.output, format, table.rowsPerFile !== undefined),
         ...extensionWarnings(table, registry),
         ...optionWarnings(name, table, format, registry),
       ];
@@ -45,16 +52,19 @@ export function nameWarnings(pipeline: Pipeline, registry: Registry): string[] {
   return [...new Set(warnings)].map((warning) => `warning: ${warning}`);
 }
 
-function fileWarnings(output: string | undefined, format = "", rolls = false): string[] {
-  if (output === undefined || isDatabaseUrl(output)) return [];
+function fileWarnings({ sinks }: Registry, output: string | undefined, format = "", rolls = false): string[] {
+  if (output === undefined || sinkOfUrl(output, sinks)) return [];
+  const sink = sinks.get(format);
   const warnings: string[] = [];
   const compressed = COMPRESSED_NAME.test(output);
   if (OTHER_COMPRESSION.test(output))
     warnings.push(`${output} is not compressed. Only a name that ends in .gz or .zst compresses an output.`);
-  else if (compressed && isDatabase(format)) warnings.push(`${output} is not compressed, since it is a database.`);
-  else if (compressed && (format === "parquet" || format === "arrow")) {
-    const instead =
-      format === "parquet" ? " To compress inside the file, name it .parquet and set compression to zstd." : "";
+  else if (compressed && sink?.kind === "database")
+    warnings.push(`${output} is not compressed, since it is a database.`);
+  else if (compressed && sink?.kind === "file" && sink.needsSeeking) {
+    const instead = sink.compressions?.includes("zstd")
+      ? ` To compress inside the file, name it ${sink.extensions[0]} and set compression to zstd.`
+      : "";
     warnings.push(
       `${output} is compressed as a whole, so ${format} readers cannot open it until it is decompressed.${instead}`,
     );
@@ -71,7 +81,7 @@ function extensionWarnings(table: TableSpec, registry: Registry): string[] {
   const { output = "", format, value } = table;
   if (format || value || namedFormat(output, registry) || !/[^/]\.\w+$/.test(output.replace(COMPRESSED_NAME, "")))
     return [];
-  const formats = [...new Set([...registry.formats.keys(), "parquet"])].join(", ");
+  const formats = [...registry.outputs.keys()].join(", ");
   return [
     `the name ${output} is that of no format, so it gets ${formatName(table, registry)}. Choose with --format: ${formats}.`,
   ];
@@ -80,35 +90,38 @@ function extensionWarnings(table: TableSpec, registry: Registry): string[] {
 /** Keys of a table that are easily taken for options. */
 const TABLE_KEYS = ["rawCells", "root", "indent", "replace", "rowsPerFile"];
 
-function optionWarnings(
-  name: string,
-  { options = {}, value }: TableSpec,
-  format: string,
-  registry: Registry,
-): string[] {
-  const known = value === undefined ? registry.formatOptions.get(format) : [];
-  if (!known) return [];
+function optionWarnings(name: string, table: TableSpec, format: string, registry: Registry): string[] {
+  const { options = {}, value, rowGroupSize } = table;
+  const sink = registry.formats.has(format) ? undefined : registry.sinks.get(format);
+  const known = value === undefined ? registry.outputs.get(format)?.optionNames : [];
   const warnings = Object.keys(options)
-    .filter((key) => options[key] !== undefined && !known.includes(key))
+    .filter((key) => options[key] !== undefined && known?.includes(key) === false)
     .map((key) => {
       const hint = TABLE_KEYS.includes(key)
         ? "It is a key of the table itself."
-        : known.length > 0
+        : known?.length
           ? suggestion(key, known)
           : "It takes none.";
       return `the table ${name} has the option ${key}, which ${format} does not know and ignores. ${hint ?? ""}`.trim();
     });
-  const isBundledParquet = (registry.formats.get(format) as BinaryFormat | undefined)?.parquetTypes !== undefined;
-  if (isBundledParquet && !codecName(options))
+  if (
+    sink?.compressions &&
+    options.compression !== undefined &&
+    !table.compression &&
+    !compressionOption(table, sink.compressions)
+  )
     warnings.push(
-      `the table ${name} gets snappy, since its compression ${options.compression} is none of: ${CODEC_NAMES.join(", ")}.`,
+      `the table ${name} gets ${sink.compressions[0]}, since its compression ${options.compression} is none of: ${sink.compressions.join(", ")}.`,
     );
+  if (rowGroupSize !== undefined && !sink)
+    warnings.push(`the row group size has no effect on the table ${name}, since ${format} is written row by row.`);
   return warnings;
 }
 
 /** Whether a table has no fields, and a format that cannot do without. */
 export function lacksColumns(spec: TableSpec, registry: Registry): boolean {
-  const format = registry.formats.get(formatName(spec, registry));
+  const name = formatName(spec, registry);
+  const format = registry.formats.get(name) ?? registry.sinks.get(name);
   const watch = registry.watches.get(/^\s*([^\s(]+)\s*\(/.exec(spec.each ?? "")?.[1] ?? "");
   const shaped =
     spec.fields ?? spec.group ?? spec.startingWith ?? spec.template ?? spec.value ?? watch?.definition.columns;

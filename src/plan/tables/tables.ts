@@ -12,11 +12,12 @@ import { SluiceError } from "../../errors/errors.js";
 import { suggestion } from "../../errors/suggestion.js";
 import { type Cell, type Column, toJson } from "../../output/cells.js";
 import type { Format, Renderer, TableInfo } from "../../output/format.js";
-import { parquetCodec } from "../../output/parquet-codec.js";
 import { elementJson, JSON_ARRAY } from "../../output/text/json.js";
+import { checkedSettings } from "../../pipeline/convert-target.js";
 import type { TableSpec } from "../../pipeline/pipeline.js";
 import { blaming, type KeyPath, PipelineError } from "../../pipeline/pipeline-error.js";
-import { isPacked, packedRow } from "../../sinks/parquet/packed.js";
+import type { SinkTarget } from "../../sinks/file-store.js";
+import { RowEncoding } from "../../sinks/row-encoding.js";
 import { isNode } from "../../xml/model/nodes.js";
 import type { Environment, Evaluator, XPathFunction } from "../../xpath/eval/environment.js";
 import { typeOf, yieldsNodes } from "../../xpath/eval/typing.js";
@@ -29,7 +30,7 @@ import type { PlanBuilder } from "../plan-builder.js";
 import { NotCompilable, orReason } from "../programs/not-compilable.js";
 import { TablePrograms } from "../programs/tables.js";
 import { type CompiledField, cellMaker, columnOf, fieldSpecs, isCount } from "./fields.js";
-import { formatName, XML_KEYS } from "./format-choice.js";
+import { compressionOption, formatName, XML_KEYS } from "./format-choice.js";
 import { compileGrouping } from "./grouping.js";
 import { compileSorting } from "./sort.js";
 import { compileXmlRows } from "./xml-rows.js";
@@ -51,6 +52,8 @@ export class TableCompiler {
   private readonly table: Table;
   /** The environment of its fields, which has the accumulators and `row-number()`. */
   private readonly environment: Environment;
+  /** Present if its rows go to a sink. */
+  private target: SinkTarget | undefined;
   private numbered = false;
   private condition: Expr | null = null;
 
@@ -96,8 +99,6 @@ export class TableCompiler {
       if (other) throw new PipelineError([...keyPath, other], `${other} cannot go with ${key}`);
     }
     if (spec.adjacent && !spec.group) throw new PipelineError([...keyPath, "adjacent"], "adjacent needs group");
-    if (spec.rowsPerFile && table.output === "-")
-      throw new PipelineError([...keyPath, "rowsPerFile"], "rolling files need an output file");
     if (spec.value !== undefined) this.valueTable(spec.value);
     else if (spec.each !== undefined) this.eachTable(spec.each);
     else throw new PipelineError(keyPath, "a table needs each, the path of its rows");
@@ -109,6 +110,7 @@ export class TableCompiler {
     const { format = "text" } = spec;
     if (!["text", "json", "jsonl"].includes(format))
       throw new PipelineError([...this.keyPath, "format"], "a value is written as text, json or jsonl");
+    checkedSettings(spec, format, builder.registry.sinks, this.keyPath);
     table.info.columns = [{ name: "value", type: "any", list: false }];
     table.rows = { ...PLAIN_ROWS, cells: (item) => [exported(item)] };
     if (!this.iterated) {
@@ -246,17 +248,23 @@ export class TableCompiler {
     const { registry } = this.builder;
     const name = formatName(spec, registry);
     const format = registry.formats.get(name);
-    if (!format)
+    const sink = format ? undefined : registry.sinks.get(name);
+    if (!format && !sink)
       throw new PipelineError(
         [...keyPath, "format"],
         `unknown format ${name}`,
-        suggestion(name, new Set([...registry.formats.keys(), "parquet"])),
+        suggestion(name, [...registry.outputs.keys()]),
       );
     const stray = name !== "xml" && XML_KEYS.find((key) => spec[key] !== undefined);
     if (stray) throw new PipelineError([...keyPath, stray], `${stray} is for the format xml, not ${name}`);
-    if (!this.iterated) this.table.format = format;
-    if (name === "parquet" && "parquetTypes" in format && format.parquetTypes)
-      this.table.info.parquetCodec = parquetCodec(this.table.info.options);
+    const settings = checkedSettings(spec, name, registry.sinks, keyPath);
+    if (this.iterated) return name;
+    this.table.format = format ?? null;
+    if (sink) {
+      settings.compression ??= compressionOption(spec, sink.compressions);
+      this.target = { output: this.table.output, format: name, sink, settings, holder: sink.kind };
+      this.encodeRows(this.target, []);
+    }
     return name;
   }
 
@@ -318,6 +326,7 @@ export class TableCompiler {
     const { table } = this;
     table.info.columns = columns;
     const { format, info } = table;
+    const encoding = this.target && this.encodeRows(this.target, columns);
     const check = format && "encode" in format ? blaming(this.keyPath, () => format.check?.(info)) : undefined;
     const checked = (item: Item): Cell[] => {
       const row = cells(item);
@@ -327,7 +336,16 @@ export class TableCompiler {
     table.rows = { ...PLAIN_ROWS, cells: check ? checked : cells };
     const renderer = this.render(table.format);
     if (renderer) table.rows.text = (item) => renderer.row(cells(item));
-    else if (isPacked(format, info)) table.rows.text = (item) => packedRow(checked(item));
+    else if (encoding) table.rows.text = (item) => encoding.row(cells(item));
+  }
+
+  private encodeRows(target: SinkTarget, columns: Column[]): RowEncoding {
+    const { options } = this.table.info;
+    const encoding = blaming(this.keyPath, () => new RowEncoding(target.sink, columns, options));
+    const countsRows = options.rowGroupSize !== undefined && target.sink.optionNames?.includes("rowGroupSize");
+    const batchRows = countsRows ? Number(options.rowGroupSize) : undefined;
+    this.table.sink = { target, encoding, batchRows, batchBytes: this.spec.rowGroupSize };
+    return encoding;
   }
 
   private render(format: Format | null): Renderer | undefined {

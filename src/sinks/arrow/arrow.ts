@@ -1,20 +1,20 @@
-// Batches as the record batches of an Arrow IPC file. Flechette writes the messages.
+// The Arrow sink. Each batch becomes a record batch of an IPC file. Flechette writes the messages.
 
 import type * as Flechette from "@uwdata/flechette";
-import { type Batch, type ColumnVector, typeOfField } from "../../tables/batch/batch.js";
+import { type ColumnVector, typeOfField } from "../../tables/batch/batch.js";
 import { Kernel } from "../../tables/kernel/kernel.js";
 import type { Field, TableLayout } from "../../tables/shredding/table-layout.js";
 import { isWide, type ValueType } from "../../tables/types.js";
-import type { Encoded, FileFrame } from "../sink.js";
+import type { Encode, FileFrame, FileSink } from "../sink.js";
 import { ByteWriter } from "../text/byte-writer.js";
+import { block, footerWith, MAGIC } from "./footer.js";
 
 type Library = typeof Flechette;
 type ArrowBatch = Flechette.Batch<unknown>;
 
-const MAGIC = Buffer.from("ARROW1\0\0");
 const END_OF_STREAM = 8;
-const BLOCK = 24;
 
+/** Arrow's type for each logical type. */
 function valueType(arrow: Library, type: ValueType): Flechette.DataType {
   switch (type.is) {
     case "boolean":
@@ -128,7 +128,7 @@ function messageLength(bytes: Buffer, at: number): number {
   return 8 + bytes.readInt32LE(at + 4);
 }
 
-export async function arrowEncoder(): Promise<(batch: Batch) => Encoded> {
+async function encoder(): Promise<Encode> {
   const arrow = await import("@uwdata/flechette");
   return ({ kernel, columns, rows }) => {
     const stream = new ArrowBuilder(arrow, kernel).ipc(columns, rows, "stream");
@@ -146,32 +146,25 @@ function emptyColumn(field: Field): ColumnVector {
     : { ...empty, is: "struct", columns };
 }
 
-/** The schema and the footer are those of a file with one row of nulls. The footer then gets a new list of blocks. */
-export async function arrowFrame({ fields }: TableLayout): Promise<FileFrame> {
+/** The schema and the footer are taken from a file with one row of nulls. */
+async function frame({ fields }: TableLayout): Promise<FileFrame> {
   const builder = new ArrowBuilder(await import("@uwdata/flechette"), Kernel.fresh());
   const [stream, file] = (["stream", "file"] as const).map((format) => builder.ipc(fields.map(emptyColumn), 1, format));
-  const footer = file.subarray(-10 - file.readInt32LE(file.length - 10), -10);
   const blocks: Buffer[] = [];
   return {
     head: Buffer.concat([MAGIC, stream.subarray(0, messageLength(stream, 0))]),
     place({ bytes, details }, offset) {
-      const block = Buffer.alloc(BLOCK);
-      block.writeBigInt64LE(BigInt(offset));
-      block.writeInt32LE(details as number, 8);
-      block.writeBigInt64LE(BigInt(bytes.length - (details as number)), 16);
-      blocks.push(block);
+      blocks.push(block(offset, details as number, bytes.length - (details as number)));
     },
-    tail() {
-      // In a FlatBuffer, offsets point forwards. The fourth field of the root table is the vector of blocks.
-      const count = ((footer.length + 11) & ~7) - 4;
-      const patched = Buffer.concat([footer], count + 4);
-      const root = patched.readInt32LE(0);
-      const field = root + patched.readUInt16LE(root - patched.readInt32LE(root) + 4 + 2 * 3);
-      patched.writeInt32LE(count - field, field);
-      patched.writeInt32LE(blocks.length, count);
-      const size = Buffer.alloc(4);
-      size.writeInt32LE(patched.length + BLOCK * blocks.length);
-      return Buffer.concat([stream.subarray(-END_OF_STREAM), patched, ...blocks, size, MAGIC.subarray(0, 6)]);
-    },
+    tail: () => Buffer.concat([stream.subarray(-END_OF_STREAM), footerWith(file, blocks)]),
   };
 }
+
+export const arrowSink: FileSink = {
+  kind: "file",
+  extensions: [".arrow", ".feather", ".ipc"],
+  layout: "nested",
+  needsSeeking: true,
+  encoder,
+  frame,
+};

@@ -9,7 +9,7 @@ import { release } from "../../package/bulk.js";
 import { typeOfField } from "../../tables/batch/batch.js";
 import type { Field, TableLayout } from "../../tables/shredding/table-layout.js";
 import { parquetFrame } from "../parquet/footer.js";
-import type { Encoding, FileFrame, TablePiece, TableStore } from "../sink.js";
+import type { FileFrame, TablePiece, TableStore } from "../sink.js";
 import { DuckDbCatalog } from "./catalogs/duckdb.js";
 import { atDatabase } from "./connections/connection.js";
 import { DuckDbConnection, requireDuckDb } from "./connections/duckdb.js";
@@ -44,8 +44,8 @@ export class DuckDbStore implements TableStore {
     this.folder = `${target.hidden}.tmp`;
   }
 
-  placeOf(): string {
-    return this.target.name;
+  placesOf(): string[] {
+    return [this.target.name];
   }
 
   begin(): Promise<void> {
@@ -62,7 +62,7 @@ export class DuckDbStore implements TableStore {
     });
   }
 
-  create(tables: readonly TableLayout[]): Promise<Encoding> {
+  create(tables: readonly TableLayout[]): Promise<void> {
     return atDatabase(this.target.name, async () => {
       this.tables = tables;
       if (!this.isNew) await this.tablesToDrop();
@@ -70,7 +70,6 @@ export class DuckDbStore implements TableStore {
         this.files.push({ frame: await parquetFrame(table, "none"), size: 0 });
         this.append(index, this.files[index].frame.head);
       }
-      return { format: "parquet", compression: "none" };
     });
   }
 

@@ -3,7 +3,7 @@
 import { SluiceError } from "../../errors/errors.js";
 import { typeOfField } from "../../tables/batch/batch.js";
 import type { TableLayout } from "../../tables/shredding/table-layout.js";
-import type { Encoding, TablePiece, TableStore } from "../sink.js";
+import type { TablePiece, TableStore } from "../sink.js";
 import { PostgresCatalog } from "./catalogs/postgres.js";
 import { atDatabase, codeOf, reasonOf } from "./connections/connection.js";
 import { PostgresConnection } from "./connections/postgres.js";
@@ -38,8 +38,8 @@ export class PostgresStore implements TableStore {
     this.place = shownUrl(url);
   }
 
-  placeOf(): string {
-    return this.place;
+  placesOf(): string[] {
+    return [this.place];
   }
 
   /** Only tries the connection. A server or a firewall may close one that is idle while the input is read. */
@@ -50,7 +50,7 @@ export class PostgresStore implements TableStore {
     });
   }
 
-  create(tables: readonly TableLayout[]): Promise<Encoding> {
+  create(tables: readonly TableLayout[]): Promise<void> {
     return atDatabase(this.place, async () => {
       await this.connect();
       const { connection } = this;
@@ -71,7 +71,6 @@ export class PostgresStore implements TableStore {
         await connection.query(`${definition}; ${markTable(table.name)}`);
       }
       this.tables = tables;
-      return { format: "postgres" };
     });
   }
 

@@ -17,6 +17,7 @@ export interface Leaves {
   pointers: number[];
 }
 
+export const PAGE_SIZE = 16384;
 const TABLE_LEAF = 0x0d;
 const LEAF_HEADER = 8;
 // The serial types of a record.

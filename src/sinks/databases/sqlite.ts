@@ -6,17 +6,15 @@ import { type FileHandle, open, rm } from "node:fs/promises";
 import type { FileTarget } from "../../output/destinations/staged-file.js";
 import { typeOfField } from "../../tables/batch/batch.js";
 import type { Field, TableLayout } from "../../tables/shredding/table-layout.js";
-import type { Encoding, TablePiece, TableStore } from "../sink.js";
+import type { TablePiece, TableStore } from "../sink.js";
 import { SqliteCatalog } from "./catalogs/sqlite.js";
 import { atDatabase } from "./connections/connection.js";
 import { loadSqlite, SqliteConnection } from "./connections/sqlite.js";
 import { publishNew } from "./database-file.js";
 import { planReplacement, saveDependents } from "./replace.js";
 import { createTable, foreignKeys, primaryKey, sqlName, sqlType } from "./sql.js";
-import { isReal } from "./sqlite-leaves.js";
+import { isReal, PAGE_SIZE } from "./sqlite-leaves.js";
 import { PageWriter } from "./sqlite-pages.js";
-
-const PAGE_SIZE = 16384;
 
 function sqliteType(field: Field): string {
   const type = typeOfField(field);
@@ -40,8 +38,8 @@ export class SqliteStore implements TableStore {
     private readonly mayReplace: boolean,
   ) {}
 
-  placeOf(): string {
-    return this.target.name;
+  placesOf(): string[] {
+    return [this.target.name];
   }
 
   begin(): Promise<void> {
@@ -55,7 +53,7 @@ export class SqliteStore implements TableStore {
     });
   }
 
-  create(tables: readonly TableLayout[]): Promise<Encoding> {
+  create(tables: readonly TableLayout[]): Promise<void> {
     return atDatabase(this.target.name, async () => {
       this.tables = tables;
       await this.checkEarly();
@@ -74,7 +72,6 @@ export class SqliteStore implements TableStore {
       } finally {
         database.close();
       }
-      return { format: "sqlite", pageSize: PAGE_SIZE };
     });
   }
 

@@ -1,21 +1,28 @@
-// Batches as CSV or TSV, in the dialects of ../text/delimited.ts. TSV is also what PostgreSQL's COPY takes.
+// The CSV and TSV sinks. They take their dialects from output/text/delimited.ts, whose renderers write rows of cells.
 
-import type { Column } from "../../output/cells.js";
 import type { TextFormat } from "../../output/format.js";
-import { isFormula, TSV_ESCAPES } from "../../output/text/delimited.js";
+import { CSV, csv, type Dialect, isFormula, TSV, tsv } from "../../output/text/delimited.js";
 import type { Batch } from "../../tables/batch/batch.js";
 import { Cursor } from "../../tables/batch/cursor.js";
-import type { TableLayout } from "../../tables/shredding/table-layout.js";
-import type { Encoded, FileFrame } from "../sink.js";
+import type { Column } from "../../tables/types.js";
+import type { Encoded, FileSink } from "../sink.js";
 import { ByteWriter, escapes } from "./byte-writer.js";
 import { withJsonCells } from "./json-lines.js";
 
-const CSV_ESCAPES = escapes({ '"': '""' });
-const CSV_MARKS = escapes({ '"': "", ",": "", "\r": "", "\n": "" }).marks;
-const TSV_TABLE = escapes(TSV_ESCAPES);
-const SUSPECT = escapes({ "=": "", "+": "", "-": "", "@": "", "\t": "", "\r": "" }).marks;
+/** The first characters of the texts that `isFormula` must see. */
+const SUSPECT = asciiWhere(isFormula);
 
-export function encodeDelimited(batch: Batch, isCsv: boolean, guards: boolean): Encoded {
+/** Has a 1 for each ASCII character that passes the test. */
+function asciiWhere(test: (character: string) => boolean): Uint8Array {
+  return Uint8Array.from({ length: 256 }, (_, byte) => Number(byte < 128 && test(String.fromCharCode(byte))));
+}
+
+function encodeDelimited(batch: Batch, dialect: Dialect, guards: boolean): Encoded {
+  const { missing, lineEnd } = dialect;
+  const delimiter = dialect.delimiter.charCodeAt(0);
+  const isCsv = dialect === CSV;
+  const needsQuotes = asciiWhere((character) => dialect.quote(character).startsWith('"'));
+  const escaped = escapes(dialect.escapes);
   const { kernel, rows, columns } = withJsonCells(batch);
   const writer = new ByteWriter(kernel);
   const { words, source } = writer;
@@ -25,12 +32,12 @@ export function encodeDelimited(batch: Batch, isCsv: boolean, guards: boolean): 
   function text(from: number, to: number): void {
     const defused = guards && to > from && SUSPECT[source[from]] === 1 && isFormula(source.toString("utf8", from, to));
     let plain = from;
-    while (isCsv && plain < to && CSV_MARKS[source[plain]] === 0) plain++;
+    while (isCsv && plain < to && needsQuotes[source[plain]] === 0) plain++;
     const quotes = isCsv && (plain < to || from === to);
     if (quotes) writer.byte(0x22);
     if (defused) writer.byte(0x27);
     guarded += Number(defused);
-    writer.escaped(source, from, to, isCsv ? CSV_ESCAPES : TSV_TABLE);
+    writer.escaped(source, from, to, escaped);
     if (quotes) writer.byte(0x22);
   }
 
@@ -38,17 +45,28 @@ export function encodeDelimited(batch: Batch, isCsv: boolean, guards: boolean): 
     for (let i = 0; i < cursors.length; i++) {
       const cursor = cursors[i];
       const entry = cursor.take(words, row);
-      if (i > 0) writer.byte(isCsv ? 0x2c : 0x09);
-      if (entry === 0) writer.ascii(isCsv ? "" : "\\N");
+      if (i > 0) writer.byte(delimiter);
+      if (entry === 0) writer.ascii(missing);
       else if (cursor.type.is === "text") text(words[entry + 1], words[entry + 1] + words[entry + 2]);
       else writer.scalar(entry, cursor.type);
     }
-    writer.ascii(isCsv ? "\r\n" : "\n");
+    writer.ascii(lineEnd);
   }
   return { bytes: writer.take(), guarded };
 }
 
-export function delimitedFrame({ name, fields }: TableLayout, format: TextFormat, rawCells: boolean): FileFrame {
-  const columns = fields.map((field): Column => ({ name: field.name, type: "string", list: false }));
-  return { head: Buffer.from(format.render({ name, columns, options: { rawCells } }).header ?? "") };
+function delimitedSink(format: TextFormat, dialect: Dialect): FileSink {
+  return {
+    kind: "file",
+    extensions: format.extensions ?? [],
+    layout: "tables",
+    encoder: (settings) => (batch) => encodeDelimited(batch, dialect, !settings.rawCells),
+    frame({ name, fields }, { rawCells }) {
+      const columns = fields.map((field): Column => ({ name: field.name, type: "string", list: false }));
+      return { head: Buffer.from(format.render({ name, columns, options: { rawCells } }).header ?? "") };
+    },
+  };
 }
+
+export const csvSink: FileSink = delimitedSink(csv, CSV);
+export const tsvSink: FileSink = delimitedSink(tsv, TSV);

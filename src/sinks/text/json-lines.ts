@@ -1,28 +1,30 @@
-// Batches as JSON. Every row has every member, and a list is always an array.
+// The JSON Lines sink. Every row has every member, and a list is always an array.
 
+import { jsonString } from "../../output/cells.js";
+import { jsonl } from "../../output/text/json.js";
 import type { Batch, ColumnVector } from "../../tables/batch/batch.js";
 import { Cursor } from "../../tables/batch/cursor.js";
 import { TEXT } from "../../tables/types.js";
-import type { Encoded } from "../sink.js";
+import type { Encoded, FileSink } from "../sink.js";
 import { ByteWriter, escapes } from "./byte-writer.js";
 
 const JSON_ESCAPES = escapes(
   Object.fromEntries(
     [...Array(32).keys(), 0x22, 0x5c].map((code) => {
       const character = String.fromCharCode(code);
-      return [character, JSON.stringify(character).slice(1, -1)];
+      return [character, jsonString(character).slice(1, -1)];
     }),
   ),
 );
 const QUOTE = 0x22;
 
-export class JsonWriter extends ByteWriter {
+class JsonWriter extends ByteWriter {
   private readonly keys = new Map<Cursor[], Uint8Array[]>();
 
   object(cursors: Cursor[], owner: number): void {
     let keys = this.keys.get(cursors);
     if (keys === undefined) {
-      keys = cursors.map(({ column }, i) => Buffer.from(`${i === 0 ? "{" : ","}${JSON.stringify(column.name)}:`));
+      keys = cursors.map(({ column }, i) => Buffer.from(`${i === 0 ? "{" : ","}${jsonString(column.name)}:`));
       this.keys.set(cursors, keys);
     }
     for (let i = 0; i < cursors.length; i++) {
@@ -62,7 +64,7 @@ export class JsonWriter extends ByteWriter {
   }
 }
 
-export function encodeJsonLines({ kernel, rows, columns }: Batch): Encoded {
+function encodeJsonLines({ kernel, rows, columns }: Batch): Encoded {
   const writer = new JsonWriter(kernel);
   const cursors = columns.map((column) => new Cursor(column));
   for (let row = 0; row < rows; row++) {
@@ -71,6 +73,14 @@ export function encodeJsonLines({ kernel, rows, columns }: Batch): Encoded {
   }
   return { bytes: writer.take() };
 }
+
+export const jsonLinesSink: FileSink = {
+  kind: "file",
+  extensions: jsonl.extensions ?? [],
+  layout: "nested",
+  encoder: () => encodeJsonLines,
+  frame: () => ({ head: new Uint8Array() }),
+};
 
 /** For a format without lists and structs: the same batch, with JSON text in their place. */
 export function withJsonCells(batch: Batch): Batch {

@@ -1,10 +1,12 @@
-// Some rows of one table, as typed columns in the kernel's memory. Every encoder reads this.
+// A column batch: some rows of one table, as typed columns in the kernel's memory. Every sink reads this.
+// The shredder makes batches from records (`batchOf`), and builder.ts makes them from rows.
 
 import type { Kernel, VectorView } from "../kernel/kernel.js";
 import * as K from "../kernel/layout.js";
 import type { Shredder } from "../shredding/shredder.js";
 import type { Field, TableLayout } from "../shredding/table-layout.js";
-import { isWide, typeText, type ValueType } from "../types.js";
+import type { ValueType } from "../types.js";
+import { parseFitting } from "./parse.js";
 
 /**
  * A column has an entry for each value, struct or item, in the order of their owners. The entry of a text has its
@@ -12,12 +14,15 @@ import { isWide, typeText, type ValueType } from "../types.js";
  */
 export type ColumnVector = { name: string; entries: number; count: number } & (
   | { is: "value"; type: ValueType }
-  | { is: "struct"; columns: ColumnVector[] }
+  /** A bare struct stands for its only member, and lets that be null. */
+  | { is: "struct"; columns: ColumnVector[]; bare?: boolean }
   | { is: "list"; columns: ColumnVector[]; bare: boolean }
 );
 
 export interface Batch {
   kernel: Kernel;
+  /** The name of the table. */
+  table: string;
   rows: number;
   columns: ColumnVector[];
   /** The rows of the table before these. */
@@ -70,7 +75,11 @@ export function batchOf(shredder: Shredder, table: TableLayout, counts: readonly
     const { entries, count } = shredder.vector(field.vector);
     if (field.is === "value") {
       if (table.recursive) sortEntries(kernel, entries, count);
-      return { is: "value", name, type: field.type, ...typed(kernel, entries, count, field.type, owners) };
+      const { type } = field;
+      if (type.is === "flag")
+        return { is: "value", name, type, entries: flags(kernel, entries, count, owners), count: owners };
+      parseFitting(kernel, entries, count, type);
+      return { is: "value", name, type, entries, count };
     }
     const columns = field.fields.map((inner) => columnOf(inner, count));
     return field.is === "list"
@@ -79,7 +88,14 @@ export function batchOf(shredder: Shredder, table: TableLayout, counts: readonly
   }
 
   const columns = table.fields.map((field) => columnOf(field, rows));
-  return { kernel, rows, columns, before: firstId(table.vector) - 1, hasId: table.fields[0].is === "id" };
+  return {
+    kernel,
+    table: table.name,
+    rows,
+    columns,
+    before: firstId(table.vector) - 1,
+    hasId: table.fields[0].is === "id",
+  };
 }
 
 /**
@@ -113,54 +129,8 @@ function sortEntries({ words }: Kernel, entries: number, count: number): void {
   for (let i = 0; i < 3 * count; i++) words[start + i] = copy[order[Math.floor(i / 3)] + (i % 3)];
 }
 
-const PARSED_AS: Partial<Record<ValueType["is"], number>> = {
-  boolean: K.AS_BOOLEAN,
-  integer: K.AS_UNITS,
-  bigint: K.AS_UNITS,
-  decimal: K.AS_UNITS,
-  date: K.AS_DAYS,
-  timestamp: K.AS_MICROSECONDS,
-  timestamptz: K.AS_MICROSECONDS,
-};
-
-function typed(
-  kernel: Kernel,
-  entries: number,
-  count: number,
-  type: ValueType,
-  owners: number,
-): { entries: number; count: number } {
-  if (type.is === "flag") return { entries: flags(kernel, entries, count, owners), count: owners };
-  const scale = type.is === "decimal" ? type.scale : 0;
-  const target = PARSED_AS[type.is];
-  if (type.is === "double" || isWide(type)) {
-    const wide = kernel.exports.allocate(type.is === "double" ? 0 : 16 * count);
-    const { words, bytes, data } = kernel;
-    for (let i = 0, at = entries >> 2; i < count; i++, at += 3) {
-      const text = bytes.toString("latin1", words[at + 1], words[at + 1] + words[at + 2]);
-      if (type.is === "double") data.setFloat64(4 * at + 4, Number(text), true);
-      else {
-        const units = unitsOfText(text.trim(), scale);
-        data.setBigInt64(wide + 16 * i, units >> 64n);
-        data.setBigUint64(wide + 16 * i + 8, units);
-        words.set([wide + 16 * i, 16], at + 1);
-      }
-    }
-  } else if (target !== undefined && !kernel.exports.parseValues(entries, count, target, scale)) {
-    throw new Error(`a value does not fit the type ${typeText(type)}, though the survey found that all do`);
-  }
-  return { entries, count };
-}
-
 export function wideUnits(data: DataView, address: number): bigint {
   return (data.getBigInt64(address) << 64n) | data.getBigUint64(address + 8);
-}
-
-function unitsOfText(text: string, scale: number): bigint {
-  const [, sign, whole, fraction, exponent = 0] = /^([+-]?)(\d*)\.?(\d*)(?:e(.+))?$/i.exec(text) as string[];
-  const shift = scale + Number(exponent) - fraction.length;
-  const digits = BigInt(sign + whole + fraction);
-  return shift >= 0 ? digits * 10n ** BigInt(shift) : digits / 10n ** BigInt(-shift);
 }
 
 /** True for the owners that have an entry, and false for the others. */
@@ -172,4 +142,35 @@ function flags(kernel: Kernel, present: number, count: number, owners: number): 
   for (let owner = 0; owner < owners; owner++) words[start + 3 * owner] = owner;
   for (let i = 0; i < count; i++) words[start + 3 * words[(present >> 2) + 3 * i] + 1] = 1;
   return entries;
+}
+
+/** Divides a batch wherever the rows of its table reach a multiple of `rowsPerFile`. Each part is valid until the next is taken. */
+export function* splitBatch(batch: Batch, rowsPerFile = Number.POSITIVE_INFINITY): Generator<Batch> {
+  const { kernel, rows, before } = batch;
+  const mark = kernel.exports.arenaUsed();
+  for (let from = 0, to = 0; from < rows; from = to) {
+    to = Math.min(rows, from + rowsPerFile - ((before + from) % rowsPerFile));
+    kernel.exports.freeFrom(mark);
+    const columns = to - from === rows ? batch.columns : batch.columns.map((column) => slice(kernel, column, from, to));
+    yield { ...batch, rows: to - from, before: before + from, columns };
+  }
+}
+
+/** A copy of the entries whose owners lie in a range, with the owners counted from its start. */
+function slice(kernel: Kernel, column: ColumnVector, from: number, to: number): ColumnVector {
+  const [first, end] = [from, to].map((owner) => {
+    let [low, high] = [0, column.count];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if (kernel.words[(column.entries >> 2) + 3 * middle] < owner) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  });
+  const count = end - first;
+  const entries = kernel.exports.allocate(count * K.ENTRY);
+  kernel.bytes.copyWithin(entries, column.entries + first * K.ENTRY, column.entries + end * K.ENTRY);
+  for (let i = 0, { words } = kernel; i < count; i++) words[(entries >> 2) + 3 * i] -= from;
+  if (column.is === "value") return { ...column, entries, count };
+  return { ...column, entries, count, columns: column.columns.map((inner) => slice(kernel, inner, first, end)) };
 }
