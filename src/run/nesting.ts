@@ -1,4 +1,8 @@
-// What a run guesses of where the records lie, and how it learns from a wrong guess.
+// Guesses which ancestors of the records are open, and corrects that guess when it proves wrong.
+//
+// An element is open if a cut may fall inside it, so that no worker has all of its content. An expression such as
+// `count(../item)` reads the content of an ancestor. That works directly if the ancestor is kept whole in memory, and
+// needs an index from an earlier pass if the ancestor is open. planning.ts calls these functions.
 
 import type { OpenAncestor } from "../errors/errors.js";
 import type { Plan } from "../plan/plan.js";
@@ -6,25 +10,21 @@ import { LARGE_SAMPLE, probeRecordLevel } from "../xml/probe/probe.js";
 import { type SkimmedElement, tagTree } from "../xml/probe/tag-tree.js";
 import type { Nesting } from "../xpath/eval/environment.js";
 
-/** A group of records up to this size is kept like a record, which saves a pass. */
-const SMALL_GROUP = 128 << 10;
+/** A group of records up to this size is kept in memory like a record, which saves an earlier pass. */
+const MAX_KEPT_GROUP_BYTES = 128 << 10;
 const MAX_NAMES = 500;
 
+/** Makes the first guess from `head`, the first bytes of the input. */
 export function nestingOf(head: Buffer, isOneOfMany: boolean, { spec, settings }: Plan): Nesting {
   const fixed = spec.pipeline.read?.recordDepth;
-  const { sample, shape } = probeRecordLevel(
-    { read: (offset, length) => head.subarray(offset, offset + length) },
-    0,
-    [],
-    {
-      depth: fixed,
-    },
-  );
-  const small = Math.min(
-    SMALL_GROUP,
+  const read = (offset: number, length: number): Buffer => head.subarray(offset, offset + length);
+  const { sample, shape } = probeRecordLevel({ read }, 0, [], { depth: fixed });
+  const maxKeptBytes = Math.min(
+    MAX_KEPT_GROUP_BYTES,
     settings.limits.recordSize / 64,
-    sample.length < head.length ? sample.length / 2 : SMALL_GROUP,
+    sample.length < head.length ? sample.length / 2 : MAX_KEPT_GROUP_BYTES,
   );
+  // By local name, the depth of the element, or 0 if it occurs at several depths.
   const depths = new Map<string, number>();
   let deepestLarge = 1;
   let level: SkimmedElement[] = tagTree(sample, []).children;
@@ -32,7 +32,7 @@ export function nestingOf(head: Buffer, isOneOfMany: boolean, { spec, settings }
     for (const { name, at, end } of level) {
       const local = name.slice(name.indexOf(":") + 1);
       depths.set(local, (depths.get(local) ?? depth) === depth ? depth : 0);
-      if (end - at > small) deepestLarge = depth;
+      if (end - at > maxKeptBytes) deepestLarge = depth;
     }
   }
   const depth = fixed ?? Math.min(shape.depth, deepestLarge + 1);
@@ -46,7 +46,10 @@ export function nestingOf(head: Buffer, isOneOfMany: boolean, { spec, settings }
   };
 }
 
-/** The next nesting to try, which asks for the least that may help; `undefined` if nothing can. */
+/**
+ * Returns the guess to try after an expression has read an open ancestor, or `undefined` if none can help. The remedies
+ * are tried from the cheapest: index the ancestor, rewrite positions and sibling steps, and keep the ancestor whole.
+ */
 export function corrected(nesting: Nesting, { depth, around, isOnly }: OpenAncestor): Nesting | undefined {
   if (around === "") {
     const open = Object.fromEntries(Object.keys(nesting.open).map((name) => [name, null]));
@@ -59,14 +62,17 @@ export function corrected(nesting: Nesting, { depth, around, isOnly }: OpenAnces
   return depth < nesting.keepsFrom ? { ...nesting, keepsFrom: depth } : undefined;
 }
 
-/** Adds the depth of the element that a failure was met at. */
+/** Records the depth of the last element of `path`, which is where a wrong guess came to light. */
 export function withPath(nesting: Nesting, path = ""): Nesting {
   const names = path.split("/").filter((name) => /^[^@(]+$/.test(name));
   const name = names.at(-1)?.replace(/.*:/, "");
   return name === undefined ? nesting : { ...nesting, depths: { [name]: names.length, ...nesting.depths } };
 }
 
-/** What follows from the paths: a named ancestor that lies above the records is open. */
+/**
+ * Marks as open the ancestors that the plan's paths place above the records. Returns `undefined` if that changes
+ * nothing.
+ */
 export function deduced({ ancestors, environment: { nesting } }: Plan): Nesting | undefined {
   if (nesting.named === "kept") return undefined;
   let next = nesting;

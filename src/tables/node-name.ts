@@ -1,14 +1,17 @@
+// The names of elements and attributes as statistics and schemas use them, and the paths that users select them by.
+
 import { quoted, SluiceError } from "../errors/errors.js";
 import type { LogName } from "../xml/log/log-writer.js";
 import { Scope } from "../xml/model/namespaces.js";
 
 export interface NodeName {
-  /** Equal for the same name, whatever its prefix. */
+  /** Identifies the name regardless of its prefix, as in `{uri}local`, `@{uri}local` or `{uri}tag[k=highway]`. */
   id: string;
   isAttribute: boolean;
   uri: string;
   local: string;
   prefix: string;
+  /** For a pivoted element, which is named after one of its values: where that key is read, and the key. */
   pivot: LogName["pivot"];
 }
 
@@ -24,6 +27,7 @@ export function unpivoted(name: NodeName): NodeName {
   return name.pivot ? nodeName({ ...name, pivot: null }) : name;
 }
 
+/** The namespace bindings inside an element, given those outside it. */
 export function scopeInside(outer: Scope, { declarations }: LogName): Scope {
   return declarations.length > 0 ? new Scope(new Map(declarations), outer) : outer;
 }
@@ -39,6 +43,7 @@ export function nameInNamespace({ text, pivot }: LogName, uri: string, isAttribu
   return nodeName({ isAttribute, uri, local: text.slice(colon + 1), prefix, pivot });
 }
 
+/** The name as users see it, such as `dc:title`, `@id` or `tag[highway]`. */
 export function writtenName({ isAttribute, prefix, local, pivot }: NodeName): string {
   return `${isAttribute ? "@" : ""}${prefix && `${prefix}:`}${local}${pivot ? `[${pivot[1]}]` : ""}`;
 }
@@ -55,7 +60,7 @@ export class NamePath {
     this.steps = (text.startsWith("/") ? text.slice(1) : `/${text}`).split("/");
   }
 
-  /** `step` counts back from the end, as the walk goes up through `parent`. */
+  /** Whether the path selects `node`. It is matched from its last step upwards. An empty step stands for `//`. */
   matches<Node>(
     node: Node | null,
     nameOf: (node: Node) => { local: string; prefix: string },

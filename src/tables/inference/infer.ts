@@ -1,4 +1,23 @@
-// From the census of an input to its schema.
+// Infers a schema from the path statistics of an input. Everything in this folder is a pure function. This input
+//
+//   <shop>
+//     <order id="1">
+//       <customer><firstName>Ann</firstName></customer>
+//       <line sku="a"><qty>2</qty></line>
+//       <line sku="b"><qty>1</qty></line>
+//     </order>
+//     <order id="2">...</order>
+//   </shop>
+//
+// gives two tables in the tables layout:
+//
+//   order_      _id, id, customer_first_name
+//   order_line  _id, _parent, _position, sku, qty
+//
+// 1. records.ts decides that <order> is the record. A new rule for finding records goes into `guessRecords`.
+// 2. This file makes a schema node for each path, and asks `typeOf` in ../types.ts for the type of its values.
+// 3. naming.ts names the tables and columns. A new rule for turning a path into a name goes there.
+// 4. sql-names.ts spells the names: `firstName` becomes `first_name`, and the reserved word `order` becomes `order_`.
 
 import { NULL, SPACES } from "../kernel/layout.js";
 import type { SchemaNode } from "../schema/schema-node.js";
@@ -19,101 +38,113 @@ import { typeOf } from "../types.js";
 import { isMixed } from "./records.js";
 import { snakeCase } from "./sql-names.js";
 
-/** The most values that one kind of record lists, and the most kinds. */
+/** The most columns that one kind of record may have. */
 export const MAX_COLUMNS = 1500;
-const MAX_KINDS = 250;
-/** The levels of a recursion that the nested layout shows, if it goes deeper than one. */
-const SHOWN_LEVELS = 2;
+/** The most kinds of record that get a table of their own. The rarer kinds share the entry OTHER. */
+const MAX_RECORD_KINDS = 250;
+/** How many levels of a recursive element the nested layout shows, if it nests more than once. */
+const RECURSION_LEVELS = 2;
 
-/** The part of the document node, without names. */
+/** Returns the schema node of the document. `nameSchemaNodes` fills in the names afterwards. */
 export function inferSchema(document: PathNode, records: ReadonlySet<PathNode>): SchemaNode {
   const containers = new Set<PathNode>();
   for (const record of records) for (let at = record.parent; at; at = at.parent) containers.add(at);
 
-  function partOf(node: PathNode): SchemaNode {
+  function schemaNodeOf(node: PathNode): SchemaNode {
     const { name, values, count, repeats } = node;
-    const part = newSchemaNode(name, { count, repeats, record: records.has(node) });
-    if (node.sameAs) return { ...part, recurses: SHOWN_LEVELS };
-    const opaque = isMixed(values) && !part.record && !containers.has(node);
-    for (const [id, child] of node.children) if (child.name.isAttribute || !opaque) part.parts.set(id, partOf(child));
-    if (node.overflows) part.parts.set(OTHER.id, newSchemaNode(OTHER));
-    if (values.mixed > 0) part.markup = "kept";
-    const bare = isBare(part);
+    const entry = newSchemaNode(name, { count, repeats, record: records.has(node) });
+    if (node.sameAs) return { ...entry, recurses: RECURSION_LEVELS };
+    const opaque = isMixed(values) && !entry.record && !containers.has(node);
+    for (const [id, child] of node.children)
+      if (child.name.isAttribute || !opaque) entry.parts.set(id, schemaNodeOf(child));
+    if (node.overflows) entry.parts.set(OTHER.id, newSchemaNode(OTHER));
+    if (values.mixed > 0) entry.markup = "kept";
+    const bare = isBare(entry);
     if (name.isAttribute || values.texts > 0 || (values.parents === 0 && values.kinds & (SPACES | NULL)))
-      part.type = typeOf(values, snakeCase(name.local));
-    else if (bare) part.type = { is: "flag" };
-    return part;
+      entry.type = typeOf(values, snakeCase(name.local));
+    else if (bare) entry.type = { is: "flag" };
+    return entry;
   }
 
-  const schema = partOf(document);
+  const schema = schemaNodeOf(document);
   schema.type = null;
-  eachSchemaNode(schema, (part) => {
-    if (!holdsRecords(part)) foldRecursion(part);
+  eachSchemaNode(schema, (entry) => {
+    if (!holdsRecords(entry)) foldRecursion(entry);
   });
-  limitKinds(schema);
+  limitRecordKinds(schema);
   return schema;
 }
 
-/** The elements inside a namesake are the same thing again if they are like it. `Id/Other/Id` is not. */
+/**
+ * Treats the descendants that have the name of `top` as recursive occurrences of `top`, and merges their children into
+ * it. They must have a child in common with `top`: `section/section` is recursion if both have a `title`, but the inner
+ * `Id` of `Id/Other/Id` is only a field with the same name.
+ */
 function foldRecursion(top: SchemaNode): void {
   const { id } = top.node;
-  const namesakes: { parent: SchemaNode; inner: SchemaNode }[] = [];
+  const nested: { parent: SchemaNode; inner: SchemaNode }[] = [];
   eachSchemaNode(top, (inner, trail) => {
-    if (inner.node.id === id && inner.recurses === 0) namesakes.push({ parent: trail.at(-1) as SchemaNode, inner });
+    if (inner.node.id === id && inner.recurses === 0) nested.push({ parent: trail.at(-1) as SchemaNode, inner });
   });
-  const isAlike = namesakes.some(({ inner }) => [...inner.parts.keys()].some((key) => top.parts.has(key)));
-  // A fold may bring together two elements of another name, of which only one stands for an ancestor.
-  const isEntangled = (part: SchemaNode): boolean => isOther(part) || (part.recurses > 0 && part.node.id !== id);
-  if (!isAlike || namesakes.some(({ inner }) => isOpaque(inner)) || contains(top, isEntangled)) return;
-  for (const { parent, inner } of namesakes) {
-    const recurses = contains(inner, (part) => part.recurses > 0) ? SHOWN_LEVELS : 1;
+  const isAlike = nested.some(({ inner }) => [...inner.parts.keys()].some((key) => top.parts.has(key)));
+  // Folding could merge two elements of another name, of which only one is a recursive reference to an ancestor.
+  const preventsFolding = (entry: SchemaNode): boolean =>
+    isOther(entry) || (entry.recurses > 0 && entry.node.id !== id);
+  if (!isAlike || nested.some(({ inner }) => isOpaque(inner)) || contains(top, preventsFolding)) return;
+  for (const { parent, inner } of nested) {
+    const recurses = contains(inner, (entry) => entry.recurses > 0) ? RECURSION_LEVELS : 1;
     parent.parts.set(id, newSchemaNode(inner.node, { repeats: inner.repeats, count: inner.count, recurses }));
   }
-  for (const { inner } of namesakes) mergeSchemaNodes(top, { ...inner, repeats: false });
+  for (const { inner } of nested) mergeSchemaNodes(top, { ...inner, repeats: false });
 }
 
-function contains({ parts }: SchemaNode, test: (part: SchemaNode) => boolean): boolean {
-  return [...parts.values()].some((part) => test(part) || contains(part, test));
+function contains({ parts }: SchemaNode, test: (entry: SchemaNode) => boolean): boolean {
+  return [...parts.values()].some((entry) => test(entry) || contains(entry, test));
 }
 
-function limitKinds(schema: SchemaNode): void {
+function limitRecordKinds(schema: SchemaNode): void {
   const kinds: [SchemaNode, SchemaNode][] = [];
-  eachSchemaNode(schema, (part, trail) => {
-    if (part.record && !isOther(part)) kinds.push([trail.at(-1) as SchemaNode, part]);
+  eachSchemaNode(schema, (entry, trail) => {
+    if (entry.record && !isOther(entry)) kinds.push([trail.at(-1) as SchemaNode, entry]);
   });
-  for (const [parent, kind] of kinds.sort(([, a], [, b]) => b.count - a.count).slice(MAX_KINDS)) unlist(parent, kind);
+  for (const [parent, kind] of kinds.sort(([, a], [, b]) => b.count - a.count).slice(MAX_RECORD_KINDS))
+    unlist(parent, kind);
 }
 
-/** Takes the rarest paths off the list, until no kind of record, nor what is outside them, has more than `most` values. */
-export function limitColumns(schema: SchemaNode, most: number): void {
+/**
+ * Moves the rarest paths to the entry OTHER, until each kind of record has at most `max` columns. The content outside
+ * the records has the same limit.
+ */
+export function limitColumns(schema: SchemaNode, max: number): void {
   const tops = [schema];
-  eachSchemaNode(schema, (part) => part.record && tops.push(part));
+  eachSchemaNode(schema, (entry) => entry.record && tops.push(entry));
   for (const top of tops) {
-    for (let keep = most; valuesIn(top) > most; keep = Math.floor(keep * 0.9)) {
-      for (const { parent, part } of ranked(top).slice(keep).reverse()) unlist(parent, part);
+    for (let keep = max; columnCount(top) > max; keep = Math.floor(keep * 0.9)) {
+      for (const { parent, entry } of removableNodes(top).slice(keep).reverse()) unlist(parent, entry);
       if (keep === 0) break;
     }
   }
 }
 
-function valuesIn(top: SchemaNode): number {
+/** Counts the columns of `top`, without those of records inside it. OTHER has three: a name, a value and XML. */
+function columnCount(top: SchemaNode): number {
   const own = isOther(top) ? 3 : Number(top.type !== null || top.recurses > 0) + Number(top.markup !== null);
   return [...top.parts.values()].reduce(
-    (sum, part) => sum + (part.record || isKeyOf(top, part) ? 0 : valuesIn(part)),
+    (sum, entry) => sum + (entry.record || isKeyOf(top, entry) ? 0 : columnCount(entry)),
     own,
   );
 }
 
-/** The paths below `top` that may be taken off, the most frequent first, and none before its parent. */
-function ranked(top: SchemaNode): { parent: SchemaNode; part: SchemaNode; count: number }[] {
-  const all: ReturnType<typeof ranked> = [];
-  const visit = (parent: SchemaNode, most: number): void => {
+/** The nodes below `top` that may be moved to OTHER. The most frequent come first, and none before its parent. */
+function removableNodes(top: SchemaNode): { parent: SchemaNode; entry: SchemaNode; count: number }[] {
+  const all: ReturnType<typeof removableNodes> = [];
+  const visit = (parent: SchemaNode, max: number): void => {
     const keepsAttributes = parent.node.pivot !== null || holdsRecords(parent);
-    for (const part of parent.parts.values()) {
-      if (part.record || isOther(part)) continue;
-      const count = holdsRecords(part) ? most : Math.min(part.count, most);
-      if (!holdsRecords(part) && !(part.node.isAttribute && keepsAttributes)) all.push({ parent, part, count });
-      visit(part, count);
+    for (const entry of parent.parts.values()) {
+      if (entry.record || isOther(entry)) continue;
+      const count = holdsRecords(entry) ? max : Math.min(entry.count, max);
+      if (!holdsRecords(entry) && !(entry.node.isAttribute && keepsAttributes)) all.push({ parent, entry, count });
+      visit(entry, count);
     }
   };
   visit(top, Number.MAX_SAFE_INTEGER);

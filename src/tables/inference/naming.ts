@@ -1,76 +1,87 @@
-// Gives each part of a schema its names: in a struct, as a table and as a column.
+// Gives each schema node three names: as a field of a struct, as a table and as a column. infer.ts has an example.
+//
+// Each `name...` function lists candidates for every node, the preferred one first, and `distinctNames` picks the first
+// that no other node wants. A new naming rule is a new or changed candidate in `nameSiblings` (fields), `nameColumns`
+// or `nameTables`.
 
 import { eachSchemaNode, holdsRecords, isKeyOf, OTHER, type SchemaNode } from "../schema/schema-node.js";
-import { distinctNames, isRoomy, joinNames, snakeCase } from "./sql-names.js";
+import { distinctNames, fitsNameLimit, joinNames, snakeCase } from "./sql-names.js";
 
 export const DOCUMENT_TABLE = "document";
-/** In a table with this many columns, a step that most of them share is left out of their names. */
+/**
+ * In a table with at least this many columns, an element that most of the columns lie in is left out of their names. If
+ * most lie in <details>, `details/price` becomes `price` rather than `details_price`.
+ */
 const WIDE_TABLE = 12;
 
-interface Named {
-  part: SchemaNode;
-  /** The parts from the row of the table above, which is left out, down to this one. */
+interface Located {
+  entry: SchemaNode;
+  /** The schema nodes on the way from the enclosing table's element (not included) down to `entry`. */
   path: SchemaNode[];
 }
 
-interface Row extends Named {
-  above: Row | null;
-  columns: Named[];
+interface Table extends Located {
+  parentTable: Table | null;
+  columns: Located[];
 }
 
 export function nameSchemaNodes(schema: SchemaNode): void {
   nameSiblings(schema);
   eachSchemaNode(schema, nameSiblings);
-  const document: Row = { part: schema, path: [], above: null, columns: [] };
-  const rows = [document];
-  const visit = (parent: SchemaNode, row: Row, path: SchemaNode[]): void => {
-    for (const part of parent.parts.values()) {
-      const isRoot = parent === schema && !part.record;
-      const here = isRoot && schema.parts.size === 1 ? [] : [...path, part];
-      if (part.recurses > 0 || isKeyOf(parent, part)) continue;
-      const own = hasTable(part, parent === schema) ? { part, path: here, above: row, columns: [] } : null;
-      if (own) rows.push(own);
-      if (part.type) (own ?? row).columns.push({ part, path: own ? [] : here });
-      visit(part, own ?? row, own ? [] : here);
+  const document: Table = { entry: schema, path: [], parentTable: null, columns: [] };
+  const tables = [document];
+  const visit = (parent: SchemaNode, table: Table, path: SchemaNode[]): void => {
+    for (const entry of parent.parts.values()) {
+      const isRoot = parent === schema && !entry.record;
+      const here = isRoot && schema.parts.size === 1 ? [] : [...path, entry];
+      if (entry.recurses > 0 || isKeyOf(parent, entry)) continue;
+      const own = hasTable(entry, parent === schema) ? { entry, path: here, parentTable: table, columns: [] } : null;
+      if (own) tables.push(own);
+      if (entry.type) (own ?? table).columns.push({ entry, path: own ? [] : here });
+      visit(entry, own ?? table, own ? [] : here);
     }
   };
   visit(schema, document, []);
   schema.table = DOCUMENT_TABLE;
-  for (const row of rows) nameColumns(row);
+  for (const table of tables) nameColumns(table);
   nameTables(
-    rows.slice(1),
-    document.columns.length > 0 || rows.some(({ above, part }) => above === document && !part.record),
+    tables.slice(1),
+    document.columns.length > 0 || tables.some(({ parentTable, entry }) => parentTable === document && !entry.record),
   );
 }
 
-/** In the tables layout. An element that nests in itself has one too, since it has rows inside rows. */
-export function hasTable(part: SchemaNode, isRoot: boolean): boolean {
-  return part.record || (part.repeats && !isRoot) || nestsInItself(part);
+/** Whether a node gets its own table in the tables layout. A recursive element does, since its rows contain rows. */
+export function hasTable(entry: SchemaNode, isRoot: boolean): boolean {
+  return entry.record || (entry.repeats && !isRoot) || nestsInItself(entry);
 }
 
-export function nestsInItself(part: SchemaNode): boolean {
+export function nestsInItself(entry: SchemaNode): boolean {
   const nests = ({ parts }: SchemaNode): boolean =>
-    [...parts.values()].some((inner) => (inner.node.id === part.node.id ? inner.recurses > 0 : nests(inner)));
-  return nests(part);
+    [...parts.values()].some((inner) => (inner.node.id === entry.node.id ? inner.recurses > 0 : nests(inner)));
+  return nests(entry);
 }
 
+/**
+ * Names the children of `parent` as fields. If an attribute and an element are both called `id`, the attribute becomes
+ * `id_attr`. A name from another namespace gets its prefix, or the last word of its URI, where that is needed.
+ */
 function nameSiblings(parent: SchemaNode): void {
-  const parts = [...parent.parts.values()];
-  const candidates = parts.map(({ node }) => {
-    const own = snakeCase(node.local);
-    if (node.id === OTHER.id) return ["other", "other_nodes"];
-    if (node.pivot) {
-      const key = snakeCase(node.pivot[1]);
+  const children = [...parent.parts.values()];
+  const candidates = children.map(({ node: xmlName }) => {
+    const own = snakeCase(xmlName.local);
+    if (xmlName.id === OTHER.id) return ["other", "other_nodes"];
+    if (xmlName.pivot) {
+      const key = snakeCase(xmlName.pivot[1]);
       return /^\p{L}/u.test(key) ? [key, `${own}_${key}`] : [`${own}_${key}`];
     }
-    const prefixed = joinNames([snakeCase(node.prefix), own]);
-    const foreign = node.uri !== parent.node.uri && parent.node.local !== "";
-    const plain = foreign && parent.node.prefix === "" && node.prefix !== "xml" ? prefixed : own;
-    if (node.isAttribute) return [plain, prefixed, `${prefixed}_attr`];
-    return foreign ? [plain, joinNames([snakeCase(node.prefix) || lastWord(node.uri), own])] : [plain];
+    const prefixed = joinNames([snakeCase(xmlName.prefix), own]);
+    const foreign = xmlName.uri !== parent.node.uri && parent.node.local !== "";
+    const plain = foreign && parent.node.prefix === "" && xmlName.prefix !== "xml" ? prefixed : own;
+    if (xmlName.isAttribute) return [plain, prefixed, `${prefixed}_attr`];
+    return foreign ? [plain, joinNames([snakeCase(xmlName.prefix) || lastWord(xmlName.uri), own])] : [plain];
   });
   distinctNames(candidates).forEach((name, i) => {
-    parts[i].name = parts[i].column = parts[i].table = name;
+    children[i].name = children[i].column = children[i].table = name;
   });
 }
 
@@ -78,59 +89,72 @@ function lastWord(uri: string): string {
   return snakeCase(/\p{L}[\p{L}\d]*(?=\P{L}*$)/u.exec(uri)?.[0] ?? "");
 }
 
-/** The joined names, or the longest end of them that is short enough. */
-function fitted(names: string[]): string {
+/** Joins the names of a path, and drops names from its start until the result is short enough. */
+function joinToFit(names: string[]): string {
   const joined = joinNames(names);
-  return isRoomy(joined) || names.length <= 1 ? joined : fitted(names.slice(1));
+  return fitsNameLimit(joined) || names.length <= 1 ? joined : joinToFit(names.slice(1));
 }
 
-/** From the start and the end of a path, with each of the steps between in turn. */
-function abridged(names: string[]): string[] {
+/** Shorter names for a long path: its last two steps after one earlier step, the nearest first. */
+function abridgedNames(names: string[]): string[] {
   const choices = names.slice(0, -2).map((name) => joinNames([name, ...names.slice(-2)]));
-  return choices.reverse().filter(isRoomy);
+  return choices.reverse().filter(fitsNameLimit);
 }
 
-function nameColumns({ part: row, columns }: Row): void {
+/** Names each column after its path from the table's element: `customer/firstName` gives `customer_first_name`. */
+function nameColumns({ entry: row, columns }: Table): void {
   const uses = new Map<SchemaNode, number>();
   for (const { path } of columns) for (const step of path.slice(0, -1)) uses.set(step, (uses.get(step) ?? 0) + 1);
-  const isSilent = (step: SchemaNode): boolean =>
+  const isCommonStep = (step: SchemaNode): boolean =>
     columns.length >= WIDE_TABLE && (uses.get(step) ?? 0) * 2 > columns.length;
-  const candidates = columns.map(({ part, path }) => {
-    if (path.length === 0) return [part.name || row.name, "value"];
-    // The only value of a pivoted element goes by the key.
-    const above = path.at(-2);
-    const steps = above?.node.pivot && !above.type && uses.get(above) === 1 ? path.slice(0, -1) : path;
-    const spoken = steps.filter((step, i) => !isSilent(step) && !steps[i + 1]?.node.pivot);
+  const candidates = columns.map(({ entry, path }) => {
+    if (path.length === 0) return [entry.name || row.name, "value"];
+    // If a pivoted element has only one value, its column is named after the pivot's key alone.
+    const parent = path.at(-2);
+    const steps = parent?.node.pivot && !parent.type && uses.get(parent) === 1 ? path.slice(0, -1) : path;
+    const distinctive = steps.filter((step, i) => !isCommonStep(step) && !steps[i + 1]?.node.pivot);
     const names = steps.map(({ name }) => name);
     const full = names.map((name) => name.replace(/_$/, "")).join("_");
-    return [fitted(spoken.map(({ name }) => name)), fitted(names), ...(isRoomy(full) ? [full] : abridged(names))];
+    return [
+      joinToFit(distinctive.map(({ name }) => name)),
+      joinToFit(names),
+      ...(fitsNameLimit(full) ? [full] : abridgedNames(names)),
+    ];
   });
   distinctNames(candidates).forEach((name, i) => {
-    columns[i].part.column = name;
+    columns[i].entry.column = name;
   });
 }
 
-function nameTables(rows: Row[], hasDocument: boolean): void {
-  const lineage = (row: Row | null): Row[] => (row ? [...(row.part.record ? [] : lineage(row.above)), row] : []);
-  const records = rows.filter(({ part }) => part.record);
-  // Where the files posts and users both call their records "row", the roots say what the tables hold.
-  const isNamedByRoot = ({ part, path }: Row): boolean =>
-    part.record &&
+/** Names a record's table after the record, and a child table after the tables above it too, as in `order_line`. */
+function nameTables(tables: Table[], hasDocument: boolean): void {
+  const lineage = (table: Table | null): Table[] =>
+    table ? [...(table.entry.record ? [] : lineage(table.parentTable)), table] : [];
+  const records = tables.filter(({ entry }) => entry.record);
+  // If <posts> and <users> both call their records <row>, the tables are named after those roots.
+  const isNamedByRoot = ({ entry, path }: Table): boolean =>
+    entry.record &&
     path.length === 2 &&
-    records.some((other) => other.part !== part && other.part.name === part.name && other.path[0] !== path[0]) &&
-    records.every((other) => other.part === part || other.path[0] !== path[0]);
-  const candidates = rows.map((row) => {
-    const steps = lineage(row).flatMap(({ part, path }, i) => (i === 0 && row.part !== part ? [part] : path));
+    records.some((other) => other.entry !== entry && other.entry.name === entry.name && other.path[0] !== path[0]) &&
+    records.every((other) => other.entry === entry || other.path[0] !== path[0]);
+  const candidates = tables.map((table) => {
+    const steps = lineage(table).flatMap(({ entry, path }, i) => (i === 0 && table.entry !== entry ? [entry] : path));
     const names = steps.map(({ name, table }) => name || table);
-    if (isNamedByRoot(row)) return [row.path[0].name, fitted(names)];
-    if (row.part.record || holdsRecords(row.part)) return [row.part.name, fitted(names.slice(-2)), fitted(names)];
-    const tables = lineage(row).map(({ part }) => part.name || part.table);
+    if (isNamedByRoot(table)) return [table.path[0].name, joinToFit(names)];
+    if (table.entry.record || holdsRecords(table.entry))
+      return [table.entry.name, joinToFit(names.slice(-2)), joinToFit(names)];
+    const tableNames = lineage(table).map(({ entry }) => entry.name || entry.table);
     const last = joinNames(names.slice(-2));
-    const hinted = names.slice(1, -1).map((name) => joinNames([tables[0], name, ...tables.slice(-1)]));
-    const choices = [joinNames(tables), joinNames([tables[0], last]), ...hinted.reverse(), names.join("_")];
-    return [...choices.filter(isRoomy), fitted(names)];
+    const withMiddleStep = names.slice(1, -1).map((name) => joinNames([tableNames[0], name, ...tableNames.slice(-1)]));
+    const choices = [
+      joinNames(tableNames),
+      joinNames([tableNames[0], last]),
+      ...withMiddleStep.reverse(),
+      names.join("_"),
+    ];
+    return [...choices.filter(fitsNameLimit), joinToFit(names)];
   });
   distinctNames(candidates, hasDocument ? [DOCUMENT_TABLE] : []).forEach((name, i) => {
-    rows[i].part.table = name;
+    tables[i].entry.table = name;
   });
 }

@@ -1,10 +1,13 @@
-// Names that need no quoting in SQL, and differ in any letter case.
+// Spells names so that they need no quoting in SQL, and are distinct even where letter case is ignored.
+
 import { RESERVED_WORDS } from "./reserved-words.js";
 
-/** PostgreSQL's limit, less room for "_xml" and a number. */
+/** PostgreSQL's limit on a name, in bytes. */
 export const LONGEST_NAME = 63;
-const ROOMY_NAME = 55;
+/** Leaves space for the suffix "_xml" and for a number that makes the name distinct. */
+const MAX_BASE_NAME_BYTES = 55;
 
+/** Turns `firstName` into `first_name`, `XMLFile` into `xml_file`, and `URLs` into `urls`. */
 export function snakeCase(text: string): string {
   return text
     .replace(/(?<=[\p{Ll}\d])(?=\p{Lu})|(?<=\p{Lu})(?=\p{Lu}\p{Ll}(?!s?$)|\p{Lu}[^\P{Ll}s])/gu, "_")
@@ -13,12 +16,12 @@ export function snakeCase(text: string): string {
     .replace(/^_|_$/g, "");
 }
 
-/** Joins names, and says only once what the end of one and the start of the next have in common. */
+/** Joins names with "_" and does not repeat the words where they overlap: `order` and `order_id` give `order_id`. */
 export function joinNames(names: readonly string[]): string {
   const words: string[] = [];
   for (const name of names) {
     const next = name.split("_").filter(Boolean);
-    // As in author_list/author.
+    // `author_list` and `author` give `author`.
     if (words.at(-1) === "list" && words.at(-2) === next[0]) words.pop();
     let shared = Math.min(words.length, next.length);
     while (shared > 0 && words.slice(-shared).join() !== next.slice(0, shared).join()) shared--;
@@ -27,32 +30,35 @@ export function joinNames(names: readonly string[]): string {
   return words.join("_");
 }
 
-export function isRoomy(name: string): boolean {
-  return Buffer.byteLength(name) <= ROOMY_NAME;
+export function fitsNameLimit(name: string): boolean {
+  return Buffer.byteLength(name) <= MAX_BASE_NAME_BYTES;
 }
 
-function shortened(name: string, most: number): string {
-  const characters = [...name].slice(0, most);
-  while (Buffer.byteLength(characters.join("")) > most) characters.pop();
+function shortened(name: string, maxBytes: number): string {
+  const characters = [...name].slice(0, maxBytes);
+  while (Buffer.byteLength(characters.join("")) > maxBytes) characters.pop();
   return characters.join("");
 }
 
 function legal(name: string): string {
-  const safe = shortened(/^\p{L}/u.test(name) && !/^(sqlite|pg)_/.test(name) ? name : `x_${name}`, ROOMY_NAME);
+  const safe = shortened(/^\p{L}/u.test(name) && !/^(sqlite|pg)_/.test(name) ? name : `x_${name}`, MAX_BASE_NAME_BYTES);
   return RESERVED_WORDS.has(safe) ? `${safe}_` : safe;
 }
 
-/** `name`, or else that with the first number which makes it new. It is then taken. */
+/** Returns `name`, with a suffix such as `_2` if it is in `taken`, and adds the result to `taken`. */
 export function freshName(name: string, taken: Set<string>): string {
   let fresh = shortened(name, LONGEST_NAME);
-  // Starting from the count keeps thousands of namesakes from taking quadratic time.
+  // Starting at the size of the set avoids quadratic time when thousands of names are equal.
   for (let number = taken.has(`${name}_9`) ? taken.size : 2; taken.has(fresh.toLowerCase()); number++)
     fresh = `${shortened(name, LONGEST_NAME - 1 - String(number).length)}_${number}`;
   taken.add(fresh.toLowerCase());
   return fresh;
 }
 
-/** For each thing, the first of its candidates that no other wants. All that clash move on to their next. */
+/**
+ * Picks one name from each list of candidates. Lists whose first candidates are equal all move on to their next one.
+ * Names that are still equal when the candidates run out are numbered.
+ */
 export function distinctNames(candidates: readonly (readonly string[])[], reserved: readonly string[] = []): string[] {
   const lists = candidates.map((list) => [...new Set(list.map(legal))]);
   for (let moved = true; moved; ) {

@@ -1,4 +1,5 @@
-// The elements of a sample as a tree, however damaged it is.
+// Builds a tree of the elements in a sample. It never fails, however damaged the sample is.
+
 import { skim } from "../reader/skim.js";
 
 /** An element in the sample. Offsets count from the start of the sample. */
@@ -9,12 +10,12 @@ export interface SkimmedElement {
   tagEnd: number;
   end: number;
   closed: boolean;
-  /** It was closed by the end of something around it. */
+  /** The element was closed only because an ancestor ended. */
   lost: boolean;
-  /** It has ended, and every tag in it has its partner. */
+  /** The element has ended, and all the start and end tags in it match. */
   sound: boolean;
-  /** The next tag after it is an end tag of nothing, so it may be what is left of an element without a start tag. */
-  orphan: boolean;
+  /** The next tag is an end tag that matches no open element, so this element's parent may have lost its start tag. */
+  precedesStrayEnd: boolean;
   children: SkimmedElement[];
 }
 
@@ -28,7 +29,7 @@ export function tagTree(sample: Buffer, open: string[]): SkimmedElement {
     closed: false,
     lost: false,
     sound: false,
-    orphan: false,
+    precedesStrayEnd: false,
     children: [],
   });
   const stack = [element("", 0, 0)];
@@ -47,8 +48,8 @@ export function tagTree(sample: Buffer, open: string[]): SkimmedElement {
       last.end = end;
       last.closed = true;
       last.lost = stack.length > depth;
-      // With an end tag of another name in it, one of its own tags is misspelt, and what follows is beside it.
-      const after = last.lost ? last.children.findIndex(({ orphan }) => orphan) + 1 : 0;
+      // A stray end tag inside an unclosed element is taken for its own, misspelt. The later children become siblings.
+      const after = last.lost ? last.children.findIndex(({ precedesStrayEnd }) => precedesStrayEnd) + 1 : 0;
       if (after > 0) {
         last.end = last.children[after]?.at ?? end;
         for (const sibling of last.children.splice(after)) stack[stack.length - 1].children.push(sibling);
@@ -65,7 +66,7 @@ export function tagTree(sample: Buffer, open: string[]): SkimmedElement {
     const before = stack[stack.length - 1].children.at(-1);
     if (depth !== undefined) closeFrom(depth, end);
     else lastStray = at;
-    if (depth === undefined && before) before.orphan = true;
+    if (depth === undefined && before) before.precedesStrayEnd = true;
   }
   return stack[0];
 }
