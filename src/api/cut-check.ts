@@ -1,4 +1,4 @@
-// A test helper for plugins: the law says that no cut may show in the output.
+// A test helper for the authors of plugins. It checks that the output does not depend on where the input is cut.
 
 import { Readable, Writable } from "node:stream";
 import type { RunOptions } from "../coordinator/options.js";

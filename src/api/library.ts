@@ -1,4 +1,8 @@
-// The library's ways to run a pipeline.
+// The library's functions. Each builds a pipeline and passes it to `runPipeline`. For example:
+//
+//   const orders = await query("count(//order)", "shop.xml");
+//   await convert("shop.xml", "shop.parquet");
+//   for await (const row of rows("pipeline.yaml")) console.log(row);
 
 import type { RowTaker } from "../consumers/rows/table.js";
 import type { RunOptions } from "../coordinator/options.js";
@@ -50,8 +54,9 @@ export async function* rows<Row = Record<string, unknown>>(
   pipeline: Pipeline | string,
   options: RunOptions & { table?: string } = {},
 ): AsyncGenerator<Row, RunResult> {
-  const leaving = new AbortController();
-  const signal = options.signal ? AbortSignal.any([options.signal, leaving.signal]) : leaving.signal;
+  const loopExit = new AbortController();
+  const signal = options.signal ? AbortSignal.any([options.signal, loopExit.signal]) : loopExit.signal;
+  // The run hands over one batch of rows at a time, and waits for `taken`. Its end is delivered as `undefined`.
   type Batch = { rows: Parameters<RowTaker>; taken(): void };
   let deliver = (_: Batch): void => {};
   const nextBatch = (): Promise<Batch> => new Promise((resolve) => (deliver = resolve));
@@ -73,7 +78,7 @@ export async function* rows<Row = Record<string, unknown>>(
     }
     return await running;
   } finally {
-    leaving.abort();
+    loopExit.abort();
     await ended;
   }
 }

@@ -1,10 +1,13 @@
-// The memory and the files of a run's indexes.
+// Accounts for the memory and the temporary files of a run's indexes.
 
 import type { MemoryBudget } from "../consumers/pass-context.js";
 import { SluiceError } from "../errors/errors.js";
 import { SpillFile } from "../protocol/spill-file.js";
 
-/** Half of the memory is for hash tables, which must stay in it. The other half is for entries, which go to a file beyond that. */
+/**
+ * Half of the budget is for hash tables, which must stay in memory. The other half is for the indexes' entries, which
+ * go to a temporary file once it is used up.
+ */
 export class RunMemory implements MemoryBudget {
   private tables = 0;
   private entries = 0;

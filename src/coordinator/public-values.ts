@@ -1,4 +1,4 @@
-// Values as the library hands them out.
+// Converts the values of expressions into the JavaScript values that the library returns.
 
 import type { Cell, Column } from "../output/cells.js";
 import { LongSequence } from "../xpath/eval/calls.js";
@@ -14,6 +14,7 @@ export function publicValue(value: unknown): unknown {
   return String(number) === value.trimmed().toString() ? number : value;
 }
 
+/** A table without columns holds whole records, each as one cell of JSON. */
 export function publicRow(cells: Cell[], columns: Column[]): unknown {
   if (columns.length === 0) return JSON.parse(cells[0] as string);
   return Object.fromEntries(columns.map(({ name }, i) => [name, publicValue(cells[i])]));

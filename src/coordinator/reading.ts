@@ -1,4 +1,5 @@
-// Reads the inputs of a pass into its merger: first what a checkpoint has of them, and then the rest through the scheduler.
+// Reads the inputs of one pass into its SegmentMerger. It first replays the checkpoint, if there is one, and then runs
+// the scheduler over the rest. It also keeps the statistics of the reading and reports progress.
 
 import { once, setMaxListeners } from "node:events";
 import type { Contents } from "../input/archives/archive.js";
@@ -48,13 +49,13 @@ export class Reading {
   readonly sizer: ChunkSizer;
   private readonly began = performance.now();
   private queue: Executor | undefined;
-  /** Where the last chunk in the merger ended. */
+  /** Where the last committed chunk ended. */
   private last: { input: number; name: string; bundled: boolean; from: ChunkEnd } | undefined;
   /** The streams and archives that have ended early. */
   private readonly cutShort: string[] = [];
   private readonly ended = new AbortController();
   /** The stored size of the inputs that have been read to their end. */
-  private stored = 0;
+  private storedBytesRead = 0;
 
   constructor(
     private readonly context: RunContext,
@@ -120,7 +121,7 @@ export class Reading {
       resume: this.last,
       signal,
       onSkipped: (input) => {
-        this.stored += input.stored(input.end);
+        this.storedBytesRead += input.stored(input.end);
       },
       onAccepted: (...accepted) => this.observe(...accepted),
       onDtdFiles,
@@ -142,7 +143,7 @@ export class Reading {
     this.options.onProgress?.({ bytes: Math.round(share * total), total, seconds });
   }
 
-  /** In place of `run`: the first bytes of XML of the first input. */
+  /** Reads the first `size` bytes of XML of the first input. It is called instead of `run`. */
   async head(size: number): Promise<{ input: Input; bytes: Buffer } | undefined> {
     const { signal } = this.context;
     let wake = (): void => {};
@@ -164,7 +165,7 @@ export class Reading {
     }
   }
 
-  /** A pipe may be blocked in a read when the run ends. */
+  /** Stops the inputs, since a pipe may be blocked in a read when the run ends. */
   async close(): Promise<void> {
     this.ended.abort();
     for (const storage of this.storages) storage.stop();
@@ -175,11 +176,12 @@ export class Reading {
   private open(onProgress: () => void): { inputs: AsyncGenerator<Input>; firstIndex: number } {
     const { plan, pool, options, storages, last, note } = this;
     const { encoding = null, member = [], dtd, allowTruncated } = plan.spec.pipeline.read ?? {};
-    // An input in a bundle is no archive, so a run that resumes after it need not open and count those before it.
-    const namesakes = last?.bundled ? storages.filter(({ name }) => name === last.name) : [];
-    const done = namesakes.length === 1 ? storages.indexOf(namesakes[0]) + 1 : 0;
-    const passed = (last?.input ?? -1) + 1;
-    for (const { size } of storages.slice(0, done)) this.stored += size as number;
+    // If the checkpoint ends with a bundled input, that input is a plain file and not an archive. The run can then
+    // resume directly after it, without opening the earlier inputs to count their members.
+    const sameNamed = last?.bundled ? storages.filter(({ name }) => name === last.name) : [];
+    const done = sameNamed.length === 1 ? storages.indexOf(sameNamed[0]) + 1 : 0;
+    const inputsRead = (last?.input ?? -1) + 1;
+    for (const { size } of storages.slice(0, done)) this.storedBytesRead += size as number;
     setMaxListeners(0, this.ended.signal);
     const inputs = openInputs(done > 0 ? storages.slice(done) : storages, storages.length > 1, {
       encoding,
@@ -187,7 +189,7 @@ export class Reading {
       members: [member].flat(),
       findsDtds: dtd === undefined,
       bundleSize: options.sample === undefined ? (options.chunkSize ?? BUNDLE_SIZE) : 0,
-      unbundled: done > 0 ? 0 : passed,
+      unbundled: done > 0 ? 0 : inputsRead,
       tempDir: this.context.tempDir,
       signal: this.ended.signal,
       helpers: {
@@ -201,7 +203,7 @@ export class Reading {
         if (this.archives.length < MAX_ARCHIVES_LISTED) this.archives.push(contents);
       },
     });
-    return { inputs, firstIndex: done > 0 ? passed : 0 };
+    return { inputs, firstIndex: done > 0 ? inputsRead : 0 };
   }
 
   private count({ input, origin, bundled = false, end, engine }: Entry): void {
@@ -210,7 +212,7 @@ export class Reading {
     this.last = { input, name: origin.file, bundled, from: end };
   }
 
-  private observe({ input, proven }: Cutter, result: ChunkResult, size: number, left: boolean): void {
+  private observe({ input, proven }: Cutter, result: ChunkResult, size: number, isLast: boolean): void {
     this.sizer.observe(result, size);
     if (
       result.end?.ended &&
@@ -223,8 +225,8 @@ export class Reading {
     const { prolog } = proven.context;
     if (prolog) this.encodings.add(encodingName(input.encoding, prolog.encoding));
     for (const name of result.encodings ?? []) this.encodings.add(name);
-    const bytes = this.stored + input.stored(size === 0 && left ? input.end : proven.offset);
-    if (left) this.stored = bytes;
+    const bytes = this.storedBytesRead + input.stored(size === 0 && isLast ? input.end : proven.offset);
+    if (isLast) this.storedBytesRead = bytes;
     this.options.onProgress?.({
       bytes: Math.min(bytes, this.total ?? bytes),
       total: this.total,

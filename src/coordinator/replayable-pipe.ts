@@ -1,4 +1,5 @@
-// Lets a pipe be read more than once, by keeping what has come: in memory, and beyond that in a temporary file.
+// Lets a pipe be read more than once. The bytes that have arrived are kept in memory, and then in a temporary file.
+// Each call of `stream` starts from the first byte and ends the previous reader.
 
 import type { Stats } from "node:fs";
 import type { Chunks } from "../input/chunks.js";
@@ -6,21 +7,21 @@ import type { Storage } from "../input/storage/storage.js";
 import { SpillFile } from "../protocol/spill-file.js";
 import type { Stored } from "../protocol/stored.js";
 
-const IN_MEMORY = 64 << 20;
+const MAX_BYTES_IN_MEMORY = 64 << 20;
 
 export class ReplayablePipe implements Storage {
   readonly name: string;
   readonly folder: string | null;
   readonly size = null;
   private readonly spill: SpillFile;
-  /** Those that have been let go are `null`. */
+  /** The pieces in order of arrival. One that has been freed after `forget` is `null`. */
   private readonly pieces: (Stored | null)[] = [];
   private source: AsyncIterator<Uint8Array> | undefined;
   private pending: Promise<void> | undefined;
   private state: "keeping" | "forgetting" = "keeping";
   private hasEnded = false;
   private readers = 0;
-  /** How far the latest reader has come. */
+  /** How many pieces the latest reader has taken. */
   private reached = 0;
 
   constructor(
@@ -28,7 +29,7 @@ export class ReplayablePipe implements Storage {
     tempDir: string,
   ) {
     [this.name, this.folder] = [pipe.name, pipe.folder];
-    this.spill = new SpillFile(IN_MEMORY, tempDir);
+    this.spill = new SpillFile(MAX_BYTES_IN_MEMORY, tempDir);
   }
 
   get decoded(): boolean | undefined {
@@ -39,16 +40,17 @@ export class ReplayablePipe implements Storage {
     return this.spill.spilled;
   }
 
-  /** All of it has come, and is kept. */
+  /** The pipe has ended, and all its bytes are kept. */
   get isComplete(): boolean {
     return this.hasEnded && this.state === "keeping";
   }
 
+  /** No bytes have been freed, so the pipe can still be read from its start. */
   get isWhole(): boolean {
     return this.state === "keeping";
   }
 
-  /** The reader that is under way is the last. */
+  /** Declares that the current reader is the last, so that pieces are freed as soon as it has taken them. */
   forget(): void {
     if (this.state === "forgetting") return;
     this.state = "forgetting";
@@ -65,7 +67,7 @@ export class ReplayablePipe implements Storage {
         yield bytes;
       } else if (this.hasEnded) return;
       else {
-        // A reader that was given up may still be waiting, and what it gets must not be lost.
+        // An abandoned reader may still be waiting for the pipe. Readers share its request, so that no piece is lost.
         this.pending ??= this.pull();
         await this.pending;
       }

@@ -1,4 +1,4 @@
-// What a pass tells of itself.
+// The result, the statistics and the closing notes that a run gives its caller.
 
 import { BAD_VALUES_HINT, counted, SKIP_HINT, TRUNCATION_HINT } from "../errors/errors.js";
 import type { Contents } from "../input/archives/archive.js";
@@ -21,7 +21,7 @@ export interface Stats {
   chunks: number;
   /** Chunks whose results were thrown away. */
   reruns: number;
-  /** Chunks that the kernel left to JavaScript, for an error or something rare in them. */
+  /** Chunks that the row kernel passed to JavaScript, because they hold an error or a rare construct. */
   declined: number;
   workers: number;
   /** "saxes" if any chunk was read by it. */
@@ -39,7 +39,7 @@ export interface Stats {
   truncated: Truncation[];
   /** Bytes written to temporary files. */
   spilled: number;
-  /** Bytes that a checkpoint had done already. */
+  /** Bytes that were not read again, because a checkpoint had their results. */
   resumed: number;
 }
 
@@ -52,9 +52,9 @@ export interface RunResult {
   unmatched: string[];
   /** The input files, after folders and globs were expanded. Empty if any input was a pipe. */
   files: string[];
-  /** What the first hundred archives among them hold. */
+  /** The contents of the first hundred archives among the inputs. */
   archives: Contents[];
-  /** Those that the inputs were read in. */
+  /** The encodings that the inputs were read in. */
   encodings: string[];
   stats: Stats;
   /** The reader of the output went away, so the run ended early and has no results. */
@@ -80,7 +80,9 @@ export function newStats(): Stats {
   };
 }
 
-/** Says what was dropped or changed on the way. */
+/**
+ * The notes on what was dropped or changed. `guarded` counts the cells that were protected from running as formulas.
+ */
 export function closingNotes(
   settings: ReadSettings,
   { rejects, diagnosticLog, tolerated }: { rejects: Rejects; diagnosticLog: DiagnosticLog; tolerated: number },
@@ -97,7 +99,7 @@ export function closingNotes(
   return notes.filter((note) => typeof note === "string");
 }
 
-/** The lines of hints that name a flag which is on. */
+/** The hints that are pointless because they suggest a flag which is already on. */
 export function hintsTaken({ onError, allowTruncated, badValues }: ReadSpec): string[] {
   const hints = [
     onError === "skip" && SKIP_HINT,

@@ -1,11 +1,12 @@
-// What reading comes across that is no error, but that the user is told of at the end.
+// Diagnostics are events that do not stop a run, such as a repair or a value that became null. Workers count them for
+// each segment, and coordinator/commit/diagnostic-log.ts adds them up and reports them at the end.
 
 import type { Extent } from "./position.js";
 
 /** Checkpoints store these names. */
 export type Topic = "repair" | "bad value" | "not a number" | "other document" | "sorted as text" | "truncation";
 
-/** All the occurrences of one thing. What tells of a single one is of the first. */
+/** All the occurrences of one topic and subject. `offset`, `detail` and `extent` describe the first occurrence. */
 export interface Diagnostic {
   topic: Topic;
   /** The kind of repair, or the column. */
@@ -19,7 +20,7 @@ export interface Diagnostic {
 }
 
 /** A value that has become null. */
-export interface BadValue {
+interface BadValue {
   column: string;
   text: string;
   reason: string;
@@ -29,9 +30,9 @@ export interface BadValue {
 
 /** Gathers the diagnostics of one segment. */
 export class Diagnostics {
-  /** The node that is being handled, which stands in for a value that has none. */
+  /** The node that is being processed. Its place is used for a value that has no place of its own. */
   near: { readonly path: string; readonly owner: { readonly offset: number } } | undefined = undefined;
-  /** Set while tests that an earlier chunk has made are made again. */
+  /** Set while predicates that an earlier chunk has evaluated are evaluated again, so that nothing counts twice. */
   isMuted = false;
   private byKey = new Map<string, Diagnostic>();
   private values: BadValue[] = [];
@@ -39,7 +40,7 @@ export class Diagnostics {
   /** With `keepsValues`, each bad value is kept and not only counted. */
   constructor(private readonly keepsValues = false) {}
 
-  /** Some finding has no place. */
+  /** Whether some diagnostic has no offset. */
   get isUnplaced(): boolean {
     for (const { offset } of this.byKey.values()) if (offset === undefined) return true;
     return false;
@@ -66,12 +67,12 @@ export class Diagnostics {
       this.values.push({ column, text, reason, offset: at, path: path ?? near?.path });
   }
 
-  /** For text that was compared with a number. */
+  /** Records that text which is not a number was compared with a number. */
   notANumber(text: string, offset: number | undefined): void {
     if (!this.isMuted) this.note("not a number", "", offset ?? this.near?.owner.offset, text.slice(0, 100));
   }
 
-  /** For the node that is being handled. */
+  /** Records a diagnostic at the node that is being processed. */
   atNode(topic: Topic): void {
     if (!this.isMuted) this.note(topic, "", this.near?.owner.offset);
   }

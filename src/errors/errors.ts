@@ -1,3 +1,11 @@
+// SluiceError, the error that every expected failure has, and the helpers that word it. Its message looks like this:
+//
+//   orders.xml:3:14: the reason
+//     in /orders/order, at byte 87
+//     A hint at what to do.
+//
+// A worker knows only the offset of an error. It sends the error as a Fault, and the coordinator adds the Place.
+
 /** Every kind of failure, with the exit status that the command line gives it. */
 const EXIT_CODES = {
   usage: 2,
@@ -31,7 +39,7 @@ export interface Place {
 }
 
 export interface ErrorDetails {
-  /** The way out. */
+  /** What the user can do about the error. */
   hint?: string;
   /** The open elements, as `/a/b`. */
   path?: string;
@@ -51,8 +59,9 @@ export type ReplanReason =
   | { kind: "records"; paths: string[] };
 
 /**
- * An expression has read the content of the element at `depth` while that was still open. `around` names the step to an
- * ancestor that led there, if one did, and `isOnly` says that this step selected no other element.
+ * An expression has read the content of the element at `depth`, which is not kept whole because cuts may fall inside
+ * it. `around` names the ancestor step that selected the element, if any. `isOnly` says that the step selected no
+ * other.
  */
 export interface OpenAncestor {
   kind: "open ancestor";
@@ -67,7 +76,7 @@ export interface Fault extends ErrorDetails {
   reason: string;
 }
 
-/** Any failure that is the input's, the caller's or the machine's. Its message is complete without the stack. */
+/** A failure caused by the input, the caller or the machine, rather than by a bug. Its message needs no stack trace. */
 export class SluiceError extends Error {
   override readonly name: string = "SluiceError";
   readonly code: ErrorCode;
@@ -156,7 +165,7 @@ export function isAboutData({ code }: Fault): boolean {
   return ABOUT_DATA.includes(code);
 }
 
-/** Each is a line of a hint, which is taken out again where its flag is on already. */
+/** Lines of hints that suggest a flag. `withoutHints` removes such a line when its flag is already on. */
 export const SKIP_HINT = "To drop such records and go on, pass --on-error skip.";
 export const TRUNCATION_HINT = "To keep the complete records, pass --allow-truncated.";
 export const BAD_VALUES_HINT = "To make such values null and keep their rows, pass --bad-values null.";
@@ -171,10 +180,10 @@ export function counted(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? "" : "s"}`;
 }
 
-/** A failure that neither another machine nor another guess at the chunk's start would mend. */
+/** A failure that is not retried, since neither another machine nor another guess at the chunk's start would help. */
 export class FinalFailure extends SluiceError {}
 
-/** A URL as it may be shown. Any other name is left as it is. */
+/** Removes the credentials and the query from a URL, so that it can be shown. Any other name is returned unchanged. */
 export function withoutPassword(url: string): string {
   return /^\w+:\/\//.test(url)
     ? url

@@ -1,4 +1,5 @@
-// A chunk counts lines from its own start. With the origin of the chunk, such an extent becomes a place in the input.
+// A worker does not know how many lines come before its chunk, so it counts lines and columns from the chunk's start.
+// The coordinator adds the chunk's Origin to such an extent to get a place in the input.
 
 import type { Place } from "./errors.js";
 import { type Extent, extend, type Landmark, lastAtOrBefore } from "./position.js";
@@ -11,11 +12,14 @@ export interface Origin extends Extent {
   file: string;
   /** Where the document and the elements that are open there began. A stored checkpoint may lack this. */
   opened?: Landmark[];
-  /** For a stretch of several inputs, each with extents of its own: the names and starts of those that have places. */
+  /**
+   * For a segment that spans several inputs of a bundle: the name and the start offset of each input in which a place
+   * is needed. Extents then count from the start of that input.
+   */
   inputs?: { names: string[]; starts: number[] };
 }
 
-/** Stands for the place of an ancestor that began before the chunk, which only the coordinator knows. */
+/** A placeholder for the place of the ancestor at `depth`, which began before the chunk. `landmarkAt` resolves it. */
 export function ancestorExtent(depth: number): Extent {
   return { lines: -1, columns: depth };
 }

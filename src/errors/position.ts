@@ -1,4 +1,4 @@
-/** A stretch of input, measured in line breaks and in the characters after the last of them. */
+/** The length of a range of input, as its number of line breaks and the number of characters after the last one. */
 export interface Extent {
   lines: number;
   columns: number;

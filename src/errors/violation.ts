@@ -7,7 +7,7 @@ export interface Violation {
   reason: string;
   /** `null` for something that is missing from the whole input. */
   place: Place | null;
-  /** For a duplicate, where the value first stands. */
+  /** For a duplicate value, the place of its first occurrence. */
   first: Place | null;
 }
 

@@ -41,9 +41,12 @@ const TYPED = [
   BigInt64Array,
   BigUint64Array,
 ] as const;
-const DEEPEST = 1000;
+const MAX_DEPTH = 1000;
 
-/** `owner` names the feed, for the error about a value that cannot cross threads. */
+/**
+ * Encodes a value. `owner` names the feed in the error for a value that cannot be encoded. `locate` gives lines and
+ * columns to the NodePlaces that have only an offset.
+ */
 export function flatten(value: unknown, owner: string, locate?: Locate): unknown {
   const unplaced: unknown[][] = [];
   const refuse = (what: string): never => {
@@ -51,7 +54,7 @@ export function flatten(value: unknown, owner: string, locate?: Locate): unknown
     throw new SluiceError("plugin", `the state of ${owner} cannot cross threads: it holds ${what}`, { hint });
   };
   function tagged(tag: number, items: Iterable<unknown>, depth: number): unknown[] {
-    if (depth > DEEPEST) refuse("a cycle, or objects nested too deeply");
+    if (depth > MAX_DEPTH) refuse("a cycle, or objects nested too deeply");
     const list: unknown[] = [tag];
     for (const item of items) list.push(visit(item, depth + 1));
     return list;
@@ -98,7 +101,7 @@ function* pairs(entries: Iterable<[unknown, unknown]>): Generator<unknown> {
   for (const entry of entries) yield* entry;
 }
 
-/** `origin` is that of the chunk which the value comes from. */
+/** Decodes the result of `flatten`. `origin` is the start of the chunk that the value comes from. */
 export function revive(plain: unknown, origin?: Origin): unknown {
   if (!Array.isArray(plain)) return plain;
   const items = (): unknown[] => plain.slice(1).map((item) => revive(item, origin));

@@ -3,28 +3,30 @@ import { addExtension, Packr } from "msgpackr";
 
 const packr = new Packr({ useRecords: false });
 
-/** msgpackr decodes a long string with a TextDecoder, which takes a U+FEFF off its start. So such a string is wrapped. */
-class Wrapped {
+/**
+ * A string that starts with U+FEFF. It needs an extension type, since msgpackr drops that character from long strings.
+ */
+class BomString {
   constructor(readonly text: string) {}
 }
 
 addExtension({
-  Class: Wrapped,
+  Class: BomString,
   type: 1,
-  pack: ({ text }: Wrapped) => Buffer.from(text),
+  pack: ({ text }: BomString) => Buffer.from(text),
   unpack: (bytes) => Buffer.from(bytes).toString(),
 });
 
 const FEFF = Buffer.from("\uFEFF");
 
 function wrap(plain: unknown): unknown {
-  if (typeof plain === "string") return plain.startsWith("\uFEFF") ? new Wrapped(plain) : plain;
+  if (typeof plain === "string") return plain.startsWith("\uFEFF") ? new BomString(plain) : plain;
   if (Array.isArray(plain)) return plain.map(wrap);
   if (typeof plain !== "object" || plain === null || ArrayBuffer.isView(plain)) return plain;
   return Object.fromEntries(Object.entries(plain).map(([key, value]) => [key, wrap(value)]));
 }
 
-/** Any other value, such as the state of a feed, must go through `flatten` first. */
+/** Packs plain data. Any other value, such as the state of a feed, must go through `flatten` in codec.ts first. */
 export function pack(plain: unknown): Uint8Array {
   const packed = packr.pack(plain);
   // msgpackr returns a view of a buffer that it uses again.
@@ -36,8 +38,8 @@ export function unpack(bytes: Uint8Array): unknown {
 }
 
 /**
- * Of values that follow each other, those that start before the offset `until` and are complete in `bytes`, and how
- * many bytes they take.
+ * Unpacks the consecutive values that start before the offset `until` and are complete in `bytes`. `size` is the number
+ * of bytes that they take.
  */
 export function unpackLeading(bytes: Uint8Array, until: number): { values: unknown[]; size: number } {
   const values: unknown[] = [];

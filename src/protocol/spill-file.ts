@@ -4,7 +4,7 @@ import { outputError } from "../output/destinations/destination.js";
 import { writeFully } from "../output/destinations/write-fully.js";
 import { type Stored, storedBytes } from "./stored.js";
 
-/** Bytes kept for later: in memory up to a budget, and past it in a file. */
+/** Keeps bytes for later: in memory up to `budget` bytes, and beyond that in a temporary file in `folder`. */
 export class SpillFile {
   /** The bytes written to the file. */
   spilled = 0;
@@ -35,6 +35,7 @@ export class SpillFile {
     return storedBytes(stored);
   }
 
+  /** Gives the memory back to the budget. Space in the file is not used again. */
   free(stored: Stored): void {
     if (stored instanceof Uint8Array) this.inMemory -= stored.length;
   }

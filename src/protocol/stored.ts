@@ -1,4 +1,5 @@
-// Bytes that the coordinator keeps for a later task: as they are, or in a file that every thread can read.
+// A handle to bytes that the coordinator keeps for a later task. It is either the bytes themselves or a range of a
+// temporary file, which every thread can read. SpillFile makes these handles.
 
 import { readSync } from "node:fs";
 import { SluiceError } from "../errors/errors.js";

@@ -1,7 +1,11 @@
 // A checkpoint is a folder with two files. docs/operations.md describes the format.
 //
-// The manifest says which job it belongs to. The journal holds what each accepted chunk added, so a run resumes by
-// committing those again, and no state of the coordinator has a stored form of its own.
+// The manifest says which job the checkpoint belongs to. The journal has an entry with the results of each committed
+// chunk. A run resumes by committing those entries again, so the coordinator's state needs no stored form.
+//
+// A pass constructs the Checkpoint, which locks the folder. It calls `replay` once, `append` after each chunk that it
+// commits, and `close` however it ends. A failure to write is an "output" error, which leaves the checkpoint usable:
+// the next `replay` drops an entry that was only partly written.
 
 import {
   closeSync,
@@ -33,20 +37,23 @@ import { pack, unpack } from "../../protocol/msgpack.js";
 import { lock } from "./lock.js";
 import { difference, type Manifest, manifestOf, parseManifest } from "./manifest.js";
 
+/** Each entry of the journal starts with its length and its CRC-32, as little-endian 32-bit numbers. */
 const HEADER_SIZE = 8;
 
+/** One committed chunk. Journals store these keys, so they must not be renamed. */
 export interface Entry {
   /** The index of the input, counting the members of archives. */
   input: number;
   /** The chunk was a bundle, of which that input was the last. */
   bundled?: boolean;
+  /** Where the chunk starts, and where it ends. A resumed run continues at the `end` of the last entry. */
   origin: Origin;
   end: ChunkEnd;
   engine: string;
   partials: Partials;
 }
 
-/** Rows that are in a staged file already are stored as their length. */
+/** An Entry as the journal stores it. Rows that are already in a staged output file are replaced by their length. */
 type StoredEntry = Omit<Entry, "partials"> & {
   partials: Omit<Partials, "rows"> & { rows: { table: number; bytes: Uint8Array | number }[] };
   /** By table: the size and checksum of its staged file after this entry. */
@@ -54,7 +61,7 @@ type StoredEntry = Omit<Entry, "partials"> & {
 };
 
 export class Checkpoint {
-  /** The same for every run with this folder. */
+  /** Goes into the names of staged output files, so that the next run with this folder finds them. */
   readonly tag: string;
   private readonly manifestPath: string;
   private readonly journalPath: string;
@@ -100,7 +107,10 @@ export class Checkpoint {
     }
   }
 
-  /** Hands each whole entry to `commit`, and drops the journal from the first that is torn or whose rows are lost. */
+  /**
+   * Passes each entry to `commit`, in order. The journal is truncated at the first entry that is incomplete, or whose
+   * rows are no longer in the staged files.
+   */
   async replay(writers: readonly TableWriter[], commit: (entry: Entry) => Promise<void>): Promise<void> {
     const files = writers.map(({ resumable }) => resumable);
     for (let next = this.readEntry(); next; next = this.readEntry()) {
@@ -142,7 +152,9 @@ export class Checkpoint {
     this.size += HEADER_SIZE + body.length;
   }
 
-  /** With `discard`, the next run starts afresh. */
+  /**
+   * Releases the lock. With `discard`, it also deletes the checkpoint, so that the next run starts from the beginning.
+   */
   close(discard: boolean): void {
     if (this.journal !== undefined) closeSync(this.journal);
     this.journal = undefined;

@@ -1,10 +1,10 @@
-// Adds up the diagnostics of a run, and words them.
+// Adds up the diagnostics of a run, and turns them into the notes that are shown at its end.
 
 import type { Diagnostic, Topic } from "../../errors/diagnostics.js";
 import { counted, type Place, placeText, quoted } from "../../errors/errors.js";
 import { type Origin, placeAt } from "../../errors/origin.js";
 
-const MAX_NAMED = 20;
+const MAX_TRUNCATIONS_SHOWN = 20;
 
 interface LoggedDiagnostic extends Pick<Diagnostic, "topic" | "subject" | "count" | "detail"> {
   place: Place | undefined;
@@ -13,16 +13,16 @@ interface LoggedDiagnostic extends Pick<Diagnostic, "topic" | "subject" | "count
 /** Where an input ended early. */
 export interface Truncation {
   file: string;
-  /** Its bytes of XML; `null` if only its compression or its archive was cut short. */
+  /** How many bytes of XML the input has; `null` if only its compression or its archive was cut short. */
   offset: number | null;
-  /** How many of them were of an incomplete record. */
+  /** How many of those bytes belong to an incomplete record, and were dropped. */
   dropped: number;
 }
 
 export class DiagnosticLog {
   readonly truncations: Truncation[] = [];
-  private readonly endings: string[] = [];
-  private readonly omissions: string[] = [];
+  private readonly truncationWarnings: string[] = [];
+  private readonly omissionWarnings: string[] = [];
   private readonly byKey = new Map<string, LoggedDiagnostic>();
 
   add(diagnostics: readonly Diagnostic[], origin?: Origin): void {
@@ -35,32 +35,36 @@ export class DiagnosticLog {
     }
   }
 
-  /** Takes over what another pass has found in values. What it found in the markup, this one finds again. */
+  /**
+   * Copies the diagnostics about values from an earlier pass. Those about markup are left, since every pass finds them.
+   */
   adopt(other: DiagnosticLog): void {
-    this.omissions.push(...other.omissions);
-    for (const remark of [...other.about("bad value"), ...other.about("not a number")]) {
-      const known = this.byKey.get(remark.topic + remark.subject);
-      if (known) known.count += remark.count;
-      else this.byKey.set(remark.topic + remark.subject, { ...remark });
+    this.omissionWarnings.push(...other.omissionWarnings);
+    for (const diagnostic of [...other.withTopic("bad value"), ...other.withTopic("not a number")]) {
+      const known = this.byKey.get(diagnostic.topic + diagnostic.subject);
+      if (known) known.count += diagnostic.count;
+      else this.byKey.set(diagnostic.topic + diagnostic.subject, { ...diagnostic });
     }
   }
 
-  /** For the records that an earlier pass has dropped for their values. The main pass may keep them, and say nothing. */
+  /** Warns of records that an earlier pass skipped for a bad value. The main pass may not read that value at all. */
   leftOut({ count, first }: { count: number; first: string }): void {
-    this.omissions.push(
+    this.omissionWarnings.push(
       `warning: totals and look-ups leave out ${counted(count, "record")} with a bad value; the first: ${first}`,
     );
   }
 
-  /** For a compressed stream or an archive that ends early. It is told only if no document in it was cut short. */
+  /**
+   * Warns that a compressed stream or an archive ends early, unless a document in it has been reported as truncated.
+   */
   cutShort(file: string): void {
     if (this.truncations.some((known) => `${known.file}/`.startsWith(`${file}/`))) return;
     this.truncations.push({ file, offset: null, dropped: 0 });
-    this.endings.push(`warning: ${file} ends early; what it holds up to there was read`);
+    this.truncationWarnings.push(`warning: ${file} ends early; what it holds up to there was read`);
   }
 
   total(topic: Topic): number {
-    return this.about(topic).reduce((sum, { count }) => sum + count, 0);
+    return this.withTopic(topic).reduce((sum, { count }) => sum + count, 0);
   }
 
   get notes(): string[] {
@@ -69,31 +73,31 @@ export class DiagnosticLog {
       return `${count > 1 ? "the first " : ""}${parts.join(" ")}`;
     };
     return [
-      ...this.about("repair").map((each) => `repaired ${each.subject}: ${each.count}, ${first(each)}`),
-      ...this.about("bad value").map(
+      ...this.withTopic("repair").map((each) => `repaired ${each.subject}: ${each.count}, ${first(each)}`),
+      ...this.withTopic("bad value").map(
         (each) => `${counted(each.count, "bad value")} in ${each.subject} became null: ${first(each)}`,
       ),
-      ...this.about("not a number").map(
+      ...this.withTopic("not a number").map(
         (each) =>
           `warning: a comparison with a number met ${counted(each.count, "text")} that ${each.count > 1 ? "are" : "is"} no number: ${first(each)}. parse-number() reads grouped digits and a decimal comma`,
       ),
-      ...this.about("other document").map(
+      ...this.withTopic("other document").map(
         (each) =>
           `warning: a look-up found nothing, since only other documents have its nodes: ${first(each)}. A path from collection() looks in all`,
       ),
-      ...this.about("sorted as text").map(
+      ...this.withTopic("sorted as text").map(
         ({ subject }) =>
           `warning: ${subject} is text, so 10 sorts before 9. To sort by number, give it a type or write number(...)`,
       ),
-      ...this.omissions,
+      ...this.omissionWarnings,
       ...this.truncationNotes,
     ];
   }
 
   get truncationNotes(): string[] {
-    const more = this.endings.length - MAX_NAMED;
+    const more = this.truncationWarnings.length - MAX_TRUNCATIONS_SHOWN;
     return [
-      ...this.endings.slice(0, MAX_NAMED),
+      ...this.truncationWarnings.slice(0, MAX_TRUNCATIONS_SHOWN),
       ...(more > 0 ? [`${more} more inputs end early; --stats lists them`] : []),
     ];
   }
@@ -104,11 +108,11 @@ export class DiagnosticLog {
       dropped > 0
         ? `; the last ${counted(dropped, "byte")} ${dropped > 1 ? "are" : "is"} no whole record, and left out`
         : "";
-    this.endings.push(`warning: ${placeText(place)}: the input ends early, at byte ${place.offset}${loss}`);
+    this.truncationWarnings.push(`warning: ${placeText(place)}: the input ends early, at byte ${place.offset}${loss}`);
   }
 
-  /** In an order that does not depend on the cuts. */
-  private about(topic: Topic): LoggedDiagnostic[] {
+  /** Sorted by subject, so that the order does not depend on the cuts. */
+  private withTopic(topic: Topic): LoggedDiagnostic[] {
     return [...this.byKey.values()]
       .filter((each) => each.topic === topic)
       .sort((a, b) => (a.subject < b.subject ? -1 : 1));

@@ -1,12 +1,13 @@
-// Keeps a second run out of a checkpoint.
+// A lock file, which keeps a second run from using a checkpoint at the same time.
+
 import { existsSync, readFileSync, rmSync, statSync, utimesSync, writeFileSync } from "node:fs";
 import { hostname } from "node:os";
 import { resolve } from "node:path";
 import { SluiceError } from "../../errors/errors.js";
 
 const TOUCH_EVERY_MS = 5000;
-/** Whether a process on another machine lives can be told only by how long ago it touched its lock. */
-const SILENCE_MS = 60_000;
+/** A process on another machine is taken to be dead if it has not touched its lock for this long. */
+const STALE_AFTER_MS = 60_000;
 
 const heldHere = new Set<string>();
 
@@ -50,7 +51,7 @@ function holderOf(path: string): string | undefined {
   const [pid, host] = readFileSync(path, "utf8").split(" ");
   const alive =
     host !== hostname()
-      ? Date.now() - touched < SILENCE_MS
+      ? Date.now() - touched < STALE_AFTER_MS
       : Number(pid) === process.pid
         ? heldHere.has(path)
         : exists(Number(pid));

@@ -9,9 +9,9 @@ import { storageAt } from "../../input/storage/sources.js";
 import type { Storage } from "../../input/storage/storage.js";
 import type { PlanSpec } from "../../plan/plan.js";
 
-/** Version 2 has other forms of some parts in its journal. Those of version 1 are still read, also mixed with them. */
+/** Version 2 changed how some consumers' parts are stored. A journal may mix entries of both versions. */
 const VERSION = 2;
-const READABLE = [1, VERSION];
+const READABLE_VERSIONS = [1, VERSION];
 
 export interface Manifest {
   version: number;
@@ -22,7 +22,7 @@ export interface Manifest {
   schema?: string;
   /** `imports` is a digest of the files that the plugin imports. An older manifest lacks what is optional here. */
   plugins: { module: string; digest: string; imports?: string }[];
-  /** Grows as the input names them. */
+  /** The DTD files that the input has named so far. */
   dtdFiles?: DtdFile[];
   inputs: Fingerprint[];
 }
@@ -50,25 +50,28 @@ export function manifestOf({ pipeline, plugins, variables, xsd }: PlanSpec, stor
   };
 }
 
-/** Why the stored manifest does not belong to the job that has the manifest `now`, if it does not. */
-export function difference(then: Manifest, now: Manifest): string | undefined {
-  if (!READABLE.includes(then.version))
-    return `it has version ${then.version}, and this release reads up to version ${VERSION}`;
-  if (then.pipeline !== now.pipeline) return "the pipeline has changed";
-  if (then.variables !== now.variables) return "a parameter has changed";
-  if (then.schema !== now.schema) return "the schema has changed";
-  const plugin = now.plugins.find((each, i) => each.digest !== then.plugins[i]?.digest);
+/** Returns why the `stored` manifest does not belong to the `current` job, or `undefined` if it does. */
+export function difference(stored: Manifest, current: Manifest): string | undefined {
+  if (!READABLE_VERSIONS.includes(stored.version))
+    return `it has version ${stored.version}, and this release reads up to version ${VERSION}`;
+  if (stored.pipeline !== current.pipeline) return "the pipeline has changed";
+  if (stored.variables !== current.variables) return "a parameter has changed";
+  if (stored.schema !== current.schema) return "the schema has changed";
+  const plugin = current.plugins.find((each, i) => each.digest !== stored.plugins[i]?.digest);
   if (plugin) return `the plugin ${plugin.module} has changed`;
-  const importer = now.plugins.find((each, i) => each.imports !== (then.plugins[i].imports ?? each.imports));
+  const importer = current.plugins.find((each, i) => each.imports !== (stored.plugins[i].imports ?? each.imports));
   if (importer) return `a file that the plugin ${importer.module} imports has changed`;
-  const dtd = then.dtdFiles?.find(({ path, content }) => dtdFileAt(path).content !== content);
+  const dtd = stored.dtdFiles?.find(({ path, content }) => dtdFileAt(path).content !== content);
   if (dtd) return `the DTD ${dtd.path} has changed`;
-  if (then.inputs.length !== now.inputs.length) return "the list of inputs has changed";
-  const input = now.inputs.find((each, i) => canonical(each) !== canonical(then.inputs[i]));
+  if (stored.inputs.length !== current.inputs.length) return "the list of inputs has changed";
+  const input = current.inputs.find((each, i) => canonical(each) !== canonical(stored.inputs[i]));
   return input && `the input ${input.name} has changed`;
 }
 
-/** JSON without the keys that are undefined, and with options in any order. The order of names is kept: it shows in the output. */
+/**
+ * JSON with sorted keys, so that the order of options does not matter. The names of results, fields and so on keep
+ * their order, because it shows in the output.
+ */
 function canonical(value: object): string {
   const sorted = (item: object): object =>
     Object.fromEntries(Object.entries(item).sort(([a], [b]) => (a < b ? -1 : 1)));
@@ -83,7 +86,7 @@ export function parseManifest(text: string): Manifest | undefined {
   try {
     const manifest = JSON.parse(text);
     const whole = Array.isArray(manifest.plugins) && Array.isArray(manifest.inputs);
-    return typeof manifest.version === "number" && (whole || !READABLE.includes(manifest.version))
+    return typeof manifest.version === "number" && (whole || !READABLE_VERSIONS.includes(manifest.version))
       ? manifest
       : undefined;
   } catch {

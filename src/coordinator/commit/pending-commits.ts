@@ -1,5 +1,8 @@
-// Stands between the scheduler and the merger. With `--on-error skip`, a file of a batch is dropped whole if it cannot be
-// read to its end, so its chunks wait here until that is known. The chunks of any other input go straight through.
+// Passes accepted chunks from the scheduler to the SegmentMerger, and holds back those that may still be dropped.
+//
+// With `--on-error skip`, one file among several is dropped as a whole if it cannot be read to its end. The scheduler
+// calls `hold` for each chunk of such a file, and then either `release` with its last chunk or `drop`. Every chunk of
+// any other input goes straight through `release`.
 
 import { mergeCarry } from "../../consumers/carry.js";
 import type { Fault } from "../../errors/errors.js";
@@ -15,7 +18,7 @@ import type { SegmentMerger } from "./segment-merger.js";
 
 export class PendingCommits {
   private waiting: Stored[] = [];
-  /** What the merger would want and carry after the chunks that wait. */
+  /** The values that the merger's `wanted` and `carry` will have once the held chunks are committed. */
   private ahead: { wanted: number[]; carry: Uint8Array | null } | undefined;
 
   /** `onCommitted` is told of each chunk that the merger has taken. */
@@ -39,7 +42,7 @@ export class PendingCommits {
     return isEnough(this.plan, this.wanted);
   }
 
-  /** Whether a chunk would have gone otherwise had it known how little is still wanted. */
+  /** Whether a chunk that ran with outdated `wanted` counts could have had another result with the current ones. */
   dependsOnWanted({ error, end, segments }: ChunkResult): boolean {
     if (error !== null || end === null) return true;
     const all = unpack(segments) as Segment[];
@@ -51,12 +54,12 @@ export class PendingCommits {
   }
 
   /** Makes a chunk wait for `release` or `drop`. */
-  async hold(arrival: Accepted): Promise<void> {
-    const { segments, delta } = arrival.partials;
+  async hold(chunk: Accepted): Promise<void> {
+    const { segments, delta } = chunk.partials;
     const wanted = [...this.wanted];
     for (const segment of unpack(segments) as Segment[]) countDown(wanted, segment);
     this.ahead = { wanted, carry: delta ? mergeCarry(this.plan.consumers, this.carry, delta) : this.carry };
-    this.waiting.push(this.spill.put(pack(arrival)));
+    this.waiting.push(this.spill.put(pack(chunk)));
     if (this.satisfied) await this.release();
   }
 
@@ -91,4 +94,4 @@ export class PendingCommits {
 }
 
 /** A proven chunk. It has no `end` if reading ended in it. */
-export type Accepted = Omit<Entry, "end"> & { end: ChunkEnd | null };
+type Accepted = Omit<Entry, "end"> & { end: ChunkEnd | null };

@@ -1,4 +1,4 @@
-// Counts the records and files that `--on-error skip` drops, and keeps them if asked to.
+// Counts the records and files that `--on-error skip` drops, and writes them to the file of `--rejects`.
 
 import { isUtf8 } from "node:buffer";
 import { counted, fromFault, placeText, type SluiceError } from "../../errors/errors.js";
@@ -7,12 +7,12 @@ import { asBuffer } from "../../input/chunks.js";
 import type { ByteDestination } from "../../output/destinations/destination.js";
 import type { Reject } from "../../protocol/messages.js";
 
-const FILES_NAMED = 20;
+const MAX_FILES_SHOWN = 20;
 
 export class Rejects {
   /** Records and files together. */
   count = 0;
-  /** Those that were dropped for a value, which another pass may not read. */
+  /** The records that were dropped for a bad value. Another pass may not read that value, and so keep them. */
   forValues: { count: number; first: string } | undefined;
   private files = 0;
   private firstRecord: string | undefined;
@@ -21,9 +21,10 @@ export class Rejects {
 
   constructor(
     readonly destination: ByteDestination | undefined,
-    private readonly most: number,
+    private readonly maxErrors: number,
   ) {}
 
+  /** Throws at the first reject that exceeds `--max-errors`, after writing that reject. */
   async add(rejects: readonly Reject[], origin: Origin): Promise<void> {
     const lines: Buffer[] = [];
     let excess: SluiceError | undefined;
@@ -41,7 +42,7 @@ export class Rejects {
         this.forValues.count++;
       }
       if (!whole) this.firstRecord ??= summary;
-      else if (this.files++ < FILES_NAMED) this.fileNotes.push(`skipped the whole file: ${summary}`);
+      else if (this.files++ < MAX_FILES_SHOWN) this.fileNotes.push(`skipped the whole file: ${summary}`);
       const record = bytes && asBuffer(bytes);
       const content = !record
         ? {}
@@ -50,8 +51,8 @@ export class Rejects {
           : { base64: record.toString("base64") };
       const entry = { ...place, path: fault.path, cause: fault.reason, start, whole, ...content };
       if (this.destination) lines.push(Buffer.from(`${JSON.stringify(entry)}\n`));
-      if (++this.count <= this.most) continue;
-      const hint = `This is bad record number ${this.count}, and --max-errors is ${this.most}.`;
+      if (++this.count <= this.maxErrors) continue;
+      const hint = `This is bad record number ${this.count}, and --max-errors is ${this.maxErrors}.`;
       excess = fromFault({ ...fault, place: whole ? fault.place : place, hint });
       break;
     }
@@ -64,7 +65,7 @@ export class Rejects {
     const { count, files, firstRecord } = this;
     return [
       ...this.fileNotes,
-      ...(files > FILES_NAMED ? [`skipped ${files - FILES_NAMED} more files; --rejects lists them all`] : []),
+      ...(files > MAX_FILES_SHOWN ? [`skipped ${files - MAX_FILES_SHOWN} more files; --rejects lists them all`] : []),
       ...(firstRecord ? [`skipped ${counted(count - files, "bad record")}; the first: ${firstRecord}`] : []),
     ];
   }

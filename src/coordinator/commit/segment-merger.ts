@@ -1,4 +1,11 @@
-// Takes the segments of the accepted chunks, in document order, and hands each consumer its part of each.
+// Merges the results of the accepted chunks, in document order.
+//
+// A chunk's result is a list of segments, and a segment has one part for each consumer. For a plan with a count and a
+// sum, two chunks might give the parts [3, 10.5] and [2, 4]. The count's merger then gets 3 and 2, and the sum's merger
+// 10.5 and 4.
+//
+// A pass calls `begin`, `commit` for each chunk, `checkConstraints` and `finish`, in that order, and waits for each
+// call. An error from any of them ends the pass.
 
 import { mergeCarry } from "../../consumers/carry.js";
 import type { Merger } from "../../consumers/consumer.js";
@@ -14,7 +21,10 @@ import type { DiagnosticLog } from "./diagnostic-log.js";
 import type { Rejects } from "./rejects.js";
 import type { Validity } from "./validity.js";
 
-/** No segment has as many entries as this, and orders stay exact for over thirty million segments. */
+/**
+ * An entry's position in the input is its segment's number times this, plus its index in the segment. No segment has
+ * this many entries, and positions stay exact for over thirty million segments.
+ */
 const ORDERS_IN_SEGMENT = 2 ** 28;
 
 export class SegmentMerger {
@@ -28,7 +38,7 @@ export class SegmentMerger {
   /** By consumer, how many nodes its path has matched. */
   private readonly matched: number[];
   private readonly mergers: Merger<unknown>[];
-  private segments = 0;
+  private segmentCount = 0;
 
   /** `validity` is given when an XSD is checked. */
   constructor(
@@ -85,7 +95,7 @@ export class SegmentMerger {
       for (const loss of segment.losses ?? []) this.losses.add(loss);
       if (segment.findings) this.diagnosticLog.add(segment.findings, origin);
       if (segment.outline) this.validity?.add(segment.outline, origin);
-      const info = { origin, rows, firstOrder: ORDERS_IN_SEGMENT * this.segments++ };
+      const info = { origin, rows, firstOrder: ORDERS_IN_SEGMENT * this.segmentCount++ };
       // The segment that stands for a dropped file has no parts.
       for (const [index, merger] of this.mergers.slice(0, parts.length).entries()) {
         if (this.wanted[index] <= 0) continue;
@@ -103,6 +113,7 @@ export class SegmentMerger {
     for (const merger of this.mergers) await merger.judge?.(report);
   }
 
+  /** Lets each consumer complete its work, and ends the outputs. Returns a Replan if a consumer finds a guess wrong. */
   async finish(input: Omit<InputSummary, "losses">): Promise<Replan | undefined> {
     for (const merger of this.mergers) {
       const outcome = await merger.finish?.({ ...input, losses: this.losses });

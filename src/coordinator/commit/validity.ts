@@ -1,5 +1,5 @@
-// The coordinator's half of `--xsd`. Workers have validated the records. Whether they come in an order and a number that
-// their parents allow can be seen only here, where all the segments meet.
+// The coordinator's half of `--xsd`. The workers validate each record. Only the coordinator sees all the segments, so
+// it checks that the records come in an order and a number that their parents allow.
 
 import { counted, type Place, SKIP_HINT, SluiceError } from "../../errors/errors.js";
 import { type Origin, placeAt } from "../../errors/origin.js";
@@ -16,8 +16,8 @@ import type { RunOptions } from "../options.js";
 const MAX_LISTED = 100;
 const MAX_IN_ERROR = 10;
 
-/** An element around the records that is open. */
-interface Level {
+/** An ancestor of the records whose end tag has not come yet. */
+interface OpenElement {
   name: OutlineName;
   place: Place;
   path: string;
@@ -26,7 +26,7 @@ interface Level {
   /** `undefined` if nothing in it is checked. */
   content: Content | undefined;
   state: State | undefined;
-  /** The text that is still no new error. */
+  /** Which text may follow without a new error. It becomes "any" once an error has been reported. */
   text: Content["text"];
   /** Why it may have no children, if its type would allow some. */
   restriction: "is nil" | "has a fixed value" | undefined;
@@ -34,8 +34,8 @@ interface Level {
 
 export class Validity {
   private readonly declarations: Declarations;
-  private readonly open: Level[] = [];
-  private readonly told = new Set<string>();
+  private readonly open: OpenElement[] = [];
+  private readonly reportedUnchecked = new Set<string>();
   private readonly shown: string[] = [];
   private readonly limit: number;
   private count = 0;
@@ -55,13 +55,13 @@ export class Validity {
     for (const code of events) {
       const kind = EVENTS[code];
       const level = open[open.length - 1];
-      // Workers tell of white space after a child only where a cut falls, so it must not count.
+      // Workers report white space after a child only where a cut falls, so it must not affect the result.
       if (level?.text === "none" && kind !== "text" && kind !== "space") level.text = "space";
       if (kind === "open" || kind === "record") {
         const [index, offset, lines, columns] = elements.slice(4 * element, 4 * element + 4);
         const name = names[index];
         const placeOf = (): Place => placeAt(origin, offset, { lines, columns });
-        const leaf = level ? this.take(level, name, placeOf) : null;
+        const leaf = level ? this.acceptChild(level, name, placeOf) : null;
         const hasContext = leaf && (kind === "open" || faults[fault]?.element === element);
         const context = hasContext ? keyBelow(level.context, leaf, name.expanded) : "";
         if (kind === "open") this.enter(name, leaf, context, placeOf());
@@ -99,7 +99,11 @@ export class Validity {
   }
 
   /** Moves a parent's state past a child. Returns the leaf that the child is validated by, if there is one. */
-  private take(parent: Level, { written, expanded }: OutlineName, placeOf: () => Place): SchemaPlace | undefined {
+  private acceptChild(
+    parent: OpenElement,
+    { written, expanded }: OutlineName,
+    placeOf: () => Place,
+  ): SchemaPlace | undefined {
     const { state, content, restriction } = parent;
     if (!state) return undefined;
     const next = restriction ? undefined : state.after(expanded);
@@ -111,7 +115,7 @@ export class Validity {
       ? `<${written}> is not expected here; <${parent.name.written}> ${restriction}`
       : notExpected(written, expanded, state);
     this.report(reason, placeOf(), `${parent.path}/${written}`);
-    // It goes on as if the element were not there.
+    // The parent's state stays as it was, as if the unexpected element were not there.
     return content?.places.find((place) => place.matches(expanded));
   }
 
@@ -124,12 +128,12 @@ export class Validity {
     const text = isNil ? "none" : (content?.text ?? "any");
     this.open.push({ name, place, path, context, content, state: content?.start, text, restriction });
     for (const constraint of content?.constraints ?? [])
-      this.tell(`the identity constraint ${constraint.replace(/.*\}/, "")} of ${path} reaches across records`);
-    if (this.declarations.hasIds) this.tell("whether an ID occurs in two records");
+      this.noteUnchecked(`the identity constraint ${constraint.replace(/.*\}/, "")} of ${path} reaches across records`);
+    if (this.declarations.hasIds) this.noteUnchecked("whether an ID occurs in two records");
   }
 
-  private tell(unchecked: string): void {
-    if (this.told.size < this.told.add(unchecked).size)
+  private noteUnchecked(unchecked: string): void {
+    if (this.reportedUnchecked.size < this.reportedUnchecked.add(unchecked).size)
       this.options.onNote?.(`unchecked: ${unchecked}; check --unique PATH does that`);
   }
 
@@ -141,7 +145,7 @@ export class Validity {
       else if (this.shown.length < MAX_IN_ERROR) this.shown.push(violationText(violation));
       return;
     }
-    // How much had been printed by now would depend on the cuts.
+    // Stop early, unless rows go to standard output: how many had been printed by now would depend on the cuts.
     if (!plan.tables.some(({ output }) => output === "-")) this.judge();
   }
 }

@@ -1,21 +1,24 @@
-// Where rows read a carry, each finished chunk tells the carry of the next, which is run again if it had another. So the
-// second runs too are in parallel.
+// Predicts the carry that each chunk in flight must start from. The carry is what rows may read of the input before
+// them, such as a running total; see consumers/carry.ts.
+//
+// A finished chunk reports its delta, which gives the carry of the next chunk. If that chunk ran with another carry, it
+// runs again. Since this need not wait until the earlier chunks are accepted, the second runs are parallel too.
 
 import { mergeCarry } from "../../consumers/carry.js";
 import type { Plan } from "../../plan/plan.js";
-import { type Chunk, throwAway, WAITING } from "./chunk.js";
+import { type Chunk, releaseRows, WAITING } from "./chunk.js";
 
 export class CarryForecast {
-  /** The carry after each chunk, with what it was computed from. It outlasts a second run of the chunk. */
+  /** Caches the carry after each chunk, with the values it was computed from. It survives a second run of the chunk. */
   private readonly steps = new WeakMap<Chunk, { before: Uint8Array | null; delta: Uint8Array; after: Uint8Array }>();
 
   constructor(private readonly plan: Plan) {}
 
   /**
-   * Gives each chunk with the best guess at its carry, given the `proven` carry before the first. `known` is false once
-   * an earlier chunk has not yet told its delta. A chunk that ran with the wrong carry is set waiting again.
+   * Yields each chunk with its predicted carry, starting from the `proven` carry of the first. `known` is false if an
+   * earlier chunk has not reported its delta yet. A chunk that ran with a wrong carry is put back to "waiting".
    */
-  *walk(chunks: readonly Chunk[], proven: Uint8Array | null): Generator<[Chunk, Uint8Array | null, known: boolean]> {
+  *predict(chunks: readonly Chunk[], proven: Uint8Array | null): Generator<[Chunk, Uint8Array | null, known: boolean]> {
     let carry = proven;
     let known = true;
     for (const chunk of chunks) {
@@ -23,7 +26,7 @@ export class CarryForecast {
       const forecasts = known && this.plan.carries !== "nothing";
       const done = forecasts && state.name === "done" ? state : undefined;
       if (done && (done.task.deltaOnly || !sameBytes(done.task.carry, carry))) {
-        throwAway(done.result);
+        releaseRows(done.result);
         chunk.state = WAITING;
       }
       yield [chunk, carry, known];

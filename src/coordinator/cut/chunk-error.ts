@@ -1,4 +1,4 @@
-// The error that an accepted chunk ends the run with.
+// Chooses the error to report for an accepted chunk, and gives it its line and column in the input.
 
 import { fromFault, type SluiceError } from "../../errors/errors.js";
 import { type Origin, placeAt } from "../../errors/origin.js";
@@ -6,14 +6,14 @@ import type { Input } from "../../input/input.js";
 import { TruncatedInput } from "../../input/input-errors.js";
 import type { ChunkResult } from "../../protocol/messages.js";
 
-/** Where the bytes end early, that is the error, and not what the reader made of it. */
+/** If the input could not be read to its end, that failure is reported rather than the syntax error that it caused. */
 export function errorOf(
-  { fault: ending, end: lastByte }: Input,
+  { fault: inputFault, end: lastByte }: Input,
   { end, error }: ChunkResult,
   origin: Origin,
   allowsTruncation: boolean,
 ): SluiceError | undefined {
-  const cutShort = allowsTruncation && ending instanceof TruncatedInput ? undefined : ending;
+  const cutShort = allowsTruncation && inputFault instanceof TruncatedInput ? undefined : inputFault;
   if (cutShort && (end?.ended || error?.fault.offset === lastByte)) return cutShort;
   if (error === null) return undefined;
   // Damage in an archive may show as bad XML before its checksum is reached.

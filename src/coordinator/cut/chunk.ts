@@ -1,10 +1,10 @@
-// A chunk between being cut and being accepted.
+// The state of a chunk from when it is cut until it is accepted.
 
 import { release } from "../../package/bulk.js";
 import type { ChunkResult, ChunkTask } from "../../protocol/messages.js";
 import type { Cut, Cutter } from "./cutter.js";
 
-/** A chunk from a wrong guess may find no place to stop. It gives up this far past its end. */
+/** A chunk with a wrongly guessed start may find no place to stop. It gives up this many bytes past its end. */
 const GUESSED_OVERRUN = 64 << 20;
 
 /** A chunk goes from "waiting" to "running" to "done" or "failed", and back to "waiting" when it must be run again. */
@@ -18,14 +18,14 @@ export const WAITING: ChunkState = { name: "waiting" };
 
 export interface Chunk extends Cut {
   readonly cutter: Cutter;
-  /** The worker may read up to here. */
-  supply: number;
+  /** The worker may read up to this offset, since the last record usually ends after `stop`. */
+  readLimit: number;
   state: ChunkState;
 }
 
 export function chunkAt(cutter: Cutter, cut: Cut): Chunk {
   const overrun = cutter.input.overrun ?? (cut.exact ? Number.POSITIVE_INFINITY : GUESSED_OVERRUN);
-  return { ...cut, cutter, supply: cut.stop + overrun, state: WAITING };
+  return { ...cut, cutter, readLimit: cut.stop + overrun, state: WAITING };
 }
 
 /** The chunk from the proven point up to `stop`. */
@@ -33,7 +33,7 @@ export function provenChunk(cutter: Cutter, stop: number): Chunk {
   return chunkAt(cutter, { start: cutter.provenStart, exact: true, stop });
 }
 
-/** Lets the worker use the memory of the rows again. */
-export function throwAway({ rows }: ChunkResult): void {
+/** Discards the rows of a result, so that the worker can use their shared memory again. */
+export function releaseRows({ rows }: ChunkResult): void {
   for (const { bytes } of rows.splice(0)) release(bytes);
 }

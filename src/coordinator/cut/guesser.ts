@@ -1,4 +1,7 @@
-// Guesses where a record starts, and in which context. The scheduler proves or refutes each guess.
+// Guesses where a record starts, and in which context. The scheduler proves or refutes each guess, so a wrong one costs
+// only time. The guesser searches for the start tag of a record name that the record-level probe has found. It passes
+// the start tags of the record's ancestors to the worker as bytes, so the coordinator needs no parser.
+
 import type { Input } from "../../input/input.js";
 import type { Start } from "../../protocol/messages.js";
 import { bytewise } from "../../xml/model/characters.js";
@@ -7,22 +10,28 @@ import { probeRecordLevel } from "../../xml/probe/probe.js";
 import { tagEnd } from "../../xml/reader/scan-limit.js";
 import { skim } from "../../xml/reader/skim.js";
 
+/** An ancestor of the records. */
 interface Container {
   name: string;
   offset: number;
   /** Its start tag; `null` while it is the one in the proven context. */
   tag: Buffer | null;
-  /** Others of its name may follow, so the last one before each cut is looked for. */
+  /** More elements of this name may follow, so the last such start tag before each cut must be searched for. */
   changes: boolean;
 }
 
 /** How far past a nominal offset a record is looked for. */
 export const SEARCH_SPAN = 1 << 20;
-/** No chunk starts before the survey ends, so it makes do with these until a guess has been wrong. */
+/** No chunk starts before the probe has ended, so the probe settles for this many records until a guess is wrong. */
 const FEW_RECORDS = 4;
-const FIRST_LOOK = 8 << 10;
-const LONG_LOOK = 128 << 10;
+/** The search for a record reads this many bytes at first, and four times as many in each further round. */
+const FIRST_WINDOW = 8 << 10;
+/**
+ * After this many bytes without a known record name, the search also accepts a new name with a record's indentation.
+ */
+const LONG_WINDOW = 128 << 10;
 const LOOK_BACK = 256 << 10;
+const MAX_RECORD_NAMES = 200;
 
 export class Guesser {
   private proven: Context = START_CONTEXT;
@@ -32,11 +41,11 @@ export class Guesser {
   private pattern: RegExp | undefined;
   /** Matches a start tag that is indented as only records were. */
   private indented: RegExp | undefined;
+  /** The names of containers that a consumer needs whole, so that no cut may fall inside them. */
   private readonly held = new Set<string>();
-  /** The input is a series of documents. */
-  private documents = false;
+  private isDocumentSeries = false;
   /** Record names occur where no record starts, so a candidate is checked against what follows it. */
-  private wary = false;
+  private checksCandidates = false;
 
   constructor(
     private readonly input: Input,
@@ -49,27 +58,29 @@ export class Guesser {
     return this.containers.some(({ changes }) => changes) ? LOOK_BACK : 0;
   }
 
-  /** Takes note of what a chunk met. Returns whether guesses made so far are likely to be wrong. */
+  /**
+   * Takes the fields `held` and `documents` of a ChunkResult. Returns whether earlier guesses are likely to be wrong.
+   */
   observe(held: string | undefined, documents: number): boolean {
     const known = this.held.size;
     const name = held === undefined ? undefined : bytewise(held, null);
     if (name !== undefined && this.containers.slice(1).some((container) => container.name === name))
       this.held.add(name);
-    const series = documents > 0 && !this.documents && !this.fragments;
-    this.documents ||= series;
+    const series = documents > 0 && !this.isDocumentSeries && !this.fragments;
+    this.isDocumentSeries ||= series;
     return series || this.held.size > known;
   }
 
-  /** Starts again from a proven point. Returns whether the records lie in other elements than it thought. */
-  learn(offset: number, context: Context, refuted: boolean): boolean {
-    this.wary ||= refuted;
+  /** Probes the input at a proven point. Returns whether the containers of the records have changed. */
+  reprobe(offset: number, context: Context, refuted: boolean): boolean {
+    this.checksCandidates ||= refuted;
     this.proven = context;
     const open = context.open.slice(1).map(({ name }) => bytewise(name, null));
     const before = this.containers;
     const { sample, containers, shape, starts } = probeRecordLevel(this.input, offset, open, {
       held: this.held,
       maxDepth: this.maxDepth,
-      enough: this.wary ? undefined : FEW_RECORDS,
+      enough: this.checksCandidates ? undefined : FEW_RECORDS,
     });
     const same = sameList(
       containers.map(({ name }) => name),
@@ -78,13 +89,13 @@ export class Guesser {
     this.containers = containers.map(({ name, at, tagEnd, repeats }, i) => ({
       name,
       offset: tagEnd === 0 ? context.open[i + 1].offset : offset + at,
-      // The root comes with its prolog.
+      // The bytes of the root's start tag include the prolog before it.
       tag: tagEnd === 0 ? null : Buffer.from(sample.subarray(i === 0 ? 0 : at, tagEnd)),
       changes: i > 0 && (repeats || tagEnd - at > name.length + 2 || (same && (before[i].changes || refuted))),
     }));
-    this.documents ||= containers.length === 0 && shape.names.length > 0 && !this.fragments;
-    this.wary ||= starts.some((name) => shape.inner.includes(name));
-    this.know([...(same ? this.names : []), ...starts]);
+    this.isDocumentSeries ||= containers.length === 0 && shape.names.length > 0 && !this.fragments;
+    this.checksCandidates ||= starts.some((name) => shape.inner.includes(name));
+    this.setRecordNames([...(same ? this.names : []), ...starts]);
     const indents = shape.indents.map((indent) => `[ \\t]{${indent}}`);
     this.indented = indents.length > 0 ? new RegExp(`\\n(?:${indents.join("|")})<([^\\s/>!?]+)[\\s/>]`) : undefined;
     return !same;
@@ -93,10 +104,10 @@ export class Guesser {
   /** The first likely start of a record at or past `nominal`. `previous` is the cut before it. */
   guess(previous: number, nominal: number): Start | undefined {
     const { containers, proven } = this;
-    if (containers.length === 0 && !this.documents && proven.prolog === null) return undefined;
+    if (containers.length === 0 && !this.isDocumentSeries && proven.prolog === null) return undefined;
     const offset = this.find(Math.max(nominal, containers.at(-1)?.offset ?? 0));
     if (offset === undefined) return undefined;
-    if (this.documents) return { offset, context: START_CONTEXT, lead: null };
+    if (this.isDocumentSeries) return { offset, context: START_CONTEXT, lead: null };
     if (containers.length === 0) return { offset, context: { ...proven, open: [], within: 0 }, lead: null };
 
     this.followContainers(previous, offset);
@@ -115,24 +126,24 @@ export class Guesser {
     return { offset, context, lead: { bytes, frames } };
   }
 
-  private know(names: string[]): void {
-    this.names = new Set(names.slice(-200));
+  private setRecordNames(names: string[]): void {
+    this.names = new Set(names.slice(-MAX_RECORD_NAMES));
     const escaped = [...this.names].map((name) => name.replace(/[^\w\x80-\xff]/g, "\\$&"));
     this.pattern = escaped.length > 0 ? new RegExp(`<(?:${escaped.join("|")})[\\s/>]`, "g") : undefined;
   }
 
   private find(nominal: number): number | undefined {
-    const pattern = this.documents ? /<\?xml\s/g : this.pattern;
-    for (let size = FIRST_LOOK; pattern !== undefined; size *= 4) {
+    const pattern = this.isDocumentSeries ? /<\?xml\s/g : this.pattern;
+    for (let size = FIRST_WINDOW; pattern !== undefined; size *= 4) {
       const data = this.input.read(nominal, Math.min(size, 4 * SEARCH_SPAN));
       const text = data.toString("latin1");
-      pattern.lastIndex = this.wary && !this.documents ? this.pastEnclosing(data, text) : 0;
+      pattern.lastIndex = this.checksCandidates && !this.isDocumentSeries ? this.pastEnclosing(data, text) : 0;
       const found = pattern.exec(text);
       if (found) return nominal + found.index;
       // The kind of record may have changed, as from a map's nodes to its ways.
-      const other = size >= LONG_LOOK && !this.documents ? this.indented?.exec(text)?.[1] : undefined;
+      const other = size >= LONG_WINDOW && !this.isDocumentSeries ? this.indented?.exec(text)?.[1] : undefined;
       if (other !== undefined && !this.names.has(other)) {
-        this.know([...this.names, other]);
+        this.setRecordNames([...this.names, other]);
         return this.find(nominal);
       }
       if (data.length < size) break;
@@ -140,7 +151,7 @@ export class Guesser {
     return undefined;
   }
 
-  /** The index after whatever the data starts inside of: a comment, a CDATA section, or a record. */
+  /** The data may start inside a comment, a CDATA section or a record. Returns the index at which that ends. */
   private pastEnclosing(data: Buffer, text: string): number {
     const first = /<!--|<!\[CDATA\[|<\?|-->|\]\]>|\?>/.exec(text);
     let past = first && first[0][0] !== "<" ? first.index : 0;
@@ -159,7 +170,7 @@ export class Guesser {
     for (const container of this.containers) {
       for (let end = to; container.changes && end > from; end -= LOOK_BACK) {
         const start = Math.max(end - LOOK_BACK, from);
-        const data = this.input.read(start, Math.min(end + FIRST_LOOK, to) - start);
+        const data = this.input.read(start, Math.min(end + FIRST_WINDOW, to) - start);
         const at = lastStartTag(data, container.name, end - start - 1);
         if (at < 0) continue;
         container.offset = start + at;

@@ -11,7 +11,7 @@ export interface InputQueueOptions {
   inputs: AsyncGenerator<Input>;
   /** Read only about this many bytes in all. */
   sample: number;
-  /** Where an earlier run got to. */
+  /** Where the checkpoint of an earlier run ends. */
   resume: { input: number; name: string; from: ChunkEnd } | undefined;
   /** The index of the first of the inputs. */
   firstIndex: number;
@@ -20,10 +20,10 @@ export interface InputQueueOptions {
 }
 
 export class InputQueue {
-  /** Those of the inputs that are open, in order. */
+  /** The cutters of the open inputs, in order. */
   readonly cutters: Cutter[] = [];
-  private opened: number;
-  /** Inputs that were put back, and come before the rest. */
+  private nextIndex: number;
+  /** Inputs that `splitBundle` has put back. They come before the rest. */
   private readonly returned: AsyncGenerator<Input>[] = [];
   /** The last request for an input. */
   private request: Promise<IteratorResult<Input>> | undefined;
@@ -37,12 +37,12 @@ export class InputQueue {
     private readonly wake: () => void,
   ) {
     this.sampleLeft = options.sample;
-    this.opened = options.firstIndex;
+    this.nextIndex = options.firstIndex;
   }
 
   /**
-   * Whether there is more to read. A failure to open an input is thrown only when its turn has come, so that the first
-   * error is the same however far ahead the run is.
+   * Whether there is more to read. A failure to open an input is thrown only after all earlier inputs have been read,
+   * so that the first error does not depend on how far ahead inputs are opened.
    */
   hasMore(): boolean {
     if (this.sampleLeft <= 0) return false;
@@ -69,8 +69,11 @@ export class InputQueue {
     for (const inputs of [...this.returned, this.options.inputs]) inputs.return(undefined).catch(() => {});
   }
 
-  /** Replaces the first input, which is a bundle, by its inputs. Those after it may then have other indexes, and start anew. */
-  takeApart(unloadable: readonly number[]): void {
+  /**
+   * Replaces the first input, which is a bundle, by the inputs in it. That can change the indexes of the later inputs,
+   * so those are put back and cut again.
+   */
+  splitBundle(unloadable: readonly number[]): void {
     const [{ input, index }, ...later] = this.cutters.splice(0);
     const { failure } = this;
     const request = this.state === "opening" ? this.request : undefined;
@@ -86,7 +89,7 @@ export class InputQueue {
       if (next && !next.done) yield next.value;
     }
     this.returned.unshift(again());
-    [this.opened, this.state, this.failure, this.request] = [index, "idle", undefined, undefined];
+    [this.nextIndex, this.state, this.failure, this.request] = [index, "idle", undefined, undefined];
   }
 
   private async nextInput(): Promise<IteratorResult<Input>> {
@@ -106,8 +109,8 @@ export class InputQueue {
     try {
       const { value: input, done } = await request;
       if (this.request !== request) return;
-      const index = this.opened;
-      this.opened += input?.bundle?.count ?? 1;
+      const index = this.nextIndex;
+      this.nextIndex += input?.bundle?.count ?? 1;
       const from = index === resume?.input ? resume.from : BEGINNING;
       const closed = this.state !== "opening";
       this.state = done || closed ? "exhausted" : "idle";

@@ -1,5 +1,14 @@
-// Guess, then prove. Chunks run in parallel from guessed starts; a result is accepted only when the chunk before it
-// stopped exactly there, in that context. Otherwise the range is run again from what is proven.
+// Runs the chunks of the inputs in parallel, and accepts their results in document order.
+//
+// Only the first chunk has a known start. The others start at guessed offsets, in guessed contexts. A result is
+// accepted only if the accepted chunk before it stopped exactly at its start, in that context. For example:
+//
+//   chunk A  starts at 0 (proven)     stops at 1000  accepted
+//   chunk B  starts at 1000 (guess)   stops at 2040  accepted, since A stopped at 1000
+//   chunk C  starts at 2000 (guess)                  refuted: the `<item>` at 2000 was inside a comment
+//
+// C's result and errors are dropped, and its range is run again from 2040. cutter.ts makes the chunks, guesser.ts
+// guesses their starts, and accepted results go to ../commit.
 
 import { FinalFailure, fromFault, isAboutData, toFault } from "../../errors/errors.js";
 import { landmarkAt, type Origin } from "../../errors/origin.js";
@@ -10,20 +19,20 @@ import type { ChunkEnd, ChunkResult, ChunkTask } from "../../protocol/messages.j
 import { sameContext, sameList } from "../../xml/model/context.js";
 import type { PendingCommits } from "../commit/pending-commits.js";
 import { CarryForecast } from "./carry-forecast.js";
-import { type Chunk, type ChunkState, chunkAt, provenChunk, throwAway, WAITING } from "./chunk.js";
+import { type Chunk, type ChunkState, chunkAt, provenChunk, releaseRows, WAITING } from "./chunk.js";
 import { errorOf } from "./chunk-error.js";
 import type { Cutter } from "./cutter.js";
 import { SEARCH_SPAN } from "./guesser.js";
 import { InputQueue, type InputQueueOptions } from "./input-queue.js";
 
-export interface Schedule extends InputQueueOptions {
+interface SchedulerOptions extends InputQueueOptions {
   executor: Executor;
   pending: PendingCommits;
   /** The size of a chunk that starts at `offset`. */
   chunkSize(offset: number, seekable: boolean): number;
   signal: AbortSignal;
-  /** Called after each chunk. `left` says that it was the last of its input. */
-  onAccepted(cutter: Cutter, result: ChunkResult, bytes: number, left: boolean): void;
+  /** Called after each accepted chunk. `isLast` says that it was the last of its input. */
+  onAccepted(cutter: Cutter, result: ChunkResult, bytes: number, isLast: boolean): void;
   /** Called for any chunk that has read DTD files, accepted or not. */
   onDtdFiles(files: DtdFile[]): void;
 }
@@ -33,30 +42,31 @@ export class Scheduler {
   reruns = 0;
   private readonly id = Math.random();
   private readonly planText: string;
-  private readonly line: InputQueue;
+  private readonly inputs: InputQueue;
   private readonly forecast: CarryForecast;
   /** The chunks that have been cut and not yet accepted, in document order. */
   private chunks: Chunk[] = [];
   private awake = false;
   private wakeUp = (): void => {};
 
-  constructor(private readonly schedule: Schedule) {
-    this.planText = JSON.stringify(schedule.plan.spec);
-    this.line = new InputQueue(schedule, this.wake);
-    this.forecast = new CarryForecast(schedule.plan);
+  constructor(private readonly options: SchedulerOptions) {
+    this.planText = JSON.stringify(options.plan.spec);
+    this.inputs = new InputQueue(options, this.wake);
+    this.forecast = new CarryForecast(options.plan);
   }
 
-  /** Something has changed that may let the run go on. */
+  /** Makes the loop in `run` look again, after a task has ended or bytes have arrived. */
   readonly wake = (): void => {
     this.awake = true;
     this.wakeUp();
   };
 
+  /** Resolves once the inputs have ended or no consumer needs more. Rejects with the first error in document order. */
   async run(): Promise<void> {
-    const { signal, pending } = this.schedule;
+    const { signal, pending } = this.options;
     signal.addEventListener("abort", this.wake);
     try {
-      while (!pending.satisfied && this.line.hasMore()) {
+      while (!pending.satisfied && this.inputs.hasMore()) {
         signal.throwIfAborted();
         this.awake = false;
         this.cutMore();
@@ -68,44 +78,44 @@ export class Scheduler {
     } finally {
       signal.removeEventListener("abort", this.wake);
       this.chunks = [];
-      this.line.close();
+      this.inputs.close();
     }
   }
 
   /** Cuts chunks until enough are in flight. */
   private cutMore(): void {
-    const most = 2 * this.schedule.executor.capacity + 1;
-    for (const cutter of this.line.cutters) {
+    const maxInFlight = 2 * this.options.executor.capacity + 1;
+    for (const cutter of this.inputs.cutters) {
       const last = this.chunks.findLastIndex((chunk) => chunk.cutter.index <= cutter.index);
       const idle = this.chunks[last]?.cutter !== cutter;
-      for (let at = last + 1; !cutter.cutToEnd && (this.chunks.length < most || (idle && at === 0)); at++) {
-        const cut = cutter.cut(this.schedule.chunkSize);
+      for (let at = last + 1; !cutter.cutToEnd && (this.chunks.length < maxInFlight || (idle && at === 0)); at++) {
+        const cut = cutter.cut(this.options.chunkSize);
         if (cut === undefined) break;
         this.chunks.splice(at, 0, chunkAt(cutter, cut));
       }
     }
-    if (this.chunks.length < most) this.line.advance();
+    if (this.chunks.length < maxInFlight) this.inputs.advance();
   }
 
   private launchWaiting(): void {
-    const { plan, pending } = this.schedule;
-    for (const [chunk, carry, known] of this.forecast.walk(this.chunks, pending.carry)) {
+    const { plan, pending } = this.options;
+    for (const [chunk, carry, known] of this.forecast.predict(this.chunks, pending.carry)) {
       const due = chunk.state.name === "waiting" && chunk.start.offset >= chunk.cutter.proven.offset;
-      if (due && chunk.cutter.input.reach(chunk.supply))
+      if (due && chunk.cutter.input.reach(chunk.readLimit))
         this.launch(chunk, carry, !known && plan.carries === "running");
     }
   }
 
   private launch(chunk: Chunk, carry: Uint8Array | null, deltaOnly: boolean): void {
-    const { cutter, start, stop, supply } = chunk;
+    const { cutter, start, stop, readLimit } = chunk;
     const task: ChunkTask = {
       kind: "chunk",
       plan: this.planText,
-      source: { ...cutter.input.describe(start.offset, supply), ordinal: cutter.index },
-      indexes: this.schedule.plan.registers.indexes,
+      source: { ...cutter.input.describe(start.offset, readLimit), ordinal: cutter.index },
+      indexes: this.options.plan.registers.indexes,
       start,
       stop,
-      wanted: [...this.schedule.pending.wanted],
+      wanted: [...this.options.pending.wanted],
       carry,
       deltaOnly,
       records: cutter.records ?? null,
@@ -114,26 +124,26 @@ export class Scheduler {
     const running: ChunkState = { name: "running", task };
     chunk.state = running;
     const isWanted = (): boolean => chunk.state === running && this.chunks.includes(chunk);
-    const become = (state: ChunkState): void => {
+    const setState = (state: ChunkState): void => {
       if (chunk.state === running) chunk.state = state;
       this.wake();
     };
-    this.schedule.executor
+    this.options.executor
       .run(task, { urgent: chunk === this.chunks[0], isWanted })
       .then((result) => {
-        if (result.dtdFiles.length > 0) this.schedule.onDtdFiles(result.dtdFiles);
-        if (!isWanted()) throwAway(result);
-        become({ name: "done", task, result });
+        if (result.dtdFiles.length > 0) this.options.onDtdFiles(result.dtdFiles);
+        if (!isWanted()) releaseRows(result);
+        setState({ name: "done", task, result });
       })
-      .catch((error) => become({ name: "failed", error }));
+      .catch((error) => setState({ name: "failed", error }));
   }
 
-  /** Accepts the first chunk, or replaces it. False when that has to wait. */
+  /** Accepts the first chunk in flight, or arranges for its range to run again. Returns false if it is not ready. */
   private async settle(chunk: Chunk): Promise<boolean> {
-    const { plan, pending } = this.schedule;
+    const { plan, pending } = this.options;
     const { cutter, state } = chunk;
     const { proven } = cutter;
-    if (cutter !== this.line.cutters[0]) return false;
+    if (cutter !== this.inputs.cutters[0]) return false;
     if (chunk.start.offset > proven.offset) {
       // The chunk before it ran out of bytes and stopped early.
       this.chunks.unshift(provenChunk(cutter, chunk.start.offset));
@@ -141,32 +151,33 @@ export class Scheduler {
     }
     if (chunk.start.offset < proven.offset) return this.refute(chunk, false);
     if (state.name === "failed") {
-      // A plugin may crash on what it was shown from a wrong guess.
+      // A wrong guess can make a plugin crash, so a failure counts only if the chunk's start was proven.
       if (chunk.exact || state.error instanceof FinalFailure) throw state.error;
       return this.refute(chunk, false);
     }
     if (state.name !== "done") return false;
     const { task, result } = state;
     if (result.unavailable) throw fromFault(result.unavailable);
-    if (result.unloadable) return this.takeApart(result.unloadable);
+    if (result.unloadable) return this.splitBundle(result.unloadable);
     if (!chunk.exact && !(result.start && sameContext(result.start, proven.context, plan.identity)))
       return this.refute(chunk, true);
 
     if (result.starved) {
       if (task.source.complete) throw new Error("a chunk asked for bytes past the end of the input");
-      chunk.supply = Math.max(chunk.supply, 2 * task.source.end - proven.offset) + SEARCH_SPAN;
+      chunk.readLimit = Math.max(chunk.readLimit, 2 * task.source.end - proven.offset) + SEARCH_SPAN;
     } else if (sameList(task.wanted, pending.wanted) || !pending.dependsOnWanted(result)) {
       await this.accept(chunk, result);
       return true;
     }
     this.reruns++;
-    throwAway(result);
+    releaseRows(result);
     chunk.state = WAITING;
     return true;
   }
 
+  /** Drops the first chunk, whose guessed start was wrong, and schedules its range again from the proven point. */
   private refute({ cutter, stop, state }: Chunk, wrongContext: boolean): true {
-    if (state.name === "done") throwAway(state.result);
+    if (state.name === "done") releaseRows(state.result);
     this.reruns++;
     this.chunks.shift();
     if (cutter.refute() || wrongContext) this.discard(cutter);
@@ -175,24 +186,25 @@ export class Scheduler {
     return true;
   }
 
-  private takeApart(unloadable: number[]): true {
-    for (const cutter of this.line.cutters) this.discard(cutter);
-    this.line.takeApart(unloadable);
+  private splitBundle(unloadable: number[]): true {
+    for (const cutter of this.inputs.cutters) this.discard(cutter);
+    this.inputs.splitBundle(unloadable);
     return true;
   }
 
+  /** Drops all the chunks in flight of one input, which is then cut again from its proven point. */
   private discard(cutter: Cutter): void {
     for (const { state } of this.chunks.filter((chunk) => chunk.cutter === cutter)) {
       if (state.name !== "done") continue;
       this.reruns++;
-      throwAway(state.result);
+      releaseRows(state.result);
     }
     this.chunks = this.chunks.filter((chunk) => chunk.cutter !== cutter);
     cutter.restart();
   }
 
   private async accept({ cutter, exact }: Chunk, result: ChunkResult): Promise<void> {
-    const { plan, pending, onAccepted } = this.schedule;
+    const { plan, pending, onAccepted } = this.options;
     const { input, origin, proven } = cutter;
     const { segments, rows, delta, engine } = result;
     this.accepted++;
@@ -208,7 +220,7 @@ export class Scheduler {
     const droppable = input.inBatch && plan.spec.pipeline.read?.onError === "skip";
     if (droppable && error && (isAboutData(error) || (error === input.fault && !(error instanceof FinalFailure)))) {
       await pending.drop(cutter.index, input.name, toFault(error), cutter.content ?? null);
-      this.leave(cutter, 0);
+      this.finishInput(cutter, 0);
       return onAccepted(cutter, result, 0, true);
     }
     if (droppable && !isLast) await pending.hold(accepted);
@@ -217,15 +229,15 @@ export class Scheduler {
     if (error) throw error;
     if (end === null) return;
     const outdated = cutter.accept(end, exact, result.held, result.documents);
-    if (isLast) this.leave(cutter, end.offset);
+    if (isLast) this.finishInput(cutter, end.offset);
     else if (outdated || this.chunks[0]?.cutter !== cutter) this.discard(cutter);
     onAccepted(cutter, result, end.offset - proven.offset, isLast);
   }
 
-  /** Is done with the first input, of which `bytes` count. */
-  private leave(cutter: Cutter, bytes: number): void {
+  /** Closes the first input. `bytes` of it count towards the size of a sample. */
+  private finishInput(cutter: Cutter, bytes: number): void {
     this.chunks = this.chunks.filter((chunk) => chunk.cutter !== cutter);
-    this.line.shift(bytes);
+    this.inputs.shift(bytes);
   }
 }
 

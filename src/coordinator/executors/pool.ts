@@ -1,4 +1,5 @@
-// Workers in this process: a supervised Piscina pool, which starts only once there is enough to do.
+// The Executor for one machine: a Piscina pool that retries tasks and limits their time. Small tasks run in the calling
+// thread, and the worker threads start only once there is enough work to pay for starting them.
 
 import { setImmediate } from "node:timers/promises";
 import type { Piscina } from "piscina";
@@ -10,8 +11,8 @@ import { INLINE_BYTES, startThreads, stopThreads } from "./threads.js";
 export interface PoolOptions {
   /** 0 runs everything in the calling thread. */
   workers: number;
-  /** Runs a task in the calling thread. With `patience`, it gives up after so many milliseconds, and throws TooSlow. */
-  inline?(task: Task, patience?: number): Promise<unknown>;
+  /** Runs a task in the calling thread. Throws TooSlow if it takes longer than `timeLimitMs`. */
+  inline?(task: Task, timeLimitMs?: number): Promise<unknown>;
   /** Even a small task goes to a worker if there is one, since it could crash or hang. */
   isolate: boolean;
   timeoutSeconds?: number;
@@ -19,17 +20,18 @@ export interface PoolOptions {
   attempts?: number;
 }
 
-/** While a task runs in the calling thread, no signal is heard. One that takes longer than this moves to a worker. */
-const INLINE_PATIENCE_MS = 700;
+/** Signals are not handled while a task runs in the calling thread, so a task that takes longer moves to a worker. */
+const INLINE_TIME_LIMIT_MS = 700;
 
-interface Waiting extends RunHints {
+interface QueuedTask extends RunHints {
   start(): void;
 }
 
 export class Pool implements Executor {
   private piscina: Piscina | undefined;
-  private readonly queue: Waiting[] = [];
+  private readonly queue: QueuedTask[] = [];
   private running = 0;
+  /** How many more bytes may be processed in the calling thread before the workers are started. */
   private inlineBudget = INLINE_BYTES;
   private closed = false;
   private stopping: Promise<void> | undefined;
@@ -57,7 +59,7 @@ export class Pool implements Executor {
         this.supervise(task, hints)
           .then((result) => resolve(result as ResultOf<T>), reject)
           .finally(async () => {
-            // The next stretch of a stream waits for this one, and must not find the worker taken.
+            // The next task of a compressed stream depends on this result. Let it be queued before the worker is taken.
             if (task.kind === "decode") await setImmediate();
             this.running--;
             this.advance();
@@ -77,7 +79,7 @@ export class Pool implements Executor {
   private isSmall(task: Task): boolean {
     if (this.options.isolate) return false;
     if (task.kind === "chunk" && !(task.source.complete && task.stop >= task.source.end)) return false;
-    // Opening a file costs as much as reading some of it.
+    // Opening a file costs about as much as reading 4096 bytes.
     this.inlineBudget -= task.kind === "chunk" ? task.source.end + 4096 : "cost" in task ? task.cost : 0;
     return this.inlineBudget >= 0;
   }
@@ -85,7 +87,7 @@ export class Pool implements Executor {
   /** Tasks wait here and not in Piscina, so that a time limit counts only the time spent running. */
   private advance(): void {
     while (!this.closed && this.running < (this.piscina ? this.capacity : 1) && this.queue.length > 0) {
-      const next = this.queue.shift() as Waiting;
+      const next = this.queue.shift() as QueuedTask;
       if (next.isWanted?.() !== false) next.start();
     }
   }
@@ -97,7 +99,7 @@ export class Pool implements Executor {
     if (!this.piscina) {
       await setImmediate();
       try {
-        return await this.options.inline?.(task, this.options.workers > 0 ? INLINE_PATIENCE_MS : undefined);
+        return await this.options.inline?.(task, this.options.workers > 0 ? INLINE_TIME_LIMIT_MS : undefined);
       } catch (error) {
         if (!(error instanceof TooSlow) || this.closed) throw error;
         this.start();

@@ -4,7 +4,7 @@ import type { Piscina } from "piscina";
 import { THREAD_TASKS } from "../../package/files.js";
 import { wasmModule } from "../../package/wasm.js";
 
-/** Starting a pool takes about as long as reading this much. */
+/** Starting a pool takes about as long as reading this many bytes. */
 export const INLINE_BYTES = 2 << 20;
 
 let early: Piscina | undefined;

@@ -1,4 +1,5 @@
-// What a worker for other machines agrees to do: read below its root and its URLs, with its own plugins, for its own version.
+// Checks each task that a queue worker receives. The worker reads only files below its root and URLs with an allowed
+// prefix, loads only its own plugins, and serves only runs of its own version.
 
 import { basename, resolve } from "node:path";
 import { FinalFailure } from "../../../errors/errors.js";
@@ -76,7 +77,7 @@ export function admit(task: Task, version: string, permissions: Permissions): Ch
     if (!folders.has(folder)) folders.set(folder, readable(folder as string));
     return folders.get(folder) as string | null;
   }
-  function admittedParcel(smallInput: SmallInput): SmallInput {
+  function admittedSmallInput(smallInput: SmallInput): SmallInput {
     if ("bytes" in smallInput) return { ...smallInput, folder: folderOf(smallInput) };
     if ("address" in smallInput)
       return { ...smallInput, folder: null, address: admitted(smallInput.name, smallInput.address) };
@@ -86,6 +87,6 @@ export function admit(task: Task, version: string, permissions: Permissions): Ch
 
   const { source } = task;
   const bytes = "blocks" in source.bytes ? source.bytes : admitted(source.name, source.bytes);
-  const smallInputs = source.smallInputs?.map(admittedParcel);
+  const smallInputs = source.smallInputs?.map(admittedSmallInput);
   return { ...task, plan: JSON.stringify(spec), source: { ...source, bytes, smallInputs, folder: folderOf(source) } };
 }

@@ -1,4 +1,5 @@
-// Runs chunks on other machines. Queueing, retries and stalled jobs are BullMQ's.
+// The Executor for `--queue`, which runs chunks on other machines through Redis. BullMQ does the queueing, retries
+// failed jobs and reassigns stalled ones. serve.ts is the other end.
 
 import { randomUUID } from "node:crypto";
 import { setTimeout } from "node:timers/promises";
@@ -31,7 +32,7 @@ export type Outcome = { result: unknown } | { refusal: Fault };
 type JobEnd = "finished" | "lost" | SluiceError;
 
 const WORKER_TIMEOUT_MS = 6 * ANNOUNCE_EVERY_MS;
-const GOODBYE_MS = 700;
+const CLOSE_TIMEOUT_MS = 700;
 
 export class QueueExecutor implements Executor {
   static async connect(url: string, options: RunOptions): Promise<QueueExecutor> {
@@ -123,7 +124,10 @@ export class QueueExecutor implements Executor {
     return bytes;
   }
 
-  /** Events are lost with the data, and a full server takes none. So the jobs are looked at as well. */
+  /**
+   * Polls the state of each job. Events alone are not enough: Redis loses them with its data, and stores none when
+   * full.
+   */
   private async check(): Promise<void> {
     if (this.checking || this.closed) return;
     const { connection, queue } = this;
@@ -163,7 +167,8 @@ export class QueueExecutor implements Executor {
       await Promise.allSettled(this.adding.values());
       this.publish("close").catch(() => {});
       // A worker that still has the queue open could write to it again. A slow one removes the keys itself.
-      for (const began = Date.now(); this.workers.size > 0 && Date.now() - began < GOODBYE_MS; ) await setTimeout(10);
+      for (const began = Date.now(); this.workers.size > 0 && Date.now() - began < CLOSE_TIMEOUT_MS; )
+        await setTimeout(10);
       await Promise.allSettled([this.events.close(), this.queue.close()]);
       await removeKeys(connection, this.queue.name).catch(() => {});
     } else {
@@ -190,12 +195,12 @@ export class QueueExecutor implements Executor {
     }
     for (const [id, { seen }] of this.workers) if (Date.now() - seen > WORKER_TIMEOUT_MS) this.workers.delete(id);
     const worker = `a worker on ${this.address}; start one with: xmlsluice worker --queue URL --root DIR`;
-    const lacking = !connected
+    const missing = !connected
       ? `the connection to ${this.address} to come back`
       : this.workers.size === 0 && this.ticks++ > 0
         ? worker
         : undefined;
-    if (lacking && lacking !== this.waitingFor) this.options.onNote?.(`waiting for ${lacking}`);
-    this.waitingFor = lacking;
+    if (missing && missing !== this.waitingFor) this.options.onNote?.(`waiting for ${missing}`);
+    this.waitingFor = missing;
   }
 }

@@ -1,5 +1,7 @@
-// What a run and its workers agree on. Each run has a BullMQ queue of its own, which it announces on a channel, so that
-// nothing at all is left in Redis when it ends.
+// The Redis keys and messages that a run and its queue workers share.
+//
+// Each run has a BullMQ queue of its own, so that nothing is left in Redis when it ends. The run publishes "open" with
+// the queue's name twice a second, and each worker answers "serving". At its end the run publishes "close".
 
 import type { Redis } from "ioredis";
 import { FinalFailure, messageOf, SluiceError, withoutPassword } from "../../../errors/errors.js";
@@ -98,7 +100,7 @@ export async function hasListener(connection: Redis, queue: string): Promise<boo
   return (await connection.pubsub("NUMSUB", queue))[1] !== 0;
 }
 
-/** Two connections, of which the second listens on the channel of the runs and on `channels`. */
+/** Opens two connections. The second subscribes to the channel on which runs are announced, and to `channels`. */
 export async function connectAndListen(url: string, ...channels: string[]): Promise<[Redis, Redis]> {
   const opened: Redis[] = [];
   try {

@@ -1,4 +1,4 @@
-// Serves chunks for runs on other machines.
+// The `worker` command: takes chunks from the queues of runs on other machines, and runs them in a local pool.
 
 import { realpathSync } from "node:fs";
 import { hostname } from "node:os";
@@ -56,8 +56,9 @@ export async function serve({
   signal,
   onNote,
 }: ServeOptions): Promise<void> {
-  const stray = urls.find((prefix) => !isUrl(prefix) || !isWithin(prefix, [prefix]));
-  if (stray !== undefined) throw new SluiceError("usage", `the prefix ${shownUrl(stray)} is no http, https or s3 URL`);
+  const invalid = urls.find((prefix) => !isUrl(prefix) || !isWithin(prefix, [prefix]));
+  if (invalid !== undefined)
+    throw new SluiceError("usage", `the prefix ${shownUrl(invalid)} is no http, https or s3 URL`);
   const permissions: Permissions = { root: realRoot(root), urls, plugins: [], name: `${hostname()}:${process.pid}` };
   for (const plugin of plugins) permissions.plugins.push(await findPlugin(plugin, {}, "."));
   const threads = Math.max(workers ?? usableCores(), 1);
@@ -88,7 +89,7 @@ export async function serve({
       );
   }
 
-  const say = (queue: string, count: number): Promise<unknown> => {
+  const announce = (queue: string, count: number): Promise<unknown> => {
     const message: Message = { kind: "serving", queue, worker: permissions.name, threads: count };
     return connection.publish(channelOf(connection), JSON.stringify(message)).catch(() => {});
   };
@@ -105,7 +106,7 @@ export async function serve({
     const worker =
       runs.get(queue)?.worker ?? new Worker<JobData>(queue, (job) => handle(queue, job), options).on("error", () => {});
     runs.set(queue, { worker, seen: Date.now() });
-    void say(queue, threads);
+    void announce(queue, threads);
   }
 
   async function leave(queue: string, ended: boolean): Promise<void> {
@@ -113,7 +114,7 @@ export async function serve({
     runs.delete(queue);
     await worker?.close(true);
     if (ended) await removeKeys(connection, queue);
-    await say(queue, 0);
+    await announce(queue, 0);
   }
 
   listener.on("message", (_, text) => {
@@ -121,7 +122,7 @@ export async function serve({
     if (kind === "open" && !signal?.aborted) join(queue);
     else if (kind === "close") leave(queue, true).catch(() => {});
   });
-  // A run that was killed says no goodbye. Its keys go only once it has also stopped listening for results.
+  // A run that was killed publishes no "close". Its keys are removed only once its subscription has gone too.
   const sweeper = setInterval(() => {
     for (const [queue, { seen }] of runs) {
       if (Date.now() - seen > SILENCE_MS)
