@@ -1,3 +1,13 @@
+// The messages between the coordinator and its workers.
+//
+// The coordinator passes a Task to `Executor.run`, and workers/tasks.ts answers with the result of that kind
+// (`ResultOf`). Both are plain data, and a task does not depend on which tasks the worker has run before. A pass sends
+// "chunk" tasks to read the input, with "decode" tasks before them if it is compressed. The other kinds process what
+// the chunks have collected. An error in the input is returned as a Fault inside the result, so that the coordinator
+// can report the first one in document order.
+//
+// Checkpoints store Partials, Segment, Reject and ChunkEnd, so the keys of those types must not be renamed.
+
 import type { Diagnostic } from "../errors/diagnostics.js";
 import type { Fault } from "../errors/errors.js";
 import type { Origin } from "../errors/origin.js";
@@ -15,15 +25,20 @@ import type { RecordShape } from "../xml/probe/probe.js";
 import type { Engine } from "../xml/reader/content-reader.js";
 import type { Stored } from "./stored.js";
 
-/** The state at the start of a chunk: `context`, or else the one that reading `lead` from it gives. */
+/**
+ * Where a chunk starts. Its context is `context`, or if there is a `lead`, the result of reading that from `context`.
+ */
 export interface Start {
   offset: number;
   context: Context;
-  /** Start tags, perhaps after a prolog, and for each its true offset and a guess at its marks. */
+  /**
+   * The start tags of guessed ancestors, perhaps after a prolog. `frames` has each tag's offset in the input, and a
+   * guess at its marks, such as position counters.
+   */
   lead: { bytes: Uint8Array; frames: { offset: number; marks: number[] | null }[] } | null;
 }
 
-/** What an earlier pass has found; `consumers/indexes/` has the layout. On one machine its bytes are shared, and not copied. */
+/** An index that an earlier pass has built; see consumers/indexes/layout.ts. Threads share its bytes. */
 export interface IndexData {
   entries: Stored;
   runs: Uint8Array;
@@ -31,9 +46,10 @@ export interface IndexData {
   slots: Uint8Array;
 }
 
-/** By the number that the plan gives each. One that no pass has made yet is empty. */
+/** The indexes of a plan, by their numbers. One that no pass has built yet is `null`. */
 export type Indexes = (IndexData | null)[];
 
+/** Reads one range of one input, and runs the plan's consumers over it. */
 export interface ChunkTask {
   kind: "chunk";
   /** A PlanSpec as JSON. */
@@ -41,13 +57,15 @@ export interface ChunkTask {
   indexes: Indexes;
   source: SourceSpec;
   start: Start;
-  /** The chunk ends at the first safe point at or past this offset. */
+  /**
+   * The chunk ends at the first start tag at or past this offset that is outside any element which must be read whole.
+   */
   stop: number;
   /** By consumer, how many more items it needs. */
   wanted: number[];
-  /** See carry.ts; `null` at the start of the run. */
+  /** What rows may read of the earlier input (see consumers/carry.ts); `null` at the start of the run. */
   carry: Uint8Array | null;
-  /** The carry is only a guess, so nothing but the delta is of use, and no row is rendered. */
+  /** The true carry is not known yet, so the worker computes only the chunk's delta and renders no rows. */
   deltaOnly: boolean;
   records: RecordShape | null;
   /** Differs from run to run, so that a worker reads a DTD anew for each. */
@@ -68,25 +86,25 @@ export interface Reject {
   value?: { column: string; text: string };
 }
 
-/** A stretch of a chunk that was read in one go. A chunk has several only where records were skipped. */
+/** The results of a range of a chunk that was read without interruption. Skipping a record starts a new segment. */
 export interface Segment {
-  /** By consumer: what it collected, which is its part. */
+  /** By consumer: what it collected from this segment. Only that consumer's merger knows the form. */
   parts: unknown[];
   /** By consumer: the nodes that its path matched, and the items that it took. */
   matched: number[];
   taken: number[];
-  /** The consumers whose watch has seen enough. */
+  /** The indexes of the consumers that need no more input. */
   done: number[];
   rejects: Reject[];
-  /** Where skipping and truncation have dropped something. See `lossAt`. */
+  /** The paths of the elements that skipping and truncation have dropped. See `lossAt`. */
   losses?: string[];
-  /** Illegal characters that were dropped or replaced. */
+  /** The number of illegal characters that were dropped or replaced. */
   tolerated: number;
   /** Its diagnostics. Checkpoints store them under this key. */
   findings?: Diagnostic[];
-  /** What lies around the records, and what is invalid, if an XSD is checked. */
+  /** If an XSD is checked: the elements around the records, and the violations inside the records. */
   outline?: PlacedOutline;
-  /** In a bundle, in place of the chunk's. */
+  /** For a segment of a bundle, this replaces the chunk's origin. */
   origin?: Origin;
 }
 
@@ -100,6 +118,7 @@ export interface Partials {
   delta: Uint8Array | null;
 }
 
+/** Where a chunk stopped, which is the proven start of the next chunk once this one is accepted. */
 export interface ChunkEnd {
   offset: number;
   context: Context;
@@ -111,58 +130,65 @@ export interface ChunkEnd {
   ended: boolean;
 }
 
+/** The scheduler uses the partials and the error only after it has proved `start`. See coordinator/cut/scheduler.ts. */
 export interface ChunkResult extends Partials {
-  /** The context that it began in; `null` if the guess at it could not be read. */
+  /** The context that the chunk began in; `null` if the task's `lead` could not be parsed. */
   start: Context | null;
-  /** `null` after an error, after enough was seen, and when it needs more bytes. */
+  /** `null` after an error, when no consumer needs more, and when `starved` is set. */
   end: ChunkEnd | null;
+  /** The chunk needs more bytes than the task gave it, and must be run again with more. */
   starved: boolean;
   error: { fault: Fault; extent: Extent } | null;
   engine: Engine;
-  /** The kernel left some of it to JavaScript. */
+  /** The row kernel passed some of the chunk to JavaScript. */
   declined: boolean;
-  /** For the guesser: how many documents began, and which element kept it from stopping where it was asked to. */
+  /** How many documents began in the chunk. This and `held` help the guesser. */
   documents: number;
+  /** The name of an element that had to be read whole, and so kept the chunk from ending at `stop`. */
   held: string | undefined;
   /** The DTD files that were looked for. A worker reports each only when it reads it. */
   dtdFiles: DtdFile[];
-  /** Of a bundle: the encodings of its inputs, or else the indexes of those that cannot be read as part of it. */
+  /** For a bundle: the encodings of its inputs. */
   encodings?: string[];
+  /**
+   * For a bundle: the indexes of the inputs that cannot be read as part of it. The coordinator then splits the bundle.
+   */
   unloadable?: number[];
-  /** Why its bytes could not be fetched. */
+  /** Why the chunk's bytes could not be fetched. */
   unavailable?: Fault;
 }
 
-/** Keyed entries from one chunk, by partition. */
+/** The entries that one chunk has for groups, distinct values or constraints, partitioned by the hash of their keys. */
 export interface KeyedBatch {
   /** The partitions, each the msgpack of `[keys, orders, values]`. */
   bytes: Uint8Array;
-  /** Where each starts, and the end of the last. */
+  /** The offset of each partition in `bytes`, and then the end of the last. */
   offsets: number[];
   entries: number;
 }
 
 export const PARTITIONS = 256;
 
-/** One partition of one batch. Its orders count from `base`. */
+/** One partition of one KeyedBatch. Adding `base` to an entry's order gives its position in the whole input. */
 export interface Piece {
   at: Stored;
   base: number;
   origin: Origin | null;
 }
 
+/** Combines the entries that have equal keys, in some of the partitions. */
 export interface ReduceTask {
   kind: "reduce";
   plan: string;
   indexes: Indexes;
-  /** A consumer of the kind that made the entries. */
+  /** The index of the consumer whose reducer combines the entries. */
   consumer: number;
   /** For each partition, its pieces in order. */
   partitions: Piece[][];
   /** A partition too large for memory is reduced in several passes, each for a share of its keys. */
   pass: number;
   passes: number;
-  /** Otherwise the result is again a piece, with one entry for each key. */
+  /** Whether to compute the final values. Otherwise each partition is only compacted to one entry for each key. */
   final: boolean;
 }
 
@@ -185,7 +211,7 @@ export interface DecodeTask {
 
 /** The event log of a segment, and its packed SegmentStatistics. */
 export interface SpooledLog {
-  /** The `names` of its survey, packed. */
+  /** The `names` of the segment's statistics, packed. */
   names: Stored;
   log: Stored;
 }
@@ -194,7 +220,7 @@ export interface SpooledLog {
 export interface ShredTask {
   kind: "shred";
   layout: Layout;
-  /** Which tables it fills. After stage 0, the logs are the outlines of the stage before. */
+  /** Selects the tables to fill. A stage after the first reads the logs that the previous stage returned. */
   stage: number;
   encoding: Encoding;
   segments: SpooledLog[];
@@ -213,7 +239,7 @@ export interface ShredTask {
 
 export interface ShredResult {
   pieces: TablePiece[];
-  /** What lay outside the records, if a table wants it. */
+  /** The event logs of the content outside the records, with their statistics, if a later stage needs them. */
   outlines: { survey: Uint8Array; log: Uint8Array }[];
 }
 
@@ -256,7 +282,7 @@ export function countDown(wanted: number[], { taken, done }: Segment): void {
   });
 }
 
-/** Stands for an input that is dropped whole. `fault` has its place, if there is one. */
+/** The segment that replaces an input which is skipped as a whole. */
 export function droppedInput(fault: Fault, bytes: Uint8Array | null): Segment {
   const { line = 1, column = 1, offset = 0 } = fault.place ?? {};
   const extent = { lines: line - 1, columns: column - 1 };
@@ -274,5 +300,7 @@ export function lossAt(path = "", depth: number): string {
   return `/${[...names, ""].slice(0, depth).join("/")}`;
 }
 
-/** A task has taken longer than the calling thread had patience for. It has had no effect. */
+/**
+ * Thrown when a task in the calling thread exceeds its time limit. The task has had no effect, and moves to a worker.
+ */
 export class TooSlow extends Error {}
