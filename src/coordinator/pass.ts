@@ -90,7 +90,7 @@ export class Pass {
         this.checkpoint?.noteDtdFiles(files);
       });
       const { forValues } = merger.rejects;
-      if (plan.spec.pass && forValues) this.diagnosticLog.leftOut(forValues);
+      if (plan.spec.pass && forValues) this.diagnosticLog.warnOfSkipped(forValues);
       return undefined;
     });
   }

@@ -15,7 +15,7 @@ const MAX_KEPT_GROUP_BYTES = 128 << 10;
 const MAX_NAMES = 500;
 
 /** Makes the first guess from `head`, the first bytes of the input. */
-export function nestingOf(head: Buffer, isOneOfMany: boolean, { spec, settings }: Plan): Nesting {
+export function guessNesting(head: Buffer, isOneOfMany: boolean, { spec, settings }: Plan): Nesting {
   const fixed = spec.pipeline.read?.recordDepth;
   const read = (offset: number, length: number): Buffer => head.subarray(offset, offset + length);
   const { sample, shape } = probeRecordLevel({ read }, 0, [], { depth: fixed });
@@ -50,7 +50,7 @@ export function nestingOf(head: Buffer, isOneOfMany: boolean, { spec, settings }
  * Returns the guess to try after an expression has read an open ancestor, or `undefined` if none can help. The remedies
  * are tried from the cheapest: index the ancestor, rewrite positions and sibling steps, and keep the ancestor whole.
  */
-export function corrected(nesting: Nesting, { depth, around, isOnly }: OpenAncestor): Nesting | undefined {
+export function correctNesting(nesting: Nesting, { depth, around, isOnly }: OpenAncestor): Nesting | undefined {
   if (around === "") {
     const open = Object.fromEntries(Object.keys(nesting.open).map((name) => [name, null]));
     return Object.values(nesting.open).some(Boolean) ? { ...nesting, open } : undefined;
@@ -63,7 +63,7 @@ export function corrected(nesting: Nesting, { depth, around, isOnly }: OpenAnces
 }
 
 /** Records the depth of the last element of `path`, which is where a wrong guess came to light. */
-export function withPath(nesting: Nesting, path = ""): Nesting {
+export function withDepthOf(nesting: Nesting, path = ""): Nesting {
   const names = path.split("/").filter((name) => /^[^@(]+$/.test(name));
   const name = names.at(-1)?.replace(/.*:/, "");
   return name === undefined ? nesting : { ...nesting, depths: { [name]: names.length, ...nesting.depths } };
@@ -73,13 +73,13 @@ export function withPath(nesting: Nesting, path = ""): Nesting {
  * Marks as open the ancestors that the plan's paths place above the records. Returns `undefined` if that changes
  * nothing.
  */
-export function deduced({ ancestors, environment: { nesting } }: Plan): Nesting | undefined {
+export function deduceNesting({ ancestors, environment: { nesting } }: Plan): Nesting | undefined {
   if (nesting.named === "kept") return undefined;
   let next = nesting;
   for (const { depth = nesting.depth, around } of ancestors) {
     const isKnown = around === undefined ? next.rewrites : next.open[around]?.includes(depth);
     if (depth < nesting.depth && !isKnown)
-      next = corrected(next, { kind: "open ancestor", depth, around, isOnly: true }) ?? next;
+      next = correctNesting(next, { kind: "open ancestor", depth, around, isOnly: true }) ?? next;
   }
   return next === nesting ? undefined : next;
 }

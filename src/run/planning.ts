@@ -22,7 +22,7 @@ import { compilePlan } from "../plan/planner.js";
 import type { Nesting } from "../xpath/eval/environment.js";
 import { type EarlierPassOptions, type EarlierResults, HEAD } from "./earlier-passes.js";
 import { headOf, tryOnHead } from "./head.js";
-import { corrected, deduced, nestingOf, withPath } from "./nesting.js";
+import { correctNesting, deduceNesting, guessNesting, withDepthOf } from "./nesting.js";
 
 /** Headers are looked for in this many bytes of an input that is far larger than HEAD, so that the run starts sooner. */
 const SMALL_HEAD = 2 << 20;
@@ -63,10 +63,11 @@ export class Planning {
     if (!run.options.queue && run.storedSize > INLINE_BYTES) run.pool.start();
     const head = this.plan.ancestors.length > 0 ? await headOf(run, this.plan) : undefined;
     if (!head) return;
-    this.useNesting(nestingOf(head.bytes, head.isOneOfMany, this.plan));
+    this.useNesting(guessNesting(head.bytes, head.isOneOfMany, this.plan));
     while (this.plan.ancestors.some(({ isGuessed }) => isGuessed)) {
       const reason = await tryOnHead(run, head, this.plan, this.registry);
-      const nesting = reason?.kind === "open ancestor" ? corrected(this.plan.environment.nesting, reason) : undefined;
+      const nesting =
+        reason?.kind === "open ancestor" ? correctNesting(this.plan.environment.nesting, reason) : undefined;
       if (!nesting) return;
       this.useNesting(nesting);
     }
@@ -124,12 +125,12 @@ export class Planning {
       this.recompile({ records: reason.paths });
       return;
     }
-    const nesting = reason.kind === "open ancestor" ? corrected(this.plan.environment.nesting, reason) : undefined;
+    const nesting = reason.kind === "open ancestor" ? correctNesting(this.plan.environment.nesting, reason) : undefined;
     if (!this.readsBeyondRecords || (reason.kind === "open ancestor" && !nesting)) throw error;
     const failure = fromFault({ ...toFault(error), replan: undefined, hint: hintFor(reason, this.run.hasPipe) });
     if (!this.canStartAgainAfter(error.offset ?? 0)) throw failure;
     this.startAgain(failure);
-    if (nesting) this.useNesting(withPath(nesting, error.path));
+    if (nesting) this.useNesting(withDepthOf(nesting, error.path));
     else this.guessesHeaders = false;
   }
 
@@ -162,7 +163,8 @@ export class Planning {
   }
 
   private useNesting(nesting: Nesting): void {
-    for (let next: Nesting | undefined = nesting; next; next = deduced(this.plan)) this.recompile({ nesting: next });
+    for (let next: Nesting | undefined = nesting; next; next = deduceNesting(this.plan))
+      this.recompile({ nesting: next });
   }
 
   private recompile(change: Partial<PlanSpec>): void {

@@ -48,7 +48,7 @@ export class DiagnosticLog {
   }
 
   /** Warns of records that an earlier pass skipped for a bad value. The main pass may not read that value at all. */
-  leftOut({ count, first }: { count: number; first: string }): void {
+  warnOfSkipped({ count, first }: { count: number; first: string }): void {
     this.omissionWarnings.push(
       `warning: totals and look-ups leave out ${counted(count, "record")} with a bad value; the first: ${first}`,
     );

@@ -109,7 +109,7 @@ export class SegmentMerger {
 
   /** Throws if the input is not valid against the XSD. Then reports the violations of each constraint in document order. */
   async checkConstraints(report: (violation: Violation) => void): Promise<void> {
-    this.validity?.judge();
+    this.validity?.throwIfInvalid();
     for (const merger of this.mergers) await merger.judge?.(report);
   }
 

@@ -87,8 +87,7 @@ export class Validity {
     }
   }
 
-  /** Throws if anything was invalid. */
-  judge(): void {
+  throwIfInvalid(): void {
     const { count, limit, shown, plan } = this;
     if (count === 0) return;
     const amount = count > limit ? `more than ${counted(limit, "error")}` : counted(count, "error");
@@ -146,6 +145,6 @@ export class Validity {
       return;
     }
     // Stop early, unless rows go to standard output: how many had been printed by now would depend on the cuts.
-    if (!plan.tables.some(({ output }) => output === "-")) this.judge();
+    if (!plan.tables.some(({ output }) => output === "-")) this.throwIfInvalid();
   }
 }

@@ -53,7 +53,7 @@ export function sampleStatistics(
     }
   }
 
-  function addContent(node: PathNode, { at, tagEnd, end, children, sound }: SkimmedElement): void {
+  function addContent(node: PathNode, { at, tagEnd, end, children, isIntact }: SkimmedElement): void {
     node.weight += NODE_WEIGHT + 1;
     for (const [, name, value] of text.slice(at, tagEnd).matchAll(ATTRIBUTE)) {
       if (/^xmlns(:|$)/.test(name)) continue;
@@ -62,7 +62,7 @@ export function sampleStatistics(
     }
     // Text beside the children of a damaged element is as likely to be what is left of a tag.
     const ownText =
-      sound || children.length === 0
+      isIntact || children.length === 0
         ? [tagEnd, ...children.map((child) => child.end)].map((from, i) => text.slice(from, children[i]?.at ?? end))
         : [];
     const content = ownText.join("").replace(NOT_TEXT, "");
@@ -89,7 +89,7 @@ function withoutFalseNesting(children: readonly SkimmedElement[]): SkimmedElemen
   const waiting = children.toReversed();
   for (let element = waiting.pop(); element; element = waiting.pop()) {
     names.add(element.name);
-    const [own, following] = element.closed && !element.lost ? [element, []] : splitAtSibling(element, names, 0);
+    const [own, following] = element.closed && !element.lacksEndTag ? [element, []] : splitAtSibling(element, names, 0);
     siblings.push(own);
     for (const sibling of following.toReversed()) waiting.push(sibling);
   }
@@ -106,7 +106,7 @@ function splitAtSibling(
   const first = children.findIndex(({ name }) => names.has(name));
   if (first >= 0) return [{ ...element, closed: true, children: children.slice(0, first) }, children.slice(first)];
   const last = children.at(-1);
-  if (!last || (last.closed && !last.lost) || depth === MAX_DEPTH) return [element, []];
+  if (!last || (last.closed && !last.lacksEndTag) || depth === MAX_DEPTH) return [element, []];
   const [own, following] = splitAtSibling(last, names, depth + 1);
   return following.length > 0
     ? [{ ...element, closed: true, children: children.with(-1, own) }, following]

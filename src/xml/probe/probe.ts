@@ -133,16 +133,16 @@ function recordsAndFields(containers: SkimmedElement[]): { records: SkimmedEleme
   for (let round = 0, known = -1; known < found.length && round < 4; round++) {
     known = found.length;
     inner.length = 0;
-    for (const { children, sound } of found) {
-      for (let swallowed = sound ? [] : children; swallowed.length > 0; ) {
+    for (const { children, isIntact } of found) {
+      for (let swallowed = isIntact ? [] : children; swallowed.length > 0; ) {
         const next = swallowed.findIndex((each) => names.has(each.name) || holdsFields(each));
         for (const record of next < 0 ? [] : swallowed.slice(next)) {
           if (hoisted.size < hoisted.add(record).size) found.push(record);
-          if (record.sound && !fields.has(record.name) && record.children.length > 0) names.add(record.name);
+          if (record.isIntact && !fields.has(record.name) && record.children.length > 0) names.add(record.name);
         }
-        swallowed = next < 0 ? swallowed.flatMap((each) => (each.sound ? [] : each.children)) : [];
+        swallowed = next < 0 ? swallowed.flatMap((each) => (each.isIntact ? [] : each.children)) : [];
       }
-      for (const child of sound ? children : []) {
+      for (const child of isIntact ? children : []) {
         inner.push(child);
         fields.add(child.name);
       }
@@ -170,7 +170,7 @@ function size({ at, end }: SkimmedElement): number {
 function holdsRecords(element: SkimmedElement, sameNamed: SkimmedElement[], parent: SkimmedElement): boolean {
   // An element inside another of its name is more likely a record after a missing end tag.
   if (element.name === parent.name || element.children.some(({ name }) => name === element.name)) return false;
-  if (element.lost && !parent.lost) return false;
+  if (element.lacksEndTag && !parent.lacksEndTag) return false;
   const earlier = sameNamed.filter(({ closed }) => closed);
   if (!element.closed && earlier.length > 0 && earlier.every((twin) => size(twin) * 64 < size(element))) return false;
   if (sameNamed.length === 1 || size(element) > MIN_GROUP_BYTES)

@@ -11,9 +11,9 @@ export interface SkimmedElement {
   end: number;
   closed: boolean;
   /** The element was closed only because an ancestor ended. */
-  lost: boolean;
+  lacksEndTag: boolean;
   /** The element has ended, and all the start and end tags in it match. */
-  sound: boolean;
+  isIntact: boolean;
   /** The next tag is an end tag that matches no open element, so this element's parent may have lost its start tag. */
   precedesStrayEnd: boolean;
   children: SkimmedElement[];
@@ -27,8 +27,8 @@ export function tagTree(sample: Buffer, open: string[]): SkimmedElement {
     tagEnd,
     end: sample.length,
     closed: false,
-    lost: false,
-    sound: false,
+    lacksEndTag: false,
+    isIntact: false,
     precedesStrayEnd: false,
     children: [],
   });
@@ -47,14 +47,14 @@ export function tagTree(sample: Buffer, open: string[]): SkimmedElement {
       depths.get(last.name)?.pop();
       last.end = end;
       last.closed = true;
-      last.lost = stack.length > depth;
+      last.lacksEndTag = stack.length > depth;
       // A stray end tag inside an unclosed element is taken for its own, misspelt. The later children become siblings.
-      const after = last.lost ? last.children.findIndex(({ precedesStrayEnd }) => precedesStrayEnd) + 1 : 0;
+      const after = last.lacksEndTag ? last.children.findIndex(({ precedesStrayEnd }) => precedesStrayEnd) + 1 : 0;
       if (after > 0) {
         last.end = last.children[after]?.at ?? end;
         for (const sibling of last.children.splice(after)) stack[stack.length - 1].children.push(sibling);
       }
-      last.sound = !last.lost && last.at > lastStray && last.children.every(({ sound }) => sound);
+      last.isIntact = !last.lacksEndTag && last.at > lastStray && last.children.every(({ isIntact }) => isIntact);
     }
   };
   for (const name of open) push(element(name, 0, 0));
