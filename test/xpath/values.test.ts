@@ -175,3 +175,26 @@ test("a plugin may have the name of a function that came later", async () => {
     "mine",
   ]);
 });
+
+describe("arithmetic on an empty date or duration", () => {
+  // XPath 3.1, section 3.5: if an operand is the empty sequence, so is the result.
+  test.each([
+    "xs:date(()) - xs:date(())",
+    "xs:dateTime(@none) - @a",
+    "@none - xs:time(())",
+    "xs:date(()) + xs:dayTimeDuration(())",
+    "xs:yearMonthDuration(()) * 2",
+    "2 * xs:dayTimeDuration(())",
+    "xs:dayTimeDuration(()) div xs:dayTimeDuration(())",
+    "-xs:dayTimeDuration(())",
+    "xs:date(()) - xs:date(()) + xs:dayTimeDuration('P1D')",
+    "max(v/xs:date(.)) - min(v/xs:date(.))",
+    "let $d := xs:date(@none) return $d - $d",
+  ])("%s is empty", async (expression) => {
+    expect(await answer(`/r/e/count(${expression})`, '<r><e a="2020-01-01"/></r>')).toBe("[0]");
+  });
+
+  test("a missing node is still NaN, as in XPath 1.0", async () => {
+    expect(await answer("/r/e/string(@none - @a)", '<r><e a="2020-01-01"/></r>')).toBe('["NaN"]');
+  });
+});

@@ -1,9 +1,9 @@
 // What is done to every expression once it is parsed, before anything is asked about it.
 
-import type { Expr } from "../syntax/ast.js";
+import { type Expr, operandsOf } from "../syntax/ast.js";
 import { changed } from "../syntax/walk.js";
 import type { Environment } from "./environment.js";
-import { argumentsOf, signatureOf, yieldsNodes } from "./typing.js";
+import { argumentsOf, itemTypeOf, signatureOf, yieldsNodes } from "./typing.js";
 
 const NUMERIC_FEEDS = /^(sum|avg|min|max|histogram|quantiles)$/;
 const NUMERIC_FUNCTIONS = /^(number|abs|floor|ceiling|round(-half-to-even)?)$/;
@@ -37,6 +37,11 @@ export function normalized(written: Expr, environment: Environment, source?: Exp
     expr.start.steps.length === 0
   )
     return { ...expr, start: expr.start.start };
+  if (expr.kind === "arithmetic" || expr.kind === "negate") {
+    // XPath 1.0 has no dates, so its NaN for a missing operand does not apply to them.
+    const isTemporal = operandsOf(expr).some((each) => ["date", "duration"].includes(itemTypeOf(each, environment)));
+    return isTemporal ? { ...expr, passesMissing: true } : expr;
+  }
   if (expr.kind !== "call" || environment.watches.has(expr.name)) return expr;
   const { at, name, args } = expr;
   if (name === "sum" && args.length === 2)
