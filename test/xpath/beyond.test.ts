@@ -341,3 +341,32 @@ test("a range of positions in the whole input gives rows", async () => {
   expect(await chosen("(//g)[last()]/a")).toBe("6 7");
   expect(await answer("//g/concat(position(), '/', last())", xml)).toBe('["1/4","2/4","3/4","4/4"]');
 });
+
+describe("a path with a context node from doc()", () => {
+  const other = () => `doc('${file('<z n="Z"><t>other</t><e id="1"/><e id="2">other</e></z>')}')`;
+  const xml = '<r n="R"><t>input</t><a ref="2"/></r>';
+
+  test.each([
+    ["DOC/z/e ! string(/*/*[1])", '["other","other"]'],
+    ["DOC/z/e ! string(../t)", '["other","other"]'],
+    ["DOC/z/e ! string(preceding-sibling::t[1])", '["other","other"]'],
+    ["DOC/z/*[last()] ! string(@id)", '["2"]'],
+    ["//a ! DOC/z/e[@id = current()/@ref]/string(../t)", '["other"]'],
+    ["//a ! (../t || count(DOC/z/e[../t = 'other']))", '["input2"]'],
+    ["DOC/z/e/string(/*/@n)", '["Z","Z"]'],
+    ["DOC/z/e[. = //t]/string(@id)", '["2"]'],
+    ["for $e in DOC/z/e return $e/string(/*/t)", '["other","other"]'],
+    ["for $e in DOC/z/e return string(/*/t)", '["input","input"]'],
+    ["//a ! (DOC/z/e[@id = current()/@ref] ! string(/*/t))", '["other"]'],
+    ["//a ! DOC/z/e[@id = current()/@ref]/string(/*/t)", '["other"]'],
+  ])("stays in that node's document in %s", async (expression, expected) => {
+    expect(await answer(expression.replace("DOC", other()), xml)).toBe(expected);
+  });
+
+  test.each([
+    ["//a ! ((., DOC/z/e) ! string(/*/t))", "may stand for several documents"],
+    ["DOC/z/e ! string(preceding::t[1])", "cannot start from a node of doc()"],
+  ])("%s is refused", async (expression, reason) => {
+    expect(await answer(expression.replace("DOC", other()), xml)).toContain(reason);
+  });
+});

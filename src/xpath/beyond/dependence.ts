@@ -39,7 +39,8 @@ export function isFixed(expr: Expr, environment: Environment): boolean {
 function namedScope(expr: Expr, { functions, feeds, watches }: Environment): Scope | undefined {
   if (expr.kind !== "call" || [functions, feeds, watches].some((plugins) => plugins.has(expr.name))) return undefined;
   const [argument] = expr.args;
-  if (expr.name === OPEN) return { depth: argument.kind === "number" ? Number(argument.text) : 0, file: null };
+  if (expr.name === OPEN)
+    return { depth: argument.kind === "number" ? Number(argument.text) : 0, file: null, isAncestor: true };
   if (expr.name !== "doc") return expr.name === "collection" ? COLLECTION : undefined;
   if (argument.kind === "string") return { depth: EVERYTHING, file: argument.value };
   throw new Refusal(

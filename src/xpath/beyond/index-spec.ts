@@ -14,6 +14,8 @@ export interface Scope {
   depth: number;
   /** The argument of `doc()`, if it is not the input that is read. */
   file: string | null;
+  /** True if the scope is an open ancestor of the context node, and so lies in the same file as that node. */
+  isAncestor?: boolean;
 }
 
 /** The result of a feed. */

@@ -29,6 +29,8 @@ export interface Rewriting {
   fetches: Fetches;
   /** Tells this expression from the others of the pipeline. */
   name: string;
+  /** Returns the rewriting for expressions that are evaluated in the pass over `scope`. */
+  within(scope: Scope): Rewriting;
   /** Rewrites a query for a pass of its own, in which "/" is `scope`. */
   forPass(query: Expr, scope: Scope): Expr;
 }
@@ -167,7 +169,7 @@ class PerNode {
       !/siblings|sequence/.test(lookup.by);
     const countsEntries = asks !== "items" && (path === null || filters);
     const copies = asks === "items" && toNodes && (!isSettled || use === "nodes" || use === "subtrees");
-    const inPass = (part: Expr, its: Use): Expr => perNode(part, its, OWN_DOCUMENT, rewriting);
+    const inPass = (part: Expr, its: Use): Expr => perNode(part, its, OWN_DOCUMENT, rewriting.within(scope));
     const items = toNodes ? (asks === "items" ? SELF : stringAt(at, "")) : (lookup.tail.at(-1) as Expr);
     const spec: EntriesSpec = {
       ...scope,

@@ -34,18 +34,28 @@ import { anchored, COLLECTION, fromRoot, hasFocus, OWN_DOCUMENT, scopesOf } from
 import { Fetches } from "./fetches.js";
 import type { IndexHost, Scope } from "./index-spec.js";
 import { goesDown, mayNest, neighbourPath } from "./lookups.js";
+import { withExplicitDocuments } from "./other-documents.js";
 import { perNode, predicateUse, type Rewriting } from "./per-node.js";
 
 /** What the context of an expression is: the whole input, the same for the rows of a table, a group's members, or one node. */
 export type Over = "input" | "rows" | "members" | { node: Use };
 
-export function rewritten(expr: Expr, context: Over, name: string, environment: Environment, host: IndexHost): Expr {
-  const rewriting: Rewriting = {
-    environment,
-    name,
-    fetches: new Fetches(environment, host),
-    forPass: (query, scope) => new Whole(rewriting, scope.depth >= 0 ? OWN_DOCUMENT : scope, "never").rewrite(query),
+export function rewritten(written: Expr, context: Over, name: string, environment: Environment, host: IndexHost): Expr {
+  const expr = withExplicitDocuments(written, environment);
+  // An open ancestor lies in the file that the pass reads, which for `doc()` is not the input.
+  const rewritingOf = (file: string | null): Rewriting => {
+    const within = (scope: Scope): Rewriting => rewritingOf(scope.depth >= 0 ? file : scope.file);
+    const add: IndexHost["add"] = (spec) => host.add(spec.isAncestor ? { ...spec, file } : spec);
+    return {
+      environment,
+      name,
+      within,
+      fetches: new Fetches(environment, { ...host, add }),
+      forPass: (query, scope) =>
+        new Whole(within(scope), scope.depth >= 0 ? OWN_DOCUMENT : scope, "never").rewrite(query),
+    };
   };
+  const rewriting = rewritingOf(null);
   if (typeof context === "object") return perNode(expr, context.node, OWN_DOCUMENT, rewriting);
   if (context === "members") return ofMembers(expr, rewriting);
   return new Whole(rewriting, COLLECTION, context === "rows" ? "always" : "at need").rewrite(
