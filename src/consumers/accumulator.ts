@@ -1,4 +1,5 @@
-// A feed that rows read while it is fed. Its part is the state of one segment alone, which is its delta to the carry.
+// An accumulator: a feed whose running result rows can read, such as a running total. Each item is added twice: to the
+// running state, and to a state for this segment alone, which is the segment's delta to the carry (see carry.ts).
 import { ALL, type FeedCall, type ItemSource, type PathConsumer, type Registers } from "./consumer.js";
 import { FeedCollector } from "./feed.js";
 

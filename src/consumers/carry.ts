@@ -1,12 +1,13 @@
-// What rows may read of the input before them: the states of accumulators, and how many rows each table has.
-// A chunk starts from the carry of the one before it, and reports a delta of the same shape, which does not depend on it.
+// The carry is what rows may read about the input before them: the states of accumulators, and the row count of each
+// table. Each chunk starts from the carry at the end of the chunk before it. It reports a delta of the same shape,
+// which does not depend on that carry, so the coordinator can add up the deltas to find each chunk's true start.
 
 import { flatten, revive } from "../protocol/codec.js";
 import type { Segment } from "../protocol/messages.js";
 import { pack, unpack } from "../protocol/msgpack.js";
 import type { Consumer } from "./consumer.js";
 
-/** By consumer, the state of its carrier. A consumer without one has 0. */
+/** For each consumer, the state of its `carrier`, or 0 if it has none. */
 export type Carry = unknown[];
 
 export function decodeCarry(consumers: readonly Consumer[], bytes: Uint8Array | null): Carry {

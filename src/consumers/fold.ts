@@ -1,4 +1,5 @@
-// An ordered fold. Workers only collect its items, and the coordinator adds them one by one.
+// An ordered fold: an aggregate that has no `merge`. Workers only collect its items, and the coordinator adds them in
+// order.
 
 import { fromFault, SluiceError, toFault } from "../errors/errors.js";
 import { placeAt } from "../errors/origin.js";

@@ -18,10 +18,10 @@ import { ByteBuffer } from "./rows/row-buffer.js";
 import { type RenderedPart, rowsMerger } from "./rows/rows.js";
 import type { Table } from "./rows/table.js";
 
-/** `mark` is the index of the mark that says whether an open element has character data. */
+/** `mark` identifies the mark on each open element that records whether the element has character data. */
 type Options = XmlWriterOptions & { mark: number };
 
-/** `kernel` has what the kernel needs to do the indenting, or the reason why it does not. */
+/** `kernel` is the settings with which the row kernel does the indenting, or else the reason why the kernel cannot. */
 export function reformatConsumer(
   table: Table,
   options: Options,
@@ -66,7 +66,7 @@ class Reformatter implements Listener<RenderedPart>, Handler {
     }
   }
 
-  /** Whether an open element has character data travels across the cut in a mark. */
+  /** Records in a mark whether each open element has character data, so that the next chunk knows. */
   pause(open: readonly Element[]): void {
     this.writeStart();
     this.writer.flush().indenter?.mixed.forEach((mixed, i) => {
@@ -75,7 +75,7 @@ class Reformatter implements Listener<RenderedPart>, Handler {
   }
 
   take(_: Locate, rows: Partials["rows"]): RenderedPart {
-    // After an error too, what is settled is written.
+    // Even after an error, the output whose indentation is already decided is written.
     this.writer.drain();
     return partOf(this.output.take(), rows);
   }
@@ -152,7 +152,7 @@ class Reformatter implements Listener<RenderedPart>, Handler {
   }
 }
 
-/** The kernel writes the root elements, and an XmlWriter what stands around them. */
+/** Formats with the row kernel. An XmlWriter writes only what lies outside the root element, such as the prolog. */
 class KernelFormatter implements Listener<RenderedPart> {
   readonly culprit = undefined;
   readonly holdsWhole = false;

@@ -1,6 +1,6 @@
 import { SluiceError } from "../errors/errors.js";
 import { atomized, type Item, toNumber, toText } from "../xpath/eval/values.js";
-import { deciding } from "./deciding.js";
+import { comparisonBounds } from "./comparison-bounds.js";
 import { distinctValues } from "./distinct.js";
 import { addExtremes, max, min } from "./extreme.js";
 import type { Feed, FeedValue } from "./feed.js";
@@ -99,6 +99,6 @@ export const BUILT_IN_FEEDS: ReadonlyMap<string, RegisteredFeed> = new Map([
   }),
   register("last", last, { use: "values", returns: "any", pick: (items) => items.slice(-1) }),
   register("#tail", tail, { use: "values", returns: "items", settings: [1, 1] }),
-  register("#extremes", deciding, { use: "values", returns: "items" }),
+  register("#extremes", comparisonBounds, { use: "values", returns: "items" }),
   register("#all", all, { use: "values", returns: "items" }),
 ]);

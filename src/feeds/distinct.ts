@@ -3,7 +3,10 @@ import { atomized, type Item, toText } from "../xpath/eval/values.js";
 import { Temporal, temporalFrom, temporalParts } from "../xpath/time/temporal.js";
 import type { Feed } from "./feed.js";
 
-/** Text is its own key. Other items get a prefix that XML text cannot have. */
+/**
+ * Encodes an item as a string, which `itemOf` decodes. Text is its own key. Other items start with NUL, which XML
+ * forbids.
+ */
 export function keyOf(item: Item): string {
   const value = atomized(item);
   if (typeof value === "string") return value;
@@ -13,7 +16,10 @@ export function keyOf(item: Item): string {
   return `\0${typeof value === "number" ? "n" : "j"}${toText(value)}`;
 }
 
-/** What equal items share. It is less than the key only for a time, which keeps its zone. */
+/**
+ * The prefix of a key that equal items share. It is the whole key except for a date or time, whose key also has its
+ * zone.
+ */
 export function identityOf(key: string): string {
   return key.charCodeAt(0) === 0 && key[1] === "t" ? key.split("\0", 2).join("\0") : key;
 }
@@ -30,7 +36,7 @@ function isWhole(key: string): boolean {
   return !key.startsWith("\0t") || key.includes("\0", 1);
 }
 
-/** A Set holds at most 2^24 keys, so a full one is followed by another. */
+/** A Set holds at most 2^24 keys, so the state is a list of Sets of this size. */
 const SET_SIZE = 2 ** 23;
 
 function addKey(sets: Set<string>[], key: string): Set<string>[] {
@@ -41,7 +47,10 @@ function addKey(sets: Set<string>[], key: string): Set<string>[] {
   return sets;
 }
 
-/** For a record or a group. Over the whole input the coordinator's keyed store takes its place, and can spill. */
+/**
+ * `distinct-values` within a record or a group. Over the whole input, consumers/keyed/distinct.ts is used, which can
+ * spill.
+ */
 export const distinctValues: Feed<Set<string>[], Item> = {
   create: () => [new Set()],
   add: (sets, item) => addKey(sets, keyOf(item)),

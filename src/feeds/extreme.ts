@@ -1,4 +1,5 @@
-// min and max. Numbers and other text are kept apart, so that a mix is found wherever the cuts fall.
+// The feeds `min` and `max`. Numbers, other text and each kind of date have separate candidates, so that a mix of kinds
+// gives the same error wherever the cuts fall.
 
 import { quoted, SluiceError } from "../errors/errors.js";
 import { isBlank } from "../xml/model/characters.js";
@@ -12,44 +13,44 @@ import type { Feed } from "./feed.js";
 import { NodePlace } from "./node-place.js";
 import { notANumber } from "./sum.js";
 
-interface Contender {
+interface Candidate {
   best: string;
   /** `best` as a double, which decides nearly every comparison. */
   rounded: number;
   first: string;
-  /** Where `first` stands. Checkpoints store this key, so it keeps its name. */
+  /** The place of `first`, the first item of this kind. Checkpoints store this key, so it keeps its name. */
   mark: NodePlace | null;
-  /** `best`, if the items are dates or durations. */
+  /** Takes the place of `best` if the items are dates or durations. */
   time?: Temporal;
 }
 
-/** In the order in which the two kinds first appeared. */
-type Extreme = Contender[];
+/** One candidate for each kind of item, in the order in which the kinds first appeared. */
+type Extreme = Candidate[];
 
 function extreme(name: "min" | "max"): Feed<Extreme, Item> {
   const sign = name === "min" ? -1 : 1;
 
   function offer(state: Extreme, text: string, rounded: number): boolean {
     const numeric = !Number.isNaN(rounded);
-    let contender: Contender | undefined;
-    for (const each of state) if (Number.isNaN(each.rounded) !== numeric && !each.time) contender = each;
-    if (contender === undefined) return false;
-    let order = numeric ? rounded - contender.rounded : compareText(text, contender.best);
-    if (numeric && rounded === contender.rounded)
-      order = text === contender.best ? 0 : compareNumbers(text, contender.best);
+    let candidate: Candidate | undefined;
+    for (const each of state) if (Number.isNaN(each.rounded) !== numeric && !each.time) candidate = each;
+    if (candidate === undefined) return false;
+    let order = numeric ? rounded - candidate.rounded : compareText(text, candidate.best);
+    if (numeric && rounded === candidate.rounded)
+      order = text === candidate.best ? 0 : compareNumbers(text, candidate.best);
     if (order * sign > 0) {
-      contender.best = text;
-      contender.rounded = rounded;
+      candidate.best = text;
+      candidate.rounded = rounded;
     }
     return true;
   }
 
-  /** Those that have no order with each other are of different kinds. */
-  function offerTime(state: Extreme, contender: Contender): Extreme {
-    const time = contender.time as Temporal;
-    const rival = state.find((each) => each.time && !Number.isNaN(compareTemporals(time, each.time)));
-    if (!rival) state.push(contender);
-    else if (sign * compareTemporals(time, rival.time as Temporal) > 0) rival.time = time;
+  /** Two dates or durations that cannot be ordered count as different kinds. */
+  function offerTime(state: Extreme, candidate: Candidate): Extreme {
+    const time = candidate.time as Temporal;
+    const comparable = state.find((each) => each.time && !Number.isNaN(compareTemporals(time, each.time)));
+    if (!comparable) state.push(candidate);
+    else if (sign * compareTemporals(time, comparable.time as Temporal) > 0) comparable.time = time;
     return state;
   }
 
@@ -72,29 +73,32 @@ function extreme(name: "min" | "max"): Feed<Extreme, Item> {
       return state;
     },
     merge(earlier, later) {
-      for (const contender of later) {
-        if (contender.time) offerTime(earlier, contender);
-        else if (!offer(earlier, contender.best, contender.rounded)) earlier.push(contender);
+      for (const candidate of later) {
+        if (candidate.time) offerTime(earlier, candidate);
+        else if (!offer(earlier, candidate.best, candidate.rounded)) earlier.push(candidate);
       }
       return earlier;
     },
-    finish([contender, other]) {
+    finish([candidate, other]) {
       if (other !== undefined) {
-        const reason = `${name}() cannot compare ${contender.time || other.time ? "values of these kinds" : "numbers with other text"}: ${quoted(other.first)} follows ${quoted(contender.first)}`;
+        const reason = `${name}() cannot compare ${candidate.time || other.time ? "values of these kinds" : "numbers with other text"}: ${quoted(other.first)} follows ${quoted(candidate.first)}`;
         throw new SluiceError("value", reason, {
           ...other.mark?.details,
           hint: "Leave one kind out with a predicate.",
         });
       }
-      if (contender === undefined || contender.time) return contender?.time ?? null;
-      return Number.isNaN(contender.rounded)
-        ? contender.best
-        : (Decimal.parse(contender.best)?.trimmed() ?? contender.rounded);
+      if (candidate === undefined || candidate.time) return candidate?.time ?? null;
+      return Number.isNaN(candidate.rounded)
+        ? candidate.best
+        : (Decimal.parse(candidate.best)?.trimmed() ?? candidate.rounded);
     },
   };
 }
 
-/** The feed has seen the first number by then, with its place. */
+/**
+ * Adds the extremes that the scanner has tallied. The first number, whose place errors need, has already gone through
+ * `add`.
+ */
 export function addExtremes(feed: Feed<Extreme, Item>): (state: Extreme, total: Total) => Extreme {
   return (state, { numbers }) =>
     numbers

@@ -1,7 +1,7 @@
 import type { ErrorDetails, Place } from "../errors/errors.js";
 import type { Node } from "../xml/model/nodes.js";
 
-/** The place of a node, kept in a state for a message that may come much later. The codec fills in its line. */
+/** The place of a node, kept in a feed's state for a later error message. The codec adds the line and column. */
 export class NodePlace {
   constructor(
     readonly offset: number,

@@ -1,4 +1,4 @@
-// A feed together with what the planner knows of it. Built-in feeds tell more than a plugin's have to.
+// A feed together with the traits that let the planner optimize it. A plugin's feed has only the required traits.
 
 import type { Diagnostics } from "../errors/diagnostics.js";
 import { SluiceError } from "../errors/errors.js";
@@ -10,25 +10,25 @@ import { atomized, firstOf, fromPlugin, type Item, placeOf, toText, type Value }
 import type { Feed, FeedValue } from "./feed.js";
 
 export interface Traits {
-  /** How much of each node it looks at. */
+  /** How much of each node the feed reads. */
   use: Use;
   returns: Type;
-  settings?: [least: number, most: number];
-  /** How many items it needs to know its result. */
+  settings?: [min: number, max: number];
+  /** The number of items after which the result cannot change, so that reading may stop. */
   enough?(...settings: FeedValue[]): number;
-  /** Takes in at once the items that a reader has added up by itself. */
+  /** Adds a total that the scanner has computed itself, in place of calling `add` for each of those items. */
   addTotal?(state: never, total: Total): unknown;
-  /** See Aggregator. */
+  /** See `Aggregator.pick`. */
   pick?(items: readonly Item[], ...settings: FeedValue[]): Item[];
-  /** Its state has the places of some nodes, so their values cannot stand in for them. */
+  /** True if the state records the places of nodes, so that `add` needs the nodes and not only their values. */
   keepsPlaces?: boolean;
   /** See Feed. */
   mergesCensus?: boolean;
-  /** The order of the items does not show in the result. */
+  /** True if the result does not depend on the order of the items. */
   unordered?: boolean;
 }
 
-/** `add` gets nodes as they are. */
+/** A feed under its name. Unlike in a plugin's Feed, `feed.add` receives nodes instead of their string values. */
 export class RegisteredFeed implements Aggregator {
   readonly parameters: Use[];
   readonly arity: [number, number];
@@ -55,7 +55,7 @@ export class RegisteredFeed implements Aggregator {
     return this.finish(state, settings);
   }
 
-  /** The same feed, which passes over an item that it refuses as a bad value. */
+  /** Returns this feed for `--bad-values null`: a bad value is counted in `diagnostics` and skipped. */
   lenient(diagnostics: Diagnostics): RegisteredFeed {
     const { name, feed } = this;
     function add(state: unknown, item: Item): unknown {

@@ -1,4 +1,5 @@
-// sum and avg. Nothing is rounded before the end, so the order of additions cannot show.
+// The feeds `sum` and `avg`. Nothing is rounded before the end, so the result does not depend on the order of
+// additions.
 
 import { BAD_VALUES_HINT, quoted, SKIP_HINT, SluiceError } from "../errors/errors.js";
 import { isBlank } from "../xml/model/characters.js";
@@ -11,13 +12,16 @@ import type { Feed } from "./feed.js";
 
 export interface Sum {
   count: number;
-  /** A safe integer of units at `scale`, which takes short numbers without a BigInt. */
+  /**
+   * The sum of the short decimals, as a safe integer of units at `scale`. It overflows into `rest`, which uses a
+   * BigInt.
+   */
   units: number;
   scale: number;
   rest: Decimal;
   /** Doubles with fractions, as partial sums that do not overlap and add up exactly. */
   partials: number[];
-  /** Some item was a computed double that may have been rounded, so the result is one. */
+  /** Whether some item was a computed double that may have been rounded. The result is then a double too. */
   computed: boolean;
   /** The sum of the items that are durations, and their number. */
   durations?: [sum: Duration, count: number];

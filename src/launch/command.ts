@@ -1,10 +1,11 @@
-// The command. Workers take longer to start than the rest takes to load, so for a large input they are started first.
+// The entry point of the command line. Starting the worker threads takes longer than loading the rest of the program,
+// so for a large input they are started first.
 
 import { statSync } from "node:fs";
 import { INLINE_BYTES, startEarly } from "../coordinator/executors/threads.js";
 import { usableCores } from "../package/cores.js";
 
-/** What lies at a URL mostly is. */
+/** Whether an argument names an input that is large enough for worker threads. A URL is assumed to be. */
 function isLarge(path: string): boolean {
   if (/^(https?|s3):\/\//.test(path)) return true;
   try {

@@ -1,4 +1,5 @@
-// Loads the bundle, once in each thread, with the bytecode that an earlier run has kept of it. This file is not in the bundle.
+// Loads the bundled program, once in each thread, with V8's cached bytecode if there is any. This file is not in the
+// bundle. The package's entry files call it: cli.js calls `runCommand(args)`, and index.js `parts.library()`.
 import { accessSync, constants, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
@@ -6,36 +7,39 @@ import { runInThisContext, Script } from "node:vm";
 import { crc32 } from "node:zlib";
 
 const BUNDLE = join(__dirname, "bundle.js");
-/** V8's bytecode, and then its seal. */
+/** The cache file: V8's bytecode, followed by a checksum. */
 const BYTECODE = join(__dirname, `${process.version}-${process.platform}-${process.arch}.bytecode`);
-const SEAL_SIZE = 4;
+const CHECKSUM_SIZE = 4;
 
 const source = readFileSync(BUNDLE);
 
-/** V8 would run damaged bytecode, and that of any other source of the same length. */
-function sealOf(bytecode: Buffer): Buffer {
-  const seal = Buffer.alloc(SEAL_SIZE);
-  seal.writeUInt32LE(crc32(bytecode, crc32(source)));
-  return seal;
+/**
+ * A checksum of the source and the bytecode. V8 itself would accept damaged bytecode, or that of any source of equal
+ * length.
+ */
+function checksumOf(bytecode: Buffer): Buffer {
+  const checksum = Buffer.alloc(CHECKSUM_SIZE);
+  checksum.writeUInt32LE(crc32(bytecode, crc32(source)));
+  return checksum;
 }
 
-function keptBytecode(): Buffer | undefined {
+function cachedBytecode(): Buffer | undefined {
   try {
     const kept = readFileSync(BYTECODE);
-    const bytecode = kept.subarray(0, -SEAL_SIZE);
-    return sealOf(bytecode).equals(kept.subarray(-SEAL_SIZE)) ? bytecode : undefined;
+    const bytecode = kept.subarray(0, -CHECKSUM_SIZE);
+    return checksumOf(bytecode).equals(kept.subarray(-CHECKSUM_SIZE)) ? bytecode : undefined;
   } catch {
     return undefined;
   }
 }
 
-const cachedData = keptBytecode();
+const cachedData = cachedBytecode();
 const script = new Script(source.toString(), { filename: BUNDLE, cachedData });
 
 /** V8 refuses bytecode that was made under other flags of its own, and then compiles the source as usual. */
 export const usesBytecode: boolean = script.cachedDataRejected === false;
 
-/** Keeps the bytecode of every function that has run so far, if there is none for this Node and the folder can be written. */
+/** Writes the cache file, with every function that has run so far, if this Node has none and the folder is writable. */
 export function keepBytecode(): void {
   if (cachedData) return;
   const staged = `${BYTECODE}.${process.pid}`;
@@ -43,13 +47,13 @@ export function keepBytecode(): void {
     accessSync(__dirname, constants.W_OK);
     const bytecode = script.createCachedData();
     try {
-      writeFileSync(staged, Buffer.concat([bytecode, sealOf(bytecode)]));
+      writeFileSync(staged, Buffer.concat([bytecode, checksumOf(bytecode)]));
       renameSync(staged, BYTECODE);
     } finally {
       rmSync(staged, { force: true });
     }
   } catch {
-    // Without it, a start is only slower.
+    // The cache is optional: without it the program only starts more slowly.
   }
 }
 
@@ -65,6 +69,6 @@ export const parts: typeof import("./parts.js") = setUp({
 
 export async function runCommand(args: string[]): Promise<void> {
   process.exitCode = await parts.command().command(args);
-  // Help compiles little of what a job needs.
+  // Printing help compiles little of the code that a job needs, so it would make a poor cache.
   if (process.exitCode === 0 && !args.some((arg) => /^(-h|--help|--version|completion)$/.test(arg))) keepBytecode();
 }

@@ -1,4 +1,5 @@
-// The entry of the bundle. Each part is set up only when it is asked for, which `require` tells the bundler.
+// The entry points of the bundle. Each uses `require`, so that the bundler initializes its modules only when it is
+// called.
 
 export const command = (): typeof import("./command.js") => require("./command.js");
 

@@ -1,8 +1,12 @@
-// Has libxml2 validate the pieces of an outline.
+// Validates records against an XSD with libxml2, without the rest of the document. The input is divided into sections
+// (see sections.ts). libxml2 receives a section inside its ancestors, after empty placeholders for the fewest siblings
+// that must precede it. If the schema says that a <feed> is a <title> followed by <entry> elements, it receives
 //
-// A piece is given to it inside its ancestors, after empty stand-ins for the fewest siblings that must come first. So libxml2
-// finds its declaration, and the verdict depends on nothing but the piece and its ancestors. To save time, pieces go in
-// batches, and only those that a batch casts doubt on are then validated alone.
+//   <feed><title/><entry>the record</entry></feed>
+//
+// So libxml2 finds the right declaration, and the verdict depends only on the section and its ancestors, never on a
+// cut. The coordinator checks the order and number of the records (content-model.ts). For speed, consecutive sections
+// are validated in one batch, and only those that the batch reports errors for are validated again alone.
 
 import { printable, SluiceError } from "../errors/errors.js";
 import { decode } from "../xml/model/characters.js";
@@ -11,11 +15,11 @@ import type { Source } from "../xml/model/source.js";
 import type { State } from "./content-model.js";
 import { type Context, hintsOf, nameOf } from "./contexts.js";
 import type { Place } from "./declarations.js";
-import { type Complaint, UNEXPECTED } from "./libxml.js";
+import { type SchemaError, UNEXPECTED } from "./libxml.js";
 import type { RelaxedSchema } from "./occurrences.js";
 import { declaration, NeedsRewriting, type Piece, startTag } from "./outline.js";
 
-/** Its tree then stays in the processor's cache. */
+/** The most bytes in a batch. The parsed tree of a batch this small stays in the processor's cache. */
 const BATCH_SIZE = 32 << 10;
 /** libxml2's codes for text and children that an element may not have. Around the records, the coordinator checks those. */
 const ABOUT_CONTENT = [1828, 1841, 1842, 1843, 1848, 1871];
@@ -23,18 +27,18 @@ const ABOUT_CONTENT = [1828, 1841, 1842, 1843, 1848, 1871];
 /** An open element of a batch. */
 interface Level {
   context: Context;
-  /** In the content model as libxml2 has it. */
+  /** The state after its children so far, in the relaxed content model that libxml2 uses. */
   state: State | undefined;
   children: number;
-  /** Its steps from the root, joined. */
+  /** The element's index among its siblings at each level below the root, joined with commas. */
   key: string;
 }
 
 interface Batch {
   opening: string;
-  /** By their keys. */
-  pieces: Map<string, Piece>;
-  /** Of the pieces, in their order. */
+  /** The sections, by the keys of their elements (see `Level.key`). */
+  sections: Map<string, Piece>;
+  /** The context of each section, in order. */
   contexts: Context[];
   levels: Map<Element, Level>;
   first: Piece;
@@ -44,7 +48,7 @@ interface Batch {
 export interface BatchOptions {
   schema: RelaxedSchema;
   source: Source;
-  /** Of the records. */
+  /** The depth of the records. */
   depth: number;
   rewrites: boolean;
   /** All the elements of a record, in order. */
@@ -56,7 +60,7 @@ export class Batches {
 
   constructor(private readonly options: BatchOptions) {}
 
-  /** Returns false if no list of siblings leads to the piece. */
+  /** Queues a section for validation. Returns false if the schema allows its element after no sequence of siblings. */
   add(piece: Piece, context: Context): boolean {
     const { batch } = this;
     const fits = batch?.last.end === piece.start && piece.end - batch.first.start <= BATCH_SIZE;
@@ -66,43 +70,45 @@ export class Batches {
     return this.batch !== undefined;
   }
 
-  /** Gives each piece so far its faults. */
+  /** Validates the queued sections, and adds the errors to their `faults`. */
   flush(): void {
     const { batch } = this;
     this.batch = undefined;
     if (!batch) return;
-    const pieces = [...batch.pieces.values()];
-    const doubted = new Set(pieces.filter(({ element }) => element.depth < this.options.depth || pieces.length === 1));
-    for (const { steps, message } of doubted.size < pieces.length ? this.complaintsOf(batch) : []) {
-      const piece = steps && batch.pieces.get(steps.slice(0, this.options.depth - 1).join());
+    const sections = [...batch.sections.values()];
+    const suspects = new Set(
+      sections.filter(({ element }) => element.depth < this.options.depth || sections.length === 1),
+    );
+    for (const { steps, message } of suspects.size < sections.length ? this.errorsOf(batch) : []) {
+      const piece = steps && batch.sections.get(steps.slice(0, this.options.depth - 1).join());
       // After an element that it does not expect, libxml2 looks at none of its siblings.
       const hidesOthers = !steps || (message.includes(UNEXPECTED) && steps.length < this.options.depth);
-      for (const each of hidesOthers ? pieces : piece ? [piece] : []) doubted.add(each);
+      for (const each of hidesOthers ? sections : piece ? [piece] : []) suspects.add(each);
     }
-    for (const [i, piece] of doubted.size > 0 ? pieces.entries() : [])
-      if (doubted.has(piece)) this.validateAlone(piece, batch.contexts[i]);
+    for (const [i, piece] of suspects.size > 0 ? sections.entries() : [])
+      if (suspects.has(piece)) this.validateAlone(piece, batch.contexts[i]);
   }
 
   private start(piece: Piece, context: Context): Batch | undefined {
     const contexts = [context];
-    const batch: Batch = { opening: "", pieces: new Map(), contexts, levels: new Map(), first: piece, last: piece };
+    const batch: Batch = { opening: "", sections: new Map(), contexts, levels: new Map(), first: piece, last: piece };
     const lineage = [context];
     while (lineage[0].parent) lineage.unshift(lineage[0].parent);
     for (const [index, element] of [...piece.element.ancestors, piece.element].entries()) {
       const { parent, place } = lineage[index];
       const level = batch.levels.get(element.parent as Element);
-      const standIns = parent?.content && place ? this.options.schema.standInsFor(parent.content, place) : [];
-      if (!standIns) return undefined;
-      for (const name of standIns) {
+      const placeholders = parent?.content && place ? this.options.schema.placeholdersFor(parent.content, place) : [];
+      if (!placeholders) return undefined;
+      for (const name of placeholders) {
         const [, uri = "", local] = /^(?:\{(.*)\})?(.*)$/s.exec(name) as string[];
         batch.opening += `<${local}${declaration("", uri)}/>`;
       }
       if (level) {
-        level.children = standIns.length;
-        for (const name of [...standIns, nameOf(element)]) level.state = level.state?.after(name);
+        level.children = placeholders.length;
+        for (const name of [...placeholders, nameOf(element)]) level.state = level.state?.after(name);
       }
       const key = this.enter(batch, element, lineage[index], level);
-      if (element === piece.element) batch.pieces.set(key, piece);
+      if (element === piece.element) batch.sections.set(key, piece);
       else
         batch.opening += startTag(
           element,
@@ -112,7 +118,7 @@ export class Batches {
     return batch;
   }
 
-  /** A piece can join if libxml2 will give it the declaration of its context there. */
+  /** Appends a section to the batch, if libxml2 would match it there to the declaration that its context names. */
   private join(batch: Batch, piece: Piece, context: Context): boolean {
     const { element } = piece;
     const level = batch.levels.get(element.parent as Element);
@@ -124,7 +130,7 @@ export class Batches {
     const place = state?.leaf as Place | undefined;
     if (place !== context.place && place?.idOf(name) !== context.place?.idOf(name)) return false;
     level.state = state;
-    batch.pieces.set(this.enter(batch, element, context, level), piece);
+    batch.sections.set(this.enter(batch, element, context, level), piece);
     batch.contexts.push(context);
     batch.last = piece;
     return true;
@@ -138,38 +144,39 @@ export class Batches {
     return key;
   }
 
-  /** Without those about an identity constraint that reaches beyond a record. */
-  private complaintsOf({ opening, pieces, levels, first, last }: Batch): Complaint[] {
+  /** Validates a batch. Errors about identity constraints that span several records are left out. */
+  private errorsOf({ opening, sections, levels, first, last }: Batch): SchemaError[] {
     const { source, rewrites, schema, depth } = this.options;
     let body = rewrites
-      ? Buffer.from([...pieces.values()].map(({ text }) => text).join(""))
+      ? Buffer.from([...sections.values()].map(({ text }) => text).join(""))
       : Buffer.allocUnsafe(last.end - first.start);
     if (!rewrites) source.read(body, first.start);
     if (!rewrites && first.charset) body = Buffer.from(decode(body, 0, body.length, first.charset));
     let closing = "";
     for (let open = last.openAfter; open?.parent; open = open.parent) closing += `</${open.name}>`;
-    const complaints = schema.validate([Buffer.from(opening), body, Buffer.from(closing)], depth);
-    if (!complaints && !rewrites) throw new NeedsRewriting();
-    if (!complaints) {
+    const schemaErrors = schema.validate([Buffer.from(opening), body, Buffer.from(closing)], depth);
+    if (!schemaErrors && !rewrites) throw new NeedsRewriting();
+    if (!schemaErrors) {
       const { offset, path } = first.element;
       throw new SluiceError("limit", "this is too deep or too large for libxml2 to validate", { offset, path });
     }
     const outer = [...levels.values()].flatMap(({ context }) => context.content?.constraints ?? []);
-    return complaints.filter(
+    return schemaErrors.filter(
       ({ message }) => !outer.includes(/(?:identity-constraint|keyref) '([^']+)'/.exec(message)?.[1] as string),
     );
   }
 
   private validateAlone(piece: Piece, context: Context): void {
     const batch = this.start(piece, context) as Batch;
-    const [key] = batch.pieces.keys();
+    const [key] = batch.sections.keys();
     const own = piece.element.depth - 1;
     const isRecord = piece.element.depth === this.options.depth;
     let elements: Element[] | undefined;
-    for (const { code, message, steps } of this.complaintsOf(batch)) {
+    for (const { code, message, steps } of this.errorsOf(batch)) {
       const isUnexpected = message.includes(UNEXPECTED);
       const isOwn = steps ? steps.length >= own && steps.slice(0, own).join() === key : isRecord;
-      // Were libxml2 to refuse an ancestor or a stand-in, it would not look at the piece, which must not pass for valid.
+      // An unexpected element always counts: if libxml2 rejects an ancestor or a placeholder, it never checks the
+      // section.
       if (!isUnexpected && (!isOwn || (!isRecord && ABOUT_CONTENT.includes(code)))) continue;
       let { element } = piece;
       for (const index of isOwn ? (steps?.slice(own) ?? []) : []) {
@@ -183,7 +190,7 @@ export class Batches {
   }
 }
 
-/** Leaves out the element's own namespace, unless that may be what is wrong. */
+/** Shortens a message of libxml2 by leaving out the element's own namespace, unless the namespace may be the error. */
 export function shortened(message: string, uri: string): string {
   const isAboutNamespace = message.includes("global") || /Expected is.*[(,] \w/.test(message);
   return printable((isAboutNamespace ? message : message.replaceAll(`{${uri}}`, "")).replace(/\.$/, ""));

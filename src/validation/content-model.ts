@@ -19,11 +19,11 @@ export interface State {
   expected(): Leaf[];
   /** Returns `undefined` if a child with this name may not come here. */
   after(name: string): State | undefined;
-  /** After a record that was skipped, which may stand for any one child or for none. */
+  /** The state after a skipped record, which may count as any one child or as none. */
   afterGap(): State;
 }
 
-/** The caches of one content model hold this many states, and this many names for each. */
+/** The most states that one content model caches, and the most transitions that each state caches. */
 const MAX_CACHED = 2000;
 /** Only a content model that is ambiguous, which XSD forbids but libxml2 does not always notice, should come near this. */
 const MAX_CONFIGURATIONS = 500;
@@ -116,7 +116,10 @@ class Node {
     }
   }
 
-  /** Their ranges are those of the particles inside this one. */
+  /**
+   * The configurations in which a child with this name can start the particle. They have ranges only for the inner
+   * particles.
+   */
   private entriesFor(name: string | null): Configuration[] {
     let found = this.entries.get(name);
     if (found) return found;
@@ -160,7 +163,7 @@ class CountingState implements State {
   constructor(
     private readonly automaton: Automaton,
     private readonly configurations: readonly Configuration[],
-    /** The states after it by name, and by `null` after a gap. Only a state that is cached has them. */
+    /** The cached transitions by child name, with `null` for a skipped record. Only a cached state has this map. */
     private readonly steps: Map<string | null, State> | undefined,
   ) {
     this.leaf = configurations[0].node.particle.leaf;
@@ -233,7 +236,7 @@ function simplified(configurations: readonly Configuration[]): readonly Configur
   return ([] as Configuration[]).concat(...byNode.values());
 }
 
-/** The ranges that allow exactly what either of two allows, if there are such. */
+/** Returns ranges that allow exactly what `a` or `b` allows, or `undefined` if one list of ranges cannot express that. */
 function union(a: readonly number[], b: readonly number[]): readonly number[] | undefined {
   let [isInA, isInB, differences, at] = [true, true, 0, 0];
   for (let i = 0; i < a.length; i += 2) {

@@ -8,13 +8,14 @@ import type { Element } from "../xml/model/nodes.js";
 import type { Content, Declarations, Place } from "./declarations.js";
 import { expandedName, XSI } from "./schema-tree.js";
 
+/** One possible declaration of an element, together with those of its ancestors. */
 export interface Context {
   parent: Context | undefined;
-  /** It is `null` for the root. */
+  /** The leaf of the parent's content model that matches the element, or `null` for the root. */
   place: Place | null;
   /** The ids of the declarations from the root down. See `keyBelow`. */
   key: string;
-  /** It is `undefined` for a record, and if nothing in the element is checked. */
+  /** What the element may contain. It is `undefined` for a record, and for an element whose content is not checked. */
   content: Content | undefined;
 }
 
@@ -38,7 +39,7 @@ export function keyBelow(key: string, place: Place, name: string): string {
   return `${key}/${place.idOf(name)}`;
 }
 
-/** Finds the contexts of the elements of one stretch. */
+/** Finds and caches the contexts of the elements in one range of the input. */
 export class Contexts {
   /** For the contexts of a parent, those of its children, by name and `xsi:type`. */
   private readonly known = new Map<readonly Context[] | undefined, Map<string, readonly Context[]>>();
@@ -49,7 +50,10 @@ export class Contexts {
     private readonly recordDepth: number,
   ) {}
 
-  /** A declared element comes before a wildcard. There is none if nothing is checked, or the parent has no place for it. */
+  /**
+   * The possible contexts, with declarations before wildcards. The list is empty if the parent is unchecked or forbids
+   * the name.
+   */
   of(element: Element): readonly Context[] {
     const parents = element.depth > 1 ? this.ofParent(element.parent as Element) : undefined;
     const isRecord = element.depth === this.recordDepth;

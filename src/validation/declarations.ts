@@ -1,12 +1,12 @@
-// What a schema says of an element's content: which children it may have, and whether it may have text. libxml2 has found the
-// schema sound, and checks all the rest.
+// Reads from a schema which children an element may have, and whether it may have text. libxml2 has already checked
+// that the schema is valid, and it validates everything else, such as attributes and simple types.
 
 import { XML_NAMESPACE } from "../xml/model/names.js";
 import { type State, startOf } from "./content-model.js";
 import { type Leaf, type Particle, sequenceOf } from "./particles.js";
 import { expandedName, type SchemaFiles, type SchemaNode, schemaTree, XSD } from "./schema-tree.js";
 
-/** What a type says. */
+/** The content that a type allows. */
 interface Model {
   particle: Particle;
   start: State;
@@ -16,7 +16,7 @@ interface Model {
   text: "any" | "space" | "none";
 }
 
-/** What a type and a declaration say together. */
+/** The content that a type allows, with the properties that the element's declaration adds. */
 export interface Content extends Model {
   isNillable: boolean;
   isFixed: boolean;
@@ -24,8 +24,9 @@ export interface Content extends Model {
   constraints: string[];
 }
 
+/** A leaf of a content model: a place where a child may occur. */
 export interface Place extends Leaf {
-  /** For a child's name: its declaration, or else how the wildcard has it processed. */
+  /** Returns the declaration for a child's name, or else the wildcard's `processContents`. */
   declarationOf(name: string): Component | "lax" | "strict" | "skip";
   /** Two places of one model have the same id if they validate a child with this name alike. */
   idOf(name: string): string;
@@ -36,7 +37,7 @@ interface Component {
   namespace: string;
   /** The root of its file. */
   schema: SchemaNode;
-  /** The component that it redefines, which its own name means inside it. */
+  /** The component that this one redefines. Inside a redefinition, its own name refers to that earlier component. */
   redefines?: { key: string; component: Component | undefined };
 }
 
@@ -48,7 +49,7 @@ const IDENTITY = ["unique", "key", "keyref"];
 const TRUE = /^(true|1)$/;
 
 export class Declarations {
-  /** It has values of the type ID. */
+  /** Whether the schema uses the type ID. */
   hasIds = false;
   /** By kind and expanded name. */
   private readonly globals = new Map<string, Component>();
@@ -100,7 +101,10 @@ export class Declarations {
     return [...this.globals.values()].flatMap(within);
   }
 
-  /** A file without a namespace takes that of the one which includes it. */
+  /**
+   * Registers the global components of a file. A file without a target namespace inherits that of the file that
+   * includes it.
+   */
   private add(index: number, inherited: string): void {
     const schema = this.trees[index];
     const namespace = schema.attributes.targetNamespace ?? inherited;

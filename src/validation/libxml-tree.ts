@@ -16,7 +16,7 @@ const [NAMESPACE, CONTENT, ATTRIBUTES, DECLARATIONS] = [36, 40, 44, 48];
 const [NS_NEXT, NS_URI, NS_PREFIX] = [0, 8, 12];
 const IS_ELEMENT = 1;
 
-/** It is good only until the next call into libxml2, which may free the nodes or move the memory. */
+/** A view of libxml2's nodes. It is valid only until the next call into libxml2, which may free them or move the memory. */
 export class Tree {
   private readonly words: Int32Array;
   /** By the addresses of the namespace and of the local name, which libxml2 stores once in each document. */

@@ -1,5 +1,5 @@
-// libxml2, which validates. Its errors must be traced to their nodes, which the package's own classes do not tell, so this
-// uses its raw module. The dependency is pinned to an exact version for that reason.
+// The binding to libxml2. Each validation error must be traced to its node, which the public classes of libxml2-wasm do
+// not expose, so this file uses the package's raw module. The dependency is pinned to an exact version for that reason.
 
 import { SluiceError } from "../errors/errors.js";
 import { type Memory, type Pointer, Tree } from "./libxml-tree.js";
@@ -11,18 +11,18 @@ interface Library extends Memory {
   [exported: `_${string}`]: (...args: number[]) => number;
 }
 
-export interface Complaint {
+export interface SchemaError {
   code: number;
   message: string;
   /** For each element from below the root down to the one at fault, how many elements come before it among its siblings. */
   steps: number[] | undefined;
 }
 
-/** Looks at a document that has been validated, and returns the complaints that are to count. */
-export type Review = (tree: Tree, root: Pointer, complaints: Complaint[]) => Complaint[];
+/** Is called after validation, while the parsed document is still in memory. It returns the errors to report. */
+export type Review = (tree: Tree, root: Pointer, schemaErrors: SchemaError[]) => SchemaError[];
 
-/** Gives `undefined` for bytes that it cannot parse. */
-export type Validator = (pieces: readonly Uint8Array[], review?: Review) => Complaint[] | undefined;
+/** Validates the document that the buffers form together. Returns its errors, or `undefined` if libxml2 cannot parse it. */
+export type Validator = (buffers: readonly Uint8Array[], review?: Review) => SchemaError[] | undefined;
 
 export const UNEXPECTED = "This element is not expected";
 
@@ -30,7 +30,7 @@ export const UNEXPECTED = "This element is not expected";
 const [ERROR_CODE, ERROR_MESSAGE, ERROR_LEVEL, ERROR_FILE, ERROR_LINE, ERROR_NODE] = [4, 8, 12, 16, 20, 48];
 const IS_ERROR = 2;
 const [NOENT, NONET, NOCDATA, COMPACT, HUGE, BIG_LINES] = [1 << 1, 1 << 11, 1 << 14, 1 << 16, 1 << 19, 1 << 22];
-/** A namespace that is no URI is only frowned upon. */
+/** libxml2's codes for a namespace name that is not a URI, which does not make a document malformed. */
 const HARMLESS = [99, 100];
 
 let loading: Promise<Libxml> | undefined;
@@ -48,7 +48,7 @@ export async function compileSchema(files: SchemaFiles): Promise<Validator> {
 
 class Libxml {
   private readonly onError: Pointer;
-  private errors: (Complaint & { file: string; line: number })[] = [];
+  private errors: (SchemaError & { file: string; line: number })[] = [];
   /** The files of the schema that is being compiled, and what is left to read of those that libxml2 has opened. */
   private texts: SchemaFiles = [];
   private unread: (Buffer | undefined)[] = [];
@@ -96,12 +96,12 @@ class Libxml {
     }
     const context = library._xmlSchemaNewValidCtxt(schema);
     library._xmlSchemaSetValidStructuredErrors(context, this.onError, 0);
-    return (pieces, review) => this.validate(context, pieces, review);
+    return (buffers, review) => this.validate(context, buffers, review);
   }
 
-  private validate(context: Pointer, pieces: readonly Uint8Array[], review?: Review): Complaint[] | undefined {
+  private validate(context: Pointer, buffers: readonly Uint8Array[], review?: Review): SchemaError[] | undefined {
     const { library } = this;
-    const document = this.parse(pieces, NONET | NOCDATA | COMPACT | HUGE | BIG_LINES, "");
+    const document = this.parse(buffers, NONET | NOCDATA | COMPACT | HUGE | BIG_LINES, "");
     try {
       if (!document || this.errors.some(({ code }) => !HARMLESS.includes(code))) return undefined;
       this.errors = [];
@@ -116,16 +116,16 @@ class Libxml {
     }
   }
 
-  private parse(pieces: readonly Uint8Array[], options: number, name: string): Pointer {
+  private parse(buffers: readonly Uint8Array[], options: number, name: string): Pointer {
     const { library } = this;
     const url = Buffer.from(`${name}\0`);
-    const size = pieces.reduce((sum, { length }) => sum + length, 0);
+    const size = buffers.reduce((sum, { length }) => sum + length, 0);
     const start = library._malloc(size + url.length);
     if (!start) throw new SluiceError("limit", "a record is too large to be validated");
     let at = start;
-    for (const piece of [...pieces, url]) {
-      library.HEAPU8.set(piece, at);
-      at += piece.length;
+    for (const buffer of [...buffers, url]) {
+      library.HEAPU8.set(buffer, at);
+      at += buffer.length;
     }
     this.errors = [];
     const parser = library._xmlNewParserCtxt();

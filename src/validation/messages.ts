@@ -1,4 +1,5 @@
-// What is said of children that do not match their parent's content model. Each takes a name as written, and expanded.
+// The messages for children that do not match their parent's content model. Each function takes the element's name both
+// as it is written and in expanded form.
 
 import type { State } from "./content-model.js";
 
@@ -12,7 +13,7 @@ export function endsTooSoon(written: string, expanded: string, state: State): st
   return `<${written}> ends too soon${expectation(state, expanded)}`;
 }
 
-/** The namespace of the element in question is left out, unless that is what is wrong. */
+/** Lists the expected elements. The namespace of the element at fault is left out, unless the namespace is the error. */
 function expectation(state: State, expanded: string): string {
   const labels = [...new Set(state.expected().map(({ label }) => label))].filter(Boolean);
   const list = `${labels.slice(0, MAX_LISTED).join(", ")}${labels.length > MAX_LISTED ? ", ..." : ""}`;

@@ -1,15 +1,15 @@
-// Takes the counting of occurrences away from libxml2 where it cannot be trusted with it.
+// Checks `minOccurs` and `maxOccurs` in the content models for which libxml2 is slow or wrong.
 //
-// libxml2 keeps a counter for a count such as {3,50}, and also for any choice, wildcard or substitution group that repeats.
-// Where repeats are nested, it then matches by backtracking, which can take seconds for one element and give a wrong verdict.
-// So it gets a relaxed schema, in which each repeat of such a model has become a plain unbounded sequence, and the true model
-// is checked here, on the tree that it has parsed. A large `minOccurs` is relaxed too, because each batch would otherwise
-// need that many stand-ins. A schema with no such model goes to libxml2 as it is, and costs nothing more.
+// libxml2 keeps a counter for a count such as {3,50}, and also for any choice, wildcard or substitution group that
+// repeats. Where repeats are nested, it matches by backtracking, which can take seconds for one element and give a
+// wrong verdict. So libxml2 gets a relaxed schema, in which each repeat of such a model is a plain unbounded sequence,
+// and this file checks the true model on the parsed tree. A large `minOccurs` is relaxed too, because each batch would
+// otherwise need that many placeholders. A schema with no such model goes to libxml2 unchanged.
 
 import { SluiceError } from "../errors/errors.js";
 import { type State, startOf } from "./content-model.js";
 import type { Content, Declarations, Place } from "./declarations.js";
-import { type Complaint, compileSchema, UNEXPECTED, type Validator } from "./libxml.js";
+import { compileSchema, type SchemaError, UNEXPECTED, type Validator } from "./libxml.js";
 import type { Pointer, Tree } from "./libxml-tree.js";
 import { endsTooSoon, notExpected } from "./messages.js";
 import { flattened, namesBefore, type Particle } from "./particles.js";
@@ -20,7 +20,7 @@ const MAX_PLAIN_MINIMUM = 16;
 const ELEMENT_CONTENT = 1871;
 const ATTRIBUTE = /([^\s=]+)\s*=\s*(?:"[^"]*"|'[^']*')/g;
 
-/** A content model as libxml2 has it. */
+/** A content model as libxml2 sees it, after relaxing. */
 export interface RelaxedModel {
   particle: Particle;
   start: State;
@@ -29,7 +29,7 @@ export interface RelaxedModel {
 
 export class RelaxedSchema {
   private readonly models = new Map<Particle, RelaxedModel>();
-  private readonly standIns = new Map<Place, string[] | undefined>();
+  private readonly placeholders = new Map<Place, string[] | undefined>();
 
   private constructor(
     private readonly declarations: Declarations,
@@ -39,11 +39,11 @@ export class RelaxedSchema {
 
   static async of(declarations: Declarations): Promise<RelaxedSchema> {
     const models = declarations.allModels();
-    const repeats = models.filter(isHard).flatMap((model) => flattened(model).filter(isRepeat));
+    const repeats = models.filter(needsRelaxing).flatMap((model) => flattened(model).filter(isRepeat));
     const all = new Set(repeats.flatMap(({ source }) => source ?? []));
     // libxml2 accepts some ambiguous models, and may refuse them once they are relaxed. Those then stay as they are.
-    const doubtful = all.size > 0 ? models.filter(hasOverlappingLeaves).flatMap(flattened) : [];
-    const kept = new Set(doubtful.map(({ source }) => source));
+    const ambiguous = all.size > 0 ? models.filter(hasOverlappingLeaves).flatMap(flattened) : [];
+    const kept = new Set(ambiguous.map(({ source }) => source));
     for (const nodes of all.size > 0 ? [all, new Set([...all].filter((node) => !kept.has(node)))] : []) {
       try {
         const files = declarations.files.map((file, index) => ({
@@ -72,20 +72,23 @@ export class RelaxedSchema {
     return model;
   }
 
-  /** The fewest siblings after which libxml2 takes a child at this place, if there are any. */
-  standInsFor(content: Content, place: Place): string[] | undefined {
-    if (!this.standIns.has(place)) this.standIns.set(place, namesBefore(this.modelOf(content).particle, place));
-    return this.standIns.get(place);
+  /**
+   * The names of the fewest siblings after which libxml2 accepts a child at this place, or `undefined` if it never
+   * does.
+   */
+  placeholdersFor(content: Content, place: Place): string[] | undefined {
+    if (!this.placeholders.has(place)) this.placeholders.set(place, namesBefore(this.modelOf(content).particle, place));
+    return this.placeholders.get(place);
   }
 
-  /** As a Validator. The true counts are checked in the elements at `depth` and below. */
-  validate(pieces: readonly Uint8Array[], depth: number): Complaint[] | undefined {
-    if (this.relaxed.size === 0) return this.validator(pieces);
-    return this.validator(pieces, (tree, root, complaints) => {
-      const found = new Map<string, Complaint>();
+  /** Works like a Validator, and also checks the true occurrence counts in the elements at `depth` and below. */
+  validate(buffers: readonly Uint8Array[], depth: number): SchemaError[] | undefined {
+    if (this.relaxed.size === 0) return this.validator(buffers);
+    return this.validator(buffers, (tree, root, schemaErrors) => {
+      const found = new Map<string, SchemaError>();
       this.check(tree, root, null, depth - 1, found);
-      // Of the children of one element, the fault that the true counts give comes no later than libxml2's.
-      const others = complaints.filter(
+      // Where both checks reject the children of one element, ours finds the earlier fault, so libxml2's is dropped.
+      const others = schemaErrors.filter(
         ({ code, message, steps = [] }) =>
           code !== ELEMENT_CONTENT || !found.has(`${message.includes(UNEXPECTED) ? steps.slice(0, -1) : steps}`),
       );
@@ -94,7 +97,13 @@ export class RelaxedSchema {
   }
 
   /** `above` is how many levels the element lies above the records. A fault is stored under the steps to its parent. */
-  private check(tree: Tree, element: Pointer, place: Place | null, above: number, found: Map<string, Complaint>): void {
+  private check(
+    tree: Tree,
+    element: Pointer,
+    place: Place | null,
+    above: number,
+    found: Map<string, SchemaError>,
+  ): void {
     const name = tree.nameOf(element);
     const content = this.declarations.contentOf(place, name, tree.typeOf(element));
     if (!content || content.places.length === 0) return;
@@ -136,7 +145,8 @@ function isRepeat({ max }: Particle): boolean {
   return max > 1;
 }
 
-function isHard(model: Particle): boolean {
+/** Whether a content model must be relaxed. */
+function needsRelaxing(model: Particle): boolean {
   const particles = flattened(model);
   const repeats = particles.filter(isRepeat);
   // In (a | xs:any*) libxml2 lets an <a> follow what the wildcard has taken.

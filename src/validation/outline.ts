@@ -1,4 +1,6 @@
-// Reads a stretch of input for its records and for what lies around them.
+// Divides a range of the input into sections for validation, and lists the events around the records. With records at
+// depth 2, `<r><a/>x<b/></r>` has the sections `<r>`, `<a/>x` and `<b/></r>`, and the events open, record, text, record
+// and close.
 
 import { Diagnostics } from "../errors/diagnostics.js";
 import { SluiceError } from "../errors/errors.js";
@@ -12,21 +14,24 @@ import { withAnyEngine } from "../xml/reader/content-reader.js";
 import type { Handler } from "../xml/reader/events.js";
 import { type Range, Reader } from "../xml/reader/reader.js";
 
-/** From the start tag of a record, or of an element around records, up to the next such. */
+/** The input from the start tag of a record, or of an ancestor of records, up to the next such start tag. */
 export interface Piece extends Range {
   element: Element;
   /** The innermost element that is open at its end, or the document. */
   openAfter: Element | null;
   charset: Charset;
   prolog: Prolog | null;
-  /** For one that is written anew: its XML, and all its elements in order. */
+  /** Set if the section is serialized again (see NeedsRewriting): its XML, and all its elements in order. */
   text: string;
   elements: Element[];
-  /** What is wrong in it, each with the key of the context in which that was found. */
+  /** The validation errors, each with the key of the context in which it was found. */
   faults: { reason: string; element: Element; context: string }[];
 }
 
-/** A gap is a record that was skipped. An element that is abandoned ends with no check. A space is white space before any child. */
+/**
+ * "open" and "close" are the tags of an ancestor of records, and "abandon" ends one without checking that it is
+ * complete. "text" is text outside the records, "space" is white space before any child, and "gap" is a skipped record.
+ */
 export type OutlineEvent =
   | { kind: "open" | "record"; piece: Piece }
   | { kind: "close" | "abandon" | "text" | "gap" | "space"; piece?: undefined };
@@ -35,14 +40,14 @@ export interface Stretch {
   source: Source;
   offset: number;
   context: Context;
-  /** It ends at the first point from here on that is in no record. */
+  /** Reading ends at the first point at or after this offset that lies outside every record. */
   stop: number;
   skips: readonly Range[];
-  /** Of the records. */
+  /** The depth of the records. */
   depth: number;
 }
 
-/** Bytes as they are will not do, and the stretch must be written anew. */
+/** Thrown if libxml2 cannot take the input's own bytes, as when a DTD adds defaults. The caller retries with `rewrites`. */
 export class NeedsRewriting extends Error {}
 
 function downTo(depth: number): Projection {
@@ -66,24 +71,27 @@ function downTo(depth: number): Projection {
 }
 
 export class Outliner {
-  /** By the depth that they report down to. */
+  /** The readers, by the greatest depth that they report. */
   private readonly readers = new Map<number, Reader>();
 
   constructor(private readonly settings: ReadSettings) {}
 
-  /** With `rewrites`, the pieces are written as plain XML, which needs no DTD and no mending. It stops at any error, and drops the piece there unless it `keepsLast`. */
-  read(stretch: Stretch, rewrites: boolean, keepsLast = false): OutlineEvent[] {
-    const { source, offset, context, stop, skips, depth } = stretch;
+  /**
+   * Reads a range. With `rewrites`, each section is serialized as plain XML that needs no DTD and no repair. Reading
+   * stops silently at a parse error, and the section with the error is dropped unless `keepsLast` is set.
+   */
+  read(range: Stretch, rewrites: boolean, keepsLast = false): OutlineEvent[] {
+    const { source, offset, context, stop, skips, depth } = range;
     const reader = this.readerFor(rewrites ? Number.POSITIVE_INFINITY : depth);
     return withAnyEngine({ engine: "scanner" }, (engine) => {
       reader.seek(source, offset, context, engine, stop);
-      const builder = new OutlineBuilder(reader, depth, rewrites);
+      const builder = new SectionBuilder(reader, depth, rewrites);
       try {
-        reader.read({ stop, handler: builder, recordDepth: depth, skips, onSkip: (range) => builder.skip(range) });
-        builder.endPiece(reader.offset);
+        reader.read({ stop, handler: builder, recordDepth: depth, skips, onSkip: (skip) => builder.skip(skip) });
+        builder.endSection(reader.offset);
       } catch (error) {
         if (!(error instanceof SluiceError)) throw error;
-        if (!keepsLast) builder.dropPiece();
+        if (!keepsLast) builder.dropSection();
       }
       return builder.events;
     });
@@ -99,7 +107,7 @@ export class Outliner {
   }
 }
 
-class OutlineBuilder implements Handler {
+class SectionBuilder implements Handler {
   readonly heldDepth = Number.POSITIVE_INFINITY;
   readonly events: OutlineEvent[] = [];
   private piece: Piece | undefined;
@@ -118,7 +126,7 @@ class OutlineBuilder implements Handler {
   start(element: Element): void {
     const { reader, depth } = this;
     if (element.depth <= depth) {
-      this.endPiece(element.offset);
+      this.endSection(element.offset);
       if (element.depth < depth) this.open = element;
       if (element.depth === 0) return;
       if (element.depth === 1) this.currentProlog = reader.context().prolog;
@@ -170,22 +178,22 @@ class OutlineBuilder implements Handler {
   prolog(): void {}
 
   skip({ start }: Range): void {
-    this.endPiece(start);
+    this.endSection(start);
     this.events.push({ kind: "gap" });
   }
 
-  endPiece(end: number): void {
+  endSection(end: number): void {
     if (this.piece) Object.assign(this.piece, { end, openAfter: this.open });
     this.piece = undefined;
   }
 
-  /** The error may lie anywhere in it. */
-  dropPiece(): void {
+  /** Removes the current section and its events after a parse error, which may lie anywhere in it. */
+  dropSection(): void {
     if (this.piece) this.events.length = this.events.findLastIndex(({ piece }) => piece === this.piece);
   }
 }
 
-/** Characters that only XML 1.1 has are no matter of validity, and libxml2 reads only 1.0. */
+/** Escapes text. libxml2 reads only XML 1.0, so a character that only XML 1.1 allows becomes U+FFFD. */
 function escaped(text: string): string {
   return text.replace(/[^\x20-\uffff]|[&<>"]/gu, (mark) =>
     mark.length > 1 ? mark : /[&<>"\t\n\r]/.test(mark) ? `&#${mark.charCodeAt(0)};` : "\uFFFD",

@@ -6,11 +6,11 @@ import type { SchemaNode } from "./schema-tree.js";
 /** An element declaration or a wildcard in a content model. */
 export interface Leaf {
   matches(name: string): boolean;
-  /** It is neither a wildcard nor the head of a substitution group. */
+  /** True if the leaf is neither a wildcard nor the head of a substitution group. */
   hasOneName: boolean;
-  /** Names that it takes. Those of a wildcard are made up. */
+  /** Names that the leaf matches. For a wildcard, the name is made up. */
   examples: string[];
-  /** As a message lists it. */
+  /** The leaf as an error message shows it. */
   label: string;
 }
 
@@ -24,7 +24,7 @@ export interface Particle {
   source?: SchemaNode;
 }
 
-const MAX_STAND_INS = 100_000;
+const MAX_PLACEHOLDERS = 100_000;
 
 export function sequenceOf(...children: Particle[]): Particle {
   return { kind: "sequence", children, min: 1, max: 1 };
@@ -40,7 +40,7 @@ export function namesBefore(root: Particle, leaf: Leaf): string[] | undefined {
   const before = particlesBefore(root, leaf);
   const length = before ? fewest(sequenceOf(...before)) : Number.POSITIVE_INFINITY;
   if (!before || length === Number.POSITIVE_INFINITY) return undefined;
-  if (length > MAX_STAND_INS)
+  if (length > MAX_PLACEHOLDERS)
     throw new SluiceError("limit", `the schema demands ${length} elements before ${leaf.label}, which is too many`, {
       hint: "A smaller --record-depth has their parent validated as a whole.",
     });

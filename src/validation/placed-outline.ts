@@ -1,4 +1,5 @@
-// What a worker tells the coordinator of the validity of one segment. Checkpoints store it.
+// The report that a worker sends the coordinator about the validity of one segment. Checkpoints store it, so its keys
+// and the order of EVENTS must not change.
 
 import type { Landmark } from "../errors/position.js";
 
@@ -18,6 +19,9 @@ export interface PlacedOutline {
   names: OutlineName[];
   /** For each element that an event starts: the index of its name, and its offset, lines and columns. */
   elements: number[];
-  /** What libxml2 found, each with the number of the element that it lies in. One with a context counts only in that. */
+  /**
+   * libxml2's errors. `element` counts the elements above. An error with a `context` applies only if the element has
+   * that context.
+   */
   faults: (Landmark & { element: number; reason: string; path: string; context?: string })[];
 }

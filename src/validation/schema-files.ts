@@ -1,4 +1,5 @@
-// Reads an XSD with all that it includes and imports, from local files alone. The texts then go wherever the plan goes.
+// Reads an XSD with all that it includes and imports, from local files only. The texts are sent to the workers with the
+// plan.
 
 import { existsSync } from "node:fs";
 import { dirname, posix, resolve } from "node:path";
@@ -11,7 +12,7 @@ import { type SchemaFiles, schemaTree } from "./schema-tree.js";
 const LOCATION =
   /(<(?:[^\s<>:]+:)?(?:include|import|redefine)\s(?:[^>"']|"[^"]*"|'[^']*')*?schemaLocation\s*=\s*)("[^"]*"|'[^']*')/g;
 
-/** Throws if it is no sound schema. */
+/** Loads and compiles a schema. Throws a usage error if a file is missing or the schema is invalid. */
 export async function loadSchema(main: string): Promise<SchemaFiles> {
   const paths = [resolve(main)];
   const files: SchemaFiles = [];
@@ -45,7 +46,7 @@ function locationsIn(text: string, path: string): string[] {
   return tree.children.flatMap(({ attributes }) => attributes.schemaLocation ?? []);
 }
 
-/** One that is named by a URL, or by a path that leads nowhere, is looked for under its file name. */
+/** Resolves a `schemaLocation`. For a URL, or a path that does not exist, it looks for the file name in `folders`. */
 function find(location: string, folders: string[], by: string): string {
   const path = unescapeUrl(location.replaceAll("\\", "/").replace(/[?#].*/, ""));
   const name = posix.basename(path);

@@ -6,11 +6,11 @@ import { XML_NAMESPACE } from "../xml/model/names.js";
 export const XSD = "http://www.w3.org/2001/XMLSchema";
 export const XSI = "http://www.w3.org/2001/XMLSchema-instance";
 
-/** The first is the main one. Each names the others by their indexes, as "1.xsd". */
+/** The files of a schema, starting with the main one. Each `schemaLocation` is replaced by an index, as in "1.xsd". */
 export type SchemaFiles = { path: string; text: string }[];
 
 export interface SchemaNode {
-  /** Its local name. Annotations and foreign elements are left out. */
+  /** The element's local name. The tree leaves out annotations and elements of other namespaces. */
   tag: string;
   attributes: Record<string, string | undefined>;
   children: SchemaNode[];
@@ -22,7 +22,7 @@ export interface SchemaNode {
   end: number;
 }
 
-/** As libxml2 writes them. */
+/** Writes a name as libxml2 does: `{uri}local`. */
 export function expandedName(uri: string, local: string): string {
   return uri === "" ? local : `{${uri}}${local}`;
 }

@@ -1,4 +1,5 @@
-// A table with a row for each run of neighbouring members. Each row is written as soon as its run has ended.
+// A table with one row for each run of adjacent members, as in XSLT's `group-adjacent` and `group-starting-with`. Each
+// row is written as soon as its group ends.
 
 import { revive } from "../../protocol/codec.js";
 import type { Item } from "../../xpath/eval/values.js";
@@ -8,9 +9,9 @@ import type { Table } from "../rows/table.js";
 import { addMember, flattenGroups, type Group, type Grouping, keyText, mergeGroups, newGroup } from "./grouping.js";
 
 interface AdjacentPart {
-  /** Whether the first group's first member starts a group, whatever came before. */
+  /** True if the segment's first member starts a new group even when its key equals the previous key. */
   starts: boolean;
-  /** Each is a flattened Group. */
+  /** The segment's groups, each a Group that has been flattened for transfer. */
   groups: unknown[];
 }
 

@@ -1,4 +1,4 @@
-// What the two kinds of grouped table share: a group, and how members and other parts of it are added.
+// What both kinds of grouped table share: creating a group, adding a member, and merging groups from different chunks.
 
 import type { Locate } from "../../errors/origin.js";
 import { type Cell, toJson } from "../../output/cells.js";
@@ -7,6 +7,10 @@ import type { Evaluator } from "../../xpath/eval/environment.js";
 import { type Item, isSequence } from "../../xpath/eval/values.js";
 import type { FeedCall } from "../consumer.js";
 
+/**
+ * The compiled expressions of a grouped table. For each member, a worker calls `keys` and `startsGroup`, and adds the
+ * `items` of each use to that feed's state. `finish` is called for each complete group, and `compare` sorts the rows.
+ */
 export interface Grouping {
   /** The keys of the groups that a member belongs to. */
   keys(member: Item): Cell[][];
@@ -20,7 +24,7 @@ export interface Grouping {
 /** A key, and the states of the feeds that the fields use. */
 export type Group = [key: Cell[], states: unknown[]];
 
-/** Equal for equal keys. */
+/** Encodes a key as a string, so that equal keys give equal strings. */
 export function keyText(key: Cell[]): string {
   return key.length === 1 && typeof key[0] === "string" ? key[0] : `\0${toJson(key)}`;
 }
@@ -43,7 +47,7 @@ export function flattenGroups({ uses }: Grouping, groups: unknown[], locate: Loc
   return (flatten(groups, owner, locate) as unknown[]).slice(1);
 }
 
-/** Merges the states of a later part of a group into those of the earlier part. */
+/** Merges the feed states that a later chunk has for a group into the earlier states of that group. */
 export function mergeGroups({ uses }: Grouping, earlier: unknown[], later: unknown[]): void {
   for (let i = 0; i < uses.length; i++) earlier[i] = uses[i].feed.feed.merge(earlier[i], later[i]);
 }

@@ -1,4 +1,6 @@
-// A table with a row for each key, wherever in the input its members lie.
+// A grouped table, like SQL's GROUP BY: one row for each key, wherever in the input its members lie. For example,
+// grouping `//order` by `@city` with the field `sum(total)` keeps one state of `sum` for each city. Workers build the
+// groups of their chunks, and the keyed store (see ../keyed/) merges the groups that have the same key.
 
 import type { Cell } from "../../output/cells.js";
 import { revive } from "../../protocol/codec.js";

@@ -1,4 +1,4 @@
-// The entries on one side of a node, nearest first.
+// Finds the entries before or after a node, for the sibling axes and for `preceding` and `following`.
 
 import { SluiceError } from "../../errors/errors.js";
 import { lineageOf, NO_NODES, notKept } from "../../xml/model/nodes.js";
@@ -6,7 +6,10 @@ import { RANK_STEP, rankOf } from "../../xml/model/ranks.js";
 import type { Search } from "../../xpath/beyond/index-spec.js";
 import type { Addresses } from "./table.js";
 
-/** How many of some ascending ranks are not past one. It searches outwards from a guess, since rows ask in order. */
+/**
+ * Counts the ascending ranks that are at most `rank`. It gallops outwards from `guess`, since rows ask in document
+ * order.
+ */
 function countUpTo(count: number, rankAt: (index: number) => number, rank: number, guess: number): number {
   let low = Math.min(guess, count);
   let high = low;
@@ -21,7 +24,10 @@ function countUpTo(count: number, rankAt: (index: number) => number, rank: numbe
   return low;
 }
 
-/** `all` are in document order, and `rankAt` gives the rank of one of them by its index. `cursor` is where the last search ended. */
+/**
+ * Returns the entries on one side of a node, nearest first. `all` is in document order, and `rankAt` gives the rank of
+ * the entry at an index. `cursor` remembers where the last search ended.
+ */
 export function besideNode(
   all: Addresses,
   rankAt: (index: number) => number,

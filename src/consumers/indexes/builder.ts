@@ -7,7 +7,7 @@ import type { EntriesSpec } from "../../xpath/beyond/index-spec.js";
 import type { MemoryBudget } from "../pass-context.js";
 import { HASH, HEADER, inRun, ORDINAL, PARENT, RUN_WIDTH, SIZE } from "./layout.js";
 
-/** A slot while it is collected, a slot at the end, and a bucket. */
+/** The memory for each entry: a temporary slot, a final slot and a bucket. */
 const BYTES_FOR_ENTRY = 24;
 const BYTES_FOR_SCOPE = 400;
 
@@ -18,15 +18,15 @@ function shared(bytes: number): Uint8Array {
 export class IndexBuilder {
   count = 0;
   private size = 0;
-  private pieces: Uint8Array[] = [];
+  private blocks: Uint8Array[] = [];
   private file: ReturnType<MemoryBudget["newFile"]> | undefined;
   private stored: Stored | undefined;
   private readonly runs: number[] = [];
-  /** By piece: a hash and an address for each entry. */
+  /** For each block of entries, the hash and the address of each entry. */
   private readonly slots: Uint32Array[] = [];
-  /** By parent, how many of its children have come. */
+  /** For each parent's rank, the number of its children so far. */
   private readonly positions = new Map<number, number>();
-  /** The input that those parents lie in. */
+  /** The ordinal of the input that the parents in `positions` belong to. */
   private ordinal = 0;
 
   constructor(
@@ -35,7 +35,7 @@ export class IndexBuilder {
     private readonly label: string,
   ) {}
 
-  /** Adds entries of one scope. */
+  /** Appends entries for one instance of the scope. Calls must come in document order. */
   add(ordinal: number, scope: number, entries: Uint8Array): void {
     const { runs, by, positions } = this;
     if (runs.at(-RUN_WIDTH) !== ordinal || runs.at(1 - RUN_WIDTH) !== scope) {
@@ -68,10 +68,10 @@ export class IndexBuilder {
     this.count += count;
     this.memory.claim(BYTES_FOR_ENTRY * count, this.label);
     this.size += entries.length;
-    this.pieces.push(entries);
-    // They are copied once more at the end.
+    this.blocks.push(entries);
+    // Entries in memory count twice, because `finish` copies them into shared memory.
     if (!this.file && !this.memory.tryClaim(2 * entries.length)) this.file = this.memory.newFile();
-    for (const piece of this.file ? this.pieces.splice(0) : []) this.stored = this.file?.put(piece);
+    for (const block of this.file ? this.blocks.splice(0) : []) this.stored = this.file?.put(block);
   }
 
   finish(): IndexData {
@@ -81,9 +81,9 @@ export class IndexBuilder {
       const bytes = Buffer.from(shared(size).buffer);
       let at = 0;
       // fill() copies with memcpy, where set() would copy into shared memory a word at a time.
-      for (const piece of this.pieces.splice(0)) {
-        if (piece.length > 0) bytes.fill(piece, at, at + piece.length);
-        at += piece.length;
+      for (const block of this.blocks.splice(0)) {
+        if (block.length > 0) bytes.fill(block, at, at + block.length);
+        at += block.length;
       }
       entries = new Uint8Array(bytes.buffer) as never;
     }
@@ -91,9 +91,9 @@ export class IndexBuilder {
     new Float64Array(data.runs.buffer).set([...runs, Number.POSITIVE_INFINITY, 0, size, count]);
     const [slots, unsorted] = [new Uint32Array(data.slots.buffer), new Uint32Array(2 * count)];
     let filled = 0;
-    for (const piece of this.slots.splice(0)) {
-      unsorted.set(piece, filled);
-      filled += piece.length;
+    for (const block of this.slots.splice(0)) {
+      unsorted.set(block, filled);
+      filled += block.length;
     }
     if (this.by === "order") {
       slots.set(unsorted);

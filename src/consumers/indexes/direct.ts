@@ -1,14 +1,14 @@
-// Answers the kernel's batches of keys from an index with one scope, without making a string of any.
+// Looks up the row kernel's batches of keys in an index whose scope has one instance, without creating any strings.
 
 import { NO_VALUE, VALUE_END } from "../../programs/layout.js";
 import type { DirectIndex } from "../../xpath/eval/environment.js";
 import { HEADER, hashOfBytes, KEY_SIZE, SIZE } from "./layout.js";
 import type { IndexTable } from "./table.js";
 
-/** The cache misses of so many keys overlap. */
+/** The number of keys that are prefetched together, so that their cache misses overlap. */
 const BLOCK = 64;
 
-let spare = new Uint8Array(1 << 16);
+let output = new Uint8Array(1 << 16);
 
 /** `tableOf` gives `undefined` for an index that is empty. */
 export function directIndex(tableOf: () => IndexTable | undefined): DirectIndex {
@@ -16,16 +16,16 @@ export function directIndex(tableOf: () => IndexTable | undefined): DirectIndex 
   let size = 0;
 
   function put(bytes: Uint8Array, from: number, to: number): void {
-    if (size + to - from >= spare.length) {
+    if (size + to - from >= output.length) {
       const larger = new Uint8Array(2 * (size + to - from));
-      larger.set(spare.subarray(0, size));
-      spare = larger;
+      larger.set(output.subarray(0, size));
+      output = larger;
     }
-    for (let at = from; at < to; at++) spare[size++] = bytes[at];
-    spare[size++] = VALUE_END;
+    for (let at = from; at < to; at++) output[size++] = bytes[at];
+    output[size++] = VALUE_END;
   }
 
-  /** Returns false if there are several values. */
+  /** Appends the value of the matching entries. Returns false if they have several values and `takesFirst` is false. */
   function putValue(table: IndexTable, addresses: readonly number[], takesFirst: boolean): boolean {
     const before = size;
     for (const address of addresses) {
@@ -66,7 +66,7 @@ export function directIndex(tableOf: () => IndexTable | undefined): DirectIndex 
             return undefined;
         }
       }
-      return spare.subarray(0, size);
+      return output.subarray(0, size);
     },
   };
 }

@@ -7,29 +7,29 @@ import type { EntriesSpec } from "../../xpath/beyond/index-spec.js";
 import type { Evaluator } from "../../xpath/eval/environment.js";
 import { type Item, itemsOf, toText } from "../../xpath/eval/values.js";
 import type { Collector } from "../consumer.js";
-import { excerptText } from "./excerpts.js";
 import {
   BACK,
   HASH,
   HEADER,
   hashOfBytes,
+  hashTextOf,
   KEY_SIZE,
   ORDINAL,
   PARENT,
   RANK,
   SIZE,
-  spellingOf,
   writeText,
 } from "./layout.js";
+import { serializeCopy } from "./node-copies.js";
 
-/** The compiled parts of an EntriesSpec. */
+/** The compiled expressions of an EntriesSpec. */
 export type Entries = Record<"key" | "nodes" | "items", Evaluator | null>;
 
 export class EntryWriter implements Collector<Uint8Array> {
   private bytes = Buffer.allocUnsafeSlow(256);
   private view = new DataView(this.bytes.buffer);
   private size = 0;
-  /** The end of the last node's entries. An error may leave half of one after it. */
+  /** The end of the last node's entries. An error may leave an incomplete entry after this point. */
   private complete = 0;
 
   constructor(
@@ -46,7 +46,7 @@ export class EntryWriter implements Collector<Uint8Array> {
     for (const each of keys) {
       const text = this.spec.by === "text" ? toText(each) : keyOf(each);
       if (written?.size !== written?.add(text).size || !written)
-        this.write(node, text, this.spec.by === "text" ? null : spellingOf(each));
+        this.write(node, text, this.spec.by === "text" ? null : hashTextOf(each));
     }
     this.complete = this.size;
     return true;
@@ -56,7 +56,7 @@ export class EntryWriter implements Collector<Uint8Array> {
     return this.bytes.subarray(0, this.complete);
   }
 
-  /** `hashed` is what the hash is of, if not the key. */
+  /** Writes one entry. `hashed` is the text to hash in place of the key, or `null` to hash the key itself. */
   private write(node: Node, key: string, hashed: string | null): void {
     const { nodes, items } = this.entries;
     const start = this.size;
@@ -71,7 +71,7 @@ export class EntryWriter implements Collector<Uint8Array> {
     this.view.setFloat64(start + PARENT, node.parent && this.spec.tellsParents ? rankOf(node.parent) : 0, true);
     this.view.setUint32(start + ORDINAL, node.owner.input.ordinal, true);
     for (const each of nodes ? (itemsOf(nodes(node, 1, 1)) as Node[]) : [node]) {
-      if (!items) this.item(each, excerptText(each));
+      if (!items) this.item(each, serializeCopy(each));
       else for (const item of itemsOf(items(each, 1, 1))) this.item(each, keyOf(item));
     }
     this.view.setUint32(start + SIZE, this.size - start, true);
@@ -80,7 +80,7 @@ export class EntryWriter implements Collector<Uint8Array> {
   private item(node: Node, text: string): void {
     this.reserve(20 + 3 * text.length);
     if (this.spec.overlaps) {
-      // Orders can be compared only within what is kept together.
+      // A node's `order` is comparable only within one tree in memory, so the rank of that tree's top is stored too.
       let top = node.owner;
       while (top.parent && top.parent.content !== null) top = top.parent;
       this.view.setFloat64(this.size, rankOf(top), true);

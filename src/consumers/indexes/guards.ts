@@ -1,17 +1,18 @@
-// The consumers that prove in the main pass what a pass over the head of the input has guessed.
+// An index of a header, such as `/feed/title`, may be built from the head of the input alone. A guard then checks
+// during the main pass that the path has no later match. If it has one, the run is planned again.
 
 import { SluiceError } from "../../errors/errors.js";
 import { ALL, type ItemSource, type PathConsumer } from "../consumer.js";
 
-/** What a path is taken to find in all the input. */
+/** What a path is assumed to match in the whole input. */
 export interface Guess {
-  /** No element that it finds, or finds something in, starts after this. */
+  /** No matched element, and no element that holds a matched node, starts after this offset. */
   lastOffset: number;
-  /** The number of its nodes. It is for text, which may come long after the start of its element. */
+  /** The number of matches. It is set for text nodes, which may come long after the start of their element. */
   most?: number;
 }
 
-/** Fails with `reason` where the guess proves wrong. With no guess, it only has its path followed. */
+/** Fails with `reason` if the guess is wrong. With no guess, the consumer only makes the reader evaluate its path. */
 export function guardConsumer(itemSource: ItemSource, guess: Guess | null, reason: string): PathConsumer<number> {
   const wrong = (): SluiceError => new SluiceError("usage", reason, { replan: { kind: "late header" } });
   return {

@@ -1,4 +1,7 @@
-// The consumers of an earlier pass, each of which makes one index.
+// The consumers of an earlier pass, each of which builds one index (see xpath/beyond/index-spec.ts). For the look-up
+// `/shop/customer[@id = current()/@by]/name`, workers write an entry with `@id` and `name` for each customer
+// (entry-writer.ts), the coordinator builds a hash table of the entries (builder.ts), and the main pass searches it
+// (reader.ts). layout.ts describes the bytes.
 
 import { flatten, revive } from "../../protocol/codec.js";
 import type { IndexData } from "../../protocol/messages.js";
@@ -13,33 +16,33 @@ import { IndexBuilder } from "./builder.js";
 import { type Entries, EntryWriter } from "./entry-writer.js";
 import { HEADER, KEY_SIZE, SIZE, scopeAround } from "./layout.js";
 
-/** An index, and what the run needs to know of it. */
+/** A finished index, with the facts that the run needs to plan the next pass. */
 export interface Built {
   data: IndexData;
   items: number;
-  /** The offset of the last node that it has something of. */
+  /** The input offset of the last node that contributed to the index. */
   lastOffset: number;
-  /** Its only total, or its only key. */
+  /** The total if the index has just one, or the key if it has just one entry. */
   only: Value | undefined;
 }
 
-/** What one segment has of one scope. */
-type Piece<Content> = [ordinal: number, scope: number, items: number, lastOffset: number, content: Content];
+/** What one segment contributes to one instance of the scope, which its input's ordinal and its rank identify. */
+type ScopeResult<Content> = [ordinal: number, scope: number, items: number, lastOffset: number, content: Content];
 
-/** Collects for each scope apart. */
-function byScope<Content>(depth: number, create: () => Collector<Content>): Collector<Piece<Content>[]> {
-  const shares: { scope: Node | null; collector: Collector<Content>; items: number; last: Node }[] = [];
+/** Wraps a collector so that each instance of the scope gets its own. */
+function byScope<Content>(depth: number, create: () => Collector<Content>): Collector<ScopeResult<Content>[]> {
+  const scopes: { scope: Node | null; collector: Collector<Content>; items: number; last: Node }[] = [];
   return {
     add(item, node) {
       const scope = depth === EVERYTHING ? null : scopeAround(node, depth);
-      if (shares.at(-1)?.scope !== scope) shares.push({ scope, collector: create(), items: 0, last: node });
-      const share = shares[shares.length - 1];
-      share.items++;
-      share.last = node;
-      return share.collector.add(item, node);
+      if (scopes.at(-1)?.scope !== scope) scopes.push({ scope, collector: create(), items: 0, last: node });
+      const current = scopes[scopes.length - 1];
+      current.items++;
+      current.last = node;
+      return current.collector.add(item, node);
     },
     take: (locate, rows) =>
-      shares.map(({ scope, collector, items, last }) => [
+      scopes.map(({ scope, collector, items, last }) => [
         scope?.owner.input.ordinal ?? 0,
         scope ? rankOf(scope) : 0,
         items,
@@ -49,7 +52,7 @@ function byScope<Content>(depth: number, create: () => Collector<Content>): Coll
   };
 }
 
-/** What an item in the state of a feed is taken to cost. */
+/** The estimated bytes of memory for each item in a feed's state. */
 const ITEM_SIZE = 100;
 
 function itemsIn(state: unknown): number {
@@ -62,7 +65,7 @@ export function totalConsumer(
   depth: number,
   call: FeedCall,
   done: (built: Built) => void,
-): PathConsumer<Piece<unknown>[]> {
+): PathConsumer<ScopeResult<unknown>[]> {
   const { feed, settings } = call;
   return {
     itemSource,
@@ -88,8 +91,8 @@ export function totalConsumer(
         built.only = builder.count === 1 ? total : undefined;
       }
       return {
-        add(pieces, { origin }) {
-          for (const [ordinal, scope, items, lastOffset, state] of pieces) {
+        add(results, { origin }) {
+          for (const [ordinal, scope, items, lastOffset, state] of results) {
             if (open?.ordinal !== ordinal || open.scope !== scope) {
               close();
               open = { ordinal, scope, state: feed.feed.create(...settings) };
@@ -115,7 +118,7 @@ export function entriesConsumer(
   spec: EntriesSpec,
   entries: Entries,
   done: (built: Built) => void,
-): PathConsumer<Piece<Uint8Array>[]> {
+): PathConsumer<ScopeResult<Uint8Array>[]> {
   const { by } = spec;
   return {
     itemSource,
@@ -127,8 +130,8 @@ export function entriesConsumer(
       const builder = new IndexBuilder(by, memory, itemSource.label);
       const built = { items: 0, lastOffset: 0, only: undefined as Value | undefined };
       return {
-        add(pieces) {
-          for (const [ordinal, scope, items, lastOffset, bytes] of pieces) {
+        add(results) {
+          for (const [ordinal, scope, items, lastOffset, bytes] of results) {
             builder.add(ordinal, scope, bytes);
             [built.items, built.lastOffset] = [built.items + items, lastOffset];
             if (bytes.length === 0) continue;

@@ -24,7 +24,7 @@ export function hashOfBytes(bytes: Uint8Array, start: number, end: number): numb
   return hash >>> 0;
 }
 
-/** Within a run, no two values give the same, so it also stands for a position. */
+/** Mixes a hash or a position with the number of its run. Within one run, different values give different results. */
 export function inRun(value: number, run: number): number {
   let hash = value ^ Math.imul(run, 0x9e3779b1);
   hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
@@ -32,8 +32,11 @@ export function inRun(value: number, run: number): number {
   return (hash ^ (hash >>> 16)) >>> 0;
 }
 
-/** The same for all the items that may be equal to this one. */
-export function spellingOf(item: Item): string {
+/**
+ * The text to hash for a key that is compared by value. Items that may be equal, such as "1.0" and 1, give the same
+ * text.
+ */
+export function hashTextOf(item: Item): string {
   const number = item instanceof Temporal ? Number.NaN : toNumber(item);
   if (!Number.isNaN(number)) return String(number + 0);
   const time = item instanceof Temporal || /\d/.test(toText(item)) ? temporalIn(item) : undefined;
@@ -47,7 +50,7 @@ export function scopeAround(node: Node, depth: number): Node {
   return scope;
 }
 
-/** Writes UTF-8, and returns where it ends. There is room for three bytes a character. */
+/** Writes UTF-8, and returns the end offset. The caller must have reserved three bytes for each UTF-16 code unit. */
 export function writeText(text: string, bytes: Buffer, at: number): number {
   if (text.length > 40) return at + bytes.write(text, at);
   for (let i = 0; i < text.length; i++) {

@@ -1,4 +1,4 @@
-// An index as expressions read it.
+// Implements the Index contract of xpath/beyond/index-spec.ts on the bytes of an index.
 
 import { itemOf, keyOf } from "../../feeds/distinct.js";
 import { revive } from "../../protocol/codec.js";
@@ -13,48 +13,52 @@ import { equalityOrder } from "../../xpath/eval/operators.js";
 import { type Item, toNumber, toText, type Value } from "../../xpath/eval/values.js";
 import { besideNode } from "./beside.js";
 import { directIndex } from "./direct.js";
-import { Excerpts } from "./excerpts.js";
 import {
   BACK,
   HEADER,
   hashOfBytes,
+  hashTextOf,
   KEY_SIZE,
   ORDINAL,
   PARENT,
   RANK,
   SIZE,
   scopeAround,
-  spellingOf,
   writeText,
 } from "./layout.js";
+import { NodeCopies } from "./node-copies.js";
 import { type Addresses, IndexTable } from "./table.js";
 
-/** What a key with more entries than this finds is remembered, up to so many items in all. */
-const MANY = 16;
-const MAX_REMEMBERED = 1 << 20;
+/** A search result is cached if it has more entries than this. The caches of a view hold MAX_CACHED_ITEMS in all. */
+const MIN_CACHED_LENGTH = 16;
+const MAX_CACHED_ITEMS = 1 << 20;
 
-/** One scope of an index. */
-interface Share {
+/** The entries of one instance of the scope, with caches of search results. `run` is -1 if the instance has no entries. */
+interface ScopeView {
   table: IndexTable;
   run: number;
   addresses: Map<unknown, readonly number[]>;
   items: Map<unknown, readonly Item[]>;
-  remembered: number;
-  /** Only other documents have entries. */
-  isAstray: boolean;
+  cachedItems: number;
+  /** True if this document has no entries but another has, which is worth a warning. */
+  isInOtherDocument: boolean;
 }
 
-/** A reader is part of a plan, which outlives its indexes. So all that it keeps of one goes with that. */
+/** The reader's state for one index. A plan outlives its indexes, so this is held in a WeakMap and freed with the index. */
 interface Opened {
   table: IndexTable;
   scope: Node | null | undefined;
-  share: Share | undefined;
+  scopeView: ScopeView | undefined;
 }
 
+/**
+ * What the planner gives a reader. `data` is called for each search, since the index is built after the plan is
+ * compiled.
+ */
 export interface IndexSource {
   level: number;
   hasOneScope: boolean;
-  /** Called for a look-up from a document that has none of the nodes, where another has. */
+  /** Called for a look-up from a document that has no entries, if another document has some. */
   onAstray(): void;
   data(): IndexData | null | undefined;
   /** The total of a scope that has no items. */
@@ -68,7 +72,7 @@ export class IndexReader implements Index {
   readonly direct: DirectIndex | undefined;
   private readonly opened = new WeakMap<IndexData, Opened>();
   private readonly cursor = { index: 0 };
-  private readonly excerpts: Excerpts;
+  private readonly copies: NodeCopies;
   private readonly spec: EntriesSpec;
 
   constructor(
@@ -77,12 +81,12 @@ export class IndexReader implements Index {
     symbols: Symbols,
   ) {
     const tableOf = (): IndexTable | undefined => {
-      const table = this.share(null)?.table;
+      const table = this.viewOf(null)?.table;
       return table?.runCount ? table : undefined;
     };
     this.direct = source.hasOneScope ? directIndex(tableOf) : undefined;
     this.spec = spec as EntriesSpec;
-    this.excerpts = new Excerpts(symbols, spec.file !== null);
+    this.copies = new NodeCopies(symbols, spec.file !== null);
   }
 
   get level(): number {
@@ -93,12 +97,12 @@ export class IndexReader implements Index {
     return this.source.known();
   }
 
-  share(within: Node | null): Share | undefined {
+  viewOf(within: Node | null): ScopeView | undefined {
     const data = this.source.data();
     if (!data) return undefined;
     let opened = this.opened.get(data);
     if (!opened) {
-      opened = { table: new IndexTable(data), scope: undefined, share: undefined };
+      opened = { table: new IndexTable(data), scope: undefined, scopeView: undefined };
       this.opened.set(data, opened);
     }
     const scope = within && this.spec.depth !== EVERYTHING ? scopeAround(within, this.spec.depth) : null;
@@ -111,23 +115,23 @@ export class IndexReader implements Index {
         isElsewhere && this.spec.fromRoot !== null && scopeAround(within, 1).localName !== this.spec.fromRoot;
       const run = isOtherKind && table.runCount === 1 ? 0 : own;
       opened.scope = scope;
-      opened.share = {
+      opened.scopeView = {
         table,
         run,
         addresses: new Map(),
         items: new Map(),
-        remembered: 0,
-        isAstray: isElsewhere && run < 0,
+        cachedItems: 0,
+        isInOtherDocument: isElsewhere && run < 0,
       };
     }
-    if (opened.share?.isAstray) this.source.onAstray();
-    return opened.share;
+    if (opened.scopeView?.isInOtherDocument) this.source.onAstray();
+    return opened.scopeView;
   }
 
   total(within: Node | null): Value {
-    const share = this.share(within);
-    if (!share || share.run < 0) return this.source.nothing();
-    const { table, run } = share;
+    const scopeView = this.viewOf(within);
+    if (!scopeView || scopeView.run < 0) return this.source.nothing();
+    const { table, run } = scopeView;
     const at = table.load(table.all(run).at(0) as number);
     return revive(
       unpack(new Uint8Array(table.bytes.subarray(at + HEADER, at + table.view.getUint32(at + SIZE, true)))),
@@ -135,26 +139,32 @@ export class IndexReader implements Index {
   }
 
   count(within: Node | null, search: Search): number {
-    const share = this.share(within);
-    return share && share.run >= 0 ? this.addresses(share, search).length : 0;
+    const scopeView = this.viewOf(within);
+    return scopeView && scopeView.run >= 0 ? this.addresses(scopeView, search).length : 0;
   }
 
   find(within: Node | null, search: Search): readonly Item[] {
-    const share = this.share(within);
-    if (!share || share.run < 0) return NO_NODES;
-    const addresses = this.addresses(share, search);
+    const scopeView = this.viewOf(within);
+    if (!scopeView || scopeView.run < 0) return NO_NODES;
+    const addresses = this.addresses(scopeView, search);
     if (addresses.length === 0) return NO_NODES;
     const isRepeated =
-      search.keys === null ? !search.beside : addresses.length > MANY && search.keys.length === 1 && !search.beside;
-    if (!isRepeated) return this.items(share.table, addresses);
+      search.keys === null
+        ? !search.beside
+        : addresses.length > MIN_CACHED_LENGTH && search.keys.length === 1 && !search.beside;
+    if (!isRepeated) return this.items(scopeView.table, addresses);
     const name = `${addresses.at(0)} ${addresses.length} ${search.keys && toText(search.keys[0])}`;
-    return share.items.get(name) ?? remember(share, share.items, name, this.items(share.table, addresses));
+    return scopeView.items.get(name) ?? cache(scopeView, scopeView.items, name, this.items(scopeView.table, addresses));
   }
 
-  private addresses(share: Share, { keys, beside, nth, isPerParent }: Search): Addresses {
-    const { table, run } = share;
+  private addresses(scopeView: ScopeView, { keys, beside, nth, isPerParent }: Search): Addresses {
+    const { table, run } = scopeView;
     let found: Addresses =
-      keys === null ? table.all(run) : keys.length === 1 ? this.withKey(share, keys[0]) : this.withAny(share, keys);
+      keys === null
+        ? table.all(run)
+        : keys.length === 1
+          ? this.withKey(scopeView, keys[0])
+          : this.withAny(scopeView, keys);
     if (beside === null && nth === null) return found;
     const all = found;
     const rankAt = (index: number): number => {
@@ -166,7 +176,7 @@ export class IndexReader implements Index {
     if (!isPerParent)
       return Math.abs(nth) > found.length ? NO_NODES : [found.at(nth > 0 ? nth - 1 : found.length + nth) as number];
     const name = `${nth} ${all.at(0)} ${all.length}`;
-    const known = keys?.length === 1 ? share.addresses.get(name) : undefined;
+    const known = keys?.length === 1 ? scopeView.addresses.get(name) : undefined;
     if (known) return known;
     const byParent = new Map<string, number[]>();
     for (let i = 0; i < all.length; i++) {
@@ -178,11 +188,11 @@ export class IndexReader implements Index {
     const chosen = [...byParent.values()]
       .flatMap((siblings) => siblings.at(nth > 0 ? nth - 1 : nth) ?? [])
       .sort((a, b) => a - b);
-    return all.length > MANY ? remember(share, share.addresses, name, chosen) : chosen;
+    return all.length > MIN_CACHED_LENGTH ? cache(scopeView, scopeView.addresses, name, chosen) : chosen;
   }
 
-  private withKey(share: Share, key: Item): readonly number[] {
-    const { table, run, addresses } = share;
+  private withKey(scopeView: ScopeView, key: Item): readonly number[] {
+    const { table, run, addresses } = scopeView;
     const { by } = this.spec;
     if (by === "siblings" || by === "sequence") {
       const position = toNumber(key);
@@ -190,7 +200,7 @@ export class IndexReader implements Index {
         ? table.matching(run, position)
         : NO_NODES;
     }
-    const text = by === "text" ? toText(key) : spellingOf(key);
+    const text = by === "text" ? toText(key) : hashTextOf(key);
     const name = by === "text" ? text : keyOf(key);
     const known = addresses.size > 0 ? addresses.get(`=${name}`) : undefined;
     if (known) return known;
@@ -204,7 +214,7 @@ export class IndexReader implements Index {
             table,
             table.matching(run, hash).filter((address) => this.isEqual(table, address, key, text)),
           );
-    return found.length > MANY ? remember(share, addresses, `=${name}`, found) : found;
+    return found.length > MIN_CACHED_LENGTH ? cache(scopeView, addresses, `=${name}`, found) : found;
   }
 
   private isEqual(table: IndexTable, address: number, key: Item, spelling: string): boolean {
@@ -212,17 +222,17 @@ export class IndexReader implements Index {
     const own = itemOf(
       table.bytes.toString("utf8", at + HEADER, at + HEADER + table.view.getUint32(at + KEY_SIZE, true)),
     );
-    return spellingOf(own) === spelling && equalityOrder(own, key) === 0;
+    return hashTextOf(own) === spelling && equalityOrder(own, key) === 0;
   }
 
-  private withAny(share: Share, keys: readonly Item[]): readonly number[] {
+  private withAny(scopeView: ScopeView, keys: readonly Item[]): readonly number[] {
     return this.distinct(
-      share.table,
-      keys.flatMap((key) => this.withKey(share, key)),
+      scopeView.table,
+      keys.flatMap((key) => this.withKey(scopeView, key)),
     );
   }
 
-  /** The first entries of their nodes, in order. */
+  /** A node with several keys has several entries. Returns the first entry of each node, once, in document order. */
   private distinct(table: IndexTable, addresses: readonly number[]): readonly number[] {
     if (addresses.length < 2) return addresses;
     const firsts = addresses.map((address) => {
@@ -244,7 +254,7 @@ export class IndexReader implements Index {
         const from = at + (overlaps ? 20 : 4);
         const to = from + view.getUint32(from - 4, true);
         const text = bytes.toString("utf8", from, to);
-        const item = computed ? itemOf(text) : this.excerpts.nodeOf(text);
+        const item = computed ? itemOf(text) : this.copies.nodeOf(text);
         if (overlaps)
           places.push({
             input: view.getUint32(start + ORDINAL, true),
@@ -267,12 +277,12 @@ export class IndexReader implements Index {
   }
 }
 
-function remember<T extends readonly unknown[]>(share: Share, known: Map<unknown, T>, name: string, found: T): T {
-  share.remembered += found.length;
-  if (share.remembered > MAX_REMEMBERED) {
-    share.addresses.clear();
-    share.items.clear();
-    share.remembered = found.length;
+function cache<T extends readonly unknown[]>(scopeView: ScopeView, known: Map<unknown, T>, name: string, found: T): T {
+  scopeView.cachedItems += found.length;
+  if (scopeView.cachedItems > MAX_CACHED_ITEMS) {
+    scopeView.addresses.clear();
+    scopeView.items.clear();
+    scopeView.cachedItems = found.length;
   }
   known.set(name, found);
   return found;

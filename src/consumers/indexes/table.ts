@@ -5,16 +5,16 @@ import type { IndexData } from "../../protocol/messages.js";
 import { HEADER, inRun, KEY_SIZE, RUN_WIDTH, SIZE } from "./layout.js";
 
 const NONE: readonly number[] = [];
-/** So much of a file is read at once, since neighbours are asked for in turn. */
+/** The bytes to read at once from an index on disk. Searches often ask for neighbouring entries in turn. */
 const PAGE = 1024;
 
-/** Bytes that have come through a queue may lie anywhere. */
+/** A buffer and offset for a Float64Array. Bytes that came through a queue may be unaligned, and are then copied. */
 function aligned(bytes: Uint8Array): [ArrayBufferLike, number] {
   return bytes.byteOffset % 8 === 0 ? [bytes.buffer, bytes.byteOffset] : [new Uint8Array(bytes).buffer, 0];
 }
 
 export class IndexTable {
-  /** The entry that `load` was last called for is in these. */
+  /** The bytes that hold the entry of the last call of `load`. */
   bytes: Buffer;
   view: DataView;
   private readonly runs: Float64Array;
@@ -24,7 +24,7 @@ export class IndexTable {
   private readonly found = new Uint32Array(256);
   /** Keeps the compiler from dropping the reads of `prefetch`. */
   private touched = 0;
-  /** The addresses that `bytes` holds of a file. */
+  /** For an index on disk, the range of addresses that `bytes` holds. */
   private window = { start: 0, end: 0 };
 
   constructor({ entries, runs, buckets, slots }: IndexData) {
@@ -78,7 +78,10 @@ export class IndexTable {
     return found ?? NONE;
   }
 
-  /** Reads what `matching` will for some hashes, a stage at a time, so that no read waits for the one before it. */
+  /**
+   * Loads into the processor's cache what `matching` will read for some hashes. Each loop's reads are independent, so
+   * they overlap.
+   */
   prefetch(run: number, hashes: Uint32Array, count: number): void {
     const { buckets, slots, bytes, found } = this;
     if (slots.length === 0) return;

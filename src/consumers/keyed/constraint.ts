@@ -1,4 +1,5 @@
-// One path of a constraint. Workers turn its nodes into keyed entries, which are judged once the input has been read.
+// The consumer for one path of a constraint. Workers turn its nodes into keyed entries, which are checked after
+// reading.
 
 import { setImmediate } from "node:timers/promises";
 import { type Origin, placeAt } from "../../errors/origin.js";
@@ -10,9 +11,12 @@ import { ALL } from "../consumer.js";
 import type { KeyedStore } from "./keyed-store.js";
 import { keyedStoreOf } from "./keyed-store.js";
 import { partitioned } from "./partition.js";
-import { absence, Judge, type KeySet } from "./violations.js";
+import { KeyChecker, type KeySet, missingNodeViolation } from "./violations.js";
 
-/** `key` is the scope and the values. A `fault` is a violation that needs no other node to be seen. */
+/**
+ * `key` encodes the scope and the field values. `fault` is a violation that the node shows by itself, such as a missing
+ * field.
+ */
 export interface KeyEntry {
   key: string;
   fault?: string;
@@ -20,13 +24,16 @@ export interface KeyEntry {
 
 export interface ConstraintPath {
   itemSource: ItemSource;
-  /** Its index among the checks of the set. */
+  /** The index of this path's check in the key set. */
   check: number;
   scoped: boolean;
   entries(node: Node, isSelected: ScopeTest): KeyEntry[];
 }
 
-/** Returns a maker of the consumers of one key set. They share a store, and the first of them reports for all. */
+/**
+ * Returns a factory for the consumers of one key set. They share a store, and the first consumer reports all the
+ * violations.
+ */
 export function constraintConsumers(set: KeySet): (path: ConstraintPath) => PathConsumer<KeyedBatch> {
   const reducer: Reducer = { finish: (each) => ({ keys: 0, results: violations(set, each) }) };
   return (path) => ({
@@ -53,7 +60,7 @@ async function reportAll(
   report: (violation: Violation) => void,
   signal: AbortSignal,
 ): Promise<void> {
-  const missing = store.isEmpty && absence(set);
+  const missing = store.isEmpty && missingNodeViolation(set);
   if (missing) report(missing);
   await store.reduce();
   let count = 0;
@@ -98,7 +105,7 @@ function entryCollector(
 function violations(set: KeySet, each: EachEntry): [order: number, violation: Violation][] {
   const entries: { key: string; order: number; value: KeyValue; origin: Origin }[] = [];
   each((key, order, value, origin) => entries.push({ key, order, value: value as KeyValue, origin: origin as Origin }));
-  const judge = new Judge(set, (entry) => {
+  const judge = new KeyChecker(set, (entry) => {
     const [, offset, lines, columns] = entries[entry].value;
     return placeAt(entries[entry].origin, offset, { lines, columns });
   });

@@ -8,7 +8,7 @@ import { ALL } from "../consumer.js";
 import { MAX_KEYS, partitioned } from "./partition.js";
 import { storeMerger } from "./store-merger.js";
 
-/** With `onlyCounted`, nothing reads the values themselves. */
+/** `onlyCounted` says that only the number of values is used, so the values need not be returned. */
 export function distinctConsumer(
   itemSource: ItemSource,
   onlyCounted: boolean,
@@ -36,8 +36,8 @@ export function distinctConsumer(
   };
 }
 
-/** After this many items, nearly all different, a chunk stops looking for repeats. Reducing finds them anyway. */
-const TRIAL = 8192;
+/** If nearly all of the first so many items differ, a chunk stops removing duplicates and leaves that to the reducer. */
+const SAMPLE_SIZE = 8192;
 
 function distinctCollector(): Collector<KeyedBatch> {
   const seen = new Set<string>();
@@ -49,7 +49,7 @@ function distinctCollector(): Collector<KeyedBatch> {
       const key = keyOf(item);
       const { size } = seen;
       if (!filtering || seen.add(key).size > size) keys.push(key);
-      if (++items === TRIAL) filtering = keys.length < 0.98 * TRIAL;
+      if (++items === SAMPLE_SIZE) filtering = keys.length < 0.98 * SAMPLE_SIZE;
       if (size >= MAX_KEYS) seen.clear();
       return true;
     },

@@ -1,4 +1,7 @@
-// Keyed entries, spread over partitions by the hash of their keys.
+// This folder has the consumers whose state is keyed and may exceed memory. They work like MapReduce: a worker spreads
+// its entries over partitions by the hash of their keys, the coordinator's keyed store collects them and may spill them
+// to disk, and the consumer's Reducer then processes each partition. For `distinct-values(//a)`, every "x" lands in the
+// same partition, whose reducer keeps the first one.
 
 import { identityOf } from "../../feeds/distinct.js";
 import { type KeyedBatch, PARTITIONS } from "../../protocol/messages.js";
@@ -14,7 +17,10 @@ export function hashOf(whole: string): number {
   return (hash ^ (hash >>> 13)) >>> 0;
 }
 
-/** A chunk may be of any size, and a Set may not. Keys that it then misses are found again when reduced. */
+/**
+ * The most keys that a collector remembers, since a Set's size is limited. The reducer merges the duplicates that
+ * result.
+ */
 export const MAX_KEYS = 1 << 22;
 
 export function partitioned(
@@ -37,7 +43,10 @@ export function partitioned(
   return { bytes: Buffer.concat(blocks), offsets, entries: keys.length };
 }
 
-/** A reducer whose keys mean nothing, so that the entries of a partition may be divided among tasks in any way. */
+/**
+ * A reducer that does not need equal keys together, so that a partition's entries may be divided among tasks in any
+ * way.
+ */
 export type UnkeyedReducer = Reducer & { readonly unkeyed: true };
 
 export function isUnkeyed(reducer: Reducer): reducer is UnkeyedReducer {

@@ -1,4 +1,4 @@
-// The merger of a consumer whose partials are the entries of a keyed store.
+// The merger for a consumer whose workers produce entries for a keyed store.
 
 import type { KeyedBatch } from "../../protocol/messages.js";
 import type { MergeContext, Merger } from "../consumer.js";

@@ -1,12 +1,12 @@
-// Judges the entries of a key set, one key at a time.
+// Finds the violations of uniqueness, reference and cardinality constraints among the entries of a key set.
 
 import { type Place, quoted } from "../../errors/errors.js";
 import type { Violation } from "../../errors/violation.js";
 import { CARDINALITIES } from "../../xpath/functions/core.js";
 
-/** The constraints that share one set of keyPath. */
+/** The constraints that share one set of keys, such as a key and the references to it. */
 export interface KeySet {
-  /** By the index that each entry carries. */
+  /** Each entry names its check by an index into this list. */
   checks: {
     name: string;
     kind: "unique" | "key" | "ref" | "target" | "count" | "scope";
@@ -15,16 +15,19 @@ export interface KeySet {
   }[];
 }
 
-/** XML text holds neither. A key is its scope, SCOPE_END, and its values with FIELD_END between them. */
+/** A key is its scope, SCOPE_END, and its values with FIELD_END between them. XML text can hold neither character. */
 export const SCOPE_END = "\0";
 export const FIELD_END = "\uFFFF";
 
-/** Entries are numbered by the caller; `placeOf` gives the place of one. */
-export class Judge {
-  /** With the number of the entry at fault. */
+/**
+ * Call `add` for each entry in document order, and then `finish`. The caller numbers the entries, and `placeOf` locates
+ * one.
+ */
+export class KeyChecker {
+  /** The violations so far, each with the number of the entry at fault. */
   readonly found: [number, Violation][] = [];
   private readonly defined = new Map<string, number>();
-  /** References so far without their key, and scopes so far without a member. */
+  /** The references whose key has not been seen yet, and the scopes that have no member yet. */
   private readonly waiting: { key: string; check: number; entry: number }[] = [];
 
   constructor(
@@ -76,8 +79,8 @@ function valuesOf(key: string): string {
   return values.length === 1 ? values[0] : `(${values.join(", ")})`;
 }
 
-/** The violation of a set without a scope that got no entry at all, if that is one. */
-export function absence({ checks: [check, ...others] }: KeySet): Violation | undefined {
+/** The violation, if any, for a key set that received no entries: a required node is missing from the whole input. */
+export function missingNodeViolation({ checks: [check, ...others] }: KeySet): Violation | undefined {
   if (others.length > 0 || check.kind !== "count" || check.cardinality === "zero-or-one") return undefined;
   return { constraint: check.name, reason: `the input has no ${check.label}`, place: null, first: null };
 }

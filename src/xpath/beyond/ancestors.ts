@@ -1,19 +1,23 @@
-// Reads of an ancestor's content, in the forms that an index can stand in for while that ancestor is open.
+// Recognizes reads of an ancestor's content, such as `../title`, that an index can answer. An index is needed when the
+// ancestor is "open": it lies around the records, so a worker never has its content in memory.
 
 import type { Environment, Use } from "../eval/environment.js";
 import { isFeedCall, isPositional, itemTypeOf, yieldsNodes } from "../eval/typing.js";
 import type { AxisStep, Expr, Path } from "../syntax/ast.js";
 import { axisStep, call, compared, letting, numberAt, relativePath, SELF } from "../syntax/ast.js";
-import { isFixed, isFree, OPEN } from "./dependence.js";
-import { hasSettledTail, keyKind, type Lookup, lookupOf, narrowed } from "./lookups.js";
+import { dependsOnRow, isFixed, OPEN } from "./dependence.js";
+import { hasRowIndependentTail, keyKind, type Lookup, lookupOf, splitPredicates } from "./lookups.js";
+
+/** What an expression wants from a look-up: the items themselves, or the result of this function on them. */
+export type Asks = "items" | "count" | "exists" | "empty";
 
 export interface AncestorRead {
-  /** The path in it that goes up. */
+  /** The path that goes up to the ancestor. */
   path: Path;
   ancestor: Path;
   levels: number | undefined;
-  /** The same read, when the ancestor is open at a depth. */
-  at(depth: number): Expr | { lookup: Lookup; asks: "items" | "count" | "exists" | "empty" };
+  /** Returns the read in the form that an index answers, for an ancestor that is open at `depth`. */
+  at(depth: number): Expr | { lookup: Lookup; asks: Asks };
 }
 
 const COUNTING = ["count", "exists", "empty"];
@@ -22,7 +26,7 @@ function fromOpen(path: Path, depth: number, steps: Path["steps"]): Path {
   return { ...path, start: call(path.at, OPEN, numberAt(path.at, depth)), steps };
 }
 
-function upward(path: Expr | undefined, environment: Environment): AncestorRead | undefined {
+function contentRead(path: Expr | undefined, environment: Environment): AncestorRead | undefined {
   if (path?.kind !== "path" || path.start !== "context") return undefined;
   const length = path.steps.findIndex((step) => step.kind !== "step" || !/^(parent|ancestor|self)/.test(step.axis));
   const [ups, rest] = [path.steps.slice(0, length) as AxisStep[], path.steps.slice(length)];
@@ -30,8 +34,8 @@ function upward(path: Expr | undefined, environment: Environment): AncestorRead 
   if (length < 1 || levels.length === 0 || rest[0].kind !== "step" || !/^(child|descendant)/.test(rest[0].axis))
     return undefined;
   const sample = fromOpen(path, 1, rest);
-  const lookup = isFree(sample) ? lookupOf(sample, environment) : null;
-  if (lookup === undefined || (lookup && !(lookup.probe && hasSettledTail(lookup)))) return undefined;
+  const lookup = dependsOnRow(sample) ? lookupOf(sample, environment) : null;
+  if (lookup === undefined || (lookup && !(lookup.probe && hasRowIndependentTail(lookup)))) return undefined;
   const isCounted = levels.every(({ axis }) => axis === "parent");
   return {
     path,
@@ -41,16 +45,12 @@ function upward(path: Expr | undefined, environment: Environment): AncestorRead 
   };
 }
 
-/** An index has one neighbour at hand, and how many there are. */
-function sideways(
-  path: Expr | undefined,
-  asks: "items" | "count" | "exists" | "empty",
-  environment: Environment,
-): AncestorRead | undefined {
+/** Recognizes a sibling step. An index can give one sibling by position, or count the siblings, but cannot list them. */
+function siblingRead(path: Expr | undefined, asks: Asks, environment: Environment): AncestorRead | undefined {
   if (path?.kind !== "path" || path.start !== "context") return undefined;
   const [step, ...tail] = path.steps;
   if (step?.kind !== "step" || !step.axis.endsWith("sibling") || step.test.kind !== "element") return undefined;
-  const { fixed, ...found } = narrowed(step.predicates, "siblings", environment);
+  const { fixed, ...found } = splitPredicates(step.predicates, "siblings", environment);
   const side = step.axis === "preceding-sibling" ? "before" : "after";
   const lookupAt = (depth: number): Lookup => {
     const candidates = fromOpen(path, depth, [{ ...step, axis: "child", predicates: fixed }]);
@@ -59,7 +59,7 @@ function sideways(
   const isAnswered =
     found.nth !== null ||
     (asks !== "items" && (tail.length === 0 || (asks !== "count" && yieldsNodes(path, environment))));
-  if (!isAnswered || found.by === "siblings" || !hasSettledTail(lookupAt(1))) return undefined;
+  if (!isAnswered || found.by === "siblings" || !hasRowIndependentTail(lookupAt(1))) return undefined;
   return {
     path,
     ancestor: relativePath(path.at, [axisStep(path.at, "parent")]),
@@ -68,12 +68,12 @@ function sideways(
   };
 }
 
-export function ancestorRead(expr: Expr, use: Use, environment: Environment): AncestorRead | undefined {
+export function ancestorReadOf(expr: Expr, use: Use, environment: Environment): AncestorRead | undefined {
   const within = (read: AncestorRead | undefined, put: (path: Expr) => Expr): AncestorRead | undefined =>
     read && { ...read, at: (depth) => put(read.at(depth) as Expr) };
   const stream = (source: Expr): AncestorRead | undefined => {
-    if (source.kind !== "map") return upward(source, environment);
-    const read = isFree(source) ? undefined : stream(source.left);
+    if (source.kind !== "map") return contentRead(source, environment);
+    const read = dependsOnRow(source) ? undefined : stream(source.left);
     return within(read, (left) => ({ ...source, left }));
   };
   if (expr.kind === "compare") {
@@ -89,17 +89,17 @@ export function ancestorRead(expr: Expr, use: Use, environment: Environment): An
     const [source, ...settings] = expr.args;
     if (!settings.every((setting) => isFixed(setting, environment))) return undefined;
     const read = within(stream(source), (path) => ({ ...expr, args: [path, ...settings] }));
-    return read ?? (COUNTING.includes(expr.name) ? sideways(source, expr.name as "count", environment) : undefined);
+    return read ?? (COUNTING.includes(expr.name) ? siblingRead(source, expr.name as "count", environment) : undefined);
   }
   return isForValues
     ? (stream(expr) ??
-        sideways(expr, use === "boolean" && yieldsNodes(expr, environment) ? "exists" : "items", environment))
+        siblingRead(expr, use === "boolean" && yieldsNodes(expr, environment) ? "exists" : "items", environment))
     : undefined;
 }
 
-/** `@k = preceding-sibling::a/@k` as a look-up by key among the siblings. */
+/** Rewrites `@k = preceding-sibling::a/@k` as a look-up by key among the siblings. */
 export function amongSiblings(path: Expr, other: Expr, environment: Environment): Expr | undefined {
-  if (path.kind !== "path" || path.start !== "context" || isFree(path) || !keyKind(path, other, environment))
+  if (path.kind !== "path" || path.start !== "context" || dependsOnRow(path) || !keyKind(path, other, environment))
     return undefined;
   const [step, ...rest] = path.steps;
   if (

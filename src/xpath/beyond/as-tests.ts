@@ -1,4 +1,6 @@
-// `last()` and steps to siblings need all the children of a parent. Where that may be open, they become tests of each node.
+// `last()` and sibling steps need all the children of a parent, which are not in memory if the parent lies around the
+// records. This file turns them into predicates that an index can answer. For example, `a/following-sibling::b` becomes
+// "each `b` that comes after the parent's first `a`".
 
 import type { Environment } from "../eval/environment.js";
 import { asCondition, isPositional } from "../eval/typing.js";
@@ -21,14 +23,14 @@ import { replacedInFocus } from "../syntax/walk.js";
 const isElementChild = (step: AxisStep | Expr | undefined): step is AxisStep =>
   step?.kind === "step" && step.axis === "child" && step.test.kind === "element";
 
-/** The tests read the parent only in the forms of ancestors.ts. */
+/** Rewrites the steps of a path. The new predicates read the parent only in the forms that ancestors.ts recognizes. */
 export function asTests(steps: Path["steps"], environment: Environment): Path["steps"] {
   const done: Path["steps"] = [];
   for (let i = 0; i < steps.length; i++) {
     const [step, next] = steps.slice(i);
     const last = done.at(-1);
     const turned =
-      isElementChild(last) && step.kind === "step" ? turnedAround(last, step, next, environment) : undefined;
+      isElementChild(last) && step.kind === "step" ? asChildStep(last, step, next, environment) : undefined;
     if (turned) done[done.length - 1] = turned;
     else done.push(isElementChild(step) ? withoutLast(step, environment) : step);
     if (turned && step.kind === "step" && step.axis === "parent") i++;
@@ -44,8 +46,8 @@ function rankOf(node: Expr): Expr {
   return call(node.at, "#rank", node);
 }
 
-/** One step for `from/step`, or for `from/../next`. */
-function turnedAround(
+/** Merges `from/step`, or `from/../next`, into one child step with predicates. Returns `undefined` if it cannot. */
+function asChildStep(
   from: AxisStep,
   step: AxisStep,
   next: AxisStep | Expr | undefined,
@@ -77,7 +79,7 @@ function turnedAround(
   }
   const [own, [last]] = [predicates.slice(0, -1), predicates.slice(-1)];
   if (counts(own) || counts(from.predicates) || last.kind !== "number" || last.text !== "1") return undefined;
-  // It is the first after some node if no other of its kind lies between them.
+  // A node matches `from/following-sibling::b[1]` if no other `b` lies between it and the nearest `from`.
   const nearest = ({ test, predicates }: AxisStep, at: number): Expr => ({
     ...relativePath(at, [
       axisStep(at, follows ? "preceding-sibling" : "following-sibling", test, [...predicates, last]),
@@ -101,16 +103,19 @@ function turnedAround(
 
 const MIRRORED = { "=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<=" } as const;
 
-/** A position that is counted from the end needs only the places of the last few. Any other use of `last()` is a count. */
+/**
+ * Removes `last()` from the predicates. `position() = last() - N` needs only the ranks of the last few siblings. Any
+ * other use of `last()` becomes a count of the siblings.
+ */
 function withoutLast(step: AxisStep, environment: Environment): AxisStep {
   const predicates: Expr[] = [];
   for (const predicate of step.predicates) {
     const { at } = predicate;
     const siblings = { ...ofParent({ ...step, predicates: [...predicates] }), at };
-    const fromEnd = (part: Expr): Expr | undefined => {
-      if (isCall(part, "last")) return call(at, "count", siblings);
-      if (part.kind !== "compare" || !isCall(part.left, "position")) return undefined;
-      const { right } = part;
+    const fromEnd = (subexpr: Expr): Expr | undefined => {
+      if (isCall(subexpr, "last")) return call(at, "count", siblings);
+      if (subexpr.kind !== "compare" || !isCall(subexpr.left, "position")) return undefined;
+      const { right } = subexpr;
       const isLess =
         right.kind === "arithmetic" &&
         right.operator === "-" &&
@@ -120,7 +125,7 @@ function withoutLast(step: AxisStep, environment: Environment): AxisStep {
         isLess && right.right.kind === "number" ? Number(right.right.text) : isCall(right, "last") ? 0 : Number.NaN;
       if (!Number.isInteger(less) || less > 1000) return undefined;
       const places = call(at, "#tail", mapped(siblings, rankOf(SELF)), numberAt(at, less + 2));
-      return compared(call(at, "#from-end", rankOf(SELF), places), MIRRORED[part.operator], numberAt(at, less));
+      return compared(call(at, "#from-end", rankOf(SELF), places), MIRRORED[subexpr.operator], numberAt(at, less));
     };
     const condition = asCondition(predicate, environment);
     predicates.push(callsOnFocus(condition, "last") ? replacedInFocus(condition, fromEnd) : predicate);

@@ -1,4 +1,4 @@
-// What an expression depends on: its context, variables, or only the input as a whole.
+// Finds what an expression depends on: its context item, the current row, or a scope (see index-spec.ts).
 
 import type { Environment } from "../eval/environment.js";
 import { argumentsOf, staysAtRoot } from "../eval/typing.js";
@@ -11,9 +11,10 @@ import { EVERYTHING, type Scope } from "./index-spec.js";
 export const OWN_DOCUMENT: Scope = { depth: 0, file: null };
 export const COLLECTION: Scope = { depth: EVERYTHING, file: null };
 
-/** The start of a path from the open ancestor at the depth of its argument. */
+/** The internal function `#open(depth)`, which stands for the context node's open ancestor at that depth. */
 export const OPEN = "#open";
 
+/** Whether the expression reads its context item, position or size. */
 export function hasFocus(expr: Expr, environment: Environment): boolean {
   if (expr.kind === "context" || (expr.kind === "path" && expr.start === "context")) return true;
   if (isCall(expr, "position") || isCall(expr, "last") || isCall(expr, "lang", 1)) return true;
@@ -21,19 +22,20 @@ export function hasFocus(expr: Expr, environment: Environment): boolean {
   return operands.some((operand) => hasFocus(operand, environment));
 }
 
-/** Whether it reads something that changes from row to row, apart from its context. */
-export function isFree(expr: Expr): boolean {
+/** Whether the expression reads `current()`, `row-number()` or a variable that is bound outside it. */
+export function dependsOnRow(expr: Expr): boolean {
   const bound = new Set<Binding>();
-  const isOutside = (part: Expr): boolean => {
-    if (part.kind === "bind") bound.add(part.binding);
-    if (part.kind === "local") return !bound.has(part.binding);
-    return part.kind === "variable" || isCall(part, "row-number") || isCall(part, "current");
+  const isOutside = (subexpr: Expr): boolean => {
+    if (subexpr.kind === "bind") bound.add(subexpr.binding);
+    if (subexpr.kind === "local") return !bound.has(subexpr.binding);
+    return subexpr.kind === "variable" || isCall(subexpr, "row-number") || isCall(subexpr, "current");
   };
   return find(expr, isOutside) !== undefined;
 }
 
+/** Whether the expression has the same value for every row and context item, so that an earlier pass can compute it. */
 export function isFixed(expr: Expr, environment: Environment): boolean {
-  return !hasFocus(expr, environment) && !isFree(expr);
+  return !hasFocus(expr, environment) && !dependsOnRow(expr);
 }
 
 function namedScope(expr: Expr, { functions, feeds, watches }: Environment): Scope | undefined {
@@ -50,35 +52,38 @@ function namedScope(expr: Expr, { functions, feeds, watches }: Environment): Sco
   );
 }
 
-/** The scopes that its paths start from, apart from those in its predicates and steps. `home` is that of "/". */
-export function scopesOf(expr: Expr, home: Scope, environment: Environment): { scopes: Scope[]; reaches: boolean } {
+/**
+ * Finds the scopes that the expression's paths start from, not counting those inside predicates and steps. `home` is
+ * the scope that "/" means. `needsIndex` is false if the open elements of the row are enough, as for `/feed/@lang`.
+ */
+export function scopesOf(expr: Expr, home: Scope, environment: Environment): { scopes: Scope[]; needsIndex: boolean } {
   const scopes = new Map<string, Scope>();
-  let reaches = false;
-  replacedInFocus(expr, (part) => {
-    const isRoot = part.kind === "path" && part.start === "root";
-    const scope = isRoot ? home : namedScope(part, environment);
+  let needsIndex = false;
+  replacedInFocus(expr, (subexpr) => {
+    const isRoot = subexpr.kind === "path" && subexpr.start === "root";
+    const scope = isRoot ? home : namedScope(subexpr, environment);
     if (scope) scopes.set(`${scope.depth} ${scope.file}`, scope);
-    reaches ||= scope !== undefined && !(isRoot && home === OWN_DOCUMENT && staysAtRoot(part));
-    return part.kind === "fetch" ? part : undefined;
+    needsIndex ||= scope !== undefined && !(isRoot && home === OWN_DOCUMENT && staysAtRoot(subexpr));
+    return subexpr.kind === "fetch" ? subexpr : undefined;
   });
-  return { scopes: [...scopes.values()], reaches };
+  return { scopes: [...scopes.values()], needsIndex };
 }
 
-/** The same for a pass over its one scope, in which every path starts from the root. */
+/** Rewrites an expression with one scope for the pass over that scope, where every path starts from "/". */
 export function fromRoot(expr: Expr, environment: Environment): Expr {
-  return replacedInFocus(expr, (part): Expr | undefined => {
-    const start = part.kind === "path" && typeof part.start === "object" ? part.start : part;
+  return replacedInFocus(expr, (subexpr): Expr | undefined => {
+    const start = subexpr.kind === "path" && typeof subexpr.start === "object" ? subexpr.start : subexpr;
     const scope = namedScope(start, environment);
     if (!scope) return undefined;
-    const { at } = part;
+    const { at } = subexpr;
     const down = Array.from({ length: scope.depth }, () => axisStep(at, "child", anyOf("element")));
-    return start === part
+    return start === subexpr
       ? { kind: "path", at, start: "root", steps: down }
-      : { ...(part as Path), start: "root", steps: [...down, ...(part as Path).steps] };
+      : { ...(subexpr as Path), start: "root", steps: [...down, ...(subexpr as Path).steps] };
   });
 }
 
-/** An expression over the whole input, written so that it means the same with any context. */
+/** Makes each path start explicitly from `scope`, so that the expression can be moved under another context item. */
 export function anchored(expr: Expr, scope: Scope, environment: Environment): Expr {
   const { at } = expr;
   const start =
@@ -92,7 +97,7 @@ export function anchored(expr: Expr, scope: Scope, environment: Environment): Ex
   const explicit = expr.kind === "call" ? { ...expr, args: argumentsOf(expr, environment) } : expr;
   return changed(
     explicit,
-    (part) => anchored(part, scope, environment),
-    (part) => part,
+    (subexpr) => anchored(subexpr, scope, environment),
+    (subexpr) => subexpr,
   );
 }

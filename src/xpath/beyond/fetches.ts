@@ -1,4 +1,4 @@
-// Makes the fetches: a total of a scope, a look-up, and a read of an ancestor that may be open.
+// Creates the IndexRead nodes of the syntax tree, each with the plan that evaluates it.
 
 import { SluiceError } from "../../errors/errors.js";
 import { isExcerpt, isNode, type Node, notKept } from "../../xml/model/nodes.js";
@@ -11,10 +11,10 @@ import { find, innerOf } from "../syntax/walk.js";
 import { type EntriesSpec, EVERYTHING, type IndexHost, type Scope, type Search } from "./index-spec.js";
 import type { Lookup } from "./lookups.js";
 
-/** More nodes than this are never searched anew for each row. */
-const LONGEST_SCAN = 1000;
+/** A look-up fails rather than test more than this many nodes for each row, which would take quadratic time. */
+const MAX_SCANNED_NODES = 1000;
 
-/** A scope, and what gives a node inside the one that is meant. */
+/** A scope, and an expression for a node inside it. That node selects one document or ancestor among many. */
 export interface Where {
   scope: Scope;
   within: Expr;
@@ -26,7 +26,7 @@ export class Fetches {
     private readonly host: IndexHost,
   ) {}
 
-  /** `query` is over the whole of a scope. It is computed once for each. */
+  /** Reads an aggregate such as `count(//a)`. An earlier pass computes `query` once for each instance of the scope. */
   total(original: Expr, query: Expr, use: Use, { scope, within }: Where): Expr {
     const { uses, result } = splitQuery(query, this.environment, "input", use);
     const indexes = uses.map((each) => this.host.add({ ...scope, use: each }));
@@ -42,7 +42,7 @@ export class Fetches {
         const nodeOf = this.locator(locate, scope);
         return (item, position, size) => {
           const node = nodeOf(item, position, size);
-          const owner = indexes[0]?.share(node);
+          const owner = indexes[0]?.viewOf(node);
           if (!last || last.owner !== owner || owner === undefined) {
             totals = indexes.map((index) => index.total(node));
             last = { owner, value: evaluate("", 1, 1) };
@@ -63,7 +63,7 @@ export class Fetches {
     });
   }
 
-  /** The operands give a node in the scope, and the probe or the count that the look-up has. */
+  /** Reads entries by key or position. The operands are a node in the scope, and the look-up's `probe` or `inside`. */
   lookup(
     original: Expr,
     spec: EntriesSpec,
@@ -94,7 +94,7 @@ export class Fetches {
           const search: Search = { keys: inside ? null : keys, nth, isPerParent, beside };
           const node = nodeOf(item, position, size);
           if (gives !== "items") return gives === "count" ? index.count(node, search) : index.count(node, search) > 0;
-          if (isScanned && index.count(node, search) > LONGEST_SCAN) throw tooManyToScan(text);
+          if (isScanned && index.count(node, search) > MAX_SCANNED_NODES) throw tooManyToScan(text);
           return index.find(node, search);
         };
       },
@@ -106,7 +106,10 @@ export class Fetches {
     });
   }
 
-  /** `near` reads an ancestor that is kept. Each of `far` is for one that is open at one of `depths`, and finds it in `binding`. */
+  /**
+   * Reads an ancestor's content, and chooses the way at run time. `near` is evaluated if the ancestor is in memory.
+   * `far` has an index read for each depth at which the ancestor is open; those find the ancestor in `binding`.
+   */
   around(
     original: Expr,
     about: Pick<Around, "name" | "levels">,
@@ -137,7 +140,7 @@ export class Fetches {
     });
   }
 
-  /** The position of the node that is being handled, among all those of a path. */
+  /** Gives the position of the current node among all the nodes of a streamed path, by a running count. */
   position({ at }: Expr, count: Expr): Expr {
     const before = this.host.running(count);
     return this.fetch(call(at, "count", SELF), [SELF], {
@@ -146,8 +149,8 @@ export class Fetches {
     });
   }
 
-  /** Gives its context node, which must not lie in the one that it gave before. */
-  apart(self: Expr): Expr {
+  /** A test that is always true, but throws if the context node lies inside the previous context node. */
+  requireDisjoint(self: Expr): Expr {
     let last: Node | undefined;
     const check = (item: Item): Value => {
       if (last && (item as Node).ancestors.includes(last as never))
@@ -172,7 +175,7 @@ export class Fetches {
     if (depth === EVERYTHING) return () => null;
     return (item, position, size) => {
       const node = firstOf(locate(item, position, size));
-      // A copy from an index has no document, so the row stands in for it, as for a value.
+      // A value, or a node that was copied from an index, lies in no scope, so the current row's scope is used.
       return isNode(node) && !isExcerpt(node) ? node : (diagnostics.near as Node);
     };
   }
@@ -185,7 +188,7 @@ export class Fetches {
 /** How many passes must come before an expression can be evaluated. */
 export function levelOf(expr: Expr, environment: Environment): number {
   const own = expr.kind === "fetch" ? (environment.fetches[expr.id].level ?? 0) : 0;
-  return Math.max(own, ...[...operandsOf(expr), ...innerOf(expr)].map((part) => levelOf(part, environment)));
+  return Math.max(own, ...[...operandsOf(expr), ...innerOf(expr)].map((subexpr) => levelOf(subexpr, environment)));
 }
 
 type Around = NonNullable<FetchPlan["around"]>;
@@ -193,7 +196,7 @@ type Around = NonNullable<FetchPlan["around"]>;
 function tooManyToScan(text: string): SluiceError {
   return new SluiceError(
     "usage",
-    `${text || "a path from the root"} would search more than ${LONGEST_SCAN} nodes anew for each row`,
+    `${text || "a path from the root"} would search more than ${MAX_SCANNED_NODES} nodes anew for each row`,
     {
       hint: 'An index answers a test with "=", as in [@id = current()/@ref], and a position.',
     },

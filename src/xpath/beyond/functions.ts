@@ -4,7 +4,7 @@ import { type Item, toText } from "../eval/values.js";
 import { define, type Functions } from "../functions/define.js";
 
 export const BEYOND: Functions = {
-  /** One key for each way to take an item from every argument. */
+  /** Builds composite keys: one for each combination of an item from every argument. */
   "#keys": {
     ...define("items", ["values"], (...parts: Item[][]) =>
       parts.reduce<string[]>(
@@ -14,7 +14,7 @@ export const BEYOND: Functions = {
     ),
     arity: [2, Number.POSITIVE_INFINITY],
   },
-  /** How many of the last few ranks come after one. */
+  /** Given a node's rank and the ranks of the last few siblings, counts the siblings that come after the node. */
   "#from-end": define(
     "number",
     ["number", "values"],

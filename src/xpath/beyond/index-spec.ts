@@ -1,4 +1,6 @@
-// What an expression asks of an earlier pass, and how it reads the answer.
+// The contract between expressions and indexes. While an expression is rewritten, it describes each index that it needs
+// in an IndexSpec and gives that to the IndexHost. An earlier pass builds the index (consumers/indexes/), and the
+// compiled expression then reads it through the Index interface.
 
 import type { Node } from "../../xml/model/nodes.js";
 import type { DirectIndex, NamePath } from "../eval/environment.js";
@@ -9,42 +11,53 @@ import type { Expr } from "../syntax/ast.js";
 /** The `depth` of a scope that is all of the input. */
 export const EVERYTHING = -1;
 
-/** An index has a share for each element at one depth, or for each document, which is at depth 0. */
+/**
+ * The region of the input that a path starts from. An index keeps separate data for each instance of its scope: for
+ * each element at `depth`, for each document if `depth` is 0, or just once if it is EVERYTHING.
+ */
 export interface Scope {
   depth: number;
-  /** The argument of `doc()`, if it is not the input that is read. */
+  /** The argument of `doc()`, or `null` for the main input. */
   file: string | null;
   /** True if the scope is an open ancestor of the context node, and so lies in the same file as that node. */
   isAncestor?: boolean;
 }
 
-/** The result of a feed. */
+/** An index that stores the result of one feed for each instance of the scope. */
 export interface TotalSpec extends Scope {
   use: FeedUse;
 }
 
-/** An entry for each node of a path. */
+/**
+ * An index with an entry for each node of the path `candidates`. For `/a/b[@id = $x]/c/string()`, the candidates are
+ * `/a/b`, the key is `@id`, `nodes` is `c` and `items` is `string()`.
+ */
 export interface EntriesSpec extends Scope {
   candidates: Expr;
   /**
-   * How an entry is found: by the "text" of a key, by a key's "value" whatever its spelling, by its position among its
-   * "siblings" or in the whole "sequence", or by its "order" beside another node.
+   * How an entry is found: by its key as exact "text"; by its key's "value", so that 1.0 equals 1; by its position
+   * among its "siblings" or in the whole "sequence"; or by its document "order" relative to another node.
    */
   by: "text" | "value" | "siblings" | "sequence" | "order";
   key: Expr | null;
-  /** From a candidate to some nodes, and from each of those to its items. With no `items`, the nodes are copied. */
+  /**
+   * `nodes` leads from a candidate to nodes, and `items` from each node to the stored values. If `items` is `null`, the
+   * nodes are copied.
+   */
   nodes: Expr | null;
   items: Expr | null;
-  /** What must be copied with each node. It grows while the expression is compiled. */
+  /** The paths inside each copied node that are read. stream/needs.ts adds to the list during compilation. */
   wants: NamePath[];
-  /** The nodes of two entries may coincide, or come in another order than the entries. */
+  /** True if two entries may lead to the same node, or to nodes out of order, so that results must be sorted. */
   overlaps: boolean;
-  /** What searches will ask of the entries, apart from their keys. */
+  /** Whether searches will set `Search.beside`. */
   isBeside: boolean;
+  /** Whether each entry must record its parent, for positions among siblings. */
   tellsParents: boolean;
   /**
-   * Set for a look-up by key or position: the root element that its path names, if any. From a document with another root, it
-   * goes to the only document that has entries, as from a worksheet to its shared strings.
+   * Set for a look-up by key or position: the name of the root element in its path, or `null` if the path names none.
+   * If the row's document has a different root and exactly one document has entries, the look-up uses that document.
+   * This lets a worksheet find its shared strings.
    */
   fromRoot?: string | null;
 }
@@ -52,33 +65,42 @@ export interface EntriesSpec extends Scope {
 export type IndexSpec = TotalSpec | EntriesSpec;
 
 export interface Search {
-  /** Keys or a position. With `null`, all the entries are found. */
+  /** The keys to find, or one position. `null` finds every entry. */
   keys: readonly Item[] | null;
-  /** Only those on one side of a node. Where they are not its siblings, `inside` is how many of them it has. */
+  /**
+   * Keeps only the entries before or after a node. `inside` is set for the `preceding` and `following` axes, and is the
+   * number of entries to skip because they are descendants of the node.
+   */
   beside: { node: Node; side: "before" | "after"; inside?: number } | null;
-  /** Only one of them. It counts away from `beside`, and a negative one from the end. */
+  /** Keeps only the nth match, from 1. It counts away from the `beside` node, and from the end if it is negative. */
   nth: number | null;
+  /** Whether `nth` counts within each parent, as in `a/b[1]`, instead of over all matches, as in `(a/b)[1]`. */
   isPerParent: boolean;
 }
 
-/** `within` is a node in the scope, or `null` for EVERYTHING. */
+/**
+ * An index, as compiled expressions read it on any thread once its pass has ended. `total` is for a TotalSpec, and
+ * `find` and `count` are for an EntriesSpec. `within` is any node in the wanted instance of the scope, or `null` for
+ * EVERYTHING. An instance without data acts as an empty one. An error is reported as an error of the expression.
+ */
 export interface Index {
-  /** How many passes must come before the one that makes it. */
+  /** The number of passes that must come before the pass that builds this index. */
   readonly level: number;
-  /** Stands for the share of a scope: the same object for as long as that is the same. */
-  share(within: Node | null): unknown;
+  /** Returns a cache key: consecutive calls for one instance of the scope return the same object. */
+  viewOf(within: Node | null): unknown;
   total(within: Node | null): Value;
   find(within: Node | null, search: Search): readonly Item[];
-  /** How many entries that would find. */
+  /** The number of entries that `find` would match. */
   count(within: Node | null, search: Search): number;
-  /** Set if the input is known to have one scope. */
+  /** The row kernel's access to the index. It is set only if the scope is known to have one instance. */
   readonly direct: DirectIndex | undefined;
-  /** If the input is known to have one scope: its total, or its only key. */
+  /** If the scope is known to have one instance, returns the total, or the key of the only entry. */
   known(): Value | undefined;
 }
 
+/** The planner's side of the contract. It is called only while an expression is rewritten, before any input is read. */
 export interface IndexHost {
   add(spec: IndexSpec): Index;
-  /** Makes an accumulator of a query. */
+  /** Registers an accumulator, and returns a function that reads the value of `query` over the input so far. */
   running(query: Expr): () => Value;
 }

@@ -1,33 +1,36 @@
-// Takes a path apart into what an earlier pass can select, and the key or position that a row then asks for.
+// Splits a path into the nodes that an earlier pass can index, and the key or position that each row asks for:
+//
+//   /shop/customer[@active][@id = current()/@by][@since < current()/@day]/name
+//   candidates------------- key   probe          residual---------------- tail
 
 import type { Environment } from "../eval/environment.js";
 import { asCondition, isPositional, itemTypeOf, yieldsNodes } from "../eval/typing.js";
 import { findFocusCall } from "../stream/streams.js";
 import type { AxisStep, Expr, Path } from "../syntax/ast.js";
 import { call, filtered, isCall, isGapStep, numberAt, relativePath } from "../syntax/ast.js";
-import { hasFocus, isFixed, isFree } from "./dependence.js";
+import { dependsOnRow, hasFocus, isFixed } from "./dependence.js";
 import type { EntriesSpec } from "./index-spec.js";
 
 export interface Lookup {
   candidates: Expr;
   by: EntriesSpec["by"];
-  /** With a candidate as its context. */
+  /** The key of an entry. It is evaluated with a candidate as the context item. */
   key: Expr | null;
-  /** With no context. */
+  /** The key or position to find. It depends on the row, but not on the context item. */
   probe: Expr | null;
   side: "before" | "after" | null;
   /** Set for the `preceding` and `following` axes: counts the candidates inside the context node. */
   inside?: Expr;
   nth: number | null;
   isPerParent: boolean;
-  /** Predicates that no index answers. They are tested on what it finds. */
-  residue: Expr[];
+  /** The predicates that the index cannot answer. They are tested on the nodes that it finds. */
+  residual: Expr[];
   tail: Path["steps"];
-  /** As it was written. */
+  /** The source text of the path, for messages. */
   text: string;
 }
 
-type Narrowing = Pick<Lookup, "by" | "key" | "probe" | "nth" | "residue"> & { fixed: Expr[] };
+type SplitPredicates = Pick<Lookup, "by" | "key" | "probe" | "nth" | "residual"> & { fixed: Expr[] };
 
 function conjuncts(expr: Expr): Expr[] {
   return expr.kind === "and" ? expr.operands.flatMap(conjuncts) : [expr];
@@ -40,39 +43,46 @@ export function keyKind(key: Expr, probe: Expr, environment: Environment): "text
 
 function equality(test: Expr, environment: Environment): { key: Expr; probe: Expr; by: "text" | "value" } | undefined {
   if (test.kind !== "compare" || test.operator !== "=") return undefined;
-  const [key, probe] = isFree(test.left) ? [test.right, test.left] : [test.left, test.right];
+  const [key, probe] = dependsOnRow(test.left) ? [test.right, test.left] : [test.left, test.right];
   const by = keyKind(key, probe, environment);
-  return by && !isFree(key) && !hasFocus(probe, environment) ? { key, probe, by } : undefined;
+  return by && !dependsOnRow(key) && !hasFocus(probe, environment) ? { key, probe, by } : undefined;
 }
 
-/** `counted` is what a position counts. The predicates that depend on no row come first, or may be moved there. */
-export function narrowed(predicates: Expr[], counted: "siblings" | "sequence", environment: Environment): Narrowing {
+/**
+ * Sorts predicates into those that the earlier pass can apply (`fixed`), a key or position, and the residual ones.
+ * `counted` says what a positional predicate counts.
+ */
+export function splitPredicates(
+  predicates: Expr[],
+  counted: "siblings" | "sequence",
+  environment: Environment,
+): SplitPredicates {
   const end = predicates.findIndex((each) => isPositional(each, environment));
   const tests = (end < 0 ? predicates : predicates.slice(0, end)).flatMap(conjuncts);
   const later = end < 0 ? [] : predicates.slice(end);
-  const fixed = tests.filter((test) => !isFree(test)).map((test) => call(test.at, "boolean", test));
-  const free = tests.filter(isFree);
-  const all = free.map((test) => equality(test, environment));
+  const fixed = tests.filter((test) => !dependsOnRow(test)).map((test) => call(test.at, "boolean", test));
+  const rowDependent = tests.filter(dependsOnRow);
+  const all = rowDependent.map((test) => equality(test, environment));
   const ofText = all.filter((each) => each?.by === "text");
   const chosen = (ofText.length > 0 ? ofText : all.filter(Boolean).slice(0, 1)).filter((each) => each !== undefined);
   const joined = (parts: Expr[]): Expr | null =>
     parts.length > 1 ? call(parts[0].at, "#keys", ...parts) : (parts[0] ?? null);
-  const residue = free
+  const residual = rowDependent
     .filter((_, i) => !chosen.includes(all[i] as never))
     .map((test) => call(test.at, "boolean", test));
-  const found: Narrowing = {
+  const found: SplitPredicates = {
     fixed,
     by: chosen[0]?.by ?? "order",
     key: joined(chosen.map(({ key }) => key)),
     probe: joined(chosen.map(({ probe }) => probe)),
     nth: null,
-    residue: [...residue, ...later],
+    residual: [...residual, ...later],
   };
   const [first, ...rest] = later;
-  if (!first || residue.length > 0) return found;
+  if (!first || residual.length > 0) return found;
   if (first.kind === "number" && /^[1-9]\d*$/.test(first.text))
-    return { ...found, nth: Number(first.text), residue: rest };
-  if (isCall(first, "last")) return { ...found, nth: -1, residue: rest };
+    return { ...found, nth: Number(first.text), residual: rest };
+  if (isCall(first, "last")) return { ...found, nth: -1, residual: rest };
   const condition = asCondition(first, environment);
   const isEquality = condition.kind === "compare" && condition.operator === "=" && isCall(condition.left, "position");
   const probe = isEquality
@@ -80,24 +90,25 @@ export function narrowed(predicates: Expr[], counted: "siblings" | "sequence", e
     : ["number", "double"].includes(itemTypeOf(first, environment))
       ? first
       : undefined;
-  return probe && free.length === 0 && !hasFocus(probe, environment)
-    ? { ...found, by: counted, probe, residue: rest }
+  return probe && rowDependent.length === 0 && !hasFocus(probe, environment)
+    ? { ...found, by: counted, probe, residual: rest }
     : found;
 }
 
-function isSettled(step: AxisStep | Expr): boolean {
-  return !isFree(step.kind === "step" ? relativePath(step.at, [step]) : step);
+function isRowIndependent(step: AxisStep | Expr): boolean {
+  return !dependsOnRow(step.kind === "step" ? relativePath(step.at, [step]) : step);
 }
 
-export function hasSettledTail({ residue, tail }: Lookup): boolean {
-  return residue.length === 0 && tail.every(isSettled);
+/** Whether nothing after the key depends on the row, so that the earlier pass can store finished values. */
+export function hasRowIndependentTail({ residual, tail }: Lookup): boolean {
+  return residual.length === 0 && tail.every(isRowIndependent);
 }
 
-/** For a path or a filter that starts from something fixed. */
+/** Splits a path or filter whose start does not depend on the row. Returns `undefined` if no index can answer it. */
 export function lookupOf(expr: Expr, environment: Environment): Lookup | undefined {
   if (expr.kind === "filter") {
     if (!isFixed(expr.base, environment)) return undefined;
-    const { fixed, ...found } = narrowed(expr.predicates, "sequence", environment);
+    const { fixed, ...found } = splitPredicates(expr.predicates, "sequence", environment);
     return { ...found, candidates: filtered(expr.base, ...fixed), side: null, isPerParent: false, tail: [], text: "" };
   }
   if (expr.kind !== "path" || expr.start === "context") return undefined;
@@ -106,14 +117,14 @@ export function lookupOf(expr: Expr, environment: Environment): Lookup | undefin
     const inner = lookupOf(start, environment);
     return inner && { ...inner, tail: [...inner.tail, ...steps], text };
   }
-  const index = steps.findIndex((step) => !isSettled(step));
+  const index = steps.findIndex((step) => !isRowIndependent(step));
   const step = steps[index];
   if (step?.kind !== "step") return undefined;
-  // Positions that no row has a say in are counted by the earlier pass.
-  const first = step.predicates.findIndex(isFree);
-  const { fixed, ...found } = narrowed(step.predicates.slice(first), "siblings", environment);
+  // The earlier pass applies all the predicates before the first one that depends on the row, even positional ones.
+  const first = step.predicates.findIndex(dependsOnRow);
+  const { fixed, ...found } = splitPredicates(step.predicates.slice(first), "siblings", environment);
   const counts = found.nth !== null || found.by === "siblings";
-  if (found.residue.some((each) => isPositional(each, environment)) || (counts && step.axis !== "child"))
+  if (found.residual.some((each) => isPositional(each, environment)) || (counts && step.axis !== "child"))
     return undefined;
   const head = [...steps.slice(0, index), { ...step, predicates: [...step.predicates.slice(0, first), ...fixed] }];
   return {
@@ -126,12 +137,12 @@ export function lookupOf(expr: Expr, environment: Environment): Lookup | undefin
   };
 }
 
-/** For one node on the `preceding` or `following` axis, or with `counts` their number. */
-export function acrossOf(path: Expr, counts: boolean, environment: Environment): Lookup | undefined {
+/** The look-up for one node on the `preceding` or `following` axis or, with `counts`, for the number of such nodes. */
+export function documentAxisLookup(path: Expr, counts: boolean, environment: Environment): Lookup | undefined {
   const [step, ...tail] = path.kind === "path" && path.start === "context" ? path.steps : [];
   if (step?.kind !== "step" || !/^(preceding|following)$/.test(step.axis) || step.test.kind !== "element")
     return undefined;
-  const { fixed, ...found } = narrowed(step.predicates, "sequence", environment);
+  const { fixed, ...found } = splitPredicates(step.predicates, "sequence", environment);
   const { at } = path;
   const below: AxisStep = { ...step, axis: "descendant", predicates: fixed };
   const follows = step.axis === "following";
@@ -144,21 +155,21 @@ export function acrossOf(path: Expr, counts: boolean, environment: Environment):
     tail,
     text: "",
   };
-  return found.probe === null && hasSettledTail(lookup) && (found.nth !== null || (counts && tail.length === 0))
+  return found.probe === null && hasRowIndependentTail(lookup) && (found.nth !== null || (counts && tail.length === 0))
     ? lookup
     : undefined;
 }
 
 /**
- * `preceding-sibling::a[1] ! string(@n)` as the path with "/", where that means the same. An index can answer the path, but for the
- * left side alone the parent would have to be kept.
+ * Rewrites `preceding-sibling::a[1] ! string(@n)` with "/" in place of "!", where both mean the same. An index can
+ * answer the whole path, whereas the left side alone would need the parent in memory.
  */
 export function neighbourPath(left: Expr, right: Expr, environment: Environment): Path | undefined {
   if (left.kind !== "path" || left.start !== "context" || findFocusCall(right)) return undefined;
   const [first, ...rest] = left.steps;
   if (first?.kind !== "step" || !/^(preceding|following)/.test(first.axis) || !goesToChildren(rest)) return undefined;
   if (!yieldsNodes(right, environment)) return { ...left, steps: [...left.steps, right] };
-  // "/" sorts its nodes, which changes nothing for the children of nodes that lie apart.
+  // "/" sorts its result. That changes nothing for the children of nodes of which none contains another.
   const areApart = first.axis.endsWith("sibling") || first.predicates.at(-1)?.kind === "number";
   return areApart && right.kind === "path" && right.start === "context" && goesToChildren(right.steps)
     ? { ...left, steps: [...left.steps, ...right.steps] }

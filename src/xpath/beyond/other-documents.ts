@@ -38,15 +38,15 @@ export function withExplicitDocuments(whole: Expr, environment: Environment): Ex
     }
     // The files of each subexpression, in the order in which `changed` visits them.
     const found: Files[] = [];
-    const within = (part: Expr, context: Files): Expr => {
-      const [result, files] = visit(part, context);
+    const within = (subexpr: Expr, context: Files): Expr => {
+      const [result, files] = visit(subexpr, context);
       if (found.push(files) === 1 && expr.kind === "bind") bound.set(expr.binding, files);
       return result;
     };
     const result = changed(
       expr,
-      (part) => within(part, focus),
-      (part) => within(part, found[0]),
+      (subexpr) => within(subexpr, focus),
+      (subexpr) => within(subexpr, found[0]),
     );
     if (expr.kind === "filter" || (expr.kind === "call" && passesOn(expr, environment))) return [result, found[0]];
     if (/^(map|bind|if)$/.test(expr.kind)) return [result, found.slice(1).flat()];

@@ -7,16 +7,16 @@ import type { Binding, Call, Expr, Path } from "../syntax/ast.js";
 import { call, filtered, isCall, relativePath, SELF, stringAt } from "../syntax/ast.js";
 import { Refusal } from "../syntax/refusal.js";
 import { changed, replaced } from "../syntax/walk.js";
-import { amongSiblings, ancestorRead } from "./ancestors.js";
+import { type Asks, amongSiblings, ancestorReadOf } from "./ancestors.js";
 import { ifRead, underCurrent } from "./current.js";
 import { fromRoot, isFixed, OWN_DOCUMENT, scopesOf } from "./dependence.js";
 import type { Fetches, Where } from "./fetches.js";
 import type { EntriesSpec, Scope } from "./index-spec.js";
 import type { Lookup } from "./lookups.js";
 import {
-  acrossOf,
+  documentAxisLookup,
   goesToChildren,
-  hasSettledTail,
+  hasRowIndependentTail,
   keyKind,
   lookupOf,
   mayNest,
@@ -24,98 +24,103 @@ import {
   rootNameOf,
 } from "./lookups.js";
 
+/** What all the rewrites of one expression share. */
 export interface Rewriting {
   environment: Environment;
   fetches: Fetches;
-  /** Tells this expression from the others of the pipeline. */
+  /** Identifies the expression within the pipeline. */
   name: string;
   /** Returns the rewriting for expressions that are evaluated in the pass over `scope`. */
   within(scope: Scope): Rewriting;
-  /** Rewrites a query for a pass of its own, in which "/" is `scope`. */
+  /** Rewrites a query for the earlier pass over `scope`. */
   forPass(query: Expr, scope: Scope): Expr;
 }
 
-interface Setting {
-  /** What "/" is. */
+interface RewriteContext {
+  /** The scope that "/" means. */
   home: Scope;
   row: Expr;
-  /** The open ancestor, in what stands in for a read of it. */
+  /** The variable that holds the open ancestor, while the index form of an ancestor read is rewritten. */
   ancestor?: Expr;
-  /** The path whose ancestor is known to be kept. */
+  /** A path whose ancestor is known to be in memory, and which therefore needs no index. */
   kept?: Path;
 }
-
-type Asks = "items" | "count" | "exists" | "empty";
 
 export function perNode(expr: Expr, use: Use, home: Scope, rewriting: Rewriting): Expr {
   const bind = underCurrent(expr, rewriting.environment);
   const row: Expr = { kind: "local", at: expr.at, binding: bind.binding };
-  return ifRead({ ...bind, body: new PerNode(rewriting).rewrite(bind.body, use, { home, row }) });
+  return ifRead({ ...bind, body: new PerNodeRewriter(rewriting).rewrite(bind.body, use, { home, row }) });
 }
 
-/** How a predicate's value is used. One that may be a number is a position. */
+/** How a predicate's value is used. A value that may be a number is needed in full, because it may be a position. */
 export function predicateUse(predicate: Expr, environment: Environment): Use {
   return yieldsNodes(predicate, environment) || typeOf(predicate, environment) === "boolean" ? "boolean" : "values";
 }
 
-class PerNode {
+class PerNodeRewriter {
   private readonly environment: Environment;
 
   constructor(private readonly rewriting: Rewriting) {
     this.environment = rewriting.environment;
   }
 
-  rewrite(expr: Expr, given: Use, setting: Setting): Expr {
+  rewrite(expr: Expr, given: Use, context: RewriteContext): Expr {
     const { environment } = this;
     if (expr.kind === "fetch") return expr;
     const path = expr.kind === "map" && neighbourPath(expr.left, expr.right, environment);
-    if (path) return this.rewrite(path, given, setting);
+    if (path) return this.rewrite(path, given, context);
     const isCompound =
       /^(sequence|if|bind|filter|map|local|context)$/.test(expr.kind) ||
       (expr.kind === "call" && passesOn(expr, environment));
     const use =
       (given === "nodes" || given === "subtrees") && !isCompound && !yieldsNodes(expr, environment) ? "values" : given;
-    const { scopes, reaches } = scopesOf(expr, setting.home, environment);
+    const { scopes, needsIndex } = scopesOf(expr, context.home, environment);
     return (
-      (reaches ? this.fetched(expr, use, scopes, setting) : undefined) ??
-      this.across(expr, use, setting) ??
-      this.around(expr, use, setting) ??
-      this.parts(expr, use, setting)
+      (needsIndex ? this.fromScope(expr, use, scopes, context) : undefined) ??
+      this.alongDocumentAxis(expr, use, context) ??
+      this.around(expr, use, context) ??
+      this.rewriteChildren(expr, use, context)
     );
   }
 
-  private fetched(expr: Expr, use: Use, scopes: Scope[], setting: Setting): Expr | undefined {
+  /** Replaces an expression that starts from "/", `doc()` or `collection()` with a total or a look-up, if it can. */
+  private fromScope(expr: Expr, use: Use, scopes: Scope[], context: RewriteContext): Expr | undefined {
     const { environment } = this;
     const { fetches, forPass } = this.rewriting;
     const needsNodes = use === "nodes" || use === "subtrees";
     if (scopes.length === 1 && isFixed(expr, environment)) {
       const query = fromRoot(expr, environment);
-      if (!needsNodes) return fetches.total(expr, forPass(query, scopes[0]), use, this.where(scopes[0], setting));
-      if (streamOf(query, environment)?.map === null) return this.lookup(expr, listOf(expr), "items", use, setting);
+      if (!needsNodes) return fetches.total(expr, forPass(query, scopes[0]), use, this.where(scopes[0], context));
+      if (streamOf(query, environment)?.map === null) return this.lookup(expr, listOf(expr), "items", use, context);
     }
-    if (expr.kind === "compare") return this.comparison(expr, setting);
+    if (expr.kind === "compare") return this.comparison(expr, context);
     const counts = expr.kind === "call" && /^(count|exists|empty)$/.test(expr.name);
     const path = counts ? expr.args[0] : expr;
     const lookup = lookupOf(path, environment);
-    if (!lookup || !this.isIndexable(lookup.candidates, setting)) return undefined;
-    if (counts && !hasSettledTail(lookup)) return undefined;
-    const isTest = use === "boolean" && yieldsNodes(expr, environment) && hasSettledTail(lookup);
-    return this.lookup(expr, lookup, counts ? (expr.name as Asks) : isTest ? "exists" : "items", use, setting);
+    if (!lookup || !this.isIndexable(lookup.candidates, context)) return undefined;
+    if (counts && !hasRowIndependentTail(lookup)) return undefined;
+    const isTest = use === "boolean" && yieldsNodes(expr, environment) && hasRowIndependentTail(lookup);
+    return this.lookup(expr, lookup, counts ? (expr.name as Asks) : isTest ? "exists" : "items", use, context);
   }
 
-  private isIndexable(candidates: Expr, { home }: Setting): boolean {
-    const { scopes, reaches } = scopesOf(candidates, home, this.environment);
+  private isIndexable(candidates: Expr, { home }: RewriteContext): boolean {
+    const { scopes, needsIndex } = scopesOf(candidates, home, this.environment);
     return (
-      reaches && scopes.length === 1 && streamOf(fromRoot(candidates, this.environment), this.environment)?.map === null
+      needsIndex &&
+      scopes.length === 1 &&
+      streamOf(fromRoot(candidates, this.environment), this.environment)?.map === null
     );
   }
 
-  /** With all the items of a stream: by an index for "=", and otherwise with the few that decide it. */
-  private comparison(expr: Expr & { kind: "compare" }, setting: Setting): Expr | undefined {
+  /**
+   * Rewrites a comparison with a path over a whole scope. "=" becomes a look-up; other operators need only the
+   * extremes.
+   */
+  private comparison(expr: Expr & { kind: "compare" }, context: RewriteContext): Expr | undefined {
     const { environment } = this;
     const streamIn = (side: Expr): ReturnType<typeof streamOf> => {
-      const { scopes, reaches } = scopesOf(side, setting.home, environment);
-      return reaches && scopes.length === 1 && isFixed(side, environment)
+      const { scopes, needsIndex } = scopesOf(side, context.home, environment);
+      return needsIndex && scopes.length === 1 && isFixed(side, environment)
         ? streamOf(fromRoot(side, environment), environment)
         : undefined;
     };
@@ -124,42 +129,31 @@ class PerNode {
     const by = side && keyKind(expr[side], other, environment);
     if (!side || !by) return undefined;
     if (expr.operator !== "=")
-      return this.parts({ ...expr, [side]: call(expr.at, "#extremes", expr[side]) }, "boolean", setting);
+      return this.rewriteChildren({ ...expr, [side]: call(expr.at, "#extremes", expr[side]) }, "boolean", context);
     const { path, map } = streamIn(expr[side]) as NonNullable<ReturnType<typeof streamOf>>;
-    const [scope] = scopesOf(expr[side], setting.home, environment).scopes;
-    return this.entries(
-      expr,
-      { ...listOf(path), by, key: map ?? SELF, probe: other },
-      scope,
-      "exists",
-      "values",
-      setting,
-    );
+    const [scope] = scopesOf(expr[side], context.home, environment).scopes;
+    const lookup = { ...listOf(path), by, key: map ?? SELF, probe: other };
+    return this.entries(expr, lookup, scope, "exists", "values", context);
   }
 
-  private lookup(expr: Expr, lookup: Lookup, asks: Asks, use: Use, setting: Setting): Expr {
-    const [scope] = scopesOf(lookup.candidates, setting.home, this.environment).scopes;
-    return this.entries(
-      expr,
-      { ...lookup, candidates: fromRoot(lookup.candidates, this.environment) },
-      scope,
-      asks,
-      use,
-      setting,
-    );
+  private lookup(expr: Expr, lookup: Lookup, asks: Asks, use: Use, context: RewriteContext): Expr {
+    const [scope] = scopesOf(lookup.candidates, context.home, this.environment).scopes;
+    const candidates = fromRoot(lookup.candidates, this.environment);
+    return this.entries(expr, { ...lookup, candidates }, scope, asks, use, context);
   }
 
-  private entries(expr: Expr, lookup: Lookup, scope: Scope, asks: Asks, use: Use, setting: Setting): Expr {
+  /** Registers the index for a look-up, and returns the expression that reads it. */
+  private entries(expr: Expr, lookup: Lookup, scope: Scope, asks: Asks, use: Use, context: RewriteContext): Expr {
     const { environment, rewriting } = this;
     const { at } = expr;
-    const isSettled = hasSettledTail(lookup);
-    const path = isSettled && lookup.tail.length > 0 ? relativePath(at, lookup.tail) : null;
+    const isRowIndependent = hasRowIndependentTail(lookup);
+    const path = isRowIndependent && lookup.tail.length > 0 ? relativePath(at, lookup.tail) : null;
     const toNodes = !path || yieldsNodes(path, environment);
     const steps = !path ? [] : toNodes ? path.steps : path.steps.slice(0, -1);
     const overlaps =
       !goesToChildren(steps) ||
       (steps.some((step) => step.kind === "step" && step.axis === "child") && mayNest(lookup.candidates));
-    // Whether any entry has a node is known from their number, once those without one are left out.
+    // To test for existence, index only the candidates whose tail finds a node, and count the entries.
     const filters =
       path !== null &&
       toNodes &&
@@ -168,8 +162,9 @@ class PerNode {
       lookup.nth === null &&
       !/siblings|sequence/.test(lookup.by);
     const countsEntries = asks !== "items" && (path === null || filters);
-    const copies = asks === "items" && toNodes && (!isSettled || use === "nodes" || use === "subtrees");
-    const inPass = (part: Expr, its: Use): Expr => perNode(part, its, OWN_DOCUMENT, rewriting.within(scope));
+    const copies = asks === "items" && toNodes && (!isRowIndependent || use === "nodes" || use === "subtrees");
+    const inPass = (subexpr: Expr, itsUse: Use): Expr =>
+      perNode(subexpr, itsUse, OWN_DOCUMENT, rewriting.within(scope));
     const items = toNodes ? (asks === "items" ? SELF : stringAt(at, "")) : (lookup.tail.at(-1) as Expr);
     const spec: EntriesSpec = {
       ...scope,
@@ -193,77 +188,85 @@ class PerNode {
         ? call(at, "true")
         : gives === "count"
           ? call(at, "count", expr)
-          : isSettled && asks === "items"
+          : isRowIndependent && asks === "items"
             ? expr
             : lookup.candidates;
-    const isScanned = copies && lookup.nth === null && (lookup.residue.length > 0 || lookup.probe === null);
+    const isScanned = copies && lookup.nth === null && (lookup.residual.length > 0 || lookup.probe === null);
     const asked = lookup.probe ?? lookup.inside ?? null;
-    const probe = asked && this.rewrite(asked, "values", setting);
+    const probe = asked && this.rewrite(asked, "values", context);
     const fetch = rewriting.fetches.lookup(original, spec, lookup, { gives, isScanned }, [
-      this.where(scope, setting).within,
+      this.where(scope, context).within,
       probe,
     ]);
     if (asks !== "items")
       return gives === "items" ? call(at, asks, fetch) : asks === "empty" ? call(at, "not", fetch) : fetch;
-    if (isSettled) return fetch;
-    const found = filtered(fetch, ...lookup.residue);
-    const home = scope.file === null ? setting.home : scope;
-    return this.parts(lookup.tail.length > 0 ? { kind: "path", at, start: found, steps: lookup.tail } : found, use, {
-      ...setting,
-      home,
-    });
+    if (isRowIndependent) return fetch;
+    const found = filtered(fetch, ...lookup.residual);
+    const home = scope.file === null ? context.home : scope;
+    return this.rewriteChildren(
+      lookup.tail.length > 0 ? { kind: "path", at, start: found, steps: lookup.tail } : found,
+      use,
+      {
+        ...context,
+        home,
+      },
+    );
   }
 
-  private where(scope: Scope, { row, ancestor }: Setting): Where {
+  private where(scope: Scope, { row, ancestor }: RewriteContext): Where {
     return {
       scope,
       within: scope.depth < 0 ? stringAt(row.at, "") : scope === OWN_DOCUMENT ? row : (ancestor as Expr),
     };
   }
 
-  private across(expr: Expr, use: Use, setting: Setting): Expr | undefined {
+  /** Replaces a step on the `preceding` or `following` axis with a look-up, if it can. */
+  private alongDocumentAxis(expr: Expr, use: Use, context: RewriteContext): Expr | undefined {
     const counts = expr.kind === "call" && /^(count|exists|empty)$/.test(expr.name);
     const isTest = use === "boolean" && yieldsNodes(expr, this.environment);
-    const lookup = acrossOf(counts ? expr.args[0] : expr, counts || isTest, this.environment);
+    const lookup = documentAxisLookup(counts ? expr.args[0] : expr, counts || isTest, this.environment);
     const asks = counts ? (expr.name as Asks) : isTest ? "exists" : "items";
-    return lookup && this.entries(expr, lookup, OWN_DOCUMENT, asks, use, setting);
+    return lookup && this.entries(expr, lookup, OWN_DOCUMENT, asks, use, context);
   }
 
-  private around(expr: Expr, use: Use, setting: Setting): Expr | undefined {
+  /** Replaces a read of an ancestor's content, if an index could answer it when that ancestor is open. */
+  private around(expr: Expr, use: Use, context: RewriteContext): Expr | undefined {
     const { environment, rewriting } = this;
     if (expr.kind === "compare" && expr.operator === "=" && environment.nesting.rewrites) {
       const search =
         amongSiblings(expr.right, expr.left, environment) ?? amongSiblings(expr.left, expr.right, environment);
-      if (search) return this.parts(search, "boolean", setting);
+      if (search) return this.rewriteChildren(search, "boolean", context);
     }
-    const read = ancestorRead(expr, use, environment);
-    if (!read || read.path === setting.kept) return undefined;
+    const read = ancestorReadOf(expr, use, environment);
+    if (!read || read.path === context.kept) return undefined;
     const name = `${rewriting.name} ${read.path.at}`;
     const depths = environment.nesting.open[name];
     if (depths === null) return undefined;
     const binding: Binding = { name: "", source: read.ancestor, each: false };
-    const outer = { ...setting, ancestor: { kind: "local", at: expr.at, binding } as const };
+    const outer = { ...context, ancestor: { kind: "local", at: expr.at, binding } as const };
     const far = (depths ?? []).map((depth) => {
       const form = read.at(depth);
       return "lookup" in form ? this.lookup(expr, form.lookup, form.asks, use, outer) : this.rewrite(form, use, outer);
     });
     const [ancestor, near] = [
-      this.parts(read.ancestor, "nodes", setting),
-      this.parts(expr, use, { ...setting, kept: read.path }),
+      this.rewriteChildren(read.ancestor, "nodes", context),
+      this.rewriteChildren(expr, use, { ...context, kept: read.path }),
     ];
     return rewriting.fetches.around(expr, { name, levels: read.levels }, use, binding, ancestor, near, far);
   }
 
-  private parts(expr: Expr, use: Use, setting: Setting): Expr {
+  /** Keeps the expression itself, and rewrites each child according to how its value is used. */
+  private rewriteChildren(expr: Expr, use: Use, context: RewriteContext): Expr {
     const { environment } = this;
-    const as = (its: Use) => (part: Expr) => this.rewrite(part, its, setting);
-    const test = (predicate: Expr): Expr => this.rewrite(predicate, predicateUse(predicate, environment), setting);
-    // Of several items, more than the first matters, and so does whether they are nodes.
+    const as = (itsUse: Use) => (subexpr: Expr) => this.rewrite(subexpr, itsUse, context);
+    const test = (predicate: Expr): Expr => this.rewrite(predicate, predicateUse(predicate, environment), context);
+    // A sequence is converted as a whole, so its members must keep all their items, and nodes must stay nodes.
     const ofEach: Use = use === "string" || use === "number" ? "values" : use === "boolean" ? "nodes" : use;
     switch (expr.kind) {
       case "path": {
         const { start, steps } = expr;
-        if (start === "root" && scopesOf(expr, setting.home, environment).reaches) return this.scan(expr, use, setting);
+        if (start === "root" && scopesOf(expr, context.home, environment).needsIndex)
+          return this.scan(expr, use, context);
         const last = steps.at(-1);
         return {
           ...expr,
@@ -301,21 +304,21 @@ class PerNode {
         return changed(expr, as("number"));
       case "bind": {
         const { binding, value, body } = expr;
-        // Written out, a path from the root can still be narrowed by what follows it.
-        if (!binding.each && isFixed(value, environment) && scopesOf(value, setting.home, environment).reaches)
+        // Inline the variable, so that the predicates that follow it can become the key of a look-up.
+        if (!binding.each && isFixed(value, environment) && scopesOf(value, context.home, environment).needsIndex)
           return as(use)(
-            replaced(body, (part) => (part.kind === "local" && part.binding === binding ? value : undefined)),
+            replaced(body, (subexpr) => (subexpr.kind === "local" && subexpr.binding === binding ? value : undefined)),
           );
         return { ...expr, value: as("nodes")(value), body: as(binding.each ? ofEach : use)(body) };
       }
       case "call":
-        return this.call(expr, ofEach, setting);
+        return this.call(expr, ofEach, context);
       default:
         return expr;
     }
   }
 
-  private call(expr: Call, use: Use, setting: Setting): Expr {
+  private call(expr: Call, use: Use, context: RewriteContext): Expr {
     const { environment } = this;
     const { parameters } = signatureOf(expr, environment);
     const isSet = expr.name === "#except" || expr.name === "#intersect";
@@ -324,22 +327,29 @@ class PerNode {
       if (i === 0 && passesOn(expr, environment) && !isSet) return use;
       return own === "values" && environment.functions.get(expr.name)?.takesFirst ? "number" : own;
     };
-    return { ...expr, args: expr.args.map((argument, i) => this.rewrite(argument, useOf(i), setting)) };
+    return { ...expr, args: expr.args.map((argument, i) => this.rewrite(argument, useOf(i), context)) };
   }
 
-  /** A path from the root that no index narrows. Its nodes up to the step that depends on the row are copied. */
-  private scan(expr: Path, use: Use, setting: Setting): Expr {
-    const settled = expr.steps.findLastIndex((_, i) =>
+  /**
+   * The fallback for a path from the root: copy the nodes before the first row-dependent step, and search them for each
+   * row.
+   */
+  private scan(expr: Path, use: Use, context: RewriteContext): Expr {
+    const fixedSteps = expr.steps.findLastIndex((_, i) =>
       isFixed({ ...expr, steps: expr.steps.slice(0, i) }, this.environment),
     );
-    const steps = expr.steps.slice(0, settled);
-    if (settled < 2 || steps.at(-1)?.kind !== "step" || (steps.at(-1) as { axis: string }).axis !== "child")
+    const steps = expr.steps.slice(0, fixedSteps);
+    if (fixedSteps < 2 || steps.at(-1)?.kind !== "step" || (steps.at(-1) as { axis: string }).axis !== "child")
       throw new Refusal(
         "no index can answer this path for each row",
         expr.at,
         "For a position in all that it finds, write (PATH[...])[N].",
       );
-    return this.parts({ ...expr, start: { ...expr, steps }, steps: expr.steps.slice(settled) }, use, setting);
+    return this.rewriteChildren(
+      { ...expr, start: { ...expr, steps }, steps: expr.steps.slice(fixedSteps) },
+      use,
+      context,
+    );
   }
 }
 
@@ -353,7 +363,7 @@ function listOf(candidates: Expr): Lookup {
     side: null,
     nth: null,
     isPerParent: false,
-    residue: [],
+    residual: [],
     tail: [],
     text,
   };

@@ -1,4 +1,13 @@
-// Rewrites an expression over the whole input, so that all of it is streams, feeds and fetches.
+// The entry point of this folder, which rewrites expressions that read beyond the current record. A worker has only one
+// record in memory, so whatever lies outside it must come from an index that an earlier pass builds:
+//
+//   //order ! /shop/customer[@id = current()/@by]/name
+//
+//   earlier pass:  for each /shop/customer, store `name` under the key `@id`
+//   main pass:     //order ! indexRead(@by)
+//
+// This file rewrites expressions over the whole input into streamed paths, feeds and index reads. per-node.ts rewrites
+// what is evaluated for each streamed node. A "row" in this folder is that node.
 
 import type { Environment, Use } from "../eval/environment.js";
 import {
@@ -37,9 +46,16 @@ import { goesDown, mayNest, neighbourPath } from "./lookups.js";
 import { withExplicitDocuments } from "./other-documents.js";
 import { perNode, predicateUse, type Rewriting } from "./per-node.js";
 
-/** What the context of an expression is: the whole input, the same for the rows of a table, a group's members, or one node. */
+/**
+ * What an expression is evaluated over: the whole "input" for a result, the whole input for the "rows" of a table, the
+ * "members" of a group, or one node, with the way in which the result is used.
+ */
 export type Over = "input" | "rows" | "members" | { node: Use };
 
+/**
+ * Rewrites an expression, and registers the indexes that it needs with `host`. `name` must be unique in the pipeline.
+ * Throws a Refusal if neither streaming nor an index can evaluate the expression.
+ */
 export function rewritten(written: Expr, context: Over, name: string, environment: Environment, host: IndexHost): Expr {
   const expr = withExplicitDocuments(written, environment);
   // An open ancestor lies in the file that the pass reads, which for `doc()` is not the input.
@@ -52,31 +68,31 @@ export function rewritten(written: Expr, context: Over, name: string, environmen
       within,
       fetches: new Fetches(environment, { ...host, add }),
       forPass: (query, scope) =>
-        new Whole(within(scope), scope.depth >= 0 ? OWN_DOCUMENT : scope, "never").rewrite(query),
+        new WholeInputRewriter(within(scope), scope.depth >= 0 ? OWN_DOCUMENT : scope, "never").rewrite(query),
     };
   };
   const rewriting = rewritingOf(null);
   if (typeof context === "object") return perNode(expr, context.node, OWN_DOCUMENT, rewriting);
   if (context === "members") return ofMembers(expr, rewriting);
-  return new Whole(rewriting, COLLECTION, context === "rows" ? "always" : "at need").rewrite(
+  return new WholeInputRewriter(rewriting, COLLECTION, context === "rows" ? "always" : "at need").rewrite(
     currentBound(expr, environment),
     context === "rows" ? "nodes" : "values",
   );
 }
 
-/** A group may span the inputs, so outside the feeds over its members "/" is all of them. */
+/** Rewrites a field of a group. A group may span several inputs, so outside its feeds "/" means all the inputs. */
 function ofMembers(expr: Expr, rewriting: Rewriting): Expr {
   const { environment } = rewriting;
   const readsMembers =
-    hasFocus(expr, environment) || find(expr, (part) => isCall(part, "current") || isCall(part, "row-number"));
-  if (!readsMembers && scopesOf(expr, OWN_DOCUMENT, environment).reaches)
+    hasFocus(expr, environment) || find(expr, (subexpr) => isCall(subexpr, "current") || isCall(subexpr, "row-number"));
+  if (!readsMembers && scopesOf(expr, OWN_DOCUMENT, environment).needsIndex)
     return perNode(expr, "values", COLLECTION, rewriting);
   const isFeed = expr.kind === "call" && isFeedCall(expr, environment) && !isFeedCall(expr.args[0], environment);
   if (!isFeed)
     return changed(
       expr,
-      (part) => ofMembers(part, rewriting),
-      (part) => perNode(part, predicateUse(part, environment), COLLECTION, rewriting),
+      (subexpr) => ofMembers(subexpr, rewriting),
+      (subexpr) => perNode(subexpr, predicateUse(subexpr, environment), COLLECTION, rewriting),
     );
   const [source, ...settings] = expr.args;
   const use = environment.feeds.get(expr.name)?.parameters[0] as Use;
@@ -84,23 +100,26 @@ function ofMembers(expr: Expr, rewriting: Rewriting): Expr {
 }
 
 /**
- * A path such as `/feed/@lang` is read from the ancestors of the context node. Where the context is a value there are none, so this
- * gives the path a first step, with which it is fetched like any other.
+ * A path such as `/feed/@lang` is normally read from the ancestors of the context node. A context item that is a value
+ * has no ancestors, so this function adds a `self::node()` step, which makes the path use an index.
  */
-function throughIndexes(expr: Expr): Expr {
-  return replacedInFocus(expr, (part) =>
-    part.kind === "path" && part.start === "root" && staysAtRoot(part)
-      ? { ...part, steps: [axisStep(part.at, "self"), ...part.steps] }
+function forceIndexReads(expr: Expr): Expr {
+  return replacedInFocus(expr, (subexpr) =>
+    subexpr.kind === "path" && subexpr.start === "root" && staysAtRoot(subexpr)
+      ? { ...subexpr, steps: [axisStep(subexpr.at, "self"), ...subexpr.steps] }
       : undefined,
   );
 }
 
 type ItemUse = "nodes" | "values";
 
-class Whole {
+class WholeInputRewriter {
   private readonly environment: Environment;
 
-  /** `counts` says when a position in a whole sequence is counted by an accumulator, and not left to a feed. */
+  /**
+   * `counts` says when an accumulator counts the position in `(PATH)[N]`. Otherwise a feed such as `head` picks the
+   * item.
+   */
   constructor(
     private readonly rewriting: Rewriting,
     private readonly scope: Scope,
@@ -109,7 +128,7 @@ class Whole {
     this.environment = rewriting.environment;
   }
 
-  /** `use` is "nodes" where something goes on from the items, so that an index cannot give only their values. */
+  /** `use` is "nodes" if further steps start from the result. An index must then store nodes, and not only their values. */
   rewrite(written: Expr, use: ItemUse = "values"): Expr {
     const { environment, scope } = this;
     if (written.kind === "bind") return this.rewrite(this.withoutVariable(written), use);
@@ -138,13 +157,13 @@ class Whole {
         return this.call(expr, use);
       case "sequence":
       case "if":
-        return changed(expr, (part) => this.rewrite(part, use));
+        return changed(expr, (subexpr) => this.rewrite(subexpr, use));
       default:
-        return changed(expr, (part) => this.rewrite(part));
+        return changed(expr, (subexpr) => this.rewrite(subexpr));
     }
   }
 
-  /** Rewrites what is evaluated for each item of `base`. A value lies in no document. */
+  /** Rewrites an expression that is evaluated for each item of `base`. If the items are values, "/" is the whole scope. */
   private each(expr: Expr, use: Use, base: Expr): Expr {
     const { environment } = this;
     const hasNodes = streamOf(base, environment) ?? pickOf(base, environment);
@@ -157,20 +176,24 @@ class Whole {
 
   private withoutVariable({ at, binding, value, body }: Bind): Expr {
     if (!binding.each)
-      return replaced(body, (part) =>
-        part.kind === "local" && part.binding === binding ? this.anchored(value) : undefined,
+      return replaced(body, (subexpr) =>
+        subexpr.kind === "local" && subexpr.binding === binding ? this.anchored(value) : undefined,
       );
     const item = itemOf(value, this.environment);
     const once = { ...binding, each: false, source: item };
     const rooted = this.anchored(body);
     const inner = replaced(
-      this.scope !== OWN_DOCUMENT || yieldsNodes(value, this.environment) ? rooted : throughIndexes(rooted),
-      (part) => (part.kind === "local" && part.binding === binding ? { ...part, binding: once } : undefined),
+      this.scope !== OWN_DOCUMENT || yieldsNodes(value, this.environment) ? rooted : forceIndexReads(rooted),
+      (subexpr) =>
+        subexpr.kind === "local" && subexpr.binding === binding ? { ...subexpr, binding: once } : undefined,
     );
     return mapped(value, { kind: "bind", at, binding: once, value: item, body: inner });
   }
 
-  /** A feed keeps only the value of a node, where a pick can go on from it. */
+  /**
+   * Rewrites `head(X)` as `X[1]` and `last(X)` as `X[last()]`. The feeds keep only values, so no step could follow
+   * them.
+   */
   private asPick(expr: Expr): Expr {
     if (expr.kind !== "call" || !(isCall(expr, "head", 1) || isCall(expr, "last", 1))) return expr;
     return filtered(expr.args[0], expr.name === "head" ? numberAt(expr.at, 1) : call(expr.at, "last"));
@@ -194,7 +217,7 @@ class Whole {
           ? this.withTests(start)
           : this.rewrite(start, "nodes");
     const steps = environment.nesting.rewrites ? asTests(expr.steps, environment) : expr.steps;
-    const rewrite = (part: Expr, use: Use): Expr => perNode(part, use, OWN_DOCUMENT, this.rewriting);
+    const rewrite = (subexpr: Expr, use: Use): Expr => perNode(subexpr, use, OWN_DOCUMENT, this.rewriting);
     return {
       ...expr,
       start: from,
@@ -216,21 +239,24 @@ class Whole {
     };
   }
 
-  /** `expr` with counts of the nodes of a stream for its `position()` and `last()`, if it has those. */
+  /**
+   * Replaces `position()` with a running count of `stream` and `last()` with its total, or returns `undefined` if it
+   * cannot.
+   */
   private numbered(written: Expr, stream: Expr, expr: Expr): Expr | undefined {
     if (this.counts === "never" || !findFocusCall(expr) || streamOf(stream, this.environment)?.map !== null)
       return undefined;
     const { at } = expr;
     let position: Expr | undefined;
-    return replacedInFocus(expr, (part) => {
-      if (!isCall(part, "position"))
-        return isCall(part, "last") ? call(at, "count", this.anchored(written)) : undefined;
-      position ??= this.rewriting.fetches.position(part, call(at, "count", stream));
+    return replacedInFocus(expr, (subexpr) => {
+      if (!isCall(subexpr, "position"))
+        return isCall(subexpr, "last") ? call(at, "count", this.anchored(written)) : undefined;
+      position ??= this.rewriting.fetches.position(subexpr, call(at, "count", stream));
       return position;
     });
   }
 
-  /** `(STREAM)[position]/steps` as a test of each node, if it has to be and can be. */
+  /** Rewrites `(STREAM)[position]/steps` as a test of each node's running count, where that is necessary and possible. */
   private counted(expr: Expr & { kind: "filter" }, steps: Path["steps"] = []): Expr | undefined {
     const { environment, rewriting } = this;
     const { at, base, predicates } = expr;
@@ -254,17 +280,17 @@ class Whole {
     const tests = [
       condition,
       ...later.map((each) => call(at, "boolean", each)),
-      ...(staysOutside ? [] : [rewriting.fetches.apart(SELF)]),
+      ...(staysOutside ? [] : [rewriting.fetches.requireDisjoint(SELF)]),
     ];
     const chosen = onlyIf({ kind: "and", at, operands: tests }, steps.length > 0 ? relativePath(at, steps) : SELF);
     return mapped(stream, perNode(chosen, toNodes ? "nodes" : "values", OWN_DOCUMENT, rewriting));
   }
 
   private readsInput(expr: Expr): boolean {
-    return hasFocus(expr, this.environment) || scopesOf(expr, COLLECTION, this.environment).reaches;
+    return hasFocus(expr, this.environment) || scopesOf(expr, COLLECTION, this.environment).needsIndex;
   }
 
-  /** One side streams, and each of its items is compared with what an earlier pass has found of the other. */
+  /** If both sides read the input, one is streamed, and each of its items is compared with an index of the other. */
   private comparison(expr: Expr & { kind: "compare" }): Expr {
     const { environment } = this;
     const { at, left, right } = expr;
@@ -276,7 +302,7 @@ class Whole {
       !this.readsInput(expr[other]) ||
       [left, right].some((each) => itemTypeOf(each, environment) === "boolean")
     )
-      return changed(expr, (part) => this.rewrite(part));
+      return changed(expr, (subexpr) => this.rewrite(subexpr));
     const test = { ...expr, [side]: { ...SELF, at }, [other]: this.anchored(expr[other]) };
     return this.rewrite(call(at, "exists", mapped(expr[side], onlyIf(test, call(at, "true")))));
   }

@@ -1,4 +1,5 @@
-// Arithmetic. On decimals it is exact: a safe integer is a number, and any other result a Decimal. Only `div` gives a double.
+// The arithmetic operators. Arithmetic on decimals is exact, so `0.1 + 0.2` is 0.3. A result that is a safe integer may
+// be a JavaScript number, and other results are Decimals. `div` always gives a double.
 
 import type { Arithmetic } from "../syntax/ast.js";
 import { temporalArithmetic } from "../time/arithmetic.js";
@@ -30,7 +31,7 @@ const ON_DECIMALS: Record<Arithmetic, (a: Decimal, b: Decimal) => Decimal | numb
   },
 };
 
-/** With `ofDoubles`, an operand is known to be a double, so the result is one unless the other needs more digits. */
+/** `ofDoubles` says that an operand is a double. The result is then a double, unless an operand needs exact digits. */
 export function arithmetic(operator: Arithmetic, ofDoubles: boolean): (left: Value, right: Value) => Value {
   const onDoubles = ON_DOUBLES[operator];
   const divides = operator === "div";
@@ -68,12 +69,12 @@ function needsExactness(item: Item | null, rounded: number): boolean {
   return item instanceof Decimal || (typeof item !== "number" && Math.abs(rounded) > Number.MAX_SAFE_INTEGER);
 }
 
-/** Whether its double has all its digits. */
+/** Whether converting the item to a double loses no digit. */
 function isShort(item: Item | null): boolean {
   return typeof item === "number" || typeof item === "boolean" || toText(item).length <= 15;
 }
 
-/** Computes without a BigInt, where the digits fit a double. */
+/** Computes without BigInt arithmetic. Returns `undefined` if the digits do not fit in a safe integer. */
 function onShort(operator: Arithmetic, left: string, right: string): Decimal | number | undefined {
   let a = shortUnits(left);
   const leftScale = shortScale;

@@ -1,4 +1,4 @@
-// Steps over the nodes in memory.
+// Evaluates axis steps over nodes that are in memory.
 
 import { SluiceError } from "../../errors/errors.js";
 import { Name } from "../../xml/model/names.js";
@@ -8,8 +8,8 @@ import type { Axis, AxisStep, NodeTest } from "../syntax/ast.js";
 import type { Symbols } from "./environment.js";
 
 export type Matcher = (node: Node) => boolean;
-/** Appends the matching nodes in the axis's own direction. It may stop once `found` has `most`. */
-export type Collector = (from: Node, found: Node[], most?: number) => void;
+/** Appends the matching nodes to `found` in the direction of the axis. It may stop once `found` has `limit` nodes. */
+export type Collector = (from: Node, found: Node[], limit?: number) => void;
 
 function matcher(test: NodeTest, symbols: Symbols | null): Matcher {
   const { kind, local } = test;
@@ -23,7 +23,7 @@ function matcher(test: NodeTest, symbols: Symbols | null): Matcher {
   return inNamespace ? (node) => named(node) && inNamespace(node) : named;
 }
 
-/** The part of a test that goes beyond the local name, if it has one. */
+/** The test of a node's namespace or prefix, or `undefined` if any namespace matches. */
 export function namespaceMatcher({ prefix, uri }: NodeTest): Matcher | undefined {
   if (uri !== null) return (node) => node.namespaceUri === uri;
   return prefix === null ? undefined : (node) => node.qname.prefix === prefix;
@@ -40,10 +40,10 @@ export function collector(axis: Axis, test: NodeTest, symbols: Symbols | null): 
   };
   const symbol = test.local === null ? undefined : symbols?.add(test.local);
   const candidates = (nodes: readonly Node[]): readonly Node[] =>
-    symbol !== undefined && isWide(nodes) ? withSymbol(nodes, symbol) : nodes;
+    symbol !== undefined && isLongList(nodes) ? withSymbol(nodes, symbol) : nodes;
   switch (axis) {
     case "child":
-      // An element that holds only text need not make a node of it to say that it has no child elements.
+      // Reading `children` would create a text node, which a search for elements does not need.
       return (from, found) => {
         if (from instanceof Element && (test.kind !== "element" || typeof from.content !== "string"))
           take(candidates(from.children), found);
@@ -69,18 +69,18 @@ export function collector(axis: Axis, test: NodeTest, symbols: Symbols | null): 
     case "namespace":
       return (from, found) => take(namespaceNodes(from), found);
     default:
-      return (from, found, most = Number.POSITIVE_INFINITY) => {
+      return (from, found, limit = Number.POSITIVE_INFINITY) => {
         if (from.parent === null || from.kind === "attribute" || from.kind === "namespace") return;
         const all = candidates(from.parent.children);
         const step = axis === "following-sibling" ? 1 : -1;
-        const index = isExcerpt(from) ? excerptAmong(all, from) : indexAmong(all, from);
-        for (let i = step > 0 && all[index] !== from ? index : index + step; all[i] && found.length < most; i += step)
+        const index = isExcerpt(from) ? indexOfCopy(all, from) : indexAmong(all, from);
+        for (let i = step > 0 && all[index] !== from ? index : index + step; all[i] && found.length < limit; i += step)
           if (matches(all[i])) found.push(all[i]);
       };
   }
 }
 
-/** For the commonest steps, `name` and `@name`. They mostly find one node, and an array that grows costs more. */
+/** A fast path for `name` and `@name`. Most such steps find one node, so it avoids growing an empty array. */
 export function namedStep(
   { axis, test, predicates }: AxisStep,
   symbols: Symbols | null,
@@ -94,7 +94,7 @@ export function namedStep(
     if (from.kind !== "element" && from.kind !== "document") return NO_NODES;
     const { attributes, content } = from as Element;
     const all = kind === "attribute" ? attributes : typeof content === "string" ? NO_NODES : (content ?? from.children);
-    const nodes = isWide(all) ? withSymbol(all, symbol) : all;
+    const nodes = isLongList(all) ? withSymbol(all, symbol) : all;
     let found: Node[] | undefined;
     for (let i = 0; i < nodes.length; i++) {
       const node = nodes[i];
@@ -106,7 +106,7 @@ export function namedStep(
   };
 }
 
-/** The index of the first of some nodes in document order that does not come before `node`. */
+/** Binary search in document order: the index of the first of `nodes` that does not come before `node`. */
 export function indexAmong(nodes: readonly Node[], node: Node): number {
   let low = 0;
   for (let high = nodes.length; low < high; ) {
@@ -117,20 +117,20 @@ export function indexAmong(nodes: readonly Node[], node: Node): number {
   return low;
 }
 
-function excerptAmong(some: readonly Node[], node: Node): number {
+function indexOfCopy(some: readonly Node[], node: Node): number {
   const siblings = (node.parent as Element).children;
   const before = new Set(siblings.slice(0, siblings.indexOf(node)));
   return some.filter((each) => before.has(each)).length;
 }
 
-/** So many nodes are indexed by name, since many fields or many rows would each search them all. */
-export function isWide(nodes: Element["content"] | readonly Node[]): boolean {
+/** Whether a list is long enough to index by name, so that each field or row does not search all of it. */
+export function isLongList(nodes: Element["content"] | readonly Node[]): boolean {
   return typeof nodes === "object" && nodes !== null && nodes.length > 100;
 }
 
 const indexes = new WeakMap<readonly Node[], Map<number, Node[]>>();
 
-/** Expressions see a list of children only once it is complete. */
+/** The nodes with a given name. The cache cannot go stale, because expressions see only complete lists of children. */
 function withSymbol(nodes: readonly Node[], symbol: number): readonly Node[] {
   let index = indexes.get(nodes);
   if (!index) {
@@ -154,11 +154,11 @@ export function inDocumentOrder(nodes: Node[]): Node[] {
   return nodes.sort(compareNodes).filter((node, i) => i === 0 || compareNodes(nodes[i - 1], node) !== 0);
 }
 
-/** Their document order, and 0 for the same node. Copies from an index are told apart by their places in the input. */
+/** Compares by document order, and gives 0 for the same node. Copies from an index are compared by their input offsets. */
 export function compareNodes(a: Node, b: Node): number {
   const order = a.order - b.order;
   if (!Number.isNaN(order)) return order;
-  const [left, right] = [a, b].map(lineOf);
+  const [left, right] = [a, b].map(ancestorsAndSelf);
   if (left[0] === right[0]) {
     const depth = left.findIndex((node, i) => node !== right[i]);
     if (depth < 0 || depth >= right.length) return left.length - right.length;
@@ -166,16 +166,16 @@ export function compareNodes(a: Node, b: Node): number {
     const all = [...attributes, ...(Array.isArray(content) ? content : [])];
     return all.indexOf(left[depth]) - all.indexOf(right[depth]);
   }
-  const [first, second] = [a, b].map(placeIn);
+  const [first, second] = [a, b].map(inputOrderKey);
   const index = first.findIndex((each, i) => each !== second[i]);
   return index < 0 ? 0 : first[index] < second[index] ? -1 : 1;
 }
 
-function lineOf(node: Node): Node[] {
+function ancestorsAndSelf(node: Node): Node[] {
   return [...lineageOf(node.parent), node];
 }
 
-function placeIn(node: Node): (number | string)[] {
+function inputOrderKey(node: Node): (number | string)[] {
   if (!(node instanceof Element) && node.kind !== "attribute")
     throw new SluiceError("usage", `a ${node.kind} node has no known order among nodes that were looked up`, {
       hint: 'Write "," in place of "|", and "!" in place of "/".',

@@ -8,14 +8,14 @@ import type { Environment, Evaluator, Use } from "./environment.js";
 import { argumentsOf, checkLiterals, signatureOf } from "./typing.js";
 import { firstOf, type Item, isMissing, itemsOf, toBoolean, toNumber, toText, type Value } from "./values.js";
 
-/** A look-up gives the same array for the same key, so a feed over so many items is worth remembering. */
-const MANY = 64;
+/** A look-up returns the same array for the same key, so a feed's result is cached for arrays of at least this length. */
+const MIN_CACHED_LENGTH = 64;
 
 export function readSlot(index: number, environment: Environment): () => Value | Iterable<Item> {
   return (environment.slots ?? [])[index].read;
 }
 
-/** A result too long for memory is an iterable that is no array; see the coordinator's keyed store. */
+/** A sequence that may not fit in memory, such as the result of `distinct-values`. It is read from the keyed store. */
 export class LongSequence implements Iterable<Item> {
   constructor(
     readonly size: number,
@@ -59,9 +59,9 @@ export function compileCall(expr: Call, environment: Environment, compile: (argu
     return (item, position, size) => {
       const value = items(item, position, size);
       const given = settings.map((setting) => setting(item, position, size));
-      // Nodes stay nodes, where the feed would keep only their values.
+      // `head` and `last` return the nodes themselves here, whereas their feeds would keep only the values.
       if (picks && isNode(firstOf(value as Value))) return picks(value as Node[], given);
-      if (!known || !Array.isArray(value) || value.length < MANY)
+      if (!known || !Array.isArray(value) || value.length < MIN_CACHED_LENGTH)
         return feed.fold(value instanceof LongSequence ? value : itemsOf(value as Value), given);
       if (!known.has(value)) known.set(value, feed.fold(value, given));
       return known.get(value) as Value;

@@ -1,17 +1,22 @@
-// Turns an expression into a closure over the nodes in memory.
+// Compiles an expression to a closure that evaluates it on nodes in memory:
+//
+//   const evaluate = compile(normalized(parse("@n * 2"), environment), environment);
+//   evaluate(element, 1, 1); // 6 for <a n="3"/>
+//
+// Compiling throws a Refusal for an invalid expression. The closure throws a SluiceError for a bad value.
 
 import { SluiceError } from "../../errors/errors.js";
 import { suggestion } from "../../errors/suggestion.js";
 import { isNode, type Node } from "../../xml/model/nodes.js";
 import { type AxisStep, type Expr, isCall, isGapStep, type Path } from "../syntax/ast.js";
 import { Refusal } from "../syntax/refusal.js";
+import { levelsUp, oncePerAncestor } from "./ancestor-cache.js";
 import { arithmetic, negated } from "./arithmetic.js";
 import { type Collector, collector, inDocumentOrder, isReverse, namedStep } from "./axes.js";
 import { compileCall, materialized, readSlot } from "./calls.js";
 import { Decimal } from "./decimal.js";
 import type { Environment, Evaluator, Type } from "./environment.js";
 import { comparison } from "./operators.js";
-import { levelsUp, oncePerAncestor } from "./sharing.js";
 import { asCondition, fromInside, isPositional, itemTypeOf, languageTest, typeOf, yieldsNodes } from "./typing.js";
 import { type Item, isMissing, itemsOf, toBoolean, type Value } from "./values.js";
 
@@ -175,10 +180,10 @@ export function compileStep({ axis, test, predicates, at }: AxisStep, environmen
   const collect = collector(axis, test, environment.symbols);
   if (predicates.length === 0 && (axis === "parent" || !isReverse(axis))) return collect;
   const filter = compilePredicates(predicates, environment);
-  const most = predicates[0]?.kind === "number" ? Number(predicates[0].text) : undefined;
+  const limit = predicates[0]?.kind === "number" ? Number(predicates[0].text) : undefined;
   return (from, found) => {
     const candidates: Node[] = [];
-    collect(from, candidates, most);
+    collect(from, candidates, limit);
     const kept = filter(candidates);
     for (const node of isReverse(axis) ? kept.reverse() : kept) found.push(node);
   };
@@ -201,7 +206,7 @@ function compilePath(path: Path, environment: Environment): Evaluator {
     requireNodes(start, environment);
     evaluate = compile(start, environment);
   }
-  // While no node so far can be inside another, children come out in document order by themselves.
+  // As long as no node can contain another, their children are found in document order and need no sorting.
   let disjoint = evaluate === undefined;
   for (const step of fuseGaps(path.steps, environment)) {
     const before = evaluate;

@@ -1,6 +1,6 @@
 const DECIMAL = /^[ \t\r\n]*([+-]?)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?[ \t\r\n]*$/;
 /** An exponent is written out as digits, so it needs a bound. Doubles end near 308. */
-const LARGEST_EXPONENT = 1000;
+const MAX_EXPONENT = 1000;
 
 /** The powers of ten that a double holds exactly, as far as they are needed. */
 export const POWERS_OF_TEN: readonly number[] = Array.from({ length: 16 }, (_, i) => Number(`1e${i}`));
@@ -15,7 +15,7 @@ export class Decimal {
   /** `undefined` when the text is not a number. The digits after the point are kept as written. */
   static parse(text: string): Decimal | undefined {
     const [, sign, whole = "", fraction = "", exponent = "0"] = DECIMAL.exec(text) ?? [];
-    if (whole + fraction === "" || Math.abs(Number(exponent)) > LARGEST_EXPONENT) return undefined;
+    if (whole + fraction === "" || Math.abs(Number(exponent)) > MAX_EXPONENT) return undefined;
     const units = BigInt(sign + whole + fraction);
     const scale = fraction.length - Number(exponent);
     return scale >= 0 ? new Decimal(units, scale) : new Decimal(units * 10n ** BigInt(-scale));
@@ -29,7 +29,7 @@ export class Decimal {
     return new Decimal(BigInt(scaled) * 5n ** BigInt(scale), scale);
   }
 
-  /** The units at a scale no smaller than this one's. */
+  /** The value as a count of units at `scale`, which must be at least this decimal's own scale. */
   unitsAt(scale: number): bigint {
     return scale === this.scale ? this.units : this.units * 10n ** BigInt(scale - this.scale);
   }
@@ -69,7 +69,11 @@ export class Decimal {
     return scale === this.scale ? this : new Decimal(units, scale);
   }
 
-  /** @internal To so many places, which may be fewer than none. `adjust` gets twice what truncating dropped, and gives what to add. */
+  /**
+   * @internal Rounds to `places` digits after the point; -2 rounds to hundreds. The value is truncated, and `adjust`
+   * returns what to add to the last kept digit. It receives twice the remainder, the size of that digit's unit, and the
+   * kept digits.
+   */
   rounded(places: number, adjust: (twice: bigint, one: bigint, kept: bigint) => bigint): Decimal {
     if (places >= this.scale) return this;
     const one = 10n ** BigInt(this.scale - places);

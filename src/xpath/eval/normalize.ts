@@ -1,4 +1,4 @@
-// What is done to every expression once it is parsed, before anything is asked about it.
+// Normalization, which every expression goes through right after parsing.
 
 import { type Expr, operandsOf } from "../syntax/ast.js";
 import { changed } from "../syntax/walk.js";
@@ -9,11 +9,11 @@ const NUMERIC_FEEDS = /^(sum|avg|min|max|histogram|quantiles)$/;
 const NUMERIC_FUNCTIONS = /^(number|abs|floor|ceiling|round(-half-to-even)?)$/;
 
 /**
- * Writes out the functions that stand for something else, and marks each `.` that may not be a node. `source` is the sequence that
- * the context item is from, if that may hold more than nodes.
+ * Expands the functions that are macros, checks calls, and annotates each `.` that may not be a node. `source` is the
+ * sequence that the context item comes from, if that sequence may hold values.
  */
 export function normalized(written: Expr, environment: Environment, source?: Expr): Expr {
-  const operand = (part: Expr): Expr => normalized(part, environment, source);
+  const operand = (subexpr: Expr): Expr => normalized(subexpr, environment, source);
   if (written.kind === "context") return source ? { ...written, source } : written;
   if (written.kind === "bind") {
     const value = operand(written.value);
@@ -26,10 +26,10 @@ export function normalized(written: Expr, environment: Environment, source?: Exp
     return changed(
       written,
       () => items,
-      (part) => normalized(part, environment, inner),
+      (subexpr) => normalized(subexpr, environment, inner),
     );
   }
-  const expr = changed(written, operand, (part) => normalized(part, environment));
+  const expr = changed(written, operand, (subexpr) => normalized(subexpr, environment));
   if (
     expr.kind === "path" &&
     typeof expr.start === "object" &&
@@ -44,14 +44,10 @@ export function normalized(written: Expr, environment: Environment, source?: Exp
   }
   if (expr.kind !== "call" || environment.watches.has(expr.name)) return expr;
   const { at, name, args } = expr;
-  if (name === "sum" && args.length === 2)
-    return {
-      kind: "if",
-      at,
-      condition: { ...expr, name: "exists", args: [args[0]] },
-      yes: { ...expr, args: [passingMissing(args[0])] },
-      no: args[1],
-    };
+  if (name === "sum" && args.length === 2) {
+    const total = { ...expr, args: [passingMissing(args[0])] };
+    return { kind: "if", at, condition: { ...expr, name: "exists", args: [args[0]] }, yes: total, no: args[1] };
+  }
   signatureOf(expr, environment);
   if (NUMERIC_FEEDS.test(name) && args.length > 0)
     return { ...expr, args: [passingMissing(args[0]), ...args.slice(1)] };
@@ -59,7 +55,10 @@ export function normalized(written: Expr, environment: Environment, source?: Exp
   return environment.functions.get(name)?.expand?.(at, ...explicit) ?? expr;
 }
 
-/** In a numeric feed, what is computed from a missing value is missing too. Elsewhere it is NaN, as in XPath 1.0. */
+/**
+ * Makes the argument of a numeric feed give nothing for a missing operand, so that `sum(//a/(@n * 2))` skips an `a`
+ * without `@n`. Outside such feeds the result is NaN, as in XPath 1.0.
+ */
 function passingMissing(expr: Expr): Expr {
   switch (expr.kind) {
     case "arithmetic":

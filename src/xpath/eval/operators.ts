@@ -1,3 +1,5 @@
+// The comparison operators.
+
 import type { Diagnostics } from "../../errors/diagnostics.js";
 import { isBlank } from "../../xml/model/characters.js";
 import { isNode } from "../../xml/model/nodes.js";
@@ -20,7 +22,7 @@ import {
 
 export const ISO_DATE = /^\d{4}-\d\d/;
 
-/** By the sign of a difference, which is NaN when the two cannot be compared. */
+/** Each operator as a test of an order, which is negative, zero, positive, or NaN for items that cannot be compared. */
 const HOLDS: Record<Comparison, (order: number) => boolean> = {
   "=": (order) => order === 0,
   "!=": (order) => order !== 0,
@@ -31,8 +33,8 @@ const HOLDS: Record<Comparison, (order: number) => boolean> = {
 };
 
 /**
- * True when some item on the left stands in this relation to some item on the right. `ofNodes` says that a side is a set of
- * nodes. `diagnostics` is told of text that is compared with a number and is none.
+ * Makes a general comparison, which is true if it holds for some item on the left and some item on the right. `ofNodes`
+ * says that one side gives nodes. `diagnostics` is told when non-numeric text is compared with a number.
  */
 export function comparison(
   operator: Comparison,
@@ -55,7 +57,7 @@ export function comparison(
   const asNumber = (value: Value): number =>
     isEquality || isSequence(value) ? Number(toBoolean(value)) : toNumber(value);
   return (left, right) => {
-    // Nodes stand for whether there are any. Other items are compared one by one.
+    // As in XPath 1.0, nodes that are compared with a boolean count as true if there are any.
     const other = typeof left === "boolean" ? right : typeof right === "boolean" ? left : undefined;
     if (other !== undefined && (!isSequence(other) || (other.length === 0 ? ofNodes : isNode(other[0]))))
       return holds(asNumber(left) - asNumber(right));
@@ -79,7 +81,7 @@ export function equalityOrder(left: Item, right: Item): number {
   return toText(left) === toText(right) ? 0 : 1;
 }
 
-/** XPath 1.0 would call every comparison of two dates false, since neither is a number. */
+/** The order for `<` and `>`. Unlike XPath 1.0, it compares words and ISO dates as text instead of giving false. */
 function relationalOrder(left: Item, right: Item): number {
   if (left instanceof Temporal || right instanceof Temporal) return temporalOrder(left, right);
   const order = compareNumbers(left, right);

@@ -1,15 +1,27 @@
-// What can be known of an expression without running it.
+// Static analysis of expressions: signatures, types, and whether a predicate is positional.
 
 import { SluiceError } from "../../errors/errors.js";
 import { suggestion } from "../../errors/suggestion.js";
 import type { Arithmetic, AxisStep } from "../syntax/ast.js";
-import { anyOf, axisStep, type Call, call, callsOnFocus, type Expr, type Path, relativePath } from "../syntax/ast.js";
-import { leftOut, Refusal } from "../syntax/refusal.js";
+import {
+  anyOf,
+  axisStep,
+  type Call,
+  call,
+  callsOnFocus,
+  compared,
+  type Expr,
+  numberAt,
+  type Path,
+  relativePath,
+  stringAt,
+} from "../syntax/ast.js";
+import { Refusal, unsupported } from "../syntax/refusal.js";
 import type { Environment, Signature, Type } from "./environment.js";
 
 const FOCUS: Signature = { parameters: [], arity: [0, 0], returns: "number" };
 
-/** `xpath/beyond/` replaces these. */
+/** Functions that have a signature but no implementation, because xpath/beyond/ rewrites their calls. */
 const SOURCES: Record<string, Signature> = {
   current: { parameters: [], arity: [0, 0], returns: "nodes" },
   collection: { parameters: [], arity: [0, 0], returns: "nodes" },
@@ -18,7 +30,7 @@ const SOURCES: Record<string, Signature> = {
 };
 const HIGHER_ORDER =
   /^(for-each(-pair)?|filter|fold-(left|right)|apply|function-(lookup|name|arity)|random-number-generator)$/;
-const OTHERS =
+const UNSUPPORTED_FUNCTIONS =
   /^(analyze-string|parse-(xml(-fragment)?|json)|json-(doc|to-xml)|xml-to-json|serialize|unparsed-text.*|(base|document)-uri|idref|key|innermost|outermost|nilled|(resolve-)?QName|namespace-uri-f.*|environment-variable|error|trace|transform|xs:.*)$/;
 
 /** Refuses an unknown name or a wrong number of arguments. */
@@ -35,20 +47,20 @@ export function signatureOf({ name, args, at }: Call, environment: Environment):
   const signature = feeds.get(name) ?? functions.get(name);
   if (signature) return checked(signature);
   if (Object.hasOwn(SOURCES, name)) return checked(SOURCES[name]);
-  if (/^(map|array):/.test(name)) throw leftOut(`${name.split(":")[0]}s, and so no ${name}()`, at);
+  if (/^(map|array):/.test(name)) throw unsupported(`${name.split(":")[0]}s, and so no ${name}()`, at);
   if (HIGHER_ORDER.test(name))
-    throw leftOut(`higher-order functions, such as ${name}()`, at, "Write a for expression or a predicate.");
-  if (OTHERS.test(name)) throw leftOut(`the function ${name}()`, at);
+    throw unsupported(`higher-order functions, such as ${name}()`, at, "Write a for expression or a predicate.");
+  if (UNSUPPORTED_FUNCTIONS.test(name)) throw unsupported(`the function ${name}()`, at);
   if (environment.watches.has(name))
     throw new Refusal(`the watch ${name}() can only be the input of a feed or a table`, at);
   throw new Refusal(`unknown function or feed ${name}`, at, suggestion(name, [...feeds.keys(), ...functions.keys()]));
 
   function checked(found: Signature): Signature {
-    const [least, most] = found.arity;
-    if (args.length >= least && args.length <= most) return found;
+    const [min, max] = found.arity;
+    if (args.length >= min && args.length <= max) return found;
     if (name === "sort" && args.length === 3)
-      throw leftOut("higher-order functions, such as sort() with a key", at, "Sort rows with --sort.");
-    const range = least === most ? `${least}` : most > 100 ? `at least ${least}` : `${least} to ${most}`;
+      throw unsupported("higher-order functions, such as sort() with a key", at, "Sort rows with --sort.");
+    const range = min === max ? `${min}` : max > 100 ? `at least ${min}` : `${min} to ${max}`;
     throw new Refusal(
       `${name}() takes ${range} argument${/^(at least )?1$/.test(range) ? "" : "s"}, not ${args.length}`,
       at,
@@ -78,7 +90,7 @@ export function checkLiterals({ name, args }: Call, environment: Environment): v
   }
 }
 
-/** What all the items of an expression are. A node counts as "text", and a "number" is exact. */
+/** The type of every item of a sequence. A node counts as "text". A "number" is exact, unlike a "double". */
 export type ItemType = "text" | "number" | "double" | "boolean" | "date" | "duration" | "unknown";
 
 const OF_TYPES: Record<Type, ItemType> = {
@@ -160,7 +172,7 @@ function computed(operator: Arithmetic, ...types: ItemType[]): ItemType {
   return operator === "div" || types.includes("double") ? "double" : "number";
 }
 
-/** Of an expression that gives one number, unless it is made of dates. */
+/** The type of an arithmetic result: a date or a duration if the operands make it one, and otherwise `number`. */
 function numberOrTime(expr: Expr, environment: Environment, number: Type): Type {
   const type = itemTypeOf(expr, environment);
   return type === "date" || type === "duration" ? type : number;
@@ -214,7 +226,7 @@ export function typeOf(expr: Expr, environment: Environment): Type {
   }
 }
 
-/** Whether a call gives some of the items of its first argument, as they are. */
+/** Whether a call returns some of the items of its first argument unchanged. */
 export function passesOn({ name, args }: Call, { functions }: Environment): boolean {
   return args.length > 0 && (functions.get(name)?.passes !== undefined || name === "head" || name === "last");
 }
@@ -225,7 +237,7 @@ function resultOf(expr: Expr, declared: Type, environment: Environment): Type {
     : declared;
 }
 
-/** Whether all its items are nodes. Unlike those of the type "nodes", they may be in any order, and may repeat. */
+/** Whether every item of the result is a node. Unlike the type "nodes", this allows any order and duplicates. */
 export function yieldsNodes(expr: Expr, environment: Environment, isContextNode = true): boolean {
   const of = (inner: Expr): boolean => yieldsNodes(inner, environment, isContextNode);
   if (expr.kind === "context") return isContextNode && !expr.source;
@@ -273,7 +285,7 @@ export function asCondition(predicate: Expr, environment: Environment): Expr {
       ? call(predicate.at, "#at", predicate, call(predicate.at, "position"))
       : predicate;
   }
-  return { kind: "compare", at: predicate.at, operator: "=", left: call(predicate.at, "position"), right: predicate };
+  return compared(call(predicate.at, "position"), "=", predicate);
 }
 
 export function isPositional(predicate: Expr, environment: Environment): boolean {
@@ -281,20 +293,16 @@ export function isPositional(predicate: Expr, environment: Environment): boolean
   return callsOnFocus(condition, "position") || callsOnFocus(condition, "last");
 }
 
-/** `lang(x)` in terms of other things. */
+/** Expands `lang(x)` to a test of the nearest `xml:lang` attribute. */
 export function languageTest({ at, args }: Call): Expr {
   const attribute = axisStep(at, "attribute", { ...anyOf("attribute"), local: "lang", prefix: "xml" });
-  const nearest = axisStep(at, "ancestor-or-self", anyOf("element"), [
-    relativePath(at, [attribute]),
-    { kind: "number", at, text: "1" },
-  ]);
-  const tag = (language: Expr): Expr =>
-    call(at, "concat", call(at, "lower-case", language), { kind: "string", at, value: "-" });
+  const nearest = axisStep(at, "ancestor-or-self", anyOf("element"), [relativePath(at, [attribute]), numberAt(at, 1)]);
+  const tag = (language: Expr): Expr => call(at, "concat", call(at, "lower-case", language), stringAt(at, "-"));
   const declared = relativePath(at, [nearest, attribute]);
   return { kind: "and", at, operands: [declared, call(at, "starts-with", tag(declared), tag(args[0]))] };
 }
 
-/** Whether a path from the root reaches only the document, its root element or that one's attributes. */
+/** Whether a path from the root reaches only the document, the root element or the root element's attributes. */
 export function staysAtRoot({ steps: [root, next] }: Path): boolean {
   const toAttribute = next === undefined || (next.kind === "step" && next.axis === "attribute");
   return (
@@ -302,7 +310,10 @@ export function staysAtRoot({ steps: [root, next] }: Path): boolean {
   );
 }
 
-/** Such a path, as one from the context node. Any other from the root has been replaced by a fetch where that is possible. */
+/**
+ * Rewrites a path that `staysAtRoot` as a path through the context node's ancestors. Refuses any other path from the
+ * root, since xpath/beyond/ has already replaced those that an index can answer.
+ */
 export function fromInside(path: Path): Path {
   if (path.start !== "root") return path;
   if (!staysAtRoot(path))

@@ -30,7 +30,7 @@ export function atomized(item: Item): Item {
   return isNode(item) ? item.value : item;
 }
 
-/** As cells, plugins and the library's callers get it: a date is its text. */
+/** Converts an item for a table cell, a plugin or a caller of the library. Nodes and dates become text. */
 export function exported(item: Item): Item {
   return typeof item !== "object"
     ? item
@@ -72,7 +72,7 @@ function numberText(value: number): string {
 
 const NUMBER = /^[ \t\r\n]*[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?[ \t\r\n]*$/;
 
-/** After `shortUnits`: the digits after the point. */
+/** The second result of `shortUnits`: the number of digits after the point. A variable avoids an allocation per number. */
 export let shortScale = 0;
 
 /** The digits of a plain decimal of up to 15 characters, as an integer. NaN for any other text. */
@@ -132,7 +132,7 @@ export function compareText(a: string, b: string): number {
   return (a.codePointAt(i) ?? -1) - (b.codePointAt(i) ?? -1);
 }
 
-/** Makes a value of what a plugin returned. */
+/** Converts a plugin's result to a Value. */
 export function fromPlugin(result: unknown): Value {
   if (Array.isArray(result)) return result.map((item) => (typeof item === "bigint" ? new Decimal(item) : item));
   return typeof result === "bigint" ? new Decimal(result) : ((result ?? null) as Value);

@@ -7,7 +7,7 @@ import { itemTypeOf, yieldsNodes } from "./typing.js";
 
 export function warningsOf(expr: Expr, environment: Environment): string[] {
   const own = expr.kind === "compare" ? textAgainstBoolean(expr, environment) : [];
-  return [...own, ...[...operandsOf(expr), ...innerOf(expr)].flatMap((part) => warningsOf(part, environment))];
+  return [...own, ...[...operandsOf(expr), ...innerOf(expr)].flatMap((subexpr) => warningsOf(subexpr, environment))];
 }
 
 /** As in XPath 1.0, `@on = true()` holds for `on="false"`, since the attribute exists. XPath 3.1 would read its text. */
@@ -23,7 +23,7 @@ function textAgainstBoolean({ operator, left, right }: Expr & { kind: "compare" 
   return [`warning: comparing ${name} with a boolean only tests ${asks}. To test what it says, write ${advice}`];
 }
 
-/** As it was written, or shortened. */
+/** A short form of an expression, for a message. */
 function nameOf(expr: Expr): string {
   if (expr.kind === "path" && expr.text) return expr.text;
   if (expr.kind === "context") return ".";

@@ -13,9 +13,9 @@ import { define, type Functions, reading } from "./define.js";
 
 interface Cast {
   returns: Type;
-  /** `text` is that of the item, trimmed. It gives `undefined` for a bad value. */
+  /** Converts an item, whose trimmed text is `text`. Returns `undefined` for a bad value. */
   convert(item: Item, text: string): Item | undefined;
-  /** The spelling that XML Schema asks for, where `convert` takes more. */
+  /** The lexical form that XML Schema requires, if `convert` accepts more. `castable as` checks it. */
   strict?: RegExp;
 }
 
@@ -47,7 +47,7 @@ const DOUBLE: Cast = {
 };
 const TEXT: Cast = { returns: "string", convert: toText };
 
-/** `undefined` if it spells no date or time, or lacks the part that is asked for. */
+/** Reads an item as a date or time. Returns `undefined` if it is neither, or cannot be converted to `kind`. */
 export function momentIn(item: Item, kind?: Moment["kind"]): Moment | undefined {
   const moment = item instanceof Moment ? item : plainMoment(toText(item));
   return !kind ? moment : moment?.kind === (kind === "time" ? "date" : "time") ? undefined : moment?.as(kind);

@@ -45,7 +45,7 @@ function checkPattern(pattern: number, flags: number): XPathFunction["check"] {
 const TWO: Use[] = ["string", "string"];
 const THREE: Use[] = [...TWO, "string"];
 
-/** No plugin may replace these. `position()`, `last()` and `lang()` read the focus, and are the compiler's. */
+/** The functions that no plugin may replace. The compiler itself implements `position()`, `last()` and `lang()`. */
 export const CORE: ReadonlyMap<string, XPathFunction> = new Map([
   ...Object.entries({
     name: ofFirstNode((node) => node.name),
@@ -98,7 +98,10 @@ export const CORE: ReadonlyMap<string, XPathFunction> = new Map([
     false: define("boolean", [], () => false),
     number: { ...onContext("number", "number", (value: number) => value), isDouble: true },
     ...ROUNDING,
-    /** A predicate that is known to be a number, or not to be one, only once it has been computed. */
+    /**
+     * Evaluates a predicate whose type is known only at run time: a number is a position, and anything else a
+     * condition.
+     */
     "#at": define("boolean", ["nodes", "number"], (items: Item[], position: number) =>
       items.length === 1 && isNumeric(items[0]) ? toNumber(items[0]) === position : toBoolean(items),
     ),

@@ -1,4 +1,4 @@
-// Reading dates, taking them apart, and moving them between zones. Wherever a date is wanted, its text will do.
+// The functions that parse dates, extract their components and change their time zones. Text is accepted as a date.
 
 import { quoted, SluiceError } from "../../errors/errors.js";
 import { Decimal } from "../eval/decimal.js";
@@ -13,13 +13,13 @@ import { datePicture, formatMoment } from "./format-date.js";
 
 type Kind = Moment["kind"];
 
-function must(item: Item, kind: Kind): Moment {
+function requireMoment(item: Item, kind: Kind): Moment {
   const moment = momentIn(item, kind);
   if (moment) return moment;
   throw notA(kind === "time" ? "a time" : "a date", item, PARSE_DATE_HINT);
 }
 
-function mustLast(item: Item): Duration {
+function requireDuration(item: Item): Duration {
   const duration = temporalIn(item);
   if (duration instanceof Duration) return duration;
   throw notA("a duration", item);
@@ -30,7 +30,7 @@ function zoneAsDuration(zone: number | null): Value {
 }
 
 function zoneOf(item: Item): number {
-  const { months, nanos } = mustLast(item);
+  const { months, nanos } = requireDuration(item);
   const minutes = Number(nanos) / 60e9;
   if (months === 0 && Number.isInteger(minutes) && Math.abs(minutes) <= 14 * 60) return minutes;
   throw new SluiceError("value", `${quoted(toText(item))} is no time zone`);
@@ -63,18 +63,18 @@ const OF_DURATION: Parts<Duration> = {
 
 function functionsOf(kind: Kind, parts: Parts<Moment>): [string, XPathFunction][] {
   const adjust = (item: Item, zone?: Item[]): Moment =>
-    must(item, kind).inZone(!zone ? 0 : zone.length === 0 ? null : zoneOf(zone[0]));
+    requireMoment(item, kind).inZone(!zone ? 0 : zone.length === 0 ? null : zoneOf(zone[0]));
   const format = (item: Item, picture: string, language = "en", _calendar = "", place = ""): string => {
     if (!/^(en(-.*)?)?$/i.test(language) || place !== "")
       throw new SluiceError("usage", `format-${kind}() has only English names, and takes no place`);
-    return formatMoment(must(item, kind), picture);
+    return formatMoment(requireMoment(item, kind), picture);
   };
   return [
     ...Object.entries(parts).map(([part, read]): [string, XPathFunction] => [
       `${part}-from-${kind}`,
-      reading("number", [], (item) => read(must(item, kind))),
+      reading("number", [], (item) => read(requireMoment(item, kind))),
     ]),
-    [`timezone-from-${kind}`, reading("duration", [], (item) => zoneAsDuration(must(item, kind).zone))],
+    [`timezone-from-${kind}`, reading("duration", [], (item) => zoneAsDuration(requireMoment(item, kind).zone))],
     [`adjust-${kind}-to-timezone`, reading(kind === "time" ? "duration" : "date", ["values"], adjust, 1)],
     [
       `format-${kind}`,
@@ -87,7 +87,7 @@ function functionsOf(kind: Kind, parts: Parts<Moment>): [string, XPathFunction][
 }
 
 function parseDate(item: Item, format?: string): Moment {
-  if (format === undefined) return momentIn(item) ?? must(item, "date");
+  if (format === undefined) return momentIn(item) ?? requireMoment(item, "date");
   const moment = formattedMoment(toText(item), format);
   if (moment) return moment;
   throw notA(`a date of the format ${quoted(format)}`, item);
@@ -101,7 +101,7 @@ function parseIetfDate(item: Item): Moment {
 
 function joined(date: Item, [time]: Item[]): Value {
   if (time === undefined) return null;
-  const [day, clock] = [must(date, "date"), must(time, "time")];
+  const [day, clock] = [requireMoment(date, "date"), requireMoment(time, "time")];
   if (day.zone !== null && (clock.zone ?? day.zone) !== day.zone)
     throw new SluiceError("value", `${day} and ${clock} are in different zones`);
   return new Moment("dateTime", day.clock + clock.clock, clock.nanos, day.zone ?? clock.zone);
@@ -121,7 +121,7 @@ export const DATES: Functions = {
     ...functionsOf("time", OF_TIME),
     ...Object.entries(OF_DURATION).map(([part, read]) => [
       `${part}-from-duration`,
-      reading("number", [], (item) => read(mustLast(item))),
+      reading("number", [], (item) => read(requireDuration(item))),
     ]),
   ]),
 };

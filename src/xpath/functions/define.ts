@@ -1,4 +1,4 @@
-// The shapes that built-in functions come in.
+// Helpers that define built-in functions. `optional` is the number of trailing parameters that may be left out.
 
 import { quoted, SluiceError } from "../../errors/errors.js";
 import { isNode, type Node } from "../../xml/model/nodes.js";
@@ -22,7 +22,7 @@ export function ofFirstNode(read: (node: Node) => string): XPathFunction {
   });
 }
 
-/** For a function of one value, and of settings. It gives nothing for a value that is missing or blank. */
+/** Defines a function of one value and some settings. It returns the empty sequence if the value is missing or blank. */
 export function ofValue(
   returns: Type,
   settings: Use[],
@@ -33,12 +33,12 @@ export function ofValue(
   return { ...define(returns, ["values", ...settings], guarded, optional), takesFirst: true };
 }
 
-/** For one that reads text as a value of some type, and fails for a bad one. */
+/** Like `ofValue`, for a function that parses text and throws for a bad value. */
 export function reading(...args: Parameters<typeof ofValue>): XPathFunction {
   return { ...ofValue(...args), converts: true };
 }
 
-/** For one that is only a short way to write something else. Without arguments, it takes the context item. */
+/** Defines a macro, whose calls `expand` replaces. A call without arguments receives the context item. */
 export function shortFor(returns: Type, arity: XPathFunction["arity"], expand: XPathFunction["expand"]): XPathFunction {
   const call = (): never => {
     throw new Error("a function was called that should have been written out");

@@ -5,7 +5,7 @@ import { MONTHS, WEEKDAYS } from "../time/spellings.js";
 import { DAY, daysTo, type Moment, padded } from "../time/temporal.js";
 import { formatInteger } from "./format-integer.js";
 
-type Piece = (moment: Moment) => string;
+type Formatter = (moment: Moment) => string;
 
 const dayOfYear = (date: Date): number => Math.floor(date.getTime() / 1000 / DAY) - daysTo(date.getUTCFullYear(), 1, 0);
 /** A week belongs to the year and the month of its Thursday. */
@@ -27,7 +27,7 @@ const COMPONENTS: Record<string, [picture: string, number: (date: Date) => numbe
   s: ["01", (date) => date.getUTCSeconds()],
 };
 
-function zonePiece(token: string, prefix: string): Piece {
+function zoneFormatter(token: string, prefix: string): Formatter {
   const [, hourSigns = "01", mark, minuteSigns] = /^([\d#]+?)(?:([^\d#t]?)(\d\d))?t?$/.exec(token) ?? [
     ":",
     "01",
@@ -42,30 +42,30 @@ function zonePiece(token: string, prefix: string): Piece {
   };
 }
 
-function pieceOf(letter: string, given: string, isOrdinal: boolean, least: number, most: number): Piece {
-  if (letter === "Z" || letter === "z") return zonePiece(given, letter === "z" ? "GMT" : "");
+function componentFormatter(letter: string, given: string, isOrdinal: boolean, min: number, max: number): Formatter {
+  if (letter === "Z" || letter === "z") return zoneFormatter(given, letter === "z" ? "GMT" : "");
   const signs = /^[\d#]{2,}$/.test(given) ? given.length : Number.POSITIVE_INFINITY;
-  const longest = Number.isFinite(most) ? most : signs;
+  const longest = Number.isFinite(max) ? max : signs;
   if (letter === "f") {
-    const shortest = Math.max(least, given.replace(/\D/g, "").length, 1);
+    const shortest = Math.max(min, given.replace(/\D/g, "").length, 1);
     return ({ nanos }) => padded(nanos, 9).slice(0, longest).replace(/0+$/, "").padEnd(shortest, "0");
   }
   const [standard, number, name] = COMPONENTS[letter];
   const token = given || standard;
   return ({ fields }) => {
     if (name && /^(N|n|Nn)$/.test(token)) {
-      const full = letter === "P" && most >= 4 ? name(fields).replace(/./g, "$&.").toUpperCase() : name(fields);
-      const text = full.slice(0, most).padEnd(least);
+      const full = letter === "P" && max >= 4 ? name(fields).replace(/./g, "$&.").toUpperCase() : name(fields);
+      const text = full.slice(0, max).padEnd(min);
       return token === "N" ? text.toUpperCase() : token === "n" ? text.toLowerCase() : text;
     }
     const value = letter === "Y" ? number(fields) % 10 ** longest : number(fields);
-    return formatInteger(BigInt(value), token, isOrdinal, least);
+    return formatInteger(BigInt(value), token, isOrdinal, min);
   };
 }
 
-const pictures = new Map<string, Piece[]>();
+const pictures = new Map<string, Formatter[]>();
 
-export function datePicture(picture: string, kind: Moment["kind"]): Piece[] {
+export function datePicture(picture: string, kind: Moment["kind"]): Formatter[] {
   const known = pictures.get(`${kind} ${picture}`);
   if (known) return known;
   const refuse = (reason: string): never => {
@@ -73,24 +73,30 @@ export function datePicture(picture: string, kind: Moment["kind"]): Piece[] {
       hint: "Write it as in '[Y0001]-[M01]-[D01] [H01]:[m01]:[s01]'.",
     });
   };
-  const pieces = (picture.match(/\[\[|\]\]|\[[^\]]*\]|[^[\]]+|./gs) ?? []).map((part): Piece => {
+  const formatters = (picture.match(/\[\[|\]\]|\[[^\]]*\]|[^[\]]+|./gs) ?? []).map((part): Formatter => {
     if (part === "[[" || part === "]]") return () => part[0];
     if (!/[[\]]/.test(part)) return () => part;
-    const [, letter, token, modifier, least, most] =
+    const [, letter, token, modifier, min, max] =
       /^\[([YMDdFWwHhPmsfZz])(.*?)([oc]?)(?:,(\d+|\*)(?:-(\d+|\*))?)?\]$/.exec(part.replace(/\s/g, "")) ??
       refuse(`has no component ${part}`);
     if (kind === ("YMDdFWw".includes(letter) ? "time" : "Zz".includes(letter) ? "" : "date"))
       refuse(`asks a ${kind} for ${part}`);
-    return pieceOf(letter, token, modifier === "o", Number(least) || 0, Number(most) || Number.POSITIVE_INFINITY);
+    return componentFormatter(
+      letter,
+      token,
+      modifier === "o",
+      Number(min) || 0,
+      Number(max) || Number.POSITIVE_INFINITY,
+    );
   });
   if (!picture.includes("[") && /%[a-z]|yy|dd/i.test(picture)) refuse("has no component");
   if (pictures.size > 1000) pictures.clear();
-  pictures.set(`${kind} ${picture}`, pieces);
-  return pieces;
+  pictures.set(`${kind} ${picture}`, formatters);
+  return formatters;
 }
 
 export function formatMoment(moment: Moment, picture: string): string {
   return datePicture(picture, moment.kind)
-    .map((piece) => piece(moment))
+    .map((formatter) => formatter(moment))
     .join("");
 }

@@ -1,22 +1,9 @@
-// format-integer(), whose pictures those of dates are made of.
+// Formats an integer by an XPath picture such as `001`, `i` or `Ww`. The components of date pictures use this too.
 
 import { quoted, SluiceError } from "../../errors/errors.js";
 
-const ROMAN = Object.entries({
-  m: 1000,
-  cm: 900,
-  d: 500,
-  cd: 400,
-  c: 100,
-  xc: 90,
-  l: 50,
-  xl: 40,
-  x: 10,
-  ix: 9,
-  v: 5,
-  iv: 4,
-  i: 1,
-});
+const ROMAN_LETTERS = ["m", "cm", "d", "cd", "c", "xc", "l", "xl", "x", "ix", "v", "iv", "i"];
+const ROMAN_VALUES = [1000, 900, 500, 400, 100, 90, 50, 40, 10, 9, 5, 4, 1];
 const SMALL =
   "zero one two three four five six seven eight nine ten eleven twelve thirteen fourteen fifteen sixteen seventeen eighteen nineteen".split(
     " ",
@@ -34,8 +21,8 @@ const IRREGULAR: Record<string, string> = {
 };
 
 function roman(value: number): string {
-  const [letters, size] = ROMAN.find(([, each]) => each <= value) ?? ["", 0];
-  return size === 0 ? "" : letters + roman(value - size);
+  const index = ROMAN_VALUES.findIndex((each) => each <= value);
+  return index < 0 ? "" : ROMAN_LETTERS[index] + roman(value - ROMAN_VALUES[index]);
 }
 
 function lettered(value: number): string {
@@ -50,7 +37,7 @@ function inWords(value: number): string {
   return rest === 0 ? lead : `${lead}${size > 10 && rest < 100 ? " and " : " "}${inWords(rest)}`;
 }
 
-/** Puts the separators of a picture, which has only them and digit signs, into some digits. */
+/** Inserts the grouping separators of a picture such as `#,##0` into a string of digits. */
 export function grouped(digits: string, picture: string): string {
   const marks = new Map<number, string>();
   let signs = 0;

@@ -14,12 +14,12 @@ interface Picture {
   prefix: string;
   whole: string;
   fraction: string;
-  /** The least number of its digits, or 0 for no exponent. */
+  /** The minimum number of digits in the exponent, or 0 for no exponent. */
   exponent: number;
   suffix: string;
 }
 
-/** Those for positive and for negative numbers. */
+/** Parses a picture into the sub-pictures for positive and for negative numbers. */
 function picturesOf(source: string): Picture[] {
   const pictures = source.split(";").map((part, i): Picture => {
     const [, prefix, whole = "", fraction = "", exponent = "", suffix] = PICTURE.exec(part) ?? [];
@@ -49,15 +49,15 @@ function formatNumber([item = Number.NaN]: Item[], source: string): string {
     exact.units < 0n ? exact.negated() : exact,
     passive.includes("%") ? 2 : passive.includes("‰") ? 3 : 0,
   );
-  const [leastWhole, least, most] = [countOf(whole, /\d/g), countOf(fraction, /\d/g), countOf(fraction, /[\d#]/g)];
+  const [leastWhole, min, max] = [countOf(whole, /\d/g), countOf(fraction, /\d/g), countOf(fraction, /[\d#]/g)];
   const power = exponent === 0 || value.units === 0n ? 0 : String(value.units).length - value.scale - leastWhole;
   value = timesTenTo(value, -power)
-    .rounded(exponent > 0 && leastWhole + most === 0 ? 1 : most, halfToEven)
+    .rounded(exponent > 0 && leastWhole + max === 0 ? 1 : max, halfToEven)
     .trimmed();
   const [before, after = ""] = String(value).split(".");
   let left = before.replace(/^0/, "").padStart(leastWhole, "0");
-  let right = after.padEnd(least, "0");
-  if (left === "" && (most === 0 || (exponent > 0 && whole !== ""))) left = "0";
+  let right = after.padEnd(min, "0");
+  if (left === "" && (max === 0 || (exponent > 0 && whole !== ""))) left = "0";
   if (left + right === "") right = "0";
   if (fraction.includes(",")) right = reversed(grouped(reversed(right), reversed(fraction)));
   const tail = exponent > 0 ? `e${formatInteger(BigInt(power), "1", false, exponent)}` : "";

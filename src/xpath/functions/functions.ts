@@ -1,4 +1,8 @@
-// All the built-in functions. A plugin may replace any that is not in CORE, so rewriting never makes a call of those.
+// All the built-in functions. Each file of this folder exports a table of them, with entries such as
+//
+//   "upper-case": define("string", ["string"], (text: string) => text.toUpperCase())
+//
+// A plugin may replace any function that is not in CORE, so rewrites call only core and internal ("#") functions.
 
 import { BEYOND } from "../beyond/functions.js";
 import type { XPathFunction } from "../eval/environment.js";

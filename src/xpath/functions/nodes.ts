@@ -17,7 +17,7 @@ function asNode(item: Item): Node {
   throw new SluiceError("value", `a node was expected, and ${quoted(toText(item))} is a value`);
 }
 
-/** The same in every pass of a run. It sorts as the nodes do. */
+/** A node's id, which is the same in every pass of a run. Ids sort in document order. */
 function idOf(node: Node): string {
   if (!(node instanceof Element) && node.kind !== "attribute")
     throw new SluiceError("usage", `a ${node.kind} node cannot be told from others across records`);
@@ -26,7 +26,7 @@ function idOf(node: Node): string {
   return `d${padded(node.owner.input.ordinal, 9)}${rank}l${padded(node.owner.depth, 5)}${name}`;
 }
 
-function sifting(keepsShared: boolean): XPathFunction {
+function setOperation(keepsShared: boolean): XPathFunction {
   const sift = (left: Item[], right: Item[]): Node[] => {
     const others = inDocumentOrder(right.map(asNode));
     let next = 0;
@@ -38,7 +38,7 @@ function sifting(keepsShared: boolean): XPathFunction {
   return { ...define("items", ["nodes", "nodes"], sift), passes: "in order" };
 }
 
-/** Equal for items that are deeply equal. Comments and processing instructions inside an element do not count. */
+/** A string that deeply equal items share. Comments and processing instructions inside an element are ignored. */
 function digest(item: Item): string {
   if (item instanceof Temporal) return `t${item.identity}`;
   if (!isNode(item))
@@ -59,11 +59,11 @@ function digest(item: Item): string {
   return text;
 }
 
-/** A function of a node that is written in XPath, with that node as its context. */
+/** Defines a function of a node by an XPath expression, which has that node as its context item. */
 function written(returns: Type, source: string): XPathFunction {
   const expand = (at: number, node: Expr): Expr => {
-    const moved = (part: Expr): Expr => {
-      const copy = replaced({ ...part, at }, (inner) => (inner.at === at ? undefined : moved(inner)));
+    const moved = (subexpr: Expr): Expr => {
+      const copy = replaced({ ...subexpr, at }, (inner) => (inner.at === at ? undefined : moved(inner)));
       return copy.kind === "path" ? { ...copy, text: "", steps: copy.steps.map((step) => ({ ...step, at })) } : copy;
     };
     const body = moved(parse(source));
@@ -99,8 +99,8 @@ export const NODES: Functions = {
   "#order-of-ids": define("number", ["string", "string"], (a: string, b: string) =>
     a && b ? Math.sign(compareText(a, b)) : null,
   ),
-  "#except": sifting(false),
-  "#intersect": sifting(true),
+  "#except": setOperation(false),
+  "#intersect": setOperation(true),
   "#digest": define("string", ["subtrees"], ([item]: Item[]) => digest(item)),
   "#same": define(
     "boolean",

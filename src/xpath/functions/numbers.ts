@@ -16,7 +16,7 @@ export const halfToEven: Adjust = (twice, one, kept) => {
   return size < one || (size === one && kept % 2n === 0n) ? 0n : twice < 0n ? -1n : 1n;
 };
 
-/** Text is rounded as the decimal that it spells, and a double as the one that it prints as. */
+/** Defines a rounding function. Text is rounded as an exact decimal, and a double as the decimal that it prints as. */
 function rounding(adjust: Adjust, onDouble: ((value: number) => number) | null, takesPlaces: boolean): XPathFunction {
   const round = (items: Item[], places = 0): Item => {
     const item = firstOf(items);

@@ -1,11 +1,12 @@
-// The functions behind `(PATH)[N]/more`. What follows the pick is computed while each candidate passes, and wrapped as
-// one item that a feed can keep. The nodes that several candidates lead to are then put in order, each once.
+// The internal functions for `(PATH)[N]/rest`; see stream/query.ts. `rest` is computed while each candidate is in
+// memory, and `#pack` wraps the result as one item that a feed can keep. If several candidates are chosen, `#place` and
+// `#in-order` sort their nodes and remove duplicates.
 import { Element, type Node } from "../../xml/model/nodes.js";
 import { indexAmong } from "../eval/axes.js";
-import type { XPathFunction } from "../eval/environment.js";
 import { atomized, type Item } from "../eval/values.js";
+import { define, type Functions } from "./define.js";
 
-/** Sorts as the node does in its file, and is equal only for the same node. */
+/** A sort key for document order within one file. Only the same node has the same key. */
 type Position = number[];
 
 interface Placed {
@@ -20,7 +21,7 @@ function positionOf(node: Node): Position {
   return [(node.ancestors[0] ?? node.owner).parent?.lastingOffset ?? node.lastingOffset, ...position];
 }
 
-/** The offset of the last element that starts at or before it, and then how far after that it comes. */
+/** The offset of the last sibling element that starts at or before the node, and the node's distance from that element. */
 function positionInParent(node: Node, parent: Element): Position {
   if (node.kind === "attribute" || node.kind === "namespace") return [-1, node.order - parent.order];
   const offset = node instanceof Element ? node.lastingOffset : undefined;
@@ -51,34 +52,12 @@ function inOrder(placed: Placed[]): Item[] {
   return placed.sort(order).flatMap((each, i) => (i > 0 && order(placed[i - 1], each) === 0 ? [] : each.items));
 }
 
-export const PICKING: Record<string, XPathFunction> = {
-  "#pack": {
-    parameters: ["values"],
-    arity: [1, 1],
-    returns: "any",
-    call: (items: Item[]) => ({ items: items.map(atomized) }),
-  },
-  "#unpack": {
-    parameters: ["values"],
-    arity: [1, 1],
-    returns: "items",
-    call: (packs: { items: Item[] }[]) => packs.flatMap(({ items }) => items),
-  },
-  /** A node, and the items that are computed from it. */
-  "#place": {
-    parameters: ["nodes", "values"],
-    arity: [2, 2],
-    returns: "any",
-    call: ([node]: Node[], items: Item[]): Placed => ({
-      file: node.owner.input.name,
-      position: positionOf(node),
-      items: items.map(atomized),
-    }),
-  },
-  "#in-order": {
-    parameters: ["values"],
-    arity: [1, 1],
-    returns: "items",
-    call: (placed: Placed[]) => inOrder([...placed]),
-  },
+export const PICKING: Functions = {
+  "#pack": define("any", ["values"], (items: Item[]) => ({ items: items.map(atomized) })),
+  "#unpack": define("items", ["values"], (packs: { items: Item[] }[]) => packs.flatMap(({ items }) => items)),
+  /** Pairs a node's position with the items that are computed from the node. */
+  "#place": define("any", ["nodes", "values"], ([node]: Node[], items: Item[]): Placed => {
+    return { file: node.owner.input.name, position: positionOf(node), items: items.map(atomized) };
+  }),
+  "#in-order": define("items", ["values"], (placed: Placed[]) => inOrder([...placed])),
 };

@@ -4,7 +4,7 @@ import { messageOf, quoted, SluiceError } from "../../errors/errors.js";
 const cache = new Map<string, RegExp>();
 const WORD = "\\p{L}\\p{M}\\p{N}_";
 
-/** With the `g` flag. */
+/** Returns the cached JavaScript form of an XPath pattern. It always has the `g` flag. */
 export function regex(pattern: string, flags: string): RegExp {
   const key = `${flags}/${pattern}`;
   let compiled = cache.get(key);
@@ -19,7 +19,7 @@ export function regex(pattern: string, flags: string): RegExp {
 
 const IS_WORD = `[${WORD}]`;
 
-/** What differs outside a class. JavaScript's own forms know only ASCII letters and digits, and more kinds of line end. */
+/** Translations for escapes outside a character class, since JavaScript's own forms know only ASCII letters and digits. */
 const OUTSIDE: Record<string, string> = {
   "\\w": IS_WORD,
   "\\W": `[^${WORD}]`,
@@ -30,11 +30,11 @@ const ANYWHERE: Record<string, string> = { "\\w": WORD, "\\d": "\\p{Nd}", "\\D":
 const BY_LINE: Record<string, string> = { "^": "(?:^|(?<=\\n)(?!$))", $: "(?=\\n|$)" };
 
 const MEMBERS = String.raw`(?:\\.|[^\]\\])*?`;
-/** A class may have another taken from it. */
+/** Matches what must be translated. A character class may end in a subtraction, as in `[a-z-[aeiou]]`. */
 const TOKEN = new RegExp(String.raw`\\[pP]\{Is[^}]*\}|\\.|\[${MEMBERS}(?:-\[${MEMBERS}\])?\]|[\s.^$]`, "gsu");
 const NAME_START = "\\p{L}\\p{Nl}_:";
 const NAME_CHARACTERS: Record<string, string> = { i: NAME_START, c: `${NAME_START}\\p{M}\\p{Nd}\\u00b7.\\u002d` };
-/** Where XML Schema and the table differ in a block's name. */
+/** The Unicode blocks that XML Schema and the package unicode-range-json name differently. */
 const OTHER_NAMES: Record<string, string[]> = {
   basiclatin: ["controlcharacter", "basiclatin"],
   greek: ["greekandcoptic"],

@@ -1,7 +1,6 @@
 // Sorting, slicing and searching sequences that are in memory.
 
 import { SluiceError } from "../../errors/errors.js";
-import { isNode } from "../../xml/model/nodes.js";
 import type { Use, XPathFunction } from "../eval/environment.js";
 import { compareNumbers, equalityOrder } from "../eval/operators.js";
 import { atomized, compareText, type Item, isMissing, isNumeric, toNumber, toText } from "../eval/values.js";
@@ -10,7 +9,7 @@ import { notA } from "../time/arithmetic.js";
 import { compareTemporals, Temporal } from "../time/temporal.js";
 import { define, type Functions, shortFor } from "./define.js";
 
-const LONGEST_RANGE = 10_000_000;
+const MAX_RANGE_LENGTH = 10_000_000;
 
 function range(first: Item[], last: Item[]): number[] {
   if (isMissing(first) || isMissing(last)) return [];
@@ -18,8 +17,8 @@ function range(first: Item[], last: Item[]): number[] {
     if (!Number.isSafeInteger(toNumber(item))) throw notA("an integer", item);
     return toNumber(item);
   });
-  if (to - from >= LONGEST_RANGE)
-    throw new SluiceError("limit", `the range ${from} to ${to} has more than ${LONGEST_RANGE} items`);
+  if (to - from >= MAX_RANGE_LENGTH)
+    throw new SluiceError("limit", `the range ${from} to ${to} has more than ${MAX_RANGE_LENGTH} items`);
   return Array.from({ length: Math.max(to - from + 1, 0) }, (_, i) => from + i);
 }
 
@@ -41,7 +40,10 @@ function passing(
   return { ...define("items", parameters, pick, optional), passes };
 }
 
-/** As a predicate it also works on a stream, which can stop early if the bounds are constant. */
+/**
+ * Expands `subsequence` to a positional predicate, which works on a stream and can stop early if the bounds are
+ * constant.
+ */
 function subsequence(at: number, items: Expr, start: Expr, length?: Expr): Expr {
   const rounded = (bound: Expr, use: (value: Expr) => Expr): Expr => {
     const known = Math.round(
@@ -92,7 +94,7 @@ export const SEQUENCES: Functions = {
     sought === undefined ? [] : items.flatMap((item, i) => (isEqual(item, sought) ? i + 1 : [])),
   ),
   data: shortFor("items", [0, 1], (at, items) => mapped(items, call(at, "#data", { kind: "context", at }))),
-  "#data": define("items", ["values"], (items: Item[]) => items.map((item) => (isNode(item) ? item.value : item))),
+  "#data": define("items", ["values"], (items: Item[]) => items.map(atomized)),
   "#all-true": define("boolean", ["values", "string"], (truths: Item[], occurrence: string) => {
     const fits = truths.length === 1 || (truths.length === 0 ? /[?*]/ : /[*+]/).test(occurrence);
     return fits && truths.every(Boolean);

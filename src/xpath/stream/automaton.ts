@@ -1,13 +1,18 @@
-// Downward paths as one automaton over element names, made deterministic a state at a time as documents need it.
+// Matches many downward paths at once, with one automaton over element names. The deterministic states are built
+// lazily, as documents reach them. For `/a//b`, the start state goes on `a` to a state that loops on every name, and
+// from there `b` leads to a state that accepts.
 import type { Element, Node } from "../../xml/model/nodes.js";
 import type { Symbols } from "../eval/environment.js";
 import type { NodeTest } from "../syntax/ast.js";
 
-/** The part of a step that its local name does not decide. It sees only start tags. */
+/** A test that a step needs besides the local name: a namespace or predicates. It may read only start tags. */
 export interface Guard {
   /** Called once for each candidate, in document order. */
   test(node: Node): boolean;
-  /** The outcome for an open element, after a cut. */
+  /**
+   * Returns the earlier result of `test` for an element that is open at the start of a chunk, without counting it
+   * again.
+   */
   recall(element: Element): boolean;
 }
 
@@ -25,10 +30,10 @@ export interface Pattern<T> {
   payload: T;
 }
 
-/** A pattern whose last step may select a leaf of the element in this state. */
+/** A pattern's last step, where it may select an attribute or a non-element child of the element in this state. */
 export interface LeafEnd<T> {
   step: PatternStep;
-  /** 0 for any name. */
+  /** The symbol of the name, or 0 for any name. */
   symbol: number;
   payload: T;
 }
@@ -38,11 +43,11 @@ interface Position<T> {
   pattern: Pattern<T>;
   step: PatternStep | undefined;
   symbol: number;
-  /** The first position from which the same steps lead to the same payload. States are made of these. */
+  /** The canonical position among all those with the same remaining steps and payload. States hold only canonical ones. */
   same: number;
 }
 
-/** The guards that are left to decide between states. */
+/** An edge whose target depends on a guard. Each outcome leads to a state, or to the fork of the next guard. */
 class Fork<T> {
   passed: Edge<T> | undefined;
   failed: Edge<T> | undefined;
@@ -56,11 +61,11 @@ class Fork<T> {
 
 type Edge<T> = State<T> | Fork<T>;
 
-/** With thousands of names and as many states, a full table for each state would take gigabytes. */
+/** The number of edges that a state preallocates. With thousands of names and states, full tables would take gigabytes. */
 const DENSE_EDGES = 256;
 
 export class State<T> {
-  /** By symbol. */
+  /** The edge for each child name, by its symbol. */
   readonly edges: (Edge<T> | undefined)[];
 
   constructor(

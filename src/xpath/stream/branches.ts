@@ -1,4 +1,5 @@
-// Rewrites an expression for nodes as a union of plain lists of steps from the document.
+// Rewrites a path as a union of "branches", each a plain list of steps from the document. For example, `/a/(b | c)` has
+// the branches `/a/b` and `/a/c`.
 
 import type { Environment } from "../eval/environment.js";
 import { isPositional } from "../eval/typing.js";
@@ -46,7 +47,7 @@ function isRelative(expr: Expr): boolean {
   return expr.kind === "union" ? expr.operands.every(isRelative) : expr.kind === "path" && expr.start === "context";
 }
 
-/** Leaves only child, attribute and gap steps, for as long as the path goes down. */
+/** Rewrites the leading downward steps so that they use only the child axis, the attribute axis and `//`. */
 function simplify(done: AxisStep[], rest: Steps, environment: Environment): Steps[] {
   const [step, ...later] = rest;
   if (step?.kind !== "step") return [[...done, ...rest]];

@@ -1,14 +1,15 @@
-// Predicates that are decided as the nodes go by, positions included.
+// Compiles predicates that are decided while the nodes stream by, including positional ones.
 import type { Element, Node } from "../../xml/model/nodes.js";
 import { type Matcher, namespaceMatcher } from "../eval/axes.js";
 import { compileTest } from "../eval/compile.js";
 import type { Environment } from "../eval/environment.js";
-import { callsOnFocus, type Expr, type NodeTest, operandsOf } from "../syntax/ast.js";
+import { callsOnFocus, type Expr, isCall, type NodeTest, operandsOf } from "../syntax/ast.js";
 import type { Guard } from "./automaton.js";
 
 /**
- * Tests each candidate once, in document order. A position is counted in a mark on the parent, and so is part of the
- * context at a cut. It stops counting when no higher value could change the outcome, so that later cuts look alike.
+ * Makes a test that must be called once for each candidate, in document order. A position is counted in a mark on the
+ * parent, so it is carried across cuts. The count stops once no higher value can change the outcome: for `a[2]` it
+ * stays at 3, so that a later chunk can guess it.
  */
 export function streamingTest(conditions: Expr[], environment: Environment): Matcher {
   const tests = conditions.map((condition): Matcher => {
@@ -28,7 +29,7 @@ export function streamingTest(conditions: Expr[], environment: Environment): Mat
 
 /** The highest number that `position()` is compared with; Infinity when it is used in any other way. */
 export function highestPosition(expr: Expr): number {
-  const isPosition = (operand: Expr): boolean => operand.kind === "call" && operand.name === "position";
+  const isPosition = (operand: Expr): boolean => isCall(operand, "position");
   if (isPosition(expr)) return Number.POSITIVE_INFINITY;
   const operands = operandsOf(expr);
   const number = operands.find((operand) => operand.kind === "number");
@@ -42,7 +43,7 @@ export function guardOf(nodeTest: NodeTest, conditions: Expr[], environment: Env
   const holds = streamingTest(conditions, environment);
   const test: Matcher = inNamespace ? (node) => inNamespace(node) && holds(node) : holds;
   if (!conditions.some((condition) => callsOnFocus(condition, "position"))) return { test, recall: test };
-  // The counter has moved on by the time of a cut, so the element remembers its outcome.
+  // The parent's counter cannot reproduce the outcome after a cut, so a mark on the element records it.
   const mark = environment.newMark();
   return {
     test(node: Node): boolean {

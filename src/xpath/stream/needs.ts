@@ -1,4 +1,5 @@
-// Works out which parts of the document an expression can touch, by running it over paths instead of nodes.
+// Finds which nodes an expression can read, by evaluating it on path patterns instead of nodes. For `//a` and the field
+// `b/@c`, the reader must report `//a/b` and `//a/b/@c`, and each `a` must be kept in memory until it ends.
 
 import type { Environment, FetchPlan, NamePath, Use } from "../eval/environment.js";
 import { argumentsOf, fromInside, languageTest, passesOn, signatureOf } from "../eval/typing.js";
@@ -8,11 +9,17 @@ import { Refusal } from "../syntax/refusal.js";
 import { find } from "../syntax/walk.js";
 import { GAP, type PatternStep } from "./automaton.js";
 
-/** Where nodes may be. The first `spine` steps lead to the selected node or to an ancestor of it. */
+/**
+ * A pattern for the nodes of a subexpression. Its first `sharedSteps` steps lead to the selected node or to an
+ * ancestor.
+ */
 export interface Location {
   steps: readonly PatternStep[];
-  spine: number;
-  /** For a copy from an index: gets what is wanted of it. The first step is then the copy itself. */
+  sharedSteps: number;
+  /**
+   * Set for a node that is copied from an index: collects the paths that are read in it. The first step is then the
+   * copy.
+   */
   copied?: NamePath[];
 }
 
@@ -20,7 +27,7 @@ export interface Location {
 export interface Keep {
   steps: readonly PatternStep[];
   at: number;
-  /** It is read in a way that an index can stand in for. */
+  /** Set if an index could answer the read. */
   around: FetchPlan["around"];
 }
 
@@ -32,7 +39,7 @@ export const ANY_ATTRIBUTE: PatternStep = { kind: "attribute", local: null };
 export class Needs {
   /** The nodes that readers must report. */
   readonly wants: (readonly PatternStep[])[] = [];
-  /** The selected node's own content is read. */
+  /** Whether the selected node's own content is read. */
   keepsSelf = false;
   readonly keeps: Keep[] = [];
   readonly self: Location;
@@ -43,10 +50,10 @@ export class Needs {
     steps: readonly PatternStep[],
     public environment: Environment,
   ) {
-    this.self = { steps, spine: steps.length };
+    this.self = { steps, sharedSteps: steps.length };
   }
 
-  /** Nothing is read but start tags. */
+  /** Whether only start tags are read. */
   get shallow(): boolean {
     return !this.keepsSelf && this.keeps.length === 0;
   }
@@ -66,7 +73,7 @@ export class Needs {
     }
   }
 
-  /** Wants the attributes of these nodes and of their ancestors, and with `content` everything inside them. */
+  /** Requests the attributes of these nodes and of their ancestors and, with `content`, everything inside the nodes. */
   wantAll(location: Location, content: boolean): void {
     const { steps } = location;
     if (content && canHaveChildren(location))
@@ -150,7 +157,7 @@ export class Needs {
 
   /** Notes that the content of the nodes at a location is read. */
   open(location: Location, at: number): void {
-    if (location.steps.length > location.spine) return;
+    if (location.steps.length > location.sharedSteps) return;
     if (this.isSelf(location)) this.keepsSelf = true;
     else this.keeps.push({ steps: location.steps, at, around: this.around });
   }
@@ -179,7 +186,7 @@ export class Needs {
       if (!(around?.isNeverKept && i === 1)) this.read(operand, focus, uses[i]);
     });
     this.around = outer;
-    return wants ? [{ steps: [{ ...ANY_NODE }], spine: 0, copied: wants }] : [];
+    return wants ? [{ steps: [{ ...ANY_NODE }], sharedSteps: 0, copied: wants }] : [];
   }
 
   private axis(from: Location, step: AxisStep, gap: boolean): Location[] {
@@ -222,16 +229,16 @@ export class Needs {
     if (gap || kind !== "attribute") this.open(from, at);
     const steps = [...from.steps, ...(gap ? [GAP] : []), { kind, local }];
     this.want({ ...from, steps });
-    return [{ steps, spine: Math.min(from.spine, from.steps.length) }];
+    return [{ steps, sharedSteps: Math.min(from.sharedSteps, from.steps.length) }];
   }
 }
 
 /**
- * For an expression that is evaluated on no streamed node, such as the end of a query. It may still look nodes up, and their indexes
- * must be told what to copy with them.
+ * Analyzes an expression that has no streamed context node, such as the final result of a query. Its look-ups may still
+ * return copies of nodes, and their indexes must be told which paths to copy.
  */
 export function wantFromCopies(expr: Expr, use: Use, environment: Environment): void {
-  if (find(expr, (part) => part.kind === "fetch" && environment.fetches[part.id].wants !== undefined))
+  if (find(expr, (subexpr) => subexpr.kind === "fetch" && environment.fetches[subexpr.id].wants !== undefined))
     new Needs([], environment).read(expr, [], use);
 }
 
@@ -245,19 +252,19 @@ function canHaveChildren({ steps }: Location): boolean {
   return kind === "element" || kind === "node";
 }
 
-function parents({ steps, spine }: Location, test: NodeTest): Location[] {
-  return steps.length === 0 ? [] : prefix(steps, steps.length - 1, spine, test, true);
+function parents({ steps, sharedSteps }: Location, test: NodeTest): Location[] {
+  return steps.length === 0 ? [] : prefix(steps, steps.length - 1, sharedSteps, test, true);
 }
 
-function ancestors({ steps, spine }: Location, test: NodeTest): Location[] {
-  return steps.flatMap((_, length) => prefix(steps, length, spine, test, false));
+function ancestors({ steps, sharedSteps }: Location, test: NodeTest): Location[] {
+  return steps.flatMap((_, length) => prefix(steps, length, sharedSteps, test, false));
 }
 
-/** The nodes that the first `length` steps lead to, so far as they can pass `test`. */
+/** The locations that the first `length` steps lead to, leaving out those that cannot pass `test`. */
 function prefix(
   steps: readonly PatternStep[],
   length: number,
-  spine: number,
+  sharedSteps: number,
   test: NodeTest,
   throughGap: boolean,
 ): Location[] {
@@ -267,19 +274,19 @@ function prefix(
   if (last?.kind === "gap") {
     const inside: Location = {
       steps: [...head, { kind: "element", local: test.local }],
-      spine: spine >= length ? length + 1 : spine,
+      sharedSteps: sharedSteps >= length ? length + 1 : sharedSteps,
     };
-    return throughGap ? [inside, ...prefix(steps, length - 1, spine, test, true)] : [inside];
+    return throughGap ? [inside, ...prefix(steps, length - 1, sharedSteps, test, true)] : [inside];
   }
   const possible = last === undefined ? test.kind === "node" : !last.local || !test.local || last.local === test.local;
-  return possible ? [{ steps: head, spine: Math.min(spine, length) }] : [];
+  return possible ? [{ steps: head, sharedSteps: Math.min(sharedSteps, length) }] : [];
 }
 
 function distinct(locations: Location[]): Location[] {
   const ids = new Map<PatternStep | undefined, number>();
-  const key = ({ steps, spine }: Location): string => {
+  const key = ({ steps, sharedSteps }: Location): string => {
     if (!ids.has(steps.at(-1))) ids.set(steps.at(-1), ids.size);
-    return `${spine} ${steps.length} ${ids.get(steps.at(-1))}`;
+    return `${sharedSteps} ${steps.length} ${ids.get(steps.at(-1))}`;
   };
   return [...new Map(locations.map((location) => [key(location), location])).values()];
 }

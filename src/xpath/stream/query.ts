@@ -1,5 +1,7 @@
-// Splits an expression over a whole input, or over the members of a group, into the feeds that run as it is read and
-// what is computed from their results at the end.
+// Splits an expression over the whole input, or over a group's members, into the feeds that run during reading and a
+// result that is computed from them at the end:
+//
+//   sum(//a/@n) div count(//a)  becomes  slot 0 div slot 1,  where slot 0 is sum(//a/@n) and slot 1 is count(//a)
 
 import type { Environment, Use } from "../eval/environment.js";
 import { argumentsOf, isFeedCall, signatureOf, typeOf, yieldsNodes } from "../eval/typing.js";
@@ -12,14 +14,14 @@ import { findFocusCall, pickOf, streamOf } from "./streams.js";
 
 export interface FeedUse {
   feed: string;
-  /** The items that it is fed. */
+  /** The expression for the items that the feed receives. */
   source: Expr;
   settings: Expr[];
 }
 
 export interface SplitQuery {
   uses: FeedUse[];
-  /** Refers to the uses by "slot" expressions. */
+  /** The final expression, in which slot N stands for the result of `uses[N]`. */
   result: Expr;
 }
 
@@ -48,7 +50,7 @@ class Splitter {
     if (!this.readsInput(expr)) return expr;
     const ofNodes = yieldsNodes(expr, environment);
     if (expr.kind === "call" && isFeedCall(expr, environment)) {
-      // Of nodes, a feed keeps only the values, which may be empty.
+      // A feed keeps only the values of nodes. An empty string is false, but its node would be true.
       return use === "boolean" && ofNodes ? call(expr.at, "exists", this.feedCall(expr)) : this.feedCall(expr);
     }
     const counted = use === "nodes" || (use === "boolean" && ofNodes);
@@ -79,7 +81,7 @@ class Splitter {
         return { ...expr, condition, yes: this.rewrite(expr.yes, use), no: this.rewrite(expr.no, use) };
       }
       case "filter":
-        // Computed values can wait in memory for their positions, which nodes cannot.
+        // Values can be collected in memory and filtered by position afterwards. Nodes cannot.
         if (!streamOf(expr.base, environment) || !ofNodes) return { ...expr, base: this.rewrite(expr.base, "values") };
         throw new Refusal("this position in a whole sequence cannot be streamed", expr.predicates[0].at, POSITIONS);
       case "bind":
@@ -126,7 +128,7 @@ class Splitter {
     }
     if (use === "boolean" && (yieldsNodes(expr, this.environment) || expr.kind === "call"))
       return this.slot("exists", expr);
-    // A second value shows that they are no one truth.
+    // Two values are enough to detect a sequence that has no boolean value.
     if (use === "boolean") return this.slot("head", expr, [{ kind: "number", at: expr.at, text: "2" }]);
     return this.slot(use === "values" || use === "nodes" || use === "subtrees" ? "#all" : "head", expr);
   }
@@ -148,7 +150,7 @@ class Splitter {
     const args = argumentsOf(expr, environment);
     const { at, name } = expr;
     if (!this.members && parameters[0] === "nodes" && returns === "string") {
-      // The node is gone at the end, so the function runs on it while it passes.
+      // The node is no longer in memory at the end, so the function is applied while the node is read.
       const picked = this.pick(args[0], (rest) => call(at, name, rest));
       const right = call(at, name, { kind: "context", at });
       return call(at, "string", picked ?? this.stream({ kind: "map", at, left: args[0], right }, "first"));
@@ -191,7 +193,10 @@ class Splitter {
     return this.slot("exists", { kind: "map", at, left: expr[side], right });
   }
 
-  /** `(S)[N]/rest` and its kin. `shape` wraps what is computed for each candidate, of which some are then kept. */
+  /**
+   * Rewrites `(STREAM)[N]/rest`: `rest` is computed for each candidate, and a feed keeps the first few or the last.
+   * `shape` wraps `rest`.
+   */
   private pick(expr: Expr, shape: (rest: Expr) => Expr): Expr | undefined {
     const found = pickOf(expr, this.environment);
     if (!found) return undefined;
@@ -201,7 +206,8 @@ class Splitter {
     // Steps from several candidates may lead to the same nodes, and in any order.
     const sorts = nodes !== null && bound !== null && !(condition.kind === "compare" && condition.operator === "=");
     const lookup =
-      sorts && find(nodes, (part) => part.kind === "fetch" && this.environment.fetches[part.id].wants !== undefined);
+      sorts &&
+      find(nodes, (subexpr) => subexpr.kind === "fetch" && this.environment.fetches[subexpr.id].wants !== undefined);
     if (lookup) throw unordered(lookup.at);
     const rest: Expr = sorts
       ? { kind: "map", at, left: nodes, right: call(at, "#place", self, shape(values ?? self)) }

@@ -1,5 +1,8 @@
-// Compiles a streamed path. Each branch is a pattern that start tags decide, and then, where the path needs more than
-// start tags, a tail that runs in memory once the pattern's element has been read to its end.
+// Compiles a path for streaming. Each branch of the path has a pattern that start tags alone decide. What needs more
+// than start tags runs in memory, once the pattern's element has been read to its end:
+//
+//   //order[@paid][total > 5]/item
+//   pattern------- filter---- tail
 
 import { SluiceError } from "../../errors/errors.js";
 import type { Element, Node } from "../../xml/model/nodes.js";
@@ -16,18 +19,18 @@ import { ANY_ELEMENT, depthOf, type Location, Needs, unordered } from "./needs.j
 
 export interface Branch {
   readonly steps: readonly PatternStep[];
-  /** The whole path. Its first steps are those of the pattern. */
+  /** All the steps of the branch. The first ones correspond to the pattern. */
   readonly source: Steps;
-  /** Further tests of the pattern's node, which need its content or its ancestors'. */
+  /** The predicates on the pattern's node that need its content, or the content of an ancestor. */
   readonly filter: Matcher | null;
-  /** From the pattern's node to the selected ones; `null` when it is the selected one. */
+  /** Leads from the pattern's node to the selected nodes. It is `null` if the pattern's node is itself selected. */
   readonly tail: ((node: Node) => readonly Node[]) | null;
   readonly needs: Needs;
   /** Where the selected nodes are. */
   readonly locations: readonly Location[];
 }
 
-/** A count that stops below this is soon the same at every cut. */
+/** A position counter that stops below this value is expected to reach it early, after which chunks can guess it. */
 const LONG_COUNT = 1e9;
 const DELIVERED = 1;
 const DELIVERED_INSIDE = 2;
@@ -36,14 +39,14 @@ export class Selection {
   readonly branches: Branch[];
   /** Ancestors that are kept in memory, because something reads their content. */
   readonly keeps: (readonly PatternStep[])[] = [];
-  /** Why chunks cannot start from a guessed context, if they cannot. */
+  /** If chunks cannot start from a guessed context and must be read one after another, the reason. */
   sequential: string | undefined;
   countsPositions = false;
-  /** For a path that ends on open ancestors: true the first time that it reaches a node. */
+  /** Set for a path that ends on an open ancestor. It returns true only the first time that the path reaches a node. */
   claim: ((node: Node) => boolean) | null = null;
   /** Whether the order of the selected nodes shows in the result. */
   ordered = true;
-  /** It reads an ancestor that is only guessed to be kept. */
+  /** Whether the path reads an ancestor that is only assumed to lie inside a record. */
   private isGuessed = false;
 
   constructor(
@@ -56,7 +59,7 @@ export class Selection {
       if (locations.some(({ copied }) => copied)) throw unordered(expr.at);
       const above = locations.flatMap((location) => ancestorOf(location, needs) ?? []);
       // Kept ancestors are sorted in memory like any other nodes. The root cannot be kept, so it is marked instead.
-      if (above.some(isWide)) this.claim ??= this.claimOnce();
+      if (above.some(isTooLargeToKeep)) this.claim ??= this.claimOnce();
       else this.keeps.push(...above);
     }
     if (this.claim && this.branches.length > 1) {
@@ -64,12 +67,12 @@ export class Selection {
     }
   }
 
-  /** Whether start tags alone decide it. */
+  /** Whether start tags alone decide which nodes are selected. */
   get shallow(): boolean {
     return this.keeps.length === 0 && this.branches.every(({ filter, tail }) => filter === null && tail === null);
   }
 
-  /** A later node may lead to an open ancestor, and so to a node before those that have been selected. */
+  /** Whether a later node may lead to an open ancestor, and so select a node that precedes those already selected. */
   get mayGoBack(): boolean {
     const goesBack = (step: Steps[number]): boolean => step.kind !== "step" || isReverse(step.axis);
     const isUnsure = this.isGuessed || (this.claim !== null && this.branches.some(({ steps }) => steps.includes(GAP)));
@@ -80,7 +83,10 @@ export class Selection {
     return [...this.keeps, ...this.branches.flatMap(({ steps, needs }) => [steps, ...needs.wants])];
   }
 
-  /** Notes that `expr` is evaluated on each selected node. A field comes with its environment. */
+  /**
+   * Notes that `expr` is evaluated on each selected node. `ofField` is the environment of a table's field, if it is
+   * one.
+   */
   read(expr: Expr, use: Use, ofField?: Environment): void {
     for (const { needs, locations } of this.branches) {
       needs.environment = ofField ?? this.environment;
@@ -106,21 +112,21 @@ export class Selection {
     const { nesting, onAncestor } = this.environment;
     const keeps = needs.keeps.splice(0);
     // An ancestor that the path does not name is guessed to lie within a record. Reading an open one is an error.
-    const guesses = keeps.some(({ steps }) => isWide(steps)) && keeps.some(({ steps }) => isUnnamed(steps));
+    const guesses = keeps.some(({ steps }) => isTooLargeToKeep(steps)) && keeps.some(({ steps }) => isUnnamed(steps));
     for (const { steps, around } of keeps) {
-      const isGuessed = guesses && (isWide(steps) || isUnnamed(steps));
-      const least = around ? nesting.depth : nesting.keepsFrom;
+      const isGuessed = guesses && (isTooLargeToKeep(steps) || isUnnamed(steps));
+      const minDepth = around ? nesting.depth : nesting.keepsFrom;
       this.isGuessed ||= isGuessed;
       const name = steps.at(-1)?.local ?? "";
       const depth = depthOf(steps) ?? (Object.hasOwn(nesting.depths, name) ? nesting.depths[name] : undefined);
       onAncestor({ isGuessed, depth: isGuessed ? undefined : depth, around: around?.name });
       const pattern = steps.map(({ kind, local }): PatternStep => ({ kind, local }));
       if (isGuessed) {
-        if (!this.keeps.some((known) => known.length === least && known.every((step) => step === ANY_ELEMENT)))
-          this.keeps.push(new Array(least).fill(ANY_ELEMENT));
-      } else if (!around?.isOpen || (depthOf(steps) ?? -1) >= least) this.keeps.push(pattern);
+        if (!this.keeps.some((known) => known.length === minDepth && known.every((step) => step === ANY_ELEMENT)))
+          this.keeps.push(new Array(minDepth).fill(ANY_ELEMENT));
+      } else if (!around?.isOpen || (depthOf(steps) ?? -1) >= minDepth) this.keeps.push(pattern);
       else if (depthOf(steps) === undefined) {
-        const test = (node: Node): boolean => node.depth >= least;
+        const test = (node: Node): boolean => node.depth >= minDepth;
         pattern[pattern.length - 1].guard = { test, recall: test };
         this.keeps.push(pattern);
       }
@@ -186,7 +192,7 @@ export class Selection {
     const up: AxisStep = { ...step, axis: "parent", test: { ...step.test, kind: "node", local: null }, predicates: [] };
     for (const parent of needs.steps([up], [needs.self])) needs.open(parent, sized.at);
     const collect = compileStep(step, this.environment);
-    // The children of one parent are interrupted only by deeper nodes.
+    // Between two children of one parent only deeper nodes arrive, so one cached result for each depth is enough.
     const byDepth: { parent: Element; chosen: Node[] }[] = [];
     return (node) => {
       const parent = node.parent as Element;
@@ -227,8 +233,8 @@ function isDownward(step: AxisStep | Expr | undefined): step is AxisStep {
   return step?.kind === "step" && (step.axis === "child" || step.axis === "attribute");
 }
 
-/** The document, the root element, or any element at all. */
-function isWide(steps: readonly PatternStep[]): boolean {
+/** Whether a pattern matches the document, the root element or every element, none of which can be kept in memory. */
+function isTooLargeToKeep(steps: readonly PatternStep[]): boolean {
   return steps.length < 2 || (steps.length === 2 && steps[0].kind === "gap" && steps[1].local === null);
 }
 
@@ -236,11 +242,11 @@ function isUnnamed(steps: readonly PatternStep[]): boolean {
   return steps.at(-2)?.kind === "gap" && steps.at(-1)?.local === null;
 }
 
-/** The pattern of the ancestor that the nodes at a location are, or are attributes of. */
+/** If a location is an ancestor of the selected node, or an attribute of one, returns that ancestor's pattern. */
 function ancestorOf(location: Location, needs: Needs): [readonly PatternStep[]] | undefined {
   const kind = location.steps.at(-1)?.kind;
   const attached = !needs.isSelf(location) && (kind === "attribute" || kind === "namespace");
   const owner = attached ? { ...location, steps: location.steps.slice(0, -1) } : location;
-  if (owner.steps.length > owner.spine || needs.isSelf(owner)) return undefined;
+  if (owner.steps.length > owner.sharedSteps || needs.isSelf(owner)) return undefined;
   return [owner.steps.map(({ kind, local }) => ({ kind, local }))];
 }

@@ -2,7 +2,7 @@
 
 import type { Environment } from "../eval/environment.js";
 import { asCondition, isPositional, typeOf } from "../eval/typing.js";
-import { type Call, type Expr, isCall, numberAt, operandsOf, relativePath } from "../syntax/ast.js";
+import { type Call, type Expr, isCall, mapped, numberAt, operandsOf, relativePath } from "../syntax/ast.js";
 import { Refusal } from "../syntax/refusal.js";
 
 /** A path, and what is computed from each of its nodes. */
@@ -14,7 +14,7 @@ export interface Stream {
 /** The expression as a stream of items in document order, if it is one. */
 export function streamOf(expr: Expr, environment: Environment): Stream | undefined {
   const then = (stream: Stream | undefined, right: Expr): Stream | undefined =>
-    stream && { ...stream, map: stream.map ? { kind: "map", at: right.at, left: stream.map, right } : right };
+    stream && { ...stream, map: stream.map ? mapped(stream.map, right) : right };
   switch (expr.kind) {
     case "context":
       return { path: expr, map: null };
@@ -41,7 +41,7 @@ export function streamOf(expr: Expr, environment: Environment): Stream | undefin
   }
 }
 
-export function perItem(expr: Expr): Expr {
+function perItem(expr: Expr): Expr {
   const focus = findFocusCall(expr);
   if (focus) throw new Refusal(`${focus.name}() cannot be streamed here`, focus.at, "In a table, use row-number().");
   return expr;
@@ -52,21 +52,21 @@ export function findFocusCall(expr: Expr): Call | undefined {
   return operandsOf(expr).map(findFocusCall).find(Boolean);
 }
 
-/** A pick by position from a stream, and what follows it. */
-export interface Picking {
+/** A selection by position from a stream, such as `(//a)[2]/b`, and the steps that follow it. */
+export interface PositionalPick {
   candidates: Expr;
   condition: Expr;
   /** The highest position that can meet the condition; `null` for `last()`. */
   bound: Expr | null;
-  /** From a candidate to nodes, by path steps, and from each of those to the items of the result. */
+  /** `nodes` leads from a candidate to nodes by path steps, and `values` from each node to the items of the result. */
   nodes: Expr | null;
   values: Expr | null;
 }
 
-export function pickOf(expr: Expr, environment: Environment): Picking | undefined {
+export function pickOf(expr: Expr, environment: Environment): PositionalPick | undefined {
   const { at } = expr;
   const self: Expr = { kind: "context", at };
-  const then = (pick: Picking | undefined, right: Expr): Picking | undefined =>
+  const then = (pick: PositionalPick | undefined, right: Expr): PositionalPick | undefined =>
     pick && {
       ...pick,
       values: pick.values ? { kind: "map", at, left: pick.values, right: perItem(right) } : perItem(right),
@@ -88,7 +88,7 @@ export function pickOf(expr: Expr, environment: Environment): Picking | undefine
   if (expr.kind !== "filter") return undefined;
   const { base, predicates } = expr;
   const index = predicates.findIndex((predicate) => isPositional(predicate, environment));
-  const filtered = (pick: Picking | undefined, later: Expr[]): Picking | undefined =>
+  const filtered = (pick: PositionalPick | undefined, later: Expr[]): PositionalPick | undefined =>
     later.length === 0 ? pick : then(pick, { kind: "filter", at, base: self, predicates: later });
   if (index < 0) return filtered(pickOf(base, environment), predicates);
   const condition = asCondition(predicates[index], environment);
@@ -115,14 +115,14 @@ export function pickOf(expr: Expr, environment: Environment): Picking | undefine
 }
 
 /** The highest position that can meet a condition, if the condition is of positions and numbers alone. */
-export function upperBound(condition: Expr): number | undefined {
+function upperBound(condition: Expr): number | undefined {
   const highest = (expr: Expr): number => {
     if (expr.kind === "and" || expr.kind === "or")
       return Math[expr.kind === "and" ? "min" : "max"](...expr.operands.map(highest));
     if (expr.kind !== "compare" || !isCall(expr.left, "position")) return Number.NaN;
     const numbers = expr.operator === "=" && expr.right.kind === "sequence" ? expr.right.operands : [expr.right];
-    const most = Math.max(...numbers.map((each) => (each.kind === "number" ? Number(each.text) : Number.NaN)));
-    return ["=", "<", "<="].includes(expr.operator) ? most : most + Number.POSITIVE_INFINITY;
+    const max = Math.max(...numbers.map((each) => (each.kind === "number" ? Number(each.text) : Number.NaN)));
+    return ["=", "<", "<="].includes(expr.operator) ? max : max + Number.POSITIVE_INFINITY;
   };
   return Number.isFinite(highest(condition)) ? highest(condition) : undefined;
 }

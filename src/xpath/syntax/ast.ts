@@ -1,4 +1,10 @@
-// Expressions as trees. `at` is an index into the source text, for the caret in a message.
+// The syntax tree of an expression. For example, `a[@n > 1]` is
+//
+//   path(start: "context", steps: [step(child::a, predicates: [compare(">", path(attribute::n), number(1))])])
+//
+// An expression is parsed (parser.ts), normalized (eval/normalize.ts), rewritten to read indexes (beyond/whole.ts),
+// split into streamed paths (stream/) and compiled to closures (eval/compile.ts). Each node's `at` is its index in the
+// source text, which places the caret in an error message.
 
 export const AXES = [
   "child",
@@ -18,7 +24,7 @@ export const AXES = [
 
 export type Axis = (typeof AXES)[number];
 
-/** `null` matches anything. */
+/** The test of an axis step, such as `p:a` or `text()`. A field that is `null` matches anything. */
 export interface NodeTest {
   kind: "element" | "attribute" | "namespace" | "text" | "comment" | "processing-instruction" | "node";
   local: string | null;
@@ -34,13 +40,13 @@ export interface AxisStep {
   predicates: Expr[];
 }
 
-/** A step that is no axis step is evaluated for each node of the one before, as in `a/(b | c)`. */
+/** A path. A step that is not an axis step, as in `a/(b | c)`, is evaluated for each node of the step before. */
 export interface Path {
   kind: "path";
   at: number;
   start: "root" | "context" | Expr;
   steps: (AxisStep | Expr)[];
-  /** As it was written, for messages. */
+  /** The source text of the path, for messages. */
   text?: string;
 }
 
@@ -49,16 +55,16 @@ export interface Call {
   at: number;
   name: string;
   args: Expr[];
-  /** See `passingMissing`. */
+  /** If true, a missing argument gives the empty sequence instead of NaN. See eval/normalize.ts. */
   passesMissing?: boolean;
 }
 
 /** A variable of `for`, `let`, `some` or `every`. There is no recursion, so it has one value at a time. */
 export interface Binding {
   name: string;
-  /** What it was bound to as written, which tells its type. */
+  /** The expression that the variable is bound to, before any rewriting. It determines the variable's type. */
   source: Expr;
-  /** It takes each item in turn. */
+  /** True for `for`, `some` and `every`, which bind each item in turn. False for `let`. */
   each: boolean;
   value?: unknown;
 }
@@ -72,15 +78,15 @@ export interface Bind {
 }
 
 /**
- * Stands for `original`, which reads beyond the record, and gets its value from an index. `xpath/beyond/` makes it, and
- * says in a FetchPlan what its operands are for.
+ * Replaces `original`, a subexpression that reads outside the current record, with a read of an index that an earlier
+ * pass builds. beyond/index-reads.ts creates these nodes. The IndexReadPlan says what the operands mean.
  */
 export interface Fetch {
   kind: "fetch";
   at: number;
   original: Expr;
   operands: Expr[];
-  /** That of its FetchPlan. */
+  /** The position of its IndexReadPlan in the environment's list. */
   id: number;
 }
 
@@ -96,7 +102,7 @@ export type Expr =
   | { kind: "string"; at: number; value: string }
   | { kind: "number"; at: number; text: string }
   | { kind: "variable"; at: number; name: string }
-  /** `source` gives the sequence that the context item is from. It is set only where that may hold more than nodes. */
+  /** The context item. `source` is the sequence that the item comes from, and is set only if that may hold values. */
   | { kind: "context"; at: number; source?: Expr }
   | { kind: "filter"; at: number; base: Expr; predicates: Expr[] }
   | { kind: "union" | "sequence" | "and" | "or"; at: number; operands: Expr[] }
@@ -105,7 +111,7 @@ export type Expr =
   | { kind: "arithmetic"; at: number; operator: Arithmetic; left: Expr; right: Expr; passesMissing?: boolean }
   | { kind: "negate"; at: number; operand: Expr; passesMissing?: boolean }
   | { kind: "if"; at: number; condition: Expr; yes: Expr; no: Expr }
-  /** The result of a feed over the whole input; see query.ts. */
+  /** The result of a feed over the whole input, which is known once reading ends. See stream/query.ts. */
   | { kind: "slot"; at: number; index: number; original: Expr };
 
 export const SELF: Expr = { kind: "context", at: 0 };
@@ -146,13 +152,13 @@ export function filtered(base: Expr, ...predicates: Expr[]): Expr {
   return predicates.length === 0 ? base : { kind: "filter", at: base.at, base, predicates };
 }
 
-/** `value`, if `condition` holds, and otherwise nothing. */
+/** Builds `if (condition) then value else ()`. */
 export function onlyIf(condition: Expr, value: Expr): Expr {
   const { at } = condition;
   return { kind: "if", at, condition, yes: value, no: { kind: "sequence", at, operands: [] } };
 }
 
-/** `let`, for a variable that no user names. */
+/** Builds a `let` with an anonymous variable. */
 export function letting(value: Expr, body: (variable: Expr) => Expr): Expr {
   const { at } = value;
   const binding: Binding = { name: "", source: value, each: false };
@@ -163,7 +169,7 @@ export function isCall(expr: Expr | AxisStep | undefined, name: string, arity = 
   return expr?.kind === "call" && expr.name === name && expr.args.length === arity;
 }
 
-/** The step that `//` stands for. */
+/** Whether this is a "gap": the step `descendant-or-self::node()`, which `//` abbreviates. */
 export function isGapStep(step: AxisStep | Expr | undefined): boolean {
   return (
     step?.kind === "step" && step.axis === "descendant-or-self" && step.test.kind === "node" && !step.predicates.length
@@ -195,7 +201,7 @@ export function operandsOf(expr: Expr): Expr[] {
   }
 }
 
-/** Whether `position()` or `last()` is asked of this expression's own context. */
+/** Whether the expression calls `position()` or `last()` outside its own predicates and steps. */
 export function callsOnFocus(expr: Expr, name: "position" | "last"): boolean {
   if (expr.kind === "call" && expr.name === name && expr.args.length === 0) return true;
   return operandsOf(expr).some((operand) => callsOnFocus(operand, name));

@@ -1,4 +1,5 @@
-// XPath 3.1 as far as docs/expressions.md lists it. Operators that are only other spellings become calls of "#" functions.
+// A recursive-descent parser for the subset of XPath 3.1 that docs/expressions.md lists. Some operators become calls of
+// internal functions, whose names start with "#" so that users cannot write them: `1 to 3` is `#to(1, 3)`.
 
 import { suggestion } from "../../errors/suggestion.js";
 import type { Binding, Call } from "./ast.js";
@@ -22,20 +23,23 @@ import {
   stringAt,
 } from "./ast.js";
 import type { Token } from "./lexer.js";
-import { leftOut, Refusal } from "./refusal.js";
+import { Refusal, unsupported } from "./refusal.js";
 import { KIND_TESTS, Tokens } from "./tokens.js";
 
 const WORD_COMPARISONS: Record<string, Comparison> = { eq: "=", ne: "!=", lt: "<", le: "<=", gt: ">", ge: ">=" };
 const NODE_COMPARISONS: Record<string, Comparison> = { is: "=", "<<": "<", ">>": ">" };
 const BINDERS = ["for", "let", "some", "every"];
-const DEEPEST = 200;
-/** The planner walks expressions by recursion. */
-const LONGEST_CHAIN = 1000;
+const MAX_DEPTH = 200;
+/** A chain of operators makes a deep tree, and the planner walks trees by recursion. */
+const MAX_CHAIN_LENGTH = 1000;
 
 export type Constant = string | number | boolean;
 type Constants = (name: string) => Constant | undefined;
 
-/** `namespaces` binds prefixes; one that it lacks matches the prefix that the document writes. A variable that `constant` knows becomes a literal. */
+/**
+ * Parses an expression, or throws a Refusal. A prefix that `namespaces` does not bind matches the same prefix in the
+ * document. A variable for which `constant` returns a value becomes a literal.
+ */
 export function parse(source: string, namespaces: Readonly<Record<string, string>> = {}, constant?: Constants): Expr {
   return new Parser(source, namespaces, constant).whole();
 }
@@ -68,8 +72,8 @@ class Parser extends Tokens {
   private chain(operators: string[], operand: () => Expr, join: (token: Token, left: Expr, right: Expr) => Expr): Expr {
     let left = operand();
     for (let token = this.accept(...operators), length = 0; token; token = this.accept(...operators)) {
-      if (++length > LONGEST_CHAIN)
-        throw new Refusal(`more than ${LONGEST_CHAIN} operators follow each other`, token.at);
+      if (++length > MAX_CHAIN_LENGTH)
+        throw new Refusal(`more than ${MAX_CHAIN_LENGTH} operators follow each other`, token.at);
       left = join(token, left, operand());
     }
     return left;
@@ -90,7 +94,7 @@ class Parser extends Tokens {
     });
   }
 
-  /** For `some` and `every`, it has an item for each value that decides the answer. */
+  /** Parses a variable and its body. `some` and `every` become a `for` with one item for each witness or counterexample. */
   private binding(word: string): Expr {
     const { at } = this.token;
     this.expect("$");
@@ -117,7 +121,7 @@ class Parser extends Tokens {
   }
 
   private nested(parse: () => Expr): Expr {
-    if (++this.depth > DEEPEST) throw new Refusal("the expression is nested too deeply", this.token.at);
+    if (++this.depth > MAX_DEPTH) throw new Refusal("the expression is nested too deeply", this.token.at);
     const expr = parse();
     this.depth--;
     return expr;
@@ -181,7 +185,7 @@ class Parser extends Tokens {
         operand = call(at, "#all-true", mapped(operand, call(at, "boolean", isOfKind)), occurrence);
         continue;
       }
-      if (word === "instance") throw leftOut("instance of with a type of values", at, "Use castable as.");
+      if (word === "instance") throw unsupported("instance of with a type of values", at, "Use castable as.");
       const type = this.name("the name of a type").replace(/^xsd:/, "xs:");
       if (!type.startsWith("xs:")) throw new Refusal(`unknown type ${type}`, at, `Did you mean xs:${type}?`);
       const mayBeEmpty = call(at, this.accept("?") ? "true" : "false");
@@ -200,8 +204,8 @@ class Parser extends Tokens {
   private arrow(): Expr {
     let left = this.unary();
     for (let length = 0; this.accept("=>"); length++) {
-      if (length > DEEPEST) throw new Refusal("the expression is nested too deeply", this.token.at);
-      if (this.token.text === "$" || this.token.text === "(") throw leftOut("a function as a value", this.token.at);
+      if (length > MAX_DEPTH) throw new Refusal("the expression is nested too deeply", this.token.at);
+      if (this.token.text === "$" || this.token.text === "(") throw unsupported("a function as a value", this.token.at);
       if (this.token.kind !== "name" || this.next !== "(") this.fail("a call of a function");
       const target = this.primary() as Call;
       left = { ...target, args: [left, ...target.args] };
@@ -255,12 +259,12 @@ class Parser extends Tokens {
   private step(): AxisStep | Expr {
     const { kind, text, at } = this.token;
     if (this.accept("..")) return axisStep(at, "parent", anyOf("node"), this.predicates());
-    if ((text === "map" || text === "array") && this.next === "{") throw leftOut(`${text}s`, at);
-    if (text === "function" && this.next === "(") throw leftOut("an inline function", at);
+    if ((text === "map" || text === "array") && this.next === "{") throw unsupported(`${text}s`, at);
+    if (text === "function" && this.next === "(") throw unsupported("an inline function", at);
     const isFunction = kind === "name" && this.next === "(" && !KIND_TESTS.has(text);
     if (isFunction || !(kind === "name" || text === "*" || text === "@")) {
       const base = this.primary();
-      if (base.kind === "local" && this.token.text === "(") throw leftOut("a function as a value", at);
+      if (base.kind === "local" && this.token.text === "(") throw unsupported("a function as a value", at);
       const predicates = this.predicates();
       return predicates.length > 0 ? { kind: "filter", at, base, predicates } : base;
     }
@@ -291,7 +295,7 @@ class Parser extends Tokens {
     return typeof value === "number" ? { kind: "number", at, text: String(value) } : { kind: "string", at, value };
   }
 
-  /** A parameter from the command line is text. Where only a position makes sense, its digits are one. */
+  /** A command-line parameter is a string. Where a position is expected, as in `a[$n]`, its digits become a number. */
   private asPosition(expr: Expr): Expr {
     const digits = expr.kind === "string" && this.source[expr.at] === "$" && /^\d+$/.test(expr.value);
     return digits ? { kind: "number", at: expr.at, text: expr.value } : expr;
@@ -299,7 +303,7 @@ class Parser extends Tokens {
 
   private primary(): Expr {
     const { kind, text, at } = this.token;
-    if (text === "[") throw leftOut("arrays", at, "A sequence is written (1, 2, 3).");
+    if (text === "[") throw unsupported("arrays", at, "A sequence is written (1, 2, 3).");
     if (kind === "end" || (kind === "symbol" && !["(", ".", "$"].includes(text))) this.fail("a path or a value");
     this.index++;
     if (kind === "string") return { kind, at, value: text.slice(1, -1).replaceAll(text[0].repeat(2), text[0]) };

@@ -1,6 +1,6 @@
 import { SluiceError } from "../../errors/errors.js";
 
-/** An expression that is wrong or cannot be streamed. `explained` adds the source text, which only the caller has. */
+/** The error for an expression that is invalid or cannot be streamed. `explained` adds the source text to it. */
 export class Refusal extends Error {
   constructor(
     reason: string,
@@ -11,8 +11,8 @@ export class Refusal extends Error {
   }
 }
 
-/** For a part of XPath that is known, and is not there. */
-export function leftOut(what: string, at: number, advice?: string): Refusal {
+/** The error for a feature of XPath that xmlsluice does not implement. */
+export function unsupported(what: string, at: number, advice?: string): Refusal {
   return new Refusal(`xmlsluice does not have ${what}`, at, advice);
 }
 

@@ -1,16 +1,16 @@
-// The parser's place among the tokens, and the parts of the grammar that hold no expression.
+// The parser's base class: a cursor over the tokens, and the grammar of names and node tests.
 
 import { normalizeSpace } from "../../xml/model/characters.js";
 import { type Axis, anyOf, type NodeTest } from "./ast.js";
 import { type Token, tokenize } from "./lexer.js";
-import { leftOut, Refusal } from "./refusal.js";
+import { Refusal, unsupported } from "./refusal.js";
 
 export const KIND_TESTS: ReadonlySet<string> = new Set(
   "node text comment processing-instruction element attribute document-node namespace-node".split(" "),
 );
 
-/** What a token can only belong to. */
-const SIGNS: Record<string, string> = {
+/** For each token that only an unsupported feature uses, the name of that feature. */
+const UNSUPPORTED_TOKENS: Record<string, string> = {
   "?": "the look-up operator of maps and arrays",
   "#": "a reference to a function",
   "{": "a constructor with braces",
@@ -50,7 +50,7 @@ export class Tokens {
 
   protected fail(expected: string): never {
     const { kind, text, at } = this.token;
-    if (Object.hasOwn(SIGNS, text)) throw leftOut(SIGNS[text], at);
+    if (Object.hasOwn(UNSUPPORTED_TOKENS, text)) throw unsupported(UNSUPPORTED_TOKENS[text], at);
     throw new Refusal(`expected ${expected}, found ${kind === "end" ? "the end of the expression" : text}`, at);
   }
 
@@ -59,14 +59,14 @@ export class Tokens {
     if (kind !== "name" && text !== "*") this.fail("a name");
     const principal = axis === "attribute" || axis === "namespace" ? axis : "element";
     if (!KIND_TESTS.has(text) || this.next !== "(") return this.nameTest(principal);
-    if (text === "document-node" || text === "namespace-node") throw leftOut(`${text}()`, at);
+    if (text === "document-node" || text === "namespace-node") throw unsupported(`${text}()`, at);
     this.index += 2;
     let test = anyOf(text === "node" && principal !== "element" ? principal : (text as NodeTest["kind"]));
     if (text === "processing-instruction" && this.token.text !== ")")
       test.local = this.tokens[this.index++].text.replace(/^["']|["']$/g, "");
     else if ((text === "element" || text === "attribute") && (this.token.kind === "name" || this.token.text === "*"))
       test = this.nameTest(text);
-    if (this.token.text === ",") throw leftOut("a test of a schema's type", this.token.at);
+    if (this.token.text === ",") throw unsupported("a test of a schema's type", this.token.at);
     this.expect(")");
     return test;
   }

@@ -1,26 +1,26 @@
-// Looking through expressions, and making changed copies of them.
+// Searches syntax trees, and makes changed copies of them.
 
 import { type Expr, operandsOf } from "./ast.js";
 
-/** The parts that are evaluated with a context of their own: predicates, steps, and the right of `!`. */
+/** The subexpressions that have their own context item: predicates, path steps, and the right side of `!`. */
 export function innerOf(expr: Expr): Expr[] {
   if (expr.kind === "path") return expr.steps.flatMap((step) => (step.kind === "step" ? step.predicates : step));
   return expr.kind === "filter" ? expr.predicates : expr.kind === "map" ? [expr.right] : [];
 }
 
-/** The first part at any depth, the whole included, that passes a test. */
-export function find(expr: Expr, test: (part: Expr) => boolean): Expr | undefined {
+/** The first subexpression at any depth that passes `test`. It may be `expr` itself. */
+export function find(expr: Expr, test: (subexpr: Expr) => boolean): Expr | undefined {
   if (test(expr)) return expr;
-  for (const part of [...operandsOf(expr), ...innerOf(expr)]) {
-    const found = find(part, test);
+  for (const subexpr of [...operandsOf(expr), ...innerOf(expr)]) {
+    const found = find(subexpr, test);
     if (found) return found;
   }
   return undefined;
 }
 
-type Change = (part: Expr) => Expr;
+type Change = (subexpr: Expr) => Expr;
 
-/** A copy in which `operand` has changed the parts that share its context, and `inner` the others. */
+/** Copies one level of a tree. `operand` maps the children that share the context of `expr`, and `inner` the rest. */
 export function changed(expr: Expr, operand: Change, inner: Change = operand): Expr {
   switch (expr.kind) {
     case "path":
@@ -51,19 +51,19 @@ export function changed(expr: Expr, operand: Change, inner: Change = operand): E
   }
 }
 
-/** Replaces each part, at any depth, for which `by` gives something. */
-export function replaced(expr: Expr, by: (part: Expr) => Expr | undefined): Expr {
-  return by(expr) ?? changed(expr, (part) => replaced(part, by));
+/** Replaces each outermost subexpression for which `by` returns a replacement. */
+export function replaced(expr: Expr, by: (subexpr: Expr) => Expr | undefined): Expr {
+  return by(expr) ?? changed(expr, (subexpr) => replaced(subexpr, by));
 }
 
-/** The same, for only those parts that have the context of the whole. */
-export function replacedInFocus(expr: Expr, by: (part: Expr) => Expr | undefined): Expr {
+/** Like `replaced`, but does not enter the subexpressions that have their own context item. */
+export function replacedInFocus(expr: Expr, by: (subexpr: Expr) => Expr | undefined): Expr {
   return (
     by(expr) ??
     changed(
       expr,
-      (part) => replacedInFocus(part, by),
-      (part) => part,
+      (subexpr) => replacedInFocus(subexpr, by),
+      (subexpr) => subexpr,
     )
   );
 }

@@ -1,4 +1,4 @@
-// Comparing and computing with dates and durations. Text beside one is read as what it spells.
+// Comparison and arithmetic for dates and durations. If the other operand is text, it is parsed as a date or duration.
 
 import { BAD_VALUES_HINT, quoted, SKIP_HINT, SluiceError } from "../../errors/errors.js";
 import { isBlank, trimSpace } from "../../xml/model/characters.js";
@@ -26,7 +26,10 @@ function described(item: Item): string {
   return item instanceof Temporal ? `the ${item.kind} ${item}` : quoted(toText(item));
 }
 
-/** One of the two is a date or a duration. NaN if the other is blank, or if they have no order. */
+/**
+ * Orders two items, of which at least one is a date or a duration. Gives NaN if the other is blank or they have no
+ * order.
+ */
 export function temporalOrder(left: Item, right: Item): number {
   const [a, b] = [left, right].map((item) => (isNumeric(item) ? undefined : temporalIn(item)));
   if (a && b && a instanceof Moment === b instanceof Moment) return compareTemporals(a, b);
@@ -69,7 +72,7 @@ function ofTwo(operator: Arithmetic, a: Temporal | undefined, b: Temporal | unde
   return a.nanos === 0n && b.nanos === 0n ? a.months / b.months : undefined;
 }
 
-/** One of the two is a date or a duration. */
+/** Applies an operator to two items, of which at least one is a date or a duration. */
 export function temporalArithmetic(operator: Arithmetic, left: Item | null, right: Item | null): Value {
   if (
     left === null ||

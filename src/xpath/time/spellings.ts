@@ -1,4 +1,4 @@
-// Reads dates and times as files spell them. Each reader gives `undefined` for text that does not fit.
+// Parses dates and times in the formats that files use. Each parser returns `undefined` for text that does not match.
 
 import { quoted, SluiceError } from "../../errors/errors.js";
 import { DAY, daysIn, daysTo, Moment } from "./temporal.js";
@@ -8,7 +8,7 @@ export const MONTHS = "January February March April May June July August Septemb
 );
 export const WEEKDAYS = "Sunday Monday Tuesday Wednesday Thursday Friday Saturday".split(" ");
 
-/** Those of RFC 822, in hours. Other abbreviations stand for several zones each. */
+/** The time zones of RFC 822, as offsets in hours. Other abbreviations are ambiguous, so they are not accepted. */
 const ZONES: Record<string, number> = {
   Z: 0,
   UT: 0,
@@ -25,7 +25,7 @@ const ZONES: Record<string, number> = {
 };
 
 /** The named groups of the patterns below. */
-type Parts = Partial<
+type DateFields = Partial<
   Record<
     "year" | "month" | "day" | "yearDay" | "hour" | "half" | "minute" | "second" | "fraction" | "zone" | "epoch",
     string
@@ -66,15 +66,15 @@ function withNames(year: string): RegExp[] {
 const PLAIN = [...YEAR_FIRST, ...withNames("(?<year>\\d{4})")];
 const IETF = withNames("(?<year>\\d{4}|\\d\\d)");
 
-function partsOf(text: string, among: RegExp[]): Parts | undefined {
+function fieldsOf(text: string, among: RegExp[]): DateFields | undefined {
   for (const pattern of among) {
-    const parts = pattern.exec(text)?.groups;
-    if (parts) return parts;
+    const fields = pattern.exec(text)?.groups;
+    if (fields) return fields;
   }
   return undefined;
 }
 
-/** In minutes, or NaN if there is no such zone. */
+/** The offset of a time zone in minutes, or NaN if there is no such zone. */
 function zoneOf(text: string): number {
   const [, sign, hours, minutes = "0"] = /([+-])(\d\d??):?(\d\d)?$/.exec(text) ?? [];
   if (!sign) return 60 * ZONES[text.toUpperCase()];
@@ -82,36 +82,37 @@ function zoneOf(text: string): number {
   return Number(minutes) > 59 || size > 14 * 60 ? Number.NaN : sign === "-" ? 0 - size : size;
 }
 
-/** A year of two digits that is below `pivot` lies in this century. */
-function momentOf(parts: Parts | undefined, pivot = 0): Moment | undefined {
-  if (!parts) return undefined;
-  const nanos = Number((parts.fraction ?? "").padEnd(9, "0").slice(0, 9));
-  if (parts.epoch) return parts.epoch.length > 12 ? undefined : new Moment("dateTime", Number(parts.epoch), nanos, 0);
-  const { year: digits = "1970", month: named = "1", half } = parts;
+/** Builds a Moment from matched fields. A two-digit year below `pivot` is in the 2000s, and any other in the 1900s. */
+function momentOf(fields: DateFields | undefined, pivot = 0): Moment | undefined {
+  if (!fields) return undefined;
+  const nanos = Number((fields.fraction ?? "").padEnd(9, "0").slice(0, 9));
+  if (fields.epoch)
+    return fields.epoch.length > 12 ? undefined : new Moment("dateTime", Number(fields.epoch), nanos, 0);
+  const { year: digits = "1970", month: named = "1", half } = fields;
   const year = Number(digits) + (digits.length !== 2 ? 0 : Number(digits) < pivot ? 2000 : 1900);
   const month = /\d/.test(named)
     ? Number(named)
     : 1 + MONTHS.findIndex((name) => name.toLowerCase().startsWith(named.toLowerCase()));
-  const day = Number(parts.yearDay ?? parts.day ?? 1);
-  const [shown, minute, second] = [Number(parts.hour ?? 0), Number(parts.minute ?? 0), Number(parts.second ?? 0)];
+  const day = Number(fields.yearDay ?? fields.day ?? 1);
+  const [shown, minute, second] = [Number(fields.hour ?? 0), Number(fields.minute ?? 0), Number(fields.second ?? 0)];
   const hour = half ? (shown % 12) + (/^p/i.test(half) ? 12 : 0) : shown;
   const time = 3600 * hour + 60 * minute + second;
-  const zone = parts.zone === undefined ? null : zoneOf(parts.zone);
-  const days = parts.yearDay ? 337 + daysIn(year, 2) : daysIn(year, month);
+  const zone = fields.zone === undefined ? null : zoneOf(fields.zone);
+  const days = fields.yearDay ? 337 + daysIn(year, 2) : daysIn(year, month);
   if (month < 1 || month > 12 || day < 1 || day > days || minute > 59 || second > 59) return undefined;
   if (time + nanos / 1e9 > DAY || (half && (shown < 1 || shown > 12)) || Number.isNaN(zone)) return undefined;
-  const kind = parts.year === undefined ? "time" : parts.hour === undefined ? "date" : "dateTime";
+  const kind = fields.year === undefined ? "time" : fields.hour === undefined ? "date" : "dateTime";
   return new Moment(kind, DAY * daysTo(year, month, day) + time, nanos, zone).as(kind);
 }
 
-/** Any spelling in which the day cannot be taken for the month, nor the century for another. */
+/** Parses any unambiguous format: one in which the year has all its digits and the day cannot be mistaken for the month. */
 export function plainMoment(text: string): Moment | undefined {
-  return momentOf(partsOf(text, PLAIN));
+  return momentOf(fieldsOf(text, PLAIN));
 }
 
 /** The dates of mail, HTTP and RSS. As the specification has it, no zone means UTC, and a short year is of the 1900s. */
 export function ietfMoment(text: string): Moment | undefined {
-  const moment = momentOf(partsOf(text, IETF))?.as("dateTime");
+  const moment = momentOf(fieldsOf(text, IETF))?.as("dateTime");
   return moment?.inZone(moment.zone ?? 0);
 }
 
@@ -144,7 +145,7 @@ const SHORTHANDS: Record<string, string> = { F: "%Y-%m-%d", T: "%H:%M:%S", R: "%
 
 const formats = new Map<string, RegExp>();
 
-/** `format` has the codes of strptime. */
+/** Compiles a strptime format, such as `%d/%m/%Y`, to a regular expression. */
 export function dateFormat(format: string): RegExp {
   const known = formats.get(format);
   if (known) return known;

@@ -1,4 +1,6 @@
-// Dates, times and durations as values. One that has no zone is taken to be in UTC, never in the machine's zone.
+// Dates, times and durations as values. A value without a time zone is taken to be in UTC, never in the machine's zone.
+//
+//   plainMoment("2024-01-31").plus(Duration.parse("P1M")).toString() // "2024-02-29"
 
 import { Decimal } from "../eval/decimal.js";
 
@@ -7,7 +9,7 @@ export const DAY = 86_400;
 
 export abstract class Temporal {
   abstract readonly kind: string;
-  /** The same for equal values. */
+  /** A string that two values share exactly if they are equal. */
   abstract readonly identity: string;
   /** The canonical form of XML Schema. */
   abstract toString(): string;
@@ -25,12 +27,12 @@ function fraction(nanos: number | bigint): string {
   return nanos > 0 ? `.${padded(nanos, 9).replace(/0+$/, "")}` : "";
 }
 
-export function zoneText(minutes: number): string {
+function zoneText(minutes: number): string {
   const size = Math.abs(minutes);
   return `${minutes < 0 ? "-" : "+"}${padded(Math.floor(size / 60))}:${padded(size % 60)}`;
 }
 
-/** The days from 1970 to a day, whose month and day may be out of range. */
+/** The number of days from 1970-01-01 to a date. A month or day that is out of range rolls over. */
 export function daysTo(year: number, month: number, day: number): number {
   return new Date(0).setUTCFullYear(year, month - 1, day) / (1000 * DAY);
 }
@@ -39,10 +41,11 @@ export function daysIn(year: number, month: number): number {
   return daysTo(year, month + 1, 1) - daysTo(year, month, 1);
 }
 
+/** An xs:date, xs:dateTime or xs:time. */
 export class Moment extends Temporal {
   constructor(
     readonly kind: "date" | "dateTime" | "time",
-    /** What its own clock shows, in seconds from 1970. A time lies on that first day. */
+    /** The local time, in seconds from 1970-01-01T00:00. An xs:time lies on that first day. */
     readonly clock: number,
     readonly nanos: number,
     /** In minutes east of UTC. */
@@ -51,7 +54,7 @@ export class Moment extends Temporal {
     super();
   }
 
-  /** Its UTC fields are those of this one's own clock. */
+  /** A Date whose UTC fields show this value's local time. */
   get fields(): Date {
     return new Date(1000 * this.clock);
   }
@@ -65,20 +68,20 @@ export class Moment extends Temporal {
     return `${this.kind === "time" ? "T" : ""}${this.instant}.${this.nanos}`;
   }
 
-  /** Without the parts that the other kind lacks. */
+  /** Converts to another kind, dropping the date or the time if that kind has none. */
   as(kind: Moment["kind"]): Moment {
     const time = this.clock - DAY * Math.floor(this.clock / DAY);
     const clock = kind === "date" ? this.clock - time : kind === "time" ? time : this.clock;
     return new Moment(kind, clock, kind === "date" ? 0 : this.nanos, this.zone);
   }
 
-  /** The same instant on another clock. One that has no zone only gets that one. */
+  /** The same instant in another time zone. A value without a zone keeps its local time and gains the zone. */
   inZone(zone: number | null): Moment {
     const shift = zone === null || this.zone === null ? 0 : 60 * (zone - this.zone);
     return new Moment(this.kind, this.clock + shift, this.nanos, zone).as(this.kind);
   }
 
-  /** A day that the month it comes to lacks becomes that month's last. */
+  /** Adds a duration. If the resulting month is too short for the day, the result is that month's last day. */
   plus({ months, nanos }: Duration): Moment {
     const { fields } = this;
     const [year, month, day] = [fields.getUTCFullYear(), fields.getUTCMonth() + 1, fields.getUTCDate()];
@@ -115,7 +118,7 @@ export class Duration extends Temporal {
     super();
   }
 
-  /** Its kind is the narrowest that its text allows. */
+  /** Parses an ISO 8601 duration. The result has the narrowest kind that the text allows. */
   static parse(text: string): Duration | undefined {
     const [, minus, years, months, ...rest] = DURATION.exec(text) ?? [];
     if (minus === undefined) return undefined;
@@ -164,7 +167,7 @@ export class Duration extends Temporal {
   }
 }
 
-/** Their order, or NaN if they have none: a time and a date, or months and days. */
+/** Orders two values. Gives NaN if they have no order, as with a time and a date, or months and days. */
 export function compareTemporals(a: Temporal, b: Temporal): number {
   if (a instanceof Moment && b instanceof Moment && (a.kind === "time") === (b.kind === "time"))
     return a.instant - b.instant || a.nanos - b.nanos;
@@ -172,7 +175,7 @@ export function compareTemporals(a: Temporal, b: Temporal): number {
   return a.months === b.months ? Number(a.nanos - b.nanos) : a.nanos === b.nanos ? a.months - b.months : Number.NaN;
 }
 
-/** As plain data, which `temporalFrom` takes. Checkpoints store it. */
+/** Serializes a value for `temporalFrom`. Checkpoints store this format. */
 export function temporalParts(value: Temporal): (string | number | null)[] {
   if (value instanceof Moment) return [value.kind, value.clock, value.nanos, value.zone];
   const { kind, months, nanos } = value as Duration;

@@ -1,13 +1,17 @@
-// What an expression reads only through `..` is the same for all the children of one parent. Without that, a field such
-// as `sum(../item)` would take as long for each row as for all of them.
+// Caches subexpressions that read only through `..`, since they are equal for all the children of one parent. Without
+// the cache, a field such as `sum(../item)` would take quadratic time.
 
 import { Element, isNode, type Node } from "../../xml/model/nodes.js";
-import { type AxisStep, type Expr, operandsOf } from "../syntax/ast.js";
-import { isWide } from "./axes.js";
+import { type Expr, operandsOf } from "../syntax/ast.js";
+import { innerOf } from "../syntax/walk.js";
+import { isLongList } from "./axes.js";
 import type { Environment } from "./environment.js";
 import type { Item, Value } from "./values.js";
 
-/** How many levels above the context node everything that it reads starts: 0 if not above, and Infinity for a constant. */
+/**
+ * How many `..` steps all of the expression's paths start with. It is 0 if caching does not apply, and Infinity for a
+ * constant.
+ */
 export function levelsUp(expr: Expr, environment: Environment): number {
   if (expr.kind === "string" || expr.kind === "number") return Number.POSITIVE_INFINITY;
   if (expr.kind === "fetch") return environment.fetches[expr.id].around ? levelsUp(expr.original, environment) : 0;
@@ -22,18 +26,13 @@ export function levelsUp(expr: Expr, environment: Environment): number {
   return Math.min(...operandsOf(expr).map((operand) => levelsUp(operand, environment)));
 }
 
-/** Whether nothing in it, at any depth, changes from row to row by itself. */
-function isPure(expr: Expr | AxisStep, environment: Environment): boolean {
+/** Whether the expression reads nothing but nodes and literals: no variable, and no function such as `row-number()`. */
+function isPure(expr: Expr, environment: Environment): boolean {
   if (expr.kind === "variable" || expr.kind === "slot" || expr.kind === "local") return false;
   if (expr.kind === "fetch")
     return environment.fetches[expr.id].around !== undefined && isPure(expr.original, environment);
   if (expr.kind === "call" && environment.functions.get(expr.name)?.onCompile) return false;
-  const inner = [
-    ...(expr.kind === "step" ? [] : operandsOf(expr)),
-    ...("predicates" in expr ? expr.predicates : []),
-    ...(expr.kind === "path" ? expr.steps : expr.kind === "map" ? [expr.right] : []),
-  ];
-  return inner.every((each) => isPure(each, environment));
+  return [...operandsOf(expr), ...innerOf(expr)].every((each) => isPure(each, environment));
 }
 
 export function oncePerAncestor<Rest extends unknown[]>(
@@ -44,7 +43,7 @@ export function oncePerAncestor<Rest extends unknown[]>(
   return (item, ...rest) => {
     let ancestor = isNode(item) ? item : null;
     for (let i = 0; i < levels; i++) ancestor = ancestor?.parent ?? null;
-    if (!(ancestor instanceof Element) || !isWide(ancestor.content)) return evaluate(item, ...rest);
+    if (!(ancestor instanceof Element) || !isLongList(ancestor.content)) return evaluate(item, ...rest);
     if (!known.has(ancestor)) known.set(ancestor, evaluate(item, ...rest));
     return known.get(ancestor) as Value;
   };

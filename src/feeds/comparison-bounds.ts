@@ -1,4 +1,5 @@
-// The few items that stand for all in a comparison with `<`, `>` or `!=`: the least and the greatest in each order that one uses.
+// The internal feed `#extremes`. To decide `$x < //a`, or the same with `>` or `!=`, it is enough to know the least and
+// the greatest `a`. Items can be compared as numbers, as text or as dates, so the feed keeps both ends of each order.
 
 import { isBlank } from "../xml/model/characters.js";
 import { compareNumbers, ISO_DATE } from "../xpath/eval/operators.js";
@@ -12,7 +13,7 @@ type Order = (a: Item, b: Item) => number;
 const byText: Order = (a, b) => compareText(toText(a), toText(b));
 const byTime: Order = (a, b) => compareTemporals(temporalIn(a) as Temporal, temporalIn(b) as Temporal);
 
-/** The classes that an item is in, each with its order. */
+/** The classes of mutually comparable items that an item belongs to, each with its order. */
 function classesOf(item: Item): [name: string, Order][] {
   if (isNumeric(item)) return [[Number.isNaN(item) ? "NaN" : "number", compareNumbers]];
   const text = toText(item);
@@ -29,9 +30,9 @@ function classesOf(item: Item): [name: string, Order][] {
   return [[isBlank(text) ? "blank" : ISO_DATE.test(text) ? "ISO" : "words", byText], ...timed];
 }
 
-type Deciding = Map<string, [least: Item, greatest: Item]>;
+type Bounds = Map<string, [least: Item, greatest: Item]>;
 
-function add(state: Deciding, given: Item): Deciding {
+function add(state: Bounds, given: Item): Bounds {
   const item = atomized(given);
   for (const [name, order] of classesOf(item)) {
     const known = state.get(name);
@@ -42,7 +43,7 @@ function add(state: Deciding, given: Item): Deciding {
   return state;
 }
 
-export const deciding: Feed<Deciding, Item> = {
+export const comparisonBounds: Feed<Bounds, Item> = {
   create: () => new Map(),
   add,
   merge: (earlier, later) => [...later.values()].flat().reduce(add, earlier),

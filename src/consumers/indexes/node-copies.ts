@@ -1,4 +1,5 @@
-// Copies of nodes as text, and the nodes that are made of them again.
+// Serializes nodes as JSON for an index, and rebuilds nodes from that JSON. An index stores such copies when the rest
+// of an expression depends on the current row, so that the earlier pass cannot compute a finished value.
 
 import { Name, NO_NAME } from "../../xml/model/names.js";
 import { Scope } from "../../xml/model/namespaces.js";
@@ -26,14 +27,20 @@ function copyOf(node: Node): Copy {
   return [kind, name, rankOf(node), [...node.declarations], attributes.map(copyOf) as LeafCopy[], inner];
 }
 
-export function excerptText(node: Node): string {
+export function serializeCopy(node: Node): string {
   const parent = node.parent ?? node.owner;
   const { name, ordinal } = parent.input;
   const bindings = parent.scope.size > 1 ? [...parent.scope.all()] : [];
   return JSON.stringify([name, ordinal, parent.depth, rankOf(parent), bindings, copyOf(node)]);
 }
 
-function standIn(kind: Element["kind"], name: Name, parent: Element | null, rank: number, input: NodeInput): Element {
+function emptyElement(
+  kind: Element["kind"],
+  name: Name,
+  parent: Element | null,
+  rank: number,
+  input: NodeInput,
+): Element {
   const element = new Element(
     kind,
     name,
@@ -47,10 +54,10 @@ function standIn(kind: Element["kind"], name: Name, parent: Element | null, rank
   return element;
 }
 
-/** The ordinals of the inputs lie below this, and those of other files above. */
+/** This is added to the ordinal of a file that `doc()` reads, so that its nodes differ from those of the main inputs. */
 const OTHER_FILES = 5e8;
 
-export class Excerpts {
+export class NodeCopies {
   private readonly names = new Map<string, Name>();
 
   constructor(
@@ -58,7 +65,7 @@ export class Excerpts {
     private readonly isOfOtherFile: boolean,
   ) {}
 
-  /** Its parent is only a stand-in, which has the place and the namespaces of the true one. */
+  /** Rebuilds a node. Its parent is a placeholder that has only the position and the namespaces of the true parent. */
   nodeOf(text: string): Node {
     const [name, ordinal, depth, rank, bindings, copy] = JSON.parse(text);
     const input = {
@@ -67,7 +74,7 @@ export class Excerpts {
       ordinal: ordinal + (this.isOfOtherFile ? OTHER_FILES : 0),
       original: (own: number) => own,
     };
-    const parent = standIn("document", NO_NAME, null, rank, input);
+    const parent = emptyElement("document", NO_NAME, null, rank, input);
     Object.assign(parent, { depth, scope: new Scope(new Map(bindings), parent.scope) });
     const node = this.revive(copy, parent);
     parent.content = [node];
@@ -78,7 +85,7 @@ export class Excerpts {
     const name = this.nameOf(copy[1]);
     if (copy.length === 3) return new Leaf(copy[0], name, copy[2], parent, Number.NaN);
     const [kind, , rank, bindings, attributes, content] = copy;
-    const element = standIn(kind, name, parent, rank, parent.input);
+    const element = emptyElement(kind, name, parent, rank, parent.input);
     if (bindings.length > 0) element.scope = new Scope(new Map(bindings), parent.scope);
     element.attributes = attributes.map((each) => this.revive(each, element) as Leaf);
     element.content = Array.isArray(content) ? content.map((each) => this.revive(each, element)) : (content ?? "");
