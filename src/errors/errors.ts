@@ -60,13 +60,13 @@ export type ReplanReason =
 
 /**
  * An expression has read the content of the element at `depth`, which is not kept whole because cuts may fall inside
- * it. `around` names the ancestor step that selected the element, if any. `isOnly` says that the step selected no
+ * it. `ancestorRead` names the ancestor step that selected the element, if any. `isOnly` says that the step selected no
  * other.
  */
 export interface OpenAncestor {
   kind: "open ancestor";
   depth: number;
-  around?: string;
+  ancestorRead?: string;
   isOnly?: boolean;
 }
 

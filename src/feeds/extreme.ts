@@ -3,7 +3,7 @@
 
 import { quoted, SluiceError } from "../errors/errors.js";
 import { isBlank } from "../xml/model/characters.js";
-import { isExcerpt, isNode } from "../xml/model/nodes.js";
+import { isIndexCopy, isNode } from "../xml/model/nodes.js";
 import type { Total } from "../xml/model/projection.js";
 import { Decimal } from "../xpath/eval/decimal.js";
 import { compareNumbers } from "../xpath/eval/operators.js";
@@ -67,7 +67,7 @@ function extreme(name: "min" | "max"): Feed<Extreme, Item> {
           best: text,
           rounded,
           first: text,
-          mark: isNode(item) && !isExcerpt(item) ? NodePlace.of(item) : null,
+          mark: isNode(item) && !isIndexCopy(item) ? NodePlace.of(item) : null,
         });
       }
       return state;

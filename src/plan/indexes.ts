@@ -2,7 +2,7 @@
 
 import { ALL, type ItemSource, type PathConsumer } from "../consumers/consumer.js";
 import { guardConsumer } from "../consumers/indexes/guards.js";
-import { type Built, entriesConsumer, totalConsumer } from "../consumers/indexes/indexes.js";
+import { type BuiltIndex, entriesConsumer, totalConsumer } from "../consumers/indexes/indexes.js";
 import type { EntriesSpec } from "../xpath/beyond/index-spec.js";
 import { compile } from "../xpath/eval/compile.js";
 import type { Value } from "../xpath/eval/values.js";
@@ -21,7 +21,7 @@ function scopesAt(depth: number): Expr {
   };
 }
 
-function entriesOf(builder: PlanBuilder, spec: EntriesSpec, done: (built: Built) => void): PathConsumer {
+function entriesOf(builder: PlanBuilder, spec: EntriesSpec, done: (built: BuiltIndex) => void): PathConsumer {
   const { environment } = builder;
   const { key, nodes, items } = spec;
   const itemSource = builder.itemSource(builder.stream(spec.candidates), "nodes");
@@ -58,7 +58,7 @@ export function compileIndexes(
   const indexes: IndexPlan[] = [];
   const compiled = builder.indexes.map(({ spec, explaining }, id) =>
     explaining(() => {
-      const done = (built: Built): void => {
+      const done = (built: BuiltIndex): void => {
         indexes[id].built = built;
       };
       if (!("use" in spec)) return { consumer: entriesOf(builder, spec, done), enough: ALL };
@@ -98,7 +98,7 @@ export function compileIndexes(
   }
   for (const [id, { lastOffset, items }] of Object.entries(guards?.indexes ?? {})) {
     const { itemSource } = consumers[Number(id)];
-    const guess = { lastOffset, most: findsText(itemSource) ? items : undefined };
+    const guess = { lastOffset, maxCount: findsText(itemSource) ? items : undefined };
     builder.add(
       guardConsumer(itemSource, guess, `${itemSource.label} was taken for a header, but here it comes again`),
     );

@@ -16,9 +16,9 @@ import { blaming, type KeyPath } from "../pipeline/pipeline-error.js";
 import { revive } from "../protocol/codec.js";
 import type { NodeKind } from "../xml/model/node-view.js";
 import { isNode } from "../xml/model/nodes.js";
-import { levelOf } from "../xpath/beyond/fetches.js";
+import { levelOf } from "../xpath/beyond/index-reads.js";
 import type { Index, IndexHost, IndexSpec } from "../xpath/beyond/index-spec.js";
-import { type Over, rewritten } from "../xpath/beyond/whole.js";
+import { type EvaluationContext, rewritten } from "../xpath/beyond/whole.js";
 import { compile } from "../xpath/eval/compile.js";
 import type { Evaluator, Nesting } from "../xpath/eval/environment.js";
 import { type Environment, Symbols, type Type, type Use } from "../xpath/eval/environment.js";
@@ -99,7 +99,7 @@ export class PlanBuilder {
       newMark,
       diagnostics: this.diagnostics,
       isLenient: lenient !== undefined,
-      fetches: [],
+      indexReads: [],
       nesting: spec.nesting ?? UNKNOWN_NESTING,
       onAncestor: (ancestor) => this.ancestors.push(ancestor),
     };
@@ -112,7 +112,7 @@ export class PlanBuilder {
   expression<T>(
     keyPath: KeyPath,
     source: string,
-    context: Over,
+    context: EvaluationContext,
     work: (expr: Expr) => T,
     {
       environment = this.environment,
@@ -142,7 +142,7 @@ export class PlanBuilder {
     const constant = this.spec.constants?.[id];
     const source: IndexSource = {
       level,
-      onAstray: () => this.diagnostics.atNode("other document"),
+      onOtherDocument: () => this.diagnostics.atNode("other document"),
       hasOneScope: constant !== undefined,
       data: () => this.registers.indexes[id],
       nothing: () => total?.feed.finish(total.feed.feed.create(...total.settings), total.settings) ?? null,
@@ -280,7 +280,7 @@ export class PlanBuilder {
 }
 
 function labelOf(path: Expr): string {
-  if (path.kind === "fetch") return "";
+  if (path.kind === "index-read") return "";
   if (path.kind === "filter") return labelOf(path.base);
   return path.kind === "path" ? (path.text ?? "") : operandsOf(path).map(labelOf).join(" | ");
 }

@@ -1,7 +1,7 @@
 // A pipeline, compiled. The coordinator and every worker compile the same PlanSpec to the same Plan.
 
 import type { Consumer, EventConsumer, PathConsumer, Registers } from "../consumers/consumer.js";
-import type { Built } from "../consumers/indexes/indexes.js";
+import type { BuiltIndex } from "../consumers/indexes/indexes.js";
 import type { Table } from "../consumers/rows/table.js";
 import type { Diagnostics } from "../errors/diagnostics.js";
 import type { PluginRef } from "../extensions/plugin-loader.js";
@@ -59,7 +59,7 @@ export interface IndexPlan extends Scope {
   label: string;
   description: string;
   /** Set when its pass has ended. */
-  built?: Built;
+  built?: BuiltIndex;
 }
 
 /** What a state of the automaton accepts. */

@@ -19,7 +19,7 @@ import type { Encoding, TablePiece } from "../sinks/sink.js";
 import type { ColumnStatistics } from "../tables/batch/builder.js";
 import type { Field, Layout } from "../tables/shredding/table-layout.js";
 import type { Column, ColumnType } from "../tables/types.js";
-import type { PlacedOutline } from "../validation/placed-outline.js";
+import type { ValidityReport } from "../validation/report.js";
 import type { Context } from "../xml/model/context.js";
 import type { RecordShape } from "../xml/probe/probe.js";
 import type { Engine } from "../xml/reader/content-reader.js";
@@ -103,7 +103,7 @@ export interface Segment {
   /** Its diagnostics. Checkpoints store them under this key. */
   findings?: Diagnostic[];
   /** If an XSD is checked: the elements around the records, and the violations inside the records. */
-  outline?: PlacedOutline;
+  outline?: ValidityReport;
   /** For a segment of a bundle, this replaces the chunk's origin. */
   origin?: Origin;
 }

@@ -50,14 +50,17 @@ export function guessNesting(head: Buffer, isOneOfMany: boolean, { spec, setting
  * Returns the guess to try after an expression has read an open ancestor, or `undefined` if none can help. The remedies
  * are tried from the cheapest: index the ancestor, rewrite positions and sibling steps, and keep the ancestor whole.
  */
-export function correctNesting(nesting: Nesting, { depth, around, isOnly }: OpenAncestor): Nesting | undefined {
-  if (around === "") {
+export function correctNesting(nesting: Nesting, { depth, ancestorRead, isOnly }: OpenAncestor): Nesting | undefined {
+  if (ancestorRead === "") {
     const open = Object.fromEntries(Object.keys(nesting.open).map((name) => [name, null]));
     return Object.values(nesting.open).some(Boolean) ? { ...nesting, open } : undefined;
   }
-  const known = around === undefined ? null : nesting.open[around];
+  const known = ancestorRead === undefined ? null : nesting.open[ancestorRead];
   if (known !== null && !(isOnly && known?.includes(depth)))
-    return { ...nesting, open: { ...nesting.open, [around as string]: isOnly ? [...(known ?? []), depth] : null } };
+    return {
+      ...nesting,
+      open: { ...nesting.open, [ancestorRead as string]: isOnly ? [...(known ?? []), depth] : null },
+    };
   if (!nesting.rewrites) return { ...nesting, rewrites: true };
   return depth < nesting.keepsFrom ? { ...nesting, keepsFrom: depth } : undefined;
 }
@@ -76,10 +79,10 @@ export function withDepthOf(nesting: Nesting, path = ""): Nesting {
 export function deduceNesting({ ancestors, environment: { nesting } }: Plan): Nesting | undefined {
   if (nesting.named === "kept") return undefined;
   let next = nesting;
-  for (const { depth = nesting.depth, around } of ancestors) {
-    const isKnown = around === undefined ? next.rewrites : next.open[around]?.includes(depth);
+  for (const { depth = nesting.depth, ancestorRead } of ancestors) {
+    const isKnown = ancestorRead === undefined ? next.rewrites : next.open[ancestorRead]?.includes(depth);
     if (depth < nesting.depth && !isKnown)
-      next = correctNesting(next, { kind: "open ancestor", depth, around, isOnly: true }) ?? next;
+      next = correctNesting(next, { kind: "open ancestor", depth, ancestorRead, isOnly: true }) ?? next;
   }
   return next === nesting ? undefined : next;
 }

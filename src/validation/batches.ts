@@ -17,7 +17,7 @@ import { type Context, hintsOf, nameOf } from "./contexts.js";
 import type { Place } from "./declarations.js";
 import { type SchemaError, UNEXPECTED } from "./libxml.js";
 import type { RelaxedSchema } from "./occurrences.js";
-import { declaration, NeedsRewriting, type Piece, startTag } from "./outline.js";
+import { declaration, NeedsRewriting, type Section, startTag } from "./sections.js";
 
 /** The most bytes in a batch. The parsed tree of a batch this small stays in the processor's cache. */
 const BATCH_SIZE = 32 << 10;
@@ -37,12 +37,12 @@ interface Level {
 interface Batch {
   opening: string;
   /** The sections, by the keys of their elements (see `Level.key`). */
-  sections: Map<string, Piece>;
+  sections: Map<string, Section>;
   /** The context of each section, in order. */
   contexts: Context[];
   levels: Map<Element, Level>;
-  first: Piece;
-  last: Piece;
+  first: Section;
+  last: Section;
 }
 
 export interface BatchOptions {
@@ -52,7 +52,7 @@ export interface BatchOptions {
   depth: number;
   rewrites: boolean;
   /** All the elements of a record, in order. */
-  elementsOf(piece: Piece): Element[];
+  elementsOf(section: Section): Element[];
 }
 
 export class Batches {
@@ -61,12 +61,12 @@ export class Batches {
   constructor(private readonly options: BatchOptions) {}
 
   /** Queues a section for validation. Returns false if the schema allows its element after no sequence of siblings. */
-  add(piece: Piece, context: Context): boolean {
+  add(section: Section, context: Context): boolean {
     const { batch } = this;
-    const fits = batch?.last.end === piece.start && piece.end - batch.first.start <= BATCH_SIZE;
-    if (fits && this.join(batch, piece, context)) return true;
+    const fits = batch?.last.end === section.start && section.end - batch.first.start <= BATCH_SIZE;
+    if (fits && this.join(batch, section, context)) return true;
     this.flush();
-    this.batch = this.start(piece, context);
+    this.batch = this.start(section, context);
     return this.batch !== undefined;
   }
 
@@ -80,21 +80,28 @@ export class Batches {
       sections.filter(({ element }) => element.depth < this.options.depth || sections.length === 1),
     );
     for (const { steps, message } of suspects.size < sections.length ? this.errorsOf(batch) : []) {
-      const piece = steps && batch.sections.get(steps.slice(0, this.options.depth - 1).join());
+      const section = steps && batch.sections.get(steps.slice(0, this.options.depth - 1).join());
       // After an element that it does not expect, libxml2 looks at none of its siblings.
       const hidesOthers = !steps || (message.includes(UNEXPECTED) && steps.length < this.options.depth);
-      for (const each of hidesOthers ? sections : piece ? [piece] : []) suspects.add(each);
+      for (const each of hidesOthers ? sections : section ? [section] : []) suspects.add(each);
     }
-    for (const [i, piece] of suspects.size > 0 ? sections.entries() : [])
-      if (suspects.has(piece)) this.validateAlone(piece, batch.contexts[i]);
+    for (const [i, section] of suspects.size > 0 ? sections.entries() : [])
+      if (suspects.has(section)) this.validateAlone(section, batch.contexts[i]);
   }
 
-  private start(piece: Piece, context: Context): Batch | undefined {
+  private start(section: Section, context: Context): Batch | undefined {
     const contexts = [context];
-    const batch: Batch = { opening: "", sections: new Map(), contexts, levels: new Map(), first: piece, last: piece };
+    const batch: Batch = {
+      opening: "",
+      sections: new Map(),
+      contexts,
+      levels: new Map(),
+      first: section,
+      last: section,
+    };
     const lineage = [context];
     while (lineage[0].parent) lineage.unshift(lineage[0].parent);
-    for (const [index, element] of [...piece.element.ancestors, piece.element].entries()) {
+    for (const [index, element] of [...section.element.ancestors, section.element].entries()) {
       const { parent, place } = lineage[index];
       const level = batch.levels.get(element.parent as Element);
       const placeholders = parent?.content && place ? this.options.schema.placeholdersFor(parent.content, place) : [];
@@ -108,7 +115,7 @@ export class Batches {
         for (const name of [...placeholders, nameOf(element)]) level.state = level.state?.after(name);
       }
       const key = this.enter(batch, element, lineage[index], level);
-      if (element === piece.element) batch.sections.set(key, piece);
+      if (element === section.element) batch.sections.set(key, section);
       else
         batch.opening += startTag(
           element,
@@ -119,8 +126,8 @@ export class Batches {
   }
 
   /** Appends a section to the batch, if libxml2 would match it there to the declaration that its context names. */
-  private join(batch: Batch, piece: Piece, context: Context): boolean {
-    const { element } = piece;
+  private join(batch: Batch, section: Section, context: Context): boolean {
+    const { element } = section;
     const level = batch.levels.get(element.parent as Element);
     if (!level || level.context !== context.parent) return false;
     // libxml2 does not look at the children of a nil element. As an ancestor in a new batch, it has no `xsi:nil`.
@@ -130,9 +137,9 @@ export class Batches {
     const place = state?.leaf as Place | undefined;
     if (place !== context.place && place?.idOf(name) !== context.place?.idOf(name)) return false;
     level.state = state;
-    batch.sections.set(this.enter(batch, element, context, level), piece);
+    batch.sections.set(this.enter(batch, element, context, level), section);
     batch.contexts.push(context);
-    batch.last = piece;
+    batch.last = section;
     return true;
   }
 
@@ -166,11 +173,11 @@ export class Batches {
     );
   }
 
-  private validateAlone(piece: Piece, context: Context): void {
-    const batch = this.start(piece, context) as Batch;
+  private validateAlone(section: Section, context: Context): void {
+    const batch = this.start(section, context) as Batch;
     const [key] = batch.sections.keys();
-    const own = piece.element.depth - 1;
-    const isRecord = piece.element.depth === this.options.depth;
+    const own = section.element.depth - 1;
+    const isRecord = section.element.depth === this.options.depth;
     let elements: Element[] | undefined;
     for (const { code, message, steps } of this.errorsOf(batch)) {
       const isUnexpected = message.includes(UNEXPECTED);
@@ -178,15 +185,15 @@ export class Batches {
       // An unexpected element always counts: if libxml2 rejects an ancestor or a placeholder, it never checks the
       // section.
       if (!isUnexpected && (!isOwn || (!isRecord && ABOUT_CONTENT.includes(code)))) continue;
-      let { element } = piece;
+      let { element } = section;
       for (const index of isOwn ? (steps?.slice(own) ?? []) : []) {
-        elements ??= this.options.elementsOf(piece);
-        const parent = element === piece.element ? elements[0] : element;
+        elements ??= this.options.elementsOf(section);
+        const parent = element === section.element ? elements[0] : element;
         element = elements.filter((each) => each.parent === parent)[index] ?? element;
       }
-      piece.faults.push({ reason: shortened(message, element.namespaceUri), element, context: context.key });
+      section.faults.push({ reason: shortened(message, element.namespaceUri), element, context: context.key });
     }
-    piece.faults.sort((a, b) => a.element.offset - b.element.offset);
+    section.faults.sort((a, b) => a.element.offset - b.element.offset);
   }
 }
 

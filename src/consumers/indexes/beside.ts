@@ -37,7 +37,7 @@ export function besideNode(
   const isOfTag = node.kind === "attribute" || node.kind === "namespace";
   if (inside === undefined && isOfTag) return NO_NODES;
   if (!isOfTag && node.kind !== "element") {
-    if (inside === undefined) throw notKept(node.owner, { around: "" });
+    if (inside === undefined) throw notKept(node.owner, { ancestorRead: "" });
     throw new SluiceError("usage", `the preceding and following axes cannot start from a ${node.kind} node`);
   }
   const upTo = (rank: number): number => countUpTo(all.length, rankAt, rank, cursor.index);

@@ -9,7 +9,7 @@ export interface Guess {
   /** No matched element, and no element that holds a matched node, starts after this offset. */
   lastOffset: number;
   /** The number of matches. It is set for text nodes, which may come long after the start of their element. */
-  most?: number;
+  maxCount?: number;
 }
 
 /** Fails with `reason` if the guess is wrong. With no guess, the consumer only makes the reader evaluate its path. */
@@ -37,7 +37,7 @@ export function guardConsumer(itemSource: ItemSource, guess: Guess | null, reaso
       return {
         add(count) {
           total += count;
-          if (total > (guess?.most ?? total)) throw wrong();
+          if (total > (guess?.maxCount ?? total)) throw wrong();
         },
       };
     },

@@ -17,7 +17,7 @@ import { type Entries, EntryWriter } from "./entry-writer.js";
 import { HEADER, KEY_SIZE, SIZE, scopeAround } from "./layout.js";
 
 /** A finished index, with the facts that the run needs to plan the next pass. */
-export interface Built {
+export interface BuiltIndex {
   data: IndexData;
   items: number;
   /** The input offset of the last node that contributed to the index. */
@@ -64,7 +64,7 @@ export function totalConsumer(
   itemSource: ItemSource,
   depth: number,
   call: FeedCall,
-  done: (built: Built) => void,
+  done: (built: BuiltIndex) => void,
 ): PathConsumer<ScopeResult<unknown>[]> {
   const { feed, settings } = call;
   return {
@@ -117,7 +117,7 @@ export function entriesConsumer(
   itemSource: ItemSource,
   spec: EntriesSpec,
   entries: Entries,
-  done: (built: Built) => void,
+  done: (built: BuiltIndex) => void,
 ): PathConsumer<ScopeResult<Uint8Array>[]> {
   const { by } = spec;
   return {

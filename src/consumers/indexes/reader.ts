@@ -59,7 +59,7 @@ export interface IndexSource {
   level: number;
   hasOneScope: boolean;
   /** Called for a look-up from a document that has no entries, if another document has some. */
-  onAstray(): void;
+  onOtherDocument(): void;
   data(): IndexData | null | undefined;
   /** The total of a scope that has no items. */
   nothing(): Value;
@@ -124,7 +124,7 @@ export class IndexReader implements Index {
         isInOtherDocument: isElsewhere && run < 0,
       };
     }
-    if (opened.scopeView?.isInOtherDocument) this.source.onAstray();
+    if (opened.scopeView?.isInOtherDocument) this.source.onOtherDocument();
     return opened.scopeView;
   }
 

@@ -9,7 +9,7 @@ import type { State } from "../../validation/content-model.js";
 import { keyBelow } from "../../validation/contexts.js";
 import { type Content, Declarations, type Place as SchemaPlace } from "../../validation/declarations.js";
 import { endsTooSoon, notExpected } from "../../validation/messages.js";
-import { EVENTS, type OutlineName, type PlacedOutline } from "../../validation/placed-outline.js";
+import { EVENTS, type ReportedName, type ValidityReport } from "../../validation/report.js";
 import type { SchemaFiles } from "../../validation/schema-tree.js";
 import type { RunOptions } from "../options.js";
 
@@ -18,7 +18,7 @@ const MAX_IN_ERROR = 10;
 
 /** An ancestor of the records whose end tag has not come yet. */
 interface OpenElement {
-  name: OutlineName;
+  name: ReportedName;
   place: Place;
   path: string;
   /** The key of its context, as workers make it. */
@@ -49,7 +49,7 @@ export class Validity {
     this.limit = Math.max((pipeline.read?.onError !== "skip" && pipeline.read?.maxErrors) || MAX_LISTED, 1);
   }
 
-  add({ events, names, elements, faults }: PlacedOutline, origin: Origin): void {
+  add({ events, names, elements, faults }: ValidityReport, origin: Origin): void {
     const { open } = this;
     let [element, fault] = [0, 0];
     for (const code of events) {
@@ -100,7 +100,7 @@ export class Validity {
   /** Moves a parent's state past a child. Returns the leaf that the child is validated by, if there is one. */
   private acceptChild(
     parent: OpenElement,
-    { written, expanded }: OutlineName,
+    { written, expanded }: ReportedName,
     placeOf: () => Place,
   ): SchemaPlace | undefined {
     const { state, content, restriction } = parent;
@@ -119,7 +119,7 @@ export class Validity {
   }
 
   /** `leaf` is `null` for the root. */
-  private enter(name: OutlineName, leaf: SchemaPlace | null | undefined, context: string, place: Place): void {
+  private enter(name: ReportedName, leaf: SchemaPlace | null | undefined, context: string, place: Place): void {
     const path = `${this.open.at(-1)?.path ?? ""}/${name.written}`;
     const content = leaf === undefined ? undefined : this.declarations.contentOf(leaf, name.expanded, name.type);
     const isNil = name.isNil && content?.isNillable;

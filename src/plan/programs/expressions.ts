@@ -67,18 +67,18 @@ export class ExpressionCompiler {
   /** Without what only serves indexes that are not needed at this focus. */
   resolved(expr: Expr, focus: Focus): Expr {
     if (bindsCurrent(expr)) return this.resolved(expr.body, focus);
-    if (expr.kind !== "fetch") return expr;
-    const { fetches, nesting } = this.environment;
-    const { around, simplified } = fetches[expr.id];
-    if (around) {
+    if (expr.kind !== "index-read") return expr;
+    const { indexReads, nesting } = this.environment;
+    const { ancestorRead, simplified } = indexReads[expr.id];
+    if (ancestorRead) {
       const [, near, ...far] = expr.operands;
-      const depth = (focus.depth ?? Number.NaN) - (around.levels ?? Number.NaN);
+      const depth = (focus.depth ?? Number.NaN) - (ancestorRead.levels ?? Number.NaN);
       const chosen =
-        !around.isOpen || depth >= nesting.depth
+        !ancestorRead.isOpen || depth >= nesting.depth
           ? near
-          : around.isNeverKept && far.length === 1
+          : ancestorRead.isNeverKept && far.length === 1
             ? far[0]
-            : far[nesting.open[around.name]?.indexOf(depth) ?? -1];
+            : far[nesting.open[ancestorRead.name]?.indexOf(depth) ?? -1];
       return chosen ? this.resolved(chosen, focus) : expr;
     }
     return simplified?.(expr.operands) ?? expr;
@@ -92,8 +92,8 @@ export class ExpressionCompiler {
     isRow = false,
   ): { index: DirectIndex; keys: Values } | undefined {
     const expr = this.resolved(written, focus);
-    const direct = expr.kind === "fetch" ? this.environment.fetches[expr.id].direct : undefined;
-    if (expr.kind !== "fetch" || direct?.gives !== gives) return undefined;
+    const direct = expr.kind === "index-read" ? this.environment.indexReads[expr.id].direct : undefined;
+    if (expr.kind !== "index-read" || direct?.gives !== gives) return undefined;
     const isCurrent = (part: Expr): boolean => isRow && part.kind === "local" && part.binding.name === CURRENT;
     const keys = this.values(
       replacedInFocus(expr.operands[1], (part) => (isCurrent(part) ? SELF : undefined)),
@@ -105,7 +105,7 @@ export class ExpressionCompiler {
   /** The value of an expression that has the same for every row, if that is known. */
   constant(written: Expr, focus: Focus): Value | undefined {
     const expr = this.resolved(written, focus);
-    if (expr.kind === "fetch") return this.environment.fetches[expr.id].constant?.();
+    if (expr.kind === "index-read") return this.environment.indexReads[expr.id].constant?.();
     return isLiteral(expr) ? compile(expr, this.environment)("", 1, 1) : undefined;
   }
 
@@ -265,7 +265,7 @@ export function plain(text: string): string {
 }
 
 function unfit(expr: Expr): NotCompilable {
-  if (expr.kind === "fetch") return new NotCompilable("it reads an index");
+  if (expr.kind === "index-read") return new NotCompilable("it reads an index");
   return new NotCompilable(
     expr.kind === "call" ? `it calls ${expr.name}()` : expr.kind === "union" ? "it has a union" : "it computes a value",
   );

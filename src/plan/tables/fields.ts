@@ -130,7 +130,7 @@ export function fieldSpecs(
 }
 
 export function isCount(expr: Expr): boolean {
-  if (expr.kind === "fetch") return isCount(expr.original);
+  if (expr.kind === "index-read") return isCount(expr.original);
   if (expr.kind === "bind") return !expr.binding.each && isCount(expr.body);
   return (
     expr.kind === "call" &&

@@ -2,7 +2,7 @@
 
 import type { Locate } from "../../errors/origin.js";
 import type { Plan } from "../../plan/plan.js";
-import type { PlacedOutline } from "../../validation/placed-outline.js";
+import type { ValidityReport } from "../../validation/report.js";
 import type { Element } from "../../xml/model/nodes.js";
 import type { Range } from "../../xml/reader/reader.js";
 import type { Attempt, AttemptStart, Attempts } from "../chunk/attempts.js";
@@ -26,7 +26,7 @@ export function reachOf({ error, enough, listener }: Attempt, { reader }: Attemp
 export interface Validated {
   /** The invalid records. If there are any, the segment must be read again without them. */
   invalid: Skip[];
-  placed?(locate: Locate): PlacedOutline;
+  placed?(locate: Locate): ValidityReport;
 }
 
 export function validateSegment(
@@ -41,7 +41,7 @@ export function validateSegment(
   const depth = task.records?.depth ?? 1;
   const span = { source, offset: from.offset, context: from.context, stop: reachOf(attempt, attempts), skips, depth };
   const { events, invalid } = validation.validate(span);
-  const placed = (locate: Locate): PlacedOutline => validation.placed(events, locate);
+  const placed = (locate: Locate): ValidityReport => validation.placed(events, locate);
   const takesWhole = plan.watching.some(({ itemSource }) =>
     itemSource.selection.branches.some(({ needs }) => needs.keepsSelf),
   );

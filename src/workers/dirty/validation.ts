@@ -7,9 +7,15 @@ import { Batches } from "../../validation/batches.js";
 import { Contexts, hintsOf, nameOf } from "../../validation/contexts.js";
 import { Declarations } from "../../validation/declarations.js";
 import { RelaxedSchema } from "../../validation/occurrences.js";
-import { NeedsRewriting, type OutlineEvent, Outliner, type Piece, type Stretch } from "../../validation/outline.js";
-import { EVENTS, type PlacedOutline } from "../../validation/placed-outline.js";
+import { EVENTS, type ValidityReport } from "../../validation/report.js";
 import type { SchemaFiles } from "../../validation/schema-tree.js";
+import {
+  type InputRange,
+  NeedsRewriting,
+  type Section,
+  SectionReader,
+  type StructureEvent,
+} from "../../validation/sections.js";
 import { type Element, lineageOf } from "../../xml/model/nodes.js";
 import { bytesOf } from "../chunk/source-bytes.js";
 import type { Skip } from "./skips.js";
@@ -17,14 +23,14 @@ import type { Skip } from "./skips.js";
 const MARKUP = /<!--.*?-->|<!\[CDATA\[.*?\]\]>|<\?.*?\?>|<(\/?)(?:[^>"']+|"[^"]*"|'[^']*')*>/gs;
 
 /** Whether a record is invalid under every declaration that its parent's first declaration allows for it. */
-function isInvalidAnywhere({ element, faults }: Piece, contexts: Contexts): boolean {
+function isInvalidAnywhere({ element, faults }: Section, contexts: Contexts): boolean {
   if (faults.length === 0) return false;
   const all = contexts.of(element);
   return all.every(({ parent, key }) => parent !== all[0].parent || faults.some(({ context }) => context === key));
 }
 
 export class Validation {
-  private readonly outliner: Outliner;
+  private readonly sectionReader: SectionReader;
   /** The last input that had to be serialised again for the validator. Its later segments probably need that too. */
   private rewritten: string | undefined;
 
@@ -33,7 +39,7 @@ export class Validation {
     private readonly declarations: Declarations,
     private readonly schema: RelaxedSchema,
   ) {
-    this.outliner = new Outliner(plan.settings);
+    this.sectionReader = new SectionReader(plan.settings);
   }
 
   static async of(plan: Plan): Promise<Validation> {
@@ -42,11 +48,11 @@ export class Validation {
   }
 
   /** With `--on-error skip`, `invalid` has the ranges of the invalid records. Otherwise it is empty. */
-  validate(span: Stretch & { source: ChunkSource }): { events: OutlineEvent[]; invalid: Skip[] } {
+  validate(span: InputRange & { source: ChunkSource }): { events: StructureEvent[]; invalid: Skip[] } {
     const { source } = span;
     const rewrites = this.rewritten === source.name;
     try {
-      const events = this.outliner.read(span, rewrites);
+      const events = this.sectionReader.read(span, rewrites);
       return { events, invalid: this.findInvalid(events, span, rewrites) };
     } catch (error) {
       if (!(error instanceof NeedsRewriting)) throw error;
@@ -71,10 +77,10 @@ export class Validation {
     }
   }
 
-  placed(events: readonly OutlineEvent[], locate: Locate): PlacedOutline {
-    const pieces = events.flatMap(({ piece }) => piece ?? []);
+  placed(events: readonly StructureEvent[], locate: Locate): ValidityReport {
+    const pieces = events.flatMap(({ section }) => section ?? []);
     const indexes = new Map<string, number>();
-    const names: PlacedOutline["names"] = [];
+    const names: ValidityReport["names"] = [];
     const elements: number[] = [];
     let last: { element: Element; index: number } | undefined;
     const indexOf = (element: Element): number => {
@@ -99,47 +105,48 @@ export class Validation {
   }
 
   private findInvalid(
-    events: readonly OutlineEvent[],
-    span: Stretch & { source: ChunkSource },
+    events: readonly StructureEvent[],
+    span: InputRange & { source: ChunkSource },
     rewrites: boolean,
   ): Skip[] {
     const { source, depth } = span;
-    const elementsOf = (piece: Piece): Element[] => (rewrites ? piece : this.readWholeRecord(piece, span)).elements;
+    const elementsOf = (section: Section): Element[] =>
+      (rewrites ? section : this.readWholeRecord(section, span)).elements;
     const contexts = new Contexts(this.declarations, depth);
     // An element that may have several declarations is validated once for each, in separate series of batches.
     const series: Batches[] = [];
-    const misplaced = new Set<Piece>();
-    for (const { piece } of events) {
-      if (!piece) continue;
+    const misplaced = new Set<Section>();
+    for (const { section } of events) {
+      if (!section) continue;
       let isPlaced = false;
-      for (const [index, context] of contexts.of(piece.element).entries()) {
+      for (const [index, context] of contexts.of(section.element).entries()) {
         series[index] ??= new Batches({ schema: this.schema, source, depth, rewrites, elementsOf });
-        if (series[index].add(piece, context)) isPlaced = true;
+        if (series[index].add(section, context)) isPlaced = true;
       }
-      if (!isPlaced && contexts.ofParent(piece.element.parent as Element)[0]?.content) misplaced.add(piece);
+      if (!isPlaced && contexts.ofParent(section.element.parent as Element)[0]?.content) misplaced.add(section);
     }
     for (const batches of series) batches.flush();
     if (this.plan.spec.pipeline.read?.onError !== "skip") return [];
-    return events.flatMap(({ kind, piece }): Skip | [] => {
-      if (kind !== "record" || !(misplaced.has(piece) || isInvalidAnywhere(piece, contexts))) return [];
+    return events.flatMap(({ kind, section }): Skip | [] => {
+      if (kind !== "record" || !(misplaced.has(section) || isInvalidAnywhere(section, contexts))) return [];
       // A record that comes from an entity has no bytes of its own that could be skipped.
-      if (bytesOf(source, piece.start, piece.start + 1)[0] !== 0x3c) return [];
-      const { reason, element } = piece.faults[0] ?? {
-        reason: `the schema has no place for <${piece.element.name}> here`,
-        element: piece.element,
+      if (bytesOf(source, section.start, section.start + 1)[0] !== 0x3c) return [];
+      const { reason, element } = section.faults[0] ?? {
+        reason: `the schema has no place for <${section.element.name}> here`,
+        element: section.element,
       };
       const start =
-        depth === 1 && !this.plan.settings.fragments ? (piece.element.parent as Element).offset : piece.start;
+        depth === 1 && !this.plan.settings.fragments ? (section.element.parent as Element).offset : section.start;
       return {
         start,
-        end: this.endOf(source, piece.start),
+        end: this.endOf(source, section.start),
         fault: { code: "value", reason, offset: element.offset, path: element.path },
       };
     });
   }
 
   /** Reads one record with all its elements. */
-  private readWholeRecord({ element, start, prolog }: Piece, span: Stretch): Piece {
+  private readWholeRecord({ element, start, prolog }: Section, span: InputRange): Section {
     const open = lineageOf(element.parent).map(({ name, declarations, offset }) => ({
       name,
       offset,
@@ -147,7 +154,7 @@ export class Validation {
       attributes: [...declarations].flatMap(([prefix, uri]) => [prefix === "" ? "xmlns" : `xmlns:${prefix}`, uri]),
     }));
     const context = { prolog, open, within: 0, expanded: 0 };
-    return this.outliner.read({ ...span, offset: start, context, stop: start + 1, skips: [] }, true, true)[0]
-      .piece as Piece;
+    return this.sectionReader.read({ ...span, offset: start, context, stop: start + 1, skips: [] }, true, true)[0]
+      .section as Section;
   }
 }

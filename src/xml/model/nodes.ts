@@ -239,7 +239,7 @@ export function isNode(value: unknown): value is Node {
 }
 
 /** Whether a node is a copy that an earlier pass stored in an index. Such a node has no `order` in this chunk. */
-export function isExcerpt(node: Node): boolean {
+export function isIndexCopy(node: Node): boolean {
   return Number.isNaN(node.order);
 }
 
@@ -264,7 +264,7 @@ export function walk(root: Node, enter: (node: Node) => unknown, leave?: (elemen
   }
 }
 
-export function notKept(element: Element, step?: Pick<OpenAncestor, "around" | "isOnly">): SluiceError {
+export function notKept(element: Element, step?: Pick<OpenAncestor, "ancestorRead" | "isOnly">): SluiceError {
   return new SluiceError("usage", `the content of ${element.path} is not kept in memory`, {
     replan: { kind: "open ancestor", ...step, depth: element.depth },
     hint:

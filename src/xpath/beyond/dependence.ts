@@ -64,7 +64,7 @@ export function scopesOf(expr: Expr, home: Scope, environment: Environment): { s
     const scope = isRoot ? home : namedScope(subexpr, environment);
     if (scope) scopes.set(`${scope.depth} ${scope.file}`, scope);
     needsIndex ||= scope !== undefined && !(isRoot && home === OWN_DOCUMENT && staysAtRoot(subexpr));
-    return subexpr.kind === "fetch" ? subexpr : undefined;
+    return subexpr.kind === "index-read" ? subexpr : undefined;
   });
   return { scopes: [...scopes.values()], needsIndex };
 }

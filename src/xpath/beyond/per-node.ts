@@ -10,7 +10,7 @@ import { changed, replaced } from "../syntax/walk.js";
 import { type Asks, amongSiblings, ancestorReadOf } from "./ancestors.js";
 import { ifRead, underCurrent } from "./current.js";
 import { fromRoot, isFixed, OWN_DOCUMENT, scopesOf } from "./dependence.js";
-import type { Fetches, Where } from "./fetches.js";
+import type { IndexReads, Where } from "./index-reads.js";
 import type { EntriesSpec, Scope } from "./index-spec.js";
 import type { Lookup } from "./lookups.js";
 import {
@@ -27,7 +27,7 @@ import {
 /** What all the rewrites of one expression share. */
 export interface Rewriting {
   environment: Environment;
-  fetches: Fetches;
+  indexReads: IndexReads;
   /** Identifies the expression within the pipeline. */
   name: string;
   /** Returns the rewriting for expressions that are evaluated in the pass over `scope`. */
@@ -66,7 +66,7 @@ class PerNodeRewriter {
 
   rewrite(expr: Expr, given: Use, context: RewriteContext): Expr {
     const { environment } = this;
-    if (expr.kind === "fetch") return expr;
+    if (expr.kind === "index-read") return expr;
     const path = expr.kind === "map" && neighbourPath(expr.left, expr.right, environment);
     if (path) return this.rewrite(path, given, context);
     const isCompound =
@@ -78,7 +78,7 @@ class PerNodeRewriter {
     return (
       (needsIndex ? this.fromScope(expr, use, scopes, context) : undefined) ??
       this.alongDocumentAxis(expr, use, context) ??
-      this.around(expr, use, context) ??
+      this.ancestorRead(expr, use, context) ??
       this.rewriteChildren(expr, use, context)
     );
   }
@@ -86,11 +86,11 @@ class PerNodeRewriter {
   /** Replaces an expression that starts from "/", `doc()` or `collection()` with a total or a look-up, if it can. */
   private fromScope(expr: Expr, use: Use, scopes: Scope[], context: RewriteContext): Expr | undefined {
     const { environment } = this;
-    const { fetches, forPass } = this.rewriting;
+    const { indexReads, forPass } = this.rewriting;
     const needsNodes = use === "nodes" || use === "subtrees";
     if (scopes.length === 1 && isFixed(expr, environment)) {
       const query = fromRoot(expr, environment);
-      if (!needsNodes) return fetches.total(expr, forPass(query, scopes[0]), use, this.where(scopes[0], context));
+      if (!needsNodes) return indexReads.total(expr, forPass(query, scopes[0]), use, this.where(scopes[0], context));
       if (streamOf(query, environment)?.map === null) return this.lookup(expr, listOf(expr), "items", use, context);
     }
     if (expr.kind === "compare") return this.comparison(expr, context);
@@ -194,14 +194,14 @@ class PerNodeRewriter {
     const isScanned = copies && lookup.nth === null && (lookup.residual.length > 0 || lookup.probe === null);
     const asked = lookup.probe ?? lookup.inside ?? null;
     const probe = asked && this.rewrite(asked, "values", context);
-    const fetch = rewriting.fetches.lookup(original, spec, lookup, { gives, isScanned }, [
+    const indexRead = rewriting.indexReads.lookup(original, spec, lookup, { gives, isScanned }, [
       this.where(scope, context).within,
       probe,
     ]);
     if (asks !== "items")
-      return gives === "items" ? call(at, asks, fetch) : asks === "empty" ? call(at, "not", fetch) : fetch;
-    if (isRowIndependent) return fetch;
-    const found = filtered(fetch, ...lookup.residual);
+      return gives === "items" ? call(at, asks, indexRead) : asks === "empty" ? call(at, "not", indexRead) : indexRead;
+    if (isRowIndependent) return indexRead;
+    const found = filtered(indexRead, ...lookup.residual);
     const home = scope.file === null ? context.home : scope;
     return this.rewriteChildren(
       lookup.tail.length > 0 ? { kind: "path", at, start: found, steps: lookup.tail } : found,
@@ -230,7 +230,7 @@ class PerNodeRewriter {
   }
 
   /** Replaces a read of an ancestor's content, if an index could answer it when that ancestor is open. */
-  private around(expr: Expr, use: Use, context: RewriteContext): Expr | undefined {
+  private ancestorRead(expr: Expr, use: Use, context: RewriteContext): Expr | undefined {
     const { environment, rewriting } = this;
     if (expr.kind === "compare" && expr.operator === "=" && environment.nesting.rewrites) {
       const search =
@@ -252,7 +252,7 @@ class PerNodeRewriter {
       this.rewriteChildren(read.ancestor, "nodes", context),
       this.rewriteChildren(expr, use, { ...context, kept: read.path }),
     ];
-    return rewriting.fetches.around(expr, { name, levels: read.levels }, use, binding, ancestor, near, far);
+    return rewriting.indexReads.ancestorRead(expr, { name, levels: read.levels }, use, binding, ancestor, near, far);
   }
 
   /** Keeps the expression itself, and rewrites each child according to how its value is used. */

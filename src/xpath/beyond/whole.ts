@@ -40,7 +40,7 @@ import { changed, find, replaced, replacedInFocus } from "../syntax/walk.js";
 import { asTests } from "./as-tests.js";
 import { currentBound } from "./current.js";
 import { anchored, COLLECTION, fromRoot, hasFocus, OWN_DOCUMENT, scopesOf } from "./dependence.js";
-import { Fetches } from "./fetches.js";
+import { IndexReads } from "./index-reads.js";
 import type { IndexHost, Scope } from "./index-spec.js";
 import { goesDown, mayNest, neighbourPath } from "./lookups.js";
 import { withExplicitDocuments } from "./other-documents.js";
@@ -50,13 +50,19 @@ import { perNode, predicateUse, type Rewriting } from "./per-node.js";
  * What an expression is evaluated over: the whole "input" for a result, the whole input for the "rows" of a table, the
  * "members" of a group, or one node, with the way in which the result is used.
  */
-export type Over = "input" | "rows" | "members" | { node: Use };
+export type EvaluationContext = "input" | "rows" | "members" | { node: Use };
 
 /**
  * Rewrites an expression, and registers the indexes that it needs with `host`. `name` must be unique in the pipeline.
  * Throws a Refusal if neither streaming nor an index can evaluate the expression.
  */
-export function rewritten(written: Expr, context: Over, name: string, environment: Environment, host: IndexHost): Expr {
+export function rewritten(
+  written: Expr,
+  context: EvaluationContext,
+  name: string,
+  environment: Environment,
+  host: IndexHost,
+): Expr {
   const expr = withExplicitDocuments(written, environment);
   // An open ancestor lies in the file that the pass reads, which for `doc()` is not the input.
   const rewritingOf = (file: string | null): Rewriting => {
@@ -66,7 +72,7 @@ export function rewritten(written: Expr, context: Over, name: string, environmen
       environment,
       name,
       within,
-      fetches: new Fetches(environment, { ...host, add }),
+      indexReads: new IndexReads(environment, { ...host, add }),
       forPass: (query, scope) =>
         new WholeInputRewriter(within(scope), scope.depth >= 0 ? OWN_DOCUMENT : scope, "never").rewrite(query),
     };
@@ -251,7 +257,7 @@ class WholeInputRewriter {
     return replacedInFocus(expr, (subexpr) => {
       if (!isCall(subexpr, "position"))
         return isCall(subexpr, "last") ? call(at, "count", this.anchored(written)) : undefined;
-      position ??= this.rewriting.fetches.position(subexpr, call(at, "count", stream));
+      position ??= this.rewriting.indexReads.position(subexpr, call(at, "count", stream));
       return position;
     });
   }
@@ -280,7 +286,7 @@ class WholeInputRewriter {
     const tests = [
       condition,
       ...later.map((each) => call(at, "boolean", each)),
-      ...(staysOutside ? [] : [rewriting.fetches.requireDisjoint(SELF)]),
+      ...(staysOutside ? [] : [rewriting.indexReads.requireDisjoint(SELF)]),
     ];
     const chosen = onlyIf({ kind: "and", at, operands: tests }, steps.length > 0 ? relativePath(at, steps) : SELF);
     return mapped(stream, perNode(chosen, toNodes ? "nodes" : "values", OWN_DOCUMENT, rewriting));

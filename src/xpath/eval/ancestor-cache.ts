@@ -14,7 +14,8 @@ import type { Item, Value } from "./values.js";
  */
 export function levelsUp(expr: Expr, environment: Environment): number {
   if (expr.kind === "string" || expr.kind === "number") return Number.POSITIVE_INFINITY;
-  if (expr.kind === "fetch") return environment.fetches[expr.id].around ? levelsUp(expr.original, environment) : 0;
+  if (expr.kind === "index-read")
+    return environment.indexReads[expr.id].ancestorRead ? levelsUp(expr.original, environment) : 0;
   if (expr.kind === "context" || !isPure(expr, environment)) return 0;
   if (expr.kind === "path" && typeof expr.start === "string") {
     const levels = expr.steps.findIndex((step) => step.kind !== "step" || step.axis !== "parent");
@@ -29,8 +30,8 @@ export function levelsUp(expr: Expr, environment: Environment): number {
 /** Whether the expression reads nothing but nodes and literals: no variable, and no function such as `row-number()`. */
 function isPure(expr: Expr, environment: Environment): boolean {
   if (expr.kind === "variable" || expr.kind === "slot" || expr.kind === "local") return false;
-  if (expr.kind === "fetch")
-    return environment.fetches[expr.id].around !== undefined && isPure(expr.original, environment);
+  if (expr.kind === "index-read")
+    return environment.indexReads[expr.id].ancestorRead !== undefined && isPure(expr.original, environment);
   if (expr.kind === "call" && environment.functions.get(expr.name)?.onCompile) return false;
   return [...operandsOf(expr), ...innerOf(expr)].every((each) => isPure(each, environment));
 }

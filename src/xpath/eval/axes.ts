@@ -2,7 +2,7 @@
 
 import { SluiceError } from "../../errors/errors.js";
 import { Name } from "../../xml/model/names.js";
-import { Element, isExcerpt, Leaf, lineageOf, NO_NODES, type Node, walk } from "../../xml/model/nodes.js";
+import { Element, isIndexCopy, Leaf, lineageOf, NO_NODES, type Node, walk } from "../../xml/model/nodes.js";
 import { rankOf } from "../../xml/model/ranks.js";
 import type { Axis, AxisStep, NodeTest } from "../syntax/ast.js";
 import type { Symbols } from "./environment.js";
@@ -73,7 +73,7 @@ export function collector(axis: Axis, test: NodeTest, symbols: Symbols | null): 
         if (from.parent === null || from.kind === "attribute" || from.kind === "namespace") return;
         const all = candidates(from.parent.children);
         const step = axis === "following-sibling" ? 1 : -1;
-        const index = isExcerpt(from) ? indexOfCopy(all, from) : indexAmong(all, from);
+        const index = isIndexCopy(from) ? indexOfCopy(all, from) : indexAmong(all, from);
         for (let i = step > 0 && all[index] !== from ? index : index + step; all[i] && found.length < limit; i += step)
           if (matches(all[i])) found.push(all[i]);
       };

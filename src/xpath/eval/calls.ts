@@ -54,7 +54,7 @@ export function compileCall(expr: Call, environment: Environment, compile: (argu
     const picks = source.kind === "slot" ? undefined : feed.pick;
     const items = source.kind === "slot" ? readSlot(source.index, environment) : first;
     const isConstant =
-      source.kind === "fetch" && expr.args.slice(1).every(({ kind }) => kind === "string" || kind === "number");
+      source.kind === "index-read" && expr.args.slice(1).every(({ kind }) => kind === "string" || kind === "number");
     const known = isConstant ? new WeakMap<readonly Item[], Value>() : undefined;
     return (item, position, size) => {
       const value = items(item, position, size);

@@ -116,8 +116,8 @@ function compileKind(expr: Expr, environment: Environment): Evaluator {
           itemsOf(given(isNode(each) ? [each] : each, item, position, size)),
         );
     }
-    case "fetch":
-      return environment.fetches[expr.id].compile(expr.operands.map(sub));
+    case "index-read":
+      return environment.indexReads[expr.id].compile(expr.operands.map(sub));
     case "if": {
       const condition = compileTest(expr.condition, environment);
       const yes = sub(expr.yes);

@@ -95,7 +95,7 @@ export interface DirectIndex {
  * How to evaluate one IndexRead node. beyond/index-reads.ts creates the plan, stream/needs.ts reads it to find what the
  * operands need from the input, and the compiler then calls `compile` with the compiled operands.
  */
-export interface FetchPlan {
+export interface IndexReadPlan {
   /** The number of passes that must come before the read can be evaluated. */
   level?: number;
   /** The use of each operand. */
@@ -110,7 +110,7 @@ export interface FetchPlan {
    * ancestor, the expression for an ancestor in memory, and an index read for each depth at which the ancestor is open.
    * `isOpen` says that there is such a depth, and `isNeverKept` that the path allows no other depth.
    */
-  around?: { name: string; levels: number | undefined; isOpen: boolean; isNeverKept: boolean };
+  ancestorRead?: { name: string; levels: number | undefined; isOpen: boolean; isNeverKept: boolean };
   /** Returns the value if it is the same for the whole input and an earlier pass has found it. */
   constant?(): Value | undefined;
   /** Set for a look-up of text by text in a scope with one instance, which the row kernel can run itself. */
@@ -148,7 +148,7 @@ export interface Ancestor {
   isGuessed: boolean;
   /** The ancestor's depth, if the path or the head of the input shows it. */
   depth: number | undefined;
-  around: string | undefined;
+  ancestorRead: string | undefined;
 }
 
 /** Takes the focus: the context item, its position and the size of its sequence. */
@@ -174,7 +174,7 @@ export interface Environment {
   /** True with `--bad-values null`. */
   isLenient: boolean;
   /** The plan of each IndexRead node, by the node's `id`. */
-  fetches: FetchPlan[];
+  indexReads: IndexReadPlan[];
   nesting: Nesting;
   /** Called for each ancestor whose content is read. */
   onAncestor(ancestor: Ancestor): void;

@@ -144,7 +144,7 @@ export function itemTypeOf(expr: Expr | AxisStep, environment: Environment, cont
     case "local":
       return itemTypeOf(expr.binding.source, environment);
     case "slot":
-    case "fetch":
+    case "index-read":
       return of(expr.original);
     case "negate":
       return computed("-", "number", of(expr.operand));
@@ -193,7 +193,7 @@ export function typeOf(expr: Expr, environment: Environment): Type {
       const { source, each } = expr.binding;
       return each && yieldsNodes(source, environment) ? "nodes" : typeOf(source, environment);
     }
-    case "fetch":
+    case "index-read":
       return of(expr.original);
     case "and":
     case "or":
@@ -247,7 +247,7 @@ export function yieldsNodes(expr: Expr, environment: Environment, isContextNode 
   if (expr.kind === "map") return yieldsNodes(expr.right, environment, of(expr.left));
   if (expr.kind === "bind") return of(expr.body);
   if (expr.kind === "local") return yieldsNodes(expr.binding.source, environment);
-  if (expr.kind === "fetch") return of(expr.original);
+  if (expr.kind === "index-read") return of(expr.original);
   if (expr.kind === "call" && passesOn(expr, environment)) return of(expr.args[0]);
   return typeOf(expr, environment) === "nodes";
 }
@@ -269,7 +269,7 @@ function mayBeNumber(expr: Expr | AxisStep, environment: Environment, context = 
   if (expr.kind === "step") return false;
   if (expr.kind === "bind") return of(expr.body);
   if (expr.kind === "local") return mayBeNumber(expr.binding.source, environment);
-  if (expr.kind === "fetch") return of(expr.original);
+  if (expr.kind === "index-read") return of(expr.original);
   if (expr.kind === "call" && (passesOn(expr, environment) || /^(distinct-values|#data)$/.test(expr.name)))
     return expr.args.slice(0, 1).some(of);
   if (expr.kind === "call" && expr.name === "insert-before") return of(expr.args[0]) || of(expr.args[2]);

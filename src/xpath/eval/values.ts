@@ -1,7 +1,7 @@
 // The values of expressions, and XPath's conversions between them.
 import { SluiceError } from "../../errors/errors.js";
 import { isBlank } from "../../xml/model/characters.js";
-import { isExcerpt, isNode, NO_NODES, type Node } from "../../xml/model/nodes.js";
+import { isIndexCopy, isNode, NO_NODES, type Node } from "../../xml/model/nodes.js";
 import { Temporal } from "../time/temporal.js";
 import { Decimal, POWERS_OF_TEN } from "./decimal.js";
 
@@ -43,7 +43,7 @@ export function exported(item: Item): Item {
 
 /** The place of an item for an error about it. */
 export function placeOf(item: Item): { offset?: number; path?: string } {
-  return isNode(item) && !isExcerpt(item) ? { offset: item.owner.offset, path: item.path } : {};
+  return isNode(item) && !isIndexCopy(item) ? { offset: item.owner.offset, path: item.path } : {};
 }
 
 /** Whether there is no item, or the first is blank. */

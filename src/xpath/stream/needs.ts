@@ -1,9 +1,9 @@
 // Finds which nodes an expression can read, by evaluating it on path patterns instead of nodes. For `//a` and the field
 // `b/@c`, the reader must report `//a/b` and `//a/b/@c`, and each `a` must be kept in memory until it ends.
 
-import type { Environment, FetchPlan, NamePath, Use } from "../eval/environment.js";
+import type { Environment, IndexReadPlan, NamePath, Use } from "../eval/environment.js";
 import { argumentsOf, fromInside, languageTest, passesOn, signatureOf } from "../eval/typing.js";
-import type { Binding, Fetch } from "../syntax/ast.js";
+import type { Binding, IndexRead } from "../syntax/ast.js";
 import { type AxisStep, type Expr, isGapStep, type NodeTest, operandsOf, type Path } from "../syntax/ast.js";
 import { Refusal } from "../syntax/refusal.js";
 import { find } from "../syntax/walk.js";
@@ -28,7 +28,7 @@ export interface Keep {
   steps: readonly PatternStep[];
   at: number;
   /** Set if an index could answer the read. */
-  around: FetchPlan["around"];
+  ancestorRead: IndexReadPlan["ancestorRead"];
 }
 
 const ANY_NODE: PatternStep = { kind: "node", local: null };
@@ -44,7 +44,7 @@ export class Needs {
   readonly keeps: Keep[] = [];
   readonly self: Location;
   private readonly bound = new Map<Binding, readonly Location[]>();
-  private around: FetchPlan["around"];
+  private ancestorRead: IndexReadPlan["ancestorRead"];
 
   constructor(
     steps: readonly PatternStep[],
@@ -95,8 +95,8 @@ export class Needs {
       case "bind":
         this.bound.set(expr.binding, this.visit(expr.value, focus));
         return this.visit(expr.body, focus);
-      case "fetch":
-        return this.fetch(expr, focus);
+      case "index-read":
+        return this.indexRead(expr, focus);
       case "path": {
         const { start, steps } = fromInside(expr);
         return this.steps(steps, typeof start === "string" ? focus : this.visit(start, focus));
@@ -159,7 +159,7 @@ export class Needs {
   open(location: Location, at: number): void {
     if (location.steps.length > location.sharedSteps) return;
     if (this.isSelf(location)) this.keepsSelf = true;
-    else this.keeps.push({ steps: location.steps, at, around: this.around });
+    else this.keeps.push({ steps: location.steps, at, ancestorRead: this.ancestorRead });
   }
 
   isSelf({ steps }: Location): boolean {
@@ -171,21 +171,23 @@ export class Needs {
     else this.wants.push([...steps, ...more]);
   }
 
-  private fetch({ id, operands, at }: Fetch, focus: readonly Location[]): Location[] {
-    const { uses, wants, around, leavesContext } = this.environment.fetches[id];
+  private indexRead({ id, operands, at }: IndexRead, focus: readonly Location[]): Location[] {
+    const { uses, wants, ancestorRead, leavesContext } = this.environment.indexReads[id];
     if (leavesContext && focus.some(({ copied }) => copied)) throw outsideCopy(at);
-    const outer = this.around;
-    if (around) {
+    const outer = this.ancestorRead;
+    if (ancestorRead) {
       const depths = this.visit(operands[0], focus).map(({ steps, copied }) => (copied ? Number.NaN : depthOf(steps)));
-      around.isNeverKept =
-        around.isOpen &&
-        depths.every((depth) => depth !== undefined && this.environment.nesting.open[around.name]?.includes(depth));
+      ancestorRead.isNeverKept =
+        ancestorRead.isOpen &&
+        depths.every(
+          (depth) => depth !== undefined && this.environment.nesting.open[ancestorRead.name]?.includes(depth),
+        );
     }
     operands.forEach((operand, i) => {
-      this.around = around && i === 1 ? around : outer;
-      if (!(around?.isNeverKept && i === 1)) this.read(operand, focus, uses[i]);
+      this.ancestorRead = ancestorRead && i === 1 ? ancestorRead : outer;
+      if (!(ancestorRead?.isNeverKept && i === 1)) this.read(operand, focus, uses[i]);
     });
-    this.around = outer;
+    this.ancestorRead = outer;
     return wants ? [{ steps: [{ ...ANY_NODE }], sharedSteps: 0, copied: wants }] : [];
   }
 
@@ -238,7 +240,7 @@ export class Needs {
  * return copies of nodes, and their indexes must be told which paths to copy.
  */
 export function wantFromCopies(expr: Expr, use: Use, environment: Environment): void {
-  if (find(expr, (subexpr) => subexpr.kind === "fetch" && environment.fetches[subexpr.id].wants !== undefined))
+  if (find(expr, (subexpr) => subexpr.kind === "index-read" && environment.indexReads[subexpr.id].wants !== undefined))
     new Needs([], environment).read(expr, [], use);
 }
 

@@ -86,7 +86,7 @@ class Splitter {
         throw new Refusal("this position in a whole sequence cannot be streamed", expr.predicates[0].at, POSITIONS);
       case "bind":
         return { ...expr, value: this.rewrite(expr.value, "values"), body: this.rewrite(expr.body, use) };
-      case "fetch":
+      case "index-read":
         return { ...expr, operands: expr.operands.map((operand) => this.rewrite(operand, "values")) };
       case "map":
         return { ...expr, left: this.rewrite(expr.left, "values") };
@@ -207,7 +207,10 @@ class Splitter {
     const sorts = nodes !== null && bound !== null && !(condition.kind === "compare" && condition.operator === "=");
     const lookup =
       sorts &&
-      find(nodes, (subexpr) => subexpr.kind === "fetch" && this.environment.fetches[subexpr.id].wants !== undefined);
+      find(
+        nodes,
+        (subexpr) => subexpr.kind === "index-read" && this.environment.indexReads[subexpr.id].wants !== undefined,
+      );
     if (lookup) throw unordered(lookup.at);
     const rest: Expr = sorts
       ? { kind: "map", at, left: nodes, right: call(at, "#place", self, shape(values ?? self)) }

@@ -113,18 +113,18 @@ export class Selection {
     const keeps = needs.keeps.splice(0);
     // An ancestor that the path does not name is guessed to lie within a record. Reading an open one is an error.
     const guesses = keeps.some(({ steps }) => isTooLargeToKeep(steps)) && keeps.some(({ steps }) => isUnnamed(steps));
-    for (const { steps, around } of keeps) {
+    for (const { steps, ancestorRead } of keeps) {
       const isGuessed = guesses && (isTooLargeToKeep(steps) || isUnnamed(steps));
-      const minDepth = around ? nesting.depth : nesting.keepsFrom;
+      const minDepth = ancestorRead ? nesting.depth : nesting.keepsFrom;
       this.isGuessed ||= isGuessed;
       const name = steps.at(-1)?.local ?? "";
       const depth = depthOf(steps) ?? (Object.hasOwn(nesting.depths, name) ? nesting.depths[name] : undefined);
-      onAncestor({ isGuessed, depth: isGuessed ? undefined : depth, around: around?.name });
+      onAncestor({ isGuessed, depth: isGuessed ? undefined : depth, ancestorRead: ancestorRead?.name });
       const pattern = steps.map(({ kind, local }): PatternStep => ({ kind, local }));
       if (isGuessed) {
         if (!this.keeps.some((known) => known.length === minDepth && known.every((step) => step === ANY_ELEMENT)))
           this.keeps.push(new Array(minDepth).fill(ANY_ELEMENT));
-      } else if (!around?.isOpen || (depthOf(steps) ?? -1) >= minDepth) this.keeps.push(pattern);
+      } else if (!ancestorRead?.isOpen || (depthOf(steps) ?? -1) >= minDepth) this.keeps.push(pattern);
       else if (depthOf(steps) === undefined) {
         const test = (node: Node): boolean => node.depth >= minDepth;
         pattern[pattern.length - 1].guard = { test, recall: test };

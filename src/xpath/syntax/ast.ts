@@ -81,8 +81,8 @@ export interface Bind {
  * Replaces `original`, a subexpression that reads outside the current record, with a read of an index that an earlier
  * pass builds. beyond/index-reads.ts creates these nodes. The IndexReadPlan says what the operands mean.
  */
-export interface Fetch {
-  kind: "fetch";
+export interface IndexRead {
+  kind: "index-read";
   at: number;
   original: Expr;
   operands: Expr[];
@@ -97,7 +97,7 @@ export type Expr =
   | Path
   | Call
   | Bind
-  | Fetch
+  | IndexRead
   | { kind: "local"; at: number; binding: Binding }
   | { kind: "string"; at: number; value: string }
   | { kind: "number"; at: number; text: string }

@@ -1,9 +1,9 @@
 // Creates the IndexRead nodes of the syntax tree, each with the plan that evaluates it.
 
 import { SluiceError } from "../../errors/errors.js";
-import { isExcerpt, isNode, type Node, notKept } from "../../xml/model/nodes.js";
+import { isIndexCopy, isNode, type Node, notKept } from "../../xml/model/nodes.js";
 import { compile } from "../eval/compile.js";
-import type { Environment, Evaluator, FetchPlan, Use } from "../eval/environment.js";
+import type { Environment, Evaluator, IndexReadPlan, Use } from "../eval/environment.js";
 import { firstOf, type Item, itemsOf, type Value } from "../eval/values.js";
 import { splitQuery } from "../stream/query.js";
 import { type Binding, call, compared, type Expr, operandsOf, SELF, stringAt } from "../syntax/ast.js";
@@ -20,7 +20,7 @@ export interface Where {
   within: Expr;
 }
 
-export class Fetches {
+export class IndexReads {
   constructor(
     private readonly environment: Environment,
     private readonly host: IndexHost,
@@ -35,7 +35,7 @@ export class Fetches {
     let totals: Value[] = [];
     let last: { owner: unknown; value: Value } | undefined;
     const evaluate = evaluatorWith((slot) => totals[slot]);
-    return this.fetch(original, [within], {
+    return this.indexRead(original, [within], {
       level: Math.max(levelOf(result, this.environment), ...indexes.map(({ level }) => level + 1)),
       uses: ["nodes"],
       compile: ([locate]) => {
@@ -52,7 +52,7 @@ export class Fetches {
       },
       constant() {
         const known = indexes.map((index) => index.known());
-        if (known.includes(undefined) || find(result, ({ kind }) => kind === "fetch")) return undefined;
+        if (known.includes(undefined) || find(result, ({ kind }) => kind === "index-read")) return undefined;
         try {
           return evaluatorWith((slot) => known[slot] as Value)("", 1, 1);
         } catch (error) {
@@ -81,7 +81,7 @@ export class Fetches {
       (gives === "truth" || spec.items?.kind === "context");
     const isMembership =
       gives === "truth" && spec.key?.kind === "context" && spec.nodes === null && side === null && nth === null;
-    return this.fetch(original, probe ? [within, probe] : [within], {
+    return this.indexRead(original, probe ? [within, probe] : [within], {
       level: index.level + 1,
       uses: ["nodes", "values"],
       wants: spec.items === null ? spec.wants : undefined,
@@ -110,9 +110,9 @@ export class Fetches {
    * Reads an ancestor's content, and chooses the way at run time. `near` is evaluated if the ancestor is in memory.
    * `far` has an index read for each depth at which the ancestor is open; those find the ancestor in `binding`.
    */
-  around(
+  ancestorRead(
     original: Expr,
-    about: Pick<Around, "name" | "levels">,
+    about: Pick<AncestorReadPlan, "name" | "levels">,
     use: Use,
     binding: Binding,
     ancestor: Expr,
@@ -122,9 +122,9 @@ export class Fetches {
     const { nesting } = this.environment;
     const { name } = about;
     const depths = nesting.open[name] ?? [];
-    return this.fetch(original, [ancestor, near, ...far], {
+    return this.indexRead(original, [ancestor, near, ...far], {
       uses: ["nodes", use, ...far.map(() => use)],
-      around: { ...about, isOpen: far.length > 0, isNeverKept: false },
+      ancestorRead: { ...about, isOpen: far.length > 0, isNeverKept: false },
       compile:
         ([ancestorsOf, whenKept, ...whenOpen]) =>
         (item, position, size) => {
@@ -133,7 +133,7 @@ export class Fetches {
           if (!outermost || outermost.depth >= nesting.depth) return whenKept(item, position, size);
           const evaluate = ancestors.length === 1 ? whenOpen[depths.indexOf(outermost.depth)] : undefined;
           if (!evaluate && far.length === 0 && outermost.owner.content !== null) return whenKept(item, position, size);
-          if (!evaluate) throw notKept(outermost.owner, { around: name, isOnly: ancestors.length === 1 });
+          if (!evaluate) throw notKept(outermost.owner, { ancestorRead: name, isOnly: ancestors.length === 1 });
           binding.value = ancestors;
           return evaluate(item, position, size);
         },
@@ -143,7 +143,7 @@ export class Fetches {
   /** Gives the position of the current node among all the nodes of a streamed path, by a running count. */
   position({ at }: Expr, count: Expr): Expr {
     const before = this.host.running(count);
-    return this.fetch(call(at, "count", SELF), [SELF], {
+    return this.indexRead(call(at, "count", SELF), [SELF], {
       uses: ["nodes"],
       compile: () => () => (before() as number) + 1,
     });
@@ -164,7 +164,7 @@ export class Fetches {
       last = item as Node;
       return true;
     };
-    return this.fetch(call(self.at, "true"), [self], {
+    return this.indexRead(call(self.at, "true"), [self], {
       uses: ["nodes"],
       compile: () => check,
     });
@@ -176,22 +176,22 @@ export class Fetches {
     return (item, position, size) => {
       const node = firstOf(locate(item, position, size));
       // A value, or a node that was copied from an index, lies in no scope, so the current row's scope is used.
-      return isNode(node) && !isExcerpt(node) ? node : (diagnostics.near as Node);
+      return isNode(node) && !isIndexCopy(node) ? node : (diagnostics.near as Node);
     };
   }
 
-  private fetch(original: Expr, operands: Expr[], plan: FetchPlan): Expr {
-    return { kind: "fetch", at: original.at, original, operands, id: this.environment.fetches.push(plan) - 1 };
+  private indexRead(original: Expr, operands: Expr[], plan: IndexReadPlan): Expr {
+    return { kind: "index-read", at: original.at, original, operands, id: this.environment.indexReads.push(plan) - 1 };
   }
 }
 
 /** How many passes must come before an expression can be evaluated. */
 export function levelOf(expr: Expr, environment: Environment): number {
-  const own = expr.kind === "fetch" ? (environment.fetches[expr.id].level ?? 0) : 0;
+  const own = expr.kind === "index-read" ? (environment.indexReads[expr.id].level ?? 0) : 0;
   return Math.max(own, ...[...operandsOf(expr), ...innerOf(expr)].map((subexpr) => levelOf(subexpr, environment)));
 }
 
-type Around = NonNullable<FetchPlan["around"]>;
+type AncestorReadPlan = NonNullable<IndexReadPlan["ancestorRead"]>;
 
 function tooManyToScan(text: string): SluiceError {
   return new SluiceError(

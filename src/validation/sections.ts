@@ -15,7 +15,7 @@ import type { Handler } from "../xml/reader/events.js";
 import { type Range, Reader } from "../xml/reader/reader.js";
 
 /** The input from the start tag of a record, or of an ancestor of records, up to the next such start tag. */
-export interface Piece extends Range {
+export interface Section extends Range {
   element: Element;
   /** The innermost element that is open at its end, or the document. */
   openAfter: Element | null;
@@ -32,11 +32,11 @@ export interface Piece extends Range {
  * "open" and "close" are the tags of an ancestor of records, and "abandon" ends one without checking that it is
  * complete. "text" is text outside the records, "space" is white space before any child, and "gap" is a skipped record.
  */
-export type OutlineEvent =
-  | { kind: "open" | "record"; piece: Piece }
-  | { kind: "close" | "abandon" | "text" | "gap" | "space"; piece?: undefined };
+export type StructureEvent =
+  | { kind: "open" | "record"; section: Section }
+  | { kind: "close" | "abandon" | "text" | "gap" | "space"; section?: undefined };
 
-export interface Stretch {
+export interface InputRange {
   source: Source;
   offset: number;
   context: Context;
@@ -70,7 +70,7 @@ function downTo(depth: number): Projection {
   return { start: state(0), symbols: 1, symbolOf: () => 0 };
 }
 
-export class Outliner {
+export class SectionReader {
   /** The readers, by the greatest depth that they report. */
   private readonly readers = new Map<number, Reader>();
 
@@ -80,7 +80,7 @@ export class Outliner {
    * Reads a range. With `rewrites`, each section is serialized as plain XML that needs no DTD and no repair. Reading
    * stops silently at a parse error, and the section with the error is dropped unless `keepsLast` is set.
    */
-  read(range: Stretch, rewrites: boolean, keepsLast = false): OutlineEvent[] {
+  read(range: InputRange, rewrites: boolean, keepsLast = false): StructureEvent[] {
     const { source, offset, context, stop, skips, depth } = range;
     const reader = this.readerFor(rewrites ? Number.POSITIVE_INFINITY : depth);
     return withAnyEngine({ engine: "scanner" }, (engine) => {
@@ -109,8 +109,8 @@ export class Outliner {
 
 class SectionBuilder implements Handler {
   readonly heldDepth = Number.POSITIVE_INFINITY;
-  readonly events: OutlineEvent[] = [];
-  private piece: Piece | undefined;
+  readonly events: StructureEvent[] = [];
+  private section: Section | undefined;
   private open: Element | null;
   private currentProlog: Prolog | null;
 
@@ -133,7 +133,7 @@ class SectionBuilder implements Handler {
       if (!this.rewrites && (reader.hasDefaults || this.currentProlog?.version === "1.1")) throw new NeedsRewriting();
       const { offset: start } = element;
       const { charset } = reader;
-      this.piece = {
+      this.section = {
         element,
         start,
         end: start,
@@ -144,15 +144,15 @@ class SectionBuilder implements Handler {
         elements: [],
         faults: [],
       };
-      this.events.push({ kind: element.depth < depth ? "open" : "record", piece: this.piece });
+      this.events.push({ kind: element.depth < depth ? "open" : "record", section: this.section });
     }
-    if (!this.rewrites || !this.piece) return;
-    this.piece.elements.push(element);
-    this.piece.text += startTag(element, element.attributes);
+    if (!this.rewrites || !this.section) return;
+    this.section.elements.push(element);
+    this.section.text += startTag(element, element.attributes);
   }
 
   end(element: Element): void {
-    if (this.rewrites && this.piece && element.depth > 0) this.piece.text += `</${element.name}>`;
+    if (this.rewrites && this.section && element.depth > 0) this.section.text += `</${element.name}>`;
     if (element.depth >= this.depth) return;
     this.open = element.parent;
     if (element.depth === 0) return;
@@ -167,7 +167,7 @@ class SectionBuilder implements Handler {
   }
 
   text(value: string, parent: Element): void {
-    if (this.rewrites && this.piece) this.piece.text += escaped(value);
+    if (this.rewrites && this.section) this.section.text += escaped(value);
     if (parent.depth >= this.depth || parent.depth === 0 || value === "") return;
     if (!isBlank(value)) this.events.push({ kind: "text" });
     else if ((this.events.at(-1)?.kind ?? "open") === "open") this.events.push({ kind: "space" });
@@ -183,13 +183,13 @@ class SectionBuilder implements Handler {
   }
 
   endSection(end: number): void {
-    if (this.piece) Object.assign(this.piece, { end, openAfter: this.open });
-    this.piece = undefined;
+    if (this.section) Object.assign(this.section, { end, openAfter: this.open });
+    this.section = undefined;
   }
 
   /** Removes the current section and its events after a parse error, which may lie anywhere in it. */
   dropSection(): void {
-    if (this.piece) this.events.length = this.events.findLastIndex(({ piece }) => piece === this.piece);
+    if (this.section) this.events.length = this.events.findLastIndex(({ section }) => section === this.section);
   }
 }
 

@@ -5,7 +5,7 @@ import type { Landmark } from "../errors/position.js";
 
 export const EVENTS = ["open", "record", "close", "abandon", "text", "gap", "space"] as const;
 
-export interface OutlineName {
+export interface ReportedName {
   written: string;
   expanded: string;
   /** Its `xsi:type`, expanded. */
@@ -13,10 +13,10 @@ export interface OutlineName {
   isNil: boolean;
 }
 
-export interface PlacedOutline {
+export interface ValidityReport {
   /** Indexes into EVENTS. */
   events: number[];
-  names: OutlineName[];
+  names: ReportedName[];
   /** For each element that an event starts: the index of its name, and its offset, lines and columns. */
   elements: number[];
   /**
