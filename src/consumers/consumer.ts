@@ -12,7 +12,6 @@ import type { WatchDefinition } from "../extensions/watch.js";
 import type { FeedValue } from "../feeds/feed.js";
 import type { RegisteredFeed } from "../feeds/registered.js";
 import type { Wrapper } from "../output/xml/wrappers.js";
-import type { PathTally } from "../programs/census-run.js";
 import type { Outcome, Program } from "../programs/program.js";
 import type { Indexes, Partials } from "../protocol/messages.js";
 import type { LogWriter } from "../xml/log/log-writer.js";
@@ -55,15 +54,21 @@ export interface PathConsumer<Part = unknown> extends Consumer<Part> {
   readonly asksForScopes?: boolean;
   /** The kernel's way to its part, or the reason why it has none. */
   readonly delegate?: Delegate<Part> | string;
-  /** Set if it takes every node, and can take the kernel's tallies of all paths instead. */
-  readonly takeCensus?: (tallies: PathTally[], locate: Locate) => Part;
   collect(worker: WorkerSide): Collector<Part>;
 }
 
-/** A consumer of every event. */
+/** A consumer of every event. A plan has at most one, which comes after its other consumers. */
 export interface EventConsumer<Part = unknown> extends Consumer<Part> {
   /** With `mayLog`, the listener may ask for an event log in place of events. */
-  listen(mayLog: boolean): Listener<Part>;
+  listen(mayLog: boolean, side: ListenerSide): Listener<Part>;
+}
+
+/** What a listener is told of the segment that it is made for. */
+export interface ListenerSide {
+  /** By consumer, how many more items it needs. */
+  wanted: readonly number[];
+  /** See ChunkTask. */
+  deltaOnly: boolean;
 }
 
 /**
@@ -144,6 +149,8 @@ export interface Listener<Part> {
   readonly log?: LogWriter;
   /** Called after reading with `log`, well or badly. If false, the stretch is read again with events. */
   accepts?(failed: boolean): boolean;
+  /** When it gets events beside consumers of paths: called after those have been told that an element has ended. */
+  afterWatches?(): void;
   /** The node whose handling threw. */
   readonly culprit: Node | undefined;
   /** What it holds uncut is a whole element, so the guesser should look for cuts elsewhere. */

@@ -10,23 +10,20 @@ import { ALL, type Collector, type FeedCall, type ItemSource, type PathConsumer,
 export function feedConsumer(itemSource: ItemSource, call: FeedCall, registers: Registers): PathConsumer {
   const { feed, settings } = call;
   const { enough, addTotal, use } = feed.traits;
-  const isCensus = feed.traits.mergesCensus && itemSource.watch?.definition.emitsEveryNode && !itemSource.map;
+  const listsPaths = feed.traits.mergesCensus && itemSource.watch?.definition.emitsEveryNode && !itemSource.map;
   return {
     itemSource,
     enough: enough?.(...settings) ?? ALL,
     holds: "state",
     description: `feed ${feed.name.replace("#all", "sequence")}`,
     tallies: addTotal && (use === "values" ? "values" : "nodes"),
-    takeCensus: isCensus
-      ? (tallies, locate) => flatten(feed.feed.merge(feed.feed.create(), tallies), `the feed ${feed.name}`, locate)
-      : undefined,
-    collect: () => (isCensus ? new PathCollector(call) : new FeedCollector(call)),
+    collect: () => (listsPaths ? new PathCollector(call) : new FeedCollector(call)),
     merge({ index }) {
       let state = feed.feed.create(...settings);
       return {
         add(part, { origin }) {
           state = feed.feed.merge(state, revive(part, origin));
-          if (isCensus) limitHeapGrowth((state as unknown[]).length);
+          if (listsPaths) limitHeapGrowth((state as unknown[]).length);
         },
         finish() {
           registers.values[index] = feed.finish(state, settings);

@@ -1,6 +1,7 @@
 // A pipeline, compiled. The coordinator and every worker compile the same PlanSpec to the same Plan.
 
 import type { Consumer, EventConsumer, PathConsumer, Registers } from "../consumers/consumer.js";
+import type { RecordGuess } from "../consumers/convert/record-paths.js";
 import type { BuiltIndex } from "../consumers/indexes/indexes.js";
 import type { Table } from "../consumers/rows/table.js";
 import type { Diagnostics } from "../errors/diagnostics.js";
@@ -33,8 +34,10 @@ export interface PlanSpec {
   /** In milliseconds, for `current-date()`. */
   now?: number;
   nesting?: Nesting;
-  /** The paths of the records that `convert` found in an earlier pass, in which skipping had taken others for the records. */
+  /** The paths of the records that `convert` found in an earlier pass, after others had been taken for the records. */
   records?: string[];
+  /** For a conversion that must know its records before it reads: those that the head of the input shows. */
+  guessedRecords?: RecordGuess;
   /** For an earlier pass: the numbers of the indexes that it makes, which is then all that it does. */
   pass?: number[];
   /** By index, for those that have one scope in the input: its flattened total or its only key, if it has such a thing. */
@@ -75,8 +78,7 @@ export interface Hit {
 export interface KernelShare {
   /** Their indexes, in the order of their programs. */
   consumers: number[];
-  /** `null` if there is one, and it takes the census. */
-  set: ProgramSet | null;
+  set: ProgramSet;
   /** JavaScript has nodes to see too. */
   isShared: boolean;
 }
@@ -88,9 +90,9 @@ export interface Plan {
   projection: Projection;
   automaton: Automaton<Hit>;
   consumers: Consumer[];
-  /** The same consumers, with the same indexes, unless the plan has a `listening` one instead. */
+  /** The consumers of paths, which come first in `consumers`. */
   watching: PathConsumer[];
-  /** A consumer of every event, which is then the only one. */
+  /** The consumer of every event, if there is one. It is the last in `consumers`. */
   listening: EventConsumer | null;
   /** Which of the consumers the kernel collects for, if any. */
   kernelShare: KernelShare | null;

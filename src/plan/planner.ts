@@ -1,7 +1,6 @@
 // Compiles a PlanSpec.
 
 import { ALL, type EventConsumer, type PathConsumer } from "../consumers/consumer.js";
-import { compileConvert } from "../consumers/convert/compile.js";
 import { reformatConsumer } from "../consumers/reformat.js";
 import { PLAIN_ROWS, type Table } from "../consumers/rows/table.js";
 import type { Registry } from "../extensions/registry.js";
@@ -14,8 +13,9 @@ import type { Environment, Symbols } from "../xpath/eval/environment.js";
 import type { Value } from "../xpath/eval/values.js";
 import { Automaton, GAP, type Pattern } from "../xpath/stream/automaton.js";
 import { ANY_ATTRIBUTE } from "../xpath/stream/needs.js";
-import { project, type Tallied } from "../xpath/stream/projector.js";
+import { project, type Tallied, withEverythingLogged } from "../xpath/stream/projector.js";
 import { compileConstraints } from "./constraints.js";
+import { compileConvert } from "./convert/compile.js";
 import { compileIndexes } from "./indexes.js";
 import type { Hit, Plan, PlanSpec } from "./plan.js";
 import { PlanBuilder } from "./plan-builder.js";
@@ -48,19 +48,22 @@ export function compilePlan(spec: PlanSpec, registry: Registry): Plan {
     value: builder.expression(["results", name], source, "input", (expr) => builder.query(expr).read),
   }));
   compileConstraints(builder, pipeline.constraints ?? {});
+  const settings = readSettings(pipeline.read ?? {});
+  const converting = pipeline.convert && compileConvert(builder, variables, spec, settings);
   const { indexes, scopes } = compileIndexes(builder, spec);
   if (spec.pass) tables.length = results.length = 0;
 
-  const tallied = consumers.map(talliedOf);
-  const settings = readSettings(pipeline.read ?? {});
+  // An earlier pass only makes indexes.
+  const logging = spec.pass ? undefined : converting;
+  const tallied = consumers.map((consumer, index) => (logging ? undefined : talliedOf(consumer, index)));
   const symbols = environment.symbols as Symbols;
-  const obstacle = kernelObstacle(spec, settings);
-  const assignment = assign(consumers, tallied.map(Boolean), obstacle);
+  const obstacle = kernelObstacle(spec, settings) ?? (logging && obstacleBesideLog(logging.byScanner, builder));
+  const assignment = assign(consumers, tallied.map(Boolean), obstacle, logging !== undefined);
   const { reported, executors } = assignment;
   let { logged } = assignment;
-  let listening: EventConsumer | null = null;
+  let listening: EventConsumer | null = logging?.consumer ?? null;
   if (pipeline.format) {
-    if (consumers.length + tables.length + results.length > 0)
+    if (converting || consumers.length + tables.length + results.length > 0)
       throw new PipelineError(["format"], "format must be the pipeline's only job");
     tables.push(reformatTable(pipeline.format));
     const { indent = 2, tabs, lineLength, doubleSpace } = pipeline.format;
@@ -75,23 +78,19 @@ export function compilePlan(spec: PlanSpec, registry: Registry): Plan {
     ];
   }
 
-  if (pipeline.convert && (listening || consumers.length + tables.length + results.length > 0))
-    throw new PipelineError(["convert"], "convert must be the pipeline's only job");
-  const converting = pipeline.convert && compileConvert(pipeline.convert, settings, builder.lenient);
-  listening ??= converting?.consumer ?? null;
-
   // Automatons size their tables by the symbols, so every name is numbered before either is made.
   const tallies = tallied.filter((each) => each !== undefined);
   for (const { local } of [...reported, ...logged, ...tallies.flatMap(({ paths }) => paths)].flat())
     if (local !== null) symbols.add(local);
-  const projection = converting ? LOGGED : project(reported, logged, tallies, symbols);
+  let projection = project(reported, logged, tallies, symbols);
+  if (logging) projection = consumers.length === 0 ? LOGGED : withEverythingLogged(projection);
   return {
     spec,
     settings,
     environment,
     projection,
     automaton: new Automaton(patternsOf(builder), symbols),
-    consumers: listening ? [listening] : consumers,
+    consumers: listening ? [...consumers, listening] : consumers,
     watching: consumers,
     listening,
     kernelShare: kernelShareOf(assignment, symbols, projection, settings.limits),
@@ -110,6 +109,12 @@ export function compilePlan(spec: PlanSpec, registry: Registry): Plan {
     carries: builder.carries,
     sequential: consumers.map(({ itemSource }) => itemSource.selection.sequential).find(Boolean),
   };
+}
+
+/** Why the row kernel cannot run in a plan that logs every event, if it cannot. */
+function obstacleBesideLog(byScanner: boolean, { carries }: PlanBuilder): string | undefined {
+  if (!byScanner) return "the event log is written from events";
+  return carries === "running" ? "running totals are read" : undefined;
 }
 
 function talliedOf(consumer: PathConsumer, index: number): Tallied | undefined {

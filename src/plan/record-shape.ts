@@ -4,6 +4,7 @@
 // are those that the job names, or else those that `convert` would guess there. A job that reads only what lies inside
 // them, such as the lines of orders, loses no more than the innermost repeating element that the survey finds.
 
+import type { RecordGuess } from "../consumers/convert/record-paths.js";
 import { guessRecords, localPath } from "../tables/inference/records.js";
 import { NamePath } from "../tables/node-name.js";
 import { OTHER, type SchemaNode } from "../tables/schema/schema-node.js";
@@ -58,6 +59,24 @@ export function recordDepthFinder(plan: Plan, shape: RecordShape): number | ((op
     });
     return index < 0 ? shape.depth : index + 1;
   };
+}
+
+/** The records that `convert` would guess in the first bytes of its input, if there are any. */
+export function guessRecordPaths(head: Buffer, isOneOfMany: boolean): RecordGuess | undefined {
+  const input: Sampled = { read: (offset, length) => head.subarray(offset, offset + length) };
+  const { sample, top } = probeRecordLevel(input, 0, [], { enough: Number.POSITIVE_INFINITY });
+  const { document } = sampleStatistics(sample, top, { isOneOfMany, isOpenEnded: sample.length >= LARGE_SAMPLE });
+  // A sample may be damaged, or end in the middle of a name.
+  const isSound = (path: string): boolean => !/[\s@[\]()|=*]|\/(\/|$)/.test(path);
+  const records = guessRecords(document);
+  const outside = (node: PathNode): PathNode[] =>
+    node.elements.flatMap((child) => {
+      if (records.has(child)) return [];
+      return outermost(child, (inner) => records.has(inner)).length > 0 ? [child, ...outside(child)] : child;
+    });
+  const paths = [...new Set([...records].map(localPath))].filter(isSound);
+  const others = outside(document).map(localPath);
+  return paths.length > 0 ? { records: paths, outside: others.filter((path) => !paths.includes(path)) } : undefined;
 }
 
 /** `hasOthers` says that the sample also has records which the job does not read as such. */

@@ -1,7 +1,6 @@
 // One instance of the row kernel. The files in assembly/ say what each function does; booleans come back as 0 and 1.
 
 import { Arena, type ArenaExports } from "../tables/kernel/arena.js";
-import type { Describe } from "../tables/kernel/kernel.js";
 import { NeedsEvents } from "../xml/scanner/scanner-log.js";
 
 /** The names of the functions that take and return nothing but addresses and numbers. */
@@ -33,6 +32,8 @@ type Plain =
   | "newGroups"
   | "newState"
   | "addProgram"
+  | "filterBy"
+  | "passOnTo"
   | "reopen"
   | "runRecords"
   | "matchedBy"
@@ -50,14 +51,7 @@ type Plain =
   | "unsettledDepth"
   | "takeLevelTag"
   | "isMixedAt"
-  | "endIndenting"
-  | "resetCensus"
-  | "newPathTally"
-  | "resumePath"
-  | "runCensus"
-  | "takeFrameTag"
-  | "serialAt"
-  | "numbersOf";
+  | "endIndenting";
 
 type Exports = ArenaExports & Record<Plain, (...args: (number | boolean)[]) => number>;
 
@@ -68,7 +62,6 @@ export interface KernelHost {
   testValue?(test: number, value: string): boolean;
   respell?(field: number, value: string): string;
   newParent?(copier: number, row: number, parent: number): void;
-  describe?: Describe;
 }
 
 function decline(): never {
@@ -97,7 +90,6 @@ export class RowKernel extends Arena<Exports> {
         kernel.bytes.write(host().respell(field, kernel.textAt(text, length)), target),
       longNumber: (text: number, length: number) => Number(kernel.textAt(text, length)),
       newParent: (copier: number, row: number, parent: number) => host().newParent(copier, row, parent),
-      describe: (...path: Parameters<Describe>) => host().describe(...path),
     });
     return kernel;
   }

@@ -80,13 +80,5 @@ export const MAKES_GROUPS = 4;
 export const MAX_PROGRAMS = 31;
 export const MAX_NAMES = 50_000;
 
-// The kinds of value that a path has, as `inspect` tells them apart. plugins/inspect/values.ts has the same bits.
-export const SEEN_INTEGER = 1;
-export const SEEN_DECIMAL = 2;
-export const SEEN_BOOLEAN = 4;
-export const SEEN_DATE = 8;
-export const SEEN_TIMESTAMP = 16;
-export const SEEN_STRING = 32;
-
 /** In place of a scope that has too many declarations to write them all on each copy. */
 export const NO_SCOPE = 1;

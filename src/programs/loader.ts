@@ -39,7 +39,7 @@ export class Loader {
     private readonly prefixes: string[],
   ) {}
 
-  load({ select, where, action, dividesRows }: Program): Loaded {
+  load({ select, where, action, dividesRows, filtersLog }: Program): Loaded {
     const { newSink, addProgram } = this.kernel.exports;
     const output = newSink(action.does === "count" ? 0 : OUTPUT_CAPACITY);
     const ends = dividesRows ? newSink(SMALL_CAPACITY) : 0;
@@ -47,6 +47,7 @@ export class Loader {
     loaded.target = this.action(action, loaded);
     const test = this.tests(where ? [where] : []);
     loaded.program = addProgram(this.path(select), test, KINDS[action.does], loaded.target, output, ends);
+    if (filtersLog) this.kernel.exports.filterBy(loaded.program);
     return loaded;
   }
 

@@ -90,6 +90,8 @@ export interface Program {
   action: Action;
   /** The host needs to know where each row ends. */
   dividesRows: boolean;
+  /** Its outermost nodes are the records of a conversion. Those that fail `where` are left out of the log that is passed on. */
+  filtersLog?: boolean;
 }
 
 /** What a program made of one segment. */

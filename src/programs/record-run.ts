@@ -1,6 +1,6 @@
 // Runs the programs of a plan over one segment.
 
-import type { LogOptions } from "../xml/log/log-writer.js";
+import type { LogOptions, LogWriter } from "../xml/log/log-writer.js";
 import type { Limits } from "../xml/model/limits.js";
 import type { Element } from "../xml/model/nodes.js";
 import type { Projection } from "../xml/model/projection.js";
@@ -11,6 +11,9 @@ import { type Loaded, Loader } from "./loader.js";
 import { LogRun } from "./log-run.js";
 import type { Comparison, Field, GroupOutcome, Outcome, Program } from "./program.js";
 import { Surroundings } from "./surroundings.js";
+
+/** Only what is written takes memory, and the buffer grows if it must. */
+const COPY_CAPACITY = 4 << 20;
 
 /** The index of a program that an element anchors, or its part in a program's guess. */
 export type Anchoring = number | { guess: object; as: keyof Program["guesses"][number] };
@@ -30,16 +33,20 @@ export class RecordRun extends LogRun {
   private readonly addresses = new Map<State<Anchoring>, number>();
   private readonly surroundings: Surroundings;
 
-  /** `segment` tells it from all others. */
+  /** The kernel's buffer for the part of the log that is passed on. */
+  private readonly copy: number;
+
+  /** `segment` tells this segment from all others. `next` gets the log after the programs have worked through it. */
   constructor(
     private readonly set: ProgramSet,
     segment: string,
     afterScan: LogOptions["afterScan"],
+    private readonly next: LogWriter | undefined,
   ) {
     const { programs, anchors, projection, limits } = set;
     const prefixes: string[] = [];
     const copies = programs.flatMap(({ action }) => (action.does === "copies" ? action : []));
-    super({ marksSections: copies.length > 0, afterScan }, { symbolOf: projection.symbolOf, prefixes });
+    super({ marksSections: copies.length > 0, afterScan, namesOf: next }, { symbolOf: projection.symbolOf, prefixes });
     const { kernel } = this;
     const { exports } = kernel;
     const standApart = copies.some(({ inPlace }) => !inPlace);
@@ -53,6 +60,8 @@ export class RecordRun extends LogRun {
     exports.resetMarkup(limits.depth);
     exports.resetIndenter(limits.depth);
     exports.resetPrograms();
+    this.copy = next ? exports.newSink(COPY_CAPACITY) : 0;
+    exports.passOnTo(this.copy);
     const loader = new Loader(kernel, prefixes);
     this.loader = loader;
     this.loaded = programs.map((program) => loader.load(program));
@@ -117,7 +126,9 @@ export class RecordRun extends LogRun {
   }
 
   protected run(from: number, to: number): number {
-    return this.kernel.exports.runRecords(from, to);
+    const reached = this.kernel.exports.runRecords(from, to);
+    this.next?.append(this.kernel.contentOf(this.copy), -1);
+    return reached;
   }
 
   protected openTag(depth: number): number {

@@ -1,4 +1,5 @@
-// The coordinator's half of `convert`: the census while the input is read, and then the schema and the tables.
+// The coordinator's half of `convert`: it adds up the path statistics while the input is read, and then infers the schema and
+// writes the tables.
 
 import { SluiceError } from "../../errors/errors.js";
 import { Replan } from "../../errors/replan.js";
@@ -14,30 +15,38 @@ import { eachSchemaNode, isOther, type SchemaNode } from "../../tables/schema/sc
 import { layOut } from "../../tables/shredding/lay-out.js";
 import { planStages, UNDIVIDED } from "../../tables/shredding/stages.js";
 import type { Layout, TableLayout } from "../../tables/shredding/table-layout.js";
-import { PathStatistics } from "../../tables/statistics/path-statistics.js";
+import { type PathNode, PathStatistics } from "../../tables/statistics/path-statistics.js";
 import { unpackStatistics } from "../../tables/statistics/segment-statistics.js";
 import type { InputSummary, PassContext } from "../pass-context.js";
+import { addColumns, isComputed } from "./computed-columns.js";
 import { Exporter, ROW_GROUP } from "./exporter.js";
+import type { EditReport } from "./log-editor.js";
+import { type Chosen, type RecordSelection, SelectedRecords } from "./selection.js";
 
 export class Conversion {
   readonly exporter: Exporter | undefined;
   private readonly target: ConvertTarget | undefined;
-  private census = new PathStatistics();
+  private statistics = new PathStatistics();
   private readonly records: NamePath[];
-  /** The first about each path. */
+  private readonly selected: SelectedRecords | undefined;
+  /** The first warning about each path. */
   private readonly warnings = new Map<string, string>();
   /** Tables that are written twice would repeat their notes. */
   private readonly said = new Set<string>();
+  /** The types of the computed columns. */
+  private columnTypes: Chosen["types"] = [];
   private schemaFile: ByteDestination | undefined;
 
   /** `given` is the user's schema. */
   constructor(
     private readonly spec: ConvertSpec,
     private readonly given: SchemaNode | null,
+    private readonly selection: RecordSelection | undefined,
     private readonly context: PassContext,
     deepest: number,
   ) {
     this.records = [spec.record ?? []].flat().map((path) => new NamePath(path));
+    this.selected = selection && new SelectedRecords(selection, (message) => this.note(message));
     this.target = spec.printSchema ? undefined : convertTarget(spec);
     this.exporter = this.target && new Exporter(this.target, spec, context, deepest);
   }
@@ -47,18 +56,21 @@ export class Conversion {
     else this.schemaFile = await this.context.outputs.open(this.spec.output ?? "-");
   }
 
-  add(survey: Uint8Array, log: Uint8Array): void {
-    const surveyed = this.exporter?.spool.add(survey, log) ?? unpackStatistics(survey);
-    if (!this.given) this.census.add(surveyed);
-    for (const [path, message] of surveyed.warnings ?? [])
+  add(packed: Uint8Array, log: Uint8Array, edits: EditReport | undefined): void {
+    if (this.selected?.isComplete) return;
+    if (edits) this.selected?.add(edits);
+    const segment = this.exporter?.spool.add(packed, log) ?? unpackStatistics(packed);
+    if (!this.given) this.statistics.add(segment);
+    for (const [path, message] of segment.warnings ?? [])
       if (!this.warnings.has(path)) this.warnings.set(path, message);
   }
 
   async finish(input: InputSummary): Promise<Replan | undefined> {
     const schema = this.given ?? this.inferred(input);
     if (schema instanceof Replan) return schema;
+    this.selected?.warnOfUnmatchedPaths();
     // Its paths can take much memory.
-    this.census = new PathStatistics();
+    this.statistics = new PathStatistics();
     for (const message of this.warnings.values()) this.note(`warning: ${message}`);
     if (this.warnings.size > 0)
       this.note("in the schema, the type text keeps such values, and version: 2 accepts the loss without a warning");
@@ -86,8 +98,8 @@ export class Conversion {
     this.said.add(message);
   }
 
-  private inferred({ losses, isShort, canRestart }: InputSummary): SchemaNode | Replan {
-    const document = this.census.finish();
+  /** The records of a conversion that did not have to know them before reading. */
+  private chosenAfterReading(document: PathNode, { losses, isShort, canRestart }: InputSummary): Chosen | Replan {
     // A depth that the user gave says what is dropped, whatever the records of the tables are.
     const paths = this.context.pipeline.read?.recordDepth === undefined ? losses : new Set<string>();
     const choice = chooseRecords(document, this.records, { paths, mayReread: canRestart && !isShort });
@@ -100,9 +112,16 @@ export class Conversion {
       this.note(
         `warning: a part of ${path} was dropped, so the elements in it are the records. To drop it whole, pass --record ${path}`,
       );
-    const schema = inferSchema(document, choice.records);
-    limitColumns(schema, MAX_COLUMNS);
-    nameSchemaNodes(schema);
+    return { records: choice.records, types: [] };
+  }
+
+  private inferred(input: InputSummary): SchemaNode | Replan {
+    const document = this.statistics.finish();
+    const chosen = this.selected?.choose(document, input) ?? this.chosenAfterReading(document, input);
+    if (chosen instanceof Replan) return chosen;
+    const schema = inferSchema(document, chosen.records);
+    this.columnTypes = chosen.types;
+    this.limitAndName(schema, MAX_COLUMNS);
     let pivoted = false;
     eachSchemaNode(schema, ({ node }) => {
       pivoted ||= node.pivot !== null;
@@ -110,6 +129,16 @@ export class Conversion {
     if (!pivoted && Object.keys(this.spec.pivot ?? {}).length > 0)
       this.note("warning: --pivot found no element at its path that has its key");
     return schema;
+  }
+
+  /** The computed columns are added last, so that they keep their names and have no effect on those of the others. */
+  private limitAndName(schema: SchemaNode, maxColumns: number): void {
+    eachSchemaNode(schema, ({ parts }) => {
+      for (const [id, { node }] of parts) if (isComputed(node)) parts.delete(id);
+    });
+    limitColumns(schema, maxColumns);
+    nameSchemaNodes(schema);
+    addColumns(schema, this.selection?.columns ?? [], this.columnTypes);
   }
 
   private async layoutOf(
@@ -132,8 +161,7 @@ export class Conversion {
       }
       if (!tooWide() || this.given || most <= 1) break;
       most = Math.floor(most * 0.8);
-      limitColumns(schema, most);
-      nameSchemaNodes(schema);
+      this.limitAndName(schema, most);
     }
     if (tooWide()) {
       throw new SluiceError(

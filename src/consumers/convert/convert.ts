@@ -1,34 +1,34 @@
-// The reading half of a conversion: each segment becomes an event log and a survey of it. What they become is decided
-// only once the whole input has been surveyed; see coordinator/convert/.
+// The consumer for `convert`. On a worker, each segment becomes an event log and the statistics of its paths. The tables are
+// decided on the coordinator, once the statistics of the whole input are known; see conversion.ts.
 
 import type { Diagnostics } from "../../errors/diagnostics.js";
-import type { Locate } from "../../errors/origin.js";
-import { Lease, release } from "../../package/bulk.js";
+import { release } from "../../package/bulk.js";
 import type { ConvertSpec } from "../../pipeline/pipeline.js";
 import type { Partials } from "../../protocol/messages.js";
 import type { SchemaNode } from "../../tables/schema/schema-node.js";
-import type { Example, SegmentStatistics } from "../../tables/statistics/segment-statistics.js";
-import { gatherStatistics, packName, packStatistics } from "../../tables/statistics/segment-statistics.js";
-import { LogWriter } from "../../xml/log/log-writer.js";
+import { type Example, packStatistics, type SegmentStatistics } from "../../tables/statistics/segment-statistics.js";
 import type { Element, Node } from "../../xml/model/nodes.js";
 import type { ReadSettings } from "../../xml/model/settings.js";
-import type { Handler } from "../../xml/reader/events.js";
-import { LOGGED_AT_ONCE } from "../../xml/scanner/scanner-log.js";
-import { ALL, type EventConsumer, type Listener } from "../consumer.js";
+import { ALL, type EventConsumer, type ListenerSide } from "../consumer.js";
+import { Logger, type PartMaker } from "../logger.js";
 import { Conformance } from "./conformance.js";
 import type { Conversion } from "./conversion.js";
+import { type EditReport, LogEditor } from "./log-editor.js";
 import { Pivoting, type Pivots } from "./pivots.js";
+import type { RecordSelection } from "./selection.js";
 
 export interface ConvertSettings {
   spec: ConvertSpec;
   read: ReadSettings;
   pivots: Pivots;
-  /** The schema that the input must keep to. */
+  /** The schema that the user gave, which the input must keep to. */
   schema: SchemaNode | null;
-  /** Gets the values that do not fit it, if those become null. */
+  /** Counts the values that `--bad-values null` replaces. Undefined without that flag. */
   lenient: Diagnostics | undefined;
-  /** False if only the schema is wanted. */
-  keepsLogs: boolean;
+  /** Set if there is `where`, `column`, `without` or `limit`. */
+  selection: RecordSelection | undefined;
+  /** False if the log must be written from events. */
+  byScanner: boolean;
 }
 
 interface LoggedPart {
@@ -36,146 +36,138 @@ interface LoggedPart {
   survey: Uint8Array;
   /** An index into the rows of the chunk. */
   log: number;
+  edits?: EditReport;
 }
 
 export function convertConsumer(settings: ConvertSettings): EventConsumer<LoggedPart> {
-  const { read, pivots } = settings;
-  // Events clean the characters, find the keys of pivots, and hold a text to a low limit.
-  const needsEvents = read.invalidChars !== "fail" || !pivots.isEmpty || read.limits.recordSize < 2 * LOGGED_AT_ONCE;
+  const { spec, read, schema, selection, byScanner } = settings;
   return {
     enough: ALL,
-    holds: settings.keepsLogs ? "output" : "state",
-    description: `every node -> an event log, written ${needsEvents ? "from events in JavaScript" : "by the scanner"}; surveyed, shredded and encoded in WebAssembly`,
-    listen: (mayLog) => new Logger(settings, mayLog && !needsEvents),
+    // The consumer that selects the records says when reading can stop.
+    passive: selection !== undefined,
+    holds: spec.printSchema ? "state" : "output",
+    description: `every node -> an event log, written ${byScanner ? "by the scanner" : "from events in JavaScript"}; surveyed, shredded and encoded in WebAssembly`,
+    listen: (mayLog, side) => new ConvertLogger(settings, mayLog && byScanner, side),
     merge(context) {
       let conversion: Conversion;
-      // A checkpoint stores the logs of a chunk after this has had them.
-      let earlier: Partials["rows"] = [];
+      // A checkpoint stores the logs of a chunk after they have been added here, so they are released one chunk later.
+      let chunk: Partials["rows"] | undefined;
+      const logs: Uint8Array[] = [];
       return {
         async begin() {
           const { Conversion } = await import("./conversion.js");
-          conversion = new Conversion(settings.spec, settings.schema, context, read.limits.depth);
+          conversion = new Conversion(spec, schema, selection, context, read.limits.depth);
           await conversion.begin();
         },
-        finish: (input) => conversion.finish(input),
-        add({ survey, log }, { rows }) {
-          if (rows !== earlier) for (const { bytes } of earlier) release(bytes);
-          earlier = rows;
-          conversion.add(survey, rows[log].bytes);
+        add({ survey, log, edits }, { rows }) {
+          if (rows !== chunk) for (const bytes of logs.splice(0)) release(bytes);
+          chunk = rows;
+          logs.push(rows[log].bytes);
+          conversion.add(survey, rows[log].bytes, edits);
         },
+        finish: (input) => conversion.finish(input),
       };
     },
   };
 }
 
-/** An attempt at a chunk can be dropped without notice, so the next takes over its lease. Only one writes at a time. */
-let logLease: Lease | undefined;
-
-function currentLease(): Lease {
-  logLease ??= new Lease();
-  return logLease;
-}
-
-function transferLog(log: Buffer): Uint8Array {
-  const lease = currentLease();
-  logLease = undefined;
-  return lease.transfer(log);
-}
-
-class Logger implements Listener<LoggedPart>, Handler {
-  readonly handler: Handler = this;
-  readonly holdsWhole = true;
-  readonly log: LogWriter | undefined;
-  private readonly writer = new LogWriter(currentLease().bytes);
+/** Pivots the log as it is written, then edits it, and then checks it against the user's schema. Each step is optional. */
+class ConvertLogger extends Logger<LoggedPart> {
   private readonly pivoting: Pivoting;
+  private readonly segment: RecordSelection["segment"] = { verdicts: [], matched: new Set() };
+  /** How many more records are wanted. */
+  private readonly limit: number;
+  private editor: LogEditor | undefined;
   private conformance: Conformance | undefined;
-  private open: number[] = [];
-  private surveyed: SegmentStatistics | undefined;
+  /** The elements that the editor has not come to yet, from `nextUnedited` on. Errors about the schema name their places. */
+  private readonly unedited: Element[] = [];
+  private nextUnedited = 0;
 
   constructor(
     private readonly settings: ConvertSettings,
     byScanner: boolean,
+    side: ListenerSide,
   ) {
-    this.log = byScanner ? this.writer : undefined;
+    const toPart: PartMaker<LoggedPart> = (log, rows) => {
+      const survey = packStatistics(log.statistics());
+      const bytes = settings.spec.printSchema ? new Uint8Array() : log.bytes();
+      const part = { survey, log: rows.push({ table: 0, bytes }) - 1 };
+      return this.editor ? { ...part, edits: this.editor.report } : part;
+    };
+    const { selection } = settings;
+    super(settings.read, byScanner, toPart, selection !== undefined || side.deltaOnly);
     this.pivoting = new Pivoting(settings.pivots, this.writer);
+    this.limit = side.deltaOnly ? 0 : selection ? side.wanted[selection.selector] : ALL;
+    if (selection) selection.segment = this.segment;
   }
 
-  get heldDepth(): number {
+  override get heldDepth(): number {
     return this.pivoting.heldDepth;
   }
 
-  get culprit(): Node | undefined {
+  override get culprit(): Node | undefined {
     return this.conformance?.culprit;
   }
 
-  unitDepth(): number {
-    return Number.POSITIVE_INFINITY;
-  }
-
-  begin(open: readonly Element[]): void {
-    const { schema, lenient } = this.settings;
-    this.open = open.slice(1).map(({ name, declarations }) => this.writer.idOf(name, declarations));
-    if (schema) this.conformance = new Conformance(schema, this.writer, open.slice(1), this.open, lenient);
+  override begin(open: readonly Element[]): void {
+    super.begin(open);
+    if (this.limit <= 0) return;
+    const { schema, lenient, selection } = this.settings;
+    const { verdicts, matched } = this.segment;
+    if (schema) this.conformance = new Conformance(schema, this.result, open.slice(1), this.open, lenient);
+    if (!selection) return;
+    this.editor = new LogEditor(selection, this.writer, this.result, this.open, verdicts, matched, this.limit);
+    if (!schema || this.log) return;
+    this.editor.onStart = (isKept) => {
+      const element = this.unedited[this.nextUnedited++];
+      if (isKept) this.conformance?.note(element);
+      if (this.nextUnedited === this.unedited.length) this.nextUnedited = this.unedited.length = 0;
+    };
   }
 
   accepts(failed: boolean): boolean {
-    return !this.conformance || (!failed && this.conformance.accepts(this.survey()));
+    return !this.conformance || (!failed && this.conformance.accepts(this.statistics()));
   }
 
-  pause(open: readonly Element[]): void {
-    this.conformance?.mark(open.slice(1), this.survey());
+  afterWatches(): void {
+    if (this.editor) this.check();
   }
 
-  take(_: Locate, rows: Partials["rows"]): LoggedPart {
-    const survey = packStatistics(this.survey());
-    const bytes = this.settings.keepsLogs ? transferLog(this.writer.written) : new Uint8Array();
-    return { survey, log: rows.push({ table: 0, bytes }) - 1 };
+  override pause(open: readonly Element[]): void {
+    this.conformance?.mark(open.slice(1), this.statistics());
   }
 
-  start(element: Element): void {
-    if (this.log || element.parent === null) return;
+  override statistics(): SegmentStatistics {
+    this.editor?.catchUp();
+    const examples: Example[] | undefined = this.settings.schema?.typeOrigin === "unknown" ? [] : undefined;
+    const statistics = super.statistics(examples);
+    if (examples) statistics.warnings ??= this.conformance?.warnings(statistics, examples);
+    return statistics;
+  }
+
+  override text(value: string, parent: Element): void {
+    super.text(value, parent);
+    this.pivoting.text(value, parent);
+  }
+
+  protected override logStart(element: Element): void {
     this.pivoting.start(element);
-    this.writer.tag(element);
-    this.conformance?.note(element);
+    super.logStart(element);
+    if (this.editor?.onStart) this.unedited.push(element);
+    else this.conformance?.note(element);
     this.check();
   }
 
-  end(element: Element): void {
-    if (this.log || element.parent === null) return;
-    this.writer.end();
+  protected override logEnd(element: Element): void {
+    super.logEnd(element);
     this.pivoting.end(element);
     this.check();
   }
 
-  whole(element: Element, text: string): void {
-    this.start(element);
-    if (text !== "") this.text(text, element);
-    this.end(element);
-  }
-
-  text(value: string, parent: Element): void {
-    this.writer.text(value);
-    this.pivoting.text(value, parent);
-  }
-
-  ancestor(): void {}
-
-  aside(): void {}
-
-  prolog(): void {}
-
-  /** A pivoted element has its name only at its end. */
+  /** Checks what has been logged against the schema. A pivoted element has to wait, since it gets its name at its end. */
   private check(): void {
-    if (this.conformance && this.heldDepth === Number.POSITIVE_INFINITY) this.conformance.catchUp();
-  }
-
-  private survey(): SegmentStatistics {
-    if (this.surveyed) return this.surveyed;
-    const { read, schema } = this.settings;
-    const examples: Example[] | undefined = schema?.typeOrigin === "unknown" ? [] : undefined;
-    const { written, names } = this.writer;
-    this.surveyed = gatherStatistics(written, names.map(packName), this.open, read.limits.depth, examples);
-    if (examples) this.surveyed.warnings = this.conformance?.warnings(this.surveyed, examples);
-    return this.surveyed;
+    if (!this.conformance || this.heldDepth !== Number.POSITIVE_INFINITY) return;
+    this.editor?.catchUp();
+    if (this.result.textLength === 0) this.conformance.catchUp();
   }
 }

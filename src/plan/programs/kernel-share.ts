@@ -23,7 +23,7 @@ export function kernelObstacle({ engine }: PlanSpec, { invalidChars, limits }: R
 }
 
 export interface Assignment {
-  /** The indexes of the kernel's consumers, and their delegates unless one takes the census. */
+  /** The indexes of the kernel's consumers, and their delegates. */
   consumers: number[];
   delegates: Delegate[];
   /** What is reported to JavaScript, and what is logged for the kernel. */
@@ -32,44 +32,50 @@ export interface Assignment {
   executors: string[];
 }
 
-/** `tallied` says which consumers the scanner itself adds up for. */
+/** `tallied` says which consumers the scanner itself adds up for. `logsAll` says that the log is also for a conversion. */
 export function assign(
   all: readonly PathConsumer[],
   tallied: readonly boolean[],
   obstacle: string | undefined,
+  logsAll: boolean,
 ): Assignment {
   const consumers: number[] = [];
   const delegates: Delegate[] = [];
-  const census = obstacle ? -1 : all.findIndex(({ takeCensus }) => takeCensus);
   const writes = (does: Action["does"]): boolean => delegates.some(({ program }) => program.action.does === does);
-  const choose = ({ delegate, enough, takeCensus }: PathConsumer): Delegate | string => {
-    if (obstacle && (takeCensus || typeof delegate === "object")) return obstacle;
+  const choose = ({ delegate, enough }: PathConsumer): Delegate | string => {
     if (typeof delegate !== "object") return delegate ?? "the kernel has no program for it";
+    if (obstacle) return obstacle;
+    if (logsAll && needsFullMarkup(delegate)) return "the event log has no comments or CDATA sections";
     if (enough !== ALL) return "it stops early";
     // Copies need the edges of CDATA sections in the log, and JSON cannot have them.
     const { does } = delegate.program.action;
     const clashes = (does === "json" && writes("copies")) || (does === "copies" && writes("json"));
-    return census >= 0 || clashes || delegates.length === MAX_PROGRAMS ? "the kernel has other work" : delegate;
+    return clashes || delegates.length === MAX_PROGRAMS ? "the kernel has other work" : delegate;
   };
   const reported: Wants[] = [];
   const logged: Wants[] = [];
   const executors = all.map((consumer, index) => {
     if (tallied[index]) return obstacle === NO_SCANNER ? `in JavaScript, because ${obstacle}` : "in the scanner";
     const { wants } = consumer.itemSource.selection;
-    const delegate = index === census ? null : choose(consumer);
+    const delegate = choose(consumer);
     if (typeof delegate === "string") {
       reported.push(wants);
       return `in JavaScript, because ${delegate}`;
     }
     consumers.push(index);
-    logged.push(delegate?.wants ?? wants);
-    if (delegate) delegates.push(delegate);
-    reported.push(delegate?.program.reported ?? []);
-    if (!delegate?.computed) return "in the kernel";
+    logged.push(delegate.wants);
+    delegates.push(delegate);
+    reported.push(delegate.program.reported);
+    if (!delegate.computed) return "in the kernel";
     reported.push(delegate.computed.wants);
     return `in the kernel, but JavaScript computes ${delegate.computed.names.join(", ")}`;
   });
   return { consumers, delegates, reported: reported.flat(), logged: logged.flat(), executors };
+}
+
+/** Whole elements are written with their markup, and a comment divides a text into two nodes. */
+function needsFullMarkup({ program: { action }, wants }: Delegate): boolean {
+  return action.does === "copies" || action.does === "json" || wants.some((steps) => steps.at(-1)?.kind === "text");
 }
 
 export function kernelShareOf(
@@ -86,7 +92,7 @@ export function kernelShareOf(
       (["record", "all", "expected"] as const).map((as) => ({ steps: guess[as], payload: { guess, as } })),
     ),
   ]);
-  const set = programs.length > 0 ? { programs, anchors: new Automaton(patterns, symbols), projection, limits } : null;
+  const set = { programs, anchors: new Automaton(patterns, symbols), projection, limits };
   // A filtered copy has JavaScript look at the root's start tag, which adds nothing to the size of a record.
   return {
     consumers,

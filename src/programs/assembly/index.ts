@@ -1,8 +1,8 @@
 export { allocate, arenaUsed, freeFrom } from "../../tables/kernel/assembly/arena";
 export { append, newSink, newText, sinkSize, sinkStart } from "./bytes";
-export { newPathTally, numbersOf, resetCensus, resumePath, runCensus, serialAt, takeFrameTag } from "./census/paths";
 export { resetNames, setName } from "./events";
-export { addProgram, matchedBy, reopen, resetPrograms, runRecords, takenBy } from "./records";
+export { passOnTo } from "./pass-on";
+export { addProgram, filterBy, matchedBy, reopen, resetPrograms, runRecords, takenBy } from "./records";
 export { newStep } from "./select/axes";
 export { newTest } from "./select/comparisons";
 export { newValues } from "./select/evaluate";

@@ -5,6 +5,7 @@ import { LOG_END, LOG_START } from "../../xml/log/layout";
 import { MAKES_GROUPS, MAX_PROGRAMS, WRITES_CELLS, WRITES_COPIES, WRITES_JSON } from "../layout";
 import { appendWord, giveUp, Sink } from "./bytes";
 import { afterEvent, operationAt } from "./events";
+import { beginBlock, copyUpTo, leaveOut } from "./pass-on";
 import { Step } from "./select/axes";
 import { Test } from "./select/comparisons";
 import { passes, pushNodes } from "./select/evaluate";
@@ -36,9 +37,18 @@ const PROGRAM = offsetof<Program>() as u32;
 
 let programs: u32 = 0;
 let programsEnd: u32 = 0;
+/** The program whose nodes are the records of a conversion, or 0. Those that it rejects are left out of the log's copy. */
+let filter: u32 = 0;
+/** The end event of its last record. What it selects inside a record is no record. */
+let recordEnd: u32 = 0;
+
+export function filterBy(program: u32): void {
+  filter = program;
+}
 
 export function resetPrograms(): void {
   programs = programsEnd = allocateZeros(MAX_PROGRAMS * PROGRAM);
+  filter = 0;
 }
 
 export function addProgram(
@@ -71,12 +81,20 @@ export function takenBy(program: u32): u32 {
 function take(program: Program, event: u32, branch: Branch): void {
   if (event <= program.last) giveUp();
   program.last = event;
+  const filters = changetype<u32>(program) === filter;
+  if (filters) {
+    if (event < recordEnd) return;
+    recordEnd = branch.end;
+  }
   program.matched++;
   clearScratch();
   const kind = program.kind;
   if (kind === WRITES_COPIES && isInLastCopy(changetype<Copier>(program.target), branch)) return;
   const where = program.where;
-  if (where !== null && !passes(where, event, branch)) return;
+  if (where !== null && !passes(where, event, branch)) {
+    if (filters) leaveOut(event, branch.end);
+    return;
+  }
   const output = program.output;
   if (kind === WRITES_CELLS) writeRow(changetype<Row>(program.target), output, event, branch);
   else if (kind === WRITES_JSON) writeJson(changetype<JsonWriter>(program.target), output, branch);
@@ -114,6 +132,8 @@ export function reopen(event: u32): void {
 /** Returns how far it has come, which is the start of a record if the log ends inside one. */
 export function runRecords(from: u32, to: u32): u32 {
   for (let at = programs; at < programsEnd; at += PROGRAM) changetype<Program>(at).last = 0;
+  recordEnd = 0;
+  beginBlock(from);
   let at = from;
   while (at < to) {
     const operation = inline.always(operationAt(at));
@@ -135,6 +155,7 @@ export function runRecords(from: u32, to: u32): u32 {
     for (let inner = branch; inner !== branch.after; inner = following(inner)) if (inner.state.anchors) runFrom(inner);
     at = branch.end + 1;
   }
+  copyUpTo(at);
   keepOpenTags();
   return at;
 }

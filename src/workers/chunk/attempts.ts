@@ -15,6 +15,7 @@ import { NO_HANDLER } from "../../xml/reader/events.js";
 import type { Range, Reader, ReadOptions } from "../../xml/reader/reader.js";
 import { NeedsEvents } from "../../xml/scanner/scanner-log.js";
 import { ErrorRecovery } from "../dirty/error-recovery.js";
+import { JointListener, keepWatchedAttributes } from "../watch/joint-listener.js";
 import { ProgramListener } from "../watch/program-listener.js";
 import { type SegmentParts, WatchListener } from "../watch/watch-listener.js";
 import { REACH } from "./tag-index.js";
@@ -89,6 +90,7 @@ export class Attempts {
       if (error instanceof SluiceError) return null;
       throw error;
     }
+    keepWatchedAttributes(this.reader.open);
     const reached = this.reader.context();
     if (this.reader.ended || reached.open.length < lead.frames.length) return null;
     const first = reached.open.length - lead.frames.length;
@@ -169,10 +171,15 @@ export class Attempts {
   private listenerFor(engine: Engine | "diagnosis", from: AttemptStart): Listener<SegmentParts> {
     const { plan, task } = this;
     const mayLog = this.mayLog && engine === "scanner";
-    if (plan.listening) return alone(plan.listening.listen(mayLog));
-    if (mayLog && plan.kernelShare && !task.deltaOnly)
-      return new ProgramListener(plan, plan.kernelShare, from, this.reader, this.source);
-    return new WatchListener(plan, from.wanted, task.deltaOnly);
+    const { wanted } = from;
+    const { deltaOnly } = task;
+    const listening = plan.listening?.listen(mayLog, { wanted, deltaOnly });
+    if (listening && plan.watching.length === 0) return new JointListener(listening, undefined);
+    const watching =
+      mayLog && plan.kernelShare && !deltaOnly
+        ? new ProgramListener(plan, plan.kernelShare, from, this.reader, this.source, listening?.log)
+        : new WatchListener(plan, wanted, deltaOnly);
+    return listening ? new JointListener(listening, watching) : watching;
   }
 
   private watchForLostEnd(damage: ErrorRecovery, isRecovering: boolean): () => void {
@@ -191,21 +198,4 @@ export class Attempts {
       watched.from = length >= REACH ? Number.POSITIVE_INFINITY : Math.min(2 * length, REACH);
     };
   }
-}
-
-/** Gives the part of a plan's only consumer the form of a whole segment. */
-function alone(listener: Listener<unknown>): Listener<SegmentParts> {
-  return {
-    handler: listener.handler,
-    log: listener.log,
-    accepts: (failed) => listener.accepts?.(failed) ?? true,
-    holdsWhole: listener.holdsWhole,
-    get culprit() {
-      return listener.culprit;
-    },
-    unitDepth: (open) => listener.unitDepth(open),
-    begin: (open) => listener.begin(open),
-    pause: (open, totals) => listener.pause(open, totals),
-    take: (locate, rows) => ({ parts: [listener.take(locate, rows)], matched: [], taken: [], done: [] }),
-  };
 }

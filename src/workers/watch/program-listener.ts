@@ -4,7 +4,6 @@ import type { Collector, ComputedCells, Delegate } from "../../consumers/consume
 import { SluiceError } from "../../errors/errors.js";
 import type { Locate } from "../../errors/origin.js";
 import type { KernelShare, Plan } from "../../plan/plan.js";
-import { CensusRun } from "../../programs/census-run.js";
 import { RecordRun } from "../../programs/record-run.js";
 import type { Partials } from "../../protocol/messages.js";
 import type { LogWriter } from "../../xml/log/log-writer.js";
@@ -19,7 +18,7 @@ const SIZE_OF_A_BYTE = 128;
 
 export class ProgramListener extends WatchListener {
   readonly log: LogWriter;
-  private readonly run: RecordRun | CensusRun;
+  private readonly run: RecordRun;
   /** By consumer, for those of the kernel. */
   private readonly results = new Map<number, { matched: number; taken: number; take: Collector<unknown>["take"] }>();
 
@@ -29,15 +28,15 @@ export class ProgramListener extends WatchListener {
     { offset, wanted }: { offset: number; wanted: readonly number[] },
     reader: Pick<Reader, "open">,
     input: NodeInput,
+    /** The log of a consumer of every event, to which the kernel passes on what it has read. */
+    next: LogWriter | undefined,
   ) {
     super(plan, wanted, false, (consumer, worker) => {
       if (!kernelShare.consumers.includes(worker.index)) return consumer.collect(worker);
       return (consumer.delegate as Delegate | undefined)?.computed?.collect(worker) ?? null;
     });
     const afterScan = kernelShare.isShared ? (reached: number) => this.checkSize(offset, reached) : undefined;
-    this.run = kernelShare.set
-      ? new RecordRun(kernelShare.set, `${input.original(offset)} ${input.name}`, afterScan)
-      : new CensusRun(plan.settings.limits, afterScan, plan.projection.symbolOf);
+    this.run = new RecordRun(kernelShare.set, `${input.original(offset)} ${input.name}`, afterScan, next);
     this.log = this.run.log;
     this.handler.alsoHeld = () => this.run.heldDepth(reader.open);
   }
@@ -66,24 +65,18 @@ export class ProgramListener extends WatchListener {
   }
 
   override take(locate: Locate, rows: Partials["rows"]): SegmentParts {
-    const harvest = super.take(locate, rows, (index) => this.results.get(index)?.take);
+    const parts = super.take(locate, rows, (index) => this.results.get(index)?.take);
     for (const [index, { matched, taken }] of this.results) {
-      harvest.matched[index] = matched;
-      harvest.taken[index] = taken;
+      parts.matched[index] = matched;
+      parts.taken[index] = taken;
     }
-    return harvest;
+    return parts;
   }
 
   private accept(program: number, index: number): void {
-    const { run } = this;
-    const { delegate, takeCensus } = this.plan.watching[index];
-    if (run instanceof CensusRun) {
-      this.results.set(index, { matched: 1, taken: 1, take: (locate) => takeCensus?.(run.tallies(), locate) });
-      return;
-    }
-    const { computed, accept } = delegate as Delegate;
+    const { computed, accept } = this.plan.watching[index].delegate as Delegate;
     const cells = computed && (this.watchers[index].collector.take(() => [], []) as ComputedCells);
-    const outcome = run.outcome(program, cells?.bytes ?? null);
+    const outcome = this.run.outcome(program, cells?.bytes ?? null);
     this.results.set(index, {
       matched: outcome.matched,
       taken: outcome.taken,

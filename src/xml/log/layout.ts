@@ -20,6 +20,8 @@ export const LOG_TEXT = 5;
 export const LONGEST_TEXT = 0x1fffffff;
 /** Only where a reader has joined logs: a u32, and in a second one the address of the names of the next log. */
 export const LOG_NAMES = 6;
+/** Only from the row kernel to a conversion: a u32 with the name of one or more records that were left out here. */
+export const LOG_DROPPED = 6;
 /** Only where a projection asks for them: a u32 with the length, and a comment or an instruction with its delimiters. */
 export const LOG_ASIDE = 7;
 /** Only where the writer asks for them: these bytes, which XML 1.0 does not allow, stand around a CDATA section in its text. */

@@ -22,14 +22,16 @@ export interface LogOptions {
   skipsDefaults?: boolean;
   /** Called each time that the scanner has read a stretch, with the offset that it has come to. */
   afterScan?(offset: number): void;
+  /** Another log, with which this one shares its names and their ids. */
+  namesOf?: LogWriter;
   /** For a log whose buffer belongs to another: returns that buffer again, with at least this size and the same bytes. */
   buffer?(size: number): Buffer;
 }
 
 export class LogWriter {
-  readonly names: LogName[] = [];
+  readonly names: LogName[];
   size = 0;
-  private readonly ids = new Map<string, number>();
+  private readonly ids: Map<string, number>;
   /** Where the last event starts, if it is a text. */
   private openText = -1;
 
@@ -37,7 +39,10 @@ export class LogWriter {
   constructor(
     public bytes: Buffer = Buffer.alloc(0),
     readonly options: LogOptions = {},
-  ) {}
+  ) {
+    this.names = options.namesOf?.names ?? [];
+    this.ids = options.namesOf?.ids ?? new Map();
+  }
 
   /** The bytes of the text that the log ends with. */
   get textLength(): number {
@@ -56,6 +61,13 @@ export class LogWriter {
     this.bytes.copyWithin(0, count, this.size);
     this.size -= count;
     this.openText = Math.max(this.openText - count, -1);
+  }
+
+  /** Takes back the text that the log ends with, if that is only white space. */
+  dropBlankText(): void {
+    if (this.openText < 0 || this.bytes.subarray(this.openText + 4, this.size).some((byte) => byte > 0x20)) return;
+    this.size = this.openText;
+    this.openText = -1;
   }
 
   idOf(text: string, declarations?: ReadonlyMap<string, string>, pivot: LogName["pivot"] = null): number {

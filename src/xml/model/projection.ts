@@ -32,6 +32,8 @@ export interface Reported extends Wanted {
 /** The state of one element. */
 export interface Projected extends Reported {
   child(symbol: number): Projected;
+  /** Where every attribute is wanted for an event log: by symbol, 1 for those that something else reads too. */
+  readonly watchedAttributes?: Uint8Array;
   /** For a scanner that writes an event log: what it still reports, and what it logs. */
   shares(): { reported: Reported; logged: Wanted };
 }

@@ -79,6 +79,31 @@ export function project(wants: Wants, logged: Wants, tallied: readonly Tallied[]
   return { start: projected(automaton.start), symbols: symbols.size, symbolOf: (name) => symbols.of(name) };
 }
 
+/** A projection for a plan that also wants every element, attribute and text in an event log. It must have no tallies. */
+export function withEverythingLogged(projection: Projection): Projection {
+  const attributes = new Uint8Array(projection.symbols).fill(1);
+  const logged = { element: true, text: true, asides: false, attributes };
+  const known = new Map<Projected, Projected>();
+
+  function widened(state: Projected): Projected {
+    let found = known.get(state);
+    if (found === undefined) {
+      found = {
+        ...logged,
+        asides: state.asides,
+        tallies: null,
+        watchedAttributes: state.attributes,
+        child: (symbol) => widened(state.child(symbol)),
+        shares: () => ({ reported: state.shares().reported, logged }),
+      };
+      known.set(state, found);
+    }
+    return found;
+  }
+
+  return { ...projection, start: widened(projection.start) };
+}
+
 type Ends = { -readonly [Key in "accepts" | "attributeEnds" | "childEnds"]: State<Wanter>[Key] };
 
 function only({ accepts, attributeEnds, childEnds }: Ends, counts: (wanter: Wanter) => boolean): Ends {

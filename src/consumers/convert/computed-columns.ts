@@ -1,0 +1,93 @@
+// The columns that `--column` adds. In the event log and in a schema, such a column is an attribute of the record whose
+// name is "=" and then the column's. No attribute in XML can have such a name.
+
+import { SluiceError } from "../../errors/errors.js";
+import type { ColumnType } from "../../output/cells.js";
+import { hasTable } from "../../tables/inference/naming.js";
+import { freshName, snakeCase } from "../../tables/inference/sql-names.js";
+import { type NodeName, nodeName } from "../../tables/node-name.js";
+import { eachSchemaNode, isOther, newSchemaNode, type SchemaNode } from "../../tables/schema/schema-node.js";
+import type { PathNode } from "../../tables/statistics/path-statistics.js";
+import type { ValueStatistics } from "../../tables/statistics/value-statistics.js";
+import { addValueStatistics, emptyValueStatistics } from "../../tables/statistics/value-statistics.js";
+import { decimalType, fits, MAX_DIGITS, TEXT, typeOf, type ValueType } from "../../tables/types.js";
+
+export interface ComputedColumn {
+  name: string;
+  /** The type that the user declared. */
+  type: ColumnType | undefined;
+}
+
+/** For a decimal column whose values are not known yet. */
+const WIDE_DECIMAL: ValueType = { is: "decimal", precision: MAX_DIGITS, scale: 18 };
+
+export function attributeOf({ name }: ComputedColumn): NodeName {
+  // These characters mean something else in a name or in the key of a schema file.
+  const local = `=${name.replace(/[:[#%]/g, (character) => `%${character.charCodeAt(0).toString(16)}`)}`;
+  return nodeName({ isAttribute: true, uri: "", local, prefix: "", pivot: null });
+}
+
+export function isComputed({ isAttribute, local }: NodeName): boolean {
+  return isAttribute && local.startsWith("=");
+}
+
+/** Takes the columns out of the statistics of the records, and returns their types, which are the same for every kind. */
+export function takeColumnTypes(columns: readonly ComputedColumn[], records: Iterable<PathNode>): ValueType[] {
+  const sums = new Map(columns.map((column) => [attributeOf(column).id, emptyValueStatistics()]));
+  for (const record of records) {
+    for (const [id, sum] of sums) addValueStatistics(sum, record.children.get(id)?.values ?? emptyValueStatistics());
+    record.children = new Map([...record.children].filter(([id]) => !sums.has(id)));
+  }
+  return [...sums.values()].map((values, i) => typeOfColumn(columns[i], values));
+}
+
+function typeOfColumn({ name, type }: ComputedColumn, values: ValueStatistics | undefined): ValueType {
+  if (type === undefined || type === "any") return values ? typeOf(values, snakeCase(name)) : TEXT;
+  if (type === "string") return TEXT;
+  const exact = values ? decimalType(values.wholeDigits, values.scale) : WIDE_DECIMAL;
+  const choices: Record<typeof type, ValueType[]> = {
+    integer: [{ is: "bigint" }, exact],
+    decimal: [exact],
+    double: [{ is: "double" }],
+    boolean: [{ is: "boolean" }],
+    date: [{ is: "date" }],
+    timestamp: [{ is: "timestamp" }, { is: "timestamptz" }],
+  };
+  const found = choices[type].find((choice) => choice.is !== "text" && (!values || fits(values, choice)));
+  if (found) return found;
+  throw new SluiceError("value", `the column ${name} has values with more digits than a ${type} column can hold`, {
+    hint: "Round them, or declare the column as a string.",
+  });
+}
+
+/**
+ * Adds the columns to each kind of record that lacks them, in a schema that has its names. Without `types`, each gets the
+ * type that was declared, or else text. A column of the data that has the same name gets a number.
+ */
+export function addColumns(schema: SchemaNode, columns: readonly ComputedColumn[], types?: readonly ValueType[]): void {
+  eachSchemaNode(schema, (record) => {
+    if (!record.record || isOther(record)) return;
+    for (const [i, column] of columns.entries()) {
+      const node = attributeOf(column);
+      if (record.parts.has(node.id)) continue;
+      const { name } = column;
+      freeName([...record.parts.values()], "name", name);
+      freeName(columnsOf(record), "column", name);
+      const type = types?.[i] ?? typeOfColumn(column, undefined);
+      const typeOrigin = column.type === undefined ? "inferred" : "chosen";
+      const names = { name, table: name, column: name };
+      // The count keeps it from being taken off the list as a rare path.
+      record.parts.set(node.id, newSchemaNode(node, { ...names, type, typeOrigin, count: Number.MAX_SAFE_INTEGER }));
+    }
+  });
+}
+
+/** The schema nodes whose values are in the same row as `part` in the tables layout. */
+function columnsOf(part: SchemaNode): SchemaNode[] {
+  return [part, ...[...part.parts.values()].filter((child) => !hasTable(child, false)).flatMap(columnsOf)];
+}
+
+function freeName(parts: readonly SchemaNode[], key: "name" | "column", name: string): void {
+  const taken = new Set(parts.map((part) => part[key].toLowerCase()));
+  for (const part of parts) if (part[key].toLowerCase() === name.toLowerCase()) part[key] = freshName(part[key], taken);
+}

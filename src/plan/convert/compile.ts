@@ -1,0 +1,75 @@
+// Compiles the pipeline key `convert`.
+
+import type { EventConsumer } from "../../consumers/consumer.js";
+import { addColumns, attributeOf, type ComputedColumn, isComputed } from "../../consumers/convert/computed-columns.js";
+import { convertConsumer } from "../../consumers/convert/convert.js";
+import { Pivots } from "../../consumers/convert/pivots.js";
+import { type RecordGuess, rulesOfGuess, rulesOfPaths, rulesOfSchema } from "../../consumers/convert/record-paths.js";
+import type { RecordSelection } from "../../consumers/convert/selection.js";
+import { scannerCanLog } from "../../consumers/logger.js";
+import { convertTarget } from "../../pipeline/convert-target.js";
+import type { ConvertSpec } from "../../pipeline/pipeline.js";
+import { PipelineError } from "../../pipeline/pipeline-error.js";
+import { type Refuse, schemaOf } from "../../tables/schema/schema-file.js";
+import { eachSchemaNode, type SchemaNode } from "../../tables/schema/schema-node.js";
+import type { ReadSettings } from "../../xml/model/settings.js";
+import type { Environment } from "../../xpath/eval/environment.js";
+import type { PlanSpec } from "../plan.js";
+import type { PlanBuilder } from "../plan-builder.js";
+import { compileSelector } from "./selector.js";
+
+/** If the head of the input shows no records, a first pass takes nothing for one. It finds them, and the run starts again. */
+const NO_RECORDS: RecordGuess = { records: ["/-"], outside: [] };
+
+export function selectsRecords({ where, column = {}, without = [], limit }: ConvertSpec): boolean {
+  return where !== undefined || limit !== undefined || Object.keys(column).length + without.length > 0;
+}
+
+/** `variables` has the accumulators. `byScanner` says whether the scanner can write the event log. */
+export function compileConvert(
+  builder: PlanBuilder,
+  variables: Environment["variables"],
+  plan: PlanSpec,
+  read: ReadSettings,
+): { consumer: EventConsumer; schema: SchemaNode | null; byScanner: boolean } {
+  const spec = plan.pipeline.convert as ConvertSpec;
+  const refuse: Refuse = (keyPath, reason, hint) => {
+    throw new PipelineError(["convert", "schema", ...keyPath], reason, hint);
+  };
+  // A schema that is a file has been read by now.
+  const schema = typeof spec.schema === "object" ? schemaOf(spec.schema, refuse) : null;
+  if (schema && spec.record !== undefined)
+    throw new PipelineError(["convert", "record"], "a schema says by itself which elements are the records");
+  const named = rulesOfPaths([spec.record ?? plan.records ?? []].flat());
+  if (!spec.printSchema) convertTarget(spec);
+  // A schema brings the pivots that it was made with.
+  const pivots = new Pivots({ ...(typeof spec.schema === "object" && spec.schema.pivot), ...spec.pivot });
+
+  let selection: RecordSelection | undefined;
+  if (selectsRecords(spec)) {
+    const guess = schema || named.length > 0 ? undefined : (plan.guessedRecords ?? NO_RECORDS);
+    const rules = guess ? rulesOfGuess(guess) : schema ? rulesOfSchema(schema) : named;
+    if (rules.length === 0) refuse([], "it has no records to choose from", "Give an entry record: true.");
+    selection = compileSelector(builder, variables, spec, { rules, guess });
+  }
+  if (schema) matchColumns(schema, selection?.columns ?? [], refuse);
+  // Only events find the keys of pivots.
+  const byScanner = scannerCanLog(read) && pivots.isEmpty;
+  const { lenient } = builder;
+  return {
+    consumer: convertConsumer({ spec, read, pivots, schema, lenient, selection, byScanner }),
+    schema,
+    byScanner,
+  };
+}
+
+/** A computed column in the user's schema needs its expression, and one that the schema lacks is added to it. */
+function matchColumns(schema: SchemaNode, columns: readonly ComputedColumn[], refuse: Refuse): void {
+  const given = new Set(columns.map((column) => attributeOf(column).id));
+  eachSchemaNode(schema, ({ node, dropped }) => {
+    if (!isComputed(node) || dropped || given.has(node.id)) return;
+    const name = decodeURIComponent(node.local.slice(1));
+    refuse([], `nothing computes its column ${name}`, `Pass --column ${name}=EXPR again, or remove the entry.`);
+  });
+  addColumns(schema, columns);
+}
