@@ -1,4 +1,4 @@
-// Builds dist/: the scanner's WebAssembly, the bundle and its bytecode, the type declarations and the JSON Schema.
+// Builds dist/: the WebAssembly, the bundle and its bytecode, the type declarations and the JSON Schema.
 import { execFileSync } from "node:child_process";
 import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
@@ -34,7 +34,7 @@ function pruneTypes(): void {
 
 rmSync("dist", { recursive: true, force: true });
 writeFileSync("dist/THIRD-PARTY-NOTICES.txt", notices(await bundle()));
-compileWasm("dist");
+await compileWasm("dist", "shipped");
 // It has a process of its own, since its jobs print their answers.
 execFileSync(process.execPath, ["node_modules/jiti/lib/jiti-cli.mjs", "scripts/rehearse.ts"], { stdio: "pipe" });
 execFileSync(process.execPath, ["node_modules/typescript/bin/tsc", "-p", "tsconfig.types.json"], { stdio: "inherit" });

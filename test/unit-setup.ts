@@ -1,7 +1,7 @@
 import { compileWasm } from "../scripts/wasm";
 
-export default function setup(project) {
-  const compile = () => compileWasm(".data/wasm");
-  compile();
+export default async function setup(project) {
+  const compile = () => compileWasm(".data/wasm", "debug");
+  await compile();
   project.onTestsRerun(compile);
 }

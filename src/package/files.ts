@@ -1,6 +1,7 @@
 // Where the package's own files lie. The code runs from the bundle in dist/, or in the unit tests from src/.
 import { readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
+import { DEBUG_KERNELS } from "./debug.js";
 
 const FROM_SOURCE = import.meta.url.endsWith(".ts");
 
@@ -18,6 +19,7 @@ export const THREAD_TASKS: string = locate("./core/tasks.js", "dist/core/tasks.j
 export const DATABASE_ENGINE: string = locate("./core/engine.js", "src/output/databases/connections/engine-main.ts");
 
 export function wasmPath(name: string): string {
+  if (DEBUG_KERNELS) return `${DEBUG_KERNELS}/${name}.wasm`;
   return locate(`./${name}.wasm`, `.data/wasm/${name}.wasm`);
 }
 

@@ -1,4 +1,4 @@
-// An instance of a kernel whose memory is handed out by assembly/arena.ts.
+// The host side of assembly/arena.ts: an instance of a kernel, with views of its memory. The row kernel uses it too.
 
 import { copyInto } from "../../package/bulk.js";
 import { type WasmName, wasmModule } from "../../package/wasm.js";
@@ -20,13 +20,15 @@ export class Arena<Exports extends ArenaExports> {
     this.base = this.exports.arenaUsed();
   }
 
-  /** Whatever was in the memory is lost. */
+  /** Frees every allocation. */
   free(): this {
     this.exports.freeFrom(this.base);
     return this;
   }
 
-  /** Views of the whole memory. Any allocation may replace them. */
+  /**
+   * This and the next two are views of the whole memory. An allocation may grow the memory, which empties older views.
+   */
   get bytes(): Buffer {
     return this.current().bytes;
   }

@@ -1,7 +1,19 @@
-// One instance of the column kernel. The files in assembly/ say what each function does; booleans cross as 0 and 1.
+// The table kernel: the WebAssembly code that gathers the statistics of event logs, shreds logs into columns, parses
+// values and encodes Parquet pages. This file is its interface, and the files in assembly/ document each function.
+//
+// Arguments and results are numbers: addresses in the kernel's memory, counts, and 0 or 1 for booleans. For example:
+//
+//   const kernel = Kernel.fresh();
+//   const source = kernel.put(Buffer.from("hello"));     // copies the bytes in
+//   const target = kernel.exports.allocate(64);
+//   const end = kernel.exports.snappy(target, source, 5);
+//   kernel.bytes.subarray(target, end);                  // valid until the next allocation
+//
+// A column is a vector of entries. layout.ts shows an entry, and entries.ts reads and writes one.
 
 import { SluiceError } from "../../errors/errors.js";
 import { Arena, type ArenaExports } from "./arena.js";
+import { EntryView } from "./entries.js";
 
 interface Exports extends ArenaExports {
   beginStatistics(depth: number, examples: number, withDetails: boolean): number;
@@ -20,16 +32,33 @@ interface Exports extends ArenaExports {
   endedFlagsAt(depth: number): number;
 
   newVector(): number;
+  vectorEntries(vector: number): number;
+  vectorCount(vector: number): number;
+  vectorPassed(vector: number): number;
+  vectorLastOwner(vector: number): number;
+  vectorLastRun(vector: number): number;
+  newNameTable(count: number): number;
+  setNameText(table: number, id: number, text: number, length: number, tagLength: number): void;
+  newStep(
+    flags: number,
+    owner: number,
+    parentTable: number,
+    text: number,
+    xml: number,
+    labels: number,
+    label: number,
+    labelLength: number,
+  ): number;
   resumeRun(vector: number, count: number): void;
   beginShredding(depth: number): void;
   shredInside(name: number): void;
-  seek(from: number, to: number, least: number): number;
+  seek(from: number, to: number, stopWeight: number): number;
   enterLog(at: number): number;
-  hasReached(least: number): number;
-  shred(from: number, to: number, least: number, outline: number, used: number): number;
+  hasReached(stopWeight: number): number;
+  shred(from: number, to: number, stopWeight: number, remainder: number, capacity: number, usedNames: number): number;
   shredDepth(): number;
   openPath(depth: number): number;
-  outlineEnd(): number;
+  remainderEnd(): number;
   parseValues(entries: number, count: number, target: number, digits: number): number;
 
   unpackRows(from: number, to: number, columns: number, count: number): void;
@@ -40,6 +69,10 @@ interface Exports extends ArenaExports {
   rowLevels(rows: number): number;
   optionalLevels(parent: number, entries: number, count: number): number;
   repeatedLevels(parent: number, entries: number, count: number, depth: number): number;
+  levelsLength(levels: number): number;
+  levelsRepetition(levels: number): number;
+  levelsDefinition(levels: number): number;
+  levelsSlots(levels: number): number;
   writeLevels(target: number, levels: number, count: number, width: number): number;
   writeIndexes(target: number, indexes: number, count: number, width: number): number;
   countUpTo(entries: number, count: number, width: number, size: number): number;
@@ -51,25 +84,40 @@ interface Exports extends ArenaExports {
     width: number,
     indexes: number,
     distinct: number,
-    most: number,
-    room: number,
+    maxCount: number,
+    maxSize: number,
   ): number;
   extremes(entries: number, count: number, width: number, isDouble: boolean): number;
+  minEntry(extremes: number): number;
+  maxEntry(extremes: number): number;
   snappy(target: number, from: number, length: number): number;
 }
 
 /** See assembly/host.ts. */
-export type Describe = (state: number, parent: number, name: number, isAttribute: number) => number;
+export type Describe = (path: number, parent: number, name: number, isAttribute: number) => number;
 
 export interface VectorView {
-  /** The address of the entries; layout.ts says what they hold. */
+  /** The address of the first entry. */
   entries: number;
   count: number;
-  /** The occurrences in the logs before the first entry, or all of them for a table outside the records. */
+  /**
+   * How many occurrences were counted but not stored. Those are the ones in the logs before the first entry, or all of
+   * them for a table that a later stage fills.
+   */
   passed: number;
-  /** The owner of the last record among those, and how many records of this vector that owner has had. */
+  /** The owner of the last record among those, and how many of them that owner has. Positions continue from there. */
   lastOwner: number;
   lastRun: number;
+}
+
+/** The repetition and definition levels at one node of a schema; see assembly/levels.ts. */
+export interface LevelsView {
+  length: number;
+  /** The addresses of two arrays of `length` bytes. */
+  repetition: number;
+  definition: number;
+  /** The address of a u32 for each entry of the node, which is the index of that entry's levels. */
+  slots: number;
 }
 
 export class Kernel extends Arena<Exports> {
@@ -77,7 +125,7 @@ export class Kernel extends Arena<Exports> {
   describe: Describe | undefined;
   nextNames: (() => number) | undefined;
 
-  /** This thread's kernel, with its memory free. */
+  /** Returns this thread's kernel with all its memory freed, so every address from before is invalid. */
   static fresh(): Kernel {
     Kernel.shared ??= new Kernel("columns", {
       describe: (...path: Parameters<Describe>) => Kernel.shared?.describe?.(...path),
@@ -89,14 +137,35 @@ export class Kernel extends Arena<Exports> {
     return Kernel.shared.free();
   }
 
-  /** The kernel lives as long as its thread, and would keep alive all that these refer to. */
+  /** The kernel lives as long as its thread, so its callbacks would keep everything that they refer to alive. */
   forgetCallbacks(): void {
     this.describe = this.nextNames = undefined;
   }
 
   vectorAt(address: number): VectorView {
-    const [entries, count, passed, lastOwner, lastRun] = this.words.subarray(address >> 2);
-    return { entries, count, passed, lastOwner, lastRun };
+    const { exports } = this;
+    return {
+      entries: exports.vectorEntries(address),
+      count: exports.vectorCount(address),
+      passed: exports.vectorPassed(address),
+      lastOwner: exports.vectorLastOwner(address),
+      lastRun: exports.vectorLastRun(address),
+    };
+  }
+
+  levelsAt(address: number): LevelsView {
+    const { exports } = this;
+    return {
+      length: exports.levelsLength(address),
+      repetition: exports.levelsRepetition(address),
+      definition: exports.levelsDefinition(address),
+      slots: exports.levelsSlots(address),
+    };
+  }
+
+  /** A view for reading and writing entries. Get it once before a loop, and again after any allocation. */
+  get entries(): EntryView {
+    return new EntryView(this.bytes, this.words, this.data);
   }
 }
 

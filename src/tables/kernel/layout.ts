@@ -1,48 +1,83 @@
-// What the column kernel and its host agree on. Both AssemblyScript and TypeScript compile this file.
+// The constants and the memory layout that the table kernel and its host share. Both AssemblyScript and TypeScript
+// compile this file.
+//
+// Most structures are classes in assembly/, which the host makes and reads through exported functions, so it knows none
+// of their offsets. The exception is the entry, since a call for each value would be too slow.
 
-// The kinds of value. A tally has the union of the bits of its values.
-/** Nothing, or only white space. */
+// An entry is one value of a column, or one occurrence of a row, a struct or a list item. It has 12 bytes, little-endian:
+//
+//   byte         0        4                 8
+//   text         | owner  | address         | length in bytes |   UTF-8
+//   wide decimal | owner  | address         | 16              |   a big-endian 128-bit integer
+//   other value  | owner  | an i64 or an f64                  |
+//   occurrence   | owner  | parent's table  | 0               |
+//
+// The owner is the index of the row, struct or item that the entry belongs to. A null has no entry. Only
+// assembly/entry.ts and entries.ts use the offsets; all other code goes through those two.
+export const ENTRY = 12;
+export const ENTRY_OWNER = 0;
+export const ENTRY_VALUE = 4;
+export const ENTRY_LENGTH = 8;
+
+// The bits with which `classify` describes a text. The statistics of a path hold the union of the bits of its values.
+/** The text is empty, or only white space. */
 export const BLANK = 1;
-/** Blank, but neither empty nor indentation. */
+/** The text is white space without a line break, so it is probably not indentation. */
 export const SPACES = 2;
+/** `true` or `false`, in any case. */
 export const TRUTH = 4;
 export const NUMBER = 8;
+/** A date, such as `2020-01-31`. */
 export const DAY = 16;
-/** A date and time with no zone, in UTC, or in another zone. */
+/** A date and time that has no zone, that is in UTC, or that is in another zone. */
 export const LOCAL_TIME = 32;
 export const UTC_TIME = 64;
 export const ZONED_TIME = 128;
+/** Any other text. */
 export const WORDS = 256;
+/** The mask of the bits from TRUTH to WORDS. A text that is not blank has exactly one of them. */
 export const FORMS = 508;
-/** Its type would lose some of its spelling, as with `007`, `+1`, `0E68` or padding. */
+/** A typed value would lose some of the spelling, as with `007`, `+1`, `0E68` or spaces around the text. */
 export const SPELT = 512;
-// More about a number.
+/** The number has an exponent. */
 export const EXPONENT = 1024;
-/** It has more digits than a double keeps. */
+/** The number has more than 15 significant digits, which is all that a double keeps. */
 export const LONG = 2048;
-/** It has two or more digits after the point, and the last is 0. */
+/** The number has two or more digits after the point, and the last is 0, as in `1.50`. */
 export const ZERO_TAIL = 4096;
+/** The number is neither 0 nor 1. */
 export const NOT_BIT = 8192;
+/** The number is outside the range of a 32-bit integer, of a 64-bit integer, or of a double. */
 export const OVER_32 = 16384;
 export const OVER_64 = 32768;
 export const OVER_DOUBLE = 65536;
-/** An element with xsi:nil. */
+/** The element has xsi:nil. */
 export const NULL = 131072;
 
-// What `parseValues` makes of a text, always an i64.
+// What a text can be parsed to. The first four give an i64, and are all that `parseValues` takes.
 export const AS_BOOLEAN = 0;
+/** An integer, or a decimal without its point: 1.5 at a scale of 2 is 150. */
 export const AS_UNITS = 1;
+/** Days or microseconds since 1970. */
 export const AS_DAYS = 2;
 export const AS_MICROSECONDS = 3;
-// `parseCells` has these too. A wide value is 16 big-endian bytes that the entry points at.
 export const AS_NANOSECONDS = 4;
 export const AS_DOUBLE = 5;
+/** A wide decimal, which is one of more than 18 digits. */
 export const AS_WIDE = 6;
 
-/** The weight of a log is that of its texts' bytes, this much for each element and attribute, and 1 for each end. */
+// The `width` that the Parquet encoders take is 4 or 8 for a number of so many bytes, or else one of these.
+export const TEXT_WIDTH = 0;
+export const BOOLEAN_WIDTH = 1;
+export const WIDE_WIDTH = 16;
+
+/**
+ * Weight measures an amount of XML in a way that does not depend on how the input was cut into logs. Each byte of text
+ * weighs 1, each end tag weighs 1, and each element and attribute weighs this much.
+ */
 export const NODE_WEIGHT = 16;
 
-// What a survey knows of an open element.
+// What has been seen so far in an open element.
 export const HAS_TEXT = 1;
 export const HAS_CHILD = 2;
 export const IS_NIL = 4;
@@ -55,22 +90,20 @@ export const IS_ATTRIBUTE = 8;
 /** The path is the attribute xsi:nil. */
 export const SAYS_NIL = 16;
 
-// The flags of a step of the shredder.
+// The flags of a step, which tells the shredder what to do with the nodes at one path.
+/** The current stage shreds this element, with everything in it. */
 export const STARTS_RECORD = 1;
-/** It has no steps for children, so even a blank text is its value. */
+/** The element has no steps for children, so even a blank text is its value. */
 export const OPAQUE = 2;
-/** A blank text is null. */
+/** The column is not text, so a blank text is null. */
 export const TYPED = 4;
-/** Its text is the empty string whenever it occurs. */
+/** The column says whether the element occurs, so an empty element gets an entry too. */
 export const PRESENCE = 8;
-/** The XML includes its own tags. */
+/** The XML column includes the element's own tags. */
 export const OUTER_XML = 16;
-/** The attribute xsi:nil. */
+/** The node is the attribute xsi:nil. */
 export const NIL = 32;
-/** A child for which the layout has no step. Its parent's XML holds it. */
+/** The layout has no step for this child. It is kept in the XML column of its parent. */
 export const UNLISTED = 64;
-/** It lies outside the records, and is left out of the outline with all that is in it. */
+/** The element lies outside the records and no later stage needs it, so it is left out of the remainder. */
 export const OMITTED = 128;
-
-/** A vector has entries of three u32: the index of the owner, and either the address and length of a text, or an i64. */
-export const ENTRY = 12;

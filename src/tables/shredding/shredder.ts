@@ -4,6 +4,7 @@
 
 import { LOG_NAMES } from "../../xml/log/layout.js";
 import { ROOT_SCOPE, type Scope } from "../../xml/model/namespaces.js";
+import { entryAt } from "../kernel/entries.js";
 import { Kernel, tooLargeToConvert, type VectorView } from "../kernel/kernel.js";
 import { NIL, STARTS_RECORD } from "../kernel/layout.js";
 import { NIL_ID, resolveName, scopeInside, writtenName } from "../node-name.js";
@@ -34,8 +35,6 @@ interface PathState {
 }
 
 const NAMES_EVENT = 8;
-/** The bytes of a Name in assembly/markup.ts. */
-const NAME_SIZE = 16;
 
 export class Shredder {
   readonly kernel: Kernel = Kernel.fresh();
@@ -80,21 +79,22 @@ export class Shredder {
     at = exports.seek(at, end, from);
 
     const least = Math.min(to, 2 ** 32 - 1);
-    const outline = exports.allocate(pieces.reduce((most, { length }) => Math.max(most, length), 0));
+    const capacity = pieces.reduce((max, { length }) => Math.max(max, length), 0);
+    const outline = exports.allocate(capacity);
     const outlines: Outline[] = [];
     const wantsOutlines = this.stage < lastStage(this.layout);
     while (at < end && !exports.hasReached(least)) {
       const { names: own, states } = this;
       const inside = Array.from({ length: exports.shredDepth() }, (_, i) => states.get(exports.openPath(i + 1))?.name);
       const used = exports.newVector();
-      at = exports.shred(at, end, least, outline, used);
-      if (!wantsOutlines || exports.outlineEnd() === outline) continue;
+      at = exports.shred(at, end, least, outline, capacity, used);
+      if (!wantsOutlines || exports.remainderEnd() === outline) continue;
       const { entries, count } = kernel.vectorAt(used);
-      const { words, bytes } = kernel;
+      const view = kernel.entries;
       outlines.push({
-        log: new Uint8Array(bytes.subarray(outline, exports.outlineEnd())),
+        log: new Uint8Array(kernel.bytes.subarray(outline, exports.remainderEnd())),
         names: [
-          ...Array.from({ length: count }, (_, i) => own[words[(entries >> 2) + 3 * i]]),
+          ...Array.from({ length: count }, (_, i) => own[view.owner(entryAt(entries, i))]),
           ...(inside as PackedName[]),
         ],
         open: inside.map((_, i) => count + i),
@@ -112,8 +112,7 @@ export class Shredder {
   private useNames(names: PackedName[]): number {
     const { kernel } = this;
     [this.names, this.isStale] = [names, true];
-    const table = kernel.exports.allocate(NAME_SIZE * names.length);
-    kernel.bytes.fill(0, table, table + NAME_SIZE * names.length);
+    const table = kernel.exports.newNameTable(names.length);
     // Only XML needs the texts of the names.
     if (!this.layout.steps.some(({ xml }) => xml >= 0)) return table;
     names.forEach((name, id) => {
@@ -123,7 +122,7 @@ export class Shredder {
         return ` xmlns${prefix && `:${prefix}`}="${value}"`;
       });
       const [tag, tagLength] = this.putText(text + declared.join(""));
-      kernel.words.set([0, tag, Buffer.byteLength(text), tagLength], (table + NAME_SIZE * id) >> 2);
+      kernel.exports.setNameText(table, id, tag, Buffer.byteLength(text), tagLength);
     });
     return table;
   }
@@ -139,13 +138,13 @@ export class Shredder {
     const written = unpackName(this.names[id]);
     const scope = scopeInside(parent.scope, written);
     const name = resolveName(written, scope, isAttribute);
-    if (name.id === NIL_ID) return kernel.putWords([NIL, 0, 0, 0, 0, 0, 0, 0]);
+    if (name.id === NIL_ID) return kernel.exports.newStep(NIL, 0, 0, 0, 0, 0, 0, 0);
     const step = stepFor(layout, parent.step, name);
     if (!isAttribute) this.states.set(state, { id: state, parent, name: this.names[id], step, scope });
     if (this.sharedSteps[step]) return this.sharedSteps[step];
     const { flags, stage, owner, edge, text, xml, labels, label } = layout.steps[step];
     const address = (vector: number): number => this.vectors[vector] ?? 0;
-    const record = kernel.putWords([
+    const record = kernel.exports.newStep(
       flags | (stage === this.stage ? STARTS_RECORD : 0),
       address(owner),
       edge,
@@ -153,7 +152,7 @@ export class Shredder {
       address(xml),
       address(labels),
       ...this.putText(labels < 0 ? "" : (label ?? writtenName(name))),
-    ]);
+    );
     if (labels < 0 || label !== null) this.sharedSteps[step] = record;
     return record;
   }

@@ -1,8 +1,11 @@
-// What the column kernel asks of JavaScript, once for each path as it is written.
+// The JavaScript functions that the table kernel calls.
 
-/** Returns the Tally or the Step for a child or an attribute. `state` and `parent` number the written paths. */
-export declare function describe(state: u32, parent: u32, name: u32, isAttribute: bool): u32;
-/** The shredder has come to the next of its logs. Returns the table of that log's names. */
+/**
+ * Called the first time that an element or attribute with this name occurs at this path. `path` and `parent` are the
+ * ids of the new path and of its parent. Returns the address of the path's statistics, or of its Step when shredding.
+ */
+export declare function describe(path: u32, parent: u32, name: u32, isAttribute: bool): u32;
+/** Called when the shredder reaches the next of its logs. Returns the NameTable of that log. */
 export declare function nextNames(): u32;
-/** Always throws. */
+/** Throws the error for a record that does not fit in memory. */
 export declare function outOfMemory(): void;

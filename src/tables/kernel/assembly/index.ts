@@ -1,13 +1,25 @@
 export { allocate, arenaUsed, freeFrom } from "./arena";
-export { optionalLevels, repeatedLevels, rowLevels, writeIndexes, writeLevels } from "./levels";
+export {
+  levelsDefinition,
+  levelsLength,
+  levelsRepetition,
+  levelsSlots,
+  optionalLevels,
+  repeatedLevels,
+  rowLevels,
+  writeIndexes,
+  writeLevels,
+} from "./levels";
+export { newNameTable, setNameText } from "./markup";
 export { everyRow, kindsOf, parseCells, unpackRows } from "./packed";
-export { buildDictionary, countUpTo, extremes, plainSize, writePlain } from "./pages";
+export { buildDictionary, countUpTo, extremes, maxEntry, minEntry, plainSize, writePlain } from "./pages";
 export {
   beginShredding,
   enterLog,
   hasReached,
+  newStep,
   openPath,
-  outlineEnd,
+  remainderEnd,
   seek,
   shred,
   shredDepth,
@@ -31,4 +43,12 @@ export {
   writtenEnd,
 } from "./statistics";
 export { parseValues } from "./values";
-export { newVector, resumeRun } from "./vector";
+export {
+  newVector,
+  resumeRun,
+  vectorCount,
+  vectorEntries,
+  vectorLastOwner,
+  vectorLastRun,
+  vectorPassed,
+} from "./vector";

@@ -1,16 +1,57 @@
-// Parquet's repetition and definition levels, and their run-length encoding.
+// Computes Parquet's repetition and definition levels, and writes them in the RLE/bit-packing hybrid encoding.
+//
+// Parquet stores only the leaves of nested data, and two levels beside each value or null say where it belongs. The
+// definition level counts how many of the optional or repeated nodes on the path to the leaf are present. The repetition
+// level is 0 at the start of a row, and otherwise the depth of the list that gets another item. For a list of optional
+// values:
+//
+//   row            value   repetition   definition
+//   [a, null, b]   a       0            2
+//                          1            1            the item is there, but its value is not
+//                  b       1            2
+//   []                     0            0
+//   [c]            c       0            2
+//
+// The levels are built from the root down: `rowLevels` for the rows, then `repeatedLevels` or `optionalLevels` for each
+// node, from the levels of its parent. See https://parquet.apache.org/docs/file-format/nestedencoding/.
 import { ENTRY } from "../layout";
-import { allocate, allocateZeros } from "./arena";
+import { allocate, allocateZeros, assertAllocated } from "./arena";
+import { entryAt } from "./entry";
 
-/** The levels at one node of the schema. ../../output/parquet reads these in this order. */
+/** The levels at one node of the schema. LevelsView in ../kernel.ts explains the first four fields. */
 @unmanaged
 export class Levels {
   length!: u32;
-  /** A byte for each of `length`. */
   repetition!: u32;
   definition!: u32;
-  /** For each occurrence of the node, the index of its levels. */
   slots!: u32;
+  /** The length of `slots`. */
+  occurrences!: u32;
+}
+
+export function levelsLength(levels: Levels): u32 {
+  return levels.length;
+}
+
+export function levelsRepetition(levels: Levels): u32 {
+  return levels.repetition;
+}
+
+export function levelsDefinition(levels: Levels): u32 {
+  return levels.definition;
+}
+
+export function levelsSlots(levels: Levels): u32 {
+  return levels.slots;
+}
+
+/** Asserts that each entry's owner exists, and is at least `minStep` more than the owner before it. */
+function assertOwners(parent: Levels, entries: u32, count: u32, minStep: u32): void {
+  assertAllocated(entries, count * ENTRY);
+  for (let i: u32 = 0; i < count; i++) {
+    const owner = entryAt(entries, i).owner;
+    assert(owner < parent.occurrences && (i === 0 || owner >= entryAt(entries, i - 1).owner + minStep));
+  }
 }
 
 function newLevels(length: u32, repetition: u32, occurrences: u32): Levels {
@@ -19,6 +60,7 @@ function newLevels(length: u32, repetition: u32, occurrences: u32): Levels {
   levels.repetition = repetition;
   levels.definition = allocate(length);
   levels.slots = allocate(4 * occurrences);
+  levels.occurrences = occurrences;
   return levels;
 }
 
@@ -29,29 +71,33 @@ export function rowLevels(rows: u32): Levels {
   return levels;
 }
 
-/** For a node that occurs at most once in its parent. Its entries are in the order of their owners. */
+/** For a node that occurs at most once in its parent. Its entries must be in the order of their owners. */
 export function optionalLevels(parent: Levels, entries: u32, count: u32): Levels {
+  if (!ASC_NO_ASSERT) assertOwners(parent, entries, count, 1);
   const levels = newLevels(parent.length, parent.repetition, count);
   const definition = levels.definition;
   const slots = levels.slots;
   const outer = parent.slots;
   memory.copy(definition, parent.definition, parent.length);
   for (let i: u32 = 0; i < count; i++) {
-    const slot = load<u32>(outer + 4 * load<u32>(entries + i * ENTRY));
+    const slot = load<u32>(outer + 4 * entryAt(entries, i).owner);
     store<u8>(definition + slot, load<u8>(definition + slot) + 1);
     store<u32>(slots + 4 * i, slot);
   }
   return levels;
 }
 
+/** For the items of a list. `depth` counts the lists on the path, including this one. */
 export function repeatedLevels(parent: Levels, entries: u32, count: u32, depth: u32): Levels {
+  if (!ASC_NO_ASSERT) assertOwners(parent, entries, count, 0);
   const levels = newLevels(parent.length + count, allocate(parent.length + count), count);
   const repetition = levels.repetition;
   const definition = levels.definition;
   let copied: u32 = 0;
   let length: u32 = 0;
   for (let i: u32 = 0; i <= count; i++) {
-    const next = i < count ? load<u32>(parent.slots + 4 * load<u32>(entries + i * ENTRY)) + 1 : parent.length;
+    const next = i < count ? load<u32>(parent.slots + 4 * entryAt(entries, i).owner) + 1 : parent.length;
+    // The first item of a list takes over its owner's levels. Each further item adds a pair.
     const isFirst = next > copied;
     for (; copied < next; copied++, length++) {
       store<u8>(repetition + length, load<u8>(parent.repetition + copied));
@@ -78,6 +124,7 @@ function valueAt<T>(values: u32, index: u32): u32 {
   return load<T>(values + index * (sizeof<T>() as u32)) as u32;
 }
 
+/** Writes one bit-packed run, padded with zeros to a multiple of eight values. */
 function writePacked<T>(target: u32, values: u32, from: u32, to: u32, width: u32): u32 {
   if (from >= to) return target;
   const groups = (to - from + 7) >> 3;
@@ -98,12 +145,17 @@ function writePacked<T>(target: u32, values: u32, from: u32, to: u32, width: u32
   return end;
 }
 
+/** Writes 16 or more equal values as an RLE run, and bit-packs the rest. `width` is the number of bits in a value. */
 function writeRuns<T>(target: u32, values: u32, count: u32, width: u32): u32 {
   const size = sizeof<T>() as u32;
+  if (!ASC_NO_ASSERT) {
+    assertAllocated(values, count * size);
+    for (let i: u32 = 0; i < count; i++) assert(valueAt<T>(values, i) >> width === 0);
+  }
   let out = target;
   let packed: u32 = 0;
   for (let i: u32 = 0; i + 16 <= count; ) {
-    // A run is a stretch that equals itself one value further on.
+    // Comparing the values with themselves, shifted by one, finds the end of a run 16 bytes at a time.
     let at = values + i * size;
     const last = values + (count - 1) * size;
     let same: u32 = 16;
@@ -119,16 +171,19 @@ function writeRuns<T>(target: u32, values: u32, count: u32, width: u32): u32 {
     out += (width + 7) >> 3;
     packed = i = end;
   }
-  return writePacked<T>(out, values, packed, count, width);
+  out = writePacked<T>(out, values, packed, count, width);
+  if (!ASC_NO_ASSERT) assertAllocated(target, out - target);
+  return out;
 }
 
-/** Each returns the end of what it wrote. */
+/** Writes levels, given as bytes, after their length as a u32, as a version 1 data page has them. Returns the end. */
 export function writeLevels(target: u32, levels: u32, count: u32, width: u32): u32 {
   const end = writeRuns<u8>(target + 4, levels, count, width);
   store<u32>(target, end - target - 4);
   return end;
 }
 
+/** Writes dictionary indexes, given as u32, after a byte with their width. Returns the end. */
 export function writeIndexes(target: u32, indexes: u32, count: u32, width: u32): u32 {
   store<u8>(target, width);
   return writeRuns<u32>(target + 1, indexes, count, width);

@@ -1,4 +1,6 @@
-// The paths of a log as they are written, each of which leads to what the host makes of it.
+// A hash table of the element and attribute paths in a log. The host is asked once what each path means.
+//
+// Paths are told apart by their names as written, so `a:x` and `b:x` differ even if both prefixes have one namespace.
 import { LOG_SPACES, LONGEST_INDENT, OPERATION_BITS, OPERATION_MASK } from "../../../xml/log/layout";
 import { allocate, allocateZeros } from "./arena";
 import { describe } from "./host";
@@ -6,15 +8,17 @@ import { describe } from "./host";
 @unmanaged
 export class Path {
   parent!: u32;
-  /** The id of the name, doubled, and 1 more for an attribute. */
+  /** Twice the id of the name, plus 1 for an attribute. */
   key!: u32;
+  /** The next path in the same bucket. */
   next: Path = changetype<Path>(0);
-  /** What `describe` returned. */
+  /** The address that `describe` returned for this path. */
   meaning!: u32;
   id!: u32;
 }
 
 const BUCKET_BITS = 14;
+/** A line feed and then spaces, or tabs. The text of an indentation event is a prefix of one of these. */
 const SPACES = memory.data(64) as u32;
 const TABS = memory.data(64) as u32;
 memory.fill(SPACES, 0x20, LONGEST_INDENT + 1);
@@ -32,11 +36,15 @@ export function resetPaths(): Path {
   return changetype<Path>(allocateZeros(offsetof<Path>() as u32));
 }
 
-/** For a log with other names. The paths that the caller holds stay valid, and the host is asked again for their children. */
+/**
+ * Call this before a log whose names have other ids. The paths that the caller holds stay valid, and the host is asked
+ * again about their children.
+ */
 export function forgetChildren(): void {
   memory.fill(buckets, 0, 4 << BUCKET_BITS);
 }
 
+/** Returns the path of a child or an attribute, and adds it if it is new. */
 export function follow(parent: Path, name: u32, isAttribute: bool): Path {
   const key = (name << 1) | (isAttribute as u32);
   const bucket = buckets + (((changetype<u32>(parent) * 0x9e3779b1 + key * 0x85ebca6b) >> (32 - BUCKET_BITS)) << 2);
@@ -73,7 +81,7 @@ export function isBlank(text: u32, length: u32): bool {
   return true;
 }
 
-/** For the value of xsi:nil. */
+/** Whether a value of xsi:nil is `true` or `1`. */
 export function saysNil(text: u32, length: u32): bool {
   return length === 4 ? load<u32>(text) === 0x65757274 : length === 1 && load<u8>(text) === 0x31;
 }

@@ -1,8 +1,8 @@
-// Sorts the values of a log into vectors, by the steps of a layout. The entries of long texts point into the log.
+// Shreds event logs: appends each value to the vector of its column, as the Step of its path says.
 //
-// A task takes the records that start within a range of weights. The other events in that range go into a log of their
-// own, the outline, since the rows that they belong to can span many tasks. The outlines are shredded in a later stage.
-// Here, a record is any element that the task's stage takes whole; see ../tables/stages.ts.
+// A task shreds the records that start within a range of weights. Here, a record is any element that the task's stage
+// takes whole; see ../../shredding/stages.ts. The other events in the range belong to rows that can span many tasks, so
+// they are copied to a smaller log, the remainder, which a later stage shreds.
 import {
   LOG_ATTRIBUTE,
   LOG_END,
@@ -27,54 +27,83 @@ import {
   UNLISTED,
 } from "../layout";
 import { allocate } from "./arena";
+import { ATTRIBUTE_HEADER, attributeLength, NAMES_EVENT, NamesEvent } from "./event";
 import { nextNames } from "./host";
-import { beginMarkup, nameIn, rendered, renderText, renderXml } from "./markup";
+import { beginMarkup, nameIn, renderedLength, renderText, renderXml } from "./markup";
 import { follow, forgetChildren, indentLength, indentText, isBlank, Path, resetPaths, saysNil } from "./paths";
 import { push, pushText, Vector } from "./vector";
 
-/** ../shredder.ts writes these in this order. A vector is 0 where there is none. */
+/** What to do with the nodes at one path. ShredStep in ../../shredding/table-layout.ts explains the fields. */
 @unmanaged
 class Step {
   flags!: u32;
-  /** Gets an entry for each occurrence, which then owns the values inside it. */
   owner: Vector = changetype<Vector>(0);
-  /** Stored with that entry: which table the parent is in. */
-  edge!: u32;
+  parentTable!: u32;
   text: Vector = changetype<Vector>(0);
   xml: Vector = changetype<Vector>(0);
-  /** Gets this constant. */
   labels: Vector = changetype<Vector>(0);
   label!: u32;
   labelLength!: u32;
 }
 
+/** Each vector may be 0 for none. */
+export function newStep(
+  flags: u32,
+  owner: Vector,
+  parentTable: u32,
+  text: Vector,
+  xml: Vector,
+  labels: Vector,
+  label: u32,
+  labelLength: u32,
+): Step {
+  const step = changetype<Step>(allocate(offsetof<Step>() as u32));
+  step.flags = flags;
+  step.owner = owner;
+  step.parentTable = parentTable;
+  step.text = text;
+  step.xml = xml;
+  step.labels = labels;
+  step.label = label;
+  step.labelLength = labelLength;
+  return step;
+}
+
+/** An open element. */
 @unmanaged
 class Frame {
   path: Path = changetype<Path>(0);
   step: Step = changetype<Step>(0);
+  /** The index of the row, struct or list item that the values in this element belong to. */
   owner!: u32;
   flags!: u32;
-  /** Its start in the log, and the names there. */
+  /** The address of its start event, and the NameTable of the log that has that event. */
   start!: u32;
   names!: u32;
+  /** Its last text so far. */
   text!: u32;
   length!: u32;
 }
 
 const FRAME = offsetof<Frame>() as u32;
-/** More flags of a frame: its text comes in several pieces, or a child has no step. */
-const PIECES: u32 = 8;
+// The flags of a frame, besides HAS_TEXT, HAS_CHILD and IS_NIL.
+const HAS_SEVERAL_TEXTS: u32 = 8;
 const HAS_UNLISTED: u32 = 16;
 
+/** The frame of the document, that of the innermost open element, and the end of the space for frames. */
 let stack: u32 = 0;
 let top: u32 = 0;
+let stackEnd: u32 = 0;
 /** The frame of the open record, or 0. */
 let record: u32 = 0;
-/** The outermost open frame that is left out of the outline, or 0. */
+/** The outermost open frame that is left out of the remainder, or 0. */
 let omitted: u32 = 0;
+/** The NameTable of the current log. */
 let names: u32 = 0;
+/** The weight of the events so far. */
 let weight: u32 = 0;
-let outline: u32 = 0;
+/** Where the next event of the remainder goes. */
+let remainder: u32 = 0;
 
 function has(vector: Vector): bool {
   return changetype<u32>(vector) !== 0;
@@ -82,7 +111,8 @@ function has(vector: Vector): bool {
 
 export function beginShredding(depth: u32): void {
   stack = top = allocate((depth + 2) * FRAME);
-  beginMarkup(allocate((depth + 2) * 4));
+  stackEnd = stack + (depth + 2) * FRAME;
+  beginMarkup(depth + 2);
   changetype<Frame>(top).path = resetPaths();
   record = omitted = weight = 0;
 }
@@ -92,16 +122,20 @@ function childPath(parent: Frame, event: u32, isAttribute: bool): Path {
   return inline.always(follow(path, event >> OPERATION_BITS, isAttribute));
 }
 
-/** Takes a LOG_NAMES event. Only one log's names are known to the host at a time, since there can be millions. */
+/**
+ * Handles a LOG_NAMES event, and returns its end. The host holds one log's names at a time, since there can be
+ * millions.
+ */
 export function enterLog(at: u32): u32 {
   names = nextNames();
-  store<u32>(at, names, 4);
+  changetype<NamesEvent>(at).table = names;
   forgetChildren();
-  return at + 8;
+  return at + NAMES_EVENT;
 }
 
 function enter(path: Path, owner: u32): Frame {
   top += FRAME;
+  if (!ASC_NO_ASSERT) assert(top < stackEnd);
   const frame = changetype<Frame>(top);
   frame.path = path;
   frame.step = changetype<Step>(path.meaning);
@@ -111,27 +145,29 @@ function enter(path: Path, owner: u32): Frame {
   return frame;
 }
 
-/** An element that is open before the first log. It is the last of its table so far. */
+/**
+ * Enters an element that was opened before the first log. It is the last row of its table so far, so it is owner -1.
+ */
 export function shredInside(name: u32): void {
   enter(follow(changetype<Frame>(top).path, name, false), -1);
 }
 
-/** How many of the open elements are in the outline. */
+/** How many of the open elements are in the remainder. */
 export function shredDepth(): u32 {
   return ((omitted === 0 ? top : omitted - FRAME) - stack) / FRAME;
 }
 
-/** The number that `describe` got for an open element. */
+/** The id of the path of the open element at this depth. */
 export function openPath(depth: u32): u32 {
   return changetype<Frame>(stack + depth * FRAME).path.id;
 }
 
-export function outlineEnd(): u32 {
-  return outline;
+export function remainderEnd(): u32 {
+  return remainder;
 }
 
-/** Passes over one event, and counts the row that it starts. Returns its end. */
-function pass(at: u32): u32 {
+/** Moves past one event without storing values, but counts the row that it starts. Returns the end of the event. */
+function skipEvent(at: u32): u32 {
   const event = load<u32>(at);
   const operation = event & OPERATION_MASK;
   if (operation === LOG_START) {
@@ -144,8 +180,12 @@ function pass(at: u32): u32 {
       if (record === top) rows.lastOwner = parent.owner;
     }
     let end = at + 4;
-    for (weight += NODE_WEIGHT; (load<u8>(end) & OPERATION_MASK) === LOG_ATTRIBUTE; end += 8 + load<u32>(end, 4))
-      weight += NODE_WEIGHT + load<u32>(end, 4);
+    for (
+      weight += NODE_WEIGHT;
+      (load<u8>(end) & OPERATION_MASK) === LOG_ATTRIBUTE;
+      end += ATTRIBUTE_HEADER + attributeLength(end)
+    )
+      weight += NODE_WEIGHT + attributeLength(end);
     return end;
   }
   if (operation === LOG_NAMES) return enterLog(at);
@@ -157,32 +197,34 @@ function pass(at: u32): u32 {
   if (operation === LOG_END) {
     if (record === top) record = 0;
     if (omitted === top) omitted = 0;
+    if (!ASC_NO_ASSERT) assert(top > stack);
     top -= FRAME;
   }
   return at + 1;
 }
 
-/** Goes to the first event outside any record that has at least this weight before it. */
-export function seek(from: u32, to: u32, least: u32): u32 {
+/** Skips to the first event that is outside any record and has at least `stopWeight` before it. Returns its address. */
+export function seek(from: u32, to: u32, stopWeight: u32): u32 {
   let at = from;
-  while (at < to && (weight < least || record !== 0)) at = inline.always(pass(at));
+  while (at < to && (weight < stopWeight || record !== 0)) at = inline.always(skipEvent(at));
   return at;
 }
 
-/** Whether `seek` with `least` would stop here. */
-export function hasReached(least: u32): bool {
-  return weight >= least;
+/** Whether `seek` with `stopWeight` would stop here. */
+export function hasReached(stopWeight: u32): bool {
+  return weight >= stopWeight;
 }
 
 /**
- * Goes on to where `seek` would with `least`, or to the first event of a later log that is outside any record, and
- * returns that place. The outline needs as much room as the log. `used` gets the id that each of its names has in the log.
+ * Shreds up to where `seek` would stop, or up to the first event of a later log that is outside any record, and returns
+ * that address. The remainder can become as long as one log. `usedNames` gets an entry for each name in the remainder,
+ * whose owner is the name's id in the log.
  */
-export function shred(from: u32, to: u32, least: u32, outlineStart: u32, used: Vector): u32 {
+export function shred(from: u32, to: u32, stopWeight: u32, remainderStart: u32, capacity: u32, usedNames: Vector): u32 {
   const ownNames = names;
-  outline = outlineStart;
+  remainder = remainderStart;
   let at = from;
-  while (at < to && weight < least && names === ownNames) {
+  while (at < to && weight < stopWeight && names === ownNames) {
     const event = load<u32>(at);
     const operation = event & OPERATION_MASK;
     if (operation === LOG_START) {
@@ -192,31 +234,35 @@ export function shred(from: u32, to: u32, least: u32, outlineStart: u32, used: V
       }
     }
     const wasOmitted = omitted !== 0;
-    const end = pass(at);
+    const end = skipEvent(at);
     if (!wasOmitted && omitted === 0) {
-      if (operation === LOG_START) outlineTag(at, end, used);
+      if (operation === LOG_START) copyTagToRemainder(at, end, usedNames);
       else if (operation === LOG_END || (operation !== LOG_NAMES && keepsText())) {
-        memory.copy(outline, at, end - at);
-        outline += end - at;
+        memory.copy(remainder, at, end - at);
+        remainder += end - at;
       }
     }
     at = end;
   }
+  if (!ASC_NO_ASSERT) assert(at <= to && remainder - remainderStart <= capacity);
   return at;
 }
 
-function outlineTag(from: u32, to: u32, used: Vector): void {
-  memory.copy(outline, from, to - from);
-  for (let at = from; at < to; at += at === from ? 4 : 8 + load<u32>(at, 4)) {
+/** Copies a start event and its attributes. The remainder numbers its names anew, so that it lists only those it uses. */
+function copyTagToRemainder(from: u32, to: u32, usedNames: Vector): void {
+  memory.copy(remainder, from, to - from);
+  for (let at = from; at < to; at += at === from ? 4 : ATTRIBUTE_HEADER + attributeLength(at)) {
     const event = load<u32>(at);
     const name = nameIn(names, event);
-    if (name.outlineId === 0) name.outlineId = push(used, event >> OPERATION_BITS, 0, 0) + 1;
-    store<u32>(outline + at - from, ((name.outlineId - 1) << OPERATION_BITS) | (event & OPERATION_MASK));
+    if (name.remainderId === 0) name.remainderId = push(usedNames, event >> OPERATION_BITS, 0, 0) + 1;
+    store<u32>(remainder + at - from, ((name.remainderId - 1) << OPERATION_BITS) | (event & OPERATION_MASK));
   }
-  outline += to - from;
+  remainder += to - from;
 }
 
-/** Otherwise the text is white space, which between records would be most of the outline. */
+/**
+ * Whether a column needs the text of the open element. If not, it is white space, which would be most of the remainder.
+ */
 function keepsText(): bool {
   const step = changetype<Frame>(top).step;
   return has(step.text) || has(step.xml) || (step.flags & UNLISTED) !== 0;
@@ -224,7 +270,7 @@ function keepsText(): bool {
 
 function open(parent: Frame, frame: Frame, path: Path): void {
   const step = changetype<Step>(path.meaning);
-  const owner = has(step.owner) ? push(step.owner, parent.owner, step.edge, 0) : parent.owner;
+  const owner = has(step.owner) ? push(step.owner, parent.owner, step.parentTable, 0) : parent.owner;
   if (has(step.labels)) push(step.labels, owner, step.label, step.labelLength);
   parent.flags |= step.flags & UNLISTED ? HAS_CHILD | HAS_UNLISTED : HAS_CHILD;
   frame.path = path;
@@ -235,7 +281,7 @@ function open(parent: Frame, frame: Frame, path: Path): void {
 }
 
 function takeAttribute(frame: Frame, step: Step, text: u32, length: u32): void {
-  const owner = has(step.owner) ? push(step.owner, frame.owner, step.edge, 0) : frame.owner;
+  const owner = has(step.owner) ? push(step.owner, frame.owner, step.parentTable, 0) : frame.owner;
   if (has(step.labels)) push(step.labels, owner, step.label, step.labelLength);
   if (!has(step.text)) {
     if (step.flags & NIL && saysNil(text, length)) frame.flags |= IS_NIL;
@@ -244,26 +290,27 @@ function takeAttribute(frame: Frame, step: Step, text: u32, length: u32): void {
   }
 }
 
-/** `end` is the element's own end event. */
+/** Stores the text or the XML of an element. `end` is the address of its end event. */
 function close(frame: Frame, end: u32): void {
   const step = frame.step;
   const flags = frame.flags;
   if (flags === HAS_TEXT && !(step.flags & OUTER_XML)) {
     if (has(step.text)) pushText(step.text, frame.owner, frame.text, frame.length);
   } else if (has(step.text) || has(step.xml)) {
-    closeRarely(frame, end);
+    closeComplex(frame, end);
   }
 }
 
-function closeRarely(frame: Frame, end: u32): void {
+/** For an element with children, with no text, or with a column for its XML. */
+function closeComplex(frame: Frame, end: u32): void {
   const step = frame.step;
   const flags = frame.flags;
-  const marked = (flags & HAS_CHILD) !== 0 && (flags & (HAS_TEXT | HAS_UNLISTED)) !== 0;
+  const needsXml = (flags & HAS_CHILD) !== 0 && (flags & (HAS_TEXT | HAS_UNLISTED)) !== 0;
   const blankCounts = (step.flags & (OPAQUE | TYPED)) === OPAQUE && !(flags & (IS_NIL | HAS_CHILD));
-  if (has(step.text) && (marked || flags & HAS_TEXT || blankCounts || (step.flags & PRESENCE && !(flags & IS_NIL)))) {
-    if (flags & (HAS_CHILD | PIECES)) {
+  if (has(step.text) && (needsXml || flags & HAS_TEXT || blankCounts || (step.flags & PRESENCE && !(flags & IS_NIL)))) {
+    if (flags & (HAS_CHILD | HAS_SEVERAL_TEXTS)) {
       const text = renderText(frame.start, end);
-      push(step.text, frame.owner, text, rendered);
+      push(step.text, frame.owner, text, renderedLength);
     } else {
       push(step.text, frame.owner, frame.text, frame.length);
     }
@@ -271,11 +318,12 @@ function closeRarely(frame: Frame, end: u32): void {
   if (!has(step.xml)) return;
   const outer = (step.flags & OUTER_XML) !== 0;
   const hasAttributes = (load<u8>(frame.start + 4) & OPERATION_MASK) === LOG_ATTRIBUTE;
-  if (!marked && !(outer && (hasAttributes || !has(step.text)))) return;
+  if (!needsXml && !(outer && (hasAttributes || !has(step.text)))) return;
   const xml = renderXml(outer ? frame.start : frame.start + 4, outer ? end + 1 : end, frame.names);
-  push(step.xml, frame.owner, xml, rendered);
+  push(step.xml, frame.owner, xml, renderedLength);
 }
 
+/** Shreds the record that starts at `from`, and returns its end. This is the hot loop. */
 function shredRecord(from: u32, to: u32): u32 {
   let frame = changetype<Frame>(top);
   let sum = weight;
@@ -286,6 +334,7 @@ function shredRecord(from: u32, to: u32): u32 {
     if (operation === LOG_START) {
       const parent = frame;
       frame = changetype<Frame>(changetype<u32>(frame) + FRAME);
+      if (!ASC_NO_ASSERT) assert(changetype<u32>(frame) < stackEnd);
       inline.always(open(parent, frame, childPath(parent, event, false)));
       frame.start = at;
       sum += NODE_WEIGHT;
@@ -296,18 +345,18 @@ function shredRecord(from: u32, to: u32): u32 {
       sum++;
       at++;
     } else if (operation === LOG_ATTRIBUTE) {
-      const length = load<u32>(at, 4);
+      const length = attributeLength(at);
       const path = inline.always(childPath(frame, event, true));
       const step = changetype<Step>(path.meaning);
-      inline.always(takeAttribute(frame, step, at + 8, length));
+      inline.always(takeAttribute(frame, step, at + ATTRIBUTE_HEADER, length));
       sum += NODE_WEIGHT + length;
-      at += 8 + length;
+      at += ATTRIBUTE_HEADER + length;
     } else if (operation === LOG_NAMES) {
       at = enterLog(at);
     } else {
       const isText = operation === LOG_TEXT;
       const length = isText ? event >> OPERATION_BITS : indentLength(event);
-      if (frame.length !== 0) frame.flags |= PIECES;
+      if (frame.length !== 0) frame.flags |= HAS_SEVERAL_TEXTS;
       frame.text = isText ? at + 4 : indentText(event);
       frame.length = length;
       if (isText && !inline.always(isBlank(at + 4, length))) frame.flags |= HAS_TEXT;

@@ -1,14 +1,17 @@
-// Snappy's raw format: a length, then literals and copies. Blocks of 64 KiB keep every offset within two bytes.
-import { copyBytes } from "./arena";
+// Compresses to Snappy's raw format: the uncompressed length, and then literals and copies of earlier bytes.
+// See https://github.com/google/snappy/blob/main/format_description.txt.
+import { assertAllocated, copyBytes } from "./arena";
 import { writeVarint } from "./levels";
 
+/** Blocks are compressed independently, so every offset fits in two bytes. */
 const BLOCK: u32 = 65536;
 const HASH_BITS = 14;
+/** For each hash, the last position in the block that had it, as a u16. */
 const TABLE = memory.data(2 << HASH_BITS) as u32;
-/** Shorter matches save a byte or two, and cost more time than all the rest. */
+/** The hash covers five bytes. Shorter matches save a byte or two, and cost more time than all the rest. */
 const MATCH_BITS: u64 = 40;
 
-function literal(target: u32, from: u32, length: u32): u32 {
+function writeLiteral(target: u32, from: u32, length: u32): u32 {
   let out = target;
   if (length <= 60) store<u8>(out++, (length - 1) << 2);
   else {
@@ -18,7 +21,7 @@ function literal(target: u32, from: u32, length: u32): u32 {
   return inline.always(copyBytes(out, from, length));
 }
 
-function copy(target: u32, offset: u32, length: u32): u32 {
+function writeCopy(target: u32, offset: u32, length: u32): u32 {
   let out = target;
   let rest = length;
   for (; rest > 64; rest -= 60, out += 3) store<u32>(out, 2 | (59 << 2) | (offset << 8));
@@ -49,17 +52,18 @@ function compressBlock(target: u32, start: u32, end: u32): u32 {
     for (let same: u32 = 16; same === 16 && at + length < end; length += same)
       same = ctz(~i8x16.bitmask(i8x16.eq(v128.load(at + length), v128.load(earlier + length))));
     length = min(length, end - at);
-    if (at > written) out = inline.always(literal(out, written, at - written));
-    out = inline.always(copy(out, at - earlier, length));
+    if (at > written) out = inline.always(writeLiteral(out, written, at - written));
+    out = inline.always(writeCopy(out, at - earlier, length));
     written = at += length;
     misses = 32;
   }
-  return written < end ? literal(out, written, end - written) : out;
+  return written < end ? writeLiteral(out, written, end - written) : out;
 }
 
-/** The target needs room for `length` and a sixth more. Returns the end of what was written. */
+/** The target needs `32 + length * 7 / 6` bytes. Returns the end of what was written. */
 export function snappy(target: u32, from: u32, length: u32): u32 {
   let out = writeVarint(target, length);
   for (let at = from; at < from + length; at += BLOCK) out = compressBlock(out, at, min(at + BLOCK, from + length));
+  if (!ASC_NO_ASSERT) assertAllocated(target, out - target);
   return out;
 }

@@ -1,4 +1,7 @@
-// Tells what kind of value a text is, and parses it.
+// Classifies a text as a boolean, a number, a date, a timestamp or other text, and parses it.
+//
+// `classify` returns the bits of ../layout.ts, and leaves the details of the text in this file's variables, where the
+// functions that store a value find them.
 import {
   AS_BOOLEAN,
   AS_DAYS,
@@ -25,25 +28,30 @@ import {
   ZERO_TAIL,
   ZONED_TIME,
 } from "../layout";
+import { assertAllocated } from "./arena";
+import { Entry, entryAt } from "./entry";
 
 const MINUS: u32 = 0x2d;
 const PLUS: u32 = 0x2b;
 const POINT: u32 = 0x2e;
 const COLON: u32 = 0x3a;
 const ZERO: u32 = 0x30;
-const MICROSECONDS_A_DAY: i64 = 86_400_000_000;
+const MICROSECONDS_PER_DAY: i64 = 86_400_000_000;
 
-/** Of the last number: its digits before the point, those after it, and those after it without the zeros at its end. */
+/**
+ * The digits of the last number: before the point, after it, and after it without trailing zeros. For 12.50 they are 2,
+ * 2 and 1.
+ */
 export let wholeDigits: i32 = 0;
 export let scale: i32 = 0;
 export let neededScale: i32 = 0;
-/** Its digits from the first to the last that is not 0, which may have the point among them. */
+/** The addresses of its significant digits, from the first to the last that is not 0. The point may be among them. */
 let firstDigit: u32 = 0;
 let endOfDigits: u32 = 0;
-/** The power of ten of the last of those. */
+/** The power of ten of the last significant digit. */
 let lastPower: i32 = 0;
 let negative = false;
-/** The last truth, or the last date and time in microseconds. */
+/** The last boolean as 0 or 1, or the last date or timestamp in microseconds since 1970. */
 let parsed: i64 = 0;
 
 function byteAt(at: u32): u32 {
@@ -62,28 +70,29 @@ export function classify(text: u32, length: u32): u32 {
   let padding: u32 = 0;
   if (length === 0) return BLANK;
   if (byteAt(from) <= 0x20 || byteAt(to - 1) <= 0x20) {
-    // Padding with a line break at its start is indentation.
-    let broken = false;
-    for (; from < to && byteAt(from) <= 0x20; from++) if (byteAt(from) === 0x0a) broken = true;
-    if (from === to) return broken ? BLANK : BLANK | SPACES;
+    // Leading white space with a line break in it is indentation, which is not part of the spelling.
+    let hasLineBreak = false;
+    for (; from < to && byteAt(from) <= 0x20; from++) if (byteAt(from) === 0x0a) hasLineBreak = true;
+    if (from === to) return hasLineBreak ? BLANK : BLANK | SPACES;
     while (byteAt(to - 1) <= 0x20) to--;
-    if (!broken) padding = SPELT;
+    if (!hasLineBreak) padding = SPELT;
   }
   const first = byteAt(from);
-  if (first > 0x39) return truth(from, to - from) | padding;
-  if (to - from >= 10 && byteAt(from + 4) === MINUS && byteAt(from + 7) === MINUS) return moment(from, to) | padding;
-  return inline.always(numeral(from, to)) | padding;
+  if (first > 0x39) return classifyBoolean(from, to - from) | padding;
+  if (to - from >= 10 && byteAt(from + 4) === MINUS && byteAt(from + 7) === MINUS)
+    return classifyDateTime(from, to) | padding;
+  return inline.always(classifyNumber(from, to)) | padding;
 }
 
-/** In lower case, in upper case or with a capital. */
-function truth(from: u32, length: u32): u32 {
+/** Accepts `true` and `false` in any case. */
+function classifyBoolean(from: u32, length: u32): u32 {
   const word = load<u64>(from) | 0x2020202020;
   parsed = (length === 4) as i64;
-  const spells = length === 4 ? (word as u32) === 0x65757274 : length === 5 && (word & 0xffffffffff) === 0x65736c6166;
-  return spells ? TRUTH : WORDS;
+  const matches = length === 4 ? (word as u32) === 0x65757274 : length === 5 && (word & 0xffffffffff) === 0x65736c6166;
+  return matches ? TRUTH : WORDS;
 }
 
-function numeral(from: u32, to: u32): u32 {
+function classifyNumber(from: u32, to: u32): u32 {
   const sign = byteAt(from);
   negative = sign === MINUS;
   const start = from + ((negative || sign === PLUS) as u32);
@@ -134,7 +143,7 @@ function numeral(from: u32, to: u32): u32 {
   return kinds | (size >> 31 ? OVER_32 : 0) | (size >> 63 ? OVER_64 : 0);
 }
 
-/** The size of the last number, in units of the last of so many digits after the point. */
+/** The absolute value of the last number, times 10 to the power of `digits`. */
 function unitsAt(digits: i32): u64 {
   let units: u64 = 0;
   for (let at = firstDigit; at < endOfDigits; at++) if (byteAt(at) !== POINT) units = units * 10 + (byteAt(at) - ZERO);
@@ -142,72 +151,77 @@ function unitsAt(digits: i32): u64 {
   return units;
 }
 
-/** Over 9999 if they are not two digits. */
-function pair(at: u32): u32 {
+/** The value of two digits, or 10,000 if they are not digits. */
+function twoDigits(at: u32): u32 {
   const tens = byteAt(at) - ZERO;
   const ones = byteAt(at + 1) - ZERO;
   return tens <= 9 && ones <= 9 ? tens * 10 + ones : 10_000;
 }
 
-function moment(from: u32, to: u32): u32 {
-  const year = inline.always(pair(from)) * 100 + inline.always(pair(from + 2));
-  const month = inline.always(pair(from + 5));
-  const day = inline.always(pair(from + 8));
+function classifyDateTime(from: u32, to: u32): u32 {
+  const year = inline.always(twoDigits(from)) * 100 + inline.always(twoDigits(from + 2));
+  const month = inline.always(twoDigits(from + 5));
+  const day = inline.always(twoDigits(from + 8));
   const leap = year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0);
-  const longest: u32 = month === 2 ? 28 + (leap as u32) : 30 + ((month + (month >> 3)) & 1);
-  if (year - 1 >= 9999 || month - 1 >= 12 || day - 1 >= longest) return WORDS;
+  const daysInMonth: u32 = month === 2 ? 28 + (leap as u32) : 30 + ((month + (month >> 3)) & 1);
+  if (year - 1 >= 9999 || month - 1 >= 12 || day - 1 >= daysInMonth) return WORDS;
   // With March as the first month, the leap day comes last.
   const years = year - ((month <= 2) as u32);
   const inYear = (153 * (month > 2 ? month - 3 : month + 9) + 2) / 5 + day - 1;
-  parsed = (((years * 365 + years / 4 - years / 100 + years / 400 + inYear) as i64) - 719_468) * MICROSECONDS_A_DAY;
+  parsed = (((years * 365 + years / 4 - years / 100 + years / 400 + inYear) as i64) - 719_468) * MICROSECONDS_PER_DAY;
   if (to - from === 10) return DAY;
 
-  const divider = byteAt(from + 10);
-  if (to - from < 16 || (divider !== 0x54 && divider !== 0x20) || byteAt(from + 13) !== COLON) return WORDS;
-  const hour = inline.always(pair(from + 11));
-  const minute = inline.always(pair(from + 14));
+  const separator = byteAt(from + 10);
+  if (to - from < 16 || (separator !== 0x54 && separator !== 0x20) || byteAt(from + 13) !== COLON) return WORDS;
+  const hour = inline.always(twoDigits(from + 11));
+  const minute = inline.always(twoDigits(from + 14));
   const hasSeconds = to - from >= 19 && byteAt(from + 16) === COLON;
-  const second = hasSeconds ? inline.always(pair(from + 17)) : 0;
+  const second = hasSeconds ? inline.always(twoDigits(from + 17)) : 0;
   if (hour > 23 || minute > 59 || second > 59) return WORDS;
   parsed += ((hour * 3600 + minute * 60 + second) as i64) * 1_000_000;
   let at = from + (hasSeconds ? 19 : 16);
   if (hasSeconds && at < to && byteAt(at) === POINT) {
     const end = skipDigits(++at, to);
     if (end === at) return WORDS;
-    for (let worth: u32 = 100_000; at < end; at++, worth /= 10) {
-      if (worth === 0 && byteAt(at) !== ZERO) return WORDS;
-      parsed += (byteAt(at) - ZERO) * worth;
+    for (let placeValue: u32 = 100_000; at < end; at++, placeValue /= 10) {
+      if (placeValue === 0 && byteAt(at) !== ZERO) return WORDS;
+      parsed += (byteAt(at) - ZERO) * placeValue;
     }
   }
-  return at === to ? LOCAL_TIME : zone(at, to - at);
+  return at === to ? LOCAL_TIME : classifyZone(at, to - at);
 }
 
-function zone(at: u32, length: u32): u32 {
+function classifyZone(at: u32, length: u32): u32 {
   const sign = byteAt(at);
   if (length === 1 && sign === 0x5a) return UTC_TIME;
   if ((sign !== PLUS && sign !== MINUS) || (length !== 5 && (length !== 6 || byteAt(at + 3) !== COLON))) return WORDS;
-  const hours = pair(at + 1);
-  const minutes = pair(at + length - 2);
+  const hours = twoDigits(at + 1);
+  const minutes = twoDigits(at + length - 2);
   if (hours > 23 || minutes > 59) return WORDS;
   const shift = ((hours * 60 + minutes) as i64) * 60_000_000;
   parsed += sign === PLUS ? -shift : shift;
   return shift === 0 ? UTC_TIME : ZONED_TIME;
 }
 
-/** Replaces the texts of some entries with numbers. A survey has shown that they fit; this returns false if one does not. */
+/**
+ * Replaces the text of each entry with an i64. `target` is one of the AS_ constants, and `digits` is the scale of a
+ * decimal. The statistics must have shown that all values fit the type. Returns false if one is blank or plain text.
+ */
 export function parseValues(entries: u32, count: u32, target: u32, digits: i32): bool {
   let kinds: u32 = 0;
-  for (let entry = entries; entry < entries + count * ENTRY; entry += ENTRY) {
-    const kind = inline.always(classify(load<u32>(entry, 4), load<u32>(entry, 8)));
+  if (!ASC_NO_ASSERT) assertAllocated(entries, count * ENTRY);
+  for (let i: u32 = 0; i < count; i++) {
+    const entry = entryAt(entries, i);
+    const kind = inline.always(classify(entry.start, entry.length));
     kinds |= kind;
     let value = parsed;
     if (target === AS_UNITS || (target === AS_BOOLEAN && kind & NUMBER)) {
       const units = inline.always(unitsAt(digits)) as i64;
       value = negative ? -units : units;
     } else if (target === AS_DAYS) {
-      value /= MICROSECONDS_A_DAY;
+      value /= MICROSECONDS_PER_DAY;
     }
-    store<i64>(entry, value, 4);
+    entry.integer = value;
   }
   return !(kinds & (WORDS | BLANK));
 }
@@ -216,7 +230,7 @@ const POWERS = memory.data<f64>([
   1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18,
 ]) as u32;
 
-/** Writes the last number, which has at most 18 digits of its own, in 16 big-endian bytes. */
+/** Writes the last number as a wide decimal of this scale. It must have at most 18 significant digits. */
 function storeWide(target: u32, digits: i32): void {
   let low = unitsAt(-lastPower);
   let high: u64 = 0;
@@ -231,26 +245,30 @@ function storeWide(target: u32, digits: i32): void {
   store<u64>(target, bswap<u64>(negative ? 0 - low : low), 8);
 }
 
-/** Puts the value that was last classified into its entry. False if that takes more than these rules. */
-export function storeValue(entry: u32, kinds: u32, target: u32, digits: i32, wide: u32): bool {
+/**
+ * Stores the value that was classified last in an entry. `wide` is where the bytes of a wide decimal go. Returns false
+ * if the value has another type or an unusual spelling, and the host must then parse it.
+ */
+export function storeValue(address: u32, kinds: u32, target: u32, digits: i32, wide: u32): bool {
+  const entry = changetype<Entry>(address);
   const isShort = (kinds & (NUMBER | EXPONENT)) === NUMBER && wholeDigits + neededScale <= 18;
   if (target === AS_DOUBLE) {
     if (!isShort || wholeDigits + neededScale > 15) return false;
     const size = (unitsAt(neededScale) as f64) / load<f64>(POWERS + (neededScale << 3));
-    store<f64>(entry, negative ? -size : size, 4);
+    entry.double = negative ? -size : size;
   } else if (target === AS_WIDE) {
     if (!isShort || neededScale > digits || wholeDigits + digits > 38) return false;
     storeWide(wide, digits);
-    store<u32>(entry, wide, 4);
-    store<u32>(entry, 16, 8);
+    entry.start = wide;
+    entry.length = 16;
   } else if (target === AS_UNITS) {
     if (!isShort || neededScale > 0) return false;
     const units = inline.always(unitsAt(0)) as i64;
-    store<i64>(entry, negative ? -units : units, 4);
+    entry.integer = negative ? -units : units;
   } else {
     const forms = target === AS_BOOLEAN ? TRUTH : target === AS_DAYS ? DAY : DAY | LOCAL_TIME | UTC_TIME | ZONED_TIME;
     if (!(kinds & forms) || target === AS_NANOSECONDS) return false;
-    store<i64>(entry, target === AS_DAYS ? parsed / MICROSECONDS_A_DAY : parsed, 4);
+    entry.integer = target === AS_DAYS ? parsed / MICROSECONDS_PER_DAY : parsed;
   }
   return true;
 }

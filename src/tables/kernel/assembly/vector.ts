@@ -1,29 +1,50 @@
+// A growable array of entries.
 import { ENTRY } from "../layout";
-import { allocate, allocateZeros, copyBytes } from "./arena";
+import { allocate, allocateZeros, assertAllocated, copyBytes } from "./arena";
+import { entryAt } from "./entry";
 
-const SHORT_TEXT: u32 = 128;
+/** Texts up to this length are copied. The entries of longer ones point into the log. */
+const MAX_COPIED_LENGTH: u32 = 128;
 
-/** The occurrences of an element, or the values of a column. ../kernel.ts reads these in this order. */
+/** The occurrences of an element, or the values of a column. VectorView in ../kernel.ts explains the first five fields. */
 @unmanaged
 export class Vector {
   entries!: u32;
   count!: u32;
-  /** The occurrences that were only counted, since they are not this task's. */
   passed!: u32;
-  /** The owner of the last of those, and how many of them it has. */
   lastOwner!: u32;
   lastRun!: u32;
   capacity!: u32;
-  /** The free part of the block that its short texts are copied to. */
-  free!: u32;
-  end!: u32;
+  /** The unused part of the block that short texts are copied to. */
+  textFree!: u32;
+  textEnd!: u32;
 }
 
 export function newVector(): u32 {
   return allocateZeros(offsetof<Vector>() as u32);
 }
 
-/** The element that is open before the first log, whose owner number is -1, has had so many of these records. */
+export function vectorEntries(vector: Vector): u32 {
+  return vector.entries;
+}
+
+export function vectorCount(vector: Vector): u32 {
+  return vector.count;
+}
+
+export function vectorPassed(vector: Vector): u32 {
+  return vector.passed;
+}
+
+export function vectorLastOwner(vector: Vector): u32 {
+  return vector.lastOwner;
+}
+
+export function vectorLastRun(vector: Vector): u32 {
+  return vector.lastRun;
+}
+
+/** Says that the parent which is open before the first log, and which counts as owner -1, has had `count` of these rows. */
 export function resumeRun(vector: Vector, count: u32): void {
   vector.lastOwner = -1;
   vector.lastRun = count;
@@ -36,32 +57,38 @@ function grow(vector: Vector): void {
   vector.entries = larger;
 }
 
-/** Returns the index of the entry. */
-export function push(vector: Vector, owner: u32, first: u32, second: u32): u32 {
+/** Appends an entry, and returns its index. For an occurrence, `start` is the parent's table. */
+export function push(vector: Vector, owner: u32, start: u32, length: u32): u32 {
   const index = vector.count;
   if (index === vector.capacity) grow(vector);
-  const entry = vector.entries + index * ENTRY;
-  store<u32>(entry, owner);
-  store<u32>(entry, first, 4);
-  store<u32>(entry, second, 8);
+  if (!ASC_NO_ASSERT) {
+    assertAllocated(changetype<u32>(vector), offsetof<Vector>() as u32);
+    assertAllocated(vector.entries, vector.capacity * ENTRY);
+    assert(index < vector.capacity);
+  }
+  const entry = entryAt(vector.entries, index);
+  entry.owner = owner;
+  entry.start = start;
+  entry.length = length;
   vector.count = index + 1;
   return index;
 }
 
-/** Later steps go column by column, and would miss the cache at each value if that stayed in the log. */
+/** Appends a text. Short ones are copied side by side, because encoders go column by column and would miss the cache. */
 export function pushText(vector: Vector, owner: u32, text: u32, length: u32): void {
   let kept = text;
-  if (length <= SHORT_TEXT) {
-    if (vector.free + length + 16 > vector.end) newBlock(vector);
-    kept = vector.free;
+  if (length <= MAX_COPIED_LENGTH) {
+    if (vector.textFree + length + 16 > vector.textEnd) newTextBlock(vector);
+    kept = vector.textFree;
     const end = inline.always(copyBytes(kept, text, length));
-    vector.free = end;
+    if (!ASC_NO_ASSERT) assert(end + 16 <= vector.textEnd);
+    vector.textFree = end;
   }
   inline.always(push(vector, owner, kept, length));
 }
 
-function newBlock(vector: Vector): void {
+function newTextBlock(vector: Vector): void {
   const size = min<u32>(1024 + 4 * vector.count, 65536);
-  vector.free = allocate(size);
-  vector.end = vector.free + size;
+  vector.textFree = allocate(size);
+  vector.textEnd = vector.textFree + size;
 }

@@ -1,0 +1,92 @@
+// Reads and writes the entries of vectors from JavaScript. layout.ts shows what an entry holds.
+//
+//   const view = kernel.entries;
+//   for (let i = 0; i < column.count; i++) {
+//     const entry = entryAt(column.entries, i);
+//     console.log(view.owner(entry), view.text(entry));
+//   }
+
+import * as K from "./layout.js";
+
+// The fields as indexes of 32-bit words. They are local constants so that the optimiser folds them.
+const OWNER = K.ENTRY_OWNER >> 2;
+const VALUE = K.ENTRY_VALUE >> 2;
+const LENGTH = K.ENTRY_LENGTH >> 2;
+
+/** The address of an entry, given that of the first. */
+export function entryAt(entries: number, index: number): number {
+  return entries + K.ENTRY * index;
+}
+
+/** Each method takes the address of an entry. Any allocation in the kernel may make a view stale, so get a new one after it. */
+export class EntryView {
+  constructor(
+    readonly bytes: Buffer,
+    private readonly words: Int32Array,
+    private readonly data: DataView,
+  ) {}
+
+  owner(entry: number): number {
+    return this.words[(entry >> 2) + OWNER];
+  }
+
+  /** Where a text or a wide decimal starts in `bytes`. */
+  start(entry: number): number {
+    return this.words[(entry >> 2) + VALUE];
+  }
+
+  length(entry: number): number {
+    return this.words[(entry >> 2) + LENGTH];
+  }
+
+  end(entry: number): number {
+    return this.start(entry) + this.length(entry);
+  }
+
+  text(entry: number): string {
+    return this.bytes.toString("utf8", this.start(entry), this.end(entry));
+  }
+
+  /** A boolean, an integer, a date, or the low half of an i64. For an occurrence, it is the parent's table. */
+  int32(entry: number): number {
+    return this.words[(entry >> 2) + VALUE];
+  }
+
+  /** The high half of an i64. */
+  high32(entry: number): number {
+    return this.words[(entry >> 2) + VALUE + 1];
+  }
+
+  /** An i64, which is rounded if it is beyond 2 ** 53. */
+  number(entry: number): number {
+    return this.high32(entry) * 2 ** 32 + (this.int32(entry) >>> 0);
+  }
+
+  bigint(entry: number): bigint {
+    return this.data.getBigInt64(entry + K.ENTRY_VALUE, true);
+  }
+
+  double(entry: number): number {
+    return this.data.getFloat64(entry + K.ENTRY_VALUE, true);
+  }
+
+  setOwner(entry: number, owner: number): void {
+    this.words[(entry >> 2) + OWNER] = owner;
+  }
+
+  /** Makes the entry point at a text or a wide decimal. */
+  setBytes(entry: number, start: number, length: number): void {
+    this.words[(entry >> 2) + VALUE] = start;
+    this.words[(entry >> 2) + LENGTH] = length;
+  }
+
+  /** Stores a safe integer as an i64. */
+  setNumber(entry: number, value: number): void {
+    this.words[(entry >> 2) + VALUE] = value;
+    this.words[(entry >> 2) + VALUE + 1] = Math.floor(value / 2 ** 32);
+  }
+
+  setDouble(entry: number, value: number): void {
+    this.data.setFloat64(entry + K.ENTRY_VALUE, value, true);
+  }
+}
