@@ -4,7 +4,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { dirname, join } from "node:path";
 
-/** The cores, but no more than a container's CPU quota, which Node 20 does not look at. `root` is for tests. */
+/** The number of cores, limited by a container's CPU quota, which Node 20 ignores. Tests pass a made-up `root`. */
 export function usableCores(root = "/"): number {
   const read = (...path: string[]): string[] => {
     const file = join(root, ...path);

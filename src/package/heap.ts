@@ -12,7 +12,10 @@ let collect: (() => void) | undefined = globalThis.gc;
 /** The size of this thread's heap after the last collection here. */
 let live: number | undefined;
 
-/** To be called between steps that each make so many long-lived objects. It collects if the heap has grown by half, so its cost stays in proportion. */
+/**
+ * Call this between chunks, with the number of long-lived objects that the last one made. It collects garbage only once
+ * the heap has grown by half, so its cost stays in proportion to the work.
+ */
 export function limitHeapGrowth(objects: number): void {
   if (objects < MANY_OBJECTS) return;
   const used = getHeapStatistics().used_heap_size;

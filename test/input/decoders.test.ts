@@ -4,6 +4,7 @@ import { Readable } from "node:stream";
 import { constants, crc32, deflateRawSync, gunzipSync, gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { random } from "../../bench/generate";
+import { FLIP_DISTANCES } from "../../src/input/compression/bzip2/randomised";
 import { COMPRESSIONS, decodeUnit, decompress } from "../../src/input/compression/formats";
 import { folder, has, repeat, shown } from "../support";
 
@@ -114,6 +115,21 @@ describe.skipIf(!has("bzip2"))("bzip2", () => {
   test.each(Object.keys(SAMPLES))("of %s gives the bytes that went in", async (name) => {
     for (const level of ["-1", "-9"])
       await expectSound("bzip2", through("bzip2", SAMPLES[name], level), SAMPLES[name], 4099);
+  });
+
+  test("with a randomised block gives what the tool gives", async () => {
+    // It is long enough to go round the table, and has no runs of four, so the block's bytes are those of the text.
+    const plain = Buffer.alloc(300_000, "<a>text</a>");
+    const flipped = Buffer.from(plain);
+    for (let i = 0, at = FLIP_DISTANCES[0] - 2; at < plain.length; at += FLIP_DISTANCES[++i % 512]) flipped[at] ^= 1;
+    // No current compressor randomises. So set the flag by hand, and put in the checksums of the plain text.
+    const bitsOf = (bytes) => [...bytes].map((byte) => byte.toString(2).padStart(8, "0")).join("");
+    const checksum = bitsOf(through("bzip2", plain).subarray(10, 14));
+    const bits = bitsOf(through("bzip2", flipped));
+    const patched = bits.replace(`${bits.slice(80, 112)}0`, `${checksum}1`).replace(bits.slice(80, 112), checksum);
+    const stream = Buffer.from(patched.match(/.{8}/g).map((byte) => Number.parseInt(byte, 2)));
+    expect(through("bzip2", stream, "-d").equals(plain)).toBe(true);
+    await expectSound("bzip2", stream, plain);
   });
 
   test("with any bit flipped is refused, or gives the right bytes", { tags: "long" }, async () => {

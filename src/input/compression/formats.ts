@@ -1,4 +1,9 @@
-// The compressed formats. Each decoder is loaded only when it is needed.
+// The compressed formats. The first bytes of an input choose its format, and only that format's decoder is loaded:
+//
+//   const format = COMPRESSIONS.find(({ magic }) => magic.test(head.toString("hex")));
+//   for await (const chunk of decompress("dump.xml.bz2", format, compressedChunks, IN_THIS_THREAD)) parse(chunk);
+//
+// To add a format, write a Decoder (see decoder.ts) and list it here.
 
 import { messageOf, SluiceError } from "../../errors/errors.js";
 import type { Chunks } from "../chunks.js";
@@ -29,7 +34,7 @@ export function workersFor<Unit, Report>(format: string, helpers: Helpers): Unit
   return { ahead: helpers.ahead, run: (unit, cost) => helpers.run(format, unit, cost) as Promise<Decoded<Report>> };
 }
 
-/** `name` is that of the input, for errors. */
+/** Decodes a stream, and turns a failure into an error about the input called `name`. */
 export async function* decompress(name: string, format: Compression, chunks: Chunks, helpers: Helpers): Chunks {
   try {
     const { decoder } = await format.load();
@@ -42,7 +47,7 @@ export async function* decompress(name: string, format: Compression, chunks: Chu
 
 /** The worker's end of `Helpers.run`. */
 export async function decodeUnit(format: string, unit: unknown): Promise<Decoded> {
-  // It has no magic number, and is only ever a method of an archive.
+  // LZMA2 is not in the list because it has no magic number. It occurs only inside archives.
   if (format === "lzma2") return (await import("./xz/lzma2-stream.js")).decodeUnit(unit as never);
   const { decoder } = await (COMPRESSIONS.find(({ name }) => name === format) as Compression).load();
   return decoder.decodeUnit(unit);

@@ -1,21 +1,24 @@
-// Independent units of a stream, decoded side by side and taken in order.
+// A queue that has the workers decode several units of a stream at once, and returns the results in order.
 
 import { release } from "../../package/bulk.js";
 import type { Decoded } from "./decoder.js";
 
-/** The bytes that the units in flight may decode to, as far as their sizes are known. */
+/** Limits the decoded size of the units in flight. It is allowed once for each two units of `ahead`. */
 const MAX_BYTES_AHEAD = 24 << 20;
 
 export class UnitQueue<Unit, Report> {
   private readonly waiting: { unit: Unit; decoded: Promise<Decoded<Report>> }[] = [];
 
-  /** `sizeOf` is for units that may be large. */
+  /** `ahead` is the most units in flight. `sizeOf` estimates the decoded size of one, where that can be large. */
   constructor(
     private readonly ahead: number,
     private readonly sizeOf: (unit: Unit) => number = () => 0,
   ) {}
 
-  /** Starts as many units as are worth it, and returns the oldest. `source` gives `undefined` while it has no more. */
+  /**
+   * Fills the queue from `source`, and returns the oldest unit with its result. `source` returns undefined if it has
+   * none.
+   */
   async next(
     source: () => Promise<Unit | undefined>,
     decode: (unit: Unit) => Promise<Decoded<Report>>,
@@ -33,7 +36,7 @@ export class UnitQueue<Unit, Report> {
     return oldest && { unit: oldest.unit, decoded: await oldest.decoded };
   }
 
-  /** Returns the units in flight, whose results are not wanted. */
+  /** Empties the queue and returns its units. Their results are released when they arrive. */
   abandon(): Unit[] {
     return this.waiting.splice(0).map(({ unit, decoded }) => {
       decoded.then(({ bytes }) => release(bytes)).catch(() => {});

@@ -1,4 +1,5 @@
-// bzip2 blocks stand alone, but start at any bit. Each is found by its magic number and decoded as a stream of its own.
+// Decodes bzip2. Its blocks are independent, but can start at any bit and do not state their length. So the input is
+// split at the magic numbers of the blocks, and the workers decode the pieces in parallel.
 
 import { owned } from "../../../package/bulk.js";
 import { type Chunks, lending } from "../../chunks.js";
@@ -6,14 +7,14 @@ import { ENDS_EARLY } from "../../input-errors.js";
 import type { Decoded, Decoder, UnitWorkers } from "../decoder.js";
 import { UnitQueue } from "../units.js";
 import { BLOCK_MAGIC, type Bzip2Block, CRC_BITS, decodeBlock, END_MAGIC, MAGIC_BITS, readBits } from "./block.js";
-import { LONGEST_INPUT } from "./layout.js";
+import { MAX_INPUT_SIZE } from "./layout.js";
 
 /** Decoding one compressed byte takes as long as reading this many bytes of XML. */
 const COST = 10;
 const PADDING_KEPT = 64;
 /**
- * Whatever its shift, a magic number covers five bytes whole, and so one of the pairs that are looked at, which are four
- * bytes apart. By pair, this has 1 if a magic number can have it.
+ * At any bit offset, a magic number covers five whole bytes, so it is enough to test one pair of bytes in every four.
+ * This table has 1 for each pair that can be part of a magic number.
  */
 const PAIRS = new Uint8Array(65536);
 for (const magic of [BLOCK_MAGIC, END_MAGIC])
@@ -65,7 +66,7 @@ async function* spans(chunks: Chunks): AsyncGenerator<Span> {
       data.subarray(PADDING_KEPT / 2).every((byte) => byte === 0)
     )
       data = data.subarray(0, PADDING_KEPT);
-    if (data.length > LONGEST_INPUT) throw new Error("a block does not end");
+    if (data.length > MAX_INPUT_SIZE) throw new Error("a block does not end");
   }
   if (open) yield span(open.magic, open.bit, data.length * 8);
 }
@@ -75,7 +76,10 @@ function joined(first: Span, second: Span): Span {
   return { ...first, bytes, bits: first.bits + second.bits, isLast: second.isLast };
 }
 
-/** Data that ends in a magic number has a whole block before that. A block that is not sound decodes to nothing. */
+/**
+ * A truncated file may end in part of a magic number, after a complete block. Yields each way to cut such a part off. A
+ * wrong one decodes to nothing.
+ */
 function* withoutPartialMagic(span: Span): Generator<Span> {
   for (let count = 1; count < MAGIC_BITS && count + MAGIC_BITS < span.bits; count++) {
     const bits = span.bits - count;
@@ -85,7 +89,7 @@ function* withoutPartialMagic(span: Span): Generator<Span> {
   }
 }
 
-/** Any number of streams. */
+/** Decodes any number of concatenated streams. */
 async function* bunzip2(chunks: Chunks, { run, ahead }: UnitWorkers<Bzip2Block, boolean>): Chunks {
   const decode = (span: Span): Promise<Decoded<boolean>> =>
     span.magic === BLOCK_MAGIC
@@ -93,7 +97,7 @@ async function* bunzip2(chunks: Chunks, { run, ahead }: UnitWorkers<Bzip2Block, 
       : Promise.resolve({ bytes: new Uint8Array(), report: true });
   const source = spans(chunks);
   const units = new UnitQueue<Span, boolean>(ahead);
-  // What is wrong further on comes after the blocks before it.
+  // An error from reading ahead is thrown only after the blocks before it have been yielded.
   let failure: { error: unknown } | undefined;
   const nextSpan = (): Promise<Span | undefined> =>
     source.next().then(

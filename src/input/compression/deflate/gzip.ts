@@ -1,5 +1,5 @@
-// gzip and raw deflate. A stream is inflated on the workers, each stretch from the state in which the last one ended.
-// The members of a bgzip file state their sizes, so those are inflated side by side.
+// Decodes gzip and raw deflate. A stream is inflated on the workers, one slice after another. The members of a bgzip file
+// state their sizes, so those are inflated in parallel.
 
 import { crc32 } from "node:zlib";
 import { handOver, isLent, release } from "../../../package/bulk.js";
@@ -7,11 +7,11 @@ import { ByteReader } from "../../byte-reader.js";
 import { type Chunks, lending } from "../../chunks.js";
 import type { Decoded, Decoder, UnitWorkers } from "../decoder.js";
 import { UnitQueue } from "../units.js";
-import { FRESH, type Inflated, inflate, type Stretch, type Wrapping } from "./inflater.js";
+import { FRESH, type Inflated, inflate, type Slice, type Wrapping } from "./inflater.js";
 
-const STRETCH = 3 << 20;
-/** For less than this, a task would take longer than the work. */
-const TRIFLE = 16 << 10;
+const SLICE_SIZE = 3 << 20;
+/** A smaller slice is inflated in this thread, because sending it would take longer than the work. */
+const MIN_TASK_SIZE = 16 << 10;
 /** A member of bgzip holds at most 64 KiB. */
 const MEMBERS_IN_UNIT = 64;
 const BGZIP_HEADER = /^1f8b0804.{12}060042430200/;
@@ -19,16 +19,19 @@ const BGZIP_HEADER_SIZE = 18;
 /** Inflating one byte takes as long as reading this many bytes of XML. */
 const COST = 8;
 
-type Workers = UnitWorkers<Stretch, Inflated>;
+type Workers = UnitWorkers<Slice, Inflated>;
 
-function start({ run }: Workers, stretch: Stretch): Promise<Decoded<Inflated>> {
-  const { length } = stretch.bytes;
-  if (length < TRIFLE) return Promise.resolve(inflate(stretch));
-  const bytes = handOver(stretch.bytes);
-  return run({ ...stretch, bytes }, COST * length).finally(() => isLent(bytes) && release(bytes));
+function start({ run }: Workers, slice: Slice): Promise<Decoded<Inflated>> {
+  const { length } = slice.bytes;
+  if (length < MIN_TASK_SIZE) return Promise.resolve(inflate(slice));
+  const bytes = handOver(slice.bytes);
+  return run({ ...slice, bytes }, COST * length).finally(() => isLent(bytes) && release(bytes));
 }
 
-/** Gives the bytes up to the end of the first member whose checksum is wrong. Takes and returns that of the open member. */
+/**
+ * Yields the output, and throws after the first member whose checksum is wrong. `earlier` and the result are the
+ * running checksum of the member that is still open.
+ */
 function* verified({ bytes, report }: Decoded<Inflated>, earlier: number): Generator<Uint8Array, number> {
   let [start, checksum] = [0, earlier];
   const upTo = (end: number): number => (end > start ? crc32(bytes.subarray(start, end), checksum) : checksum);
@@ -44,7 +47,7 @@ function* verified({ bytes, report }: Decoded<Inflated>, earlier: number): Gener
   return checksum;
 }
 
-/** Inflates bgzip members for as long as they come and are sound. What it does not take stays in the reader. */
+/** Inflates valid bgzip members, and returns whether there were any. The rest of the input stays in the reader. */
 async function* bgzipMembers(reader: ByteReader, workers: Workers): AsyncGenerator<Uint8Array, boolean> {
   const units = new UnitQueue<Buffer, Inflated>(workers.ahead);
   async function nextUnit(): Promise<Buffer | undefined> {
@@ -77,23 +80,23 @@ export async function* inflating(chunks: Chunks, wrapping: Wrapping, workers: Wo
   const reader = new ByteReader(chunks);
   try {
     const anyMembers = wrapping === "gzip" && (yield* bgzipMembers(reader, workers));
-    let bytes = await reader.peek(STRETCH);
+    let bytes = await reader.peek(SLICE_SIZE);
     let work = start(workers, { wrapping, bytes, progress: anyMembers ? { ...FRESH, at: "between" } : FRESH });
     for (let checksum = 0; ; ) {
-      // More input is fetched, and the next stretch is started, while the others wait.
-      const [decoded] = await Promise.all([work, reader.has(2 * STRETCH)]);
+      // Fetch more input while the worker is busy, and start the next slice before yielding this one.
+      const [decoded] = await Promise.all([work, reader.has(2 * SLICE_SIZE)]);
       const { consumed, progress, isFull, fault } = decoded.report;
       const left = bytes.length - consumed;
       reader.skip(consumed);
-      bytes = await reader.peek(left < STRETCH || isFull ? STRETCH : 2 * left);
-      const goesOn = fault === null && progress.at !== "end" && (isFull || bytes.length > left);
-      if (goesOn) {
+      bytes = await reader.peek(left < SLICE_SIZE || isFull ? SLICE_SIZE : 2 * left);
+      const continues = fault === null && progress.at !== "end" && (isFull || bytes.length > left);
+      if (continues) {
         work = start(workers, { wrapping, bytes, progress });
         work.catch(() => {});
       }
       if (wrapping === "gzip") checksum = yield* verified(decoded, checksum);
       else yield* lending(decoded.bytes);
-      if (goesOn) continue;
+      if (continues) continue;
       if (fault !== null) throw new Error(fault);
       if (progress.at !== "end" && (progress.at !== "between" || left > 0)) reader.endedEarly();
       return reader.ended();
@@ -103,7 +106,7 @@ export async function* inflating(chunks: Chunks, wrapping: Wrapping, workers: Wo
   }
 }
 
-export const decoder: Decoder<Stretch, Inflated> = {
+export const decoder: Decoder<Slice, Inflated> = {
   decode: (chunks, workers) => inflating(chunks, "gzip", workers),
-  decodeUnit: async (stretch) => inflate(stretch),
+  decodeUnit: async (slice) => inflate(slice),
 };

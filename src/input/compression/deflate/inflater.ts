@@ -1,4 +1,5 @@
-// Inflates a stretch of a gzip or a raw deflate stream, from where the last stretch ended, in any thread.
+// Inflates one slice of a gzip or raw deflate stream. It starts from the saved state of the slice before, so each slice
+// can be inflated in any thread.
 
 import { crc32 } from "node:zlib";
 import { copyInto, Lease } from "../../../package/bulk.js";
@@ -9,38 +10,41 @@ import * as L from "./layout.js";
 
 export type Wrapping = "gzip" | "deflate" | "deflate64";
 
-/** Where a stream stands. */
+/** The state of a stream between two slices. */
 export interface Progress {
   at: "start" | "data" | "trailer" | "between" | "end";
-  /** The bits of the next byte that have been read. */
+  /** How many bits of the next byte have been read. */
   bits: number;
-  /** Of this member so far. */
+  /** The inflated size of the current gzip member so far. */
   size: number;
-  /** In the data: the inflater's state and history. */
+  /** The inflater's state and history, while `at` is "data". */
   memory: Uint8Array | null;
 }
 
 export const FRESH: Progress = { at: "start", bits: 0, size: 0, memory: null };
 
-export interface Stretch {
+export interface Slice {
   wrapping: Wrapping;
   bytes: Uint8Array;
   progress: Progress;
 }
 
 export interface Inflated {
-  /** How many bytes it is done with. */
+  /** How many bytes of the input it has finished with. */
   consumed: number;
   progress: Progress;
-  /** Where members end in the bytes that it gave, and their checksums. Verifying those here would hold up the next stretch. */
+  /**
+   * For each gzip member that ended, its end in the output and its stored checksum. The caller verifies them, because
+   * doing that here would delay the next slice.
+   */
   members: [end: number, checksum: number][];
-  /** It stopped with input to spare. */
+  /** It stopped at MAX_OUTPUT, and not for lack of input. */
   isFull: boolean;
-  /** What is wrong after the bytes that it gave. */
+  /** The error that follows the output, if there is one. */
   fault: string | null;
 }
 
-/** One stretch gives about so many bytes at most. */
+/** Inflating a slice stops soon after so many bytes of output. */
 const MAX_OUTPUT = 12 << 20;
 const PAGE = 65536;
 // The flags of a gzip header.
@@ -49,16 +53,16 @@ const GARBAGE = "garbage after the last member";
 
 interface Exports {
   memory: WebAssembly.Memory;
-  takeUp(isWide: boolean): void;
-  turn(from: number, end: number): number;
+  resume(isWide: boolean): void;
+  inflateStep(from: number, end: number): number;
   slide(): void;
-  reached(): number;
+  inputPosition(): number;
   outputEnd(): number;
 }
 
 let instance: Exports | undefined;
 
-/** The end of the gzip header at `start`; `undefined` if it is not whole yet, or else what is wrong with it. */
+/** Returns the end of the gzip header at `start`, undefined if it is incomplete, or a message if it is invalid. */
 function headerEnd(bytes: Buffer, start: number): number | string | undefined {
   if (bytes[start] !== 0x1f || (bytes[start + 1] ?? 0x8b) !== 0x8b) return GARBAGE;
   if (start + 12 > bytes.length) return undefined;
@@ -73,11 +77,11 @@ function headerEnd(bytes: Buffer, start: number): number | string | undefined {
     : "the header is damaged";
 }
 
-export function inflate({ wrapping, bytes: given, progress: from }: Stretch): Decoded<Inflated> {
+export function inflate({ wrapping, bytes: given, progress: from }: Slice): Decoded<Inflated> {
   instance ??= new WebAssembly.Instance(wasmModule("inflate")).exports as unknown as Exports;
   const missing = L.INPUT + given.length + L.INPUT_PADDING - instance.memory.buffer.byteLength;
   if (missing > 0) instance.memory.grow(Math.ceil(missing / PAGE));
-  const { takeUp, turn, slide, reached, outputEnd } = instance;
+  const { resume, inflateStep, slide, inputPosition, outputEnd } = instance;
   const memory = Buffer.from(instance.memory.buffer);
   const input = asBuffer(given);
   memory.set(input, L.INPUT);
@@ -88,15 +92,15 @@ export function inflate({ wrapping, bytes: given, progress: from }: Stretch): De
   let written = 0;
   let fault: string | null = null;
   if (from.memory) memory.set(from.memory, L.STATE);
-  takeUp(wrapping === "deflate64");
+  resume(wrapping === "deflate64");
 
   while (fault === null && at !== "end" && written < MAX_OUTPUT) {
     const byte = position / 8;
     if (at === "data") {
-      const outcome = turn(position, 8 * input.length);
+      const outcome = inflateStep(position, 8 * input.length);
       const fresh = memory.subarray(L.OUTPUT, outputEnd());
       copyInto(output, written, fresh);
-      [written, size, position] = [written + fresh.length, size + fresh.length, reached()];
+      [written, size, position] = [written + fresh.length, size + fresh.length, inputPosition()];
       slide();
       if (outcome === L.NEEDS_INPUT) break;
       if (outcome === L.DAMAGED) fault = "a block is damaged";

@@ -2,7 +2,7 @@
 //
 //   0 | tables | state | history | output | input
 //
-// The state and the history are all that one turn leaves for the next, so any thread can take a stream up.
+// The state and the history are all that one step leaves for the next, so any thread can resume a stream.
 
 export const LITERAL_TABLE = 4096;
 export const DISTANCE_TABLE = LITERAL_TABLE + 4 * (2048 + 288 * 16);
@@ -25,15 +25,15 @@ export const IN_STORED = 1;
 export const IN_CODED = 2;
 
 /** Deflate64 looks back this far, and its matches are as long. */
-export const LONGEST_REACH = 65536;
-export const OUTPUT = HISTORY + LONGEST_REACH;
-/** A turn ends once it has written this much, so that its output is still in the processor's cache. */
-export const TURN_SIZE = 262144;
-export const INPUT = OUTPUT + TURN_SIZE + LONGEST_REACH + 1024;
+export const MAX_DISTANCE = 65536;
+export const OUTPUT = HISTORY + MAX_DISTANCE;
+/** A step ends once it has written this much, so that its output is still in the processor's cache. */
+export const STEP_SIZE = 262144;
+export const INPUT = OUTPUT + STEP_SIZE + MAX_DISTANCE + 1024;
 /** A block's header is read before it is known to be whole. */
 export const INPUT_PADDING = 1024;
 
-// How a turn ends.
+// How a step ends.
 export const ENDED = 0;
 export const HAS_MORE = 1;
 export const NEEDS_INPUT = 2;

@@ -8,7 +8,7 @@ import { asBuffer, type Chunks, chunksOf, lending } from "../../chunks.js";
 import { type Decoded, type Decoder, type UnitWorkers, Unsupported } from "../decoder.js";
 import { UnitQueue } from "../units.js";
 import { unfiltered } from "./filters.js";
-import { asChunks, COST, dictionarySize, LARGEST_UNIT, Lzma, withDecoder } from "./lzma.js";
+import { asChunks, COST, dictionarySize, Lzma, MAX_UNIT_SIZE, withDecoder } from "./lzma.js";
 
 const MAGIC = "fd377a585a00";
 const LZMA2 = 0x21;
@@ -27,7 +27,9 @@ interface XzBlock {
   decoded: number;
 }
 
-/** Decodes on the workers those of the next blocks that state their sizes. The first that is not sound stays in the reader. */
+/**
+ * Has the workers decode the next blocks, as long as they state their sizes. The first invalid one stays in the reader.
+ */
 async function* statedBlocks(
   reader: ByteReader,
   check: number,
@@ -41,7 +43,7 @@ async function* statedBlocks(
     const number = numbersOf(head);
     const [stored, decoded] = [number.next(), number.next()];
     const size = 4 * head[0] + 4 + 4 * Math.ceil(stored / 4) + (check === 0 ? 0 : 4 << Math.floor((check - 1) / 3));
-    const isUnit = Math.max(size, decoded) <= LARGEST_UNIT && (await reader.has(size));
+    const isUnit = Math.max(size, decoded) <= MAX_UNIT_SIZE && (await reader.has(size));
     return isUnit ? { bytes: copyOf(await reader.take(size)), check, decoded } : undefined;
   }
   for (;;) {

@@ -2,7 +2,10 @@
 // alter any data that happens to look like a branch.
 import { Unsupported } from "../decoder.js";
 
-/** Works in place, and returns how many bytes are done. The rest come again with what follows. `at` is the offset of the first. */
+/**
+ * Undoes a filter in place, and returns how many bytes are finished. The rest are passed again with the bytes that
+ * follow. `at` is the offset of `data` in the block.
+ */
 type Undo = (data: Buffer, at: number) => number;
 
 /** For a processor whose instructions have `width` bytes and start at multiples of `step`. */

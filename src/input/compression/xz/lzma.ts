@@ -1,4 +1,5 @@
-// LZMA, which is one stretch of compressed data, and LZMA2, a series of stored or compressed chunks over one dictionary.
+// Decodes LZMA, which is one range-coded stream, and LZMA2, which is a series of stored or compressed chunks that share
+// a dictionary.
 
 import { handOver } from "../../../package/bulk.js";
 import { wasmModule } from "../../../package/wasm.js";
@@ -19,13 +20,15 @@ interface Exports {
 
 /** Decoding to one byte takes as long as reading this many bytes of XML. */
 export const COST = 4;
-/** A larger stretch is decoded as it comes, on the coordinator. */
-export const LARGEST_UNIT: number = 40 << 20;
+/** Data that decodes to more than this is not sent to a worker, but streamed on the coordinator. */
+export const MAX_UNIT_SIZE: number = 40 << 20;
 const PAGE = 65536;
-/** The bytes that start the range decoder, the most that one symbol takes, and the most that it gives. */
-const [RANGE_START, LONGEST_SYMBOL, LONGEST_MATCH] = [5, 32, 273];
-const LARGEST_CHUNK = 2 << 20;
-const ADDRESSABLE = 2 ** 31 - PAGE;
+/**
+ * The bytes that initialise the range decoder, the most input that one symbol takes, and the most output that it gives.
+ */
+const [RANGE_START, MAX_SYMBOL_SIZE, MAX_MATCH_LENGTH] = [5, 32, 273];
+const MAX_CHUNK_SIZE = 2 << 20;
+const MAX_ADDRESS = 2 ** 31 - PAGE;
 
 /** Each stream has a decoder of its own. Memory grows with what has been decoded, up to a little over the dictionary. */
 export class Lzma {
@@ -33,10 +36,10 @@ export class Lzma {
   private end: number = WINDOW;
 
   constructor() {
-    this.makeRoom(0, 0);
+    this.reserve(0, 0);
   }
 
-  /** Decodes `size` bytes of LZMA. `header` is its five bytes of properties. What it gives lasts until the next is asked for. */
+  /** Decodes `size` bytes of LZMA. `header` is its five bytes of properties. Each piece is valid until the next is requested. */
   async *plain(reader: ByteReader, header: Buffer, size: number): AsyncGenerator<Buffer> {
     const { exports } = this;
     if (header.length < 5) throw damaged();
@@ -46,12 +49,19 @@ export class Lzma {
     if (!exports.startRange()) throw damaged();
     for (let left = size; left > 0; ) {
       const data = await reader.peek(PAGE);
-      const room = Math.min(left, LARGEST_CHUNK + LONGEST_MATCH);
-      const memory = this.makeRoom(room, dictionary);
+      const capacity = Math.min(left, MAX_CHUNK_SIZE + MAX_MATCH_LENGTH);
+      const memory = this.reserve(capacity, dictionary);
       memory.set(data, INPUT);
-      const limit = INPUT + data.length - (data.length === PAGE ? LONGEST_SYMBOL : 0);
+      const limit = INPUT + data.length - (data.length === PAGE ? MAX_SYMBOL_SIZE : 0);
       const from = this.end;
-      const end = exports.decode(INPUT, limit, from, from + Math.min(left, LARGEST_CHUNK), from + room, dictionary);
+      const end = exports.decode(
+        INPUT,
+        limit,
+        from,
+        from + Math.min(left, MAX_CHUNK_SIZE),
+        from + capacity,
+        dictionary,
+      );
       const consumed = exports.inputReached() - INPUT;
       if (consumed > data.length) reader.endedEarly();
       if (end === 0) throw damaged();
@@ -61,7 +71,7 @@ export class Lzma {
     }
   }
 
-  /** Decodes LZMA2 up to its end marker. What it gives lasts until the next is asked for. */
+  /** Decodes LZMA2 up to its end marker. Each piece is valid until the next is requested. */
   async *chunks(reader: ByteReader, dictionary: number): AsyncGenerator<Buffer> {
     let properties: [lc: number, lp: number, pb: number] | undefined;
     for (let control = await reader.byte(), first = true; control !== 0; control = await reader.byte(), first = false) {
@@ -76,7 +86,7 @@ export class Lzma {
       const stored = compressed ? head.readUInt16BE(2) + 1 : size;
       const data = await reader.peek(stored);
       reader.skip(data.length);
-      const memory = this.makeRoom(size, dictionary);
+      const memory = this.reserve(size, dictionary);
       memory.set(data, compressed ? INPUT : this.end);
       if (compressed) {
         if (!properties) throw damaged();
@@ -95,7 +105,7 @@ export class Lzma {
     }
   }
 
-  /** Decodes LZMA2 with one dictionary and at most LARGEST_UNIT bytes, which all stay in the window. */
+  /** Decodes LZMA2 with one dictionary and at most MAX_UNIT_SIZE bytes, which all stay in the window. */
   async whole(reader: ByteReader, dictionary: number, size: number): Promise<Buffer> {
     for await (const _ of this.chunks(reader, dictionary));
     return Buffer.from(this.exports.memory.buffer, WINDOW, size);
@@ -135,9 +145,9 @@ export class Lzma {
     return end;
   }
 
-  private makeRoom(size: number, dictionary: number): Buffer {
+  private reserve(size: number, dictionary: number): Buffer {
     const { memory } = this.exports;
-    const slack = Math.max(dictionary / 4, LARGEST_UNIT);
+    const slack = Math.max(dictionary / 4, MAX_UNIT_SIZE);
     if (this.end - WINDOW + size > dictionary + slack) {
       // The model depends on the low bits of the position, so these stay.
       const shift = (this.end - WINDOW - dictionary) & ~15;
@@ -145,7 +155,7 @@ export class Lzma {
       this.end -= shift;
     }
     const needed = this.end + size + OVERSHOOT;
-    if (needed > ADDRESSABLE) throw new Unsupported("a dictionary of over 1.5 GiB", "xz -dc");
+    if (needed > MAX_ADDRESS) throw new Unsupported("a dictionary of over 1.5 GiB", "xz -dc");
     if (needed > memory.buffer.byteLength) memory.grow(Math.ceil((needed - memory.buffer.byteLength) / PAGE));
     return Buffer.from(memory.buffer);
   }
@@ -153,7 +163,9 @@ export class Lzma {
 
 let idle: Lzma | undefined;
 
-/** For a unit on a worker. In the calling thread, units take turns at each await, so they cannot share one. */
+/**
+ * Reuses an idle decoder. Without workers, several units interleave in one thread, so each needs a decoder to itself.
+ */
 export async function withDecoder<T>(use: (lzma: Lzma) => Promise<T>): Promise<T> {
   const lzma = idle ?? new Lzma();
   idle = undefined;
@@ -162,9 +174,9 @@ export async function withDecoder<T>(use: (lzma: Lzma) => Promise<T>): Promise<T
   return result;
 }
 
-function propertiesOf(byte: number, mostLiteralBits: number): [lc: number, lp: number, pb: number] {
+function propertiesOf(byte: number, maxLiteralBits: number): [lc: number, lp: number, pb: number] {
   const [lc, lp, pb] = [byte % 9, Math.floor(byte / 9) % 5, Math.floor(byte / 45)];
-  if (lc + lp > mostLiteralBits || pb > 4) throw damaged();
+  if (lc + lp > maxLiteralBits || pb > 4) throw damaged();
   return [lc, lp, pb];
 }
 
@@ -178,7 +190,7 @@ export function dictionarySize(byte: number): number {
   return Math.min((2 + (byte % 2)) * 2 ** ((byte >> 1) + 11), 2 ** 32 - 1);
 }
 
-/** Makes what a decoder gives into chunks as any stream has them. */
+/** Turns a decoder's pieces, which the next piece overwrites, into Chunks. */
 export async function* asChunks<Result>(decoded: AsyncGenerator<Buffer, Result>): AsyncGenerator<Uint8Array, Result> {
   for (let next = await decoded.next(); ; next = await decoded.next()) {
     if (next.done) return next.value;

@@ -1,12 +1,12 @@
-// LZMA2 on its own, as a 7z file has it. An encoder with several threads starts a new dictionary for each of them, and
-// the stretches between two such starts are decoded side by side.
+// Decodes LZMA2 without the xz container, as a 7z file has it. A multithreaded encoder resets the dictionary for each
+// piece of its input. The chunks from one reset to the next are called a run here, and runs are decoded in parallel.
 
 import { copyOf, handOver } from "../../../package/bulk.js";
 import { ByteReader } from "../../byte-reader.js";
 import { asBuffer, type Chunks, chunksOf, lending } from "../../chunks.js";
 import type { Decoded, UnitWorkers } from "../decoder.js";
 import { UnitQueue } from "../units.js";
-import { asChunks, COST, LARGEST_UNIT, Lzma, withDecoder } from "./lzma.js";
+import { asChunks, COST, Lzma, MAX_UNIT_SIZE, withDecoder } from "./lzma.js";
 
 export interface Run {
   /** Whole chunks, without an end marker. */
@@ -15,12 +15,12 @@ export interface Run {
   decoded: number;
 }
 
-const LONGEST_HEADER = 6;
+const MAX_HEADER_SIZE = 6;
 
-/** The next chunks up to a new dictionary or the end, if they are few enough. */
+/** Takes the chunks up to the next dictionary reset or the end. Returns undefined if they are too large for a unit. */
 async function nextRun(reader: ByteReader, dictionary: number): Promise<Run | undefined> {
-  for (let [size, decoded] = [0, 0]; decoded <= LARGEST_UNIT; ) {
-    const head = (await reader.peek(size + LONGEST_HEADER)).subarray(size);
+  for (let [size, decoded] = [0, 0]; decoded <= MAX_UNIT_SIZE; ) {
+    const head = (await reader.peek(size + MAX_HEADER_SIZE)).subarray(size);
     const [control] = head;
     if (size > 0 && (control <= 1 || control >= 0xe0)) {
       const bytes = copyOf(await reader.peek(size));
@@ -35,7 +35,7 @@ async function nextRun(reader: ByteReader, dictionary: number): Promise<Run | un
   return undefined;
 }
 
-/** The report says whether the run was sound. */
+/** The report is true if the run was valid. */
 export function decodeUnit({ bytes, dictionary, decoded }: Run): Promise<Decoded<boolean>> {
   return withDecoder(async (lzma) => {
     const reader = new ByteReader(chunksOf(Buffer.concat([bytes, Buffer.of(0)])));
@@ -59,7 +59,7 @@ export async function* unlzma2(chunks: Chunks, dictionary: number, workers: Unit
     for (let next = await take(); next; next = await take()) {
       if (next.decoded.report) yield* lending(next.decoded.bytes);
       else {
-        // Decoding it here gives all that comes before the damage.
+        // Decoding the damaged run in this thread yields all the bytes that come before the damage.
         reader.putBack([next.unit, ...units.abandon()].map(({ bytes }) => asBuffer(bytes)));
         break;
       }

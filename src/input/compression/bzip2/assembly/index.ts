@@ -1,5 +1,6 @@
-// One block of bzip2.
-import { BLOCK, CRC_TABLES, DAMAGED, OUTPUT, RANDOMISED } from "../layout";
+// Decodes one block of bzip2: Huffman codes and move-to-front (symbols.ts), the inverse Burrows-Wheeler transform
+// (unsort.ts), and then run lengths and the checksum.
+import { BLOCK, CRC_TABLES, DAMAGED, FLIP_COUNT, FLIP_TABLE, OUTPUT } from "../layout";
 import { begin, position, readSymbols, readTables, take } from "./symbols";
 import { unsort } from "./unsort";
 
@@ -56,15 +57,25 @@ function expandRuns(size: u32): u32 {
   return out - (at - end);
 }
 
+/** Flips back the bits that ../randomised.ts describes. The first distance is counted from 2 bytes before the block. */
+function derandomise(size: u32): void {
+  for (let at: u32 = -2, i: u32 = 0; ; i++) {
+    at += load<u16>((i % FLIP_COUNT) << 1, FLIP_TABLE);
+    if (at >= size) return;
+    store<u8>(at, load<u8>(at, BLOCK) ^ 1, BLOCK);
+  }
+}
+
 /** Decodes the block between two bits of the input, which starts with its magic number. Returns the size of the output. */
 export function decodeBlock(from: u32, to: u32): i32 {
   begin(from + MAGIC_BITS, to);
   const expected = take(32);
-  if (take(1)) return RANDOMISED;
+  const isRandomised = take(1);
   const origin = take(24);
   const size = readTables() ? readSymbols() : 0;
   if (origin >= size || position !== to) return DAMAGED;
   unsort(size, origin);
+  if (isRandomised) derandomise(size);
   const end = expandRuns(size);
   return checksum(OUTPUT, end) === expected ? end - OUTPUT : DAMAGED;
 }

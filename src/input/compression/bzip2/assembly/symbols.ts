@@ -1,10 +1,11 @@
-// The first half of a block: Huffman codes, runs of zeros, and the move to the front. Positions are counted in bits.
-import { BLOCK, CODE_SIZE, CODES, INPUT, LONGEST_BLOCK, SELECTORS } from "../layout";
+// Reads the Huffman codes of a block, and undoes its runs of zeros and its move-to-front coding. Positions count bits.
+import { BLOCK, CODE_SIZE, CODES, INPUT, MAX_BLOCK_SIZE, SELECTORS } from "../layout";
 
 const FAST_BITS: u32 = 10;
-const LONGEST_CODE: u32 = 20;
+const MAX_CODE_LENGTH: u32 = 20;
 const SYMBOLS_IN_GROUP: u32 = 50;
-// Within a code, after its fast table: by length, the first code that is longer and the way to its index; then the symbols by index.
+// The offsets of what follows the lookup table of a Huffman code: for each length, the first code that is longer and
+// the base of its symbol indexes; then the symbols by index.
 const LIMITS: u32 = 2 << FAST_BITS;
 const BASES: u32 = LIMITS + 128;
 const SYMBOLS: u32 = BASES + 128;
@@ -58,14 +59,14 @@ function readSelectors(codes: u32): bool {
 function readCode(table: u32): bool {
   let length = take(5);
   for (let symbol: u32 = 0; symbol <= lastSymbol; symbol++) {
-    while (length - 1 < LONGEST_CODE && position < end && take(1)) length += take(1) ? -1 : 1;
-    if (length - 1 >= LONGEST_CODE) return false;
+    while (length - 1 < MAX_CODE_LENGTH && position < end && take(1)) length += take(1) ? -1 : 1;
+    if (length - 1 >= MAX_CODE_LENGTH) return false;
     store<u8>(LENGTHS + symbol, length);
   }
   memory.fill(table, 0, LIMITS);
   let code: u32 = 0;
   let index: u32 = 0;
-  for (let bits: u32 = 1; bits <= LONGEST_CODE; bits++, code <<= 1) {
+  for (let bits: u32 = 1; bits <= MAX_CODE_LENGTH; bits++, code <<= 1) {
     store<u32>(table + BASES + (bits << 2), index - code);
     for (let symbol: u32 = 0; symbol <= lastSymbol; symbol++) {
       if ((load<u8>(LENGTHS + symbol) as u32) !== bits) continue;
@@ -99,7 +100,7 @@ export function readTables(): bool {
 
 /** An entry like those of the fast table, or 0 if no code has these bits. */
 function longCode(table: u32, bits: u64): u32 {
-  for (let length = FAST_BITS + 1; length <= LONGEST_CODE; length++) {
+  for (let length = FAST_BITS + 1; length <= MAX_CODE_LENGTH; length++) {
     const code = (bits >> ((64 - length) as u64)) as u32;
     if (code < load<u32>(table + LIMITS + (length << 2)))
       return (
@@ -154,7 +155,7 @@ export function readSymbols(): u32 {
         front = v128.load(RECENT);
       }
       const byte = i8x16.extract_lane_u(front, 0) as u32;
-      if (size + count > (LONGEST_BLOCK as u32)) return 0;
+      if (size + count > (MAX_BLOCK_SIZE as u32)) return 0;
       store<u32>(COUNTS + (byte << 2), load<u32>(COUNTS + (byte << 2)) + count);
       const same = i8x16.splat(byte as i8);
       v128.store(size, same, BLOCK);

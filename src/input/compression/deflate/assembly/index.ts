@@ -1,4 +1,5 @@
-// Inflates in turns. Positions in the input are counted in bits. Whatever runs past the end of the input is taken back.
+// Inflates deflate data (RFC 1951) in steps. Positions in the input count bits. A header or a symbol that runs past the
+// end of the input is not consumed, so it is read again when more input has come.
 
 import {
   AT_BLOCK,
@@ -15,12 +16,12 @@ import {
   LENGTH_TABLE,
   LITERAL_LENGTHS,
   LITERAL_TABLE,
-  LONGEST_REACH,
+  MAX_DISTANCE,
   NEEDS_INPUT,
   OUTPUT,
   PHASE,
+  STEP_SIZE,
   STORED_LEFT,
-  TURN_SIZE,
 } from "../layout";
 import {
   buildTable,
@@ -30,15 +31,15 @@ import {
   IS_LITERAL,
   IS_SUBTABLE,
   LITERAL_BITS,
-  LONGEST_CODE,
+  MAX_CODE_LENGTH,
   OF_DISTANCES,
   OF_LENGTHS,
   OF_LITERALS,
 } from "./tables";
 
-/** In place of an outcome: the block has ended, or its header has been read. */
-const GO_ON = -1;
-const OUTPUT_END: u32 = OUTPUT + TURN_SIZE;
+/** An outcome that stays inside this file: a block has ended, or its header has been read. */
+const CONTINUE = -1;
+const OUTPUT_END: u32 = OUTPUT + STEP_SIZE;
 /** The order in which a block gives the lengths of the code for its lengths. */
 const ORDER = memory.data<u8>([16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15]) as u32;
 const LENGTHS = memory.data(512) as u32;
@@ -47,7 +48,7 @@ let position: u32 = 0;
 let output: u32 = OUTPUT;
 let isWide = false;
 
-export function reached(): u32 {
+export function inputPosition(): u32 {
   return position;
 }
 
@@ -74,7 +75,7 @@ function buildTables(): bool {
 }
 
 /** Call this once the state and the history are in place. */
-export function takeUp(wide: bool): void {
+export function resume(wide: bool): void {
   isWide = wide;
   output = OUTPUT;
   if (load<u32>(PHASE) === IN_CODED) buildTables();
@@ -114,11 +115,11 @@ function readHeader(end: u32): i32 {
   const start = position;
   const isLast = take(1);
   const kind = take(2);
-  let isSound = kind === 1 ? useFixedCodes() : kind === 2 && readCodes();
+  let isValid = kind === 1 ? useFixedCodes() : kind === 2 && readCodes();
   if (kind === 0) {
     position = (position + 7) & ~7;
     store<u32>(STORED_LEFT, take(16));
-    isSound = (take(16) ^ load<u32>(STORED_LEFT)) === 0xffff;
+    isValid = (take(16) ^ load<u32>(STORED_LEFT)) === 0xffff;
   }
   if (position > end) {
     position = start;
@@ -126,7 +127,7 @@ function readHeader(end: u32): i32 {
   }
   store<u32>(IS_LAST, isLast);
   store<u32>(PHASE, kind === 0 ? IN_STORED : IN_CODED);
-  return isSound ? GO_ON : DAMAGED;
+  return isValid ? CONTINUE : DAMAGED;
 }
 
 function copyStored(end: u32): i32 {
@@ -136,13 +137,13 @@ function copyStored(end: u32): i32 {
   output += size;
   position += size << 3;
   store<u32>(STORED_LEFT, left - size);
-  return size < left ? NEEDS_INPUT : GO_ON;
+  return size < left ? NEEDS_INPUT : CONTINUE;
 }
 
 function lookUp(table: u32, width: u32, bits: u32): u32 {
   const entry = load<u32>(table + ((bits & ((1 << width) - 1)) << 2));
   if (!(entry & IS_SUBTABLE)) return entry;
-  return load<u32>(table + (((entry >> 16) + ((bits >> width) & ((1 << (LONGEST_CODE - width)) - 1))) << 2));
+  return load<u32>(table + (((entry >> 16) + ((bits >> width) & ((1 << (MAX_CODE_LENGTH - width)) - 1))) << 2));
 }
 
 /** The base of a length or a distance, plus the bits after its code. */
@@ -179,8 +180,8 @@ function decodeSymbols(end: u32): i32 {
       continue;
     }
     if (entry & (IS_END | IS_INVALID)) {
-      outcome = next > end ? NEEDS_INPUT : entry & IS_END ? GO_ON : DAMAGED;
-      if (outcome === GO_ON) at = next;
+      outcome = next > end ? NEEDS_INPUT : entry & IS_END ? CONTINUE : DAMAGED;
+      if (outcome === CONTINUE) at = next;
       break;
     }
     const length = inline.always(amountOf(entry, bits));
@@ -214,19 +215,19 @@ function decodeSymbols(end: u32): i32 {
 
 /** Moves the end of the output into the history. */
 export function slide(): void {
-  const size = min<u32>(load<u32>(HISTORY_SIZE) + output - OUTPUT, LONGEST_REACH);
+  const size = min<u32>(load<u32>(HISTORY_SIZE) + output - OUTPUT, MAX_DISTANCE);
   memory.copy(OUTPUT - size, output - size, size);
   store<u32>(HISTORY_SIZE, size);
   output = OUTPUT;
 }
 
-/** Writes from OUTPUT on. The caller takes that, and calls `slide` before the next turn. */
-export function turn(from: u32, end: u32): i32 {
+/** Writes from OUTPUT on. The caller takes that, and calls `slide` before the next step. */
+export function inflateStep(from: u32, end: u32): i32 {
   position = from;
   while (output < OUTPUT_END) {
     const phase = load<u32>(PHASE);
     const outcome = phase === AT_BLOCK ? readHeader(end) : phase === IN_STORED ? copyStored(end) : decodeSymbols(end);
-    if (outcome !== GO_ON) return outcome;
+    if (outcome !== CONTINUE) return outcome;
     if (phase === AT_BLOCK) continue;
     store<u32>(PHASE, AT_BLOCK);
     if (load<u32>(IS_LAST)) return ENDED;

@@ -9,7 +9,7 @@ export const IS_END: u32 = 0x2000;
 export const IS_INVALID: u32 = 0x1000;
 export const LITERAL_BITS: u32 = 11;
 export const DISTANCE_BITS: u32 = 9;
-export const LONGEST_CODE: u32 = 15;
+export const MAX_CODE_LENGTH: u32 = 15;
 
 export const OF_LENGTHS: u32 = 0;
 export const OF_LITERALS: u32 = 1;
@@ -49,7 +49,7 @@ export function buildTable(table: u32, bits: u32, lengths: u32, count: u32, kind
     longest = max(longest, length);
   }
   let code: u32 = 0;
-  for (let length: u32 = 1; length <= LONGEST_CODE; length++) {
+  for (let length: u32 = 1; length <= MAX_CODE_LENGTH; length++) {
     const used = load<u32>(NEXT_CODES + (length << 2));
     store<u32>(NEXT_CODES + (length << 2), code);
     code = (code + used) << 1;
@@ -72,7 +72,7 @@ export function buildTable(table: u32, bits: u32, lengths: u32, count: u32, kind
       continue;
     }
     const slot = table + ((index & (size - 1)) << 2);
-    const subtableSize: u32 = 1 << (LONGEST_CODE - bits);
+    const subtableSize: u32 = 1 << (MAX_CODE_LENGTH - bits);
     if (!(load<u32>(slot) & IS_SUBTABLE)) {
       store<u32>(slot, (free << 16) | IS_SUBTABLE);
       free += subtableSize;
