@@ -67,7 +67,7 @@ export abstract class RollingFiles {
   }
 
   /** How many of `count` rows go into the current volume, which is first replaced if it is full. */
-  protected async room(count: number): Promise<number> {
+  protected async reserveRows(count: number): Promise<number> {
     if (this.rowsInVolume >= this.rowsPerFile) {
       await this.end();
       await this.begin();
@@ -103,7 +103,7 @@ export class TextFiles extends RollingFiles {
       rows === 0 ? 0 : rows === count ? bytes.length : (ends as number[])[rows - 1];
     for (let row = 0, run = 0; row < count; ) {
       if (runs[run + 1]?.row === row) run++;
-      const taken = await this.room((runs[run + 1]?.row ?? count) - row);
+      const taken = await this.reserveRows((runs[run + 1]?.row ?? count) - row);
       const skipped = this.started ? 0 : Buffer.byteLength(this.frame.separator ?? "");
       this.moveInside(runs[run]?.wrappers ?? []);
       this.pieces.push(bytes.subarray(endOf(row) + skipped, endOf(row + taken)));
@@ -153,7 +153,7 @@ export class EncodedFiles extends RollingFiles {
 
   async write(rows: readonly Cell[][], signal: AbortSignal): Promise<void> {
     for (let row = 0; row < rows.length; ) {
-      const end = row + (await this.room(rows.length - row));
+      const end = row + (await this.reserveRows(rows.length - row));
       for (; row < end; row++) {
         this.encoder.add(rows[row]);
         if (row % ROWS_AT_ONCE < ROWS_AT_ONCE - 1) continue;

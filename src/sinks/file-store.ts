@@ -36,7 +36,7 @@ class FramedFiles extends RollingFiles {
   private last: Uint8Array | undefined;
 
   async add(piece: TablePiece): Promise<void> {
-    await this.room(piece.rows);
+    await this.reserveRows(piece.rows);
     (await this.currentFrame()).place?.(piece, this.size);
     this.size += piece.bytes.length;
     this.pieces.push(piece.bytes);

@@ -73,10 +73,10 @@ export function decimalType(wholeDigits: number, scale: number): ValueType {
 }
 
 /** The narrowest type that loses nothing. `name` is in snake case. */
-export function typeOf(tally: ValueStatistics, name: string): ValueType {
-  const { kinds, wholeDigits, scale } = tally;
+export function typeOf(values: ValueStatistics, name: string): ValueType {
+  const { kinds, wholeDigits, scale } = values;
   const forms = kinds & K.FORMS;
-  if (kinds & (K.SPELT | K.SPACES) || tally.mixed > 0) return TEXT;
+  if (kinds & (K.SPELT | K.SPACES) || values.mixed > 0) return TEXT;
   if (forms === K.TRUTH) return { is: "boolean" };
   if (forms === K.DAY) return { is: "date" };
   if (forms === K.LOCAL_TIME) return { is: "timestamp" };

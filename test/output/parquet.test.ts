@@ -15,7 +15,7 @@ async function viaTable(input, field, more, options = {}, how = {}) {
   return output;
 }
 
-/** A column whose type only its values tell makes the plugin's own encoder write the table. */
+/** A column whose type only its values tell makes JavaScript write the rows, in place of the row kernel. */
 const TABLE_ROUTES = { "a typed table": {}, "an untyped table": { untyped: "max(@none)" } };
 
 const ROUTES = {

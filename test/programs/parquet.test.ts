@@ -9,10 +9,10 @@ import { documents, TABLES } from "./arbitraries";
 const duck = await (await DuckDBInstance.create()).connect();
 const rowsOf = async (query) => (await duck.runAndReadAll(query)).getRows();
 
-/** A column whose type only its values tell makes the plugin's own encoder write the table. */
+/** A column whose type only its values tell makes JavaScript write the rows, in place of the row kernel. */
 const UNTYPED = { untyped: { select: "max(@none)" } };
 
-test("the workers' encoder writes the columns, types and values that the plugin's does", async () => {
+test("the row kernel gives Parquet the columns, types and values that JavaScript does", async () => {
   let written = 0;
   const options = fc.constantFrom({}, { rowGroupSize: 2 }, { scale: 1 }, { timeUnit: "micros" }, { timeUnit: "nanos" });
   const property = fc.asyncProperty(
@@ -28,12 +28,12 @@ test("the workers' encoder writes the columns, types and values that the plugin'
       };
       const failure = await write("kernel", {}, { chunkSize });
       expect(await write("saxes", {}, { engine: "saxes" })).toBe(failure);
-      expect((await write("plugin", UNTYPED)) === "").toBe(failure === "");
+      expect((await write("untyped", UNTYPED)) === "").toBe(failure === "");
       if (failure !== "") return;
       written++;
       expect(readFileSync(join(out, "kernel")).equals(readFileSync(join(out, "saxes")))).toBe(true);
       const columns = Object.keys(spec.fields).map((name) => `typeof(${name}), ${name}::varchar`);
-      const [ours, theirs] = ["kernel", "plugin"].map(
+      const [ours, theirs] = ["kernel", "untyped"].map(
         (name) => `select ${columns} from read_parquet('${out}/${name}')`,
       );
       expect(await rowsOf(ours)).toEqual(await rowsOf(theirs));

@@ -39,7 +39,7 @@ export class Exporter extends SinkWriter {
   private async writeStage(spool: Spool, layout: Layout, stage: number): Promise<Spool> {
     const { deepest, encoding } = this;
     const { executor, signal, onProgress } = this.context;
-    const { counts, unlisted } = spool.tally(layout, stage);
+    const { counts, unlisted } = spool.count(layout, stage);
     // Nulls weigh nothing, but take room too.
     const cells = layout.tables.reduce((sum, { vector, fields }) => sum + counts[vector] * leavesOf(fields), 0);
     const usual = this.target.sink.batchSize ?? DEFAULT_BATCH * Math.min(1, spool.weight / (8 * cells + 1));
@@ -53,8 +53,8 @@ export class Exporter extends SinkWriter {
       signal.throwIfAborted();
       if (stage === 0 && ++done * step < spool.weight) onProgress((done * step) / spool.weight);
     });
-    for (const stretch of spool.stretches(layout, stage, step)) {
-      const task: ShredTask = { kind: "shred", layout, stage, encoding, deepest, ...stretch };
+    for (const input of spool.taskInputs(layout, stage, step)) {
+      const task: ShredTask = { kind: "shred", layout, stage, encoding, deepest, ...input };
       await tasks.add(executor.run(task).then(succeeded<ShredResult>));
     }
     await tasks.drain();

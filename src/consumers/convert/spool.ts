@@ -1,7 +1,8 @@
-// The logs of a conversion, kept until the schema is known, and the tasks that shred them.
+// Keeps the event logs of a conversion until the schema is known, and then divides them among the tasks that shred them.
 //
-// A task takes what starts within a range of weights. Weights follow from the content alone, so the batches, and with
-// them Parquet's row groups, are the same wherever the cuts were.
+// The weight of a log is about the size of its content; see NODE_WEIGHT in tables/kernel/layout.ts. A task takes the records
+// that start within a range of weights. Weights follow from the content alone, so the batches, and with them Parquet's
+// row groups, are the same wherever the input was cut.
 
 import type { ShredTask, SpooledLog } from "../../protocol/messages.js";
 import type { SpillFile } from "../../protocol/spill-file.js";
@@ -17,16 +18,17 @@ import {
   unpackStatistics,
 } from "../../tables/statistics/segment-statistics.js";
 
-export type Stretch = Pick<ShredTask, "segments" | "from" | "to" | "open" | "counts" | "runs" | "cost">;
+/** The part of a task that says which records it takes. */
+type TaskInput = Pick<ShredTask, "segments" | "from" | "to" | "open" | "counts" | "runs" | "cost">;
 
-/** Here, a record is any element that the stage takes whole. */
-interface Standing {
+/** Whether a segment starts inside a record, and ends in the same one. Here a record is what the stage takes whole. */
+interface RecordOverlap {
   startsInRecord: boolean;
   staysInRecord: boolean;
 }
 
-interface Segment extends SpooledLog, Partial<Standing> {
-  survey: Stored;
+interface Segment extends SpooledLog, Partial<RecordOverlap> {
+  statistics: Stored;
   open: number[];
   weightBefore: number;
 }
@@ -37,46 +39,46 @@ export class Spool {
 
   constructor(private readonly file: SpillFile) {}
 
-  /** Returns the survey. */
+  /** Takes the log of the next segment with its packed statistics, and returns those unpacked. */
   add(packed: Uint8Array, log: Uint8Array): SegmentStatistics {
-    const survey = unpackStatistics(packed);
-    const { names, open, paths, weight } = survey;
-    // A checkpoint may hold a survey of version 1, which does not say all that is needed here.
+    const statistics = unpackStatistics(packed);
+    const { names, open, paths, weight } = statistics;
+    // A checkpoint may hold statistics of version 1, which do not say all that is needed here.
     if (paths) return this.add(packStatistics(gatherStatistics(log, names, open, paths.length)), log);
     if (log.length > 0) {
       const { file } = this;
       const stored = {
-        survey: file.put(packed),
+        statistics: file.put(packed),
         names: file.put(packNames(names)),
         log: file.put(log),
       };
       this.segments.push({ ...stored, open, weightBefore: this.weight });
     }
     this.weight += weight;
-    return survey;
+    return statistics;
   }
 
   *logs(): Generator<LogWithStatistics> {
-    for (const { survey, log } of this.segments)
+    for (const { statistics, log } of this.segments)
       yield {
-        survey: unpackStatistics(storedBytes(survey)),
+        survey: unpackStatistics(storedBytes(statistics)),
         length: log.length,
         read: (target) => readStored(log, target),
       };
   }
 
-  /** Counts what is in all the segments. It also finds the records, so it comes before `stretches`. */
-  tally(layout: Layout, stage: number): Pick<RowCounter, "counts" | "unlisted"> {
+  /** Counts what is in all the segments. It also finds the records, so it comes before `taskInputs`. */
+  count(layout: Layout, stage: number): Pick<RowCounter, "counts" | "unlisted"> {
     const counter = new RowCounter(layout, stage);
-    for (const segment of this.segments) Object.assign(segment, counter.add(segment.survey));
+    for (const segment of this.segments) Object.assign(segment, counter.add(segment.statistics));
     return counter;
   }
 
-  *stretches(layout: Layout, stage: number, step: number): Generator<Stretch> {
+  *taskInputs(layout: Layout, stage: number, step: number): Generator<TaskInput> {
     const { segments } = this;
     const counter = new RowCounter(layout, stage);
     for (let from = 0, first = 0; from < this.weight && segments.length > 0; from += step) {
-      for (; segments[first + 1]?.weightBefore <= from; first++) counter.add(segments[first].survey);
+      for (; segments[first + 1]?.weightBefore <= from; first++) counter.add(segments[first].statistics);
       let end = first + 1;
       while (segments[end]?.weightBefore < from + step) end++;
       // A long record that fills the whole range is an earlier task's.
@@ -120,14 +122,14 @@ class RowCounter {
     return runs;
   }
 
-  add(stored: Stored): Standing {
+  add(stored: Stored): RecordOverlap {
     const { layout, counts } = this;
-    const survey = unpackStatistics(storedBytes(stored));
-    const kept = survey.open.length - survey.ended.length;
+    const statistics = unpackStatistics(storedBytes(stored));
+    const kept = statistics.open.length - statistics.ended.length;
     this.open.length = kept + 1;
     const steps: number[] = [];
     const depths: number[] = [];
-    for (const { parent, name, count, inLast, lastRun } of pathsOf(survey)) {
+    for (const { parent, name, count, inLast, lastRun } of pathsOf(statistics)) {
       const outer = parent < 0 ? 0 : steps[parent];
       const step = stepFor(layout, outer, name);
       const depth = parent < 0 ? 0 : depths[parent];
@@ -140,7 +142,7 @@ class RowCounter {
       this.open[depth] ??= new Map();
       this.open[depth].set(owner, (this.open[depth].get(owner) ?? 0) + lastRun);
     }
-    const depth = survey.open.findIndex((_, level) => layout.steps[steps[level]].stage === this.stage);
+    const depth = statistics.open.findIndex((_, level) => layout.steps[steps[level]].stage === this.stage);
     return { startsInRecord: depth >= 0, staysInRecord: depth >= 0 && depth < kept };
   }
 }

@@ -143,7 +143,7 @@ export class TableCompiler {
         throw new Refusal("the rows of a table must be nodes", stream.map.at, "Compute values in its fields.");
       return builder.itemSource(stream, "nodes");
     });
-    // A row's element is a record, whatever the survey finds, so it must be complete before its row is made.
+    // A row's element is a record, whatever the record probe finds, so it must be complete before its row is made.
     for (const { steps, needs, tail } of builder.read.allowTruncated ? itemSource.selection.branches : [])
       if (tail === null && steps.at(-1)?.kind === "element" && steps.at(-1)?.local) needs.keepsSelf = true;
     const test =

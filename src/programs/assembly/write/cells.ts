@@ -48,8 +48,8 @@ class Field {
   type!: u32;
   many!: u32;
   separator: Text = changetype<Text>(0);
-  mostWhole!: i32;
-  mostFraction!: i32;
+  maxWhole!: i32;
+  maxFraction!: i32;
   next: Field = changetype<Field>(0);
 }
 
@@ -77,8 +77,8 @@ export function newField(before: Text, values: Values | null, type: u32, many: u
 }
 
 export function limitDigits(field: u32, whole: i32, fraction: i32): void {
-  changetype<Field>(field).mostWhole = whole;
-  changetype<Field>(field).mostFraction = fraction;
+  changetype<Field>(field).maxWhole = whole;
+  changetype<Field>(field).maxFraction = fraction;
 }
 
 export function setKeys(field: u32, keys: Sink): void {
@@ -111,7 +111,7 @@ function isString(type: u32): bool {
 function hasValue(field: Field, item: Item): bool {
   return (
     field.type < (INTEGER_CELL as u32) ||
-    spellPlainly(item, field.type, field.mostWhole, field.mostFraction, changetype<u32>(field))
+    spellPlainly(item, field.type, field.maxWhole, field.maxFraction, changetype<u32>(field))
   );
 }
 
