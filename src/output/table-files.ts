@@ -25,7 +25,7 @@ function volumeName(name: string, volume: number): string {
   return name.replace(/(?<=[^/\\])(\.[^./\\]+)?(\.gz|\.zst)?$/i, `-${number}$&`);
 }
 
-/** After this many rows, an encoder lets an interruption through. */
+/** After this many rows, an encoder yields to the event loop, so that the run can be interrupted. */
 const ROWS_AT_ONCE = 1024;
 
 export abstract class RollingFiles {
@@ -66,7 +66,7 @@ export abstract class RollingFiles {
     return this.destination.add(this.pieces.splice(0));
   }
 
-  /** How many of `count` rows go into the current volume, which is first replaced if it is full. */
+  /** Starts the next volume if this one is full, and returns how many of `count` rows go into the volume. */
   protected async reserveRows(count: number): Promise<number> {
     if (this.rowsInVolume >= this.rowsPerFile) {
       await this.end();
@@ -79,7 +79,7 @@ export abstract class RollingFiles {
 }
 
 export class TextFiles extends RollingFiles {
-  /** Stands in for the ancestors when there is no row at all. */
+  /** The tags to write if the table has no row at all, so that a filtered copy still has its root element. */
   fallback: Wrapper[] = [];
   private open: Wrapper[] = [];
   private started = false;

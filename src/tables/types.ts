@@ -44,11 +44,11 @@ export const TEXT: ValueType = { is: "text" };
 /** A decimal with more digits than this does not fit an i64. */
 export const NARROW_DIGITS = 18;
 export const MAX_DIGITS = 38;
-/** A double keeps this many. */
+/** A double keeps this many decimal digits exactly. */
 export const DOUBLE_DIGITS = 15;
 /** Types leave room for the next dump's values: an `integer` is inferred only up to this many digits. */
 const INTEGER_DIGITS = 8;
-/** In such a column 1.10 is not 1.1. */
+/** The names of columns that hold labels. There 1.10 differs from 1.1, so such values stay text. */
 const LABEL = /(^|_)(version|release|revision|code|id|no|num|number|section|chapter|class)$/;
 
 export function typeText(type: ValueType): string {

@@ -1,4 +1,4 @@
-// Rows on their way to a table: rendered to bytes, or as cells for a format that the coordinator encodes.
+// Rows on their way to a table: as bytes for a text format or a sink, or as cells for the caller or a binary format.
 
 import type { RenderedRows } from "../../output/table-files.js";
 import { flatten } from "../../protocol/codec.js";
@@ -7,10 +7,10 @@ import { writeUtf8 } from "../../xml/scanner/utf8-encoder.js";
 import type { Item } from "../../xpath/eval/values.js";
 import type { Table } from "./table.js";
 
-/** Text is encoded in small steps, so that it dies young. */
+/** Text is encoded in small steps, so that the garbage collector frees each piece while that is still cheap. */
 const TEXT_STEP = 16384;
 
-/** Grows, and is used again by later chunks. */
+/** Buffers that earlier chunks have finished with, and that later ones use again. */
 const spare: Buffer[] = [];
 
 export class ByteBuffer {
@@ -29,7 +29,7 @@ export class ByteBuffer {
     return this.size;
   }
 
-  /** At most the bytes written so far. Unlike `length`, it encodes nothing. */
+  /** A lower bound of `length` that is cheaper to get, since it encodes nothing. */
   get roughLength(): number {
     return this.size + this.text.length;
   }
@@ -60,7 +60,7 @@ export class ByteBuffer {
 }
 
 export interface RowsPart extends RenderedRows {
-  /** Flattened; empty for rendered rows. */
+  /** The cells of each row, after `flatten`. It is empty if the rows are bytes. */
   cells: unknown[];
 }
 

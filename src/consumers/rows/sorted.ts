@@ -10,7 +10,7 @@ import { storeMerger } from "../keyed/store-merger.js";
 import { admit, type Members, memberCounter } from "./members.js";
 
 export interface Sorting {
-  /** What the table writes a row from, followed by any values that are only sorted by. */
+  /** The cells of the row, followed by the values of any sort expressions that are not columns. */
   cells(item: Item): Cell[];
   compare(a: Cell[], b: Cell[]): number;
   /** Gets the rows in their order. */
@@ -19,7 +19,7 @@ export interface Sorting {
 
 type Entry = [order: number, cells: Cell[]];
 
-/** So many neighbours share a key, and so stay together in memory. */
+/** This many consecutive rows share a key, so that they stay together in one partition. */
 const NEIGHBOURS = 256;
 
 export function sortedConsumer(members: Members, sorting: Sorting): PathConsumer<KeyedBatch> {

@@ -13,9 +13,9 @@ export interface RowMaker {
   separator: string;
   footer: string;
   guarded(): number;
-  /** `null` for rows that the coordinator encodes. */
+  /** The text of one row. It is `null` if the rows travel as cells, to the caller or to a binary format. */
   text: ((item: Item) => string) | null;
-  /** For a copy inside its ancestors. Called before `text`; returns the same array while they stay the same. */
+  /** With `ancestors: true`, the tags around a node. It is called before `text`, and returns the same array until they change. */
   wrappers: ((node: Node) => Wrapper[]) | null;
   cells(item: Item): Cell[];
 }
@@ -34,7 +34,7 @@ export interface Table {
   limit: number;
   /** For a grouped table, an item is the array of its cells. */
   rows: RowMaker;
-  /** For a `value` that is no stream: what to write at the end. */
+  /** For a `value` that is known only once all the input has been read, such as a sum: gives what to write. */
   final: (() => Value | Iterable<Item>) | null;
 }
 

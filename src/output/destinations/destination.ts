@@ -32,9 +32,9 @@ export type Written = [size: number, checksum: number];
 
 export interface Resumable {
   readonly written: Written;
-  /** Whether the earlier run left the bytes from here up to that later state. */
+  /** Whether the hidden file of the interrupted run has the bytes from `written` up to `later`. */
   holds(later: Written): Promise<boolean>;
-  /** Until the function that this returns is called, `add` only counts bytes, which then have that later state. */
+  /** Until the function that this returns is called, `add` writes nothing. After that, `written` is `later`. */
   replay(later: Written): () => void;
 }
 

@@ -18,11 +18,11 @@ export interface OutputOptions {
   stdout(): Writable;
   /** Goes into the hidden names of a run that can be resumed. The next run with that tag takes its files up again. */
   tag: string | undefined;
-  /** For a run that may start again: by name, what its streams have got. */
+  /** For a run that may start again: the bytes that each stream has already been given, by its name. */
   printed?: Map<string, Printed>;
 }
 
-/** A run does not go on for the sake of an "aside" alone, such as the rejects. */
+/** A run ends once every "main" output has lost its reader. An "aside", such as the rejects file, does not keep it going. */
 export type Role = "main" | "aside";
 
 export class Outputs {

@@ -1,4 +1,5 @@
-// What has gone to a stream cannot be taken back. A run that starts again leaves it out, once it has come to the same bytes.
+// What has gone to a stream cannot be taken back. When a run starts again, it checks that it produces the same bytes,
+// and writes only what follows them.
 
 import { crc32 } from "node:zlib";
 

@@ -8,11 +8,11 @@ import { owned } from "../../package/bulk.js";
 import { type ByteDestination, outputError, type Resumable, type Written } from "./destination.js";
 
 export interface FileTarget {
-  /** As the user gave it. */
+  /** The name as the user gave it. */
   name: string;
   path: string;
   hidden: string;
-  /** That of the file which it replaces. */
+  /** The permissions of the file that it replaces, if there is one. */
   mode: number | undefined;
 }
 

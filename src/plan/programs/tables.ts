@@ -1,4 +1,5 @@
-// The kernel's part in a table: its rows, or all of them but some fields, or its groups.
+// Compiles a table into a program for the row kernel, which then writes its rows or gathers its groups.
+// A field that the kernel cannot compute is left to JavaScript, and the kernel still writes the rest of the row.
 
 import { ALL, type Delegate, type Wants } from "../../consumers/consumer.js";
 import { computedCells, groupsDelegate, rowsDelegate } from "../../consumers/delegates.js";
@@ -167,7 +168,7 @@ export class TablePrograms {
     return groupsDelegate({ program: this.compiler.program(action, this.where), wants: this.wants() }, grouping, keyOf);
   }
 
-  /** A cell that is the same in every row is part of what stands between the others, unless it is counted or fails. */
+  /** The text of a cell that is the same in every row. There is none if making it fails, or defuses a formula, which must be counted. */
   private constantCell(
     { name, expr, spec }: CompiledField,
     column: number,

@@ -144,6 +144,6 @@ export interface CompiledField {
   expr: Expr;
   evaluate: Evaluator;
   make(value: Value): Cell;
-  /** What it added to the wants of the table. */
+  /** The nodes that this field reads, and that no earlier part of the table does. */
   wants: Wants;
 }

@@ -1,4 +1,4 @@
-// Which format a table is written in, and warnings for what its name or its options promise in vain.
+// Chooses the format of a table, and warns of output names and options that will not do what they seem to.
 
 import { suggestion } from "../../errors/suggestion.js";
 import type { Registry } from "../../extensions/registry.js";
@@ -118,7 +118,7 @@ function optionWarnings(name: string, table: TableSpec, format: string, registry
   return warnings;
 }
 
-/** Whether a table has no fields, and a format that cannot do without. */
+/** Whether a table has no fields, though its format needs columns. An earlier pass then finds them. */
 export function lacksColumns(spec: TableSpec, registry: Registry): boolean {
   const name = formatName(spec, registry);
   const format = registry.formats.get(name) ?? registry.sinks.get(name);

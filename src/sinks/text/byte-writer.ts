@@ -4,7 +4,7 @@ import { wideUnits } from "../../tables/batch/batch.js";
 import type { Kernel } from "../../tables/kernel/kernel.js";
 import { isWide, type ValueType } from "../../tables/types.js";
 
-/** By byte, what stands for it. */
+/** For each byte that is escaped, its replacement. `marks` has a 1 for each such byte, which is faster to test. */
 export type Escapes = readonly (Uint8Array | undefined)[] & { readonly marks: Uint8Array };
 
 export function escapes(replacements: Record<string, string>): Escapes {
@@ -79,7 +79,7 @@ export class ByteWriter {
     return this.words[entry + 2] * 2 ** 32 + (this.words[entry + 1] >>> 0);
   }
 
-  /** For any type but text. */
+  /** Prints a value of any logical type but text. */
   scalar(entry: number, type: ValueType): void {
     const { is } = type;
     if (is === "integer" || is === "bigint" || is === "decimal") this.number(entry, type);

@@ -9,8 +9,14 @@ import type { ValueType } from "../types.js";
 import { parseFitting } from "./parse.js";
 
 /**
- * A column has an entry for each value, struct or item, in the order of their owners. The entry of a text has its
- * address and length, that of a wide decimal those of 16 big-endian bytes, and any other a double or an i64.
+ * A column has `count` entries at the address `entries`: one for each value, struct or list item that is present. An entry is
+ * three 32-bit words. The first is its owner, which is the index of a row, or of an entry in the enclosing list or struct.
+ * Entries are sorted by owner, and an owner without one is null, or an empty list. For example, the integers 5, null and 7
+ * are the entries (0, 5, 0) and (2, 7, 0).
+ *
+ * The other two words hold the value. For a text they are its address and its length, and for a decimal of more than 18 digits
+ * those of 16 big-endian bytes. A double is an f64. Any other type is an i64: the digits of a decimal, the days of a date, or
+ * the microseconds of a timestamp, both counted from 1970.
  */
 export type ColumnVector = { name: string; entries: number; count: number } & (
   | { is: "value"; type: ValueType }
@@ -25,7 +31,7 @@ export interface Batch {
   table: string;
   rows: number;
   columns: ColumnVector[];
-  /** The rows of the table before these. */
+  /** How many rows of the table come before these. */
   before: number;
   /** The first column is `_id`. */
   hasId: boolean;
@@ -39,7 +45,10 @@ export function typeOfField(field: Field): ValueType {
   return "fields" in field ? { is: "json" } : field.is === "position" ? POSITION_TYPE : KEY_TYPE;
 }
 
-/** `counts` has, by vector, the rows of each table before the first log of the task. `filled` has those of the tables that it fills. */
+/**
+ * Makes the batch of one table from what the shredder has filled. `counts` has, by vector, the number of rows that each table has
+ * before the first log of the task. `filled` has the vectors of the tables that this task fills.
+ */
 export function batchOf(shredder: Shredder, table: TableLayout, counts: readonly number[], filled: Set<number>): Batch {
   const { kernel } = shredder;
   const own = shredder.vector(table.vector);
