@@ -4,7 +4,6 @@ import { existsSync, statSync } from "node:fs";
 import { withoutPassword } from "../errors/errors.js";
 import { suggestion } from "../errors/suggestion.js";
 import { COMPRESSED_NAME } from "../output/destinations/compressing.js";
-import { BUILT_IN_SINKS } from "../sinks/built-in.js";
 import type { SinkTarget } from "../sinks/file-store.js";
 import type { Sink, SinkSettings } from "../sinks/sink.js";
 import type { ConvertSpec } from "./pipeline.js";
@@ -56,10 +55,7 @@ export function checkedSettings(
   return { compression, rowsPerFile, replace, rawCells };
 }
 
-export function convertTarget(
-  spec: ConvertSpec,
-  sinks: Sinks = new Map(Object.entries(BUILT_IN_SINKS)),
-): ConvertTarget {
+export function convertTarget(spec: ConvertSpec, sinks: Sinks): ConvertTarget {
   const { output, format: given, layout } = spec;
   const refuse = (key: string, reason: string, hint?: string): never => {
     throw new PipelineError(["convert", key], reason, hint);

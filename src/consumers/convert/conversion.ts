@@ -47,7 +47,7 @@ export class Conversion {
   ) {
     this.records = [spec.record ?? []].flat().map((path) => new NamePath(path));
     this.selected = selection && new SelectedRecords(selection, (message) => this.note(message));
-    this.target = spec.printSchema ? undefined : convertTarget(spec);
+    this.target = spec.printSchema ? undefined : convertTarget(spec, context.registry.sinks);
     this.exporter = this.target && new Exporter(this.target, spec, context, deepest);
   }
 

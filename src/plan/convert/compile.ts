@@ -41,7 +41,7 @@ export function compileConvert(
   if (schema && spec.record !== undefined)
     throw new PipelineError(["convert", "record"], "a schema says by itself which elements are the records");
   const named = rulesOfPaths([spec.record ?? plan.records ?? []].flat());
-  if (!spec.printSchema) convertTarget(spec);
+  if (!spec.printSchema) convertTarget(spec, builder.registry.sinks);
   // A schema brings the pivots that it was made with.
   const pivots = new Pivots({ ...(typeof spec.schema === "object" && spec.schema.pivot), ...spec.pivot });
 
