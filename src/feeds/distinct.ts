@@ -3,10 +3,7 @@ import { atomized, type Item, toText } from "../xpath/eval/values.js";
 import { Temporal, temporalFrom, temporalParts } from "../xpath/time/temporal.js";
 import type { Feed } from "./feed.js";
 
-/**
- * Encodes an item as a string, which `itemOf` decodes. Text is its own key. Other items start with NUL, which XML
- * forbids.
- */
+/** Encodes an item for `itemOf` to decode. Text is its own key. Other keys start with NUL, which XML forbids. */
 export function keyOf(item: Item): string {
   const value = atomized(item);
   if (typeof value === "string") return value;
@@ -16,10 +13,7 @@ export function keyOf(item: Item): string {
   return `\0${typeof value === "number" ? "n" : "j"}${toText(value)}`;
 }
 
-/**
- * The prefix of a key that equal items share. It is the whole key except for a date or time, whose key also has its
- * zone.
- */
+/** The prefix of a key that equal items share: the whole key, except that a date or time drops its zone. */
 export function identityOf(key: string): string {
   return key.charCodeAt(0) === 0 && key[1] === "t" ? key.split("\0", 2).join("\0") : key;
 }
@@ -47,10 +41,7 @@ function addKey(sets: Set<string>[], key: string): Set<string>[] {
   return sets;
 }
 
-/**
- * `distinct-values` within a record or a group. Over the whole input, consumers/keyed/distinct.ts is used, which can
- * spill.
- */
+/** `distinct-values` within a record or a group. consumers/keyed/distinct.ts has the one for a whole input. */
 export const distinctValues: Feed<Set<string>[], Item> = {
   create: () => [new Set()],
   add: (sets, item) => addKey(sets, keyOf(item)),

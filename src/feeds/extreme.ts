@@ -95,10 +95,7 @@ function extreme(name: "min" | "max"): Feed<Extreme, Item> {
   };
 }
 
-/**
- * Adds the extremes that the scanner has tallied. The first number, whose place errors need, has already gone through
- * `add`.
- */
+/** Adds the extremes that the scanner has tallied. `add` has already recorded the first number and its place. */
 export function addExtremes(feed: Feed<Extreme, Item>): (state: Extreme, total: Total) => Extreme {
   return (state, { numbers }) =>
     numbers

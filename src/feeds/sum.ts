@@ -12,10 +12,7 @@ import type { Feed } from "./feed.js";
 
 export interface Sum {
   count: number;
-  /**
-   * The sum of the short decimals, as a safe integer of units at `scale`. It overflows into `rest`, which uses a
-   * BigInt.
-   */
+  /** The sum of the short decimals, as a safe integer of units at `scale`. It overflows into `rest`. */
   units: number;
   scale: number;
   rest: Decimal;

@@ -13,10 +13,7 @@ const CHECKSUM_SIZE = 4;
 
 const source = readFileSync(BUNDLE);
 
-/**
- * A checksum of the source and the bytecode. V8 itself would accept damaged bytecode, or that of any source of equal
- * length.
- */
+/** Covers the source too, since V8 would accept damaged bytecode, or that of any other source of equal length. */
 function checksumOf(bytecode: Buffer): Buffer {
   const checksum = Buffer.alloc(CHECKSUM_SIZE);
   checksum.writeUInt32LE(crc32(bytecode, crc32(source)));

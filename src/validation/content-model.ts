@@ -116,10 +116,7 @@ class Node {
     }
   }
 
-  /**
-   * The configurations in which a child with this name can start the particle. They have ranges only for the inner
-   * particles.
-   */
+  /** The ways in which a child with this name can start the particle, with the ranges of the inner particles only. */
   private entriesFor(name: string | null): Configuration[] {
     let found = this.entries.get(name);
     if (found) return found;

@@ -50,10 +50,7 @@ export class Contexts {
     private readonly recordDepth: number,
   ) {}
 
-  /**
-   * The possible contexts, with declarations before wildcards. The list is empty if the parent is unchecked or forbids
-   * the name.
-   */
+  /** The possible contexts, declarations before wildcards. There is none if the parent is unchecked or forbids it. */
   of(element: Element): readonly Context[] {
     const parents = element.depth > 1 ? this.ofParent(element.parent as Element) : undefined;
     const isRecord = element.depth === this.recordDepth;

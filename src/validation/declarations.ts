@@ -101,10 +101,7 @@ export class Declarations {
     return [...this.globals.values()].flatMap(within);
   }
 
-  /**
-   * Registers the global components of a file. A file without a target namespace inherits that of the file that
-   * includes it.
-   */
+  /** Registers a file's global components. A file without a target namespace inherits that of its includer. */
   private add(index: number, inherited: string): void {
     const schema = this.trees[index];
     const namespace = schema.attributes.targetNamespace ?? inherited;

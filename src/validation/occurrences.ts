@@ -46,13 +46,10 @@ export class RelaxedSchema {
     const kept = new Set(ambiguous.map(({ source }) => source));
     for (const nodes of all.size > 0 ? [all, new Set([...all].filter((node) => !kept.has(node)))] : []) {
       try {
-        const files = declarations.files.map((file, index) => ({
-          ...file,
-          text: relaxedText(
-            file.text,
-            [...nodes].filter(({ file }) => file === index),
-          ),
-        }));
+        const files = declarations.files.map(({ path, text }, index) => {
+          const own = [...nodes].filter(({ file }) => file === index);
+          return { path, text: relaxedText(text, own) };
+        });
         return new RelaxedSchema(declarations, await compileSchema(files), nodes);
       } catch (error) {
         if (!(error instanceof SluiceError)) throw error;
@@ -72,10 +69,7 @@ export class RelaxedSchema {
     return model;
   }
 
-  /**
-   * The names of the fewest siblings after which libxml2 accepts a child at this place, or `undefined` if it never
-   * does.
-   */
+  /** The fewest siblings after which libxml2 accepts a child at this place, or `undefined` if it never does. */
   placeholdersFor(content: Content, place: Place): string[] | undefined {
     if (!this.placeholders.has(place)) this.placeholders.set(place, namesBefore(this.modelOf(content).particle, place));
     return this.placeholders.get(place);

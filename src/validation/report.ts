@@ -19,9 +19,6 @@ export interface ValidityReport {
   names: ReportedName[];
   /** For each element that an event starts: the index of its name, and its offset, lines and columns. */
   elements: number[];
-  /**
-   * libxml2's errors. `element` counts the elements above. An error with a `context` applies only if the element has
-   * that context.
-   */
+  /** libxml2's errors, each with its element's number. One with a `context` applies only in that context. */
   faults: (Landmark & { element: number; reason: string; path: string; context?: string })[];
 }

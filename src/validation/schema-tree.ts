@@ -30,15 +30,10 @@ export function expandedName(uri: string, local: string): string {
 /** Throws a plain Error for text that is not XML. */
 export function schemaTree(text: string, file = 0): SchemaNode | undefined {
   const parser = new SaxesParser({ xmlns: true });
-  const top: SchemaNode = {
-    tag: "",
-    attributes: {},
-    children: [],
-    scope: { xml: XML_NAMESPACE },
-    file,
-    tagEnd: 0,
-    end: 0,
+  const newNode = (tag: string, attributes: SchemaNode["attributes"], scope: SchemaNode["scope"]): SchemaNode => {
+    return { tag, attributes, children: [], scope, file, tagEnd: parser.position, end: 0 };
   };
+  const top = newNode("", {}, { xml: XML_NAMESPACE });
   const open = [top];
   parser.on("doctype", (doctype) => {
     for (const [, name, , value] of doctype.matchAll(/<!ENTITY\s+([^\s%]+)\s+(["'])(.*?)\2/gs))
@@ -48,15 +43,7 @@ export function schemaTree(text: string, file = 0): SchemaNode | undefined {
     const parent = open[open.length - 1];
     const values = Object.fromEntries(Object.values(attributes).map(({ name, value }) => [name, value.trim()]));
     const scope = Object.keys(ns).length > 0 ? { ...parent.scope, ...ns } : parent.scope;
-    const node: SchemaNode = {
-      tag: local,
-      attributes: values,
-      children: [],
-      scope,
-      file,
-      tagEnd: parser.position,
-      end: 0,
-    };
+    const node = newNode(local, values, scope);
     if (uri === XSD && local !== "annotation") parent.children.push(node);
     open.push(node);
   });

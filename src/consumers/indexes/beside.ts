@@ -6,10 +6,7 @@ import { RANK_STEP, rankOf } from "../../xml/model/ranks.js";
 import type { Search } from "../../xpath/beyond/index-spec.js";
 import type { Addresses } from "./table.js";
 
-/**
- * Counts the ascending ranks that are at most `rank`. It gallops outwards from `guess`, since rows ask in document
- * order.
- */
+/** Counts the sorted ranks that are at most `rank`. The search starts at `guess`, since rows ask in document order. */
 function countUpTo(count: number, rankAt: (index: number) => number, rank: number, guess: number): number {
   let low = Math.min(guess, count);
   let high = low;

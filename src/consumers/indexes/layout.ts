@@ -32,10 +32,7 @@ export function inRun(value: number, run: number): number {
   return (hash ^ (hash >>> 16)) >>> 0;
 }
 
-/**
- * The text to hash for a key that is compared by value. Items that may be equal, such as "1.0" and 1, give the same
- * text.
- */
+/** The text to hash for a key that is compared by value. Equal items, such as "1.0" and 1, give the same text. */
 export function hashTextOf(item: Item): string {
   const number = item instanceof Temporal ? Number.NaN : toNumber(item);
   if (!Number.isNaN(number)) return String(number + 0);

@@ -41,15 +41,8 @@ function emptyElement(
   rank: number,
   input: NodeInput,
 ): Element {
-  const element = new Element(
-    kind,
-    name,
-    parent,
-    undefined as unknown as Projected,
-    Math.floor(rank),
-    Number.NaN,
-    input,
-  );
+  const noProjection = undefined as unknown as Projected;
+  const element = new Element(kind, name, parent, noProjection, Math.floor(rank), Number.NaN, input);
   setSerial(element, (rank % 1) / RANK_STEP);
   return element;
 }

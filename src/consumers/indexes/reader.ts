@@ -51,10 +51,7 @@ interface Opened {
   scopeView: ScopeView | undefined;
 }
 
-/**
- * What the planner gives a reader. `data` is called for each search, since the index is built after the plan is
- * compiled.
- */
+/** What the planner gives a reader. `data` is called for each search, since the index is built after planning. */
 export interface IndexSource {
   level: number;
   hasOneScope: boolean;

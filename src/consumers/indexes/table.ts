@@ -78,10 +78,7 @@ export class IndexTable {
     return found ?? NONE;
   }
 
-  /**
-   * Loads into the processor's cache what `matching` will read for some hashes. Each loop's reads are independent, so
-   * they overlap.
-   */
+  /** Warms the processor's cache for `matching`. The reads in each loop are independent, so their misses overlap. */
   prefetch(run: number, hashes: Uint32Array, count: number): void {
     const { buckets, slots, bytes, found } = this;
     if (slots.length === 0) return;

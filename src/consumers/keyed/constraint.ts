@@ -13,10 +13,7 @@ import { keyedStoreOf } from "./keyed-store.js";
 import { partitioned } from "./partition.js";
 import { KeyChecker, type KeySet, missingNodeViolation } from "./violations.js";
 
-/**
- * `key` encodes the scope and the field values. `fault` is a violation that the node shows by itself, such as a missing
- * field.
- */
+/** `key` encodes the scope and the values. `fault` is a violation of the node alone, such as a missing field. */
 export interface KeyEntry {
   key: string;
   fault?: string;
@@ -30,10 +27,7 @@ export interface ConstraintPath {
   entries(node: Node, isSelected: ScopeTest): KeyEntry[];
 }
 
-/**
- * Returns a factory for the consumers of one key set. They share a store, and the first consumer reports all the
- * violations.
- */
+/** Returns a factory for the consumers of one key set. They share a store, and the first reports all violations. */
 export function constraintConsumers(set: KeySet): (path: ConstraintPath) => PathConsumer<KeyedBatch> {
   const reducer: Reducer = { finish: (each) => ({ keys: 0, results: violations(set, each) }) };
   return (path) => ({

@@ -35,7 +35,12 @@ const TASK_BYTES = 2 << 20;
 /** Entries take about this many times their stored size once a worker has decoded them. */
 const INFLATION = 12;
 
+/**
+ * A merger calls `add` for each segment in document order, then `reduce` once, and then reads `results`. If several
+ * reduce tasks fail, the error with the earliest offset is thrown, so that it does not depend on the number of workers.
+ */
 export class KeyedStore {
+  /** The number of distinct keys, once `reduce` has ended. */
   size = 0;
   private batches: Batch[] = [];
   private bytes = 0;
@@ -54,7 +59,7 @@ export class KeyedStore {
     return this.keep(batch, firstOrder, origin);
   }
 
-  /** `base` is added to the orders of the entries. */
+  /** Stores a batch. Its entries are numbered from 0, and `base` makes those numbers positions in the whole input. */
   private async keep({ bytes, offsets }: KeyedBatch, base: number, origin: Origin | null): Promise<void> {
     if (bytes.length === 0) return;
     this.batches.push({ stored: this.options.spill.put(bytes), offsets: Uint32Array.from(offsets), base, origin });
@@ -74,7 +79,7 @@ export class KeyedStore {
     return mergeRuns<T>(this.runs, reducer.compare, spill.budget / 8);
   }
 
-  /** With few keys that recur in every chunk, this keeps the store as small as its result. */
+  /** Combines the entries of each key early. If a few keys recur in every chunk, this keeps the store small. */
   private async compact(): Promise<void> {
     const before = this.bytes;
     const blocks: Uint8Array[] = [];
@@ -111,15 +116,17 @@ export class KeyedStore {
 
   private *tasks(final: boolean): Generator<{ task: ReduceTask; first: number }> {
     const { plan, indexes, consumer, reducer, executor, spill } = this.options;
-    const most = Math.max((2 * spill.budget) / executor.capacity / INFLATION, 1 << 16);
+    const maxTaskBytes = Math.max((2 * spill.budget) / executor.capacity / INFLATION, 1 << 16);
     for (let first = 0, end = 0; first < PARTITIONS && this.batches.length > 0; first = end) {
       let size = this.sizeOf(end++);
-      while (end < PARTITIONS && size + this.sizeOf(end) <= Math.min(TASK_BYTES, most)) size += this.sizeOf(end++);
+      while (end < PARTITIONS && size + this.sizeOf(end) <= Math.min(TASK_BYTES, maxTaskBytes))
+        size += this.sizeOf(end++);
       const partitions = Array.from({ length: end - first }, (_, i) => this.piecesOf(first + i));
-      const passes = final ? Math.max(Math.ceil(size / most), 1) : 1;
+      const passes = final ? Math.max(Math.ceil(size / maxTaskBytes), 1) : 1;
       const task = { kind: "reduce", plan, indexes, consumer, partitions, final } as const;
       if (passes > 1 && isUnkeyed(reducer)) {
-        // Each pass would decode all of the partition again, only to keep the entries of a key together.
+        // Further passes would decode the whole partition again just to keep equal keys together, which is not needed
+        // here.
         for (const pieces of groupsOf(partitions.flat(), size / passes))
           yield { task: { ...task, partitions: [pieces], pass: 0, passes: 1 }, first };
       } else for (let pass = 0; pass < passes; pass++) yield { task: { ...task, pass, passes }, first };
@@ -136,7 +143,7 @@ export class KeyedStore {
       const length = offsets[partition + 1] - start;
       if (length === 0) return [];
       const slice = sliceOf(stored, start, length);
-      // A view would take all of its buffer along to the worker.
+      // Copy the slice, since sending a view would send its whole buffer to the worker.
       return { at: slice instanceof Uint8Array ? new Uint8Array(slice) : slice, base, origin };
     });
   }

@@ -17,10 +17,7 @@ export function hashOf(whole: string): number {
   return (hash ^ (hash >>> 13)) >>> 0;
 }
 
-/**
- * The most keys that a collector remembers, since a Set's size is limited. The reducer merges the duplicates that
- * result.
- */
+/** The most keys that a collector remembers, since a Set's size is limited. The reducer merges any duplicates. */
 export const MAX_KEYS = 1 << 22;
 
 export function partitioned(
@@ -43,10 +40,7 @@ export function partitioned(
   return { bytes: Buffer.concat(blocks), offsets, entries: keys.length };
 }
 
-/**
- * A reducer that does not need equal keys together, so that a partition's entries may be divided among tasks in any
- * way.
- */
+/** A reducer that does not need equal keys together, so a partition may be divided among tasks in any way. */
 export type UnkeyedReducer = Reducer & { readonly unkeyed: true };
 
 export function isUnkeyed(reducer: Reducer): reducer is UnkeyedReducer {

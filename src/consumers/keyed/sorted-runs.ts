@@ -18,8 +18,8 @@ export function sliceOf(stored: Stored, start: number, length: number): Stored {
 }
 
 /**
- * Each run is a list of blocks, and a block is the msgpack of `[orders, values]`. Values go by `compare`, and then by
- * their order. About `budget` bytes of all the runs together are decoded at a time.
+ * Each run is a list of blocks, and a block is the msgpack of `[orders, values]`. Values are sorted by `compare`, and
+ * then by their order in the input. About `budget` bytes of all the runs together are decoded at a time.
  */
 export function* mergeRuns<T>(
   runs: readonly Stored[][],

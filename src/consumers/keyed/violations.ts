@@ -19,10 +19,7 @@ export interface KeySet {
 export const SCOPE_END = "\0";
 export const FIELD_END = "\uFFFF";
 
-/**
- * Call `add` for each entry in document order, and then `finish`. The caller numbers the entries, and `placeOf` locates
- * one.
- */
+/** Call `add` for each entry in document order, and then `finish`. `placeOf` locates an entry by its number. */
 export class KeyChecker {
   /** The violations so far, each with the number of the entry at fault. */
   readonly found: [number, Violation][] = [];
@@ -64,10 +61,8 @@ export class KeyChecker {
 
   private report(check: number, entry: number, reason: string, first?: number): void {
     const constraint = this.set.checks[check].name;
-    this.found.push([
-      entry,
-      { constraint, reason, place: this.placeOf(entry), first: first === undefined ? null : this.placeOf(first) },
-    ]);
+    const places = { place: this.placeOf(entry), first: first === undefined ? null : this.placeOf(first) };
+    this.found.push([entry, { constraint, reason, ...places }]);
   }
 }
 

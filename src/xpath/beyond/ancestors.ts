@@ -4,7 +4,7 @@
 import type { Environment, Use } from "../eval/environment.js";
 import { isFeedCall, isPositional, itemTypeOf, yieldsNodes } from "../eval/typing.js";
 import type { AxisStep, Expr, Path } from "../syntax/ast.js";
-import { axisStep, call, compared, letting, numberAt, relativePath, SELF } from "../syntax/ast.js";
+import { axisStep, type Call, call, compared, letting, numberAt, relativePath, SELF } from "../syntax/ast.js";
 import { dependsOnRow, isFixed, OPEN } from "./dependence.js";
 import { hasRowIndependentTail, keyKind, type Lookup, lookupOf, splitPredicates } from "./lookups.js";
 
@@ -20,7 +20,10 @@ export interface AncestorRead {
   at(depth: number): Expr | { lookup: Lookup; asks: Asks };
 }
 
-const COUNTING = ["count", "exists", "empty"];
+/** Whether a call needs only the number of items in its argument. */
+export function isCountingCall(expr: Expr): expr is Call & { name: Asks } {
+  return expr.kind === "call" && /^(count|exists|empty)$/.test(expr.name);
+}
 
 function fromOpen(path: Path, depth: number, steps: Path["steps"]): Path {
   return { ...path, start: call(path.at, OPEN, numberAt(path.at, depth)), steps };
@@ -89,7 +92,7 @@ export function ancestorReadOf(expr: Expr, use: Use, environment: Environment): 
     const [source, ...settings] = expr.args;
     if (!settings.every((setting) => isFixed(setting, environment))) return undefined;
     const read = within(stream(source), (path) => ({ ...expr, args: [path, ...settings] }));
-    return read ?? (COUNTING.includes(expr.name) ? siblingRead(source, expr.name as "count", environment) : undefined);
+    return read ?? (isCountingCall(expr) ? siblingRead(source, expr.name, environment) : undefined);
   }
   return isForValues
     ? (stream(expr) ??

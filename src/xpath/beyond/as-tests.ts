@@ -11,9 +11,9 @@ import {
   callsOnFocus,
   compared,
   isCall,
-  isGapStep,
   letting,
   mapped,
+  type NodeTest,
   numberAt,
   relativePath,
   SELF,
@@ -56,13 +56,7 @@ function asChildStep(
   const { at, axis, test, predicates } = step;
   const counts = (tests: Expr[]): boolean => tests.some((each) => isPositional(each, environment));
   if (axis === "parent") {
-    if (
-      test.kind !== "node" ||
-      predicates.length > 0 ||
-      next?.kind !== "step" ||
-      next.axis !== "child" ||
-      isGapStep(next)
-    )
+    if (test.kind !== "node" || predicates.length > 0 || next?.kind !== "step" || next.axis !== "child")
       return undefined;
     const own = isElementChild(next) ? withoutLast(next, environment) : next;
     return { ...own, predicates: [...own.predicates, call(at, "exists", { ...ofParent(from), at })] };
@@ -71,33 +65,19 @@ function asChildStep(
   const follows = axis === "following-sibling";
   if (!counts(predicates)) {
     const bound = call(at, follows ? "head" : "last", mapped({ ...ofParent(from), at }, rankOf({ ...SELF, at })));
-    return {
-      ...step,
-      axis: "child",
-      predicates: [compared(bound, follows ? "<" : ">", rankOf(SELF)), ...predicates],
-    };
+    const isOnThatSide = compared(bound, follows ? "<" : ">", rankOf(SELF));
+    return { ...step, axis: "child", predicates: [isOnThatSide, ...predicates] };
   }
   const [own, [last]] = [predicates.slice(0, -1), predicates.slice(-1)];
   if (counts(own) || counts(from.predicates) || last.kind !== "number" || last.text !== "1") return undefined;
   // A node matches `from/following-sibling::b[1]` if no other `b` lies between it and the nearest `from`.
-  const nearest = ({ test, predicates }: AxisStep, at: number): Expr => ({
-    ...relativePath(at, [
-      axisStep(at, follows ? "preceding-sibling" : "following-sibling", test, [...predicates, last]),
-      rankOf(SELF),
-    ]),
+  const back = follows ? "preceding-sibling" : "following-sibling";
+  const nearestRank = (test: NodeTest, conditions: Expr[], at: number): Expr =>
+    relativePath(at, [axisStep(at, back, test, [...conditions, last]), rankOf(SELF)]);
+  const isFirst = letting(call(at, "number", nearestRank(from.test, from.predicates, from.at)), (start) => {
+    const hasOneBetween = compared(call(at, "number", nearestRank(test, own, at)), follows ? ">" : "<", start);
+    return { kind: "and", at, operands: [compared(start, ">=", numberAt(at, 0)), call(at, "not", hasOneBetween)] };
   });
-  const isFirst = letting(call(at, "number", nearest(from, from.at)), (start) => ({
-    kind: "and",
-    at,
-    operands: [
-      compared(start, ">=", numberAt(at, 0)),
-      call(
-        at,
-        "not",
-        compared(call(at, "number", nearest({ ...step, predicates: own }, at)), follows ? ">" : "<", start),
-      ),
-    ],
-  }));
   return { ...step, axis: "child", predicates: [...own, isFirst] };
 }
 

@@ -5,7 +5,7 @@ import { argumentsOf, staysAtRoot } from "../eval/typing.js";
 import type { Binding, Expr, Path } from "../syntax/ast.js";
 import { anyOf, axisStep, call, isCall, operandsOf, stringAt } from "../syntax/ast.js";
 import { Refusal } from "../syntax/refusal.js";
-import { changed, find, replacedInFocus } from "../syntax/walk.js";
+import { changedOperands, find, replacedInFocus } from "../syntax/walk.js";
 import { EVERYTHING, type Scope } from "./index-spec.js";
 
 export const OWN_DOCUMENT: Scope = { depth: 0, file: null };
@@ -95,9 +95,5 @@ export function anchored(expr: Expr, scope: Scope, environment: Environment): Ex
   if (expr.kind === "context") return { kind: "path", at, start, steps: [] };
   if (expr.kind === "path" && typeof expr.start === "string") return { ...expr, start };
   const explicit = expr.kind === "call" ? { ...expr, args: argumentsOf(expr, environment) } : expr;
-  return changed(
-    explicit,
-    (subexpr) => anchored(subexpr, scope, environment),
-    (subexpr) => subexpr,
-  );
+  return changedOperands(explicit, (subexpr) => anchored(subexpr, scope, environment));
 }

@@ -40,10 +40,7 @@ export interface EntriesSpec extends Scope {
    */
   by: "text" | "value" | "siblings" | "sequence" | "order";
   key: Expr | null;
-  /**
-   * `nodes` leads from a candidate to nodes, and `items` from each node to the stored values. If `items` is `null`, the
-   * nodes are copied.
-   */
+  /** `nodes` leads from a candidate to nodes, and `items` from each node to values. Without `items`, nodes are copied. */
   nodes: Expr | null;
   items: Expr | null;
   /** The paths inside each copied node that are read. stream/needs.ts adds to the list during compilation. */

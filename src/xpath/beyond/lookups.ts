@@ -127,14 +127,8 @@ export function lookupOf(expr: Expr, environment: Environment): Lookup | undefin
   if (found.residual.some((each) => isPositional(each, environment)) || (counts && step.axis !== "child"))
     return undefined;
   const head = [...steps.slice(0, index), { ...step, predicates: [...step.predicates.slice(0, first), ...fixed] }];
-  return {
-    ...found,
-    candidates: { ...expr, steps: head },
-    side: null,
-    isPerParent: true,
-    tail: steps.slice(index + 1),
-    text,
-  };
+  const tail = steps.slice(index + 1);
+  return { ...found, candidates: { ...expr, steps: head }, side: null, isPerParent: true, tail, text };
 }
 
 /** The look-up for one node on the `preceding` or `following` axis or, with `counts`, for the number of such nodes. */

@@ -1,13 +1,13 @@
 // Rewrites an expression that is evaluated for each node, so that it reads what lies beyond the record from indexes.
 
 import type { Environment, Use } from "../eval/environment.js";
-import { itemTypeOf, passesOn, signatureOf, typeOf, yieldsNodes } from "../eval/typing.js";
+import { itemTypeOf, parameterUse, passesOn, signatureOf, typeOf, yieldsNodes } from "../eval/typing.js";
 import { streamOf } from "../stream/streams.js";
 import type { Binding, Call, Expr, Path } from "../syntax/ast.js";
 import { call, filtered, isCall, relativePath, SELF, stringAt } from "../syntax/ast.js";
 import { Refusal } from "../syntax/refusal.js";
 import { changed, replaced } from "../syntax/walk.js";
-import { type Asks, amongSiblings, ancestorReadOf } from "./ancestors.js";
+import { type Asks, amongSiblings, ancestorReadOf, isCountingCall } from "./ancestors.js";
 import { ifRead, underCurrent } from "./current.js";
 import { fromRoot, isFixed, OWN_DOCUMENT, scopesOf } from "./dependence.js";
 import type { IndexReads, Where } from "./index-reads.js";
@@ -94,13 +94,13 @@ class PerNodeRewriter {
       if (streamOf(query, environment)?.map === null) return this.lookup(expr, listOf(expr), "items", use, context);
     }
     if (expr.kind === "compare") return this.comparison(expr, context);
-    const counts = expr.kind === "call" && /^(count|exists|empty)$/.test(expr.name);
+    const counts = isCountingCall(expr);
     const path = counts ? expr.args[0] : expr;
     const lookup = lookupOf(path, environment);
     if (!lookup || !this.isIndexable(lookup.candidates, context)) return undefined;
     if (counts && !hasRowIndependentTail(lookup)) return undefined;
     const isTest = use === "boolean" && yieldsNodes(expr, environment) && hasRowIndependentTail(lookup);
-    return this.lookup(expr, lookup, counts ? (expr.name as Asks) : isTest ? "exists" : "items", use, context);
+    return this.lookup(expr, lookup, counts ? expr.name : isTest ? "exists" : "items", use, context);
   }
 
   private isIndexable(candidates: Expr, { home }: RewriteContext): boolean {
@@ -112,10 +112,7 @@ class PerNodeRewriter {
     );
   }
 
-  /**
-   * Rewrites a comparison with a path over a whole scope. "=" becomes a look-up; other operators need only the
-   * extremes.
-   */
+  /** Rewrites a comparison with a path over a scope. "=" becomes a look-up; other operators need only the extremes. */
   private comparison(expr: Expr & { kind: "compare" }, context: RewriteContext): Expr | undefined {
     const { environment } = this;
     const streamIn = (side: Expr): ReturnType<typeof streamOf> => {
@@ -222,10 +219,10 @@ class PerNodeRewriter {
 
   /** Replaces a step on the `preceding` or `following` axis with a look-up, if it can. */
   private alongDocumentAxis(expr: Expr, use: Use, context: RewriteContext): Expr | undefined {
-    const counts = expr.kind === "call" && /^(count|exists|empty)$/.test(expr.name);
+    const counts = isCountingCall(expr);
     const isTest = use === "boolean" && yieldsNodes(expr, this.environment);
     const lookup = documentAxisLookup(counts ? expr.args[0] : expr, counts || isTest, this.environment);
-    const asks = counts ? (expr.name as Asks) : isTest ? "exists" : "items";
+    const asks = counts ? expr.name : isTest ? "exists" : "items";
     return lookup && this.entries(expr, lookup, OWN_DOCUMENT, asks, use, context);
   }
 
@@ -278,12 +275,10 @@ class PerNodeRewriter {
           ),
         };
       }
-      case "filter":
-        return changed(
-          expr,
-          as(expr.predicates.every((each) => each.kind === "number" || isCall(each, "last")) ? ofEach : "nodes"),
-          test,
-        );
+      case "filter": {
+        const onlyPicks = expr.predicates.every((each) => each.kind === "number" || isCall(each, "last"));
+        return changed(expr, as(onlyPicks ? ofEach : "nodes"), test);
+      }
       case "map":
         return changed(expr, as("nodes"), as(ofEach));
       case "union":
@@ -323,17 +318,14 @@ class PerNodeRewriter {
     const { parameters } = signatureOf(expr, environment);
     const isSet = expr.name === "#except" || expr.name === "#intersect";
     const useOf = (i: number): Use => {
-      const own = parameters[Math.min(i, parameters.length - 1)];
+      const own = parameterUse(parameters, i);
       if (i === 0 && passesOn(expr, environment) && !isSet) return use;
       return own === "values" && environment.functions.get(expr.name)?.takesFirst ? "number" : own;
     };
     return { ...expr, args: expr.args.map((argument, i) => this.rewrite(argument, useOf(i), context)) };
   }
 
-  /**
-   * The fallback for a path from the root: copy the nodes before the first row-dependent step, and search them for each
-   * row.
-   */
+  /** The fallback for a path from the root: copy the nodes before the first row-dependent step, and search the copies. */
   private scan(expr: Path, use: Use, context: RewriteContext): Expr {
     const fixedSteps = expr.steps.findLastIndex((_, i) =>
       isFixed({ ...expr, steps: expr.steps.slice(0, i) }, this.environment),
@@ -355,16 +347,6 @@ class PerNodeRewriter {
 
 function listOf(candidates: Expr): Lookup {
   const text = (candidates.kind === "path" && candidates.text) || "";
-  return {
-    candidates,
-    by: "order",
-    key: null,
-    probe: null,
-    side: null,
-    nth: null,
-    isPerParent: false,
-    residual: [],
-    tail: [],
-    text,
-  };
+  const unfiltered = { key: null, probe: null, side: null, nth: null, isPerParent: false };
+  return { ...unfiltered, candidates, by: "order", residual: [], tail: [], text };
 }

@@ -122,10 +122,7 @@ type ItemUse = "nodes" | "values";
 class WholeInputRewriter {
   private readonly environment: Environment;
 
-  /**
-   * `counts` says when an accumulator counts the position in `(PATH)[N]`. Otherwise a feed such as `head` picks the
-   * item.
-   */
+  /** `counts` says when an accumulator counts the position in `(PATH)[N]`. Otherwise a feed picks the item. */
   constructor(
     private readonly rewriting: Rewriting,
     private readonly scope: Scope,
@@ -196,10 +193,7 @@ class WholeInputRewriter {
     return mapped(value, { kind: "bind", at, binding: once, value: item, body: inner });
   }
 
-  /**
-   * Rewrites `head(X)` as `X[1]` and `last(X)` as `X[last()]`. The feeds keep only values, so no step could follow
-   * them.
-   */
+  /** Rewrites `head(X)` as `X[1]` and `last(X)` as `X[last()]`, because no step can follow the value of a feed. */
   private asPick(expr: Expr): Expr {
     if (expr.kind !== "call" || !(isCall(expr, "head", 1) || isCall(expr, "last", 1))) return expr;
     return filtered(expr.args[0], expr.name === "head" ? numberAt(expr.at, 1) : call(expr.at, "last"));
@@ -245,10 +239,7 @@ class WholeInputRewriter {
     };
   }
 
-  /**
-   * Replaces `position()` with a running count of `stream` and `last()` with its total, or returns `undefined` if it
-   * cannot.
-   */
+  /** Replaces `position()` with a running count of `stream`, and `last()` with its total, if that is possible. */
   private numbered(written: Expr, stream: Expr, expr: Expr): Expr | undefined {
     if (this.counts === "never" || !findFocusCall(expr) || streamOf(stream, this.environment)?.map !== null)
       return undefined;

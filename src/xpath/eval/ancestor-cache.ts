@@ -8,10 +8,7 @@ import { isLongList } from "./axes.js";
 import type { Environment } from "./environment.js";
 import type { Item, Value } from "./values.js";
 
-/**
- * How many `..` steps all of the expression's paths start with. It is 0 if caching does not apply, and Infinity for a
- * constant.
- */
+/** How many `..` steps all its paths start with. The result is 0 if caching does not apply, and Infinity for a constant. */
 export function levelsUp(expr: Expr, environment: Environment): number {
   if (expr.kind === "string" || expr.kind === "number") return Number.POSITIVE_INFINITY;
   if (expr.kind === "index-read")

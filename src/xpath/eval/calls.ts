@@ -5,7 +5,7 @@ import { isNode, type Node } from "../../xml/model/nodes.js";
 import type { Call, Expr } from "../syntax/ast.js";
 import { Refusal } from "../syntax/refusal.js";
 import type { Environment, Evaluator, Use } from "./environment.js";
-import { argumentsOf, checkLiterals, signatureOf } from "./typing.js";
+import { argumentsOf, checkLiterals, parameterUse, signatureOf } from "./typing.js";
 import { firstOf, type Item, isMissing, itemsOf, toBoolean, toNumber, toText, type Value } from "./values.js";
 
 /** A look-up returns the same array for the same key, so a feed's result is cached for arrays of at least this length. */
@@ -74,7 +74,7 @@ export function compileCall(expr: Call, environment: Environment, compile: (argu
   let call = definition.call as Callee;
   if (definition.converts && environment.isLenient) call = lenient(call, expr.name, environment);
   const converted = args.map((argument, i): Evaluator<unknown> => {
-    const convert = CONVERSIONS[parameters[Math.min(i, parameters.length - 1)]];
+    const convert = CONVERSIONS[parameterUse(parameters, i)];
     return (item, position, size) => convert(argument(item, position, size));
   });
   const [a, b] = converted;

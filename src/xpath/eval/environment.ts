@@ -133,10 +133,7 @@ export interface Nesting {
   named: "kept" | "indexed";
   /** Whether `last()` and sibling steps are rewritten as predicates that an index can answer. See beyond/as-tests.ts. */
   rewrites: boolean;
-  /**
-   * For each ancestor read, by name: the depths at which the ancestor is open, or `null` if no index can answer the
-   * read.
-   */
+  /** By the name of an ancestor read: the depths at which the ancestor is open, or `null` if no index can answer it. */
   open: Record<string, number[] | null>;
   /** The depth of each element name that occurs at only one depth in the head of the input. */
   depths: Record<string, number>;

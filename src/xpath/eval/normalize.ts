@@ -30,13 +30,9 @@ export function normalized(written: Expr, environment: Environment, source?: Exp
     );
   }
   const expr = changed(written, operand, (subexpr) => normalized(subexpr, environment));
-  if (
-    expr.kind === "path" &&
-    typeof expr.start === "object" &&
-    expr.start.kind === "path" &&
-    expr.start.steps.length === 0
-  )
-    return { ...expr, start: expr.start.start };
+  const start = expr.kind === "path" && typeof expr.start === "object" ? expr.start : undefined;
+  if (expr.kind === "path" && start?.kind === "path" && start.steps.length === 0)
+    return { ...expr, start: start.start };
   if (expr.kind === "arithmetic" || expr.kind === "negate") {
     // XPath 1.0 has no dates, so its NaN for a missing operand does not apply to them.
     const isTemporal = operandsOf(expr).some((each) => ["date", "duration"].includes(itemTypeOf(each, environment)));

@@ -17,7 +17,7 @@ import {
   stringAt,
 } from "../syntax/ast.js";
 import { Refusal, unsupported } from "../syntax/refusal.js";
-import type { Environment, Signature, Type } from "./environment.js";
+import type { Environment, Signature, Type, Use } from "./environment.js";
 
 const FOCUS: Signature = { parameters: [], arity: [0, 0], returns: "number" };
 
@@ -68,6 +68,11 @@ export function signatureOf({ name, args, at }: Call, environment: Environment):
   }
 }
 
+/** The use of the argument at `index`. The last parameter repeats. */
+export function parameterUse(parameters: readonly Use[], index: number): Use {
+  return parameters[Math.min(index, parameters.length - 1)];
+}
+
 export function isFeedCall(expr: Expr, environment: Environment): boolean {
   return expr.kind === "call" && expr.args.length > 0 && environment.feeds.has(expr.name);
 }
@@ -116,11 +121,8 @@ export function itemTypeOf(expr: Expr | AxisStep, environment: Environment, cont
   const of = (inner: Expr): ItemType => itemTypeOf(inner, environment, context);
   const common = (all: Expr[]): ItemType => {
     const types = new Set(all.filter((each) => each.kind !== "sequence" || each.operands.length > 0).map(of));
-    return types.size === 1
-      ? [...types][0]
-      : types.has("double") && types.size === 2 && types.has("number")
-        ? "double"
-        : "unknown";
+    if (types.size === 1) return [...types][0];
+    return types.size === 2 && types.has("double") && types.has("number") ? "double" : "unknown";
   };
   switch (expr.kind) {
     case "step":
@@ -232,9 +234,8 @@ export function passesOn({ name, args }: Call, { functions }: Environment): bool
 }
 
 function resultOf(expr: Expr, declared: Type, environment: Environment): Type {
-  return expr.kind === "call" && /^(sum|avg|min|max)$/.test(expr.name)
-    ? numberOrTime(expr, environment, declared)
-    : declared;
+  const isAggregate = expr.kind === "call" && /^(sum|avg|min|max)$/.test(expr.name);
+  return isAggregate ? numberOrTime(expr, environment, declared) : declared;
 }
 
 /** Whether every item of the result is a node. Unlike the type "nodes", this allows any order and duplicates. */

@@ -100,10 +100,8 @@ const CASTS: Record<string, Cast> = {
 
 function castNamed(type: string): Cast {
   if (Object.hasOwn(CASTS, type.slice(3))) return CASTS[type.slice(3)];
-  const hint = suggestion(
-    type,
-    Object.keys(CASTS).map((name) => `xs:${name}`),
-  );
+  const known = Object.keys(CASTS).map((name) => `xs:${name}`);
+  const hint = suggestion(type, known);
   throw new SluiceError("value", `xmlsluice does not have the type ${type}`, { hint });
 }
 

@@ -38,6 +38,10 @@ function translate(text: string, from: string, to: string): string {
   return [...text].map((c) => (sources.includes(c) ? (targets[sources.indexOf(c)] ?? "") : c)).join("");
 }
 
+function tokenize(text: string, pattern?: string, flags = ""): string[] {
+  return pattern === undefined ? split(normalizeSpace(text), " ", "") : split(text, pattern, flags);
+}
+
 function checkPattern(pattern: number, flags: number): XPathFunction["check"] {
   return [pattern, (texts) => texts[flags] === null || regex(texts[pattern] as string, texts[flags] ?? "")];
 }
@@ -73,35 +77,15 @@ export const CORE: ReadonlyMap<string, XPathFunction> = new Map([
       ...define("boolean", THREE, (text: string, pattern: string, flags = "") => regex(pattern, flags).test(text), 1),
       check: checkPattern(1, 2),
     },
-    replace: {
-      ...define(
-        "string",
-        [...THREE, "string"],
-        (text: string, a: string, b: string, flags = "") => replace(text, a, b, flags),
-        1,
-      ),
-      check: checkPattern(1, 3),
-    },
-    tokenize: {
-      ...define(
-        "items",
-        THREE,
-        (text: string, pattern?: string, flags = "") =>
-          pattern === undefined ? split(normalizeSpace(text), " ", "") : split(text, pattern, flags),
-        2,
-      ),
-      check: checkPattern(1, 2),
-    },
+    replace: { ...define("string", [...THREE, "string"], replace, 1), check: checkPattern(1, 3) },
+    tokenize: { ...define("items", THREE, tokenize, 2), check: checkPattern(1, 2) },
     boolean: define("boolean", ["boolean"], (value: boolean) => value),
     not: define("boolean", ["boolean"], (value: boolean) => !value),
     true: define("boolean", [], () => true),
     false: define("boolean", [], () => false),
     number: { ...onContext("number", "number", (value: number) => value), isDouble: true },
     ...ROUNDING,
-    /**
-     * Evaluates a predicate whose type is known only at run time: a number is a position, and anything else a
-     * condition.
-     */
+    /** Evaluates a predicate of unknown type: a number is a position, and anything else is a condition. */
     "#at": define("boolean", ["nodes", "number"], (items: Item[], position: number) =>
       items.length === 1 && isNumeric(items[0]) ? toNumber(items[0]) === position : toBoolean(items),
     ),

@@ -100,14 +100,12 @@ function characterClass(source: string): string {
   return without ? `(?:(?!${characterClass(without)})${own})` : own;
 }
 
-export function replace(text: string, pattern: string, replacement: string, flags: string): string {
+export function replace(text: string, pattern: string, replacement: string, flags = ""): string {
   const compiled = regex(pattern, flags);
   if (flags.includes("q") || !/[\\$]/.test(replacement)) return text.replace(compiled, () => replacement);
   return text.replace(compiled, (...found: unknown[]) => {
-    const groups = found.slice(
-      0,
-      found.findIndex((each) => typeof each === "number"),
-    ) as (string | undefined)[];
+    const groupCount = found.findIndex((each) => typeof each === "number");
+    const groups = found.slice(0, groupCount) as (string | undefined)[];
     return replacement.replace(/\\([\\$])|\$(\d+)/g, (_, escaped?: string, digits: string = "") => {
       if (escaped) return escaped;
       // The longest number that names a group counts. One digit that names none stands for nothing.

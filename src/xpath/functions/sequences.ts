@@ -40,10 +40,7 @@ function passing(
   return { ...define("items", parameters, pick, optional), passes };
 }
 
-/**
- * Expands `subsequence` to a positional predicate, which works on a stream and can stop early if the bounds are
- * constant.
- */
+/** Expands to a positional predicate, which works on a stream and can stop early if the bounds are constant. */
 function subsequence(at: number, items: Expr, start: Expr, length?: Expr): Expr {
   const rounded = (bound: Expr, use: (value: Expr) => Expr): Expr => {
     const known = Math.round(

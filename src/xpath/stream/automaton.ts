@@ -9,10 +9,7 @@ import type { NodeTest } from "../syntax/ast.js";
 export interface Guard {
   /** Called once for each candidate, in document order. */
   test(node: Node): boolean;
-  /**
-   * Returns the earlier result of `test` for an element that is open at the start of a chunk, without counting it
-   * again.
-   */
+  /** Returns what `test` gave for an element that is open at the start of a chunk, without counting it again. */
   recall(element: Element): boolean;
 }
 

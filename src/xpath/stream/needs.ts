@@ -2,24 +2,18 @@
 // `b/@c`, the reader must report `//a/b` and `//a/b/@c`, and each `a` must be kept in memory until it ends.
 
 import type { Environment, IndexReadPlan, NamePath, Use } from "../eval/environment.js";
-import { argumentsOf, fromInside, languageTest, passesOn, signatureOf } from "../eval/typing.js";
+import { argumentsOf, fromInside, languageTest, parameterUse, passesOn, signatureOf } from "../eval/typing.js";
 import type { Binding, IndexRead } from "../syntax/ast.js";
 import { type AxisStep, type Expr, isGapStep, type NodeTest, operandsOf, type Path } from "../syntax/ast.js";
 import { Refusal } from "../syntax/refusal.js";
 import { find } from "../syntax/walk.js";
 import { GAP, type PatternStep } from "./automaton.js";
 
-/**
- * A pattern for the nodes of a subexpression. Its first `sharedSteps` steps lead to the selected node or to an
- * ancestor.
- */
+/** A pattern for a subexpression's nodes. Its first `sharedSteps` steps lead to the selected node or an ancestor. */
 export interface Location {
   steps: readonly PatternStep[];
   sharedSteps: number;
-  /**
-   * Set for a node that is copied from an index: collects the paths that are read in it. The first step is then the
-   * copy.
-   */
+  /** For a node copied from an index, collects the paths that are read in it. The first step is then the copy. */
   copied?: NamePath[];
 }
 
@@ -125,7 +119,7 @@ export class Needs {
           return items;
         }
         argumentsOf(expr, this.environment).forEach((argument, i) => {
-          this.read(argument, focus, parameters[Math.min(i, parameters.length - 1)]);
+          this.read(argument, focus, parameterUse(parameters, i));
         });
         return [];
       }

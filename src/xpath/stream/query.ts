@@ -4,11 +4,11 @@
 //   sum(//a/@n) div count(//a)  becomes  slot 0 div slot 1,  where slot 0 is sum(//a/@n) and slot 1 is count(//a)
 
 import type { Environment, Use } from "../eval/environment.js";
-import { argumentsOf, isFeedCall, signatureOf, typeOf, yieldsNodes } from "../eval/typing.js";
+import { argumentsOf, isFeedCall, parameterUse, signatureOf, typeOf, yieldsNodes } from "../eval/typing.js";
 import { CARDINALITIES } from "../functions/core.js";
-import { type Call, call, type Expr, operandsOf } from "../syntax/ast.js";
+import { type Call, call, type Expr, filtered, mapped, numberAt, operandsOf } from "../syntax/ast.js";
 import { Refusal } from "../syntax/refusal.js";
-import { find } from "../syntax/walk.js";
+import { changedOperands, find } from "../syntax/walk.js";
 import { unordered, wantFromCopies } from "./needs.js";
 import { findFocusCall, pickOf, streamOf } from "./streams.js";
 
@@ -59,37 +59,33 @@ class Splitter {
     if (use === "boolean" && ofNodes && !streamOf(expr, environment))
       return call(expr.at, "exists", this.rewrite(expr, "values"));
     if (streamOf(expr, environment)) return this.stream(expr, use);
+    const operandsAs = (their: Use | "first"): Expr => changedOperands(expr, (each) => this.rewrite(each, their));
     switch (expr.kind) {
       case "call":
         return this.functionCall(expr);
       case "compare":
         return this.comparison(expr);
       case "arithmetic":
-        return { ...expr, left: this.rewrite(expr.left, "number"), right: this.rewrite(expr.right, "number") };
       case "negate":
-        return { ...expr, operand: this.rewrite(expr.operand, "number") };
+        return operandsAs("number");
       case "and":
       case "or":
-        return { ...expr, operands: expr.operands.map((operand) => this.rewrite(operand, "boolean")) };
+        return operandsAs("boolean");
       case "sequence":
-        return {
-          ...expr,
-          operands: expr.operands.map((operand) => this.rewrite(operand, use === "boolean" ? "values" : use)),
-        };
+        return operandsAs(use === "boolean" ? "values" : use);
       case "if": {
         const condition = this.rewrite(expr.condition, "boolean");
         return { ...expr, condition, yes: this.rewrite(expr.yes, use), no: this.rewrite(expr.no, use) };
       }
       case "filter":
         // Values can be collected in memory and filtered by position afterwards. Nodes cannot.
-        if (!streamOf(expr.base, environment) || !ofNodes) return { ...expr, base: this.rewrite(expr.base, "values") };
+        if (!streamOf(expr.base, environment) || !ofNodes) return operandsAs("values");
         throw new Refusal("this position in a whole sequence cannot be streamed", expr.predicates[0].at, POSITIONS);
       case "bind":
         return { ...expr, value: this.rewrite(expr.value, "values"), body: this.rewrite(expr.body, use) };
       case "index-read":
-        return { ...expr, operands: expr.operands.map((operand) => this.rewrite(operand, "values")) };
       case "map":
-        return { ...expr, left: this.rewrite(expr.left, "values") };
+        return operandsAs("values");
       default:
         throw new Refusal(
           "this path cannot be streamed: the nodes that it starts from are no longer in memory",
@@ -129,7 +125,7 @@ class Splitter {
     if (use === "boolean" && (yieldsNodes(expr, this.environment) || expr.kind === "call"))
       return this.slot("exists", expr);
     // Two values are enough to detect a sequence that has no boolean value.
-    if (use === "boolean") return this.slot("head", expr, [{ kind: "number", at: expr.at, text: "2" }]);
+    if (use === "boolean") return this.slot("head", expr, [numberAt(expr.at, 2)]);
     return this.slot(use === "values" || use === "nodes" || use === "subtrees" ? "#all" : "head", expr);
   }
 
@@ -153,13 +149,13 @@ class Splitter {
       // The node is no longer in memory at the end, so the function is applied while the node is read.
       const picked = this.pick(args[0], (rest) => call(at, name, rest));
       const right = call(at, name, { kind: "context", at });
-      return call(at, "string", picked ?? this.stream({ kind: "map", at, left: args[0], right }, "first"));
+      return call(at, "string", picked ?? this.stream(mapped(args[0], right), "first"));
     }
     if (!this.members && Object.hasOwn(CARDINALITIES, name) && streamOf(args[0], environment)) {
       return call(at, name, this.slot("#all", args[0]));
     }
     const useOf = (i: number): Use | "first" => {
-      const use = parameters[Math.min(i, parameters.length - 1)];
+      const use = parameterUse(parameters, i);
       return use === "values" && environment.functions.get(name)?.takesFirst
         ? "first"
         : use === "nodes"
@@ -189,14 +185,11 @@ class Splitter {
     }
     const { at } = expr;
     const self: Expr = { kind: "context", at };
-    const right: Expr = { kind: "filter", at, base: self, predicates: [{ ...expr, [side]: self }] };
-    return this.slot("exists", { kind: "map", at, left: expr[side], right });
+    const right: Expr = filtered(self, { ...expr, [side]: self });
+    return this.slot("exists", mapped(expr[side], right));
   }
 
-  /**
-   * Rewrites `(STREAM)[N]/rest`: `rest` is computed for each candidate, and a feed keeps the first few or the last.
-   * `shape` wraps `rest`.
-   */
+  /** Rewrites `(STREAM)[N]/rest`: `shape(rest)` is computed for each candidate, and a feed keeps the chosen ones. */
   private pick(expr: Expr, shape: (rest: Expr) => Expr): Expr | undefined {
     const found = pickOf(expr, this.environment);
     if (!found) return undefined;
@@ -213,9 +206,9 @@ class Splitter {
       );
     if (lookup) throw unordered(lookup.at);
     const rest: Expr = sorts
-      ? { kind: "map", at, left: nodes, right: call(at, "#place", self, shape(values ?? self)) }
+      ? mapped(nodes, call(at, "#place", self, shape(values ?? self)))
       : shape(nodes && values ? { kind: "map", at, left: nodes, right: values } : (nodes ?? values ?? self));
-    const source: Expr = { kind: "map", at, left: candidates, right: call(at, "#pack", rest) };
+    const source: Expr = mapped(candidates, call(at, "#pack", rest));
     if (bound === null) return call(at, "#unpack", this.slot("last", source));
     const first = this.slot("head", source, [call(at, "floor", bound)]);
     const items = call(at, "#unpack", { kind: "filter", at, base: first, predicates: [condition] });
@@ -225,7 +218,7 @@ class Splitter {
 
 /** One `true` for each item, where only their number matters. */
 function onePerItem(items: Expr): Expr {
-  return { kind: "map", at: items.at, left: items, right: call(items.at, "true") };
+  return mapped(items, call(items.at, "true"));
 }
 
 const POSITIONS = "Put the position right after the path, as in (//a)[2]/b.";

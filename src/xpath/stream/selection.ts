@@ -83,10 +83,7 @@ export class Selection {
     return [...this.keeps, ...this.branches.flatMap(({ steps, needs }) => [steps, ...needs.wants])];
   }
 
-  /**
-   * Notes that `expr` is evaluated on each selected node. `ofField` is the environment of a table's field, if it is
-   * one.
-   */
+  /** Notes that `expr` is evaluated on each selected node. For a table's field, `ofField` is its environment. */
   read(expr: Expr, use: Use, ofField?: Environment): void {
     for (const { needs, locations } of this.branches) {
       needs.environment = ofField ?? this.environment;

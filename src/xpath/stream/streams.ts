@@ -102,16 +102,8 @@ export function pickOf(expr: Expr, environment: Environment): PositionalPick | u
   if (!streamOf(base, environment) || bound === undefined) return undefined;
   if (later.some((predicate) => isPositional(predicate, environment))) return undefined;
   const candidates: Expr = index === 0 ? base : { ...expr, predicates: predicates.slice(0, index) };
-  return filtered(
-    {
-      candidates,
-      condition,
-      bound: bound === null ? null : numberAt(at, Math.max(bound, 0)),
-      nodes: null,
-      values: null,
-    },
-    later,
-  );
+  const highest = bound === null ? null : numberAt(at, Math.max(bound, 0));
+  return filtered({ candidates, condition, bound: highest, nodes: null, values: null }, later);
 }
 
 /** The highest position that can meet a condition, if the condition is of positions and numbers alone. */

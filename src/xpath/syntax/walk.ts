@@ -51,6 +51,11 @@ export function changed(expr: Expr, operand: Change, inner: Change = operand): E
   }
 }
 
+/** Like `changed`, but maps only the children that share the context of `expr`. */
+export function changedOperands(expr: Expr, operand: Change): Expr {
+  return changed(expr, operand, (subexpr) => subexpr);
+}
+
 /** Replaces each outermost subexpression for which `by` returns a replacement. */
 export function replaced(expr: Expr, by: (subexpr: Expr) => Expr | undefined): Expr {
   return by(expr) ?? changed(expr, (subexpr) => replaced(subexpr, by));
@@ -58,12 +63,5 @@ export function replaced(expr: Expr, by: (subexpr: Expr) => Expr | undefined): E
 
 /** Like `replaced`, but does not enter the subexpressions that have their own context item. */
 export function replacedInFocus(expr: Expr, by: (subexpr: Expr) => Expr | undefined): Expr {
-  return (
-    by(expr) ??
-    changed(
-      expr,
-      (subexpr) => replacedInFocus(subexpr, by),
-      (subexpr) => subexpr,
-    )
-  );
+  return by(expr) ?? changedOperands(expr, (subexpr) => replacedInFocus(subexpr, by));
 }

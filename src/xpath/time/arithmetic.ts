@@ -3,7 +3,7 @@
 import { BAD_VALUES_HINT, quoted, SKIP_HINT, SluiceError } from "../../errors/errors.js";
 import { isBlank, trimSpace } from "../../xml/model/characters.js";
 import { Decimal } from "../eval/decimal.js";
-import { type Item, isNumeric, placeOf, toDecimal, toText, type Value } from "../eval/values.js";
+import { type Item, isMissing, isNumeric, placeOf, toDecimal, toText, type Value } from "../eval/values.js";
 import type { Arithmetic } from "../syntax/ast.js";
 import { plainMoment } from "./spellings.js";
 import { compareTemporals, Duration, Moment, Temporal } from "./temporal.js";
@@ -26,10 +26,7 @@ function described(item: Item): string {
   return item instanceof Temporal ? `the ${item.kind} ${item}` : quoted(toText(item));
 }
 
-/**
- * Orders two items, of which at least one is a date or a duration. Gives NaN if the other is blank or they have no
- * order.
- */
+/** Orders a date or duration and another item. Gives NaN if the other item is blank or they have no order. */
 export function temporalOrder(left: Item, right: Item): number {
   const [a, b] = [left, right].map((item) => (isNumeric(item) ? undefined : temporalIn(item)));
   if (a && b && a instanceof Moment === b instanceof Moment) return compareTemporals(a, b);
@@ -49,11 +46,8 @@ function roundedQuotient(dividend: bigint, divisor: bigint): bigint {
 }
 
 export function scaled({ kind, months, nanos }: Duration, times: bigint, over: bigint): Duration {
-  return new Duration(
-    kind,
-    Number(roundedQuotient(BigInt(months) * times, over)),
-    roundedQuotient(nanos * times, over),
-  );
+  const scaledMonths = Number(roundedQuotient(BigInt(months) * times, over));
+  return new Duration(kind, scaledMonths, roundedQuotient(nanos * times, over));
 }
 
 function ofTwo(operator: Arithmetic, a: Temporal | undefined, b: Temporal | undefined): Value | undefined {
@@ -74,12 +68,7 @@ function ofTwo(operator: Arithmetic, a: Temporal | undefined, b: Temporal | unde
 
 /** Applies an operator to two items, of which at least one is a date or a duration. */
 export function temporalArithmetic(operator: Arithmetic, left: Item | null, right: Item | null): Value {
-  if (
-    left === null ||
-    right === null ||
-    [left, right].some((item) => !(item instanceof Temporal) && isBlank(toText(item)))
-  )
-    return null;
+  if (left === null || right === null || isMissing(left) || isMissing(right)) return null;
   const [duration, other] = left instanceof Duration ? [left, right] : [right, left];
   const factor = toDecimal(other);
   if (duration instanceof Duration && factor) {

@@ -9,20 +9,8 @@ export const MONTHS = "January February March April May June July August Septemb
 export const WEEKDAYS = "Sunday Monday Tuesday Wednesday Thursday Friday Saturday".split(" ");
 
 /** The time zones of RFC 822, as offsets in hours. Other abbreviations are ambiguous, so they are not accepted. */
-const ZONES: Record<string, number> = {
-  Z: 0,
-  UT: 0,
-  UTC: 0,
-  GMT: 0,
-  EST: -5,
-  EDT: -4,
-  CST: -6,
-  CDT: -5,
-  MST: -7,
-  MDT: -6,
-  PST: -8,
-  PDT: -7,
-};
+const US_ZONES = { EST: -5, EDT: -4, CST: -6, CDT: -5, MST: -7, MDT: -6, PST: -8, PDT: -7 };
+const ZONES: Record<string, number> = { Z: 0, UT: 0, UTC: 0, GMT: 0, ...US_ZONES };
 
 /** The named groups of the patterns below. */
 type DateFields = Partial<
