@@ -1,4 +1,8 @@
-// From a schema to a layout.
+// Turns a schema into a layout: the tables, their columns, and the steps that fill them. For example, the record
+// <book id="1"><tag>a</tag><tag>b</tag></book> becomes:
+//
+//   nested   one table, with the columns id and tag, a list
+//   flat     a table of books with _id and id, and a table of tags with _id, _parent, _position and the text
 
 import { limitColumns, MAX_COLUMNS } from "../inference/infer.js";
 import { hasTable } from "../inference/naming.js";
@@ -27,20 +31,20 @@ export interface LayoutOptions {
   single: boolean;
   /** Whether a flat layout has `_id`, `_parent` and `_position`. */
   keys: boolean;
-  /** Default: nothing outside the records is detached. */
+  /** By default, nothing outside the records is detached. */
   stages?: Stages;
   /** The most lists that may lie inside each other. The elements of the innermost list are then kept as XML. */
   maxListDepth?: number;
 }
 
 /** Where the fields of a node go. */
-interface Site {
-  table: Draft;
+interface Placement {
+  table: DraftTable;
   fields: Field[];
-  /** They are columns of the table, and not members of a struct. */
+  /** Whether the fields are columns of the table, and not members of a struct. */
   flat: boolean;
-  /** The parts above, with their steps. */
-  trail: [SchemaNode, ShredStep][];
+  /** The schema nodes above, with their steps. */
+  ancestors: [SchemaNode, ShredStep][];
   /** How many levels of recursion lie above. */
   unrolled: number;
   /** How many lists lie above. */
@@ -48,36 +52,38 @@ interface Site {
   inRecord: boolean;
 }
 
-interface Draft extends TableLayout {
-  parents: Set<Draft>;
+interface DraftTable extends TableLayout {
+  parents: Set<DraftTable>;
   holdsRecords: boolean;
   isRecord: boolean;
-  several: boolean;
+  /** It can have more than one row for each document. */
+  hasManyRows: boolean;
 }
 
-const MAX_LEVELS = 8;
+const MAX_RECURSION_LEVELS = 8;
 
-/** The nested layout shows as many levels of recursion as its width allows. */
+/** The nested layout unrolls as many levels of a recursive element as fit within MAX_COLUMNS. */
 export function layOut(schema: SchemaNode, options: LayoutOptions): Layout {
   for (let levels = 0, fitting: Layout | undefined; ; levels++) {
     const builder = new LayoutBuilder(options, levels);
     const layout = builder.build(schema);
     if (fitting && layout.tables.some(({ fields }) => leavesOf(fields) > MAX_COLUMNS)) return fitting;
-    if (!builder.cutShort || levels === MAX_LEVELS) return layout;
+    if (!builder.isTruncated || levels === MAX_RECURSION_LEVELS) return layout;
     fitting = layout;
   }
 }
 
 class LayoutBuilder {
-  /** Some recursion would have gone on with more levels. */
-  cutShort = false;
+  /** Whether some recursive element was kept as XML because `levels` was too low. */
+  isTruncated = false;
   private readonly steps: ShredStep[] = [];
-  private readonly tables: Draft[] = [];
-  private readonly tableOf = new Map<ShredStep, Draft>();
+  private readonly tables: DraftTable[] = [];
+  private readonly tableOf = new Map<ShredStep, DraftTable>();
   private readonly indexes = new Map<ShredStep, number>();
-  /** The steps of a flat recursion. Each is completed once the step that it repeats is. */
-  private readonly pending: { step: ShredStep; same: ShredStep; from: Draft }[] = [];
+  /** The steps of recursive elements in a flat layout. Each is filled in once its ancestor's step is complete. */
+  private readonly pending: { step: ShredStep; ancestor: ShredStep; from: DraftTable }[] = [];
   private vectors = 0;
+  /** With `single`, the kinds of record, and the step of the table that they share. */
   private shared: { kinds: SchemaNode[]; step?: ShredStep } = { kinds: [] };
 
   constructor(
@@ -88,190 +94,200 @@ class LayoutBuilder {
   build(schema: SchemaNode): Layout {
     const top = this.newStep();
     this.newStep(K.UNLISTED);
-    eachSchemaNode(schema, (part, trail) => {
-      if (this.options.single && part.record && ![...trail, part].some(({ dropped }) => dropped))
-        this.shared.kinds.push(part);
+    eachSchemaNode(schema, (inner, ancestors) => {
+      if (this.options.single && inner.record && ![...ancestors, inner].some(({ dropped }) => dropped))
+        this.shared.kinds.push(inner);
     });
     const document = this.newTable(schema.table, true, this.stages.last);
     document.holdsRecords = true;
-    const site: Site = {
+    const placement: Placement = {
       table: document,
       fields: document.fields,
       flat: true,
-      trail: [],
+      ancestors: [],
       unrolled: 0,
       lists: 0,
       inRecord: false,
     };
     const roots = [...schema.parts.values()];
     const containers = roots.filter((root) => !root.record && !hasTable(root, true));
-    document.several = containers.length > 1 || containers.some(({ repeats }) => repeats);
+    document.hasManyRows = containers.length > 1 || containers.some(({ repeats }) => repeats);
     for (const root of roots) {
       const isContainer = containers.includes(root);
-      const step = this.place(isContainer ? { ...root, repeats: false } : root, site, isContainer);
+      const step = this.place(isContainer ? { ...root, repeats: false } : root, placement, isContainer);
       if (!root.record && !(step.flags & K.OMITTED)) step.stage = document.stage;
       if (isContainer && !(step.flags & K.OMITTED)) step.owner = document.vector;
       else this.tableOf.get(step)?.parents.delete(document);
       top.children.set(root.node.id, this.indexOf(step));
     }
-    return { tables: this.linked(document), steps: this.steps, vectors: this.vectors };
+    return { tables: this.finishTables(document), steps: this.steps, vectors: this.vectors };
   }
 
   private get stages(): Stages {
     return this.options.stages ?? UNDIVIDED;
   }
 
-  /** Something inside it has been detached, and so needs a table. */
+  /** Whether an element inside this one has been detached, and so needs a table. */
   private holdsDetached({ parts }: SchemaNode): boolean {
     return [...parts.values()].some(
-      (part) => !part.dropped && (this.stages.detached.has(part) || this.holdsDetached(part)),
+      (child) => !child.dropped && (this.stages.detached.has(child) || this.holdsDetached(child)),
     );
   }
 
-  private place(part: SchemaNode, site: Site, isRoot = false): ShredStep {
-    const isDetached = this.stages.detached.has(part);
-    if (part.dropped) return this.newStep(part.record || isDetached || holdsRecords(part) ? K.OMITTED : 0);
-    if (part.recurses > 0) return this.again(part, site);
-    if (part.record && this.shared.kinds.length > 1) return this.kind(part, site);
-    const contains = !site.inRecord && holdsRecords(part);
+  /** Decides what a node of the schema becomes, adds its fields or its table, and returns its step. */
+  private place(schema: SchemaNode, placement: Placement, isRoot = false): ShredStep {
+    const isDetached = this.stages.detached.has(schema);
+    if (schema.dropped) return this.newStep(schema.record || isDetached || holdsRecords(schema) ? K.OMITTED : 0);
+    if (schema.recurses > 0) return this.placeRecursion(schema, placement);
+    if (schema.record && this.shared.kinds.length > 1) return this.placeInSharedTable(schema, placement);
+    const contains = !placement.inRecord && holdsRecords(schema);
     const isRow = this.options.flat
-      ? hasTable(part, false)
-      : part.record || isDetached || (contains && part.repeats) || site.trail.length === 0;
-    if (isRow && !isRoot) return this.row(part, site, contains);
-    const holdsTables = contains || (!site.inRecord && this.holdsDetached(part));
-    if (!this.options.flat && !holdsTables && !isRoot && !part.node.isAttribute) return this.member(part, site);
-    return this.content(part, site, site.flat ? part.column : part.name, holdsTables || this.options.flat);
+      ? hasTable(schema, false)
+      : schema.record || isDetached || (contains && schema.repeats) || placement.ancestors.length === 0;
+    if (isRow && !isRoot) return this.placeAsRow(schema, placement, contains);
+    const holdsTables = contains || (!placement.inRecord && this.holdsDetached(schema));
+    if (!this.options.flat && !holdsTables && !isRoot && !schema.node.isAttribute)
+      return this.placeNested(schema, placement);
+    return this.placeContent(schema, placement, placement.flat ? schema.column : schema.name, holdsTables || this.options.flat);
   }
 
-  /** Adds the fields of an element or attribute to those of the site. `own` is the name for its text. */
-  private content(part: SchemaNode, site: Site, own: string, flat: boolean): ShredStep {
+  /** Adds the fields of an element or attribute to those of the placement. `own` is the name for its text. */
+  private placeContent(schema: SchemaNode, placement: Placement, own: string, flat: boolean): ShredStep {
     const step = this.newStep();
     const value = (name: string, type: ValueType): number => {
-      site.fields.push({ is: "value", name, type, vector: this.vectors });
+      placement.fields.push({ is: "value", name, type, vector: this.vectors });
       return this.vectors++;
     };
-    if (isOther(part)) {
+    if (isOther(schema)) {
       step.flags |= K.OUTER_XML | K.OPAQUE;
       [step.labels, step.text, step.xml] = ["name", "value", "xml"].map((name) => value(name, TEXT));
       return step;
     }
-    if (part.type) step.text = value(own, part.type);
-    if (part.markup === "kept") step.xml = value(`${own.replace(/_$/, "")}_xml`, TEXT);
-    if (part.type && part.type.is !== "text") step.flags |= part.type.is === "flag" ? K.PRESENCE : K.TYPED;
-    if ([...part.parts.values()].every(({ node }) => node.isAttribute)) step.flags |= K.OPAQUE;
-    const inside: Site = { ...site, flat, trail: [...site.trail, [part, step]] };
-    for (const [id, child] of part.parts)
-      step.children.set(id, this.indexOf(isKeyOf(part, child) ? this.newStep() : this.place(child, inside)));
+    if (schema.type) step.text = value(own, schema.type);
+    if (schema.markup === "kept") step.xml = value(`${own.replace(/_$/, "")}_xml`, TEXT);
+    if (schema.type && schema.type.is !== "text") step.flags |= schema.type.is === "flag" ? K.PRESENCE : K.TYPED;
+    if ([...schema.parts.values()].every(({ node }) => node.isAttribute)) step.flags |= K.OPAQUE;
+    const inside: Placement = { ...placement, flat, ancestors: [...placement.ancestors, [schema, step]] };
+    for (const [id, child] of schema.parts)
+      step.children.set(id, this.indexOf(isKeyOf(schema, child) ? this.newStep() : this.place(child, inside)));
     return step;
   }
 
-  private row(part: SchemaNode, site: Site, contains: boolean): ShredStep {
-    const inRecord = site.inRecord || part.record;
-    const stage = part.record ? 0 : this.stages.detached.get(part);
-    const table = this.newTable(part.table, !inRecord, stage ?? site.table.stage);
-    Object.assign(table, { holdsRecords: contains, isRecord: part.record, several: true });
-    table.parents.add(site.table);
-    const own = this.options.flat ? part.column : this.textName(part);
-    const step = this.content(part, { ...site, table, fields: table.fields, inRecord }, own, this.options.flat);
+  /** Gives an element a table of its own. `contains` says that there are records inside it. */
+  private placeAsRow(schema: SchemaNode, placement: Placement, contains: boolean): ShredStep {
+    const inRecord = placement.inRecord || schema.record;
+    const stage = schema.record ? 0 : this.stages.detached.get(schema);
+    const table = this.newTable(schema.table, !inRecord, stage ?? placement.table.stage);
+    Object.assign(table, { holdsRecords: contains, isRecord: schema.record, hasManyRows: true });
+    table.parents.add(placement.table);
+    const own = this.options.flat ? schema.column : this.textName(schema);
+    const step = this.placeContent(schema, { ...placement, table, fields: table.fields, inRecord }, own, this.options.flat);
     this.tableOf.set(step, table);
-    for (const { step: again, from } of this.pending.filter(({ same }) => same === step)) {
-      Object.assign(again, step, { owner: table.vector, edge: from.vector });
+    for (const { step: recursion, from } of this.pending.filter(({ ancestor }) => ancestor === step)) {
+      Object.assign(recursion, step, { owner: table.vector, parentTable: from.vector });
       table.parents.add(from);
       for (const inner of this.tables.slice(this.tables.indexOf(table))) inner.recursive = true;
     }
-    return Object.assign(step, { owner: table.vector, edge: site.table.vector, stage: stage ?? -1 });
+    return Object.assign(step, { owner: table.vector, parentTable: placement.table.vector, stage: stage ?? -1 });
   }
 
-  /** A nested element: a struct, a list, or only its values. */
-  private member(part: SchemaNode, site: Site): ShredStep {
-    const lists = site.lists + Number(part.repeats);
-    if (lists === this.options.maxListDepth && holdsLists(part)) return this.asXml(part, site);
+  /** Makes an element a struct or a list, or a plain value if it has only one. */
+  private placeNested(schema: SchemaNode, placement: Placement): ShredStep {
+    const lists = placement.lists + Number(schema.repeats);
+    if (lists === this.options.maxListDepth && holdsLists(schema)) return this.placeAsXml(schema, placement);
     const fields: Field[] = [];
-    const isLeaf = part.parts.size === 0 && !isOther(part);
-    const name = site.flat && !part.repeats ? part.column : part.name;
-    const own = isLeaf && !part.repeats ? name : this.textName(part);
-    const step = this.content(part, { ...site, fields, lists }, own, false);
+    const isLeaf = schema.parts.size === 0 && !isOther(schema);
+    const name = placement.flat && !schema.repeats ? schema.column : schema.name;
+    const own = isLeaf && !schema.repeats ? name : this.textName(schema);
+    const step = this.placeContent(schema, { ...placement, fields, lists }, own, false);
     const [first] = fields;
-    const isSole = fields.length === 1 && (isLeaf || part.node.pivot !== null);
+    const isSole = fields.length === 1 && (isLeaf || schema.node.pivot !== null);
     if (fields.length === 0) return step;
-    if (part.repeats) {
+    if (schema.repeats) {
       step.owner = this.vectors++;
       const bare = isSole && first.is === "value";
-      site.fields.push({ is: "list", name, vector: step.owner, fields: distinctFields(fields), bare });
+      placement.fields.push({ is: "list", name, vector: step.owner, fields: distinctFields(fields), bare });
     } else if (isSole || (fields.length === 1 && first.is === "list")) {
-      site.fields.push({ ...first, name });
+      placement.fields.push({ ...first, name });
     } else if (isLeaf) {
-      site.fields.push(...fields);
+      placement.fields.push(...fields);
     } else {
       step.owner = this.vectors++;
-      site.fields.push({ is: "struct", name, vector: step.owner, fields: distinctFields(fields) });
+      placement.fields.push({ is: "struct", name, vector: step.owner, fields: distinctFields(fields) });
     }
     return step;
   }
 
-  /** An element inside its namesake: a row of the same table, one more level, or at last XML. */
-  private again(part: SchemaNode, site: Site): ShredStep {
-    const [same, sameStep] = site.trail.findLast(([{ node }]) => node.id === part.node.id) as Site["trail"][number];
+  /**
+   * Places an element that lies inside one of the same name. In a flat layout it is a row of the same table. In a
+   * nested one it is unrolled, and kept as XML at the last level.
+   */
+  private placeRecursion(schema: SchemaNode, placement: Placement): ShredStep {
+    const [ancestor, ancestorStep] = placement.ancestors.findLast(
+      ([{ node }]) => node.id === schema.node.id,
+    ) as Placement["ancestors"][number];
     if (this.options.flat) {
       const step = this.newStep();
-      this.pending.push({ step, same: sameStep, from: site.table });
+      this.pending.push({ step, ancestor: ancestorStep, from: placement.table });
       return step;
     }
-    if (site.unrolled < Math.min(part.recurses, this.levels)) {
-      const inner = { ...same, name: part.name, repeats: part.repeats, record: false };
-      return this.member(inner, { ...site, unrolled: site.unrolled + 1 });
+    if (placement.unrolled < Math.min(schema.recurses, this.levels)) {
+      const inner = { ...ancestor, name: schema.name, repeats: schema.repeats, record: false };
+      return this.placeNested(inner, { ...placement, unrolled: placement.unrolled + 1 });
     }
-    this.cutShort ||= site.unrolled < part.recurses;
-    return this.asXml(part, site);
+    this.isTruncated ||= placement.unrolled < schema.recurses;
+    return this.placeAsXml(schema, placement);
   }
 
   /** Keeps an element, with all that is in it, as its markup. */
-  private asXml(part: SchemaNode, site: Site): ShredStep {
+  private placeAsXml(schema: SchemaNode, placement: Placement): ShredStep {
     const step = this.newStep(K.OUTER_XML);
     step.xml = this.vectors++;
-    const value: Field = { is: "value", name: `${part.name.replace(/_$/, "")}_xml`, vector: step.xml, type: TEXT };
-    if (part.repeats) step.owner = this.vectors++;
-    site.fields.push(
-      part.repeats ? { is: "list", name: value.name, vector: step.owner, fields: [value], bare: true } : value,
+    const value: Field = { is: "value", name: `${schema.name.replace(/_$/, "")}_xml`, vector: step.xml, type: TEXT };
+    if (schema.repeats) step.owner = this.vectors++;
+    placement.fields.push(
+      schema.repeats ? { is: "list", name: value.name, vector: step.owner, fields: [value], bare: true } : value,
     );
     return step;
   }
 
-  /** One of several kinds of record that share a table. */
-  private kind(part: SchemaNode, site: Site): ShredStep {
+  /** Places one of several kinds of record that share a table. The column `_kind` tells them apart. */
+  private placeInSharedTable(schema: SchemaNode, placement: Placement): ShredStep {
     const { kinds } = this.shared;
     if (!this.shared.step) {
       const listed = kinds.filter((kind) => !isOther(kind)).map(copySchemaNode);
       const [merged = newSchemaNode({ ...OTHER, id: "" })] = listed;
       for (const other of listed.slice(1)) mergeSchemaNodes(merged, other);
-      unfold(merged);
+      unlistRecursions(merged);
       limitColumns(newSchemaNode(OTHER, { parts: new Map([["", merged]]) }), MAX_COLUMNS);
       eachSchemaNode(merged, (inner) => {
         inner.name ||= isOther(inner) ? "other" : snakeCase(inner.node.local);
       });
-      const step = this.row({ ...merged, table: "records" }, site, false);
+      const step = this.placeAsRow({ ...merged, table: "records" }, placement, false);
       step.labels = this.vectors++;
       this.tableOf.get(step)?.fields.unshift({ is: "value", name: "_kind", vector: step.labels, type: TEXT });
       this.shared.step = step;
     }
     const { step } = this.shared;
-    const { local } = part.node;
-    const label = kinds.filter(({ node }) => node.local === local).length > 1 ? part.table : local;
-    if (!isOther(part)) return Object.assign(this.newStep(), step, { label });
+    const { local } = schema.node;
+    const label = kinds.filter(({ node }) => node.local === local).length > 1 ? schema.table : local;
+    if (!isOther(schema)) return Object.assign(this.newStep(), step, { label });
     const xml = this.vectors++;
     this.tableOf.get(step)?.fields.push({ is: "value", name: "_xml", vector: xml, type: TEXT });
     return Object.assign(this.newStep(K.OUTER_XML), { stage: 0, owner: step.owner, labels: step.labels, xml });
   }
 
-  /** Adds the keys, and leaves out a document table that would say nothing. */
-  private linked(document: Draft): TableLayout[] {
+  /** Adds the key columns, makes names unique, and leaves out the table of documents if it would hold no data. */
+  private finishTables(document: DraftTable): TableLayout[] {
     const { flat, keys, single } = this.options;
-    const isChild = (table: Draft): boolean => !table.isRecord && !table.holdsRecords;
+    const isChild = (table: DraftTable): boolean => !table.isRecord && !table.holdsRecords;
     const isNeeded =
       document.fields.length > 0 || this.tables.some((table) => isChild(table) && table.parents.has(document));
     const tables = this.tables.filter((table) => table !== document || isNeeded);
-    const parentsOf = (table: Draft): Draft[] =>
-      keys && !single ? [...table.parents].filter((up) => tables.includes(up) && (up.several || isChild(table))) : [];
+    const parentsOf = (table: DraftTable): DraftTable[] =>
+      keys && !single
+        ? [...table.parents].filter((up) => tables.includes(up) && (up.hasManyRows || isChild(table)))
+        : [];
     const referred = new Set(tables.flatMap(parentsOf));
     const names = new Set<string>();
     return tables.map((table) => {
@@ -295,8 +311,9 @@ class LayoutBuilder {
     });
   }
 
+  /** The name of the field for an element's own text: `value`, unless a child has that name. */
   private textName({ parts, name }: SchemaNode): string {
-    return [...parts.values()].some((part) => part.name === "value") ? name : "value";
+    return [...parts.values()].some((child) => child.name === "value") ? name : "value";
   }
 
   private indexOf(step: ShredStep): number {
@@ -308,7 +325,7 @@ class LayoutBuilder {
       flags,
       stage: -1,
       owner: -1,
-      edge: 0,
+      parentTable: 0,
       text: -1,
       xml: -1,
       labels: -1,
@@ -319,17 +336,19 @@ class LayoutBuilder {
     return step;
   }
 
-  private newTable(name: string, outer: boolean, stage: number): Draft {
-    const flags = { recursive: false, holdsRecords: false, isRecord: false, several: false };
-    const table: Draft = { name, vector: this.vectors++, fields: [], outer, stage, parents: new Set(), ...flags };
+  private newTable(name: string, outer: boolean, stage: number): DraftTable {
+    const flags = { recursive: false, holdsRecords: false, isRecord: false, hasManyRows: false };
+    const table: DraftTable = { name, vector: this.vectors++, fields: [], outer, stage, parents: new Set(), ...flags };
     this.tables.push(table);
     return table;
   }
 }
 
-/** A recursion may lead to any list of the ancestor that it repeats. */
+/** A recursive element counts as holding lists, since the ancestor that it repeats may have some. */
 function holdsLists({ parts }: SchemaNode): boolean {
-  return [...parts.values()].some((part) => !part.dropped && (part.repeats || part.recurses > 0 || holdsLists(part)));
+  return [...parts.values()].some(
+    (child) => !child.dropped && (child.repeats || child.recurses > 0 || holdsLists(child)),
+  );
 }
 
 function distinctFields(fields: Field[]): Field[] {
@@ -337,10 +356,13 @@ function distinctFields(fields: Field[]): Field[] {
   return fields.map((field) => ({ ...field, name: freshName(field.name, taken) }));
 }
 
-/** After kinds have been merged, what a recursion stood for may have changed. So it goes among the others. */
-function unfold(part: SchemaNode): void {
-  for (const child of [...part.parts.values()]) {
-    if (child.recurses > 0) unlist(part, child);
-    else unfold(child);
+/**
+ * Merging kinds of record can change the ancestor that a recursive element repeats, so such elements are kept among the
+ * unlisted ones.
+ */
+function unlistRecursions(schema: SchemaNode): void {
+  for (const child of [...schema.parts.values()]) {
+    if (child.recurses > 0) unlist(schema, child);
+    else unlistRecursions(child);
   }
 }

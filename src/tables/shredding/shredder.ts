@@ -1,6 +1,15 @@
-// Runs the kernel's shredder over the logs of one task.
+// Shredding splits nested records into columns. This file runs the kernel's shredder over the event logs of one task.
 //
-// The logs of a task can have millions of different names. Only those of one log are objects at any time.
+// Each value is appended to the vector of its column, with the index of its owner, which is the nearest row, struct or
+// list item above it. For <book id="7"><tag>a</tag><tag>b</tag></book><book><tag>c</tag></book>:
+//
+//   vector        entries, as owner: value
+//   book rows     two occurrences
+//   id            0: "7"                      the second book has no entry, so its id is null
+//   tag items     0, 0, 1                     two items in the first book, and one in the second
+//   tag values    0: "a", 1: "b", 2: "c"
+//
+// lay-out.ts decides which vectors there are, and stages.ts decides which pass over the logs fills each table.
 
 import { LOG_NAMES } from "../../xml/log/layout.js";
 import { ROOT_SCOPE, type Scope } from "../../xml/model/namespaces.js";
@@ -11,6 +20,7 @@ import { NIL_ID, resolveName, scopeInside, writtenName } from "../node-name.js";
 import { type PackedName, unpackName } from "../statistics/segment-statistics.js";
 import { type Layout, lastStage, stepFor } from "./table-layout.js";
 
+/** One event log. A task can have millions of names, so they are unpacked for one log at a time. */
 export interface LogPiece {
   names(): PackedName[];
   length: number;
@@ -19,11 +29,15 @@ export interface LogPiece {
 }
 
 /** The events of one log that are left for a later stage, as a log of their own. */
-export interface Outline {
+export interface Remainder {
   log: Uint8Array;
   names: PackedName[];
+  /** The ids of the names of the elements that are open at its start. */
   open: number[];
 }
+
+/** The former name of Remainder. */
+export type Outline = Remainder;
 
 /** The path of an element as it is written. */
 interface PathState {
@@ -34,20 +48,23 @@ interface PathState {
   scope: Scope;
 }
 
+/** The size of the LOG_NAMES event that is put before each log. */
 const NAMES_EVENT = 8;
 
 export class Shredder {
   readonly kernel: Kernel = Kernel.fresh();
   private readonly vectors: number[];
-  /** By step, the address of its Step in the kernel, unless that holds the name of the node. */
+  /**
+   * The address of each step's Step in the kernel. A step whose label is the node's name is not shared between paths.
+   */
   private readonly sharedSteps: number[] = [];
-  /** Those of the log that the kernel is in. */
+  /** The names of the log that the kernel is reading. */
   private names: PackedName[] = [];
   private states = new Map<number, PathState>([[0, { id: 0, parent: null, name: "", step: 0, scope: ROOT_SCOPE }]]);
-  /** The states are those of an earlier log. */
+  /** Whether `states` belongs to an earlier log. */
   private isStale = false;
 
-  /** `runs` is that of a ShredTask. */
+  /** `runs` has, for each vector, how many rows lie directly in an element that is open before the first log. */
   constructor(
     private readonly layout: Layout,
     private readonly stage: number,
@@ -57,8 +74,11 @@ export class Shredder {
     for (const { vector } of layout.tables) this.kernel.exports.resumeRun(this.vectors[vector], runs[vector]);
   }
 
-  /** Takes what starts from the weight `from` up to `to`, both counted from the start of the first log. */
-  shred(pieces: readonly LogPiece[], open: readonly number[], from: number, to: number, deepest: number): Outline[] {
+  /**
+   * Shreds the records that start between the weights `from` and `to`, counted from the start of the first log. `open`
+   * has the names of the elements that are open there. Returns the events that are left for later stages.
+   */
+  shred(pieces: readonly LogPiece[], open: readonly number[], from: number, to: number, maxDepth: number): Remainder[] {
     const { kernel } = this;
     const { exports } = kernel;
     const size = pieces.reduce((sum, { length }) => sum + NAMES_EVENT + length, 0);
@@ -73,26 +93,26 @@ export class Shredder {
     let entered = 0;
     kernel.nextNames = () => this.useNames(pieces[entered++].names());
     kernel.describe = (state, parent, id, isAttribute) => this.describe(state, parent, id, isAttribute !== 0);
-    exports.beginShredding(Math.min(deepest, open.length + (size >> 2)));
+    exports.beginShredding(Math.min(maxDepth, open.length + (size >> 2)));
     let at = exports.enterLog(start);
     for (const name of open) exports.shredInside(name);
     at = exports.seek(at, end, from);
 
-    const least = Math.min(to, 2 ** 32 - 1);
+    const stopWeight = Math.min(to, 2 ** 32 - 1);
     const capacity = pieces.reduce((max, { length }) => Math.max(max, length), 0);
-    const outline = exports.allocate(capacity);
-    const outlines: Outline[] = [];
-    const wantsOutlines = this.stage < lastStage(this.layout);
-    while (at < end && !exports.hasReached(least)) {
+    const remainder = exports.allocate(capacity);
+    const remainders: Remainder[] = [];
+    const wantsRemainders = this.stage < lastStage(this.layout);
+    while (at < end && !exports.hasReached(stopWeight)) {
       const { names: own, states } = this;
       const inside = Array.from({ length: exports.shredDepth() }, (_, i) => states.get(exports.openPath(i + 1))?.name);
-      const used = exports.newVector();
-      at = exports.shred(at, end, least, outline, capacity, used);
-      if (!wantsOutlines || exports.remainderEnd() === outline) continue;
-      const { entries, count } = kernel.vectorAt(used);
+      const usedNames = exports.newVector();
+      at = exports.shred(at, end, stopWeight, remainder, capacity, usedNames);
+      if (!wantsRemainders || exports.remainderEnd() === remainder) continue;
+      const { entries, count } = kernel.vectorAt(usedNames);
       const view = kernel.entries;
-      outlines.push({
-        log: new Uint8Array(kernel.bytes.subarray(outline, exports.remainderEnd())),
+      remainders.push({
+        log: new Uint8Array(kernel.bytes.subarray(remainder, exports.remainderEnd())),
         names: [
           ...Array.from({ length: count }, (_, i) => own[view.owner(entryAt(entries, i))]),
           ...(inside as PackedName[]),
@@ -101,7 +121,7 @@ export class Shredder {
       });
     }
     kernel.forgetCallbacks();
-    return outlines;
+    return remainders;
   }
 
   vector(index: number): VectorView {
@@ -127,6 +147,7 @@ export class Shredder {
     return table;
   }
 
+  /** Returns the address of the Step for a path that the kernel has not seen before. */
   private describe(state: number, outer: number, id: number, isAttribute: boolean): number {
     const { kernel, layout } = this;
     const parent = this.states.get(outer) as PathState;
@@ -142,19 +163,19 @@ export class Shredder {
     const step = stepFor(layout, parent.step, name);
     if (!isAttribute) this.states.set(state, { id: state, parent, name: this.names[id], step, scope });
     if (this.sharedSteps[step]) return this.sharedSteps[step];
-    const { flags, stage, owner, edge, text, xml, labels, label } = layout.steps[step];
+    const { flags, stage, owner, parentTable, text, xml, labels, label } = layout.steps[step];
     const address = (vector: number): number => this.vectors[vector] ?? 0;
-    const record = kernel.exports.newStep(
+    const stepAddress = kernel.exports.newStep(
       flags | (stage === this.stage ? STARTS_RECORD : 0),
       address(owner),
-      edge,
+      parentTable,
       address(text),
       address(xml),
       address(labels),
       ...this.putText(labels < 0 ? "" : (label ?? writtenName(name))),
     );
-    if (labels < 0 || label !== null) this.sharedSteps[step] = record;
-    return record;
+    if (labels < 0 || label !== null) this.sharedSteps[step] = stepAddress;
+    return stepAddress;
   }
 
   private putText(text: string): [address: number, length: number] {

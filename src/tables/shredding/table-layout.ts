@@ -1,7 +1,8 @@
-// A layout: the tables that a schema becomes, and the steps that put each node into them. It is plain data.
+// A layout: the tables that a schema becomes, and the steps that put each node into them. It is plain data, so that it
+// can be sent to workers.
 //
-// Shredding fills vectors. Each table, struct and list has one of occurrences, and each column one of values. An entry
-// names its owner: an occurrence in the nearest table, struct or list above it.
+// Shredding fills vectors, which the layout refers to by number. Each table, struct and list has a vector of occurrences,
+// and each column has a vector of values. shredder.ts shows an example.
 
 import type { NodeName } from "../node-name.js";
 import { entryFor } from "../schema/schema-node.js";
@@ -10,10 +11,10 @@ import type { ValueType } from "../types.js";
 export type Field = { name: string } & (
   | { is: "value"; vector: number; type: ValueType }
   | { is: "struct"; vector: number; fields: Field[] }
-  /** Its items are structs of the fields, or with `bare` the values of the only one. */
+  /** The items are structs of the fields. If `bare` is set, there is one field, and the items are its values. */
   | { is: "list"; vector: number; fields: Field[]; bare: boolean }
   | { is: "id" | "position" }
-  /** The id of the row above, where that is in the table with this vector. */
+  /** The id of the parent row, or null if the parent is not in the table with this vector. */
   | { is: "parent"; table: number }
 );
 
@@ -25,30 +26,36 @@ export interface TableLayout {
   outer: boolean;
   /** The stage of shredding that fills it; see stages.ts. */
   stage: number;
-  /** Rows lie inside rows, so values do not come in their order. */
+  /** Its rows can lie inside each other, so the values of a column do not arrive in the order of the rows. */
   recursive: boolean;
 }
 
-/** A vector is -1 where there is none. assembly/shred.ts says what each is for. */
+/** What the shredder does with each node at one path. The number of a vector is -1 where there is none. */
 export interface ShredStep {
+  /** See the flags of a step in ../kernel/layout.ts. */
   flags: number;
-  /** The stage that takes the element whole, or -1 if it goes along with its parent. */
+  /** The stage that shreds the element with everything in it, or -1 if it is shredded along with its parent. */
   stage: number;
+  /** The vector that gets an entry for each occurrence. That entry owns the values inside the element. */
   owner: number;
-  edge: number;
+  /** The vector of the table that the parent is in. It is stored in that entry, since a table can have several parents. */
+  parentTable: number;
+  /** The vectors that get the node's text and its XML. */
   text: number;
   xml: number;
+  /** The vector that gets `label` for each occurrence, such as that of the column `_kind`. */
   labels: number;
-  /** Default: the name of the node. */
+  /** If it is null, the label is the node's name. */
   label: string | null;
-  /** By the ids of names, the indexes of steps. */
+  /** The indexes of the steps of children and attributes, by the ids of their names. */
   children: Map<string, number>;
 }
 
 export interface Layout {
   tables: TableLayout[];
-  /** The first is the document's. The second takes what has no step. */
+  /** Step 0 is that of the document. Step 1, UNLISTED_STEP, takes every node that has no step of its own. */
   steps: ShredStep[];
+  /** How many vectors there are. */
   vectors: number;
 }
 
@@ -62,6 +69,7 @@ export function lastStage({ tables }: Layout): number {
   return tables.reduce((last, { stage }) => Math.max(last, stage), 0);
 }
 
+/** Counts the columns, including those inside structs and lists. */
 export function leavesOf(fields: readonly Field[]): number {
   return fields.reduce((sum, field) => sum + ("fields" in field ? leavesOf(field.fields) : 1), 0);
 }

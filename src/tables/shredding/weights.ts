@@ -1,4 +1,5 @@
-// Weighs the elements outside the records, without the records in them. Only the content decides the result, and no cut.
+// Measures the weight of the elements outside the records, not counting the records in them. stages.ts plans from these
+// weights. They depend only on the document, and not on how it was cut into logs.
 
 import { setImmediate } from "node:timers/promises";
 import * as L from "../../xml/log/layout.js";
@@ -9,7 +10,9 @@ import { type NodeName, resolveName, scopeInside } from "../node-name.js";
 import { entryFor, holdsRecords, isOther, type SchemaNode } from "../schema/schema-node.js";
 import { pathsOf, type SegmentStatistics, unpackName } from "../statistics/segment-statistics.js";
 
-/** A node that the schema does not list by its own name takes the memory of this much more weight, since it keeps that name. */
+/**
+ * The extra weight of a node that the schema does not list, which takes more memory because its name is stored with it.
+ */
 export const UNLISTED_WEIGHT = 200;
 
 export interface LogWithStatistics {
@@ -21,47 +24,52 @@ export interface LogWithStatistics {
 
 /** An element of the schema that lies outside the records. */
 export class OuterElement {
-  /** By the ids of their names; `null` for records. There are none if it cannot be taken apart. */
+  /**
+   * The child elements by the ids of their names, with null for a record. It is empty if the element is dropped or
+   * recursive.
+   */
   readonly children = new Map<string, OuterElement | null>();
-  /** The weight of all its occurrences with what is in them, that of the heaviest, and that of the next. */
+  /**
+   * The weight of all its occurrences together, of the heaviest one, and of the second heaviest, each with its content.
+   */
   total = 0;
   heaviest = 0;
-  second = 0;
-  /** It stands for all that its parent does not list, and some of that is attributes. */
+  secondHeaviest = 0;
+  /** Whether it stands for its parent's unlisted nodes, and some of those are attributes. */
   takesAttributes = false;
 
   constructor(
-    readonly part: SchemaNode,
+    readonly schema: SchemaNode,
     readonly parent: OuterElement | null,
   ) {
-    if (part.dropped || nestsInItself(part)) return;
-    for (const [id, child] of part.parts) {
+    if (schema.dropped || nestsInItself(schema)) return;
+    for (const [id, child] of schema.parts) {
       const isRecord = child.record || (child.dropped && holdsRecords(child));
       if (!child.node.isAttribute) this.children.set(id, isRecord ? null : new OuterElement(child, this));
     }
   }
 
-  /** `undefined` for a child that counts as a part of this element itself. */
+  /** Returns null for a record, and undefined for a child whose weight counts as this element's own. */
   child(name: NodeName): OuterElement | null | undefined {
-    const entry = entryFor(this.part.parts, name);
+    const entry = entryFor(this.schema.parts, name);
     return entry && this.children.get(entry.node.id);
   }
 }
 
-/** Sets `total` and `takesAttributes`, from the surveys alone. */
+/** Sets `total` and `takesAttributes` from the statistics, without reading the logs. */
 export function addTotals(document: OuterElement, logs: Iterable<LogWithStatistics>): void {
-  for (const { survey } of logs) {
+  for (const { survey: statistics } of logs) {
     // For each path, the element that its weight counts for, and whether the path is that element's own.
     const holders: (OuterElement | null)[] = [];
     const areOwn: boolean[] = [];
-    for (const { parent, name, count, weight } of pathsOf(survey)) {
+    for (const { parent, name, count, weight } of pathsOf(statistics)) {
       const outer = parent < 0 ? document : holders[parent];
       const own = outer && (parent < 0 || areOwn[parent]) ? outer.child(name) : undefined;
-      if (own && name.isAttribute && isOther(own.part)) own.takesAttributes = true;
+      if (own && name.isAttribute && isOther(own.schema)) own.takesAttributes = true;
       const holder = own === undefined ? outer : own;
       holders.push(holder);
       areOwn.push(own !== undefined);
-      const extra = own && !name.isAttribute && isOther(own.part) ? count * UNLISTED_WEIGHT : 0;
+      const extra = own && !name.isAttribute && isOther(own.schema) ? count * UNLISTED_WEIGHT : 0;
       for (let at = holder; at; at = at.parent) at.total += weight + extra;
     }
   }
@@ -75,26 +83,26 @@ interface WrittenPath {
   children: Map<number, WrittenPath> | undefined;
 }
 
-/** Sets `heaviest` and `second`, which takes reading the logs. */
+/** Sets `heaviest` and `secondHeaviest`. This has to read every log. */
 export async function findHeaviest(
   document: OuterElement,
   logs: Iterable<LogWithStatistics>,
   signal: AbortSignal,
 ): Promise<void> {
-  const scale = new Scale(document);
+  const weigher = new Weigher(document);
   let buffer = Buffer.alloc(0);
-  for (const { survey, length, read } of logs) {
+  for (const { survey: statistics, length, read } of logs) {
     if (buffer.length < length + 4) buffer = Buffer.allocUnsafeSlow(2 * length + 4);
     read(buffer.subarray(0, length));
-    scale.add(survey, new DataView(buffer.buffer), length);
+    weigher.add(statistics, new DataView(buffer.buffer), length);
     await setImmediate();
     signal.throwIfAborted();
   }
-  scale.finish();
+  weigher.finish();
 }
 
-class Scale {
-  /** The open elements that are told apart, and the weight before each. */
+class Weigher {
+  /** The open elements that are being weighed, and the weight before the start of each. */
   private readonly open: WrittenPath[];
   private readonly starts = [0];
   /** How many elements are open inside the last of those, and whether the outermost of them is a record. */
@@ -119,7 +127,7 @@ class Scale {
         if (path?.element) {
           open.push(path);
           starts.push(weight);
-          if (isOther(path.element.part)) weight += UNLISTED_WEIGHT;
+          if (isOther(path.element.schema)) weight += UNLISTED_WEIGHT;
         } else if (depth++ === 0) inRecord = path?.element === null;
         if (!inRecord) weight += NODE_WEIGHT;
         at += 4;
@@ -141,7 +149,7 @@ class Scale {
     [this.depth, this.inRecord, this.weight] = [depth, inRecord, weight];
   }
 
-  /** A sample ends with open elements. */
+  /** Closes the elements that are still open, as they are at the end of a sample. */
   finish(): void {
     while (this.open.length > 1) this.close(this.weight);
   }
@@ -149,7 +157,7 @@ class Scale {
   private close(weight: number): void {
     const element = (this.open.pop() as WrittenPath).element as OuterElement;
     const own = weight - (this.starts.pop() as number);
-    element.second = Math.max(element.second, Math.min(element.heaviest, own));
+    element.secondHeaviest = Math.max(element.secondHeaviest, Math.min(element.heaviest, own));
     element.heaviest = Math.max(element.heaviest, own);
   }
 }
