@@ -110,7 +110,7 @@ export interface VectorView {
   lastRun: number;
 }
 
-/** The repetition and definition levels at one node of a schema; see assembly/levels.ts. */
+/** The repetition and definition levels at one node of a schema; see assembly/parquet/levels.ts. */
 export interface LevelsView {
   length: number;
   /** The addresses of two arrays of `length` bytes. */

@@ -148,7 +148,12 @@ class LayoutBuilder {
     const holdsTables = contains || (!placement.inRecord && this.holdsDetached(schema));
     if (!this.options.flat && !holdsTables && !isRoot && !schema.node.isAttribute)
       return this.placeNested(schema, placement);
-    return this.placeContent(schema, placement, placement.flat ? schema.column : schema.name, holdsTables || this.options.flat);
+    return this.placeContent(
+      schema,
+      placement,
+      placement.flat ? schema.column : schema.name,
+      holdsTables || this.options.flat,
+    );
   }
 
   /** Adds the fields of an element or attribute to those of the placement. `own` is the name for its text. */
@@ -181,7 +186,12 @@ class LayoutBuilder {
     Object.assign(table, { holdsRecords: contains, isRecord: schema.record, hasManyRows: true });
     table.parents.add(placement.table);
     const own = this.options.flat ? schema.column : this.textName(schema);
-    const step = this.placeContent(schema, { ...placement, table, fields: table.fields, inRecord }, own, this.options.flat);
+    const step = this.placeContent(
+      schema,
+      { ...placement, table, fields: table.fields, inRecord },
+      own,
+      this.options.flat,
+    );
     this.tableOf.set(step, table);
     for (const { step: recursion, from } of this.pending.filter(({ ancestor }) => ancestor === step)) {
       Object.assign(recursion, step, { owner: table.vector, parentTable: from.vector });

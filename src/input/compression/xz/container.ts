@@ -104,9 +104,10 @@ async function* unxz(chunks: Chunks, workers: UnitWorkers<XzBlock, Sizes | null>
       const index = indexOf(blocks);
       expect((await reader.take(index.length - 1)).equals(index.subarray(1)), "the index does not match the blocks");
       const footer = await reader.take(12);
-      const sound = crc32(footer.subarray(4, 10)) === footer.readUInt32LE(0) && footer.toString("latin1", 10) === "YZ";
+      const isValid =
+        crc32(footer.subarray(4, 10)) === footer.readUInt32LE(0) && footer.toString("latin1", 10) === "YZ";
       expect(
-        sound && footer.readUInt32LE(4) === index.length / 4 - 1 && flags.equals(footer.subarray(8, 10)),
+        isValid && footer.readUInt32LE(4) === index.length / 4 - 1 && flags.equals(footer.subarray(8, 10)),
         "the footer is damaged",
       );
       await reader.skipZeros();

@@ -1,4 +1,6 @@
 export { allocate, arenaUsed, freeFrom } from "./arena";
+export { newNameTable, setNameText } from "./markup";
+export { everyRow, kindsOf, parseCells, unpackRows } from "./packed";
 export {
   levelsDefinition,
   levelsLength,
@@ -9,10 +11,9 @@ export {
   rowLevels,
   writeIndexes,
   writeLevels,
-} from "./levels";
-export { newNameTable, setNameText } from "./markup";
-export { everyRow, kindsOf, parseCells, unpackRows } from "./packed";
-export { buildDictionary, countUpTo, extremes, maxEntry, minEntry, plainSize, writePlain } from "./pages";
+} from "./parquet/levels";
+export { buildDictionary, countUpTo, extremes, maxEntry, minEntry, plainSize, writePlain } from "./parquet/pages";
+export { snappy } from "./parquet/snappy";
 export {
   beginShredding,
   enterLog,
@@ -25,7 +26,6 @@ export {
   shredDepth,
   shredInside,
 } from "./shred";
-export { snappy } from "./snappy";
 export {
   beginStatistics,
   countEvents,

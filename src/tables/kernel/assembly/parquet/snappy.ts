@@ -1,6 +1,6 @@
 // Compresses to Snappy's raw format: the uncompressed length, and then literals and copies of earlier bytes.
 // See https://github.com/google/snappy/blob/main/format_description.txt.
-import { assertAllocated, copyBytes } from "./arena";
+import { assertAllocated, copyBytes } from "../arena";
 import { writeVarint } from "./levels";
 
 /** Blocks are compressed independently, so every offset fits in two bytes. */

@@ -14,9 +14,9 @@
 //
 // The levels are built from the root down: `rowLevels` for the rows, then `repeatedLevels` or `optionalLevels` for each
 // node, from the levels of its parent. See https://parquet.apache.org/docs/file-format/nestedencoding/.
-import { ENTRY } from "../layout";
-import { allocate, allocateZeros, assertAllocated } from "./arena";
-import { entryAt } from "./entry";
+import { ENTRY } from "../../layout";
+import { allocate, allocateZeros, assertAllocated } from "../arena";
+import { entryAt } from "../entry";
 
 /** The levels at one node of the schema. LevelsView in ../kernel.ts explains the first four fields. */
 @unmanaged

@@ -1,8 +1,8 @@
 // Encodes the values of Parquet pages, as PLAIN or through a dictionary, and finds their minimum and maximum.
 // ../layout.ts explains `width`. See https://parquet.apache.org/docs/file-format/data-pages/encodings/.
-import { BOOLEAN_WIDTH, ENTRY, TEXT_WIDTH, WIDE_WIDTH } from "../layout";
-import { allocate, allocateZeros, assertAllocated, copyBytes } from "./arena";
-import { Entry, entryAt } from "./entry";
+import { BOOLEAN_WIDTH, ENTRY, TEXT_WIDTH, WIDE_WIDTH } from "../../layout";
+import { allocate, allocateZeros, assertAllocated, copyBytes } from "../arena";
+import { Entry, entryAt } from "../entry";
 
 const HASH_MULTIPLIER: u64 = 0x9e3779b97f4a7c15;
 
