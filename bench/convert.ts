@@ -42,6 +42,25 @@ export function convert(subjects: Subject[]): Table {
   ];
 }
 
+/** A filter that keeps about 1% of the records should take at most twice as long as counting them. */
+export function filtered(subjects: Subject[]): Table {
+  const rows = subjects.flatMap(({ name, path, records, id }) => {
+    if (id === undefined) return [];
+    clear();
+    const predicate = `ends-with(${id}, '07')`;
+    const [ours, count] = race(path, [
+      sluice("convert", path, "-o", `${OUT}/x.parquet`, "--where", predicate),
+      sluice("query", `count(${records}[${predicate}])`, path),
+    ]);
+    const kept = once(duckdb(":memory:", `SELECT count(*) FROM '${OUT}/x.parquet'`)).stdout;
+    if (/\d+/.exec(kept)?.[0] !== count.stdout.trim())
+      throw new Error(`${path} has other rows than the count: ${kept}`);
+    return [[name, time(ours), time(count), ratio(ours, count), memory(ours)]];
+  });
+  rmSync(OUT, { recursive: true, force: true });
+  return [["input", "convert --where", "count", "time over the count", "peak RSS"], ...rows];
+}
+
 /** Each gives our job, and then how long the database takes to load the same tables, with the same keys, from files. */
 const DATABASES: Record<string, (path: string) => [ours: Measure, load: Measure] | undefined> = {
   SQLite(path) {

@@ -14,6 +14,8 @@ export interface Shape {
   /** A predicate on the record's content, and a key to group by. */
   predicate?: string;
   key?: string;
+  /** A path of the record whose value ends in digits that vary evenly. */
+  id?: string;
 }
 
 const SHAPES: Record<string, Shape> = {
@@ -32,6 +34,7 @@ const SHAPES: Record<string, Shape> = {
     fields: ["@Status", "PMID integer", "Article/ArticleTitle", "DateCreated/Year integer"],
     predicate: "DateCreated/Year = 2015",
     key: "MedlineJournalInfo/Country",
+    id: "PMID",
   },
   posts: {
     records: "/posts/row",
@@ -40,6 +43,7 @@ const SHAPES: Record<string, Shape> = {
     fields: ["@Id integer", "@CreationDate timestamp", "@Score integer", "@Title"],
     predicate: "@PostTypeId = 1",
     key: "@PostTypeId",
+    id: "@Id",
   },
   mediawiki: {
     records: "/mediawiki/page",
@@ -48,6 +52,7 @@ const SHAPES: Record<string, Shape> = {
     fields: ["id integer", "title", "revision/timestamp timestamp", "revision/contributor/username"],
     predicate: "ns = 0",
     key: "ns",
+    id: "id",
   },
   osm: {
     records: "/osm/*",
@@ -56,6 +61,7 @@ const SHAPES: Record<string, Shape> = {
     fields: ["@id integer", "@lat double", "@timestamp timestamp", "@user"],
     predicate: "tag/@k = 'highway'",
     key: "@user",
+    id: "@id",
   },
   releases: {
     records: "/releases/release",
@@ -64,6 +70,7 @@ const SHAPES: Record<string, Shape> = {
     fields: ["@id integer", "title", "country", "master_id integer"],
     predicate: "country = 'Sweden'",
     key: "country",
+    id: "@id",
   },
 };
 

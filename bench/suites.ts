@@ -1,7 +1,7 @@
 // Each suite measures some jobs against their peers, and gives a table.
 import { rmSync, statSync } from "node:fs";
 import { beyond } from "./beyond.js";
-import { convert, databases } from "./convert.js";
+import { convert, databases, filtered } from "./convert.js";
 import { repair, xsd } from "./dirty.js";
 import { generate } from "./generate.js";
 import { growth } from "./growth.js";
@@ -110,6 +110,7 @@ export const SUITES: Record<string, (subjects: Subject[], scale: number) => Tabl
   xsd,
   beyond,
   convert,
+  filtered,
   databases,
   scaling,
   encodings,

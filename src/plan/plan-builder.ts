@@ -170,7 +170,7 @@ export class PlanBuilder {
     const evaluate = map && map.kind !== "context" ? compile(map, environment) : null;
     if (path.kind === "call") {
       if (map) wantFromCopies(map, use, environment);
-      return { ...this.watchIntake(path), map: evaluate };
+      return { ...this.watchSource(path), map: evaluate };
     }
     const selection = new Selection(path, environment);
     selection.read(map ?? { ...SELF, at: path.at }, use);
@@ -183,7 +183,7 @@ export class PlanBuilder {
     };
   }
 
-  /** Compiles an expression that is evaluated on each item of an intake. */
+  /** Compiles an expression that is evaluated on each item of an item source. */
   field(itemSource: ItemSource, expr: Expr, use: Use, environment: Environment = this.environment): Evaluator {
     const focus = findFocusCall(expr);
     if (focus)
@@ -258,7 +258,7 @@ export class PlanBuilder {
     return accumulatorConsumer(this.itemSource(this.stream(use.source), call.feed.traits.use), call, this.registers);
   }
 
-  private watchIntake({ name, args, at }: Call): Omit<ItemSource, "map"> {
+  private watchSource({ name, args, at }: Call): Omit<ItemSource, "map"> {
     const { definition, blame } = this.registry.watches.get(name) as NonNullable<ItemSource["watch"]>;
     const path = targetPath(definition);
     const selection = explained(

@@ -2,7 +2,7 @@
 //
 // The answer comes from the first bytes of each input, so it does not depend on where a run cuts or resumes. The records
 // are those that the job names, or else those that `convert` would guess there. A job that reads only what lies inside
-// them, such as the lines of orders, loses no more than the innermost repeating element that the survey finds.
+// them, such as the lines of orders, loses no more than the innermost repeating element that the record-level probe finds.
 
 import type { RecordGuess } from "../consumers/convert/record-paths.js";
 import { guessRecords, localPath } from "../tables/inference/records.js";
@@ -14,6 +14,10 @@ import type { Element } from "../xml/model/nodes.js";
 import { LARGE_SAMPLE, type Probe, probeRecordLevel, type RecordShape, type Sampled } from "../xml/probe/probe.js";
 import type { PatternStep } from "../xpath/stream/automaton.js";
 import type { Plan } from "./plan.js";
+
+/** Every worker waits for the guess, so for a long input it uses only this many bytes if they show that many records. */
+const QUICK_SAMPLE = 96 << 10;
+const MIN_QUICK_RECORDS = 10;
 
 /** The names of an element's ancestors from the root down, and then its own. */
 type Lineage = readonly { local: string; prefix: string }[];
@@ -63,12 +67,19 @@ export function recordDepthFinder(plan: Plan, shape: RecordShape): number | ((op
 
 /** The records that `convert` would guess in the first bytes of its input, if there are any. */
 export function guessRecordPaths(head: Buffer, isOneOfMany: boolean): RecordGuess | undefined {
-  const input: Sampled = { read: (offset, length) => head.subarray(offset, offset + length) };
-  const { sample, top } = probeRecordLevel(input, 0, [], { enough: Number.POSITIVE_INFINITY });
-  const { document } = sampleStatistics(sample, top, { isOneOfMany, isOpenEnded: sample.length >= LARGE_SAMPLE });
+  const guessIn = (bytes: Buffer, isOpenEnded: boolean): { document: PathNode; records: Set<PathNode> } => {
+    const input: Sampled = { read: (offset, length) => bytes.subarray(offset, offset + length) };
+    const { sample, top } = probeRecordLevel(input, 0, [], { enough: Number.POSITIVE_INFINITY });
+    const { document } = sampleStatistics(sample, top, { isOneOfMany, isOpenEnded });
+    markRecursion(document, []);
+    return { document, records: guessRecords(document) };
+  };
+  const isLong = head.length >= LARGE_SAMPLE;
+  const quick = isLong ? guessIn(head.subarray(0, QUICK_SAMPLE), true) : undefined;
+  const isConvincing = quick && [...quick.records].some(({ count }) => count >= MIN_QUICK_RECORDS);
+  const { document, records } = isConvincing ? quick : guessIn(head, isLong);
   // A sample may be damaged, or end in the middle of a name.
   const isSound = (path: string): boolean => !/[\s@[\]()|=*]|\/(\/|$)/.test(path);
-  const records = guessRecords(document);
   const outside = (node: PathNode): PathNode[] =>
     node.elements.flatMap((child) => {
       if (records.has(child)) return [];
@@ -77,6 +88,13 @@ export function guessRecordPaths(head: Buffer, isOneOfMany: boolean): RecordGues
   const paths = [...new Set([...records].map(localPath))].filter(isSound);
   const others = outside(document).map(localPath);
   return paths.length > 0 ? { records: paths, outside: others.filter((path) => !paths.includes(path)) } : undefined;
+}
+
+/** As in the statistics of a whole input, the third element of one name on a path stands for the second. */
+function markRecursion(node: PathNode, ancestors: readonly PathNode[]): void {
+  const namesakes = ancestors.filter(({ name }) => name.id === node.name.id);
+  if (namesakes.length > 1) node.sameAs = namesakes[namesakes.length - 1];
+  else for (const child of node.elements) markRecursion(child, [...ancestors, node]);
 }
 
 /** `hasOthers` says that the sample also has records which the job does not read as such. */

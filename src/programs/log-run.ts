@@ -10,8 +10,8 @@ import { NeedsEvents } from "../xml/scanner/scanner-log.js";
 import { RowKernel } from "./kernel.js";
 import { MAX_NAMES } from "./layout.js";
 
-/** A record with a longer log is left to the reference. */
-const ROOM_FOR_LOG = 96 << 20;
+/** If one record has a longer log than this, the segment is read again with events. */
+const LOG_CAPACITY = 96 << 20;
 
 export interface Naming {
   symbolOf(local: string): number;
@@ -51,8 +51,8 @@ export abstract class LogRun {
         options.afterScan?.(offset);
       },
       buffer: (size) => {
-        if (size >= ROOM_FOR_LOG) throw new NeedsEvents();
-        return this.kernel.bytes.subarray(this.region, this.region + ROOM_FOR_LOG - 1);
+        if (size >= LOG_CAPACITY) throw new NeedsEvents();
+        return this.kernel.bytes.subarray(this.region, this.region + LOG_CAPACITY - 1);
       },
     });
     this.kernel.exports.resetNames();
@@ -60,7 +60,7 @@ export abstract class LogRun {
 
   /** Takes up the document and the elements that are open before the log. */
   begin(open: readonly Element[]): void {
-    this.region = this.kernel.exports.allocate(ROOM_FOR_LOG);
+    this.region = this.kernel.exports.allocate(LOG_CAPACITY);
     for (const element of open.slice(1)) {
       this.log.tag(element);
       this.prepare();

@@ -70,6 +70,13 @@ describe("where", () => {
     await checkLaw(SHOP, spec);
   });
 
+  test("an expression calls a plugin's function", async () => {
+    const plugin = join(folder(), "mask.mjs");
+    writeFileSync(plugin, `export default { name: "mask", functions: { mask: (text) => text[0] + "***" } };`);
+    const convert = { where: "@id = 3", column: { masked: "mask(title)" }, without: ["*", "@id"], output: "-" };
+    expect(await lawful({ plugins: [plugin], convert }, SHOP)).toBe('{"masked":"R***"}\n');
+  });
+
   test("only the outermost of nested records is judged", async () => {
     const xml = `<r><a k="1"><a k="0"/></a><g><a k="0"><a k="1"/></a></g></r>`;
     for (const engine of ["auto", "saxes"])

@@ -67,6 +67,8 @@ function typeOfColumn({ name, type }: ComputedColumn, values: ValueStatistics | 
 export function addColumns(schema: SchemaNode, columns: readonly ComputedColumn[], types?: readonly ValueType[]): void {
   eachSchemaNode(schema, (record) => {
     if (!record.record || isOther(record)) return;
+    // An empty record was inferred to be a flag only so that its table has a column.
+    if (types?.length && record.type?.is === "flag") record.type = null;
     for (const [i, column] of columns.entries()) {
       const node = attributeOf(column);
       if (record.parts.has(node.id)) continue;

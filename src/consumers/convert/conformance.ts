@@ -1,7 +1,10 @@
-// Holds the log of a segment to a schema that the user gave. Its survey shows at little cost that all is well. If it
-// does not, the segment is read again with events, and the log is followed node by node to the place of the fault.
+// Checks the event log of a segment against the schema that the user gave.
 //
-// Whether an open element has had a child that may not repeat travels across a cut in a mark.
+// The segment's path statistics show cheaply that everything fits (`accepts`). If they do not, the segment is read again with
+// events, and `catchUp` follows the log node by node, so that the error can name its place.
+//
+// A cut can fall between two children of which the schema allows only one. So a mark on each open element records which
+// such children it has had, and the context carries that mark to the next chunk.
 
 import type { Diagnostics } from "../../errors/diagnostics.js";
 import { BAD_VALUES_HINT, quoted, SluiceError } from "../../errors/errors.js";
@@ -23,10 +26,10 @@ const SPELLING_HINT =
   "In the schema, give it the type text to keep such values. To convert them all the same, remove its key inferred.";
 
 /** `null` stands for an element whose content may be anything, since it is dropped or kept as XML. */
-type Spot = { part: SchemaNode; outer: Spot } | null;
+type SchemaPosition = { part: SchemaNode; outer: SchemaPosition } | null;
 
 interface Level {
-  place: Spot;
+  place: SchemaPosition;
   scope: Scope;
   element: Element;
   seen: Set<SchemaNode>;
@@ -39,13 +42,13 @@ interface Level {
 }
 
 /** The entry for a child, and where the child then is; `undefined` if it has no place. */
-function enter(place: Spot, name: NodeName): { entry: SchemaNode | null; inner: Spot } | undefined {
+function enter(place: SchemaPosition, name: NodeName): { entry: SchemaNode | null; inner: SchemaPosition } | undefined {
   if (place === null || name.id === NIL_ID) return { entry: null, inner: null };
   const entry = entryFor(place.part.parts, name);
   if (!entry) return place.part.markup && !name.isAttribute ? { entry: null, inner: null } : undefined;
   if (name.isAttribute && entry.record) return undefined;
   if (entry.dropped || isOther(entry)) return { entry: null, inner: null };
-  let same: Spot = entry.recurses > 0 ? place : null;
+  let same: SchemaPosition = entry.recurses > 0 ? place : null;
   while (same && same.part.node.id !== entry.node.id) same = same.outer;
   const mayRepeat = entry.repeats || entry.record || place.outer === null || name.isAttribute;
   return { entry: mayRepeat ? null : entry, inner: same ?? { part: entry, outer: place } };
@@ -70,13 +73,13 @@ function shownValue(value: Buffer): string {
   return quoted(/^\s*\n/.test(text) ? text.trim() : text);
 }
 
-function pathOf(place: Spot): string {
+function pathOf(place: SchemaPosition): string {
   return place?.outer ? `${pathOf(place.outer)}/${writtenName(place.part.node)}` : "";
 }
 
 export class Conformance {
   culprit: Element | undefined;
-  private readonly top: Spot;
+  private readonly top: SchemaPosition;
   private readonly levels: Level[] = [];
   private readonly waiting: Element[] = [];
   private followed = 0;
@@ -97,9 +100,9 @@ export class Conformance {
     });
   }
 
-  accepts(survey: SegmentStatistics): boolean {
-    const { ended, unended, open } = survey;
-    const places = this.placesOf(survey);
+  accepts(statistics: SegmentStatistics): boolean {
+    const { ended, unended, open } = statistics;
+    const places = this.placesOf(statistics);
     const flagged = [...ended.map((flags, i) => ({ path: open.length - ended.length + i, flags })), ...unended];
     const isSound = ({ parent, name, repeats, inFirst, values }: SegmentPath, index: number): boolean => {
       const found = places[index];
@@ -114,13 +117,13 @@ export class Conformance {
       return !(flags & HAS_TEXT) || !inner || inner.part.type?.is === "text";
     };
     let index = 0;
-    for (const path of pathsOf(survey)) if (!isSound(path, index++)) return false;
+    for (const path of pathsOf(statistics)) if (!isSound(path, index++)) return false;
     return flagged.every(hasRoom);
   }
 
   /** For each type of unknown origin, about the first value whose spelling it loses. */
-  warnings(survey: SegmentStatistics, examples: readonly Example[]): SegmentStatistics["warnings"] {
-    const places = this.placesOf(survey);
+  warnings(statistics: SegmentStatistics, examples: readonly Example[]): SegmentStatistics["warnings"] {
+    const places = this.placesOf(statistics);
     const found = new Map<SchemaNode, [string, string]>();
     for (const { path, value } of examples) {
       const place = places[path]?.inner;
@@ -136,11 +139,11 @@ export class Conformance {
   }
 
   /** Marks the elements that are open after the log. */
-  mark(open: readonly Element[], survey: SegmentStatistics): void {
-    const places = this.placesOf(survey);
-    const depths = new Map(survey.unended.map(({ path }, depth) => [path, depth]));
+  mark(open: readonly Element[], statistics: SegmentStatistics): void {
+    const places = this.placesOf(statistics);
+    const depths = new Map(statistics.unended.map(({ path }, depth) => [path, depth]));
     let index = 0;
-    for (const { parent, inLast } of pathsOf(survey)) {
+    for (const { parent, inLast } of pathsOf(statistics)) {
       const entry = places[index++]?.entry;
       const siblings = inLast && entry && places[parent]?.inner?.part.parts.values();
       if (siblings) open[depths.get(parent) as number].setMark([...siblings].indexOf(entry), 1);
@@ -185,7 +188,7 @@ export class Conformance {
     this.waiting.length = 0;
   }
 
-  private get place(): Spot {
+  private get place(): SchemaPosition {
     return this.levels.length > 0 ? this.levels[this.levels.length - 1].place : this.top;
   }
 
@@ -226,7 +229,7 @@ export class Conformance {
       this.checkValue(place, this.writer.bytes.subarray(...text), divided, element, `<${element.name}>`);
   }
 
-  private checkValue(place: Spot, value: Buffer, divided: boolean, element: Element, what: string): void {
+  private checkValue(place: SchemaPosition, value: Buffer, divided: boolean, element: Element, what: string): void {
     if (!place || place.part.type?.is === "text" || holds(place.part, statisticsOfValue(value), divided)) return;
     const { type } = place.part;
     if (divided || !type || type.is === "flag") this.refuse(`the schema has no place for text in ${what}`, element);
@@ -254,9 +257,9 @@ export class Conformance {
     return { name: resolveName(written, scope, isAttribute), scope };
   }
 
-  private placesOf(survey: SegmentStatistics): ReturnType<typeof enter>[] {
+  private placesOf(statistics: SegmentStatistics): ReturnType<typeof enter>[] {
     const places: ReturnType<typeof enter>[] = [];
-    for (const { parent, name } of pathsOf(survey))
+    for (const { parent, name } of pathsOf(statistics))
       places.push(enter(parent < 0 ? this.top : (places[parent]?.inner ?? null), name));
     return places;
   }

@@ -43,12 +43,12 @@ export class Conversion {
     private readonly given: SchemaNode | null,
     private readonly selection: RecordSelection | undefined,
     private readonly context: PassContext,
-    deepest: number,
+    maxDepth: number,
   ) {
     this.records = [spec.record ?? []].flat().map((path) => new NamePath(path));
     this.selected = selection && new SelectedRecords(selection, (message) => this.note(message));
     this.target = spec.printSchema ? undefined : convertTarget(spec, context.registry.sinks);
-    this.exporter = this.target && new Exporter(this.target, spec, context, deepest);
+    this.exporter = this.target && new Exporter(this.target, spec, context, maxDepth);
   }
 
   async begin(): Promise<void> {
@@ -151,7 +151,7 @@ export class Conversion {
     let layout: Layout;
     let stages = UNDIVIDED;
     const tooWide = (): TableLayout | undefined => layout.tables.find(({ fields }) => fields.length > widest);
-    for (let most = MAX_COLUMNS; ; ) {
+    for (let maxColumns = MAX_COLUMNS; ; ) {
       layout = layOut(schema, options);
       // One file has no tables for what lies outside the records.
       if (!tooWide() && !options.single) {
@@ -159,9 +159,9 @@ export class Conversion {
         stages = await planStages(schema, exporter.spool, { flat, batch, signal: this.context.signal });
         if (stages.detached.size > 0) layout = layOut(schema, { ...options, stages });
       }
-      if (!tooWide() || this.given || most <= 1) break;
-      most = Math.floor(most * 0.8);
-      this.limitAndName(schema, most);
+      if (!tooWide() || this.given || maxColumns <= 1) break;
+      maxColumns = Math.floor(maxColumns * 0.8);
+      this.limitAndName(schema, maxColumns);
     }
     if (tooWide()) {
       throw new SluiceError(

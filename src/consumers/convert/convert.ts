@@ -32,7 +32,7 @@ export interface ConvertSettings {
 }
 
 interface LoggedPart {
-  /** A SegmentStatistics, packed. */
+  /** A SegmentStatistics, packed. Checkpoints store it under this key. */
   survey: Uint8Array;
   /** An index into the rows of the chunk. */
   log: number;
@@ -46,7 +46,7 @@ export function convertConsumer(settings: ConvertSettings): EventConsumer<Logged
     // The consumer that selects the records says when reading can stop.
     passive: selection !== undefined,
     holds: spec.printSchema ? "state" : "output",
-    description: `every node -> an event log, written ${byScanner ? "by the scanner" : "from events in JavaScript"}; surveyed, shredded and encoded in WebAssembly`,
+    description: `every node -> an event log, written ${byScanner ? "by the scanner" : "from events in JavaScript"}; path statistics, shredding and encoding in WebAssembly`,
     listen: (mayLog, side) => new ConvertLogger(settings, mayLog && byScanner, side),
     merge(context) {
       let conversion: Conversion;

@@ -265,7 +265,7 @@ export class LogEditor {
   }
 
   private copyUpTo(end: number): void {
-    if (end > this.copied) this.target.append(this.source.bytes.subarray(this.copied, end), -1);
+    if (end > this.copied) this.target.copyEvents(this.source.bytes, this.copied, end);
     this.copied = end;
   }
 

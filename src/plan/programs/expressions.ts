@@ -60,7 +60,7 @@ export class ExpressionCompiler {
   /** Something reads the content of the anchor. */
   readsContent = false;
   /** How many of its comparisons may warn of text that is no number. */
-  wary = 0;
+  warningComparisons = 0;
 
   constructor(private readonly environment: Environment) {}
 
@@ -208,7 +208,7 @@ export class ExpressionCompiler {
     if (typeof value === "number" && Number.isFinite(value)) kind = L.COMPARES_NUMBER;
     else if (typeof value === "string" && values.kind !== L.COUNT_VALUE)
       kind = isEquality ? L.EQUALS_TEXT : ISO_DATE.test(value) ? L.COMPARES_DATE : kind;
-    if (kind === L.COMPARES_NUMBER || kind === L.ASKS_HOST) this.wary++;
+    if (kind === L.COMPARES_NUMBER || kind === L.ASKS_HOST) this.warningComparisons++;
     return {
       kind,
       values,

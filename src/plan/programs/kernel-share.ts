@@ -11,7 +11,7 @@ import type { Symbols } from "../../xpath/eval/environment.js";
 import { Automaton, type Pattern } from "../../xpath/stream/automaton.js";
 import type { KernelShare, PlanSpec } from "../plan.js";
 
-const DEEPEST = 1 << 20;
+const MAX_DEPTH = 1 << 20;
 const NO_SCANNER = "saxes reads the input";
 
 /** Why the kernel cannot be used at all, if it cannot. */
@@ -19,7 +19,7 @@ export function kernelObstacle({ engine }: PlanSpec, { invalidChars, limits }: R
   if (engine === "saxes") return NO_SCANNER;
   if (invalidChars !== "fail") return "invalid characters are cleaned";
   if (limits.recordSize < DEFAULT_LIMITS.recordSize) return "the limit on a record is lowered";
-  return limits.depth > DEEPEST ? "the limit on depth is very high" : undefined;
+  return limits.depth > MAX_DEPTH ? "the limit on depth is very high" : undefined;
 }
 
 export interface Assignment {

@@ -125,7 +125,7 @@ export class ProgramCompiler {
       .reverse()
       .map((step, up) => {
         const unnamed = { ...step, test: { ...step.test, local: null } };
-        const { wary } = this.expressions;
+        const { warningComparisons } = this.expressions;
         const depth = steps.some(isGapStep) ? undefined : steps.length - up;
         const compiled = this.expressions.step(up === 0 ? L.SELF_AXIS : L.PARENT, unnamed, {
           level: -up,
@@ -133,7 +133,8 @@ export class ProgramCompiler {
           depth,
         });
         // The kernel tests an ancestor only for the anchors in it, and a warning must not depend on whether there are any.
-        if (up > 0 && this.expressions.wary > wary) this.reported.push([...anchor.slice(0, -up), ANY_ATTRIBUTE]);
+        if (up > 0 && this.expressions.warningComparisons > warningComparisons)
+          this.reported.push([...anchor.slice(0, -up), ANY_ATTRIBUTE]);
         return compiled;
       });
     const context: Test[] = above.length > 0 ? [{ kind: L.EXISTS, path: above }] : [];

@@ -1,13 +1,13 @@
-// The record schema: a tree of parts, one for each path. It says nothing of layouts or formats.
+// The record schema: a tree with one node for each path of the input. It says nothing of layouts or formats.
 
 import { type NodeName, nodeName, unpivoted, writtenName } from "../node-name.js";
 import { joinTypes, TEXT, type ValueType } from "../types.js";
 
 export interface SchemaNode {
   node: NodeName;
-  /** By the ids of their names, in order of first appearance. */
+  /** Its attributes and child elements, by the ids of their names, in order of first appearance. */
   parts: Map<string, SchemaNode>;
-  /** Of its text, if it has any. */
+  /** The type of its text, if it has any. */
   type: ValueType | null;
   /** Only a type that the user has chosen may lose a value's spelling. A schema file of version 1 does not say. */
   typeOrigin: "inferred" | "chosen" | "unknown";
@@ -18,7 +18,7 @@ export interface SchemaNode {
   /** Above 0, it is the same as the nearest ancestor of its name, and the nested layout shows so many such levels. */
   recurses: number;
   dropped: boolean;
-  /** In a struct; as a table; and as a column of the table above it. */
+  /** Its names: as a member of a struct, as a table, and as a column of the table above it. */
   name: string;
   table: string;
   column: string;

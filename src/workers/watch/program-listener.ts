@@ -84,7 +84,7 @@ export class ProgramListener extends WatchListener {
     });
   }
 
-  /** Each side knows only its own share of a record's size, so a record that might pass the limit is left to the reference. */
+  /** The kernel and JavaScript each see only a part of a record. If it might pass the size limit, events read it again. */
   private checkSize(start: number, reached: number): void {
     const since = Math.min(this.run.idleAt ?? start, this.handler.keptSince ?? reached);
     if ((reached - since) * SIZE_OF_A_BYTE > this.plan.settings.limits.recordSize) throw new NeedsEvents();

@@ -51,8 +51,8 @@ export class WatchManager implements Handler {
   private readonly hasPluginWatches: boolean;
   private readonly diagnostics: Diagnostics;
 
-  /** Some watch needs more of the bookkeeping than `whole` does. */
-  private readonly intricate: boolean;
+  /** Some watch needs the start, the text and the end of an element one by one, so `whole` cannot take its short cut. */
+  private readonly needsSeparateEvents: boolean;
   /** A text up to this long cannot pass the limit on a record by itself. */
   private readonly plainSize: number;
 
@@ -64,7 +64,7 @@ export class WatchManager implements Handler {
     const hasTails = plan.watching.some(({ itemSource }) =>
       itemSource.selection.branches.some(({ tail }) => tail !== null),
     );
-    this.intricate = this.hasPluginWatches || hasTails || this.remembered !== null;
+    this.needsSeparateEvents = this.hasPluginWatches || hasTails || this.remembered !== null;
     this.plainSize = plan.settings.limits.recordSize - NODE_SIZE;
   }
 
@@ -114,7 +114,7 @@ export class WatchManager implements Handler {
   /** An element that holds only text is complete already, so in the usual case nothing needs to wait for its end. */
   whole(element: Element, text: string): void {
     const state = this.enter(element);
-    if (this.intricate || state.childEnds.length > 0 || text.length > this.plainSize) {
+    if (this.needsSeparateEvents || state.childEnds.length > 0 || text.length > this.plainSize) {
       this.open(element, state);
       if (text !== "") this.text(text, element, element.textOrder, null);
       this.end(element);

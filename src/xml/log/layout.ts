@@ -1,7 +1,15 @@
 // The event log: elements, attributes and text as bytes, with references replaced. Both AssemblyScript and TypeScript
 // compile this file. Checkpoints store logs, so it is a stored format.
 //
-// An event starts with its operation in the low bits, and has its argument in the rest of a byte or of a u32.
+// An event starts with its operation in the low bits, and has its argument in the rest of a byte or of a u32. A name
+// is an id, which is an index into the log's list of names. With the names a, k and b, `<a k="1"><b>hi</b></a>` is:
+//
+//   03 00 00 00                  LOG_START, name 0
+//   0c 00 00 00 01 00 00 00 31   LOG_ATTRIBUTE, name 1, length 1, "1"
+//   13 00 00 00                  LOG_START, name 2
+//   15 00 00 00 68 69            LOG_TEXT, length 2, "hi"
+//   00                           LOG_END
+//   00                           LOG_END
 
 export const OPERATION_BITS = 3;
 export const OPERATION_MASK = 7;

@@ -28,6 +28,9 @@ export interface LogOptions {
   buffer?(size: number): Buffer;
 }
 
+/** For so few bytes, a loop is faster than a call into Node. */
+const MAX_BYTEWISE_COPY = 256;
+
 export class LogWriter {
   readonly names: LogName[];
   size = 0;
@@ -133,6 +136,16 @@ export class LogWriter {
     if (lastText < 0 || lastText >= skipped) this.openText = lastText < 0 ? -1 : this.size + lastText - skipped;
     copyInto(this.bytes, this.size, block.subarray(skipped));
     this.size += block.length - skipped;
+  }
+
+  /** Copies whole events from another log. They are not joined to a text that this log ends with. */
+  copyEvents(source: Buffer, from: number, to: number): void {
+    this.reserve(to - from);
+    const { bytes, size } = this;
+    if (to - from > MAX_BYTEWISE_COPY) copyInto(bytes, size, source.subarray(from, to));
+    else for (let at = from; at < to; at++) bytes[size + at - from] = source[at];
+    this.size += to - from;
+    this.openText = -1;
   }
 
   get written(): Buffer {

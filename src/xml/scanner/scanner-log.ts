@@ -11,7 +11,7 @@ export class NeedsEvents extends Error {}
 
 /** No byte of the input takes more than four in the log, unless it is in a reference to an entity. */
 const LONGEST_SCAN = 2 * WINDOW_SIZE;
-const ROOM_FOR_ENTITIES = 4 * LONGEST_SCAN;
+const ENTITY_CAPACITY = 4 * LONGEST_SCAN;
 
 export class ScannerLog {
   /** `null` while the scanner reports events instead. */
@@ -29,7 +29,7 @@ export class ScannerLog {
 
   reset(singleByte: boolean): void {
     const marksSections = this.writer?.options.marksSections === true;
-    this.machine.exports.resetLog(this.region, ROOM_FOR_ENTITIES, singleByte, marksSections);
+    this.machine.exports.resetLog(this.region, ENTITY_CAPACITY, singleByte, marksSections);
   }
 
   /** Afterwards the log has all the open elements. */
@@ -65,4 +65,4 @@ export class ScannerLog {
 }
 
 /** The most that one scan adds to a text. */
-export const LOGGED_AT_ONCE: number = ROOM_FOR_ENTITIES + 4 * LONGEST_SCAN;
+export const LOGGED_AT_ONCE: number = ENTITY_CAPACITY + 4 * LONGEST_SCAN;

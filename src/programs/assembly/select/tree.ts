@@ -36,7 +36,7 @@ export class Branch {
 
 const BRANCH = offsetof<Branch>() as u32;
 const MAX_BRANCHES: u32 = 1 << 20;
-const ROOM_FOR_TAGS: u32 = 16 << 20;
+const TAG_CAPACITY: u32 = 16 << 20;
 /** What the reference counts for a node, at most, towards the size of a record. */
 const NODE_SIZE: u32 = 232;
 
@@ -56,9 +56,9 @@ export function newState(anchors: u32, holds: bool, symbols: u32): State {
   return state;
 }
 
-export function resetTree(start: State, scope: u32, mostBytes: u32): void {
-  const tags = allocate(ROOM_FOR_TAGS);
-  tagsEnd = tags + ROOM_FOR_TAGS;
+export function resetTree(start: State, scope: u32, maxBytes: u32): void {
+  const tags = allocate(TAG_CAPACITY);
+  tagsEnd = tags + TAG_CAPACITY;
   top = document = changetype<Branch>(allocate(MAX_BRANCHES * BRANCH));
   lastBranch = changetype<u32>(document) + (MAX_BRANCHES - 1) * BRANCH;
   memory.fill(changetype<u32>(document), 0, BRANCH);
@@ -68,7 +68,7 @@ export function resetTree(start: State, scope: u32, mostBytes: u32): void {
   document.state = start;
   document.scope = scope;
   serial = 0;
-  largestRecord = mostBytes;
+  largestRecord = maxBytes;
 }
 
 export function following(branch: Branch): Branch {

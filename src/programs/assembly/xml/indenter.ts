@@ -51,8 +51,8 @@ function levelAt(address: u32): Level {
   return changetype<Level>(address);
 }
 
-export function resetIndenter(deepest: u32): void {
-  levels = allocate(LEVEL * (deepest + 3));
+export function resetIndenter(maxDepth: u32): void {
+  levels = allocate(LEVEL * (maxDepth + 3));
   levelAt(levels).flags = 0;
 }
 

@@ -158,8 +158,8 @@ export function isVoid(event: u32): bool {
 /** The names of the elements that `putVerbatim` has open. */
 let opened: u32 = 0;
 
-export function resetMarkup(deepest: u32): void {
-  opened = allocate(4 * (deepest + 2));
+export function resetMarkup(maxDepth: u32): void {
+  opened = allocate(4 * (maxDepth + 2));
 }
 
 /** Writes whole elements and what lies between them, with no change to their white space. See `putTag` for the first. */

@@ -24,7 +24,7 @@ let marksSections = false;
 let first: u32 = 0;
 let out: u32 = 0;
 /** Entities may write up to here. */
-let roomy: u32 = 0;
+let entityLimit: u32 = 0;
 /** The last event, if it is a text. */
 let openText: u32 = 0;
 /** Tells the ids of this log's names from those of earlier logs. */
@@ -32,11 +32,11 @@ let serial: u32 = 0;
 let highBytes: u32 = 0;
 
 /** The open elements count as logged. */
-export function resetLog(region: u32, roomForEntities: u32, singleByte: bool, sections: bool): void {
+export function resetLog(region: u32, entityCapacity: u32, singleByte: bool, sections: bool): void {
   logged = top;
   marksSections = sections;
   first = out = region;
-  roomy = region + roomForEntities;
+  entityLimit = region + entityCapacity;
   openText = 0;
   highBytes = singleByte ? 0xffff : 0;
   serial++;
@@ -179,7 +179,7 @@ function copyEntity(target: u32, name: u32): u32 {
   if (load<u32>(name, NAME_REPLACEMENT) === 0) store<u32>(name, replacement(name), NAME_REPLACEMENT);
   const text = load<u32>(name, NAME_REPLACEMENT);
   const length = load<u32>(text);
-  if (target + length > roomy) stopLogging();
+  if (target + length > entityLimit) stopLogging();
   memory.copy(target, text + 4, length);
   return target + length;
 }
