@@ -1,4 +1,4 @@
-// What is in an input: structure(every-node()) is what `xmlsluice inspect` shows.
+// Two feeds over nodes: structure(every-node()) lists the paths of an input, and record-columns(PATH) finds fields for a table.
 import { definePlugin } from "xmlsluice";
 import { recordColumns } from "./inspect/record-columns.js";
 import { structure } from "./inspect/structure.js";
@@ -8,7 +8,6 @@ export default definePlugin({
   watches: {
     "every-node": {
       kinds: ["document", "element", "text"],
-      emitsEveryNode: true,
       create: ({ emit }) => ({ start: emit, leaf: emit }),
     },
   },

@@ -245,7 +245,6 @@ function finish(state: PathState[]): Structure {
 
 export const structure: Feed<PathState[], XmlNode> = {
   takes: "nodes",
-  mergesCensus: true,
   create: () => [newPath("", -1, "", "\0")],
   add,
   merge,

@@ -1,7 +1,6 @@
 // A feed over the whole input. Its part is the flattened state of one segment.
 
 import type { Locate } from "../errors/origin.js";
-import { limitHeapGrowth } from "../package/heap.js";
 import { flatten, revive } from "../protocol/codec.js";
 import type { Total } from "../xml/model/projection.js";
 import type { Item } from "../xpath/eval/values.js";
@@ -10,20 +9,18 @@ import { ALL, type Collector, type FeedCall, type ItemSource, type PathConsumer,
 export function feedConsumer(itemSource: ItemSource, call: FeedCall, registers: Registers): PathConsumer {
   const { feed, settings } = call;
   const { enough, addTotal, use } = feed.traits;
-  const listsPaths = feed.traits.mergesCensus && itemSource.watch?.definition.emitsEveryNode && !itemSource.map;
   return {
     itemSource,
     enough: enough?.(...settings) ?? ALL,
     holds: "state",
     description: `feed ${feed.name.replace("#all", "sequence")}`,
     tallies: addTotal && (use === "values" ? "values" : "nodes"),
-    collect: () => (listsPaths ? new PathCollector(call) : new FeedCollector(call)),
+    collect: () => new FeedCollector(call),
     merge({ index }) {
       let state = feed.feed.create(...settings);
       return {
         add(part, { origin }) {
           state = feed.feed.merge(state, revive(part, origin));
-          if (listsPaths) limitHeapGrowth((state as unknown[]).length);
         },
         finish() {
           registers.values[index] = feed.finish(state, settings);
@@ -54,20 +51,5 @@ export class FeedCollector implements Collector<unknown> {
 
   take(locate: Locate): unknown {
     return flatten(this.state, `the feed ${this.feed.name}`, locate);
-  }
-}
-
-/** For a state that is a list of paths. The feed makes a new list each time that it gives up some of too many. */
-class PathCollector extends FeedCollector {
-  override add(item: Item): boolean {
-    const before = this.state;
-    super.add(item);
-    if (this.state !== before) limitHeapGrowth((this.state as unknown[]).length);
-    return true;
-  }
-
-  override take(locate: Locate): unknown {
-    limitHeapGrowth((this.state as unknown[]).length);
-    return super.take(locate);
   }
 }

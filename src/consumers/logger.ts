@@ -25,8 +25,8 @@ export function scannerCanLog({ invalidChars, limits }: ReadSettings): boolean {
 
 /** A segment's log, once it is complete. */
 export interface SegmentLog {
-  /** The statistics of its paths. */
-  statistics(): SegmentStatistics;
+  /** The statistics of its paths. See `gatherStatistics` for the arguments, which only the first call uses. */
+  statistics(examples?: Example[], withDetails?: boolean): SegmentStatistics;
   /** Its bytes, to be sent to the coordinator among the rows of the chunk. Call this at most once. */
   bytes(): Uint8Array;
 }
@@ -85,9 +85,16 @@ export class Logger<Part> implements Listener<Part>, Handler, SegmentLog {
     return this.toPart(this, rows, locate);
   }
 
-  statistics(examples?: Example[]): SegmentStatistics {
+  statistics(examples?: Example[], withDetails?: boolean): SegmentStatistics {
     const { result, open, read } = this;
-    this.gathered ??= gatherStatistics(result.written, result.names.map(packName), open, read.limits.depth, examples);
+    this.gathered ??= gatherStatistics(
+      result.written,
+      result.names.map(packName),
+      open,
+      read.limits.depth,
+      examples,
+      withDetails,
+    );
     return this.gathered;
   }
 

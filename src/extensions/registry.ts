@@ -138,7 +138,6 @@ export class Registry {
         use: nodes ? "subtrees" : "values",
         returns: "any",
         settings: ANY_SETTINGS,
-        mergesCensus: feed.mergesCensus,
       }),
     );
   }

@@ -28,7 +28,7 @@ function describe(column: Field | ColumnVector): SinkColumn {
     return { name, type: type.is === "flag" ? "boolean" : typeText(type) };
   }
   const children = ("fields" in column ? column.fields : column.columns).map(describe);
-  if (column.is === "struct") return "bare" in column ? { ...children[0], name } : { name, type: "struct", children };
+  if (column.is === "struct") return column.bare ? { ...children[0], name } : { name, type: "struct", children };
   return {
     name,
     type: "list",

@@ -26,8 +26,6 @@ export interface WatchDefinition extends WatchTarget {
   shallow?: boolean;
   /** For a watch that emits rows: the keys of each emitted object, and their types. */
   columns?: Record<string, Exclude<ColumnType, "any">>;
-  /** @internal It emits each document, element and text, and nothing else. */
-  emitsEveryNode?: boolean;
   /** `settings` are the arguments of the call. */
   create(context: WatchContext, ...settings: FeedValue[]): Watch;
 }

@@ -29,8 +29,6 @@ export type FeedValue = string | number | boolean | Decimal;
 export interface Feed<State = unknown, Value = FeedValue> {
   /** With "nodes", a node arrives as an `XmlNode` with its whole subtree, instead of as its string value. */
   takes?: "values" | "nodes";
-  /** @internal Its `merge` takes the kernel's tallies of all paths as a later state, in place of every node. */
-  mergesCensus?: boolean;
   /** `settings` are the further arguments in the expression, as in `top-k(//author, 10)`. */
   create(...settings: FeedValue[]): State;
   add(state: State, value: Value): State;

@@ -22,8 +22,6 @@ export interface Traits {
   pick?(items: readonly Item[], ...settings: FeedValue[]): Item[];
   /** True if the state records the places of nodes, so that `add` needs the nodes and not only their values. */
   keepsPlaces?: boolean;
-  /** See Feed. */
-  mergesCensus?: boolean;
   /** True if the result does not depend on the order of the items. */
   unordered?: boolean;
 }

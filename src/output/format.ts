@@ -44,8 +44,6 @@ export interface BinaryFormat {
    */
   check?(table: TableInfo): ((cells: Cell[]) => void) | undefined;
   encode(table: TableInfo, write: (bytes: Uint8Array) => void): Encoder;
-  /** @internal No format has this any more. It goes with sinks/parquet/packed.ts. */
-  parquetTypes?: { physicalType(column: Column, values: Cell[], options: object): { element: Record<string, number> } };
 }
 
 export interface Encoder {

@@ -25,6 +25,8 @@ export interface Pipeline {
   format?: FormatSpec;
   /** Turns the whole input into typed tables. */
   convert?: ConvertSpec;
+  /** Adds the result `inspect`: every path of the input with its counts and its type, and the records. */
+  inspect?: boolean;
 }
 
 /** The settings of an output that a conversion and a table both have. */

@@ -191,6 +191,7 @@ export const pipelineSchema: z.ZodMiniType<Pipeline> = mapping(
     constraints: named(constraint),
     format: mapping({ indent: whole(0), tabs: flag, lineLength: whole(1), doubleSpace: texts, output: text }),
     convert,
+    inspect: flag,
   },
   { version },
 );

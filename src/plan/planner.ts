@@ -1,6 +1,7 @@
 // Compiles a PlanSpec.
 
 import { ALL, type EventConsumer, type PathConsumer } from "../consumers/consumer.js";
+import { inspectConsumer } from "../consumers/inspect/inspect.js";
 import { reformatConsumer } from "../consumers/reformat.js";
 import { PLAIN_ROWS, type Table } from "../consumers/rows/table.js";
 import type { Registry } from "../extensions/registry.js";
@@ -50,11 +51,13 @@ export function compilePlan(spec: PlanSpec, registry: Registry): Plan {
   compileConstraints(builder, pipeline.constraints ?? {});
   const settings = readSettings(pipeline.read ?? {});
   const converting = pipeline.convert && compileConvert(builder, variables, spec, settings);
+  if (pipeline.inspect && (converting || Object.hasOwn(pipeline.results ?? {}, "inspect")))
+    throw new PipelineError(["inspect"], "inspect cannot go with convert, or with a result of its name");
   const { indexes, scopes } = compileIndexes(builder, spec);
   if (spec.pass) tables.length = results.length = 0;
 
   // An earlier pass only makes indexes.
-  const logging = spec.pass ? undefined : converting;
+  const logging = spec.pass ? undefined : pipeline.inspect ? inspectConsumer(settings) : converting;
   const tallied = consumers.map((consumer, index) => (logging ? undefined : talliedOf(consumer, index)));
   const symbols = environment.symbols as Symbols;
   const obstacle = kernelObstacle(spec, settings) ?? (logging && obstacleBesideLog(logging.byScanner, builder));
@@ -63,7 +66,7 @@ export function compilePlan(spec: PlanSpec, registry: Registry): Plan {
   let { logged } = assignment;
   let listening: EventConsumer | null = logging?.consumer ?? null;
   if (pipeline.format) {
-    if (converting || consumers.length + tables.length + results.length > 0)
+    if (converting || pipeline.inspect || consumers.length + tables.length + results.length > 0)
       throw new PipelineError(["format"], "format must be the pipeline's only job");
     tables.push(reformatTable(pipeline.format));
     const { indent = 2, tabs, lineLength, doubleSpace } = pipeline.format;

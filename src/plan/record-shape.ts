@@ -104,7 +104,7 @@ function recordsOfJob(
   inBatch: boolean,
   isSmallInBatch: boolean,
 ): { records: PathNode[]; hasOthers: boolean } {
-  const converts = plan.spec.pipeline.convert !== undefined;
+  const converts = plan.spec.pipeline.convert !== undefined || plan.spec.pipeline.inspect === true;
   const { document, unended } = sampleStatistics(sample, top, {
     isOneOfMany: inBatch && converts,
     isOpenEnded: !isSmallInBatch,

@@ -23,6 +23,7 @@ import type { Nesting } from "../xpath/eval/environment.js";
 import { type EarlierPassOptions, type EarlierResults, HEAD } from "./earlier-passes.js";
 import { headOf, tryOnHead } from "./head.js";
 import { correctNesting, deduceNesting, guessNesting, withDepthOf } from "./nesting.js";
+import { guessRecordsOf } from "./records.js";
 
 /** Headers are looked for in this many bytes of an input that is far larger than HEAD, so that the run starts sooner. */
 const SMALL_HEAD = 2 << 20;
@@ -55,9 +56,11 @@ export class Planning {
     this.guessesHeaders = inputs.length === 1 && options.sample === undefined && (this.canRedoRows || run.hasPipe);
   }
 
-  /** Guesses from the head of the input how its elements nest, and tries the plan there, where a wrong guess costs little. */
+  /** Guesses the records and the nesting from the head of the input, and tries the plan there, where an error costs little. */
   async guess(): Promise<void> {
     const { run } = this;
+    const guessedRecords = await guessRecordsOf(run, this.plan);
+    if (guessedRecords) this.recompile({ guessedRecords });
     if (!this.readsBeyondRecords) return;
     run.keepPipes();
     if (!run.options.queue && run.storedSize > INLINE_BYTES) run.pool.start();

@@ -1,7 +1,11 @@
+import { type RunResult, SluiceError } from "../../index.js";
 import type { Command } from "../command.js";
 import { RUN_FLAGS, size, toggle, usageError, valued } from "../flags.js";
 import { INSPECTION, reportOf } from "../inspect/report.js";
+import type { Session } from "../session.js";
 import { harmless, print } from "../terminal.js";
+
+const RECORD_SAMPLE = 64 << 20;
 
 export const inspect: Command = {
   name: "inspect",
@@ -26,8 +30,25 @@ export const inspect: Command = {
       const { starterPipeline } = await import("../inspect/starter.js");
       return print(harmless(await starterPipeline(session, inputs, sample)));
     }
-    const report = reportOf(await session.run(INSPECTION, { input: inputs, sample }), sample);
+    const report = reportOf(await inspected(session, inputs, sample), sample);
     if (flags.json) return print(`${harmless(JSON.stringify(report, null, 2))}\n`);
     return print((await import("../inspect/tree.js")).treeOf(report, Math.max(process.stdout.columns || 80, 60)));
   },
 };
+
+/** A checkpoint of version 1 belongs to another pipeline, which finds the paths alone. The records then come from a sample. */
+async function inspected(session: Session, input: string[], sample: number | undefined): Promise<RunResult> {
+  try {
+    return await session.run(INSPECTION, { input, sample });
+  } catch (error) {
+    if (!(error instanceof SluiceError && error.reason.endsWith("the pipeline has changed"))) throw error;
+    const resumed = await session.run(
+      { version: 1, results: { structure: "structure(every-node())" } },
+      { input, sample },
+    );
+    const { inspect } = (
+      await session.run(INSPECTION, { input, sample: sample ?? RECORD_SAMPLE, checkpoint: undefined })
+    ).results;
+    return { ...resumed, results: { inspect: { ...(inspect as object), ...(resumed.results.structure as object) } } };
+  }
+}

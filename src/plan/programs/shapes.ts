@@ -2,13 +2,11 @@
 
 import type { Table } from "../../consumers/rows/table.js";
 import { type Cell, type ColumnType, cellText, jsonString, toJson } from "../../output/cells.js";
-import type { BinaryFormat, Format, TableInfo } from "../../output/format.js";
+import type { Format } from "../../output/format.js";
 import { CSV, csv, TSV, tsv } from "../../output/text/delimited.js";
 import { json, jsonl } from "../../output/text/json.js";
 import * as L from "../../programs/layout.js";
 import type { Field, RowAction } from "../../programs/program.js";
-import { exactText, isPacked, packedCell } from "../../sinks/parquet/packed.js";
-import { NARROW_DIGITS } from "../../tables/types.js";
 import { NotCompilable } from "./not-compilable.js";
 
 export interface RowShape {
@@ -33,31 +31,7 @@ export interface TableShape extends RowShape {
 
 const ANY_DIGITS = (): [number, number] => [2 ** 30, 2 ** 30];
 
-function packedShape(format: Required<BinaryFormat>, info: TableInfo): TableShape {
-  if (info.options.timeUnit === "nanos") throw new NotCompilable("times are held to the range of nanoseconds");
-  const check = format.check(info);
-  const checked = (cell: Cell, column: number): Cell => {
-    check?.(info.columns.map((_, i) => (i === column ? cell : null)));
-    return cell;
-  };
-  const { scale = 0, precision = 0 } = format.parquetTypes.physicalType(
-    { name: "", type: "decimal", list: false },
-    [],
-    info.options,
-  ).element;
-  return {
-    before: (index) => (index > 0 ? TSV.delimiter : ""),
-    action: { after: TSV.lineEnd, missing: TSV.missing, quoting: L.TSV_CELLS, guards: false },
-    cell: (cell, column) => packedCell(checked(cell, column)),
-    unquoted: (cell, column) => exactText(checked(cell, column)),
-    guarded: () => 0,
-    digits: (type) =>
-      type === "integer" ? [NARROW_DIGITS, 0] : type === "decimal" ? [precision - scale, scale] : ANY_DIGITS(),
-  };
-}
-
 export function tableShape({ format, info }: Table): TableShape {
-  if (isPacked(format, info)) return packedShape(format, info);
   if (format === csv || format === tsv) {
     const { delimiter, lineEnd, missing } = format === csv ? CSV : TSV;
     const renderer = format.render({ ...info, columns: [] });

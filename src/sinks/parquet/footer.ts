@@ -72,7 +72,7 @@ function describe(fields: Field[]): { schema: SchemaElement[]; leaves: [string[]
     if (!("fields" in field)) {
       schema.push({ name, repetition_type: "OPTIONAL", ...parquetType(typeOfField(field)) });
       leaves.push([path, schema.at(-1)?.type]);
-    } else if (field.is === "struct" && "bare" in field) {
+    } else if (field.is === "struct" && field.bare) {
       add(field.fields[0], path, "OPTIONAL");
     } else if (field.is === "struct") {
       schema.push({ name, repetition_type: "OPTIONAL", num_children: field.fields.length });

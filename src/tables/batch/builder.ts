@@ -65,8 +65,7 @@ export function emptyColumnStatistics(): ColumnStatistics {
 export function fieldOf(name: string, type: ValueType, isList: boolean): Field {
   const value: Field = { is: "value", name, type, vector: -1 };
   const list: Field = { is: "list", name, vector: -1, fields: [value], bare: true };
-  const nullable = { is: "struct", name, vector: -1, fields: [list], bare: true } as Field;
-  return isList ? nullable : value;
+  return isList ? { is: "struct", name, vector: -1, fields: [list], bare: true } : value;
 }
 
 function unpack(kernel: Kernel, { columns, bytes, rows }: EncodedRows): Unpacked[] {

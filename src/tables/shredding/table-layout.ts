@@ -10,7 +10,8 @@ import type { ValueType } from "../types.js";
 
 export type Field = { name: string } & (
   | { is: "value"; vector: number; type: ValueType }
-  | { is: "struct"; vector: number; fields: Field[] }
+  /** A `bare` struct stands for its only member, and lets that member be null. */
+  | { is: "struct"; vector: number; fields: Field[]; bare?: boolean }
   /** The items are structs of the fields. If `bare` is set, there is one field, and the items are its values. */
   | { is: "list"; vector: number; fields: Field[]; bare: boolean }
   | { is: "id" | "position" }
