@@ -31,14 +31,26 @@ export function isComputed({ isAttribute, local }: NodeName): boolean {
   return isAttribute && local.startsWith("=");
 }
 
-/** Takes the columns out of the statistics of the records, and returns their types, which are the same for every kind. */
-export function takeColumnTypes(columns: readonly ComputedColumn[], records: Iterable<PathNode>): ValueType[] {
-  const sums = new Map(columns.map((column) => [attributeOf(column).id, emptyValueStatistics()]));
-  for (const record of records) {
-    for (const [id, sum] of sums) addValueStatistics(sum, record.children.get(id)?.values ?? emptyValueStatistics());
-    record.children = new Map([...record.children].filter(([id]) => !sums.has(id)));
-  }
-  return [...sums.values()].map((values, i) => typeOfColumn(columns[i], values));
+/**
+ * Takes the columns out of the statistics of `candidates`, so that they do not count as data. The function that it returns
+ * gives their types for those candidates that are records. A column has the same type in every kind of record.
+ */
+export function takeColumns(
+  columns: readonly ComputedColumn[],
+  candidates: readonly PathNode[],
+): (records: readonly PathNode[]) => ValueType[] {
+  const before = new Map(candidates.map((node) => [node, node.children]));
+  for (const node of candidates)
+    node.children = new Map([...node.children].filter(([, { name }]) => !isComputed(name)));
+  return (records) =>
+    columns.map((column) => {
+      const sum = emptyValueStatistics();
+      for (const record of records) {
+        const found = before.get(record)?.get(attributeOf(column).id);
+        if (found) addValueStatistics(sum, found.values);
+      }
+      return typeOfColumn(column, sum);
+    });
 }
 
 function typeOfColumn({ name, type }: ComputedColumn, values: ValueStatistics | undefined): ValueType {

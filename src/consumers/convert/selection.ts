@@ -10,7 +10,7 @@ import { emptyValueStatistics } from "../../tables/statistics/value-statistics.j
 import type { ValueType } from "../../tables/types.js";
 import { LARGE_SAMPLE } from "../../xml/probe/probe.js";
 import type { InputSummary } from "../pass-context.js";
-import { type ComputedColumn, takeColumnTypes } from "./computed-columns.js";
+import { type ComputedColumn, takeColumns } from "./computed-columns.js";
 import type { EditReport, EditSettings, Verdict } from "./log-editor.js";
 import { type Lineage, matchesRule, parentPath, type RecordGuess } from "./record-paths.js";
 
@@ -64,7 +64,7 @@ export class SelectedRecords {
   choose(document: PathNode, { losses, canRestart }: InputSummary): Chosen | Replan {
     const { columns, guess, rules } = this.selection;
     let records = this.recordsIn(document, null);
-    const types = takeColumnTypes(columns, records);
+    const typesFor = takeColumns(columns, records);
     const isWhole = this.dropped.size === 0 && !this.isComplete;
     if (guess) {
       const missed = this.missedRecords(document, records, guess, isWhole);
@@ -92,7 +92,7 @@ export class SelectedRecords {
         document,
         [...paths].map((path) => new NamePath(path)),
       ),
-      types,
+      types: typesFor(records),
     };
   }
 

@@ -211,7 +211,8 @@ const ROW_COUNTER: Carrier<unknown> = {
 
 /** A cell as the event log holds it. A field's date or timestamp may have spellings that a column of that type does not take. */
 function textOf(cell: Cell, { type }: ComputedColumn): string | null {
-  if (cell === null) return null;
+  // Arithmetic on a missing value gives NaN, which would turn a column of numbers into text.
+  if (cell === null || Number.isNaN(cell)) return null;
   const text = cellText(cell);
   if (type === "date") return text.slice(0, 10);
   if (type !== "timestamp") return text;
