@@ -8,11 +8,6 @@
 
 import * as K from "./layout.js";
 
-// The fields as indexes of 32-bit words. They are local constants so that the optimiser folds them.
-const OWNER = K.ENTRY_OWNER >> 2;
-const VALUE = K.ENTRY_VALUE >> 2;
-const LENGTH = K.ENTRY_LENGTH >> 2;
-
 /** The address of an entry, given that of the first. */
 export function entryAt(entries: number, index: number): number {
   return entries + K.ENTRY * index;
@@ -27,16 +22,16 @@ export class EntryView {
   ) {}
 
   owner(entry: number): number {
-    return this.words[(entry >> 2) + OWNER];
+    return this.words[(entry + K.ENTRY_OWNER) >> 2];
   }
 
   /** Where a text or a wide decimal starts in `bytes`. */
   start(entry: number): number {
-    return this.words[(entry >> 2) + VALUE];
+    return this.words[(entry + K.ENTRY_VALUE) >> 2];
   }
 
   length(entry: number): number {
-    return this.words[(entry >> 2) + LENGTH];
+    return this.words[(entry + K.ENTRY_LENGTH) >> 2];
   }
 
   end(entry: number): number {
@@ -49,12 +44,12 @@ export class EntryView {
 
   /** A boolean, an integer, a date, or the low half of an i64. For an occurrence, it is the parent's table. */
   int32(entry: number): number {
-    return this.words[(entry >> 2) + VALUE];
+    return this.words[(entry + K.ENTRY_VALUE) >> 2];
   }
 
   /** The high half of an i64. */
   high32(entry: number): number {
-    return this.words[(entry >> 2) + VALUE + 1];
+    return this.words[(entry + K.ENTRY_VALUE + 4) >> 2];
   }
 
   /** An i64, which is rounded if it is beyond 2 ** 53. */
@@ -71,19 +66,19 @@ export class EntryView {
   }
 
   setOwner(entry: number, owner: number): void {
-    this.words[(entry >> 2) + OWNER] = owner;
+    this.words[(entry + K.ENTRY_OWNER) >> 2] = owner;
   }
 
   /** Makes the entry point at a text or a wide decimal. */
   setBytes(entry: number, start: number, length: number): void {
-    this.words[(entry >> 2) + VALUE] = start;
-    this.words[(entry >> 2) + LENGTH] = length;
+    this.words[(entry + K.ENTRY_VALUE) >> 2] = start;
+    this.words[(entry + K.ENTRY_LENGTH) >> 2] = length;
   }
 
   /** Stores a safe integer as an i64. */
   setNumber(entry: number, value: number): void {
-    this.words[(entry >> 2) + VALUE] = value;
-    this.words[(entry >> 2) + VALUE + 1] = Math.floor(value / 2 ** 32);
+    this.words[(entry + K.ENTRY_VALUE) >> 2] = value;
+    this.words[(entry + K.ENTRY_VALUE + 4) >> 2] = Math.floor(value / 2 ** 32);
   }
 
   setDouble(entry: number, value: number): void {
