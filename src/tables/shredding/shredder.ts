@@ -36,9 +36,6 @@ export interface Remainder {
   open: number[];
 }
 
-/** The former name of Remainder. */
-export type Outline = Remainder;
-
 /** The path of an element as it is written. */
 interface PathState {
   id: number;
