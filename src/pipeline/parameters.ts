@@ -11,6 +11,8 @@ const EXPRESSIONS =
 
 function isExpression(keyPath: KeyPath): boolean {
   const [top, , key, , ...rest] = keyPath;
+  if (top === "convert")
+    return /^(where|column|without)$/.test(String(keyPath[1])) && (keyPath[3] ?? "select") === "select";
   const general = key === "fields" || key === "group" ? [top, "*", key, "*", ...rest] : [top, "*", ...keyPath.slice(2)];
   return EXPRESSIONS.test(general.join("."));
 }

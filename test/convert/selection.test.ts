@@ -1,9 +1,9 @@
 // `where`, `column`, `without` and `limit` in a conversion, and a conversion beside other jobs.
-import { writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { file, folder, lawful, search, shown } from "../support";
+import { cli, file, folder, lawful, search, shown } from "../support";
 import { expectedTables, parseXml } from "./oracle";
 import { converted, duck, filesIn, schemaOf, tablesOf } from "./support";
 
@@ -70,11 +70,11 @@ describe("where", () => {
     await checkLaw(SHOP, spec);
   });
 
-  test("an expression calls a plugin's function", async () => {
+  test("an expression reads a parameter, and calls a plugin's function", async () => {
     const plugin = join(folder(), "mask.mjs");
     writeFileSync(plugin, `export default { name: "mask", functions: { mask: (text) => text[0] + "***" } };`);
-    const convert = { where: "@id = 3", column: { masked: "mask(title)" }, without: ["*", "@id"], output: "-" };
-    expect(await lawful({ plugins: [plugin], convert }, SHOP)).toBe('{"masked":"R***"}\n');
+    const convert = { where: "@id = $id", column: { masked: "mask(title)" }, without: ["*", "@id"], output: "-" };
+    expect(await lawful({ plugins: [plugin], convert }, SHOP, { params: { id: 3 } })).toBe('{"masked":"R***"}\n');
   });
 
   test("only the outermost of nested records is judged", async () => {
@@ -173,7 +173,7 @@ describe("without", () => {
 describe("limit", () => {
   test("counts the kept records, and does not read on", async () => {
     const xml = SHOP.replace("</shop>", "<item></shop>");
-    const spec = { record: "item", where: "@id > 1", limit: 1, without: "tag" };
+    const spec = { where: "@id > 1", limit: 1, without: "tag" };
     expect((await tablesOf(xml, spec)).item).toEqual([{ id: 2, title: "Milk", price: "free", rare: "here" }]);
     await checkLaw(xml, spec);
   });
@@ -249,4 +249,29 @@ describe("generated documents", () => {
     };
     await fc.assert(fc.asyncProperty(jobs, check), search(25));
   });
+});
+
+test("the command filters a pipe on workers, where a new kind of record comes late", { tags: "long" }, async () => {
+  const nodes = Array.from({ length: 40_000 }, (_, id) => `<node id="${id}" lat="1.5"/>`).join("\n");
+  const input = `<osm><bounds a="1"/>${nodes}<way id="1"><nd ref="4"/></way><way id="2"><nd ref="5"/></way></osm>`;
+  const output = join(folder(), "x.jsonl");
+  const flags = [
+    "--where",
+    "self::way and @id = 2",
+    "--column",
+    "kind=name()",
+    "--workers",
+    "2",
+    "--chunk-size",
+    "100KB",
+  ];
+  const { status, stderr } = await cli(["convert", "-", "-o", output, ...flags], { input });
+  expect(status, stderr).toBe(0);
+  expect(JSON.parse(readFileSync(output, "utf8"))).toEqual({ id: 2, nd: { ref: 5 }, kind: "way" });
+});
+
+test("a trailer after a long list stays in the document, as in a plain run", { tags: "long" }, async () => {
+  const xml = `<r>${'<a n="1" m="2"/>'.repeat(40_000)}<footer pages="3"/></r>`;
+  const { a, document } = await tablesOf(xml, { column: { twice: "2 * @n" } });
+  expect([a.length, a[0], document]).toEqual([40_000, { n: 1, m: 2, twice: 2 }, [{ footer: { pages: 3 } }]]);
 });

@@ -133,8 +133,9 @@ export function renderXml(from: u32, to: u32, firstNames: u32): u32 {
       at += NAMES_EVENT;
     } else if (operation === LOG_ATTRIBUTE) {
       const length = attributeLength(at);
-      if (inTag) {
-        const name = nameIn(names, event);
+      const name = nameIn(names, event);
+      // A name that starts with "=" is that of a computed column, which is no part of the markup.
+      if (inTag && load<u8>(name.text) !== 0x3d) {
         reach(out, name.length);
         store<u8>(out, 0x20);
         out = copyBytes(out + 1, name.text, name.length);
