@@ -214,7 +214,7 @@ export interface SegmentInfo {
 }
 
 /**
- * The pass calls `begin`, then `add` for each segment in document order, then `judge` and last `finish`. It awaits each call
+ * The pass calls `begin`, then `add` for each segment in document order, then `checkConstraints` and last `finish`. It awaits each call
  * before it makes the next. An error from any of them ends the run, and no output appears.
  */
 export interface Merger<Part> {
@@ -222,7 +222,7 @@ export interface Merger<Part> {
   begin?(): Promise<void>;
   add(part: Part, segment: SegmentInfo): unknown;
   /** Reports the violations of a constraint. If any consumer reports one, the run fails and no `finish` is called. */
-  judge?(report: (violation: Violation) => void): Promise<void>;
+  checkConstraints?(report: (violation: Violation) => void): Promise<void>;
   /**
    * Puts the consumer's result where the plan's expressions read it, or writes its last rows. It may give a Replan instead,
    * if the input has shown a guess to be wrong. Any other value is ignored.

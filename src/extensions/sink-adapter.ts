@@ -4,7 +4,7 @@ import { FITTED_TYPES } from "../sinks/field-types.js";
 import type { FileSink } from "../sinks/sink.js";
 import { ByteWriter } from "../sinks/text/byte-writer.js";
 import { type ColumnVector, typeOfField } from "../tables/batch/batch.js";
-import { textAt } from "../tables/batch/parse.js";
+import { entryAt } from "../tables/kernel/entries.js";
 import type { Kernel } from "../tables/kernel/kernel.js";
 import type { Field } from "../tables/shredding/table-layout.js";
 import { typeText, type ValueType } from "../tables/types.js";
@@ -41,20 +41,21 @@ function valuesOf(kernel: Kernel, column: ColumnVector, owners: number): ColumnV
   const values: ColumnValue[] = Array.from({ length: owners }, () => (column.is === "list" ? [] : null));
   const writer = new ByteWriter(kernel);
   const members = column.is === "value" ? [] : column.columns.map((inner) => valuesOf(kernel, inner, column.count));
-  for (let i = 0, entry = column.entries >> 2; i < column.count; i++, entry += 3) {
+  for (let i = 0; i < column.count; i++) {
+    const entry = entryAt(column.entries, i);
     let value: ColumnValue;
     if (column.is !== "value")
       value = column.bare
         ? members[0][i]
         : Object.fromEntries(column.columns.map(({ name }, j) => [name, members[j][i]]));
-    else if (column.type.is === "text") value = textAt(kernel, 4 * entry);
+    else if (column.type.is === "text") value = writer.view.text(entry);
     else {
       writer.size = 0;
       writer.scalar(entry, column.type);
       value = (FROM_TEXT[column.type.is] ?? String)(writer.bytes.toString("latin1", 0, writer.size));
     }
-    if (column.is === "list") (values[writer.words[entry]] as ColumnValue[]).push(value);
-    else values[writer.words[entry]] = value;
+    if (column.is === "list") (values[writer.view.owner(entry)] as ColumnValue[]).push(value);
+    else values[writer.view.owner(entry)] = value;
   }
   return values;
 }

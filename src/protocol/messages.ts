@@ -240,7 +240,7 @@ export interface ShredTask {
 export interface ShredResult {
   pieces: TablePiece[];
   /** The event logs of the content outside the records, with their statistics, if a later stage needs them. */
-  outlines: { survey: Uint8Array; log: Uint8Array }[];
+  remainders: { survey: Uint8Array; log: Uint8Array }[];
 }
 
 /** Finds the statistics of some rows of a table. See `measureRows`. */

@@ -75,16 +75,16 @@ export function decimalType(wholeDigits: number, scale: number): ValueType {
 /** The narrowest type that loses nothing. `name` is in snake case. */
 export function typeOf(values: ValueStatistics, name: string): ValueType {
   const { kinds, wholeDigits, scale } = values;
-  const forms = kinds & K.FORMS;
-  if (kinds & (K.SPELT | K.SPACES) || values.mixed > 0) return TEXT;
-  if (forms === K.TRUTH) return { is: "boolean" };
-  if (forms === K.DAY) return { is: "date" };
+  const forms = kinds & K.TYPE_BITS;
+  if (kinds & (K.UNUSUAL_SPELLING | K.SPACES) || values.mixed > 0) return TEXT;
+  if (forms === K.BOOLEAN) return { is: "boolean" };
+  if (forms === K.DATE) return { is: "date" };
   if (forms === K.LOCAL_TIME) return { is: "timestamp" };
   if (forms === K.UTC_TIME) return { is: "timestamptz" };
   if (forms !== K.NUMBER) return TEXT;
-  if (kinds & K.EXPONENT && !(kinds & (K.LONG | K.OVER_DOUBLE))) return { is: "double" };
+  if (kinds & K.EXPONENT && !(kinds & (K.MANY_DIGITS | K.OVER_DOUBLE))) return { is: "double" };
   if (scale === 0 && !(kinds & K.OVER_64)) return { is: wholeDigits <= INTEGER_DIGITS ? "integer" : "bigint" };
-  if (kinds & K.ZERO_TAIL && LABEL.test(name)) return TEXT;
+  if (kinds & K.TRAILING_ZERO && LABEL.test(name)) return TEXT;
   return decimalType(wholeDigits, scale);
 }
 
@@ -93,25 +93,26 @@ export function typeOf(values: ValueStatistics, name: string): ValueType {
  * the type. `name` is the one that `typeOf` gets.
  */
 export function keepsSpelling({ kinds, scale }: ValueStatistics, type: ValueType, name: string): boolean {
-  const only = (form: number, never = 0): boolean => !(kinds & ((K.FORMS & ~form) | K.SPELT | K.SPACES | never));
+  const only = (form: number, never = 0): boolean =>
+    !(kinds & ((K.TYPE_BITS & ~form) | K.UNUSUAL_SPELLING | K.SPACES | never));
   switch (type.is) {
     case "flag":
       return only(0);
     case "boolean":
-      return only(K.TRUTH);
+      return only(K.BOOLEAN);
     case "integer":
       return only(K.NUMBER, K.EXPONENT) && scale === 0;
     // Numbers with an exponent get an exact type only beside one that is too long for a double.
     case "bigint":
       return only(K.NUMBER) && scale === 0;
     case "decimal": {
-      const never = (type.precision > DOUBLE_DIGITS ? 0 : K.EXPONENT) | (LABEL.test(name) ? K.ZERO_TAIL : 0);
+      const never = (type.precision > DOUBLE_DIGITS ? 0 : K.EXPONENT) | (LABEL.test(name) ? K.TRAILING_ZERO : 0);
       return only(K.NUMBER, never) && scale <= type.scale;
     }
     case "double":
-      return only(K.NUMBER, K.LONG);
+      return only(K.NUMBER, K.MANY_DIGITS);
     case "date":
-      return only(K.DAY);
+      return only(K.DATE);
     case "timestamp":
       return only(K.LOCAL_TIME);
     case "timestamptz":
@@ -123,12 +124,12 @@ export function keepsSpelling({ kinds, scale }: ValueStatistics, type: ValueType
 
 /** Whether the type keeps the meaning of the values. It may lose a spelling, as `integer` does with 007. */
 export function fits({ kinds, wholeDigits, neededScale }: ValueStatistics, type: ValueType): boolean {
-  const only = (forms: number, never = 0): boolean => !(kinds & ((K.FORMS & ~forms) | never));
+  const only = (forms: number, never = 0): boolean => !(kinds & ((K.TYPE_BITS & ~forms) | never));
   switch (type.is) {
     case "flag":
       return only(0);
     case "boolean":
-      return only(K.TRUTH | K.NUMBER, K.NOT_BIT);
+      return only(K.BOOLEAN | K.NUMBER, K.NOT_BIT);
     case "integer":
     case "bigint":
       return only(K.NUMBER, type.is === "integer" ? K.OVER_32 : K.OVER_64) && neededScale === 0;
@@ -137,11 +138,11 @@ export function fits({ kinds, wholeDigits, neededScale }: ValueStatistics, type:
     case "double":
       return only(K.NUMBER, K.OVER_DOUBLE);
     case "date":
-      return only(K.DAY);
+      return only(K.DATE);
     case "timestamp":
-      return only(K.DAY | K.LOCAL_TIME);
+      return only(K.DATE | K.LOCAL_TIME);
     case "timestamptz":
-      return only(K.DAY | K.LOCAL_TIME | K.UTC_TIME | K.ZONED_TIME);
+      return only(K.DATE | K.LOCAL_TIME | K.UTC_TIME | K.ZONED_TIME);
     default:
       return true;
   }

@@ -19,7 +19,7 @@ export function shred(task: ShredTask, encode: Encode): ShredResult {
     }),
   );
   const shredder = new Shredder(layout, stage, task.runs);
-  const outlines = shredder.shred(logs, task.open, task.from, task.to, deepest);
+  const remainders = shredder.shred(logs, task.open, task.from, task.to, deepest);
   const { exports } = shredder.kernel;
   const mark = exports.arenaUsed();
   const own = layout.tables.filter((table) => table.stage === stage);
@@ -33,7 +33,7 @@ export function shred(task: ShredTask, encode: Encode): ShredResult {
   }
   return {
     pieces,
-    outlines: outlines.map(({ log, names, open }) => ({
+    remainders: remainders.map(({ log, names, open }) => ({
       log,
       survey: packStatistics(gatherStatistics(log, names, open, deepest)),
     })),

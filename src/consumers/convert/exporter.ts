@@ -47,8 +47,8 @@ export class Exporter extends SinkWriter {
     const rest = new Spool(this.spill);
     let done = 0;
     if (stage === 0) onProgress(0);
-    const tasks = new OrderedTasks<ShredResult>(executor.capacity, async ({ outlines, pieces }) => {
-      for (const { survey, log } of outlines) rest.add(survey, log);
+    const tasks = new OrderedTasks<ShredResult>(executor.capacity, async ({ remainders, pieces }) => {
+      for (const { survey, log } of remainders) rest.add(survey, log);
       for (const piece of pieces) await this.add(piece);
       signal.throwIfAborted();
       if (stage === 0 && ++done * step < spool.weight) onProgress((done * step) / spool.weight);

@@ -61,7 +61,7 @@ export class Spool {
   *logs(): Generator<LogWithStatistics> {
     for (const { statistics, log } of this.segments)
       yield {
-        survey: unpackStatistics(storedBytes(statistics)),
+        statistics: unpackStatistics(storedBytes(statistics)),
         length: log.length,
         read: (target) => readStored(log, target),
       };

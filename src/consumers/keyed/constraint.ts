@@ -42,7 +42,7 @@ export function constraintConsumers(set: KeySet): (path: ConstraintPath) => Path
       const store = keyedStoreOf(context);
       return {
         add: (batch, arrival) => store.add(batch, arrival),
-        judge: path.check > 0 ? undefined : (report) => reportAll(set, store, report, context.signal),
+        checkConstraints: path.check > 0 ? undefined : (report) => reportAll(set, store, report, context.signal),
       };
     },
   });

@@ -110,7 +110,7 @@ export class SegmentMerger {
   /** Throws if the input is not valid against the XSD. Then reports the violations of each constraint in document order. */
   async checkConstraints(report: (violation: Violation) => void): Promise<void> {
     this.validity?.throwIfInvalid();
-    for (const merger of this.mergers) await merger.judge?.(report);
+    for (const merger of this.mergers) await merger.checkConstraints?.(report);
   }
 
   /** Lets each consumer complete its work, and ends the outputs. Returns a Replan if a consumer finds a guess wrong. */

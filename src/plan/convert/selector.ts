@@ -15,7 +15,7 @@ import { blaming, PipelineError } from "../../pipeline/pipeline-error.js";
 import { FIRST_VALUE, NO_VALUE, PATH_VALUES } from "../../programs/layout.js";
 import type { Action } from "../../programs/program.js";
 import { END_OF_VALUE, textsOf } from "../../programs/record-run.js";
-import { LONGEST_NAME } from "../../tables/inference/sql-names.js";
+import { MAX_NAME_BYTES } from "../../tables/inference/sql-names.js";
 import type { Element } from "../../xml/model/nodes.js";
 import { type Environment, type Evaluator, Symbols, type Use } from "../../xpath/eval/environment.js";
 import { toBoolean } from "../../xpath/eval/values.js";
@@ -115,8 +115,8 @@ class SelectorCompiler {
       const refuse = (reason: string): never => {
         throw new PipelineError(["convert", "column", name], reason);
       };
-      if (!/^[^\p{C}/\\]+$/u.test(name) || Buffer.byteLength(name) > LONGEST_NAME)
-        refuse(`a name has 1 to ${LONGEST_NAME} bytes, and no slash or control character`);
+      if (!/^[^\p{C}/\\]+$/u.test(name) || Buffer.byteLength(name) > MAX_NAME_BYTES)
+        refuse(`a name has 1 to ${MAX_NAME_BYTES} bytes, and no slash or control character`);
       if (KEY_COLUMNS.test(name)) refuse(`convert itself makes the column ${name}`);
       if (names.size === names.add(name.toLowerCase()).size)
         refuse("another column has this name in other letter case");

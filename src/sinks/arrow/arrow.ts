@@ -2,7 +2,9 @@
 
 import type * as Flechette from "@uwdata/flechette";
 import { type ColumnVector, typeOfField } from "../../tables/batch/batch.js";
+import { entryAt } from "../../tables/kernel/entries.js";
 import { Kernel } from "../../tables/kernel/kernel.js";
+import { ENTRY } from "../../tables/kernel/layout.js";
 import type { Field, TableLayout } from "../../tables/shredding/table-layout.js";
 import { isWide, type ValueType } from "../../tables/types.js";
 import type { Encode, FileFrame, FileSink } from "../sink.js";
@@ -56,11 +58,11 @@ class ArrowBuilder {
 
   private batch(column: ColumnVector, length: number): ArrowBatch {
     const { arrow } = this;
-    const { words } = this.kernel;
-    const start = column.entries >> 2;
+    const view = this.kernel.entries;
+    const ownerOf = (index: number): number => view.owner(entryAt(column.entries, index));
     if (column.is === "list") {
       const offsets = new Int32Array(length + 1);
-      for (let i = 0; i < column.count; i++) offsets[words[start + 3 * i] + 1]++;
+      for (let i = 0; i < column.count; i++) offsets[ownerOf(i) + 1]++;
       for (let i = 0; i < length; i++) offsets[i + 1] += offsets[i];
       const item = column.bare
         ? this.batch(column.columns[0], column.count)
@@ -68,12 +70,12 @@ class ArrowBuilder {
       return this.made(arrow.list(item.type), length, length, new Uint8Array(), { offsets, children: [item] });
     }
     const validity = new Uint8Array((length + 7) >> 3);
-    for (let i = 0; i < column.count; i++) validity[words[start + 3 * i] >> 3] |= 1 << (words[start + 3 * i] & 7);
+    for (let i = 0; i < column.count; i++) validity[ownerOf(i) >> 3] |= 1 << (ownerOf(i) & 7);
     if (column.is === "value")
       return this.made(valueType(arrow, column.type), length, column.count, validity, this.values(column, length));
     // Arrow gives a struct's members a slot for each of its owners, whether it is there or not.
     for (const { entries, count } of column.columns)
-      for (let at = entries >> 2; at < (entries >> 2) + 3 * count; at += 3) words[at] = words[start + 3 * words[at]];
+      for (let at = entries; at < entryAt(entries, count); at += ENTRY) view.setOwner(at, ownerOf(view.owner(at)));
     return this.struct(column.columns, length, column.count, validity);
   }
 
@@ -94,29 +96,29 @@ class ArrowBuilder {
   }
 
   private values({ type, entries, count }: ColumnVector & { is: "value" }, length: number): object {
-    const { words, data, bytes } = this.kernel;
-    const [start, end] = [entries >> 2, (entries >> 2) + 3 * count];
+    const view = this.kernel.entries;
+    const [start, end] = [entries, entryAt(entries, count)];
     if (type.is === "text") {
       const offsets = new Int32Array(length + 1);
-      for (let at = start; at < end; at += 3) offsets[words[at] + 1] = words[at + 2];
+      for (let at = start; at < end; at += ENTRY) offsets[view.owner(at) + 1] = view.length(at);
       for (let i = 0; i < length; i++) offsets[i + 1] += offsets[i];
       const text = new ByteWriter(this.kernel);
       text.reserve(offsets[length]);
-      for (let at = start; at < end; at += 3) text.put(bytes, words[at + 1], words[at + 1] + words[at + 2]);
+      for (let at = start; at < end; at += ENTRY) text.put(view.bytes, view.start(at), view.end(at));
       return { offsets, values: text.take() };
     }
     if (type.is === "boolean" || type.is === "flag") {
       const bits = new Uint8Array((length + 7) >> 3);
-      for (let at = start; at < end; at += 3) bits[words[at] >> 3] |= words[at + 1] << (words[at] & 7);
+      for (let at = start; at < end; at += ENTRY) bits[view.owner(at) >> 3] |= view.int32(at) << (view.owner(at) & 7);
       return { values: bits };
     }
     const width = type.is === "decimal" ? 4 : type.is === "integer" || type.is === "date" ? 1 : 2;
     const values = new Int32Array(width * length);
     const wide = isWide(type);
-    for (let at = start; at < end; at += 3) {
+    for (let at = start; at < end; at += ENTRY) {
       for (let i = 0; i < width; i++) {
-        const narrow = i < 2 ? words[at + 1 + i] : words[at + 2] >> 31;
-        values[width * words[at] + i] = wide ? data.getInt32(words[at + 1] + 12 - 4 * i) : narrow;
+        const narrow = i === 0 ? view.int32(at) : view.high32(at) >> (i === 1 ? 0 : 31);
+        values[width * view.owner(at) + i] = wide ? view.wideWord(at, i) : narrow;
       }
     }
     return { values };

@@ -50,24 +50,23 @@ export function isReal(type: ValueType): boolean {
 
 /** Writes a value, and returns its serial type. */
 function writeValue(body: ByteWriter, entry: number, type: ValueType): number {
-  const { words, size } = body;
+  const { view, size } = body;
   const { is } = type;
   if (is === "text") {
-    body.put(body.source, words[entry + 1], words[entry + 1] + words[entry + 2]);
+    body.put(body.source, view.start(entry), view.end(entry));
   } else if (is === "integer" || is === "bigint" || is === "boolean" || is === "flag") {
-    const value = body.numberAt(entry);
+    const value = view.number(entry);
     if (value === 0 || value === 1) return ZERO_TYPE + value;
     const magnitude = value < 0 ? -value - 1 : value;
     let kind = 0;
     for (let bound = 128; kind < 4 && magnitude >= bound; bound *= 256) kind++;
     const length = magnitude < 2 ** 47 ? INTEGER_BYTES[kind] : 8;
     const bytes = body.reserve(length);
-    for (let i = 0; i < length; i++) bytes[size + i] = body.source[4 * entry + 3 + length - i];
+    for (let i = 0; i < length; i++) bytes[size + i] = view.byte(entry, length - 1 - i);
     body.size += length;
     return length === 8 ? 6 : kind + 1;
   } else if (isReal(type)) {
-    const value =
-      is === "decimal" ? body.numberAt(entry) / 10 ** type.scale : body.data.getFloat64(4 * entry + 4, true);
+    const value = is === "decimal" ? view.number(entry) / 10 ** type.scale : view.double(entry);
     body.size = body.reserve(8).writeDoubleBE(value, size);
     return FLOAT_TYPE;
   } else {
@@ -172,7 +171,7 @@ export function encodeLeaves(batch: Batch, pageSize: number): Encoded {
     let length = 0;
     for (let i = 0; i < cursors.length; i++) {
       // An INTEGER PRIMARY KEY is the rowid, and null in the record.
-      const entry = i === 0 && hasId ? 0 : cursors[i].take(record.words, row);
+      const entry = i === 0 && hasId ? 0 : cursors[i].take(record.view, row);
       length = writeVarint(types, length, entry === 0 ? NULL_TYPE : writeValue(record, entry, cursors[i].type));
     }
     const header = length + varintLength(length + varintLength(length));

@@ -1,9 +1,9 @@
 // Encodes a batch as one row group of Parquet. Its offsets count from its own start.
 
 import { copyInto, Lease } from "../../package/bulk.js";
-import { type Batch, type ColumnVector, wideUnits } from "../../tables/batch/batch.js";
+import type { Batch, ColumnVector } from "../../tables/batch/batch.js";
 import type { Kernel } from "../../tables/kernel/kernel.js";
-import { ENTRY } from "../../tables/kernel/layout.js";
+import { BOOLEAN_WIDTH, ENTRY, TEXT_WIDTH, WIDE_WIDTH } from "../../tables/kernel/layout.js";
 import { isWide, type ValueType } from "../../tables/types.js";
 import type { Encoded } from "../sink.js";
 
@@ -34,11 +34,11 @@ const LONGEST_BOUND = 256;
 const [DATA_PAGE, DICTIONARY_PAGE] = [0, 2];
 const [PLAIN, RLE, RLE_DICTIONARY] = [0, 3, 8];
 
-/** See assembly/pages.ts. */
+/** The `width` that the kernel's encoders take; see tables/kernel/layout.ts. */
 export function widthOf(type: ValueType): number {
-  if (type.is === "text") return 0;
-  if (type.is === "boolean" || type.is === "flag") return 1;
-  return type.is === "integer" || type.is === "date" ? 4 : isWide(type) ? 16 : 8;
+  if (type.is === "text") return TEXT_WIDTH;
+  if (type.is === "boolean" || type.is === "flag") return BOOLEAN_WIDTH;
+  return type.is === "integer" || type.is === "date" ? 4 : isWide(type) ? WIDE_WIDTH : 8;
 }
 
 /** Consecutive i32 fields in Thrift's compact protocol. */
@@ -89,12 +89,12 @@ class RowGroupEncoder {
   ): void {
     const { kernel } = this;
     const { exports } = kernel;
-    const [length, repetition, definition, slots] = kernel.words.slice(levels >> 2, (levels >> 2) + 4);
+    const { length, repetition, definition, slots } = kernel.levelsAt(levels);
     const width = widthOf(type);
     const offset = this.size;
     this.plainSize = 0;
 
-    const most = width === 1 ? 0 : Math.min(count >> 1, MAX_DISTINCT);
+    const most = width === BOOLEAN_WIDTH ? 0 : Math.min(count >> 1, MAX_DISTINCT);
     const [indexes, distinct] = [exports.allocate(4 * count), exports.allocate(ENTRY * most)];
     const words = most && exports.buildDictionary(entries, count, width, indexes, distinct, most, DICTIONARY_SIZE);
     if (words > 0) {
@@ -142,22 +142,22 @@ class RowGroupEncoder {
   private range(entries: number, count: number, type: ValueType): ColumnChunk["range"] {
     if (count === 0) return null;
     const { kernel } = this;
-    const pair = kernel.exports.extremes(entries, count, widthOf(type), type.is === "double") >> 2;
-    if (pair === 0) return null;
-    const { words, bytes, data } = kernel;
-    if (type.is === "text") {
-      // A text that is cut is rounded up in one of its first characters, and none comes after U+10FFFF.
-      const [start, length] = words.subarray((words[pair + 1] >> 2) + 1);
-      if (length > LONGEST_BOUND && bytes.toString("utf8", start, start + 4) === "\u{10FFFF}") return null;
-    }
+    const extremes = kernel.exports.extremes(entries, count, widthOf(type), type.is === "double");
+    if (extremes === 0) return null;
+    const [min, max] = [kernel.exports.minEntry(extremes), kernel.exports.maxEntry(extremes)];
+    const view = kernel.entries;
+    const prefix = (entry: number, length: number): Buffer =>
+      view.bytes.subarray(view.start(entry), view.start(entry) + Math.min(view.length(entry), length));
+    // A text that is cut is rounded up in one of its first characters, and none comes after U+10FFFF.
+    if (type.is === "text" && view.length(max) > LONGEST_BOUND && prefix(max, 4).toString() === "\u{10FFFF}")
+      return null;
     const bound = (entry: number, zero: number): Bound => {
-      const [first, second] = words.subarray((entry >> 2) + 1);
-      if (type.is === "text") return new Uint8Array(bytes.subarray(first, first + Math.min(second, LONGEST_BOUND)));
-      if (isWide(type)) return wideUnits(data, first);
-      if (type.is === "double") return data.getFloat64(entry + 4, true) || zero;
-      return widthOf(type) === 8 ? data.getBigInt64(entry + 4, true) : first;
+      if (type.is === "text") return new Uint8Array(prefix(entry, LONGEST_BOUND));
+      if (isWide(type)) return view.wide(entry);
+      if (type.is === "double") return view.double(entry) || zero;
+      return widthOf(type) === 8 ? view.bigint(entry) : view.int32(entry);
     };
-    return [bound(words[pair], -0), bound(words[pair + 1], 0)];
+    return [bound(min, -0), bound(max, 0)];
   }
 
   private page(kind: number, own: number[], from: number, to: number): void {

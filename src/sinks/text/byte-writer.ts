@@ -1,6 +1,6 @@
 // Writes the values of a batch as text, without making strings of them.
 
-import { wideUnits } from "../../tables/batch/batch.js";
+import type { EntryView } from "../../tables/kernel/entries.js";
 import type { Kernel } from "../../tables/kernel/kernel.js";
 import { isWide, type ValueType } from "../../tables/types.js";
 
@@ -21,16 +21,14 @@ const ZERO = 0x30;
 export class ByteWriter {
   bytes: Buffer = Buffer.allocUnsafeSlow(1 << 16);
   size = 0;
-  readonly words: Int32Array;
+  readonly view: EntryView;
   readonly source: Buffer;
-  readonly data: DataView;
   private readonly days = new Map<number, Uint8Array>();
 
   /** The kernel must allocate nothing while this is in use. */
   constructor(kernel: Kernel) {
-    this.words = kernel.words;
+    this.view = kernel.entries;
     this.source = kernel.bytes;
-    this.data = kernel.data;
   }
 
   take(): Uint8Array {
@@ -74,36 +72,27 @@ export class ByteWriter {
     }
   }
 
-  /** The i64 of an entry; not exact past 2^53. */
-  numberAt(entry: number): number {
-    return this.words[entry + 2] * 2 ** 32 + (this.words[entry + 1] >>> 0);
-  }
-
   /** Prints a value of any logical type but text. */
   scalar(entry: number, type: ValueType): void {
     const { is } = type;
     if (is === "integer" || is === "bigint" || is === "decimal") this.number(entry, type);
-    else if (is === "date") this.day(this.words[entry + 1]);
-    else if (is === "double") this.ascii(String(this.data.getFloat64(4 * entry + 4, true)));
-    else if (is === "boolean" || is === "flag") this.ascii(this.words[entry + 1] ? "true" : "false");
+    else if (is === "date") this.day(this.view.int32(entry));
+    else if (is === "double") this.ascii(String(this.view.double(entry)));
+    else if (is === "boolean" || is === "flag") this.ascii(this.view.int32(entry) ? "true" : "false");
     else this.moment(entry, is === "timestamptz");
   }
 
   private number(entry: number, type: ValueType): void {
-    const { data, words } = this;
+    const { view } = this;
     const scale = type.is === "decimal" ? type.scale : 0;
-    const small = this.numberAt(entry);
+    const small = this.view.number(entry);
     if (scale === 0 && small >= 0 && small < 1e9 && !isWide(type)) {
       let width = 1;
       for (let bound = 10; small >= bound; bound *= 10) width++;
       this.digits(small, width);
       return;
     }
-    const units = isWide(type)
-      ? wideUnits(data, words[entry + 1])
-      : Number.isSafeInteger(small)
-        ? small
-        : data.getBigInt64(4 * entry + 4, true);
+    const units = isWide(type) ? view.wide(entry) : Number.isSafeInteger(small) ? small : view.bigint(entry);
     const digits = String(units < 0 ? -units : units).padStart(scale + 1, "0");
     if (units < 0) this.byte(0x2d);
     this.ascii(scale === 0 ? digits : `${digits.slice(0, -scale)}.${digits.slice(-scale)}`);
@@ -126,11 +115,11 @@ export class ByteWriter {
   }
 
   private moment(entry: number, isUtc: boolean): void {
-    let whole = this.numberAt(entry);
+    let whole = this.view.number(entry);
     let fraction = ((whole % 1e6) + 1e6) % 1e6;
     if (Number.isSafeInteger(whole - 1e6)) whole = (whole - fraction) / 1e6;
     else {
-      const exact = this.data.getBigInt64(4 * entry + 4, true);
+      const exact = this.view.bigint(entry);
       fraction = Number(((exact % 1_000_000n) + 1_000_000n) % 1_000_000n);
       whole = Number((exact - BigInt(fraction)) / 1_000_000n);
     }

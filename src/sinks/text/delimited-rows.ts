@@ -25,7 +25,7 @@ function encodeDelimited(batch: Batch, dialect: Dialect, guards: boolean): Encod
   const escaped = escapes(dialect.escapes);
   const { kernel, rows, columns } = withJsonCells(batch);
   const writer = new ByteWriter(kernel);
-  const { words, source } = writer;
+  const { view, source } = writer;
   const cursors = columns.map((column) => new Cursor(column));
   let guarded = 0;
 
@@ -44,10 +44,10 @@ function encodeDelimited(batch: Batch, dialect: Dialect, guards: boolean): Encod
   for (let row = 0; row < rows; row++) {
     for (let i = 0; i < cursors.length; i++) {
       const cursor = cursors[i];
-      const entry = cursor.take(words, row);
+      const entry = cursor.take(view, row);
       if (i > 0) writer.byte(delimiter);
       if (entry === 0) writer.ascii(missing);
-      else if (cursor.type.is === "text") text(words[entry + 1], words[entry + 1] + words[entry + 2]);
+      else if (cursor.type.is === "text") text(view.start(entry), view.end(entry));
       else writer.scalar(entry, cursor.type);
     }
     writer.ascii(lineEnd);

@@ -36,11 +36,11 @@ class JsonWriter extends ByteWriter {
 
   /** Writes nothing for null, and returns false. */
   member(cursor: Cursor, owner: number): boolean {
-    const { words } = this;
+    const { view } = this;
     const { column, inner, type } = cursor;
     if (column.is === "list") {
       this.byte(0x5b);
-      for (let items = 0; cursor.take(words, owner) !== 0; items++) {
+      for (let items = 0; cursor.take(view, owner) !== 0; items++) {
         if (items > 0) this.byte(0x2c);
         if (!column.bare) this.object(inner, cursor.index);
         else if (!this.member(inner[0], cursor.index)) this.ascii("null");
@@ -48,7 +48,7 @@ class JsonWriter extends ByteWriter {
       this.byte(0x5d);
       return true;
     }
-    const entry = cursor.take(words, owner);
+    const entry = cursor.take(view, owner);
     if (entry === 0) return false;
     if (column.is === "struct") {
       this.object(inner, cursor.index);
@@ -57,7 +57,7 @@ class JsonWriter extends ByteWriter {
     const { is } = type;
     const isString = is === "text" || is === "date" || is === "timestamp" || is === "timestamptz";
     if (isString) this.byte(QUOTE);
-    if (is === "text") this.escaped(this.source, words[entry + 1], words[entry + 1] + words[entry + 2], JSON_ESCAPES);
+    if (is === "text") this.escaped(this.source, view.start(entry), view.end(entry), JSON_ESCAPES);
     else this.scalar(entry, type);
     if (isString) this.byte(QUOTE);
     return true;

@@ -1,6 +1,7 @@
 // A column batch: some rows of one table, as typed columns in the kernel's memory. Every sink reads this.
 // The shredder makes batches from records (`batchOf`), and builder.ts makes them from rows.
 
+import { entryAt } from "../kernel/entries.js";
 import type { Kernel, VectorView } from "../kernel/kernel.js";
 import * as K from "../kernel/layout.js";
 import type { Shredder } from "../shredding/shredder.js";
@@ -59,16 +60,16 @@ export function batchOf(shredder: Shredder, table: TableLayout, counts: readonly
   /** `numberAt` gets each row with its owner and the vector of the table that it lies in, and may give -1 for null. */
   function keys(field: Field, numberAt: (row: number, owner: number, edge: number) => number): ColumnVector {
     const entries = kernel.exports.allocate(rows * K.ENTRY);
-    const { words } = kernel;
-    let to = entries >> 2;
-    for (let row = 0, from = own.entries >> 2; row < rows; row++, from += 3) {
-      const number = numberAt(row, words[from], words[from + 1]);
+    const view = kernel.entries;
+    let count = 0;
+    for (let row = 0, from = own.entries; row < rows; row++, from += K.ENTRY) {
+      const number = numberAt(row, view.owner(from), view.int32(from));
       if (number < 0) continue;
-      words[to++] = row;
-      words[to++] = number;
-      words[to++] = number / 2 ** 32;
+      const entry = entryAt(entries, count++);
+      view.setOwner(entry, row);
+      view.setNumber(entry, number);
     }
-    return { is: "value", name: field.name, type: typeOfField(field), entries, count: (to - (entries >> 2)) / 3 };
+    return { is: "value", name: field.name, type: typeOfField(field), entries, count };
   }
 
   function columnOf(field: Field, owners: number): ColumnVector {
@@ -131,25 +132,25 @@ function positions(
   };
 }
 
-function sortEntries({ words }: Kernel, entries: number, count: number): void {
-  const start = entries >> 2;
-  const copy = words.slice(start, start + 3 * count);
-  const order = Int32Array.from({ length: count }, (_, i) => 3 * i).sort((a, b) => copy[a] - copy[b]);
-  for (let i = 0; i < 3 * count; i++) words[start + i] = copy[order[Math.floor(i / 3)] + (i % 3)];
-}
-
-export function wideUnits(data: DataView, address: number): bigint {
-  return (data.getBigInt64(address) << 64n) | data.getBigUint64(address + 8);
+function sortEntries(kernel: Kernel, entries: number, count: number): void {
+  const view = kernel.entries;
+  const copy = view.copy(entries, count);
+  const order = Int32Array.from({ length: count }, (_, i) => entryAt(0, i)).sort(
+    (a, b) => copy.owner(a) - copy.owner(b),
+  );
+  for (let i = 0; i < count; i++) {
+    view.setOwner(entryAt(entries, i), copy.owner(order[i]));
+    view.setBytes(entryAt(entries, i), copy.start(order[i]), copy.length(order[i]));
+  }
 }
 
 /** True for the owners that have an entry, and false for the others. */
 function flags(kernel: Kernel, present: number, count: number, owners: number): number {
   const entries = kernel.exports.allocate(owners * K.ENTRY);
-  const { words } = kernel;
-  const start = entries >> 2;
-  words.fill(0, start, start + 3 * owners);
-  for (let owner = 0; owner < owners; owner++) words[start + 3 * owner] = owner;
-  for (let i = 0; i < count; i++) words[start + 3 * words[(present >> 2) + 3 * i] + 1] = 1;
+  const view = kernel.entries;
+  view.bytes.fill(0, entries, entryAt(entries, owners));
+  for (let owner = 0; owner < owners; owner++) view.setOwner(entryAt(entries, owner), owner);
+  for (let i = 0; i < count; i++) view.setNumber(entryAt(entries, view.owner(entryAt(present, i))), 1);
   return entries;
 }
 
@@ -171,7 +172,7 @@ function slice(kernel: Kernel, column: ColumnVector, from: number, to: number): 
     let [low, high] = [0, column.count];
     while (low < high) {
       const middle = (low + high) >> 1;
-      if (kernel.words[(column.entries >> 2) + 3 * middle] < owner) low = middle + 1;
+      if (kernel.entries.owner(entryAt(column.entries, middle)) < owner) low = middle + 1;
       else high = middle;
     }
     return low;
@@ -179,7 +180,8 @@ function slice(kernel: Kernel, column: ColumnVector, from: number, to: number): 
   const count = end - first;
   const entries = kernel.exports.allocate(count * K.ENTRY);
   kernel.bytes.copyWithin(entries, column.entries + first * K.ENTRY, column.entries + end * K.ENTRY);
-  for (let i = 0, { words } = kernel; i < count; i++) words[(entries >> 2) + 3 * i] -= from;
+  const view = kernel.entries;
+  for (let at = entries; at < entryAt(entries, count); at += K.ENTRY) view.setOwner(at, view.owner(at) - from);
   if (column.is === "value") return { ...column, entries, count };
   return { ...column, entries, count, columns: column.columns.map((inner) => slice(kernel, inner, first, end)) };
 }

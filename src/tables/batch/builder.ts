@@ -19,7 +19,7 @@ import {
 } from "../statistics/value-statistics.js";
 import type { Column, ColumnType, ValueType } from "../types.js";
 import type { Batch, ColumnVector } from "./batch.js";
-import { parseChecking, parseFitting, textAt } from "./parse.js";
+import { parseChecking, parseFitting } from "./parse.js";
 
 export interface EncodedRows {
   columns: readonly Column[];
@@ -92,7 +92,8 @@ function untag(kernel: Kernel, cells: Entries, asList: boolean, accept?: (tagged
   let traits = 0;
   for (let i = 0; i < cells.count; i++) {
     const entry = cells.entries + K.ENTRY * i;
-    const [row, cell] = [kernel.words[entry >> 2], textAt(kernel, entry)];
+    const view = kernel.entries;
+    const [row, cell] = [view.owner(entry), view.text(entry)];
     const [whole, ...inner]: (string | null)[] = cell[0] === "l" ? JSON.parse(cell.slice(1)) : [];
     if (whole) traits |= ARRAYS;
     if (asList) present.push(row, 0, 0);
@@ -101,7 +102,7 @@ function untag(kernel: Kernel, cells: Entries, asList: boolean, accept?: (tagged
       if (tagged === null || accept?.(tagged) === false) continue;
       traits |= 1 << TAGS.indexOf(tagged[0]);
       // Most values can stay where they are.
-      if (!whole) values.push(owner, kernel.words[(entry >> 2) + 1] + 1, kernel.words[(entry >> 2) + 2] - 1);
+      if (!whole) values.push(owner, view.start(entry) + 1, view.length(entry) - 1);
       else values.push(owner, kernel.put(Buffer.from(tagged)) + 1, Buffer.byteLength(tagged) - 1);
     }
   }
@@ -131,14 +132,19 @@ export function measureRows(
     // Counting digits takes a call for each value, and matters only for a column that may become a decimal.
     const needsDigits = type !== "double" && statistics.kinds & K.NUMBER;
     for (let entry = values.entries, mark = exports.arenaUsed(); needsDigits && entry < end; entry += K.ENTRY) {
-      const address = exports.writeOneValue(kernel.words[(entry >> 2) + 1], kernel.words[(entry >> 2) + 2]);
+      const view = kernel.entries;
+      const address = exports.writeOneValue(view.start(entry), view.length(entry));
       addValueStatistics(statistics, readValueStatistics(new VarintReader(kernel.bytes, address)));
       exports.freeFrom(mark);
     }
     if (statistics.kinds & (K.LOCAL_TIME | K.UTC_TIME | K.ZONED_TIME)) traits |= HAS_TIME;
     // The kernel takes NaN, nanoseconds and a date with a zone for words.
-    for (let entry = values.entries; statistics.kinds & K.WORDS && type !== "any" && entry < end; entry += K.ENTRY) {
-      const text = textAt(kernel, entry);
+    for (
+      let entry = values.entries;
+      statistics.kinds & K.OTHER_TEXT && type !== "any" && entry < end;
+      entry += K.ENTRY
+    ) {
+      const text = kernel.entries.text(entry);
       if (/^.{10}[T ]/.test(text)) traits |= HAS_TIME;
       if (/\.\d{6}\d*[1-9]/.test(text)) traits |= FINER_THAN_MICROSECONDS;
       if (Number.isNaN(Number(text)) && text !== "NaN") traits |= NOT_A_NUMBER;

@@ -1,3 +1,5 @@
+import { type EntryView, entryAt } from "../kernel/entries.js";
+import { ENTRY } from "../kernel/layout.js";
 import type { ValueType } from "../types.js";
 import type { ColumnVector } from "./batch.js";
 
@@ -12,20 +14,20 @@ export class Cursor {
   constructor(readonly column: ColumnVector) {
     this.inner = column.is === "value" ? [] : column.columns.map((inner) => new Cursor(inner));
     this.type = column.is === "value" ? column.type : { is: "json" };
-    this.next = this.start = column.entries >> 2;
-    this.end = this.start + 3 * column.count;
+    this.next = this.start = column.entries;
+    this.end = entryAt(column.entries, column.count);
   }
 
   /** The index of the entry that was taken last. */
   get index(): number {
-    return (this.next - this.start) / 3 - 1;
+    return (this.next - this.start) / ENTRY - 1;
   }
 
-  /** Where in `words` the owner's next entry starts, or 0 if it has no more. */
-  take(words: Int32Array, owner: number): number {
+  /** The address of the owner's next entry, or 0 if it has no more. */
+  take(view: EntryView, owner: number): number {
     const at = this.next;
-    if (at === this.end || words[at] !== owner) return 0;
-    this.next = at + 3;
+    if (at === this.end || view.owner(at) !== owner) return 0;
+    this.next = at + ENTRY;
     return at;
   }
 }

@@ -1,5 +1,6 @@
 // Replaces the texts in a column's entries with values of its type. batch.ts says how each type is stored.
 
+import { entryAt } from "../kernel/entries.js";
 import type { Kernel } from "../kernel/kernel.js";
 import * as K from "../kernel/layout.js";
 import { isWide, typeText, type ValueType } from "../types.js";
@@ -18,11 +19,6 @@ const PARSED_AS: Partial<Record<ValueType["is"], number>> = {
   timestamp: K.AS_MICROSECONDS,
   timestamptz: K.AS_MICROSECONDS,
 };
-
-export function textAt({ words, bytes }: Kernel, entry: number): string {
-  const start = words[(entry >> 2) + 1];
-  return bytes.toString("utf8", start, start + words[(entry >> 2) + 2]);
-}
 
 /** For texts whose statistics have shown that they all fit the type. */
 export function parseFitting(kernel: Kernel, entries: number, count: number, type: ValueType): void {
@@ -52,19 +48,15 @@ export function parseChecking(
   let hasZone = (exports.parseCells(entries, count, target, scaleOf(type), unparsed) & (K.UTC_TIME | K.ZONED_TIME)) > 0;
   const left = kernel.vectorAt(unparsed);
   const wide = exports.allocate(target === K.AS_WIDE ? 16 * left.count : 0);
-  const { data, words } = kernel;
+  const view = kernel.entries;
   for (let i = 0; i < left.count; i++) {
-    const entry = entries + K.ENTRY * words[(left.entries >> 2) + 3 * i];
-    const text = textAt(kernel, entry).trim();
+    const entry = entryAt(entries, view.owner(entryAt(left.entries, i)));
+    const text = view.text(entry).trim();
     const value = storedValue(text, type) ?? refuse(text);
     hasZone ||= type.is === "timestamp" && MOMENT.exec(text)?.[4] !== undefined;
-    if (typeof value === "number") data.setFloat64(entry + 4, value, true);
-    else if (target !== K.AS_WIDE) data.setBigInt64(entry + 4, value, true);
-    else {
-      data.setBigInt64(wide + 16 * i, value >> 64n);
-      data.setBigUint64(wide + 16 * i + 8, value);
-      words.set([wide + 16 * i, 16], (entry >> 2) + 1);
-    }
+    if (typeof value === "number") view.setDouble(entry, value);
+    else if (target === K.AS_WIDE) view.setWide(entry, wide + K.WIDE_WIDTH * i, value);
+    else view.setBigint(entry, value);
   }
   return type.is === "timestamp" && hasZone ? { ...type, is: "timestamptz" } : type;
 }

@@ -3,7 +3,7 @@
 import { RESERVED_WORDS } from "./reserved-words.js";
 
 /** PostgreSQL's limit on a name, in bytes. */
-export const LONGEST_NAME = 63;
+export const MAX_NAME_BYTES = 63;
 /** Leaves space for the suffix "_xml" and for a number that makes the name distinct. */
 const MAX_BASE_NAME_BYTES = 55;
 
@@ -47,10 +47,10 @@ function legal(name: string): string {
 
 /** Returns `name`, with a suffix such as `_2` if it is in `taken`, and adds the result to `taken`. */
 export function freshName(name: string, taken: Set<string>): string {
-  let fresh = shortened(name, LONGEST_NAME);
+  let fresh = shortened(name, MAX_NAME_BYTES);
   // Starting at the size of the set avoids quadratic time when thousands of names are equal.
   for (let number = taken.has(`${name}_9`) ? taken.size : 2; taken.has(fresh.toLowerCase()); number++)
-    fresh = `${shortened(name, LONGEST_NAME - 1 - String(number).length)}_${number}`;
+    fresh = `${shortened(name, MAX_NAME_BYTES - 1 - String(number).length)}_${number}`;
   taken.add(fresh.toLowerCase());
   return fresh;
 }

@@ -21,6 +21,12 @@ export class EntryView {
     private readonly data: DataView,
   ) {}
 
+  /** A view of a copy of some entries, the first of which has the address 0. What they point at is not copied. */
+  copy(entries: number, count: number): EntryView {
+    const buffer = this.bytes.buffer.slice(entries, entryAt(entries, count));
+    return new EntryView(Buffer.from(buffer), new Int32Array(buffer), new DataView(buffer));
+  }
+
   owner(entry: number): number {
     return this.words[(entry + K.ENTRY_OWNER) >> 2];
   }
@@ -57,12 +63,28 @@ export class EntryView {
     return this.high32(entry) * 2 ** 32 + (this.int32(entry) >>> 0);
   }
 
+  /** One byte of an i64, counted from the least significant. */
+  byte(entry: number, index: number): number {
+    return this.bytes[entry + K.ENTRY_VALUE + index];
+  }
+
   bigint(entry: number): bigint {
     return this.data.getBigInt64(entry + K.ENTRY_VALUE, true);
   }
 
   double(entry: number): number {
     return this.data.getFloat64(entry + K.ENTRY_VALUE, true);
+  }
+
+  /** The digits of a wide decimal. */
+  wide(entry: number): bigint {
+    const start = this.start(entry);
+    return (this.data.getBigInt64(start) << 64n) | this.data.getBigUint64(start + 8);
+  }
+
+  /** One of the four 32-bit words of a wide decimal, counted from the least significant. */
+  wideWord(entry: number, index: number): number {
+    return this.data.getInt32(this.start(entry) + 12 - 4 * index);
   }
 
   setOwner(entry: number, owner: number): void {
@@ -79,6 +101,17 @@ export class EntryView {
   setNumber(entry: number, value: number): void {
     this.words[(entry + K.ENTRY_VALUE) >> 2] = value;
     this.words[(entry + K.ENTRY_VALUE + 4) >> 2] = Math.floor(value / 2 ** 32);
+  }
+
+  setBigint(entry: number, value: bigint): void {
+    this.data.setBigInt64(entry + K.ENTRY_VALUE, value, true);
+  }
+
+  /** Writes a wide decimal to the 16 bytes at `address`, and makes the entry point at them. */
+  setWide(entry: number, address: number, value: bigint): void {
+    this.data.setBigInt64(address, value >> 64n);
+    this.data.setBigUint64(address + 8, value);
+    this.setBytes(entry, address, K.WIDE_WIDTH);
   }
 
   setDouble(entry: number, value: number): void {

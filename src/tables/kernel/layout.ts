@@ -25,26 +25,26 @@ export const BLANK = 1;
 /** The text is white space without a line break, so it is probably not indentation. */
 export const SPACES = 2;
 /** `true` or `false`, in any case. */
-export const TRUTH = 4;
+export const BOOLEAN = 4;
 export const NUMBER = 8;
 /** A date, such as `2020-01-31`. */
-export const DAY = 16;
+export const DATE = 16;
 /** A date and time that has no zone, that is in UTC, or that is in another zone. */
 export const LOCAL_TIME = 32;
 export const UTC_TIME = 64;
 export const ZONED_TIME = 128;
 /** Any other text. */
-export const WORDS = 256;
-/** The mask of the bits from TRUTH to WORDS. A text that is not blank has exactly one of them. */
-export const FORMS = 508;
+export const OTHER_TEXT = 256;
+/** The mask of the bits from BOOLEAN to OTHER_TEXT. A text that is not blank has exactly one of them. */
+export const TYPE_BITS = 508;
 /** A typed value would lose some of the spelling, as with `007`, `+1`, `0E68` or spaces around the text. */
-export const SPELT = 512;
+export const UNUSUAL_SPELLING = 512;
 /** The number has an exponent. */
 export const EXPONENT = 1024;
 /** The number has more than 15 significant digits, which is all that a double keeps. */
-export const LONG = 2048;
+export const MANY_DIGITS = 2048;
 /** The number has two or more digits after the point, and the last is 0, as in `1.50`. */
-export const ZERO_TAIL = 4096;
+export const TRAILING_ZERO = 4096;
 /** The number is neither 0 nor 1. */
 export const NOT_BIT = 8192;
 /** The number is outside the range of a 32-bit integer, of a 64-bit integer, or of a double. */

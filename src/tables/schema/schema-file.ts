@@ -1,7 +1,7 @@
 // A schema as users read and edit it. docs/convert.md describes the format.
 
 import { DOCUMENT_TABLE, hasTable } from "../inference/naming.js";
-import { distinctNames, LONGEST_NAME, snakeCase } from "../inference/sql-names.js";
+import { distinctNames, MAX_NAME_BYTES, snakeCase } from "../inference/sql-names.js";
 import { type NodeName, nodeName, writtenName } from "../node-name.js";
 import { PLAIN_TYPES, parseType, TEXT, typeText, type ValueType } from "../types.js";
 import { eachSchemaNode, holdsRecords, isOther, newSchemaNode, OTHER, type SchemaNode } from "./schema-node.js";
@@ -140,8 +140,8 @@ function partFrom(key: string, spec: SchemaNodeSpec, parent: SchemaNode, refuse:
   const name = spec.name ?? distinctNames([[node === OTHER ? "other" : snakeCase(pivoted ?? local)]])[0];
   const { table = name, column = name } = spec;
   for (const [property, value] of Object.entries({ name, table, column })) {
-    if (!/^[^\p{C}/\\]+$/u.test(value) || Buffer.byteLength(value) > LONGEST_NAME)
-      refuse([property], `a name has 1 to ${LONGEST_NAME} bytes, and no slash or control character`);
+    if (!/^[^\p{C}/\\]+$/u.test(value) || Buffer.byteLength(value) > MAX_NAME_BYTES)
+      refuse([property], `a name has 1 to ${MAX_NAME_BYTES} bytes, and no slash or control character`);
   }
   return newSchemaNode(node, {
     name,

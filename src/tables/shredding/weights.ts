@@ -16,7 +16,7 @@ import { pathsOf, type SegmentStatistics, unpackName } from "../statistics/segme
 export const UNLISTED_WEIGHT = 200;
 
 export interface LogWithStatistics {
-  survey: SegmentStatistics;
+  statistics: SegmentStatistics;
   length: number;
   /** Fills `target` with the log. */
   read(target: Uint8Array): void;
@@ -58,7 +58,7 @@ export class OuterElement {
 
 /** Sets `total` and `takesAttributes` from the statistics, without reading the logs. */
 export function addTotals(document: OuterElement, logs: Iterable<LogWithStatistics>): void {
-  for (const { survey: statistics } of logs) {
+  for (const { statistics } of logs) {
     // For each path, the element that its weight counts for, and whether the path is that element's own.
     const holders: (OuterElement | null)[] = [];
     const areOwn: boolean[] = [];
@@ -91,7 +91,7 @@ export async function findHeaviest(
 ): Promise<void> {
   const weigher = new Weigher(document);
   let buffer = Buffer.alloc(0);
-  for (const { survey: statistics, length, read } of logs) {
+  for (const { statistics, length, read } of logs) {
     if (buffer.length < length + 4) buffer = Buffer.allocUnsafeSlow(2 * length + 4);
     read(buffer.subarray(0, length));
     weigher.add(statistics, new DataView(buffer.buffer), length);

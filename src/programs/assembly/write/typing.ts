@@ -1,5 +1,14 @@
 import { classify, neededScale, scale, wholeDigits } from "../../../tables/kernel/assembly/values";
-import { DAY, EXPONENT, LOCAL_TIME, LONG, NUMBER, SPELT, UTC_TIME, ZONED_TIME } from "../../../tables/kernel/layout";
+import {
+  DATE,
+  EXPONENT,
+  LOCAL_TIME,
+  MANY_DIGITS,
+  NUMBER,
+  UNUSUAL_SPELLING,
+  UTC_TIME,
+  ZONED_TIME,
+} from "../../../tables/kernel/layout";
 import { BOOLEAN_CELL, DATE_CELL, DECIMAL_CELL, INTEGER_CELL } from "../../layout";
 import { byteAt, MINUS, sameBytes, ZERO } from "../bytes";
 import { respell } from "../host";
@@ -21,13 +30,13 @@ function plainLength(type: u32, whole: i32, fraction: i32, from: u32, to: u32): 
   const length = to - from;
   if (type === INTEGER_CELL) return isPlainInteger(from, to) && length <= (whole as u32) ? length : 0;
   const kinds = classify(from, length);
-  if (type === DATE_CELL) return kinds & (DAY | LOCAL_TIME | UTC_TIME | ZONED_TIME) ? length : 0;
-  if ((kinds & (NUMBER | SPELT | EXPONENT)) !== NUMBER) return 0;
+  if (type === DATE_CELL) return kinds & (DATE | LOCAL_TIME | UTC_TIME | ZONED_TIME) ? length : 0;
+  if ((kinds & (NUMBER | UNUSUAL_SPELLING | EXPONENT)) !== NUMBER) return 0;
   if (byteAt(from) === MINUS && wholeDigits + neededScale === 0) return 0;
   if (type === DECIMAL_CELL) return wholeDigits <= whole && neededScale <= fraction ? length : 0;
   // A double is written with an exponent below 1e-6, and otherwise with the fewest digits that tell it apart.
   const isSmall = wholeDigits === 0 && neededScale > 6;
-  if (kinds & LONG || wholeDigits > 15 || isSmall) return 0;
+  if (kinds & MANY_DIGITS || wholeDigits > 15 || isSmall) return 0;
   return length - (scale - neededScale) - ((scale > 0 && neededScale === 0) as u32);
 }
 

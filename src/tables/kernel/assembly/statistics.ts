@@ -13,9 +13,9 @@ import {
   NODE_WEIGHT,
   NULL,
   NUMBER,
+  OTHER_TEXT,
   REPEATS,
   SAYS_NIL,
-  WORDS,
 } from "../layout";
 import { allocate, allocateZeros } from "./arena";
 import { addRun, addText, Details, newDetails, widenRange, writeDetails } from "./details";
@@ -139,7 +139,7 @@ export function enterOpenElement(name: u32): void {
 }
 
 function addValue(counts: Counts, text: u32, length: u32): void {
-  if (counts.kinds & WORDS && length > 0 && load<u8>(text) > 0x20) return;
+  if (counts.kinds & OTHER_TEXT && length > 0 && load<u8>(text) > 0x20) return;
   const kinds = classify(text, length);
   if (changetype<u32>(examples) !== 0 && (kinds & ~counts.kinds || (kinds & NUMBER && scale > counts.scale)))
     push(examples, counts.number, text, length);

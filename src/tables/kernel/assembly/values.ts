@@ -10,22 +10,22 @@ import {
   AS_UNITS,
   AS_WIDE,
   BLANK,
-  DAY,
+  BOOLEAN,
+  DATE,
   ENTRY,
   EXPONENT,
   LOCAL_TIME,
-  LONG,
+  MANY_DIGITS,
   NOT_BIT,
   NUMBER,
+  OTHER_TEXT,
   OVER_32,
   OVER_64,
   OVER_DOUBLE,
   SPACES,
-  SPELT,
-  TRUTH,
+  TRAILING_ZERO,
+  UNUSUAL_SPELLING,
   UTC_TIME,
-  WORDS,
-  ZERO_TAIL,
   ZONED_TIME,
 } from "../layout";
 import { assertAllocated } from "./arena";
@@ -75,7 +75,7 @@ export function classify(text: u32, length: u32): u32 {
     for (; from < to && byteAt(from) <= 0x20; from++) if (byteAt(from) === 0x0a) hasLineBreak = true;
     if (from === to) return hasLineBreak ? BLANK : BLANK | SPACES;
     while (byteAt(to - 1) <= 0x20) to--;
-    if (!hasLineBreak) padding = SPELT;
+    if (!hasLineBreak) padding = UNUSUAL_SPELLING;
   }
   const first = byteAt(from);
   if (first > 0x39) return classifyBoolean(from, to - from) | padding;
@@ -89,7 +89,7 @@ function classifyBoolean(from: u32, length: u32): u32 {
   const word = load<u64>(from) | 0x2020202020;
   parsed = (length === 4) as i64;
   const matches = length === 4 ? (word as u32) === 0x65757274 : length === 5 && (word & 0xffffffffff) === 0x65736c6166;
-  return matches ? TRUTH : WORDS;
+  return matches ? BOOLEAN : OTHER_TEXT;
 }
 
 function classifyNumber(from: u32, to: u32): u32 {
@@ -100,22 +100,23 @@ function classifyNumber(from: u32, to: u32): u32 {
   const hasPoint = point < to && byteAt(point) === POINT;
   const end = hasPoint ? inline.always(skipDigits(point + 1, to)) : point;
   const fraction = hasPoint ? ((end - point - 1) as i32) : 0;
-  if (point === start && fraction === 0) return WORDS;
+  if (point === start && fraction === 0) return OTHER_TEXT;
   let kinds: u32 = NUMBER;
-  if (sign === PLUS || point === start || (hasPoint && fraction === 0)) kinds |= SPELT;
-  if (byteAt(start) === ZERO && point - start > 1) kinds |= SPELT;
+  if (sign === PLUS || point === start || (hasPoint && fraction === 0)) kinds |= UNUSUAL_SPELLING;
+  if (byteAt(start) === ZERO && point - start > 1) kinds |= UNUSUAL_SPELLING;
 
   let power = 0;
   if (end < to) {
     const powerSign = byteAt(end + 1);
     const signed = powerSign === MINUS || powerSign === PLUS;
     const digits = end + 1 + (signed as u32);
-    if ((byteAt(end) | 0x20) !== 0x65 || digits >= to || to - digits > 4 || skipDigits(digits, to) < to) return WORDS;
+    if ((byteAt(end) | 0x20) !== 0x65 || digits >= to || to - digits > 4 || skipDigits(digits, to) < to)
+      return OTHER_TEXT;
     for (let at = digits; at < to; at++) power = power * 10 + byteAt(at) - ZERO;
     if (powerSign === MINUS) power = -power;
-    kinds |= signed || hasPoint ? EXPONENT : EXPONENT | SPELT;
+    kinds |= signed || hasPoint ? EXPONENT : EXPONENT | UNUSUAL_SPELLING;
   } else if (fraction >= 2 && byteAt(end - 1) === ZERO) {
-    kinds |= ZERO_TAIL;
+    kinds |= TRAILING_ZERO;
   }
 
   let first = start;
@@ -127,14 +128,14 @@ function classifyNumber(from: u32, to: u32): u32 {
   scale = max(fraction - power, 0);
   if (first === last) {
     wholeDigits = neededScale = lastPower = 0;
-    return negative && !hasPoint ? kinds | SPELT : kinds;
+    return negative && !hasPoint ? kinds | UNUSUAL_SPELLING : kinds;
   }
   const magnitude = ((point - first) as i32) + ((first > point) as i32) + power;
   lastPower = ((point - last) as i32) + ((last > point) as i32) + power;
   wholeDigits = max(magnitude, 0);
   neededScale = max(-lastPower, 0);
   if (magnitude !== 1 || lastPower !== 0 || byteAt(first) !== ZERO + 1 || negative) kinds |= NOT_BIT;
-  if (magnitude - lastPower > 15) kinds |= LONG;
+  if (magnitude - lastPower > 15) kinds |= MANY_DIGITS;
   if (abs(magnitude) > 300) kinds |= OVER_DOUBLE;
   if (magnitude < 10) return kinds;
   if (magnitude > 19) return kinds | OVER_32 | OVER_64;
@@ -164,27 +165,27 @@ function classifyDateTime(from: u32, to: u32): u32 {
   const day = inline.always(twoDigits(from + 8));
   const leap = year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0);
   const daysInMonth: u32 = month === 2 ? 28 + (leap as u32) : 30 + ((month + (month >> 3)) & 1);
-  if (year - 1 >= 9999 || month - 1 >= 12 || day - 1 >= daysInMonth) return WORDS;
+  if (year - 1 >= 9999 || month - 1 >= 12 || day - 1 >= daysInMonth) return OTHER_TEXT;
   // With March as the first month, the leap day comes last.
   const years = year - ((month <= 2) as u32);
   const inYear = (153 * (month > 2 ? month - 3 : month + 9) + 2) / 5 + day - 1;
   parsed = (((years * 365 + years / 4 - years / 100 + years / 400 + inYear) as i64) - 719_468) * MICROSECONDS_PER_DAY;
-  if (to - from === 10) return DAY;
+  if (to - from === 10) return DATE;
 
   const separator = byteAt(from + 10);
-  if (to - from < 16 || (separator !== 0x54 && separator !== 0x20) || byteAt(from + 13) !== COLON) return WORDS;
+  if (to - from < 16 || (separator !== 0x54 && separator !== 0x20) || byteAt(from + 13) !== COLON) return OTHER_TEXT;
   const hour = inline.always(twoDigits(from + 11));
   const minute = inline.always(twoDigits(from + 14));
   const hasSeconds = to - from >= 19 && byteAt(from + 16) === COLON;
   const second = hasSeconds ? inline.always(twoDigits(from + 17)) : 0;
-  if (hour > 23 || minute > 59 || second > 59) return WORDS;
+  if (hour > 23 || minute > 59 || second > 59) return OTHER_TEXT;
   parsed += ((hour * 3600 + minute * 60 + second) as i64) * 1_000_000;
   let at = from + (hasSeconds ? 19 : 16);
   if (hasSeconds && at < to && byteAt(at) === POINT) {
     const end = skipDigits(++at, to);
-    if (end === at) return WORDS;
+    if (end === at) return OTHER_TEXT;
     for (let placeValue: u32 = 100_000; at < end; at++, placeValue /= 10) {
-      if (placeValue === 0 && byteAt(at) !== ZERO) return WORDS;
+      if (placeValue === 0 && byteAt(at) !== ZERO) return OTHER_TEXT;
       parsed += (byteAt(at) - ZERO) * placeValue;
     }
   }
@@ -194,10 +195,11 @@ function classifyDateTime(from: u32, to: u32): u32 {
 function classifyZone(at: u32, length: u32): u32 {
   const sign = byteAt(at);
   if (length === 1 && sign === 0x5a) return UTC_TIME;
-  if ((sign !== PLUS && sign !== MINUS) || (length !== 5 && (length !== 6 || byteAt(at + 3) !== COLON))) return WORDS;
+  if ((sign !== PLUS && sign !== MINUS) || (length !== 5 && (length !== 6 || byteAt(at + 3) !== COLON)))
+    return OTHER_TEXT;
   const hours = twoDigits(at + 1);
   const minutes = twoDigits(at + length - 2);
-  if (hours > 23 || minutes > 59) return WORDS;
+  if (hours > 23 || minutes > 59) return OTHER_TEXT;
   const shift = ((hours * 60 + minutes) as i64) * 60_000_000;
   parsed += sign === PLUS ? -shift : shift;
   return shift === 0 ? UTC_TIME : ZONED_TIME;
@@ -223,7 +225,7 @@ export function parseValues(entries: u32, count: u32, target: u32, digits: i32):
     }
     entry.integer = value;
   }
-  return !(kinds & (WORDS | BLANK));
+  return !(kinds & (OTHER_TEXT | BLANK));
 }
 
 const POWERS = memory.data<f64>([
@@ -266,7 +268,8 @@ export function storeValue(address: u32, kinds: u32, target: u32, digits: i32, w
     const units = inline.always(unitsAt(0)) as i64;
     entry.integer = negative ? -units : units;
   } else {
-    const forms = target === AS_BOOLEAN ? TRUTH : target === AS_DAYS ? DAY : DAY | LOCAL_TIME | UTC_TIME | ZONED_TIME;
+    const forms =
+      target === AS_BOOLEAN ? BOOLEAN : target === AS_DAYS ? DATE : DATE | LOCAL_TIME | UTC_TIME | ZONED_TIME;
     if (!(kinds & forms) || target === AS_NANOSECONDS) return false;
     entry.integer = target === AS_DAYS ? parsed / MICROSECONDS_PER_DAY : parsed;
   }
