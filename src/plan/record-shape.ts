@@ -143,8 +143,10 @@ function namedRecordTest({ spec, schema }: Plan): ((lineage: Lineage) => boolean
 }
 
 function entryNamed(parent: SchemaNode | undefined, { local }: Lineage[number]): SchemaNode | undefined {
-  const entries = [...(parent?.parts.values() ?? [])];
-  return entries.find(({ node }) => node.local === local && !node.isAttribute) ?? parent?.parts.get(OTHER.id);
+  const entries = [...(parent?.children.values() ?? [])];
+  return (
+    entries.find(({ xmlName }) => xmlName.local === local && !xmlName.isAttribute) ?? parent?.children.get(OTHER.id)
+  );
 }
 
 function lineageOf({ name, parent }: PathNode): Lineage {

@@ -58,9 +58,9 @@ function otherFiles({ plugins, pipeline, xsd = [] }: PlanSpec, file: string | un
   return files;
 }
 
-async function inline(task: Task, patience?: number): Promise<unknown> {
+async function inline(task: Task, timeLimit?: number): Promise<unknown> {
   const { runTask } = await import("../workers/tasks.js");
-  return (await runTask(task, patience)).result;
+  return (await runTask(task, timeLimit)).result;
 }
 
 async function specOf(

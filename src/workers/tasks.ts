@@ -28,12 +28,12 @@ function planOf(json: string): Promise<[Plan, Registry]> {
 }
 
 /** The result of a task, and the bulky bytes in it, which are better moved to another thread than copied. */
-export async function runTask(task: Task, patience?: number): Promise<{ result: ResultOf<Task>; bulk: Uint8Array[] }> {
+export async function runTask(task: Task, timeLimit?: number): Promise<{ result: ResultOf<Task>; bulk: Uint8Array[] }> {
   if (task.kind === "decode") {
     const result = await decodeUnit(task.format, task.unit);
     return { result, bulk: [result.bytes] };
   }
-  const inTime = <T>(work: () => T): T => (patience === undefined ? work() : withinTime(work, patience));
+  const inTime = <T>(work: () => T): T => (timeLimit === undefined ? work() : withinTime(work, timeLimit));
   if (task.kind === "measure" || task.kind === "shred" || task.kind === "encode") {
     try {
       if (task.kind === "measure") {

@@ -14,7 +14,7 @@ function listsOf(depth, maxListDepth) {
     });
   const list = (level) => part(`e${level}`, { repeats: true }, ...(level < depth ? [list(level + 1)] : []));
   const record = part("r", { record: true }, list(1));
-  const schema = newSchemaNode(OTHER, { parts: new Map([[record.node.id, record]]) });
+  const schema = newSchemaNode(OTHER, { children: new Map([[record.xmlName.id, record]]) });
   const names = (fields) => fields.flatMap(({ is, name, fields }) => (is === "list" ? [name, ...names(fields)] : []));
   return names(layOut(schema, { flat: false, single: false, keys: true, maxListDepth }).tables[0].fields);
 }

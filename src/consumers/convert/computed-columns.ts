@@ -83,25 +83,26 @@ export function addColumns(schema: SchemaNode, columns: readonly ComputedColumn[
     if (types?.length && record.type?.is === "flag") record.type = null;
     for (const [i, column] of columns.entries()) {
       const node = attributeOf(column);
-      if (record.parts.has(node.id)) continue;
+      if (record.children.has(node.id)) continue;
       const { name } = column;
-      freeName([...record.parts.values()], "name", name);
+      freeName([...record.children.values()], "name", name);
       freeName(columnsOf(record), "column", name);
       const type = types?.[i] ?? typeOfColumn(column, undefined);
       const typeOrigin = column.type === undefined ? "inferred" : "chosen";
       const names = { name, table: name, column: name };
       // The count keeps it from being taken off the list as a rare path.
-      record.parts.set(node.id, newSchemaNode(node, { ...names, type, typeOrigin, count: Number.MAX_SAFE_INTEGER }));
+      record.children.set(node.id, newSchemaNode(node, { ...names, type, typeOrigin, count: Number.MAX_SAFE_INTEGER }));
     }
   });
 }
 
-/** The schema nodes whose values are in the same row as `part` in the tables layout. */
-function columnsOf(part: SchemaNode): SchemaNode[] {
-  return [part, ...[...part.parts.values()].filter((child) => !hasTable(child, false)).flatMap(columnsOf)];
+/** The schema nodes whose values are in the same row as `entry` in the tables layout. */
+function columnsOf(entry: SchemaNode): SchemaNode[] {
+  return [entry, ...[...entry.children.values()].filter((child) => !hasTable(child, false)).flatMap(columnsOf)];
 }
 
-function freeName(parts: readonly SchemaNode[], key: "name" | "column", name: string): void {
-  const taken = new Set(parts.map((part) => part[key].toLowerCase()));
-  for (const part of parts) if (part[key].toLowerCase() === name.toLowerCase()) part[key] = freshName(part[key], taken);
+function freeName(entries: readonly SchemaNode[], key: "name" | "column", name: string): void {
+  const taken = new Set(entries.map((entry) => entry[key].toLowerCase()));
+  for (const entry of entries)
+    if (entry[key].toLowerCase() === name.toLowerCase()) entry[key] = freshName(entry[key], taken);
 }

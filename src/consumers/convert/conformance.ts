@@ -26,7 +26,7 @@ const SPELLING_HINT =
   "In the schema, give it the type text to keep such values. To convert them all the same, remove its key inferred.";
 
 /** `null` stands for an element whose content may be anything, since it is dropped or kept as XML. */
-type SchemaPosition = { part: SchemaNode; outer: SchemaPosition } | null;
+type SchemaPosition = { entry: SchemaNode; outer: SchemaPosition } | null;
 
 interface Level {
   place: SchemaPosition;
@@ -44,27 +44,33 @@ interface Level {
 /** The entry for a child, and where the child then is; `undefined` if it has no place. */
 function enter(place: SchemaPosition, name: NodeName): { entry: SchemaNode | null; inner: SchemaPosition } | undefined {
   if (place === null || name.id === NIL_ID) return { entry: null, inner: null };
-  const entry = entryFor(place.part.parts, name);
-  if (!entry) return place.part.markup && !name.isAttribute ? { entry: null, inner: null } : undefined;
+  const entry = entryFor(place.entry.children, name);
+  if (!entry) return place.entry.markup && !name.isAttribute ? { entry: null, inner: null } : undefined;
   if (name.isAttribute && entry.record) return undefined;
   if (entry.dropped || isOther(entry)) return { entry: null, inner: null };
   let same: SchemaPosition = entry.recurses > 0 ? place : null;
-  while (same && same.part.node.id !== entry.node.id) same = same.outer;
+  while (same && same.entry.xmlName.id !== entry.xmlName.id) same = same.outer;
   const mayRepeat = entry.repeats || entry.record || place.outer === null || name.isAttribute;
-  return { entry: mayRepeat ? null : entry, inner: same ?? { part: entry, outer: place } };
+  return { entry: mayRepeat ? null : entry, inner: same ?? { entry, outer: place } };
 }
 
 /** `divided` says that some of the text stands beside children. */
-function holds(part: SchemaNode, values: ValueStatistics, divided: boolean): boolean {
-  if (divided) return part.type?.is === "text";
-  return fits(values, part.type ?? { is: "flag" }) && !(part.typeOrigin === "inferred" && losesSpelling(part, values));
+function holds(entry: SchemaNode, values: ValueStatistics, divided: boolean): boolean {
+  if (divided) return entry.type?.is === "text";
+  return (
+    fits(values, entry.type ?? { is: "flag" }) && !(entry.typeOrigin === "inferred" && losesSpelling(entry, values))
+  );
 }
 
-function losesSpelling({ type, node, parts }: SchemaNode, values: ValueStatistics): boolean {
+function losesSpelling({ type, xmlName, children }: SchemaNode, values: ValueStatistics): boolean {
   if (type === null || type.is === "text") return false;
   // In an element that can have children, white space alone is only layout.
-  const isLayout = values.kinds & SPACES && [...parts.values()].some((child) => !child.node.isAttribute);
-  return !keepsSpelling(isLayout ? { ...values, kinds: values.kinds & ~SPACES } : values, type, snakeCase(node.local));
+  const isLayout = values.kinds & SPACES && [...children.values()].some((child) => !child.xmlName.isAttribute);
+  return !keepsSpelling(
+    isLayout ? { ...values, kinds: values.kinds & ~SPACES } : values,
+    type,
+    snakeCase(xmlName.local),
+  );
 }
 
 /** A value as a message shows it. Padding is shown, unless it is indentation. */
@@ -74,7 +80,7 @@ function shownValue(value: Buffer): string {
 }
 
 function pathOf(place: SchemaPosition): string {
-  return place?.outer ? `${pathOf(place.outer)}/${writtenName(place.part.node)}` : "";
+  return place?.outer ? `${pathOf(place.outer)}/${writtenName(place.entry.xmlName)}` : "";
 }
 
 export class Conformance {
@@ -91,11 +97,11 @@ export class Conformance {
     names: readonly number[],
     private readonly lenient: Diagnostics | undefined,
   ) {
-    this.top = { part: schema, outer: null };
+    this.top = { entry: schema, outer: null };
     open.forEach((element, depth) => {
       const { name, scope } = this.resolve(names[depth], false);
       const place = enter(this.place, name)?.inner ?? null;
-      const seen = new Set([...(place?.part.parts.values() ?? [])].filter((_, index) => element.mark(index) === 1));
+      const seen = new Set([...(place?.entry.children.values() ?? [])].filter((_, index) => element.mark(index) === 1));
       this.levels.push({ place, scope, element, seen, text: [0, 0], hasText: false, isNil: false, divided: true });
     });
   }
@@ -109,12 +115,12 @@ export class Conformance {
       if (!found) return false;
       if (found.entry && (repeats || (inFirst && this.levels[parent].seen.has(found.entry)))) return false;
       // Several keys may fall to one plain name.
-      if (found.entry && found.entry.node.id !== name.id) return false;
-      return !found.inner || holds(found.inner.part, values, values.mixed > 0);
+      if (found.entry && found.entry.xmlName.id !== name.id) return false;
+      return !found.inner || holds(found.inner.entry, values, values.mixed > 0);
     };
     const hasRoom = ({ path, flags }: (typeof flagged)[number]): boolean => {
       const inner = places[path]?.inner;
-      return !(flags & HAS_TEXT) || !inner || inner.part.type?.is === "text";
+      return !(flags & HAS_TEXT) || !inner || inner.entry.type?.is === "text";
     };
     let index = 0;
     for (const path of pathsOf(statistics)) if (!isSound(path, index++)) return false;
@@ -127,13 +133,13 @@ export class Conformance {
     const found = new Map<SchemaNode, [string, string]>();
     for (const { path, value } of examples) {
       const place = places[path]?.inner;
-      if (place?.part.typeOrigin !== "unknown" || !place.part.type || found.has(place.part)) continue;
+      if (place?.entry.typeOrigin !== "unknown" || !place.entry.type || found.has(place.entry)) continue;
       const values = statisticsOfValue(value);
       // A bad value that has become null looks like this.
-      if ((this.lenient && values.kinds & SPACES) || !losesSpelling(place.part, values)) continue;
-      const { column, type } = place.part;
+      if ((this.lenient && values.kinds & SPACES) || !losesSpelling(place.entry, values)) continue;
+      const { column, type } = place.entry;
       const loss = `its type ${typeText(type)} loses the spelling of values such as ${shownValue(value)}`;
-      found.set(place.part, [pathOf(place), `the column ${column} (${pathOf(place)}): ${loss}`]);
+      found.set(place.entry, [pathOf(place), `the column ${column} (${pathOf(place)}): ${loss}`]);
     }
     return [...found.values()];
   }
@@ -145,7 +151,7 @@ export class Conformance {
     let index = 0;
     for (const { parent, inLast } of pathsOf(statistics)) {
       const entry = places[index++]?.entry;
-      const siblings = inLast && entry && places[parent]?.inner?.part.parts.values();
+      const siblings = inLast && entry && places[parent]?.inner?.entry.children.values();
       if (siblings) open[depths.get(parent) as number].setMark([...siblings].indexOf(entry), 1);
     }
   }
@@ -217,8 +223,8 @@ export class Conformance {
 
   private found(name: NodeName, element: Element): NonNullable<ReturnType<typeof enter>> {
     const shown = name.isAttribute ? `the attribute ${writtenName(name)}` : `<${writtenName(name)}>`;
-    const namesake = [...(this.place?.part.parts.values() ?? [])].some(
-      ({ node }) => writtenName(node) === writtenName(name),
+    const namesake = [...(this.place?.entry.children.values() ?? [])].some(
+      ({ xmlName }) => writtenName(xmlName) === writtenName(name),
     );
     const namespace = namesake ? ` in the namespace ${quoted(name.uri)}` : "";
     return enter(this.place, name) ?? this.refuse(`the schema has no place for ${shown}${namespace}`, element);
@@ -230,8 +236,8 @@ export class Conformance {
   }
 
   private checkValue(place: SchemaPosition, value: Buffer, divided: boolean, element: Element, what: string): void {
-    if (!place || place.part.type?.is === "text" || holds(place.part, statisticsOfValue(value), divided)) return;
-    const { type } = place.part;
+    if (!place || place.entry.type?.is === "text" || holds(place.entry, statisticsOfValue(value), divided)) return;
+    const { type } = place.entry;
     if (divided || !type || type.is === "flag") this.refuse(`the schema has no place for text in ${what}`, element);
     const [reason, hint] = fits(statisticsOfValue(value), type)
       ? [

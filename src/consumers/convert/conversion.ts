@@ -123,8 +123,8 @@ export class Conversion {
     this.columnTypes = chosen.types;
     this.limitAndName(schema, MAX_COLUMNS);
     let pivoted = false;
-    eachSchemaNode(schema, ({ node }) => {
-      pivoted ||= node.pivot !== null;
+    eachSchemaNode(schema, ({ xmlName }) => {
+      pivoted ||= xmlName.pivot !== null;
     });
     if (!pivoted && Object.keys(this.spec.pivot ?? {}).length > 0)
       this.note("warning: --pivot found no element at its path that has its key");
@@ -133,8 +133,8 @@ export class Conversion {
 
   /** The computed columns are added last, so that they keep their names and have no effect on those of the others. */
   private limitAndName(schema: SchemaNode, maxColumns: number): void {
-    eachSchemaNode(schema, ({ parts }) => {
-      for (const [id, { node }] of parts) if (isComputed(node)) parts.delete(id);
+    eachSchemaNode(schema, ({ children }) => {
+      for (const [id, { xmlName }] of children) if (isComputed(xmlName)) children.delete(id);
     });
     limitColumns(schema, maxColumns);
     nameSchemaNodes(schema);
@@ -197,8 +197,8 @@ export class Conversion {
 
   private noteOthers(schema: SchemaNode): void {
     const places: string[] = [];
-    eachSchemaNode(schema, (part, trail) => {
-      if (isOther(part)) places.push(trail.map(({ node }) => writtenName(node)).join("/") || "/");
+    eachSchemaNode(schema, (entry, trail) => {
+      if (isOther(entry)) places.push(trail.map(({ xmlName }) => writtenName(xmlName)).join("/") || "/");
     });
     if (places.length === 0) return;
     const list = `${places.slice(0, 3).join(", ")}${places.length > 3 ? ", ..." : ""}`;

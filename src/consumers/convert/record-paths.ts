@@ -57,13 +57,13 @@ export function rulesOfGuess({ records, outside }: RecordGuess): RecordRule[] {
 
 export function rulesOfSchema(schema: SchemaNode): RecordRule[] {
   const rules: RecordRule[] = [];
-  eachSchemaNode(schema, (part, trail) => {
-    const lineage = [...trail.slice(1), part];
-    if (!part.record || lineage.some(({ dropped }) => dropped)) return;
-    const siblings = isOther(part) ? [...(trail.at(-1) as SchemaNode).parts.values()] : [];
-    const listed = siblings.filter((other) => other !== part && !other.node.isAttribute);
-    const path = new NamePath(lineage.map(({ node }) => `/${node.local}`).join(""));
-    rules.push({ path, except: listed.map(({ node }) => node.local) });
+  eachSchemaNode(schema, (entry, trail) => {
+    const lineage = [...trail.slice(1), entry];
+    if (!entry.record || lineage.some(({ dropped }) => dropped)) return;
+    const siblings = isOther(entry) ? [...(trail.at(-1) as SchemaNode).children.values()] : [];
+    const listed = siblings.filter((other) => other !== entry && !other.xmlName.isAttribute);
+    const path = new NamePath(lineage.map(({ xmlName }) => `/${xmlName.local}`).join(""));
+    rules.push({ path, except: listed.map(({ xmlName }) => xmlName.local) });
   });
   return rules;
 }

@@ -66,9 +66,9 @@ export function compileConvert(
 /** A computed column in the user's schema needs its expression, and one that the schema lacks is added to it. */
 function matchColumns(schema: SchemaNode, columns: readonly ComputedColumn[], refuse: Refuse): void {
   const given = new Set(columns.map((column) => attributeOf(column).id));
-  eachSchemaNode(schema, ({ node, dropped }) => {
-    if (!isComputed(node) || dropped || given.has(node.id)) return;
-    const name = decodeURIComponent(node.local.slice(1));
+  eachSchemaNode(schema, ({ xmlName, dropped }) => {
+    if (!isComputed(xmlName) || dropped || given.has(xmlName.id)) return;
+    const name = decodeURIComponent(xmlName.local.slice(1));
     refuse([], `nothing computes its column ${name}`, `Pass --column ${name}=EXPR again, or remove the entry.`);
   });
   addColumns(schema, columns);

@@ -56,8 +56,8 @@ export function inferSchema(document: PathNode, records: ReadonlySet<PathNode>):
     if (node.sameAs) return { ...entry, recurses: RECURSION_LEVELS };
     const opaque = isMixed(values) && !entry.record && !containers.has(node);
     for (const [id, child] of node.children)
-      if (child.name.isAttribute || !opaque) entry.parts.set(id, schemaNodeOf(child));
-    if (node.overflows) entry.parts.set(OTHER.id, newSchemaNode(OTHER));
+      if (child.name.isAttribute || !opaque) entry.children.set(id, schemaNodeOf(child));
+    if (node.overflows) entry.children.set(OTHER.id, newSchemaNode(OTHER));
     if (values.mixed > 0) entry.markup = "kept";
     const bare = isBare(entry);
     if (name.isAttribute || values.texts > 0 || (values.parents === 0 && values.kinds & (SPACES | NULL)))
@@ -81,25 +81,25 @@ export function inferSchema(document: PathNode, records: ReadonlySet<PathNode>):
  * `Id` of `Id/Other/Id` is only a field with the same name.
  */
 function foldRecursion(top: SchemaNode): void {
-  const { id } = top.node;
+  const { id } = top.xmlName;
   const nested: { parent: SchemaNode; inner: SchemaNode }[] = [];
   eachSchemaNode(top, (inner, trail) => {
-    if (inner.node.id === id && inner.recurses === 0) nested.push({ parent: trail.at(-1) as SchemaNode, inner });
+    if (inner.xmlName.id === id && inner.recurses === 0) nested.push({ parent: trail.at(-1) as SchemaNode, inner });
   });
-  const isAlike = nested.some(({ inner }) => [...inner.parts.keys()].some((key) => top.parts.has(key)));
+  const isAlike = nested.some(({ inner }) => [...inner.children.keys()].some((key) => top.children.has(key)));
   // Folding could merge two elements of another name, of which only one is a recursive reference to an ancestor.
   const preventsFolding = (entry: SchemaNode): boolean =>
-    isOther(entry) || (entry.recurses > 0 && entry.node.id !== id);
+    isOther(entry) || (entry.recurses > 0 && entry.xmlName.id !== id);
   if (!isAlike || nested.some(({ inner }) => isOpaque(inner)) || contains(top, preventsFolding)) return;
   for (const { parent, inner } of nested) {
     const recurses = contains(inner, (entry) => entry.recurses > 0) ? RECURSION_LEVELS : 1;
-    parent.parts.set(id, newSchemaNode(inner.node, { repeats: inner.repeats, count: inner.count, recurses }));
+    parent.children.set(id, newSchemaNode(inner.xmlName, { repeats: inner.repeats, count: inner.count, recurses }));
   }
   for (const { inner } of nested) mergeSchemaNodes(top, { ...inner, repeats: false });
 }
 
-function contains({ parts }: SchemaNode, test: (entry: SchemaNode) => boolean): boolean {
-  return [...parts.values()].some((entry) => test(entry) || contains(entry, test));
+function contains({ children }: SchemaNode, test: (entry: SchemaNode) => boolean): boolean {
+  return [...children.values()].some((entry) => test(entry) || contains(entry, test));
 }
 
 function limitRecordKinds(schema: SchemaNode): void {
@@ -129,7 +129,7 @@ export function limitColumns(schema: SchemaNode, max: number): void {
 /** Counts the columns of `top`, without those of records inside it. OTHER has three: a name, a value and XML. */
 function columnCount(top: SchemaNode): number {
   const own = isOther(top) ? 3 : Number(top.type !== null || top.recurses > 0) + Number(top.markup !== null);
-  return [...top.parts.values()].reduce(
+  return [...top.children.values()].reduce(
     (sum, entry) => sum + (entry.record || isKeyOf(top, entry) ? 0 : columnCount(entry)),
     own,
   );
@@ -139,11 +139,11 @@ function columnCount(top: SchemaNode): number {
 function removableNodes(top: SchemaNode): { parent: SchemaNode; entry: SchemaNode; count: number }[] {
   const all: ReturnType<typeof removableNodes> = [];
   const visit = (parent: SchemaNode, max: number): void => {
-    const keepsAttributes = parent.node.pivot !== null || holdsRecords(parent);
-    for (const entry of parent.parts.values()) {
+    const keepsAttributes = parent.xmlName.pivot !== null || holdsRecords(parent);
+    for (const entry of parent.children.values()) {
       if (entry.record || isOther(entry)) continue;
       const count = holdsRecords(entry) ? max : Math.min(entry.count, max);
-      if (!holdsRecords(entry) && !(entry.node.isAttribute && keepsAttributes)) all.push({ parent, entry, count });
+      if (!holdsRecords(entry) && !(entry.xmlName.isAttribute && keepsAttributes)) all.push({ parent, entry, count });
       visit(entry, count);
     }
   };

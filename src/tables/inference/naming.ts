@@ -31,9 +31,9 @@ export function nameSchemaNodes(schema: SchemaNode): void {
   const document: Table = { entry: schema, path: [], parentTable: null, columns: [] };
   const tables = [document];
   const visit = (parent: SchemaNode, table: Table, path: SchemaNode[]): void => {
-    for (const entry of parent.parts.values()) {
+    for (const entry of parent.children.values()) {
       const isRoot = parent === schema && !entry.record;
-      const here = isRoot && schema.parts.size === 1 ? [] : [...path, entry];
+      const here = isRoot && schema.children.size === 1 ? [] : [...path, entry];
       if (entry.recurses > 0 || isKeyOf(parent, entry)) continue;
       const own = hasTable(entry, parent === schema) ? { entry, path: here, parentTable: table, columns: [] } : null;
       if (own) tables.push(own);
@@ -56,8 +56,8 @@ export function hasTable(entry: SchemaNode, isRoot: boolean): boolean {
 }
 
 export function nestsInItself(entry: SchemaNode): boolean {
-  const nests = ({ parts }: SchemaNode): boolean =>
-    [...parts.values()].some((inner) => (inner.node.id === entry.node.id ? inner.recurses > 0 : nests(inner)));
+  const nests = ({ children }: SchemaNode): boolean =>
+    [...children.values()].some((inner) => (inner.xmlName.id === entry.xmlName.id ? inner.recurses > 0 : nests(inner)));
   return nests(entry);
 }
 
@@ -66,8 +66,8 @@ export function nestsInItself(entry: SchemaNode): boolean {
  * `id_attr`. A name from another namespace gets its prefix, or the last word of its URI, where that is needed.
  */
 function nameSiblings(parent: SchemaNode): void {
-  const children = [...parent.parts.values()];
-  const candidates = children.map(({ node: xmlName }) => {
+  const children = [...parent.children.values()];
+  const candidates = children.map(({ xmlName }) => {
     const own = snakeCase(xmlName.local);
     if (xmlName.id === OTHER.id) return ["other", "other_nodes"];
     if (xmlName.pivot) {
@@ -75,8 +75,8 @@ function nameSiblings(parent: SchemaNode): void {
       return /^\p{L}/u.test(key) ? [key, `${own}_${key}`] : [`${own}_${key}`];
     }
     const prefixed = joinNames([snakeCase(xmlName.prefix), own]);
-    const foreign = xmlName.uri !== parent.node.uri && parent.node.local !== "";
-    const plain = foreign && parent.node.prefix === "" && xmlName.prefix !== "xml" ? prefixed : own;
+    const foreign = xmlName.uri !== parent.xmlName.uri && parent.xmlName.local !== "";
+    const plain = foreign && parent.xmlName.prefix === "" && xmlName.prefix !== "xml" ? prefixed : own;
     if (xmlName.isAttribute) return [plain, prefixed, `${prefixed}_attr`];
     return foreign ? [plain, joinNames([snakeCase(xmlName.prefix) || lastWord(xmlName.uri), own])] : [plain];
   });
@@ -111,8 +111,8 @@ function nameColumns({ entry: row, columns }: Table): void {
     if (path.length === 0) return [entry.name || row.name, "value"];
     // If a pivoted element has only one value, its column is named after the pivot's key alone.
     const parent = path.at(-2);
-    const steps = parent?.node.pivot && !parent.type && uses.get(parent) === 1 ? path.slice(0, -1) : path;
-    const distinctive = steps.filter((step, i) => !isCommonStep(step) && !steps[i + 1]?.node.pivot);
+    const steps = parent?.xmlName.pivot && !parent.type && uses.get(parent) === 1 ? path.slice(0, -1) : path;
+    const distinctive = steps.filter((step, i) => !isCommonStep(step) && !steps[i + 1]?.xmlName.pivot);
     const names = steps.map(({ name }) => name);
     const full = names.map((name) => name.replace(/_$/, "")).join("_");
     return [

@@ -48,25 +48,26 @@ export function schemaSpecOf(
 
 function partSpecs(parent: SchemaNode, areRoots: boolean): Record<string, SchemaNodeSpec> | undefined {
   const keys = new Set<string>();
-  const entries = [...parent.parts.values()].map((part): [string, SchemaNodeSpec] => {
-    const { node, name, type } = part;
-    let key = writtenName(node);
-    for (let number = 2; keys.has(key); number++) key = `${writtenName(node)}#${number}`;
+  const entries = [...parent.children.values()].map((entry): [string, SchemaNodeSpec] => {
+    const { xmlName, name, type } = entry;
+    let key = writtenName(xmlName);
+    for (let number = 2; keys.has(key); number++) key = `${writtenName(xmlName)}#${number}`;
     keys.add(key);
     const spec: SchemaNodeSpec = {
-      namespace: isOther(part) || node.uri === (node.isAttribute ? "" : parent.node.uri) ? undefined : node.uri,
-      by: node.pivot?.[0],
-      record: part.record || undefined,
-      repeats: part.repeats || undefined,
-      recurses: part.recurses || undefined,
+      namespace:
+        isOther(entry) || xmlName.uri === (xmlName.isAttribute ? "" : parent.xmlName.uri) ? undefined : xmlName.uri,
+      by: xmlName.pivot?.[0],
+      record: entry.record || undefined,
+      repeats: entry.repeats || undefined,
+      recurses: entry.recurses || undefined,
       name,
-      table: hasTable(part, areRoots) && part.table !== name ? part.table : undefined,
-      column: type && part.column !== name ? part.column : undefined,
+      table: hasTable(entry, areRoots) && entry.table !== name ? entry.table : undefined,
+      column: type && entry.column !== name ? entry.column : undefined,
       type: type ? typeText(type) : undefined,
-      inferred: type && type.is !== "text" && part.typeOrigin === "inferred" ? typeText(type) : undefined,
-      xml: part.markup === null ? undefined : part.markup === "kept" || "drop",
-      drop: part.dropped || undefined,
-      has: partSpecs(part, false),
+      inferred: type && type.is !== "text" && entry.typeOrigin === "inferred" ? typeText(type) : undefined,
+      xml: entry.markup === null ? undefined : entry.markup === "kept" || "drop",
+      drop: entry.dropped || undefined,
+      has: partSpecs(entry, false),
     };
     return [key, spec];
   });
@@ -82,48 +83,51 @@ export function schemaOf(spec: SchemaSpec, refuse: Refuse): SchemaNode {
   if (spec.version === 1) schema.typeOrigin = "unknown";
   const tables = new Map<string, string>();
 
-  function addParts(trail: SchemaNode[], specs: SchemaSpec["has"], keyPath: string[]): void {
+  function addEntries(trail: SchemaNode[], specs: SchemaSpec["has"], keyPath: string[]): void {
     const parent = trail.at(-1) as SchemaNode;
     const names = new Set<string>();
     for (const [key, own] of Object.entries(specs)) {
       const here = [...keyPath, "has", key];
-      const part = partFrom(key, own, parent, (inner, ...rest) => refuse([...here, ...inner], ...rest));
-      const { id } = part.node;
+      const entry = entryFrom(key, own, parent, (inner, ...rest) => refuse([...here, ...inner], ...rest));
+      const { id } = entry.xmlName;
       if (spec.version === 1) {
         if (own.inferred !== undefined)
           refuse([...here, "inferred"], "version 1 has no key inferred", "Start the schema with version: 2.");
-        part.typeOrigin = "unknown";
+        entry.typeOrigin = "unknown";
       }
-      if (parent.parts.has(id)) refuse(here, "another entry stands for the same name");
-      if (!part.dropped && names.size === names.add(part.name.toLowerCase()).size)
-        refuse([...here, "name"], `another entry beside it has the name ${part.name}`);
-      if (part.record && trail.some(({ record }) => record))
+      if (parent.children.has(id)) refuse(here, "another entry stands for the same name");
+      if (!entry.dropped && names.size === names.add(entry.name.toLowerCase()).size)
+        refuse([...here, "name"], `another entry beside it has the name ${entry.name}`);
+      if (entry.record && trail.some(({ record }) => record))
         refuse([...here, "record"], "it lies inside another record");
-      const target = trail.findLast(({ node }) => node.id === id);
-      if (part.recurses > 0 && !target) refuse([...here, "recurses"], "no element above it has its name");
-      parent.parts.set(id, part);
-      addParts([...trail, part], own.has ?? {}, here);
-      if (part.dropped || part.recurses > 0 || !hasTable(part, parent === schema)) continue;
-      const other = tables.get(part.table.toLowerCase());
-      if (other !== undefined) refuse(here, `${other} has the table ${part.table} too`, "Give one of them a `table`.");
-      tables.set(part.table.toLowerCase(), key);
+      const target = trail.findLast(({ xmlName }) => xmlName.id === id);
+      if (entry.recurses > 0 && !target) refuse([...here, "recurses"], "no element above it has its name");
+      parent.children.set(id, entry);
+      addEntries([...trail, entry], own.has ?? {}, here);
+      if (entry.dropped || entry.recurses > 0 || !hasTable(entry, parent === schema)) continue;
+      const other = tables.get(entry.table.toLowerCase());
+      if (other !== undefined) refuse(here, `${other} has the table ${entry.table} too`, "Give one of them a `table`.");
+      tables.set(entry.table.toLowerCase(), key);
     }
   }
 
-  addParts([schema], spec.has, []);
-  eachSchemaNode(schema, (part, trail) => {
-    if (part.recurses > 0 && holdsRecords(trail.findLast(({ node }) => node.id === part.node.id) as SchemaNode))
-      refuse([], `records cannot lie in ${part.node.local}, which recurses`);
+  addEntries([schema], spec.has, []);
+  eachSchemaNode(schema, (entry, trail) => {
+    if (
+      entry.recurses > 0 &&
+      holdsRecords(trail.findLast(({ xmlName }) => xmlName.id === entry.xmlName.id) as SchemaNode)
+    )
+      refuse([], `records cannot lie in ${entry.xmlName.local}, which recurses`);
   });
   return schema;
 }
 
-function partFrom(key: string, spec: SchemaNodeSpec, parent: SchemaNode, refuse: Refuse): SchemaNode {
+function entryFrom(key: string, spec: SchemaNodeSpec, parent: SchemaNode, refuse: Refuse): SchemaNode {
   const [, at, prefix = "", local, pivoted] = /^(@?)(?:([^:[]+):)?([^:[#]+)(?:\[(.*)\])?(?:#\d+)?$/s.exec(key) ?? [];
   if (local === undefined) refuse([], "this is no name of an element or an attribute");
   if ((pivoted === undefined) !== (spec.by === undefined)) refuse([], "`by` and a [KEY] go together");
   const isAttribute = at === "@";
-  const uri = spec.namespace ?? (isAttribute ? "" : parent.node.uri);
+  const uri = spec.namespace ?? (isAttribute ? "" : parent.xmlName.uri);
   const pivot: NodeName["pivot"] = spec.by === undefined ? null : [spec.by, pivoted];
   const node = local === "*" ? OTHER : nodeName({ isAttribute, uri, local, prefix, pivot });
   const typeAt = (property: "type" | "inferred"): ValueType | null => {

@@ -4,9 +4,9 @@ import { type NodeName, nodeName, unpivoted, writtenName } from "../node-name.js
 import { joinTypes, TEXT, type ValueType } from "../types.js";
 
 export interface SchemaNode {
-  node: NodeName;
+  xmlName: NodeName;
   /** Its attributes and child elements, by the ids of their names, in order of first appearance. */
-  parts: Map<string, SchemaNode>;
+  children: Map<string, SchemaNode>;
   /** The type of its text, if it has any. */
   type: ValueType | null;
   /** Only a type that the user has chosen may lose a value's spelling. A schema file of version 1 does not say. */
@@ -31,8 +31,8 @@ export const OTHER: NodeName = nodeName({ isAttribute: false, uri: "", local: "*
 
 export function newSchemaNode(node: NodeName, more: Partial<SchemaNode> = {}): SchemaNode {
   return {
-    node,
-    parts: new Map(),
+    xmlName: node,
+    children: new Map(),
     type: null,
     typeOrigin: "inferred",
     markup: null,
@@ -48,8 +48,8 @@ export function newSchemaNode(node: NodeName, more: Partial<SchemaNode> = {}): S
   };
 }
 
-export function isOther({ node }: SchemaNode): boolean {
-  return node.id === OTHER.id;
+export function isOther({ xmlName }: SchemaNode): boolean {
+  return xmlName.id === OTHER.id;
 }
 
 /** What takes a child with this name: its own entry, for a pivoted one that of its plain name, or that for all others. */
@@ -57,79 +57,81 @@ export function entryFor<T>(entries: ReadonlyMap<string, T>, name: NodeName): T 
   return entries.get(name.id) ?? entries.get(unpivoted(name).id) ?? entries.get(OTHER.id);
 }
 
-export function holdsRecords({ parts }: SchemaNode): boolean {
-  return [...parts.values()].some((part) => part.record || holdsRecords(part));
+export function holdsRecords({ children }: SchemaNode): boolean {
+  return [...children.values()].some((entry) => entry.record || holdsRecords(entry));
 }
 
 /** Its children go into its XML alone. */
-export function isOpaque({ markup, parts }: SchemaNode): boolean {
-  return markup !== null && [...parts.values()].every(({ node }) => node.isAttribute);
+export function isOpaque({ markup, children }: SchemaNode): boolean {
+  return markup !== null && [...children.values()].every(({ xmlName }) => xmlName.isAttribute);
 }
 
 /** What the name of a pivoted element says already. */
-export function isKeyOf({ node }: SchemaNode, part: SchemaNode): boolean {
-  return node.pivot?.[0] === writtenName(part.node) && !part.repeats && part.parts.size === 0 && !part.markup;
+export function isKeyOf({ xmlName }: SchemaNode, entry: SchemaNode): boolean {
+  return (
+    xmlName.pivot?.[0] === writtenName(entry.xmlName) && !entry.repeats && entry.children.size === 0 && !entry.markup
+  );
 }
 
 /** It has no children or attributes that give columns. */
-export function isBare(part: SchemaNode): boolean {
-  return [...part.parts.values()].every((child) => isKeyOf(part, child));
+export function isBare(entry: SchemaNode): boolean {
+  return [...entry.children.values()].every((child) => isKeyOf(entry, child));
 }
 
 export function eachSchemaNode(
-  part: SchemaNode,
-  visit: (part: SchemaNode, trail: SchemaNode[]) => void,
+  entry: SchemaNode,
+  visit: (entry: SchemaNode, trail: SchemaNode[]) => void,
   trail: SchemaNode[] = [],
 ): void {
-  const inner = [...trail, part];
-  for (const child of part.parts.values()) {
+  const inner = [...trail, entry];
+  for (const child of entry.children.values()) {
     visit(child, inner);
     eachSchemaNode(child, visit, inner);
   }
 }
 
-export function copySchemaNode(part: SchemaNode): SchemaNode {
-  return { ...part, parts: new Map([...part.parts].map(([id, child]) => [id, copySchemaNode(child)])) };
+export function copySchemaNode(entry: SchemaNode): SchemaNode {
+  return { ...entry, children: new Map([...entry.children].map(([id, child]) => [id, copySchemaNode(child)])) };
 }
 
 /** Makes `part` hold all that `other` does. It may take over parts of `other`. */
-export function mergeSchemaNodes(part: SchemaNode, other: SchemaNode): void {
-  part.repeats ||= other.repeats;
-  part.count += other.count;
-  part.dropped &&= other.dropped;
-  part.recurses = Math.max(part.recurses, other.recurses);
-  const opaque = isOpaque(part) || isOpaque(other);
-  const [mine, theirs] = [new Map(part.parts), other.parts];
-  part.markup ??= other.markup;
-  const types = [part.type, other.type].filter((type) => type !== null);
+export function mergeSchemaNodes(entry: SchemaNode, other: SchemaNode): void {
+  entry.repeats ||= other.repeats;
+  entry.count += other.count;
+  entry.dropped &&= other.dropped;
+  entry.recurses = Math.max(entry.recurses, other.recurses);
+  const opaque = isOpaque(entry) || isOpaque(other);
+  const [mine, theirs] = [new Map(entry.children), other.children];
+  entry.markup ??= other.markup;
+  const types = [entry.type, other.type].filter((type) => type !== null);
   const valued = types.filter(({ is }) => is !== "flag");
-  part.type = part.markup
+  entry.type = entry.markup
     ? TEXT
     : valued.length > 1
       ? joinTypes(valued[0], valued[1])
       : (valued[0] ?? types[0] ?? null);
   for (const [id, child] of theirs) {
-    const known = part.parts.get(id);
+    const known = entry.children.get(id);
     if (known) mergeSchemaNodes(known, child);
-    else part.parts.set(id, child);
+    else entry.children.set(id, child);
   }
   // Nothing is known of a child that one side does not list, but has some place for.
-  for (const [id, child] of [...part.parts]) {
-    const unknown = [mine, theirs].some((side) => !side.has(id) && entryFor(side, child.node) !== undefined);
-    if (opaque && !child.node.isAttribute && !isOther(child)) part.parts.delete(id);
-    else if (unknown) unlist(part, child);
+  for (const [id, child] of [...entry.children]) {
+    const unknown = [mine, theirs].some((side) => !side.has(id) && entryFor(side, child.xmlName) !== undefined);
+    if (opaque && !child.xmlName.isAttribute && !isOther(child)) entry.children.delete(id);
+    else if (unknown) unlist(entry, child);
   }
-  if (part.type?.is === "flag" && !isBare(part)) part.type = null;
+  if (entry.type?.is === "flag" && !isBare(entry)) entry.type = null;
 }
 
 /** Takes a child off the list. A pivoted one goes back to its plain name, and any other among the others. */
 export function unlist(parent: SchemaNode, child: SchemaNode): void {
-  parent.parts.delete(child.node.id);
-  const node = child.node.pivot ? unpivoted(child.node) : OTHER;
-  const known = parent.parts.get(node.id);
+  parent.children.delete(child.xmlName.id);
+  const node = child.xmlName.pivot ? unpivoted(child.xmlName) : OTHER;
+  const known = parent.children.get(node.id);
   const stand =
     node === OTHER ? newSchemaNode(OTHER, { count: child.count, record: child.record }) : { ...child, node };
   stand.repeats = true;
   if (known) mergeSchemaNodes(known, stand);
-  else if (!parent.parts.has(OTHER.id)) parent.parts.set(node.id, stand);
+  else if (!parent.children.has(OTHER.id)) parent.children.set(node.id, stand);
 }

@@ -109,7 +109,7 @@ class LayoutBuilder {
       lists: 0,
       inRecord: false,
     };
-    const roots = [...schema.parts.values()];
+    const roots = [...schema.children.values()];
     const containers = roots.filter((root) => !root.record && !hasTable(root, true));
     document.hasManyRows = containers.length > 1 || containers.some(({ repeats }) => repeats);
     for (const root of roots) {
@@ -118,7 +118,7 @@ class LayoutBuilder {
       if (!root.record && !(step.flags & K.OMITTED)) step.stage = document.stage;
       if (isContainer && !(step.flags & K.OMITTED)) step.owner = document.vector;
       else this.tableOf.get(step)?.parents.delete(document);
-      top.children.set(root.node.id, this.indexOf(step));
+      top.children.set(root.xmlName.id, this.indexOf(step));
     }
     return { tables: this.finishTables(document), steps: this.steps, vectors: this.vectors };
   }
@@ -128,8 +128,8 @@ class LayoutBuilder {
   }
 
   /** Whether an element inside this one has been detached, and so needs a table. */
-  private holdsDetached({ parts }: SchemaNode): boolean {
-    return [...parts.values()].some(
+  private holdsDetached({ children }: SchemaNode): boolean {
+    return [...children.values()].some(
       (child) => !child.dropped && (this.stages.detached.has(child) || this.holdsDetached(child)),
     );
   }
@@ -146,7 +146,7 @@ class LayoutBuilder {
       : schema.record || isDetached || (contains && schema.repeats) || placement.ancestors.length === 0;
     if (isRow && !isRoot) return this.placeAsRow(schema, placement, contains);
     const holdsTables = contains || (!placement.inRecord && this.holdsDetached(schema));
-    if (!this.options.flat && !holdsTables && !isRoot && !schema.node.isAttribute)
+    if (!this.options.flat && !holdsTables && !isRoot && !schema.xmlName.isAttribute)
       return this.placeNested(schema, placement);
     return this.placeContent(
       schema,
@@ -171,9 +171,9 @@ class LayoutBuilder {
     if (schema.type) step.text = value(own, schema.type);
     if (schema.markup === "kept") step.xml = value(`${own.replace(/_$/, "")}_xml`, TEXT);
     if (schema.type && schema.type.is !== "text") step.flags |= schema.type.is === "flag" ? K.PRESENCE : K.TYPED;
-    if ([...schema.parts.values()].every(({ node }) => node.isAttribute)) step.flags |= K.OPAQUE;
+    if ([...schema.children.values()].every(({ xmlName }) => xmlName.isAttribute)) step.flags |= K.OPAQUE;
     const inside: Placement = { ...placement, flat, ancestors: [...placement.ancestors, [schema, step]] };
-    for (const [id, child] of schema.parts)
+    for (const [id, child] of schema.children)
       step.children.set(id, this.indexOf(isKeyOf(schema, child) ? this.newStep() : this.place(child, inside)));
     return step;
   }
@@ -206,12 +206,12 @@ class LayoutBuilder {
     const lists = placement.lists + Number(schema.repeats);
     if (lists === this.options.maxListDepth && holdsLists(schema)) return this.placeAsXml(schema, placement);
     const fields: Field[] = [];
-    const isLeaf = schema.parts.size === 0 && !isOther(schema);
+    const isLeaf = schema.children.size === 0 && !isOther(schema);
     const name = placement.flat && !schema.repeats ? schema.column : schema.name;
     const own = isLeaf && !schema.repeats ? name : this.textName(schema);
     const step = this.placeContent(schema, { ...placement, fields, lists }, own, false);
     const [first] = fields;
-    const isSole = fields.length === 1 && (isLeaf || schema.node.pivot !== null);
+    const isSole = fields.length === 1 && (isLeaf || schema.xmlName.pivot !== null);
     if (fields.length === 0) return step;
     if (schema.repeats) {
       step.owner = this.vectors++;
@@ -234,7 +234,7 @@ class LayoutBuilder {
    */
   private placeRecursion(schema: SchemaNode, placement: Placement): ShredStep {
     const [ancestor, ancestorStep] = placement.ancestors.findLast(
-      ([{ node }]) => node.id === schema.node.id,
+      ([{ xmlName }]) => xmlName.id === schema.xmlName.id,
     ) as Placement["ancestors"][number];
     if (this.options.flat) {
       const step = this.newStep();
@@ -269,9 +269,9 @@ class LayoutBuilder {
       const [merged = newSchemaNode({ ...OTHER, id: "" })] = listed;
       for (const other of listed.slice(1)) mergeSchemaNodes(merged, other);
       unlistRecursions(merged);
-      limitColumns(newSchemaNode(OTHER, { parts: new Map([["", merged]]) }), MAX_COLUMNS);
+      limitColumns(newSchemaNode(OTHER, { children: new Map([["", merged]]) }), MAX_COLUMNS);
       eachSchemaNode(merged, (inner) => {
-        inner.name ||= isOther(inner) ? "other" : snakeCase(inner.node.local);
+        inner.name ||= isOther(inner) ? "other" : snakeCase(inner.xmlName.local);
       });
       const step = this.placeAsRow({ ...merged, table: "records" }, placement, false);
       step.labels = this.vectors++;
@@ -279,8 +279,8 @@ class LayoutBuilder {
       this.shared.step = step;
     }
     const { step } = this.shared;
-    const { local } = schema.node;
-    const label = kinds.filter(({ node }) => node.local === local).length > 1 ? schema.table : local;
+    const { local } = schema.xmlName;
+    const label = kinds.filter(({ xmlName }) => xmlName.local === local).length > 1 ? schema.table : local;
     if (!isOther(schema)) return Object.assign(this.newStep(), step, { label });
     const xml = this.vectors++;
     this.tableOf.get(step)?.fields.push({ is: "value", name: "_xml", vector: xml, type: TEXT });
@@ -322,8 +322,8 @@ class LayoutBuilder {
   }
 
   /** The name of the field for an element's own text: `value`, unless a child has that name. */
-  private textName({ parts, name }: SchemaNode): string {
-    return [...parts.values()].some((child) => child.name === "value") ? name : "value";
+  private textName({ children, name }: SchemaNode): string {
+    return [...children.values()].some((child) => child.name === "value") ? name : "value";
   }
 
   private indexOf(step: ShredStep): number {
@@ -355,8 +355,8 @@ class LayoutBuilder {
 }
 
 /** A recursive element counts as holding lists, since the ancestor that it repeats may have some. */
-function holdsLists({ parts }: SchemaNode): boolean {
-  return [...parts.values()].some(
+function holdsLists({ children }: SchemaNode): boolean {
+  return [...children.values()].some(
     (child) => !child.dropped && (child.repeats || child.recurses > 0 || holdsLists(child)),
   );
 }
@@ -371,7 +371,7 @@ function distinctFields(fields: Field[]): Field[] {
  * unlisted ones.
  */
 function unlistRecursions(schema: SchemaNode): void {
-  for (const child of [...schema.parts.values()]) {
+  for (const child of [...schema.children.values()]) {
     if (child.recurses > 0) unlist(schema, child);
     else unlistRecursions(child);
   }

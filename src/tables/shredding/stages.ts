@@ -93,8 +93,8 @@ function candidatesIn({ schema, children }: OuterElement, isInText: boolean): Ca
  * Whether this element or one in it has a text column and also child elements. A remainder lacks some of the white
  * space in such text, so the element must wait for a later stage to get the same value as if it were not detached.
  */
-function hasTextAroundChildren({ type, parts }: SchemaNode): boolean {
-  return [...parts.values()].some(
-    (child) => (type?.is === "text" && !child.node.isAttribute) || hasTextAroundChildren(child),
+function hasTextAroundChildren({ type, children }: SchemaNode): boolean {
+  return [...children.values()].some(
+    (child) => (type?.is === "text" && !child.xmlName.isAttribute) || hasTextAroundChildren(child),
   );
 }

@@ -43,16 +43,16 @@ export class OuterElement {
     readonly parent: OuterElement | null,
   ) {
     if (schema.dropped || nestsInItself(schema)) return;
-    for (const [id, child] of schema.parts) {
+    for (const [id, child] of schema.children) {
       const isRecord = child.record || (child.dropped && holdsRecords(child));
-      if (!child.node.isAttribute) this.children.set(id, isRecord ? null : new OuterElement(child, this));
+      if (!child.xmlName.isAttribute) this.children.set(id, isRecord ? null : new OuterElement(child, this));
     }
   }
 
   /** Returns null for a record, and undefined for a child whose weight counts as this element's own. */
   child(name: NodeName): OuterElement | null | undefined {
-    const entry = entryFor(this.schema.parts, name);
-    return entry && this.children.get(entry.node.id);
+    const entry = entryFor(this.schema.children, name);
+    return entry && this.children.get(entry.xmlName.id);
   }
 }
 
