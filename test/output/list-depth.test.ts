@@ -7,13 +7,13 @@ import { converted, duck } from "../convert/support";
 
 /** The names of the lists in the layout of a record with `depth` repeating elements inside each other. */
 function listsOf(depth, maxListDepth) {
-  const part = (name, more, ...children) =>
+  const entry = (name, more, ...children) =>
     newSchemaNode(nodeName({ isAttribute: false, uri: "", local: name, prefix: "", pivot: null }), {
       ...{ name, table: name, column: name, type: { is: "text" }, ...more },
-      parts: new Map(children.map((child) => [child.node.id, child])),
+      children: new Map(children.map((child) => [child.xmlName.id, child])),
     });
-  const list = (level) => part(`e${level}`, { repeats: true }, ...(level < depth ? [list(level + 1)] : []));
-  const record = part("r", { record: true }, list(1));
+  const list = (level) => entry(`e${level}`, { repeats: true }, ...(level < depth ? [list(level + 1)] : []));
+  const record = entry("r", { record: true }, list(1));
   const schema = newSchemaNode(OTHER, { children: new Map([[record.xmlName.id, record]]) });
   const names = (fields) => fields.flatMap(({ is, name, fields }) => (is === "list" ? [name, ...names(fields)] : []));
   return names(layOut(schema, { flat: false, single: false, keys: true, maxListDepth }).tables[0].fields);
