@@ -29,14 +29,14 @@ export interface SchemaNode {
 /** Stands for all the elements and attributes that their parent does not list. Each becomes a name, a value and XML. */
 export const OTHER: NodeName = nodeName({ isAttribute: false, uri: "", local: "*", prefix: "", pivot: null });
 
-export function newSchemaNode(node: NodeName, more: Partial<SchemaNode> = {}): SchemaNode {
+export function newSchemaNode(xmlName: NodeName, more: Partial<SchemaNode> = {}): SchemaNode {
   return {
-    xmlName: node,
+    xmlName,
     children: new Map(),
     type: null,
     typeOrigin: "inferred",
     markup: null,
-    repeats: node === OTHER,
+    repeats: xmlName === OTHER,
     record: false,
     recurses: 0,
     dropped: false,
@@ -127,11 +127,11 @@ export function mergeSchemaNodes(entry: SchemaNode, other: SchemaNode): void {
 /** Takes a child off the list. A pivoted one goes back to its plain name, and any other among the others. */
 export function unlist(parent: SchemaNode, child: SchemaNode): void {
   parent.children.delete(child.xmlName.id);
-  const node = child.xmlName.pivot ? unpivoted(child.xmlName) : OTHER;
-  const known = parent.children.get(node.id);
-  const stand =
-    node === OTHER ? newSchemaNode(OTHER, { count: child.count, record: child.record }) : { ...child, node };
-  stand.repeats = true;
-  if (known) mergeSchemaNodes(known, stand);
-  else if (!parent.children.has(OTHER.id)) parent.children.set(node.id, stand);
+  const xmlName = child.xmlName.pivot ? unpivoted(child.xmlName) : OTHER;
+  const known = parent.children.get(xmlName.id);
+  const replacement =
+    xmlName === OTHER ? newSchemaNode(OTHER, { count: child.count, record: child.record }) : { ...child, xmlName };
+  replacement.repeats = true;
+  if (known) mergeSchemaNodes(known, replacement);
+  else if (!parent.children.has(OTHER.id)) parent.children.set(xmlName.id, replacement);
 }
