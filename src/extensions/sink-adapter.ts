@@ -7,12 +7,12 @@ import { type ColumnVector, typeOfField } from "../tables/batch/batch.js";
 import { entryAt } from "../tables/kernel/entries.js";
 import type { Kernel } from "../tables/kernel/kernel.js";
 import type { Field } from "../tables/shredding/table-layout.js";
-import { typeText, type ValueType } from "../tables/types.js";
+import { type LogicalType, typeText } from "../tables/types.js";
 import { Decimal } from "../xpath/eval/decimal.js";
 import type { ColumnValue, SinkColumn, SinkDefinition } from "./plugin-sink.js";
 
 /** From the printed form of a value. That of any other type stays text. */
-const FROM_TEXT: Partial<Record<ValueType["is"], (text: string) => ColumnValue>> = {
+const FROM_TEXT: Partial<Record<LogicalType["is"], (text: string) => ColumnValue>> = {
   boolean: (text) => text === "true",
   flag: (text) => text === "true",
   integer: Number,

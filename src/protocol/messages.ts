@@ -220,8 +220,8 @@ export interface SpooledLog {
 export interface ShredTask {
   kind: "shred";
   layout: Layout;
-  /** Selects the tables to fill. A stage after the first reads the logs that the previous stage returned. */
-  stage: number;
+  /** Selects the tables to fill. A round after the first reads the logs that the previous round returned. */
+  round: number;
   encoding: Encoding;
   segments: SpooledLog[];
   /** Counted from the start of the first log. */
@@ -239,7 +239,7 @@ export interface ShredTask {
 
 export interface ShredResult {
   pieces: TablePiece[];
-  /** The event logs of the content outside the records, with their statistics, if a later stage needs them. */
+  /** The event logs of the content outside the records, with their statistics, if a later round needs them. */
   remainders: { survey: Uint8Array; log: Uint8Array }[];
 }
 

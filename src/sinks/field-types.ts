@@ -1,13 +1,13 @@
 // The logical types that most sinks give the fields of a table: the narrowest that holds all the values of each column.
 
 import { type ColumnStatistics, NOT_A_NUMBER } from "../tables/batch/builder.js";
-import { decimalType, fits, TEXT, typeOf, type ValueType } from "../tables/types.js";
+import { decimalType, fits, type LogicalType, TEXT, typeOf } from "../tables/types.js";
 import type { FieldTypes } from "./sink.js";
 
-function firstThatFits(...candidates: ValueType["is"][]): (values: ColumnStatistics) => ValueType | undefined {
+function firstThatFits(...candidates: LogicalType["is"][]): (values: ColumnStatistics) => LogicalType | undefined {
   return (values) =>
     candidates
-      .map((is): ValueType => (is === "decimal" ? decimalType(values.wholeDigits, values.scale) : { is }))
+      .map((is): LogicalType => (is === "decimal" ? decimalType(values.wholeDigits, values.scale) : { is }))
       .find((type) => type.is !== "text" && fits(values, type));
 }
 

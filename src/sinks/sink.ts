@@ -18,7 +18,7 @@ import type { Outputs } from "../output/destinations/outputs.js";
 import type { Batch } from "../tables/batch/batch.js";
 import type { ColumnStatistics, RefuseValue } from "../tables/batch/builder.js";
 import type { Field, TableLayout } from "../tables/shredding/table-layout.js";
-import type { Column, ColumnType, ValueType } from "../tables/types.js";
+import type { Column, ColumnType, LogicalType } from "../tables/types.js";
 
 export type Sink = FileSink | DatabaseSink;
 
@@ -124,7 +124,7 @@ export interface FieldTypes {
   /** The types of the fields whose values `types` looks at. For the others it gets empty statistics. */
   measured: readonly ColumnType[];
   /** An entry returns `undefined` if no type of its kind holds the values. The column is then text, with a warning. */
-  types: Record<ColumnType, (values: ColumnStatistics, options: TableOptions) => ValueType | undefined>;
+  types: Record<ColumnType, (values: ColumnStatistics, options: TableOptions) => LogicalType | undefined>;
   /**
    * Present if the first batch of each file decides the types, so that the file is written while the input is read.
    * Otherwise the rows wait in a temporary file, and all of them decide.

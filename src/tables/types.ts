@@ -20,7 +20,7 @@ export const PLAIN_TYPES = [
 ] as const;
 
 /** A timestamp counts microseconds, or with `nanos` nanoseconds. Only the fields of a Parquet table get the latter. */
-export type ValueType =
+export type LogicalType =
   | { is: Exclude<(typeof PLAIN_TYPES)[number], "timestamp" | "timestamptz"> | "json" }
   | { is: "timestamp" | "timestamptz"; nanos?: boolean }
   | { is: "decimal"; precision: number; scale: number };
@@ -40,7 +40,7 @@ export interface Column {
   list: boolean;
 }
 
-export const TEXT: ValueType = { is: "text" };
+export const TEXT: LogicalType = { is: "text" };
 /** A decimal with more digits than this does not fit an i64. */
 export const NARROW_DIGITS = 18;
 export const MAX_DIGITS = 38;
@@ -51,11 +51,11 @@ const INTEGER_DIGITS = 8;
 /** The names of columns that hold labels. There 1.10 differs from 1.1, so such values stay text. */
 const LABEL = /(^|_)(version|release|revision|code|id|no|num|number|section|chapter|class)$/;
 
-export function typeText(type: ValueType): string {
+export function typeText(type: LogicalType): string {
   return type.is === "decimal" ? `decimal(${type.precision}, ${type.scale})` : type.is;
 }
 
-export function parseType(text: string): ValueType | undefined {
+export function parseType(text: string): LogicalType | undefined {
   if (text === FAMILY_OF.text) return TEXT;
   const plain = PLAIN_TYPES.find((is) => is === text);
   if (plain) return { is: plain };
@@ -63,24 +63,24 @@ export function parseType(text: string): ValueType | undefined {
   return precision >= Math.max(scale, 1) && precision <= MAX_DIGITS ? { is: "decimal", precision, scale } : undefined;
 }
 
-export function isWide(type: ValueType): boolean {
+export function isWide(type: LogicalType): boolean {
   return type.is === "decimal" && type.precision > NARROW_DIGITS;
 }
 
-export function decimalType(wholeDigits: number, scale: number): ValueType {
+export function decimalType(wholeDigits: number, scale: number): LogicalType {
   const precision = [DOUBLE_DIGITS, NARROW_DIGITS, MAX_DIGITS].find((digits) => digits >= wholeDigits + scale);
   return precision === undefined ? TEXT : { is: "decimal", precision, scale };
 }
 
 /** The narrowest type that loses nothing. `name` is in snake case. */
-export function typeOf(values: ValueStatistics, name: string): ValueType {
+export function typeOf(values: ValueStatistics, name: string): LogicalType {
   const { kinds, wholeDigits, scale } = values;
   const forms = kinds & K.TYPE_BITS;
   if (kinds & (K.UNUSUAL_SPELLING | K.SPACES) || values.mixed > 0) return TEXT;
   if (forms === K.BOOLEAN) return { is: "boolean" };
   if (forms === K.DATE) return { is: "date" };
-  if (forms === K.LOCAL_TIME) return { is: "timestamp" };
-  if (forms === K.UTC_TIME) return { is: "timestamptz" };
+  if (forms === K.LOCAL_TIMESTAMP) return { is: "timestamp" };
+  if (forms === K.UTC_TIMESTAMP) return { is: "timestamptz" };
   if (forms !== K.NUMBER) return TEXT;
   if (kinds & K.EXPONENT && !(kinds & (K.MANY_DIGITS | K.OVER_DOUBLE))) return { is: "double" };
   if (scale === 0 && !(kinds & K.OVER_64)) return { is: wholeDigits <= INTEGER_DIGITS ? "integer" : "bigint" };
@@ -92,7 +92,7 @@ export function typeOf(values: ValueStatistics, name: string): ValueType {
  * Whether `typeOf` could have given this type to a column with these values among others. The values must also fit
  * the type. `name` is the one that `typeOf` gets.
  */
-export function keepsSpelling({ kinds, scale }: ValueStatistics, type: ValueType, name: string): boolean {
+export function keepsSpelling({ kinds, scale }: ValueStatistics, type: LogicalType, name: string): boolean {
   const only = (form: number, never = 0): boolean =>
     !(kinds & ((K.TYPE_BITS & ~form) | K.UNUSUAL_SPELLING | K.SPACES | never));
   switch (type.is) {
@@ -114,16 +114,16 @@ export function keepsSpelling({ kinds, scale }: ValueStatistics, type: ValueType
     case "date":
       return only(K.DATE);
     case "timestamp":
-      return only(K.LOCAL_TIME);
+      return only(K.LOCAL_TIMESTAMP);
     case "timestamptz":
-      return only(K.UTC_TIME);
+      return only(K.UTC_TIMESTAMP);
     default:
       return true;
   }
 }
 
 /** Whether the type keeps the meaning of the values. It may lose a spelling, as `integer` does with 007. */
-export function fits({ kinds, wholeDigits, neededScale }: ValueStatistics, type: ValueType): boolean {
+export function fits({ kinds, wholeDigits, neededScale }: ValueStatistics, type: LogicalType): boolean {
   const only = (forms: number, never = 0): boolean => !(kinds & ((K.TYPE_BITS & ~forms) | never));
   switch (type.is) {
     case "flag":
@@ -140,16 +140,16 @@ export function fits({ kinds, wholeDigits, neededScale }: ValueStatistics, type:
     case "date":
       return only(K.DATE);
     case "timestamp":
-      return only(K.DATE | K.LOCAL_TIME);
+      return only(K.DATE | K.LOCAL_TIMESTAMP);
     case "timestamptz":
-      return only(K.DATE | K.LOCAL_TIME | K.UTC_TIME | K.ZONED_TIME);
+      return only(K.DATE | K.LOCAL_TIMESTAMP | K.UTC_TIMESTAMP | K.ZONED_TIMESTAMP);
     default:
       return true;
   }
 }
 
 /** A type for the values of both. */
-export function joinTypes(a: ValueType, b: ValueType): ValueType {
+export function joinTypes(a: LogicalType, b: LogicalType): LogicalType {
   if (typeText(a) === typeText(b)) return a;
   const [first, second] = [a, b].map((type) =>
     type.is === "decimal"

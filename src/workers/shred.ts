@@ -10,7 +10,7 @@ import { gatherStatistics, packStatistics, unpackNames } from "../tables/statist
 
 /** Makes one batch of each table, or several where a rolling file ends. */
 export function shred(task: ShredTask, encode: Encode): ShredResult {
-  const { layout, segments, counts, stage, deepest } = task;
+  const { layout, segments, counts, round, deepest } = task;
   const logs = segments.map(
     ({ names, log }): LogPiece => ({
       names: () => unpackNames(storedBytes(names)),
@@ -18,11 +18,11 @@ export function shred(task: ShredTask, encode: Encode): ShredResult {
       read: (target) => readStored(log, target),
     }),
   );
-  const shredder = new Shredder(layout, stage, task.runs);
+  const shredder = new Shredder(layout, round, task.runs);
   const remainders = shredder.shred(logs, task.open, task.from, task.to, deepest);
   const { exports } = shredder.kernel;
   const mark = exports.arenaUsed();
-  const own = layout.tables.filter((table) => table.stage === stage);
+  const own = layout.tables.filter((table) => table.round === round);
   const vectors = new Set(own.map(({ vector }) => vector));
   const pieces: TablePiece[] = [];
   for (const table of own) {

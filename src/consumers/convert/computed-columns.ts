@@ -10,7 +10,7 @@ import { eachSchemaNode, isOther, newSchemaNode, type SchemaNode } from "../../t
 import type { PathNode } from "../../tables/statistics/path-statistics.js";
 import type { ValueStatistics } from "../../tables/statistics/value-statistics.js";
 import { addValueStatistics, emptyValueStatistics } from "../../tables/statistics/value-statistics.js";
-import { decimalType, fits, MAX_DIGITS, TEXT, typeOf, type ValueType } from "../../tables/types.js";
+import { decimalType, fits, type LogicalType, MAX_DIGITS, TEXT, typeOf } from "../../tables/types.js";
 
 export interface ComputedColumn {
   name: string;
@@ -19,7 +19,7 @@ export interface ComputedColumn {
 }
 
 /** For a decimal column whose values are not known yet. */
-const WIDE_DECIMAL: ValueType = { is: "decimal", precision: MAX_DIGITS, scale: 18 };
+const WIDE_DECIMAL: LogicalType = { is: "decimal", precision: MAX_DIGITS, scale: 18 };
 
 export function attributeOf({ name }: ComputedColumn): NodeName {
   // These characters mean something else in a name or in the key of a schema file.
@@ -38,7 +38,7 @@ export function isComputed({ isAttribute, local }: NodeName): boolean {
 export function takeColumns(
   columns: readonly ComputedColumn[],
   candidates: readonly PathNode[],
-): (records: readonly PathNode[]) => ValueType[] {
+): (records: readonly PathNode[]) => LogicalType[] {
   const before = new Map(candidates.map((node) => [node, node.children]));
   for (const node of candidates)
     node.children = new Map([...node.children].filter(([, { name }]) => !isComputed(name)));
@@ -53,11 +53,11 @@ export function takeColumns(
     });
 }
 
-function typeOfColumn({ name, type }: ComputedColumn, values: ValueStatistics | undefined): ValueType {
+function typeOfColumn({ name, type }: ComputedColumn, values: ValueStatistics | undefined): LogicalType {
   if (type === undefined || type === "any") return values ? typeOf(values, snakeCase(name)) : TEXT;
   if (type === "string") return TEXT;
   const exact = values ? decimalType(values.wholeDigits, values.scale) : WIDE_DECIMAL;
-  const choices: Record<typeof type, ValueType[]> = {
+  const choices: Record<typeof type, LogicalType[]> = {
     integer: [{ is: "bigint" }, exact],
     decimal: [exact],
     double: [{ is: "double" }],
@@ -76,7 +76,11 @@ function typeOfColumn({ name, type }: ComputedColumn, values: ValueStatistics | 
  * Adds the columns to each kind of record that lacks them, in a schema that has its names. Without `types`, each gets the
  * type that was declared, or else text. A column of the data that has the same name gets a number.
  */
-export function addColumns(schema: SchemaNode, columns: readonly ComputedColumn[], types?: readonly ValueType[]): void {
+export function addColumns(
+  schema: SchemaNode,
+  columns: readonly ComputedColumn[],
+  types?: readonly LogicalType[],
+): void {
   eachSchemaNode(schema, (record) => {
     if (!record.record || isOther(record)) return;
     // An empty record was inferred to be a flag only so that its table has a column.

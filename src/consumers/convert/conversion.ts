@@ -13,7 +13,7 @@ import { NamePath, writtenName } from "../../tables/node-name.js";
 import { type SchemaSpec, schemaSpecOf, schemaText } from "../../tables/schema/schema-file.js";
 import { eachSchemaNode, isOther, type SchemaNode } from "../../tables/schema/schema-node.js";
 import { layOut } from "../../tables/shredding/lay-out.js";
-import { planStages, UNDIVIDED } from "../../tables/shredding/stages.js";
+import { planRounds, UNDIVIDED } from "../../tables/shredding/rounds.js";
 import type { Layout, TableLayout } from "../../tables/shredding/table-layout.js";
 import { type PathNode, PathStatistics } from "../../tables/statistics/path-statistics.js";
 import { unpackStatistics } from "../../tables/statistics/segment-statistics.js";
@@ -149,15 +149,15 @@ export class Conversion {
     const { widest, maxListDepth } = exporter.store;
     const options = { flat, single: holder === "file", keys: true, maxListDepth };
     let layout: Layout;
-    let stages = UNDIVIDED;
+    let rounds = UNDIVIDED;
     const tooWide = (): TableLayout | undefined => layout.tables.find(({ fields }) => fields.length > widest);
     for (let maxColumns = MAX_COLUMNS; ; ) {
       layout = layOut(schema, options);
       // One file has no tables for what lies outside the records.
       if (!tooWide() && !options.single) {
         const batch = this.spec.rowGroupSize ?? ROW_GROUP;
-        stages = await planStages(schema, exporter.spool, { flat, batch, signal: this.context.signal });
-        if (stages.detached.size > 0) layout = layOut(schema, { ...options, stages });
+        rounds = await planRounds(schema, exporter.spool, { flat, batch, signal: this.context.signal });
+        if (rounds.detached.size > 0) layout = layOut(schema, { ...options, rounds });
       }
       if (!tooWide() || this.given || maxColumns <= 1) break;
       maxColumns = Math.floor(maxColumns * 0.8);
@@ -173,8 +173,8 @@ export class Conversion {
       );
     }
     if (!this.given) this.noteOthers(schema);
-    if (stages.moved.length > 0) {
-      const tables = stages.moved.map(({ table }) => table);
+    if (rounds.moved.length > 0) {
+      const tables = rounds.moved.map(({ table }) => table);
       this.note(
         `what lies outside the records is too large for one row, so some of it is only in tables of its own, linked by _parent: ${tables.slice(0, 8).join(", ")}${tables.length > 8 ? ", ..." : ""}`,
       );

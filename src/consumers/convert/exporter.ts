@@ -3,7 +3,7 @@
 import type { ConvertTarget } from "../../pipeline/convert-target.js";
 import type { ConvertSpec } from "../../pipeline/pipeline.js";
 import type { ShredResult, ShredTask } from "../../protocol/messages.js";
-import { type Layout, lastStage, leavesOf } from "../../tables/shredding/table-layout.js";
+import { type Layout, lastRound, leavesOf } from "../../tables/shredding/table-layout.js";
 import { UNLISTED_WEIGHT } from "../../tables/shredding/weights.js";
 import type { PassContext } from "../pass-context.js";
 import { OrderedTasks, SinkWriter, succeeded } from "../sink-writer.js";
@@ -27,38 +27,38 @@ export class Exporter extends SinkWriter {
     super(target, context);
   }
 
-  /** Writes the layout's tables. The records come first, and then, stage by stage, what lies outside them. */
+  /** Writes the layout's tables. The records come first, and then, round by round, what lies outside them. */
   async write(layout: Layout): Promise<void> {
     await this.create(layout.tables);
-    for (let stage = 0, { spool } = this; stage <= lastStage(layout); stage++)
-      spool = await this.writeStage(spool, layout, stage);
+    for (let round = 0, { spool } = this; round <= lastRound(layout); round++)
+      spool = await this.writeRound(spool, layout, round);
     await this.end();
   }
 
-  /** Returns the logs that are left for the next stage. */
-  private async writeStage(spool: Spool, layout: Layout, stage: number): Promise<Spool> {
+  /** Returns the logs that are left for the next round. */
+  private async writeRound(spool: Spool, layout: Layout, round: number): Promise<Spool> {
     const { deepest, encoding } = this;
     const { executor, signal, onProgress } = this.context;
-    const { counts, unlisted } = spool.count(layout, stage);
+    const { counts, unlisted } = spool.count(layout, round);
     // Nulls weigh nothing, but take room too.
     const cells = layout.tables.reduce((sum, { vector, fields }) => sum + counts[vector] * leavesOf(fields), 0);
     const usual = this.target.sink.batchSize ?? DEFAULT_BATCH * Math.min(1, spool.weight / (8 * cells + 1));
     const step = this.spec.rowGroupSize ?? Math.ceil(usual / (1 + (UNLISTED_WEIGHT * unlisted) / (spool.weight || 1)));
     const rest = new Spool(this.spill);
     let done = 0;
-    if (stage === 0) onProgress(0);
+    if (round === 0) onProgress(0);
     const tasks = new OrderedTasks<ShredResult>(executor.capacity, async ({ remainders, pieces }) => {
       for (const { survey, log } of remainders) rest.add(survey, log);
       for (const piece of pieces) await this.add(piece);
       signal.throwIfAborted();
-      if (stage === 0 && ++done * step < spool.weight) onProgress((done * step) / spool.weight);
+      if (round === 0 && ++done * step < spool.weight) onProgress((done * step) / spool.weight);
     });
-    for (const input of spool.taskInputs(layout, stage, step)) {
-      const task: ShredTask = { kind: "shred", layout, stage, encoding, deepest, ...input };
+    for (const input of spool.taskInputs(layout, round, step)) {
+      const task: ShredTask = { kind: "shred", layout, round, encoding, deepest, ...input };
       await tasks.add(executor.run(task).then(succeeded<ShredResult>));
     }
     await tasks.drain();
-    if (stage === 0) onProgress(1);
+    if (round === 0) onProgress(1);
     return rest;
   }
 }

@@ -7,7 +7,7 @@ import { chosenRecords, guessRecords, localPath } from "../../tables/inference/r
 import { NamePath, nodeName } from "../../tables/node-name.js";
 import { PathNode } from "../../tables/statistics/path-statistics.js";
 import { emptyValueStatistics } from "../../tables/statistics/value-statistics.js";
-import type { ValueType } from "../../tables/types.js";
+import type { LogicalType } from "../../tables/types.js";
 import { LARGE_SAMPLE } from "../../xml/probe/probe.js";
 import type { InputSummary } from "../pass-context.js";
 import { type ComputedColumn, takeColumns } from "./computed-columns.js";
@@ -30,7 +30,7 @@ export interface RecordSelection extends EditSettings {
 /** The records among the paths, and the types of the computed columns. */
 export interface Chosen {
   records: Set<PathNode>;
-  types: ValueType[];
+  types: LogicalType[];
 }
 
 export class SelectedRecords {

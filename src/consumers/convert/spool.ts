@@ -21,7 +21,7 @@ import {
 /** The part of a task that says which records it takes. */
 type TaskInput = Pick<ShredTask, "segments" | "from" | "to" | "open" | "counts" | "runs" | "cost">;
 
-/** Whether a segment starts inside a record, and ends in the same one. Here a record is what the stage takes whole. */
+/** Whether a segment starts inside a record, and ends in the same one. Here a record is what the round takes whole. */
 interface RecordOverlap {
   startsInRecord: boolean;
   staysInRecord: boolean;
@@ -68,15 +68,15 @@ export class Spool {
   }
 
   /** Counts what is in all the segments. It also finds the records, so it comes before `taskInputs`. */
-  count(layout: Layout, stage: number): Pick<RowCounter, "counts" | "unlisted"> {
-    const counter = new RowCounter(layout, stage);
+  count(layout: Layout, round: number): Pick<RowCounter, "counts" | "unlisted"> {
+    const counter = new RowCounter(layout, round);
     for (const segment of this.segments) Object.assign(segment, counter.add(segment.statistics));
     return counter;
   }
 
-  *taskInputs(layout: Layout, stage: number, step: number): Generator<TaskInput> {
+  *taskInputs(layout: Layout, round: number, step: number): Generator<TaskInput> {
     const { segments } = this;
-    const counter = new RowCounter(layout, stage);
+    const counter = new RowCounter(layout, round);
     for (let from = 0, first = 0; from < this.weight && segments.length > 0; from += step) {
       for (; segments[first + 1]?.weightBefore <= from; first++) counter.add(segments[first].statistics);
       let end = first + 1;
@@ -105,12 +105,12 @@ class RowCounter {
   readonly counts: number[];
   /** How many of them the layout does not list by their own name. */
   unlisted = 0;
-  /** For the document and each open element: by vector, how many of its children so far start a row of this stage. */
+  /** For the document and each open element: by vector, how many of its children so far start a row of this round. */
   private readonly open: Map<number, number>[] = [];
 
   constructor(
     private readonly layout: Layout,
-    private readonly stage: number,
+    private readonly round: number,
   ) {
     this.counts = Array(layout.vectors).fill(0);
   }
@@ -135,14 +135,14 @@ class RowCounter {
       const depth = parent < 0 ? 0 : depths[parent];
       steps.push(step);
       depths.push(depth + 1);
-      const { owner, stage } = layout.steps[step];
+      const { owner, round } = layout.steps[step];
       if (owner >= 0) counts[owner] += count;
       if (owner >= 0 && !layout.steps[outer].children.has(name.id)) this.unlisted += count;
-      if (owner < 0 || stage !== this.stage || !inLast) continue;
+      if (owner < 0 || round !== this.round || !inLast) continue;
       this.open[depth] ??= new Map();
       this.open[depth].set(owner, (this.open[depth].get(owner) ?? 0) + lastRun);
     }
-    const depth = statistics.open.findIndex((_, level) => layout.steps[steps[level]].stage === this.stage);
+    const depth = statistics.open.findIndex((_, level) => layout.steps[steps[level]].round === this.round);
     return { startsInRecord: depth >= 0, staysInRecord: depth >= 0 && depth < kept };
   }
 }

@@ -95,7 +95,7 @@ export abstract class BatchWriter {
         );
       return fieldOf(column.name, type ?? TEXT, column.list || (fieldTypes.keepsLists && (values.traits & ARRAYS) > 0));
     });
-    return { name, vector: index, fields, outer: false, stage: 0, recursive: false };
+    return { name, vector: index, fields, outer: false, round: 0, recursive: false };
   }
 
   /** Starts the work on a batch, whose bytes stay until that has resolved. Its result is called in the order of the batches. */

@@ -6,7 +6,7 @@ import { entryAt } from "../../tables/kernel/entries.js";
 import { Kernel } from "../../tables/kernel/kernel.js";
 import { ENTRY } from "../../tables/kernel/layout.js";
 import type { Field, TableLayout } from "../../tables/shredding/table-layout.js";
-import { isWide, type ValueType } from "../../tables/types.js";
+import { isWide, type LogicalType } from "../../tables/types.js";
 import type { Encode, FileFrame, FileSink } from "../sink.js";
 import { ByteWriter } from "../text/byte-writer.js";
 import { block, footerWith, MAGIC } from "./footer.js";
@@ -17,7 +17,7 @@ type ArrowBatch = Flechette.Batch<unknown>;
 const END_OF_STREAM = 8;
 
 /** Arrow's type for each logical type. */
-function valueType(arrow: Library, type: ValueType): Flechette.DataType {
+function valueType(arrow: Library, type: LogicalType): Flechette.DataType {
   switch (type.is) {
     case "boolean":
     case "flag":

@@ -6,7 +6,7 @@ import type { Outputs } from "../../output/destinations/outputs.js";
 import type { FileTarget } from "../../output/destinations/staged-file.js";
 import { targetOf } from "../../output/destinations/target.js";
 import type { Field, TableLayout } from "../../tables/shredding/table-layout.js";
-import type { ValueType } from "../../tables/types.js";
+import type { LogicalType } from "../../tables/types.js";
 
 export function sqlName(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
@@ -25,7 +25,7 @@ const STANDARD = {
   timestamptz: "TIMESTAMPTZ",
 };
 
-export function sqlType(type: ValueType): string {
+export function sqlType(type: LogicalType): string {
   return type.is === "decimal" ? `DECIMAL(${type.precision}, ${type.scale})` : STANDARD[type.is];
 }
 

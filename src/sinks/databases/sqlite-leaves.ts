@@ -4,7 +4,7 @@
 import type { Batch } from "../../tables/batch/batch.js";
 import { Cursor } from "../../tables/batch/cursor.js";
 import type { Kernel } from "../../tables/kernel/kernel.js";
-import { DOUBLE_DIGITS, type ValueType } from "../../tables/types.js";
+import { DOUBLE_DIGITS, type LogicalType } from "../../tables/types.js";
 import type { Encoded } from "../sink.js";
 import { ByteWriter } from "../text/byte-writer.js";
 import { withJsonCells } from "../text/json-lines.js";
@@ -44,12 +44,12 @@ export function writeVarint(bytes: Uint8Array, at: number, value: number): numbe
 }
 
 /** A decimal that a double would not keep is stored as its text. */
-export function isReal(type: ValueType): boolean {
+export function isReal(type: LogicalType): boolean {
   return type.is === "double" || (type.is === "decimal" && type.precision <= DOUBLE_DIGITS);
 }
 
 /** Writes a value, and returns its serial type. */
-function writeValue(body: ByteWriter, entry: number, type: ValueType): number {
+function writeValue(body: ByteWriter, entry: number, type: LogicalType): number {
   const { view, size } = body;
   const { is } = type;
   if (is === "text") {

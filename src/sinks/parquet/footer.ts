@@ -7,7 +7,7 @@ import type { SchemaElement } from "hyparquet-writer";
 import { typeOfField } from "../../tables/batch/batch.js";
 import { valueFieldOf } from "../../tables/batch/builder.js";
 import type { Field, TableLayout } from "../../tables/shredding/table-layout.js";
-import { isWide, type ValueType } from "../../tables/types.js";
+import { isWide, type LogicalType } from "../../tables/types.js";
 import type { FileFrame } from "../sink.js";
 import type { ColumnChunk } from "./row-group.js";
 
@@ -20,7 +20,7 @@ const CODECS = { snappy: "SNAPPY", zstd: "ZSTD", none: "UNCOMPRESSED" } as const
 const LIST = { num_children: 1, converted_type: "LIST", logical_type: { type: "LIST" } } as const;
 
 /** Parquet's type for each logical type. */
-function parquetType(type: ValueType): Omit<SchemaElement, "name"> {
+function parquetType(type: LogicalType): Omit<SchemaElement, "name"> {
   switch (type.is) {
     case "boolean":
     case "flag":

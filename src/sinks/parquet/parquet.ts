@@ -5,18 +5,18 @@ import { type Cell, cellText, isExact } from "../../output/cells.js";
 import { zstdCompressor } from "../../output/zstd.js";
 import * as B from "../../tables/batch/builder.js";
 import { storedValue } from "../../tables/batch/parse.js";
-import { type Column, MAX_DIGITS, TEXT, type ValueType } from "../../tables/types.js";
+import { type Column, type LogicalType, MAX_DIGITS, TEXT } from "../../tables/types.js";
 import type { FieldTypes, FileSink, TableOptions } from "../sink.js";
 import { type Compression, parquetFrame } from "./footer.js";
 import { encodeRowGroup } from "./row-group.js";
 
 const DEFAULT_SCALE = 18;
 
-function decimal(_: unknown, { scale = DEFAULT_SCALE }: TableOptions): ValueType {
+function decimal(_: unknown, { scale = DEFAULT_SCALE }: TableOptions): LogicalType {
   return { is: "decimal", precision: MAX_DIGITS, scale: Number(scale) };
 }
 
-function timestamp({ traits }: B.ColumnStatistics, { timeUnit }: TableOptions): ValueType {
+function timestamp({ traits }: B.ColumnStatistics, { timeUnit }: TableOptions): LogicalType {
   return { is: "timestamp", nanos: timeUnit ? timeUnit === "nanos" : (traits & B.FINER_THAN_MICROSECONDS) !== 0 };
 }
 
@@ -36,9 +36,9 @@ const FIELD_TYPES: FieldTypes["types"] = {
   },
 };
 
-function refuse(text: string, column: string, type: ValueType): never {
+function refuse(text: string, column: string, type: LogicalType): never {
   const scale = type.is === "decimal" ? type.scale : 0;
-  const hints: Partial<Record<ValueType["is"], string>> = {
+  const hints: Partial<Record<LogicalType["is"], string>> = {
     bigint: "An integer has 64 bits. Declare the field a decimal or a string.",
     double: "Declare the field a string.",
     decimal: `A decimal has ${MAX_DIGITS} digits, ${scale} of them after the point. Set the table's options.scale, or another type.`,
@@ -64,11 +64,11 @@ function check(columns: readonly Column[], options: TableOptions): (cells: Cell[
   // These are the columns whose types do not depend on their values, and may be too small for one.
   const bounded = columns.flatMap(({ name, type }, index) =>
     type === "integer" || type === "decimal" || type === "double" || (type === "timestamp" && options.timeUnit)
-      ? { index, name, type: FIELD_TYPES[type](B.emptyColumnStatistics(), options) as ValueType }
+      ? { index, name, type: FIELD_TYPES[type](B.emptyColumnStatistics(), options) as LogicalType }
       : [],
   );
   const safeUnits = 10n ** BigInt(MAX_DIGITS - Number(scale));
-  function test(cell: Cell, name: string, type: ValueType): void {
+  function test(cell: Cell, name: string, type: LogicalType): void {
     if (
       cell === null ||
       (typeof cell === "number" && (type.is === "double" || (type.is === "bigint" && Number.isSafeInteger(cell))))

@@ -2,7 +2,7 @@
 
 import type { EntryView } from "../../tables/kernel/entries.js";
 import type { Kernel } from "../../tables/kernel/kernel.js";
-import { isWide, type ValueType } from "../../tables/types.js";
+import { isWide, type LogicalType } from "../../tables/types.js";
 
 /** For each byte that is escaped, its replacement. `marks` has a 1 for each such byte, which is faster to test. */
 export type Escapes = readonly (Uint8Array | undefined)[] & { readonly marks: Uint8Array };
@@ -73,7 +73,7 @@ export class ByteWriter {
   }
 
   /** Prints a value of any logical type but text. */
-  scalar(entry: number, type: ValueType): void {
+  scalar(entry: number, type: LogicalType): void {
     const { is } = type;
     if (is === "integer" || is === "bigint" || is === "decimal") this.number(entry, type);
     else if (is === "date") this.day(this.view.int32(entry));
@@ -82,7 +82,7 @@ export class ByteWriter {
     else this.moment(entry, is === "timestamptz");
   }
 
-  private number(entry: number, type: ValueType): void {
+  private number(entry: number, type: LogicalType): void {
     const { view } = this;
     const scale = type.is === "decimal" ? type.scale : 0;
     const small = this.view.number(entry);

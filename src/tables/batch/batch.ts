@@ -6,7 +6,7 @@ import type { Kernel, VectorView } from "../kernel/kernel.js";
 import * as K from "../kernel/layout.js";
 import type { Shredder } from "../shredding/shredder.js";
 import type { Field, TableLayout } from "../shredding/table-layout.js";
-import type { ValueType } from "../types.js";
+import type { LogicalType } from "../types.js";
 import { parseFitting } from "./parse.js";
 
 /**
@@ -20,7 +20,7 @@ import { parseFitting } from "./parse.js";
  * the microseconds of a timestamp, both counted from 1970.
  */
 export type ColumnVector = { name: string; entries: number; count: number } & (
-  | { is: "value"; type: ValueType }
+  | { is: "value"; type: LogicalType }
   /** A bare struct stands for its only member, and lets that be null. */
   | { is: "struct"; columns: ColumnVector[]; bare?: boolean }
   | { is: "list"; columns: ColumnVector[]; bare: boolean }
@@ -38,10 +38,10 @@ export interface Batch {
   hasId: boolean;
 }
 
-export const KEY_TYPE: ValueType = { is: "bigint" };
-export const POSITION_TYPE: ValueType = { is: "integer" };
+export const KEY_TYPE: LogicalType = { is: "bigint" };
+export const POSITION_TYPE: LogicalType = { is: "integer" };
 
-export function typeOfField(field: Field): ValueType {
+export function typeOfField(field: Field): LogicalType {
   if (field.is === "value") return field.type;
   return "fields" in field ? { is: "json" } : field.is === "position" ? POSITION_TYPE : KEY_TYPE;
 }
@@ -109,7 +109,7 @@ export function batchOf(shredder: Shredder, table: TableLayout, counts: readonly
 }
 
 /**
- * The rows of a parent that a later stage fills may lie in many tasks. Outside the records, their positions go on from
+ * The rows of a parent that a later round fills may lie in many tasks. Outside the records, their positions go on from
  * the rows that were passed over. A record has no position.
  */
 function positions(

@@ -17,7 +17,7 @@ import {
   type ValueStatistics,
   VarintReader,
 } from "../statistics/value-statistics.js";
-import type { Column, ColumnType, ValueType } from "../types.js";
+import type { Column, ColumnType, LogicalType } from "../types.js";
 import type { Batch, ColumnVector } from "./batch.js";
 import { parseChecking, parseFitting } from "./parse.js";
 
@@ -44,7 +44,7 @@ export const FINER_THAN_MICROSECONDS = 64;
 export const NOT_A_NUMBER = 128;
 
 /** Throws the error for a value that its column cannot hold. */
-export type RefuseValue = (text: string, column: string, type: ValueType) => never;
+export type RefuseValue = (text: string, column: string, type: LogicalType) => never;
 
 type Entries = Pick<VectorView, "entries" | "count">;
 
@@ -62,7 +62,7 @@ export function emptyColumnStatistics(): ColumnStatistics {
 }
 
 /** A list of the rows is a bare struct around the list, so that it can be null. */
-export function fieldOf(name: string, type: ValueType, isList: boolean): Field {
+export function fieldOf(name: string, type: LogicalType, isList: boolean): Field {
   const value: Field = { is: "value", name, type, vector: -1 };
   const list: Field = { is: "list", name, vector: -1, fields: [value], bare: true };
   return isList ? { is: "struct", name, vector: -1, fields: [list], bare: true } : value;
@@ -137,7 +137,7 @@ export function measureRows(
       addValueStatistics(statistics, readValueStatistics(new VarintReader(kernel.bytes, address)));
       exports.freeFrom(mark);
     }
-    if (statistics.kinds & (K.LOCAL_TIME | K.UTC_TIME | K.ZONED_TIME)) traits |= HAS_TIME;
+    if (statistics.kinds & (K.LOCAL_TIMESTAMP | K.UTC_TIMESTAMP | K.ZONED_TIMESTAMP)) traits |= HAS_TIME;
     // The kernel takes NaN, nanoseconds and a date with a zone for words.
     for (
       let entry = values.entries;

@@ -1,12 +1,12 @@
 import { type EntryView, entryAt } from "../kernel/entries.js";
 import { ENTRY } from "../kernel/layout.js";
-import type { ValueType } from "../types.js";
+import type { LogicalType } from "../types.js";
 import type { ColumnVector } from "./batch.js";
 
 /** Goes through the entries of a column, owner by owner. */
 export class Cursor {
   readonly inner: Cursor[];
-  readonly type: ValueType;
+  readonly type: LogicalType;
   private readonly start: number;
   private readonly end: number;
   private next: number;

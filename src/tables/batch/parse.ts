@@ -3,13 +3,13 @@
 import { entryAt } from "../kernel/entries.js";
 import type { Kernel } from "../kernel/kernel.js";
 import * as K from "../kernel/layout.js";
-import { isWide, typeText, type ValueType } from "../types.js";
+import { isWide, type LogicalType, typeText } from "../types.js";
 
 const NUMBER = /^([+-]?)(?=\.?\d)(\d*)\.?(\d*)(?:e([+-]?\d{1,4}))?$/i;
 const MOMENT = /^(.{10})(?:[T ]([\d:]+)(?:\.(\d+))?)?(.+)?$/;
 const DAY_MS = 86_400_000;
 
-const PARSED_AS: Partial<Record<ValueType["is"], number>> = {
+const PARSED_AS: Partial<Record<LogicalType["is"], number>> = {
   boolean: K.AS_BOOLEAN,
   integer: K.AS_UNITS,
   bigint: K.AS_UNITS,
@@ -21,7 +21,7 @@ const PARSED_AS: Partial<Record<ValueType["is"], number>> = {
 };
 
 /** For texts whose statistics have shown that they all fit the type. */
-export function parseFitting(kernel: Kernel, entries: number, count: number, type: ValueType): void {
+export function parseFitting(kernel: Kernel, entries: number, count: number, type: LogicalType): void {
   const fail = (): never => {
     throw new Error(`a value does not fit the type ${typeText(type)}, though the statistics say that all do`);
   };
@@ -38,14 +38,15 @@ export function parseChecking(
   kernel: Kernel,
   entries: number,
   count: number,
-  type: ValueType,
+  type: LogicalType,
   refuse: (text: string) => never,
-): ValueType {
+): LogicalType {
   const target = isWide(type) ? K.AS_WIDE : isNanos(type) ? K.AS_NANOSECONDS : PARSED_AS[type.is];
   if (target === undefined) return type;
   const { exports } = kernel;
   const unparsed = exports.newVector();
-  let hasZone = (exports.parseCells(entries, count, target, scaleOf(type), unparsed) & (K.UTC_TIME | K.ZONED_TIME)) > 0;
+  let hasZone =
+    (exports.parseCells(entries, count, target, scaleOf(type), unparsed) & (K.UTC_TIMESTAMP | K.ZONED_TIMESTAMP)) > 0;
   const left = kernel.vectorAt(unparsed);
   const wide = exports.allocate(target === K.AS_WIDE ? 16 * left.count : 0);
   const view = kernel.entries;
@@ -62,7 +63,7 @@ export function parseChecking(
 }
 
 /** What a batch stores for a text, or `undefined` if the type cannot hold it. A time without a zone counts as UTC. */
-export function storedValue(text: string, type: ValueType): bigint | number | undefined {
+export function storedValue(text: string, type: LogicalType): bigint | number | undefined {
   if (type.is === "boolean") return text === "true" ? 1n : text === "false" ? 0n : undefined;
   if (type.is === "double") return Number.isNaN(Number(text)) && text !== "NaN" ? undefined : Number(text);
   let units: bigint;
@@ -88,10 +89,10 @@ export function storedValue(text: string, type: ValueType): bigint | number | un
   return BigInt.asIntN(64, units) === units ? units : undefined;
 }
 
-function scaleOf(type: ValueType): number {
+function scaleOf(type: LogicalType): number {
   return type.is === "decimal" ? type.scale : 0;
 }
 
-function isNanos(type: ValueType): boolean {
+function isNanos(type: LogicalType): boolean {
   return "nanos" in type && type.nanos === true;
 }

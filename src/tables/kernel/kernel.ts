@@ -102,7 +102,7 @@ export interface VectorView {
   count: number;
   /**
    * How many occurrences were counted but not stored. Those are the ones in the logs before the first entry, or all of
-   * them for a table that a later stage fills.
+   * them for a table that a later round fills.
    */
   passed: number;
   /** The owner of the last record among those, and how many of them that owner has. Positions continue from there. */

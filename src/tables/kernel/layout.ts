@@ -30,9 +30,9 @@ export const NUMBER = 8;
 /** A date, such as `2020-01-31`. */
 export const DATE = 16;
 /** A date and time that has no zone, that is in UTC, or that is in another zone. */
-export const LOCAL_TIME = 32;
-export const UTC_TIME = 64;
-export const ZONED_TIME = 128;
+export const LOCAL_TIMESTAMP = 32;
+export const UTC_TIMESTAMP = 64;
+export const ZONED_TIMESTAMP = 128;
 /** Any other text. */
 export const OTHER_TEXT = 256;
 /** The mask of the bits from BOOLEAN to OTHER_TEXT. A text that is not blank has exactly one of them. */
@@ -91,7 +91,7 @@ export const IS_ATTRIBUTE = 8;
 export const SAYS_NIL = 16;
 
 // The flags of a step, which tells the shredder what to do with the nodes at one path.
-/** The current stage shreds this element, with everything in it. */
+/** The current round shreds this element, with everything in it. */
 export const STARTS_RECORD = 1;
 /** The element has no steps for children, so even a blank text is its value. */
 export const OPAQUE = 2;
@@ -105,5 +105,5 @@ export const OUTER_XML = 16;
 export const NIL = 32;
 /** The layout has no step for this child. It is kept in the XML column of its parent. */
 export const UNLISTED = 64;
-/** The element lies outside the records and no later stage needs it, so it is left out of the remainder. */
+/** The element lies outside the records and no later round needs it, so it is left out of the remainder. */
 export const OMITTED = 128;

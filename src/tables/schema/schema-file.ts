@@ -3,7 +3,7 @@
 import { DOCUMENT_TABLE, hasTable } from "../inference/naming.js";
 import { distinctNames, MAX_NAME_BYTES, snakeCase } from "../inference/sql-names.js";
 import { type NodeName, nodeName, writtenName } from "../node-name.js";
-import { PLAIN_TYPES, parseType, TEXT, typeText, type ValueType } from "../types.js";
+import { type LogicalType, PLAIN_TYPES, parseType, TEXT, typeText } from "../types.js";
 import { eachSchemaNode, holdsRecords, isOther, newSchemaNode, OTHER, type SchemaNode } from "./schema-node.js";
 
 const SCHEMA_VERSION = 2;
@@ -130,7 +130,7 @@ function entryFrom(key: string, spec: SchemaNodeSpec, parent: SchemaNode, refuse
   const uri = spec.namespace ?? (isAttribute ? "" : parent.xmlName.uri);
   const pivot: NodeName["pivot"] = spec.by === undefined ? null : [spec.by, pivoted];
   const node = local === "*" ? OTHER : nodeName({ isAttribute, uri, local, prefix, pivot });
-  const typeAt = (property: "type" | "inferred"): ValueType | null => {
+  const typeAt = (property: "type" | "inferred"): LogicalType | null => {
     const text = spec[property];
     if (text === undefined) return null;
     const hint = `The types are ${PLAIN_TYPES.join(", ")} and decimal(DIGITS, SCALE).`;

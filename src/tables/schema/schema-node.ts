@@ -1,14 +1,14 @@
 // The record schema: a tree with one node for each path of the input. It says nothing of layouts or formats.
 
 import { type NodeName, nodeName, unpivoted, writtenName } from "../node-name.js";
-import { joinTypes, TEXT, type ValueType } from "../types.js";
+import { joinTypes, type LogicalType, TEXT } from "../types.js";
 
 export interface SchemaNode {
   xmlName: NodeName;
   /** Its attributes and child elements, by the ids of their names, in order of first appearance. */
   children: Map<string, SchemaNode>;
   /** The type of its text, if it has any. */
-  type: ValueType | null;
+  type: LogicalType | null;
   /** Only a type that the user has chosen may lose a value's spelling. A schema file of version 1 does not say. */
   typeOrigin: "inferred" | "chosen" | "unknown";
   /** It has a column of XML, which takes the children that are not listed. */

@@ -20,8 +20,8 @@ import {
   OTHER,
   unlist,
 } from "../schema/schema-node.js";
-import { TEXT, type ValueType } from "../types.js";
-import { type Stages, UNDIVIDED } from "./stages.js";
+import { type LogicalType, TEXT } from "../types.js";
+import { type Rounds, UNDIVIDED } from "./rounds.js";
 import { type Field, type Layout, leavesOf, type ShredStep, type TableLayout } from "./table-layout.js";
 
 export interface LayoutOptions {
@@ -32,7 +32,7 @@ export interface LayoutOptions {
   /** Whether a flat layout has `_id`, `_parent` and `_position`. */
   keys: boolean;
   /** By default, nothing outside the records is detached. */
-  stages?: Stages;
+  rounds?: Rounds;
   /** The most lists that may lie inside each other. The elements of the innermost list are then kept as XML. */
   maxListDepth?: number;
 }
@@ -98,7 +98,7 @@ class LayoutBuilder {
       if (this.options.single && inner.record && ![...ancestors, inner].some(({ dropped }) => dropped))
         this.shared.kinds.push(inner);
     });
-    const document = this.newTable(schema.table, true, this.stages.last);
+    const document = this.newTable(schema.table, true, this.rounds.last);
     document.holdsRecords = true;
     const placement: Placement = {
       table: document,
@@ -115,7 +115,7 @@ class LayoutBuilder {
     for (const root of roots) {
       const isContainer = containers.includes(root);
       const step = this.place(isContainer ? { ...root, repeats: false } : root, placement, isContainer);
-      if (!root.record && !(step.flags & K.OMITTED)) step.stage = document.stage;
+      if (!root.record && !(step.flags & K.OMITTED)) step.round = document.round;
       if (isContainer && !(step.flags & K.OMITTED)) step.owner = document.vector;
       else this.tableOf.get(step)?.parents.delete(document);
       top.children.set(root.xmlName.id, this.indexOf(step));
@@ -123,20 +123,20 @@ class LayoutBuilder {
     return { tables: this.finishTables(document), steps: this.steps, vectors: this.vectors };
   }
 
-  private get stages(): Stages {
-    return this.options.stages ?? UNDIVIDED;
+  private get rounds(): Rounds {
+    return this.options.rounds ?? UNDIVIDED;
   }
 
   /** Whether an element inside this one has been detached, and so needs a table. */
   private holdsDetached({ children }: SchemaNode): boolean {
     return [...children.values()].some(
-      (child) => !child.dropped && (this.stages.detached.has(child) || this.holdsDetached(child)),
+      (child) => !child.dropped && (this.rounds.detached.has(child) || this.holdsDetached(child)),
     );
   }
 
   /** Decides what a node of the schema becomes, adds its fields or its table, and returns its step. */
   private place(schema: SchemaNode, placement: Placement, isRoot = false): ShredStep {
-    const isDetached = this.stages.detached.has(schema);
+    const isDetached = this.rounds.detached.has(schema);
     if (schema.dropped) return this.newStep(schema.record || isDetached || holdsRecords(schema) ? K.OMITTED : 0);
     if (schema.recurses > 0) return this.placeRecursion(schema, placement);
     if (schema.record && this.shared.kinds.length > 1) return this.placeInSharedTable(schema, placement);
@@ -159,7 +159,7 @@ class LayoutBuilder {
   /** Adds the fields of an element or attribute to those of the placement. `own` is the name for its text. */
   private placeContent(schema: SchemaNode, placement: Placement, own: string, flat: boolean): ShredStep {
     const step = this.newStep();
-    const value = (name: string, type: ValueType): number => {
+    const value = (name: string, type: LogicalType): number => {
       placement.fields.push({ is: "value", name, type, vector: this.vectors });
       return this.vectors++;
     };
@@ -181,8 +181,8 @@ class LayoutBuilder {
   /** Gives an element a table of its own. `contains` says that there are records inside it. */
   private placeAsRow(schema: SchemaNode, placement: Placement, contains: boolean): ShredStep {
     const inRecord = placement.inRecord || schema.record;
-    const stage = schema.record ? 0 : this.stages.detached.get(schema);
-    const table = this.newTable(schema.table, !inRecord, stage ?? placement.table.stage);
+    const round = schema.record ? 0 : this.rounds.detached.get(schema);
+    const table = this.newTable(schema.table, !inRecord, round ?? placement.table.round);
     Object.assign(table, { holdsRecords: contains, isRecord: schema.record, hasManyRows: true });
     table.parents.add(placement.table);
     const own = this.options.flat ? schema.column : this.textName(schema);
@@ -198,7 +198,7 @@ class LayoutBuilder {
       table.parents.add(from);
       for (const inner of this.tables.slice(this.tables.indexOf(table))) inner.recursive = true;
     }
-    return Object.assign(step, { owner: table.vector, parentTable: placement.table.vector, stage: stage ?? -1 });
+    return Object.assign(step, { owner: table.vector, parentTable: placement.table.vector, round: round ?? -1 });
   }
 
   /** Makes an element a struct or a list, or a plain value if it has only one. */
@@ -284,7 +284,7 @@ class LayoutBuilder {
     if (!isOther(schema)) return Object.assign(this.newStep(), step, { label });
     const xml = this.vectors++;
     this.tableOf.get(step)?.fields.push({ is: "value", name: "_xml", vector: xml, type: TEXT });
-    return Object.assign(this.newStep(K.OUTER_XML), { stage: 0, owner: step.owner, labels: step.labels, xml });
+    return Object.assign(this.newStep(K.OUTER_XML), { round: 0, owner: step.owner, labels: step.labels, xml });
   }
 
   /** Adds the key columns, makes names unique, and leaves out the table of documents if it would hold no data. */
@@ -301,7 +301,7 @@ class LayoutBuilder {
     const referred = new Set(tables.flatMap(parentsOf));
     const names = new Set<string>();
     return tables.map((table) => {
-      const { vector, outer, stage, recursive } = table;
+      const { vector, outer, round, recursive } = table;
       const own: Field[] = parentsOf(table).map((parent, i) => ({
         is: "parent",
         name: i === 0 ? "_parent" : `_parent_${parent.name}`,
@@ -314,7 +314,7 @@ class LayoutBuilder {
         name: freshName(table.name, names),
         vector,
         outer,
-        stage,
+        round,
         recursive,
         fields: distinctFields([...own, ...table.fields]),
       };
@@ -333,7 +333,7 @@ class LayoutBuilder {
   private newStep(flags = 0): ShredStep {
     const step = {
       flags,
-      stage: -1,
+      round: -1,
       owner: -1,
       parentTable: 0,
       text: -1,
@@ -346,9 +346,9 @@ class LayoutBuilder {
     return step;
   }
 
-  private newTable(name: string, outer: boolean, stage: number): DraftTable {
+  private newTable(name: string, outer: boolean, round: number): DraftTable {
     const flags = { recursive: false, holdsRecords: false, isRecord: false, hasManyRows: false };
-    const table: DraftTable = { name, vector: this.vectors++, fields: [], outer, stage, parents: new Set(), ...flags };
+    const table: DraftTable = { name, vector: this.vectors++, fields: [], outer, round, parents: new Set(), ...flags };
     this.tables.push(table);
     return table;
   }

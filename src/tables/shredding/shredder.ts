@@ -9,7 +9,7 @@
 //   tag items     0, 0, 1                     two items in the first book, and one in the second
 //   tag values    0: "a", 1: "b", 2: "c"
 //
-// lay-out.ts decides which vectors there are, and stages.ts decides which pass over the logs fills each table.
+// lay-out.ts decides which vectors there are, and rounds.ts decides which pass over the logs fills each table.
 
 import { LOG_NAMES } from "../../xml/log/layout.js";
 import { ROOT_SCOPE, type Scope } from "../../xml/model/namespaces.js";
@@ -18,7 +18,7 @@ import { Kernel, tooLargeToConvert, type VectorView } from "../kernel/kernel.js"
 import { NIL, STARTS_RECORD } from "../kernel/layout.js";
 import { NIL_ID, resolveName, scopeInside, writtenName } from "../node-name.js";
 import { type PackedName, unpackName } from "../statistics/segment-statistics.js";
-import { type Layout, lastStage, stepFor } from "./table-layout.js";
+import { type Layout, lastRound, stepFor } from "./table-layout.js";
 
 /** One event log. A task can have millions of names, so they are unpacked for one log at a time. */
 export interface LogPiece {
@@ -28,7 +28,7 @@ export interface LogPiece {
   read(target: Uint8Array): void;
 }
 
-/** The events of one log that are left for a later stage, as a log of their own. */
+/** The events of one log that are left for a later round, as a log of their own. */
 export interface Remainder {
   log: Uint8Array;
   names: PackedName[];
@@ -64,7 +64,7 @@ export class Shredder {
   /** `runs` has, for each vector, how many rows lie directly in an element that is open before the first log. */
   constructor(
     private readonly layout: Layout,
-    private readonly stage: number,
+    private readonly round: number,
     runs: readonly number[],
   ) {
     this.vectors = Array.from({ length: layout.vectors }, () => this.kernel.exports.newVector());
@@ -73,7 +73,7 @@ export class Shredder {
 
   /**
    * Shreds the records that start between the weights `from` and `to`, counted from the start of the first log. `open`
-   * has the names of the elements that are open there. Returns the events that are left for later stages.
+   * has the names of the elements that are open there. Returns the events that are left for later rounds.
    */
   shred(pieces: readonly LogPiece[], open: readonly number[], from: number, to: number, maxDepth: number): Remainder[] {
     const { kernel } = this;
@@ -99,7 +99,7 @@ export class Shredder {
     const capacity = pieces.reduce((max, { length }) => Math.max(max, length), 0);
     const remainder = exports.allocate(capacity);
     const remainders: Remainder[] = [];
-    const wantsRemainders = this.stage < lastStage(this.layout);
+    const wantsRemainders = this.round < lastRound(this.layout);
     while (at < end && !exports.hasReached(stopWeight)) {
       const { names: own, states } = this;
       const inside = Array.from({ length: exports.shredDepth() }, (_, i) => states.get(exports.openPath(i + 1))?.name);
@@ -160,10 +160,10 @@ export class Shredder {
     const step = stepFor(layout, parent.step, name);
     if (!isAttribute) this.states.set(state, { id: state, parent, name: this.names[id], step, scope });
     if (this.sharedSteps[step]) return this.sharedSteps[step];
-    const { flags, stage, owner, parentTable, text, xml, labels, label } = layout.steps[step];
+    const { flags, round, owner, parentTable, text, xml, labels, label } = layout.steps[step];
     const address = (vector: number): number => this.vectors[vector] ?? 0;
     const stepAddress = kernel.exports.newStep(
-      flags | (stage === this.stage ? STARTS_RECORD : 0),
+      flags | (round === this.round ? STARTS_RECORD : 0),
       address(owner),
       parentTable,
       address(text),

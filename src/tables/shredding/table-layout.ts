@@ -6,10 +6,10 @@
 
 import type { NodeName } from "../node-name.js";
 import { entryFor } from "../schema/schema-node.js";
-import type { ValueType } from "../types.js";
+import type { LogicalType } from "../types.js";
 
 export type Field = { name: string } & (
-  | { is: "value"; vector: number; type: ValueType }
+  | { is: "value"; vector: number; type: LogicalType }
   /** A `bare` struct stands for its only member, and lets that member be null. */
   | { is: "struct"; vector: number; fields: Field[]; bare?: boolean }
   /** The items are structs of the fields. If `bare` is set, there is one field, and the items are its values. */
@@ -25,8 +25,8 @@ export interface TableLayout {
   fields: Field[];
   /** Its rows lie outside the records. */
   outer: boolean;
-  /** The stage of shredding that fills it; see stages.ts. */
-  stage: number;
+  /** The round of shredding that fills it; see rounds.ts. */
+  round: number;
   /** Its rows can lie inside each other, so the values of a column do not arrive in the order of the rows. */
   recursive: boolean;
 }
@@ -35,8 +35,8 @@ export interface TableLayout {
 export interface ShredStep {
   /** See the flags of a step in ../kernel/layout.ts. */
   flags: number;
-  /** The stage that shreds the element with everything in it, or -1 if it is shredded along with its parent. */
-  stage: number;
+  /** The round that shreds the element with everything in it, or -1 if it is shredded along with its parent. */
+  round: number;
   /** The vector that gets an entry for each occurrence. That entry owns the values inside the element. */
   owner: number;
   /** The vector of the table that the parent is in. It is stored in that entry, since a table can have several parents. */
@@ -66,8 +66,8 @@ export function stepFor({ steps }: Layout, parent: number, name: NodeName): numb
   return entryFor(steps[parent].children, name) ?? UNLISTED_STEP;
 }
 
-export function lastStage({ tables }: Layout): number {
-  return tables.reduce((last, { stage }) => Math.max(last, stage), 0);
+export function lastRound({ tables }: Layout): number {
+  return tables.reduce((last, { round }) => Math.max(last, round), 0);
 }
 
 /** Counts the columns, including those inside structs and lists. */

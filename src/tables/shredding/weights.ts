@@ -1,4 +1,4 @@
-// Measures the weight of the elements outside the records, not counting the records in them. stages.ts plans from these
+// Measures the weight of the elements outside the records, not counting the records in them. rounds.ts plans from these
 // weights. They depend only on the document, and not on how it was cut into logs.
 
 import { setImmediate } from "node:timers/promises";

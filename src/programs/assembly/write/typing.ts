@@ -2,12 +2,12 @@ import { classify, neededScale, scale, wholeDigits } from "../../../tables/kerne
 import {
   DATE,
   EXPONENT,
-  LOCAL_TIME,
+  LOCAL_TIMESTAMP,
   MANY_DIGITS,
   NUMBER,
   UNUSUAL_SPELLING,
-  UTC_TIME,
-  ZONED_TIME,
+  UTC_TIMESTAMP,
+  ZONED_TIMESTAMP,
 } from "../../../tables/kernel/layout";
 import { BOOLEAN_CELL, DATE_CELL, DECIMAL_CELL, INTEGER_CELL } from "../../layout";
 import { byteAt, MINUS, sameBytes, ZERO } from "../bytes";
@@ -30,7 +30,7 @@ function plainLength(type: u32, whole: i32, fraction: i32, from: u32, to: u32): 
   const length = to - from;
   if (type === INTEGER_CELL) return isPlainInteger(from, to) && length <= (whole as u32) ? length : 0;
   const kinds = classify(from, length);
-  if (type === DATE_CELL) return kinds & (DATE | LOCAL_TIME | UTC_TIME | ZONED_TIME) ? length : 0;
+  if (type === DATE_CELL) return kinds & (DATE | LOCAL_TIMESTAMP | UTC_TIMESTAMP | ZONED_TIMESTAMP) ? length : 0;
   if ((kinds & (NUMBER | UNUSUAL_SPELLING | EXPONENT)) !== NUMBER) return 0;
   if (byteAt(from) === MINUS && wholeDigits + neededScale === 0) return 0;
   if (type === DECIMAL_CELL) return wholeDigits <= whole && neededScale <= fraction ? length : 0;

@@ -1,6 +1,6 @@
 // The details of a path that people look at and inference does not need: a sample, the range of its values and of their
 // lengths, and how many times it occurs in one parent. Texts are addresses in the log.
-import { DATE, LOCAL_TIME, NUMBER, UTC_TIME } from "../layout";
+import { DATE, LOCAL_TIMESTAMP, NUMBER, UTC_TIMESTAMP } from "../layout";
 import { allocateZeros } from "./arena";
 
 /** A run is the occurrences of a path in one parent. The last run of a log is not among those counted here. */
@@ -73,7 +73,7 @@ function codeUnits(text: u32, length: u32): u32 {
 
 /** Of equal values, the first stays. */
 export function widenRange(details: Details, text: u32, length: u32, kinds: u32): void {
-  if (!(kinds & (NUMBER | DATE | LOCAL_TIME | UTC_TIME))) return;
+  if (!(kinds & (NUMBER | DATE | LOCAL_TIMESTAMP | UTC_TIMESTAMP))) return;
   const key = kinds & NUMBER ? numberKey(text, text + length) : timeKey(text, text + length);
   const isFirst = details.leastLength === 0;
   if (isFirst || key < details.leastKey) {

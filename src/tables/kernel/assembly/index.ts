@@ -1,6 +1,5 @@
 export { allocate, arenaUsed, freeFrom } from "./arena";
 export { newNameTable, setNameText } from "./markup";
-export { everyRow, kindsOf, parseCells, unpackRows } from "./packed";
 export {
   levelsDefinition,
   levelsLength,
@@ -14,6 +13,7 @@ export {
 } from "./parquet/levels";
 export { buildDictionary, countUpTo, extremes, maxEntry, minEntry, plainSize, writePlain } from "./parquet/pages";
 export { snappy } from "./parquet/snappy";
+export { everyRow, kindsOf, parseCells, unpackRows } from "./rows";
 export {
   beginShredding,
   enterLog,

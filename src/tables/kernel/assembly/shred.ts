@@ -1,8 +1,8 @@
 // Shreds event logs: appends each value to the vector of its column, as the Step of its path says.
 //
-// A task shreds the records that start within a range of weights. Here, a record is any element that the task's stage
-// takes whole; see ../../shredding/stages.ts. The other events in the range belong to rows that can span many tasks, so
-// they are copied to a smaller log, the remainder, which a later stage shreds.
+// A task shreds the records that start within a range of weights. Here, a record is any element that the task's round
+// takes whole; see ../../shredding/rounds.ts. The other events in the range belong to rows that can span many tasks, so
+// they are copied to a smaller log, the remainder, which a later round shreds.
 import {
   LOG_ATTRIBUTE,
   LOG_END,

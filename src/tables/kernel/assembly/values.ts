@@ -14,7 +14,7 @@ import {
   DATE,
   ENTRY,
   EXPONENT,
-  LOCAL_TIME,
+  LOCAL_TIMESTAMP,
   MANY_DIGITS,
   NOT_BIT,
   NUMBER,
@@ -25,8 +25,8 @@ import {
   SPACES,
   TRAILING_ZERO,
   UNUSUAL_SPELLING,
-  UTC_TIME,
-  ZONED_TIME,
+  UTC_TIMESTAMP,
+  ZONED_TIMESTAMP,
 } from "../layout";
 import { assertAllocated } from "./arena";
 import { Entry, entryAt } from "./entry";
@@ -189,12 +189,12 @@ function classifyDateTime(from: u32, to: u32): u32 {
       parsed += (byteAt(at) - ZERO) * placeValue;
     }
   }
-  return at === to ? LOCAL_TIME : classifyZone(at, to - at);
+  return at === to ? LOCAL_TIMESTAMP : classifyZone(at, to - at);
 }
 
 function classifyZone(at: u32, length: u32): u32 {
   const sign = byteAt(at);
-  if (length === 1 && sign === 0x5a) return UTC_TIME;
+  if (length === 1 && sign === 0x5a) return UTC_TIMESTAMP;
   if ((sign !== PLUS && sign !== MINUS) || (length !== 5 && (length !== 6 || byteAt(at + 3) !== COLON)))
     return OTHER_TEXT;
   const hours = twoDigits(at + 1);
@@ -202,7 +202,7 @@ function classifyZone(at: u32, length: u32): u32 {
   if (hours > 23 || minutes > 59) return OTHER_TEXT;
   const shift = ((hours * 60 + minutes) as i64) * 60_000_000;
   parsed += sign === PLUS ? -shift : shift;
-  return shift === 0 ? UTC_TIME : ZONED_TIME;
+  return shift === 0 ? UTC_TIMESTAMP : ZONED_TIMESTAMP;
 }
 
 /**
@@ -269,7 +269,11 @@ export function storeValue(address: u32, kinds: u32, target: u32, digits: i32, w
     entry.integer = negative ? -units : units;
   } else {
     const forms =
-      target === AS_BOOLEAN ? BOOLEAN : target === AS_DAYS ? DATE : DATE | LOCAL_TIME | UTC_TIME | ZONED_TIME;
+      target === AS_BOOLEAN
+        ? BOOLEAN
+        : target === AS_DAYS
+          ? DATE
+          : DATE | LOCAL_TIMESTAMP | UTC_TIMESTAMP | ZONED_TIMESTAMP;
     if (!(kinds & forms) || target === AS_NANOSECONDS) return false;
     entry.integer = target === AS_DAYS ? parsed / MICROSECONDS_PER_DAY : parsed;
   }

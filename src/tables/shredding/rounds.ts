@@ -1,9 +1,9 @@
-// Plans the stages of shredding, so that no task has to hold much of what lies outside the records.
+// Plans the rounds of shredding, so that no task has to hold much of what lies outside the records.
 //
-// Stage 0 shreds the records, and leaves the other events as a smaller log, the remainder. Usually that is small, and
-// stage 1 shreds each of its root elements whole. But if the relations of an OSM file are the records, the root still
+// Round 0 shreds the records, and leaves the other events as a smaller log, the remainder. Usually that is small, and
+// round 1 shreds each of its root elements whole. But if the relations of an OSM file are the records, the root still
 // holds millions of nodes and ways. Those are then detached from it, which means that, like the records, they are shredded
-// in an earlier stage than the element that they lie in. ../kernel/layout.ts defines weight.
+// in an earlier round than the element that they lie in. ../kernel/layout.ts defines weight.
 
 import { holdsRecords, type SchemaNode } from "../schema/schema-node.js";
 import { addTotals, findHeaviest, type LogWithStatistics, OuterElement } from "./weights.js";
@@ -16,18 +16,18 @@ const MAX_ROW_WEIGHT = 100e6;
 /** Elements are detached from such rows until no more than this is left. */
 const MAX_WEIGHT_LEFT = MAX_ROW_WEIGHT / 8;
 
-export interface Stages {
-  /** The stage of each detached element. */
+export interface Rounds {
+  /** The round of each detached element. */
   detached: Map<SchemaNode, number>;
-  /** The stage of the root elements. */
+  /** The round of the root elements. */
   last: number;
   /** The detached elements that would otherwise have been a list in a row above, or in its text and XML. */
   moved: SchemaNode[];
 }
 
-export const UNDIVIDED: Stages = { detached: new Map(), last: 1, moved: [] };
+export const UNDIVIDED: Rounds = { detached: new Map(), last: 1, moved: [] };
 
-interface StageOptions {
+interface RoundOptions {
   flat: boolean;
   /** The weight of a batch. A row that is heavier is divided if the tables stay the same. */
   batch: number;
@@ -40,44 +40,44 @@ interface Candidate {
   inText: boolean;
 }
 
-export async function planStages(
+export async function planRounds(
   schema: SchemaNode,
   spool: { logs(): Iterable<LogWithStatistics> },
-  { flat, batch, signal }: StageOptions,
-): Promise<Stages> {
+  { flat, batch, signal }: RoundOptions,
+): Promise<Rounds> {
   const maxWeight = Math.min(batch, MAX_ROW_WEIGHT / 2);
   const document = new OuterElement(schema, null);
   addTotals(document, spool.logs());
   if (document.total <= maxWeight) return UNDIVIDED;
   await findHeaviest(document, spool.logs(), signal);
-  const stages: Stages = { detached: new Map(), last: 1, moved: [] };
+  const rounds: Rounds = { detached: new Map(), last: 1, moved: [] };
 
-  /** Detaches what makes an element heavy, and returns the first stage that can take the rest of it. */
+  /** Detaches what makes an element heavy, and returns the first round that can take the rest of it. */
   function divide(outer: OuterElement): number {
-    let stage = holdsRecords(outer.schema) || hasTextAroundChildren(outer.schema) ? 1 : 0;
-    if (outer.heaviest <= maxWeight) return stage;
+    let round = holdsRecords(outer.schema) || hasTextAroundChildren(outer.schema) ? 1 : 0;
+    if (outer.heaviest <= maxWeight) return round;
     let rest = outer.total;
     const detach = ({ element }: Candidate): void => {
       const own = divide(element);
-      stages.detached.set(element.schema, own);
-      stage = Math.max(stage, own + 1);
+      rounds.detached.set(element.schema, own);
+      round = Math.max(round, own + 1);
       rest -= element.total;
     };
     const changesTables = ({ element: { schema }, inText }: Candidate): boolean =>
       inText || !(flat || schema.dropped || holdsRecords(schema));
     const candidates = candidatesIn(outer, false).sort((a, b) => b.element.total - a.element.total);
     for (const candidate of candidates) if (!changesTables(candidate)) detach(candidate);
-    if (Math.min(outer.heaviest + outer.secondHeaviest, rest) <= MAX_ROW_WEIGHT) return stage;
+    if (Math.min(outer.heaviest + outer.secondHeaviest, rest) <= MAX_ROW_WEIGHT) return round;
     for (const candidate of candidates.filter(changesTables)) {
       if (rest <= MAX_WEIGHT_LEFT) break;
-      if (!candidate.element.schema.dropped) stages.moved.push(candidate.element.schema);
+      if (!candidate.element.schema.dropped) rounds.moved.push(candidate.element.schema);
       detach(candidate);
     }
-    return stage;
+    return round;
   }
 
-  for (const root of document.children.values()) if (root) stages.last = Math.max(stages.last, divide(root));
-  return stages;
+  for (const root of document.children.values()) if (root) rounds.last = Math.max(rounds.last, divide(root));
+  return rounds;
 }
 
 /** The outermost elements inside this one that repeat or are dropped. */
@@ -91,7 +91,7 @@ function candidatesIn({ schema, children }: OuterElement, isInText: boolean): Ca
 
 /**
  * Whether this element or one in it has a text column and also child elements. A remainder lacks some of the white
- * space in such text, so the element must wait for a later stage to get the same value as if it were not detached.
+ * space in such text, so the element must wait for a later round to get the same value as if it were not detached.
  */
 function hasTextAroundChildren({ type, children }: SchemaNode): boolean {
   return [...children.values()].some(
