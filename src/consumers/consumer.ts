@@ -30,15 +30,15 @@ import type { Table } from "./rows/table.js";
 export const ALL = Number.POSITIVE_INFINITY;
 
 export interface Consumer<Part = unknown> {
-  /** How many items it needs. Reading stops once every consumer has enough. */
+  /** How many items the consumer needs, or ALL. Reading stops once every consumer has enough. */
   readonly enough: number;
-  /** What its parts hold, from which the size of the chunks follows. */
+  /** What the parts hold. The coordinator makes chunks smaller if their parts grow with the input, as output and keys do. */
   readonly holds: "state" | "output" | "keys";
-  /** It only serves other consumers: it gets each node after them, and does not keep the reading going. */
+  /** A passive consumer only serves others. It gets each node after them, and does not keep the reading going. */
   readonly passive?: boolean;
-  /** What `--explain` calls it; `null` leaves it out. */
+  /** The consumer's name in `--explain`. A consumer with `null` is not listed. */
   readonly description: string | null;
-  /** For a consumer whose progress the expressions of later chunks read. */
+  /** Present if expressions read the consumer's state while the input is being read, as with an accumulator. */
   readonly carrier?: Carrier<Part>;
   /** For a consumer that puts entries into a keyed store. */
   readonly reducer?: Reducer;
@@ -50,49 +50,48 @@ export interface PathConsumer<Part = unknown> extends Consumer<Part> {
   readonly itemSource: ItemSource;
   /** Set if its collector has `addTotal`: whether the scanner must tally the values, or only count the nodes. */
   readonly tallies?: "values" | "nodes";
-  /** Its collector calls `isSelected` for elements that have ended. */
+  /** Set if the collector calls `isSelected` for elements that have ended. */
   readonly asksForScopes?: boolean;
-  /** The kernel's way to its part, or the reason why it has none. */
+  /** How the row kernel collects for this consumer, or the reason why it cannot, which `--explain` prints. */
   readonly delegate?: Delegate<Part> | string;
   collect(worker: WorkerSide): Collector<Part>;
 }
 
 /** A consumer of every event. A plan has at most one, which comes after its other consumers. */
 export interface EventConsumer<Part = unknown> extends Consumer<Part> {
-  /** With `mayLog`, the listener may ask for an event log in place of events. */
+  /** Called anew for each attempt to read a segment. Only with `mayLog` may the listener have a `log`. */
   listen(mayLog: boolean, side: ListenerSide): Listener<Part>;
 }
 
-/** What a listener is told of the segment that it is made for. */
 export interface ListenerSide {
-  /** By consumer, how many more items it needs. */
+  /** For each consumer of the plan, how many more items it needs at the start of the segment. */
   wanted: readonly number[];
-  /** See ChunkTask. */
+  /** The chunk is read only to learn what it adds to the accumulators, so no rows need be rendered. */
   deltaOnly: boolean;
 }
 
 /**
- * How the kernel does a consumer's collecting. It gives the part that `collect` would. At an error, or at anything that
- * the kernel declines, the stretch is read again without it.
+ * Stands in for a consumer's collector, by running a row program. It must give exactly the part that `collect` would.
+ * If the segment has an error, or something that the row kernel cannot handle, it is read again with the collector.
  */
 export interface Delegate<Part = unknown> {
   readonly program: Program;
-  /** The nodes that the program reads. */
   readonly wants: Wants;
-  /** For rows with fields that JavaScript still computes: their names, the nodes that they read, and their cells. */
+  /** Present if JavaScript still computes some fields: their names, the nodes that they read, and a collector of their cells. */
   readonly computed?: { names: string[]; wants: Wants; collect(worker: WorkerSide): Collector<ComputedCells> };
-  /** May throw like a collector. What it returns is called in place of the collector's `take`. */
+  /** Called once the program has read the segment. Returns a substitute for the collector's `take`. It may throw, like `add`. */
   accept(outcome: Outcome, worker: WorkerSide, computed?: ComputedCells): Collector<Part>["take"];
 }
 
+/** The text of each cell followed by VALUE_END, and the number of cells that were guarded against running as formulas. */
 export interface ComputedCells {
   bytes: Uint8Array;
   guarded: number;
 }
 
+/** The paths of the nodes that something reads. */
 export type Wants = readonly (readonly PatternStep[])[];
 
-/** Where a consumer's items come from. */
 export interface ItemSource {
   /** The path as it was written, for the note that it matched nothing; "" for no note. */
   label: string;
@@ -101,7 +100,7 @@ export interface ItemSource {
   watch: { definition: WatchDefinition; settings: FeedValue[]; blame: Blame; kinds: ReadonlySet<string> | null } | null;
   /** From each node to its items. */
   map: Evaluator | null;
-  /** The same as an expression, if it gives nodes, which fields then read. */
+  /** The expression of `map`, if it gives nodes. A field's path is appended to it, to find which nodes the field reads. */
   way?: Expr;
 }
 
@@ -110,61 +109,70 @@ export interface FeedCall {
   settings: FeedValue[];
 }
 
-/** What compiled expressions read while they run. Each side sets it for itself. */
+/** What compiled expressions read while they run. Each thread has its own registers. */
 export interface Registers {
   /** By consumer: on a worker, the states of accumulators so far; on the coordinator, the results of feeds. */
   values: unknown[];
-  /** The rows of the table being rendered, before this one. */
+  /** The number of rows that come before the one being rendered. */
   row: number;
   indexes: Indexes;
 }
 
-/** Whether an open element is selected by a consumer's path. */
 export type ScopeTest = (element: Element, consumer: number) => boolean;
 
 // The worker's half.
 
 export interface WorkerSide {
-  /** The index of this consumer. */
   index: number;
-  /** See ChunkTask. */
+  /** The chunk is read only to learn what it adds to the accumulators, so no rows need be rendered. */
   deltaOnly: boolean;
+  /** Whether the path of the consumer with the given index selects an element that is open or kept in memory. */
   isSelected: ScopeTest;
-  /** Numbers entries in document order, across all the consumers of the segment. */
+  /** Returns the next number for an entry of a keyed store. All the consumers of a segment share this counter. */
   nextEntry(): number;
 }
 
+/**
+ * Gathers one consumer's part of one segment. The worker calls `add` for each item in document order, then `addTotal` for
+ * the nodes that the scanner tallied in place of reporting them, and last `take`, once. A SluiceError from `add` becomes an
+ * error at that node. If the segment is read again, this collector is dropped and a new one is made.
+ */
 export interface Collector<Part> {
-  /** `node` is the one that the item came from. Returns false if the item does not count. */
+  /** `node` is the node that the item came from. Returns false if the item does not count towards `enough`. */
   add(item: Item, node: Node): boolean;
   addTotal?(total: Total): void;
-  /** Bulky bytes go into `rows`, which cross threads without a copy, and the part refers to them by index. */
+  /** Returns the part. Large byte arrays go into `rows`, which cross threads without a copy; the part holds their indexes. */
   take(locate: Locate, rows: Partials["rows"]): Part;
 }
 
-/** Gets the events of one segment. */
+/**
+ * Serves one attempt to read a segment. The worker calls `begin`, and the reader sends events to `handler` and writes
+ * `log`. The worker then calls `accepts` if there is a log, `pause` if reading reached a cut or the end, and last `take`.
+ * A SluiceError from the handler ends the attempt at `culprit`. NeedsEvents has the segment read again by a new listener,
+ * without a log.
+ */
 export interface Listener<Part> {
   readonly handler: Handler;
-  /** The scanner writes this, and the handler then gets only its share of the projection. */
+  /** If present, the scanner writes the logged nodes here, and `handler` gets only the reported ones. See `Projected.shares`. */
   readonly log?: LogWriter;
-  /** Called after reading with `log`, well or badly. If false, the stretch is read again with events. */
+  /** Whether the log can be used; false acts like NeedsEvents. `failed` says that an error or a limit ended the reading. */
   accepts?(failed: boolean): boolean;
-  /** When it gets events beside consumers of paths: called after those have been told that an element has ended. */
+  /** Called after the consumers of paths have handled the end of an element, if this listener gets events beside them. */
   afterWatches?(): void;
   /** The node whose handling threw. */
   readonly culprit: Node | undefined;
-  /** What it holds uncut is a whole element, so the guesser should look for cuts elsewhere. */
+  /** True if the listener forbids cuts in whole elements, which the worker then reports so that later cuts avoid them. */
   readonly holdsWhole: boolean;
-  /** After an error: the depth of the outermost of these elements whose whole content it takes, or Infinity. */
+  /** Called after an error. Returns the depth of the outermost open element that a consumer takes whole, or Infinity. */
   unitDepth(open: readonly Element[]): number;
-  /** Called with the open elements, before the first event. */
+  /** `open` has the document and the elements that are open where the segment starts. */
   begin(open: readonly Element[]): void;
-  /** Called with the open elements after the last event, unless reading ended early. */
+  /** `open` has those that are open where the segment ends. `totals` has what the scanner tallied. */
   pause(open: readonly Element[], totals: readonly Total[]): void;
   take(locate: Locate, rows: Partials["rows"]): Part;
 }
 
-/** See carry.ts. A state is whatever `flatten` takes. */
+/** Computes a consumer's state at the start of each chunk (see carry.ts). A state is any value that `flatten` takes. */
 export interface Carrier<Part> {
   /** Names the state in an error. */
   readonly owner: string;
@@ -188,17 +196,14 @@ export interface Reducer<Value = unknown> {
   finish(each: EachEntry): { keys: number; results: [order: number, value: Value][] };
   /** Sorts the results. Ties, and all results without it, go by their order. */
   compare?(a: Value, b: Value): number;
-  /** Only this many results are of use. */
+  /** Only the first `limit` results are used. */
   readonly limit?: number;
 }
 
 // The coordinator's half.
 
-/** What the coordinator's half of one consumer works with. */
 export interface MergeContext extends PassContext {
-  /** The index of this consumer in the plan. */
   readonly index: number;
-  /** The consumer's own reducer, if it has one. */
   readonly reducer: Reducer | undefined;
   writerOf(table: Table): RowWriter;
   /** Says that the consumer needs no more items. */
@@ -231,7 +236,6 @@ export interface Merger<Part> {
 }
 
 export interface RowWriter {
-  /** How many rows have been written. */
   readonly rows: number;
   /** Takes rows that a worker has rendered. */
   write(part: RowsPart, bytes: Uint8Array): Promise<void>;

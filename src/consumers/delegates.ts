@@ -1,4 +1,4 @@
-// The parts of consumers, made from what the kernel's programs gave.
+// The delegates of the built-in consumers. Each turns the outcome of a row program into the consumer's part.
 
 import type { Cell } from "../output/cells.js";
 import { reopen } from "../output/xml/wrappers.js";
@@ -16,7 +16,6 @@ import { ByteBuffer } from "./rows/row-buffer.js";
 import type { RenderedPart } from "./rows/rows.js";
 import type { Table } from "./rows/table.js";
 
-/** The program of a consumer, and the nodes that it reads. */
 type Programmed = Pick<Delegate, "program" | "wants">;
 
 export function countDelegate(programmed: Programmed, consumer: PathConsumer): Delegate {
@@ -30,7 +29,7 @@ export function countDelegate(programmed: Programmed, consumer: PathConsumer): D
   };
 }
 
-/** For a consumer that needs only the values of its nodes, and not their places. The program writes a batch of them. */
+/** For a consumer that needs only the values of its nodes, and not their places. The program writes each value as a text. */
 export function valuesDelegate(programmed: Programmed, consumer: PathConsumer): Delegate {
   return {
     ...programmed,
@@ -66,7 +65,7 @@ export function rowsDelegate(
   };
 }
 
-/** Renders the cells that JavaScript computes for each row. `guarded` counts those that have been defused so far. */
+/** Renders the cells that JavaScript computes for each row. `guarded` counts the cells guarded against running as formulas. */
 export function computedCells(
   members: Members,
   cells: ((item: Item) => string)[],
@@ -90,7 +89,7 @@ export function computedCells(
   };
 }
 
-/** `keyOf` has, for each part of the key, the way from its text to its cell. */
+/** `keyOf` has a function for each column of the group key, which converts that column's text to a cell. */
 export function groupsDelegate(
   programmed: Programmed,
   grouping: Grouping,

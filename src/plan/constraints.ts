@@ -63,7 +63,7 @@ class SetCompiler {
   private readonly set: KeySet = { checks: [] };
   private readonly consumerOf = constraintConsumers(this.set);
   private readonly scope: { expr: Expr; consumer: number } | undefined;
-  /** Only a cardinality has anything to say about a scope with nothing in it. */
+  /** Set for a cardinality, which is the only constraint that an empty scope can violate. */
   private countsScopes = false;
 
   constructor(

@@ -38,7 +38,10 @@ function findsText({ selection }: ItemSource): boolean {
   );
 }
 
-/** Whether a node that the head does not show lies in a later element, or else in a named one whose texts can be counted. */
+/**
+ * Whether a guard can detect a node beyond the head of the input: by its element's offset, or by counting a named element's
+ * texts.
+ */
 function canBeGuarded(itemSource: ItemSource): boolean {
   const { selection, map } = itemSource;
   const isNamedText = ({ steps, tail }: Branch): boolean =>
@@ -48,8 +51,8 @@ function canBeGuarded(itemSource: ItemSource): boolean {
 }
 
 /**
- * Compiles the consumers of all the indexes, so that a refusal comes before any reading. For an earlier pass, its own then take
- * the place of the pipeline's. For the main pass, guards are added for what has been guessed.
+ * Compiles the consumers of all the indexes, so that a mistake is reported before any reading. An earlier pass keeps only
+ * the consumers of its own indexes. The main pass gets guards, which are consumers that check what was guessed.
  */
 export function compileIndexes(
   builder: PlanBuilder,

@@ -57,12 +57,12 @@ export class PlanBuilder {
   readonly registers: Registers = { values: [], row: 0, indexes: [] };
   readonly environment: Environment;
   readonly diagnostics: Diagnostics;
-  /** The same, if bad values become null. */
+  /** Counts the values that `--bad-values null` replaces. Undefined without that flag. */
   readonly lenient: Diagnostics | undefined;
   private readonly feeds: Registry["feeds"];
   identity = false;
   carries: Plan["carries"] = "nothing";
-  /** `explaining` shows a refusal against the expression that wants the index. */
+  /** `explaining` turns a Refusal into an error that points into the expression which needs the index. */
   readonly indexes: { spec: IndexSpec; level: number; explaining<T>(work: () => T): T }[] = [];
   readonly ancestors: Plan["ancestors"] = [];
   readonly warnings = new Set<string>();
@@ -106,8 +106,8 @@ export class PlanBuilder {
   }
 
   /**
-   * Parses the expression at `keyPath` and hands it to `work`, whose refusals are shown against its text. `hidden` are names that
-   * are no parameters there.
+   * Parses the expression at `keyPath` and hands it to `work`. A Refusal from `work` becomes an error that points into
+   * `source`. The names in `hidden` are variables that hide the parameters of the same names.
    */
   expression<T>(
     keyPath: KeyPath,
@@ -155,7 +155,7 @@ export class PlanBuilder {
     return this.consumers.push(consumer) - 1;
   }
 
-  /** Refuses what is not a stream of nodes or items. */
+  /** Throws a Refusal unless the expression is a stream of nodes or items. */
   stream(expr: Expr): Stream {
     const stream = streamOf(expr, this.environment);
     if (stream) return stream;

@@ -1,4 +1,6 @@
-// A pipeline, compiled. The coordinator and every worker compile the same PlanSpec to the same Plan.
+// A plan is a compiled pipeline. The coordinator calls `compilePlan` before it reads, so a mistake in a pipeline is thrown
+// there, as an error that names the key. Each task carries the PlanSpec as JSON, from which a worker compiles an equal plan
+// and caches it. The threads refer to consumers and tables by index, so compiling must be deterministic.
 
 import type { Consumer, EventConsumer, PathConsumer, Registers } from "../consumers/consumer.js";
 import type { RecordGuess } from "../consumers/convert/record-paths.js";
@@ -38,11 +40,11 @@ export interface PlanSpec {
   records?: string[];
   /** For a conversion that must know its records before it reads: those that the head of the input shows. */
   guessedRecords?: RecordGuess;
-  /** For an earlier pass: the numbers of the indexes that it makes, which is then all that it does. */
+  /** Set for an earlier pass, which does nothing but make the indexes with these numbers. */
   pass?: number[];
-  /** By index, for those that have one scope in the input: its flattened total or its only key, if it has such a thing. */
+  /** Has a key for each index with only one scope in the input. The value holds its flattened total or its only key, if any. */
   constants?: Record<number, [unknown?]>;
-  /** What the main pass must prove of indexes that were made from the `head` of the input alone. */
+  /** What the main pass must prove about indexes that were made from only the first `head` bytes of the input. */
   guards?: {
     head: number;
     /** By index, the offset of its last node and the number of its items. */
@@ -53,36 +55,39 @@ export interface PlanSpec {
 }
 
 export interface IndexPlan extends Scope {
-  /** It reads only indexes of lower levels. */
+  /** An index reads only indexes of lower levels, which earlier passes have made. */
   level: number;
-  /** It is of a kind that a header may be read by. */
+  /** The index may be reading a header, so the run may try to make it from the head of the input alone. */
   isHeader: boolean;
-  /** So many items settle its total. */
+  /** The number of items after which the index's total cannot change, or ALL. */
   enough: number;
   label: string;
   description: string;
-  /** Set when its pass has ended. */
+  /** Set when the pass that makes the index has ended. */
   built?: BuiltIndex;
 }
 
-/** What a state of the automaton accepts. */
+/** A match of one consumer's path, which a state of the plan's automaton accepts. */
 export interface Hit {
   consumer: number;
   /** False for an ancestor that is only kept for the consumer. */
   selects: boolean;
+  /** The element is kept in memory until its end. `filter` then tests it, and `tail` follows the rest of the path from it. */
   keep: boolean;
   filter: Matcher | null;
   tail: ((node: Node) => readonly Node[]) | null;
 }
 
+/** The consumers that the row kernel collects for. */
 export interface KernelShare {
-  /** Their indexes, in the order of their programs. */
+  /** The indexes of the consumers, in the order of their programs. */
   consumers: number[];
   set: ProgramSet;
-  /** JavaScript has nodes to see too. */
+  /** JavaScript also gets nodes from below the root, so neither it nor the kernel knows the full size of a record. */
   isShared: boolean;
 }
 
+/** A plan serves many chunks, one at a time. Reading changes only `registers`, `diagnostics` and each index's `built`. */
 export interface Plan {
   spec: PlanSpec;
   settings: ReadSettings;
@@ -94,7 +99,6 @@ export interface Plan {
   watching: PathConsumer[];
   /** The consumer of every event, if there is one. It is the last in `consumers`. */
   listening: EventConsumer | null;
-  /** Which of the consumers the kernel collects for, if any. */
   kernelShare: KernelShare | null;
   /** By consumer, where it runs and why, for `--explain`. */
   executors: string[];
@@ -108,14 +112,14 @@ export interface Plan {
   /** About expressions that are valid, but are unlikely to mean what their author wants. */
   warnings: string[];
   indexes: IndexPlan[];
-  /** In an earlier pass: by depth, how many scopes there are. */
+  /** In an earlier pass, gives for each depth the number of elements there that an index has separate entries for. */
   scopes: Map<number, () => Value>;
   /** The ancestors whose content is read. */
   ancestors: Ancestor[];
   readsClock: boolean;
-  /** Contexts must name the very same open elements. */
+  /** Two contexts are equal only if their open elements are the same elements, and do not merely have equal names. */
   identity: boolean;
-  /** Rows read something that accumulates, so a chunk needs to know what came before it. */
+  /** What rows read of earlier chunks: nothing, only accumulators of `last` or `head`, or a running total or row number. */
   carries: "nothing" | "latest" | "running";
   /** Why chunks must run one after another, if they must. */
   sequential: string | undefined;

@@ -1,4 +1,4 @@
-// Compiles a PlanSpec.
+// Compiles a PlanSpec into consumers, decides where each runs, and builds the projection and the automaton of their paths.
 
 import { ALL, type EventConsumer, type PathConsumer } from "../consumers/consumer.js";
 import { inspectConsumer } from "../consumers/inspect/inspect.js";

@@ -35,7 +35,7 @@ export class FormatRun extends LogRun {
     return this.kernel.exports.unsettledDepth() || Number.POSITIVE_INFINITY;
   }
 
-  /** For what stands outside the root elements. */
+  /** Writes text that stands outside the root elements. */
   write(text: string): void {
     this.catchUp();
     const bytes = Buffer.from(text);
@@ -48,7 +48,7 @@ export class FormatRun extends LogRun {
       element.setMark(this.settings.mark, this.kernel.exports.isMixedAt(element.depth));
   }
 
-  /** After `finish`. They last until the kernel's next use. */
+  /** Call this after `finish`. The bytes are valid until the kernel is next used. */
   bytes(): Buffer {
     this.kernel.exports.endIndenting(this.output);
     return this.kernel.contentOf(this.output);

@@ -55,7 +55,7 @@ type Plain =
 
 type Exports = ArenaExports & Record<Plain, (...args: (number | boolean)[]) => number>;
 
-/** See assembly/host.ts. Each kind of run has those that it needs. */
+/** See assembly/host.ts. RecordRun and FormatRun each supply only the functions that they need. */
 export interface KernelHost {
   nextState?(state: number, symbol: number): number;
   innerScope?(outer: number, name: number): number;
@@ -106,7 +106,7 @@ export class RowKernel extends Arena<Exports> {
     return this.exports.newText(start, length);
   }
 
-  /** A view, which the next allocation may spoil. */
+  /** The bytes of a growing buffer, as a view that the next allocation may invalidate. */
   contentOf(sink: number): Buffer {
     const start = this.exports.sinkStart(sink);
     return this.bytes.subarray(start, start + this.exports.sinkSize(sink));

@@ -11,7 +11,7 @@ export const TEXT_CHILD = 4;
 export const SELF_AXIS = 5;
 export const PARENT = 6;
 export const ANCESTOR = 7;
-/** In place of a symbol: any element or attribute, and that or the document too. */
+/** Used in place of a symbol. ANY_NAME matches any element or attribute, and ANY_KIND matches the document too. */
 export const ANY_NAME = -1;
 export const ANY_KIND = -2;
 
@@ -39,7 +39,7 @@ export const CONTAINS = 8;
 export const STARTS_WITH = 9;
 export const ENDS_WITH = 10;
 export const ASKS_HOST = 11;
-// A comparison has a bit for each order in which it holds.
+// A comparison has a bit for each outcome that makes it true, so `<=` is BELOW | SAME.
 export const BELOW = 1;
 export const SAME = 2;
 export const ABOVE = 4;
@@ -65,7 +65,7 @@ export const CSV_CELLS = 0;
 export const TSV_CELLS = 1;
 export const JSON_CELLS = 2;
 export const BARE_CELLS = 3;
-/** Ends a value in a batch for the host, and a cell in one from the host. XML has no such character. */
+/** Ends each value in a list that passes between the kernel and the host. XML does not allow this character. */
 export const VALUE_END = 0;
 /** Stands for a missing value in the key of a group. */
 export const NO_VALUE = 1;

@@ -4,7 +4,7 @@ import type { RowKernel } from "./kernel.js";
 import { MAKES_GROUPS, ONLY_COUNTS, WRITES_CELLS, WRITES_COPIES, WRITES_JSON } from "./layout.js";
 import type { Action, Comparison, Field, GroupAction, Program, Step, Test, Values } from "./program.js";
 
-/** Only what is written takes memory, and a sink that is too small grows. */
+/** Pages that are never written take no memory, and a buffer that is too small grows. */
 const OUTPUT_CAPACITY = 24 << 20;
 const SMALL_CAPACITY = 1 << 20;
 const KINDS: Record<Action["does"], number> = {
@@ -15,12 +15,12 @@ const KINDS: Record<Action["does"], number> = {
   groups: MAKES_GROUPS,
 };
 
-/** Addresses. */
+/** The addresses of a program's structures in the kernel's memory. */
 export interface Loaded {
   program: number;
-  /** What the action needs. */
+  /** The action's Row, JsonWriter, Copier or Groups. */
   target: number;
-  /** Sinks, or 0. For groups, `output` has the keys. */
+  /** This and the following are growing buffers (`Sink` in assembly/bytes.ts), or 0. For groups, `output` has the keys. */
   output: number;
   ends: number;
   counts: number;
@@ -29,11 +29,11 @@ export interface Loaded {
 }
 
 export class Loader {
-  /** By their addresses, for the kernel's questions. */
+  /** By address, so that the host finds the comparison or the field that the kernel asks about. */
   readonly comparisons = new Map<number, Comparison>();
   readonly fields = new Map<number, Field>();
 
-  /** `prefixes` gets those that the programs ask for. */
+  /** Loading adds to `prefixes` each prefix that a program tests for. */
   constructor(
     private readonly kernel: RowKernel,
     private readonly prefixes: string[],

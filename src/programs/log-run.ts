@@ -1,5 +1,5 @@
-// The event log of one segment on its way through the kernel. The scanner's blocks land in the kernel's memory, and
-// are worked on while they are still in the processor's cache.
+// Passes the event log of one segment through the row kernel, block by block, while each block is still in the processor's
+// cache. The listener calls `begin`, lets the scanner write to `log`, and then calls `finish` and `pause`.
 
 import { Escaper } from "../output/xml/escaping.js";
 import * as L from "../xml/log/layout.js";
@@ -27,11 +27,11 @@ type Attributes = [name: string, value: string][];
 export abstract class LogRun {
   readonly log: LogWriter;
   protected readonly kernel: RowKernel = RowKernel.fresh();
-  /** Where the log lies. It is allocated by `begin`, above all that the subclass has set up. */
+  /** The address of the log. `begin` allocates it, above all that the subclass has set up. */
   protected region = 0;
-  /** About where the record starts whose end the kernel is waiting for. */
+  /** The approximate input offset of the record whose end the kernel is waiting for. */
   idleAt: number | undefined;
-  /** The bytes that the last turn had to leave in the log. */
+  /** The bytes that the last `catchUp` left in the log, because their record had not ended. */
   private left = 0;
   private named = 0;
   private readonly firstIds = new Map<string, number>();
@@ -45,7 +45,7 @@ export abstract class LogRun {
     this.log = new LogWriter(undefined, {
       ...options,
       afterScan: (offset) => {
-        // A long record is not read anew from its start for each block.
+        // Waits until the log has doubled, so that a long record is not read again from its start for each block.
         const done = this.log.size >= 2 * this.left ? this.catchUp() : 0;
         if (done > 0 || this.left === 0) this.idleAt = offset;
         options.afterScan?.(offset);
@@ -58,7 +58,7 @@ export abstract class LogRun {
     this.kernel.exports.resetNames();
   }
 
-  /** Takes up the document and the elements that are open before the log. */
+  /** Tells the kernel of the elements that are open where the segment starts. */
   begin(open: readonly Element[]): void {
     this.region = this.kernel.exports.allocate(LOG_CAPACITY);
     for (const element of open.slice(1)) {
@@ -72,18 +72,18 @@ export abstract class LogRun {
   /** The depth of the outermost of the open elements that no cut may divide, or Infinity. */
   abstract heldDepth(open: readonly Element[]): number;
 
-  /** Works through the rest of the log. */
+  /** Runs the kernel on the rest of the log. */
   finish(): void {
     this.catchUp(this.log.size);
     if (this.left > 0) throw new NeedsEvents();
   }
 
-  /** The scanner has reported the open elements without the attributes that only the log has, and the context needs those. */
+  /** Gives the open elements the attributes that were only logged, because the next chunk's context needs them. */
   pause(open: readonly Element[]): void {
     open.slice(1).forEach((element, index) => {
       const { qname, projected } = element;
       const logged = this.openAttributes[index] ?? [];
-      // With a DTD's declarations, a tag is reported whole.
+      // A tag for which the DTD declares attributes was reported with all its attributes.
       if (logged.length === 0 || qname.declared !== null) return;
       element.attributes = logged
         .map(([name, value]) => new Leaf("attribute", this.nameOf(name), value, element, 0))
@@ -91,7 +91,7 @@ export abstract class LogRun {
     });
   }
 
-  /** `event` is the address of its start tag. */
+  /** Opens an element that started before the segment. `event` is the address of its start event. */
   protected abstract resume(element: Element, event: number): void;
 
   /** Returns the address up to which the log is no longer needed. */
@@ -100,7 +100,7 @@ export abstract class LogRun {
   /** The address of an open element's start tag; 0 if an earlier call has given it, and -1 if fewer are open. */
   protected abstract openTag(depth: number): number;
 
-  /** Returns how many bytes of the log it has dropped. */
+  /** Runs the kernel on the first `size` bytes of the log, and drops those that it is done with. Returns their number. */
   protected catchUp(size: number = this.log.closedSize): number {
     this.prepare();
     const done = this.run(this.region, this.region + size) - this.region;
@@ -154,7 +154,7 @@ export abstract class LogRun {
 
 const ESCAPER = new Escaper("UTF-8");
 
-/** As an XmlWriter writes them. */
+/** Writes namespace declarations as an XmlWriter does. */
 export function declarationsText(declarations: Iterable<[prefix: string, uri: string]>): string {
   return [...declarations]
     .filter(([prefix]) => prefix !== "xml")

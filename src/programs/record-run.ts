@@ -12,13 +12,12 @@ import { LogRun } from "./log-run.js";
 import type { Comparison, Field, GroupOutcome, Outcome, Program } from "./program.js";
 import { Surroundings } from "./surroundings.js";
 
-/** Only what is written takes memory, and the buffer grows if it must. */
+/** Pages that are never written take no memory, and the buffer grows if it must. */
 const COPY_CAPACITY = 4 << 20;
 
-/** The index of a program that an element anchors, or its part in a program's guess. */
+/** What an element is matched as: an anchor of the program with this index, or one of the paths of a program's guess. */
 export type Anchoring = number | { guess: object; as: keyof Program["guesses"][number] };
 
-/** The programs of a plan. */
 export interface ProgramSet {
   programs: Program[];
   anchors: Automaton<Anchoring>;
@@ -94,7 +93,7 @@ export class RecordRun extends LogRun {
     return Number.POSITIVE_INFINITY;
   }
 
-  /** After `finish`. `cells` are for the holes in its rows, each with a VALUE_END. */
+  /** Call this after `finish`. `cells` has the cells that JavaScript computed for the rows, each followed by VALUE_END. */
   outcome(index: number, cells: Uint8Array | null): Outcome {
     const { kernel } = this;
     const { exports } = kernel;
@@ -175,7 +174,7 @@ export class RecordRun extends LogRun {
 
 export const END_OF_VALUE: string = String.fromCharCode(VALUE_END);
 
-/** The values of a batch. */
+/** Splits a list of values, each of which is followed by VALUE_END. */
 export function textsOf(bytes: Buffer): string[] {
   const texts = bytes.toString().split(END_OF_VALUE);
   texts.pop();

@@ -1,4 +1,4 @@
-// What a copy needs to know of the elements around it: their declarations if it stands apart, or else their start tags.
+// What an XML copy needs of its ancestors: their namespace declarations, or their start tags if it is written inside them.
 
 import { MAX_INHERITED } from "../output/xml/copy.js";
 import type { LogName } from "../xml/log/log-writer.js";
@@ -22,9 +22,9 @@ export class Surroundings {
   readonly outermost: number;
   private readonly scopes = new Map<number, Scope>();
   private readonly inside = new Map<string, number>();
-  /** By their serial numbers in the kernel. One that lies wholly in the segment is known only from the log. */
+  /** The ancestors, by their serial numbers in the kernel. One that lies wholly in the segment is rebuilt from the log. */
   private readonly elements = new Map<number, Element>();
-  /** By copier: from each row on, the serial numbers of its ancestors. */
+  /** For each copier, the rows at which the ancestors change, with the serial numbers of the new ancestors. */
   private readonly runs = new Map<number, { row: number; serials: number[] }[]>();
   private readonly document: Element;
 
@@ -36,7 +36,7 @@ export class Surroundings {
     needsScopes: boolean,
   ) {
     this.outermost = needsScopes ? this.putScope(ROOT_SCOPE) : NO_SCOPE;
-    // With their serial numbers as offsets, this tells the elements from those of any other segment.
+    // An element is identified by its input and offset. Rebuilt elements use this made-up input and their serial numbers.
     this.document = new Element("document", NO_NAME, null, LOGGED.start, 0, 0, namedInput(`\0${segment}`));
   }
 
@@ -51,7 +51,7 @@ export class Surroundings {
     return this.inside.get(key) as number;
   }
 
-  /** Says which elements those are that the kernel has open. */
+  /** Matches the reader's open elements with those that the kernel has open. */
   identify(open: readonly Element[]): void {
     const { openBranch, serialOf } = this.kernel.exports;
     for (const element of open.slice(1)) this.elements.set(serialOf(openBranch(element.depth)), element);
@@ -65,7 +65,7 @@ export class Surroundings {
     const serials = branches.reverse().map((branch) => {
       const serial = serialOf(branch);
       above = this.elements.get(serial) ?? this.elementOf(this.tagAt(tagOf(branch)), above, serial);
-      // The kernel's indenter does not take this up.
+      // The kernel's indenter does not inherit xml:space from an ancestor.
       if (above.attributes.some(({ name }) => name === "xml:space")) throw new NeedsEvents();
       return serial;
     });

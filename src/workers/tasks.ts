@@ -27,7 +27,7 @@ function planOf(json: string): Promise<[Plan, Registry]> {
   return plan;
 }
 
-/** The result of a task, and the bulky bytes in it, which are better moved to another thread than copied. */
+/** Returns the result, and the large byte arrays in it, which are better moved than copied. Throws TooSlow after `timeLimit` ms. */
 export async function runTask(task: Task, timeLimit?: number): Promise<{ result: ResultOf<Task>; bulk: Uint8Array[] }> {
   if (task.kind === "decode") {
     const result = await decodeUnit(task.format, task.unit);
@@ -71,7 +71,7 @@ export async function runTask(task: Task, timeLimit?: number): Promise<{ result:
   return { result, bulk: [result.segments, ...result.rows.map(({ bytes }) => bytes)] };
 }
 
-/** Only a script can be stopped from outside while it runs. */
+/** Runs `work` inside a script, because node:vm can interrupt a script that takes too long. */
 function withinTime<T>(work: () => T, milliseconds: number): T {
   const { runInThisContext } = require("node:vm") as typeof import("node:vm");
   const key = Symbol.for("xmlsluice.work");
@@ -80,7 +80,7 @@ function withinTime<T>(work: () => T, milliseconds: number): T {
     return runInThisContext('globalThis[Symbol.for("xmlsluice.work")]()', { timeout: milliseconds });
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code !== "ERR_SCRIPT_EXECUTION_TIMEOUT") throw error;
-    // The readers of the plans were stopped in any state.
+    // The interruption may have left a cached plan's reader in any state.
     plans.clear();
     throw new TooSlow();
   } finally {

@@ -13,7 +13,7 @@ const inspected = async (xml, options) => {
   return results.inspect;
 };
 
-test.each(["the feed", "the pipeline key"])("%s gives the exact structure under any cut", async (way) => {
+test.each(["the feed", "the pipeline key"])("%s gives the exact structure under any cut", { tags: "long" }, async (way) => {
   const { documents, paths } =
     way === "the feed"
       ? JSON.parse(await answer("structure(every-node())", XML, { every: true }))

@@ -37,7 +37,7 @@ test.each([
   ["missing", (path) => rmSync(path)],
   ["empty", (path) => writeFileSync(path, "")],
   ["damaged", (path) => writeFileSync(path, readFileSync(path).fill(7, 1000, 9000))],
-])("%s bytecode changes no answer, and the first job makes it anew", (_, spoil) => {
+])("%s bytecode changes no answer, and the first job makes it anew", { tags: "long" }, (_, spoil) => {
   const { bytecode, cli, usesBytecode, sumOnThreads } = installed();
   spoil(bytecode);
   cli("--version");

@@ -30,7 +30,7 @@ describe("supervision", () => {
     expect(await cli(misbehaving("process.exit(3);", true))).toEqual({ status: 0, stdout: "499500\n", stderr: "" });
   });
 
-  test("so is one that runs out of heap", async () => {
+  test("so is one that runs out of heap", { tags: "long" }, async () => {
     const env = { ...process.env, NODE_OPTIONS: "--max-old-space-size=64" };
     expect(
       await cli(misbehaving("for (const all = []; all.length < 20_000; ) all.push(new Array(1000).fill(n));", true), {
@@ -39,7 +39,7 @@ describe("supervision", () => {
     ).toMatchObject({ status: 0, stdout: "499500\n" });
   });
 
-  test("a chunk that keeps failing, or takes too long, ends the run with its byte range", async () => {
+  test("a chunk that keeps failing, or takes too long, ends the run with its byte range", { tags: "long" }, async () => {
     expect(await cli(misbehaving("process.exit(3);", false))).toMatchObject({
       status: 1,
       stdout: "",

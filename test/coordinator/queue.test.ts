@@ -85,7 +85,7 @@ describe.skipIf(!has("redis-server"))("with a Redis server on loopback", () => {
     expect(await redis.keys("*")).toEqual([]);
   });
 
-  test("workers get the indexes of an earlier pass", async () => {
+  test("workers get the indexes of an earlier pass", { tags: "long" }, async () => {
     const cwd = folder({
       "a.xml": `<r><h>H</h>${repeat(300, (i) => `<a n="${i}" to="${(i * 7) % 300}">é${i}</a>`)}</r>`,
     });

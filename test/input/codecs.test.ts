@@ -44,7 +44,7 @@ describe.skipIf(!has("xz"))("xz", () => {
     expect((await decoded(through("xz", long, "--lzma2=preset=0,dict=1MiB"))).equals(long)).toBe(true);
   });
 
-  test("with any bit flipped is refused", async () => {
+  test("with any bit flipped is refused", { tags: "long" }, async () => {
     const sound = through("xz", DUMP.slice(0, 900), "-1");
     for (let at = 0; at < sound.length; at++)
       await expect(

@@ -69,7 +69,7 @@ describe.skipIf(!has("/usr/lib/python3/dist-packages/swift") || !has("zip"))(
     beforeEach(() => environment({ ...KEYS, AWS_ENDPOINT_URL: endpoint }));
     afterAll(() => server?.kill());
 
-    test("workers fetch their own ranges of an object", async () => {
+    test("workers fetch their own ranges of an object", { tags: "long" }, async () => {
       for (const options of [{}, { workers: 2, chunkSize: 200_000 }, { engine: "saxes" }])
         expect(await shown(SUM, "s3://dumps/big.xml", options)).toBe(`{"sum":${30_000 * 59_999}}`);
     });

@@ -25,7 +25,7 @@ test("when the reader of one table goes away, the others are still written", () 
   expect([stdout, status, lines(read(cwd, "kept.txt")).length]).toEqual(["0\n", 0, 200_000]);
 });
 
-test("Ctrl-C while Parquet is written leaves the older file", async () => {
+test("Ctrl-C while Parquet is written leaves the older file", { tags: "long" }, async () => {
   const cwd = folder({ "in.xml": `<r>${repeat(900_000, (i) => `<a>${i}</a>`)}</r>`, "t.parquet": "older" });
   const { child, done } = start("extract //a in.xml -f a=. -f b=. -o t.parquet".split(" "), { cwd });
   await until(() => readdirSync(cwd).some((name) => name.endsWith(".partial") && statSync(join(cwd, name)).size > 0));

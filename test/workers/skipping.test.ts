@@ -106,7 +106,7 @@ test.each([
     '["1","3","4","6"] [2 skipped',
   ],
   [`<a id="1"><b/></a><a id="2"><b/>${repeat(9, () => '<c id="3"/>')}`, `["1"${',"3"'.repeat(9)}] [1 skipped`],
-])("a lost end tag before other kinds of record costs one record: %#", async (body, expected) => {
+])("a lost end tag before other kinds of record costs one record: %#", { tags: "long" }, async (body, expected) => {
   expect(await answer("/r/*/@id", `<r>\n${body}\n</r>`, { ...skip, every: true })).toContain(expected);
 });
 

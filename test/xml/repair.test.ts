@@ -105,7 +105,7 @@ test("a dirty document gives the rows of the clean one, and each repair is count
   await fc.assert(property, search(120));
 });
 
-test("places are those of the file as it is", async () => {
+test("places are those of the file as it is", { tags: "long" }, async () => {
   const xml = '<r><t>a & b & c</t><t k="1">x < y</t>\n<t>&&&</t><t k="1">&nbsp;</t><u/>&<t>1</u></r>';
   expect(await withNotes(TEXTS, xml, { ...REPAIR, every: true })).toMatch(
     /^error 1: in.xml:2:39: mismatched end tag.*\n +in \/r\/t, at byte 76$/,

@@ -17,10 +17,10 @@ import { NotCompilable } from "./not-compilable.js";
 
 /** What is known of the context node. */
 export interface Focus {
-  /** It lies at least so far below the program's anchor. Above it, only start tags are known. */
+  /** The node lies at least this many levels below the program's anchor. Above the anchor, only start tags are known. */
   level: number;
   isElement: boolean;
-  /** Of an element, if its path tells it. */
+  /** The depth of an element, if its path determines that. */
   depth?: number;
 }
 
@@ -64,7 +64,7 @@ export class ExpressionCompiler {
 
   constructor(private readonly environment: Environment) {}
 
-  /** Without what only serves indexes that are not needed at this focus. */
+  /** Unwraps `current()`, and replaces a read from an index with a plain expression where this focus needs no index. */
   resolved(expr: Expr, focus: Focus): Expr {
     if (bindsCurrent(expr)) return this.resolved(expr.body, focus);
     if (expr.kind !== "index-read") return expr;
@@ -84,7 +84,7 @@ export class ExpressionCompiler {
     return simplified?.(expr.operands) ?? expr;
   }
 
-  /** For a look-up that the kernel can ask an index for. With `isRow`, the focus is what `current()` gives. */
+  /** Compiles a look-up whose keys the kernel can collect for an index to answer. With `isRow`, `current()` is the focus. */
   lookup(
     written: Expr,
     focus: Focus,
@@ -102,7 +102,7 @@ export class ExpressionCompiler {
     return { index: direct.index, keys };
   }
 
-  /** The value of an expression that has the same for every row, if that is known. */
+  /** The value of an expression, if it is known to be the same for every row. */
   constant(written: Expr, focus: Focus): Value | undefined {
     const expr = this.resolved(written, focus);
     if (expr.kind === "index-read") return this.environment.indexReads[expr.id].constant?.();

@@ -1,4 +1,4 @@
-// The kernel's part in a feed: it counts the nodes, or picks out their values.
+// Compiles the row program of a feed, which counts the feed's nodes or picks out their values.
 
 import type { Delegate, PathConsumer } from "../../consumers/consumer.js";
 import { countDelegate, valuesDelegate } from "../../consumers/delegates.js";

@@ -23,7 +23,6 @@ export function kernelObstacle({ engine }: PlanSpec, { invalidChars, limits }: R
 }
 
 export interface Assignment {
-  /** The indexes of the kernel's consumers, and their delegates. */
   consumers: number[];
   delegates: Delegate[];
   /** What is reported to JavaScript, and what is logged for the kernel. */
@@ -32,7 +31,10 @@ export interface Assignment {
   executors: string[];
 }
 
-/** `tallied` says which consumers the scanner itself adds up for. `logsAll` says that the log is also for a conversion. */
+/**
+ * Decides where each consumer runs. `tallied` marks those that the scanner serves. `logsAll` is set if `convert` or
+ * `inspect` shares the log.
+ */
 export function assign(
   all: readonly PathConsumer[],
   tallied: readonly boolean[],

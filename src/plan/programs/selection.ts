@@ -1,4 +1,4 @@
-// Divides a streamed path into an anchor, which names alone select, and the way from there to its nodes.
+// Divides a streamed path into an anchor, which names alone select, and the steps from the anchor to the path's nodes.
 
 import type { ItemSource } from "../../consumers/consumer.js";
 import * as L from "../../programs/layout.js";
@@ -15,7 +15,7 @@ import { NotCompilable } from "./not-compilable.js";
 /** Compiles the expressions of one consumer, and then its program. */
 export class ProgramCompiler {
   readonly expressions: ExpressionCompiler;
-  /** That of the selected nodes. */
+  /** What is known of the selected nodes, which are the context of the consumer's expressions. */
   readonly focus: Focus;
   private readonly anchors: Program["anchors"];
   private readonly select: Step[];
@@ -45,7 +45,7 @@ export class ProgramCompiler {
   program(action: Action, where: Expr | null = null, dividesRows = false): Program {
     const { anchors, select, expressions, focus } = this;
     const test = where && expressions.test(where, focus);
-    // The kernel holds just what the reference does, so that either can take over from the other at any cut.
+    // The kernel must hold exactly the elements that JavaScript keeps, so that either can take over from the other at any cut.
     if (expressions.readsContent && !this.isKept)
       throw new NotCompilable("it selects text in elements that may be cut");
     return {
@@ -61,8 +61,8 @@ export class ProgramCompiler {
   }
 
   /**
-   * For a path whose records have no name: the same with `*` steps for its `//`. They reach the depth at which its nodes have been
-   * seen, or else only a record.
+   * For a path whose records have no name, replaces `//` with `*` steps. These reach the depth at which the path's nodes
+   * have been seen, or else only that of a record. The guess is added to `guesses`, for the kernel to check.
    */
   private throughRecords(branch: Branch, record: readonly PatternStep[]): Branch {
     const { steps, source } = branch;
@@ -111,7 +111,7 @@ export class ProgramCompiler {
     return { anchor, select: [...own, ...path], focus, isKept };
   }
 
-  /** A step that tests of an anchor what the names of its steps do not decide, if there is anything. */
+  /** Returns a step that tests the predicates and namespaces on the path to an anchor, or no step if names decide everything. */
   private conditions(steps: AxisStep[], anchor: PatternStep[]): Step[] {
     const isPlain = ({ test, predicates }: AxisStep): boolean =>
       predicates.length === 0 && test.prefix === null && test.uri === null;

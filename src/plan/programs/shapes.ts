@@ -20,12 +20,12 @@ export function bareShape(before: string, after: string, quoting: number = L.BAR
 }
 
 export interface TableShape extends RowShape {
-  /** These render the cell of one column as the reference does: in full, and before it is quoted. */
+  /** JavaScript's rendering of one cell: `cell` as it appears in the row, and `unquoted` before it is quoted. */
   cell(cell: Cell, column: number): string;
   unquoted(cell: Cell, column: number): string;
-  /** How many cells it has defused. */
+  /** How many cells have been guarded so far against running as formulas in a spreadsheet. */
   guarded(): number;
-  /** The most digits before and after the point that a column of a type surely has room for. */
+  /** The numbers of digits before and after the point that always fit in a column of this type. */
   digits(type: ColumnType): [whole: number, fraction: number];
 }
 
@@ -65,7 +65,7 @@ export function jsonFrame(format: Format | null): { before: string; after: strin
   );
 }
 
-/** A field with one text, or a hole. */
+/** The defaults of a field with one text. Without `values`, it leaves a hole for a cell that JavaScript computes. */
 export const TEXT_FIELD: Omit<Field, "before"> = {
   values: null,
   type: L.TEXT_CELL,

@@ -123,7 +123,7 @@ export class TablePrograms {
     return this.rows(action, this.wants(left), left.length > 0 ? computed : undefined);
   }
 
-  /** Whole elements, less the nodes of the paths `without`. */
+  /** For rows that are whole elements. The nodes that the paths in `without` select are left out. */
   elements(without: Expr[], inPlace: boolean): Delegate<RenderedPart> {
     const { expressions, focus } = this.compiler;
     const { format, info } = this.table;
@@ -168,7 +168,10 @@ export class TablePrograms {
     return groupsDelegate({ program: this.compiler.program(action, this.where), wants: this.wants() }, grouping, keyOf);
   }
 
-  /** The text of a cell that is the same in every row. There is none if making it fails, or defuses a formula, which must be counted. */
+  /**
+   * The text of a cell that is the same in every row. Undefined if making it fails, or guards a formula, which each row
+   * must count.
+   */
   private constantCell(
     { name, expr, spec }: CompiledField,
     column: number,
@@ -221,7 +224,7 @@ export class TablePrograms {
     return rowsDelegate({ program: this.compiler.program(action, this.where, dividesRows), wants }, table, computed);
   }
 
-  /** What the table reads, leaving out what only these fields do. */
+  /** The nodes that the table reads, except those that only the fields in `others` read. */
   private wants(others: CompiledField[] = []): Wants {
     const theirs = new Set(others.flatMap(({ wants }) => wants));
     return this.members.itemSource.selection.wants.filter((want) => !theirs.has(want));

@@ -55,7 +55,7 @@ const PARSERS: Record<
   timestamp: ["a date and time (YYYY-MM-DDThh:mm:ss)", date],
 };
 
-/** Without a declared type, a value keeps the one that its expression gives it. With `lenient`, a bad one is null. */
+/** Without a declared type, a value keeps the type that its expression gives it. With `lenient`, a bad value becomes null. */
 export function converter(name: string, type: ColumnType | undefined, lenient?: Diagnostics): (item: Item) => Cell {
   if (type === undefined || type === "any") return exported;
   if (type === "string") return toText;

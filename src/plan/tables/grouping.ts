@@ -112,7 +112,7 @@ export function compileGrouping(
     uses,
     finish(key, states) {
       current = { key, states };
-      // Whichever thread finishes a group, its row has no place.
+      // Any thread may finish a group, so a diagnostic about its row must not name the last node that this thread read.
       builder.diagnostics.near = undefined;
       return [...key, ...fields.map((field) => field())];
     },

@@ -18,7 +18,7 @@ interface Criterion {
   name: string;
 }
 
-/** `other` gives the index of a value that is no column, if it can. */
+/** Parses the criteria. For one that names no column, `other` may return the index of an extra value to sort by. */
 function criteriaOf(
   sort: string[],
   columns: Column[],
@@ -70,7 +70,10 @@ export function comparator(sort: string[], columns: Column[], keyPath: KeyPath):
   return ordering(criteriaOf(sort, columns, keyPath), columns);
 }
 
-/** A criterion that is no column is an expression on the row. Beside columns, a bare name is rather a misspelt one. */
+/**
+ * A criterion that names no column is an expression on the row. If the table has columns, a bare name is taken for a
+ * misspelling.
+ */
 export function compileSorting(
   diagnostics: Diagnostics,
   sort: string[],

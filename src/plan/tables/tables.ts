@@ -203,7 +203,7 @@ export class TableCompiler {
     if (spec.ancestors) this.addRoot();
   }
 
-  /** Rows without columns are rendered before they are sorted, and the others after. */
+  /** Rows without columns are rendered and then sorted. Rows with columns are sorted and then rendered. */
   private sortedRows(itemSource: ItemSource, where: Members["where"]): void {
     const { builder, table, environment } = this;
     const keyPath = [...this.keyPath, "sort"];
@@ -356,7 +356,7 @@ export class TableCompiler {
     return renderer;
   }
 
-  /** A filtered dump has its root even when no record is left. */
+  /** Ensures that a filtered copy of the input has its root element even when no record is left. */
   private addRoot(): void {
     const { builder } = this;
     const itemSource = builder.expression(this.keyPath, "/*", "input", (expr) =>

@@ -34,7 +34,7 @@ export class TemplateCompiler {
     private readonly environment: Environment,
   ) {}
 
-  /** `focus` is the way from the row to the context item: the expressions of the enclosing `forEach`. */
+  /** `focus` leads from the row to the context item. It has the expressions of the enclosing `forEach` instructions. */
   sequence(specs: TemplateSpec | TemplateSpec[] = [], keyPath: KeyPath, focus: Expr[]): Instruction {
     const parts = [specs]
       .flat()

@@ -1,5 +1,5 @@
-// The rows of an XML table that are more than the format's own: templates, and copies that leave things out or stay
-// inside their ancestors.
+// Compiles the rows of an XML table that are not plain copies: templates, and copies that leave nodes out or stay inside
+// their ancestors.
 
 import type { ItemSource } from "../../consumers/consumer.js";
 import type { RowMaker } from "../../consumers/rows/table.js";
@@ -19,7 +19,7 @@ import { TemplateCompiler } from "./template.js";
 
 type XmlRows = Pick<RowMaker, "text"> & Partial<RowMaker>;
 
-/** `left` gets the paths of what the copies leave out. */
+/** The paths of the nodes that the copies leave out are added to `left`. */
 export function compileXmlRows(
   builder: PlanBuilder,
   spec: TableSpec,

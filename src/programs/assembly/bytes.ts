@@ -39,12 +39,12 @@ export function make<T>(): T {
   return changetype<T>(allocateZeros(offsetof<T>() as u32));
 }
 
-/** For the links of lists, the last of which is 0. */
+/** Whether a link of a list points at anything. The last link is 0. */
 export function isSet<T>(link: T): bool {
   return changetype<u32>(link) !== 0;
 }
 
-/** Tells the compiler that this does not return. */
+/** Leaves the segment to JavaScript, and tells the compiler that the call does not return. */
 export function giveUp(): void {
   decline();
   unreachable();
@@ -103,7 +103,7 @@ export function utf16Length(text: u32, length: u32): u32 {
   return units;
 }
 
-/** Bytes that are added to. They move when the buffer grows. */
+/** A growing buffer, which is unrelated to the sinks of column batches. Its bytes move when it grows. */
 @unmanaged
 export class Sink {
   start!: u32;
@@ -111,7 +111,7 @@ export class Sink {
   limit!: u32;
 }
 
-/** Only what is written takes memory, so `capacity` may be generous. */
+/** Pages that are never written take no memory, so `capacity` may be generous. */
 export function newSink(capacity: u32): Sink {
   const sink = make<Sink>();
   sink.start = sink.end = allocate(capacity);
@@ -131,7 +131,7 @@ function grow(sink: Sink, more: u32): void {
   sink.limit = larger + 2 * size + more;
 }
 
-/** Returns the end of the sink, after which there is room for `more` bytes and for a store that runs past them. */
+/** Reserves `more` bytes, and padding for a vector store that runs past them. Returns the address at which to write. */
 export function room(sink: Sink, more: u32): u32 {
   if (sink.limit - sink.end < more + 32) grow(sink, more + 32);
   return sink.end;

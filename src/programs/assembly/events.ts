@@ -10,7 +10,7 @@ import { findByte } from "./bytes";
 export class Name {
   text!: u32;
   length!: u32;
-  /** With the declarations of its tag, which follow the name. */
+  /** The length of the name together with its tag's namespace declarations, which follow it in `text`. */
   tagLength!: u32;
   localStart!: u32;
   symbol!: i32;
@@ -21,7 +21,7 @@ export class Name {
   /** For the JSON writer: the last parent that had such a child, and that child. */
   lastParent!: u32;
   lastChild!: u32;
-  /** If it declares prefixes: the scope that it was last met in, and the one inside it there. */
+  /** For a tag that declares prefixes, a cache: the scope that the tag was last met in, and the scope inside the tag there. */
   outerScope!: u32;
   innerScope!: u32;
 }

@@ -29,7 +29,7 @@ class Program {
   ends: Sink | null = null;
   matched!: u32;
   taken!: u32;
-  /** The event of the last node that it selected in this record. */
+  /** The event of the last node that the program selected in this block. Nodes must come in document order. */
   last!: u32;
 }
 
@@ -39,7 +39,7 @@ let programs: u32 = 0;
 let programsEnd: u32 = 0;
 /** The program whose nodes are the records of a conversion, or 0. Those that it rejects are left out of the log's copy. */
 let filter: u32 = 0;
-/** The end event of its last record. What it selects inside a record is no record. */
+/** The end event of the filter's last record. A node that the filter selects inside a record is not a record. */
 let recordEnd: u32 = 0;
 
 export function filterBy(program: u32): void {
@@ -121,7 +121,7 @@ function runFrom(anchor: Branch): void {
   }
 }
 
-/** For an element that was open before the log. */
+/** Opens an element that started before the segment. */
 export function reopen(event: u32): void {
   enter(following(top), top, event);
   setTop(following(top));
@@ -129,7 +129,10 @@ export function reopen(event: u32): void {
   keepOpenTags();
 }
 
-/** Returns how far it has come, which is the start of a record if the log ends inside one. */
+/**
+ * Runs the programs on a block of the log. Returns the address reached, which is the start of a record if the block ends in
+ * one.
+ */
 export function runRecords(from: u32, to: u32): u32 {
   for (let at = programs; at < programsEnd; at += PROGRAM) changetype<Program>(at).last = 0;
   recordEnd = 0;

@@ -11,14 +11,17 @@ export interface SchemaNode {
   type: LogicalType | null;
   /** Only a type that the user has chosen may lose a value's spelling. A schema file of version 1 does not say. */
   typeOrigin: "inferred" | "chosen" | "unknown";
-  /** It has a column of XML, which takes the children that are not listed. */
+  /** Set if the element has a column of XML, which takes the children that are not listed. */
   markup: "kept" | "dropped" | null;
   repeats: boolean;
   record: boolean;
-  /** Above 0, it is the same as the nearest ancestor of its name, and the nested layout shows so many such levels. */
+  /**
+   * If above 0, the element has the schema of its nearest ancestor of the same name, and the nested layout shows this many
+   * levels.
+   */
   recurses: number;
   dropped: boolean;
-  /** Its names: as a member of a struct, as a table, and as a column of the table above it. */
+  /** The node's name as a member of a struct, as a table, and as a column of the table above it. */
   name: string;
   table: string;
   column: string;
@@ -52,7 +55,7 @@ export function isOther({ xmlName }: SchemaNode): boolean {
   return xmlName.id === OTHER.id;
 }
 
-/** What takes a child with this name: its own entry, for a pivoted one that of its plain name, or that for all others. */
+/** Finds the entry for a child: that of its own name, or else that of its name without the pivot's key, or else that of OTHER. */
 export function entryFor<T>(entries: ReadonlyMap<string, T>, name: NodeName): T | undefined {
   return entries.get(name.id) ?? entries.get(unpivoted(name).id) ?? entries.get(OTHER.id);
 }
@@ -61,19 +64,22 @@ export function holdsRecords({ children }: SchemaNode): boolean {
   return [...children.values()].some((entry) => entry.record || holdsRecords(entry));
 }
 
-/** Its children go into its XML alone. */
+/** Whether the element's child elements appear only in its column of XML. */
 export function isOpaque({ markup, children }: SchemaNode): boolean {
   return markup !== null && [...children.values()].every(({ xmlName }) => xmlName.isAttribute);
 }
 
-/** What the name of a pivoted element says already. */
+/**
+ * Whether `entry` is the child that holds the key of a pivoted element. The key is in the element's name, so it needs no
+ * column.
+ */
 export function isKeyOf({ xmlName }: SchemaNode, entry: SchemaNode): boolean {
   return (
     xmlName.pivot?.[0] === writtenName(entry.xmlName) && !entry.repeats && entry.children.size === 0 && !entry.markup
   );
 }
 
-/** It has no children or attributes that give columns. */
+/** Whether the element has no children or attributes that give columns. */
 export function isBare(entry: SchemaNode): boolean {
   return [...entry.children.values()].every((child) => isKeyOf(entry, child));
 }
@@ -94,7 +100,7 @@ export function copySchemaNode(entry: SchemaNode): SchemaNode {
   return { ...entry, children: new Map([...entry.children].map(([id, child]) => [id, copySchemaNode(child)])) };
 }
 
-/** Makes `part` hold all that `other` does. It may take over parts of `other`. */
+/** Widens `entry` to accept all that `other` does. Children of `other` may become children of `entry` without being copied. */
 export function mergeSchemaNodes(entry: SchemaNode, other: SchemaNode): void {
   entry.repeats ||= other.repeats;
   entry.count += other.count;
@@ -115,7 +121,7 @@ export function mergeSchemaNodes(entry: SchemaNode, other: SchemaNode): void {
     if (known) mergeSchemaNodes(known, child);
     else entry.children.set(id, child);
   }
-  // Nothing is known of a child that one side does not list, but has some place for.
+  // If one schema has a child only under OTHER or its unpivoted name, its content there is unknown, so it cannot stay listed.
   for (const [id, child] of [...entry.children]) {
     const unknown = [mine, theirs].some((side) => !side.has(id) && entryFor(side, child.xmlName) !== undefined);
     if (opaque && !child.xmlName.isAttribute && !isOther(child)) entry.children.delete(id);
@@ -124,7 +130,7 @@ export function mergeSchemaNodes(entry: SchemaNode, other: SchemaNode): void {
   if (entry.type?.is === "flag" && !isBare(entry)) entry.type = null;
 }
 
-/** Takes a child off the list. A pivoted one goes back to its plain name, and any other among the others. */
+/** Removes a child's own entry. A pivoted child is merged into the entry of its plain name, and any other child into OTHER. */
 export function unlist(parent: SchemaNode, child: SchemaNode): void {
   parent.children.delete(child.xmlName.id);
   const xmlName = child.xmlName.pivot ? unpivoted(child.xmlName) : OTHER;

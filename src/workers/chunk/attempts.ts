@@ -1,4 +1,4 @@
-// One try at reading a stretch of a chunk, with whichever engine can read it.
+// Reads a segment of a chunk with the fastest means that can: first with an event log, then with events, and last with saxes.
 
 import { decodeCarry } from "../../consumers/carry.js";
 import type { Listener } from "../../consumers/consumer.js";
@@ -20,17 +20,17 @@ import { ProgramListener } from "../watch/program-listener.js";
 import { type SegmentParts, WatchListener } from "../watch/watch-listener.js";
 import { REACH } from "./tag-index.js";
 
-/** A record that has been open for this many bytes is looked at, and for this many while `isRecovering`. */
+/** A record that is open for this many bytes is checked for a missing end tag. The second limit applies while `isRecovering`. */
 const LONG_RECORD = 1 << 20;
 const LONG_RECORD_IN_RECOVERY = 512;
 
-/** Where a try starts, and what the consumers know there. */
+/** Where an attempt starts, and what the consumers know there. */
 export interface AttemptStart {
   offset: number;
   context: Context;
   wanted: readonly number[];
   carry: Uint8Array | null;
-  /** A record has just lost its end, so others may have too. */
+  /** A record without its end tag has just been skipped, so the next records may lack theirs too. */
   isRecovering: boolean;
 }
 
@@ -41,14 +41,14 @@ export interface Attempt {
   error: SluiceError | undefined;
   /** The document and the elements around the error. */
   open: Element[];
-  /** After an error that may be passed over, the depth of the element that it costs. See `Attempts.unitDepth`. */
+  /** After an error that may be skipped, the depth of the element that must be dropped. See `Attempts.unitDepth`. */
   unit: number;
   /** How many of the ranges to skip lie ahead of where reading ended. */
   unreached: number;
 }
 
 export class Attempts {
-  /** Once the scanner has handed over, saxes reads the rest of the chunk. */
+  /** Once the scanner has thrown NeedsSaxes, saxes reads the rest of the chunk. */
   engine: Engine;
   /** Once a listener has needed events, it gets them for the rest of the chunk. */
   mayLog = true;
@@ -63,7 +63,7 @@ export class Attempts {
     readonly task: ChunkTask,
     readonly reader: Reader,
     readonly source: ChunkSource,
-    /** Reads whatever follows the source in the same stretch. */
+    /** For a bundle of small files, reads the files that follow `source` in the same segment. */
     private readonly readOn?: (options: ReadOptions) => void,
   ) {
     this.engine = plan.spec.engine === "saxes" ? "saxes" : "scanner";
@@ -74,7 +74,10 @@ export class Attempts {
       this.damage = new ErrorRecovery(source, records, { ...plan.settings, allowTruncated }, () => reader.charset);
   }
 
-  /** The context in which the chunk starts; `null` when the lead is not what the guesser took it for. */
+  /**
+   * The context at the start of the chunk. Returns `null` if the guessed start tags of its ancestors (the lead) do not
+   * parse as such.
+   */
   startContext(): Context | null {
     const { context, lead }: Start = this.task.start;
     if (lead === null) return context;
@@ -97,7 +100,7 @@ export class Attempts {
     return { ...reached, open: reached.open.map((frame, i) => ({ ...frame, ...lead.frames[i - first] })) };
   }
 
-  /** What saxes finds is put in the scanner's words, so that errors too are the same for both engines. */
+  /** Reads one segment. If saxes finds an error, the scanner reads the segment too, so that both engines word the error alike. */
   read(from: AttemptStart, stop: number, skips: readonly Range[]): Attempt {
     const attempt = withAnyEngine(this, (engine) => this.readWith(engine, from, stop, skips));
     const { error } = attempt;
@@ -116,7 +119,7 @@ export class Attempts {
       const attempt = this.readOnce(engine, from, stop, skips);
       const { listener, error } = attempt;
       if (!listener.log) return attempt;
-      // The kernel knows no places.
+      // A diagnostic that came from the kernel has no place in the input. Only reading with events can supply one.
       if (listener.accepts?.(error !== undefined || attempt.enough) && !this.plan.diagnostics.isUnplaced)
         return attempt;
     } catch (error) {
@@ -194,7 +197,7 @@ export class Attempts {
       if (length < watched.from) return;
       const error = damage.lostEnd(record, reader.offset);
       if (error) throw error;
-      // The last look sees all that could tell, wherever the earlier ones fell.
+      // The last check is made at REACH, so that the verdict does not depend on where the earlier checks fell.
       watched.from = length >= REACH ? Number.POSITIVE_INFINITY : Math.min(2 * length, REACH);
     };
   }

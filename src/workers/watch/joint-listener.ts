@@ -32,7 +32,7 @@ export class JointListener implements Listener<SegmentParts> {
   }
 
   accepts(failed: boolean): boolean {
-    // An error or an early stop leaves the scanner's log behind the events, and only events show where exactly it was.
+    // After an error or an early stop, the log may end before the last reported event. Only events show the exact place.
     if (failed && this.watching) return false;
     return (this.watching?.accepts?.(failed) ?? true) && (this.listening.accepts?.(failed) ?? true);
   }

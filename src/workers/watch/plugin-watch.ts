@@ -98,7 +98,7 @@ export class PluginWatch {
       this.call(node, null, () => watch.leaf?.(node));
       return;
     }
-    // Attached first, so that it is closed after whatever `start` attaches.
+    // The call of `end` is attached first, so that it is made after all that `start` attaches has been closed.
     if (watch.end) {
       const close = (): unknown => alive() && this.call(node, null, () => watch.end?.(node));
       this.receivers.attach({ element: node, receiver: {}, close });

@@ -13,13 +13,13 @@ import type { Reader } from "../../xml/reader/reader.js";
 import { NeedsEvents } from "../../xml/scanner/scanner-log.js";
 import { type SegmentParts, WatchListener } from "./watch-listener.js";
 
-/** A byte of input counts at most so much towards the size of a record, with a margin for the length of one scan. */
+/** The most that one byte of input can add to the size of a record, with a margin for the length of one scan. */
 const SIZE_OF_A_BYTE = 128;
 
 export class ProgramListener extends WatchListener {
   readonly log: LogWriter;
   private readonly run: RecordRun;
-  /** By consumer, for those of the kernel. */
+  /** By index, the results of the consumers that the kernel collects for. */
   private readonly results = new Map<number, { matched: number; taken: number; take: Collector<unknown>["take"] }>();
 
   constructor(
@@ -84,7 +84,7 @@ export class ProgramListener extends WatchListener {
     });
   }
 
-  /** The kernel and JavaScript each see only a part of a record. If it might pass the size limit, events read it again. */
+  /** The kernel and JavaScript each see only some of a record. If it might pass the size limit, it is read again with events. */
   private checkSize(start: number, reached: number): void {
     const since = Math.min(this.run.idleAt ?? start, this.handler.keptSince ?? reached);
     if ((reached - since) * SIZE_OF_A_BYTE > this.plan.settings.limits.recordSize) throw new NeedsEvents();

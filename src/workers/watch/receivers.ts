@@ -6,7 +6,6 @@ export interface Attachment {
   element: Element;
   /** Gets what is inside the element. */
   receiver: Receiver;
-  /** Called at the element's end. */
   close(): void;
 }
 
@@ -28,7 +27,7 @@ export class Receivers {
   }
 
   start(element: Element): void {
-    // One that is attached meanwhile belongs to this element, and must not see its start again.
+    // A receiver that is attached during this loop belongs to this element, and must not get its start twice.
     for (let i = 0, count = this.attached.length; i < count; i++) this.attached[i].receiver.start?.(element);
   }
 

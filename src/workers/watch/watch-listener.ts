@@ -11,7 +11,6 @@ import { fromPlugin, type Item, itemsOf } from "../../xpath/eval/values.js";
 import { PluginWatch } from "./plugin-watch.js";
 import { type Watcher, WatchManager } from "./watch-manager.js";
 
-/** What the consumers made of one segment. */
 export type SegmentParts = Omit<Segment, "rejects" | "tolerated">;
 
 const ABSENT: Collector<unknown> = { add: () => false, take: () => null };
@@ -23,7 +22,7 @@ export class WatchListener implements Listener<SegmentParts> {
   protected readonly sides: WorkerSide[];
   protected readonly watchers: ConsumerWatcher[];
 
-  /** `collectorOf` gives `null` for a consumer whose nodes do not come this way. */
+  /** `collectorOf` returns `null` for a consumer whose nodes the row kernel handles. */
   constructor(
     plan: Plan,
     wanted: readonly number[],

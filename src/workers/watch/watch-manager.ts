@@ -13,16 +13,16 @@ import type { Handler } from "../../xml/reader/events.js";
 import type { LeafEnd, State } from "../../xpath/stream/automaton.js";
 import { Receivers } from "./receivers.js";
 
-/** One consumer's end of the stream. */
+/** Receives the nodes that one consumer's path selects, for as long as it is `active`. */
 export interface Watcher {
   active: boolean;
-  /** A test of its own, made before an element is kept. */
+  /** The test of a plugin's watch. It is made before an element is kept in memory. */
   readonly matches: ((node: Node) => boolean) | null;
   select(node: Node): void;
 }
 
 const NOT_KEPT = Number.POSITIVE_INFINITY;
-/** What a kept node is taken to cost, beside its text. */
+/** The bytes that a kept node counts towards the limit on a record, apart from its text. */
 const NODE_SIZE = 200;
 const KEEPING =
   "An expression keeps this element in memory. Select smaller records, or carry values in an accumulator.\n";
@@ -33,7 +33,7 @@ export class WatchManager implements Handler {
   watchers: Watcher[] = [];
   /** The node whose handling threw. */
   culprit: Node | undefined = undefined;
-  /** The depth from which on someone else holds the open elements. */
+  /** Returns the depth of the outermost open element that the row kernel needs whole. */
   alsoHeld: (() => number) | undefined = undefined;
   /** By depth. */
   private readonly states: State<Hit>[] = [];
@@ -72,12 +72,11 @@ export class WatchManager implements Handler {
     return Math.min(this.keptDepth, this.receivers.heldDepth, this.alsoHeld?.() ?? NOT_KEPT);
   }
 
-  /** The offset of the element that is being kept. */
   get keptSince(): number | undefined {
     return this.kept?.offset;
   }
 
-  /** Takes up the elements that are open at the start of the chunk. */
+  /** Computes the states of the elements that are open at the start of the segment. */
   resume(open: readonly Element[]): void {
     const { automaton } = this.plan;
     this.diagnostics.isMuted = true;
@@ -92,7 +91,7 @@ export class WatchManager implements Handler {
     }
   }
 
-  /** See Listener. An ancestor that is kept only for the sake of a field or a predicate is no such element. */
+  /** See `Listener.unitDepth`. An ancestor that is kept only because a field or a predicate reads it does not count. */
   unitDepth(open: readonly Element[]): number {
     this.resume(open);
     const takes = (element: Element): boolean =>
@@ -223,7 +222,7 @@ export class WatchManager implements Handler {
     }
   }
 
-  /** The nodes that a hit comes to. */
+  /** The nodes that a hit selects, once its filter and the rest of its path have been applied. */
   private resolve({ consumer, filter, tail }: Hit, node: Node): readonly Node[] {
     this.diagnostics.near = node;
     try {
@@ -299,7 +298,7 @@ export class WatchManager implements Handler {
     this.remembered?.clear();
   }
 
-  /** Delivers among the events of the subtree, so that receivers see what they would have seen as it was read. */
+  /** Delivers the nodes while it walks the kept element, so that receivers get their calls in the order of a streamed element. */
   private replay(root: Element, due: { hit: Hit; node: Node }[]): void {
     let next = 0;
     const deliverUpTo = (order: number): void => {

@@ -15,7 +15,7 @@ export const OPERATION_BITS = 3;
 export const OPERATION_MASK = 7;
 /** One byte. */
 export const LOG_END = 0;
-/** One byte, for a whole text that is a line feed and so many spaces or tabs. The same text may come as LOG_TEXT. */
+/** One byte, for a text that is a line feed and then spaces or tabs, whose number is the argument. LOG_TEXT may be used instead. */
 export const LOG_SPACES = 1;
 export const LOG_TABS = 2;
 export const LONGEST_INDENT = 31;

@@ -20,11 +20,11 @@ export interface LogOptions {
   marksSections?: boolean;
   /** Attributes that the DTD supplied are left out. */
   skipsDefaults?: boolean;
-  /** Called each time that the scanner has read a stretch, with the offset that it has come to. */
+  /** Called after each scan of a block of input, with the offset that the scanner has reached. */
   afterScan?(offset: number): void;
   /** Another log, with which this one shares its names and their ids. */
   namesOf?: LogWriter;
-  /** For a log whose buffer belongs to another: returns that buffer again, with at least this size and the same bytes. */
+  /** For a log in borrowed memory. Returns a buffer of at least this size that has the bytes written so far. */
   buffer?(size: number): Buffer;
 }
 
@@ -38,7 +38,7 @@ export class LogWriter {
   /** Where the last event starts, if it is a text. */
   private openText = -1;
 
-  /** It moves to a buffer of its own if `bytes` gets too small. */
+  /** The writer moves to a buffer of its own if `bytes` gets too small. */
   constructor(
     public bytes: Buffer = Buffer.alloc(0),
     readonly options: LogOptions = {},
@@ -47,12 +47,12 @@ export class LogWriter {
     this.ids = options.namesOf?.ids ?? new Map();
   }
 
-  /** The bytes of the text that the log ends with. */
+  /** The length in bytes of the text that the log ends with, or 0. */
   get textLength(): number {
     return this.openText < 0 ? 0 : this.size - this.openText - 4;
   }
 
-  /** Where the events end that nothing can be added to. */
+  /** The size of the log without a final text, which may still grow. */
   get closedSize(): number {
     return this.openText < 0 ? this.size : this.openText;
   }
@@ -125,7 +125,7 @@ export class LogWriter {
     this.openText = -1;
   }
 
-  /** Whole events. `lastText` is where the last one starts if it is a text, and else negative. */
+  /** Appends whole events. `lastText` is the offset of the block's last event if that is a text, and otherwise negative. */
   append(block: Buffer, lastText: number): void {
     this.reserve(block.length);
     let skipped = 0;

@@ -1,6 +1,10 @@
 /**
- * What a plan needs of a document, as a deterministic automaton over element names. A reader checks everything but
- * reports only what the projection asks for, together with the ancestors of what it reports.
+ * What a plan needs of a document, as a deterministic automaton over the local names of elements. A symbol is the number of
+ * a local name, and 0 stands for every name that the plan does not mention.
+ *
+ * A reader begins at `start`, and calls `child` on the parent's state to get the state of each element. It may cache the
+ * answers, and no call throws. The reader checks every node, and must report the wanted nodes and their ancestors. It may
+ * report more, so a handler cannot rely on a node being left out.
  */
 export interface Projection {
   /** The state of the document node. */
@@ -8,7 +12,7 @@ export interface Projection {
   /** One more than the highest symbol. */
   readonly symbols: number;
   symbolOf(localName: string): number;
-  /** It is for an event log: the scanner may write that in place of events, and contexts have no attributes. */
+  /** Set if the only consumer takes an event log of everything. The open elements in a context then have no attributes. */
   readonly logs?: boolean;
 }
 
@@ -29,19 +33,21 @@ export interface Reported extends Wanted {
   readonly tallies: Tallies | null;
 }
 
-/** The state of one element. */
 export interface Projected extends Reported {
   child(symbol: number): Projected;
-  /** Where every attribute is wanted for an event log: by symbol, 1 for those that something else reads too. */
+  /** Present if all attributes are logged. By symbol, it has 1 for each attribute that a consumer of paths reads too. */
   readonly watchedAttributes?: Uint8Array;
-  /** For a scanner that writes an event log: what it still reports, and what it logs. */
+  /** Divides the wanted nodes, for a scanner that writes an event log, into those that it reports and those that it logs. */
   shares(): { reported: Reported; logged: Wanted };
 }
 
-/** Nodes that are only counted, summed or compared. A reader may take any of them itself, but for the first number. */
+/**
+ * Nodes that are only counted, summed or compared. A reader may add them to a Total instead of reporting them. It must
+ * report the first number, since a consumer may need the place of that one.
+ */
 export interface Tally {
   readonly consumers: readonly number[];
-  /** Their values matter too. */
+  /** The values of the nodes are needed, and not only their count. */
   readonly numeric: boolean;
 }
 
@@ -49,14 +55,14 @@ export interface Tallies {
   readonly element: Tally | null;
   /** By symbol. */
   readonly attributes: readonly (Tally | null)[];
-  /** Something else wants the element reported. */
+  /** Another consumer needs the element, so it must be reported in spite of the tally. */
   readonly reported: boolean;
 }
 
 export interface Total {
   tally: Tally;
   count: number;
-  /** For the numbers with `scale` digits after the point, as integers. */
+  /** The numbers, grouped by their digits after the point and scaled to integers: 1.25 is 125 with the scale 2. */
   numbers: { scale: number; sum: bigint; least: bigint; most: bigint }[];
 }
 

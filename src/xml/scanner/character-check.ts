@@ -1,4 +1,4 @@
-// The scanner's first pass over a window, which lets the second take every character for legal.
+// The scanner's first pass over a window. It checks the characters, so that the pass over the markup need not.
 
 import type { SluiceError } from "../../errors/errors.js";
 import {
@@ -13,7 +13,7 @@ import { SAW_NON_ASCII, SAW_SUSPECT } from "./layout.js";
 import type { Machine } from "./machine.js";
 
 export class CharacterCheck {
-  /** What is wrong with the byte at which the good ones end. */
+  /** The error for the first bad character, which comes right after `goodBytes`. */
   fault: SluiceError | undefined = undefined;
   private goodUpTo = 0;
   private tolerated: number[] = [];
@@ -35,7 +35,7 @@ export class CharacterCheck {
     const { data, origin, position, charset, sealed, base } = this.window;
     const from = Math.max(this.goodUpTo - origin, position);
     let end = from;
-    // The bytes after a bad one tell the likely encoding, so the last few wait for theirs.
+    // An error names the likely encoding from the bytes after the bad one, so the last few bytes wait for more input.
     const seen = sealed ? data.length : Math.max(from, data.length - LIKELY_SPAN);
     if (this.fault === undefined && from < seen) {
       end = charset === null && !sealed ? characterBoundary(data, from, seen) : seen;
@@ -48,7 +48,7 @@ export class CharacterCheck {
     return data.subarray(0, end);
   }
 
-  /** How many tolerated characters the range holds. Those before its end are forgotten. */
+  /** Counts the illegal but tolerated characters in the range, and forgets all those before its end. */
   takeTolerated(from: number, to: number): number {
     if (this.tolerated.length === 0) return 0;
     const past = this.tolerated.findIndex((offset) => offset >= to);

@@ -25,7 +25,7 @@ interface Exports {
   begin(lastFrame: number, attributes: number): void;
   scan(from: number, limit: number, floor: number, origin: number): number;
   scanAndLog(from: number, limit: number, floor: number, origin: number): number;
-  resetLog(region: number, roomForEntities: number, singleByte: boolean, sections: boolean): void;
+  resetLog(region: number, entityCapacity: number, singleByte: boolean, sections: boolean): void;
   logAncestors(): void;
   flushLog(): void;
   flush(): void;

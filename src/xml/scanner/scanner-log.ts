@@ -6,7 +6,7 @@ import type { EventBuilder } from "../reader/events.js";
 import { WINDOW_SIZE } from "../reader/window.js";
 import type { Machine } from "./machine.js";
 
-/** The scanner has met something that it does not log. The stretch is read again, with events. */
+/** Thrown when the scanner or the row kernel cannot go on with an event log. The segment is then read again, with events. */
 export class NeedsEvents extends Error {}
 
 /** No byte of the input takes more than four in the log, unless it is in a reference to an entity. */
@@ -32,7 +32,7 @@ export class ScannerLog {
     this.machine.exports.resetLog(this.region, ENTITY_CAPACITY, singleByte, marksSections);
   }
 
-  /** Afterwards the log has all the open elements. */
+  /** Logs the open elements that were passed over, and flushes the log. */
   settle(): void {
     if (this.writer === null) return;
     this.machine.exports.logAncestors();
@@ -44,7 +44,7 @@ export class ScannerLog {
     if (limit - from > LONGEST_SCAN) throw new NeedsEvents();
     const reached = exports.scanAndLog(from, limit, floor, origin);
     exports.flushLog();
-    // Events word the error for a text that is too long.
+    // The error for a text that is too long is reported by the reading with events.
     const longest = Math.min(this.builder.settings.limits.recordSize, LONGEST_TEXT) - LOGGED_AT_ONCE;
     if ((this.writer as LogWriter).textLength > longest) throw new NeedsEvents();
     return reached;
@@ -54,7 +54,10 @@ export class ScannerLog {
     (this.writer as LogWriter).append(this.machine.bytes.subarray(from, to), lastText - from);
   }
 
-  /** The address of the text of an entity, after its length. White space would differ between text and attributes. */
+  /**
+   * Stores an entity's length and text, and returns their address. Tabs and line ends are refused, as attributes normalise
+   * them.
+   */
   replacement(name: string): number {
     const text = this.builder.dtd.expand(name, false);
     if (text === null || /[\t\n\r]/.test(text) || text.length > LONGEST_SCAN) throw new NeedsEvents();

@@ -20,7 +20,7 @@ export class ScannerTables {
   readonly names: Name[] = [];
   readonly states: Projected[] = [];
   private readonly nameRecords = new Map<string, number>();
-  /** While the scanner logs, a state has another record, with its two shares. */
+  /** Set while the scanner logs. A state then has a separate record, which says both what to report and what to log. */
   logs = false;
   private readonly wholeStates = new Map<Projected, number>();
   private readonly sharedStates = new Map<Projected, number>();
@@ -48,7 +48,7 @@ export class ScannerTables {
     this.wholeStates.clear();
     this.sharedStates.clear();
     this.machine.bytes.fill(0, L.NAME_CACHE, L.TAPE);
-    // A window that has grown lies among the records.
+    // A window that has grown was allocated among the records, so their memory cannot be freed.
     if (!this.window.grown) this.machine.used = this.heapStart;
   }
 

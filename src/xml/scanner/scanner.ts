@@ -29,7 +29,7 @@ export class Scanner implements ContentReader, Host {
   private readonly log: ScannerLog;
   /** The address of the document's frame. */
   private readonly stack: number;
-  /** What the tables were made for. */
+  /** The DTD, the charset and the number of undeclared prefixes that the tables were made for. */
   private dtd: Dtd | null = null;
   private charset: Charset = null;
   private undeclared = 0;
@@ -54,7 +54,7 @@ export class Scanner implements ContentReader, Host {
     machine.host = this;
   }
 
-  /** Forgets the input, before a read that does not continue the last one. With `log`, it divides the projection between that and the events. */
+  /** Call this before a read that does not continue the last one. With `log`, the scanner writes that event log as well. */
   rewind(ignoresMarkup: boolean, log: LogWriter | null): void {
     this.log.writer = log;
     this.ignoresMarkup = ignoresMarkup;
@@ -114,7 +114,7 @@ export class Scanner implements ContentReader, Host {
       const data = window.inReach(good);
       const { position } = window;
       const ends = data === good && (characters.fault !== undefined || window.final);
-      // What is held may be let go before its end, so even then the scanner comes back now and then.
+      // A consumer may release a held element before its end, so the scanner returns every HELD_STEP bytes to ask again.
       const pause = held ? position + HELD_STEP : stop - window.origin;
       const limit = scanLimit(data, position, within, pause, ends || (data === good && window.sealed));
       if (limit > position) {
@@ -122,7 +122,7 @@ export class Scanner implements ContentReader, Host {
         this.scan(limit, held ? Math.max(stopDepth, 0) : 0);
         if (exports.topFrame() === this.stack) return "closed";
         if (this.tables.crowded || exports.countersSpent()) this.renew();
-        // The last few bytes would take several more turns, and are read as well with those that follow.
+        // The last few bytes of the window would take several more scans, so they are read with the next window.
         if (!ends && limit < pause && good.length - window.position < SHORT_REST) window.fill();
       } else if (data !== good) {
         this.settle();

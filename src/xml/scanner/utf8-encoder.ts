@@ -6,7 +6,7 @@ export const UTF16_PIECE = 256 * 1024;
 
 let shared: { machine: Machine; source: Buffer; target: number } | undefined;
 
-/** Where the caller puts little-endian code units. It has room for a few bytes more than a piece. */
+/** The buffer in which the caller puts little-endian code units. It is a few bytes longer than UTF16_PIECE. */
 export function utf16Scratch(): Buffer {
   if (shared === undefined) {
     const machine = new Machine();

@@ -10,12 +10,12 @@ export interface Tallied {
   paths: readonly (readonly PatternStep[])[];
 }
 
-/** Who wants a node: a consumer that can take a tally, the content of its nodes, a row program, or anyone else. */
+/** Who wants a node: a consumer that takes a tally, the content of an element that is summed, a row program, or anyone else. */
 type Wanter = Tallied | "content" | "program" | null;
 
 type Wants = readonly (readonly PatternStep[])[];
 
-/** `logged` is what row programs want. No name may be added to `symbols` afterwards. */
+/** `wants` is what JavaScript reads, and `logged` is what row programs read. No name may be added to `symbols` afterwards. */
 export function project(wants: Wants, logged: Wants, tallied: readonly Tallied[], symbols: Symbols): Projection {
   const distinct = new Map<string, Pattern<Wanter>>();
   for (const [payload, paths] of [
@@ -23,7 +23,7 @@ export function project(wants: Wants, logged: Wants, tallied: readonly Tallied[]
     ["program", logged],
   ] as const) {
     for (const want of paths) {
-      // Any other child divides two text nodes, so to want text is to want them all.
+      // Any other child divides two text nodes, so a path that wants text needs all the children.
       const steps = want.map(({ kind, local }): PatternStep => ({ kind: kind === "text" ? "node" : kind, local }));
       distinct.set(JSON.stringify([steps, payload]), { steps, payload });
     }
@@ -57,7 +57,7 @@ export function project(wants: Wants, logged: Wants, tallied: readonly Tallied[]
   function sharesOf(state: State<Wanter>, whole: Reported): ReturnType<Projected["shares"]> {
     const own = reportedOf(only(state, (wanter) => wanter === "program"));
     const others = only(state, (wanter) => wanter !== "program");
-    // A tally would pass over the text.
+    // The scanner skips the text of an element that it tallies, so an element whose text is logged must not be tallied.
     if (own.text && others.accepts.length > 0) others.accepts = [...others.accepts, null];
     // The log stands in for the attributes of an open element at a cut, so it has all of them or none.
     const attributes = own.attributes === noAttributes ? noAttributes : whole.attributes;

@@ -21,7 +21,7 @@ export class Test {
   kind!: u32;
   /** The address of a Test, a Step or Values, by the kind. */
   operand!: u32;
-  /** The orders in which a comparison holds, or a position. */
+  /** For a comparison, the outcomes that make it true, such as BELOW | SAME. For POSITION, the position. */
   wanted!: u32;
   constant: Text = changetype<Text>(0);
   /** The next operand of a connective, or the next predicate of a step. */

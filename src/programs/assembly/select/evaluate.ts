@@ -63,7 +63,7 @@ function pushStep(step: Step, event: u32, branch: Branch): void {
   if (step.test !== 0) filter(first, changetype<Test>(step.test));
 }
 
-/** Pushes the nodes of a path. Where elements nest so that they would need sorting, the reference takes over. */
+/** Pushes the nodes of a path. If elements nest so that the nodes would need sorting, the segment is left to JavaScript. */
 export function pushNodes(path: Step, event: u32, branch: Branch): void {
   const first = items;
   inline.always(pushStep(path, event, branch));

@@ -1,4 +1,4 @@
-// The stack on which expressions leave their results, and the room for the texts that they put together.
+// The stack on which expressions leave their results, and the scratch buffer for the texts that they build.
 
 import { allocate, copyBytes } from "../../../tables/kernel/assembly/arena";
 import { LOG_ATTRIBUTE, LOG_START, LOG_TEXT, SECTION_CLOSE, SECTION_OPEN } from "../../../xml/log/layout";
@@ -6,7 +6,7 @@ import { byteAt, findByte, giveUp, Text } from "../bytes";
 import { afterEvent, argumentAt, isText, lengthAt, operationAt, textAt } from "../events";
 import { Branch } from "./tree";
 
-/** A node, until `atomize` makes a text of it. */
+/** A node, or a text once `atomize` has replaced the node with its string value. */
 @unmanaged
 export class Item {
   /** The node's event, or the start of the text. */
@@ -60,7 +60,7 @@ export function clearScratch(): void {
   scratch = scratchStart;
 }
 
-/** The free part of the scratch room, which has `size` bytes. `takeScratch` keeps what was written there. */
+/** Returns the address of `size` free bytes in the scratch buffer. `takeScratch` keeps what was written there. */
 export function freeScratch(size: u32): u32 {
   if (size > SCRATCH_SIZE - (scratch - scratchStart)) giveUp();
   return scratch;
@@ -80,7 +80,7 @@ function addToScratch(text: u32, length: u32): void {
     if (byteAt(at) > (SECTION_CLOSE as u32)) store<u8>(scratch++, byteAt(at));
 }
 
-/** Makes the item the texts between two events. */
+/** Sets the item to all the text between two events. */
 function gather(item: Item, from: u32, to: u32): void {
   item.at = scratch;
   for (let at = from; at < to; at = afterEvent(at)) if (isText(operationAt(at))) addToScratch(textAt(at), lengthAt(at));

@@ -6,12 +6,12 @@ import { giveUp, make } from "../bytes";
 import { afterTag, argumentAt, Name, nameAt, operationAt } from "../events";
 import { innerScope, nextState } from "../host";
 
-/** Where the programs' paths stand. It is followed by a pointer for each symbol, which is 0 until the host is asked. */
+/** A state of the automaton of anchors. A pointer to the next state follows for each symbol, and is 0 until needed. */
 @unmanaged
 export class State {
   /** A bit for each program that starts from such an element. */
   anchors!: u32;
-  /** One of them reads its content. */
+  /** Set if a program reads the element's content, so that the kernel must wait for its end. */
   holds!: u32;
 }
 
@@ -37,7 +37,7 @@ export class Branch {
 const BRANCH = offsetof<Branch>() as u32;
 const MAX_BRANCHES: u32 = 1 << 20;
 const TAG_CAPACITY: u32 = 16 << 20;
-/** What the reference counts for a node, at most, towards the size of a record. */
+/** The most that JavaScript counts for one node towards the limit on a record. */
 const NODE_SIZE: u32 = 232;
 
 export let document: Branch = changetype<Branch>(0);
@@ -136,7 +136,7 @@ export function readContent(record: Branch, to: u32): bool {
   return isWhole;
 }
 
-/** Moves the start tags of the open elements out of the log, whose room is used again. */
+/** Moves the start tags of the open elements out of the log, which the next block overwrites. */
 export function keepOpenTags(): void {
   let kept = top;
   while (kept.start > tagsEnd) kept = kept.parent;

@@ -187,7 +187,7 @@ function putAnswer(row: Row, field: Field, output: Sink): void {
   field.answer = end + 1;
 }
 
-/** The field of the next hole. They come round again with each row. */
+/** Returns the field of the next hole. After the last such field of a row comes the first of the next row. */
 function nextHole(row: Row, after: Field): Field {
   let field = after;
   do field = isSet(field) && isSet(field.next) ? field.next : row.first;

@@ -7,7 +7,7 @@ import { pushNodes, pushValues, Values } from "../select/evaluate";
 import { freeScratch, ITEM, itemAt, items, popTo, takeScratch } from "../select/items";
 import { Branch } from "../select/tree";
 
-/** A part of the key, or what one feed of a field takes. */
+/** One column of the group key, or the input of one feed. */
 @unmanaged
 class Source {
   values: Values = changetype<Values>(0);
@@ -22,7 +22,7 @@ class Source {
   next: Source = changetype<Source>(0);
 }
 
-/** In the table. Its counts lie in `Groups.counts`. */
+/** A slot of the hash table of groups. The group's counts lie in `Groups.counts`. */
 @unmanaged
 class Slot {
   hash!: u32;
@@ -138,7 +138,7 @@ function addToGroup(groups: Groups, slot: Slot, event: u32, branch: Branch): voi
   }
 }
 
-/** Tries each value of one part after the parts from `key` to `end`, which lie at the end of the scratch room. */
+/** Adds the member under each value of one key column. The earlier columns lie from `key` to `end` in the scratch buffer. */
 function addKeys(groups: Groups, source: Source, key: u32, end: u32, event: u32, branch: Branch): void {
   const next = source.next;
   let at = source.first;

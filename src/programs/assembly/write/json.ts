@@ -21,7 +21,7 @@ export function newJsonWriter(before: Text, after: Text): JsonWriter {
   return writer;
 }
 
-/** The reference takes the records that are deeper, so that the stack is never at risk. */
+/** Deeper records are left to JavaScript, so that the stack cannot overflow. */
 const DEEPEST: u32 = 400;
 const REPEATED: u32 = 1;
 

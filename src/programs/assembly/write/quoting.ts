@@ -1,5 +1,5 @@
-// Texts as the formats quote them; ../../../output/text/ is the reference. Each returns the end of what it wrote, and
-// needs room for twice the text and three bytes more.
+// Quotes texts as the formats in ../../../output/text/ do. Each function returns the end of what it wrote, and may write
+// twice the length of the text and three bytes more.
 
 import { copyBytes } from "../../../tables/kernel/assembly/arena";
 import { atMost, BACKSLASH, byteAt, COMMA, CR, equal, findByte, LF, MINUS, PLUS, QUOTE, SPACE, TAB } from "../bytes";

@@ -25,7 +25,7 @@ function isPlainInteger(from: u32, to: u32): bool {
   return first < to && afterDigits(first, to) === to && (byteAt(first) !== ZERO || to - from === 1);
 }
 
-/** The length of the plain spelling that the text starts with, or 0 if that is not simply a part of it. */
+/** If the value's plain spelling is a prefix of its text, as `1.5` is of `1.50`, returns the length of that prefix, and else 0. */
 function plainLength(type: u32, whole: i32, fraction: i32, from: u32, to: u32): u32 {
   const length = to - from;
   if (type === INTEGER_CELL) return isPlainInteger(from, to) && length <= (whole as u32) ? length : 0;

@@ -13,11 +13,11 @@ import { Branch, document, following } from "../select/tree";
 import { beginIndenting, putIndented } from "./indenter";
 import { putVerbatim } from "./markup";
 
-/** The declarations in force, as they are written on a copy that stands apart. */
+/** The namespace declarations in force, as they are written on a copy that is outside its ancestors. */
 @unmanaged
 class Scope {
   declarations: Text = changetype<Text>(0);
-  /** The same, and `xmlns=""` if they have no default namespace. */
+  /** The declarations again, with `xmlns=""` added if they have no default namespace. */
   undeclaring: Text = changetype<Text>(0);
 }
 

@@ -1,7 +1,7 @@
 // Decides the white space between markup, by the rules of ../../../output/xml/indenter.ts.
 //
-// The reference keeps the content of an unsettled element in two forms. Here it is written indented, and if the element
-// turns out to have character data, it is written again from the log, verbatim.
+// An element is unsettled while its layout may still change. JavaScript keeps the content of such an element in two forms.
+// Here it is written indented, and written again verbatim from the log if it turns out to have character data.
 
 import { allocate } from "../../../tables/kernel/assembly/arena";
 import { LOG_ASIDE, LOG_END, LOG_START, LOG_TEXT, SECTION_OPEN } from "../../../xml/log/layout";
@@ -172,7 +172,7 @@ function isBlankText(text: u32, length: u32): bool {
   );
 }
 
-/** As the reference measures a text, which is without the edges of its sections. */
+/** The size of a text as JavaScript measures it, without the edges of its CDATA sections. */
 function sizeOf(text: u32, length: u32): u32 {
   let size = inline.always(utf16Length(text, length));
   const end = text + length;

@@ -35,7 +35,7 @@ const LESS: u32 = 0x3c;
 const GREATER: u32 = 0x3e;
 const AMPERSAND: u32 = 0x26;
 
-/** What stands for a byte, as a little-endian word. The edges of sections are dealt with before. */
+/** The reference that escapes a byte, as a little-endian word. The caller handles the edges of CDATA sections. */
 function referenceTo(byte: u32): u64 {
   // &amp; &lt; &gt; &quot; &#9; &#10; &#13;
   if (byte === AMPERSAND) return 0x3b706d6126;
@@ -117,7 +117,7 @@ export function putTag(output: Sink, start: u32, declarations: Text | null): u32
   return at;
 }
 
-/** Ends the start tag that was written last, which has left room for this. */
+/** Ends the start tag that was written last. `putTag` has reserved the bytes for this. */
 export function closeTag(output: Sink, isEmpty: bool): void {
   // /> or >
   store<u16>(output.end, isEmpty ? 0x3e2f : GREATER);

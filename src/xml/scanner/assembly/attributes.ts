@@ -1,7 +1,7 @@
-// The attributes of one start tag.
+// Reads the attributes of one start tag.
 //
-// The scanner holds no namespace bindings. It proves most tags sound by itself (no prefix, or only prefixes that the
-// host found bound in this epoch) and reports the others whole, for the host to check.
+// The scanner holds no namespace bindings. It accepts a tag that has no prefix, or only prefixes that the host found bound
+// in this epoch, which lasts until a declaration goes out of scope. It reports any other tag whole, for the host to check.
 import {
   BAD_TAG,
   DUPLICATE_ATTRIBUTE,
@@ -45,7 +45,7 @@ export const UNPROVEN: u32 = 1;
 export const DECLARES: u32 = 2;
 /** The tag is logged, and the host must apply what the DTD says of its attributes. */
 export const DEFAULTED: u32 = 4;
-/** What the tag being read has shown. Anything but 0 needs the host's check. */
+/** The reasons why the host must check the current tag: a union of UNPROVEN, DECLARES and DEFAULTED. */
 export let doubts: u32 = 0;
 
 export function setMaxAttributes(limit: u32): void {
@@ -77,7 +77,7 @@ export function noteNamespaced(name: u32): void {
 
 /**
  * Reads from the end of the element's name to the ">" or "/" that ends the tag, and emits or tallies the attributes that
- * `state` wants. The second time, for a tag with doubts, it gives the tallied ones back and emits them all.
+ * `state` wants. With `again`, for a tag that the host must check, it undoes the tallies and emits every attribute.
  */
 export function readAttributes(tag: u32, from: u32, element: u32, state: u32, again: bool, logs: bool): u32 {
   const wanted = again ? 0xffffffff : load<u32>(state, STATE_ATTRIBUTES);

@@ -80,7 +80,7 @@ export function scan(from: u32, limit: u32, floor: u32, origin: f64): u32 {
   return inline.always(scanWith(from, limit, floor, origin, false));
 }
 
-/** The same, and it writes the event log too. Each of the two is a loop of its own. */
+/** Like `scan`, but writes the event log too. `scanWith` is inlined into both, so that `scan` pays nothing for logging. */
 export function scanAndLog(from: u32, limit: u32, floor: u32, origin: f64): u32 {
   return inline.always(scanWith(from, limit, floor, origin, true));
 }

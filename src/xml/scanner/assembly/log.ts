@@ -1,4 +1,4 @@
-// Writes the event log. The host gives it room for all that one scan can write, apart from long entities.
+// Writes the event log. The host's buffer is large enough for all that one scan can write, apart from long entities.
 
 import {
   LOG_ASIDE,
@@ -31,7 +31,7 @@ let openText: u32 = 0;
 let serial: u32 = 0;
 let highBytes: u32 = 0;
 
-/** The open elements count as logged. */
+/** Starts a new log. The elements that are open now are treated as already logged. */
 export function resetLog(region: u32, entityCapacity: u32, singleByte: bool, sections: bool): void {
   logged = top;
   marksSections = sections;
@@ -132,7 +132,7 @@ export function logSectionEdge(edge: u32): void {
   store<u32>(openText, ((out - openText - 4) << OPERATION_BITS) | LOG_TEXT);
 }
 
-/** For a whole comment or instruction. */
+/** Logs a whole comment or processing instruction. */
 export function logAside(from: u32, to: u32): void {
   logAncestors();
   const end = copy(out + 4, from, to, false, false);

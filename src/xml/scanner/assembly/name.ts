@@ -28,7 +28,7 @@ export function measureName(from: u32): u32 {
   }
 }
 
-/** Whether the `length` bytes at `at` are those of `name`. Stops at the first difference, so never runs far astray. */
+/** Whether the `length` bytes at `at` are those of `name`. It stops at the first difference, so it reads little past the input. */
 export function spells(at: u32, name: u32, length: u32): bool {
   const same = i8x16.bitmask(i8x16.eq(v128.load(at), v128.load(name, NAME_BYTES)));
   if ((same | load<u32>(name, NAME_UNUSED)) !== 0xffff) return false;

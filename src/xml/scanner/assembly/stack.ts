@@ -25,7 +25,7 @@ export function reportAncestors(): void {
     const frame = reported + FRAME_SIZE;
     reported = frame;
     store<u32>(frame, 0, FRAME_DECLARES);
-    // The host counts what it is told of. A summed element has nothing inside it, and is never told of.
+    // The host counts each reported element, so it leaves the tally. A summed element has no children, and never gets here.
     const tally = load<u32>(load<u32>(frame, FRAME_STATE), STATE_TALLY);
     if (tally) count(tally, -1);
     emitStart(OP_ANCESTOR, load<u32>(frame, FRAME_NAME), load<u32>(frame, FRAME_STATE), load<f64>(frame, FRAME_OFFSET));

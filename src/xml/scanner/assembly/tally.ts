@@ -35,7 +35,7 @@ function readDecimal(from: u32): u32 {
   return at > first && at - first <= (TALLY_DIGITS as u32) ? at : 0;
 }
 
-/** Adds the last decimal read, unless it is in the tag that had the first. A sum of 128 bits cannot overflow. */
+/** Adds the last decimal read, except in the tag with the tally's first number, which the host gets. 128 bits cannot overflow. */
 function addDecimal(tally: u32, tag: u32, sign: i64): bool {
   if (load<u32>(tally, TALLY_FIRST) === 0) store<u32>(tally, tag, TALLY_FIRST);
   if (load<u32>(tally, TALLY_FIRST) === tag) return false;
@@ -53,7 +53,7 @@ export function count(tally: u32, sign: i64): void {
   store<i64>(tally, load<i64>(tally, TALLY_COUNT) + sign, TALLY_COUNT);
 }
 
-/** Takes an attribute's value, or with the sign -1 gives it back. False if the host must have it. */
+/** Adds an attribute to a tally, or with the sign -1 undoes that. Returns false if the attribute must be reported instead. */
 export function tallyValue(tally: u32, tag: u32, from: u32, to: u32, sign: i64): bool {
   if (load<u32>(tally, TALLY_NUMERIC)) {
     if (readDecimal(from) !== to || !addDecimal(tally, tag, sign)) return false;
@@ -62,7 +62,7 @@ export function tallyValue(tally: u32, tag: u32, from: u32, to: u32, sign: i64):
   return true;
 }
 
-/** Takes the content of an element if it is one decimal. Returns where it ends, or 0 if the host must have it. */
+/** Adds an element's content to a tally if it is one decimal. Returns its end, or 0 if the element must be reported instead. */
 export function tallyContent(tally: u32, from: u32, limit: u32): u32 {
   const end = readDecimal(from);
   if (end === 0 || end >= limit || load<u16>(end) !== END_TAG_OPEN) return 0;

@@ -1,4 +1,4 @@
-// Writes the tape and the values. After each entry there is room for one more.
+// Writes the tape and the values (see ../layout.ts). A full tape is drained at once, so the next entry always fits.
 import {
   CHARSET,
   ENTRY_SIZE,

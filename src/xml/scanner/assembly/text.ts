@@ -33,7 +33,7 @@ export function skipValue(from: u32, quote: u32): u32 {
   return byteAt(at) === quote ? at : skipEscaped(at, quote);
 }
 
-/** For text with references, which tend to come thick: it takes all the special bytes of 64 at once. */
+/** For text with references. There are often many, so this finds all the special bytes among 64 at once. */
 function skipEscaped(from: u32, other: u32): u32 {
   const inAttribute = other !== GREATER;
   let block = from;
