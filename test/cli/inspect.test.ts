@@ -13,23 +13,27 @@ const inspected = async (xml, options) => {
   return results.inspect;
 };
 
-test.each(["the feed", "the pipeline key"])("%s gives the exact structure under any cut", { tags: "long" }, async (way) => {
-  const { documents, paths } =
-    way === "the feed"
-      ? JSON.parse(await answer("structure(every-node())", XML, { every: true }))
-      : JSON.parse(await lawful({ inspect: true, results: {} }, XML, { every: true })).inspect;
-  expect(documents).toBe(1);
-  expect(paths.map(({ path, count, occurs, value }) => [path, count, occurs, value?.type, value?.range])).toEqual([
-    ["/shop", 1, [1, 1], undefined, undefined],
-    ["/shop/name", 1, [1, 1], "string", [1, 1]],
-    ["/shop/order", 6, [6, 6], undefined, undefined],
-    ["/shop/order/@id", 6, [1, 1], "integer", ["8", "13"]],
-    ["/shop/order/@day", 6, [1, 1], "date", ["2024-01-01", "2024-01-06"]],
-    ["/shop/order/zip", 6, [1, 1], "string", [3, 3]],
-    ["/shop/order/item", 6, [0, 2], undefined, undefined],
-    ["/shop/order/item/x:p", 6, [1, 1], "decimal", ["1.5", "1.5"]],
-  ]);
-});
+test.each(["the feed", "the pipeline key"])(
+  "%s gives the exact structure under any cut",
+  { tags: "long" },
+  async (way) => {
+    const { documents, paths } =
+      way === "the feed"
+        ? JSON.parse(await answer("structure(every-node())", XML, { every: true }))
+        : JSON.parse(await lawful({ inspect: true, results: {} }, XML, { every: true })).inspect;
+    expect(documents).toBe(1);
+    expect(paths.map(({ path, count, occurs, value }) => [path, count, occurs, value?.type, value?.range])).toEqual([
+      ["/shop", 1, [1, 1], undefined, undefined],
+      ["/shop/name", 1, [1, 1], "string", [1, 1]],
+      ["/shop/order", 6, [6, 6], undefined, undefined],
+      ["/shop/order/@id", 6, [1, 1], "integer", ["8", "13"]],
+      ["/shop/order/@day", 6, [1, 1], "date", ["2024-01-01", "2024-01-06"]],
+      ["/shop/order/zip", 6, [1, 1], "string", [3, 3]],
+      ["/shop/order/item", 6, [0, 2], undefined, undefined],
+      ["/shop/order/item/x:p", 6, [1, 1], "decimal", ["1.5", "1.5"]],
+    ]);
+  },
+);
 
 test("counts, occurrences and ranges are those that the feed finds in JavaScript, wherever the cuts fall", async () => {
   const { element } = fc.letrec((tie) => ({

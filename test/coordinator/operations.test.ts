@@ -39,7 +39,9 @@ describe("supervision", () => {
     ).toMatchObject({ status: 0, stdout: "499500\n" });
   });
 
-  test("a chunk that keeps failing, or takes too long, ends the run with its byte range", { tags: "long" }, async () => {
+  test("a chunk that keeps failing, or takes too long, ends the run with its byte range", {
+    tags: "long",
+  }, async () => {
     expect(await cli(misbehaving("process.exit(3);", false))).toMatchObject({
       status: 1,
       stdout: "",

@@ -149,7 +149,8 @@ describe.skipIf(!has("bzip2"))("bzip2", () => {
 });
 
 test.skipIf(!has("xz") || !has("zstd"))(
-  "xz blocks and zstd frames are units, and damage in one comes after those before it", { tags: "long" },
+  "xz blocks and zstd frames are units, and damage in one comes after those before it",
+  { tags: "long" },
   async () => {
     const parts = [0, 1, 2].map(() => noise(700_000));
     const plain = Buffer.concat(parts);

@@ -16,7 +16,8 @@ export default { name: "canonical", watches: { canonical: { kinds: ["document"],
 }) }) } } };`;
 
 test.skipIf(!CORPUS).each(["auto", "saxes"])(
-  "the W3C suite gets the right verdicts and content with the engine %s", { tags: "long" },
+  "the W3C suite gets the right verdicts and content with the engine %s",
+  { tags: "long" },
   async (engine) => {
     const cases = lines(read(CORPUS, "xmlconf/cases.tsv"))
       .slice(1)

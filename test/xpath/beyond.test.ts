@@ -152,7 +152,9 @@ describe("a parent that the path does not name", () => {
     expect(await answer("head(//k/../p)", xml)).toBe('"root"');
   });
 
-  test("that is the root has its last record and neighbours answered without being kept", { tags: "long" }, async () => {
+  test("that is the root has its last record and neighbours answered without being kept", {
+    tags: "long",
+  }, async () => {
     const options = { read: { maxRecordSize: 5000 } };
     const xml = `<r>${records}</r>`;
     expect(await answer("(/r/o[last()]/@id, //o[last() - 2]/@id)", xml, options)).toBe('["2999","2997"]');
@@ -215,7 +217,9 @@ describe("a look-up", () => {
   const keys = 4000;
   const joined = `<x>${repeat(keys, (i) => `<c id="é${i}"><day>${i}"${"-".repeat(i % 200)}</day></c>`)}${repeat(keys, (i) => `<f c="é${(i * 7) % (keys + 9)}"/>`)}</x>`;
 
-  test("gives the same from the kernel, from JavaScript and from a file beyond the memory", { tags: "long" }, async () => {
+  test("gives the same from the kernel, from JavaScript and from a file beyond the memory", {
+    tags: "long",
+  }, async () => {
     const pipeline = tsv("//f", { c: "@c", day: DAY, n: "string-length(@c)", first: { select: DAY, first: true } });
     const day = (key) => (key < keys ? `${key}"${"-".repeat(key % 200)}` : "\\N");
     const row = (key) => `é${key},${day(key)},${1 + `${key}`.length},${day(key)} `;
