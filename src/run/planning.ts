@@ -1,9 +1,9 @@
 // The guesses that a plan rests on, and what a run does when one of them proves wrong.
 //
-// | the guess                                          | the Replan that corrects it |
-// | which ancestors of the records are read while open | "open ancestor"             |
-// | what a path finds near the start is all there is   | "late header"               |
-// | which elements are the records of a conversion     | "records"                   |
+// There are three guesses. Each is corrected by a Replan of the kind in quotes.
+// - Which ancestors of the records an expression reads while they are still open: "open ancestor".
+// - That an element near the start, such as a header, does not occur again later: "late header".
+// - Which elements are the records of a conversion: "records".
 
 import type { RowTaker } from "../consumers/rows/table.js";
 import { ChunkSizer } from "../coordinator/cut/chunk-sizer.js";

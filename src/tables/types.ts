@@ -1,12 +1,14 @@
 // The logical types of columns: their names, which one some values have, and whether values fit one that is given.
 //
-// To add a type, name it here, and say how it is parsed (batch/parse.ts) and printed (sinks/text/byte-writer.ts). Then give
-// it an entry in the type table of each sink: parquet/footer.ts, arrow/arrow.ts and databases/sql.ts.
+// To add a type, name it in PLAIN_TYPES. The compiler then reports each table and each `switch` that lacks it: here, in
+// batch/parse.ts, where it is parsed, in sinks/text/, where it is printed, and in the type table of each sink. To have it
+// inferred as well, give its spelling a bit in kernel/layout.ts, set that bit in `classify` (kernel/assembly/values.ts),
+// and choose the type in `typeOf`.
 
 import * as K from "./kernel/layout.js";
 import type { ValueStatistics } from "./statistics/value-statistics.js";
 
-/** A `flag` is a boolean that says whether an element, which is always empty, is there. */
+/** The logical types that take no parameters. A `flag` is a boolean that says whether an element, which is always empty, is there. */
 export const PLAIN_TYPES = [
   "text",
   "flag",
@@ -25,7 +27,10 @@ export type LogicalType =
   | { is: "timestamp" | "timestamptz"; nanos?: boolean }
   | { is: "decimal"; precision: number; scale: number };
 
-/** The types of fields. Each is a family of logical types, from which a sink chooses; see FieldTypes in sinks/sink.ts. */
+/**
+ * The types that users declare for the fields of a pipeline's table, as in `price:decimal`. Each is a family of logical
+ * types, from which a sink chooses one; see FieldTypes in sinks/sink.ts. A new logical type needs no entry here.
+ */
 export const COLUMN_TYPES = ["string", "integer", "decimal", "double", "boolean", "date", "timestamp"] as const;
 
 /** "any" is the type of a feed whose result is known only once it has run. */
@@ -65,6 +70,25 @@ export function parseType(text: string): LogicalType | undefined {
 
 export function isWide(type: LogicalType): boolean {
   return type.is === "decimal" && type.precision > NARROW_DIGITS;
+}
+
+/** How many bytes a value has in a binary format. A `bit` takes less than one, and a `text` any number. */
+const STORAGE: Record<LogicalType["is"], "text" | "bit" | 4 | 8> = {
+  text: "text",
+  json: "text",
+  flag: "bit",
+  boolean: "bit",
+  integer: 4,
+  bigint: 8,
+  decimal: 8,
+  double: 8,
+  date: 4,
+  timestamp: 8,
+  timestamptz: 8,
+};
+
+export function storageOf(type: LogicalType): "text" | "bit" | 4 | 8 | 16 {
+  return isWide(type) ? 16 : STORAGE[type.is];
 }
 
 export function decimalType(wholeDigits: number, scale: number): LogicalType {
@@ -117,7 +141,8 @@ export function keepsSpelling({ kinds, scale }: ValueStatistics, type: LogicalTy
       return only(K.LOCAL_TIMESTAMP);
     case "timestamptz":
       return only(K.UTC_TIMESTAMP);
-    default:
+    case "text":
+    case "json":
       return true;
   }
 }
@@ -143,7 +168,8 @@ export function fits({ kinds, wholeDigits, neededScale }: ValueStatistics, type:
       return only(K.DATE | K.LOCAL_TIMESTAMP);
     case "timestamptz":
       return only(K.DATE | K.LOCAL_TIMESTAMP | K.UTC_TIMESTAMP | K.ZONED_TIMESTAMP);
-    default:
+    case "text":
+    case "json":
       return true;
   }
 }

@@ -6,7 +6,7 @@ import { entryAt } from "../../tables/kernel/entries.js";
 import { Kernel } from "../../tables/kernel/kernel.js";
 import { ENTRY } from "../../tables/kernel/layout.js";
 import type { Field, TableLayout } from "../../tables/shredding/table-layout.js";
-import { isWide, type LogicalType } from "../../tables/types.js";
+import { isWide, type LogicalType, storageOf } from "../../tables/types.js";
 import type { Encode, FileFrame, FileSink } from "../sink.js";
 import { ByteWriter } from "../text/byte-writer.js";
 import { block, footerWith, MAGIC } from "./footer.js";
@@ -35,7 +35,8 @@ function valueType(arrow: Library, type: LogicalType): Flechette.DataType {
     case "timestamp":
     case "timestamptz":
       return arrow.timestamp(arrow.TimeUnit.MICROSECOND, type.is === "timestamp" ? null : "UTC");
-    default:
+    case "text":
+    case "json":
       return arrow.utf8();
   }
 }
@@ -98,7 +99,8 @@ class ArrowBuilder {
   private values({ type, entries, count }: ColumnVector & { is: "value" }, length: number): object {
     const view = this.kernel.entries;
     const [start, end] = [entries, entryAt(entries, count)];
-    if (type.is === "text") {
+    const storage = storageOf(type);
+    if (storage === "text") {
       const offsets = new Int32Array(length + 1);
       for (let at = start; at < end; at += ENTRY) offsets[view.owner(at) + 1] = view.length(at);
       for (let i = 0; i < length; i++) offsets[i + 1] += offsets[i];
@@ -107,12 +109,12 @@ class ArrowBuilder {
       for (let at = start; at < end; at += ENTRY) text.put(view.bytes, view.start(at), view.end(at));
       return { offsets, values: text.take() };
     }
-    if (type.is === "boolean" || type.is === "flag") {
+    if (storage === "bit") {
       const bits = new Uint8Array((length + 7) >> 3);
       for (let at = start; at < end; at += ENTRY) bits[view.owner(at) >> 3] |= view.int32(at) << (view.owner(at) & 7);
       return { values: bits };
     }
-    const width = type.is === "decimal" ? 4 : type.is === "integer" || type.is === "date" ? 1 : 2;
+    const width = type.is === "decimal" ? 4 : storage / 4;
     const values = new Int32Array(width * length);
     const wide = isWide(type);
     for (let at = start; at < end; at += ENTRY) {

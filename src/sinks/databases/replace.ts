@@ -53,6 +53,7 @@ const PARENT = `"?_parent[^\\s"(),]*"?`;
 /**
  * A child table as DuckDB and PostgreSQL describe it: the three keys, plain columns, and no other constraint. Neither
  * keeps the text of the statement, so a table without `_position` is too much like one that a user would write.
+ * It describes what was written before tables had a mark, so a new type is not added to it.
  */
 export const CHILD_SHAPE = new RegExp(
   `^CREATE TABLE ${NAME}\\(_id BIGINT, (?:${PARENT} BIGINT, )+_position INTEGER, (?:${NAME} ${TYPE}, )*` +

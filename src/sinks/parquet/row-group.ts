@@ -4,7 +4,7 @@ import { copyInto, Lease } from "../../package/bulk.js";
 import type { Batch, ColumnVector } from "../../tables/batch/batch.js";
 import type { Kernel } from "../../tables/kernel/kernel.js";
 import { BOOLEAN_WIDTH, ENTRY, TEXT_WIDTH, WIDE_WIDTH } from "../../tables/kernel/layout.js";
-import { isWide, type LogicalType } from "../../tables/types.js";
+import { isWide, type LogicalType, storageOf } from "../../tables/types.js";
 import type { Encoded } from "../sink.js";
 
 /** What the footer says of one column in one row group. */
@@ -36,9 +36,8 @@ const [PLAIN, RLE, RLE_DICTIONARY] = [0, 3, 8];
 
 /** The `width` that the kernel's encoders take; see tables/kernel/layout.ts. */
 export function widthOf(type: LogicalType): number {
-  if (type.is === "text") return TEXT_WIDTH;
-  if (type.is === "boolean" || type.is === "flag") return BOOLEAN_WIDTH;
-  return type.is === "integer" || type.is === "date" ? 4 : isWide(type) ? WIDE_WIDTH : 8;
+  const storage = storageOf(type);
+  return storage === "text" ? TEXT_WIDTH : storage === "bit" ? BOOLEAN_WIDTH : storage;
 }
 
 /** Consecutive i32 fields in Thrift's compact protocol. */

@@ -79,7 +79,7 @@ export class ByteWriter {
     else if (is === "date") this.day(this.view.int32(entry));
     else if (is === "double") this.ascii(String(this.view.double(entry)));
     else if (is === "boolean" || is === "flag") this.ascii(this.view.int32(entry) ? "true" : "false");
-    else this.moment(entry, is === "timestamptz");
+    else this.moment(entry, (is satisfies "timestamp" | "timestamptz" | "text" | "json") === "timestamptz");
   }
 
   private number(entry: number, type: LogicalType): void {

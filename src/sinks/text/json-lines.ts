@@ -4,9 +4,24 @@ import { jsonString } from "../../output/cells.js";
 import { jsonl } from "../../output/text/json.js";
 import type { Batch, ColumnVector } from "../../tables/batch/batch.js";
 import { Cursor } from "../../tables/batch/cursor.js";
-import { TEXT } from "../../tables/types.js";
+import { type LogicalType, TEXT } from "../../tables/types.js";
 import type { Encoded, FileSink } from "../sink.js";
 import { ByteWriter, escapes } from "./byte-writer.js";
+
+/** Which logical types JSON writes in quotes. */
+const IS_STRING: Record<LogicalType["is"], boolean> = {
+  text: true,
+  json: false,
+  flag: false,
+  boolean: false,
+  integer: false,
+  bigint: false,
+  decimal: false,
+  double: false,
+  date: true,
+  timestamp: true,
+  timestamptz: true,
+};
 
 const JSON_ESCAPES = escapes(
   Object.fromEntries(
@@ -55,7 +70,7 @@ class JsonWriter extends ByteWriter {
       return true;
     }
     const { is } = type;
-    const isString = is === "text" || is === "date" || is === "timestamp" || is === "timestamptz";
+    const isString = IS_STRING[is];
     if (isString) this.byte(QUOTE);
     if (is === "text") this.escaped(this.source, view.start(entry), view.end(entry), JSON_ESCAPES);
     else this.scalar(entry, type);

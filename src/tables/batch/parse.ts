@@ -9,7 +9,10 @@ const NUMBER = /^([+-]?)(?=\.?\d)(\d*)\.?(\d*)(?:e([+-]?\d{1,4}))?$/i;
 const MOMENT = /^(.{10})(?:[T ]([\d:]+)(?:\.(\d+))?)?(.+)?$/;
 const DAY_MS = 86_400_000;
 
-const PARSED_AS: Partial<Record<LogicalType["is"], number>> = {
+const PARSED_AS: Record<LogicalType["is"], number | undefined> = {
+  text: undefined,
+  json: undefined,
+  flag: undefined,
   boolean: K.AS_BOOLEAN,
   integer: K.AS_UNITS,
   bigint: K.AS_UNITS,

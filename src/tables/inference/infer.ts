@@ -1,4 +1,5 @@
-// Infers a schema from the path statistics of an input. Everything in this folder is a pure function. This input
+// Infers a schema from the path statistics of an input. Nothing in this folder reads a file or knows of threads: the
+// result depends on the statistics and the settings alone. This input
 //
 //   <shop>
 //     <order id="1">

@@ -36,7 +36,7 @@ export const ZONED_TIMESTAMP = 128;
 /** Any other text. */
 export const OTHER_TEXT = 256;
 /** The mask of the bits from BOOLEAN to OTHER_TEXT. A text that is not blank has exactly one of them. */
-export const TYPE_BITS = 508;
+export const TYPE_BITS = BOOLEAN | NUMBER | DATE | LOCAL_TIMESTAMP | UTC_TIMESTAMP | ZONED_TIMESTAMP | OTHER_TEXT;
 /** A typed value would lose some of the spelling, as with `007`, `+1`, `0E68` or spaces around the text. */
 export const UNUSUAL_SPELLING = 512;
 /** The number has an exponent. */

@@ -1,4 +1,4 @@
-// Takes apart the rows of ../../output/parquet/packed.ts, and parses their typed cells.
+// Takes apart the tab-separated rows that ../../batch/builder.ts is given, and parses their typed cells.
 import { AS_WIDE, ENTRY } from "../layout";
 import { allocate } from "./arena";
 import { classify, storeValue } from "./values";
