@@ -3,7 +3,7 @@
 import { copyInto, Lease } from "../../package/bulk.js";
 import type { Batch, ColumnVector } from "../../tables/batch/batch.js";
 import type { Kernel } from "../../tables/kernel/kernel.js";
-import { BOOLEAN_WIDTH, ENTRY, TEXT_WIDTH, WIDE_WIDTH } from "../../tables/kernel/layout.js";
+import { BOOLEAN_WIDTH, ENTRY, TEXT_WIDTH } from "../../tables/kernel/layout.js";
 import { isWide, type LogicalType, storageOf } from "../../tables/types.js";
 import type { Encoded } from "../sink.js";
 
