@@ -159,6 +159,8 @@ export interface Listener<Part> {
   accepts?(failed: boolean): boolean;
   /** Called after the consumers of paths have handled the end of an element, if this listener gets events beside them. */
   afterWatches?(): void;
+  /** Called after each input of a bundle, which has had so many documents. */
+  endInput?(name: string, documents: number): void;
   /** The node whose handling threw. */
   readonly culprit: Node | undefined;
   /** True if the listener forbids cuts in whole elements, which the worker then reports so that later cuts avoid them. */

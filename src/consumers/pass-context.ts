@@ -8,10 +8,13 @@ import type { Executor } from "../protocol/executor.js";
 import type { Indexes } from "../protocol/messages.js";
 import type { SpillFile } from "../protocol/spill-file.js";
 import type { Stored } from "../protocol/stored.js";
+import type { SchemaFiles } from "../validation/schema-tree.js";
 
 export interface PassContext {
   readonly pipeline: Pipeline;
   readonly registry: Registry;
+  /** The files of `read.xsd`. */
+  readonly xsd: SchemaFiles | undefined;
   /** The PlanSpec as JSON, and the indexes that its expressions read. A task needs both to run any part of the plan. */
   readonly plan: string;
   readonly indexes: Indexes;

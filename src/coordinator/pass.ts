@@ -226,6 +226,7 @@ export class Pass {
     return {
       pipeline: plan.spec.pipeline,
       registry: run.registry,
+      xsd: plan.spec.xsd,
       plan: JSON.stringify(plan.spec),
       indexes: plan.registers.indexes,
       signal: run.signal,

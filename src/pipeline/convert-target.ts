@@ -4,6 +4,7 @@ import { existsSync, statSync } from "node:fs";
 import { withoutPassword } from "../errors/errors.js";
 import { suggestion } from "../errors/suggestion.js";
 import { COMPRESSED_NAME } from "../output/destinations/compressing.js";
+import { DICTIONARY_FORMAT, dictionarySink } from "../sinks/dictionary/dictionary.js";
 import type { SinkTarget } from "../sinks/file-store.js";
 import type { Sink, SinkSettings } from "../sinks/sink.js";
 import type { ConvertSpec } from "./pipeline.js";
@@ -16,6 +17,7 @@ export interface ConvertTarget extends SinkTarget {
   flat: boolean;
 }
 
+const DICTIONARY_NAME = /\.(txt|md|json|ts)$/i;
 const DEFAULT_FORMAT = { folder: "parquet", standardOutput: "jsonl" };
 
 function namesOf(sinks: Sinks, test: (sink: Sink) => unknown): string[] {
@@ -60,6 +62,18 @@ export function convertTarget(spec: ConvertSpec, sinks: Sinks): ConvertTarget {
   const refuse = (key: string, reason: string, hint?: string): never => {
     throw new PipelineError(["convert", key], reason, hint);
   };
+  if (spec.describe) {
+    // Any other name is that of the tables, which are not written, and must not be overwritten either.
+    const file = output !== undefined && DICTIONARY_NAME.test(output) && !output.includes("://") ? output : "-";
+    return {
+      output: file,
+      format: DICTIONARY_FORMAT,
+      sink: dictionarySink(spec.describe),
+      settings: {},
+      holder: "database",
+      flat: layout !== "nested",
+    };
+  }
   if (output === undefined)
     return refuse("output", "there is no output", "Name one, as in -o tables/ or -o dump.sqlite.");
   const byUrl = sinkOfUrl(output, sinks);

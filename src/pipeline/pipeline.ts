@@ -65,6 +65,10 @@ export interface ConvertSpec extends OutputSpec {
   schema?: string | SchemaSpec;
   /** Writes the schema to `output`, by default standard output, and converts nothing. */
   printSchema?: boolean;
+  /** How tables, names and types are inferred. The default is 1, and 2 is better for new work. */
+  rules?: 1 | 2;
+  /** Writes the data dictionary to `output`, by default standard output, and no tables. */
+  describe?: "text" | "markdown" | "json" | "typescript";
 }
 
 export interface ReadSpec {

@@ -156,10 +156,32 @@ const part: z.ZodMiniType<SchemaNodeSpec> = mapping({
   repeats: flag,
   recurses: whole(0),
   drop: flag,
+  also: texts,
+  like: text,
+  kinds: z.union([flag, texts]),
+  transparent: flag,
+  order: flag,
+  original: z.union([flag, z.literal("rounded")]),
+  empty: flag,
+  fractions: flag,
+  format: text,
+  seen: z.array(z.number()),
   has: z.lazy(() => named(part)),
 });
 
-const recordSchema = mapping({ pivot: named(text) }, { version: versionOf("schema", [1, 2]), has: named(part) });
+const RULES_ERROR = "the rules are 1 or 2";
+const rules = z.union(
+  [
+    z.literal([1, 2]),
+    z.pipe(
+      z.enum(["1", "2"]),
+      z.transform((digit) => Number(digit) as 1 | 2),
+    ),
+  ],
+  { error: RULES_ERROR },
+);
+
+const recordSchema = mapping({ rules, pivot: named(text) }, { version: versionOf("schema", [1, 2]), has: named(part) });
 
 const convert = mapping({
   ...outputSettings,
@@ -174,6 +196,8 @@ const convert = mapping({
   limit: whole(1),
   schema: z.union([text, recordSchema]),
   printSchema: flag,
+  rules,
+  describe: oneOf(["text", "markdown", "json", "typescript"]),
 });
 
 export const pipelineSchema: z.ZodMiniType<Pipeline> = mapping(

@@ -5,7 +5,9 @@
 // them, such as the lines of orders, loses no more than the innermost repeating element that the record-level probe finds.
 
 import type { RecordGuess } from "../consumers/convert/record-paths.js";
-import { guessRecords, localPath } from "../tables/inference/records.js";
+import { localPath } from "../tables/inference/records.js";
+import type { Rules } from "../tables/inference/rules.js";
+import { rulesOf } from "../tables/inference/rules.js";
 import { NamePath } from "../tables/node-name.js";
 import { OTHER, type SchemaNode } from "../tables/schema/schema-node.js";
 import type { PathNode } from "../tables/statistics/path-statistics.js";
@@ -66,12 +68,16 @@ export function recordDepthFinder(plan: Plan, shape: RecordShape): number | ((op
 }
 
 /** The records that `convert` would guess in the first bytes of its input, if there are any. */
-export function guessRecordPaths(head: Buffer, isOneOfMany: boolean): RecordGuess | undefined {
+export function guessRecordPaths(
+  head: Buffer,
+  isOneOfMany: boolean,
+  { folds, guessRecords }: Rules,
+): RecordGuess | undefined {
   const guessIn = (bytes: Buffer, isOpenEnded: boolean): { document: PathNode; records: Set<PathNode> } => {
     const input: Sampled = { read: (offset, length) => bytes.subarray(offset, offset + length) };
     const { sample, top } = probeRecordLevel(input, 0, [], { enough: Number.POSITIVE_INFINITY });
     const { document } = sampleStatistics(sample, top, { isOneOfMany, isOpenEnded });
-    markRecursion(document, []);
+    markRecursion(document, [], folds);
     return { document, records: guessRecords(document) };
   };
   const isLong = head.length >= LARGE_SAMPLE;
@@ -90,11 +96,11 @@ export function guessRecordPaths(head: Buffer, isOneOfMany: boolean): RecordGues
   return paths.length > 0 ? { records: paths, outside: others.filter((path) => !paths.includes(path)) } : undefined;
 }
 
-/** As in the statistics of a whole input, the third element of one name on a path stands for the second. */
-function markRecursion(node: PathNode, ancestors: readonly PathNode[]): void {
+/** Folds elements into ancestors of their names, as the statistics of a whole input do. */
+function markRecursion(node: PathNode, ancestors: readonly PathNode[], folds: Rules["folds"]): void {
   const namesakes = ancestors.filter(({ name }) => name.id === node.name.id);
-  if (namesakes.length > 1) node.sameAs = namesakes[namesakes.length - 1];
-  else for (const child of node.elements) markRecursion(child, [...ancestors, node]);
+  if (namesakes.length > 0 && folds(node, namesakes)) node.sameAs = namesakes[0];
+  else for (const child of node.elements) markRecursion(child, [node, ...ancestors], folds);
 }
 
 /** `hasOthers` says that the sample also has records which the job does not read as such. */
@@ -112,7 +118,7 @@ function recordsOfJob(
   const isNamed = namedRecordTest(plan);
   if (isNamed) return { records: outermost(document, (node) => isNamed(lineageOf(node))), hasOthers: false };
 
-  const guessed = [...guessRecords(document)];
+  const guessed = [...rulesOf(plan.spec.pipeline.convert?.rules).guessRecords(document)];
   const read = plan.watching.flatMap(({ itemSource }) =>
     itemSource.selection.branches.flatMap(({ steps }) => elementsAt(document, steps)),
   );

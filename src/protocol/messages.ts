@@ -16,6 +16,7 @@ import type { Decoded } from "../input/compression/decoder.js";
 import type { DtdFile } from "../input/dtd-files.js";
 import type { SourceSpec } from "../input/input.js";
 import type { Encoding, TablePiece } from "../sinks/sink.js";
+import type { SourceFile } from "../tables/batch/batch.js";
 import type { ColumnStatistics } from "../tables/batch/builder.js";
 import type { Field, Layout } from "../tables/shredding/table-layout.js";
 import type { Column, ColumnType } from "../tables/types.js";
@@ -214,6 +215,8 @@ export interface SpooledLog {
   /** The `names` of the segment's statistics, packed. */
   names: Stored;
   log: Stored;
+  /** See Remainder in tables/shredding/shredder.ts. */
+  numbers?: Stored;
 }
 
 /** Makes one batch of each table from the records that start within a range of weights. */
@@ -229,6 +232,11 @@ export interface ShredTask {
   to: number;
   /** The names of the elements that are open before that log. */
   open: number[];
+  /** How many child elements the document and each of those elements have had. */
+  children: number[];
+  /** The weight of the logs before that one, and the files of the documents in the task's logs. */
+  weightBefore: number;
+  files: SourceFile[];
   /** By vector, the occurrences before that log, and those of them that lie directly in an element which is open there. */
   counts: number[];
   runs: number[];
@@ -240,7 +248,7 @@ export interface ShredTask {
 export interface ShredResult {
   pieces: TablePiece[];
   /** The event logs of the content outside the records, with their statistics, if a later round needs them. */
-  remainders: { survey: Uint8Array; log: Uint8Array }[];
+  remainders: { survey: Uint8Array; log: Uint8Array; numbers: Uint8Array }[];
 }
 
 /** Finds the statistics of some rows of a table. See `measureRows`. */

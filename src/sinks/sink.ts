@@ -104,6 +104,8 @@ export interface TableStore extends Destination<TablePiece> {
   readonly widest: number;
   /** The most lists that may lie inside each other in a column, if there is a limit. */
   readonly maxListDepth?: number;
+  /** It keeps long decimals and times as text. See LayoutOptions. */
+  readonly hasFewTypes?: boolean;
   /** What the user should be told. It is complete once `end` has resolved. */
   readonly warnings?: readonly string[];
   /** Called once the types of the columns are known, which is often only after all the input has been read. */

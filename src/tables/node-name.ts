@@ -19,8 +19,30 @@ export const NIL_ID = "@{http://www.w3.org/2001/XMLSchema-instance}nil";
 
 export function nodeName(name: Omit<NodeName, "id">): NodeName {
   const { isAttribute, uri, local, prefix, pivot } = name;
-  const id = `${isAttribute ? "@" : ""}{${uri}}${local}${pivot ? `[${pivot.join("=")}]` : ""}`;
-  return { id, isAttribute, uri, local, prefix, pivot };
+  return { id: idIn(name, uri), isAttribute, uri, local, prefix, pivot };
+}
+
+/** The pivot of an element whose text has become the key of the sibling after it. */
+export const USED_KEY: NodeName["pivot"] = ["", ""];
+
+/** Whether the node needs no place in a schema, because what it says is kept in another way. */
+export function isImplied({ id, pivot }: NodeName): boolean {
+  return id === NIL_ID || pivot?.[0] === "";
+}
+
+/** Whether it is the attribute that stands for a computed column. Its name starts with "=", as none in XML can. */
+export function isComputed({ isAttribute, local }: NodeName): boolean {
+  return isAttribute && local.startsWith("=");
+}
+
+/** The same for all names that differ only in their namespaces. */
+export function localId(name: NodeName): string {
+  return idIn(name, "*");
+}
+
+/** The id that the name would have in another namespace. */
+export function idIn({ isAttribute, local, pivot }: Omit<NodeName, "id">, uri: string): string {
+  return `${isAttribute ? "@" : ""}{${uri}}${local}${pivot ? `[${pivot.join("=")}]` : ""}`;
 }
 
 export function unpivoted(name: NodeName): NodeName {
@@ -46,6 +68,14 @@ export function nameInNamespace({ text, pivot }: LogName, uri: string, isAttribu
 /** The name as users see it, such as `dc:title`, `@id` or `tag[highway]`. */
 export function writtenName({ isAttribute, prefix, local, pivot }: NodeName): string {
   return `${isAttribute ? "@" : ""}${prefix && `${prefix}:`}${local}${pivot ? `[${pivot[1]}]` : ""}`;
+}
+
+/** The key of an entry in a schema: its written name, with `#2` or a higher number if that is in `taken`. It is added there. */
+export function freshKey(name: NodeName, taken: Set<string>): string {
+  let key = writtenName(name);
+  for (let number = 2; taken.has(key); number++) key = `${writtenName(name)}#${number}`;
+  taken.add(key);
+  return key;
 }
 
 /** A path of element names, with `*` and `//`. It may start anywhere, unless it starts with one slash. */

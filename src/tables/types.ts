@@ -3,7 +3,7 @@
 // To add a type, name it in PLAIN_TYPES. The compiler then reports each table and each `switch` that lacks it: here, in
 // batch/parse.ts, where it is parsed, in sinks/text/, where it is printed, and in the type table of each sink. To have it
 // inferred as well, give its spelling a bit in kernel/layout.ts, set that bit in `classify` (kernel/assembly/values.ts),
-// and choose the type in `typeOf`.
+// and choose the type in `typeOf`, or for rules 2 in lenient-types.ts.
 
 import * as K from "./kernel/layout.js";
 import type { ValueStatistics } from "./statistics/value-statistics.js";
@@ -21,10 +21,13 @@ export const PLAIN_TYPES = [
   "timestamptz",
 ] as const;
 
-/** A timestamp counts microseconds, or with `nanos` nanoseconds. Only the fields of a Parquet table get the latter. */
+/**
+ * A timestamp counts microseconds, or with `nanos` nanoseconds. Only the fields of a Parquet table get the latter. With
+ * `isPadded` it is printed with all six decimals, so that the texts sort as the times do.
+ */
 export type LogicalType =
   | { is: Exclude<(typeof PLAIN_TYPES)[number], "timestamp" | "timestamptz"> | "json" }
-  | { is: "timestamp" | "timestamptz"; nanos?: boolean }
+  | { is: "timestamp" | "timestamptz"; nanos?: boolean; isPadded?: boolean }
   | { is: "decimal"; precision: number; scale: number };
 
 /**
@@ -52,9 +55,9 @@ export const MAX_DIGITS = 38;
 /** A double keeps this many decimal digits exactly. */
 export const DOUBLE_DIGITS = 15;
 /** Types leave room for the next dump's values: an `integer` is inferred only up to this many digits. */
-const INTEGER_DIGITS = 8;
+export const INTEGER_DIGITS = 8;
 /** The names of columns that hold labels. There 1.10 differs from 1.1, so such values stay text. */
-const LABEL = /(^|_)(version|release|revision|code|id|no|num|number|section|chapter|class)$/;
+export const LABEL = /(^|_)(version|release|revision|code|id|no|num|number|section|chapter|class)$/;
 
 export function typeText(type: LogicalType): string {
   return type.is === "decimal" ? `decimal(${type.precision}, ${type.scale})` : type.is;

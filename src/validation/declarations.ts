@@ -7,7 +7,7 @@ import { type Leaf, type Particle, sequenceOf } from "./particles.js";
 import { expandedName, type SchemaFiles, type SchemaNode, schemaTree, XSD } from "./schema-tree.js";
 
 /** The content that a type allows. */
-interface Model {
+export interface Model {
   particle: Particle;
   start: State;
   /** The leaves of the particle, with the wildcards last. */
@@ -32,7 +32,7 @@ export interface Place extends Leaf {
   idOf(name: string): string;
 }
 
-interface Component {
+export interface Component {
   node: SchemaNode;
   namespace: string;
   /** The root of its file. */
@@ -42,7 +42,7 @@ interface Component {
 }
 
 /** `undefined` stands for anyType, and "simple" for any simple type. */
-type Type = Component | "simple" | undefined;
+export type Type = Component | "simple" | undefined;
 
 const GROUPS = ["sequence", "choice", "all", "group"];
 const IDENTITY = ["unique", "key", "keyref"];
@@ -52,7 +52,7 @@ export class Declarations {
   /** Whether the schema uses the type ID. */
   hasIds = false;
   /** By kind and expanded name. */
-  private readonly globals = new Map<string, Component>();
+  readonly globals = new Map<string, Component>();
   /** By the name of its head, the members of a substitution group. */
   private readonly members = new Map<string, string[]>();
   private readonly models = new Map<string | undefined, Model>();
@@ -123,13 +123,13 @@ export class Declarations {
     }
   }
 
-  private nameIn({ node, namespace, schema }: Component, attribute: string): string | undefined {
+  nameIn({ node, namespace, schema }: Component, attribute: string): string | undefined {
     const [local, prefix = ""] = node.attributes[attribute]?.split(":").reverse() ?? [];
     const inherited = schema.attributes.targetNamespace === undefined ? namespace : "";
     return local === undefined ? undefined : expandedName(node.scope[prefix] || inherited, local);
   }
 
-  private referred(from: Component, kind: string, attribute: string): Component | undefined {
+  referred(from: Component, kind: string, attribute: string): Component | undefined {
     const key = `${kind} ${this.nameIn(from, attribute)}`;
     return key === from.redefines?.key ? from.redefines.component : this.globals.get(key);
   }
@@ -138,7 +138,7 @@ export class Declarations {
     return name === expandedName(XSD, "anyType") ? undefined : (this.globals.get(`type ${name}`) ?? "simple");
   }
 
-  private typeOf(element: Component): Type {
+  typeOf(element: Component): Type {
     const own = element.node.children.find(({ tag }) => tag.endsWith("Type"));
     if (own) return { ...element, node: own };
     const name = this.nameIn(element, "type");
@@ -146,7 +146,7 @@ export class Declarations {
     return name !== undefined ? this.typeNamed(name) : head && this.typeOf(head);
   }
 
-  private modelOf(type: Type): Model {
+  modelOf(type: Type): Model {
     const key = typeof type === "object" ? `${type.node.file}:${type.node.tagEnd} ${type.namespace}` : type;
     let model = this.models.get(key);
     if (!model) {

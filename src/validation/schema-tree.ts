@@ -14,6 +14,8 @@ export interface SchemaNode {
   tag: string;
   attributes: Record<string, string | undefined>;
   children: SchemaNode[];
+  /** The text of its first `xs:documentation`. */
+  documentation?: string;
   /** The prefixes in force. */
   scope: Record<string, string | undefined>;
   /** The index of its file, and the offsets in that text after its start tag and after its end tag. */
@@ -47,8 +49,18 @@ export function schemaTree(text: string, file = 0): SchemaNode | undefined {
     if (uri === XSD && local !== "annotation") parent.children.push(node);
     open.push(node);
   });
+  let documentation = "";
+  const addText = (piece: string): void => {
+    if (open.some(({ tag }) => tag === "documentation")) documentation += piece;
+  };
+  parser.on("text", addText);
+  parser.on("cdata", addText);
   parser.on("closetag", () => {
-    (open.pop() as SchemaNode).end = parser.position;
+    const node = open.pop() as SchemaNode;
+    node.end = parser.position;
+    if (node.tag !== "documentation" || open.at(-1)?.tag !== "annotation") return;
+    open[open.length - 2].documentation ||= documentation.replace(/\s+/g, " ").trim() || undefined;
+    documentation = "";
   });
   parser.write(text).close();
   return top.children.find(({ tag }) => tag === "schema");

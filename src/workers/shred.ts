@@ -1,5 +1,6 @@
 // The tasks that make column batches, from spooled logs or from rows, and run a sink's encoder on them.
 
+import { quoted, SluiceError } from "../errors/errors.js";
 import type { EncodeTask, ShredResult, ShredTask } from "../protocol/messages.js";
 import { readStored, storedBytes } from "../protocol/stored.js";
 import type { Encode, Sink, TablePiece } from "../sinks/sink.js";
@@ -7,37 +8,49 @@ import { batchOf, splitBatch } from "../tables/batch/batch.js";
 import { buildBatch } from "../tables/batch/builder.js";
 import { type LogPiece, Shredder } from "../tables/shredding/shredder.js";
 import { gatherStatistics, packStatistics, unpackNames } from "../tables/statistics/segment-statistics.js";
+import { isoSpelling } from "../xpath/time/spellings.js";
 
 /** Makes one batch of each table, or several where a rolling file ends. */
 export function shred(task: ShredTask, encode: Encode): ShredResult {
-  const { layout, segments, counts, round, deepest } = task;
+  const { layout, segments, round, deepest } = task;
   const logs = segments.map(
-    ({ names, log }): LogPiece => ({
+    ({ names, log, numbers }): LogPiece => ({
+      numbers: numbers && (() => storedBytes(numbers)),
       names: () => unpackNames(storedBytes(names)),
       length: log.length,
       read: (target) => readStored(log, target),
     }),
   );
   const shredder = new Shredder(layout, round, task.runs);
-  const remainders = shredder.shred(logs, task.open, task.from, task.to, deepest);
+  const remainders = shredder.shred(logs, task);
   const { exports } = shredder.kernel;
   const mark = exports.arenaUsed();
   const own = layout.tables.filter((table) => table.round === round);
-  const vectors = new Set(own.map(({ vector }) => vector));
+  const context = { ...task, filled: new Set(own.map(({ vector }) => vector)), toIso };
   const pieces: TablePiece[] = [];
   for (const table of own) {
     if (shredder.vector(table.vector).count === 0) continue;
     exports.freeFrom(mark);
-    for (const batch of splitBatch(batchOf(shredder, table, counts, vectors), task.encoding.settings.rowsPerFile))
+    for (const batch of splitBatch(batchOf(shredder, table, context), task.encoding.settings.rowsPerFile))
       pieces.push({ ...encode(batch), table: layout.tables.indexOf(table), rows: batch.rows });
   }
   return {
     pieces,
-    remainders: remainders.map(({ log, names, open }) => ({
+    remainders: remainders.map(({ log, names, open, numbers }) => ({
       log,
+      numbers,
       survey: packStatistics(gatherStatistics(log, names, open, deepest)),
     })),
   };
+}
+
+function toIso(text: string, format: string): string {
+  const iso = isoSpelling(text, format);
+  if (iso !== undefined) return iso;
+  throw new SluiceError(
+    "value",
+    `${quoted(text)} does not have the format ${format}, which the schema gives for its column`,
+  );
 }
 
 export function encodeRows(task: EncodeTask, sink: Sink, encode: Encode): Omit<TablePiece, "table" | "rows"> {

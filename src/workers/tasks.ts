@@ -7,6 +7,7 @@ import type { Plan } from "../plan/plan.js";
 import { compilePlan } from "../plan/planner.js";
 import { type ResultOf, type Task, TooSlow } from "../protocol/messages.js";
 import { storedBytes } from "../protocol/stored.js";
+import { DICTIONARY_FORMAT, dictionarySink } from "../sinks/dictionary/dictionary.js";
 import type { Sink } from "../sinks/sink.js";
 import { measureRows } from "../tables/batch/builder.js";
 import { fetchAndRun } from "./chunk/prefetch.js";
@@ -44,7 +45,8 @@ export async function runTask(task: Task, timeLimit?: number): Promise<{ result:
         import("./shred.js"),
         planOf(task.encoding.plan),
       ]);
-      const sink = registry.sinks.get(task.encoding.format) as Sink;
+      const { format } = task.encoding;
+      const sink = format === DICTIONARY_FORMAT ? dictionarySink() : (registry.sinks.get(format) as Sink);
       const encode = await sink.encoder(task.encoding.settings);
       const result = inTime(() => (task.kind === "shred" ? shred(task, encode) : encodeRows(task, sink, encode)));
       return { result, bulk: ("pieces" in result ? result.pieces : [result]).map(({ bytes }) => bytes) };

@@ -172,5 +172,4 @@ export const JOBS = {
   feeds: results.map((results) => ({ results })),
   several: fc.record({ tables: fc.record({ t: anyTable, u: anyTable }), results }),
   format: fc.record({ format: fc.record({ indent: one(undefined, 0, 3), tabs: one(undefined, undefined, true) }) }),
-  inspect: fc.constant({ results: { structure: "structure(every-node())" } }),
 };

@@ -17,6 +17,7 @@ import {
 
 const FLAGS: Record<string, Options> = {
   ...outputFlags("convert"),
+  rules: valued("How tables are inferred; 2 has better names and types (default: 1)", String, { choices: ["1", "2"] }),
   layout: valued("nested, with lists and structs, or tables, with a linked table for each repeating element"),
   record: repeatable("The path of the records, in place of the guess"),
   pivot: repeatable("PATH=KEY: a column for each key of these name and value pairs"),
@@ -24,6 +25,9 @@ const FLAGS: Record<string, Options> = {
   column: repeatable("NAME=EXPR or NAME:TYPE=EXPR: add a computed column to each kind of record"),
   without: repeatable("Leave this path out of each record"),
   limit: valued("Stop reading after this many records", whole("limit", 1)),
+  describe: valued("Print the data dictionary, and write no tables", String, {
+    choices: ["text", "markdown", "json", "typescript"],
+  }),
   "print-schema": toggle("Print the schema for editing, and convert nothing"),
   schema: valued("Use this schema, in place of finding one"),
 };
@@ -34,19 +38,21 @@ export const convert: Command = {
   usage: ["INPUT... -o OUT"],
   flags: { ...FLAGS, ...RUN_FLAGS },
   examples: [
-    ["convert pubmed.xml.gz -o pubmed.duckdb", "A table for each kind of record"],
-    ["convert dblp.xml -o dblp.sqlite", "Linked tables, with keys"],
-    ["convert map.osm --pivot tag=@k -o map/", "Parquet, with a column for each tag"],
+    ["convert pubmed.xml.gz --rules 2 -o pubmed.duckdb", "A table for each kind of record"],
+    ["convert dblp.xml --rules 2 -o dblp.sqlite", "Linked tables, with keys"],
+    ["convert map.osm --rules 2 --pivot tag=@k -o map/", "Parquet, with a column for each tag"],
+    ["convert feed.xml --rules 2 --describe text", "The tables and columns that it would write"],
   ],
   async run(inputs, session) {
     const { flags } = session;
     const spec = pick<ConvertSpec>(flags, [...OUTPUT_KEYS, "layout", "record", "printSchema", "schema"]);
-    Object.assign(spec, pick<ConvertSpec>(flags, ["where", "without", "limit"]));
+    Object.assign(spec, pick<ConvertSpec>(flags, ["where", "without", "limit", "rules", "describe"]));
     if (flags.column) spec.column = Object.fromEntries(fields("--column", flags.column, session.note));
     if (flags.pivot) spec.pivot = Object.fromEntries(pairs("pivot", flags.pivot));
-    if (spec.output === undefined && !spec.printSchema)
+    if (spec.output === undefined && !spec.printSchema && !spec.describe)
       throw usageError("convert needs an output", "Name one, as in -o tables/, -o dump.parquet or -o dump.sqlite.");
     if (spec.printSchema && !/\.ya?ml$/i.test(spec.output ?? "")) spec.output = "-";
-    session.summarise(await session.run({ version: 1, convert: spec }, { input: session.inputs(inputs) }));
+    const result = await session.run({ version: 1, convert: spec }, { input: session.inputs(inputs) });
+    if (!spec.describe) session.summarise(result);
   },
 };

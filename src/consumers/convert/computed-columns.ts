@@ -3,10 +3,9 @@
 
 import { SluiceError } from "../../errors/errors.js";
 import type { ColumnType } from "../../output/cells.js";
-import { hasTable } from "../../tables/inference/naming.js";
 import { freshName, snakeCase } from "../../tables/inference/sql-names.js";
-import { type NodeName, nodeName } from "../../tables/node-name.js";
-import { eachSchemaNode, isOther, newSchemaNode, type SchemaNode } from "../../tables/schema/schema-node.js";
+import { isComputed, type NodeName, nodeName } from "../../tables/node-name.js";
+import { eachSchemaNode, hasTable, isOther, newSchemaNode, type SchemaNode } from "../../tables/schema/schema-node.js";
 import type { PathNode } from "../../tables/statistics/path-statistics.js";
 import type { ValueStatistics } from "../../tables/statistics/value-statistics.js";
 import { addValueStatistics, emptyValueStatistics } from "../../tables/statistics/value-statistics.js";
@@ -27,18 +26,14 @@ export function attributeOf({ name }: ComputedColumn): NodeName {
   return nodeName({ isAttribute: true, uri: "", local, prefix: "", pivot: null });
 }
 
-export function isComputed({ isAttribute, local }: NodeName): boolean {
-  return isAttribute && local.startsWith("=");
-}
-
 /**
  * Takes the columns out of the statistics of `candidates`, so that they do not count as data. The function that it returns
- * gives their types for those candidates that are records. A column has the same type in every kind of record.
+ * gives the statistics of their values in those candidates that are records. A column has the same type in every kind of record.
  */
 export function takeColumns(
   columns: readonly ComputedColumn[],
   candidates: readonly PathNode[],
-): (records: readonly PathNode[]) => LogicalType[] {
+): (records: readonly PathNode[]) => ValueStatistics[] {
   const before = new Map(candidates.map((node) => [node, node.children]));
   for (const node of candidates)
     node.children = new Map([...node.children].filter(([, { name }]) => !isComputed(name)));
@@ -49,11 +44,11 @@ export function takeColumns(
         const found = before.get(record)?.get(attributeOf(column).id);
         if (found) addValueStatistics(sum, found.values);
       }
-      return typeOfColumn(column, sum);
+      return sum;
     });
 }
 
-function typeOfColumn({ name, type }: ComputedColumn, values: ValueStatistics | undefined): LogicalType {
+export function typeOfColumn({ name, type }: ComputedColumn, values: ValueStatistics | undefined): LogicalType {
   if (type === undefined || type === "any") return values ? typeOf(values, snakeCase(name)) : TEXT;
   if (type === "string") return TEXT;
   const exact = values ? decimalType(values.wholeDigits, values.scale) : WIDE_DECIMAL;
@@ -73,25 +68,25 @@ function typeOfColumn({ name, type }: ComputedColumn, values: ValueStatistics | 
 }
 
 /**
- * Adds the columns to each kind of record that lacks them, in a schema that has its names. Without `types`, each gets the
+ * Adds the columns to each kind of record that lacks them, in a schema that has its names. Without `values`, each gets the
  * type that was declared, or else text. A column of the data that has the same name gets a number.
  */
 export function addColumns(
   schema: SchemaNode,
   columns: readonly ComputedColumn[],
-  types?: readonly LogicalType[],
+  values?: readonly ValueStatistics[],
 ): void {
   eachSchemaNode(schema, (record) => {
-    if (!record.record || isOther(record)) return;
+    if (!record.record || isOther(record) || record.like || record.dropped) return;
     // An empty record was inferred to be a flag only so that its table has a column.
-    if (types?.length && record.type?.is === "flag") record.type = null;
+    if (values?.length && record.type?.is === "flag") record.type = null;
     for (const [i, column] of columns.entries()) {
       const node = attributeOf(column);
       if (record.children.has(node.id)) continue;
       const { name } = column;
       freeName([...record.children.values()], "name", name);
       freeName(columnsOf(record), "column", name);
-      const type = types?.[i] ?? typeOfColumn(column, undefined);
+      const type = typeOfColumn(column, values?.[i]);
       const typeOrigin = column.type === undefined ? "inferred" : "chosen";
       const names = { name, table: name, column: name };
       // The count keeps it from being taken off the list as a rare path.

@@ -8,10 +8,20 @@
 
 import type { Diagnostics } from "../../errors/diagnostics.js";
 import { BAD_VALUES_HINT, quoted, SluiceError } from "../../errors/errors.js";
+import { nameForTyping } from "../../tables/inference/rules2/column-types.js";
 import { snakeCase } from "../../tables/inference/sql-names.js";
 import { HAS_TEXT, SPACES } from "../../tables/kernel/layout.js";
-import { NIL_ID, type NodeName, resolveName, scopeInside, writtenName } from "../../tables/node-name.js";
-import { entryFor, isOther, type SchemaNode } from "../../tables/schema/schema-node.js";
+import { fitsLeniently, originalOf, suitsLeniently } from "../../tables/lenient-types.js";
+import {
+  isImplied,
+  localId,
+  NIL_ID,
+  type NodeName,
+  resolveName,
+  scopeInside,
+  writtenName,
+} from "../../tables/node-name.js";
+import { entriesByName, entryFor, isOther, type SchemaNode } from "../../tables/schema/schema-node.js";
 import type { Example, SegmentPath, SegmentStatistics } from "../../tables/statistics/segment-statistics.js";
 import { pathsOf } from "../../tables/statistics/segment-statistics.js";
 import { statisticsOfValue, type ValueStatistics } from "../../tables/statistics/value-statistics.js";
@@ -20,6 +30,7 @@ import * as L from "../../xml/log/layout.js";
 import type { LogWriter } from "../../xml/log/log-writer.js";
 import { ROOT_SCOPE, type Scope } from "../../xml/model/namespaces.js";
 import type { Element } from "../../xml/model/nodes.js";
+import { isoSpelling } from "../../xpath/time/spellings.js";
 
 const HINT = "Edit the schema, or print a new one with --print-schema.";
 const SPELLING_HINT =
@@ -41,25 +52,42 @@ interface Level {
   divided: boolean;
 }
 
+const lookups = new WeakMap<SchemaNode, ReadonlyMap<string, SchemaNode>>();
+
 /** The entry for a child, and where the child then is; `undefined` if it has no place. */
 function enter(place: SchemaPosition, name: NodeName): { entry: SchemaNode | null; inner: SchemaPosition } | undefined {
-  if (place === null || name.id === NIL_ID) return { entry: null, inner: null };
-  const entry = entryFor(place.entry.children, name);
+  if (place === null || isImplied(name)) return { entry: null, inner: null };
+  if (!lookups.has(place.entry)) lookups.set(place.entry, entriesByName(place.entry));
+  const entry = entryFor(lookups.get(place.entry) as ReadonlyMap<string, SchemaNode>, name);
   if (!entry) return place.entry.markup && !name.isAttribute ? { entry: null, inner: null } : undefined;
   if (name.isAttribute && entry.record) return undefined;
   if (entry.dropped || isOther(entry)) return { entry: null, inner: null };
   let same: SchemaPosition = entry.recurses > 0 ? place : null;
   while (same && same.entry.xmlName.id !== entry.xmlName.id) same = same.outer;
-  const mayRepeat = entry.repeats || entry.record || place.outer === null || name.isAttribute;
-  return { entry: mayRepeat ? null : entry, inner: same ?? { entry, outer: place } };
+  const mayRepeat = entry.repeats || entry.record || place.outer === null || (name.isAttribute && !entry.namespaces);
+  return { entry: mayRepeat ? null : entry, inner: same ?? { entry: entry.like ?? entry, outer: place } };
 }
 
 /** `divided` says that some of the text stands beside children. */
-function holds(entry: SchemaNode, values: ValueStatistics, divided: boolean): boolean {
-  if (divided) return entry.type?.is === "text";
-  return (
-    fits(values, entry.type ?? { is: "flag" }) && !(entry.typeOrigin === "inferred" && losesSpelling(entry, values))
-  );
+function holds(
+  place: NonNullable<SchemaPosition>,
+  values: ValueStatistics,
+  divided: boolean,
+  isLenient: boolean,
+): boolean {
+  const { entry } = place;
+  const { type, typeOrigin, original } = entry;
+  if (divided) return type?.is === "text";
+  if (!isLenient || !type)
+    return fits(values, type ?? { is: "flag" }) && !(typeOrigin === "inferred" && losesSpelling(entry, values));
+  if (typeOrigin !== "inferred") return fitsLeniently(values, type);
+  const needed = originalOf(values, type);
+  const name = nameForTyping(entry, trailOf(place.outer));
+  return suitsLeniently(values, type, name) && (!needed || needed === original || original === "kept");
+}
+
+function trailOf(place: SchemaPosition): SchemaNode[] {
+  return place ? [...trailOf(place.outer), place.entry] : [];
 }
 
 function losesSpelling({ type, xmlName, children }: SchemaNode, values: ValueStatistics): boolean {
@@ -89,6 +117,7 @@ export class Conformance {
   private readonly levels: Level[] = [];
   private readonly waiting: Element[] = [];
   private followed = 0;
+  private readonly isLenient: boolean;
 
   constructor(
     schema: SchemaNode,
@@ -98,6 +127,7 @@ export class Conformance {
     private readonly lenient: Diagnostics | undefined,
   ) {
     this.top = { entry: schema, outer: null };
+    this.isLenient = schema.conventions?.isLenient === true;
     open.forEach((element, depth) => {
       const { name, scope } = this.resolve(names[depth], false);
       const place = enter(this.place, name)?.inner ?? null;
@@ -110,13 +140,15 @@ export class Conformance {
     const { ended, unended, open } = statistics;
     const places = this.placesOf(statistics);
     const flagged = [...ended.map((flags, i) => ({ path: open.length - ended.length + i, flags })), ...unended];
+    const taken = new Set<string>();
     const isSound = ({ parent, name, repeats, inFirst, values }: SegmentPath, index: number): boolean => {
       const found = places[index];
       if (!found) return false;
       if (found.entry && (repeats || (inFirst && this.levels[parent].seen.has(found.entry)))) return false;
-      // Several keys may fall to one plain name.
-      if (found.entry && found.entry.xmlName.id !== name.id) return false;
-      return !found.inner || holds(found.inner.entry, values, values.mixed > 0);
+      // Several keys of a pivot may fall to one plain name, and so may a name in several namespaces.
+      if (found.entry && localId(found.entry.xmlName) !== localId(name)) return false;
+      if (found.entry?.namespaces && taken.size === taken.add(`${parent} ${found.entry.xmlName.id}`).size) return false;
+      return !found.inner || holds(found.inner, values, values.mixed > 0, this.isLenient);
     };
     const hasRoom = ({ path, flags }: (typeof flagged)[number]): boolean => {
       const inner = places[path]?.inner;
@@ -186,7 +218,13 @@ export class Conformance {
         const { name } = this.resolve(argument, true);
         const value = bytes.subarray(at + 8, end);
         if (name.id === NIL_ID) level.isNil ||= ["true", "1"].includes(value.toString());
-        this.checkValue(this.found(name, level.element).inner, value, false, level.element, writtenName(name));
+        const { entry, inner } = this.found(name, level.element);
+        if (entry && level.seen.size === level.seen.add(entry).size)
+          this.refuse(
+            `the schema has one entry for ${writtenName(name)} and an attribute in another namespace`,
+            level.element,
+          );
+        this.checkValue(inner, value, false, level.element, writtenName(name));
         at = end;
       }
     }
@@ -236,15 +274,22 @@ export class Conformance {
   }
 
   private checkValue(place: SchemaPosition, value: Buffer, divided: boolean, element: Element, what: string): void {
-    if (!place || place.entry.type?.is === "text" || holds(place.entry, statisticsOfValue(value), divided)) return;
-    const { type } = place.entry;
+    if (!place || place.entry.type?.is === "text") return;
+    const { type, format } = place.entry;
+    const spelled =
+      format === undefined || value.every((byte) => byte <= 0x20) ? value : isoSpelling(value.toString(), format);
+    const values = statisticsOfValue(Buffer.from(spelled ?? "?"));
+    if (holds(place, values, divided, this.isLenient || format !== undefined)) return;
     if (divided || !type || type.is === "flag") this.refuse(`the schema has no place for text in ${what}`, element);
-    const [reason, hint] = fits(statisticsOfValue(value), type)
+    const [reason, hint] = (this.isLenient ? fitsLeniently : fits)(values, type)
       ? [
           `${shownValue(value)} would lose its spelling as ${typeText(type)}, the type inferred for ${what}`,
           SPELLING_HINT,
         ]
-      : [`${quoted(value.toString().trim())} does not fit ${typeText(type)}, the schema's type for ${what}`, HINT];
+      : [
+          `${quoted(value.toString().trim())} does not fit ${typeText(type)}${format === undefined ? "" : ` in the format ${format}`}, the schema's type for ${what}`,
+          HINT,
+        ];
     if (!this.lenient) this.refuse(reason, element, `${hint}\n${BAD_VALUES_HINT}`);
     const { offset, path } = element;
     this.lenient.badValue(what.startsWith("<") ? path : `${path}/${what}`, value.toString(), { reason, offset, path });

@@ -6,19 +6,25 @@ import { Replan } from "../../errors/replan.js";
 import type { ByteDestination } from "../../output/destinations/destination.js";
 import { type ConvertTarget, convertTarget } from "../../pipeline/convert-target.js";
 import type { ConvertSpec } from "../../pipeline/pipeline.js";
-import { inferSchema, limitColumns, MAX_COLUMNS } from "../../tables/inference/infer.js";
-import { nameSchemaNodes } from "../../tables/inference/naming.js";
+import { interleavedPath, pivotFlags } from "../../tables/inference/advice.js";
+import { MAX_COLUMNS } from "../../tables/inference/limits.js";
+import { matchesNode } from "../../tables/inference/records.js";
+import type { Rules } from "../../tables/inference/rules.js";
+import { rulesOf } from "../../tables/inference/rules.js";
+import type { RecordSearch } from "../../tables/inference/whole-records.js";
 import { chooseRecords } from "../../tables/inference/whole-records.js";
-import { NamePath, writtenName } from "../../tables/node-name.js";
+import { isComputed, NamePath, writtenName } from "../../tables/node-name.js";
 import { type SchemaSpec, schemaSpecOf, schemaText } from "../../tables/schema/schema-file.js";
 import { eachSchemaNode, isOther, type SchemaNode } from "../../tables/schema/schema-node.js";
 import { layOut } from "../../tables/shredding/lay-out.js";
 import { planRounds, UNDIVIDED } from "../../tables/shredding/rounds.js";
 import type { Layout, TableLayout } from "../../tables/shredding/table-layout.js";
 import { type PathNode, PathStatistics } from "../../tables/statistics/path-statistics.js";
-import { unpackStatistics } from "../../tables/statistics/segment-statistics.js";
+import type { SegmentStatistics } from "../../tables/statistics/segment-statistics.js";
+import { pathsOf, unpackStatistics } from "../../tables/statistics/segment-statistics.js";
+import { DOUBLE_DIGITS } from "../../tables/types.js";
 import type { InputSummary, PassContext } from "../pass-context.js";
-import { addColumns, isComputed } from "./computed-columns.js";
+import { addColumns } from "./computed-columns.js";
 import { Exporter, ROW_GROUP } from "./exporter.js";
 import type { EditReport } from "./log-editor.js";
 import { type Chosen, type RecordSelection, SelectedRecords } from "./selection.js";
@@ -26,15 +32,18 @@ import { type Chosen, type RecordSelection, SelectedRecords } from "./selection.
 export class Conversion {
   readonly exporter: Exporter | undefined;
   private readonly target: ConvertTarget | undefined;
-  private statistics = new PathStatistics();
-  private readonly records: NamePath[];
+  private readonly rules: Rules;
+  private readonly search: RecordSearch;
+  private statistics: PathStatistics;
   private readonly selected: SelectedRecords | undefined;
   /** The first warning about each path. */
   private readonly warnings = new Map<string, string>();
   /** Tables that are written twice would repeat their notes. */
   private readonly said = new Set<string>();
-  /** The types of the computed columns. */
-  private columnTypes: Chosen["types"] = [];
+  /** The statistics of the computed columns. */
+  private columnValues: Chosen["columns"] = [];
+  /** The path of an element whose children's order the tables lose, if there is one. */
+  private disordered: string | undefined;
   private schemaFile: ByteDestination | undefined;
 
   /** `given` is the user's schema. */
@@ -45,8 +54,13 @@ export class Conversion {
     private readonly context: PassContext,
     maxDepth: number,
   ) {
-    this.records = [spec.record ?? []].flat().map((path) => new NamePath(path));
-    this.selected = selection && new SelectedRecords(selection, (message) => this.note(message));
+    this.rules = rulesOf(spec.rules);
+    const named = [spec.record ?? []].flat().map((path) => new NamePath(path));
+    this.search = { named, guess: this.rules.guessRecords };
+    this.statistics = new PathStatistics({
+      folds: (node, namesakes) => this.rules.folds(node, namesakes) && !isOutermost(node, named),
+    });
+    this.selected = selection && new SelectedRecords(selection, this.search, (message) => this.note(message));
     this.target = spec.printSchema ? undefined : convertTarget(spec, context.registry.sinks);
     this.exporter = this.target && new Exporter(this.target, spec, context, maxDepth);
   }
@@ -56,27 +70,32 @@ export class Conversion {
     else this.schemaFile = await this.context.outputs.open(this.spec.output ?? "-");
   }
 
-  add(packed: Uint8Array, log: Uint8Array, edits: EditReport | undefined): void {
+  /** `files` has the name of the segment's file, or for a bundle that of each file with the number of its documents. */
+  add(packed: Uint8Array, log: Uint8Array, edits: EditReport | undefined, files: string | [string, number][]): void {
     if (this.selected?.isComplete) return;
     if (edits) this.selected?.add(edits);
     const segment = this.exporter?.spool.add(packed, log) ?? unpackStatistics(packed);
     if (!this.given) this.statistics.add(segment);
+    if ((this.given ? this.given.conventions : this.spec.rules === 2) && this.exporter) {
+      const counts: [string, number][] = typeof files === "string" ? [[files, countDocuments(segment)]] : files;
+      for (const [name, count] of counts) this.exporter.spool.addDocuments(name, count);
+    }
     for (const [path, message] of segment.warnings ?? [])
       if (!this.warnings.has(path)) this.warnings.set(path, message);
   }
 
   async finish(input: InputSummary): Promise<Replan | undefined> {
-    const schema = this.given ?? this.inferred(input);
+    const schema = this.given ?? (await this.inferred(input));
     if (schema instanceof Replan) return schema;
     this.selected?.warnOfUnmatchedPaths();
     // Its paths can take much memory.
-    this.statistics = new PathStatistics();
+    this.statistics = new PathStatistics({});
     for (const message of this.warnings.values()) this.note(`warning: ${message}`);
     if (this.warnings.size > 0)
       this.note("in the schema, the type text keeps such values, and version: 2 accepts the loss without a warning");
     if (this.exporter) return void (await this.write(schema, this.exporter));
     const given = this.spec.schema as SchemaSpec | undefined;
-    const printed = schemaSpecOf(schema, this.spec.pivot ?? given?.pivot, given?.version);
+    const printed = schemaSpecOf(schema, this.spec.pivot ?? given?.pivot, { version: given?.version });
     await this.schemaFile?.add([Buffer.from(await schemaText(printed))]);
     await this.schemaFile?.end();
     return undefined;
@@ -102,7 +121,7 @@ export class Conversion {
   private chosenAfterReading(document: PathNode, { losses, isShort, canRestart }: InputSummary): Chosen | Replan {
     // A depth that the user gave says what is dropped, whatever the records of the tables are.
     const paths = this.context.pipeline.read?.recordDepth === undefined ? losses : new Set<string>();
-    const choice = chooseRecords(document, this.records, { paths, mayReread: canRestart && !isShort });
+    const choice = chooseRecords(document, this.search, { paths, mayReread: canRestart && !isShort });
     if ("reread" in choice) {
       const hint = `Pass --record ${choice.reread.join(" --record ")}.`;
       const failure = new SluiceError("value", "skipping took other elements for the records", { hint });
@@ -112,15 +131,24 @@ export class Conversion {
       this.note(
         `warning: a part of ${path} was dropped, so the elements in it are the records. To drop it whole, pass --record ${path}`,
       );
-    return { records: choice.records, types: [] };
+    return { records: choice.records, columns: [] };
   }
 
-  private inferred(input: InputSummary): SchemaNode | Replan {
+  private async inferred(input: InputSummary): Promise<SchemaNode | Replan> {
     const document = this.statistics.finish();
     const chosen = this.selected?.choose(document, input) ?? this.chosenAfterReading(document, input);
     if (chosen instanceof Replan) return chosen;
-    const schema = inferSchema(document, chosen.records);
-    this.columnTypes = chosen.types;
+    const { xsd } = this.context;
+    const declared =
+      xsd && this.spec.rules === 2
+        ? (await import("../../validation/declared-nodes.js")).declaredDocument(xsd)
+        : undefined;
+    const schema = this.rules.infer(document, chosen.records, declared);
+    this.columnValues = chosen.columns;
+    const flags = this.spec.pivot ? [] : pivotFlags(document, chosen.records);
+    if (flags.length > 0)
+      this.note(`the input has name and value pairs. For a column for each name, pass ${flags.join(" ")}`);
+    if (!schema.conventions) this.disordered = interleavedPath(chosen.records);
     this.limitAndName(schema, MAX_COLUMNS);
     let pivoted = false;
     eachSchemaNode(schema, ({ xmlName }) => {
@@ -136,9 +164,8 @@ export class Conversion {
     eachSchemaNode(schema, ({ children }) => {
       for (const [id, { xmlName }] of children) if (isComputed(xmlName)) children.delete(id);
     });
-    limitColumns(schema, maxColumns);
-    nameSchemaNodes(schema);
-    addColumns(schema, this.selection?.columns ?? [], this.columnTypes);
+    this.rules.name(schema, maxColumns);
+    addColumns(schema, this.selection?.columns ?? [], this.columnValues);
   }
 
   private async layoutOf(
@@ -146,8 +173,8 @@ export class Conversion {
     { flat, holder, output }: ConvertTarget,
     exporter: Exporter,
   ): Promise<Layout> {
-    const { widest, maxListDepth } = exporter.store;
-    const options = { flat, single: holder === "file", keys: true, maxListDepth };
+    const { widest, maxListDepth, hasFewTypes } = exporter.store;
+    const options = { flat, single: holder === "file", keys: true, maxListDepth, hasFewTypes };
     let layout: Layout;
     let rounds = UNDIVIDED;
     const tooWide = (): TableLayout | undefined => layout.tables.find(({ fields }) => fields.length > widest);
@@ -173,6 +200,7 @@ export class Conversion {
       );
     }
     if (!this.given) this.noteOthers(schema);
+    if (!this.given && !schema.conventions) this.noteFlawsOfRules1(layout, hasFewTypes === true);
     if (rounds.moved.length > 0) {
       const tables = rounds.moved.map(({ table }) => table);
       this.note(
@@ -195,6 +223,24 @@ export class Conversion {
     return { ...layout, tables: inner };
   }
 
+  private noteFlawsOfRules1({ tables }: Layout, hasFewTypes: boolean): void {
+    const [long] = tables.flatMap(({ name, fields }) =>
+      fields.flatMap((field) =>
+        field.is === "value" && field.type.is === "decimal" && field.type.precision > DOUBLE_DIGITS
+          ? `${name}.${field.name}`
+          : [],
+      ),
+    );
+    const flaws = [
+      hasFewTypes && long && `long numbers such as those of ${long} are stored as text, and so compare wrongly`,
+      this.disordered && `the children of ${this.disordered} interleave, and the tables lose their order`,
+    ].filter(Boolean);
+    if (flaws.length > 0)
+      this.note(
+        `warning: ${flaws.join("; ")}. Pass --rules 2, which ${flaws.length > 1 ? "mends both" : "mends this"}`,
+      );
+  }
+
   private noteOthers(schema: SchemaNode): void {
     const places: string[] = [];
     eachSchemaNode(schema, (entry, trail) => {
@@ -206,4 +252,17 @@ export class Conversion {
       `there are too many paths for a column each. The rarest are kept as a name, a value and XML, under "other" in ${list}`,
     );
   }
+}
+
+/** A record that the user has named is never folded into an ancestor, unless that ancestor is a record too. */
+function isOutermost(node: PathNode, records: readonly NamePath[]): boolean {
+  const isRecord = (at: PathNode): boolean => records.some((path) => matchesNode(path, at));
+  for (let at = node.parent; at?.parent; at = at.parent) if (isRecord(at)) return false;
+  return isRecord(node);
+}
+
+function countDocuments(segment: SegmentStatistics): number {
+  let documents = 0;
+  for (const { parent, count } of pathsOf(segment)) if (parent < 0) documents += count;
+  return documents;
 }

@@ -37,6 +37,8 @@ interface LoggedPart {
   /** An index into the rows of the chunk. */
   log: number;
   edits?: EditReport;
+  /** For a bundle: each of its files, with the number of its documents that are in the log. */
+  files?: [name: string, documents: number][];
 }
 
 export function convertConsumer(settings: ConvertSettings): EventConsumer<LoggedPart> {
@@ -59,11 +61,11 @@ export function convertConsumer(settings: ConvertSettings): EventConsumer<Logged
           conversion = new Conversion(spec, schema, selection, context, read.limits.depth);
           await conversion.begin();
         },
-        add({ survey, log, edits }, { rows }) {
+        add({ survey, log, edits, files }, { rows, origin }) {
           if (rows !== chunk) for (const bytes of logs.splice(0)) release(bytes);
           chunk = rows;
           logs.push(rows[log].bytes);
-          conversion.add(survey, rows[log].bytes, edits);
+          conversion.add(survey, rows[log].bytes, edits, files ?? origin.file);
         },
         finish: (input) => conversion.finish(input),
       };
@@ -82,6 +84,8 @@ class ConvertLogger extends Logger<LoggedPart> {
   /** The elements that the editor has not come to yet, from `nextUnedited` on. Errors about the schema name their places. */
   private readonly unedited: Element[] = [];
   private nextUnedited = 0;
+  /** The files of a bundle that have been read, with the size of the log after each. */
+  private readonly inputs: { name: string; documents: number; end: number }[] = [];
 
   constructor(
     private readonly settings: ConvertSettings,
@@ -91,7 +95,7 @@ class ConvertLogger extends Logger<LoggedPart> {
     const toPart: PartMaker<LoggedPart> = (log, rows) => {
       const survey = packStatistics(log.statistics());
       const bytes = settings.spec.printSchema ? new Uint8Array() : log.bytes();
-      const part = { survey, log: rows.push({ table: 0, bytes }) - 1 };
+      const part = { survey, log: rows.push({ table: 0, bytes }) - 1, files: this.files };
       return this.editor ? { ...part, edits: this.editor.report } : part;
     };
     const { selection } = settings;
@@ -129,6 +133,21 @@ class ConvertLogger extends Logger<LoggedPart> {
     return !this.conformance || (!failed && this.conformance.accepts(this.statistics()));
   }
 
+  endInput(name: string, documents: number): void {
+    this.inputs.push({ name, documents, end: this.writer.size });
+  }
+
+  private get files(): LoggedPart["files"] {
+    const { inputs, editor } = this;
+    if (inputs.length === 0) return undefined;
+    let next = 0;
+    return inputs.map(({ name, documents, end }) => {
+      const first = next;
+      while (editor && editor.keptRoots[next] < end) next++;
+      return [name, editor ? next - first : documents];
+    });
+  }
+
   afterWatches(): void {
     if (this.editor) this.check();
   }
@@ -153,6 +172,7 @@ class ConvertLogger extends Logger<LoggedPart> {
   protected override logStart(element: Element): void {
     this.pivoting.start(element);
     super.logStart(element);
+    this.pivoting.afterStart();
     if (this.editor?.onStart) this.unedited.push(element);
     else this.conformance?.note(element);
     this.check();

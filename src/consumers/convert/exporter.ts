@@ -44,11 +44,11 @@ export class Exporter extends SinkWriter {
     const cells = layout.tables.reduce((sum, { vector, fields }) => sum + counts[vector] * leavesOf(fields), 0);
     const usual = this.target.sink.batchSize ?? DEFAULT_BATCH * Math.min(1, spool.weight / (8 * cells + 1));
     const step = this.spec.rowGroupSize ?? Math.ceil(usual / (1 + (UNLISTED_WEIGHT * unlisted) / (spool.weight || 1)));
-    const rest = new Spool(this.spill);
+    const rest = new Spool(this.spill, spool.files);
     let done = 0;
     if (round === 0) onProgress(0);
     const tasks = new OrderedTasks<ShredResult>(executor.capacity, async ({ remainders, pieces }) => {
-      for (const { survey, log } of remainders) rest.add(survey, log);
+      for (const { survey, log, numbers } of remainders) rest.add(survey, log, numbers);
       for (const piece of pieces) await this.add(piece);
       signal.throwIfAborted();
       if (round === 0 && ++done * step < spool.weight) onProgress((done * step) / spool.weight);

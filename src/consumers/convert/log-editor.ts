@@ -51,6 +51,8 @@ export class LogEditor {
   /** Called for each start tag of the source in turn, with whether it has been kept. */
   onStart: ((isKept: boolean) => void) | undefined;
   isLast = false;
+  /** Where in the source each root element starts that has been kept. */
+  readonly keptRoots: number[] = [];
   private readonly dropped = new Set<Place>();
   private readonly roots = new Map<number, Place>();
   private readonly attributeIds: number[];
@@ -106,6 +108,7 @@ export class LogEditor {
         this.dropRecord(at);
       } else if (operation === L.LOG_START) {
         const place = this.childPlace(argumentAt(bytes, at));
+        if (place.parent === null && (!place.isRecord || this.verdicts[this.nextVerdict])) this.keptRoots.push(at);
         if (!place.isRecord) {
           this.place = place;
           this.at = at + 4;
@@ -237,7 +240,7 @@ export class LogEditor {
     const { text, declarations, pivot } = source.names[argumentAt(source.bytes, at)];
     this.at = at + 4;
     this.onStart?.(true);
-    if (!pivot) return;
+    if (!pivot?.[0]) return;
     const key = source.idOf(pivot[0].replace("@", ""));
     const isRemoved = pivot[0].startsWith("@")
       ? this.removesAttribute(state, key)

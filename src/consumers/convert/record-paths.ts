@@ -2,7 +2,7 @@
 // adds to them or leaves parts of them out.
 
 import { NamePath } from "../../tables/node-name.js";
-import { eachSchemaNode, isOther, type SchemaNode } from "../../tables/schema/schema-node.js";
+import { eachSchemaNode, OTHER, type SchemaNode } from "../../tables/schema/schema-node.js";
 
 /** What the head of the input shows. All paths are absolute, and have local names. */
 export interface RecordGuess {
@@ -60,7 +60,7 @@ export function rulesOfSchema(schema: SchemaNode): RecordRule[] {
   eachSchemaNode(schema, (entry, trail) => {
     const lineage = [...trail.slice(1), entry];
     if (!entry.record || lineage.some(({ dropped }) => dropped)) return;
-    const siblings = isOther(entry) ? [...(trail.at(-1) as SchemaNode).children.values()] : [];
+    const siblings = entry.xmlName.id === OTHER.id ? [...(trail.at(-1) as SchemaNode).children.values()] : [];
     const listed = siblings.filter((other) => other !== entry && !other.xmlName.isAttribute);
     const path = new NamePath(lineage.map(({ xmlName }) => `/${xmlName.local}`).join(""));
     rules.push({ path, except: listed.map(({ xmlName }) => xmlName.local) });

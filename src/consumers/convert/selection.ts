@@ -3,11 +3,13 @@
 
 import { SluiceError } from "../../errors/errors.js";
 import { Replan } from "../../errors/replan.js";
-import { chosenRecords, guessRecords, localPath } from "../../tables/inference/records.js";
+import { chosenRecords, localPath } from "../../tables/inference/records.js";
+import type { RecordSearch } from "../../tables/inference/whole-records.js";
+import { chooseRecords } from "../../tables/inference/whole-records.js";
 import { NamePath, nodeName } from "../../tables/node-name.js";
 import { PathNode } from "../../tables/statistics/path-statistics.js";
+import type { ValueStatistics } from "../../tables/statistics/value-statistics.js";
 import { emptyValueStatistics } from "../../tables/statistics/value-statistics.js";
-import type { LogicalType } from "../../tables/types.js";
 import { LARGE_SAMPLE } from "../../xml/probe/probe.js";
 import type { InputSummary } from "../pass-context.js";
 import { type ComputedColumn, takeColumns } from "./computed-columns.js";
@@ -27,10 +29,10 @@ export interface RecordSelection extends EditSettings {
   segment: { verdicts: Verdict[]; matched: Set<number> };
 }
 
-/** The records among the paths, and the types of the computed columns. */
+/** The records among the paths, and the statistics of the computed columns. */
 export interface Chosen {
   records: Set<PathNode>;
-  types: LogicalType[];
+  columns: ValueStatistics[];
 }
 
 export class SelectedRecords {
@@ -41,6 +43,7 @@ export class SelectedRecords {
 
   constructor(
     private readonly selection: RecordSelection,
+    private readonly search: RecordSearch,
     private readonly note: (message: string) => void,
   ) {}
 
@@ -64,7 +67,7 @@ export class SelectedRecords {
   choose(document: PathNode, { losses, canRestart }: InputSummary): Chosen | Replan {
     const { columns, guess, rules } = this.selection;
     let records = this.recordsIn(document, null);
-    const typesFor = takeColumns(columns, records);
+    const columnsIn = takeColumns(columns, records);
     const isWhole = this.dropped.size === 0 && !this.isComplete;
     if (guess) {
       const missed = this.missedRecords(document, records, guess, isWhole);
@@ -74,25 +77,27 @@ export class SelectedRecords {
         throw replan.failure;
       }
       // A late sibling of the records may turn out to be a trailer, which can be told only if nothing has been dropped.
-      const plain = isWhole ? guessRecords(document) : new Set(records);
+      const plain = isWhole ? this.search.guess(document) : new Set(records);
       records = records.filter((node) => plain.has(node) || node.repeats || guess.records.includes(localPath(node)));
     } else if (isWhole && losses.size === 0) {
       // This reports a path of --record that matches nothing.
-      chosenRecords(
+      chooseRecords(
         document,
-        rules.map(({ path }) => path),
+        { ...this.search, named: rules.map(({ path }) => path) },
+        { paths: losses, mayReread: false },
       );
     }
     for (const parent of new Set([...this.dropped].map(parentPath)))
       for (const node of nodesAt(document, parent)) keepAsParent(node);
-    if (records.length === 0) records = [this.emptyKind(document)];
+    if (records.length === 0 && this.search.mayLack !== "all") records = [this.emptyKind(document)];
     const paths = new Set(records.map(localPath));
     return {
       records: chosenRecords(
         document,
         [...paths].map((path) => new NamePath(path)),
+        this.search.guess,
       ),
-      types: typesFor(records),
+      columns: columnsIn(records),
     };
   }
 
@@ -113,7 +118,7 @@ export class SelectedRecords {
     const isInRecord = (node: PathNode | null): boolean =>
       node !== null && (records.has(node) || isInRecord(node.parent));
     if (isWhole && (this.selection.withoutPaths.length === 0 || found.length === 0)) {
-      const plain = [...guessRecords(document)];
+      const plain = [...this.search.guess(document)];
       return plain.filter((node) => !records.has(node) && !holdsRecords(node) && (!isInRecord(node) || node.repeats));
     }
     // With records missing, a header would look like the data. So only what the head has not shown is looked at, by itself.
@@ -124,7 +129,7 @@ export class SelectedRecords {
       if (node.depth > 1 && node.repeats) return [node];
       const alone = new PathNode(document.name, null);
       alone.adopt(node);
-      return [...guessRecords(alone)].filter((inner) => node.depth === 1 || inner.repeats);
+      return [...this.search.guess(alone)].filter((inner) => node.depth === 1 || inner.repeats);
     };
     return visit(document);
   }

@@ -7,6 +7,8 @@
 import type { ShredTask, SpooledLog } from "../../protocol/messages.js";
 import type { SpillFile } from "../../protocol/spill-file.js";
 import { readStored, type Stored, storedBytes } from "../../protocol/stored.js";
+import type { SourceFile } from "../../tables/batch/batch.js";
+import { localId } from "../../tables/node-name.js";
 import { type Layout, stepFor } from "../../tables/shredding/table-layout.js";
 import type { LogWithStatistics } from "../../tables/shredding/weights.js";
 import type { SegmentStatistics } from "../../tables/statistics/segment-statistics.js";
@@ -19,12 +21,17 @@ import {
 } from "../../tables/statistics/segment-statistics.js";
 
 /** The part of a task that says which records it takes. */
-type TaskInput = Pick<ShredTask, "segments" | "from" | "to" | "open" | "counts" | "runs" | "cost">;
+type TaskInput = Pick<
+  ShredTask,
+  "segments" | "from" | "to" | "open" | "children" | "weightBefore" | "files" | "counts" | "runs" | "cost"
+>;
 
 /** Whether a segment starts inside a record, and ends in the same one. Here a record is what the round takes whole. */
 interface RecordOverlap {
   startsInRecord: boolean;
   staysInRecord: boolean;
+  /** How many documents have started by its end. */
+  documents: number;
 }
 
 interface Segment extends SpooledLog, Partial<RecordOverlap> {
@@ -37,10 +44,21 @@ export class Spool {
   weight = 0;
   private readonly segments: Segment[] = [];
 
-  constructor(private readonly file: SpillFile) {}
+  /** A spool of remainders is given the `files` of the first spool. */
+  constructor(
+    private readonly file: SpillFile,
+    readonly files: SourceFile[] = [],
+  ) {}
+
+  /** Says that the next documents come from a file of this name. */
+  addDocuments(name: string, count: number): void {
+    const last = this.files.at(-1);
+    if (last?.name === name) last.end += count;
+    else if (count > 0) this.files.push({ name, end: (last?.end ?? 0) + count });
+  }
 
   /** Takes the log of the next segment with its packed statistics, and returns those unpacked. */
-  add(packed: Uint8Array, log: Uint8Array): SegmentStatistics {
+  add(packed: Uint8Array, log: Uint8Array, numbers?: Uint8Array): SegmentStatistics {
     const statistics = unpackStatistics(packed);
     const { names, open, paths, weight } = statistics;
     // A checkpoint may hold statistics of version 1, which do not say all that is needed here.
@@ -51,6 +69,7 @@ export class Spool {
         statistics: file.put(packed),
         names: file.put(packNames(names)),
         log: file.put(log),
+        numbers: numbers?.length ? file.put(numbers) : undefined,
       };
       this.segments.push({ ...stored, open, weightBefore: this.weight });
     }
@@ -77,6 +96,7 @@ export class Spool {
   *taskInputs(layout: Layout, round: number, step: number): Generator<TaskInput> {
     const { segments } = this;
     const counter = new RowCounter(layout, round);
+    const namesFiles = layout.steps.some(({ annotations }) => annotations?.document !== undefined);
     for (let from = 0, first = 0; from < this.weight && segments.length > 0; from += step) {
       for (; segments[first + 1]?.weightBefore <= from; first++) counter.add(segments[first].statistics);
       let end = first + 1;
@@ -86,17 +106,34 @@ export class Spool {
       while (segments[end]?.staysInRecord) end++;
       if (segments[end]?.startsInRecord) end++;
       const { weightBefore, open } = segments[first];
-      const taken = segments.slice(first, end).map(({ names, log }) => ({ names, log }));
+      const taken = segments.slice(first, end).map(({ names, log, numbers }) => ({ names, log, numbers }));
+      const { children } = counter;
       yield {
         segments: taken,
         from: from - weightBefore,
         to: from + step - weightBefore,
         open,
+        children,
+        weightBefore,
+        files: !namesFiles
+          ? []
+          : round > 0
+            ? this.files
+            : this.filesOf(children[0], segments[end - 1].documents as number),
         counts: [...counter.counts],
         runs: counter.runs,
         cost: taken.reduce((sum, { log }) => sum + log.length, 0) / 2,
       };
     }
+  }
+
+  /** The files of the documents from one number to another. */
+  private filesOf(first: number, last: number): SourceFile[] {
+    const { files } = this;
+    return files.slice(
+      files.findIndex(({ end }) => end >= first),
+      files.findIndex(({ end }) => end >= last) + 1,
+    );
   }
 }
 
@@ -107,6 +144,8 @@ class RowCounter {
   unlisted = 0;
   /** For the document and each open element: by vector, how many of its children so far start a row of this round. */
   private readonly open: Map<number, number>[] = [];
+  /** For the same: how many child elements it has had. */
+  children: number[] = [0];
 
   constructor(
     private readonly layout: Layout,
@@ -127,6 +166,10 @@ class RowCounter {
     const statistics = unpackStatistics(storedBytes(stored));
     const kept = statistics.open.length - statistics.ended.length;
     this.open.length = kept + 1;
+    const children = Array.from({ length: statistics.unended.length + 1 }, (_, depth) =>
+      depth <= kept ? this.children[depth] : 0,
+    );
+    this.children = children;
     const steps: number[] = [];
     const depths: number[] = [];
     for (const { parent, name, count, inLast, lastRun } of pathsOf(statistics)) {
@@ -136,13 +179,15 @@ class RowCounter {
       steps.push(step);
       depths.push(depth + 1);
       const { owner, round } = layout.steps[step];
+      if (inLast) children[depth] += lastRun;
       if (owner >= 0) counts[owner] += count;
-      if (owner >= 0 && !layout.steps[outer].children.has(name.id)) this.unlisted += count;
+      if (owner >= 0 && ![name.id, localId(name)].some((id) => layout.steps[outer].children.has(id)))
+        this.unlisted += count;
       if (owner < 0 || round !== this.round || !inLast) continue;
       this.open[depth] ??= new Map();
       this.open[depth].set(owner, (this.open[depth].get(owner) ?? 0) + lastRun);
     }
     const depth = statistics.open.findIndex((_, level) => layout.steps[steps[level]].round === this.round);
-    return { startsInRecord: depth >= 0, staysInRecord: depth >= 0 && depth < kept };
+    return { startsInRecord: depth >= 0, staysInRecord: depth >= 0 && depth < kept, documents: children[0] };
   }
 }

@@ -1,6 +1,7 @@
 // Makes the report of `inspect` from the statistics that `convert` gathers, so that the two agree on records and types.
 
 import { guessRecords, writtenPath } from "../../tables/inference/records.js";
+import { rulesOf } from "../../tables/inference/rules.js";
 import { snakeCase } from "../../tables/inference/sql-names.js";
 import { writtenName } from "../../tables/node-name.js";
 import { emptyDetails } from "../../tables/statistics/path-details.js";
@@ -49,7 +50,7 @@ const KINDS: Record<string, ValueSummary["type"]> = { text: "string", bigint: "i
 const MARKUP = 4;
 
 export class Inspection {
-  private readonly forInference = new PathStatistics();
+  private readonly forInference = new PathStatistics({ folds: rulesOf(1).folds });
   private readonly listing = new PathStatistics({ paths: 20_000, depth: 100, isListing: true });
 
   /** The statistics must have details. */

@@ -1,7 +1,7 @@
 // Compiles the pipeline key `convert`.
 
 import type { EventConsumer } from "../../consumers/consumer.js";
-import { addColumns, attributeOf, type ComputedColumn, isComputed } from "../../consumers/convert/computed-columns.js";
+import { addColumns, attributeOf, type ComputedColumn } from "../../consumers/convert/computed-columns.js";
 import { convertConsumer } from "../../consumers/convert/convert.js";
 import { Pivots } from "../../consumers/convert/pivots.js";
 import { type RecordGuess, rulesOfGuess, rulesOfPaths, rulesOfSchema } from "../../consumers/convert/record-paths.js";
@@ -9,11 +9,13 @@ import type { RecordSelection } from "../../consumers/convert/selection.js";
 import { scannerCanLog } from "../../consumers/logger.js";
 import { convertTarget } from "../../pipeline/convert-target.js";
 import type { ConvertSpec } from "../../pipeline/pipeline.js";
-import { PipelineError } from "../../pipeline/pipeline-error.js";
+import { blaming, PipelineError } from "../../pipeline/pipeline-error.js";
+import { isComputed } from "../../tables/node-name.js";
 import { type Refuse, schemaOf } from "../../tables/schema/schema-file.js";
 import { eachSchemaNode, type SchemaNode } from "../../tables/schema/schema-node.js";
 import type { ReadSettings } from "../../xml/model/settings.js";
 import type { Environment } from "../../xpath/eval/environment.js";
+import { dateFormat } from "../../xpath/time/spellings.js";
 import type { PlanSpec } from "../plan.js";
 import type { PlanBuilder } from "../plan-builder.js";
 import { compileSelector } from "./selector.js";
@@ -40,6 +42,19 @@ export function compileConvert(
   const schema = typeof spec.schema === "object" ? schemaOf(spec.schema, refuse) : null;
   if (schema && spec.record !== undefined)
     throw new PipelineError(["convert", "record"], "a schema says by itself which elements are the records");
+  if (schema && spec.rules !== undefined && (spec.rules === 2) !== (schema.conventions !== undefined))
+    throw new PipelineError(
+      ["convert", "rules"],
+      `the schema is not one of rules ${spec.rules}`,
+      "A schema says by itself which rules it follows.",
+    );
+  if (spec.describe && spec.printSchema)
+    throw new PipelineError(["convert", "describe"], "describe cannot go with printSchema");
+  let hasFormats = false;
+  if (schema)
+    eachSchemaNode(schema, ({ format }) => {
+      if (format !== undefined) hasFormats = Boolean(blaming(["convert", "schema"], () => dateFormat(format)));
+    });
   const named = rulesOfPaths([spec.record ?? plan.records ?? []].flat());
   if (!spec.printSchema) convertTarget(spec, builder.registry.sinks);
   // A schema brings the pivots that it was made with.
@@ -53,8 +68,8 @@ export function compileConvert(
     selection = compileSelector(builder, variables, spec, { rules, guess });
   }
   if (schema) matchColumns(schema, selection?.columns ?? [], refuse);
-  // Only events find the keys of pivots.
-  const byScanner = scannerCanLog(read) && pivots.isEmpty;
+  // Only events find the keys of pivots, and check a date against its format.
+  const byScanner = scannerCanLog(read) && pivots.isEmpty && !hasFormats;
   const { lenient } = builder;
   return {
     consumer: convertConsumer({ spec, read, pivots, schema, lenient, selection, byScanner }),

@@ -1,21 +1,19 @@
 // Tables in a DuckDB file. They are written as Parquet first, which DuckDB loads faster than it takes rows. A new
 // database is built under its hidden name. One that exists is changed in place, in one transaction.
 
-import { mkdirSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { rmSync, statSync } from "node:fs";
 import { chmod, rm } from "node:fs/promises";
-import { join } from "node:path";
 import type { FileTarget } from "../../output/destinations/staged-file.js";
-import { release } from "../../package/bulk.js";
 import { typeOfField } from "../../tables/batch/batch.js";
 import type { Field, TableLayout } from "../../tables/shredding/table-layout.js";
-import { parquetFrame } from "../parquet/footer.js";
-import type { FileFrame, TablePiece, TableStore } from "../sink.js";
+import type { TablePiece, TableStore } from "../sink.js";
 import { DuckDbCatalog } from "./catalogs/duckdb.js";
 import { atDatabase } from "./connections/connection.js";
 import { DuckDbConnection, requireDuckDb } from "./connections/duckdb.js";
 import { hasContent, publishNew, sync } from "./database-file.js";
+import { ParquetFolder } from "./duckdb-staging.js";
 import { blocked, planReplacement, saveDependents } from "./replace.js";
-import { createTable, foreignKeys, markTable, primaryKey, sqlName, sqlType } from "./sql.js";
+import { commentColumns, createTable, foreignKeys, markTable, primaryKey, sqlName, sqlType } from "./sql.js";
 
 function duckType(field: Field): string {
   if (!("fields" in field)) return sqlType(typeOfField(field));
@@ -32,16 +30,15 @@ export class DuckDbStore implements TableStore {
   private connection!: DuckDbConnection;
   private opened: Promise<void> | undefined;
   private tables: readonly TableLayout[] = [];
-  private readonly files: { frame: FileFrame; size: number }[] = [];
   private isNew = true;
   private isAbandoned = false;
-  private readonly folder: string;
+  private readonly folder: ParquetFolder;
 
   constructor(
     private readonly target: FileTarget,
     private readonly mayReplace: boolean,
   ) {
-    this.folder = `${target.hidden}.tmp`;
+    this.folder = new ParquetFolder(`${target.hidden}.tmp`);
   }
 
   placesOf(): string[] {
@@ -52,11 +49,11 @@ export class DuckDbStore implements TableStore {
     return atDatabase(this.target.name, async () => {
       await requireDuckDb();
       await this.remove();
+      await this.folder.begin();
       if (this.isAbandoned) return;
-      mkdirSync(this.folder);
       this.connection = new DuckDbConnection();
       this.isNew = !hasContent(this.target.path);
-      this.opened = this.connection.open(this.isNew ? this.target.hidden : this.target.path, this.folder);
+      this.opened = this.connection.open(this.isNew ? this.target.hidden : this.target.path, this.folder.path);
       // For a new file, DuckDB starts while the input is read.
       await (this.isNew ? void this.opened.catch(() => {}) : this.opened);
     });
@@ -66,20 +63,12 @@ export class DuckDbStore implements TableStore {
     return atDatabase(this.target.name, async () => {
       this.tables = tables;
       if (!this.isNew) await this.tablesToDrop();
-      for (const [index, table] of tables.entries()) {
-        this.files.push({ frame: await parquetFrame(table, "none"), size: 0 });
-        this.append(index, this.files[index].frame.head);
-      }
+      await this.folder.create(tables);
     });
   }
 
   add(piece: TablePiece): Promise<void> {
-    return atDatabase(this.target.name, () => {
-      const { frame, size } = this.files[piece.table];
-      frame.place?.(piece, size);
-      this.append(piece.table, piece.bytes);
-      release(piece.bytes);
-    });
+    return atDatabase(this.target.name, () => this.folder.add(piece));
   }
 
   end(): Promise<void> {
@@ -90,7 +79,7 @@ export class DuckDbStore implements TableStore {
       if (this.isNew && hasContent(path)) {
         // Another program has made the database since the run began.
         this.isNew = false;
-        await connection.open(path, this.folder);
+        await connection.open(path, this.folder.path);
       }
       const dropped = this.isNew ? [] : await this.tablesToDrop();
       const restoreDependents = await saveDependents(new DuckDbCatalog(connection), dropped);
@@ -100,7 +89,7 @@ export class DuckDbStore implements TableStore {
         // DuckDB checks a link against the rows from before the statement, so a table cannot refer to itself.
         const keys = [...primaryKey(table), ...foreignKeys(table, this.tables.slice(0, index))];
         await connection.query(createTable(table, duckType, keys));
-        await connection.query(markTable(table.name));
+        await connection.query([markTable(table.name), ...commentColumns(table)].join("; "));
       }
       for (const index of this.tables.keys()) await this.load(index);
       this.warnings.push(...(await restoreDependents()));
@@ -129,6 +118,7 @@ export class DuckDbStore implements TableStore {
   async abandon(): Promise<void> {
     this.isAbandoned = true;
     await this.connection?.close();
+    await this.folder.remove();
     await this.remove();
   }
 
@@ -143,22 +133,11 @@ export class DuckDbStore implements TableStore {
   }
 
   private async load(table: number): Promise<void> {
-    this.append(table, this.files[table].frame.tail?.() as Uint8Array);
-    const path = join(this.folder, String(table));
-    const insert = `INSERT INTO ${sqlName(this.tables[table].name)} FROM read_parquet($1, hive_partitioning = false)`;
-    // DuckDB takes the path for a glob.
-    await this.connection.query(insert, [path.replace(/[*?[]/g, "[$&]")]);
-    await rm(path);
-  }
-
-  private append(table: number, bytes: Uint8Array): void {
-    if (this.isAbandoned) throw new Error("the run has ended");
-    writeFileSync(join(this.folder, String(table)), bytes, { flag: "a" });
-    this.files[table].size += bytes.length;
+    await this.connection.query(`INSERT INTO ${sqlName(this.tables[table].name)} FROM ${this.folder.end(table)}`);
+    await rm(this.folder.pathOf(table));
   }
 
   private async remove(): Promise<void> {
-    for (const suffix of ["", ".wal", ".tmp"])
-      await rm(this.target.hidden + suffix, { force: true, recursive: true }).catch(() => {});
+    for (const suffix of ["", ".wal"]) await rm(this.target.hidden + suffix, { force: true }).catch(() => {});
   }
 }

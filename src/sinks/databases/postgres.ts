@@ -9,12 +9,21 @@ import { atDatabase, codeOf, reasonOf } from "./connections/connection.js";
 import { PostgresConnection } from "./connections/postgres.js";
 import { type PostgresSettings, parsePostgresUrl, shownUrl } from "./connections/postgres-url.js";
 import { blocked, planReplacement, saveDependents } from "./replace.js";
-import { createTable, foreignKeys, markTable, primaryKey, sqlName, sqlType } from "./sql.js";
+import {
+  commentColumns,
+  createTable,
+  foreignKeys,
+  indexParents,
+  markTable,
+  primaryKey,
+  sqlName,
+  sqlType,
+} from "./sql.js";
 
 // A row must fit the 8,160 bytes of a page. A long value is moved out and leaves 18 bytes, but one of up to 24 bytes
 // stays. So whether a table of 400 columns fits depends on its values, and one of 330 fits whatever they are.
 const USUAL_COLUMNS = 400;
-const SAFE_COLUMNS = 330;
+export const SAFE_COLUMNS = 330;
 
 // Values of SQLSTATE.
 const DEPENDENT_OBJECTS = "2BP01";
@@ -68,7 +77,7 @@ export class PostgresStore implements TableStore {
       }
       for (const table of tables) {
         const definition = createTable(table, (field) => sqlType(typeOfField(field)), []);
-        await connection.query(`${definition}; ${markTable(table.name)}`);
+        await connection.query([definition, markTable(table.name), ...commentColumns(table)].join("; "));
       }
       this.tables = tables;
     });
@@ -95,6 +104,7 @@ export class PostgresStore implements TableStore {
             await this.connection.query(`ALTER TABLE ${sqlName(table.name)} ADD ${key}`);
         }
       }
+      for (const index of this.tables.flatMap(indexParents)) await this.connection.query(index);
       this.warnings.push(...(await this.restoreDependents()));
     });
   }

@@ -5,7 +5,7 @@
 
 import { counted, SluiceError } from "../../errors/errors.js";
 import type { Connection } from "./connections/connection.js";
-import { markOf } from "./sql.js";
+import { markOf, OWN_PREFIX } from "./sql.js";
 
 export interface ExistingTable {
   name: string;
@@ -117,7 +117,8 @@ export function blocked(place: string, reasons: string[]): SluiceError {
  */
 export async function saveDependents(catalog: Catalog, dropped: string[]): Promise<() => Promise<string[]>> {
   const { connection } = catalog;
-  const dependents = dropped.length > 0 ? await catalog.dependents(dropped) : [];
+  const all = dropped.length > 0 ? await catalog.dependents(dropped) : [];
+  const dependents = all.filter(({ what }) => !what.replace('"', "").startsWith(`index ${OWN_PREFIX}`));
   // A check that fails already, perhaps for want of a function that the user's program defines, says nothing later.
   for (const dependent of dependents) {
     const { checks = [] } = dependent;

@@ -1,4 +1,4 @@
-// The statements that define tables. Names are always quoted, and no value is ever part of a statement.
+// The statements that define tables. Names are always quoted, and no value of a row is ever part of a statement.
 
 import { crc32 } from "node:zlib";
 import { SluiceError } from "../../errors/errors.js";
@@ -52,6 +52,36 @@ export function markOf(name: string): string {
 /** For DuckDB and PostgreSQL. SQLite keeps the comment that is inside the CREATE TABLE statement. */
 export function markTable(name: string): string {
   return `COMMENT ON TABLE ${sqlName(name)} IS '${markOf(name)}'`;
+}
+
+/** A text for DuckDB or PostgreSQL. Between dollar signs no character has a meaning, whatever the server's settings. */
+export function dollarQuoted(text: string): string {
+  let tag = "$q$";
+  while (`${text}$`.includes(tag)) tag = `$q${tag.slice(1)}`;
+  return tag + text + tag;
+}
+
+/** For DuckDB and PostgreSQL: gives each column its paths in the input as a comment. */
+export function commentColumns({ name, fields }: Pick<TableLayout, "name" | "fields">): string[] {
+  return fields.flatMap(({ name: column, source }) =>
+    source?.paths.length
+      ? `COMMENT ON COLUMN ${sqlName(name)}.${sqlName(column)} IS ${dollarQuoted(source.paths.join(" | "))}`
+      : [],
+  );
+}
+
+/** The names of the indexes that xmlsluice makes start with this, and so do those of the tables in the catalog of `load`. */
+export const OWN_PREFIX = "_xmlsluice_";
+
+export function createIndex(table: string, columns: readonly string[]): string {
+  const whole = [table, ...columns].join(" ");
+  const name = `${OWN_PREFIX}${[...table.replace(OWN_PREFIX, "")].slice(0, 10).join("")}_${crc32(whole).toString(16)}`;
+  return `CREATE INDEX ${sqlName(name)} ON ${sqlName(table)} (${columns.map(sqlName).join(", ")})`;
+}
+
+/** For SQLite and PostgreSQL. */
+export function indexParents({ name, fields }: Pick<TableLayout, "name" | "fields">): string[] {
+  return fields.flatMap((field) => (field.is === "parent" && field.isIndexed ? createIndex(name, [field.name]) : []));
 }
 
 export function createTable({ name, fields }: TableLayout, typeOf: (field: Field) => string, keys: string[]): string {

@@ -67,6 +67,7 @@ function writeValue(body: ByteWriter, entry: number, type: LogicalType): number 
     return length === 8 ? 6 : kind + 1;
   } else if (isReal(type)) {
     const value = is === "decimal" ? view.number(entry) / 10 ** type.scale : view.double(entry);
+    if (Number.isNaN(value)) return NULL_TYPE;
     body.size = body.reserve(8).writeDoubleBE(value, size);
     return FLOAT_TYPE;
   } else {

@@ -2,33 +2,25 @@
 // is no file yet, that database gets its name. Otherwise SQLite copies the tables over, in one transaction.
 
 import { existsSync } from "node:fs";
-import { type FileHandle, open, rm } from "node:fs/promises";
 import type { FileTarget } from "../../output/destinations/staged-file.js";
 import { typeOfField } from "../../tables/batch/batch.js";
-import type { Field, TableLayout } from "../../tables/shredding/table-layout.js";
+import type { TableLayout } from "../../tables/shredding/table-layout.js";
 import type { TablePiece, TableStore } from "../sink.js";
 import { SqliteCatalog } from "./catalogs/sqlite.js";
 import { atDatabase } from "./connections/connection.js";
-import { loadSqlite, SqliteConnection } from "./connections/sqlite.js";
-import { publishNew } from "./database-file.js";
+import { SqliteConnection } from "./connections/sqlite.js";
+import { publishNew, sync } from "./database-file.js";
 import { planReplacement, saveDependents } from "./replace.js";
-import { createTable, foreignKeys, primaryKey, sqlName, sqlType } from "./sql.js";
-import { isReal, PAGE_SIZE } from "./sqlite-leaves.js";
-import { PageWriter } from "./sqlite-pages.js";
-
-function sqliteType(field: Field): string {
-  const type = typeOfField(field);
-  if (isReal(type)) return "REAL";
-  return type.is === "bigint" ? "INTEGER" : type.is === "decimal" || type.is === "json" ? "TEXT" : sqlType(type);
-}
+import { createTable, foreignKeys, indexParents, primaryKey, sqlName } from "./sql.js";
+import { NewSqliteFile, sqliteType } from "./sqlite-file.js";
 
 export class SqliteStore implements TableStore {
   readonly widest = 2000;
+  readonly hasFewTypes = true;
   readonly warnings: string[] = [];
   private tables: readonly TableLayout[] = [];
-  private file: FileHandle | undefined;
-  private writer!: PageWriter;
-  /** To the user's file, if there is one. */
+  private readonly file: NewSqliteFile;
+  /** To the user's file if there is one, and otherwise to the new one while it is indexed. */
   private connection: SqliteConnection | undefined;
   private isCopied = false;
   private isAbandoned = false;
@@ -36,7 +28,9 @@ export class SqliteStore implements TableStore {
   constructor(
     private readonly target: FileTarget,
     private readonly mayReplace: boolean,
-  ) {}
+  ) {
+    this.file = new NewSqliteFile(target.hidden);
+  }
 
   placesOf(): string[] {
     return [this.target.name];
@@ -44,11 +38,7 @@ export class SqliteStore implements TableStore {
 
   begin(): Promise<void> {
     return atDatabase(this.target.name, async () => {
-      // A killed run with the same checkpoint has left a file of this name.
-      await rm(this.target.hidden, { force: true });
-      await loadSqlite();
-      this.file = await open(this.target.hidden, "wx+");
-      if (this.isAbandoned) return this.abandon();
+      await this.file.begin();
       await this.checkEarly();
     });
   }
@@ -57,34 +47,21 @@ export class SqliteStore implements TableStore {
     return atDatabase(this.target.name, async () => {
       this.tables = tables;
       await this.checkEarly();
-      const { DatabaseSync } = await loadSqlite();
-      if (this.isAbandoned) throw new Error("the run has ended");
-      const database = new DatabaseSync(this.target.hidden);
-      try {
-        database.exec(`PRAGMA page_size = ${PAGE_SIZE}; PRAGMA auto_vacuum = NONE`);
-        database.exec("PRAGMA journal_mode = MEMORY; PRAGMA synchronous = OFF; BEGIN");
-        for (const table of tables) database.exec(this.definitionOf(table));
-        database.exec("COMMIT");
-        const root = database.prepare("SELECT rootpage FROM sqlite_schema WHERE name = ?");
-        const roots = tables.map(({ name }) => root.get(name).rootpage);
-        const pages = database.prepare("PRAGMA page_count").get().page_count;
-        this.writer = new PageWriter(this.file as FileHandle, PAGE_SIZE, pages, roots);
-      } finally {
-        database.close();
-      }
+      await this.file.create(tables.map((table) => [table.name, this.definitionOf(table)]));
     });
   }
 
   add(piece: TablePiece): Promise<void> {
-    return atDatabase(this.target.name, () => this.writer.add(piece));
+    return atDatabase(this.target.name, () => this.file.add(piece));
   }
 
   end(): Promise<void> {
     return atDatabase(this.target.name, async () => {
-      await this.writer.end();
+      await this.file.end();
       // Even an empty file goes through SQLite, since another program may be in its first transaction there.
-      await (existsSync(this.target.path) ? this.copyTables(this.mayReplace) : this.file?.sync());
-      await this.file?.close();
+      if (existsSync(this.target.path)) return this.copyTables(this.mayReplace);
+      await this.indexNewFile();
+      await sync(this.target.hidden, "r+");
     });
   }
 
@@ -100,18 +77,28 @@ export class SqliteStore implements TableStore {
 
   async abandon(): Promise<void> {
     this.isAbandoned = true;
-    await Promise.all([this.connection?.close(), this.removeHidden()]);
+    await Promise.all([this.connection?.close(), this.file.remove()]);
     // Windows cannot remove a file that SQLite still has open.
-    await this.removeHidden();
+    await this.file.remove();
   }
 
-  private async removeHidden(): Promise<void> {
-    await this.file?.close().catch(() => {});
-    await rm(this.target.hidden, { force: true }).catch(() => {});
+  private async indexNewFile(): Promise<void> {
+    const indexes = this.tables.flatMap(indexParents);
+    if (indexes.length === 0) return;
+    await this.connection?.close();
+    if (this.isAbandoned) throw new Error("the run has ended");
+    this.connection = new SqliteConnection(this.target.hidden);
+    await this.connection.openPrivately();
+    for (const index of indexes) await this.connection.query(index);
+    await this.connection.close();
+    this.connection = undefined;
   }
 
   private definitionOf(table: TableLayout): string {
-    return createTable(table, sqliteType, [...primaryKey(table), ...foreignKeys(table, this.tables)]);
+    return createTable(table, (field) => sqliteType(typeOfField(field)), [
+      ...primaryKey(table),
+      ...foreignKeys(table, this.tables),
+    ]);
   }
 
   private async connect(): Promise<SqliteConnection> {
@@ -151,6 +138,7 @@ export class SqliteStore implements TableStore {
         await connection.queryForEach(`${insert} VALUES (${fields.map(() => "?")})`, hidden, `SELECT * FROM ${table}`);
     }
 
+    for (const index of this.tables.flatMap(indexParents)) await connection.query(index);
     this.warnings.push(...(await restoreDependents()));
     for (const table of referrers)
       this.warnings.push(`warning: the table ${table} is kept, but the rows that it refers to have been replaced`);

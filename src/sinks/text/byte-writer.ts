@@ -79,7 +79,12 @@ export class ByteWriter {
     else if (is === "date") this.day(this.view.int32(entry));
     else if (is === "double") this.ascii(String(this.view.double(entry)));
     else if (is === "boolean" || is === "flag") this.ascii(this.view.int32(entry) ? "true" : "false");
-    else this.moment(entry, (is satisfies "timestamp" | "timestamptz" | "text" | "json") === "timestamptz");
+    else
+      this.moment(
+        entry,
+        (is satisfies "timestamp" | "timestamptz" | "text" | "json") === "timestamptz",
+        "isPadded" in type,
+      );
   }
 
   private number(entry: number, type: LogicalType): void {
@@ -114,7 +119,7 @@ export class ByteWriter {
     this.put(text);
   }
 
-  private moment(entry: number, isUtc: boolean): void {
+  private moment(entry: number, isUtc: boolean, isPadded: boolean): void {
     let whole = this.view.number(entry);
     let fraction = ((whole % 1e6) + 1e6) % 1e6;
     if (Number.isSafeInteger(whole - 1e6)) whole = (whole - fraction) / 1e6;
@@ -132,8 +137,8 @@ export class ByteWriter {
     this.digits((seconds / 60) % 60, 2);
     this.byte(0x3a);
     this.digits(seconds % 60, 2);
-    if (fraction > 0) this.byte(0x2e);
-    if (fraction % 1000 > 0) this.digits(fraction, 6);
+    if (fraction > 0 || isPadded) this.byte(0x2e);
+    if (fraction % 1000 > 0 || isPadded) this.digits(fraction, 6);
     else if (fraction > 0) this.digits(fraction / 1000, 3);
     if (isUtc) this.byte(0x5a);
   }

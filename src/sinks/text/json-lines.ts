@@ -70,6 +70,8 @@ class JsonWriter extends ByteWriter {
       return true;
     }
     const { is } = type;
+    // JSON has no NaN and no infinity.
+    if (is === "double" && !Number.isFinite(view.double(entry))) return false;
     const isString = IS_STRING[is];
     if (isString) this.byte(QUOTE);
     if (is === "text") this.escaped(this.source, view.start(entry), view.end(entry), JSON_ESCAPES);

@@ -5,9 +5,9 @@ import { entryAt } from "../kernel/entries.js";
 import type { Kernel, VectorView } from "../kernel/kernel.js";
 import * as K from "../kernel/layout.js";
 import type { Shredder } from "../shredding/shredder.js";
-import type { Field, TableLayout } from "../shredding/table-layout.js";
+import type { Field, Reading, TableLayout } from "../shredding/table-layout.js";
 import type { LogicalType } from "../types.js";
-import { parseFitting } from "./parse.js";
+import { parseFitting, parseLeniently } from "./parse.js";
 
 /**
  * A column has `count` entries at the address `entries`: one for each value, struct or list item that is present. An entry is
@@ -46,11 +46,31 @@ export function typeOfField(field: Field): LogicalType {
   return "fields" in field ? { is: "json" } : field.is === "position" ? POSITION_TYPE : KEY_TYPE;
 }
 
-/**
- * Makes the batch of one table from what the shredder has filled. `counts` has, by vector, the number of rows that each table has
- * before the first log of the task. `filled` has the vectors of the tables that this task fills.
- */
-export function batchOf(shredder: Shredder, table: TableLayout, counts: readonly number[], filled: Set<number>): Batch {
+/** What a task knows beyond its own logs. */
+export interface TaskContext {
+  /** By vector, the number of rows that each table has before the first log of the task. */
+  counts: readonly number[];
+  /** The vectors of the tables that this task fills. */
+  filled: Set<number>;
+  /** The files that the task's documents come from. */
+  files: readonly SourceFile[];
+  /** The weight of all the logs before the first. */
+  weightBefore: number;
+  /** Spells a date that has a `format` as ISO 8601 does. Throws if it does not match. */
+  toIso(text: string, format: string): string;
+}
+
+/** An input file. `end` is the number of its last document, counted from 1 over the whole input. */
+export interface SourceFile {
+  name: string;
+  end: number;
+  /** Its number in the catalog of a database. */
+  id?: number;
+}
+
+/** Makes the batch of one table from what the shredder has filled. */
+export function batchOf(shredder: Shredder, table: TableLayout, context: TaskContext): Batch {
+  const { counts, filled } = context;
   const { kernel } = shredder;
   const own = shredder.vector(table.vector);
   const rows = own.count;
@@ -88,7 +108,13 @@ export function batchOf(shredder: Shredder, table: TableLayout, counts: readonly
       const { type } = field;
       if (type.is === "flag")
         return { is: "value", name, type, entries: flags(kernel, entries, count, owners), count: owners };
-      parseFitting(kernel, entries, count, type);
+      if (field.holds)
+        return { is: "value", name, type, entries: marks(kernel, entries, count, field.holds, context), count };
+      if (field.format !== undefined)
+        respell(kernel, entries, count, (text) => context.toIso(text, field.format as string));
+      if (field.isLenient || field.format !== undefined)
+        parseLeniently(kernel, entries, count, type, shredder.addressOf(field.originals));
+      else parseFitting(kernel, entries, count, type);
       return { is: "value", name, type, entries, count };
     }
     const columns = field.fields.map((inner) => columnOf(inner, count));
@@ -130,6 +156,37 @@ function positions(
     last = owner;
     return position;
   };
+}
+
+/** The values of a column that says where its nodes stand. Two columns may read one vector, so that is not changed. */
+function marks(
+  kernel: Kernel,
+  source: number,
+  count: number,
+  holds: Reading["holds"],
+  { files, weightBefore }: TaskContext,
+): number {
+  if (holds === "numbers") return source;
+  const names = holds === "files" ? files.map(({ name }) => Buffer.from(name)) : [];
+  let nameStart = kernel.put(Buffer.concat(names));
+  const entries = kernel.exports.allocate(count * K.ENTRY);
+  const view = kernel.entries;
+  for (let i = 0, file = 0; i < count; i++) {
+    const [entry, number] = [entryAt(entries, i), view.number(entryAt(source, i))];
+    view.setOwner(entry, view.owner(entryAt(source, i)));
+    for (; holds !== "offsets" && files[file].end < number; file++) nameStart += names[file]?.length ?? 0;
+    if (holds === "files") view.setBytes(entry, nameStart, names[file].length);
+    else view.setNumber(entry, holds === "offsets" ? weightBefore + number : (files[file].id as number));
+  }
+  return entries;
+}
+
+function respell(kernel: Kernel, entries: number, count: number, change: (text: string) => string): void {
+  for (let entry = entries; entry < entryAt(entries, count); entry += K.ENTRY) {
+    const bytes = Buffer.from(change(kernel.entries.text(entry)));
+    const address = kernel.put(bytes);
+    kernel.entries.setBytes(entry, address, bytes.length);
+  }
 }
 
 function sortEntries(kernel: Kernel, entries: number, count: number): void {

@@ -25,12 +25,59 @@ const PARSED_AS: Record<LogicalType["is"], number | undefined> = {
 
 /** For texts whose statistics have shown that they all fit the type. */
 export function parseFitting(kernel: Kernel, entries: number, count: number, type: LogicalType): void {
-  const fail = (): never => {
-    throw new Error(`a value does not fit the type ${typeText(type)}, though the statistics say that all do`);
-  };
+  const fail = (): never => misfit(type);
   const target = PARSED_AS[type.is];
   if (target === K.AS_DOUBLE || isWide(type)) parseChecking(kernel, entries, count, type, fail);
   else if (target !== undefined && !kernel.exports.parseValues(entries, count, target, scaleOf(type))) fail();
+}
+
+/**
+ * The same for any spelling that has one meaning. A text loses its indentation. `originals` is the address of a vector for the
+ * texts that say more than the type holds, or 0.
+ */
+export function parseLeniently(
+  kernel: Kernel,
+  entries: number,
+  count: number,
+  type: LogicalType,
+  originals: number,
+): void {
+  const target = isWide(type) ? K.AS_WIDE : PARSED_AS[type.is];
+  const { exports } = kernel;
+  if (target === undefined) {
+    exports.trimIndentation(entries, count);
+    return;
+  }
+  const unparsed = exports.newVector();
+  exports.parseLeniently(entries, count, target, scaleOf(type), type.is === "timestamptz", originals, unparsed);
+  parseLeft(kernel, entries, unparsed, type, (text) => {
+    const isNumber = type.is === "double" && /inf|nan/i.test(text);
+    return (isNumber ? Number(text.replace(/inf\w*/i, "Infinity")) : storedValue(text, type)) ?? misfit(type);
+  });
+}
+
+function misfit(type: LogicalType): never {
+  throw new Error(`a value does not fit the type ${typeText(type)}, though the statistics say that all do`);
+}
+
+/** Parses the entries that the kernel has left, whose indexes are the owners in the vector `unparsed`. */
+function parseLeft(
+  kernel: Kernel,
+  entries: number,
+  unparsed: number,
+  type: LogicalType,
+  parse: (text: string) => bigint | number,
+): void {
+  const left = kernel.vectorAt(unparsed);
+  const wide = kernel.exports.allocate(isWide(type) ? K.WIDE_WIDTH * left.count : 0);
+  const view = kernel.entries;
+  for (let i = 0; i < left.count; i++) {
+    const entry = entryAt(entries, view.owner(entryAt(left.entries, i)));
+    const value = parse(view.text(entry).trim());
+    if (typeof value === "number") view.setDouble(entry, value);
+    else if (isWide(type)) view.setWide(entry, wide + K.WIDE_WIDTH * i, value);
+    else view.setBigint(entry, value);
+  }
 }
 
 /**
@@ -50,18 +97,10 @@ export function parseChecking(
   const unparsed = exports.newVector();
   let hasZone =
     (exports.parseCells(entries, count, target, scaleOf(type), unparsed) & (K.UTC_TIMESTAMP | K.ZONED_TIMESTAMP)) > 0;
-  const left = kernel.vectorAt(unparsed);
-  const wide = exports.allocate(target === K.AS_WIDE ? 16 * left.count : 0);
-  const view = kernel.entries;
-  for (let i = 0; i < left.count; i++) {
-    const entry = entryAt(entries, view.owner(entryAt(left.entries, i)));
-    const text = view.text(entry).trim();
-    const value = storedValue(text, type) ?? refuse(text);
+  parseLeft(kernel, entries, unparsed, type, (text) => {
     hasZone ||= type.is === "timestamp" && MOMENT.exec(text)?.[4] !== undefined;
-    if (typeof value === "number") view.setDouble(entry, value);
-    else if (target === K.AS_WIDE) view.setWide(entry, wide + K.WIDE_WIDTH * i, value);
-    else view.setBigint(entry, value);
-  }
+    return storedValue(text, type) ?? refuse(text);
+  });
   return type.is === "timestamp" && hasZone ? { ...type, is: "timestamptz" } : type;
 }
 

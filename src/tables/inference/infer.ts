@@ -23,26 +23,22 @@
 import { NULL, SPACES } from "../kernel/layout.js";
 import type { SchemaNode } from "../schema/schema-node.js";
 import {
+  contains,
   eachSchemaNode,
   holdsRecords,
   isBare,
-  isKeyOf,
   isOpaque,
   isOther,
   mergeSchemaNodes,
   newSchemaNode,
   OTHER,
-  unlist,
 } from "../schema/schema-node.js";
 import type { PathNode } from "../statistics/path-statistics.js";
 import { typeOf } from "../types.js";
+import { limitRecordKinds } from "./limits.js";
 import { isMixed } from "./records.js";
 import { snakeCase } from "./sql-names.js";
 
-/** The most columns that one kind of record may have. */
-export const MAX_COLUMNS = 1500;
-/** The most kinds of record that get a table of their own. The rarer kinds share the entry OTHER. */
-const MAX_RECORD_KINDS = 250;
 /** How many levels of a recursive element the nested layout shows, if it nests more than once. */
 const RECURSION_LEVELS = 2;
 
@@ -97,57 +93,4 @@ function foldRecursion(top: SchemaNode): void {
     parent.children.set(id, newSchemaNode(inner.xmlName, { repeats: inner.repeats, count: inner.count, recurses }));
   }
   for (const { inner } of nested) mergeSchemaNodes(top, { ...inner, repeats: false });
-}
-
-function contains({ children }: SchemaNode, test: (entry: SchemaNode) => boolean): boolean {
-  return [...children.values()].some((entry) => test(entry) || contains(entry, test));
-}
-
-function limitRecordKinds(schema: SchemaNode): void {
-  const kinds: [SchemaNode, SchemaNode][] = [];
-  eachSchemaNode(schema, (entry, trail) => {
-    if (entry.record && !isOther(entry)) kinds.push([trail.at(-1) as SchemaNode, entry]);
-  });
-  for (const [parent, kind] of kinds.sort(([, a], [, b]) => b.count - a.count).slice(MAX_RECORD_KINDS))
-    unlist(parent, kind);
-}
-
-/**
- * Moves the rarest paths to the entry OTHER, until each kind of record has at most `max` columns. The content outside
- * the records has the same limit.
- */
-export function limitColumns(schema: SchemaNode, max: number): void {
-  const tops = [schema];
-  eachSchemaNode(schema, (entry) => entry.record && tops.push(entry));
-  for (const top of tops) {
-    for (let keep = max; columnCount(top) > max; keep = Math.floor(keep * 0.9)) {
-      for (const { parent, entry } of removableNodes(top).slice(keep).reverse()) unlist(parent, entry);
-      if (keep === 0) break;
-    }
-  }
-}
-
-/** Counts the columns of `top`, without those of records inside it. OTHER has three: a name, a value and XML. */
-function columnCount(top: SchemaNode): number {
-  const own = isOther(top) ? 3 : Number(top.type !== null || top.recurses > 0) + Number(top.markup !== null);
-  return [...top.children.values()].reduce(
-    (sum, entry) => sum + (entry.record || isKeyOf(top, entry) ? 0 : columnCount(entry)),
-    own,
-  );
-}
-
-/** The nodes below `top` that may be moved to OTHER. The most frequent come first, and none before its parent. */
-function removableNodes(top: SchemaNode): { parent: SchemaNode; entry: SchemaNode; count: number }[] {
-  const all: ReturnType<typeof removableNodes> = [];
-  const visit = (parent: SchemaNode, max: number): void => {
-    const keepsAttributes = parent.xmlName.pivot !== null || holdsRecords(parent);
-    for (const entry of parent.children.values()) {
-      if (entry.record || isOther(entry)) continue;
-      const count = holdsRecords(entry) ? max : Math.min(entry.count, max);
-      if (!holdsRecords(entry) && !(entry.xmlName.isAttribute && keepsAttributes)) all.push({ parent, entry, count });
-      visit(entry, count);
-    }
-  };
-  visit(top, Number.MAX_SAFE_INTEGER);
-  return all.sort((a, b) => b.count - a.count);
 }

@@ -4,7 +4,7 @@
 // that no other node wants. A new naming rule is a new or changed candidate in `nameSiblings` (fields), `nameColumns`
 // or `nameTables`.
 
-import { eachSchemaNode, holdsRecords, isKeyOf, OTHER, type SchemaNode } from "../schema/schema-node.js";
+import { eachSchemaNode, hasTable, holdsRecords, isKeyOf, OTHER, type SchemaNode } from "../schema/schema-node.js";
 import { distinctNames, fitsNameLimit, joinNames, snakeCase } from "./sql-names.js";
 
 export const DOCUMENT_TABLE = "document";
@@ -50,17 +50,6 @@ export function nameSchemaNodes(schema: SchemaNode): void {
   );
 }
 
-/** Whether a node gets its own table in the tables layout. A recursive element does, since its rows contain rows. */
-export function hasTable(entry: SchemaNode, isRoot: boolean): boolean {
-  return entry.record || (entry.repeats && !isRoot) || nestsInItself(entry);
-}
-
-export function nestsInItself(entry: SchemaNode): boolean {
-  const nests = ({ children }: SchemaNode): boolean =>
-    [...children.values()].some((inner) => (inner.xmlName.id === entry.xmlName.id ? inner.recurses > 0 : nests(inner)));
-  return nests(entry);
-}
-
 /**
  * Names the children of `parent` as fields. If an attribute and an element are both called `id`, the attribute becomes
  * `id_attr`. A name from another namespace gets its prefix, or the last word of its URI, where that is needed.
@@ -85,7 +74,7 @@ function nameSiblings(parent: SchemaNode): void {
   });
 }
 
-function lastWord(uri: string): string {
+export function lastWord(uri: string): string {
   return snakeCase(/\p{L}[\p{L}\d]*(?=\P{L}*$)/u.exec(uri)?.[0] ?? "");
 }
 

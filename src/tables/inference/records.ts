@@ -34,6 +34,8 @@ const MAX_PATHS_IN_HINT = 5;
 const LIST_NAME = /(channel|feed|collection|catalog|catalogue|root|export|dump|list|set|[^su]s)$/i;
 const RECORD_NAME = /^(record|row|entry|page|article)$/i;
 
+export type RecordGuesser = (document: PathNode) => Set<PathNode>;
+
 export function guessRecords(document: PathNode): Set<PathNode> {
   const weights = new Map<PathNode, number>();
   const weigh = (node: PathNode): number => {
@@ -116,7 +118,7 @@ export function guessRecords(document: PathNode): Set<PathNode> {
 }
 
 /** Returns the outermost elements that match the paths of `--record`. Throws if a path matches none. */
-export function chosenRecords(document: PathNode, paths: readonly NamePath[]): Set<PathNode> {
+export function chosenRecords(document: PathNode, paths: readonly NamePath[], guess: RecordGuesser): Set<PathNode> {
   const records = new Set<PathNode>();
   const unmatched = new Set(paths);
   const visit = (node: PathNode): void => {
@@ -127,7 +129,7 @@ export function chosenRecords(document: PathNode, paths: readonly NamePath[]): S
   };
   document.elements.forEach(visit);
   for (const { text } of unmatched) {
-    const guessed = [...guessRecords(document)].slice(0, MAX_PATHS_IN_HINT).map(writtenPath).join(", ");
+    const guessed = [...guess(document)].slice(0, MAX_PATHS_IN_HINT).map(writtenPath).join(", ");
     throw new SluiceError("usage", `the record path ${text} matches no element outside other records`, {
       hint: `Without --record, the records are ${guessed}.`,
     });
@@ -145,6 +147,11 @@ export function chosenRecords(document: PathNode, paths: readonly NamePath[]): S
     }
   }
   return records;
+}
+
+/** Whether a path matches any element below a node. */
+export function matchesAny(path: NamePath, node: PathNode): boolean {
+  return node.elements.some((child) => matchesNode(path, child) || matchesAny(path, child));
 }
 
 export function matchesNode(path: NamePath, node: PathNode): boolean {
@@ -170,7 +177,7 @@ function total(nodes: readonly PathNode[], measure: (node: PathNode) => number):
   return nodes.reduce((sum, node) => sum + measure(node), 0);
 }
 
-function isRecursive(node: PathNode, below: PathNode = node): boolean {
+export function isRecursive(node: PathNode, below: PathNode = node): boolean {
   return below.elements.some((child) => child.sameAs === node || isRecursive(node, child));
 }
 

@@ -4,8 +4,8 @@ import { RESERVED_WORDS } from "./reserved-words.js";
 
 /** PostgreSQL's limit on a name, in bytes. */
 export const MAX_NAME_BYTES = 63;
-/** Leaves space for the suffix "_xml" and for a number that makes the name distinct. */
-const MAX_BASE_NAME_BYTES = 55;
+/** Leaves space for a suffix such as "_xml" and for a number that makes the name distinct. */
+export const MAX_BASE_NAME_BYTES = 55;
 
 /** Turns `firstName` into `first_name`, `XMLFile` into `xml_file`, and `URLs` into `urls`. */
 export function snakeCase(text: string): string {

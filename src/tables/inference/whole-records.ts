@@ -7,7 +7,8 @@
 import { SluiceError } from "../../errors/errors.js";
 import type { NamePath } from "../node-name.js";
 import type { PathNode } from "../statistics/path-statistics.js";
-import { chosenRecords, guessRecords, localPath, matchesNode } from "./records.js";
+import type { RecordGuesser } from "./records.js";
+import { chosenRecords, localPath, matchesAny } from "./records.js";
 
 interface Losses {
   /** The absolute paths, in local names, of the elements that were dropped. The last name is empty where it is unknown. */
@@ -22,12 +23,29 @@ type RecordChoice =
   /** The input must be read again, with these paths as the records for skipping. */
   | { reread: string[] };
 
-/** `named` has the paths of `--record`, if any. */
-export function chooseRecords(document: PathNode, named: readonly NamePath[], losses: Losses): RecordChoice {
+/** How the records are found. */
+export interface RecordSearch {
+  /** The paths of `--record`, if any. */
+  named: readonly NamePath[];
+  guess: RecordGuesser;
+  /** It is no error if some of the named paths match nothing. With "all", the input need not have any record. */
+  mayLack?: "some" | "all";
+}
+
+export function chooseRecords(
+  document: PathNode,
+  { named, guess, mayLack }: RecordSearch,
+  losses: Losses,
+): RecordChoice {
+  const orFailure = (records: Set<PathNode>): Set<PathNode> => {
+    if (records.size > 0 || mayLack === "all") return records;
+    throw new SluiceError("value", "no record is left to convert: each was skipped, or the input ends before it does");
+  };
   if (named.length > 0) {
     // A path that matches nothing may have matched what was dropped.
-    const left = losses.paths.size > 0 ? named.filter((path) => matchesAny(path, document)) : named;
-    return { records: orFailure(left.length > 0 ? chosenRecords(document, left) : new Set()), demoted: [] };
+    const matching = named.filter((path) => matchesAny(path, document));
+    const left = losses.paths.size > 0 || mayLack === "all" || (mayLack && matching.length > 0) ? matching : named;
+    return { records: orFailure(left.length > 0 ? chosenRecords(document, left, guess) : new Set()), demoted: [] };
   }
 
   const incomplete = new Set([...losses.paths].flatMap(ancestorPaths));
@@ -40,7 +58,7 @@ export function chooseRecords(document: PathNode, named: readonly NamePath[], lo
       completeRecordsIn,
     );
   };
-  const guessed = [...guessRecords(document)];
+  const guessed = [...guess(document)];
   const paths = guessed.map(localPath);
   // A list whose records were all dropped only looks like a record, so it is not reported as demoted.
   const demoted = guessed
@@ -51,16 +69,7 @@ export function chooseRecords(document: PathNode, named: readonly NamePath[], lo
   return { records: orFailure(new Set(guessed.flatMap(completeRecordsIn))), demoted };
 }
 
-function orFailure(records: Set<PathNode>): Set<PathNode> {
-  if (records.size > 0) return records;
-  throw new SluiceError("value", "no record is left to convert: each was skipped, or the input ends before it does");
-}
-
 /** For "/a/b/c", these are "/a" and "/a/b". */
 function ancestorPaths(path: string): string[] {
   return [...path.matchAll(/(?<=.)\//g)].map(({ index }) => path.slice(0, index));
-}
-
-function matchesAny(path: NamePath, node: PathNode): boolean {
-  return node.elements.some((child) => matchesNode(path, child) || matchesAny(path, child));
 }

@@ -17,7 +17,7 @@ import { EntryView } from "./entries.js";
 
 interface Exports extends ArenaExports {
   beginStatistics(depth: number, examples: number, withDetails: boolean): number;
-  newCounts(parent: number, name: number, uri: number, flags: number): number;
+  newCounts(parent: number, name: number, uri: number, flags: number, first: number, namesake: number): number;
   enterOpenElement(name: number): void;
   countEvents(from: number, to: number): void;
   writeRows(): number;
@@ -50,16 +50,36 @@ interface Exports extends ArenaExports {
     labelLength: number,
   ): number;
   resumeRun(vector: number, count: number): void;
-  beginShredding(depth: number): void;
-  shredInside(name: number): void;
+  annotate(step: number, order: number, document: number, digest: number, offset: number): void;
+  beginShredding(depth: number, documents: number): void;
+  carryNumbers(list: number): void;
+  shredInside(name: number, children: number): void;
   seek(from: number, to: number, stopWeight: number): number;
   enterLog(at: number): number;
   hasReached(stopWeight: number): number;
-  shred(from: number, to: number, stopWeight: number, remainder: number, capacity: number, usedNames: number): number;
+  shred(
+    from: number,
+    to: number,
+    stopWeight: number,
+    remainder: number,
+    capacity: number,
+    usedNames: number,
+    numbers: number,
+  ): number;
   shredDepth(): number;
   openPath(depth: number): number;
   remainderEnd(): number;
   parseValues(entries: number, count: number, target: number, digits: number): number;
+  parseLeniently(
+    entries: number,
+    count: number,
+    target: number,
+    digits: number,
+    hasZone: boolean,
+    originals: number,
+    left: number,
+  ): void;
+  trimIndentation(entries: number, count: number): void;
 
   unpackRows(from: number, to: number, columns: number, count: number): void;
   everyRow(rows: number): number;
@@ -124,12 +144,14 @@ export class Kernel extends Arena<Exports> {
   private static shared: Kernel | undefined;
   describe: Describe | undefined;
   nextNames: (() => number) | undefined;
+  meet: ((path: number, namesake: number) => void) | undefined;
 
   /** Returns this thread's kernel with all its memory freed, so every address from before is invalid. */
   static fresh(): Kernel {
     Kernel.shared ??= new Kernel("columns", {
       describe: (...path: Parameters<Describe>) => Kernel.shared?.describe?.(...path),
       nextNames: () => Kernel.shared?.nextNames?.(),
+      meet: (path: number, namesake: number) => Kernel.shared?.meet?.(path, namesake),
       outOfMemory() {
         throw tooLargeToConvert();
       },
@@ -139,7 +161,7 @@ export class Kernel extends Arena<Exports> {
 
   /** The kernel lives as long as its thread, so its callbacks would keep everything that they refer to alive. */
   forgetCallbacks(): void {
-    this.describe = this.nextNames = undefined;
+    this.describe = this.nextNames = this.meet = undefined;
   }
 
   vectorAt(address: number): VectorView {

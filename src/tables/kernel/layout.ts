@@ -54,6 +54,26 @@ export const OVER_DOUBLE = 65536;
 /** The element has xsi:nil. */
 export const NULL = 131072;
 
+// Further bits, which tell more of a text and never replace those above. Only lenient typing reads them.
+/** OTHER_TEXT that has none of the next five readings. */
+export const PLAIN_TEXT = 0x40000;
+/** OTHER_TEXT such as `NaN` or `-INF`. */
+export const NOT_FINITE = 0x80000;
+/** OTHER_TEXT that is a date, or a date and time with or without a zone. assembly/times.ts lists the spellings. */
+export const SPELLED_DATE = 0x100000;
+export const SPELLED_LOCAL = 0x200000;
+export const SPELLED_ZONED = 0x400000;
+/** Such a time says more than its type holds: an offset from UTC, or more than six decimals. */
+export const MORE_THAN_INSTANT = 0x800000;
+/** The number starts with a needless 0, as in `04109`, or is a + and nine digits or more. */
+export const CODE_LIKE = 0x1000000;
+/** The number cannot be read as a date or time in the manner of `20250301` and `20250301120000`. */
+export const NOT_COMPACT = 0x2000000;
+/** It can be read so, and has a time of day. */
+export const COMPACT_TIME = 0x4000000;
+/** The time has a fraction of a second. */
+export const HAS_FRACTION = 0x8000000;
+
 // What a text can be parsed to. The first four give an i64, and are all that `parseValues` takes.
 export const AS_BOOLEAN = 0;
 /** An integer, or a decimal without its point: 1.5 at a scale of 2 is 150. */
@@ -82,13 +102,20 @@ export const HAS_TEXT = 1;
 export const HAS_CHILD = 2;
 export const IS_NIL = 4;
 
-// The flags of a path in the statistics of a segment. SegmentPath explains the first three.
+// The flags of a path in the statistics of a segment. SegmentPath explains those that have no comment.
 export const REPEATS = 1;
 export const IN_FIRST = 2;
 export const IN_LAST = 4;
 export const IS_ATTRIBUTE = 8;
 /** The path is the attribute xsi:nil. */
 export const SAYS_NIL = 16;
+export const INTERLEAVES = 32;
+export const IS_FIRST_CHILD = 64;
+export const IS_LAST_CHILD = 128;
+export const IN_FIRST_DOCUMENT = 256;
+export const IN_LAST_DOCUMENT = 512;
+/** The element has given its text to a pivoted sibling, and does not count when children interleave. */
+export const IS_USED_KEY = 1024;
 
 // The flags of a step, which tells the shredder what to do with the nodes at one path.
 /** The current round shreds this element, with everything in it. */
@@ -107,3 +134,5 @@ export const NIL = 32;
 export const UNLISTED = 64;
 /** The element lies outside the records and no later round needs it, so it is left out of the remainder. */
 export const OMITTED = 128;
+/** The step has a vector for the element's number, its document, its digest or its offset. */
+export const ANNOTATED = 256;

@@ -16,13 +16,15 @@ import { ROOT_SCOPE, type Scope } from "../../xml/model/namespaces.js";
 import { entryAt } from "../kernel/entries.js";
 import { Kernel, tooLargeToConvert, type VectorView } from "../kernel/kernel.js";
 import { NIL, STARTS_RECORD } from "../kernel/layout.js";
-import { NIL_ID, resolveName, scopeInside, writtenName } from "../node-name.js";
+import { isImplied, NIL_ID, resolveName, scopeInside, writtenName } from "../node-name.js";
 import { type PackedName, unpackName } from "../statistics/segment-statistics.js";
 import { type Layout, lastRound, stepFor } from "./table-layout.js";
 
 /** One event log. A task can have millions of names, so they are unpacked for one log at a time. */
 export interface LogPiece {
   names(): PackedName[];
+  /** As in a Remainder, if it is one. */
+  numbers?(): Uint8Array;
   length: number;
   /** Fills `target` with the log. */
   read(target: Uint8Array): void;
@@ -34,6 +36,17 @@ export interface Remainder {
   names: PackedName[];
   /** The ids of the names of the elements that are open at its start. */
   open: number[];
+  /** A u32 for each annotated element in it, which is its number among the children of its parent in the input. */
+  numbers: Uint8Array;
+}
+
+export interface ShredRange {
+  from: number;
+  to: number;
+  open: number[];
+  children: number[];
+  /** The most elements that are open at once. */
+  deepest: number;
 }
 
 /** The path of an element as it is written. */
@@ -73,9 +86,10 @@ export class Shredder {
 
   /**
    * Shreds the records that start between the weights `from` and `to`, counted from the start of the first log. `open`
-   * has the names of the elements that are open there. Returns the events that are left for later rounds.
+   * has the names of the elements that are open there, and `children` has the number of child elements so far of the document
+   * and of each of those. Returns the events that are left for later rounds.
    */
-  shred(pieces: readonly LogPiece[], open: readonly number[], from: number, to: number, maxDepth: number): Remainder[] {
+  shred(pieces: readonly LogPiece[], { open, children, from, to, deepest }: ShredRange): Remainder[] {
     const { kernel } = this;
     const { exports } = kernel;
     const size = pieces.reduce((sum, { length }) => sum + NAMES_EVENT + length, 0);
@@ -88,11 +102,15 @@ export class Shredder {
       end += NAMES_EVENT + piece.length;
     }
     let entered = 0;
-    kernel.nextNames = () => this.useNames(pieces[entered++].names());
+    kernel.nextNames = () => {
+      const { names, numbers } = pieces[entered++];
+      if (numbers) exports.carryNumbers(kernel.put(numbers()));
+      return this.useNames(names());
+    };
     kernel.describe = (state, parent, id, isAttribute) => this.describe(state, parent, id, isAttribute !== 0);
-    exports.beginShredding(Math.min(maxDepth, open.length + (size >> 2)));
+    exports.beginShredding(Math.min(deepest, open.length + (size >> 2)), children[0]);
     let at = exports.enterLog(start);
-    for (const name of open) exports.shredInside(name);
+    for (const [depth, name] of open.entries()) exports.shredInside(name, children[depth + 1]);
     at = exports.seek(at, end, from);
 
     const stopWeight = Math.min(to, 2 ** 32 - 1);
@@ -104,17 +122,15 @@ export class Shredder {
       const { names: own, states } = this;
       const inside = Array.from({ length: exports.shredDepth() }, (_, i) => states.get(exports.openPath(i + 1))?.name);
       const usedNames = exports.newVector();
-      at = exports.shred(at, end, stopWeight, remainder, capacity, usedNames);
+      const numbers = exports.newVector();
+      at = exports.shred(at, end, stopWeight, remainder, capacity, usedNames, numbers);
       if (!wantsRemainders || exports.remainderEnd() === remainder) continue;
-      const { entries, count } = kernel.vectorAt(usedNames);
-      const view = kernel.entries;
+      const used = this.ownersIn(usedNames);
       remainders.push({
         log: new Uint8Array(kernel.bytes.subarray(remainder, exports.remainderEnd())),
-        names: [
-          ...Array.from({ length: count }, (_, i) => own[view.owner(entryAt(entries, i))]),
-          ...(inside as PackedName[]),
-        ],
-        open: inside.map((_, i) => count + i),
+        names: [...Array.from(used, (id) => own[id]), ...(inside as PackedName[])],
+        open: inside.map((_, i) => used.length + i),
+        numbers: new Uint8Array(this.ownersIn(numbers).buffer),
       });
     }
     kernel.forgetCallbacks();
@@ -125,13 +141,24 @@ export class Shredder {
     return this.kernel.vectorAt(this.vectors[index]);
   }
 
+  /** The kernel's address of a vector, or 0 for none. */
+  addressOf(index: number | undefined): number {
+    return this.vectors[index ?? -1] ?? 0;
+  }
+
+  private ownersIn(vector: number): Int32Array {
+    const { entries, count } = this.kernel.vectorAt(vector);
+    const view = this.kernel.entries;
+    return Int32Array.from({ length: count }, (_, i) => view.owner(entryAt(entries, i)));
+  }
+
   /** Writes the table of a log's names, and returns its address. */
   private useNames(names: PackedName[]): number {
     const { kernel } = this;
     [this.names, this.isStale] = [names, true];
     const table = kernel.exports.newNameTable(names.length);
-    // Only XML needs the texts of the names.
-    if (!this.layout.steps.some(({ xml }) => xml >= 0)) return table;
+    // Only XML and digests need the texts of the names.
+    if (!this.layout.steps.some(({ xml, annotations }) => xml >= 0 || annotations?.digest !== undefined)) return table;
     names.forEach((name, id) => {
       const { text, declarations } = unpackName(name);
       const declared = declarations.map(([prefix, uri]) => {
@@ -159,9 +186,11 @@ export class Shredder {
     if (name.id === NIL_ID) return kernel.exports.newStep(NIL, 0, 0, 0, 0, 0, 0, 0);
     const step = stepFor(layout, parent.step, name);
     if (!isAttribute) this.states.set(state, { id: state, parent, name: this.names[id], step, scope });
+    if (isImplied(name)) return kernel.exports.newStep(0, 0, 0, 0, 0, 0, 0, 0);
     if (this.sharedSteps[step]) return this.sharedSteps[step];
-    const { flags, round, owner, parentTable, text, xml, labels, label } = layout.steps[step];
-    const address = (vector: number): number => this.vectors[vector] ?? 0;
+    const { flags, round, owner, parentTable, text, xml, labels, label, prefixed, annotations } = layout.steps[step];
+    const address = this.addressOf.bind(this);
+    const kind = prefixed?.includes(name.local) === false ? name.local : writtenName(name);
     const stepAddress = kernel.exports.newStep(
       flags | (round === this.round ? STARTS_RECORD : 0),
       address(owner),
@@ -169,8 +198,12 @@ export class Shredder {
       address(text),
       address(xml),
       address(labels),
-      ...this.putText(labels < 0 ? "" : (label ?? writtenName(name))),
+      ...this.putText(labels < 0 ? "" : (label ?? kind)),
     );
+    if (annotations) {
+      const { order, document, digest, offset } = annotations;
+      kernel.exports.annotate(stepAddress, address(order), address(document), address(digest), address(offset));
+    }
     if (labels < 0 || label !== null) this.sharedSteps[step] = stepAddress;
     return stepAddress;
   }

@@ -5,24 +5,54 @@
 // and each column has a vector of values. shredder.ts shows an example.
 
 import type { NodeName } from "../node-name.js";
+import { isImplied } from "../node-name.js";
 import { entryFor } from "../schema/schema-node.js";
 import type { LogicalType } from "../types.js";
 
-export type Field = { name: string } & (
-  | { is: "value"; vector: number; type: LogicalType }
+export type Field = { name: string; source?: Derivation } & (
+  | ({ is: "value"; vector: number; type: LogicalType } & Reading)
   /** A `bare` struct stands for its only member, and lets that member be null. */
   | { is: "struct"; vector: number; fields: Field[]; bare?: boolean }
   /** The items are structs of the fields. If `bare` is set, there is one field, and the items are its values. */
   | { is: "list"; vector: number; fields: Field[]; bare: boolean }
   | { is: "id" | "position" }
   /** The id of the parent row, or null if the parent is not in the table with this vector. */
-  | { is: "parent"; table: number }
+  | { is: "parent"; table: number; isIndexed?: boolean }
 );
+
+/** How the entries of a vector become the values of a column. By default they are texts in the usual spelling of the type. */
+export interface Reading {
+  /** The entries are numbers already, or the numbers of documents, which stand for their files' names or ids, or offsets. */
+  holds?: "numbers" | "files" | "file ids" | "offsets";
+  /** A text loses its indentation, and any other value may be in any spelling that has one meaning. */
+  isLenient?: boolean;
+  /** The vector of a later column, which gets the texts that say more than the type holds. */
+  originals?: number;
+  /** As in the schema. */
+  format?: string;
+}
+
+/** Where the content of a table or a column comes from. */
+export interface Derivation {
+  /** Its absolute paths, in local names. A column that only says where a node stands, such as `_file`, has none. */
+  paths: string[];
+  /**
+   * The keys of the schema's entries from the root down, and for a column what it holds of the last, such as "#xml". It stays
+   * the same as a schema grows, whatever table the column is in.
+   */
+  id: string[];
+  documentation?: string;
+}
 
 export interface TableLayout {
   name: string;
+  source?: Derivation;
   vector: number;
   fields: Field[];
+  /** Its rows are records. */
+  isRecord?: boolean;
+  /** The vectors of the tables that its rows lie in, whether or not it has a column for them. */
+  above?: number[];
   /** Its rows lie outside the records. */
   outer: boolean;
   /** The round of shredding that fills it; see rounds.ts. */
@@ -46,8 +76,14 @@ export interface ShredStep {
   xml: number;
   /** The vector that gets `label` for each occurrence, such as that of the column `_kind`. */
   labels: number;
-  /** If it is null, the label is the node's name. */
+  /** If it is null, the label is the node's name. With `prefixed` that is the local name, unless it is in that list. */
   label: string | null;
+  prefixed?: string[];
+  /**
+   * The vectors that get the element's number among the child elements of its parent, the number of its document, a digest of
+   * its content, and the weight of all that comes before it.
+   */
+  annotations?: { order?: number; document?: number; digest?: number; offset?: number };
   /** The indexes of the steps of children and attributes, by the ids of their names. */
   children: Map<string, number>;
 }
@@ -62,8 +98,22 @@ export interface Layout {
 
 export const UNLISTED_STEP = 1;
 
+export function newStep(flags = 0): ShredStep {
+  return {
+    flags,
+    round: -1,
+    owner: -1,
+    parentTable: 0,
+    text: -1,
+    xml: -1,
+    labels: -1,
+    label: null,
+    children: new Map(),
+  };
+}
+
 export function stepFor({ steps }: Layout, parent: number, name: NodeName): number {
-  return entryFor(steps[parent].children, name) ?? UNLISTED_STEP;
+  return isImplied(name) ? UNLISTED_STEP : (entryFor(steps[parent].children, name) ?? UNLISTED_STEP);
 }
 
 export function lastRound({ tables }: Layout): number {

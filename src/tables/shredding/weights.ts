@@ -4,10 +4,16 @@
 import { setImmediate } from "node:timers/promises";
 import * as L from "../../xml/log/layout.js";
 import { ROOT_SCOPE, type Scope } from "../../xml/model/namespaces.js";
-import { nestsInItself } from "../inference/naming.js";
 import { NODE_WEIGHT } from "../kernel/layout.js";
 import { type NodeName, resolveName, scopeInside } from "../node-name.js";
-import { entryFor, holdsRecords, isOther, type SchemaNode } from "../schema/schema-node.js";
+import {
+  entriesByName,
+  entryFor,
+  holdsRecords,
+  isOther,
+  nestsInItself,
+  type SchemaNode,
+} from "../schema/schema-node.js";
 import { pathsOf, type SegmentStatistics, unpackName } from "../statistics/segment-statistics.js";
 
 /**
@@ -37,6 +43,7 @@ export class OuterElement {
   secondHeaviest = 0;
   /** Whether it stands for its parent's unlisted nodes, and some of those are attributes. */
   takesAttributes = false;
+  private entries: ReadonlyMap<string, SchemaNode> | undefined;
 
   constructor(
     readonly schema: SchemaNode,
@@ -51,7 +58,8 @@ export class OuterElement {
 
   /** Returns null for a record, and undefined for a child whose weight counts as this element's own. */
   child(name: NodeName): OuterElement | null | undefined {
-    const entry = entryFor(this.schema.children, name);
+    this.entries ??= entriesByName(this.schema);
+    const entry = entryFor(this.entries, name);
     return entry && this.children.get(entry.xmlName.id);
   }
 }

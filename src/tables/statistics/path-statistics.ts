@@ -4,7 +4,7 @@
 // For <shop><order id="1"/><order id="2"/></shop>, the document has the child `shop`, which has the child `order` with the
 // count 2 and `repeats`. That has the child `@id`, whose values are whole numbers of one digit.
 
-import { NIL_ID, type NodeName, nodeName, unpivoted } from "../node-name.js";
+import { idIn, isImplied, localId, type NodeName, nodeName, unpivoted } from "../node-name.js";
 import { addDetails, addRun, emptyDetails, type PathDetails } from "./path-details.js";
 import { pathsOf, type SegmentStatistics } from "./segment-statistics.js";
 import {
@@ -20,9 +20,15 @@ export interface PathLimits {
   depth: number;
   /** Every path as it stands has a node, with details. Otherwise recursion is folded, and xsi:nil only makes a value null. */
   isListing: boolean;
+  /** Whether a new node is folded into the nearest of the ancestors that have its name, which come first in the list. */
+  folds?(node: PathNode, namesakes: readonly PathNode[]): boolean;
 }
 
-const FOR_INFERENCE: PathLimits = { paths: 100_000, depth: 60, isListing: false };
+const FOR_INFERENCE: PathLimits = {
+  paths: 100_000,
+  depth: 60,
+  isListing: false,
+};
 /** A parent has at most this many children before further keys of a pivot go to the plain name. */
 const MAX_KEYS = 5000;
 
@@ -41,7 +47,11 @@ export class PathNode {
   weight = 0;
   /** It has children that are beyond the limits. */
   overflows = false;
-  /** The third element of one name on a path has no values or children of its own. They count for the second, which this is. */
+  /** In one of its occurrences, a child comes again after a child of another name. */
+  interleaves = false;
+  /** For the document: by the id of a name, the other namespaces in which that name occurs in one of the same documents. */
+  meetings?: Map<string, Set<string>>;
+  /** Set if it is folded into an ancestor of its name. It then has no values or children, which count for that ancestor. */
   sameAs: PathNode | null = null;
   details?: PathDetails;
 
@@ -68,6 +78,7 @@ interface OpenElement {
   flags: number;
   /** How many children of each path it has had so far. */
   runs: Map<PathNode, number>;
+  lastChild?: PathNode;
 }
 
 export class PathStatistics {
@@ -77,8 +88,14 @@ export class PathStatistics {
   /** By depth. */
   private readonly open: OpenElement[] = [{ node: this.document, flags: 0, runs: new Map() }];
   private size = 0;
+  /** The namespaces of the names that have occurred in the open document, by their ids without a namespace. */
+  private readonly inDocument = new Map<string, string[]>();
 
-  constructor(private readonly limits: PathLimits = FOR_INFERENCE) {}
+  private readonly limits: PathLimits;
+
+  constructor(limits: Partial<PathLimits>) {
+    this.limits = { ...FOR_INFERENCE, ...limits };
+  }
 
   /** The segments must come in document order. */
   add(segment: SegmentStatistics): void {
@@ -87,12 +104,19 @@ export class PathStatistics {
     const unendedRuns: [parentDepth: number, node: PathNode, length: number][] = [];
     const nodes: (PathNode | null)[] = [];
     const depths: number[] = [];
-    for (const { parent, name, count, repeats, inFirst, inLast, lastRun, weight, values } of pathsOf(segment)) {
+    const names: NodeName[] = [];
+    const lastChildren: [parentDepth: number, node: PathNode][] = [];
+    const inLastDocument: NodeName[] = [];
+    for (const path of pathsOf(segment)) {
+      const { parent, name, count, repeats, inFirst, inLast, lastRun, weight, values } = path;
       const details = this.limits.isListing ? segment.details?.[nodes.length] : undefined;
       const outer = parent < 0 ? this.document : nodes[parent];
       const parentDepth = depths[parent] ?? 0;
       const node = outer && this.childOf(outer, name);
       nodes.push(node?.sameAs ?? node);
+      if (segment.meetings) names.push(name);
+      if (path.inFirstDocument && parent >= 0) this.addToDocument(name);
+      if (path.inLastDocument && parent >= 0) inLastDocument.push(name);
       depths.push(parentDepth + 1);
       if (!node) {
         this.unlisted += count;
@@ -101,6 +125,11 @@ export class PathStatistics {
       node.count += count;
       node.repeats ||= repeats || node.name.id !== name.id || (inFirst && open[parentDepth].runs.has(node));
       (node.sameAs ?? node).weight += weight;
+      (node.sameAs ?? node).interleaves ||= path.interleaves === true;
+      const divided = inFirst && parentDepth > 0 ? open[parentDepth] : undefined;
+      if (divided?.runs.has(node) && !(path.isFirstChild && divided.lastChild === node))
+        (outer as PathNode).interleaves = true;
+      if (path.isLastChild) lastChildren.push([parentDepth, node]);
       addValueStatistics((node.sameAs ?? node).values, values);
 
       const firstRun = details?.firstRun ?? 0;
@@ -115,7 +144,10 @@ export class PathStatistics {
       else if (node.details && lastRun > 0) addRun(node.details, lastRun);
     }
 
+    for (const [path, namesake] of segment.meetings ?? []) this.meet(names[path], names[namesake].uri);
     const stillOpen = segment.open.length - segment.ended.length;
+    if (stillOpen === 0) this.inDocument.clear();
+    for (const name of inLastDocument) this.addToDocument(name);
     segment.ended.forEach((flags, i) => {
       open[stillOpen + 1 + i].flags |= flags;
     });
@@ -125,12 +157,30 @@ export class PathStatistics {
       open[i + 1].flags |= flags;
     });
     for (const [depth, node, length] of unendedRuns) extendRun(open[depth], node, length);
+    for (const [depth, node] of lastChildren) open[depth].lastChild = node;
   }
 
   /** Returns the node of the document. Elements are still open here if only the start of the input was read. */
   finish(): PathNode {
     this.closeFrom(1);
     return this.document;
+  }
+
+  private addToDocument(name: NodeName): void {
+    const uris = this.inDocument.get(localId(name)) ?? [];
+    if (uris.includes(name.uri) || this.inDocument.size >= this.limits.paths) return;
+    for (const uri of uris) this.meet(name, uri);
+    this.inDocument.set(localId(name), [...uris, name.uri]);
+  }
+
+  private meet(name: NodeName, uri: string): void {
+    this.document.meetings ??= new Map();
+    const { meetings } = this.document;
+    for (const [id, other] of [
+      [name.id, uri],
+      [idIn(name, uri), name.uri],
+    ])
+      meetings.set(id, (meetings.get(id) ?? new Set<string>()).add(other));
   }
 
   private closeFrom(depth: number): void {
@@ -143,8 +193,8 @@ export class PathStatistics {
   private childOf(parent: PathNode, name: NodeName): PathNode | null {
     const known = parent.children.get(name.id);
     if (known) return known;
-    const { paths, depth, isListing } = this.limits;
-    if (name.id === NIL_ID && !isListing) return null;
+    const { paths, depth, isListing, folds } = this.limits;
+    if (isImplied(name) && !isListing) return null;
     const isFull = this.size >= paths || parent.depth >= depth;
     if (name.pivot && (isFull || parent.children.size >= MAX_KEYS)) return this.childOf(parent, unpivoted(name));
     if (isFull && (parent !== this.document || isListing)) {
@@ -154,7 +204,7 @@ export class PathStatistics {
     const child = new PathNode(name, parent);
     const namesakes: PathNode[] = [];
     for (let at: PathNode | null = parent; at; at = at.parent) if (at.name.id === name.id) namesakes.push(at);
-    if (namesakes.length > 1 && !isListing) child.sameAs = namesakes[0];
+    if (namesakes.length > 0 && folds?.(child, namesakes)) child.sameAs = namesakes[0];
     parent.adopt(child);
     this.size++;
     return child;

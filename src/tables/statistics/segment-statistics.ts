@@ -7,8 +7,8 @@ import { limitHeapGrowth } from "../../package/heap.js";
 import { type LogName, NO_DECLARATIONS } from "../../xml/log/log-writer.js";
 import { ROOT_SCOPE } from "../../xml/model/namespaces.js";
 import { Kernel } from "../kernel/kernel.js";
-import { IN_FIRST, IN_LAST, IS_ATTRIBUTE, REPEATS, SAYS_NIL } from "../kernel/layout.js";
-import { NIL_ID, type NodeName, nameInNamespace, resolveName, scopeInside } from "../node-name.js";
+import * as K from "../kernel/layout.js";
+import { isImplied, localId, NIL_ID, type NodeName, nameInNamespace, resolveName, scopeInside } from "../node-name.js";
 import { readDetails, type SegmentDetails } from "./path-details.js";
 import { readValueStatistics, type ValueStatistics, VarintReader } from "./value-statistics.js";
 
@@ -23,6 +23,14 @@ export interface SegmentPath {
   inFirst: boolean;
   /** It occurs in an element that is open after the log. */
   inLast: boolean;
+  /** In one of its occurrences, a child comes again after a child of another name. */
+  interleaves?: boolean;
+  /** With `inFirst`: it is the first child there in the log. With `inLast`: it is the last child there so far. */
+  isFirstChild?: boolean;
+  isLastChild?: boolean;
+  /** For the first path with a name: that name occurs in the document which is open before the log, and after it. */
+  inFirstDocument?: boolean;
+  inLastDocument?: boolean;
   /** Its occurrences in the last element that has any. */
   lastRun: number;
   /** The weight of its occurrences without their children. */
@@ -51,6 +59,8 @@ export interface SegmentStatistics {
   /** The elements that are open after the log. */
   unended: { path: number; flags: number }[];
   weight: number;
+  /** Pairs of paths whose names differ only in their namespaces, and that occur in one document. */
+  meetings?: number[][];
   /** By path, if they were asked for. */
   details?: SegmentDetails[];
   /** Under a schema of version 1: the warnings about values that lose their spelling, each with the path that it is about. */
@@ -83,22 +93,39 @@ export function gatherStatistics(
   const uriIds = new Map<string, number>();
   /** The kernel's address of each path's counts, by the address of its parent's and the id of its name. */
   const countsByName = new Map<string, number>();
+  /** The counts of the first path below the root with each name, by its id, and also by its id without a namespace. */
+  const firstPaths = new Map<string, number>();
   // These two are by the kernel's number of a path as it is written. Paths that differ only in prefixes share their counts.
   const countsOf = [
     exports.beginStatistics(Math.min(deepest, open.length + (log.length >> 2)), exampleVector, withDetails),
   ];
   const scopes = [ROOT_SCOPE];
+  const meetings = new Map<string, number[]>();
+  kernel.meet = (path, namesake) => meetings.set(`${path} ${namesake}`, [path - 1, namesake - 1]);
   kernel.describe = (path, parent, nameId, isAttribute) => {
     const written = unpackName(names[nameId]);
     scopes[path] = scopeInside(scopes[parent], written);
-    const { id, uri } = resolveName(written, scopes[path], isAttribute !== 0);
+    const name = resolveName(written, scopes[path], isAttribute !== 0);
+    const { id, uri } = name;
     countsOf[path] = 0;
     if (id === NIL_ID && !withDetails) return 0;
     const key = `${countsOf[parent]}${id}`;
     if (!countsByName.has(key)) {
       if (!uriIds.has(uri)) uriIds.set(uri, uriIds.size);
-      const flags = (isAttribute ? IS_ATTRIBUTE : 0) | (id === NIL_ID ? SAYS_NIL : 0);
-      countsByName.set(key, exports.newCounts(countsOf[parent], nameId, uriIds.get(uri) as number, flags));
+      const flags =
+        (isAttribute ? K.IS_ATTRIBUTE : 0) | (id === NIL_ID ? K.SAYS_NIL : isImplied(name) ? K.IS_USED_KEY : 0);
+      const first = firstPaths.get(id) ?? 0;
+      const namesake = first || parent === 0 ? 0 : (firstPaths.get(localId(name)) ?? 0);
+      const counts = exports.newCounts(
+        countsOf[parent],
+        nameId,
+        uriIds.get(uri) as number,
+        flags,
+        parent && first,
+        namesake,
+      );
+      countsByName.set(key, counts);
+      if (!first && parent !== 0) firstPaths.set(id, counts).set(localId(name), counts);
     }
     countsOf[path] = countsByName.get(key) as number;
     return countsOf[path];
@@ -129,6 +156,7 @@ export function gatherStatistics(
       flags: exports.openFlagsAt(i + 1),
     })),
     weight: exports.totalWeight(),
+    meetings: meetings.size > 0 ? [...meetings.values()] : undefined,
     details: withDetails ? Array.from(countsByName.values(), (counts) => readDetails(kernel, counts)) : undefined,
   };
 }
@@ -140,10 +168,15 @@ export function* pathsOf({ names, uris, rows, paths }: SegmentStatistics): Gener
     const [parent, name, uri, flags] = [row.next() - 1, names[row.next()], uris[row.next()], row.next()];
     yield {
       parent,
-      name: nameInNamespace(unpackName(name), uri, (flags & IS_ATTRIBUTE) !== 0),
-      repeats: (flags & REPEATS) !== 0,
-      inFirst: (flags & IN_FIRST) !== 0,
-      inLast: (flags & IN_LAST) !== 0,
+      name: nameInNamespace(unpackName(name), uri, (flags & K.IS_ATTRIBUTE) !== 0),
+      repeats: (flags & K.REPEATS) !== 0,
+      inFirst: (flags & K.IN_FIRST) !== 0,
+      inLast: (flags & K.IN_LAST) !== 0,
+      interleaves: (flags & K.INTERLEAVES) !== 0,
+      isFirstChild: (flags & K.IS_FIRST_CHILD) !== 0,
+      isLastChild: (flags & K.IS_LAST_CHILD) !== 0,
+      inFirstDocument: (flags & K.IN_FIRST_DOCUMENT) !== 0,
+      inLastDocument: (flags & K.IN_LAST_DOCUMENT) !== 0,
       count: row.next(),
       lastRun: row.next(),
       weight: row.next(),

@@ -1,7 +1,7 @@
 // What is known of the values at one path. Inference chooses a type from this alone.
 
 import { Kernel } from "../kernel/kernel.js";
-import { BLANK, HAS_CHILD, HAS_TEXT, OTHER_TEXT } from "../kernel/layout.js";
+import { BLANK, HAS_CHILD, HAS_TEXT, OTHER_TEXT, PLAIN_TEXT } from "../kernel/layout.js";
 
 export interface ValueStatistics {
   /** The union of the kinds of the values, such as NUMBER or DATE. See kernel/layout.ts. */
@@ -70,7 +70,7 @@ export function statisticsOfDivided(flags: number): ValueStatistics {
   const [texts, parents] = [HAS_TEXT, HAS_CHILD].map((flag) => Number((flags & flag) !== 0));
   return {
     ...emptyValueStatistics(),
-    kinds: parents ? 0 : texts ? OTHER_TEXT : BLANK,
+    kinds: parents ? 0 : texts ? OTHER_TEXT | PLAIN_TEXT : BLANK,
     texts,
     parents,
     mixed: texts & parents,

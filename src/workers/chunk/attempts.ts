@@ -64,7 +64,7 @@ export class Attempts {
     readonly reader: Reader,
     readonly source: ChunkSource,
     /** For a bundle of small files, reads the files that follow `source` in the same segment. */
-    private readonly readOn?: (options: ReadOptions) => void,
+    private readonly readOn?: (options: ReadOptions, listener: Listener<SegmentParts>) => void,
   ) {
     this.engine = plan.spec.engine === "saxes" ? "saxes" : "scanner";
     const { onError, allowTruncated = false } = plan.spec.pipeline.read ?? {};
@@ -148,7 +148,7 @@ export class Attempts {
         onFill: damage && this.watchForLostEnd(damage, from.isRecovering),
       };
       reader.read(options);
-      this.readOn?.(options);
+      this.readOn?.(options, listener);
       return { listener, enough: false, error: undefined, open: [], unit: 0, unreached: reader.skipsAhead };
     } catch (error) {
       if (!(error instanceof SluiceError || error instanceof Enough)) throw error;

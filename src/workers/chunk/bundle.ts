@@ -91,12 +91,13 @@ class BundleRun {
     // XSD validation works on one input at a time.
     if (plan.spec.xsd) return first;
     const reader = readerFor(plan);
-    const attempts = new Attempts(plan, task, reader, sources[first], (options) => {
+    const attempts = new Attempts(plan, task, reader, sources[first], (options, listener) => {
       for (let index = first; index < last; index++) {
         if (index > first) {
           reader.continueWith(sources[index]);
           reader.read(options);
         }
+        if (plan.listening) listener.endInput?.(sources[index].name, reader.documents);
         charsets[index] = reader.charset;
         labels[index] = encodingName(this.inputs[index].encoding, reader.context().prolog?.encoding);
       }

@@ -37,6 +37,11 @@ export class JointListener implements Listener<SegmentParts> {
     return (this.watching?.accepts?.(failed) ?? true) && (this.listening.accepts?.(failed) ?? true);
   }
 
+  endInput(name: string, documents: number): void {
+    this.watching?.endInput?.(name, documents);
+    this.listening.endInput?.(name, documents);
+  }
+
   unitDepth(open: readonly Element[]): number {
     return Math.min(this.listening.unitDepth(open), this.watching?.unitDepth(open) ?? Number.POSITIVE_INFINITY);
   }

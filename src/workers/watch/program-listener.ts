@@ -46,6 +46,11 @@ export class ProgramListener extends WatchListener {
     this.run.begin(open);
   }
 
+  /** Whoever gets the log next must have all of this input before the next one starts. */
+  endInput(): void {
+    this.run.finish();
+  }
+
   accepts(failed: boolean): boolean {
     if (failed) return false;
     this.plan.diagnostics.near = undefined;

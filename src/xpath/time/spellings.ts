@@ -159,3 +159,9 @@ export function dateFormat(format: string): RegExp {
 export function formattedMoment(text: string, format: string): Moment | undefined {
   return momentOf(dateFormat(format).exec(text)?.groups, 69);
 }
+
+/** The ISO 8601 text of a date, or of a date and time, in a format. */
+export function isoSpelling(text: string, format: string): string | undefined {
+  const iso = String(formattedMoment(text, format));
+  return /^(?!0000)\d{4}-/.test(iso) ? iso : undefined;
+}

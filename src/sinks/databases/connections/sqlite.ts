@@ -26,6 +26,13 @@ export class SqliteConnection implements Connection {
     await this.engine.send({ open: "sqlite", path: this.path });
   }
 
+  /** Opens a file that nobody else knows of, and that is thrown away after a failure. So it needs no journal. */
+  async openPrivately(): Promise<void> {
+    await this.open();
+    for (const pragma of ["journal_mode = OFF", "synchronous = OFF", "threads = 4"])
+      await this.query(`PRAGMA ${pragma}`);
+  }
+
   query<Row>(sql: string, parameters?: unknown[]): Promise<Row[]> {
     return this.engine.send({ sql, parameters });
   }

@@ -1,4 +1,5 @@
 export { allocate, arenaUsed, freeFrom } from "./arena";
+export { parseLeniently, trimIndentation } from "./lenient/values";
 export { newNameTable, setNameText } from "./markup";
 export {
   levelsDefinition,
@@ -15,7 +16,9 @@ export { buildDictionary, countUpTo, extremes, maxEntry, minEntry, plainSize, wr
 export { snappy } from "./parquet/snappy";
 export { everyRow, kindsOf, parseCells, unpackRows } from "./rows";
 export {
+  annotate,
   beginShredding,
+  carryNumbers,
   enterLog,
   hasReached,
   newStep,

@@ -3,6 +3,7 @@
 // A task shreds the records that start within a range of weights. Here, a record is any element that the task's round
 // takes whole; see ../../shredding/rounds.ts. The other events in the range belong to rows that can span many tasks, so
 // they are copied to a smaller log, the remainder, which a later round shreds.
+
 import {
   LOG_ATTRIBUTE,
   LOG_END,
@@ -13,6 +14,7 @@ import {
   OPERATION_MASK,
 } from "../../../xml/log/layout";
 import {
+  ANNOTATED,
   HAS_CHILD,
   HAS_TEXT,
   IS_NIL,
@@ -26,7 +28,8 @@ import {
   TYPED,
   UNLISTED,
 } from "../layout";
-import { allocate } from "./arena";
+import { allocate, allocateZeros } from "./arena";
+import { digestOf } from "./digest";
 import { ATTRIBUTE_HEADER, attributeLength, NAMES_EVENT, NamesEvent } from "./event";
 import { nextNames } from "./host";
 import { beginMarkup, nameIn, renderedLength, renderText, renderXml } from "./markup";
@@ -44,6 +47,10 @@ class Step {
   labels: Vector = changetype<Vector>(0);
   label!: u32;
   labelLength!: u32;
+  order: Vector = changetype<Vector>(0);
+  document: Vector = changetype<Vector>(0);
+  digest: Vector = changetype<Vector>(0);
+  offset: Vector = changetype<Vector>(0);
 }
 
 /** Each vector may be 0 for none. */
@@ -57,7 +64,7 @@ export function newStep(
   label: u32,
   labelLength: u32,
 ): Step {
-  const step = changetype<Step>(allocate(offsetof<Step>() as u32));
+  const step = changetype<Step>(allocateZeros(offsetof<Step>() as u32));
   step.flags = flags;
   step.owner = owner;
   step.parentTable = parentTable;
@@ -67,6 +74,15 @@ export function newStep(
   step.label = label;
   step.labelLength = labelLength;
   return step;
+}
+
+/** Gives a step further vectors, each of which may be 0. */
+export function annotate(step: Step, order: Vector, document: Vector, digest: Vector, offset: Vector): void {
+  step.flags |= ANNOTATED;
+  step.order = order;
+  step.document = document;
+  step.digest = digest;
+  step.offset = offset;
 }
 
 /** An open element. */
@@ -83,6 +99,8 @@ class Frame {
   /** Its last text so far. */
   text!: u32;
   length!: u32;
+  /** How many child elements it has had. For the frame of the document, that is the number of the last root. */
+  children!: u32;
 }
 
 const FRAME = offsetof<Frame>() as u32;
@@ -104,17 +122,37 @@ let names: u32 = 0;
 let weight: u32 = 0;
 /** Where the next event of the remainder goes. */
 let remainder: u32 = 0;
+/**
+ * A remainder lacks the records, so the elements in it cannot be numbered by counting. It comes with a list that has the
+ * number of each annotated element. This is the address of the next of those, or 0 in the first round.
+ */
+let carried: u32 = 0;
 
 function has(vector: Vector): bool {
   return changetype<u32>(vector) !== 0;
 }
 
-export function beginShredding(depth: u32): void {
+/** `documents` is the number of root elements that have started before the first log. */
+export function beginShredding(depth: u32, documents: u32): void {
   stack = top = allocate((depth + 2) * FRAME);
   stackEnd = stack + (depth + 2) * FRAME;
   beginMarkup(depth + 2);
   changetype<Frame>(top).path = resetPaths();
-  record = omitted = weight = 0;
+  changetype<Frame>(top).children = documents;
+  record = omitted = weight = carried = 0;
+}
+
+/** The host calls this from `nextNames`, for a log that is a remainder. */
+export function carryNumbers(list: u32): void {
+  carried = list;
+}
+
+/** Counts a child that starts in an element, and so leaves its number in `children`. */
+function countChild(parent: Frame, step: Step): void {
+  parent.children++;
+  if (carried === 0 || !(step.flags & ANNOTATED)) return;
+  parent.children = load<u32>(carried);
+  carried += 4;
 }
 
 function childPath(parent: Frame, event: u32, isAttribute: bool): Path {
@@ -140,6 +178,7 @@ function enter(path: Path, owner: u32): Frame {
   frame.path = path;
   frame.step = changetype<Step>(path.meaning);
   frame.owner = owner;
+  frame.children = 0;
   if (record === 0 && frame.step.flags & STARTS_RECORD) record = top;
   if (omitted === 0 && frame.step.flags & OMITTED) omitted = top;
   return frame;
@@ -147,9 +186,10 @@ function enter(path: Path, owner: u32): Frame {
 
 /**
  * Enters an element that was opened before the first log. It is the last row of its table so far, so it is owner -1.
+ * It has had `children` child elements.
  */
-export function shredInside(name: u32): void {
-  enter(follow(changetype<Frame>(top).path, name, false), -1);
+export function shredInside(name: u32, children: u32): void {
+  enter(follow(changetype<Frame>(top).path, name, false), -1).children = children;
 }
 
 /** How many of the open elements are in the remainder. */
@@ -173,6 +213,8 @@ function skipEvent(at: u32): u32 {
   if (operation === LOG_START) {
     const parent = changetype<Frame>(top);
     const frame = enter(childPath(parent, event, false), parent.owner);
+    const step = frame.step;
+    inline.always(countChild(parent, step));
     const rows = frame.step.owner;
     if (has(rows)) {
       frame.owner = rows.passed++;
@@ -218,9 +260,17 @@ export function hasReached(stopWeight: u32): bool {
 /**
  * Shreds up to where `seek` would stop, or up to the first event of a later log that is outside any record, and returns
  * that address. The remainder can become as long as one log. `usedNames` gets an entry for each name in the remainder,
- * whose owner is the name's id in the log.
+ * whose owner is the name's id in the log. `numbers` gets one for each annotated element in it, whose owner is its number.
  */
-export function shred(from: u32, to: u32, stopWeight: u32, remainderStart: u32, capacity: u32, usedNames: Vector): u32 {
+export function shred(
+  from: u32,
+  to: u32,
+  stopWeight: u32,
+  remainderStart: u32,
+  capacity: u32,
+  usedNames: Vector,
+  numbers: Vector,
+): u32 {
   const ownNames = names;
   remainder = remainderStart;
   let at = from;
@@ -236,8 +286,10 @@ export function shred(from: u32, to: u32, stopWeight: u32, remainderStart: u32, 
     const wasOmitted = omitted !== 0;
     const end = skipEvent(at);
     if (!wasOmitted && omitted === 0) {
-      if (operation === LOG_START) copyTagToRemainder(at, end, usedNames);
-      else if (operation === LOG_END || (operation !== LOG_NAMES && keepsText())) {
+      if (operation === LOG_START) {
+        copyTagToRemainder(at, end, usedNames);
+        if (changetype<Frame>(top).step.flags & ANNOTATED) push(numbers, changetype<Frame>(top - FRAME).children, 0, 0);
+      } else if (operation === LOG_END || (operation !== LOG_NAMES && keepsText())) {
         memory.copy(remainder, at, end - at);
         remainder += end - at;
       }
@@ -276,8 +328,17 @@ function open(parent: Frame, frame: Frame, path: Path): void {
   frame.path = path;
   frame.step = step;
   frame.owner = owner;
-  frame.flags = frame.text = frame.length = 0;
+  frame.flags = frame.text = frame.length = frame.children = 0;
   frame.names = names;
+  inline.always(countChild(parent, step));
+}
+
+/** `sum` is the weight of the events before the element. */
+function addAnnotations(parent: Frame, frame: Frame, sum: u32): void {
+  const step = frame.step;
+  if (has(step.order)) push(step.order, frame.owner, parent.children, 0);
+  if (has(step.document)) push(step.document, frame.owner, changetype<Frame>(stack).children, 0);
+  if (has(step.offset)) push(step.offset, frame.owner, sum, 0);
 }
 
 function takeAttribute(frame: Frame, step: Step, text: u32, length: u32): void {
@@ -337,6 +398,7 @@ function shredRecord(from: u32, to: u32): u32 {
       if (!ASC_NO_ASSERT) assert(changetype<u32>(frame) < stackEnd);
       inline.always(open(parent, frame, childPath(parent, event, false)));
       frame.start = at;
+      if (frame.step.flags & ANNOTATED) addAnnotations(parent, frame, sum);
       sum += NODE_WEIGHT;
       at += 4;
     } else if (operation === LOG_END) {
@@ -365,5 +427,10 @@ function shredRecord(from: u32, to: u32): u32 {
     }
   } while (changetype<u32>(frame) !== top && at < to);
   weight = sum;
+  const outermost = changetype<Frame>(top + FRAME);
+  if (has(outermost.step.digest)) {
+    const digest = digestOf(from, at, names);
+    push(outermost.step.digest, outermost.owner, digest as u32, (digest >> 32) as u32);
+  }
   return at;
 }

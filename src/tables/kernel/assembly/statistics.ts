@@ -2,23 +2,34 @@
 //
 // For <r><a>1</a><a>2.5</a></r>, the path /r/a gets the count 2, repeats, and has numbers with one digit on either side of the
 // point. The host decides which paths as written are one path, since only it knows the namespaces.
+
 import { LOG_ATTRIBUTE, LOG_END, LOG_START, LOG_TEXT, OPERATION_BITS, OPERATION_MASK } from "../../../xml/log/layout";
 import {
   HAS_CHILD,
   HAS_TEXT,
   IN_FIRST,
+  IN_FIRST_DOCUMENT,
   IN_LAST,
+  IN_LAST_DOCUMENT,
+  INTERLEAVES,
   IS_ATTRIBUTE,
+  IS_FIRST_CHILD,
+  IS_LAST_CHILD,
   IS_NIL,
+  IS_USED_KEY,
   NODE_WEIGHT,
+  NOT_COMPACT,
   NULL,
   NUMBER,
   OTHER_TEXT,
+  PLAIN_TEXT,
   REPEATS,
   SAYS_NIL,
 } from "../layout";
 import { allocate, allocateZeros } from "./arena";
 import { addRun, addText, Details, newDetails, widenRange, writeDetails } from "./details";
+import { meet } from "./host";
+import { furtherKinds } from "./lenient/values";
 import { follow, indentLength, Path, resetPaths, saysNil } from "./paths";
 import { classify, neededScale, scale, wholeDigits } from "./values";
 import { push, Vector } from "./vector";
@@ -30,6 +41,12 @@ class Counts {
   /** The serial numbers of the parents of the first and of the last occurrence. */
   firstParent!: u32;
   lastParent!: u32;
+  /** The first path with the same name and namespace. The next two fields, and the flags about documents, are used only there. */
+  first: Counts = changetype<Counts>(0);
+  /** The serial number of the root element around the last occurrence of the name. */
+  lastDocument!: u32;
+  /** The next in a ring of the names that differ only in their namespaces, or 0. */
+  namesake: Counts = changetype<Counts>(0);
   /** The occurrences in that last parent. */
   lastRun!: u32;
   weight!: u32;
@@ -67,6 +84,7 @@ class Frame {
   /** The address and length of its last text. */
   text!: u32;
   length!: u32;
+  lastChild: Counts = changetype<Counts>(0);
 }
 
 const FRAME = offsetof<Frame>() as u32;
@@ -99,6 +117,7 @@ function enter(frame: Frame, path: Path): void {
   frame.counts = changetype<Counts>(path.meaning);
   frame.serial = ++serial;
   frame.flags = frame.length = 0;
+  frame.lastChild = changetype<Counts>(0);
 }
 
 /** `depth` is the most elements that may be open at once. Returns the counts of the document. */
@@ -107,7 +126,7 @@ export function beginStatistics(depth: u32, exampleVector: Vector, withDetails: 
   hasDetails = withDetails;
   stack = top = inherited = allocate((depth + 2) * FRAME);
   endedFlags = allocate(depth + 2);
-  serial = openBefore = 0;
+  serial = openBefore = frameAt(1).serial = 0;
   document = lastPath = changetype<Counts>(allocateZeros(offsetof<Counts>() as u32));
   const path = resetPaths();
   path.meaning = changetype<u32>(document);
@@ -115,8 +134,11 @@ export function beginStatistics(depth: u32, exampleVector: Vector, withDetails: 
   return path.meaning;
 }
 
-/** The host calls this from `describe` for each new path, and returns the result from there. */
-export function newCounts(parent: Counts, name: u32, uri: u32, flags: u32): u32 {
+/**
+ * The host calls this from `describe` for each new path, and returns the result from there. `first` is the first path with this
+ * name. If there is none, `namesake` may be the first path with a name that differs only in its namespace.
+ */
+export function newCounts(parent: Counts, name: u32, uri: u32, flags: u32, first: Counts, namesake: Counts): u32 {
   const counts = changetype<Counts>(allocateZeros(offsetof<Counts>() as u32));
   counts.number = lastPath.number + 1;
   counts.depth = parent.depth + 1;
@@ -124,6 +146,11 @@ export function newCounts(parent: Counts, name: u32, uri: u32, flags: u32): u32 
   counts.name = name;
   counts.uri = uri;
   counts.flags = flags;
+  counts.first = changetype<u32>(first) === 0 ? counts : first;
+  if (changetype<u32>(namesake) !== 0) {
+    counts.namesake = changetype<u32>(namesake.namesake) === 0 ? namesake : namesake.namesake;
+    namesake.namesake = counts;
+  }
   if (hasDetails) counts.details = newDetails();
   lastPath.next = counts;
   lastPath = counts;
@@ -138,9 +165,22 @@ export function enterOpenElement(name: u32): void {
   enter(changetype<Frame>(top), path);
 }
 
+/** Notes that a name occurs in the current document, and tells the host of its namesakes that do too. */
+function noteDocument(path: Counts): void {
+  const counts = path.first;
+  const root = changetype<Frame>(stack + FRAME).serial;
+  if (counts.lastDocument === root) return;
+  if (inherited > stack) counts.flags |= IN_FIRST_DOCUMENT;
+  counts.lastDocument = root;
+  for (let other = counts.namesake; changetype<u32>(other) !== 0 && other !== counts; other = other.namesake)
+    if (other.lastDocument === root) meet(counts.number, other.number);
+}
+
 function addValue(counts: Counts, text: u32, length: u32): void {
-  if (counts.kinds & OTHER_TEXT && length > 0 && load<u8>(text) > 0x20) return;
-  const kinds = classify(text, length);
+  if (counts.kinds & PLAIN_TEXT && length > 0 && load<u8>(text) > 0x20) return;
+  let kinds = classify(text, length);
+  if (kinds & OTHER_TEXT || (kinds & NUMBER && !(counts.kinds & NOT_COMPACT)))
+    kinds |= furtherKinds(text, length, kinds);
   if (changetype<u32>(examples) !== 0 && (kinds & ~counts.kinds || (kinds & NUMBER && scale > counts.scale)))
     push(examples, counts.number, text, length);
   counts.kinds |= kinds;
@@ -186,13 +226,20 @@ export function countEvents(from: u32, to: u32): void {
     if (operation === LOG_START) {
       const path = inline.always(follow(here, argument, false));
       const counts = changetype<Counts>(path.meaning);
-      if (counts.count++ === 0) counts.firstParent = frame.serial;
+      const isOrdered = !(counts.flags & IS_USED_KEY);
+      if (counts.count++ === 0) {
+        counts.firstParent = frame.serial;
+        if (changetype<u32>(frame.lastChild) === 0) counts.flags |= IS_FIRST_CHILD;
+      }
       if (counts.lastParent === frame.serial) {
         counts.flags |= REPEATS;
+        if (isOrdered && frame.lastChild !== counts) own.flags |= INTERLEAVES;
       } else {
+        inline.always(noteDocument(counts));
         if (counts.details !== null && counts.lastRun > 0) addRun(changetype<Details>(counts.details), counts.lastRun);
         counts.lastRun = 0;
       }
+      if (isOrdered) frame.lastChild = counts;
       counts.lastRun++;
       counts.lastParent = frame.serial;
       counts.weight += NODE_WEIGHT;
@@ -227,6 +274,7 @@ export function countEvents(from: u32, to: u32): void {
       if (isNil && saysNil(at + 8, length)) frame.flags |= IS_NIL;
       if (changetype<u32>(counts) !== 0) {
         counts.count++;
+        inline.always(noteDocument(counts));
         if (counts.details !== null) countText(counts, at + 8, length);
         inline.always(addValue(counts, at + 8, length));
       }
@@ -290,10 +338,12 @@ export function writeRows(): u32 {
   output = start;
   for (let counts = document.next; changetype<u32>(counts) !== 0; counts = counts.next) {
     const depth = counts.depth;
-    let flags = counts.flags & (REPEATS | IS_ATTRIBUTE);
+    let flags = counts.flags & (REPEATS | IS_ATTRIBUTE | INTERLEAVES | IS_FIRST_CHILD | IN_FIRST_DOCUMENT);
     // The document and the elements that were open before the log have the first serial numbers, in order of depth.
     if (counts.firstParent === depth && depth <= openBefore + 1) flags |= IN_FIRST;
     if (depth <= openDepth() + 1 && counts.lastParent === frameAt(depth - 1).serial) flags |= IN_LAST;
+    if (flags & IN_LAST && frameAt(depth - 1).lastChild === counts) flags |= IS_LAST_CHILD;
+    if (openDepth() > 0 && counts.lastDocument === frameAt(1).serial) flags |= IN_LAST_DOCUMENT;
     writeVarint(counts.parentNumber);
     writeVarint(counts.name);
     writeVarint(counts.uri);

@@ -11,9 +11,11 @@ import {
   AS_WIDE,
   BLANK,
   BOOLEAN,
+  CODE_LIKE,
   DATE,
   ENTRY,
   EXPONENT,
+  HAS_FRACTION,
   LOCAL_TIMESTAMP,
   MANY_DIGITS,
   NOT_BIT,
@@ -36,7 +38,8 @@ const PLUS: u32 = 0x2b;
 const POINT: u32 = 0x2e;
 const COLON: u32 = 0x3a;
 const ZERO: u32 = 0x30;
-const MICROSECONDS_PER_DAY: i64 = 86_400_000_000;
+export const MICROSECONDS_PER_DAY: i64 = 86_400_000_000;
+export const NO_DAY: i64 = 1;
 
 /**
  * The digits of the last number: before the point, after it, and after it without trailing zeros. For 12.50 they are 2,
@@ -52,7 +55,7 @@ let endOfDigits: u32 = 0;
 let lastPower: i32 = 0;
 let negative = false;
 /** The last boolean as 0 or 1, or the last date or timestamp in microseconds since 1970. */
-let parsed: i64 = 0;
+export let parsed: i64 = 0;
 
 function byteAt(at: u32): u32 {
   return load<u8>(at);
@@ -103,7 +106,8 @@ function classifyNumber(from: u32, to: u32): u32 {
   if (point === start && fraction === 0) return OTHER_TEXT;
   let kinds: u32 = NUMBER;
   if (sign === PLUS || point === start || (hasPoint && fraction === 0)) kinds |= UNUSUAL_SPELLING;
-  if (byteAt(start) === ZERO && point - start > 1) kinds |= UNUSUAL_SPELLING;
+  if (byteAt(start) === ZERO && point - start > 1) kinds |= UNUSUAL_SPELLING | CODE_LIKE;
+  if (sign === PLUS && !hasPoint && point - start >= 9) kinds |= CODE_LIKE;
 
   let power = 0;
   if (end < to) {
@@ -152,6 +156,17 @@ function unitsAt(digits: i32): u64 {
   return units;
 }
 
+/** The microseconds since 1970 at the start of a day, or NO_DAY if there is no such day. */
+export function midnightOf(year: u32, month: u32, day: u32): i64 {
+  const leap = year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0);
+  const daysInMonth: u32 = month === 2 ? 28 + (leap as u32) : 30 + ((month + (month >> 3)) & 1);
+  if (year - 1 >= 9999 || month - 1 >= 12 || day - 1 >= daysInMonth) return NO_DAY;
+  // With March as the first month, the leap day comes last.
+  const years = year - ((month <= 2) as u32);
+  const inYear = (153 * (month > 2 ? month - 3 : month + 9) + 2) / 5 + day - 1;
+  return (((years * 365 + years / 4 - years / 100 + years / 400 + inYear) as i64) - 719_468) * MICROSECONDS_PER_DAY;
+}
+
 /** The value of two digits, or 10,000 if they are not digits. */
 function twoDigits(at: u32): u32 {
   const tens = byteAt(at) - ZERO;
@@ -163,13 +178,8 @@ function classifyDateTime(from: u32, to: u32): u32 {
   const year = inline.always(twoDigits(from)) * 100 + inline.always(twoDigits(from + 2));
   const month = inline.always(twoDigits(from + 5));
   const day = inline.always(twoDigits(from + 8));
-  const leap = year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0);
-  const daysInMonth: u32 = month === 2 ? 28 + (leap as u32) : 30 + ((month + (month >> 3)) & 1);
-  if (year - 1 >= 9999 || month - 1 >= 12 || day - 1 >= daysInMonth) return OTHER_TEXT;
-  // With March as the first month, the leap day comes last.
-  const years = year - ((month <= 2) as u32);
-  const inYear = (153 * (month > 2 ? month - 3 : month + 9) + 2) / 5 + day - 1;
-  parsed = (((years * 365 + years / 4 - years / 100 + years / 400 + inYear) as i64) - 719_468) * MICROSECONDS_PER_DAY;
+  parsed = inline.always(midnightOf(year, month, day));
+  if (parsed === NO_DAY) return OTHER_TEXT;
   if (to - from === 10) return DATE;
 
   const separator = byteAt(from + 10);
@@ -189,7 +199,8 @@ function classifyDateTime(from: u32, to: u32): u32 {
       parsed += (byteAt(at) - ZERO) * placeValue;
     }
   }
-  return at === to ? LOCAL_TIMESTAMP : classifyZone(at, to - at);
+  const fraction = at > from + 19 && parsed % 1_000_000 !== 0 ? HAS_FRACTION : 0;
+  return fraction | (at === to ? LOCAL_TIMESTAMP : classifyZone(at, to - at));
 }
 
 function classifyZone(at: u32, length: u32): u32 {
@@ -205,6 +216,12 @@ function classifyZone(at: u32, length: u32): u32 {
   return shift === 0 ? UTC_TIMESTAMP : ZONED_TIMESTAMP;
 }
 
+/** The last number times 10 to the power of `digits`, which must be whole and fit. */
+export function signedUnits(digits: i32): i64 {
+  const units = inline.always(unitsAt(digits)) as i64;
+  return negative ? -units : units;
+}
+
 /**
  * Replaces the text of each entry with an i64. `target` is one of the AS_ constants, and `digits` is the scale of a
  * decimal. The statistics must have shown that all values fit the type. Returns false if one is blank or plain text.
@@ -218,8 +235,7 @@ export function parseValues(entries: u32, count: u32, target: u32, digits: i32):
     kinds |= kind;
     let value = parsed;
     if (target === AS_UNITS || (target === AS_BOOLEAN && kind & NUMBER)) {
-      const units = inline.always(unitsAt(digits)) as i64;
-      value = negative ? -units : units;
+      value = inline.always(signedUnits(digits));
     } else if (target === AS_DAYS) {
       value /= MICROSECONDS_PER_DAY;
     }
@@ -265,8 +281,7 @@ export function storeValue(address: u32, kinds: u32, target: u32, digits: i32, w
     entry.length = 16;
   } else if (target === AS_UNITS) {
     if (!isShort || neededScale > 0) return false;
-    const units = inline.always(unitsAt(0)) as i64;
-    entry.integer = negative ? -units : units;
+    entry.integer = inline.always(signedUnits(0));
   } else {
     const forms =
       target === AS_BOOLEAN
