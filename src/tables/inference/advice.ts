@@ -42,17 +42,17 @@ function siblingKeyOf({ elements }: PathNode): string | undefined {
   return key && key.count === others && key.parent?.interleaves ? `preceding-sibling::${key.name.local}` : undefined;
 }
 
-/** The flags that would pivot the pairs in and around the records, as a shell takes them. */
+/** The flags that would pivot the pairs in the records, as a shell takes them. */
 export function pivotFlags(document: PathNode, records: ReadonlySet<PathNode>): string[] {
   const keys = new Map<PathNode, string | undefined>();
   const flags = new Set<string>();
-  const visit = (node: PathNode): void => {
-    keys.set(node, records.has(node) ? undefined : keyOf(node));
+  const visit = (node: PathNode, isInRecord: boolean): void => {
+    keys.set(node, isInRecord ? keyOf(node) : undefined);
     const sibling = siblingKeyOf(node);
     if (sibling) flags.add(`${node.name.local}/*=${sibling}`);
-    if (!isMixed(node.values)) node.elements.forEach(visit);
+    if (!isMixed(node.values)) for (const child of node.elements) visit(child, isInRecord || records.has(node));
   };
-  document.elements.forEach(visit);
+  for (const root of document.elements) visit(root, false);
   for (const [{ name, parent }, key] of keys) {
     if (key === undefined || flags.size >= MAX_FLAGS) continue;
     const isAmbiguous = [...keys.keys()].some(

@@ -40,7 +40,7 @@ function shortened(name: string, maxBytes: number): string {
   return characters.join("");
 }
 
-function legal(name: string): string {
+export function legalName(name: string): string {
   const safe = shortened(/^\p{L}/u.test(name) && !/^(sqlite|pg)_/.test(name) ? name : `x_${name}`, MAX_BASE_NAME_BYTES);
   return RESERVED_WORDS.has(safe) ? `${safe}_` : safe;
 }
@@ -60,7 +60,7 @@ export function freshName(name: string, taken: Set<string>): string {
  * Names that are still equal when the candidates run out are numbered.
  */
 export function distinctNames(candidates: readonly (readonly string[])[], reserved: readonly string[] = []): string[] {
-  const lists = candidates.map((list) => [...new Set(list.map(legal))]);
+  const lists = candidates.map((list) => [...new Set(list.map(legalName))]);
   for (let moved = true; moved; ) {
     const wanted = new Map(reserved.map((name) => [name, 1]));
     for (const [name] of lists) wanted.set(name, (wanted.get(name) ?? 0) + 1);

@@ -12,7 +12,7 @@ import { isComputed } from "../../node-name.js";
 import type { SchemaNode } from "../../schema/schema-node.js";
 import { eachSchemaNode, hasTable, holdsRecords, isKeyOf, OTHER } from "../../schema/schema-node.js";
 import { DOCUMENT_TABLE, lastWord } from "../naming.js";
-import { distinctNames, fitsNameLimit, joinNames, MAX_BASE_NAME_BYTES, snakeCase } from "../sql-names.js";
+import { distinctNames, fitsNameLimit, joinNames, legalName, MAX_BASE_NAME_BYTES, snakeCase } from "../sql-names.js";
 import { isEmptyStep, isGenericRecord, isValue, kindOf, qualifierOf, wordsOf, wordsOfName } from "./words.js";
 
 /** Outer steps are left out of a name that would have more characters than this. */
@@ -90,12 +90,20 @@ function assign(
     entry[key] = name ?? "";
   }
   open.sort(([a], [b]) => (a < b ? -1 : 1));
-  distinctNames(
-    open.map(([, trail]) => candidates(trail)),
-    reserved,
-  ).forEach((name, i) => {
-    (open[i][1].at(-1) as SchemaNode)[key] = name;
+  const lists = open.map(([, trail]) => candidates(trail).map(legalName));
+  const names = distinctNames(lists, reserved);
+  const taken = new Set([...reserved, ...names]);
+  names.forEach((name, i) => {
+    // A candidate that all have passed over is better than a number.
+    const free = lists[i].includes(name) ? name : (lists[i].slice(1).findLast((each) => !taken.has(each)) ?? name);
+    taken.add(free);
+    (open[i][1].at(-1) as SchemaNode)[key] = free;
   });
+}
+
+/** The last word of a step such as `formData` says nothing. */
+function isData({ xmlName }: SchemaNode): boolean {
+  return wordsOfName(xmlName).at(-1) === "data";
 }
 
 /** Joins steps. A step loses the words at its start that the step before it has said. A name that is too long loses words. */
@@ -148,7 +156,7 @@ class Namer {
       candidates,
     );
     for (const child of children) {
-      const isPlain = distinctNames([candidates([child])])[0] === child.name && child.xmlName.id !== OTHER.id;
+      const isPlain = legalName(candidates([child])[0]) === child.name && child.xmlName.id !== OTHER.id;
       this.words.set(child, isPlain ? wordsOfName(child.xmlName) : wordsOf(child.name));
       child.column = child.table = child.name;
     }
@@ -194,8 +202,10 @@ class Namer {
     );
     const base = trail[depth].record && depth > 1 ? kind(trail[depth], trail[depth - 1]) : [];
     const path = trail.slice(depth + 1);
-    const steps = this.stepsOf(path);
-    if (steps.length > 1 && kind(entry, parent) !== this.wordsOf(entry)) steps.pop();
+    const givesWay = path.length > 1 && (isValue(this.wordsOf(entry)) || kind(entry, parent) !== this.wordsOf(entry));
+    const steps = this.stepsOf(
+      (givesWay ? path.slice(0, -1) : path).filter((step, i, all) => i === all.length - 1 || !isData(step)),
+    );
     const limit = base.length > 0 ? LONG_TABLE : LONG_COLUMN;
     return [
       ...shortenings(base, steps, limit),
@@ -213,7 +223,10 @@ class Namer {
     const steps = path.map((entry, i) => {
       const [own, next] = [this.wordsOf(entry), path[i + 1]];
       if (!next || next.xmlName.isAttribute) return own;
-      return qualifierOf(own, wordsOfName(next.xmlName)) ?? (isEmptyStep(own) && !entry.xmlName.pivot ? [] : own);
+      if (entry.xmlName.pivot) return own;
+      return (
+        qualifierOf(own, wordsOfName(next.xmlName)) ?? (isEmptyStep(own) ? [] : isData(entry) ? own.slice(0, -1) : own)
+      );
     });
     return steps.filter((step, i) => step.length > 0 || i === path.length - 1);
   }

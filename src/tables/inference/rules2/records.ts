@@ -37,6 +37,9 @@ const MIN_KINDS = 12;
 /** If none of them repeats, they may be the fields of a record, and must have this many. */
 const MIN_SINGLE_KINDS = 50;
 
+/** Beside the members that a list names, a child of another name is a record if it is like them, and has this many child elements. */
+const MIN_SHARED_FIELDS = 3;
+
 export interface RecordHints {
   /** The names of kinds of record that are known already, as `kindName` gives them. */
   known?: Iterable<string>;
@@ -178,7 +181,8 @@ class RecordFinder {
         named.includes(child) ||
         this.isKnown(child) ||
         (structured.includes(child) &&
-          (this.isHeavy(child) || named.some((other) => areAlike(child, other) && child.elements.length > 0)));
+          (this.isHeavy(child) ||
+            named.some((other) => areAlike(child, other) && child.elements.length >= MIN_SHARED_FIELDS)));
       return all.filter(isMember);
     }
     const repeating = values.filter(({ repeats }) => repeats);

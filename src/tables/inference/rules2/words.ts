@@ -65,7 +65,7 @@ export const isIdentifier = (words: readonly string[]): boolean => endsIn(words,
 export const isValue = (words: readonly string[]): boolean => isOnly(words, VALUES);
 
 export function isHeader(words: readonly string[]): boolean {
-  return HEADERS.test(words.at(-1) ?? "") || words[0] === "header";
+  return HEADERS.test(words.at(-1) ?? "") || words[0] === "header" || words[0] === "schema";
 }
 
 function singularsOf(word: string): string[] {
@@ -91,7 +91,7 @@ export function qualifierOf(list: readonly string[], member: readonly string[]):
   for (const singular of [...(hasPrefix || hasSuffix ? [last] : []), ...singularsOf(last)]) {
     const words = [...stem.slice(0, -1), singular];
     const isSame = member.at(-1) === singular;
-    if (isSame || (hasSuffix && words.every((word, i) => member[i] === word)))
+    if (isSame || ((hasSuffix || member.at(-1) === "ref") && words.every((word, i) => member[i] === word)))
       return words.filter((word) => !member.includes(word));
   }
   return undefined;
