@@ -1,7 +1,7 @@
 /// <reference types="node" preserve="true" />
 // The public API. What is exported here keeps working in every later release.
 export { type CutCheckOptions, checkCuts } from "./api/cut-check.js";
-export { convert, query, rows, run } from "./api/library.js";
+export { convert, load, query, rows, run } from "./api/library.js";
 export { type ServeOptions, serve } from "./coordinator/executors/queue/serve.js";
 export type { RunOptions } from "./coordinator/options.js";
 export type { Progress, RunResult, Stats } from "./coordinator/report.js";
@@ -20,6 +20,7 @@ export { builtInFormats, type FormatSummary } from "./extensions/registry.js";
 export type { Watch, WatchContext, WatchDefinition, WatchTarget } from "./extensions/watch.js";
 export type { Feed, FeedValue } from "./feeds/feed.js";
 export type { InputSource } from "./input/storage/sources.js";
+export type { LoadReport } from "./load/report.js";
 export { type Cell, type Column, type ColumnType, toJson } from "./output/cells.js";
 export type { BinaryFormat, Encoder, Format, Renderer, TableInfo, TextFormat } from "./output/format.js";
 export type { Doctype } from "./output/xml/doctype.js";
@@ -29,6 +30,7 @@ export type {
   ConvertSpec,
   FieldSpec,
   FormatSpec,
+  LoadSpec,
   Pipeline,
   ReadSpec,
   TableSpec,

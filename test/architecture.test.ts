@@ -5,7 +5,7 @@ import { ROOT, read } from "./support";
 
 /** Each may import from those before it. */
 const LAYERS =
-  "errors package xml input validation xpath feeds tables output sinks programs pipeline extensions protocol consumers plan".split(
+  "errors package xml input validation xpath feeds tables output sinks programs pipeline extensions protocol consumers plan load".split(
     " ",
   );
 const MAY_IMPORT = {

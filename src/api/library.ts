@@ -9,7 +9,8 @@ import type { RunOptions } from "../coordinator/options.js";
 import { publicRow } from "../coordinator/public-values.js";
 import type { RunResult } from "../coordinator/report.js";
 import type { InputSource } from "../input/storage/sources.js";
-import type { ConvertSpec, Pipeline } from "../pipeline/pipeline.js";
+import type { LoadReport } from "../load/report.js";
+import type { ConvertSpec, LoadSpec, Pipeline } from "../pipeline/pipeline.js";
 import { runPipeline } from "../run/run.js";
 
 /** Runs a pipeline, given as an object or as the path of a YAML or JSON file. Rejects with a SluiceError. */
@@ -24,6 +25,16 @@ export function convert(
   options: RunOptions = {},
 ): Promise<RunResult> {
   return run({ version: 1, convert: typeof to === "string" ? { output: to } : to }, { ...options, input });
+}
+
+/** Brings the tables of a database up to date with the input. `to` is the database, or all the settings. */
+export async function load(
+  input: InputSource | InputSource[],
+  to: string | LoadSpec,
+  options: RunOptions = {},
+): Promise<RunResult & { load: LoadReport }> {
+  const result = await run({ version: 1, load: typeof to === "string" ? { output: to } : to }, { ...options, input });
+  return { ...result, load: result.load as LoadReport };
 }
 
 /** The value of one expression, or an object with the values of several, from one pass. A sequence is an array. */

@@ -6,12 +6,13 @@ import { convert } from "./commands/convert.js";
 import { extract } from "./commands/extract.js";
 import { format } from "./commands/format.js";
 import { inspect } from "./commands/inspect.js";
+import { load } from "./commands/load.js";
 import { query } from "./commands/query.js";
 import { run } from "./commands/run.js";
 import { worker } from "./commands/worker.js";
 import { type Flags, usageError } from "./flags.js";
 
-const COMMANDS = [convert, inspect, query, extract, run, check, format, worker];
+const COMMANDS = [convert, load, inspect, query, extract, run, check, format, worker];
 
 interface Invocation {
   command: Command;

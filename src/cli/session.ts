@@ -5,8 +5,8 @@ import { StringDecoder } from "node:string_decoder";
 import { type Pipeline, type RunOptions, type RunResult, run } from "../index.js";
 import { type Flags, runOptions, usageError } from "./flags.js";
 import { type ProgressStyle, ProgressView } from "./progress.js";
-import { summaryOf } from "./summary.js";
-import { harmless } from "./terminal.js";
+import { loadSummary, summaryOf } from "./summary.js";
+import { harmless, print } from "./terminal.js";
 
 export class Session {
   private readonly progress: ProgressView;
@@ -58,9 +58,12 @@ export class Session {
     return this.result;
   }
 
-  summarise(result: RunResult): void {
-    const summary = summaryOf(result);
-    if (summary) this.note(summary);
+  /** The status of a database, and what a dry run has found, are what the user has asked for. So they go to standard output. */
+  async summarise(result: RunResult): Promise<void> {
+    const { load } = result;
+    const summary = load ? loadSummary(load) : summaryOf(result);
+    if (load?.status || load?.isDryRun) await print(`${harmless(summary ?? "")}\n`);
+    else if (summary) this.note(summary);
   }
 
   /** The statistics end stderr. */

@@ -9,10 +9,13 @@ import type { Indexes } from "../protocol/messages.js";
 import type { SpillFile } from "../protocol/spill-file.js";
 import type { Stored } from "../protocol/stored.js";
 import type { SchemaFiles } from "../validation/schema-tree.js";
+import type { Loading } from "./convert/loading.js";
 
 export interface PassContext {
   readonly pipeline: Pipeline;
   readonly registry: Registry;
+  /** Set if the pipeline's conversion is part of `load`. */
+  readonly loading: Loading | undefined;
   /** The files of `read.xsd`. */
   readonly xsd: SchemaFiles | undefined;
   /** The PlanSpec as JSON, and the indexes that its expressions read. A task needs both to run any part of the plan. */
@@ -70,6 +73,8 @@ export interface MemoryBudget {
 export interface InputSummary {
   /** The paths of the elements that skipping and truncation have dropped. See `lossAt` in protocol/messages.ts. */
   losses: ReadonlySet<string>;
+  /** Some record or file has been skipped, or some input has been cut off. */
+  isIncomplete: boolean;
   /** The input is so short that every guess from its first bytes has seen all of it. */
   isShort: boolean;
   /** A Replan for other records would be followed. That takes an input which can be read again, and happens only once. */

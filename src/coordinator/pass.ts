@@ -25,7 +25,7 @@ import { SegmentMerger } from "./commit/segment-merger.js";
 import { INLINE_BYTES } from "./executors/threads.js";
 import { publicValue } from "./public-values.js";
 import { Reading, type ReadingOptions } from "./reading.js";
-import { closingNotes, hintsTaken, type RunResult } from "./report.js";
+import { closingNotes, emptyResult, hintsTaken, type RunResult } from "./report.js";
 import type { RunContext } from "./run-context.js";
 
 /** After an error with one of these codes, running again may well succeed, so a checkpoint is kept. */
@@ -102,7 +102,8 @@ export class Pass {
       const merger = this.merger as SegmentMerger;
       await this.checkConstraints(merger);
       const isShort = reading.inputCount === 1 && reading.stats.bytes < LARGE_SAMPLE;
-      const replan = await merger.finish({ isShort, canRestart: this.options.main?.canRestart ?? false });
+      const isIncomplete = merger.rejects.count > 0 || this.diagnosticLog.truncations.length > 0;
+      const replan = await merger.finish({ isShort, isIncomplete, canRestart: this.options.main?.canRestart ?? false });
       if (replan) return replan;
       const own = Object.fromEntries(plan.results.map(({ name, value }) => [name, publicValue(value())]));
       totals.results = { ...own, ...totals.results };
@@ -172,19 +173,7 @@ export class Pass {
       return new Replan(error.replan, error);
     }
     await this.saveRejects();
-    if (error instanceof ReaderGone) {
-      const { stats } = this.reading;
-      return {
-        results: {},
-        tables: {},
-        unmatched: [],
-        files: [],
-        archives: [],
-        encodings: [],
-        stats,
-        outputClosed: true,
-      };
-    }
+    if (error instanceof ReaderGone) return { ...emptyResult(), stats: this.reading.stats, outputClosed: true };
     this.isResumable = signal.aborted || !(error instanceof SluiceError) || TRANSIENT.has(error.code);
     if (signal.aborted) throw new SluiceError("aborted", "the run was aborted");
     throw error instanceof SluiceError ? withoutHints(error, hintsTaken(this.plan.spec.pipeline.read ?? {})) : error;
@@ -226,6 +215,7 @@ export class Pass {
     return {
       pipeline: plan.spec.pipeline,
       registry: run.registry,
+      loading: run.loading,
       xsd: plan.spec.xsd,
       plan: JSON.stringify(plan.spec),
       indexes: plan.registers.indexes,

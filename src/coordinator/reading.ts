@@ -197,6 +197,7 @@ export class Reading {
         run: (format, unit, cost) => pool.run({ kind: "decode", format, unit, cost }, { urgent: format === "gzip" }),
       },
       note,
+      admits: ({ name }) => !this.context.skippedMembers.has(name),
       onProgress,
       onCutShort: allowTruncated ? (name) => this.cutShort.push(name) : undefined,
       onArchive: (contents) => {

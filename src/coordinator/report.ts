@@ -2,6 +2,7 @@
 
 import { BAD_VALUES_HINT, counted, SKIP_HINT, TRUNCATION_HINT } from "../errors/errors.js";
 import type { Contents } from "../input/archives/archive.js";
+import type { LoadReport } from "../load/report.js";
 import type { ReadSpec } from "../pipeline/pipeline.js";
 import type { ReadSettings } from "../xml/model/settings.js";
 import type { DiagnosticLog, Truncation } from "./commit/diagnostic-log.js";
@@ -59,6 +60,22 @@ export interface RunResult {
   stats: Stats;
   /** The reader of the output went away, so the run ended early and has no results. */
   outputClosed: boolean;
+  /** For a pipeline with `load`. */
+  load?: LoadReport;
+}
+
+/** The result of a run that has written nothing. */
+export function emptyResult(): RunResult {
+  return {
+    results: {},
+    tables: {},
+    unmatched: [],
+    files: [],
+    archives: [],
+    encodings: [],
+    stats: newStats(),
+    outputClosed: false,
+  };
 }
 
 export function newStats(): Stats {

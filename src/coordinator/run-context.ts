@@ -1,6 +1,7 @@
 // What all the passes of one run share: its options, its inputs, its workers and its memory.
 
 import { tmpdir } from "node:os";
+import type { Loading } from "../consumers/convert/loading.js";
 import type { Registry } from "../extensions/registry.js";
 import type { Storage } from "../input/storage/storage.js";
 import { usableCores } from "../package/cores.js";
@@ -37,6 +38,9 @@ export class RunContext {
   /** The pipes among the inputs, once `keepPipes` has been called. */
   readonly keptPipes: ReplayablePipe[] = [];
   memory: RunMemory;
+  /** For a load: its database, and the names of the archive members that it has already. */
+  loading: Loading | undefined;
+  skippedMembers: ReadonlySet<string> = new Set();
   private readonly documents = new Map<string, Storage[]>();
   private readonly began = performance.now();
 

@@ -28,6 +28,8 @@ export interface OpenOptions extends WalkOptions {
   onProgress(): void;
   /** If set, a truncated archive is reported here instead of being an error. */
   onCutShort?(name: string): void;
+  /** Whether a member of an archive is read. It may read the member itself, and then refuse it. */
+  admits(member: Storage): boolean | Promise<boolean>;
   /** Called for each outermost archive. `contents` keeps growing while the archive is read. */
   onArchive(contents: Contents): void;
 }
@@ -190,6 +192,11 @@ class Opener {
     let members = 0;
     try {
       for await (const member of walk.membersOf(opened)) {
+        if (!(await options.admits(member))) {
+          member.discard();
+          walk.countDocument();
+          continue;
+        }
         const inBatch = place.inBatch || member.listed;
         const full = this.bundle(member, inBatch);
         members++;

@@ -16,7 +16,10 @@ export const OWN_CODE: string = locate("./core/", "src/");
 /** The module that a worker thread runs. Threads cannot load TypeScript, so they always need the build. */
 export const THREAD_TASKS: string = locate("./core/tasks.js", "dist/core/tasks.js");
 /** The program of the child process in which SQLite or DuckDB runs. */
-export const DATABASE_ENGINE: string = locate("./core/engine.js", "src/output/databases/connections/engine-main.ts");
+export const DATABASE_ENGINE: string = locate("./core/engine.js", "src/sinks/databases/connections/engine-main.ts");
+
+/** The folder of the profiles that come with the package. */
+export const PROFILES: string = locate("../config/profiles/", "config/profiles/");
 
 export function wasmPath(name: string): string {
   if (DEBUG_KERNELS) return `${DEBUG_KERNELS}/${name}.wasm`;

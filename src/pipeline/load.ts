@@ -6,6 +6,7 @@ import { type Params, withParams } from "./parameters.js";
 import type { Pipeline } from "./pipeline.js";
 import { PipelineError } from "./pipeline-error.js";
 import { requireModules } from "./plugin-names.js";
+import { applyProfile } from "./profiles.js";
 import { validate } from "./schema.js";
 import { parseFile, type YamlFile } from "./yaml-file.js";
 
@@ -43,11 +44,14 @@ export async function loadPipeline(source: string | Pipeline, params: Params): P
       : { filled: raw, variables: undefined };
     const pipeline = validate(filled);
     const folder = typeof source === "string" ? dirname(source) : ".";
-    const { convert } = withPathsFrom(folder, pipeline);
-    if (typeof convert?.schema === "string") {
-      schemaFile = await parseFile(convert.schema);
-      convert.schema = validate({ version: 1, convert: { schema: schemaFile.value ?? {} } }).convert?.schema;
-      if (typeof convert.schema === "string") throw new PipelineError(["convert", "schema"], "this is no schema");
+    withPathsFrom(folder, pipeline);
+    for (const job of ["convert", "load"] as const) {
+      const spec = pipeline[job];
+      if (spec) await applyProfile(spec, job, (path) => pathFrom(folder, path));
+      if (typeof spec?.schema !== "string") continue;
+      schemaFile = await parseFile(spec.schema);
+      spec.schema = validate({ version: 1, convert: { schema: schemaFile.value ?? {} } }).convert?.schema;
+      if (typeof spec.schema === "string") throw new PipelineError([job, "schema"], "this is no schema");
     }
     return { pipeline, variables, folder, place };
   } catch (error) {
@@ -59,16 +63,15 @@ export function pathFrom(folder: string, path: string): string {
   return path === "-" || folder === "." || isAbsolute(path) || path.includes("://") ? path : join(folder, path);
 }
 
-function withPathsFrom(folder: string, pipeline: Pipeline): Pipeline {
+function withPathsFrom(folder: string, pipeline: Pipeline): void {
   const from = (path: string): string => pathFrom(folder, path);
   if (pipeline.input !== undefined) pipeline.input = [pipeline.input].flat().map(from);
-  for (const job of [pipeline.format, pipeline.convert, ...Object.values(pipeline.tables ?? {})])
+  for (const job of [pipeline.format, pipeline.convert, pipeline.load, ...Object.values(pipeline.tables ?? {})])
     if (job?.output) job.output = from(job.output);
   if (pipeline.resultsOutput) pipeline.resultsOutput = from(pipeline.resultsOutput);
-  const { read, convert } = pipeline;
-  if (typeof convert?.schema === "string") convert.schema = from(convert.schema);
+  const { read, convert, load } = pipeline;
+  for (const job of [convert, load]) if (typeof job?.schema === "string") job.schema = from(job.schema);
   if (read?.dtd) read.dtd = from(read.dtd);
   if (read?.xsd) read.xsd = from(read.xsd);
   if (read?.rejects) read.rejects = from(read.rejects);
-  return pipeline;
 }

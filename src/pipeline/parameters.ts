@@ -11,8 +11,11 @@ const EXPRESSIONS =
 
 function isExpression(keyPath: KeyPath): boolean {
   const [top, , key, , ...rest] = keyPath;
-  if (top === "convert")
-    return /^(where|column|without)$/.test(String(keyPath[1])) && (keyPath[3] ?? "select") === "select";
+  if (top === "convert" || top === "load")
+    return (
+      /^(where|column|without|key|latestBy|deleteWhen)$/.test(String(keyPath[1])) &&
+      (keyPath[3] ?? "select") === "select"
+    );
   const general = key === "fields" || key === "group" ? [top, "*", key, "*", ...rest] : [top, "*", ...keyPath.slice(2)];
   return EXPRESSIONS.test(general.join("."));
 }

@@ -25,6 +25,8 @@ export interface Pipeline {
   format?: FormatSpec;
   /** Turns the whole input into typed tables. */
   convert?: ConvertSpec;
+  /** Keeps the tables of a database up to date with the input. It is the pipeline's only job, apart from constraints. */
+  load?: LoadSpec;
   /** Adds the result `inspect`: every path of the input with its counts and its type, and the records. */
   inspect?: boolean;
 }
@@ -43,12 +45,10 @@ interface OutputSpec {
   rawCells?: boolean;
 }
 
-export interface ConvertSpec extends OutputSpec {
-  /** A folder, a file, or the URL of a PostgreSQL database. */
-  output?: string;
-  /** Default: by the name of the output, and for a folder Parquet. */
-  format?: string;
-  layout?: "nested" | "tables";
+/** What goes into the tables, in a conversion and in a load. */
+export interface ContentSpec {
+  /** The name of a profile, or its file. It has defaults for the other keys. */
+  profile?: string;
   /** The paths of the records, in place of the guess. */
   record?: string | string[];
   /** The path of name and value pairs, to the attribute or child that holds their key. */
@@ -59,16 +59,50 @@ export interface ConvertSpec extends OutputSpec {
   column?: Record<string, string | FieldSpec>;
   /** Paths, from the record, of the elements and attributes that are left out. */
   without?: string | string[];
-  /** Reading stops after this many records have been kept. */
-  limit?: number;
   /** A schema, or the file that has one. */
   schema?: string | SchemaSpec;
+}
+
+export interface ConvertSpec extends OutputSpec, ContentSpec {
+  /** A folder, a file, or the URL of a PostgreSQL database. */
+  output?: string;
+  /** Default: by the name of the output, and for a folder Parquet. */
+  format?: string;
+  layout?: "nested" | "tables";
+  /** Reading stops after this many records have been kept. */
+  limit?: number;
   /** Writes the schema to `output`, by default standard output, and converts nothing. */
   printSchema?: boolean;
   /** How tables, names and types are inferred. The default is 1, and 2 is better for new work. */
   rules?: 1 | 2;
   /** Writes the data dictionary to `output`, by default standard output, and no tables. */
   describe?: "text" | "markdown" | "json" | "typescript";
+}
+
+/** The database remembers all of these but `output`, `format`, `schema`, `snapshot`, `dryRun` and `status`. */
+export interface LoadSpec extends ContentSpec {
+  /** A SQLite or DuckDB file, or the URL of a PostgreSQL database. */
+  output: string;
+  /** Default: by the name of the output. */
+  format?: "sqlite" | "duckdb" | "postgres";
+  /** Identifies a record within its kind. Several expressions make a compound key. With no key, records are appended. */
+  key?: string | string[];
+  /** Of the records with one key, that with the greatest value wins. Default: the last in the input. */
+  latestBy?: string;
+  /** Each node at these paths holds the key of a record to delete. */
+  delete?: string | string[];
+  /** A record for which this is true deletes its key. */
+  deleteWhen?: string;
+  /** The inputs are the whole truth, so records that they lack are deleted. */
+  snapshot?: boolean;
+  /** With no key: what to do when a file that has been loaded has new content. Default: fail. */
+  changedFiles?: "replace" | "append";
+  /** Default: evolve. */
+  schemaChanges?: "evolve" | "fail";
+  /** Reports what would change, and changes nothing. */
+  dryRun?: boolean;
+  /** Reports what the database holds, and reads no input. */
+  status?: boolean;
 }
 
 export interface ReadSpec {

@@ -5,7 +5,7 @@ import { suggestion } from "../errors/suggestion.js";
 import { BUILT_IN_SINKS } from "../sinks/built-in.js";
 import type { SchemaNodeSpec } from "../tables/schema/schema-file.js";
 import { COLUMN_TYPES, type ColumnType, FAMILY_OF } from "../tables/types.js";
-import type { Pipeline, TemplateSpec } from "./pipeline.js";
+import type { LoadSpec, Pipeline, TemplateSpec } from "./pipeline.js";
 import { type KeyPath, PipelineError } from "./pipeline-error.js";
 
 type Issue = z.core.$ZodIssue;
@@ -183,18 +183,44 @@ const rules = z.union(
 
 const recordSchema = mapping({ rules, pivot: named(text) }, { version: versionOf("schema", [1, 2]), has: named(part) });
 
-const convert = mapping({
-  ...outputSettings,
-  // Editors suggest the built-in names, and a plugin may add others.
-  format: z.union([z.enum(Object.keys(BUILT_IN_SINKS)), text]),
-  layout: oneOf(["nested", "tables"]),
+const choices = {
   record: z.union([text, texts]),
   pivot: named(text),
   where: text,
   column: named(field),
   without: z.union([text, texts]),
+};
+const content = { profile: text, ...choices, schema: z.union([text, recordSchema]) };
+const changes = {
+  key: z.union([text, texts]),
+  latestBy: text,
+  delete: z.union([text, texts]),
+  deleteWhen: text,
+  changedFiles: oneOf(["replace", "append"]),
+  schemaChanges: oneOf(["evolve", "fail"]),
+};
+
+const load = mapping(
+  {
+    format: oneOf(["sqlite", "duckdb", "postgres"]),
+    ...content,
+    ...changes,
+    snapshot: flag,
+    dryRun: flag,
+    status: flag,
+  },
+  { output: text },
+);
+
+const profile = mapping({ version: versionOf("profile", [1]), looksLike: texts, ...choices, ...changes });
+
+const convert = mapping({
+  ...outputSettings,
+  // Editors suggest the built-in names, and a plugin may add others.
+  format: z.union([z.enum(Object.keys(BUILT_IN_SINKS)), text]),
+  layout: oneOf(["nested", "tables"]),
+  ...content,
   limit: whole(1),
-  schema: z.union([text, recordSchema]),
   printSchema: flag,
   rules,
   describe: oneOf(["text", "markdown", "json", "typescript"]),
@@ -215,14 +241,23 @@ export const pipelineSchema: z.ZodMiniType<Pipeline> = mapping(
     constraints: named(constraint),
     format: mapping({ indent: whole(0), tabs: flag, lineLength: whole(1), doubleSpace: texts, output: text }),
     convert,
+    load,
     inspect: flag,
   },
   { version },
 );
 
 export function validate(value: unknown): Pipeline {
-  const result = z.safeParse(pipelineSchema, renamed(value, "__proto__", PROTO), { reportInput: true, error: wording });
-  if (result.success) return renamed(result.data, PROTO, "__proto__") as Pipeline;
+  return checked(pipelineSchema, value) as Pipeline;
+}
+
+export function validateProfile(value: unknown): Partial<LoadSpec> & { version?: 1; looksLike?: string[] } {
+  return checked(profile, value) as Partial<LoadSpec>;
+}
+
+function checked(schema: z.ZodMiniType, value: unknown): unknown {
+  const result = z.safeParse(schema, renamed(value, "__proto__", PROTO), { reportInput: true, error: wording });
+  if (result.success) return renamed(result.data, PROTO, "__proto__");
   const issues = result.error.issues.flatMap((issue) => innermost(issue, []));
   // A misspelt key also leaves the right one missing, and is the better thing to report.
   const { issue, path } = issues.find((each) => each.issue.code === "unrecognized_keys") ?? issues[0];

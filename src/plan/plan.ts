@@ -3,6 +3,7 @@
 // and caches it. The threads refer to consumers and tables by index, so compiling must be deterministic.
 
 import type { Consumer, EventConsumer, PathConsumer, Registers } from "../consumers/consumer.js";
+import { type LoadPlan, recordGuesserOf } from "../consumers/convert/loading.js";
 import type { RecordGuess } from "../consumers/convert/record-paths.js";
 import type { BuiltIndex } from "../consumers/indexes/indexes.js";
 import type { Table } from "../consumers/rows/table.js";
@@ -11,6 +12,7 @@ import type { PluginRef } from "../extensions/plugin-loader.js";
 import type { Params } from "../pipeline/parameters.js";
 import type { Pipeline } from "../pipeline/pipeline.js";
 import type { ProgramSet } from "../programs/record-run.js";
+import { type Rules, rulesOf } from "../tables/inference/rules.js";
 import type { SchemaNode } from "../tables/schema/schema-node.js";
 import type { SchemaFiles } from "../validation/schema-tree.js";
 import type { Node } from "../xml/model/nodes.js";
@@ -40,6 +42,8 @@ export interface PlanSpec {
   records?: string[];
   /** For a conversion that must know its records before it reads: those that the head of the input shows. */
   guessedRecords?: RecordGuess;
+  /** Set if the conversion is part of `load`. */
+  load?: LoadPlan;
   /** Set for an earlier pass, which does nothing but make the indexes with these numbers. */
   pass?: number[];
   /** Has a key for each index with only one scope in the input. The value holds its flattened total or its only key, if any. */
@@ -123,6 +127,12 @@ export interface Plan {
   carries: "nothing" | "latest" | "running";
   /** Why chunks must run one after another, if they must. */
   sequential: string | undefined;
+}
+
+/** The rules by which the records of a plan are guessed from the first bytes of an input. */
+export function guessingRules({ spec: { pipeline, load } }: Plan): Rules {
+  const rules = rulesOf(pipeline.convert?.rules);
+  return load ? { ...rules, guessRecords: recordGuesserOf(load) } : rules;
 }
 
 /** Whether it matters what a record is, so that no chunk may end inside one. */

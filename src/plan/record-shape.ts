@@ -7,7 +7,6 @@
 import type { RecordGuess } from "../consumers/convert/record-paths.js";
 import { localPath } from "../tables/inference/records.js";
 import type { Rules } from "../tables/inference/rules.js";
-import { rulesOf } from "../tables/inference/rules.js";
 import { NamePath } from "../tables/node-name.js";
 import { OTHER, type SchemaNode } from "../tables/schema/schema-node.js";
 import type { PathNode } from "../tables/statistics/path-statistics.js";
@@ -16,6 +15,7 @@ import type { Element } from "../xml/model/nodes.js";
 import { LARGE_SAMPLE, type Probe, probeRecordLevel, type RecordShape, type Sampled } from "../xml/probe/probe.js";
 import type { PatternStep } from "../xpath/stream/automaton.js";
 import type { Plan } from "./plan.js";
+import { guessingRules } from "./plan.js";
 
 /** Every worker waits for the guess, so for a long input it uses only this many bytes if they show that many records. */
 const QUICK_SAMPLE = 96 << 10;
@@ -118,7 +118,7 @@ function recordsOfJob(
   const isNamed = namedRecordTest(plan);
   if (isNamed) return { records: outermost(document, (node) => isNamed(lineageOf(node))), hasOthers: false };
 
-  const guessed = [...rulesOf(plan.spec.pipeline.convert?.rules).guessRecords(document)];
+  const guessed = [...guessingRules(plan).guessRecords(document)];
   const read = plan.watching.flatMap(({ itemSource }) =>
     itemSource.selection.branches.flatMap(({ steps }) => elementsAt(document, steps)),
   );

@@ -1,6 +1,7 @@
 // The first stage of a run: applies the options to the pipeline, and finds everything that the pipeline names.
 
 import { resolve } from "node:path";
+import type { LoadPlan } from "../consumers/convert/loading.js";
 import type { RunOptions } from "../coordinator/options.js";
 import { type ResolvedRun, RunContext } from "../coordinator/run-context.js";
 import { SluiceError } from "../errors/errors.js";
@@ -26,8 +27,9 @@ export async function resolveRun(
   file: string | undefined,
   options: RunOptions,
   iterate: { table: string | undefined } | undefined,
+  load: LoadPlan | undefined,
 ): Promise<{ run: RunContext; plan: Plan }> {
-  const spec = await specOf(loaded, options, iterate);
+  const spec = { ...(await specOf(loaded, options, iterate)), load };
   const registry = await Registry.of(spec.plugins);
   // Whatever is wrong with the pipeline is found before any input is looked at.
   let plan = compilePlan(spec, registry);

@@ -1,12 +1,13 @@
 // The stages of a run, in their order. Most runs go through them once, with no earlier pass.
 
+import type { LoadPlan } from "../consumers/convert/loading.js";
 import type { RowTaker } from "../consumers/rows/table.js";
 import { checkOptions, type RunOptions } from "../coordinator/options.js";
 import { Pass } from "../coordinator/pass.js";
 import type { RunResult } from "../coordinator/report.js";
 import type { RunContext } from "../coordinator/run-context.js";
 import { Replan } from "../errors/replan.js";
-import { loadPipeline } from "../pipeline/load.js";
+import { type LoadedPipeline, loadPipeline } from "../pipeline/load.js";
 import type { Pipeline } from "../pipeline/pipeline.js";
 import { runEarlierPasses } from "./earlier-passes.js";
 import { withFoundFields } from "./find-fields.js";
@@ -21,19 +22,32 @@ export async function runPipeline(
 ): Promise<RunResult> {
   checkOptions(options);
   const loaded = await loadPipeline(source, options.params ?? {});
-  let run: RunContext | undefined;
-  try {
+  const file = typeof source === "string" ? source : undefined;
+
+  /** Resolves to `undefined` if `prepare` finds nothing to do. */
+  async function perform(
+    own: LoadedPipeline,
+    load?: LoadPlan,
+    prepare?: (run: RunContext) => Promise<boolean>,
+  ): Promise<RunResult | undefined> {
     // Resolve: apply the options, load the plugins, compile the pipeline and find the inputs.
-    const resolved = await resolveRun(loaded, typeof source === "string" ? source : undefined, options, iterate);
-    run = resolved.run;
-    const plan = await withFoundFields(run, resolved.plan, (fieldsPlan, registry) =>
-      runStages(new Planning(resolved.run, fieldsPlan, registry, undefined)),
-    );
-    return await runStages(new Planning(run, plan, run.registry, { take: iterate?.take }));
+    const { run, plan: resolved } = await resolveRun(own, file, options, iterate, load);
+    try {
+      if (prepare && !(await prepare(run))) return undefined;
+      const plan = await withFoundFields(run, resolved, (fieldsPlan, registry) =>
+        runStages(new Planning(run, fieldsPlan, registry, undefined)),
+      );
+      return await runStages(new Planning(run, plan, run.registry, { take: iterate?.take }));
+    } finally {
+      await run.close();
+    }
+  }
+
+  try {
+    if (loaded.pipeline.load) return await (await import("./load.js")).runLoad(loaded, options, perform);
+    return (await perform(loaded)) as RunResult;
   } catch (error) {
     throw loaded.place(error);
-  } finally {
-    await run?.close();
   }
 }
 

@@ -1,29 +1,14 @@
 import type { Options } from "yargs";
 import type { ConvertSpec } from "../../index.js";
 import type { Command } from "../command.js";
-import { fields } from "../fields.js";
-import {
-  OUTPUT_KEYS,
-  outputFlags,
-  pairs,
-  pick,
-  RUN_FLAGS,
-  repeatable,
-  toggle,
-  usageError,
-  valued,
-  whole,
-} from "../flags.js";
+import { CONTENT_FLAGS, contentOf } from "../content-flags.js";
+import { OUTPUT_KEYS, outputFlags, pick, RUN_FLAGS, toggle, usageError, valued, whole } from "../flags.js";
 
 const FLAGS: Record<string, Options> = {
   ...outputFlags("convert"),
   rules: valued("How tables are inferred; 2 has better names and types (default: 1)", String, { choices: ["1", "2"] }),
   layout: valued("nested, with lists and structs, or tables, with a linked table for each repeating element"),
-  record: repeatable("The path of the records, in place of the guess"),
-  pivot: repeatable("PATH=KEY: a column for each key of these name and value pairs"),
-  where: valued("Keep the records for which this expression is true"),
-  column: repeatable("NAME=EXPR or NAME:TYPE=EXPR: add a computed column to each kind of record"),
-  without: repeatable("Leave this path out of each record"),
+  ...CONTENT_FLAGS,
   limit: valued("Stop reading after this many records", whole("limit", 1)),
   describe: valued("Print the data dictionary, and write no tables", String, {
     choices: ["text", "markdown", "json", "typescript"],
@@ -45,14 +30,14 @@ export const convert: Command = {
   ],
   async run(inputs, session) {
     const { flags } = session;
-    const spec = pick<ConvertSpec>(flags, [...OUTPUT_KEYS, "layout", "record", "printSchema", "schema"]);
-    Object.assign(spec, pick<ConvertSpec>(flags, ["where", "without", "limit", "rules", "describe"]));
-    if (flags.column) spec.column = Object.fromEntries(fields("--column", flags.column, session.note));
-    if (flags.pivot) spec.pivot = Object.fromEntries(pairs("pivot", flags.pivot));
+    const spec = {
+      ...pick<ConvertSpec>(flags, [...OUTPUT_KEYS, "layout", "printSchema", "limit", "rules", "describe"]),
+      ...contentOf(session),
+    };
     if (spec.output === undefined && !spec.printSchema && !spec.describe)
       throw usageError("convert needs an output", "Name one, as in -o tables/, -o dump.parquet or -o dump.sqlite.");
     if (spec.printSchema && !/\.ya?ml$/i.test(spec.output ?? "")) spec.output = "-";
     const result = await session.run({ version: 1, convert: spec }, { input: session.inputs(inputs) });
-    if (!spec.describe) session.summarise(result);
+    if (!spec.describe) await session.summarise(result);
   },
 };

@@ -19,7 +19,7 @@ export const run: Command = {
       input: inputs.length > 0 ? inputs : undefined,
     });
     const { results, tables, outputClosed } = result;
-    session.summarise(result);
+    await session.summarise(result);
     const printed = Object.values(tables).some(({ files }) => files.includes("-"));
     if (!outputClosed && (!printed || Object.keys(results).length > 0)) await print(`${toJson(results)}\n`);
   },

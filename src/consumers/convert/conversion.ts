@@ -6,6 +6,7 @@ import { Replan } from "../../errors/replan.js";
 import type { ByteDestination } from "../../output/destinations/destination.js";
 import { type ConvertTarget, convertTarget } from "../../pipeline/convert-target.js";
 import type { ConvertSpec } from "../../pipeline/pipeline.js";
+import { profileLike } from "../../pipeline/profiles.js";
 import { interleavedPath, pivotFlags } from "../../tables/inference/advice.js";
 import { MAX_COLUMNS } from "../../tables/inference/limits.js";
 import { matchesNode } from "../../tables/inference/records.js";
@@ -27,7 +28,7 @@ import type { InputSummary, PassContext } from "../pass-context.js";
 import { addColumns } from "./computed-columns.js";
 import { Exporter, ROW_GROUP } from "./exporter.js";
 import type { EditReport } from "./log-editor.js";
-import { type Chosen, type RecordSelection, SelectedRecords } from "./selection.js";
+import { type Chosen, nodesAt, type RecordSelection, SelectedRecords } from "./selection.js";
 
 export class Conversion {
   readonly exporter: Exporter | undefined;
@@ -54,14 +55,19 @@ export class Conversion {
     private readonly context: PassContext,
     maxDepth: number,
   ) {
-    this.rules = rulesOf(spec.rules);
+    const { loading } = context;
+    this.rules = loading?.rules ?? rulesOf(spec.rules);
     const named = [spec.record ?? []].flat().map((path) => new NamePath(path));
-    this.search = { named, guess: this.rules.guessRecords };
+    this.search = {
+      named,
+      guess: this.rules.guessRecords,
+      mayLack: loading ? "all" : spec.profile === undefined ? undefined : "some",
+    };
     this.statistics = new PathStatistics({
       folds: (node, namesakes) => this.rules.folds(node, namesakes) && !isOutermost(node, named),
     });
     this.selected = selection && new SelectedRecords(selection, this.search, (message) => this.note(message));
-    this.target = spec.printSchema ? undefined : convertTarget(spec, context.registry.sinks);
+    this.target = spec.printSchema ? undefined : (loading?.target ?? convertTarget(spec, context.registry.sinks));
     this.exporter = this.target && new Exporter(this.target, spec, context, maxDepth);
   }
 
@@ -93,7 +99,7 @@ export class Conversion {
     for (const message of this.warnings.values()) this.note(`warning: ${message}`);
     if (this.warnings.size > 0)
       this.note("in the schema, the type text keeps such values, and version: 2 accepts the loss without a warning");
-    if (this.exporter) return void (await this.write(schema, this.exporter));
+    if (this.exporter) return void (await this.write(schema, this.exporter, input));
     const given = this.spec.schema as SchemaSpec | undefined;
     const printed = schemaSpecOf(schema, this.spec.pivot ?? given?.pivot, { version: given?.version });
     await this.schemaFile?.add([Buffer.from(await schemaText(printed))]);
@@ -102,13 +108,16 @@ export class Conversion {
   }
 
   /** Whether a row fits a database can depend on its values. If one does not, the store narrows, and is written again. */
-  private async write(schema: SchemaNode, exporter: Exporter): Promise<void> {
+  private async write(schema: SchemaNode, exporter: Exporter, input: InputSummary): Promise<void> {
     const { widest } = exporter.store;
     try {
-      return await exporter.write(await this.layoutOf(schema, this.target as ConvertTarget, exporter));
+      const layout = await this.layoutOf(schema, this.target as ConvertTarget, exporter);
+      return await exporter.write(
+        this.context.loading?.prepare(schema, layout, exporter.spool.files, input.isIncomplete) ?? layout,
+      );
     } catch (error) {
       if (exporter.store.widest === widest) throw error;
-      return this.write(schema, exporter);
+      return this.write(schema, exporter, input);
     }
   }
 
@@ -144,19 +153,34 @@ export class Conversion {
         ? (await import("../../validation/declared-nodes.js")).declaredDocument(xsd)
         : undefined;
     const schema = this.rules.infer(document, chosen.records, declared);
-    this.columnValues = chosen.columns;
-    const flags = this.spec.pivot ? [] : pivotFlags(document, chosen.records);
-    if (flags.length > 0)
-      this.note(`the input has name and value pairs. For a column for each name, pass ${flags.join(" ")}`);
+    const { loading } = this.context;
+    this.columnValues = chosen.columns.map(
+      (values, i) => loading?.addColumnValues(this.selection?.columns[i].name as string, values) ?? values,
+    );
+    // A later load can neither take a pivot nor a key any more.
+    if (!loading?.plan.stored.records.length) this.advise(document, chosen.records);
     if (!schema.conventions) this.disordered = interleavedPath(chosen.records);
     this.limitAndName(schema, MAX_COLUMNS);
     let pivoted = false;
     eachSchemaNode(schema, ({ xmlName }) => {
       pivoted ||= xmlName.pivot !== null;
     });
-    if (!pivoted && Object.keys(this.spec.pivot ?? {}).length > 0)
+    if (!pivoted && chosen.records.size > 0 && Object.keys(this.spec.pivot ?? {}).length > 0)
       this.note("warning: --pivot found no element at its path that has its key");
     return schema;
+  }
+
+  private advise(document: PathNode, records: ReadonlySet<PathNode>): void {
+    const { spec, context } = this;
+    const flags = spec.pivot ? [] : pivotFlags(document, records);
+    if (flags.length > 0)
+      this.note(`the input has name and value pairs. For a column for each name, pass ${flags.join(" ")}`);
+    if (spec.profile !== undefined || spec.record !== undefined || context.loading?.plan.key.length) return;
+    const profile = profileLike((path) => nodesAt(document, path).length > 0);
+    if (profile)
+      this.note(
+        `the input looks like ${profile}. For its ${context.loading ? "key and its deletions" : "records"}, pass --profile ${profile}`,
+      );
   }
 
   /** The computed columns are added last, so that they keep their names and have no effect on those of the others. */

@@ -12,7 +12,8 @@ import type { ValueStatistics } from "../../tables/statistics/value-statistics.j
 import { emptyValueStatistics } from "../../tables/statistics/value-statistics.js";
 import { LARGE_SAMPLE } from "../../xml/probe/probe.js";
 import type { InputSummary } from "../pass-context.js";
-import { type ComputedColumn, takeColumns } from "./computed-columns.js";
+import { attributeOf, type ComputedColumn, takeColumns } from "./computed-columns.js";
+import { KEY_COLUMN } from "./loading.js";
 import type { EditReport, EditSettings, Verdict } from "./log-editor.js";
 import { type Lineage, matchesRule, parentPath, type RecordGuess } from "./record-paths.js";
 
@@ -67,18 +68,23 @@ export class SelectedRecords {
   choose(document: PathNode, { losses, canRestart }: InputSummary): Chosen | Replan {
     const { columns, guess, rules } = this.selection;
     let records = this.recordsIn(document, null);
+    const keyId = attributeOf({ name: `${KEY_COLUMN}1`, type: undefined }).id;
+    const hasKeys = columns.some((column) => attributeOf(column).id === keyId);
+    const lackingKeys = new Set(
+      records.filter((node) => hasKeys && (node.children.get(keyId)?.count ?? 0) < node.count),
+    );
     const columnsIn = takeColumns(columns, records);
     const isWhole = this.dropped.size === 0 && !this.isComplete;
     if (guess) {
       const missed = this.missedRecords(document, records, guess, isWhole);
-      if (missed.length > 0) {
-        const replan = replanFor(missed.map(localPath), [...this.dropped, ...records.map(localPath)]);
-        if (canRestart) return replan;
-        throw replan.failure;
-      }
+      if (missed.length > 0)
+        return orFailure(replanFor(missed.map(localPath), [...this.dropped, ...records.map(localPath)]), canRestart);
       // A late sibling of the records may turn out to be a trailer, which can be told only if nothing has been dropped.
       const plain = isWhole ? this.search.guess(document) : new Set(records);
       records = records.filter((node) => plain.has(node) || node.repeats || guess.records.includes(localPath(node)));
+      // Only once it is named as a record does a missing key get its error, with the place.
+      const lacking = records.filter((node) => lackingKeys.has(node)).map(localPath);
+      if (lacking.length > 0) return orFailure(replanFor(lacking, records.map(localPath)), canRestart);
     } else if (isWhole && losses.size === 0) {
       // This reports a path of --record that matches nothing.
       chooseRecords(
@@ -151,6 +157,11 @@ export class SelectedRecords {
   }
 }
 
+function orFailure(replan: Replan, canRestart: boolean): Replan {
+  if (canRestart) return replan;
+  throw replan.failure;
+}
+
 function replanFor(added: string[], known: string[]): Replan {
   const paths = [
     ...new Set([...known.filter((path) => !added.some((inner) => inner.startsWith(`${path}/`))), ...added]),
@@ -161,7 +172,7 @@ function replanFor(added: string[], known: string[]): Replan {
   return new Replan({ kind: "records", paths }, failure);
 }
 
-function nodesAt(document: PathNode, path: string): PathNode[] {
+export function nodesAt(document: PathNode, path: string): PathNode[] {
   const step = (nodes: PathNode[], local: string): PathNode[] =>
     nodes.flatMap(({ elements }) => elements.filter(({ name }) => name.local === local));
   return path.split("/").slice(1).reduce(step, [document]);

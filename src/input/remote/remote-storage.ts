@@ -53,6 +53,10 @@ export class RemoteStorage implements Storage {
     return this.known.hasRanges ? this.remote : undefined;
   }
 
+  get validator(): string | undefined {
+    return this.remote.etag ?? this.remote.lastModified ?? undefined;
+  }
+
   get version(): string {
     const { etag, lastModified } = this.remote;
     return digest(`${etag ?? lastModified} ${digest(this.known.head ?? "")}`);

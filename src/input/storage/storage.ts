@@ -29,6 +29,8 @@ export interface Storage {
   readonly address?: Address;
   /** For a remote object: a digest that changes when the object does. */
   readonly version?: string;
+  /** For a remote object: its ETag, or else the time of its last change, if the server gives one. */
+  readonly validator?: string;
   /** The stream yielded strings, so its bytes are UTF-8 whatever the document declares. */
   readonly decoded?: boolean;
   /** Yields all the bytes in order. Throws at the end if they changed during the read. */

@@ -3,6 +3,7 @@
 import type { EventConsumer } from "../../consumers/consumer.js";
 import { addColumns, attributeOf, type ComputedColumn } from "../../consumers/convert/computed-columns.js";
 import { convertConsumer } from "../../consumers/convert/convert.js";
+import type { LoadPlan } from "../../consumers/convert/loading.js";
 import { Pivots } from "../../consumers/convert/pivots.js";
 import { type RecordGuess, rulesOfGuess, rulesOfPaths, rulesOfSchema } from "../../consumers/convert/record-paths.js";
 import type { RecordSelection } from "../../consumers/convert/selection.js";
@@ -23,8 +24,16 @@ import { compileSelector } from "./selector.js";
 /** If the head of the input shows no records, a first pass takes nothing for one. It finds them, and the run starts again. */
 const NO_RECORDS: RecordGuess = { records: ["/-"], outside: [] };
 
-export function selectsRecords({ where, column = {}, without = [], limit }: ConvertSpec): boolean {
-  return where !== undefined || limit !== undefined || Object.keys(column).length + without.length > 0;
+export function selectsRecords(
+  { where, column = {}, without = [], limit }: ConvertSpec,
+  load: LoadPlan | undefined,
+): boolean {
+  return (
+    Boolean(load?.key.length) ||
+    where !== undefined ||
+    limit !== undefined ||
+    Object.keys(column).length + without.length > 0
+  );
 }
 
 /** `variables` has the accumulators. `byScanner` says whether the scanner can write the event log. */
@@ -61,11 +70,16 @@ export function compileConvert(
   const pivots = new Pivots({ ...(typeof spec.schema === "object" && spec.schema.pivot), ...spec.pivot });
 
   let selection: RecordSelection | undefined;
-  if (selectsRecords(spec)) {
+  if (selectsRecords(spec, plan.load)) {
     const guess = schema || named.length > 0 ? undefined : (plan.guessedRecords ?? NO_RECORDS);
     const rules = guess ? rulesOfGuess(guess) : schema ? rulesOfSchema(schema) : named;
     if (rules.length === 0) refuse([], "it has no records to choose from", "Give an entry record: true.");
-    selection = compileSelector(builder, variables, spec, { rules, guess });
+    // What holds deletions is never a record, even if it comes late in a list of them.
+    const deletionSteps =
+      plan.load?.deletions.flatMap((path) => path.split("/").map((step) => step.replace(/.*:/, ""))) ?? [];
+    for (const { path, except } of rules)
+      if (path.text.endsWith("*")) except.push(...deletionSteps.filter((step) => /^[^*]/.test(step)));
+    selection = compileSelector(builder, variables, spec, { rules, guess }, plan.load);
   }
   if (schema) matchColumns(schema, selection?.columns ?? [], refuse);
   // Only events find the keys of pivots, and check a date against its format.

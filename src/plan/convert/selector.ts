@@ -6,9 +6,18 @@
 import type { Carrier, WorkerSide } from "../../consumers/consumer.js";
 import { ALL, type Collector, type Delegate, type ItemSource } from "../../consumers/consumer.js";
 import { attributeOf, type ComputedColumn } from "../../consumers/convert/computed-columns.js";
+import {
+  DELETES_COLUMN,
+  KEY_COLUMN,
+  type LoadPlan,
+  sortableVersion,
+  VERSION_COLUMN,
+} from "../../consumers/convert/loading.js";
 import type { RecordEdit } from "../../consumers/convert/log-editor.js";
 import type { RecordRule } from "../../consumers/convert/record-paths.js";
+import { parentPath } from "../../consumers/convert/record-paths.js";
 import type { RecordSelection } from "../../consumers/convert/selection.js";
+import { SluiceError } from "../../errors/errors.js";
 import { type Cell, cellText } from "../../output/cells.js";
 import type { ConvertSpec, FieldSpec } from "../../pipeline/pipeline.js";
 import { blaming, PipelineError } from "../../pipeline/pipeline-error.js";
@@ -16,9 +25,10 @@ import { FIRST_VALUE, NO_VALUE, PATH_VALUES } from "../../programs/layout.js";
 import type { Action } from "../../programs/program.js";
 import { END_OF_VALUE, textsOf } from "../../programs/record-run.js";
 import { MAX_NAME_BYTES } from "../../tables/inference/sql-names.js";
+import { trimSpace } from "../../xml/model/characters.js";
 import type { Element } from "../../xml/model/nodes.js";
 import { type Environment, type Evaluator, Symbols, type Use } from "../../xpath/eval/environment.js";
-import { toBoolean } from "../../xpath/eval/values.js";
+import { itemsOf, toBoolean, toText } from "../../xpath/eval/values.js";
 import { Automaton, type Pattern } from "../../xpath/stream/automaton.js";
 import { type AxisStep, anyOf, axisStep, call, type Expr, relativePath } from "../../xpath/syntax/ast.js";
 import { parse } from "../../xpath/syntax/parser.js";
@@ -41,6 +51,8 @@ interface Compiled {
 
 interface Column extends ComputedColumn, Compiled {
   spec: FieldSpec;
+  /** For a column of `load`: checks the texts that its expression gives, and returns its cell. It throws for a bad record. */
+  cellOf?(texts: string[], earlier: readonly (string | null)[]): string | null;
 }
 
 export function compileSelector(
@@ -48,8 +60,9 @@ export function compileSelector(
   variables: Environment["variables"],
   spec: ConvertSpec,
   records: Pick<RecordSelection, "rules" | "guess">,
+  load: LoadPlan | undefined,
 ): RecordSelection {
-  return new SelectorCompiler(builder, variables, spec, records).selection;
+  return new SelectorCompiler(builder, variables, spec, records, load).selection;
 }
 
 class SelectorCompiler {
@@ -66,6 +79,7 @@ class SelectorCompiler {
     variables: Environment["variables"],
     spec: ConvertSpec,
     records: Pick<RecordSelection, "rules" | "guess">,
+    load: LoadPlan | undefined,
   ) {
     const functions = new Map(builder.environment.functions).set("row-number", {
       parameters: [],
@@ -82,7 +96,7 @@ class SelectorCompiler {
     // No cut may divide a record, since it is edited as a whole.
     for (const { needs } of this.itemSource.selection.branches) needs.keepsSelf = true;
     this.where = spec.where === undefined ? undefined : this.expression(["where"], spec.where, "boolean");
-    this.columns = this.compileColumns(spec.column);
+    this.columns = [...(load ? this.compileLoadColumns(load) : []), ...this.compileColumns(spec.column)];
     const withoutPaths = [spec.without ?? []].flat();
     const symbols = new Symbols();
     const without = new Automaton(withoutPaths.flatMap(this.compileWithout, this), symbols);
@@ -103,10 +117,10 @@ class SelectorCompiler {
     this.selection = { ...records, columns, attributes, without, withoutPaths, symbols, selector, segment };
   }
 
-  private expression(keyPath: (string | number)[], source: string, use: Use): Compiled {
+  private expression(keyPath: (string | number)[], source: string, use: Use, job = "convert"): Compiled {
     const { builder, itemSource, environment } = this;
     const compile = (expr: Expr): Compiled => ({ expr, evaluate: builder.field(itemSource, expr, use, environment) });
-    return builder.expression(["convert", ...keyPath], source, { node: use }, compile, { environment });
+    return builder.expression([job, ...keyPath], source, { node: use }, compile, { environment });
   }
 
   private compileColumns(given: ConvertSpec["column"]): Column[] {
@@ -127,6 +141,49 @@ class SelectorCompiler {
     });
   }
 
+  /** The columns by which `load` merges a record: whether it is a deletion, its version, and its key. */
+  private compileLoadColumns({ key, latestBy, deleteWhen }: LoadPlan): Column[] {
+    const column = (name: string, keyPath: (string | number)[], select: string, cellOf: Column["cellOf"]): Column => {
+      const type = name === DELETES_COLUMN ? "boolean" : "string";
+      return { name, type, spec: { select }, cellOf, ...this.expression(keyPath, select, "values", "load") };
+    };
+    const single = (what: string, source: string, texts: string[]): string => {
+      const text = trimSpace(texts[0] ?? "");
+      if (texts.length === 1 && text !== "") return text;
+      const fault = texts.length > 1 ? `has ${texts.length} values for` : "has no value for";
+      throw new SluiceError("value", `the record ${fault} ${what}, ${source}`, {
+        hint: "If this element is no record, name the records with --record.",
+      });
+    };
+    const columns = key.map((source, i) =>
+      column(`${KEY_COLUMN}${i + 1}`, ["key", i], source, (texts) => single("its key", source, texts)),
+    );
+    if (latestBy !== undefined) {
+      // A deletion need not say which version it deletes.
+      const cellOf: Column["cellOf"] = (texts, [deletes]) =>
+        deletes === "true" && texts.length === 0 ? null : sortableVersion(single("its version", latestBy, texts));
+      columns.unshift(column(VERSION_COLUMN, ["latestBy"], latestBy, cellOf));
+    }
+    if (deleteWhen !== undefined) {
+      blaming(["load", "deleteWhen"], () =>
+        explained(deleteWhen, () => parse(deleteWhen, this.environment.namespaces, () => "")),
+      );
+      columns.unshift(
+        column(DELETES_COLUMN, ["deleteWhen"], `boolean((${deleteWhen}))`, ([text]) => (text === "true" ? text : null)),
+      );
+    }
+    return columns;
+  }
+
+  /** Whether an element is known to be a record. A later sibling of the guessed records may turn out to be a trailer. */
+  private isCertain(record: Element): boolean {
+    const { guess } = this.selection;
+    const path = [...record.ancestors.filter(({ depth }) => depth > 0).sort((a, b) => a.depth - b.depth), record]
+      .map(({ qname }) => `/${qname.local}`)
+      .join("");
+    return !guess || guess.records.includes(path) || guess.records.includes(`${parentPath(path)}/*`);
+  }
+
   private compileWithout(source: string, index: number): Pattern<number>[] {
     const { builder, itemSource, environment } = this;
     const keyPath = ["without", index];
@@ -144,6 +201,21 @@ class SelectorCompiler {
     const { registers, lenient } = this.builder;
     const { verdicts, matched } = this.selection.segment;
     const makers = columns.map(({ name, spec }) => cellMaker(name, spec, lenient));
+    const cellsOf = (record: Element): (string | null)[] => {
+      const cells: (string | null)[] = [];
+      for (const [i, column] of columns.entries()) {
+        const value = column.evaluate(record, 1, 1);
+        try {
+          cells.push(
+            column.cellOf ? column.cellOf(itemsOf(value).map(toText), cells) : textOf(makers[i](value), column),
+          );
+        } catch (error) {
+          if (!column.cellOf || this.isCertain(record)) throw error;
+          return columns.map(() => null);
+        }
+      }
+      return cells;
+    };
     let last: Element | undefined;
     return {
       add(item) {
@@ -157,7 +229,7 @@ class SelectorCompiler {
         }
         registers.values[index] = registers.row + 1;
         if (deltaOnly) return true;
-        const cells = columns.map((column, i) => textOf(makers[i](column.evaluate(record, 1, 1)), column));
+        const cells = cellsOf(record);
         verdicts.push({ cells, removed: evaluatedPaths[0] && removedNodes(evaluatedPaths, record, matched) });
         return true;
       },
@@ -189,12 +261,15 @@ class SelectorCompiler {
         const { verdicts } = this.selection.segment;
         const texts = textsOf(bytes);
         let next = 0;
-        const cellOf = (column: Column, i: number): string | null => {
-          const text = texts[next++];
-          return text === MISSING ? null : textOf(makers[i](text), column);
-        };
-        for (let row = 0; row < taken; row++)
-          verdicts.push(fields.length > 0 ? { cells: columns.map(cellOf) } : UNCHANGED);
+        for (let row = 0; row < taken; row++) {
+          const cells: (string | null)[] = [];
+          for (let i = 0; i < columns.length; i++) {
+            const [column, text] = [columns[i], texts[next++]];
+            if (column.cellOf) cells.push(column.cellOf(text === MISSING ? [] : [text], cells));
+            else cells.push(text === MISSING ? null : textOf(makers[i](text), column));
+          }
+          verdicts.push(fields.length > 0 ? { cells } : UNCHANGED);
+        }
         return () => null;
       },
     };

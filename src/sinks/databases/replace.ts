@@ -5,7 +5,7 @@
 
 import { counted, SluiceError } from "../../errors/errors.js";
 import type { Connection } from "./connections/connection.js";
-import { markOf, OWN_PREFIX } from "./sql.js";
+import { LOAD_MARK, markOf, OWN_PREFIX } from "./sql.js";
 
 export interface ExistingTable {
   name: string;
@@ -76,6 +76,15 @@ export async function planReplacement(
   const existing = await catalog.tables();
   const wanted = new Set(tables.map(({ name }) => catalog.keyOf(name)));
   const namesakes = existing.filter(({ name }) => wanted.has(catalog.keyOf(name)));
+  const loaded = namesakes.find(({ comment }) => comment?.includes(LOAD_MARK));
+  if (loaded)
+    throw new SluiceError(
+      "output",
+      `the table ${loaded.name} in ${place} is kept by xmlsluice load, and so cannot be replaced`,
+      {
+        hint: "Use load to change it, or name another output.",
+      },
+    );
   if (namesakes.length > 0 && !mayReplace) {
     const list = namesakes.map(({ name }, i) => (i < 3 ? name : "...")).slice(0, 4);
     throw new SluiceError(

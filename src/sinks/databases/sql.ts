@@ -49,9 +49,12 @@ export function markOf(name: string): string {
   return `Written by xmlsluice (1:${crc32(name).toString(16)})`;
 }
 
+/** The mark of a table that `load` keeps up to date. */
+export const LOAD_MARK = "Kept by xmlsluice load";
+
 /** For DuckDB and PostgreSQL. SQLite keeps the comment that is inside the CREATE TABLE statement. */
-export function markTable(name: string): string {
-  return `COMMENT ON TABLE ${sqlName(name)} IS '${markOf(name)}'`;
+export function markTable(name: string, mark: string = markOf(name)): string {
+  return `COMMENT ON TABLE ${sqlName(name)} IS '${mark}'`;
 }
 
 /** A text for DuckDB or PostgreSQL. Between dollar signs no character has a meaning, whatever the server's settings. */
@@ -84,9 +87,14 @@ export function indexParents({ name, fields }: Pick<TableLayout, "name" | "field
   return fields.flatMap((field) => (field.is === "parent" && field.isIndexed ? createIndex(name, [field.name]) : []));
 }
 
-export function createTable({ name, fields }: TableLayout, typeOf: (field: Field) => string, keys: string[]): string {
+export function createTable(
+  { name, fields }: TableLayout,
+  typeOf: (field: Field) => string,
+  keys: string[],
+  mark: string = markOf(name),
+): string {
   const columns = fields.map((field) => `${sqlName(field.name)} ${typeOf(field)}`);
-  return `CREATE TABLE ${sqlName(name)} ( -- ${markOf(name)}\n  ${[...columns, ...keys].join(",\n  ")}\n)`;
+  return `CREATE TABLE ${sqlName(name)} ( -- ${mark}\n  ${[...columns, ...keys].join(",\n  ")}\n)`;
 }
 
 /** Claims the file of a database. */

@@ -62,6 +62,12 @@ export function addValueStatistics(sum: ValueStatistics, more: ValueStatistics):
   sum.textBytes = (sum.textBytes ?? 0) + (more.textBytes ?? (more.texts > 0 ? Number.POSITIVE_INFINITY : 0));
 }
 
+/** Once a path has had plain text, the kernel no longer looks at each value. What else it has noted then depends on the cuts. */
+export function forgetDetails(values: ValueStatistics): ValueStatistics {
+  const details = { kinds: OTHER_TEXT | PLAIN_TEXT, wholeDigits: 0, scale: 0, neededScale: 0 };
+  return values.kinds & PLAIN_TEXT ? Object.assign(values, details) : values;
+}
+
 /**
  * For an element that a cut divides, of which only the flags are known. A cut falls before a child, so such an element has
  * children, unless they were all skipped.

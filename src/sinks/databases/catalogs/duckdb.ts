@@ -62,7 +62,7 @@ export class DuckDbCatalog implements Catalog {
   }
 }
 
-function mentions(sql: string, table: string): boolean {
+export function mentions(sql: string, table: string): boolean {
   const [text, name] = [foldCase(sql), foldCase(table)];
   return text.includes(sqlName(name)) || text.split(/[^\p{L}\p{M}\p{N}_]+/u).includes(name);
 }

@@ -15,8 +15,12 @@ export class DuckDbConnection implements Connection {
   private isWriting = false;
 
   /** Closes the file that was open, if any. DuckDB spills to `tempFolder`, and fetches nothing from the network. */
-  async open(path: string, tempFolder: string): Promise<void> {
-    const settings = { autoinstall_known_extensions: "false", temp_directory: tempFolder };
+  async open(path: string, tempFolder: string, isReadOnly = false): Promise<void> {
+    const settings = {
+      autoinstall_known_extensions: "false",
+      temp_directory: tempFolder,
+      access_mode: isReadOnly ? "READ_ONLY" : "AUTOMATIC",
+    };
     await this.engine.send({ open: "duckdb", path, settings });
   }
 

@@ -24,7 +24,8 @@ async function openSqlite(path: string): Promise<Engine> {
   const { DatabaseSync } = await import("@photostructure/sqlite");
   const open = (file: string, options: DatabaseSyncOptions): DatabaseSyncInstance =>
     new DatabaseSync(file, { returnArrays: true, enableForeignKeyConstraints: false, ...options });
-  const database = open(path, {});
+  // The defensive mode would refuse the edit by which a column gets another type.
+  const database = open(path, { defensive: false });
   return {
     run({ sql, parameters = [], forEach }): unknown[] {
       const statement = database.prepare(sql);

@@ -47,9 +47,14 @@ export class SqliteConnection implements Connection {
     return read().catch((error) => (reasonOf(error) === BUSY ? undefined : Promise.reject(error)));
   }
 
+  /** From now on a statement waits for a while if another program has the file locked. */
+  async waitForLocks(): Promise<void> {
+    await this.query(`PRAGMA busy_timeout = ${1000 * BUSY_SECONDS}`);
+  }
+
   /** It takes every lock that the transaction needs, so no reader can make the commit fail. */
   async begin(): Promise<void> {
-    await this.query(`PRAGMA busy_timeout = ${1000 * BUSY_SECONDS}`);
+    await this.waitForLocks();
     if (!(await this.unlessLocked(() => this.query("BEGIN EXCLUSIVE")))) {
       throw Object.assign(new Error(`another program has kept it locked for ${BUSY_SECONDS} seconds`), {
         hint: "Nothing was changed. Run again when that program has ended its transaction.",

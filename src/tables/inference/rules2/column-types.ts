@@ -16,6 +16,7 @@ import { isComputed } from "../../node-name.js";
 import type { SchemaNode } from "../../schema/schema-node.js";
 import { eachSchemaNode, hasTable, isBare } from "../../schema/schema-node.js";
 import type { ValueStatistics } from "../../statistics/value-statistics.js";
+import { forgetDetails } from "../../statistics/value-statistics.js";
 import type { LogicalType } from "../../types.js";
 import { TEXT } from "../../types.js";
 import { isValue, wordsOfName } from "./words.js";
@@ -51,9 +52,7 @@ export function settleTypes(
   eachSchemaNode(schema, (entry, trail) => {
     const { values } = entry;
     if (!values || isComputed(entry.xmlName)) return;
-    // Once a path has had plain text, the kernel no longer looks at each value, so the rest depends on the cuts.
-    if (values.kinds & K.PLAIN_TEXT)
-      Object.assign(values, { kinds: K.OTHER_TEXT | K.PLAIN_TEXT, wholeDigits: 0, scale: 0, neededScale: 0 });
+    forgetDetails(values);
     const name = nameForTyping(entry, trail);
     const declared = declarations.get(entry);
     const chosen = declared?.type === undefined || entry.markup ? undefined : declaredTypeOf(declared, values);

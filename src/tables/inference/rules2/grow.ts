@@ -37,6 +37,8 @@ export interface Growth {
   records: ReadonlySet<PathNode>;
   /** Elements that are no data. Each becomes a dropped record. */
   ignored?: ReadonlySet<PathNode>;
+  /** It is an error if `records` differs from what the schema has for the same paths. Otherwise the schema prevails. */
+  isStrict?: boolean;
   /** What an XSD declares for the document. */
   declared?: DeclaredNode;
 }
@@ -104,6 +106,13 @@ class Grower {
       if (!own || isOther(own)) continue;
       if (this.growth.ignored?.has(child)) Object.assign(own, { record: true, dropped: true });
       if (own.dropped) continue;
+      if (this.growth.isStrict && !isInRecord && own.record !== this.growth.records.has(child)) {
+        const [stored, given] = own.record ? ["a record", "none"] : ["no record", "one"];
+        throw new SluiceError(
+          "usage",
+          `${writtenPath(child)} is ${stored} in the stored tables, but ${given} by the paths of --record`,
+        );
+      }
       const inner = declared?.child(child.name);
       own.repeats ||= (child.repeats || inner?.repeats === true) && node !== this.document;
       const content = this.trailOfContent([...trail, own]);

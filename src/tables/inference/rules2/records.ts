@@ -131,7 +131,7 @@ class RecordFinder {
     return new Set(
       document.elements.flatMap((root) => {
         const inside = this.recordsIn(root);
-        return inside.length > 0 || root.elements.some(this.isIgnored) ? inside : root;
+        return inside.length > 0 || this.holdsIgnored(root) ? inside : root;
       }),
     );
   }
@@ -152,7 +152,7 @@ class RecordFinder {
 
   private childrenOf(node: PathNode): Children {
     const own = words(node);
-    const all = node.elements.filter((child) => !this.isIgnored(child));
+    const all = node.elements.filter((child) => !this.holdsOnlyIgnored(child));
     const isStructured = (child: PathNode): boolean =>
       child.children.size > 0 &&
       (child.values.parents > 0 ? !this.isProse(child) : child.values.texts === 0 && !child.name.pivot);
@@ -195,6 +195,7 @@ class RecordFinder {
     const isRoot = node.depth === 1;
     const isOfOneShape = structured.length > 0 && structured.every((child) => areAlike(child, structured[0]));
     if (all.length === 0) return false;
+    if (all.length < node.elements.length && !this.isKnown(node) && isRoot) return true;
     if (this.isHeavy(node) && holdsRepeats(node)) return true;
     if (this.isKnown(node))
       return (
@@ -272,6 +273,16 @@ class RecordFinder {
   private holdsMany(node: PathNode, outer: PathNode): boolean {
     if (node.repeats) return node.count >= MANY_RECORDS * outer.count;
     return node.elements.length === 1 && this.holdsMany(node.elements[0], outer);
+  }
+
+  private holdsIgnored(node: PathNode): boolean {
+    return this.isIgnored(node) || node.elements.some((child) => this.holdsIgnored(child));
+  }
+
+  private holdsOnlyIgnored(node: PathNode): boolean {
+    return (
+      this.isIgnored(node) || (node.elements.length > 0 && node.elements.every((child) => this.holdsOnlyIgnored(child)))
+    );
   }
 
   private isKnown({ name, parent }: PathNode): boolean {
