@@ -2,6 +2,8 @@ import type { LoadReport, RunResult } from "../index.js";
 import { byteCount } from "./terminal.js";
 
 const MAX_LINES = 20;
+/** Changes of this form share one line. */
+const NEW_TABLE = /^new table (\S+)$/;
 
 /** The tables of a conversion, with their rows and columns. */
 export function summaryOf({ tables }: RunResult): string | undefined {
@@ -39,6 +41,7 @@ export function loadSummary({ files, records, kinds, schemaChanges, isDryRun, st
   ];
   if (superseded > 0) counts.push(`${shown(superseded)} superseded by a later or newer one`);
   if (absent > 0) counts.push(`${shown(absent)} to delete but absent`);
+  const newTables = schemaChanges.flatMap((change) => NEW_TABLE.exec(change)?.[1] ?? []);
   const keys = Object.entries(kinds).flatMap(([name, kind]) =>
     (["added", "replaced", "deleted"] as const).flatMap((action) => {
       const first = kind.keys?.[action] ?? [];
@@ -52,7 +55,10 @@ export function loadSummary({ files, records, kinds, schemaChanges, isDryRun, st
     `files: ${shown(files.loaded.length)} loaded, ${shown(files.skipped.length)} skipped`,
     `records: ${counts.join(", ")}`,
     ...keys,
-    ...schemaChanges.map((change) => `schema: ${change}`),
+    ...(newTables.length > 0
+      ? [`schema: new ${newTables.length > 1 ? "tables" : "table"} ${newTables.join(", ")}`]
+      : []),
+    ...schemaChanges.flatMap((change) => (NEW_TABLE.test(change) ? [] : `schema: ${change}`)),
   ].join("\n");
 }
 

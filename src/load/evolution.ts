@@ -216,7 +216,9 @@ async function alterTable(sql: Sql, target: TargetTable, envelope: string | unde
     const type = column.is === "value" ? column.type : column.is === "position" ? POSITION_TYPE : KEY_TYPE;
     if (!old) {
       const isEnvelope = column.is === "value" && column.id.at(-1) === "#envelope" && envelope !== undefined;
-      const fallback = type.is === "flag" ? " DEFAULT FALSE" : isEnvelope ? ` DEFAULT ${sql.value(envelope)}` : "";
+      // DuckDB takes FALSE for an expression, and would fill the column with an UPDATE.
+      const no = database.limits.hasFewTypes ? "0" : "'false'";
+      const fallback = type.is === "flag" ? ` DEFAULT ${no}` : isEnvelope ? ` DEFAULT ${sql.value(envelope)}` : "";
       await sql.run(
         `ALTER TABLE ${sqlName(target.name)} ADD COLUMN ${sqlName(column.name)} ${database.typeOf(type)}${fallback}`,
       );

@@ -26,22 +26,43 @@ export function canonicalCell(xml, prefixes) {
   return canonical(parseXml(`<cell${prefixes}>${xml}</cell>`).documentElement);
 }
 
-function cellOf(text, type) {
-  if (type === "text") return text;
-  const trimmed = text.trim();
+/** What rules 2 leave of a text that has indentation around it. */
+function unindented(text) {
+  const isIndented = /^[ \t\r]*\n/.test(text);
+  const rest = isIndented ? text.replace(/^[ \t\r\n]+/, "") : text;
+  return isIndented || !rest.endsWith("\n") ? rest.replace(/(?<![ \t\r\n])[ \t\r]*\n[ \t\r\n]*$/, "") : rest;
+}
+
+function cellOf(text, type, trims) {
+  if (type === "text") return trims ? unindented(text) : text;
+  const trimmed = /^(date|time)/.test(type) ? text.trim().replace(/^(\d{4})(\d\d)(\d\d)$/, "$1-$2-$3") : text.trim();
   if (trimmed === "") return null;
-  if (type === "boolean") return trimmed.toLowerCase() === "true";
+  if (type === "boolean") return /^(true|1)$/i.test(trimmed);
   if (!type.startsWith("timestamp")) return type === "date" ? trimmed : Number(trimmed);
-  const iso = new Date(type === "timestamp" ? `${trimmed}Z` : trimmed).toISOString();
+  const iso = new Date(/T[\d:.]+$| [\d:.]+$/.test(trimmed) ? `${trimmed}Z` : trimmed).toISOString();
   return iso.replace(".000", "").replace("Z", type === "timestamp" ? "" : "Z");
 }
 
-function entryOf(has, node, namespace) {
-  for (const [key, spec] of Object.entries(has ?? {})) {
+/** `namespace` is that of the parent's entry. With `inAnyNamespace`, the first entry of the local name is the last resort. */
+function entryOf(has, node, namespace, inAnyNamespace) {
+  const namesakes = Object.entries(has ?? {}).flatMap(([key, spec]) => {
     const [, at, local] = /^(@?)(?:.*:)?(.*?)(#\d+)?$/.exec(key);
-    const uri = spec.namespace ?? (at ? "" : namespace);
-    if (local === node.localName && (at === "@") === (node.nodeType === 2) && uri === (node.namespaceURI ?? ""))
-      return spec;
+    return local === node.localName && (at === "@") === (node.nodeType === 2)
+      ? { ...spec, key, uri: spec.namespace ?? (at ? "" : namespace) }
+      : [];
+  });
+  const own = namesakes.find(({ uri, also = [] }) => [uri, ...also].includes(node.namespaceURI ?? ""));
+  return own ?? (inAnyNamespace ? namesakes[0] : undefined);
+}
+
+function findTable(has, table, namespace = "") {
+  for (const [key, spec] of Object.entries(has ?? {})) {
+    const uri = spec.namespace ?? namespace;
+    const found =
+      spec.record && !spec.like && (spec.table ?? spec.name) === table
+        ? { ...spec, key, uri }
+        : findTable(spec.has, table, uri);
+    if (found) return found;
   }
 }
 
@@ -49,17 +70,22 @@ function entryOf(has, node, namespace) {
 export function expectedTables(documents, schema) {
   const tables = {};
   const positions = new Map();
+  const isRules2 = schema.rules === 2;
   function recurses(spec, local) {
     return Object.entries(spec.has ?? {}).some(([key, inner]) =>
       key === local ? inner.recurses : recurses(inner, local),
     );
   }
   const holdsRecords = (spec) => Object.values(spec.has ?? {}).some((inner) => inner.record || holdsRecords(inner));
-  function visit(element, entry, above, trail) {
-    const local = element.tagName;
-    const spec = entry.recurses ? trail.findLast(([name]) => name === local)[1] : entry;
+  function visit(element, entry, above, trail, number) {
+    const spec = entry.recurses
+      ? trail.findLast(([name]) => name === entry.key)[1]
+      : entry.like
+        ? findTable(schema.has, entry.like)
+        : entry;
+    const local = spec.key;
     let row = above;
-    const own = spec.record || (spec.repeats && trail.length > 0) || recurses(spec, local);
+    const own = spec.record || (spec.repeats && !spec.transparent && trail.length > 0) || recurses(spec, local);
     if (own || trail.length === 0) {
       const table = own ? (spec.table ?? spec.name) : "document";
       tables[table] ??= [];
@@ -81,11 +107,12 @@ export function expectedTables(documents, schema) {
       if (column in row.cells) throw new Error(`two values for ${row.table}.${column}`);
       if (value !== null && value !== "") row.cells[column] = value;
     };
+    if (spec.order) put(own ? "_order" : `${(spec.column ?? spec.name).replace(/_$/, "")}_order`, number);
     for (const attribute of attributesOf(element)) {
-      const { name, column = name, type } = entryOf(spec.has, attribute);
-      put(column, cellOf(attribute.value, type));
+      const { name, column = name, type } = entryOf(spec.has, attribute, "", isRules2);
+      put(column, cellOf(attribute.value, type, isRules2));
     }
-    const children = childrenOf(element).map((child) => [child, entryOf(spec.has, child, element.namespaceURI ?? "")]);
+    const children = childrenOf(element).map((child) => [child, entryOf(spec.has, child, spec.uri, isRules2)]);
     const hasText = textsOf(element).some((text) => !isBlank(text.nodeValue));
     const column = spec.column ?? spec.name;
     const isMarked = children.length > 0 && (hasText || children.some(([, inner]) => !inner));
@@ -94,10 +121,17 @@ export function expectedTables(documents, schema) {
     if (isMarked) put(`${column.replace(/_$/, "")}_xml`, canonical(element));
     const isLeaf = Object.keys(spec.has ?? {}).every((key) => key[0] === "@");
     if (spec.type === "flag") put(column, true);
-    else if (spec.type && (isMarked || hasText || isLeaf)) put(column, cellOf(textOf(element), spec.type));
-    for (const [child, inner] of children) if (inner) visit(child, inner, row, [...trail, [local, spec]]);
+    else if (spec.type && (isMarked || hasText || isLeaf))
+      put(column, cellOf(textOf(element), spec.type, isRules2 && !spec.has?.["@xml:space"]));
+    for (const [i, [child, inner]] of children.entries())
+      if (inner) visit(child, inner, row, [...trail, [local, spec]], i + 1);
+    // Wherever a name comes again after another, the order of all the children must be kept.
+    const keys = children.flatMap(([, inner]) => inner?.key ?? []);
+    const isInterleaved = keys.some((key, i) => keys.indexOf(key) < i && keys[i - 1] !== key);
+    const keepsOrder = ([, inner]) => !inner || inner.order || inner.recurses || inner.like || holdsRecords(inner);
+    if (isRules2 && isInterleaved && !children.every(keepsOrder)) throw new Error(`the order in ${local} is lost`);
   }
-  for (const { documentElement: root } of documents) visit(root, entryOf(schema.has, root, ""), null, []);
+  for (const { documentElement: root } of documents) visit(root, entryOf(schema.has, root, "", isRules2), null, []);
   return tables;
 }
 

@@ -6,7 +6,7 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { CORPUS, file, lines, read, shown } from "../support";
 import { canonicalCell, expectedTables, parseXml, valuesIn } from "./oracle";
-import { converted, duck, filesIn, lite, schemaOf, tablesOf } from "./support";
+import { converted, described, duck, filesIn, lite, schemaOf, tablesOf } from "./support";
 
 const search = (runs) => ({
   seed: Number(process.env.SEED ?? 13),
@@ -80,22 +80,32 @@ async function checkTables(input, doms, spec, prefixes) {
     [{ integrity_check: "ok" }],
     [],
   ]);
+  const isRules2 = spec.rules === 2;
   if (!tables.document && expected.document?.every(({ cells }) => Object.keys(cells).length === 0))
     delete expected.document;
   for (const name in tables) if (tables[name].length === 0) delete tables[name];
   expect(Object.keys(tables).sort()).toEqual(Object.keys(expected).sort());
   for (const [name, rows] of Object.entries(tables)) {
     const links = lite(database, `PRAGMA foreign_key_list(${name})`);
+    // spellings.test.ts checks the texts that stand beside values.
+    const isOriginal = (key) => key.endsWith("_text") && !expected[name].some(({ cells }) => key in cells);
     const found = rows.map(({ _id, _position, ...row }) => {
       const cells = Object.entries(row)
-        .filter(([key, value]) => key[0] !== "_" && value !== null && value !== "" && value !== false)
+        .filter(
+          ([key, value]) =>
+            (key[0] !== "_" || key === "_order") &&
+            !isOriginal(key) &&
+            value !== null &&
+            value !== "" &&
+            value !== false,
+        )
         .map(([key, value]) => [key, key.endsWith("_xml") ? canonicalCell(value, prefixes) : value]);
       const above = links.flatMap(({ from, table }) => (row[from] === null ? [] : [table, row[from]]));
       return { id: _id, above, position: _position, cells: Object.fromEntries(cells) };
     });
     // A record, or what holds records, has no link to a table of one row.
     const isLinked = ({ above, isRecord, holdsRecords }) =>
-      above && expected[above.table] && (!(isRecord || holdsRecords) || expected[above.table].length > 1);
+      above && expected[above.table] && (isRules2 || !(isRecord || holdsRecords) || expected[above.table].length > 1);
     // A record has no position in what lies outside the records. A table in which no row has one lacks the column.
     const hasPosition = (row) => isLinked(row) && row.above.inRecord === row.inRecord;
     const noPosition = expected[name].some(hasPosition) ? null : undefined;
@@ -105,15 +115,18 @@ async function checkTables(input, doms, spec, prefixes) {
       position: hasPosition(row) ? row.position : noPosition,
       cells: Object.fromEntries(Object.entries(row.cells).filter(([, value]) => value !== false)),
     }));
+    if (isRules2) for (const [i, row] of rows.entries()) if (expected[name][i].isRecord) expect(row._file).toBe(input);
     if (JSON.stringify(found) !== JSON.stringify(wanted)) expect(found, name).toEqual(wanted);
     const plain = (value) =>
-      typeof value === "boolean"
-        ? Number(value)
-        : typeof value === "string" && /^-?[\d.]+$/.test(value)
+      typeof value === "string" && /^\d{4}-\d\d-\d\dT[\d:.]+Z?$/.test(value)
+        ? value.replace(/\.?0*(Z?)$/, (zeros, zone) => (value.includes(".") ? zone : zeros))
+        : typeof value === "boolean"
           ? Number(value)
-          : typeof value === "bigint"
+          : typeof value === "string" && /^-?[\d.]+$/.test(value)
             ? Number(value)
-            : value;
+            : typeof value === "bigint"
+              ? Number(value)
+              : value;
     const cellsOf = (all) => JSON.stringify(all.map((row) => Object.values(row).map(plain)));
     expect(cellsOf(lite(database, `SELECT * FROM ${name}`))).toBe(cellsOf(rows));
   }
@@ -151,45 +164,59 @@ function comparable(_, value) {
 }
 
 describe("generated documents", { tags: "long" }, () => {
-  test("the tables layout has every value in its cell, and every row under its parent", async () => {
-    const property = fc.asyncProperty(documents, fc.integer({ min: 20, max: 900 }), async (texts, rowGroupSize) => {
-      await checkTables(file(texts.join("\n")), texts.map(parseXml), { rowGroupSize }, ' xmlns:p="urn:p"');
-    });
-    await fc.assert(property, search(25));
-  });
+  test.each([1, 2])(
+    "under rules %i, the tables have every value in its cell, and every row under its parent",
+    async (rules) => {
+      const property = fc.asyncProperty(
+        documents,
+        fc.integer({ min: 20, max: 900 }),
+        async (generated, rowGroupSize) => {
+          // A column for c/order would clash with the one for the order of c.
+          const texts = generated.map((text) => (rules === 2 ? text.replace(/(<\/?)order/g, "$1select") : text));
+          await checkTables(file(texts.join("\n")), texts.map(parseXml), { rowGroupSize, rules }, ' xmlns:p="urn:p"');
+        },
+      );
+      await fc.assert(property, search(25));
+    },
+  );
 
-  test("the nested layout has each record's values in its row, and those of one path in order", async () => {
-    const property = fc.asyncProperty(documents, async (texts) => {
-      const numbersIn = (text) => (String(text).match(/7\d{3}/g) ?? []).map(Number);
-      const records = texts.flatMap((text) =>
-        [...parseXml(text).documentElement.childNodes].filter(({ tagName }) => tagName),
-      );
-      if (records.length === 0) return;
-      const rows = (await shown({ convert: { output: "-", record: "/rs/*" } }, file(texts.join(""))))
-        .split("\n")
-        .slice(0, -1);
-      expect(rows.map((row) => new Set(numbersIn(row)))).toEqual(
-        records.map((record) => new Set(numbersIn(valuesIn(record)))),
-      );
-      const byPath = new Map();
-      const collect = (value, path) => {
-        if (Array.isArray(value)) for (const item of value) collect(item, path);
-        else if (value && typeof value === "object") for (const key in value) collect(value[key], `${path}/${key}`);
-        else byPath.set(path, [...(byPath.get(path) ?? []), ...numbersIn(value)]);
-      };
-      collect(rows.map(JSON.parse), "");
-      for (const numbers of byPath.values()) expect(numbers).toEqual(numbers.toSorted());
-    });
-    await fc.assert(property, search(80));
-  });
+  test.each([1, 2])(
+    "under rules %i, the nested layout has each record's values in its row, and those of one path in order",
+    async (rules) => {
+      const property = fc.asyncProperty(documents, async (texts) => {
+        const numbersIn = (text) => (String(text).match(/7\d{3}/g) ?? []).map(Number);
+        const records = texts.flatMap((text) =>
+          [...parseXml(text).documentElement.childNodes].filter(({ tagName }) => tagName),
+        );
+        if (records.length === 0) return;
+        const rows = (await shown({ convert: { output: "-", record: "/rs/*", rules } }, file(texts.join(""))))
+          .replace(/"_file":"[^"]*"/g, '"_file":""')
+          .split("\n")
+          .slice(0, -1);
+        expect(rows.map((row) => new Set(numbersIn(row)))).toEqual(
+          records.map((record) => new Set(numbersIn(valuesIn(record)))),
+        );
+        const byPath = new Map();
+        const collect = (value, path) => {
+          if (Array.isArray(value)) for (const item of value) collect(item, path);
+          else if (value && typeof value === "object") for (const key in value) collect(value[key], `${path}/${key}`);
+          else byPath.set(path, [...(byPath.get(path) ?? []), ...numbersIn(value)]);
+        };
+        collect(rows.map(JSON.parse), "");
+        for (const numbers of byPath.values()) expect(numbers).toEqual(numbers.toSorted());
+      });
+      await fc.assert(property, search(80));
+    },
+  );
 
   test("Parquet, Arrow and JSON Lines hold the same", async () => {
     const property = fc.asyncProperty(
       documents,
       fc.constantFrom("nested", "nested", "tables"),
       fc.integer({ min: 50, max: 2000 }),
-      (texts, layout, rowGroupSize) =>
-        checkFormats(file(texts.join("")), { layout, rowGroupSize }, true).then(() => {}),
+      fc.constantFrom(1, 2),
+      (texts, layout, rowGroupSize, rules) =>
+        checkFormats(file(texts.join("")), { layout, rowGroupSize, rules }, true).then(() => {}),
     );
     await fc.assert(property, search(15));
   });
@@ -199,7 +226,8 @@ describe("generated documents", { tags: "long" }, () => {
       format: fc.constantFrom("parquet", "parquet", "csv", "arrow"),
       layout: fc.constantFrom("nested", "tables"),
       rowGroupSize: fc.integer({ min: 20, max: 900 }),
-      pivot: fc.constantFrom({}, {}, { a: "@id" }, { b: "c" }),
+      pivot: fc.constantFrom({}, {}, { a: "@id" }, { b: "c" }, { "*": "preceding-sibling::c" }),
+      rules: fc.constantFrom(1, 2, 2),
     });
     const property = fc.asyncProperty(documents, specs, cuts, async (texts, spec, cut) => {
       const input = file(texts.join("\n"));
@@ -210,7 +238,54 @@ describe("generated documents", { tags: "long" }, () => {
     });
     await fc.assert(property, search(20));
   });
+
+  test("under rules 2, a path has the same name in any subset of the records, unless something begins to repeat or names clash", async () => {
+    const records = fc.array(fc.tuple(fc.array(element, { maxLength: 4 }), fc.boolean()), {
+      minLength: 2,
+      maxLength: 6,
+    });
+    const property = fc.asyncProperty(records, async (all) => {
+      const xml = (some) =>
+        `<items xmlns:p="urn:p">${some.map(([children], i) => `<item n="${i}">${children.join("")}</item>`).join("")}</items>`;
+      // These are the names that cannot clash: the generator also has B beside b, p:c beside c, and @c.
+      const distinct = (text) =>
+        text
+          .replace(/(<\/?)B\b/g, "$1e")
+          .replace(/(<\/?)p:c\b/g, "$1p:f")
+          .replace(/ c=/g, " g=")
+          .replace(/ p:id=/g, " p:h=");
+      const subset = [all[0], ...all.slice(1).filter(([, isIn]) => isIn)];
+      await expectSameNames(file(distinct(xml(subset))), file(distinct(xml(all))));
+    });
+    await fc.assert(property, search(60));
+  });
 });
+
+/**
+ * Each table of the part has its name in the whole, and so has each column that is still in that table. A name may differ only if
+ * it clashes, which takes another path that ends in the same step. Resolves to the number of columns that kept their names.
+ */
+async function expectSameNames(part, whole) {
+  const [few, many] = [await described(part), await described(whole)];
+  const lastStep = (path) => path.replace(/.*[/@]/, "").toLowerCase();
+  const mayClash = (path, others) =>
+    others.some(({ paths: [other = path] }) => other !== path && lastStep(other) === lastStep(path));
+  let kept = 0;
+  for (const table of few.filter(({ name }) => name !== "document")) {
+    const same = many.find(({ paths }) => paths[0] === table.paths[0]);
+    if (!same) continue;
+    if (!mayClash(table.paths[0], [...few, ...many])) expect(same.name).toBe(table.name);
+    for (const { name, paths } of table.columns.filter(
+      ({ name, paths }) => paths.length > 0 && !/_(xml|text)$/.test(name),
+    )) {
+      const names = same.columns.filter((column) => column.paths[0] === paths[0]).map((column) => column.name);
+      if (names.includes(name)) kept++;
+      else if (names.length > 0)
+        expect(mayClash(paths[0], [...same.columns, ...table.columns]), `${name} has become ${names}`).toBe(true);
+    }
+  }
+  return kept;
+}
 
 describe.skipIf(!CORPUS)("real dumps", { tags: "long" }, () => {
   const samples = CORPUS ? readdirSync(join(CORPUS, "samples")).filter((name) => !name.endsWith(".dtd")) : ["none"];
@@ -222,7 +297,15 @@ describe.skipIf(!CORPUS)("real dumps", { tags: "long" }, () => {
     const { documentElement } = parseXml(copy);
     const doms = [...documentElement.childNodes].flatMap((root) => (root.tagName ? { documentElement: root } : []));
     const prefixes = [...new Set(copy.match(/ xmlns:\w+="[^"]*"/g))].join("");
-    await checkTables(path, doms, {}, prefixes);
+    for (const rules of [1, 2]) await checkTables(path, doms, { rules }, prefixes);
+    const [{ documentElement: root }] = doms;
+    const items =
+      doms.length > 1 ? doms.map((dom) => dom.documentElement) : [...root.childNodes].filter(({ tagName }) => tagName);
+    const [start, end] =
+      doms.length > 1 ? ["", ""] : String(root.cloneNode(false)).replace(/\/>$/, `>\0</${root.tagName}>`).split("\0");
+    const input = (some) => file(start + some.join(start ? "\n" : '<?xml version="1.0"?>') + end);
+    for (const half of [items.slice(0, items.length >> 1), items.slice(items.length >> 1)])
+      expect(await expectSameNames(input(half), input(items))).toBeGreaterThan(4);
     const whole = filesIn(await checkFormats(path, { rowGroupSize: 200_000 }, name.startsWith("osm")));
     expect(filesIn(await converted(path, { rowGroupSize: 200_000 }, { chunkSize: 100_003 }))).toEqual(whole);
   });

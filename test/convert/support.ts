@@ -31,6 +31,11 @@ export async function schemaOf(xml, spec = {}, options = {}) {
   return parse(await shown({ convert: { ...spec, printSchema: true } }, inputOf(xml), options));
 }
 
+/** The tables of the data dictionary, under rules 2. */
+export async function described(xml, spec = {}, options = {}) {
+  return JSON.parse(await shown({ convert: { rules: 2, ...spec, describe: "json" } }, inputOf(xml), options)).tables;
+}
+
 let memory;
 export async function duck(sql, path) {
   memory ??= await DuckDBInstance.create(":memory:", { threads: "1" });

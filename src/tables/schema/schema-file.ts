@@ -8,6 +8,7 @@ import { type LogicalType, PLAIN_TYPES, parseType, TEXT, typeText } from "../typ
 import {
   CONVENTIONS_2,
   eachSchemaNode,
+  hasOther,
   hasTable,
   holdsOnlyRecords,
   holdsRecords,
@@ -105,7 +106,10 @@ function partSpecs(parent: SchemaNode, areRoots: boolean, withStatistics: boolea
         xmlName.id === OTHER.id || xmlName.uri === (xmlName.isAttribute ? "" : parent.xmlName.uri)
           ? undefined
           : xmlName.uri,
-      also: namespaces.length > 0 && namesakes.get(localId(xmlName)) !== 1 ? namespaces : undefined,
+      also:
+        namespaces.length > 0 && (namesakes.get(localId(xmlName)) !== 1 || hasOther(parent.children))
+          ? namespaces
+          : undefined,
       by: xmlName.pivot?.[0],
       record: entry.record || undefined,
       repeats: entry.repeats || undefined,

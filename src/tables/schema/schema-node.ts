@@ -107,14 +107,23 @@ export function entryFor<T>(entries: ReadonlyMap<string, T>, name: NodeName): T 
   return own ?? (name.pivot ? entryFor(entries, unpivoted(name)) : entries.get(OTHER.id));
 }
 
+export function hasOther(children: SchemaNode["children"]): boolean {
+  return children.has(OTHER.id) && isOther(children.get(OTHER.id) as SchemaNode);
+}
+
 /** The children of an entry as `entryFor` takes them: by their own ids, and by those of the other names that they take. */
 export function entriesByName({ children }: SchemaNode): ReadonlyMap<string, SchemaNode> {
   const open = [...children.values()].filter(({ namespaces }) => namespaces);
   if (open.length === 0) return children;
+  // A name that has been moved to OTHER must go there, and not to its namesake.
+  const unseen = hasOther(children) ? [] : ["*"];
   const others = open
     .toReversed()
     .flatMap((entry) =>
-      ["*", ...(entry.namespaces as string[])].map((uri): [string, SchemaNode] => [idIn(entry.xmlName, uri), entry]),
+      [...unseen, ...(entry.namespaces as string[])].map((uri): [string, SchemaNode] => [
+        idIn(entry.xmlName, uri),
+        entry,
+      ]),
     );
   return new Map([...others, ...children]);
 }
@@ -192,7 +201,10 @@ export function mergeSchemaNodes(entry: SchemaNode, other: SchemaNode): void {
   entry.hasFractions ||= other.hasFractions;
   entry.isEmpty &&= other.isEmpty;
   if (other.original) entry.original = entry.original === "kept" ? "kept" : other.original;
-  if (other.namespaces) entry.namespaces = [...new Set([...(entry.namespaces ?? []), ...other.namespaces])];
+  if (other.namespaces)
+    entry.namespaces = [...new Set([...(entry.namespaces ?? []), ...other.namespaces, other.xmlName.uri])].filter(
+      (uri) => uri !== entry.xmlName.uri,
+    );
   if (entry.values && other.values) {
     entry.values = { ...entry.values };
     addValueStatistics(entry.values, other.values);
@@ -210,8 +222,10 @@ export function mergeSchemaNodes(entry: SchemaNode, other: SchemaNode): void {
       : (valued[0] ?? types[0] ?? null);
   if (entry.format !== other.format && valued.length > 1) entry.type = TEXT;
   entry.format = entry.type?.is === "text" ? undefined : (entry.format ?? other.format);
+  const takers = new Map(entriesByName(entry));
   for (const [id, child] of theirs) {
-    const known = entry.children.get(id);
+    const uris = [child.xmlName.uri, ...(child.namespaces ?? [])];
+    const known = entry.children.get(id) ?? uris.map((uri) => takers.get(idIn(child.xmlName, uri))).find(Boolean);
     if (known) mergeSchemaNodes(known, child);
     else entry.children.set(id, child);
   }

@@ -57,7 +57,12 @@ export function finishTables(
   });
 }
 
+/** Where names clash, a column such as `NAME_text` gets the number, so that it renames no other when more data brings it. */
 export function distinctFields(fields: Field[]): Field[] {
   const taken = new Set<string>();
-  return fields.map((field) => ({ ...field, name: freshName(field.name, taken) }));
+  const givesWay = ({ source }: Field): number => Number(/^#(text|order)$/.test(source?.id.at(-1) ?? ""));
+  const names = new Map(
+    fields.toSorted((a, b) => givesWay(a) - givesWay(b)).map((field) => [field, freshName(field.name, taken)]),
+  );
+  return fields.map((field) => ({ ...field, name: names.get(field) as string }));
 }

@@ -108,5 +108,5 @@ export function kindOf(own: readonly string[], parent: readonly string[]): reado
     isGenericRecord(own) &&
     !parent.every(isVague) &&
     (own[0] === "row" || isPlural(parent) || endsIn(parent, LIST_SUFFIXES));
-  return givesWay ? parent : own;
+  return givesWay ? parent.slice(LIST_SUFFIXES.has(parent[0]) ? 1 + Number(parent[1] === "of") : 0) : own;
 }
