@@ -5,6 +5,8 @@ import { basename } from "node:path";
 export interface Shape {
   /** The path of the records, which are the root's children of one name or of any. */
   records: string;
+  /** A regular expression for their names. */
+  recordTag: string;
   /** A count or a sum of a field. */
   total: string;
   /** The element that peers count. */
@@ -21,6 +23,7 @@ export interface Shape {
 const SHAPES: Record<string, Shape> = {
   dblp: {
     records: "/dblp/*",
+    recordTag: "article|incollection|book",
     total: "sum(//year)",
     element: "year",
     fields: ["@key", "title", "year integer", "@mdate date"],
@@ -29,6 +32,7 @@ const SHAPES: Record<string, Shape> = {
   },
   MedlineCitationSet: {
     records: "/MedlineCitationSet/MedlineCitation",
+    recordTag: "MedlineCitation",
     total: "count(//Author)",
     element: "Author",
     fields: ["@Status", "PMID integer", "Article/ArticleTitle", "DateCreated/Year integer"],
@@ -38,6 +42,7 @@ const SHAPES: Record<string, Shape> = {
   },
   posts: {
     records: "/posts/row",
+    recordTag: "row",
     total: "sum(//row/@Score)",
     element: "row",
     fields: ["@Id integer", "@CreationDate timestamp", "@Score integer", "@Title"],
@@ -47,6 +52,7 @@ const SHAPES: Record<string, Shape> = {
   },
   mediawiki: {
     records: "/mediawiki/page",
+    recordTag: "page",
     total: "count(//page)",
     element: "page",
     fields: ["id integer", "title", "revision/timestamp timestamp", "revision/contributor/username"],
@@ -56,6 +62,7 @@ const SHAPES: Record<string, Shape> = {
   },
   osm: {
     records: "/osm/*",
+    recordTag: "node|way|relation",
     total: "count(//node)",
     element: "node",
     fields: ["@id integer", "@lat double", "@timestamp timestamp", "@user"],
@@ -65,6 +72,7 @@ const SHAPES: Record<string, Shape> = {
   },
   releases: {
     records: "/releases/release",
+    recordTag: "release",
     total: "count(//track)",
     element: "track",
     fields: ["@id integer", "title", "country", "master_id integer"],
@@ -88,7 +96,7 @@ export function subjectOf(path: string): Subject {
   return {
     name: basename(path, ".xml"),
     path,
-    ...(SHAPES[root] ?? { records: "/*/*", total: "count(//*)", element: root }),
+    ...(SHAPES[root] ?? { records: "/*/*", recordTag: "\\w+", total: "count(//*)", element: root }),
   };
 }
 

@@ -1,4 +1,5 @@
 // Each suite measures some jobs against their peers, and gives a table.
+
 import { rmSync, statSync } from "node:fs";
 import { beyond } from "./beyond.js";
 import { convert, databases, filtered } from "./convert.js";
@@ -6,6 +7,7 @@ import { repair, xsd } from "./dirty.js";
 import { generate } from "./generate.js";
 import { growth } from "./growth.js";
 import { codecs, jobs } from "./jobs.js";
+import { load, rules, skipping } from "./load.js";
 import { type Measure, once, race, settings } from "./measure.js";
 import { DATA, installed, script, sluice } from "./peers.js";
 import { fieldFlags, type Subject } from "./shapes.js";
@@ -111,7 +113,10 @@ export const SUITES: Record<string, (subjects: Subject[], scale: number) => Tabl
   beyond,
   convert,
   filtered,
+  rules,
   databases,
+  load,
+  skipping,
   scaling,
   encodings,
   operations,
