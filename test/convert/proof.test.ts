@@ -263,7 +263,7 @@ describe("generated documents", { tags: "long" }, () => {
 
 /**
  * Each table of the part has its name in the whole, and so has each column that is still in that table. A name may differ only if
- * it clashes, which takes another path that ends in the same step. Resolves to the number of columns that kept their names.
+ * it clashes, which takes another path that ends in the same step, or the order column of one. Resolves to the number of columns that kept their names.
  */
 async function expectSameNames(part, whole) {
   const [few, many] = [await described(part), await described(whole)];
@@ -280,8 +280,11 @@ async function expectSameNames(part, whole) {
     )) {
       const names = same.columns.filter((column) => column.paths[0] === paths[0]).map((column) => column.name);
       if (names.includes(name)) kept++;
-      else if (names.length > 0)
-        expect(mayClash(paths[0], [...same.columns, ...table.columns]), `${name} has become ${names}`).toBe(true);
+      else if (names.length > 0 && !same.columns.some((column) => column.name === `${name}_order`))
+        expect(
+          mayClash(paths[0], [...same.columns, ...table.columns]),
+          `${paths[0]} in ${table.name}: ${name} has become ${names}`,
+        ).toBe(true);
     }
   }
   return kept;

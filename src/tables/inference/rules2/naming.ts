@@ -94,8 +94,13 @@ function assign(
   const names = distinctNames(lists, reserved);
   const taken = new Set([...reserved, ...names]);
   names.forEach((name, i) => {
+    const [shortest, ...longer] = lists[i];
     // A candidate that all have passed over is better than a number.
-    const free = lists[i].includes(name) ? name : (lists[i].slice(1).findLast((each) => !taken.has(each)) ?? name);
+    let free = lists[i].includes(name) ? name : (longer.findLast((each) => !taken.has(each)) ?? name);
+    // Where all the others have moved to a longer name, the short one goes to the table that has left out no envelope.
+    const isWhole = (list: string[]): boolean => list[0] === shortest && list.includes(shortest, 1);
+    if (key === "table" && !taken.has(shortest) && isWhole(lists[i]) && lists.filter(isWhole).length === 1)
+      free = shortest;
     taken.add(free);
     (open[i][1].at(-1) as SchemaNode)[key] = free;
   });
@@ -203,12 +208,11 @@ class Namer {
     const base = trail[depth].record && depth > 1 ? kind(trail[depth], trail[depth - 1]) : [];
     const path = trail.slice(depth + 1);
     const givesWay = path.length > 1 && (isValue(this.wordsOf(entry)) || kind(entry, parent) !== this.wordsOf(entry));
-    const steps = this.stepsOf(
-      (givesWay ? path.slice(0, -1) : path).filter((step, i, all) => i === all.length - 1 || !isData(step)),
-    );
+    const named = (givesWay ? path.slice(0, -1) : path).filter((step, i, all) => i === all.length - 1 || !isData(step));
     const limit = base.length > 0 ? LONG_TABLE : LONG_COLUMN;
     return [
-      ...shortenings(base, steps, limit),
+      ...shortenings(base, this.stepsOf(named), limit),
+      joinSteps([base, ...this.stepsOf(named, true)]),
       ...this.spelledOut(base, path),
       ...this.spelledOut(this.wordsOf(trail[depth]), path),
     ];
@@ -218,15 +222,15 @@ class Namer {
     return this.words.get(entry) ?? [];
   }
 
-  /** The steps of a path that add something to a name. List wrappers and envelopes do not. */
-  private stepsOf(path: readonly SchemaNode[]): Words[] {
+  /** The steps of a path that add something to a name. List wrappers do not, and envelopes only settle a clash. */
+  private stepsOf(path: readonly SchemaNode[], withEnvelopes = false): Words[] {
     const steps = path.map((entry, i) => {
       const [own, next] = [this.wordsOf(entry), path[i + 1]];
       if (!next || next.xmlName.isAttribute) return own;
       if (entry.xmlName.pivot) return own;
-      return (
-        qualifierOf(own, wordsOfName(next.xmlName)) ?? (isEmptyStep(own) ? [] : isData(entry) ? own.slice(0, -1) : own)
-      );
+      const qualifier = qualifierOf(own, wordsOfName(next.xmlName));
+      if (qualifier || withEnvelopes) return qualifier ?? own;
+      return isEmptyStep(own) ? [] : isData(entry) ? own.slice(0, -1) : own;
     });
     return steps.filter((step, i) => step.length > 0 || i === path.length - 1);
   }
