@@ -1,10 +1,12 @@
 import { spawn } from "node:child_process";
+import { subscribe, unsubscribe } from "node:diagnostics_channel";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { brotliCompressSync, gzipSync } from "node:zlib";
 import { AwsClient } from "aws4fetch";
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, test, vi } from "vitest";
+import { load } from "xmlsluice";
 import { S3Request } from "../../src/input/remote/s3";
 import { file, folder, has, repeat, shown } from "../support";
 import { noise, packed } from "./packing";
@@ -12,6 +14,7 @@ import { status, webServer } from "./web-server";
 
 const KEYS = { AWS_ACCESS_KEY_ID: "test:tester", AWS_SECRET_ACCESS_KEY: "made-up-secret" };
 const DUMP = `<r>${repeat(60_000, (i) => `<t>${i}</t>\n`)}</r>`;
+const REQUEST_CHANNELS = ["http.client.request.start", "undici:request:create"];
 const SUM = { results: { sum: "sum(//t)" } };
 const TEXTS = { results: { t: "//t" } };
 
@@ -72,6 +75,21 @@ describe.skipIf(!has("/usr/lib/python3/dist-packages/swift") || !has("zip"))(
     test("workers fetch their own ranges of an object", { tags: "long" }, async () => {
       for (const options of [{}, { workers: 2, chunkSize: 200_000 }, { engine: "saxes" }])
         expect(await shown(SUM, "s3://dumps/big.xml", options)).toBe(`{"sum":${30_000 * 59_999}}`);
+    });
+
+    test("load fetches only the objects whose ETag is new", async () => {
+      const day = (n, value) => put(`dumps/feed/${n}.xml`, `<items><item id="${n}" value="${value}"/></items>`);
+      for (const n of [1, 2, 3]) await day(n, "old");
+      const spec = { output: join(folder(), "x.sqlite"), key: "@id" };
+      await load("s3://dumps/feed/*.xml", spec, { workers: 0 });
+      await day(2, "new");
+      const paths = [];
+      const onRequest = ({ request }) => paths.push(request.path);
+      for (const name of REQUEST_CHANNELS) subscribe(name, onRequest);
+      const { files, records } = (await load("s3://dumps/feed/*.xml", spec, { workers: 0 })).load;
+      for (const name of REQUEST_CHANNELS) unsubscribe(name, onRequest);
+      const objects = paths.flatMap((path) => /feed\/\d\.xml/.exec(path) ?? []);
+      expect([files.skipped.length, records.replaced, [...new Set(objects)]]).toEqual([2, 1, ["feed/2.xml"]]);
     });
 
     test.each([

@@ -340,6 +340,24 @@ test("a file that was skipped as damaged is tried again, and a stream is told by
   expect([await stream(3), await stream(3), await stream(4)]).toEqual(["1 added", "", "1 added"]);
 });
 
+test("an XSD gives the types and the lists, and its bad records can be skipped", async () => {
+  const database = await newDatabase("SQLite");
+  const xsd = file(
+    `<schema xmlns="http://www.w3.org/2001/XMLSchema"><element name="items"><complexType><sequence>
+      <element name="item" maxOccurs="unbounded"><complexType>
+        <sequence><element name="n" type="int" maxOccurs="3"/></sequence><attribute name="id" type="string"/>
+      </complexType></element>
+    </sequence></complexType></element></schema>`,
+    "items.xsd",
+  );
+  const input = file(items(item(1), item(2, "<n>x</n>")));
+  await expect(database.load(input, KEY, { read: { xsd } })).rejects.toThrow("not valid");
+  expect(counts(await database.load(input, KEY, { read: { xsd, onError: "skip" } }))).toBe("1 added");
+  expect(await database.ask("SELECT id, item_n.n FROM item JOIN item_n ON item_n._parent = item._id")).toEqual([
+    ["1", 1],
+  ]);
+});
+
 test("a late kind without the key is an error with its place, and a trailer is none", async () => {
   const database = await newDatabase("SQLite");
   const many = repeat(30_000, (i) => `<node id="${i}" note="some words to fill the head"/>`);
