@@ -5,7 +5,7 @@ import { basename } from "node:path";
 export interface Shape {
   /** The path of the records, which are the root's children of one name or of any. */
   records: string;
-  /** A regular expression for their names. */
+  /** A regular expression for the names of all that `load` takes for records. */
   recordTag: string;
   /** A count or a sum of a field. */
   total: string;
@@ -32,7 +32,7 @@ const SHAPES: Record<string, Shape> = {
   },
   MedlineCitationSet: {
     records: "/MedlineCitationSet/MedlineCitation",
-    recordTag: "MedlineCitation",
+    recordTag: "MedlineCitation|DeleteCitation",
     total: "count(//Author)",
     element: "Author",
     fields: ["@Status", "PMID integer", "Article/ArticleTitle", "DateCreated/Year integer"],

@@ -276,11 +276,17 @@ export class Merge {
       );
 
     const table = sqlName(keys.name);
-    const changed = `SELECT ${decisions.keys} FROM ${outcome} WHERE action NOT IN ('keep', 'ignore')`;
+    // The key of a replaced record is updated where it is, which leaves the index of the keys alone.
+    if (replaced > 0)
+      await sql.run(
+        `UPDATE ${table} AS k SET version = nullif(o.version, ''), digest = o.digest, file = o.file
+         FROM ${outcome} o WHERE o.action = 'replace' AND k._id = o.old AND ${decisions.same("k", "o")}`,
+      );
+    const changed = `SELECT ${decisions.keys} FROM ${outcome} WHERE action IN ('add', 'delete', 'absent')`;
     await sql.run(
       `DELETE FROM ${table} WHERE (${decisions.keys}) IN (${changed})`,
       `INSERT INTO ${table} (_id, ${decisions.keys}, version, digest, file)
-       SELECT coalesce(old, id + ${kind.lastId}), ${decisions.keys}, nullif(version, ''), digest, file FROM ${outcome} WHERE action IN ('add', 'replace')`,
+       SELECT id + ${kind.lastId}, ${decisions.keys}, nullif(version, ''), digest, file FROM ${outcome} WHERE action = 'add'`,
     );
     if (unchanged + superseded > 0)
       await this.updateHolders(keys, decisions, "action IN ('keep', 'ignore') AND o.old_file <> o.file");

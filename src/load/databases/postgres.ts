@@ -70,6 +70,8 @@ export class PostgresDatabase implements Database {
     const connection = this.connection as PostgresConnection;
     await connection.begin();
     await connection.query("SET LOCAL DateStyle = ISO; SET LOCAL jit = off; SET LOCAL work_mem = '64MB'");
+    // With the default, which suits spinning disks, a small update reads whole tables rather than their indexes.
+    await connection.query("SET LOCAL random_page_cost = 1.1");
     const [[isFree]] = await connection.query<[boolean]>(
       `SELECT pg_try_advisory_xact_lock(${LOCK_CLASS}, hashtext(coalesce(current_schema(), '')))`,
     );

@@ -17,7 +17,8 @@ export interface Leaves {
   pointers: number[];
 }
 
-export const PAGE_SIZE = 16384;
+/** Larger pages make a file slightly smaller, but an update by `load` then has more to rewrite. */
+export const PAGE_SIZE = 8192;
 const TABLE_LEAF = 0x0d;
 const LEAF_HEADER = 8;
 // The serial types of a record.
