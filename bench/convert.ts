@@ -49,7 +49,7 @@ export function filtered(subjects: Subject[]): Table {
     clear();
     const predicate = `ends-with(${id}, '07')`;
     const [ours, count] = race(path, [
-      sluice("convert", path, "-o", `${OUT}/x.parquet`, "--where", predicate),
+      sluice("convert", path, "-o", `${OUT}/x.parquet`, "--record", records, "--where", predicate),
       sluice("query", `count(${records}[${predicate}])`, path),
     ]);
     const kept = once(duckdb(":memory:", `SELECT count(*) FROM '${OUT}/x.parquet'`)).stdout;
