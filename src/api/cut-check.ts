@@ -29,7 +29,19 @@ export async function checkCuts(pipeline: Pipeline, { xml, chunkSizes, ...option
     for (const [name, table] of Object.entries(tables)) {
       const format = table.format ?? /\.(\w+)$/.exec(table.output?.replace(COMPRESSED_NAME, "") ?? "")?.[1];
       await run(
-        { ...rest, tables: { [name]: { ...table, format, output: "-", rowsPerFile: undefined } } },
+        {
+          ...rest,
+          tables: {
+            [name]: {
+              ...table,
+              format,
+              output: "-",
+              rowsPerFile: undefined,
+              fileSize: undefined,
+              partitionBy: undefined,
+            },
+          },
+        },
         { ...options, ...variant, input: input(), stdout },
       );
     }

@@ -107,7 +107,9 @@ export function outputFlags(command: "convert" | "extract"): Record<string, Opti
       size("row-group-size"),
     ),
     "rows-per-file": valued("Start a new, numbered file after this many rows", whole("rows-per-file", 1)),
-    replace: toggle("In a database, replace tables of the same names"),
+    "file-size": valued("Start a new, numbered file at about this size, such as 128MB", size("file-size")),
+    "partition-by": repeatable("A folder for each value of this column, or a file if the output has {COLUMN}"),
+    replace: toggle("Replace a database's tables, or the part files of an earlier run"),
     "raw-cells": toggle("CSV, TSV: do not defuse what a spreadsheet would run"),
   };
 }
@@ -118,6 +120,8 @@ export const OUTPUT_KEYS = [
   "compression",
   "rowGroupSize",
   "rowsPerFile",
+  "fileSize",
+  "partitionBy",
   "replace",
   "rawCells",
 ] as const;

@@ -3,6 +3,7 @@
 import type { Writable } from "node:stream";
 import { SluiceError } from "../errors/errors.js";
 import type { Violation } from "../errors/violation.js";
+import { DEFAULT_RETRY_POLICY, type RetryPolicy } from "../input/remote/urls.js";
 import type { InputSource } from "../input/storage/sources.js";
 import type { Pipeline, ReadSpec } from "../pipeline/pipeline.js";
 import { requireModules } from "../pipeline/plugin-names.js";
@@ -69,4 +70,11 @@ export function checkOptions(options: RunOptions): void {
     throw new SluiceError("usage", "the stall timeout must be above 0");
   if (![undefined, "auto", "saxes"].includes(options.engine))
     throw new SluiceError("usage", "the engine must be auto or saxes");
+}
+
+export function retryPolicyOf({ retries, stallTimeout }: Partial<RetryPolicy>): RetryPolicy {
+  return {
+    retries: retries ?? DEFAULT_RETRY_POLICY.retries,
+    stallTimeout: stallTimeout ?? DEFAULT_RETRY_POLICY.stallTimeout,
+  };
 }

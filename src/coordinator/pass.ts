@@ -23,6 +23,7 @@ import { DiagnosticLog } from "./commit/diagnostic-log.js";
 import { Rejects } from "./commit/rejects.js";
 import { SegmentMerger } from "./commit/segment-merger.js";
 import { INLINE_BYTES } from "./executors/threads.js";
+import { retryPolicyOf } from "./options.js";
 import { publicValue } from "./public-values.js";
 import { Reading, type ReadingOptions } from "./reading.js";
 import { closingNotes, emptyResult, hintsTaken, type RunResult } from "./report.js";
@@ -189,6 +190,8 @@ export class Pass {
     }
     const outputs = new Outputs({
       isInput: (file) => run.inputs.some((input) => input.liesIn(file)),
+      isRemoteInput: (url) => run.inputs.some(({ name }) => name === url),
+      retryPolicy: retryPolicyOf(run.options),
       hasOtherWork: Object.keys(constraints).length > 0,
       stdout: () => run.options.stdout ?? process.stdout,
       tag: this.checkpoint?.tag,

@@ -1,11 +1,14 @@
 // Writes a table into one file, or into numbered files ("volumes") of which each is valid alone. Every format that is a
 // file extends RollingFiles.
-import { setImmediate } from "node:timers/promises";
 
+import { dirname } from "node:path";
+import { setImmediate } from "node:timers/promises";
+import { isS3 } from "../input/remote/urls.js";
 import type { Cell } from "./cells.js";
 import type { ByteDestination, Resumable } from "./destinations/destination.js";
 import type { Outputs } from "./destinations/outputs.js";
 import type { Encoder, Renderer } from "./format.js";
+import { literal } from "./partition-names.js";
 import type { Wrapper } from "./xml/wrappers.js";
 
 /** Rows as a worker rendered them. Each starts with the separator. */
@@ -18,38 +21,58 @@ export interface RenderedRows {
   guarded: number;
 }
 
-/** `out-{n}.csv` or `out.csv` becomes `out-00001.csv`. */
-function volumeName(name: string, volume: number): string {
-  const number = String(volume).padStart(5, "0");
-  if (name.includes("{n}")) return name.replaceAll("{n}", number);
-  return name.replace(/(?<=[^/\\])(\.[^./\\]+)?(\.gz|\.zst)?$/i, `-${number}$&`);
+/** The settings of an output that say how its rows are divided among files. */
+export interface FileSettings {
+  rowsPerFile?: number;
+  /** In bytes, before any compression of the whole file. */
+  fileSize?: number;
+  partitionBy?: readonly string[];
+  replace?: boolean;
+}
+
+export function rolls({ rowsPerFile, fileSize }: FileSettings): boolean {
+  return rowsPerFile !== undefined || fileSize !== undefined;
+}
+
+/** A file of a sink ends only between batches, so a batch must be small beside it. */
+export function batchSizeFor(usual: number, { fileSize = Number.POSITIVE_INFINITY }: FileSettings): number {
+  return Math.min(usual, Math.ceil(fileSize / 4));
+}
+
+/** `out.csv` becomes `out-{n}.csv`, in which the number of a volume replaces `{n}`. */
+function numbered(name: string): string {
+  return name.includes("{n}") ? name : name.replace(/(?<=[^/\\])(\.[^./\\]+)?(\.gz|\.zst)?$/i, "-{n}$&");
 }
 
 /** After this many rows, an encoder yields to the event loop, so that the run can be interrupted. */
 const ROWS_AT_ONCE = 1024;
 
 export abstract class RollingFiles {
-  /** The names of the volumes so far, and their destinations. */
+  /** The names of the volumes so far. */
   readonly names: string[] = [];
-  readonly destinations: ByteDestination[] = [];
   /** The volume that is being written. */
   destination!: ByteDestination;
   /** The bytes for it that have not been added yet. */
-  protected pieces: Uint8Array[] = [];
+  private readonly pieces: Uint8Array[] = [];
   private rowsInVolume = 0;
+  /** How many more bytes the volume should get. */
+  protected room = 0;
 
   constructor(
     private readonly outputs: Outputs,
     private readonly output: string,
-    protected readonly rowsPerFile: number = Number.POSITIVE_INFINITY,
+    protected readonly settings: FileSettings,
   ) {}
 
   async begin(): Promise<void> {
-    const name = Number.isFinite(this.rowsPerFile) ? volumeName(this.output, this.names.length + 1) : this.output;
-    this.names.push(name);
-    this.destination = await this.outputs.open(name);
-    this.destinations.push(this.destination);
+    const { outputs, output, settings, names } = this;
+    const name = rolls(settings)
+      ? numbered(output).replaceAll("{n}", String(names.length + 1).padStart(5, "0"))
+      : output;
+    this.destination = await outputs.open(name);
+    if (names.push(name) === 1 && rolls(settings)) await this.claimVolumes();
     this.rowsInVolume = 0;
+    this.room = settings.fileSize ?? Number.POSITIVE_INFINITY;
     this.startVolume();
   }
 
@@ -66,15 +89,36 @@ export abstract class RollingFiles {
     return this.destination.add(this.pieces.splice(0));
   }
 
-  /** Starts the next volume if this one is full, and returns how many of `count` rows go into the volume. */
-  protected async reserveRows(count: number): Promise<number> {
-    if (this.rowsInVolume >= this.rowsPerFile) {
+  protected put(bytes: Uint8Array): void {
+    this.pieces.push(bytes);
+    this.room -= bytes.length;
+  }
+
+  /**
+   * Starts the next volume if this one is full, and returns how many of `count` rows may go into it. `size` is that of rows which
+   * cannot be divided. They go into the volume that they leave nearer to its size.
+   */
+  protected async makeRoom(count: number, size = 0): Promise<number> {
+    const { rowsPerFile = Number.POSITIVE_INFINITY } = this.settings;
+    if (this.rowsInVolume >= rowsPerFile || (this.rowsInVolume > 0 && this.room <= size / 2)) {
       await this.end();
       await this.begin();
     }
-    const taken = Math.min(count, this.rowsPerFile - this.rowsInVolume);
-    this.rowsInVolume += taken;
-    return taken;
+    return Math.min(count, rowsPerFile - this.rowsInVolume);
+  }
+
+  protected countRows(count: number): void {
+    this.rowsInVolume += count;
+  }
+
+  /** A rerun under `rowsPerFile` overwrites its local files, and fails only if it would leave some. */
+  private async claimVolumes(): Promise<void> {
+    const { outputs, output } = this;
+    const { fileSize, partitionBy, replace } = this.settings;
+    const [start, ...rest] = numbered(output).split("{n}");
+    const pattern = new RegExp(`^${rest.map((text) => `\\d{5,}${literal(text)}`).join("")}$`);
+    await outputs.claim(start, pattern, { replace, mustBeNew: fileSize !== undefined || isS3(output) });
+    if (isS3(output) && !partitionBy) outputs.markWhenComplete(dirname(`${start}x`));
   }
 }
 
@@ -87,15 +131,15 @@ export class TextFiles extends RollingFiles {
   constructor(
     outputs: Outputs,
     output: string,
-    rowsPerFile: number,
+    settings: FileSettings,
     readonly frame: Pick<Renderer, "header" | "separator" | "footer">,
   ) {
-    super(outputs, output, rowsPerFile);
+    super(outputs, output, settings);
   }
 
   /** Present if the rows go into one file, which a run that resumes from a checkpoint can take up. */
   get resumable(): Resumable | undefined {
-    return Number.isFinite(this.rowsPerFile) ? undefined : this.destination.resumable;
+    return rolls(this.settings) ? undefined : this.destination.resumable;
   }
 
   async write({ count, ends, runs }: RenderedRows, bytes: Uint8Array): Promise<void> {
@@ -103,10 +147,13 @@ export class TextFiles extends RollingFiles {
       rows === 0 ? 0 : rows === count ? bytes.length : (ends as number[])[rows - 1];
     for (let row = 0, run = 0; row < count; ) {
       if (runs[run + 1]?.row === row) run++;
-      const taken = await this.reserveRows((runs[run + 1]?.row ?? count) - row);
-      const skipped = this.started ? 0 : Buffer.byteLength(this.frame.separator ?? "");
+      const most = await this.makeRoom((runs[run + 1]?.row ?? count) - row);
+      const start = endOf(row) + (this.started ? 0 : Buffer.byteLength(this.frame.separator ?? ""));
       this.moveInside(runs[run]?.wrappers ?? []);
-      this.pieces.push(bytes.subarray(endOf(row) + skipped, endOf(row + taken)));
+      let taken = this.settings.fileSize === undefined ? most : 1;
+      while (taken < most && endOf(row + taken) - start < this.room) taken++;
+      this.put(bytes.subarray(start, endOf(row + taken)));
+      this.countRows(taken);
       row += taken;
     }
     await this.flush();
@@ -134,7 +181,7 @@ export class TextFiles extends RollingFiles {
   }
 
   private text(text: string | undefined): void {
-    if (text) this.pieces.push(Buffer.from(text));
+    if (text) this.put(Buffer.from(text));
   }
 }
 
@@ -145,27 +192,28 @@ export class EncodedFiles extends RollingFiles {
   constructor(
     outputs: Outputs,
     output: string,
-    rowsPerFile: number,
+    settings: FileSettings,
     private readonly createEncoder: (write: (bytes: Uint8Array) => void) => Encoder,
   ) {
-    super(outputs, output, rowsPerFile);
+    super(outputs, output, settings);
   }
 
   async write(rows: readonly Cell[][], signal: AbortSignal): Promise<void> {
     for (let row = 0; row < rows.length; ) {
-      const end = row + (await this.reserveRows(rows.length - row));
-      for (; row < end; row++) {
+      const end = row + (await this.makeRoom(rows.length - row));
+      do {
         this.encoder.add(rows[row]);
-        if (row % ROWS_AT_ONCE < ROWS_AT_ONCE - 1) continue;
+        this.countRows(1);
+        if (++row % ROWS_AT_ONCE > 0) continue;
         await setImmediate();
         signal.throwIfAborted();
-      }
+      } while (row < end && this.room > 0);
     }
     await this.flush();
   }
 
   protected startVolume(): void {
-    this.encoder = this.createEncoder((bytes) => void this.pieces.push(Buffer.from(bytes)));
+    this.encoder = this.createEncoder((bytes) => void this.put(Buffer.from(bytes)));
   }
 
   protected finishVolume(): void {

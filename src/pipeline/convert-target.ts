@@ -1,13 +1,16 @@
 // Which sink an output means, by its name and the settings beside it, and whether that sink takes those settings.
 
-import { existsSync, statSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { withoutPassword } from "../errors/errors.js";
 import { suggestion } from "../errors/suggestion.js";
+import { isS3 } from "../input/remote/urls.js";
 import { COMPRESSED_NAME } from "../output/destinations/compressing.js";
+import { namesFolder } from "../output/destinations/folders.js";
+import { isTemplate } from "../output/partition-names.js";
 import { DICTIONARY_FORMAT, dictionarySink } from "../sinks/dictionary/dictionary.js";
 import type { SinkTarget } from "../sinks/file-store.js";
 import type { Sink, SinkSettings } from "../sinks/sink.js";
-import type { ConvertSpec } from "./pipeline.js";
+import type { ConvertSpec, OutputSpec } from "./pipeline.js";
 import { type KeyPath, PipelineError } from "./pipeline-error.js";
 
 export type Sinks = ReadonlyMap<string, Sink>;
@@ -32,7 +35,15 @@ export function sinkOfUrl(output: string, sinks: Sinks): string | undefined {
 
 /** Refuses the output flags that a format does not take. `format` need not be a sink. */
 export function checkedSettings(
-  { output = "-", compression, rowsPerFile, replace, rawCells }: SinkSettings & { output?: string },
+  {
+    output = "-",
+    compression,
+    rowsPerFile,
+    fileSize,
+    partitionBy: given = [],
+    replace,
+    rawCells,
+  }: OutputSpec & { output?: string },
   format: string,
   sinks: Sinks,
   keyPath: KeyPath,
@@ -41,7 +52,7 @@ export function checkedSettings(
     throw new PipelineError([...keyPath, key], reason, hint);
   };
   const sink = sinks.get(format);
-  const isUrl = /^\w+:\/\//.test(output);
+  const isUrl = /^\w+:\/\//.test(output) && !(isS3(output) && sink?.kind === "file");
   if (sink?.kind === "database" && sink.schemes ? sinkOfUrl(output, sinks) !== format : sink && isUrl)
     refuse("format", `${withoutPassword(output)} cannot hold ${format}`);
   if (compression !== undefined && !sink?.compressions) {
@@ -52,9 +63,24 @@ export function checkedSettings(
   }
   if (compression !== undefined && !sink?.compressions?.includes(compression))
     refuse("compression", `unknown value ${compression}`, suggestion(compression, sink?.compressions ?? []));
-  if (rowsPerFile !== undefined && sink?.kind === "database") refuse("rowsPerFile", `${format} has no rolling files`);
-  if (rowsPerFile !== undefined && output === "-") refuse("rowsPerFile", "rolling files need an output file");
-  return { compression, rowsPerFile, replace, rawCells };
+  const columns = [...new Set([given].flat())];
+  const partitionBy = columns.length > 0 ? columns : undefined;
+  for (const [key, value] of Object.entries({ rowsPerFile, fileSize, partitionBy })) {
+    const files = key === "partitionBy" ? "partitions" : "rolling files";
+    if (value !== undefined && sink?.kind === "database") refuse(key, `${format} has no ${files}`);
+    if (value !== undefined && output === "-") refuse(key, `${files} need an output file`);
+  }
+  if (rowsPerFile !== undefined && fileSize !== undefined)
+    refuse("fileSize", "files roll either by their rows or by their size");
+  const unnamed = columns.find((column) => !isTemplate(output, [column]));
+  const isNamed = isTemplate(output, columns) ? unnamed === undefined && !/[/\\]$/.test(output) : namesFolder(output);
+  if (partitionBy && !isNamed)
+    refuse(
+      "partitionBy",
+      `${output} is no name for partitions`,
+      `Name a folder, as in out/, or a file with each column in braces, as in out/${columns.map((column) => `{${column}}`).join("-")}.${format}.`,
+    );
+  return { compression, rowsPerFile, fileSize, partitionBy, replace, rawCells };
 }
 
 export function convertTarget(spec: ConvertSpec, sinks: Sinks): ConvertTarget {
@@ -77,12 +103,12 @@ export function convertTarget(spec: ConvertSpec, sinks: Sinks): ConvertTarget {
   if (output === undefined)
     return refuse("output", "there is no output", "Name one, as in -o tables/ or -o dump.sqlite.");
   const byUrl = sinkOfUrl(output, sinks);
-  if (/^\w+:\/\//.test(output) && !byUrl) {
+  if (/^\w+:\/\//.test(output) && !byUrl && !isS3(output)) {
     const schemes = [...sinks.values()].flatMap((sink) => (sink.kind === "database" && sink.schemes?.[0]) || []);
     refuse(
       "output",
       `${withoutPassword(output)} is no URL of a database`,
-      `Those start with ${schemes.join(":// or ")}://.`,
+      `Those start with ${schemes.join(":// or ")}://. Files can also go to s3://.`,
     );
   }
   const hasExtension = (sink: Sink): boolean => {
@@ -90,8 +116,9 @@ export function convertTarget(spec: ConvertSpec, sinks: Sinks): ConvertTarget {
     return sink.extensions.some((extension) => name.toLowerCase().endsWith(extension));
   };
   const named = byUrl ?? namesOf(sinks, hasExtension).at(-1);
-  const isFolder = !byUrl && (/[/\\]$/.test(output) || (existsSync(output) && statSync(output).isDirectory()));
-  const isBare = output !== "-" && !/\.\w+$/.test(output) && !existsSync(output);
+  const isPlain = !byUrl && !isTemplate(output, [spec.partitionBy ?? []].flat());
+  const isFolder = isPlain && namesFolder(output) && (/[/\\]$/.test(output) || existsSync(output));
+  const isBare = isPlain && namesFolder(output) && !isFolder;
   if (!named && !given && !isFolder && !isBare && output !== "-") {
     const extensions = [...sinks.values()].flatMap(({ extensions }) => extensions[0] ?? []).join(", ");
     refuse(

@@ -32,14 +32,18 @@ export interface Pipeline {
 }
 
 /** The settings of an output that a conversion and a table both have. */
-interface OutputSpec {
+export interface OutputSpec {
   /** For Parquet. */
   compression?: "snappy" | "zstd" | "none";
   /** About how many bytes go into one batch of rows: of XML in a conversion, and of values in a table. */
   rowGroupSize?: number;
   /** A new, numbered file is started after this many rows. */
   rowsPerFile?: number;
-  /** Tables of the same names in a database are replaced. A file is replaced in any case. */
+  /** A new, numbered file is started after about this many bytes. */
+  fileSize?: number;
+  /** The columns whose values divide the rows among Hive folders, or among the files of an output such as `{brand}.csv`. */
+  partitionBy?: string | string[];
+  /** Tables of the same names in a database are replaced, and so are the part files of an earlier run. A single file always is. */
   replace?: boolean;
   /** In CSV and TSV, text that a spreadsheet would run as a formula is not defused. */
   rawCells?: boolean;

@@ -54,6 +54,8 @@ const outputSettings = {
   ] as "snappy"[]),
   rowGroupSize: whole(1),
   rowsPerFile: whole(1),
+  fileSize: whole(1),
+  partitionBy: z.union([text, texts]),
   replace: flag,
   rawCells: flag,
 };

@@ -157,7 +157,7 @@ function reformatTable({ output = "-" }: FormatSpec): Table {
     info,
     format: null,
     output,
-    rowsPerFile: ALL,
+    settings: {},
     limit: ALL,
     rows: { ...PLAIN_ROWS, text: String },
     final: null,

@@ -18,6 +18,7 @@ import type { SourceSpec } from "../input/input.js";
 import type { Encoding, TablePiece } from "../sinks/sink.js";
 import type { SourceFile } from "../tables/batch/batch.js";
 import type { ColumnStatistics } from "../tables/batch/builder.js";
+import type { ColumnShape } from "../tables/batch/fragments.js";
 import type { Field, Layout } from "../tables/shredding/table-layout.js";
 import type { Column, ColumnType } from "../tables/types.js";
 import type { ValidityReport } from "../validation/report.js";
@@ -272,7 +273,15 @@ export interface EncodeTask extends Pick<MeasureTask, "columns" | "bytes" | "row
   before: number;
 }
 
-export type Task = ChunkTask | ReduceTask | DecodeTask | ShredTask | MeasureTask | EncodeTask;
+/** Joins fragments of one partition into a batch, and encodes it. `before` counts the rows of that partition. */
+export interface JoinTask extends Pick<EncodeTask, "encoding" | "before" | "cost"> {
+  kind: "join";
+  table: string;
+  shapes: ColumnShape[];
+  fragments: Stored[];
+}
+
+export type Task = ChunkTask | ReduceTask | DecodeTask | ShredTask | MeasureTask | EncodeTask | JoinTask;
 
 export type ResultOf<T extends Task> = {
   chunk: ChunkResult;
@@ -280,6 +289,7 @@ export type ResultOf<T extends Task> = {
   shred: ShredResult | { error: Fault };
   measure: ColumnStatistics[] | { error: Fault };
   encode: Omit<TablePiece, "table" | "rows"> | { error: Fault };
+  join: { pieces: TablePiece[] } | { error: Fault };
   decode: Decoded;
 }[T["kind"]];
 

@@ -3,6 +3,7 @@
 import { resolve } from "node:path";
 import type { LoadPlan } from "../consumers/convert/loading.js";
 import type { RunOptions } from "../coordinator/options.js";
+import { retryPolicyOf } from "../coordinator/options.js";
 import { type ResolvedRun, RunContext } from "../coordinator/run-context.js";
 import { SluiceError } from "../errors/errors.js";
 import { suggestion } from "../errors/suggestion.js";
@@ -10,7 +11,6 @@ import { bundledFor, findPlugin, type PluginRef } from "../extensions/plugin-loa
 import { Registry } from "../extensions/registry.js";
 import { readDtd } from "../input/dtd-files.js";
 import { requireEncoding } from "../input/encodings/encodings.js";
-import { DEFAULT_RETRY_POLICY } from "../input/remote/urls.js";
 import { storagesOf } from "../input/storage/sources.js";
 import { type LoadedPipeline, pathFrom } from "../pipeline/load.js";
 import type { Pipeline } from "../pipeline/pipeline.js";
@@ -40,9 +40,9 @@ export async function resolveRun(
   if (plan.readsClock) plan = compilePlan({ ...spec, now: Date.now() }, registry);
   checkStandardOutput(plan);
 
-  const { retries = DEFAULT_RETRY_POLICY.retries, stallTimeout = DEFAULT_RETRY_POLICY.stallTimeout, signal } = options;
+  const { signal } = options;
   const note = (message: string): void => options.onNote?.(message);
-  const access = { retryPolicy: { retries, stallTimeout }, signal, note };
+  const access = { retryPolicy: retryPolicyOf(options), signal, note };
   const inputs = await storagesOf([options.input ?? spec.pipeline.input ?? []].flat(), access);
   for (const warning of [...plan.warnings, ...nameWarnings(spec.pipeline, registry)]) note(warning);
   const findDocument: ResolvedRun["findDocument"] = (name) => storagesOf([pathFrom(loaded.folder, name)], access);

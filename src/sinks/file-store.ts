@@ -1,9 +1,7 @@
 // The store of every file sink: a file for each table in a folder, or one file for the only table. Either may roll.
 
-import { mkdirSync } from "node:fs";
-import { rmdir } from "node:fs/promises";
-import { dirname, join, resolve } from "node:path";
-import { outputError } from "../output/destinations/destination.js";
+import { isS3 } from "../input/remote/urls.js";
+import { inFolder } from "../output/destinations/folders.js";
 import type { Outputs } from "../output/destinations/outputs.js";
 import { RollingFiles } from "../output/table-files.js";
 import { isLent, release } from "../package/bulk.js";
@@ -29,17 +27,17 @@ export async function openStore(target: SinkTarget, outputs: Outputs): Promise<T
 }
 
 /** The files of one table. No piece lies across the end of a rolling file, since `splitBatch` has divided the batches there. */
-class FramedFiles extends RollingFiles {
+export class FramedFiles extends RollingFiles {
   newFrame!: () => FileFrame | Promise<FileFrame>;
   private frame: FileFrame | undefined;
   private size = 0;
   private last: Uint8Array | undefined;
 
   async add(piece: TablePiece): Promise<void> {
-    await this.reserveRows(piece.rows);
+    this.countRows(await this.makeRoom(piece.rows, piece.bytes.length));
     (await this.currentFrame()).place?.(piece, this.size);
     this.size += piece.bytes.length;
-    this.pieces.push(piece.bytes);
+    this.put(piece.bytes);
     await this.flush();
     this.releaseLast();
     this.last = piece.bytes;
@@ -56,14 +54,15 @@ class FramedFiles extends RollingFiles {
   }
 
   protected finishVolume(): void {
-    if (this.frame?.tail) this.pieces.push(this.frame.tail());
+    if (this.frame?.tail) this.put(this.frame.tail());
+    this.frame = undefined;
   }
 
   private async currentFrame(): Promise<FileFrame> {
     if (this.frame) return this.frame;
     this.frame = await this.newFrame();
     this.size = this.frame.head.length;
-    this.pieces.push(this.frame.head);
+    this.put(this.frame.head);
     return this.frame;
   }
 
@@ -77,8 +76,6 @@ class FramedFiles extends RollingFiles {
 class FileStore implements TableStore {
   readonly widest = Number.POSITIVE_INFINITY;
   private readonly files: FramedFiles[] = [];
-  /** The outermost folder that this run has made. */
-  private made: string | undefined;
 
   constructor(
     private readonly target: SinkTarget,
@@ -91,20 +88,16 @@ class FileStore implements TableStore {
   }
 
   async begin(): Promise<void> {
-    const { output, holder } = this.target;
+    const { output, holder, settings } = this.target;
     if (holder === "file") return this.open(output);
-    try {
-      // It does not wait, so that an interruption finds `made` set.
-      this.made = mkdirSync(output, { recursive: true });
-    } catch (error) {
-      throw outputError(output, error);
-    }
+    this.outputs.folders.make(output);
+    if (isS3(output) || settings.fileSize !== undefined) this.outputs.markWhenComplete(output);
   }
 
   async create(tables: readonly TableLayout[]): Promise<void> {
     const { output, format, holder, settings } = this.target;
     for (const [index, table] of tables.entries()) {
-      if (holder === "folder") await this.open(join(output, `${table.name}.${format}`));
+      if (holder === "folder") await this.open(inFolder(output, `${table.name}.${format}`));
       this.files[index].newFrame = () => this.sink.frame(table, settings);
     }
   }
@@ -119,17 +112,10 @@ class FileStore implements TableStore {
 
   async commit(): Promise<void> {}
 
-  async abandon(): Promise<void> {
-    if (!this.made) return;
-    // A folder can be removed only after the hidden files in it.
-    await Promise.all(this.files.flatMap(({ destinations }) => destinations.map((each) => each.abandon(false))));
-    const outermost = resolve(this.made);
-    for (let folder = resolve(this.target.output); folder.startsWith(outermost); folder = dirname(folder))
-      await rmdir(folder).catch(() => {});
-  }
+  async abandon(): Promise<void> {}
 
   private open(name: string): Promise<void> {
-    const files = new FramedFiles(this.outputs, name, this.target.settings.rowsPerFile);
+    const files = new FramedFiles(this.outputs, name, this.target.settings);
     this.files.push(files);
     return files.begin();
   }

@@ -15,6 +15,7 @@
 import type { Cell } from "../output/cells.js";
 import type { Destination } from "../output/destinations/destination.js";
 import type { Outputs } from "../output/destinations/outputs.js";
+import type { FileSettings } from "../output/table-files.js";
 import type { Batch } from "../tables/batch/batch.js";
 import type { ColumnStatistics, RefuseValue } from "../tables/batch/builder.js";
 import type { Field, TableLayout } from "../tables/shredding/table-layout.js";
@@ -56,10 +57,8 @@ export interface DatabaseSink extends SinkBase {
 }
 
 /** The output flags that reach a sink. They are the same for `convert`, `extract` and the tables of a pipeline. */
-export interface SinkSettings {
+export interface SinkSettings extends FileSettings {
   compression?: string;
-  rowsPerFile?: number;
-  replace?: boolean;
   rawCells?: boolean;
 }
 

@@ -35,20 +35,26 @@ export async function runTask(task: Task, timeLimit?: number): Promise<{ result:
     return { result, bulk: [result.bytes] };
   }
   const inTime = <T>(work: () => T): T => (timeLimit === undefined ? work() : withinTime(work, timeLimit));
-  if (task.kind === "measure" || task.kind === "shred" || task.kind === "encode") {
+  if (task.kind === "measure" || task.kind === "shred" || task.kind === "encode" || task.kind === "join") {
     try {
       if (task.kind === "measure") {
         const rows = { ...task, bytes: storedBytes(task.bytes) };
         return { result: inTime(() => measureRows(rows, task.measured, task.keepsLists)), bulk: [] };
       }
-      const [{ encodeRows, shred }, [, registry]] = await Promise.all([
+      const [{ encodeRows, join, shred }, [, registry]] = await Promise.all([
         import("./shred.js"),
         planOf(task.encoding.plan),
       ]);
       const { format } = task.encoding;
       const sink = format === DICTIONARY_FORMAT ? dictionarySink() : (registry.sinks.get(format) as Sink);
       const encode = await sink.encoder(task.encoding.settings);
-      const result = inTime(() => (task.kind === "shred" ? shred(task, encode) : encodeRows(task, sink, encode)));
+      const result = inTime(() =>
+        task.kind === "shred"
+          ? shred(task, encode)
+          : task.kind === "join"
+            ? join(task, encode)
+            : encodeRows(task, sink, encode),
+      );
       return { result, bulk: ("pieces" in result ? result.pieces : [result]).map(({ bytes }) => bytes) };
     } catch (error) {
       if (!(error instanceof SluiceError)) throw error;

@@ -17,7 +17,7 @@ utils.HASH_PATH_SUFFIX = b"test"
 utils.HASH_PATH_PREFIX = b"test"
 
 from swift.account.server import AccountController
-from swift.common.middleware import listing_formats, tempauth
+from swift.common.middleware import listing_formats, slo, tempauth
 from swift.common.middleware.s3api.s3api import S3ApiMiddleware
 from swift.common.ring import RingData
 from swift.common.wsgi import SwiftHttpProtocol
@@ -47,6 +47,7 @@ class NoCache:
 
 
 app = Application({**conf, "account_autocreate": "true"})
+app = slo.filter_factory(conf)(app)
 app = tempauth.TempAuth(app, {**conf, "user_test_tester": f"{secret} .admin"})
 app = listing_formats.ListingFilter(S3ApiMiddleware(app, {**conf, "max_bucket_listing": "3"}), conf)
 print(serve(lambda env, respond: app({**env, "swift.cache": NoCache()}, respond)), flush=True)

@@ -1,12 +1,14 @@
 // Has the spooled logs shredded and encoded on the workers, and stores the pieces in order.
 
+import { batchSizeFor } from "../../output/table-files.js";
 import type { ConvertTarget } from "../../pipeline/convert-target.js";
 import type { ConvertSpec } from "../../pipeline/pipeline.js";
 import type { ShredResult, ShredTask } from "../../protocol/messages.js";
 import { type Layout, lastRound, leavesOf } from "../../tables/shredding/table-layout.js";
 import { UNLISTED_WEIGHT } from "../../tables/shredding/weights.js";
+import { OrderedTasks, succeeded } from "../ordered-tasks.js";
 import type { PassContext } from "../pass-context.js";
-import { OrderedTasks, SinkWriter, succeeded } from "../sink-writer.js";
+import { SinkWriter } from "../sink-writer.js";
 import { Spool } from "./spool.js";
 
 /** The weight of the largest usual batch. A worker needs several times this in memory. */
@@ -43,7 +45,8 @@ export class Exporter extends SinkWriter {
     // Nulls weigh nothing, but take room too.
     const cells = layout.tables.reduce((sum, { vector, fields }) => sum + counts[vector] * leavesOf(fields), 0);
     const usual = this.target.sink.batchSize ?? DEFAULT_BATCH * Math.min(1, spool.weight / (8 * cells + 1));
-    const step = this.spec.rowGroupSize ?? Math.ceil(usual / (1 + (UNLISTED_WEIGHT * unlisted) / (spool.weight || 1)));
+    const fitting = Math.ceil(usual / (1 + (UNLISTED_WEIGHT * unlisted) / (spool.weight || 1)));
+    const step = this.spec.rowGroupSize ?? batchSizeFor(fitting, this.target.settings);
     const rest = new Spool(this.spill, spool.files);
     let done = 0;
     if (round === 0) onProgress(0);

@@ -2,6 +2,7 @@
 // workers build and encode each batch. Batches are cut by the count and the size of their rows, and so never depend on
 // where the input was cut.
 
+import { batchSizeFor } from "../../output/table-files.js";
 import { copyInto } from "../../package/bulk.js";
 import type { EncodeTask, MeasureTask } from "../../protocol/messages.js";
 import type { Stored } from "../../protocol/stored.js";
@@ -11,8 +12,9 @@ import { freshName } from "../../tables/inference/sql-names.js";
 import type { Field, TableLayout } from "../../tables/shredding/table-layout.js";
 import { addValueStatistics } from "../../tables/statistics/value-statistics.js";
 import { TEXT } from "../../tables/types.js";
+import { OrderedTasks, succeeded } from "../ordered-tasks.js";
 import type { PassContext } from "../pass-context.js";
-import { OrderedTasks, SinkWriter, succeeded } from "../sink-writer.js";
+import { SinkWriter } from "../sink-writer.js";
 import type { SinkTable } from "./table.js";
 
 const BATCH_ROWS = 100_000;
@@ -60,14 +62,22 @@ export abstract class BatchWriter {
     protected readonly context: PassContext,
   ) {}
 
+  /** The files of a partition roll by its own rows, which are counted only later. */
+  protected get rowsPerFile(): number {
+    const { partitionBy, rowsPerFile } = this.table.settings;
+    return (partitionBy ? undefined : rowsPerFile) ?? Number.POSITIVE_INFINITY;
+  }
+
   async write(count: number, bytes: Uint8Array): Promise<void> {
     const lines = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
-    const { rowsPerFile, sink } = this.table;
+    const { rowsPerFile } = this;
+    const { sink, settings } = this.table;
     const maxRows = sink.batchRows ?? (sink.batchBytes ? Number.POSITIVE_INFINITY : BATCH_ROWS);
     for (let at = 0, left = count; left > 0; ) {
       const inFile = this.before % rowsPerFile;
       const decides = inFile === 0 && sink.encoding.fieldTypes.streaming;
-      const limit = at + (sink.batchBytes ?? (decides ? DECIDING_BATCH_BYTES : BATCH_BYTES)) - this.size;
+      const limit =
+        at + (sink.batchBytes ?? batchSizeFor(decides ? DECIDING_BATCH_BYTES : BATCH_BYTES, settings)) - this.size;
       const room = Math.min(maxRows, rowsPerFile - inFile) - this.rows;
       let [end, rows] = left <= room && lines.length <= limit ? [lines.length, left] : [at, 0];
       for (; rows < Math.min(room, left) && end < limit; rows++) end = lines.indexOf(LINE_FEED, end) + 1;
@@ -149,7 +159,7 @@ class StreamingWriter extends BatchWriter {
   }
 
   protected async start(batch: Rows): Promise<() => Promise<void>> {
-    if (batch.before % this.table.rowsPerFile === 0)
+    if (batch.before % this.rowsPerFile === 0)
       this.decided = this.measure(batch).then((statistics) => this.layout(statistics));
     const piece = await this.encode(batch, await this.decided, 0);
     return () => this.sink.add(piece);

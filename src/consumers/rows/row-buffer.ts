@@ -1,11 +1,12 @@
 // Rows on their way to a table: as bytes for a text format or a sink, or as cells for the caller or a binary format.
 
-import type { RenderedRows } from "../../output/table-files.js";
+import type { RenderedRows, TextFiles } from "../../output/table-files.js";
 import { flatten } from "../../protocol/codec.js";
 import type { Node } from "../../xml/model/nodes.js";
 import { writeUtf8 } from "../../xml/scanner/utf8-encoder.js";
 import type { Item } from "../../xpath/eval/values.js";
 import type { Table } from "./table.js";
+import { dividesRows } from "./table.js";
 
 /** Text is encoded in small steps, so that the garbage collector frees each piece while that is still cheap. */
 const TEXT_STEP = 16384;
@@ -70,8 +71,7 @@ export class RowBuffer {
   private readonly guardedBefore: number;
 
   constructor(private readonly table: Table) {
-    const divided = table.rowsPerFile < Number.POSITIVE_INFINITY || table.rows.wrappers !== null;
-    this.part = { count: 0, ends: divided ? [] : null, runs: [], guarded: 0, cells: [] };
+    this.part = { count: 0, ends: dividesRows(table) ? [] : null, runs: [], guarded: 0, cells: [] };
     this.guardedBefore = table.rows.guarded();
   }
 
@@ -105,4 +105,13 @@ export class RowBuffer {
       bytes: this.bytes.take(),
     };
   }
+}
+
+/** Where the rows of one table go: to files of rendered text, to a plugin's encoder, to a sink, or to the caller. */
+export interface RowOutput {
+  write(part: RowsPart, bytes: Uint8Array): Promise<void>;
+  end(): Promise<void>;
+  /** The files so far. A sink has none here, since it reports its tables itself. */
+  names?: string[];
+  text?: TextFiles;
 }

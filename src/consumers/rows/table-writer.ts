@@ -11,21 +11,13 @@ import { revive } from "../../protocol/codec.js";
 import { LongSequence } from "../../xpath/eval/calls.js";
 import { type Item, isSequence, itemsOf, type Value } from "../../xpath/eval/values.js";
 import type { RowWriter } from "../consumer.js";
+import { PartitionedRows } from "../partitions/partitioned-rows.js";
 import type { PassContext } from "../pass-context.js";
-import { RowBuffer, type RowsPart } from "./row-buffer.js";
+import { RowBuffer, type RowOutput, type RowsPart } from "./row-buffer.js";
 import type { RowTaker, SinkTable, Table } from "./table.js";
 
 const ROWS_AT_ONCE = 4096;
 const BYTES_AT_ONCE = 1 << 20;
-
-/** Where the rows of one table go: to files of rendered text, to a plugin's encoder, to a sink, or to the caller. */
-interface RowOutput {
-  write(part: RowsPart, bytes: Uint8Array): Promise<void>;
-  end(): Promise<void>;
-  /** The files so far. A sink has none here, since it reports its tables itself. */
-  names?: string[];
-  text?: TextFiles;
-}
 
 /** Begins the output of each table. The rows of the `iterated` table go to the caller instead. */
 export async function openTableWriters(
@@ -40,7 +32,8 @@ export async function openTableWriters(
   }
   for (const table of tables) {
     if (outputs.has(table)) continue;
-    if (!table.sink) outputs.set(table, await openFiles(table, context));
+    if (!table.sink)
+      outputs.set(table, await (table.settings.partitionBy ? openPartitions : openFiles)(table, context));
     else {
       const sharing = tables.filter((other) => other === table || shareDatabase(other, table)) as SinkTable[];
       for (const [i, output] of (await openSink(sharing, context)).entries()) outputs.set(sharing[i], output);
@@ -58,16 +51,22 @@ function shareDatabase(a: Table, b: Table): boolean {
   return isSameSink && resolve(a.output) === resolve(b.output);
 }
 
-async function openFiles({ format, output, rowsPerFile, info, rows }: Table, context: PassContext): Promise<RowOutput> {
+async function openFiles({ format, output, settings, info, rows }: Table, context: PassContext): Promise<RowOutput> {
   if (format && "encode" in format) {
-    const files = new EncodedFiles(context.outputs, output, rowsPerFile, (write) => format.encode(info, write));
+    const files = new EncodedFiles(context.outputs, output, settings, (write) => format.encode(info, write));
     await files.begin();
     return { write: (part) => files.write(cellsOf(part), context.signal), end: () => files.end(), names: files.names };
   }
   const { header, separator, footer } = rows;
-  const text = new TextFiles(context.outputs, output, rowsPerFile, { header, separator, footer });
+  const text = new TextFiles(context.outputs, output, settings, { header, separator, footer });
   await text.begin();
   return { write: (part, bytes) => text.write(part, bytes), end: () => text.end(), names: text.names, text };
+}
+
+async function openPartitions(table: Table, context: PassContext): Promise<RowOutput> {
+  const rows = new PartitionedRows(table, context, (output) => openFiles({ ...table, output }, context));
+  await rows.begin();
+  return rows;
 }
 
 async function openSink(tables: readonly SinkTable[], context: PassContext): Promise<RowOutput[]> {

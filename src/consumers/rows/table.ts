@@ -1,6 +1,8 @@
 // A table, as the plan has it.
+
 import type { Cell } from "../../output/cells.js";
 import type { Format, TableInfo } from "../../output/format.js";
+import { type FileSettings, rolls } from "../../output/table-files.js";
 import type { Wrapper } from "../../output/xml/wrappers.js";
 import type { SinkTarget } from "../../sinks/file-store.js";
 import type { RowEncoding } from "../../sinks/row-encoding.js";
@@ -30,12 +32,19 @@ export interface Table {
   /** Present when the rows go to a sink. The limits of a batch are present if the user has set them. */
   sink?: { target: SinkTarget; encoding: RowEncoding; batchRows?: number; batchBytes?: number };
   output: string;
-  rowsPerFile: number;
+  /** The name of its format or its sink, if it has been given one. */
+  formatName?: string;
+  settings: FileSettings;
   limit: number;
   /** For a grouped table, an item is the array of its cells. */
   rows: RowMaker;
   /** For a `value` that is known only once all the input has been read, such as a sum: gives what to write. */
   final: (() => Value | Iterable<Item>) | null;
+}
+
+/** Whether the coordinator must know where each rendered row ends. */
+export function dividesRows({ settings, rows }: Table): boolean {
+  return rolls(settings) || settings.partitionBy !== undefined || rows.wrappers !== null;
 }
 
 export type SinkTable = Table & Required<Pick<Table, "sink">>;

@@ -1,6 +1,6 @@
 // One HTTP request and its reply. `fetch` is not used, because it always decodes the Content-Encoding.
 
-import { get as getHttp, type IncomingMessage } from "node:http";
+import { type IncomingMessage, request as requestHttp } from "node:http";
 import { FinalFailure, messageOf, type SluiceError } from "../../errors/errors.js";
 import { packageVersion } from "../../package/files.js";
 import type { Chunks } from "../chunks.js";
@@ -31,6 +31,9 @@ export class TransientError extends Error {
 }
 
 export interface RequestOptions {
+  /** The default is GET. */
+  method?: "PUT" | "POST" | "DELETE";
+  body?: Uint8Array;
   headers?: Headers;
   signal?: AbortSignal;
   /** The query parameters of an S3 request. */
@@ -42,20 +45,26 @@ export interface RequestOptions {
 /** The error codes that a retry cannot fix. */
 const PERMANENT_ERRORS = /^(ENOTFOUND|EPROTO|ERR_(SSL|TLS|INVALID)_.*|.*CERT.*|UNABLE_TO_.*)$/;
 
+const NO_BYTES = new Uint8Array(0);
+/** A body is sent in pieces of this size, so that a slow upload does not count as a stall. */
+const UPLOAD_STEP = 256 << 10;
+
 const version = packageVersion();
 
 export async function send(
   name: string,
   url: URL,
   { stallTimeout }: RetryPolicy,
-  { headers, signal, into }: RequestOptions,
+  { method, body: content = NO_BYTES, headers, signal, into }: RequestOptions,
 ): Promise<Reply> {
   const bare = Object.assign(new URL(url), { username: "", password: "" });
   const fixed = { "user-agent": `xmlsluice/${version}`, "accept-encoding": "identity" };
   const fetcher = into && new RangeFetcher(url, into);
   const connection = fetcher && { createConnection: () => fetcher, defaultPort: url.protocol === "https:" ? 443 : 80 };
-  const get = url.protocol === "https:" ? (require("node:https") as typeof import("node:https")).get : getHttp;
-  const sent = get(bare, { headers: { ...fixed, ...headers }, signal, ...connection });
+  const start =
+    url.protocol === "https:" ? (require("node:https") as typeof import("node:https")).request : requestHttp;
+  const length = method && { "content-length": content.length };
+  const sent = start(bare, { method, headers: { ...fixed, ...length, ...headers }, signal, ...connection });
   let stall: TransientError | undefined;
 
   /** Only the time spent waiting for the server counts, so a slow consumer does not cause a timeout. */
@@ -75,9 +84,17 @@ export async function send(
       clearTimeout(timer);
     }
   }
-  const response = await withStallTimeout(
-    new Promise<IncomingMessage>((resolve, reject) => sent.on("response", resolve).on("error", reject)),
-  );
+  const answer = new Promise<IncomingMessage>((resolve, reject) => sent.on("response", resolve).on("error", reject));
+  // A server that refuses a request may answer before it has read the body.
+  let isRefused = false;
+  for (let at = 0; at < content.length && !isRefused; at += UPLOAD_STEP) {
+    const written = new Promise<undefined>((resolve) =>
+      sent.write(content.subarray(at, at + UPLOAD_STEP), () => resolve(undefined)),
+    );
+    isRefused = (await withStallTimeout(Promise.race([answer, written]))) !== undefined;
+  }
+  sent.end();
+  const response = await withStallTimeout(answer);
   response.on("error", () => {});
   // A reply whose body is never read must not keep the process alive.
   if (!fetcher) response.socket.unref();
@@ -94,7 +111,8 @@ export async function send(
     if (stall) throw stall;
   }
   const close = (): void => {
-    if (response.complete) response.resume();
+    if (isRefused) sent.destroy();
+    else if (response.complete) response.resume();
     else response.destroy();
     fetcher?.destroy();
   };

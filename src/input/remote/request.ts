@@ -1,4 +1,4 @@
-// Sends one GET request, follows its redirects, and decides when to retry.
+// Sends one request, follows its redirects, and decides when to retry.
 
 import { STATUS_CODES } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -59,9 +59,9 @@ export class Retries {
   }
 }
 
-/** Sends a GET and follows redirects. Returns a reply with the status 200, 206 or 416, and throws for any other. */
+/** Returns a reply that has succeeded, or one with the status 416, and throws for any other. Only a GET follows redirects. */
 export async function request(name: string, target: Target, options: RequestOptions): Promise<Reply> {
-  const { headers = {}, query } = options;
+  const { method, headers = {}, query } = options;
   const { location, via, within, retryPolicy } = target;
   const s3 = isS3(location) ? new (await import("./s3.js")).S3Request(location, query) : undefined;
   const originalUrl = (): URL => s3?.url ?? new URL(location);
@@ -69,16 +69,20 @@ export async function request(name: string, target: Target, options: RequestOpti
   for (let hops = 0, isShortcut = Boolean(via); ; hops++) {
     if (hops > MAX_REDIRECTS) throw new FinalFailure("input", `${name}: more than ${MAX_REDIRECTS} redirects`);
     const isSameOrigin = url.origin === originalUrl().origin;
-    const credentials = !isSameOrigin ? {} : s3 ? await s3.signature(url, headers) : basicAuthorization(originalUrl());
+    const credentials = !isSameOrigin
+      ? {}
+      : s3
+        ? await s3.signature(url, headers, method)
+        : basicAuthorization(originalUrl());
     const reply = await send(name, url, retryPolicy, { ...options, headers: { ...headers, ...credentials } });
     const { status } = reply;
-    if ([200, 206, 416].includes(status)) return reply;
+    if ((method ? [200, 204] : [200, 206, 416]).includes(status)) return reply;
     const body = await startOf(reply);
     if (status === 412) throw changedError(name);
     if (status === 408 || status === 429 || (status >= 500 && status !== 501))
       throw new TransientError(answered(status), secondsAsked(reply.headers["retry-after"]));
     if (s3?.learnsRegion(reply.headers["x-amz-bucket-region"])) url = originalUrl();
-    else if (REDIRECTS.includes(status) && reply.headers.location)
+    else if (!method && REDIRECTS.includes(status) && reply.headers.location)
       url = redirected(name, url, reply.headers.location, within);
     // The remembered redirect (`via`) may have expired, so the original URL is tried.
     else if (isShortcut) [url, isShortcut] = [originalUrl(), false];

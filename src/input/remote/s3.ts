@@ -142,9 +142,9 @@ export class S3Request {
   }
 
   /** The headers to add. There are none without credentials, which is how a public bucket is read. */
-  async signature(url: URL, headers: Record<string, string>): Promise<Record<string, string>> {
+  async signature(url: URL, headers: Record<string, string>, method = "GET"): Promise<Record<string, string>> {
     if (!this.credentials) return {};
-    const options = { url: url.href, method: "GET", headers, service: "s3", region: this.region, cache: signingKeys };
+    const options = { url: url.href, method, headers, service: "s3", region: this.region, cache: signingKeys };
     return Object.fromEntries((await new AwsV4Signer({ ...options, ...this.credentials }).sign()).headers);
   }
 

@@ -52,6 +52,7 @@ export class CompressingDestination implements ByteDestination {
 
   async end(): Promise<void> {
     if (this.size > 0 || this.empty) this.start(Buffer.concat(this.waiting));
+    this.waiting = [];
     await this.pass(0);
     await this.target.end();
   }

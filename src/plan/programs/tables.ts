@@ -1,12 +1,13 @@
 // Compiles a table into a program for the row kernel, which then writes its rows or gathers its groups.
 // A field that the kernel cannot compute is left to JavaScript, and the kernel still writes the rest of the row.
 
-import { ALL, type Delegate, type Wants } from "../../consumers/consumer.js";
+import type { Delegate, Wants } from "../../consumers/consumer.js";
 import { computedCells, groupsDelegate, rowsDelegate } from "../../consumers/delegates.js";
 import type { Grouping } from "../../consumers/groups/grouping.js";
 import type { Members } from "../../consumers/rows/members.js";
 import type { RenderedPart } from "../../consumers/rows/rows.js";
 import type { Table } from "../../consumers/rows/table.js";
+import { dividesRows } from "../../consumers/rows/table.js";
 import { SluiceError } from "../../errors/errors.js";
 import type { Cell, ColumnType } from "../../output/cells.js";
 import { TSV } from "../../output/text/delimited.js";
@@ -220,8 +221,11 @@ export class TablePrograms {
 
   private rows(action: Action, wants: Wants, computed?: Delegate["computed"]): Delegate<RenderedPart> {
     const { table } = this;
-    const dividesRows = table.rowsPerFile !== ALL || table.rows.wrappers !== null;
-    return rowsDelegate({ program: this.compiler.program(action, this.where, dividesRows), wants }, table, computed);
+    return rowsDelegate(
+      { program: this.compiler.program(action, this.where, dividesRows(table)), wants },
+      table,
+      computed,
+    );
   }
 
   /** The nodes that the table reads, except those that only the fields in `others` read. */

@@ -3,8 +3,9 @@
 import { suggestion } from "../../errors/suggestion.js";
 import type { Registry } from "../../extensions/registry.js";
 import { COMPRESSED_NAME } from "../../output/destinations/compressing.js";
+import { isTemplate } from "../../output/partition-names.js";
 import { convertTarget, sinkOfUrl } from "../../pipeline/convert-target.js";
-import type { Pipeline, TableSpec } from "../../pipeline/pipeline.js";
+import type { OutputSpec, Pipeline, TableSpec } from "../../pipeline/pipeline.js";
 
 export const XML_KEYS = ["ancestors", "without", "template", "root", "indent"] as const;
 const OTHER_COMPRESSION = /\.(bz2|xz|zip|7z|lz4|lzma|br|z)$/i;
@@ -25,11 +26,15 @@ export function compressionOption(
   return compressions.find((name) => name === String(options.compression).toLowerCase());
 }
 
+export function hasHiveFolders({ output = "-", partitionBy = [] }: TableSpec): boolean {
+  return partitionBy.length > 0 && !isTemplate(output, [partitionBy].flat());
+}
+
 export function formatName(spec: TableSpec, registry: Registry): string {
   return (
     spec.format ??
     namedFormat(spec.output ?? "-", registry) ??
-    (XML_KEYS.some((key) => spec[key] !== undefined) ? "xml" : "jsonl")
+    (XML_KEYS.some((key) => spec[key] !== undefined) ? "xml" : hasHiveFolders(spec) ? "parquet" : "jsonl")
   );
 }
 
@@ -39,11 +44,11 @@ export function nameWarnings(pipeline: Pipeline, registry: Registry): string[] {
   const converted = convert && !convert.printSchema ? convertTarget(convert, registry.sinks).format : undefined;
   const warnings = [
     ...[format?.output, read?.rejects, resultsOutput].flatMap((output) => fileWarnings(registry, output)),
-    ...fileWarnings(registry, convert?.output, converted, convert?.rowsPerFile !== undefined),
+    ...fileWarnings(registry, convert?.output, converted, convert),
     ...Object.entries(tables).flatMap(([name, table]) => {
       const format = table.value === undefined ? formatName(table, registry) : (table.format ?? "text");
       return [
-        ...fileWarnings(registry, table.output, format, table.rowsPerFile !== undefined),
+        ...fileWarnings(registry, table.output, format, table),
         ...extensionWarnings(table, registry),
         ...optionWarnings(name, table, format, registry),
       ];
@@ -52,7 +57,7 @@ export function nameWarnings(pipeline: Pipeline, registry: Registry): string[] {
   return [...new Set(warnings)].map((warning) => `warning: ${warning}`);
 }
 
-function fileWarnings({ sinks }: Registry, output: string | undefined, format = "", rolls = false): string[] {
+function fileWarnings({ sinks }: Registry, output: string | undefined, format = "", spec: OutputSpec = {}): string[] {
   if (output === undefined || sinkOfUrl(output, sinks)) return [];
   const sink = sinks.get(format);
   const warnings: string[] = [];
@@ -69,10 +74,11 @@ function fileWarnings({ sinks }: Registry, output: string | undefined, format = 
       `${output} is compressed as a whole, so ${format} readers cannot open it until it is decompressed.${instead}`,
     );
   }
-  const placeholder = output.match(/\{[^{}/]+\}/g)?.find((found) => found !== "{n}" || !rolls);
+  const replaced = [spec.partitionBy ?? [], (spec.rowsPerFile ?? spec.fileSize) ? "n" : []].flat();
+  const placeholder = output.match(/\{[^{}/]+\}/g)?.find((found) => !replaced.includes(found.slice(1, -1)));
   if (placeholder)
     warnings.push(
-      `${placeholder} stays as it is in the name ${output}. Only {n} is replaced, by the number of a rolling file.`,
+      `${placeholder} stays as it is in the name ${output}. Only {n} is replaced, by the number of a rolling file, and a column that the output is partitioned by.`,
     );
   return warnings;
 }
@@ -88,7 +94,7 @@ function extensionWarnings(table: TableSpec, registry: Registry): string[] {
 }
 
 /** Keys of a table that are easily taken for options. */
-const TABLE_KEYS = ["rawCells", "root", "indent", "replace", "rowsPerFile"];
+const TABLE_KEYS = ["rawCells", "root", "indent", "replace", "rowsPerFile", "fileSize", "partitionBy"];
 
 function optionWarnings(name: string, table: TableSpec, format: string, registry: Registry): string[] {
   const { options = {}, value, rowGroupSize } = table;

@@ -3,6 +3,7 @@
 import { ALL, type Delegate, type ItemSource, type PathConsumer } from "../../consumers/consumer.js";
 import { adjacentConsumer } from "../../consumers/groups/adjacent.js";
 import { groupsConsumer } from "../../consumers/groups/groups.js";
+import { keyOfCells, withKey } from "../../consumers/partitions/partitioned-rows.js";
 import type { Members } from "../../consumers/rows/members.js";
 import { rootConsumer } from "../../consumers/rows/root.js";
 import { rowsConsumer } from "../../consumers/rows/rows.js";
@@ -12,6 +13,7 @@ import { SluiceError } from "../../errors/errors.js";
 import { suggestion } from "../../errors/suggestion.js";
 import { type Cell, type Column, toJson } from "../../output/cells.js";
 import type { Format, Renderer, TableInfo } from "../../output/format.js";
+import { checkPartitionColumns, columnsInPaths } from "../../output/partition-names.js";
 import { elementJson, JSON_ARRAY } from "../../output/text/json.js";
 import { checkedSettings } from "../../pipeline/convert-target.js";
 import type { TableSpec } from "../../pipeline/pipeline.js";
@@ -30,7 +32,7 @@ import type { PlanBuilder } from "../plan-builder.js";
 import { NotCompilable, orReason } from "../programs/not-compilable.js";
 import { TablePrograms } from "../programs/tables.js";
 import { type CompiledField, cellMaker, columnOf, fieldSpecs, isCount } from "./fields.js";
-import { compressionOption, formatName, XML_KEYS } from "./format-choice.js";
+import { compressionOption, formatName, hasHiveFolders, XML_KEYS } from "./format-choice.js";
 import { compileGrouping } from "./grouping.js";
 import { compileSorting } from "./sort.js";
 import { compileXmlRows } from "./xml-rows.js";
@@ -39,7 +41,7 @@ const GROUP_KEYS = ["group", "startingWith"] as const;
 
 /** Keys that cannot be used together. */
 const CONFLICTS: [keyof TableSpec, readonly (keyof TableSpec)[]][] = [
-  ["value", ["each", "where", "fields", "adjacent", "sort", ...GROUP_KEYS, ...XML_KEYS]],
+  ["value", ["each", "partitionBy", "where", "fields", "adjacent", "sort", ...GROUP_KEYS, ...XML_KEYS]],
   ["template", ["fields", "ancestors", "without", ...GROUP_KEYS]],
   ["ancestors", ["fields", "root", "sort", ...GROUP_KEYS]],
   ["without", ["fields", ...GROUP_KEYS]],
@@ -82,14 +84,14 @@ export class TableCompiler {
       variables,
       functions: new Map([...functions, ["row-number", rowNumber]]),
     };
-    const { rawCells, root, indent, output = "-", rowsPerFile = ALL, limit = ALL } = spec;
+    const { rawCells, root, indent, output = "-", limit = ALL } = spec;
     const xmlOptions = {
       root: typeof root === "string" ? { name: root } : root,
       indent,
       namespaces,
     };
     const info: TableInfo = { name, columns: [], options: { ...spec.options, rawCells, ...xmlOptions } };
-    this.table = { name, index, info, format: null, output, rowsPerFile, limit, rows: PLAIN_ROWS, final: null };
+    this.table = { name, index, info, format: null, output, settings: {}, limit, rows: PLAIN_ROWS, final: null };
   }
 
   compile(): Table {
@@ -110,7 +112,7 @@ export class TableCompiler {
     const { format = "text" } = spec;
     if (!["text", "json", "jsonl"].includes(format))
       throw new PipelineError([...this.keyPath, "format"], "a value is written as text, json or jsonl");
-    checkedSettings(spec, format, builder.registry.sinks, this.keyPath);
+    table.settings = checkedSettings(spec, format, builder.registry.sinks, this.keyPath);
     table.info.columns = [{ name: "value", type: "any", list: false }];
     table.rows = { ...PLAIN_ROWS, cells: (item) => [exported(item)] };
     if (!this.iterated) {
@@ -191,6 +193,7 @@ export class TableCompiler {
         cells.map(({ key, make }) => make(fromPlugin((item as Record<string, unknown>)[key]))),
       );
     } else this.wholeRows(itemSource);
+    if (table.info.columns.length === 0) this.addKeys(itemSource);
     if (spec.sort !== undefined) {
       this.sortedRows(itemSource, where);
       return;
@@ -201,6 +204,28 @@ export class TableCompiler {
       return fields ? programs.fields(fields) : programs.elements(without, spec.ancestors === true);
     });
     if (spec.ancestors) this.addRoot();
+  }
+
+  /** Rows without columns are partitioned by expressions on their nodes. */
+  private addKeys(itemSource: ItemSource): void {
+    const { builder, table, environment } = this;
+    const { partitionBy } = table.settings;
+    const { text } = table.rows;
+    if (!partitionBy || this.target) return;
+    if (!text)
+      throw new PipelineError(
+        [...this.keyPath, "partitionBy"],
+        "a table of this format needs fields to be partitioned",
+      );
+    const keys = partitionBy.map((source) => {
+      const compile = (expr: Expr): Evaluator => builder.field(itemSource, expr, "values", environment);
+      const evaluate = builder.expression([...this.keyPath, "partitionBy"], source, { node: "values" }, compile, {
+        environment,
+      });
+      const make = cellMaker(source, {}, builder.lenient);
+      return (item: Item): Cell => make(evaluate(item, 1, 1));
+    });
+    table.rows.text = (item) => withKey(keyOfCells(keys.map((key) => key(item))), text(item));
   }
 
   /** Rows without columns are rendered and then sorted. Rows with columns are sorted and then rendered. */
@@ -232,6 +257,7 @@ export class TableCompiler {
     const delegate = orReason(() => {
       if (members.itemSource.way && this.spec.each !== undefined)
         throw new NotCompilable("the rows are chosen one by one");
+      if (this.table.settings.partitionBy && !this.target) throw new NotCompilable("each row goes to its partition");
       if (this.iterated && consumer.holds === "output") throw new NotCompilable("the rows go to the caller");
       return compile(new TablePrograms(members, this.condition, this.environment));
     });
@@ -259,10 +285,16 @@ export class TableCompiler {
     if (stray) throw new PipelineError([...keyPath, stray], `${stray} is for the format xml, not ${name}`);
     const settings = checkedSettings(spec, name, registry.sinks, keyPath);
     if (this.iterated) return name;
-    this.table.format = format ?? null;
+    Object.assign(this.table, { format: format ?? null, formatName: name, settings });
     if (sink) {
       settings.compression ??= compressionOption(spec, sink.compressions);
-      this.target = { output: this.table.output, format: name, sink, settings, holder: sink.kind };
+      this.target = {
+        output: this.table.output,
+        format: name,
+        sink,
+        settings,
+        holder: hasHiveFolders(spec) ? "folder" : sink.kind,
+      };
       this.encodeRows(this.target, []);
     }
     return name;
@@ -334,8 +366,19 @@ export class TableCompiler {
       return row;
     };
     table.rows = { ...PLAIN_ROWS, cells: check ? checked : cells };
-    const renderer = this.render(table.format);
-    if (renderer) table.rows.text = (item) => renderer.row(cells(item));
+    const { partitionBy } = table.settings;
+    const names = columns.map(({ name }) => name);
+    if (partitionBy)
+      blaming([...this.keyPath, "partitionBy"], () => checkPartitionColumns(table.output, partitionBy, names));
+    const inPaths = columnsInPaths(table.output, partitionBy ?? []);
+    const isKept = (_: unknown, i: number): boolean => !inPaths.includes(names[i]);
+    const renderer = this.render(table.format, { ...info, columns: columns.filter(isKept) });
+    if (renderer && partitionBy) {
+      const keys = partitionBy.map((name) => names.indexOf(name));
+      const text = (row: Cell[]): string =>
+        withKey(keyOfCells(keys.map((i) => row[i])), renderer.row(row.filter(isKept)));
+      table.rows.text = (item) => text(cells(item));
+    } else if (renderer) table.rows.text = (item) => renderer.row(cells(item));
     else if (encoding) table.rows.text = (item) => encoding.row(cells(item));
   }
 
@@ -348,9 +391,9 @@ export class TableCompiler {
     return encoding;
   }
 
-  private render(format: Format | null): Renderer | undefined {
+  private render(format: Format | null, info = this.table.info): Renderer | undefined {
     if (format === null || "encode" in format) return undefined;
-    const renderer = blaming(this.keyPath, () => format.render(this.table.info));
+    const renderer = blaming(this.keyPath, () => format.render(info));
     const { header = "", separator = "", footer = "" } = renderer;
     Object.assign(this.table.rows, { header, separator, footer, guarded: () => renderer.guarded ?? 0 });
     return renderer;

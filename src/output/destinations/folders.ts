@@ -1,0 +1,87 @@
+// The folders that a run writes to, on a disk or in S3: making them, and finding and removing the files of earlier runs.
+
+import { mkdirSync, readdirSync, statSync } from "node:fs";
+import { rm, rmdir } from "node:fs/promises";
+import { basename, dirname, join, resolve, sep } from "node:path";
+import { isS3, type RetryPolicy } from "../../input/remote/urls.js";
+import { outputError } from "./destination.js";
+
+/** The name of a file in a folder. */
+export function inFolder(folder: string, name: string): string {
+  return isS3(folder) ? `${folder.replace(/\/$/, "")}/${name}` : join(folder, name);
+}
+
+/** Whether an output is a folder: it is one already, or its name ends with a slash or has no extension. */
+export function namesFolder(output: string): boolean {
+  if (/[/\\]$/.test(output) || /^s3:\/\/[^/]*$/i.test(output)) return true;
+  const stats = isS3(output) ? undefined : statSync(output, { throwIfNoEntry: false });
+  return stats ? stats.isDirectory() : output !== "-" && !/\.\w+$/.test(output);
+}
+
+/** Two names of one file have the same key, unless they go through different links. */
+export function keyOfName(name: string): string {
+  return isS3(name) ? name : resolve(name);
+}
+
+export class Folders {
+  /** The folders that this run has made, each after those around it. */
+  private readonly made: string[] = [];
+  private readonly listings = new Map<string, string[]>();
+
+  constructor(private readonly retryPolicy: RetryPolicy) {}
+
+  /** It does not wait, so that an interruption finds the folder noted. */
+  make(folder: string): void {
+    if (isS3(folder)) return;
+    try {
+      const outermost = mkdirSync(folder, { recursive: true });
+      if (outermost === undefined) return;
+      const index = this.made.length;
+      for (let at = resolve(folder); at.startsWith(resolve(outermost)); at = dirname(at))
+        this.made.splice(index, 0, at);
+    } catch (error) {
+      throw outputError(folder, error);
+    }
+  }
+
+  /** Removes the folders that this run has made, if they are empty. */
+  async unmake(): Promise<void> {
+    for (const folder of this.made.splice(0).reverse()) await rmdir(folder).catch(() => {});
+  }
+
+  /** The files whose names begin with `start`, and whose rest matches a pattern. In that rest, folders are parted by "/". */
+  async find(start: string, rest: RegExp): Promise<string[]> {
+    const names = isS3(start)
+      ? await (await import("./s3-object.js")).objectsFrom(start, this.retryPolicy)
+      : this.namesFrom(start, rest.source.includes("/"));
+    return names.filter((name) => rest.test(name.slice(start.length).replaceAll(sep, "/")));
+  }
+
+  /** A folder that lies below `start` goes too, if it becomes empty. */
+  async remove(name: string, start = name): Promise<void> {
+    if (isS3(name)) return (await import("./s3-object.js")).removeObject(name, this.retryPolicy);
+    await rm(name, { force: true }).catch((error) => Promise.reject(outputError(name, error)));
+    for (let folder = dirname(name); folder.length > start.length; folder = dirname(folder))
+      await rmdir(folder).catch(() => {});
+  }
+
+  private namesFrom(start: string, isDeep: boolean): string[] {
+    const prefix = /[/\\]$|^$/.test(start) ? "" : basename(start);
+    const folder = start.slice(0, start.length - prefix.length);
+    const names = this.listing(folder || ".").flatMap((name) => (name.startsWith(prefix) ? folder + name : []));
+    return isDeep ? names.flatMap((name) => [name, ...this.namesFrom(name + sep, true)]) : names;
+  }
+
+  /** Each folder is read once. What this run writes there later has hidden names until the end. */
+  private listing(folder: string): string[] {
+    if (!this.listings.has(folder)) {
+      try {
+        this.listings.set(folder, readdirSync(folder));
+      } catch (error) {
+        if (!/^(ENOENT|ENOTDIR|ELOOP)$/.test((error as NodeJS.ErrnoException).code ?? ""))
+          throw outputError(folder, error);
+      }
+    }
+    return this.listings.get(folder) ?? [];
+  }
+}
