@@ -9,6 +9,7 @@ import { OWN_PREFIX, sqlName } from "../sinks/databases/sql.js";
 import type { SchemaSpec } from "../tables/schema/schema-file.js";
 import type { ValueStatistics } from "../tables/statistics/value-statistics.js";
 import type { LogicalType } from "../tables/types.js";
+import type { Database } from "./databases/database.js";
 import type { Settings } from "./settings.js";
 import type { Sql } from "./sql.js";
 
@@ -148,5 +149,26 @@ export async function writeCatalog(sql: Sql, catalog: Catalog, files: readonly L
       .slice(from, from + ROWS_IN_STATEMENT)
       .map((file) => `(${FILE_KEYS.map((key) => sql.value(file[key]))})`);
     await sql.run(`INSERT INTO ${FILES_TABLE} (${FILE_LIST}) VALUES ${rows.join(", ")}`);
+  }
+}
+
+/** Throws if the user has dropped or renamed something that a load writes to. */
+export function checkTables(
+  tables: readonly StoredTable[],
+  existing: ReadonlyMap<string, string[]>,
+  database: Database,
+): void {
+  for (const { name, keys, columns } of tables) {
+    const found = existing.get(database.keyOf(name))?.map(database.keyOf);
+    const column = columns.find((each) => !found?.includes(database.keyOf(each.name)));
+    const missing = !found
+      ? `table ${name}`
+      : column
+        ? `column ${name}.${column.name}`
+        : keys && !existing.has(keys) && `table ${keys}`;
+    if (missing)
+      throw new SluiceError("output", `the ${missing}, which load has made, is missing from ${database.place}`, {
+        hint: "Nothing was changed. Bring it back under that name, or load into a new database.",
+      });
   }
 }

@@ -11,12 +11,11 @@
 // Nothing is locked while the input is read. The catalog counts the loads, so one that another has overtaken notices, and stops.
 
 import type { Loading, LoadPlan } from "../consumers/convert/loading.js";
-import { SluiceError, withoutPassword } from "../errors/errors.js";
+import { SluiceError } from "../errors/errors.js";
 import type { Storage } from "../input/storage/storage.js";
 import { changedError } from "../input/storage/storage.js";
-import { type ConvertTarget, convertTarget, sinkOfUrl } from "../pipeline/convert-target.js";
+import type { ConvertTarget } from "../pipeline/convert-target.js";
 import type { LoadSpec } from "../pipeline/pipeline.js";
-import { BUILT_IN_SINKS } from "../sinks/built-in.js";
 import { atDatabase } from "../sinks/databases/connections/connection.js";
 import { OWN_PREFIX, sqlName } from "../sinks/databases/sql.js";
 import type { DatabaseSink, TablePiece, TableStore } from "../sinks/sink.js";
@@ -32,20 +31,18 @@ import {
   type ValueStatistics,
 } from "../tables/statistics/value-statistics.js";
 import {
+  checkTables,
   emptyCatalog,
   FILES_TABLE,
   type LoadedFile,
   readCatalog,
   readFiles,
-  type StoredTable,
   writeCatalog,
 } from "./catalog.js";
+import { DATABASES, databaseTarget } from "./databases/choice.js";
 import { busyError, type Database } from "./databases/database.js";
-import { DuckDbDatabase } from "./databases/duckdb.js";
-import { PostgresDatabase } from "./databases/postgres.js";
-import { SqliteDatabase } from "./databases/sqlite.js";
 import { deletionsOf, stageDeletions } from "./deletions.js";
-import { describeChanges, evolve, matchTables, parentsOf, type TargetTable } from "./evolution.js";
+import { describeChanges, evolve, matchTables, type TargetTable } from "./evolution.js";
 import { type ChosenFile, chooseFiles, type FileChoice, type FileOptions, stampOf } from "./files.js";
 import { splitKeys } from "./keys-table.js";
 import { Merge, type StagedLoad } from "./merge.js";
@@ -53,12 +50,7 @@ import { type LoadReport, type LoadStatus, noCounts } from "./report.js";
 import { GrowingSchema, storedSchemaOf } from "./schema.js";
 import { checkSettings, combineSettings, type Settings, settingsOf } from "./settings.js";
 import { Sql } from "./sql.js";
-
-const DATABASES: Record<string, new (output: string, isReadOnly: boolean) => Database> = {
-  sqlite: SqliteDatabase,
-  duckdb: DuckDbDatabase,
-  postgres: PostgresDatabase,
-};
+import { statusOf } from "./status.js";
 
 export interface LoaderOptions extends Pick<Settings, "namespaces" | "variables"> {
   note(message: string): void;
@@ -150,25 +142,7 @@ export class DatabaseLoader implements Loading, TableStore {
     const { place } = this.database;
     return atDatabase(place, async () => {
       if (this.isFirst) throw new SluiceError("input", `nothing has been loaded into ${place}`);
-      const tables: LoadStatus["tables"] = [];
-      for (const table of this.catalog.tables) {
-        const rows = await this.sql.count(sqlName(table.name));
-        tables.push({
-          name: table.name,
-          parent: parentsOf(table).find((column) => column.table !== table.name)?.table ?? null,
-          rows,
-          columns: table.columns.length,
-        });
-      }
-      const files = this.files.map(({ path, size, digest, loadedAt, records, deletions }) => ({
-        name: path,
-        size,
-        digest,
-        loadedAt,
-        records,
-        deletions,
-      }));
-      return { settings: { ...this.catalog.settings }, files, tables };
+      return statusOf(this.sql, this.catalog, this.files);
     });
   }
 
@@ -449,42 +423,5 @@ export class DatabaseLoader implements Loading, TableStore {
       fields: layout.fields.filter(({ source }) => !source?.id.at(-2)?.startsWith("@=")).map((field) => ({ ...field })),
     }));
     return describeChanges(matchTables({ ...this.layout, tables: own }, stored, () => []));
-  }
-}
-
-function databaseTarget({ output, format }: LoadSpec): ConvertTarget {
-  const sinks = new Map(Object.entries(BUILT_IN_SINKS));
-  const isNamed =
-    format !== undefined ||
-    sinkOfUrl(output, sinks) ||
-    [...sinks.values()].some(
-      ({ kind, extensions }) =>
-        kind === "database" && extensions.some((ending) => output.toLowerCase().endsWith(ending)),
-    );
-  if (!isNamed)
-    throw new SluiceError("usage", `load writes to a database, and ${withoutPassword(output)} is the name of none`, {
-      hint: "Name one, as in -o x.sqlite, -o x.duckdb or -o postgres://host/database. For files, use convert.",
-    });
-  return convertTarget({ output, format, layout: "tables" }, sinks);
-}
-
-/** Throws if the user has dropped or renamed something that a load writes to. */
-function checkTables(
-  tables: readonly StoredTable[],
-  existing: ReadonlyMap<string, string[]>,
-  database: Database,
-): void {
-  for (const { name, keys, columns } of tables) {
-    const found = existing.get(database.keyOf(name))?.map(database.keyOf);
-    const column = columns.find((each) => !found?.includes(database.keyOf(each.name)));
-    const missing = !found
-      ? `table ${name}`
-      : column
-        ? `column ${name}.${column.name}`
-        : keys && !existing.has(keys) && `table ${keys}`;
-    if (missing)
-      throw new SluiceError("output", `the ${missing}, which load has made, is missing from ${database.place}`, {
-        hint: "Nothing was changed. Bring it back under that name, or load into a new database.",
-      });
   }
 }
