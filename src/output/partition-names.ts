@@ -8,11 +8,13 @@
 import { dirname } from "node:path";
 import { quoted, SluiceError } from "../errors/errors.js";
 import { suggestion } from "../errors/suggestion.js";
-import { inFolder } from "./destinations/folders.js";
+import { inFolder, type NamePattern, patternOf } from "./destinations/folders.js";
 
 export const MAX_PARTITIONS = 20_000;
 /** File systems allow 255 bytes in a name, which must also hold an extension and a number. */
 const MAX_VALUE_BYTES = 200;
+/** The folders of an earlier run are searched this deep. */
+const MAX_HIVE_DEPTH = 16;
 const HIVE_NULL = "__HIVE_DEFAULT_PARTITION__";
 /** DuckDB reads the first as a null, and Windows takes the others for devices. */
 const RESERVED = /^(null|(con|prn|aux|nul|com\d|lpt\d)(\..*)?)$/i;
@@ -85,15 +87,16 @@ export class PartitionNames {
     this.isHive = !isTemplate(table.output, table.partitionBy);
   }
 
-  /** The start and the rest of the names that any partitioning of this table would give. */
-  get pattern(): [start: string, rest: RegExp] {
-    const { output, name, partitionBy, rolls } = this.table;
-    if (this.isHive) return [inFolder(output, `${name}/`), /^([^/]+=[^/]*\/)+part-\d+\.\w+$/];
-    const places = new RegExp(
-      [...partitionBy, ...(rolls ? ["n"] : [])].map((column) => literal(`{${column}}`)).join("|"),
-    );
-    const [start, ...between] = output.split(places);
-    return [start, new RegExp(`^[^/.][^/]*${between.map(literal).join("[^/]+")}$`)];
+  /** The names that any partitioning of this table would give. For a template, they are those of files that do not roll. */
+  get pattern(): NamePattern {
+    const { output, name, partitionBy } = this.table;
+    if (!this.isHive)
+      return patternOf(
+        output,
+        partitionBy.map((column) => `{${column}}`),
+        "[^/.][^/]*",
+      );
+    return { start: inFolder(output, `${name}/`), rest: /^([^/]+=[^/]*\/)+part-\d+\.\w+$/, depth: MAX_HIVE_DEPTH };
   }
 
   /** Call this once for each key, in the order of the rows. The name is that which RollingFiles takes. */
@@ -122,9 +125,4 @@ export class PartitionNames {
       hint: "Partition by a computed column instead, such as the first letters of this one.",
     });
   }
-}
-
-/** A regular expression that matches just this text. */
-export function literal(text: string): string {
-  return text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
 }

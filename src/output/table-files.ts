@@ -6,9 +6,9 @@ import { setImmediate } from "node:timers/promises";
 import { isS3 } from "../input/remote/urls.js";
 import type { Cell } from "./cells.js";
 import type { ByteDestination, Resumable } from "./destinations/destination.js";
+import { patternOf } from "./destinations/folders.js";
 import type { Outputs } from "./destinations/outputs.js";
 import type { Encoder, Renderer } from "./format.js";
-import { literal } from "./partition-names.js";
 import type { Wrapper } from "./xml/wrappers.js";
 
 /** Rows as a worker rendered them. Each starts with the separator. */
@@ -115,10 +115,9 @@ export abstract class RollingFiles {
   private async claimVolumes(): Promise<void> {
     const { outputs, output } = this;
     const { fileSize, partitionBy, replace } = this.settings;
-    const [start, ...rest] = numbered(output).split("{n}");
-    const pattern = new RegExp(`^${rest.map((text) => `\\d{5,}${literal(text)}`).join("")}$`);
-    await outputs.claim(start, pattern, { replace, mustBeNew: fileSize !== undefined || isS3(output) });
-    if (isS3(output) && !partitionBy) outputs.markWhenComplete(dirname(`${start}x`));
+    const pattern = patternOf(numbered(output), ["{n}"], "\\d{5,}");
+    await outputs.claim(pattern, { replace, mustBeNew: fileSize !== undefined || isS3(output) });
+    if (isS3(output) && !partitionBy) outputs.markWhenComplete(dirname(`${pattern.start}x`));
   }
 }
 

@@ -3,7 +3,7 @@ import { readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { duck } from "../convert/support";
-import { file, repeat } from "../support";
+import { file, folder, repeat, shell } from "../support";
 import { treeOf, written } from "./support";
 
 const shop = (count) =>
@@ -57,6 +57,12 @@ test.each([
   expect(treeOf(home)).toEqual(before);
   await written(shop(3), { ...spec, replace: true }, { home });
   expect(readdirSync(home)).toEqual(["x-00001.csv", "x-00002.csv", "x-notes.csv"]);
+});
+
+test("a name that is nothing but a number is replaced too", () => {
+  const cwd = folder({ "in.xml": shop(3), "00009.csv": "old" });
+  expect(shell("xmlsluice convert in.xml --rows-per-file 2 -o '{n}.csv' --replace -q", cwd).status).toBe(0);
+  expect(readdirSync(cwd)).toEqual(["00001.csv", "00002.csv", "in.xml"]);
 });
 
 test("replace removes no part file that is an input", async () => {

@@ -6,7 +6,7 @@ import { cli, folder, needsBuild, ROOT, repeat } from "../support";
 
 test("the shipped table kernel has no assertions", () => {
   needsBuild();
-  const host = { describe() {}, nextNames() {}, outOfMemory() {} };
+  const host = { meet() {}, describe() {}, nextNames() {}, outOfMemory() {} };
   const freeBelowHeap = (path) => () => {
     const module = new WebAssembly.Module(readFileSync(join(path, "columns.wasm")));
     new WebAssembly.Instance(module, { host }).exports.freeFrom(0);

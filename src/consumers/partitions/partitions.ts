@@ -51,8 +51,8 @@ export class Partitions {
     const folder = isHive ? output : folderOfTemplate(output);
     outputs.folders.make(folder);
     if (isHive || isS3(output)) outputs.markWhenComplete(folder);
-    if (isHive) await outputs.claim(...this.names.pattern, { replace, mustBeNew: true });
-    else if (!rolls) this.matching = await outputs.folders.find(...this.names.pattern);
+    if (isHive) await outputs.claim(this.names.pattern, { replace, mustBeNew: true });
+    else if (!rolls) this.matching = await outputs.folders.find(this.names.pattern);
   }
 
   add(block: Uint8Array, shares: readonly Share[]): void {

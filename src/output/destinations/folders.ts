@@ -1,10 +1,29 @@
 // The folders that a run writes to, on a disk or in S3: making them, and finding and removing the files of earlier runs.
 
-import { mkdirSync, readdirSync, statSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, statSync } from "node:fs";
 import { rm, rmdir } from "node:fs/promises";
 import { basename, dirname, join, resolve, sep } from "node:path";
 import { isS3, type RetryPolicy } from "../../input/remote/urls.js";
 import { outputError } from "./destination.js";
+
+/** The names that begin with `start`, and whose rest matches a pattern. That rest has up to `depth` folders, each ended by "/". */
+export interface NamePattern {
+  start: string;
+  rest: RegExp;
+  depth: number;
+}
+
+/** The names that a template gives, if `place` matches whatever stands for each of its `placeholders`. */
+export function patternOf(template: string, placeholders: readonly string[], place: string): NamePattern {
+  const [start, ...between] = template.split(new RegExp(placeholders.map(literal).join("|")));
+  const rest = new RegExp(`^${between.map((text) => place + literal(text)).join("")}$`);
+  return { start, rest, depth: between.join("").split("/").length - 1 };
+}
+
+/** A regular expression that matches just this text. */
+function literal(text: string): string {
+  return text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
+}
 
 /** The name of a file in a folder. */
 export function inFolder(folder: string, name: string): string {
@@ -14,8 +33,7 @@ export function inFolder(folder: string, name: string): string {
 /** Whether an output is a folder: it is one already, or its name ends with a slash or has no extension. */
 export function namesFolder(output: string): boolean {
   if (/[/\\]$/.test(output) || /^s3:\/\/[^/]*$/i.test(output)) return true;
-  const stats = isS3(output) ? undefined : statSync(output, { throwIfNoEntry: false });
-  return stats ? stats.isDirectory() : output !== "-" && !/\.\w+$/.test(output);
+  return existsSync(output) ? statSync(output).isDirectory() : output !== "-" && !/\.\w+$/.test(output);
 }
 
 /** Two names of one file have the same key, unless they go through different links. */
@@ -49,11 +67,10 @@ export class Folders {
     for (const folder of this.made.splice(0).reverse()) await rmdir(folder).catch(() => {});
   }
 
-  /** The files whose names begin with `start`, and whose rest matches a pattern. In that rest, folders are parted by "/". */
-  async find(start: string, rest: RegExp): Promise<string[]> {
+  async find({ start, rest, depth }: NamePattern): Promise<string[]> {
     const names = isS3(start)
       ? await (await import("./s3-object.js")).objectsFrom(start, this.retryPolicy)
-      : this.namesFrom(start, rest.source.includes("/"));
+      : this.namesFrom(start, depth);
     return names.filter((name) => rest.test(name.slice(start.length).replaceAll(sep, "/")));
   }
 
@@ -61,15 +78,15 @@ export class Folders {
   async remove(name: string, start = name): Promise<void> {
     if (isS3(name)) return (await import("./s3-object.js")).removeObject(name, this.retryPolicy);
     await rm(name, { force: true }).catch((error) => Promise.reject(outputError(name, error)));
-    for (let folder = dirname(name); folder.length > start.length; folder = dirname(folder))
+    for (let folder = dirname(name); folder.startsWith(start) && folder !== "."; folder = dirname(folder))
       await rmdir(folder).catch(() => {});
   }
 
-  private namesFrom(start: string, isDeep: boolean): string[] {
+  private namesFrom(start: string, depth: number): string[] {
     const prefix = /[/\\]$|^$/.test(start) ? "" : basename(start);
     const folder = start.slice(0, start.length - prefix.length);
     const names = this.listing(folder || ".").flatMap((name) => (name.startsWith(prefix) ? folder + name : []));
-    return isDeep ? names.flatMap((name) => [name, ...this.namesFrom(name + sep, true)]) : names;
+    return depth > 0 ? names.flatMap((name) => [name, ...this.namesFrom(name + sep, depth - 1)]) : names;
   }
 
   /** Each folder is read once. What this run writes there later has hidden names until the end. */

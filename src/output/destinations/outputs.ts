@@ -6,7 +6,7 @@ import { FinalFailure, printable, SluiceError } from "../../errors/errors.js";
 import { isS3, type RetryPolicy } from "../../input/remote/urls.js";
 import { CompressingDestination, compressorFor } from "./compressing.js";
 import { type ByteDestination, type Destination, ReaderGone } from "./destination.js";
-import { Folders, inFolder, keyOfName } from "./folders.js";
+import { Folders, inFolder, keyOfName, type NamePattern } from "./folders.js";
 import { Printed } from "./printed.js";
 import { type FileTarget, StagedFile } from "./staged-file.js";
 import { openNamedPipe, StreamDestination } from "./stream.js";
@@ -108,21 +108,17 @@ export class Outputs {
   }
 
   /**
-   * Says that the files which match (see `Folders.find`) are the parts of one output, which readers take together. Those that
+   * Says that the files which match are the parts of one output, which readers take together. Those that
    * this run does not overwrite are removed under `replace`, and make it fail otherwise. With `mustBeNew` it fails at once.
    */
-  async claim(
-    start: string,
-    rest: RegExp,
-    { replace, mustBeNew }: { replace?: boolean; mustBeNew?: boolean },
-  ): Promise<void> {
-    const found = await this.folders.find(start, rest);
+  async claim(pattern: NamePattern, { replace, mustBeNew }: { replace?: boolean; mustBeNew?: boolean }): Promise<void> {
+    const found = await this.folders.find(pattern);
     if (found.length === 0) return;
     if (mustBeNew && !replace) throw leftoverError(found);
     const read = found.find((name) => this.isRead(name));
     if (read !== undefined && replace)
       throw new SluiceError("usage", `${read} is an input, and would be replaced as a part of the output`);
-    this.claims.push({ start, found, replace });
+    this.claims.push({ start: pattern.start, found, replace });
   }
 
   /** Has the folder get an empty file `_SUCCESS` once all the other files are there. */
