@@ -1,5 +1,5 @@
 import { spawn, spawnSync } from "node:child_process";
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, statfsSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, statfsSync, statSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { Writable } from "node:stream";
@@ -152,4 +152,14 @@ export const table = (spec, xml, options) => lawful({ tables: { t: spec } }, xml
 function spaceIn(path) {
   const { bavail = 0, bsize = 0 } = existsSync(path) ? statfsSync(path) : {};
   return bavail * bsize;
+}
+
+/** Kills a command once its checkpoint has some chunks, and runs it again. Resolves to the second run's statistics. */
+export async function killedAndResumed(command, cwd) {
+  const args = [...command, "--checkpoint", "kept", "--stats"];
+  const { child, done } = start([...args, "--chunk-size", "2000"], { cwd });
+  await until(() => existsSync(join(cwd, "kept/journal")) && statSync(join(cwd, "kept/journal")).size > 100_000);
+  child.kill("SIGKILL");
+  await done;
+  return JSON.parse((await cli(args, { cwd })).stderr.split("\n").findLast((line) => line.startsWith("{")));
 }

@@ -1,11 +1,11 @@
 // Where tables go: Parquet's structure, the three databases, and that an output appears whole or not at all.
-import { existsSync, readdirSync, statSync } from "node:fs";
+import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { convert, run } from "xmlsluice";
 import { PASSWORD, startPostgres } from "../output/postgres-server";
-import { cli, file, folder, read, repeat, shell, start, until } from "../support";
+import { cli, file, folder, killedAndResumed, read, repeat, shell, start, until } from "../support";
 import { converted, duck, filesIn, lite, POSTGRES } from "./support";
 
 const NASTY = `'); DROP TABLE r; --\\N\t"\\.`;
@@ -193,13 +193,7 @@ describe("as a batch job", { tags: "long" }, () => {
 
   test("a killed run resumes from its checkpoint, to the same bytes", async () => {
     const cwd = folder({ "in.xml": xml });
-    const args = ["convert", "in.xml", "-o", "x.parquet", "--checkpoint", "kept", "--stats"];
-    const { child, done } = start([...args, "--chunk-size", "2000"], { cwd });
-    await until(() => existsSync(join(cwd, "kept/journal")) && statSync(join(cwd, "kept/journal")).size > 100_000);
-    child.kill("SIGKILL");
-    await done;
-    const { stderr } = await cli(args, { cwd });
-    expect(JSON.parse(stderr.trim().split("\n").at(-1)).resumed).toBeGreaterThan(0);
+    expect((await killedAndResumed(["convert", "in.xml", "-o", "x.parquet"], cwd)).resumed).toBeGreaterThan(0);
     expect(readdirSync(cwd).sort()).toEqual(["in.xml", "kept", "x.parquet"]);
     expect(read(cwd, "x.parquet") === read(await converted(join(cwd, "in.xml"), { output: "x.parquet" }))).toBe(true);
   });

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { duck } from "../convert/support";
-import { file, folder, lines, repeat, shell } from "../support";
+import { file, folder, killedAndResumed, lines, repeat, shell } from "../support";
 import { HAS_PYARROW, readWithPyarrow, treeOf, written } from "./support";
 
 const AWKWARD = [
@@ -59,7 +59,9 @@ describe.each([
   });
 });
 
-test("partitions hold the rows of the whole table, with their lists, structs and types, in their order", async () => {
+test("partitions hold the rows of the whole table, with their lists, structs and types, in their order", {
+  tags: "long",
+}, async () => {
   const value = fc.constantFrom("1", "x", "", "12345678901234567890.5");
   const part = fc
     .tuple(fc.array(value, { maxLength: 3 }), fc.option(fc.nat()))
@@ -224,4 +226,15 @@ test("ten thousand partitions need few open files", { tags: "long", timeout: 180
   expect(
     await duck(`SELECT count(*)::INT AS n FROM '${cwd}/out/item/*/*.parquet' WHERE brand = 'b' || (id % 10000)`),
   ).toEqual([{ n: 30_000 }]);
+});
+
+test.each([
+  [["convert"], {}],
+  [["extract", "//item", "-f", "id:integer=@id", "-f", "@brand", "--format", "csv"], { ...EXTRACT, format: "csv" }],
+])("a killed %j resumes from its checkpoint, to the same files", { tags: "long" }, async (command, spec) => {
+  const cwd = folder({ "in.xml": shop(Array.from({ length: 80_000 }, (_, i) => `b${i % 3}`)) });
+  const { resumed } = await killedAndResumed([...command, "in.xml", "--partition-by", "brand", "-o", "out/"], cwd);
+  const expected = treeOf(await written(join(cwd, "in.xml"), { ...spec, partitionBy: "brand" }));
+  expect(resumed).toBeGreaterThan(0);
+  expect(Object.values(treeOf(join(cwd, "out"))).join() === Object.values(expected).join()).toBe(true);
 });

@@ -13,7 +13,7 @@ import {
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { convert } from "xmlsluice";
-import { file, folder, has, repeat } from "../support";
+import { file, folder, has, killedAndResumed, repeat } from "../support";
 import { newDatabase, onEachDatabase } from "./support";
 
 const items = (...all) => `<items>${all.join("")}</items>`;
@@ -436,4 +436,12 @@ test("the database is the same for every chunk size, engine and number of worker
     );
   }
   for (const dump of dumps) expect(dump).toEqual(dumps[0]);
+});
+
+test("a killed load resumes from its checkpoint", { tags: "long" }, async () => {
+  const database = await newDatabase("SQLite");
+  const cwd = folder({ "a.xml": items(item(1, "<n>-1</n>")), "b.xml": items(repeat(80_000, item)) });
+  await database.load(join(cwd, "a.xml"), KEY);
+  expect((await killedAndResumed(["load", "a.xml", "b.xml", "-o", database.output], cwd)).resumed).toBeGreaterThan(0);
+  expect(await database.ask("SELECT count(*), sum(n = id) FROM item")).toEqual([[80_000, 80_000]]);
 });
