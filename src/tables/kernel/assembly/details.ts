@@ -53,7 +53,7 @@ export function addText(details: Details, text: u32, length: u32): void {
   details.bytes += length;
   // A code unit takes from one to three bytes, so most long texts cannot be the shortest or the longest.
   if (length <= details.longest && length / 3 >= details.shortest) return;
-  const units = codeUnits(text, length);
+  const units = inline.always(codeUnits(text, length));
   details.shortest = min(details.shortest, units);
   details.longest = max(details.longest, units);
 }
@@ -71,11 +71,12 @@ function codeUnits(text: u32, length: u32): u32 {
   return units;
 }
 
-/** Of equal values, the first stays. */
-export function widenRange(details: Details, text: u32, length: u32, kinds: u32): void {
+/** Of equal values, the first stays. `allKinds` are those of the path's values so far. */
+export function widenRange(details: Details, text: u32, length: u32, kinds: u32, allKinds: u32): void {
   if (!(kinds & (NUMBER | DATE | LOCAL_TIMESTAMP | UTC_TIMESTAMP))) return;
-  const key = kinds & NUMBER ? numberKey(text, text + length) : timeKey(text, text + length);
   const isFirst = details.leastLength === 0;
+  if (!isFirst && !(allKinds & NUMBER) && liesBetween(text, details.least, details.greatest)) return;
+  const key = kinds & NUMBER ? inline.always(shortNumberKey(text, length)) : timeKey(text, text + length);
   if (isFirst || key < details.leastKey) {
     details.leastKey = key;
     details.least = text;
@@ -86,6 +87,32 @@ export function widenRange(details: Details, text: u32, length: u32, kinds: u32)
     details.greatest = text;
     details.greatestLength = length;
   }
+}
+
+/** Whether the year and the month of a time lie strictly between those of two others. Each must start with a digit. */
+function liesBetween(time: u32, least: u32, greatest: u32): bool {
+  const month = bswap<u64>(load<u64>(time));
+  const first = bswap<u64>(load<u64>(least));
+  return first >> 56 >= 0x30 && first < month && month < bswap<u64>(load<u64>(greatest));
+}
+
+/** The same as `numberKey`. Up to 15 digits are exact in integers too, which add up faster. */
+function shortNumberKey(text: u32, length: u32): f64 {
+  const end = text + length;
+  if (length > 15) return numberKey(text, end);
+  const isNegative = load<u8>(text) === 0x2d;
+  let digits: i64 = 0;
+  let divisor: i64 = 0;
+  for (let at = text + (isNegative as u32); at < end; at++) {
+    const digit = (load<u8>(at) as u32) - 0x30;
+    if (digit <= 9) {
+      digits = digits * 10 + digit;
+      divisor *= 10;
+    } else if (load<u8>(at) === 0x2e) divisor = 1;
+    else return numberKey(text, end);
+  }
+  const size = divisor > 1 ? (digits as f64) / (divisor as f64) : (digits as f64);
+  return isNegative ? -size : size;
 }
 
 /** About the value of a number, and finite. */

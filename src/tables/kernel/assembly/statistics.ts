@@ -184,7 +184,7 @@ function addValue(counts: Counts, text: u32, length: u32): void {
   if (changetype<u32>(examples) !== 0 && (kinds & ~counts.kinds || (kinds & NUMBER && scale > counts.scale)))
     push(examples, counts.number, text, length);
   counts.kinds |= kinds;
-  if (counts.details !== null) widenRange(changetype<Details>(counts.details), text, length, kinds);
+  if (counts.details !== null) widenRange(changetype<Details>(counts.details), text, length, kinds, counts.kinds);
   if (!(kinds & NUMBER)) return;
   counts.wholeDigits = max(counts.wholeDigits, wholeDigits);
   counts.scale = max(counts.scale, scale);
@@ -275,7 +275,7 @@ export function countEvents(from: u32, to: u32): void {
       if (changetype<u32>(counts) !== 0) {
         counts.count++;
         inline.always(noteDocument(counts));
-        if (counts.details !== null) countText(counts, at + 8, length);
+        if (counts.details !== null) inline.always(countText(counts, at + 8, length));
         inline.always(addValue(counts, at + 8, length));
       }
       at += 8 + length;
