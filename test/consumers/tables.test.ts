@@ -223,7 +223,7 @@ describe("groups", () => {
     expect(await table(spec, POSTS)).toBe("y,t,s\r\n10,a,2.5\r\n2,a,1\r\n2,b,1\r\n2,c,8\r\n");
   });
 
-  test("of neighbours close across chunk edges", async () => {
+  test("of neighbours close across chunk edges", { tags: "long" }, async () => {
     const spec = { each: "//p", fields: { s: "string-join(@s, ' ')" }, format: "tsv" };
     expect(await table({ ...spec, group: { y: "@y" }, adjacent: true }, POSTS, { every: true })).toBe(
       "y\ts\n2\t1\n10\t2.5\n2\t4 8\n",
@@ -232,7 +232,7 @@ describe("groups", () => {
   });
 });
 
-test("accumulators and the row number see exactly what came before the row", async () => {
+test("accumulators and the row number see exactly what came before the row", { tags: "long" }, async () => {
   const xml = '<r><h d="mon"/><a v="0.1"/><a v="0.2"><x/></a><h d="tue"/><a v="-9"/><a v="5"/></r>';
   const accumulators = { day: "last(/r/h/@d)", total: "sum(//a/@v)", seen: "count(//a)" };
   const fields = { row: "row-number()", day: "$day", before: "$seen", balance: "$total + @v", kids: "count(x)" };

@@ -36,7 +36,7 @@ describe("format", () => {
     );
   });
 
-  test("runs in chunks over sections, also where text turns up late in one", async () => {
+  test("runs in chunks over sections, also where text turns up late in one", { tags: "long" }, async () => {
     const records = repeat(1200, (i) => `<a><b>${i}</b></a> `);
     const xml = `<r><s>${records}</s><s>${records}late${records}</s><s xml:space="preserve">${records}</s></r>`;
     const once = await lawful({ format: { indent: 1 } }, xml, { threads: true });

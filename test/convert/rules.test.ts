@@ -110,7 +110,7 @@ describe("records", () => {
     }
   });
 
-  test("names that differ only by namespace are one, unless they meet in a document", async () => {
+  test("names that differ only by namespace are one, unless they meet in a document", { tags: "long" }, async () => {
     const track = (uri, more = "") =>
       `<?xml version="1.0"?><tracks xmlns="${uri}" xmlns:x="urn:x"><track><name>n</name></track><track>${more}</track></tracks>`;
     expect(await shapeOf(track("urn:1") + track("urn:2") + track(""))).toEqual({ track: "name" });

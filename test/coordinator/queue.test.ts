@@ -132,7 +132,7 @@ describe.skipIf(!has("redis-server"))("with a Redis server on loopback", () => {
     expect(await sum(`${web.url}/open/moved.xml`)).toContain("which this worker may not read");
   });
 
-  test("a conversion gives the bytes of a local run", async () => {
+  test("a conversion gives the bytes of a local run", { tags: "long" }, async () => {
     const cwd = folder({ "a.xml": DUMP });
     worker(cwd);
     const args = ["convert", "a.xml", "-o", "-", "--quiet"];

@@ -37,7 +37,7 @@ describe.skipIf(!has("7z"))("7z", () => {
     expect(await shown({ results: { sum: "sum(//row)" } }, path)).toBe(`{"sum":${120 * 10_000 * 19_999}}`);
   });
 
-  test("obeys the law, and comes through a pipe", async () => {
+  test("obeys the law, and comes through a pipe", { tags: "long" }, async () => {
     const path = packed(FILES, `7z a -m0=BZip2:d=100k in.7z ${NAMES}`, "in.7z");
     expect(await lawful(SUMMARY, "", { path, threads: true })).toBe(ALL);
     expect(await shown({ results: { n: "count(//row)" } }, pipeOf(path))).toBe('{"n":8203}');

@@ -59,7 +59,7 @@ test.skipIf(!has("zip") || !has("7z")).each(["zip in.zip", "7z a -mx=1 -ms=off i
 );
 
 describe.each(KINDS)("%s, with ranges %s,", (name, ranges) => {
-  test("goes on after a dropped connection, a 429, a 503 and a stall", async () => {
+  test("goes on after a dropped connection, a 429, a 503 and a stall", { tags: "long" }, async () => {
     const faults = { 1: { cutAt: 70_000 }, 3: { cutAt: 80_000, stalls: true } };
     const { url, log } = await webServer(FILES, {
       ranges,

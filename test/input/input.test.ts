@@ -140,7 +140,7 @@ describe("encodings", () => {
 });
 
 describe("DTDs", () => {
-  test("the internal subset gives entities, markup, defaults and types", async () => {
+  test("the internal subset gives entities, markup, defaults and types", { tags: "long" }, async () => {
     const xml = `<!DOCTYPE r [<!ENTITY % p "<!ENTITY who 'W&#246;rld'>"> %p; <!ENTITY hi "Hi &who;"><!ENTITY tag "<b k='&who;'>&hi;</b>!">
       <!ATTLIST a kind CDATA "plain" ids NMTOKENS #IMPLIED xmlns:n CDATA #FIXED "urn:n">]>
       <r><a ids=" x   y ">&hi;</a><a kind="own"><n:c/>&tag;</a><a/></r>`;

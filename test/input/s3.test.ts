@@ -17,7 +17,7 @@ const TEXTS = { results: { t: "//t" } };
 
 afterEach(() => vi.unstubAllEnvs());
 
-describe.skipIf(!HAS_SWIFT || !has("zip"))("with Swift on loopback, which checks signatures", () => {
+describe.skipIf(!HAS_SWIFT || !has("zip"))("with Swift on loopback, which checks signatures", { tags: "long" }, () => {
   let server;
   const put = (...request) => server.put(...request);
   let endpoint;

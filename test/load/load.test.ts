@@ -358,7 +358,7 @@ test("an XSD gives the types and the lists, and its bad records can be skipped",
   ]);
 });
 
-test("a late kind without the key is an error with its place, and a trailer is none", async () => {
+test("a late kind without the key is an error with its place, and a trailer is none", { tags: "long" }, async () => {
   const database = await newDatabase("SQLite");
   const many = repeat(30_000, (i) => `<node id="${i}" note="some words to fill the head"/>`);
   expect(counts(await database.load(`<map>${many}<way id="1"/><way id="2"/><remark>done</remark></map>`, KEY))).toBe(

@@ -12,7 +12,7 @@ const rowsOf = async (query) => (await duck.runAndReadAll(query)).getRows();
 /** A column whose type only its values tell makes JavaScript write the rows, in place of the row kernel. */
 const UNTYPED = { untyped: { select: "max(@none)" } };
 
-test("the row kernel gives Parquet the columns, types and values that JavaScript does", async () => {
+test("the row kernel gives Parquet the columns, types and values that JavaScript does", { tags: "long" }, async () => {
   let written = 0;
   const options = fc.constantFrom({}, { rowGroupSize: 2 }, { scale: 1 }, { timeUnit: "micros" }, { timeUnit: "nanos" });
   const property = fc.asyncProperty(

@@ -147,6 +147,7 @@ describe("a schema in several files", () => {
 
   test.skipIf(!has("xmllint"))(
     "gives xmllint's verdicts, with groups, substitution, wildcards and xsi:type",
+    { tags: "long" },
     async () => {
       const sound = fc.constantFrom(0, 2, 3, 0, 2, 3, 0, 2, 3, 1, 4, 6, 10);
       const children = fc.tuple(

@@ -19,7 +19,7 @@ const filing = (day) => `<x><c id="1"><day>${day}</day></c><f c="1"/><f c="2"/><
 const NEXT = '\n<?xml version="1.0"?>';
 const DAY = "/x/c[@id = current()/@c]/day";
 
-describe("a header", () => {
+describe("a header", { tags: "long" }, () => {
   test.each(["/feed/title", "../title", "//title", "ancestor::feed/title"])(
     "%s is that of the row's own document",
     async (title) => {
@@ -110,7 +110,7 @@ describe("a header", () => {
   });
 });
 
-describe("a parent that the path does not name", () => {
+describe("a parent that the path does not name", { tags: "long" }, () => {
   const records = repeat(3000, (i) => `<o id="${i}"><item n="a${i}"/><item n="b${i}"/></o>`);
 
   test("is a record, at any depth of the records, in the kernel", async () => {
