@@ -1,6 +1,6 @@
 // One open sink, as a pass uses it: for a conversion, or for the tables of a pipeline that share an output.
 
-import { folderOfTemplate, isTemplate } from "../output/partition-names.js";
+import { folderOfPartitions } from "../output/partition-names.js";
 import type { SpillFile } from "../protocol/spill-file.js";
 import { openStore, type SinkTarget } from "../sinks/file-store.js";
 import type { Encoding, TablePiece, TableStore } from "../sinks/sink.js";
@@ -23,7 +23,7 @@ export class SinkWriter {
   ) {
     const { output, holder, format, sink, settings } = target;
     const beside =
-      holder === "folder" ? output : isTemplate(output, settings.partitionBy) ? folderOfTemplate(output) : undefined;
+      holder === "folder" ? output : settings.partitionBy && folderOfPartitions(output, settings.partitionBy);
     const isUrl = sink.kind === "database" && sink.schemes !== undefined;
     this.spill = spillFor(isUrl ? "-" : output, beside, context);
     this.encoding = { plan: context.plan, format, settings };

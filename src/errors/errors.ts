@@ -198,3 +198,8 @@ export function withHint(error: SluiceError, line: string): SluiceError {
   if (error.hint?.includes(line)) return error;
   return fromFault({ ...toFault(error), hint: error.hint ? `${error.hint}\n${line}` : line });
 }
+
+/** Lists the first `most` names for a message, followed by "..." if there are more. */
+export function abridged(names: readonly string[], most: number): string {
+  return `${names.slice(0, most).join(", ")}${names.length > most ? ", ..." : ""}`;
+}

@@ -32,9 +32,9 @@ export function isTemplate(output: string, columns: readonly string[] = []): boo
   return columns.some((column) => output.includes(`{${column}}`));
 }
 
-/** The folder that holds all the files of a template. */
-export function folderOfTemplate(output: string): string {
-  return dirname(`${output.slice(0, output.indexOf("{"))}x`);
+/** The folder that holds all the partitions of an output. For a template, it is the last folder before the first placeholder. */
+export function folderOfPartitions(output: string, columns: readonly string[]): string {
+  return isTemplate(output, columns) ? dirname(`${output.slice(0, output.indexOf("{"))}x`) : output;
 }
 
 /** What stands before the "=" of a Hive folder. pyarrow passes over a folder whose name starts with "_", as `_kind` does. */

@@ -8,10 +8,13 @@ import { type ColumnShape, FragmentPacker, shapeOf } from "../tables/batch/fragm
 import type { Encoded, SinkSettings } from "./sink.js";
 import { ByteWriter } from "./text/byte-writer.js";
 
-/** The details of a divided batch. Its bytes are the fragments, in the order of the shares. */
+/** Says which partition a fragment belongs to, and how many bytes and rows the fragment has. */
+export type FragmentHeader = [key: PartitionKey, length: number, rows: number];
+
+/** The details of a divided batch. The bytes of such a batch are its fragments, in the order of their headers. */
 export interface Division {
   shapes: ColumnShape[];
-  shares: [key: PartitionKey, length: number, rows: number][];
+  headers: FragmentHeader[];
 }
 
 /** A table is partitioned if it has all the columns. */
@@ -43,7 +46,7 @@ export function divide(batch: Batch, { partitionBy = [] }: SinkSettings): Encode
   const fragments = Array.from(groups.values(), (rows) => packer.pack(rows));
   const details: Division = {
     shapes: batch.columns.map(shapeOf),
-    shares: Array.from(groups, ([key, rows], i) => [key, fragments[i].length, rows.length]),
+    headers: Array.from(groups, ([key, rows], i) => [key, fragments[i].length, rows.length]),
   };
   return { bytes: Buffer.concat(fragments), details };
 }

@@ -1,6 +1,7 @@
 // The messages for children that do not match their parent's content model. Each function takes the element's name both
 // as it is written and in expanded form.
 
+import { abridged } from "../errors/errors.js";
 import type { State } from "./content-model.js";
 
 const MAX_LISTED = 10;
@@ -16,7 +17,7 @@ export function endsTooSoon(written: string, expanded: string, state: State): st
 /** Lists the expected elements. The namespace of the element at fault is left out, unless the namespace is the error. */
 function expectation(state: State, expanded: string): string {
   const labels = [...new Set(state.expected().map(({ label }) => label))].filter(Boolean);
-  const list = `${labels.slice(0, MAX_LISTED).join(", ")}${labels.length > MAX_LISTED ? ", ..." : ""}`;
+  const list = abridged(labels, MAX_LISTED);
   const namespace = /^\{.*\}/.exec(expanded)?.[0];
   return labels.length === 0
     ? ""

@@ -1,7 +1,7 @@
 // The coordinator's half of `convert`: it adds up the path statistics while the input is read, and then infers the schema and
 // writes the tables.
 
-import { SluiceError } from "../../errors/errors.js";
+import { abridged, SluiceError } from "../../errors/errors.js";
 import { Replan } from "../../errors/replan.js";
 import type { ByteDestination } from "../../output/destinations/destination.js";
 import { type ConvertTarget, convertTarget } from "../../pipeline/convert-target.js";
@@ -228,7 +228,7 @@ export class Conversion {
     if (rounds.moved.length > 0) {
       const tables = rounds.moved.map(({ table }) => table);
       this.note(
-        `what lies outside the records is too large for one row, so some of it is only in tables of its own, linked by _parent: ${tables.slice(0, 8).join(", ")}${tables.length > 8 ? ", ..." : ""}`,
+        `what lies outside the records is too large for one row, so some of it is only in tables of its own, linked by _parent: ${abridged(tables, 8)}`,
       );
     }
     if (holder !== "file") return layout;
@@ -241,7 +241,7 @@ export class Conversion {
     }
     const names = outer.flatMap(({ name, fields }) => fields.map((field) => `${name}.${field.name}`));
     if (names.length > 0) {
-      const list = `${names.slice(0, 8).join(", ")}${names.length > 8 ? ", ..." : ""}`;
+      const list = abridged(names, 8);
       this.note(`one file holds only the records, and leaves out ${list}. A folder or a database gets these too.`);
     }
     return { ...layout, tables: inner };
@@ -271,7 +271,7 @@ export class Conversion {
       if (isOther(entry)) places.push(trail.map(({ xmlName }) => writtenName(xmlName)).join("/") || "/");
     });
     if (places.length === 0) return;
-    const list = `${places.slice(0, 3).join(", ")}${places.length > 3 ? ", ..." : ""}`;
+    const list = abridged(places, 3);
     this.note(
       `there are too many paths for a column each. The rarest are kept as a name, a value and XML, under "other" in ${list}`,
     );

@@ -3,7 +3,7 @@
 // A rendered row comes with its key on a line before it, so that sorting and checkpoints need not know of partitions.
 
 import { type Cell, cellText } from "../../output/cells.js";
-import { folderOfTemplate, isTemplate, type PartitionKey, partitionKey } from "../../output/partition-names.js";
+import { folderOfPartitions, type PartitionKey, partitionKey } from "../../output/partition-names.js";
 import { rolls } from "../../output/table-files.js";
 import { owned } from "../../package/bulk.js";
 import { revive } from "../../protocol/codec.js";
@@ -52,7 +52,7 @@ export class PartitionedRows implements RowOutput {
     const { partitionBy = [] } = settings;
     const columns = info.columns.map((column) => column.name);
     this.keyColumns = partitionBy.map((column) => columns.indexOf(column));
-    const spill = spillFor(output, isTemplate(output, partitionBy) ? folderOfTemplate(output) : output, context);
+    const spill = spillFor(output, folderOfPartitions(output, partitionBy), context);
     this.partitions = new Partitions(
       { name, output, format: formatName, partitionBy, columns, rolls: rolls(settings) },
       spill,

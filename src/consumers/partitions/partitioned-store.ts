@@ -2,7 +2,7 @@
 // the rows are there, they join the fragments of each partition into new batches, and encode those.
 
 import { SluiceError } from "../../errors/errors.js";
-import { checkPartitionColumns, columnsInPaths, folderOfTemplate } from "../../output/partition-names.js";
+import { checkPartitionColumns, columnsInPaths, folderOfPartitions } from "../../output/partition-names.js";
 import { batchSizeFor, rolls } from "../../output/table-files.js";
 import { release } from "../../package/bulk.js";
 import type { JoinTask } from "../../protocol/messages.js";
@@ -53,7 +53,7 @@ export class PartitionedStore implements TableStore {
   async begin(): Promise<void> {
     const { target, context } = this;
     if (target.holder === "folder") this.whole = await openStore(target, context.outputs);
-    else context.outputs.folders.make(folderOfTemplate(target.output));
+    else context.outputs.folders.make(folderOfPartitions(target.output, this.partitionBy));
   }
 
   async create(layouts: readonly TableLayout[]): Promise<void> {
@@ -91,14 +91,14 @@ export class PartitionedStore implements TableStore {
   async add(piece: TablePiece): Promise<void> {
     const table = this.tables[piece.table];
     if (typeof table === "number") return this.whole?.add({ ...piece, table });
-    const { shapes, shares } = piece.details as Division;
+    const { shapes, headers } = piece.details as Division;
     // A column of times is in UTC once any value has had a zone, and must be so in every partition.
     const isUtc = (field: Field): boolean => valueFieldOf(field).type.is === "timestamptz";
     const known = table.shapes.length > 0 ? table.layout.fields : [];
     const fields = piece.fields?.map((field, i) => (known[i] && isUtc(known[i]) ? known[i] : field));
     if (fields) table.layout = { ...table.layout, fields };
     table.shapes = shapes;
-    table.partitions.add(piece.bytes, shares);
+    table.partitions.add(piece.bytes, headers);
     release(piece.bytes);
   }
 

@@ -6,7 +6,7 @@ import { SluiceError } from "../../errors/errors.js";
 import { isS3 } from "../../input/remote/urls.js";
 import { firstFew } from "../../output/destinations/outputs.js";
 import {
-  folderOfTemplate,
+  folderOfPartitions,
   isTemplate,
   MAX_PARTITIONS,
   type PartitionedTable,
@@ -15,6 +15,7 @@ import {
 } from "../../output/partition-names.js";
 import type { SpillFile } from "../../protocol/spill-file.js";
 import type { Stored } from "../../protocol/stored.js";
+import type { FragmentHeader } from "../../sinks/division.js";
 import type { PassContext } from "../pass-context.js";
 
 /** Some rows of one partition, in a form that their writer chooses. */
@@ -22,9 +23,6 @@ export interface Fragment {
   bytes: Stored;
   rows: number;
 }
-
-/** Says whose the next `length` bytes of a block are. */
-export type Share = [key: PartitionKey, length: number, rows: number];
 
 const NUMBERS_OF_FRAGMENT = 4;
 
@@ -48,17 +46,17 @@ export class Partitions {
     const { output, partitionBy, rolls } = this.table;
     const { outputs } = this.context;
     const isHive = !isTemplate(output, partitionBy);
-    const folder = isHive ? output : folderOfTemplate(output);
+    const folder = folderOfPartitions(output, partitionBy);
     outputs.folders.make(folder);
     if (isHive || isS3(output)) outputs.markWhenComplete(folder);
     if (isHive) await outputs.claim(this.names.pattern, { replace, mustBeNew: true });
     else if (!rolls) this.matching = await outputs.folders.find(this.names.pattern);
   }
 
-  add(block: Uint8Array, shares: readonly Share[]): void {
+  add(block: Uint8Array, headers: readonly FragmentHeader[]): void {
     const index = this.blocks.push(this.spill.put(block)) - 1;
     let start = 0;
-    for (const [key, length, rows] of shares) {
+    for (const [key, length, rows] of headers) {
       const partition = this.byKey.get(key) ?? this.newPartition(key);
       partition.fragments.push(index, start, length, rows);
       start += length;

@@ -15,13 +15,13 @@ export interface NamePattern {
 
 /** The names that a template gives, if `place` matches whatever stands for each of its `placeholders`. */
 export function patternOf(template: string, placeholders: readonly string[], place: string): NamePattern {
-  const [start, ...between] = template.split(new RegExp(placeholders.map(literal).join("|")));
-  const rest = new RegExp(`^${between.map((text) => place + literal(text)).join("")}$`);
+  const [start, ...between] = template.split(new RegExp(placeholders.map(escapeRegExp).join("|")));
+  const rest = new RegExp(`^${between.map((text) => place + escapeRegExp(text)).join("")}$`);
   return { start, rest, depth: between.join("").split("/").length - 1 };
 }
 
 /** A regular expression that matches just this text. */
-function literal(text: string): string {
+function escapeRegExp(text: string): string {
   return text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
 }
 
@@ -48,7 +48,7 @@ export class Folders {
 
   constructor(private readonly retryPolicy: RetryPolicy) {}
 
-  /** It does not wait, so that an interruption finds the folder noted. */
+  /** Creates a folder synchronously, so that a run which is interrupted knows of every folder that it must remove. */
   make(folder: string): void {
     if (isS3(folder)) return;
     try {
@@ -63,7 +63,7 @@ export class Folders {
   }
 
   /** Removes the folders that this run has made, if they are empty. */
-  async unmake(): Promise<void> {
+  async removeCreated(): Promise<void> {
     for (const folder of this.made.splice(0).reverse()) await rmdir(folder).catch(() => {});
   }
 

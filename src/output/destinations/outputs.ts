@@ -108,8 +108,9 @@ export class Outputs {
   }
 
   /**
-   * Says that the files which match are the parts of one output, which readers take together. Those that
-   * this run does not overwrite are removed under `replace`, and make it fail otherwise. With `mustBeNew` it fails at once.
+   * Says that all files which match the pattern are parts of one output, which readers take together. An existing part that this
+   * run does not overwrite is removed under `replace`, and otherwise makes the commit fail. With `mustBeNew`, any existing part
+   * is an error at once, unless `replace` is set.
    */
   async claim(pattern: NamePattern, { replace, mustBeNew }: { replace?: boolean; mustBeNew?: boolean }): Promise<void> {
     const found = await this.folders.find(pattern);
@@ -149,7 +150,7 @@ export class Outputs {
   async abandon(keep: boolean): Promise<void> {
     this.abandoned = true;
     await Promise.all(this.pending.splice(0).map((destination) => destination.abandon(keep)));
-    if (!this.isCommitted) await this.folders.unmake();
+    if (!this.isCommitted) await this.folders.removeCreated();
   }
 
   private async objectAt(url: string): Promise<ByteDestination> {
